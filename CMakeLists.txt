@@ -1,0 +1,50 @@
+cmake_minimum_required(VERSION 3.18)
+project(gr-pmstsk VERSION 1.0.0 LANGUAGES C CXX
+        DESCRIPTION "Permutation-modulation space-time shift keying for visible light")
+
+option(PMSTSK_GNURADIO "Build the blocks, Python and the command; OFF builds the core alone" ON)
+option(PMSTSK_TESTS "Build the tests" ON)
+option(PMSTSK_WERROR "Treat compiler warnings as errors" OFF)
+option(PMSTSK_EMULATE_AVX512 "For tests: build the 16-lane kernels from AVX2 instructions" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+add_compile_options(-Wall -Wextra $<$<BOOL:${PMSTSK_WERROR}>:-Werror>)
+
+# The C++ around the core does no per-sample work, and builds far sooner at this level.
+set(PMSTSK_GLUE_OPTIONS $<$<CONFIG:Release>:-O1>)
+
+include(GNUInstallDirs)
+
+add_subdirectory(lib/core)
+
+if(PMSTSK_GNURADIO)
+    # Spares users Boost.Test, which GNU Radio's package file otherwise asks for.
+    set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's own test support")
+    find_package(Gnuradio 3.10 REQUIRED)
+    add_subdirectory(lib/blocks)
+    add_subdirectory(python)
+    add_subdirectory(apps)
+    install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+    install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/pmstsk)
+    install(FILES README.md MANIFEST.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+    install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+endif()
+
+if(PMSTSK_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()
+
+include(cmake/Packaging.cmake OPTIONAL)

@@ -1,0 +1,46 @@
+/* The MIMO channel Y = H S + noise. H is photodiodes x LEDs, row-major.
+ *
+ * `snr_db` is the transmit ratio 10 log10(I^2 / N0), I being the mean power. Each received sample
+ * gets noise of variance N0 / 2; INFINITY turns it off. */
+#ifndef PMSTSK_CHANNEL_H
+#define PMSTSK_CHANNEL_H
+
+#include <pmstsk/api.h>
+#include <pmstsk/error.h>
+#include <pmstsk/limits.h>
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct pmstsk_channel pmstsk_channel;
+
+/* Whether H is within the limits and finite. */
+PMSTSK_API bool pmstsk_check_gains(const double *gains, int photodiodes, int leds,
+                                   pmstsk_error *error);
+
+/* Received minus transmit SNR: 20 log10 of the mean magnitude of H's entries. */
+PMSTSK_API double pmstsk_path_gain_db(const double *gains, int photodiodes, int leds);
+
+/* N0 / 2. */
+PMSTSK_API double pmstsk_noise_variance(double snr_db, double mean_power);
+
+PMSTSK_API pmstsk_channel *pmstsk_channel_create(const double *gains, int photodiodes, int leds,
+                                                 double snr_db, uint64_t seed, pmstsk_error *error);
+
+/* A setter that fails changes nothing. H keeps its shape. */
+PMSTSK_API bool pmstsk_channel_set_gains(pmstsk_channel *channel, const double *gains,
+                                         pmstsk_error *error);
+PMSTSK_API bool pmstsk_channel_set_snr(pmstsk_channel *channel, double snr_db, double mean_power,
+                                       pmstsk_error *error);
+
+/* Starts the noise afresh. Each `run` of a seed is independent of the others; the first is 0. */
+PMSTSK_API void pmstsk_channel_restart(pmstsk_channel *channel, uint64_t seed, uint64_t run);
+
+/* `count` samples from each LED to each photodiode. The result does not depend on how a stream is
+ * cut into calls. Inputs and outputs must not overlap. */
+PMSTSK_API void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
+                                   float *const *photodiodes, size_t count);
+
+PMSTSK_API void pmstsk_channel_destroy(pmstsk_channel *channel);
+
+#endif

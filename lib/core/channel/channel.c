@@ -1,0 +1,118 @@
+#include "channel/noise.h"
+#include "support.h"
+
+#include <pmstsk/channel.h>
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Samples mixed at a time: the LEDs' share stays in the first-level cache. */
+enum { CHUNK = 8 * GROUP };
+
+struct pmstsk_channel {
+    float samples[CHUNK + MAX_LANES];
+    float gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
+    int photodiodes, leds;
+    float sigma;
+    pmstsk_noise noise;
+    uint64_t run, position;
+    mix_kernel *mix;
+};
+
+bool pmstsk_check_gains(const double *gains, int photodiodes, int leds, pmstsk_error *error)
+{
+    if (photodiodes < 1 || photodiodes > PMSTSK_MAX_PHOTODIODES || leds < PMSTSK_MIN_LEDS ||
+        leds > PMSTSK_MAX_LEDS)
+        return FAIL(error,
+                    "channel is %d x %d; it must have 1 to %d rows (photodiodes) and %d to %d "
+                    "columns (LEDs)",
+                    photodiodes, leds, PMSTSK_MAX_PHOTODIODES, PMSTSK_MIN_LEDS, PMSTSK_MAX_LEDS);
+    for (int i = 0; i < photodiodes * leds; i++)
+        if (!(fabs(gains[i]) <= 1e30))
+            return FAIL(error, "channel has %g in row %d, column %d; gains must be finite, to 1e30",
+                        gains[i], i / leds + 1, i % leds + 1);
+    return true;
+}
+
+double pmstsk_path_gain_db(const double *gains, int photodiodes, int leds)
+{
+    double sum = 0;
+    for (int i = 0; i < photodiodes * leds; i++)
+        sum += fabs(gains[i]);
+    return 20 * log10(sum / (photodiodes * leds));
+}
+
+double pmstsk_noise_variance(double snr_db, double mean_power)
+{
+    return mean_power * mean_power * pow(10, -snr_db / 10) / 2;
+}
+
+pmstsk_channel *pmstsk_channel_create(const double *gains, int photodiodes, int leds, double snr_db,
+                                      uint64_t seed, pmstsk_error *error)
+{
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return NULL;
+    pmstsk_channel *channel = pmstsk_allocate(1, sizeof *channel, error);
+    if (!channel)
+        return NULL;
+    channel->photodiodes = photodiodes;
+    channel->leds = leds;
+    channel->noise = (pmstsk_noise){seed, SIMD_SELECT(pmstsk_normal_groups, path)};
+    channel->mix = SIMD_SELECT(pmstsk_mix, path);
+    if (pmstsk_channel_set_gains(channel, gains, error) &&
+        pmstsk_channel_set_snr(channel, snr_db, 1, error))
+        return channel;
+    free(channel);
+    return NULL;
+}
+
+bool pmstsk_channel_set_gains(pmstsk_channel *channel, const double *gains, pmstsk_error *error)
+{
+    if (!pmstsk_check_gains(gains, channel->photodiodes, channel->leds, error))
+        return false;
+    for (int i = 0; i < channel->photodiodes * channel->leds; i++)
+        channel->gains[i] = (float)gains[i];
+    return true;
+}
+
+bool pmstsk_channel_set_snr(pmstsk_channel *channel, double snr_db, double mean_power,
+                            pmstsk_error *error)
+{
+    if (!(snr_db >= -100))
+        return FAIL(error, "snr_db is %g; it must be at least -100, or infinity for no noise",
+                    snr_db);
+    if (!(mean_power > 0 && mean_power <= 1e30))
+        return FAIL(error, "mean_power is %g; it must be above 0 and at most 1e30", mean_power);
+    channel->sigma = (float)sqrt(pmstsk_noise_variance(snr_db, mean_power));
+    return true;
+}
+
+void pmstsk_channel_restart(pmstsk_channel *channel, uint64_t seed, uint64_t run)
+{
+    channel->noise.seed = seed;
+    channel->run = run;
+    channel->position = 0;
+}
+
+void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
+                        float *const *photodiodes, size_t count)
+{
+    for (size_t done = 0; done < count;) {
+        size_t now = min_size(count - done, CHUNK - channel->position % CHUNK);
+        for (int n = 0; n < channel->photodiodes; n++) {
+            if (channel->sigma > 0)
+                pmstsk_noise_fill(&channel->noise, stream_of_run(channel->run, n),
+                                  channel->position, channel->samples, now);
+            channel->mix(channel->gains + n * channel->leds, leds, channel->leds, done,
+                         channel->samples, channel->sigma, photodiodes[n] + done, now);
+        }
+        channel->position += now;
+        done += now;
+    }
+}
+
+void pmstsk_channel_destroy(pmstsk_channel *channel)
+{
+    free(channel);
+}

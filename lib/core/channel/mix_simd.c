@@ -1,0 +1,37 @@
+#include "channel/kernels.h"
+#include "simd/vector.h"
+
+#include <pmstsk/limits.h>
+
+INLINE void mix(const float *gains, const float *const *leds, int led_count, size_t first,
+                const float *noise, float sigma, float *restrict out, size_t count)
+{
+    for (size_t i = 0; i < count; i += LANES) {
+        vfloat sum = sigma * v_load(noise + i);
+        /* Keeps the compiler from fusing this product, rather than the next, in some copies. */
+        sum += 0.0f;
+        for (int l = 0; l < led_count; l++)
+            sum += gains[l] * v_load(leds[l] + first + i);
+        v_store(out + i, sum);
+    }
+}
+
+void SIMD_NAME(pmstsk_mix)(const float *gains, const float *const *leds, int led_count,
+                           size_t first, const float *noise, float sigma, float *out, size_t count)
+{
+    size_t whole = count - count % LANES, rest = count - whole;
+    if (led_count == 4)
+        mix(gains, leds, 4, first, noise, sigma, out, whole);
+    else
+        mix(gains, leds, led_count, first, noise, sigma, out, whole);
+    if (rest == 0)
+        return;
+
+    /* The tail takes the same arithmetic, so that where a buffer ends changes no bit. */
+    float padded[PMSTSK_MAX_LEDS][LANES] = {{0}}, result[LANES];
+    const float *rows[PMSTSK_MAX_LEDS];
+    for (int l = 0; l < led_count; l++)
+        rows[l] = memcpy(padded[l], leds[l] + first + whole, rest * sizeof(float));
+    mix(gains, rows, led_count, 0, noise + whole, sigma, result, LANES);
+    memcpy(out + whole, result, rest * sizeof(float));
+}

@@ -1,0 +1,66 @@
+/* Inside a codebook. */
+#ifndef PMSTSK_BOOK_H
+#define PMSTSK_BOOK_H
+
+#include <pmstsk/codebook.h>
+
+typedef enum { BOOK_WORDS, BOOK_RC, BOOK_SM } book_kind;
+
+struct pmstsk_codebook {
+    book_kind kind;
+    int leds, slots, levels;
+    int bits, level_bits;
+    uint64_t size;
+    uint32_t weights;
+    float steps[PMSTSK_MAX_LEDS + 1]; /* by weight: the intensity of a cell of 1, at mean power 1 */
+
+    uint16_t *patterns;   /* size x slots, as pmstsk_codebook_word gives them; NULL if not listed */
+    uint8_t *parts;       /* each word's permutations as written: the LED of each slot, from 0 */
+    uint32_t *first_part; /* word i has parts first_part[i] to first_part[i + 1] - 1 */
+    uint32_t *buckets;    /* 2 x size, open addressing by pattern: a word's index + 1, or 0 */
+
+    /* The results of pmstsk_map and pmstsk_modulate for every label; NULL in a large codebook. */
+    uint8_t *cells;
+    float *light;
+};
+
+static inline bool book_is_baseline(const pmstsk_codebook *book)
+{
+    return book->kind == BOOK_RC || book->kind == BOOK_SM;
+}
+
+static inline bool book_has_one_weight(const pmstsk_codebook *book)
+{
+    return (book->weights & (book->weights - 1)) == 0;
+}
+
+static inline uint32_t gray_encode(uint32_t value)
+{
+    return value ^ (value >> 1);
+}
+
+/* For up to four bits, which is what a level has. */
+static inline uint32_t gray_decode(uint32_t code)
+{
+    code ^= code >> 2;
+    return code ^ (code >> 1);
+}
+
+/* A codebook without words yet. */
+pmstsk_codebook *pmstsk_book_begin(book_kind kind, int leds, uint64_t size, int levels,
+                                   pmstsk_error *error);
+
+/* Allocates the word list, with room for `part_count` permutations in all. */
+bool pmstsk_book_reserve(pmstsk_codebook *book, size_t part_count, pmstsk_error *error);
+
+/* Lists word `index`, the sum of `weight` disjoint permutations. Words go in from 0 up. */
+bool pmstsk_book_add(pmstsk_codebook *book, uint32_t index, const uint8_t *parts, int weight,
+                     pmstsk_error *error);
+
+/* The last step of making a codebook. If `ok` is false or this fails, destroys it: NULL. */
+pmstsk_codebook *pmstsk_book_finish(pmstsk_codebook *book, bool ok, pmstsk_error *error);
+
+/* Fills `cells` and `light`, if they are small enough. */
+bool pmstsk_book_cache_labels(pmstsk_codebook *book, pmstsk_error *error);
+
+#endif

@@ -1,0 +1,133 @@
+/* Words as text: "2314", "2314+3142", "10.2.3.4.5.6.7.8.9.1". */
+#include "code/book.h"
+#include "support.h"
+
+#include <stdio.h>
+#include <string.h>
+
+typedef struct {
+    int leds, weight;
+    uint8_t parts[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
+} parsed_word;
+
+/* Each parser returns what is wrong, to follow the word's name, or NULL. */
+static const char *parse_symbols(const char *text, size_t length, int *symbols, int *count)
+{
+    bool dotted = memchr(text, '.', length) != NULL;
+    *count = 0;
+    for (size_t at = 0; at < length; at++) {
+        bool starts_symbol = !dotted || at == 0 || text[at - 1] == '.';
+        if (text[at] == '.' && !starts_symbol && at + 1 < length)
+            continue;
+        if (text[at] < '0' || text[at] > '9')
+            return "must be LED numbers, as in 2314, 2314+3142 or 2.3.1.4";
+        if (starts_symbol && *count == PMSTSK_MAX_LEDS)
+            return "has more than 16 LEDs, which is the limit";
+        if (starts_symbol)
+            symbols[(*count)++] = 0;
+        if (symbols[*count - 1] <= PMSTSK_MAX_LEDS)
+            symbols[*count - 1] = 10 * symbols[*count - 1] + (text[at] - '0');
+    }
+    if (!dotted && *count > 9)
+        return "has more than 9 symbols, so dots must separate them";
+    return *count < PMSTSK_MIN_LEDS ? "needs at least 2 LEDs in each permutation" : NULL;
+}
+
+static const char *add_part(parsed_word *word, const int *symbols, int count)
+{
+    if (word->weight > 0 && count != word->leds)
+        return "adds permutations of different lengths";
+    word->leds = count;
+    if (word->weight + 1 >= count)
+        return "lights every LED all the time: its weight must be below the number of LEDs";
+    uint32_t seen = 0;
+    for (int t = 0; t < count; t++) {
+        if (symbols[t] < 1 || symbols[t] > count || (seen >> symbols[t] & 1))
+            return "is not a permutation: each LED, counted from 1, must appear once";
+        seen |= 1u << symbols[t];
+        for (int earlier = 0; earlier < word->weight; earlier++)
+            if (word->parts[earlier * count + t] == symbols[t] - 1)
+                return "adds permutations that share a place; they must differ in every place";
+        word->parts[word->weight * count + t] = (uint8_t)(symbols[t] - 1);
+    }
+    word->weight++;
+    return NULL;
+}
+
+static bool parse_word(const char *const *words, size_t index, parsed_word *word,
+                       pmstsk_error *error)
+{
+    word->leds = word->weight = 0;
+    for (const char *text = words[index];; text++) {
+        size_t length = strcspn(text, "+");
+        int symbols[PMSTSK_MAX_LEDS], count;
+        const char *fault = parse_symbols(text, length, symbols, &count);
+        if (!fault)
+            fault = add_part(word, symbols, count);
+        if (fault)
+            return FAIL(error, "word %zu ('%.80s') %s", index + 1, words[index], fault);
+        text += length;
+        if (!*text)
+            return true;
+    }
+}
+
+/* Checks every word and their number, and finds the room they need. */
+static bool survey(const char *const *words, size_t count, int *leds, size_t *part_count,
+                   pmstsk_error *error)
+{
+    if (count == 0)
+        return FAIL(error, "the codebook has no words");
+    if (count > PMSTSK_MAX_LISTED_WORDS)
+        return FAIL(error, "the codebook has %zu words; the limit for a list is %d", count,
+                    PMSTSK_MAX_LISTED_WORDS);
+    for (size_t index = 0; index < count; index++) {
+        parsed_word word;
+        if (!parse_word(words, index, &word, error))
+            return false;
+        if (index > 0 && word.leds != *leds)
+            return FAIL(error, "word %zu ('%.80s') has %d LEDs, but the first word has %d",
+                        index + 1, words[index], word.leds, *leds);
+        *leds = word.leds;
+        *part_count += (size_t)word.weight;
+    }
+    size_t below = (size_t)1 << (63 - __builtin_clzll(count));
+    if (count != below)
+        return FAIL(error,
+                    "the codebook has %zu words; it needs a power of two, such as %zu or %zu",
+                    count, below, 2 * below);
+    return true;
+}
+
+pmstsk_codebook *pmstsk_codebook_from_words(const char *const *words, size_t count, int levels,
+                                            pmstsk_error *error)
+{
+    int leds = 0;
+    size_t part_count = 0;
+    if (!survey(words, count, &leds, &part_count, error))
+        return NULL;
+    pmstsk_codebook *book = pmstsk_book_begin(BOOK_WORDS, leds, count, levels, error);
+    bool ok = book && pmstsk_book_reserve(book, part_count, error);
+    for (uint32_t index = 0; ok && index < count; index++) {
+        parsed_word word;
+        ok = parse_word(words, index, &word, error) &&
+             pmstsk_book_add(book, index, word.parts, word.weight, error);
+    }
+    return pmstsk_book_finish(book, ok, error);
+}
+
+void pmstsk_codebook_word_text(const pmstsk_codebook *book, uint64_t index,
+                               char text[PMSTSK_WORD_TEXT_SIZE])
+{
+    index &= book->size - 1;
+    const uint8_t *parts = book->parts + (size_t)book->first_part[index] * book->slots;
+    int cells = (int)(book->first_part[index + 1] - book->first_part[index]) * book->slots;
+    size_t length = 0;
+    for (int cell = 0; cell < cells; cell++) {
+        const char *between = book->leds > 9 ? "." : "";
+        if (cell % book->slots == 0)
+            between = cell ? "+" : "";
+        length += (size_t)snprintf(text + length, PMSTSK_WORD_TEXT_SIZE - length, "%s%d", between,
+                                   parts[cell] + 1);
+    }
+}

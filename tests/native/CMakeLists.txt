@@ -1,0 +1,17 @@
+add_library(test_main OBJECT main.cc)
+target_include_directories(test_main SYSTEM PUBLIC ${CPPUNIT_INCLUDE_DIR})
+target_link_libraries(test_main PUBLIC pmstsk ${CPPUNIT_LIBRARY})
+target_compile_options(test_main PUBLIC ${PMSTSK_GLUE_OPTIONS})
+
+file(GLOB native_tests CONFIGURE_DEPENDS test_*.cc)
+foreach(file ${native_tests})
+    get_filename_component(program ${file} NAME_WE)
+    string(REPLACE test_ native. name ${program})
+    add_executable(${program} ${file})
+    target_link_libraries(${program} PRIVATE test_main)
+    foreach(path ${PMSTSK_SIMD_PATHS})
+        add_test(NAME ${name}.${path} COMMAND ${program})
+        set_tests_properties(${name}.${path} PROPERTIES LABELS native TIMEOUT 600
+                             ENVIRONMENT PMSTSK_SIMD=${path} SKIP_RETURN_CODE 77)
+    endforeach()
+endforeach()

@@ -1,0 +1,20 @@
+// Runs the suites linked with it, on the vector path that PMSTSK_SIMD names.
+#include <pmstsk/simd.h>
+
+#include <cppunit/extensions/TestFactoryRegistry.h>
+#include <cppunit/ui/text/TestRunner.h>
+
+#include <cstdio>
+
+int main()
+{
+    constexpr int skipped = 77;
+    pmstsk_error error;
+    const char *path = pmstsk_simd_path(&error);
+    std::puts(path ? path : error.message);
+    if (!path)
+        return skipped;
+    CppUnit::TextUi::TestRunner runner;
+    runner.addTest(CppUnit::TestFactoryRegistry::getRegistry().makeTest());
+    return runner.run() ? 0 : 1;
+}
