@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.20)
 project(gr-pmstsk VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Permutation-modulation space-time shift keying for visible light")
 
@@ -26,6 +26,7 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${PMSTSK_WERROR}>:-Werror>)
 set(PMSTSK_GLUE_OPTIONS $<$<CONFIG:Release>:-O1>)
 
 include(GNUInstallDirs)
+add_compile_definitions(PMSTSK_VERSION="${PROJECT_VERSION}")
 
 add_subdirectory(lib/core)
 

@@ -1,0 +1,9 @@
+# The command finds its package relative to itself, so it needs no PYTHONPATH in any prefix.
+set(PACKAGES ../python)
+configure_file(pmstsk.in ${PROJECT_BINARY_DIR}/bin/pmstsk @ONLY)
+configure_file(env.sh.in ${PROJECT_BINARY_DIR}/env.sh @ONLY)
+
+cmake_path(ABSOLUTE_PATH GR_PYTHON_DIR BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE full)
+file(RELATIVE_PATH PACKAGES ${CMAKE_INSTALL_FULL_BINDIR} ${full})
+configure_file(pmstsk.in pmstsk @ONLY)
+install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/pmstsk TYPE BIN)

@@ -1,0 +1,7 @@
+// Linkage of the blocks.
+#ifndef GR_PMSTSK_API_H
+#define GR_PMSTSK_API_H
+
+#define GR_PMSTSK_API __attribute__((visibility("default")))
+
+#endif

@@ -1,0 +1,13 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(gnuradio-pmstsk SHARED ${sources})
+target_link_libraries(gnuradio-pmstsk PUBLIC pmstsk gnuradio::gnuradio-runtime)
+target_compile_options(gnuradio-pmstsk PRIVATE ${PMSTSK_GLUE_OPTIONS})
+# A unity build parses GNU Radio's headers once.
+set_target_properties(gnuradio-pmstsk PROPERTIES
+    UNITY_BUILD ON
+    VERSION ${PROJECT_VERSION}
+    SOVERSION ${PROJECT_VERSION_MAJOR}
+    INSTALL_RPATH "$ORIGIN")
+
+install(TARGETS gnuradio-pmstsk LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

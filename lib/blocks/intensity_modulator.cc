@@ -1,0 +1,62 @@
+#include "streams.h"
+
+#include <gnuradio/pmstsk/intensity_modulator.h>
+#include <pmstsk/modulator.h>
+
+#include <mutex>
+
+namespace gr::pmstsk
+{
+
+class intensity_modulator_impl : public intensity_modulator
+{
+public:
+    using core_ptr = owned<pmstsk_modulator, pmstsk_modulator_destroy>;
+
+    intensity_modulator_impl(const codebook &book, core_ptr core, double mean_power,
+                             int samples_per_slot)
+        : gr::sync_interpolator("intensity_modulator",
+                                gr::io_signature::make(1, 1, book.leds() * book.leds()),
+                                float_ports(book.leds()), book.leds() * samples_per_slot),
+          d_book(book), d_core(std::move(core)), d_mean_power(mean_power)
+    {
+    }
+
+    void set_mean_power(double mean_power) override
+    {
+        const std::lock_guard lock(d_mutex);
+        checked(pmstsk_modulator_set_mean_power, d_core.get(), mean_power);
+        d_mean_power = mean_power;
+    }
+
+    double mean_power() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_mean_power;
+    }
+
+    int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
+    {
+        const std::lock_guard lock(d_mutex);
+        pmstsk_modulator_run(d_core.get(), static_cast<const uint8_t *>(inputs[0]),
+                             count / interpolation(), float_outputs(outputs));
+        return count;
+    }
+
+private:
+    const codebook d_book;
+    const core_ptr d_core;
+    mutable std::mutex d_mutex;
+    double d_mean_power;
+};
+
+intensity_modulator::sptr intensity_modulator::make(const codebook &book, double mean_power,
+                                                    int samples_per_slot)
+{
+    intensity_modulator_impl::core_ptr core(
+        checked(pmstsk_modulator_create, book.for_streams().core(), mean_power, samples_per_slot));
+    return gnuradio::make_block_sptr<intensity_modulator_impl>(book, std::move(core), mean_power,
+                                                               samples_per_slot);
+}
+
+} // namespace gr::pmstsk

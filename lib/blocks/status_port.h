@@ -1,0 +1,62 @@
+// The soft decoder's "status" messages.
+#ifndef GR_PMSTSK_STATUS_PORT_H
+#define GR_PMSTSK_STATUS_PORT_H
+
+#include <pmstsk/detector.h>
+#include <pmt/pmt.h>
+
+#include <chrono>
+#include <vector>
+
+namespace gr::pmstsk
+{
+
+// Spaces messages out: one for each change of state, and otherwise few enough for a display.
+class status_pacer
+{
+public:
+    bool due(const pmstsk_detector_status &status)
+    {
+        const auto now = std::chrono::steady_clock::now();
+        if (status.lock == d_lock && status.losses == d_losses && now < d_next)
+            return false;
+        d_lock = status.lock;
+        d_losses = status.losses;
+        d_next = now + std::chrono::milliseconds(50);
+        return true;
+    }
+
+private:
+    pmstsk_lock d_lock = PMSTSK_ACQUIRING;
+    uint64_t d_losses = 0;
+    std::chrono::steady_clock::time_point d_next;
+};
+
+inline pmt::pmt_t decoder_message(const pmstsk_detector_status &status, int photodiodes, int leds,
+                                  const std::vector<float> &block)
+{
+    pmt::pmt_t message = pmt::make_dict();
+    const auto add = [&message](const char *key, const pmt::pmt_t &value) {
+        message = pmt::dict_add(message, pmt::mp(key), value);
+    };
+    add("photodiodes", pmt::from_long(photodiodes));
+    add("leds", pmt::from_long(leds));
+    add("block", pmt::init_f32vector(block.size(), block));
+    add("blocks", pmt::from_uint64(status.blocks));
+    add("erasures", pmt::from_uint64(status.erasures));
+    add("overruns", pmt::from_uint64(status.overruns));
+    if (status.learns) {
+        const std::vector<float> gains(status.gains, status.gains + photodiodes * leds);
+        add("state", pmt::mp(pmstsk_lock_name(status.lock)));
+        add("losses", pmt::from_uint64(status.losses));
+        add("channel", pmt::init_f32vector(gains.size(), gains));
+        add("noise_variance", pmt::from_double(status.noise_variance));
+        add("snr_db", pmt::from_double(status.snr_db));
+        add("received_snr_db", pmt::from_double(status.received_snr_db));
+    }
+    return message;
+}
+
+} // namespace gr::pmstsk
+
+#endif

@@ -1,0 +1,106 @@
+#include "streams.h"
+
+#include <gnuradio/pmstsk/vlc_channel.h>
+#include <pmstsk/channel.h>
+
+#include <mutex>
+
+namespace gr::pmstsk
+{
+
+class vlc_channel_impl : public vlc_channel
+{
+public:
+    using core_ptr = owned<pmstsk_channel, pmstsk_channel_destroy>;
+
+    vlc_channel_impl(const matrix &channel, core_ptr core, double snr_db, double mean_power)
+        : gr::sync_block("vlc_channel", float_ports(column_count(channel)),
+                         float_ports(static_cast<int>(channel.size()))),
+          d_photodiodes(static_cast<int>(channel.size())), d_leds(column_count(channel)),
+          d_core(std::move(core)), d_channel(channel)
+    {
+        set_noise(snr_db, mean_power);
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void set_channel(const matrix &channel) override
+    {
+        const auto gains = flatten(channel, d_photodiodes, d_leds);
+        const std::lock_guard lock(d_mutex);
+        checked(pmstsk_channel_set_gains, d_core.get(), gains.data());
+        d_channel = channel;
+    }
+
+    void set_snr_db(double snr_db) override
+    {
+        const std::lock_guard lock(d_mutex);
+        set_noise(snr_db, d_mean_power);
+    }
+
+    void set_mean_power(double mean_power) override
+    {
+        const std::lock_guard lock(d_mutex);
+        set_noise(d_snr_db, mean_power);
+    }
+
+    matrix channel() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_channel;
+    }
+
+    double snr_db() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_snr_db;
+    }
+
+    double received_snr_db() const override
+    {
+        const auto gains = flatten(channel(), d_photodiodes, d_leds);
+        return snr_db() + pmstsk_path_gain_db(gains.data(), d_photodiodes, d_leds);
+    }
+
+    double mean_power() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_mean_power;
+    }
+
+    int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
+    {
+        for (const auto &tag : merged_tags(*this, count))
+            for (int port = 0; port < d_photodiodes; port++)
+                add_item_tag(port, tag);
+        const std::lock_guard lock(d_mutex);
+        pmstsk_channel_run(d_core.get(), float_inputs(inputs), float_outputs(outputs), count);
+        return count;
+    }
+
+private:
+    void set_noise(double snr_db, double mean_power)
+    {
+        checked(pmstsk_channel_set_snr, d_core.get(), snr_db, mean_power);
+        d_snr_db = snr_db;
+        d_mean_power = mean_power;
+    }
+
+    const int d_photodiodes, d_leds;
+    const core_ptr d_core;
+    mutable std::mutex d_mutex;
+    matrix d_channel;
+    double d_snr_db = 0, d_mean_power = 1;
+};
+
+vlc_channel::sptr vlc_channel::make(const matrix &channel, double snr_db, uint64_t seed,
+                                    double mean_power)
+{
+    const int photodiodes = static_cast<int>(channel.size()), leds = column_count(channel);
+    const auto gains = flatten(channel, photodiodes, leds);
+    vlc_channel_impl::core_ptr core(
+        checked(pmstsk_channel_create, gains.data(), photodiodes, leds, snr_db, seed));
+    return gnuradio::make_block_sptr<vlc_channel_impl>(channel, std::move(core), snr_db,
+                                                       mean_power);
+}
+
+} // namespace gr::pmstsk

@@ -1,0 +1,268 @@
+/* Puts a detector together: a rule, and a tracker if anything must be learnt.
+ *
+ * The paper's blind rules choose among words of a known weight and level. Where a codebook has
+ * several, the tracker's ml decision supplies those two, and the blind rule picks the word. */
+#include "detect/learn/tracker.h"
+#include "support.h"
+
+#include <pmstsk/channel.h>
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { CHUNK = 1024 };
+
+struct pmstsk_detector {
+    const pmstsk_codebook *book;
+    int photodiodes;
+    bool takes_gains;
+    double noise_variance; /* 0 while it is to be estimated */
+    rule *ml, *blind;
+    tracker *tracking;
+    uint8_t *given_weights; /* with known_weight: those of the blocks not yet decided */
+    size_t given_count;
+    float *llrs; /* where the next ones go, during a call */
+    uint64_t blocks;
+};
+
+static const struct {
+    const char *name;
+    rule_kind kind;
+} DETECTORS[] = {{"adaptive", RULE_ML},
+                 {"ml", RULE_ML},
+                 {"brute-force", RULE_BRUTE_FORCE},
+                 {"branch-and-bound", RULE_BRANCH_AND_BOUND},
+                 {"iterative", RULE_ITERATIVE}};
+
+static bool find_kind(const char *name, rule_kind *kind, pmstsk_error *error)
+{
+    for (size_t i = 0; i < sizeof DETECTORS / sizeof *DETECTORS; i++) {
+        *kind = DETECTORS[i].kind;
+        if (strcmp(name, DETECTORS[i].name) == 0)
+            return true;
+    }
+    return FAIL(error,
+                "detector is '%.40s'; it must be adaptive, ml, brute-force, branch-and-bound or "
+                "iterative",
+                name);
+}
+
+static bool check_options(const pmstsk_codebook *book, const pmstsk_detector_options *options,
+                          rule_kind kind, pmstsk_error *error)
+{
+    const char *name = options->name;
+    const bool is_ml = strcmp(name, "ml") == 0;
+    if (options->photodiodes < 1 || options->photodiodes > PMSTSK_MAX_PHOTODIODES)
+        return FAIL(error, "there are %d photodiodes; there must be 1 to %d", options->photodiodes,
+                    PMSTSK_MAX_PHOTODIODES);
+    if (is_ml && !options->gains)
+        return FAIL(error, "detector 'ml' needs the channel; 'adaptive' learns it instead");
+    if (book_is_baseline(book) && (!is_ml || options->soft))
+        return FAIL(error, "the rc and sm baselines take only detector 'ml', and give no LLRs");
+    if (kind != RULE_ML && options->photodiodes != book->leds)
+        return FAIL(error,
+                    "detector '%s' needs one photodiode for each of the %d LEDs, but there are %d; "
+                    "'adaptive' and 'ml' take any number",
+                    name, book->leds, options->photodiodes);
+    if (kind != RULE_ML && options->soft)
+        return FAIL(error, "detector '%s' gives no LLRs; use 'adaptive' or 'ml'", name);
+    if (kind == RULE_ML && options->known_weight)
+        return FAIL(error,
+                    "known_weight is for brute-force, branch-and-bound and iterative, not '%s'",
+                    name);
+    return true;
+}
+
+/* `labels` come in as the tracker's decisions, if there is one. */
+static void decide_blind(pmstsk_detector *self, const block_view *y, size_t count, uint64_t *labels)
+{
+    const pmstsk_codebook *book = self->book;
+    for (size_t first = 0; first < count; first += CHUNK) {
+        const size_t now = min_size(CHUNK, count - first);
+        const block_view part = view_from(y, first);
+        uint64_t *out = labels + first, words[CHUNK];
+        uint8_t estimated[CHUNK];
+        const uint8_t *weights = NULL;
+        if (self->given_weights) {
+            weights = self->given_weights + first;
+        } else if (!book_has_one_weight(book)) {
+            uint16_t patterns[PMSTSK_MAX_LEDS];
+            for (size_t b = 0; b < now; b++)
+                estimated[b] =
+                    (uint8_t)pmstsk_codebook_word(book, out[b] >> book->level_bits, patterns);
+            weights = estimated;
+        }
+        self->blind->decide(self->blind, &part, now, weights, words);
+        for (size_t b = 0; b < now; b++) {
+            uint64_t level = book->levels > 1 ? out[b] & (uint64_t)(book->levels - 1) : 0;
+            out[b] = words[b] == ERASED ? 0 : words[b] << book->level_bits | level;
+        }
+    }
+    if (self->given_weights) {
+        self->given_count -= count;
+        memmove(self->given_weights, self->given_weights + count, self->given_count);
+    }
+}
+
+static void finish_blocks(void *context, const block_view *y, size_t count, uint64_t *labels,
+                          double estimated_variance)
+{
+    pmstsk_detector *self = context;
+    if (self->blind)
+        decide_blind(self, y, count, labels);
+    if (self->llrs) {
+        double variance = self->noise_variance > 0 ? self->noise_variance : estimated_variance;
+        self->ml->weigh(self->ml, y, count, variance, self->llrs);
+        self->llrs += count * self->book->bits;
+    }
+    self->blocks += count;
+}
+
+static bool assemble(pmstsk_detector *self, const pmstsk_detector_options *options, rule_kind kind,
+                     pmstsk_error *error)
+{
+    const pmstsk_codebook *book = self->book;
+    const bool mixed = !book_has_one_weight(book);
+    bool learns = !self->takes_gains || (options->soft && options->noise_variance == 0);
+    if (kind != RULE_ML) {
+        learns = book->levels > 1 || (mixed && !options->known_weight);
+        self->blind = pmstsk_rule_create(kind, book, self->photodiodes, false, error);
+        if (!self->blind)
+            return false;
+    }
+    if (learns || !self->blind) {
+        self->ml = pmstsk_rule_create(RULE_ML, book, self->photodiodes, options->soft, error);
+        if (!self->ml)
+            return false;
+    }
+    if (learns) {
+        self->tracking =
+            pmstsk_tracker_create(book, self->photodiodes, self->ml, finish_blocks, self, error);
+        if (!self->tracking)
+            return false;
+    }
+    if (options->known_weight && mixed) {
+        self->given_weights = pmstsk_allocate(pmstsk_detector_backlog(self) + CHUNK, 1, error);
+        if (!self->given_weights)
+            return false;
+    }
+    return (!options->gains || pmstsk_detector_set_gains(self, options->gains, error)) &&
+           (options->noise_variance == 0 ||
+            pmstsk_detector_set_noise_variance(self, options->noise_variance, error));
+}
+
+pmstsk_detector *pmstsk_detector_create(const pmstsk_codebook *book,
+                                        const pmstsk_detector_options *options, pmstsk_error *error)
+{
+    rule_kind kind;
+    if (!find_kind(options->name, &kind, error) || !check_options(book, options, kind, error))
+        return NULL;
+    pmstsk_detector *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->book = book;
+    self->photodiodes = options->photodiodes;
+    self->takes_gains = strcmp(options->name, "ml") == 0;
+    if (assemble(self, options, kind, error))
+        return self;
+    pmstsk_detector_destroy(self);
+    return NULL;
+}
+
+void pmstsk_detector_destroy(pmstsk_detector *detector)
+{
+    if (!detector)
+        return;
+    pmstsk_tracker_destroy(detector->tracking);
+    rule_destroy(detector->ml);
+    rule_destroy(detector->blind);
+    free(detector->given_weights);
+    free(detector);
+}
+
+size_t pmstsk_detector_backlog(const pmstsk_detector *detector)
+{
+    return detector->tracking ? pmstsk_tracker_backlog(detector->tracking) : 0;
+}
+
+static size_t run_blocks(pmstsk_detector *self, const block_view *y, size_t count, uint64_t *labels)
+{
+    if (self->tracking)
+        return pmstsk_tracker_run(self->tracking, y, count, labels);
+    if (self->ml)
+        self->ml->decide(self->ml, y, count, NULL, labels);
+    finish_blocks(self, y, count, labels, 0);
+    return count;
+}
+
+size_t pmstsk_detector_run(pmstsk_detector *detector, const pmstsk_blocks *blocks, uint64_t *labels,
+                           float *llrs)
+{
+    block_view y = {.stride = blocks->stride, .photodiodes = detector->photodiodes};
+    memcpy(y.rows, blocks->rows, y.photodiodes * sizeof *y.rows);
+    detector->llrs = llrs;
+    if (!detector->given_weights)
+        return run_blocks(detector, &y, blocks->count, labels);
+
+    size_t made = 0;
+    for (size_t first = 0; first < blocks->count; first += CHUNK) {
+        const size_t now = min_size(CHUNK, blocks->count - first);
+        const block_view part = view_from(&y, first);
+        memcpy(detector->given_weights + detector->given_count, blocks->weights + first, now);
+        detector->given_count += now;
+        made += run_blocks(detector, &part, now, labels + made);
+    }
+    return made;
+}
+
+size_t pmstsk_detector_flush(pmstsk_detector *detector, uint64_t *labels, float *llrs)
+{
+    detector->llrs = llrs;
+    return detector->tracking ? pmstsk_tracker_flush(detector->tracking, labels) : 0;
+}
+
+void pmstsk_detector_reset(pmstsk_detector *detector)
+{
+    rule *deciding = detector->blind ? detector->blind : detector->ml;
+    deciding->erasures = deciding->overruns = detector->blocks = detector->given_count = 0;
+    if (detector->tracking)
+        pmstsk_tracker_reset(detector->tracking);
+}
+
+bool pmstsk_detector_set_gains(pmstsk_detector *detector, const double *gains, pmstsk_error *error)
+{
+    if (!pmstsk_check_gains(gains, detector->photodiodes, detector->book->leds, error))
+        return false;
+    if (detector->takes_gains && detector->tracking)
+        pmstsk_tracker_fix_gains(detector->tracking, gains);
+    else if (detector->takes_gains)
+        detector->ml->set_gains(detector->ml, gains);
+    return true;
+}
+
+bool pmstsk_detector_set_noise_variance(pmstsk_detector *detector, double variance,
+                                        pmstsk_error *error)
+{
+    if (!(variance > 0 && isfinite(variance)))
+        return FAIL(error, "noise_variance is %g; it must be positive and finite", variance);
+    detector->noise_variance = variance;
+    return true;
+}
+
+void pmstsk_detector_get_status(const pmstsk_detector *detector, pmstsk_detector_status *status)
+{
+    const rule *deciding = detector->blind ? detector->blind : detector->ml;
+    *status = (pmstsk_detector_status){.blocks = detector->blocks,
+                                       .erasures = deciding->erasures,
+                                       .overruns = deciding->overruns,
+                                       .learns = detector->tracking != NULL};
+    if (detector->tracking)
+        pmstsk_tracker_report(detector->tracking, status);
+}
+
+const char *pmstsk_lock_name(pmstsk_lock lock)
+{
+    static const char *const NAMES[] = {"acquiring", "locked", "unsure", "indistinct"};
+    return NAMES[lock];
+}

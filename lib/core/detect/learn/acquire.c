@@ -1,0 +1,321 @@
+/* Expectation-maximisation with hard decisions, from many starts.
+ *
+ * If one block is known to carry a given word, least squares gives H. So each start is a guess at
+ * one block's label, and one of the guesses is right. Starts compete on ever more blocks; then the
+ * finalists try other orders of the LEDs, which no small step could reach. */
+#include "detect/learn/acquire.h"
+#include "detect/learn/judge.h"
+#include "support.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    ANCHORS = 6,      /* blocks whose label is guessed */
+    GUESSES = 64,     /* for each of them, in a codebook with no more labels than this */
+    FEW_GUESSES = 4,  /* in a larger one, for each level */
+    HEAT_BLOCKS = 64, /* every start is tried on these */
+    SURVIVORS = 12,   /* and the best go on */
+    FINAL_BLOCKS = 256,
+    FINALISTS = 3,
+    MAX_STEPS = 24,
+    ALL_ORDERS_LEDS = 5, /* past this, orders are searched by swapping pairs */
+};
+
+/* In nats: what a perfect diagonal is worth, and the least difference that settles a question. */
+static const double DIAGONAL_PRIOR = 30, DECISIVE = 12;
+
+typedef struct {
+    gain_matrix gains;
+    double cost;  /* negative log-likelihood of the blocks and their labels */
+    double merit; /* the cost, less the prior for a strong diagonal; lower is better */
+    label_variety variety;
+    bool has_rival; /* another order of the LEDs costs about as little */
+} candidate;
+
+struct acquirer {
+    const fitter *fitting;
+    rule *ml;
+    const block_sample *sample;
+    double contrast_power; /* of a sample, about its row's mean */
+    uint64_t labels[WINDOW];
+    candidate best[SURVIVORS];
+    int count;
+};
+
+acquirer *pmstsk_acquirer_create(const fitter *fitting, rule *ml, pmstsk_error *error)
+{
+    acquirer *self = pmstsk_allocate(1, sizeof *self, error);
+    if (self) {
+        self->fitting = fitting;
+        self->ml = ml;
+    }
+    return self;
+}
+
+void pmstsk_acquirer_destroy(acquirer *self)
+{
+    free(self);
+}
+
+/* Decides the first blocks of the sample and fits H to them. False once H has stopped moving. */
+static bool take_step(acquirer *self, candidate *c, size_t blocks)
+{
+    const fitter *fitting = self->fitting;
+    const block_view *y = &self->sample->view;
+    blocks = min_size(blocks, self->sample->count);
+    self->ml->set_gains(self->ml, c->gains.values);
+    self->ml->decide(self->ml, y, blocks, NULL, self->labels);
+    fit sums;
+    pmstsk_fit_measure(fitting, &c->gains, y, self->labels, blocks, &sums);
+    fit_step step = pmstsk_fit_solve(fitting, &sums, &c->gains);
+
+    /* A few blocks can be fitted exactly, so one imagined sample 20 dB below the signal is added.
+     * The labels' entropy charges a candidate for cutting one cloud of noise into several words. */
+    double samples = fit_samples(fitting, &sums);
+    double left = fmax(fit_residual(fitting, &sums) - step.explained, 0);
+    double variance = (left + 0.01 * self->contrast_power) / (samples - step.parameters + 1);
+    c->variety = pmstsk_label_variety(fitting->book, self->labels, blocks);
+    c->cost = samples / 2 * log(variance) + step.parameters / 2 + c->variety.entropy;
+    if (!(sums.blocks > 0 && isfinite(c->cost)))
+        c->cost = DBL_MAX;
+    return step.explained > variance;
+}
+
+static void refine(acquirer *self, candidate *c, size_t blocks, int steps)
+{
+    while (take_step(self, c, blocks) && --steps > 0)
+        continue;
+    c->merit = c->cost - DIAGONAL_PRIOR * pmstsk_diagonal_cosine(self->fitting, &c->gains);
+}
+
+/* Keeps the `room` best in order. `c` must not be one of the first `count`. */
+static void enter(acquirer *self, const candidate *c, int room)
+{
+    int place = 0;
+    while (place < self->count && self->best[place].merit <= c->merit)
+        place++;
+    bool repeats = place > 0 && c->merit - self->best[place - 1].merit < 1e-2;
+    repeats |= place < self->count && self->best[place].merit - c->merit < 1e-2;
+    if (place >= room || repeats)
+        return;
+    self->count += self->count < room;
+    memmove(self->best + place + 1, self->best + place, (self->count - 1 - place) * sizeof *c);
+    self->best[place] = *c;
+}
+
+static void guess_label(acquirer *self, size_t block, uint64_t label)
+{
+    candidate c = {0};
+    fit sums;
+    block_view y = view_from(&self->sample->view, block);
+    pmstsk_fit_measure(self->fitting, &c.gains, &y, &label, 1, &sums);
+    pmstsk_fit_solve(self->fitting, &sums, &c.gains);
+    refine(self, &c, HEAT_BLOCKS, 2);
+    enter(self, &c, SURVIVORS);
+}
+
+static void run_heats(acquirer *self)
+{
+    const pmstsk_codebook *book = self->fitting->book;
+    const bool every_label = book->size <= (uint64_t)GUESSES / book->levels;
+    const uint64_t words = every_label ? book->size : min_size(FEW_GUESSES, book->size);
+    self->count = 0;
+    /* From the end, where the blocks are typical ones. */
+    for (size_t anchor = 1; anchor <= ANCHORS && anchor <= self->sample->count; anchor++) {
+        for (uint64_t word = 0; word < words; word++) {
+            uint64_t scattered = word * anchor * 0x9E3779B97F4A7C15u >> 1 & (book->size - 1);
+            for (int level = 0; level < book->levels; level++)
+                guess_label(self, self->sample->count - anchor,
+                            (every_label ? word : scattered) << book->level_bits | level);
+        }
+    }
+}
+
+/* Each LED in front of its own photodiode, with the contrast and the mean light that arrive. */
+static void start_from_identity(const acquirer *self, const fit *signal, candidate *c)
+{
+    const fitter *fitting = self->fitting;
+    const int leds = fitting->leds;
+    double gain = sqrt(self->contrast_power * leds);
+    for (int n = 0; n < fitting->photodiodes; n++)
+        for (int l = 0; l < leds; l++)
+            c->gains.values[n * leds + l] =
+                signal->level_cross[n] / signal->level_gram * fitting->book->steps[1] +
+                (n < leds ? gain * ((n == l) - 1.0 / leds) : 0);
+}
+
+static void swap_leds(const fitter *shape, gain_matrix *gains, int a, int b)
+{
+    for (double *row = gains->values; row < gains->values + shape->photodiodes * shape->leds;
+         row += shape->leds) {
+        double moved = row[a];
+        row[a] = row[b];
+        row[b] = moved;
+    }
+}
+
+typedef struct {
+    gain_matrix gains; /* the best order so far, not refitted */
+    double cost, merit, other_cost;
+} order_search;
+
+static bool try_order(acquirer *self, order_search *search, const gain_matrix *gains)
+{
+    candidate c = {.gains = *gains};
+    take_step(self, &c, FINAL_BLOCKS);
+    double merit = c.cost - DIAGONAL_PRIOR * pmstsk_diagonal_strength(self->fitting, gains);
+    bool better = merit < search->merit;
+    search->other_cost = fmin(search->other_cost, better ? search->cost : c.cost);
+    if (better) {
+        search->gains = *gains;
+        search->cost = c.cost;
+        search->merit = merit;
+    }
+    return better;
+}
+
+/* Heap's algorithm: each order is one swap from the last. */
+static void try_all_orders(acquirer *self, order_search *search)
+{
+    gain_matrix gains = search->gains;
+    int counters[PMSTSK_MAX_LEDS] = {0};
+    for (int l = 1; l < self->fitting->leds;) {
+        if (counters[l] == l) {
+            counters[l++] = 0;
+            continue;
+        }
+        swap_leds(self->fitting, &gains, l % 2 ? counters[l] : 0, l);
+        try_order(self, search, &gains);
+        counters[l]++;
+        l = 1;
+    }
+}
+
+/* Swaps pairs of LEDs while that strengthens the diagonal. */
+static void favour_diagonal(const fitter *shape, gain_matrix *gains)
+{
+    double strength = pmstsk_diagonal_strength(shape, gains), before;
+    do {
+        before = strength;
+        for (int a = 0; a < shape->leds; a++) {
+            for (int b = 0; b < a; b++) {
+                swap_leds(shape, gains, a, b);
+                double swapped = pmstsk_diagonal_strength(shape, gains);
+                if (swapped > strength + 1e-9)
+                    strength = swapped;
+                else
+                    swap_leds(shape, gains, a, b);
+            }
+        }
+    } while (strength > before);
+}
+
+static void try_swaps(acquirer *self, order_search *search)
+{
+    const int leds = self->fitting->leds;
+    gain_matrix gains = search->gains;
+    favour_diagonal(self->fitting, &gains);
+    try_order(self, search, &gains);
+    bool improved = true;
+    for (int round = 0; improved && round < leds; round++) {
+        improved = false;
+        for (int a = 0; a < leds; a++) {
+            for (int b = 0; b < a; b++) {
+                gains = search->gains;
+                swap_leds(self->fitting, &gains, a, b);
+                improved |= try_order(self, search, &gains);
+            }
+        }
+    }
+}
+
+static void choose_order(acquirer *self, candidate *c)
+{
+    order_search search = {c->gains, INFINITY, INFINITY, INFINITY};
+    try_order(self, &search, &c->gains);
+    if (self->fitting->leds <= ALL_ORDERS_LEDS)
+        try_all_orders(self, &search);
+    else
+        try_swaps(self, &search);
+    c->gains = search.gains;
+    c->has_rival = search.other_cost < search.cost + DECISIVE;
+}
+
+static void run_semifinal(acquirer *self, const fit *signal)
+{
+    const int survivors = self->count;
+    self->count = 0;
+    for (int i = 0; i <= survivors; i++) {
+        candidate c = {0};
+        if (i < survivors)
+            c = self->best[i];
+        else
+            start_from_identity(self, signal, &c);
+        refine(self, &c, FINAL_BLOCKS, i < survivors ? MAX_STEPS / 4 : MAX_STEPS);
+        enter(self, &c, FINALISTS);
+    }
+}
+
+static const candidate *run_final(acquirer *self)
+{
+    const candidate *winner = self->best;
+    for (candidate *c = self->best; c < self->best + self->count; c++) {
+        refine(self, c, FINAL_BLOCKS, MAX_STEPS);
+        choose_order(self, c);
+        refine(self, c, WINDOW, MAX_STEPS);
+        winner = c->merit < winner->merit ? c : winner;
+    }
+    return winner;
+}
+
+static bool is_certain(const pmstsk_codebook *book, const candidate *c)
+{
+    double labels = ldexp(1, book->bits), distinct = (double)c->variety.distinct;
+    bool varied = c->variety.spans_levels && distinct >= fmin(labels, book->leds + 2);
+    /* An order that still ties when most labels were seen is a symmetry of the codebook. */
+    bool saw_most = distinct >= fmin(0.9 * labels, 128);
+    return varied && (saw_most || !c->has_rival);
+}
+
+/* Whether the previous H, with a small correction, explains the sample as well as the winner. */
+static bool still_fits(acquirer *self, gain_matrix *previous, const candidate *winner)
+{
+    const fitter *shape = self->fitting;
+    candidate c = {.gains = *previous};
+    refine(self, &c, WINDOW, MAX_STEPS);
+    double before[MAX_GAINS], after[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES];
+    split_gains(previous->values, shape->photodiodes, shape->leds, before, common);
+    split_gains(c.gains.values, shape->photodiodes, shape->leds, after, common);
+    double moved = 0, size = 0;
+    for (int i = 0; i < shape->photodiodes * shape->leds; i++) {
+        moved += (after[i] - before[i]) * (after[i] - before[i]);
+        size += before[i] * before[i];
+    }
+    *previous = c.gains;
+    return moved < 0.05 * size && c.cost < winner->cost + DECISIVE;
+}
+
+finding pmstsk_acquire(acquirer *self, const block_sample *sample, bool has_previous,
+                       gain_matrix *gains)
+{
+    const fitter *fitting = self->fitting;
+    const gain_matrix nothing = {{0}};
+    fit signal;
+    self->sample = sample;
+    memset(self->labels, 0, sizeof self->labels);
+    pmstsk_fit_measure(fitting, &nothing, &sample->view, self->labels, sample->count, &signal);
+    self->contrast_power = signal.residual / (signal.blocks * (double)sample->view.stride) +
+                           1e-12 * sample->typical * sample->typical;
+
+    run_heats(self);
+    run_semifinal(self, &signal);
+    const candidate *winner = run_final(self);
+    bool certain = is_certain(fitting->book, winner);
+    if (has_previous && still_fits(self, gains, winner))
+        return certain ? FOUND_CERTAIN : FOUND_PREVIOUS;
+    *gains = winner->gains;
+    return certain ? FOUND_CERTAIN : FOUND_GUESS;
+}

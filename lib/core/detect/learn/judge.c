@@ -1,0 +1,102 @@
+#include "detect/learn/judge.h"
+
+#include <float.h>
+#include <math.h>
+
+enum { BUCKET_BITS = 11, EXACT_BITS = 6 };
+
+label_variety pmstsk_label_variety(const pmstsk_codebook *book, const uint64_t *labels,
+                                   size_t count)
+{
+    /* Large labels are hashed. A collision only makes the data look a little less varied. */
+    uint16_t counts[1 << BUCKET_BITS] = {0}, used[1 << BUCKET_BITS];
+    label_variety variety = {0};
+    uint32_t levels = 0;
+    for (size_t b = 0; b < count; b++) {
+        uint64_t bucket = labels[b];
+        if (book->bits > BUCKET_BITS)
+            bucket = bucket * 0x9E3779B97F4A7C15u >> (64 - BUCKET_BITS);
+        if (counts[bucket]++ == 0)
+            used[variety.distinct++] = (uint16_t)bucket;
+        levels |= 1u << gray_decode(labels[b] & (uint32_t)(book->levels - 1));
+    }
+    for (size_t i = 0; i < variety.distinct; i++)
+        variety.entropy += counts[used[i]] * log((double)count / counts[used[i]]);
+    variety.spans_levels = (levels & 1) && (levels >> (book->levels - 1) & 1);
+    return variety;
+}
+
+double pmstsk_diagonal_cosine(const fitter *shape, const gain_matrix *gains)
+{
+    const int leds = shape->leds, photodiodes = shape->photodiodes;
+    double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES], trace = 0, energy = DBL_MIN;
+    split_gains(gains->values, photodiodes, leds, contrast, common);
+    for (int l = 0; l < leds; l++) {
+        double mean = 0;
+        for (int n = 0; n < photodiodes; n++)
+            mean += contrast[n * leds + l] / photodiodes;
+        for (int n = 0; n < photodiodes; n++) {
+            double value = contrast[n * leds + l] - (photodiodes >= leds ? mean : 0);
+            energy += value * value;
+            trace += n == l ? value : 0;
+        }
+    }
+    return trace / sqrt(energy * (leds - 1));
+}
+
+double pmstsk_diagonal_strength(const fitter *shape, const gain_matrix *gains)
+{
+    const int count = shape->photodiodes * shape->leds;
+    double least = INFINITY, greatest = 0;
+    for (int i = 0; i < count; i++) {
+        least = fmin(least, gains->values[i]);
+        greatest = fmax(greatest, gains->values[i]);
+    }
+    /* Light is never negative: such gains come from AC coupling, and have no logarithm. */
+    if (least <= -0.1 * greatest)
+        return pmstsk_diagonal_cosine(shape, gains);
+    gain_matrix logarithms;
+    for (int i = 0; i < count; i++)
+        logarithms.values[i] = log(fmax(gains->values[i] / greatest, 0.005));
+    return pmstsk_diagonal_cosine(shape, &logarithms);
+}
+
+/* The squared norm of the columns a + b - c - d. */
+static double column_gap(const fitter *shape, const double *gains, int a, int b, int c, int d)
+{
+    double energy = 0;
+    for (int n = 0; n < shape->photodiodes; n++, gains += shape->leds) {
+        double gap = gains[a] + gains[b] - gains[c] - gains[d];
+        energy += gap * gap;
+    }
+    return energy;
+}
+
+static double estimate_separation(const fitter *shape, const gain_matrix *gains)
+{
+    const pmstsk_codebook *book = shape->book;
+    const int leds = shape->leds, heaviest = 31 - __builtin_clz(book->weights);
+    double least = INFINITY;
+    for (int a = 0; a < leds; a++) {
+        for (int c = a + 1; c < leds; c++) {
+            least = fmin(least, column_gap(shape, gains->values, a, a, c, a));
+            for (int b = a + 1; heaviest > 1 && b < leds; b++)
+                for (int d = c + 1; b != c && d < leds; d++)
+                    if (b != d)
+                        least = fmin(least, column_gap(shape, gains->values, a, b, c, d));
+        }
+    }
+    least *= 2.0 * book->steps[heaviest] * book->steps[heaviest];
+    if (book->levels > 1) {
+        double level_gap = 0;
+        for (int i = 0; i < shape->photodiodes * leds; i++)
+            level_gap += gains->values[i] * gains->values[i];
+        least = fmin(least, level_gap * pow(book->steps[heaviest], 2) * heaviest);
+    }
+    return sqrt(least);
+}
+
+double pmstsk_separation(const fitter *shape, const gain_matrix *gains)
+{
+    return estimate_separation(shape, gains);
+}

@@ -1,0 +1,29 @@
+/* Measures of a learnt H and of the labels decided with it. */
+#ifndef PMSTSK_JUDGE_H
+#define PMSTSK_JUDGE_H
+
+#include "detect/learn/fit.h"
+
+typedef struct {
+    double entropy; /* of all the labels together, by their own frequencies, in nats */
+    size_t distinct;
+    bool spans_levels; /* the lowest and the highest level both occur */
+} label_variety;
+
+label_variety pmstsk_label_variety(const pmstsk_codebook *book, const uint64_t *labels,
+                                   size_t count);
+
+/* The cosine between H's contrast and that of the identity: 1 when each LED has a photodiode to
+ * itself. */
+double pmstsk_diagonal_cosine(const fitter *shape, const gain_matrix *gains);
+
+/* The same for the logarithms of the gains. Between orders of the LEDs it ranks the product of the
+ * diagonal, which, unlike the sum, stays greatest in the true order when the receiver is off
+ * centre. */
+double pmstsk_diagonal_strength(const fitter *shape, const gain_matrix *gains);
+
+/* The least distance between two received blocks. Exact up to 64 labels; past that, the least that
+ * moving one or two lit LEDs in two slots, or a step in level, can give. */
+double pmstsk_separation(const fitter *shape, const gain_matrix *gains);
+
+#endif

@@ -1,0 +1,25 @@
+/* The blocks of a window that are fit to learn from, ordered so that any first few stand for all.
+ */
+#ifndef PMSTSK_SAMPLE_H
+#define PMSTSK_SAMPLE_H
+
+#include "detect/rule.h"
+
+/* Blocks learnt from at a time. */
+enum { WINDOW = 1024 };
+
+/* Up to this many lead the sample because they differ most from one another. Rare words in uniform
+ * data are among them; typical blocks follow. */
+enum { DIVERSE = 12 };
+
+typedef struct {
+    block_view view;
+    size_t count;
+    double typical; /* the size of a typical value */
+    float *values;  /* room for WINDOW blocks */
+} block_sample;
+
+/* Leaves out blocks that are silent, not finite, or far weaker or stronger than most. */
+void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t count, int slots);
+
+#endif

@@ -1,0 +1,159 @@
+#include "channel/noise.h"
+#include "code/book.h"
+#include "support.h"
+
+#include <pmstsk/channel.h>
+#include <pmstsk/detector.h>
+#include <pmstsk/mapping.h>
+#include <pmstsk/simulator.h>
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Blocks at a time: a multiple of GROUP, and few enough to stay in the first-level cache. */
+enum { CHUNK = 2 * GROUP };
+
+struct pmstsk_simulator {
+    const pmstsk_codebook *book;
+    int photodiodes;
+    bool known_weight;
+    pmstsk_channel *channel;
+    pmstsk_detector *detector;
+    random_kernel *random;
+    float *samples, *light[PMSTSK_MAX_LEDS], *received[PMSTSK_MAX_PHOTODIODES];
+    uint64_t *sent, *decided; /* `sent` keeps the labels that the detector has yet to answer */
+    size_t waiting;
+};
+
+static bool assemble(pmstsk_simulator *self, const double *gains, const char *detector,
+                     pmstsk_error *error)
+{
+    const pmstsk_codebook *book = self->book;
+    const pmstsk_detector_options options = {.name = detector,
+                                             .photodiodes = self->photodiodes,
+                                             .gains = gains,
+                                             .known_weight = self->known_weight};
+    self->channel = pmstsk_channel_create(gains, self->photodiodes, book->leds, 0, 0, error);
+    self->detector = self->channel ? pmstsk_detector_create(book, &options, error) : NULL;
+    if (!self->detector)
+        return false;
+    const size_t labels = pmstsk_detector_backlog(self->detector) + CHUNK;
+    const size_t length = (size_t)CHUNK * book->slots;
+    self->sent = pmstsk_allocate(labels, sizeof(uint64_t), error);
+    self->decided = pmstsk_allocate(labels, sizeof(uint64_t), error);
+    self->samples =
+        pmstsk_allocate((book->leds + self->photodiodes) * length, sizeof(float), error);
+    if (!self->sent || !self->decided || !self->samples)
+        return false;
+    for (int l = 0; l < book->leds; l++)
+        self->light[l] = self->samples + l * length;
+    for (int n = 0; n < self->photodiodes; n++)
+        self->received[n] = self->samples + (book->leds + n) * length;
+    return true;
+}
+
+pmstsk_simulator *pmstsk_simulator_create(const pmstsk_codebook *book, const double *gains,
+                                          int photodiodes, const char *detector, bool known_weight,
+                                          pmstsk_error *error)
+{
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return NULL;
+    pmstsk_simulator *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->book = book;
+    self->photodiodes = photodiodes;
+    self->known_weight = known_weight;
+    self->random = SIMD_SELECT(pmstsk_random_groups, path);
+    if (assemble(self, gains, detector, error))
+        return self;
+    pmstsk_simulator_destroy(self);
+    return NULL;
+}
+
+void pmstsk_simulator_destroy(pmstsk_simulator *simulator)
+{
+    if (!simulator)
+        return;
+    pmstsk_channel_destroy(simulator->channel);
+    pmstsk_detector_destroy(simulator->detector);
+    free(simulator->samples);
+    free(simulator->sent);
+    free(simulator->decided);
+    free(simulator);
+}
+
+static void draw_labels(const pmstsk_simulator *self, random_key key, uint64_t chunk,
+                        uint64_t *labels)
+{
+    const int bits = self->book->bits;
+    const size_t groups = (bits > 32 ? 2 : 1) * CHUNK / GROUP;
+    uint32_t words[2 * CHUNK];
+    self->random(key, chunk * groups, groups, words);
+    for (size_t b = 0; b < CHUNK; b++)
+        labels[b] = ((uint64_t)words[b] << 32 | (bits > 32 ? words[CHUNK + b] : 0)) >> (64 - bits);
+}
+
+/* Returns how many labels the detector gave. */
+static size_t send_labels(pmstsk_simulator *self, const uint64_t *labels, size_t count)
+{
+    const pmstsk_codebook *book = self->book;
+    uint8_t weights[CHUNK];
+    uint16_t patterns[PMSTSK_MAX_LEDS];
+    for (size_t b = 0; self->known_weight && b < count; b++)
+        weights[b] = (uint8_t)pmstsk_codebook_word(book, labels[b] >> book->level_bits, patterns);
+    pmstsk_modulate(book, labels, count, self->light, (size_t)book->slots);
+    pmstsk_channel_run(self->channel, (const float *const *)self->light, self->received,
+                       count * book->slots);
+    const pmstsk_blocks blocks = {(const float *const *)self->received, (size_t)book->slots, count,
+                                  weights};
+    return pmstsk_detector_run(self->detector, &blocks, self->decided, NULL);
+}
+
+static void count_errors(pmstsk_simulator *self, size_t count, pmstsk_counts *counts)
+{
+    if (count == 0)
+        return;
+    const bool any = memcmp(self->sent, self->decided, count * sizeof *self->sent) != 0;
+    for (size_t b = 0; any && b < count; b++) {
+        if (self->sent[b] == self->decided[b])
+            continue;
+        uint64_t errors = (uint64_t)__builtin_popcountll(self->sent[b] ^ self->decided[b]);
+        counts->errors += errors;
+        counts->squared_errors += errors * errors;
+        counts->block_errors++;
+    }
+    counts->bits += count * self->book->bits;
+    self->waiting -= count;
+    memmove(self->sent, self->sent + count, self->waiting * sizeof *self->sent);
+}
+
+bool pmstsk_simulator_run(pmstsk_simulator *simulator, double snr_db, uint64_t seed, uint64_t batch,
+                          uint64_t blocks, pmstsk_counts *counts, pmstsk_error *error)
+{
+    if (batch >> 56)
+        return FAIL(error, "batch is %llu; it must be below 2^56", (unsigned long long)batch);
+    if (!pmstsk_channel_set_snr(simulator->channel, snr_db, 1, error))
+        return false;
+    pmstsk_channel_restart(simulator->channel, seed, batch);
+    pmstsk_detector_reset(simulator->detector);
+    *counts = (pmstsk_counts){0};
+
+    const random_key key = {seed, stream_of_run(batch, LABEL_STREAM)};
+    for (uint64_t first = 0; first < blocks; first += CHUNK) {
+        size_t count = blocks - first < CHUNK ? (size_t)(blocks - first) : CHUNK;
+        uint64_t *labels = simulator->sent + simulator->waiting;
+        draw_labels(simulator, key, first / CHUNK, labels);
+        simulator->waiting += count;
+        count_errors(simulator, send_labels(simulator, labels, count), counts);
+    }
+    count_errors(simulator, pmstsk_detector_flush(simulator->detector, simulator->decided, NULL),
+                 counts);
+
+    pmstsk_detector_status status;
+    pmstsk_detector_get_status(simulator->detector, &status);
+    counts->erasures = status.erasures;
+    counts->overruns = status.overruns;
+    return true;
+}

@@ -1,0 +1,35 @@
+# GNU Radio's package file has already set PYTHON_EXECUTABLE to the interpreter it was built for.
+find_package(pybind11 REQUIRED)
+
+set(staged ${PROJECT_BINARY_DIR}/python/gnuradio/pmstsk)
+set(installed ${GR_PYTHON_DIR}/gnuradio/pmstsk)
+cmake_path(ABSOLUTE_PATH installed BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE full)
+file(RELATIVE_PATH libraries ${full} ${CMAKE_INSTALL_FULL_LIBDIR})
+
+# Each folder of bindings/ is one extension module.
+file(GLOB folders CONFIGURE_DEPENDS LIST_DIRECTORIES true bindings/*)
+foreach(folder ${folders})
+    file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+    if(NOT sources)
+        continue()
+    endif()
+    get_filename_component(name ${folder} NAME)
+    pybind11_add_module(_${name} NO_EXTRAS ${sources})
+    target_include_directories(_${name} PRIVATE bindings)
+    target_link_libraries(_${name} PRIVATE gnuradio-pmstsk)
+    target_compile_options(_${name} PRIVATE ${PMSTSK_GLUE_OPTIONS})
+    set_target_properties(_${name} PROPERTIES
+        UNITY_BUILD ON
+        LIBRARY_OUTPUT_DIRECTORY ${staged}
+        INSTALL_RPATH "$ORIGIN/${libraries}")
+    install(TARGETS _${name} LIBRARY DESTINATION ${installed})
+endforeach()
+
+# The build folder holds links to the source, so the package imports from there as it is edited.
+file(MAKE_DIRECTORY ${staged})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/pmstsk pmstsk/*)
+list(REMOVE_ITEM entries __pycache__)
+foreach(entry ${entries})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/pmstsk/${entry} ${staged}/${entry} SYMBOLIC)
+endforeach()
+install(DIRECTORY pmstsk/ DESTINATION ${installed} PATTERN __pycache__ EXCLUDE)

@@ -1,0 +1,40 @@
+#include "glue.h"
+
+#include <pmstsk/simulator.h>
+
+#include <mutex>
+
+class batch_simulator
+{
+public:
+    batch_simulator(const codebook &book, const array<double> &channel, const std::string &detector,
+                    bool known_weight)
+        : d_book(book),
+          d_core(checked(pmstsk_simulator_create, book.core(), channel.data(),
+                         photodiodes_of(channel, book), detector.c_str(), known_weight))
+    {
+    }
+
+    auto run(double snr_db, uint64_t seed, uint64_t batch, uint64_t blocks)
+    {
+        const std::lock_guard lock(d_mutex);
+        pmstsk_counts counts;
+        checked(pmstsk_simulator_run, d_core.get(), snr_db, seed, batch, blocks, &counts);
+        return std::tuple(counts.bits, counts.errors, counts.block_errors, counts.squared_errors,
+                          counts.erasures, counts.overruns);
+    }
+
+private:
+    const codebook d_book;
+    const owned<pmstsk_simulator, pmstsk_simulator_destroy> d_core;
+    std::mutex d_mutex;
+};
+
+void bind_simulator(py::module &module)
+{
+    py::class_<batch_simulator>(module, "Simulator")
+        .def(py::init<const codebook &, const array<double> &, const std::string &, bool>(),
+             "book"_a, "channel"_a, "detector"_a, "known_weight"_a)
+        .def("run", &batch_simulator::run, "snr_db"_a, "seed"_a, "batch"_a, "blocks"_a,
+             without_gil());
+}

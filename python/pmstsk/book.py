@@ -1,0 +1,146 @@
+"""Codebooks, and the light that their labels stand for."""
+from __future__ import annotations
+
+import numbers
+import os
+import re
+from typing import Any, Iterable, Iterator, Sequence, Union, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core, checks
+
+PRESETS = "cb1, cb2, double8, mixed32, perm:L, multi:L, rc and sm"
+_PRESET = re.compile(r"cb1|cb2|double8|mixed32|rc|sm|(perm|multi|rc|sm):\w*", re.ASCII)
+_WORD_LIST = re.compile(r"[0-9.+]+([\s,]+[0-9.+]+)+")
+
+
+class ComputedWords(Sequence[str]):
+    """The words of a codebook too large to list. Each is worked out when it is asked for."""
+
+    def __init__(self, book: _core.Codebook) -> None:
+        self._book = book
+
+    def __len__(self) -> int:
+        return self._book.size
+
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[str]: ...
+
+    def __getitem__(self, index: int | slice) -> str | list[str]:
+        indices = range(self._book.size)
+        if isinstance(index, slice):
+            return [_core.word_text(self._book, each) for each in indices[index]]
+        return _core.word_text(self._book, indices[index])
+
+    def __iter__(self) -> Iterator[str]:
+        return (_core.word_text(self._book, index) for index in range(self._book.size))
+
+    def __repr__(self) -> str:
+        return f"[{self[0]!r}, {self[1]!r}, ... {self._book.size} words]"
+
+
+class Codebook(_core.Codebook):
+    """Q words, each sent at one of M levels. Make one with `codebook`."""
+
+    def __init__(self, spec: str | list[str], levels: int, name: str) -> None:
+        super().__init__(spec, levels)
+        self._spec = spec
+        self.name = name
+
+    @property
+    def words(self) -> Sequence[str]:
+        """The words in label order, such as "2314" or "2314+3142"."""
+        words = ComputedWords(self)
+        return list(words) if self.size <= _core.MAX_LISTED_WORDS else words
+
+    @property
+    def weights(self) -> tuple[int, ...]:
+        """The numbers of LEDs that words light at once."""
+        return tuple(w for w in range(self.leds + 1) if _core.weight_mask(self) >> w & 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Codebook, (self._spec, self.levels, self.name)
+
+    def __repr__(self) -> str:
+        return (f"<codebook {self.name}: L={self.leds}, Q={self.size}, M={self.levels}, "
+                f"{self.bits} bits a block>")
+
+
+CodebookLike = Union[Codebook, str, "os.PathLike[str]", Iterable[Any]]
+
+
+def _word_text(word: Any) -> str:
+    """A word given as "2314", "2 3 1 4", 2314 or (2, 3, 1, 4)."""
+    if isinstance(word, Iterable) and not isinstance(word, (str, bytes)):
+        word = ".".join(str(symbol) for symbol in word)
+    elif not isinstance(word, (str, numbers.Integral)):
+        raise checks.refuse("a word", word, 'like "2314", "2314+3142" or (2, 3, 1, 4)')
+    text = "+".join(".".join(part.split()) for part in str(word).split("+"))
+    return re.sub(r"[^ -~]", "?", text)
+
+
+def _from_words(words: Iterable[Any], levels: int, name: str | None = None) -> Codebook:
+    texts = []
+    for word in words:
+        if len(texts) == _core.MAX_LISTED_WORDS:
+            raise ValueError(f"the codebook has more than {len(texts)} words, which is the limit")
+        texts.append(_word_text(word))
+    return Codebook(texts, levels, name or f"{len(texts)} words")
+
+
+def _from_file(path: str, levels: int | None) -> Codebook:
+    from .files import read_codebook
+
+    if not os.path.exists(path):
+        raise ValueError(f"codebook is {path!r}, which is neither a file nor a preset; "
+                         f"the presets are {PRESETS}")
+    words, stored_levels = read_codebook(path)
+    try:
+        return _from_words(words, levels or stored_levels or 1, os.path.basename(path))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def codebook(spec: CodebookLike, levels: int | None = None) -> Codebook:
+    """A codebook from a preset's name, a file, or a list of words.
+
+    `levels` is M: 1, 2, 4, 8 or 16. Left out, it is 1, unless a file or a codebook has its own.
+    """
+    if levels is not None:
+        if not isinstance(levels, numbers.Integral) or levels not in (1, 2, 4, 8, 16):
+            raise checks.refuse("levels", levels, "1, 2, 4, 8 or 16")
+        levels = int(levels)
+    if isinstance(spec, Codebook):
+        same = levels is None or levels == spec.levels
+        return spec if same else Codebook(spec._spec, levels or 1, spec.name)
+    if isinstance(spec, str) and _PRESET.fullmatch(spec):
+        return Codebook(spec, levels or 1, spec)
+    if isinstance(spec, str) and _WORD_LIST.fullmatch(spec.strip()) and not os.path.exists(spec):
+        return _from_words(spec.replace(",", " ").split(), levels or 1)
+    if isinstance(spec, (str, os.PathLike)):
+        return _from_file(os.fspath(spec), levels)
+    if isinstance(spec, (bytes, set, frozenset)) or not isinstance(spec, Iterable):
+        raise checks.refuse("codebook", spec, f"a file, a list of words, or one of {PRESETS}")
+    return _from_words(spec, levels or 1)
+
+
+def _as_labels(book: Codebook, labels: ArrayLike) -> NDArray[np.uint64]:
+    # NumPy would turn a list that mixes small and 64-bit integers into floats.
+    values = np.atleast_1d(labels if isinstance(labels, np.ndarray) else np.array(labels, object))
+    whole = values.dtype.kind in "iu" or all(isinstance(v, numbers.Integral) for v in values.flat)
+    if values.ndim != 1 or not whole:
+        raise checks.refuse("labels", labels, "a list of whole numbers")
+    for extreme in (values.min(), values.max()) if values.size else ():
+        checks.integer("a label", int(extreme), 0, 2**book.bits - 1)
+    return values.astype(np.uint64, copy=False)
+
+
+def modulate(book: CodebookLike, labels: ArrayLike) -> NDArray[np.float32]:
+    """The light of each label at mean power 1, as (blocks, LEDs, slots)."""
+    book = codebook(book)
+    return _core.modulate(book, _as_labels(book, labels))

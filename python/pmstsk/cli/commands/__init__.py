@@ -1,0 +1,1 @@
+"""One module for each subcommand, with HELP, configure(parser) and run(args)."""

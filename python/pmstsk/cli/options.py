@@ -1,0 +1,119 @@
+"""Options that mean the same in every command."""
+from __future__ import annotations
+
+import argparse
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..book import Codebook, codebook
+from ..channel import as_channel, transmit_snr
+from ..detection import DETECTORS
+from ..output import PathLike, refuse_same_file
+from ..room import channel_matrix
+
+_GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov", "photodiodes",
+             "blocked")
+
+
+def add_codebook(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--codebook", default="mixed32", metavar="SPEC",
+                        help="a preset (cb1, cb2, double8, mixed32, perm:L, multi:L), a file, or "
+                             "words such as 1234,2143 (default: %(default)s)")
+    parser.add_argument("--levels", type=int, metavar="M",
+                        help="PAM levels: 1, 2, 4, 8 or 16 (default: the file's, or 1)")
+
+
+def book_from(args: argparse.Namespace) -> Codebook:
+    return codebook(args.codebook, args.levels)
+
+
+def add_detector(parser: argparse.ArgumentParser, default: str | None = "adaptive") -> None:
+    parser.add_argument("--detector", choices=DETECTORS, default=default, metavar="NAME",
+                        help=f"{', '.join(DETECTORS)} (default: {default or 'adaptive'})")
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0,
+                        help="seed of all randomness (default: %(default)s)")
+
+
+def point(text: str) -> tuple[float, float]:
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} must be X,Y in metres, like 0.2,0") from None
+    return x, y
+
+
+def _link(text: str) -> tuple[int, int]:
+    try:
+        photodiode, led = map(int, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} must be PHOTODIODE,LED, like 0,3") from None
+    return photodiode, led
+
+
+def add_room(parser: argparse.ArgumentParser, file: bool = True, offset: bool = True) -> None:
+    room = parser.add_argument_group("room (default: the paper's)")
+    if file:
+        room.add_argument("--channel", metavar="FILE",
+                          help="H from a file, a row for each photodiode, in place of geometry")
+    room.add_argument("--tx-spacing", type=float, metavar="METRES", help="between LEDs (0.2)")
+    room.add_argument("--rx-spacing", type=float, metavar="METRES",
+                      help="between photodiodes (0.1)")
+    room.add_argument("--height", type=float, metavar="METRES",
+                      help="of the LEDs above the receiver (1.75)")
+    if offset:
+        room.add_argument("--offset", type=point, metavar="X,Y",
+                          help="of the receiver from the centre, in metres (0,0)")
+    room.add_argument("--semi-angle", type=float, metavar="DEGREES",
+                      help="at which an LED's intensity halves (15)")
+    room.add_argument("--fov", type=float, metavar="DEGREES",
+                      help="a photodiode's field of view, from its normal (15)")
+    room.add_argument("--photodiodes", type=int, metavar="N", help="how many (one for each LED)")
+    room.add_argument("--blocked", type=_link, action="append", metavar="PHOTODIODE,LED",
+                      help="cut this link, counting from 0; may be repeated")
+
+
+def geometry_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `channel_matrix` that the user gave."""
+    given = {name: getattr(args, name, None) for name in _GEOMETRY}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def channel_from(args: argparse.Namespace, leds: int) -> NDArray[np.float64]:
+    geometry = geometry_from(args)
+    if getattr(args, "channel", None) is None:
+        return channel_matrix(leds=leds, **geometry)
+    if geometry:
+        flag = "--" + next(iter(geometry)).replace("_", "-")
+        raise ValueError(f"--channel gives H itself, so it cannot go with {flag}")
+    return as_channel(args.channel, leds)
+
+
+def add_snr(parser: argparse.ArgumentParser, default: str) -> None:
+    """One SNR, stated either way. `default` describes it in the help."""
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--snr", type=float, metavar="DB",
+                        help="transmit SNR, as in the paper: about 80 dB above the received SNR; "
+                             f"inf for no noise (default: {default})")
+    either.add_argument("--received-snr", type=float, metavar="DB",
+                        help="SNR at the photodiodes, in place of --snr")
+
+
+def snr_from(args: argparse.Namespace, channel: NDArray[np.float64], default: float) -> float:
+    """The transmit SNR."""
+    if args.received_snr is not None:
+        return transmit_snr(channel, args.received_snr)
+    return default if args.snr is None else float(args.snr)
+
+
+def protect_inputs(args: argparse.Namespace, *outputs: PathLike | None) -> None:
+    """Refuses an output that is the codebook's or the channel's file."""
+    for source in (getattr(args, "codebook", None), getattr(args, "channel", None)):
+        for output in outputs:
+            if isinstance(source, (str, os.PathLike)) and output is not None:
+                refuse_same_file(source, output)

@@ -1,0 +1,105 @@
+"""Detection on NumPy arrays."""
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core, checks
+from .book import CodebookLike, codebook
+from .channel import ChannelLike, as_channel
+
+DETECTORS = ("adaptive", "ml", "brute-force", "branch-and-bound", "iterative")
+OUTPUTS = ("labels", "llr")
+
+
+@dataclass(frozen=True)
+class Status:
+    """What a detector has counted and, from `state` on, learnt; None where it learns nothing."""
+
+    blocks: int
+    erasures: int
+    overruns: int
+    state: str | None = None
+    losses: int | None = None
+    channel: NDArray[np.float64] | None = None
+    noise_variance: float | None = None
+    snr_db: float | None = None
+    received_snr_db: float | None = None
+
+
+def core_variance(noise_variance: float | None) -> float:
+    """The core takes 0 for a variance that is to be estimated."""
+    return 0.0 if noise_variance is None else checks.positive("noise_variance", noise_variance)
+
+
+class Detector:
+    """A detector for a stream that comes in pieces, or whose status is wanted.
+
+    `output` is "labels" or "llr". There are as many photodiodes as `channel` has rows, or else as
+    there are LEDs, unless told.
+    """
+
+    def __init__(self, book: CodebookLike, detector: str = "adaptive",
+                 channel: ChannelLike | None = None, output: str = "labels",
+                 noise_variance: float | None = None, photodiodes: int | None = None) -> None:
+        book = codebook(book)
+        gains = None if channel is None else as_channel(channel, book.leds)
+        if photodiodes is None:
+            photodiodes = book.leds if gains is None else len(gains)
+        photodiodes = checks.integer("photodiodes", photodiodes, 1, _core.MAX_PHOTODIODES)
+        if gains is not None and len(gains) != photodiodes:
+            raise ValueError(f"channel has {len(gains)} rows, but there are {photodiodes} "
+                             "photodiodes; it must have a row for each")
+        self._shape = (photodiodes, book.slots)
+        self._core = _core.Detector(book, checks.choice("detector", detector, DETECTORS),
+                                    photodiodes, gains,
+                                    checks.choice("output", output, OUTPUTS) == "llr",
+                                    core_variance(noise_variance))
+
+    def run(self, y: ArrayLike, flush: bool = False) -> NDArray[Any]:
+        """Takes (blocks, photodiodes, slots), and returns what has been decided.
+
+        A detector that learns may hold blocks back. `flush` ends the stream and decides them.
+        """
+        blocks = checks.real_array("y", y, np.float32)
+        if blocks.shape[1:] != self._shape:
+            raise ValueError(f"y has the shape {blocks.shape}; it must be (blocks, "
+                             f"{self._shape[0]} photodiodes, {self._shape[1]} slots)")
+        return self._core.run(blocks, flush)
+
+    def flush(self) -> NDArray[Any]:
+        """Decides the blocks that are held back."""
+        return self.run(np.empty((0, *self._shape)), flush=True)
+
+    def status(self) -> Status:
+        return Status(**self._core.status())
+
+
+def _decide(book: CodebookLike, y: ArrayLike, **options: Any) -> NDArray[Any]:
+    blocks = checks.real_array("y", y, np.float32)
+    detector = Detector(book, photodiodes=blocks.shape[1] if blocks.ndim == 3 else None, **options)
+    result = detector.run(blocks, flush=True)
+    if overruns := detector.status().overruns:
+        warnings.warn(f"{overruns} searches ran out of budget, and may not have found the best "
+                      "word", RuntimeWarning, stacklevel=3)
+    return result
+
+
+def detect(book: CodebookLike, y: ArrayLike, detector: str = "adaptive",
+           channel: ChannelLike | None = None) -> NDArray[np.uint64]:
+    """The label of each block of `y`, which is (blocks, photodiodes, slots).
+
+    Only "ml" uses `channel`.
+    """
+    return _decide(book, y, detector=detector, channel=channel)
+
+
+def llr(book: CodebookLike, y: ArrayLike, channel: ChannelLike | None = None,
+        noise_variance: float | None = None) -> NDArray[np.float32]:
+    """Max-log LLRs, (blocks, bits), positive for 1. What is not given is learnt from `y`."""
+    return _decide(book, y, detector="adaptive" if channel is None else "ml", channel=channel,
+                   output="llr", noise_variance=noise_variance)

@@ -1,0 +1,61 @@
+"""H from the geometry of a room."""
+from __future__ import annotations
+
+import numbers
+from typing import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core, checks
+
+
+def _poses(name: str, places: int | ArrayLike, limits: tuple[int, int], spacing: float, z: float,
+           normals: ArrayLike) -> NDArray[np.float64]:
+    """Rows of position and normal, from a count on a grid or from positions."""
+    if isinstance(places, numbers.Number):
+        poses = _core.room_grid(checks.integer(name, places, *limits), spacing, (0, 0, z))
+    else:
+        positions = checks.real_array(name, places)
+        if positions.ndim != 2 or positions.shape[1] not in (2, 3):
+            raise checks.refuse(name, places, "a count, or a list of (x, y) or (x, y, z)")
+        poses = np.full((len(positions), 6), z)
+        poses[:, :positions.shape[1]] = positions
+    directions = checks.real_array(f"{name[:-1]}_normals", normals)
+    if directions.shape not in ((3,), (len(poses), 3)):
+        raise checks.refuse(f"{name[:-1]}_normals", normals, f"one (x, y, z), or {len(poses)}")
+    poses[:, 3:] = directions
+    return poses
+
+
+def channel_matrix(tx_spacing: float = 0.2, rx_spacing: float = 0.1, height: float = 1.75,
+                   offset: Sequence[float] = (0, 0), semi_angle: float = 15, fov: float = 15,
+                   area: float = 1e-4, *, leds: int | ArrayLike = 4,
+                   photodiodes: int | ArrayLike | None = None,
+                   led_normals: ArrayLike = (0, 0, -1), photodiode_normals: ArrayLike = (0, 0, 1),
+                   blocked: Iterable[Sequence[int]] = ()) -> NDArray[np.float64]:
+    """Line-of-sight gains, (photodiodes, LEDs). The defaults give the paper's H0.2.
+
+    Lengths are in metres and angles in degrees. The receiver is at z = 0, moved by `offset`, and
+    the LEDs are at z = `height`. `leds` and `photodiodes` are each a count, placed on a grid row
+    by row, or a list of positions; there are as many photodiodes as LEDs unless told. Normals give
+    the way that all, or each, face. `blocked` lists (photodiode, LED) pairs, counted from 0.
+    """
+    shift = checks.real_array("offset", offset)
+    if shift.shape != (2,) or not np.isfinite(shift).all():
+        raise checks.refuse("offset", offset, "two finite numbers, (x, y)")
+    sources = _poses("leds", leds, (_core.MIN_LEDS, _core.MAX_LEDS),
+                     checks.positive("tx_spacing", tx_spacing), checks.positive("height", height),
+                     led_normals)
+    sensors = _poses("photodiodes", len(sources) if photodiodes is None else photodiodes,
+                     (1, _core.MAX_PHOTODIODES), checks.positive("rx_spacing", rx_spacing), 0.0,
+                     photodiode_normals)
+    sensors[:, :2] += shift
+    gains = _core.room_gains(sources, sensors, checks.number("semi_angle", semi_angle),
+                             checks.number("fov", fov), checks.number("area", area))
+    for link in blocked:
+        if np.shape(link) != (2,):
+            raise checks.refuse("blocked", blocked, "a list of (photodiode, LED) pairs")
+        gains[checks.integer("a blocked link's photodiode", link[0], 0, len(sensors) - 1),
+              checks.integer("a blocked link's LED", link[1], 0, len(sources) - 1)] = 0
+    return gains
