@@ -17,7 +17,8 @@ typedef struct pmstsk_codebook pmstsk_codebook;
 /* Room for the text of any word, with its terminator. */
 #define PMSTSK_WORD_TEXT_SIZE 640
 
-/* `preset` is cb1, cb2, double8, mixed32, perm:L, or a one-slot baseline: rc, rc:L, sm, sm:L. */
+/* `preset` is cb1, cb2, double8, mixed32, perm:L, multi:L, or a one-slot baseline: rc, rc:L, sm,
+ * sm:L. */
 PMSTSK_API pmstsk_codebook *pmstsk_codebook_create(const char *preset, int levels,
                                                    pmstsk_error *error);
 

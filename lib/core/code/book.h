@@ -2,6 +2,8 @@
 #ifndef PMSTSK_BOOK_H
 #define PMSTSK_BOOK_H
 
+#include "code/order.h"
+
 #include <pmstsk/codebook.h>
 
 typedef enum { BOOK_WORDS, BOOK_RC, BOOK_SM } book_kind;
@@ -19,6 +21,11 @@ struct pmstsk_codebook {
     uint32_t *first_part; /* word i has parts first_part[i] to first_part[i + 1] - 1 */
     uint32_t *buckets;    /* 2 x size, open addressing by pattern: a word's index + 1, or 0 */
 
+    /* perm:L and multi:L, whether listed as well or not: the words of each weight, and the index
+     * of the first. orders[1] is NULL in any other codebook. */
+    pmstsk_order *orders[PMSTSK_MAX_MULTI_LEDS];
+    uint64_t first_index[PMSTSK_MAX_MULTI_LEDS + 1];
+
     /* The results of pmstsk_map and pmstsk_modulate for every label; NULL in a large codebook. */
     uint8_t *cells;
     float *light;
@@ -27,6 +34,16 @@ struct pmstsk_codebook {
 static inline bool book_is_baseline(const pmstsk_codebook *book)
 {
     return book->kind == BOOK_RC || book->kind == BOOK_SM;
+}
+
+static inline bool book_is_computed(const pmstsk_codebook *book)
+{
+    return book->orders[1] != NULL;
+}
+
+static inline int book_heaviest_weight(const pmstsk_codebook *book)
+{
+    return 31 - __builtin_clz(book->weights);
 }
 
 static inline bool book_has_one_weight(const pmstsk_codebook *book)
@@ -59,6 +76,14 @@ bool pmstsk_book_add(pmstsk_codebook *book, uint32_t index, const uint8_t *parts
 
 /* The last step of making a codebook. If `ok` is false or this fails, destroys it: NULL. */
 pmstsk_codebook *pmstsk_book_finish(pmstsk_codebook *book, bool ok, pmstsk_error *error);
+
+/* The words of weight 1 to `heaviest`, in order, cut to a power of two. */
+pmstsk_codebook *pmstsk_computed_book_create(int leds, int heaviest, int levels,
+                                             pmstsk_error *error);
+
+/* pmstsk_codebook_word and pmstsk_codebook_find, without the list. */
+int pmstsk_computed_word(const pmstsk_codebook *book, uint64_t index, uint16_t *patterns);
+bool pmstsk_computed_find(const pmstsk_codebook *book, const uint16_t *patterns, uint64_t *index);
 
 /* Fills `cells` and `light`, if they are small enough. */
 bool pmstsk_book_cache_labels(pmstsk_codebook *book, pmstsk_error *error);

@@ -96,6 +96,8 @@ void pmstsk_codebook_destroy(pmstsk_codebook *book)
 {
     if (!book)
         return;
+    for (int weight = 1; weight < PMSTSK_MAX_MULTI_LEDS; weight++)
+        pmstsk_order_destroy(book->orders[weight]);
     free(book->patterns);
     free(book->parts);
     free(book->first_part);
@@ -138,12 +140,16 @@ uint32_t pmstsk_codebook_weights(const pmstsk_codebook *book)
 int pmstsk_codebook_word(const pmstsk_codebook *book, uint64_t index, uint16_t *patterns)
 {
     index &= book->size - 1;
+    if (!book->patterns)
+        return pmstsk_computed_word(book, index, patterns);
     memcpy(patterns, book->patterns + index * book->slots, book->slots * sizeof *patterns);
     return (int)(book->first_part[index + 1] - book->first_part[index]);
 }
 
 bool pmstsk_codebook_find(const pmstsk_codebook *book, const uint16_t *patterns, uint64_t *index)
 {
+    if (!book->patterns)
+        return pmstsk_computed_find(book, patterns, index);
     uint32_t entry = *find_bucket(book, patterns);
     if (entry)
         *index = entry - 1;

@@ -28,34 +28,7 @@ static const struct {
              {"double8", DOUBLE8, COUNT(DOUBLE8)},
              {"mixed32", MIXED32, COUNT(MIXED32)}};
 
-enum { PAPER_LEDS = 4, MAX_LISTED_PERM_LEDS = 8 };
-
-static pmstsk_codebook *create_perm(int leds, int levels, pmstsk_error *error)
-{
-    if (leds > MAX_LISTED_PERM_LEDS) {
-        pmstsk_set_error(error, "perm:%d has more than %d words, which is the limit", leds,
-                         PMSTSK_MAX_LISTED_WORDS);
-        return NULL;
-    }
-    uint32_t all = 1;
-    for (int factor = 2; factor <= leds; factor++)
-        all *= (uint32_t)factor;
-    uint32_t size = 1u << (31 - __builtin_clz(all));
-    pmstsk_codebook *book = pmstsk_book_begin(BOOK_WORDS, leds, size, levels, error);
-    bool ok = book && pmstsk_book_reserve(book, size, error);
-    for (uint32_t index = 0; ok && index < size; index++) {
-        uint8_t part[PMSTSK_MAX_LEDS];
-        uint32_t rest = index;
-        for (int t = leds - 1; t >= 0; t--) {
-            part[t] = (uint8_t)(rest % (uint32_t)(leds - t));
-            rest /= (uint32_t)(leds - t);
-            for (int later = t + 1; later < leds; later++)
-                part[later] += part[later] >= part[t];
-        }
-        ok = pmstsk_book_add(book, index, part, 1, error);
-    }
-    return pmstsk_book_finish(book, ok, error);
-}
+enum { PAPER_LEDS = 4 };
 
 static pmstsk_codebook *create_baseline(book_kind kind, int leds, int levels, pmstsk_error *error)
 {
@@ -74,13 +47,14 @@ static pmstsk_codebook *create_baseline(book_kind kind, int leds, int levels, pm
     return pmstsk_book_finish(book, ok, error);
 }
 
-static bool parse_leds(const char *preset, const char *digits, int *leds, pmstsk_error *error)
+static bool parse_leds(const char *preset, const char *digits, int most, int *leds,
+                       pmstsk_error *error)
 {
     char *end;
     long value = strtol(digits, &end, 10);
-    if (*end || value < PMSTSK_MIN_LEDS || value > PMSTSK_MAX_LEDS)
+    if (*digits < '0' || *digits > '9' || *end || value < PMSTSK_MIN_LEDS || value > most)
         return FAIL(error, "codebook is '%.40s'; the number of LEDs must be from %d to %d", preset,
-                    PMSTSK_MIN_LEDS, PMSTSK_MAX_LEDS);
+                    PMSTSK_MIN_LEDS, most);
     *leds = (int)value;
     return true;
 }
@@ -98,17 +72,21 @@ pmstsk_codebook *pmstsk_codebook_create(const char *preset, int levels, pmstsk_e
             return pmstsk_codebook_from_words(LISTS[i].words, LISTS[i].count, levels, error);
 
     const char *colon = strchr(preset, ':');
-    bool perm = colon && is_family(preset, "perm"), rc = is_family(preset, "rc");
-    if (!perm && !rc && !is_family(preset, "sm")) {
+    const bool perm = colon && is_family(preset, "perm"),
+               multi = colon && is_family(preset, "multi");
+    const bool rc = is_family(preset, "rc");
+    if (!perm && !multi && !rc && !is_family(preset, "sm")) {
         pmstsk_set_error(error,
                          "codebook is '%.80s'; the presets are cb1, cb2, double8, mixed32, perm:L, "
-                         "rc and sm",
+                         "multi:L, rc and sm",
                          preset);
         return NULL;
     }
     int leds = PAPER_LEDS;
-    if (colon && !parse_leds(preset, colon + 1, &leds, error))
+    const int most = multi ? PMSTSK_MAX_MULTI_LEDS : PMSTSK_MAX_LEDS;
+    if (colon && !parse_leds(preset, colon + 1, most, &leds, error))
         return NULL;
-    return perm ? create_perm(leds, levels, error)
-                : create_baseline(rc ? BOOK_RC : BOOK_SM, leds, levels, error);
+    if (perm || multi)
+        return pmstsk_computed_book_create(leds, perm ? 1 : leds - 1, levels, error);
+    return create_baseline(rc ? BOOK_RC : BOOK_SM, leds, levels, error);
 }

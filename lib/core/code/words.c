@@ -1,14 +1,12 @@
 /* Words as text: "2314", "2314+3142", "10.2.3.4.5.6.7.8.9.1". */
+#include "code/words.h"
 #include "code/book.h"
+#include "detect/hungarian.h"
 #include "support.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
-
-typedef struct {
-    int leds, weight;
-    uint8_t parts[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
-} parsed_word;
 
 /* Each parser returns what is wrong, to follow the word's name, or NULL. */
 static const char *parse_symbols(const char *text, size_t length, int *symbols, int *count)
@@ -33,7 +31,7 @@ static const char *parse_symbols(const char *text, size_t length, int *symbols, 
     return *count < PMSTSK_MIN_LEDS ? "needs at least 2 LEDs in each permutation" : NULL;
 }
 
-static const char *add_part(parsed_word *word, const int *symbols, int count)
+static const char *add_part(word_parts *word, const int *symbols, int count)
 {
     if (word->weight > 0 && count != word->leds)
         return "adds permutations of different lengths";
@@ -54,7 +52,7 @@ static const char *add_part(parsed_word *word, const int *symbols, int count)
     return NULL;
 }
 
-static bool parse_word(const char *const *words, size_t index, parsed_word *word,
+bool pmstsk_parse_word(const char *const *words, size_t index, word_parts *word,
                        pmstsk_error *error)
 {
     word->leds = word->weight = 0;
@@ -82,8 +80,8 @@ static bool survey(const char *const *words, size_t count, int *leds, size_t *pa
         return FAIL(error, "the codebook has %zu words; the limit for a list is %d", count,
                     PMSTSK_MAX_LISTED_WORDS);
     for (size_t index = 0; index < count; index++) {
-        parsed_word word;
-        if (!parse_word(words, index, &word, error))
+        word_parts word;
+        if (!pmstsk_parse_word(words, index, &word, error))
             return false;
         if (index > 0 && word.leds != *leds)
             return FAIL(error, "word %zu ('%.80s') has %d LEDs, but the first word has %d",
@@ -109,25 +107,85 @@ pmstsk_codebook *pmstsk_codebook_from_words(const char *const *words, size_t cou
     pmstsk_codebook *book = pmstsk_book_begin(BOOK_WORDS, leds, count, levels, error);
     bool ok = book && pmstsk_book_reserve(book, part_count, error);
     for (uint32_t index = 0; ok && index < count; index++) {
-        parsed_word word;
-        ok = parse_word(words, index, &word, error) &&
+        word_parts word;
+        ok = pmstsk_parse_word(words, index, &word, error) &&
              pmstsk_book_add(book, index, word.parts, word.weight, error);
     }
     return pmstsk_book_finish(book, ok, error);
+}
+
+void pmstsk_take_part(uint16_t *patterns, const uint8_t *led_of, word_parts *word)
+{
+    for (int t = 0; t < word->leds; t++) {
+        word->parts[word->weight * word->leds + t] = led_of[t];
+        patterns[t] &= (uint16_t) ~(1u << led_of[t]);
+    }
+    word->weight++;
+}
+
+/* By Koenig's theorem a word holds a permutation, and what is left without it is again a word.
+ * With the LEDs as the digits of a number, the cheapest is the first in lexicographic order. */
+void pmstsk_take_all_parts(uint16_t *patterns, word_parts *word)
+{
+    const int leds = word->leds;
+    while (patterns[0]) {
+        double cost[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS], place_value = 1;
+        for (int t = leds - 1; t >= 0; t--) {
+            for (int led = 0; led < leds; led++)
+                cost[t * leds + led] = (patterns[t] >> led & 1) ? led * place_value : INFINITY;
+            place_value *= leds;
+        }
+        pmstsk_matching matching;
+        if (!pmstsk_matching_solve(&matching, cost, leds))
+            return;
+        pmstsk_take_part(patterns, matching.column_of, word);
+    }
+}
+
+void pmstsk_split_word(const uint16_t *patterns, int leds, word_parts *word)
+{
+    word->leds = leds;
+    word->weight = 0;
+    if (patterns[0] & (patterns[0] - 1)) {
+        uint16_t rest[PMSTSK_MAX_LEDS];
+        memcpy(rest, patterns, leds * sizeof *rest);
+        pmstsk_take_all_parts(rest, word);
+        return;
+    }
+    for (int t = 0; t < leds; t++)
+        word->parts[t] = (uint8_t)__builtin_ctz(patterns[t]);
+    word->weight = 1;
+}
+
+static void format_parts(const uint8_t *parts, int weight, int leds, int slots, char *text)
+{
+    size_t length = 0;
+    for (int cell = 0; cell < weight * slots; cell++) {
+        const char *between = leds > 9 ? "." : "";
+        if (cell % slots == 0)
+            between = cell ? "+" : "";
+        length += (size_t)snprintf(text + length, PMSTSK_WORD_TEXT_SIZE - length, "%s%d", between,
+                                   parts[cell] + 1);
+    }
+}
+
+void pmstsk_format_word(const word_parts *word, char text[PMSTSK_WORD_TEXT_SIZE])
+{
+    format_parts(word->parts, word->weight, word->leds, word->leds, text);
 }
 
 void pmstsk_codebook_word_text(const pmstsk_codebook *book, uint64_t index,
                                char text[PMSTSK_WORD_TEXT_SIZE])
 {
     index &= book->size - 1;
-    const uint8_t *parts = book->parts + (size_t)book->first_part[index] * book->slots;
-    int cells = (int)(book->first_part[index + 1] - book->first_part[index]) * book->slots;
-    size_t length = 0;
-    for (int cell = 0; cell < cells; cell++) {
-        const char *between = book->leds > 9 ? "." : "";
-        if (cell % book->slots == 0)
-            between = cell ? "+" : "";
-        length += (size_t)snprintf(text + length, PMSTSK_WORD_TEXT_SIZE - length, "%s%d", between,
-                                   parts[cell] + 1);
+    uint16_t patterns[PMSTSK_MAX_LEDS];
+    const int weight = pmstsk_codebook_word(book, index, patterns);
+    if (book->patterns) {
+        const uint8_t *parts = book->parts + (size_t)book->first_part[index] * book->slots;
+        format_parts(parts, weight, book->leds, book->slots, text);
+        return;
     }
+    word_parts word;
+    pmstsk_split_word(patterns, book->leds, &word);
+    pmstsk_format_word(&word, text);
 }

@@ -51,6 +51,20 @@ rule *pmstsk_table_rule_create(rule_kind kind, const pmstsk_codebook *book, int 
 /* ml for the one-slot baselines. */
 rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, pmstsk_error *error);
 
+/* branch-and-bound, for words of weight 1. */
+rule *pmstsk_greedy_rule_create(const pmstsk_codebook *book, pmstsk_error *error);
+
+/* iterative, for listed words. */
+rule *pmstsk_iterative_rule_create(const pmstsk_codebook *book, pmstsk_error *error);
+
+/* ml, brute-force or iterative for perm:L. */
+rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
+                                     pmstsk_error *error);
+
+/* ml or brute-force for multi:L. */
+rule *pmstsk_multiweight_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
+                                     pmstsk_error *error);
+
 static inline void rule_destroy(rule *self)
 {
     if (self)

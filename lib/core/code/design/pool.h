@@ -1,0 +1,29 @@
+/* The candidate words from which the designer chooses. */
+#ifndef PMSTSK_CODE_POOL_H
+#define PMSTSK_CODE_POOL_H
+
+#include "code/design/draw.h"
+#include "code/words.h"
+
+typedef struct {
+    uint16_t patterns[PMSTSK_MAX_LEDS];
+    /* For the iterative detector, the permutation that the word is written with first. */
+    uint16_t first_part[PMSTSK_MAX_LEDS];
+    uint64_t hash;
+    int weight;
+} candidate;
+
+typedef struct {
+    int leds, heaviest;
+    bool with_first_part;
+    int count, capacity;
+    candidate *words;
+} word_pool;
+
+/* Keeps the first `kept` words and draws others, all different, until the pool is full or new
+ * ones have become rare. Half are neighbours of the kept words. */
+void pmstsk_pool_refill(word_pool *pool, int kept, pmstsk_dice *dice);
+
+void pmstsk_pool_word(const word_pool *pool, int index, word_parts *word);
+
+#endif
