@@ -1,0 +1,47 @@
+"""Timing and reporting for the benchmarks. Each module of rows/ has `rows()`, which yields them."""
+from __future__ import annotations
+
+import statistics
+import time
+from dataclasses import dataclass
+from typing import Callable, Union
+
+RUNS = 7
+
+
+@dataclass(frozen=True)
+class Row:
+    """Our time and a peer's for the same `count` of `unit`s."""
+
+    work: str
+    peer: str
+    our_seconds: float
+    peer_seconds: float
+    count: int
+    unit: str = "block"
+    target: float | None = None  # the ratio wanted with AVX-512; narrower paths aim at half
+    fixed_target: bool = False  # the same on every path
+
+    @property
+    def ratio(self) -> float:
+        return self.peer_seconds / self.our_seconds
+
+
+Result = Union[Row, str]  # a string is a figure with no peer, printed below the table
+
+
+def race(*contenders: Callable[[], object], runs: int = RUNS) -> list[float]:
+    """Each contender's median time in seconds, taking turns after one run to warm up."""
+    times: list[list[float]] = [[] for _ in contenders]
+    for _ in range(runs + 1):
+        for contender, record in zip(contenders, times):
+            start = time.perf_counter()
+            contender()
+            record.append(time.perf_counter() - start)
+    return [statistics.median(record[1:]) for record in times]
+
+
+def require(agree: bool, what: str) -> None:
+    """A race counts only if both sides give the same answers."""
+    if not agree:
+        raise SystemExit(f"The two sides disagree: {what}")

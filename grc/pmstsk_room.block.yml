@@ -1,0 +1,114 @@
+id: pmstsk_room
+label: PM-STSK Room
+category: '[PM-STSK]'
+flags: [show_id, python]
+
+parameters:
+- id: source
+  label: Source
+  dtype: enum
+  default: geometry
+  options: [geometry, file]
+  option_labels: [Geometry, File]
+  hide: part
+- id: file
+  label: File
+  dtype: file_open
+  hide: ${ 'none' if source == 'file' else 'all' }
+- id: tx_spacing
+  label: LED spacing (m)
+  dtype: real
+  default: '0.2'
+  hide: ${ 'none' if source == 'geometry' else 'all' }
+- id: rx_spacing
+  label: Photodiode spacing (m)
+  dtype: real
+  default: '0.1'
+  hide: ${ 'part' if source == 'geometry' else 'all' }
+- id: height
+  label: Height (m)
+  dtype: real
+  default: '1.75'
+  hide: ${ 'part' if source == 'geometry' else 'all' }
+- id: offset
+  label: Receiver x, y (m)
+  dtype: raw
+  default: (0, 0)
+  hide: ${ 'none' if source == 'geometry' else 'all' }
+- id: semi_angle
+  label: LED semi-angle (deg)
+  dtype: real
+  default: '15'
+  hide: ${ 'part' if source == 'geometry' else 'all' }
+- id: fov
+  label: Field of view (deg)
+  dtype: real
+  default: '15'
+  hide: ${ 'none' if source == 'geometry' else 'all' }
+- id: leds
+  label: LEDs (count or positions)
+  category: Advanced
+  dtype: raw
+  default: '4'
+  hide: ${ 'part' if source == 'geometry' else 'all' }
+- id: photodiodes
+  label: Photodiodes (count or positions)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: ${ 'part' if source == 'geometry' else 'all' }
+- id: area
+  label: Photodiode area (m^2)
+  category: Advanced
+  dtype: real
+  default: 1e-4
+  hide: ${ 'part' if source == 'geometry' else 'all' }
+- id: led_normals
+  label: LED normals
+  category: Advanced
+  dtype: raw
+  default: (0, 0, -1)
+  hide: ${ 'part' if source == 'geometry' else 'all' }
+- id: photodiode_normals
+  label: Photodiode normals
+  category: Advanced
+  dtype: raw
+  default: (0, 0, 1)
+  hide: ${ 'part' if source == 'geometry' else 'all' }
+- id: blocked
+  label: Blocked (photodiode, LED) links
+  category: Advanced
+  dtype: raw
+  default: '[]'
+  hide: ${ 'part' if source == 'geometry' else 'all' }
+
+value: ${ pmstsk.read_channel(file) if source == 'file' else pmstsk.channel_matrix(tx_spacing, rx_spacing, height, offset, semi_angle, fov, area, leds=leds, photodiodes=photodiodes, led_normals=led_normals, photodiode_normals=photodiode_normals, blocked=blocked) }
+
+templates:
+  imports: from gnuradio import pmstsk
+  var_make: |-
+    % if source == 'file':
+    self.${id} = ${id} = pmstsk.read_channel(${file})
+    % else:
+    self.${id} = ${id} = pmstsk.channel_matrix(${tx_spacing}, ${rx_spacing}, ${height}, ${offset}, ${semi_angle}, ${fov}, ${area}, leds=${leds}, photodiodes=${photodiodes}, led_normals=${led_normals}, photodiode_normals=${photodiode_normals}, blocked=${blocked})
+    % endif
+  callbacks:
+  - |-
+    self.set_${id}(\
+    % if source == 'file':
+    pmstsk.read_channel(${file})\
+    % else:
+    pmstsk.channel_matrix(${tx_spacing}, ${rx_spacing}, ${height}, ${offset}, ${semi_angle}, ${fov}, ${area}, leds=${leds}, photodiodes=${photodiodes}, led_normals=${led_normals}, photodiode_normals=${photodiode_normals}, blocked=${blocked})\
+    % endif
+    )
+
+documentation: |-
+  A variable that holds the channel matrix H, a row for each photodiode and a column for each LED. Put its id in the Channel field of the other blocks.
+
+  Geometry: line-of-sight gains between Lambertian LEDs on the ceiling and photodiodes below. The defaults are the paper's room. Tie "Receiver x, y" to sliders to move the receiver while the flowgraph runs.
+
+  File: a matrix saved from MATLAB, Octave, NumPy or a spreadsheet.
+
+  On the Advanced tab, a count places devices on a grid, and a list of (x, y) or (x, y, z) places them anywhere. Photodiodes of None means one for each LED. Normals are one direction for all, or one each. Blocked links count from 0.
+
+file_format: 1

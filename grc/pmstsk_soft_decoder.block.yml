@@ -1,0 +1,103 @@
+id: pmstsk_soft_decoder
+label: PM-STSK Soft Decoder
+category: '[PM-STSK]'
+flags: [python]
+
+parameters:
+- id: book
+  label: Codebook
+  dtype: raw
+  default: pmstsk.codebook('mixed32')
+- id: detector
+  label: Detector
+  dtype: enum
+  default: adaptive
+  options: [adaptive, ml, brute-force, branch-and-bound, iterative]
+  option_labels: [Adaptive, ML (needs H), Brute force, Branch and bound, Iterative]
+- id: channel
+  label: Channel H
+  dtype: raw
+  default: pmstsk.channel_matrix()
+  hide: ${ 'none' if detector == 'ml' else 'all' }
+- id: output
+  label: Output
+  dtype: enum
+  default: bytes
+  options: [bytes, llr]
+  option_labels: [Packed bytes, LLRs]
+  option_attributes:
+    dtype: [byte, float]
+- id: photodiodes
+  label: Photodiodes (0 for one an LED)
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: ${ 'all' if detector != 'adaptive' else 'none' if photodiodes else 'part' }
+- id: noise_variance
+  label: Noise variance (0 to estimate)
+  category: Advanced
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if output == 'llr' else 'all' }
+- id: mean_power
+  label: Mean power I of the LEDs
+  category: Advanced
+  dtype: real
+  default: '1.0'
+  hide: ${ 'part' if detector == 'ml' else 'all' }
+
+inputs:
+- label: pd
+  domain: stream
+  dtype: float
+  multiplicity: ${ len(channel) if detector == 'ml' else (detector == 'adaptive' and photodiodes) or pmstsk.codebook(book).leds }
+
+outputs:
+- domain: stream
+  dtype: ${ output.dtype }
+- id: status
+  domain: message
+  optional: true
+
+asserts:
+- '${ pmstsk.codebook(book).slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- "${ detector != 'ml' or len(channel[0]) == pmstsk.codebook(book).leds  # Channel H needs a column for each LED of the codebook }"
+- "${ detector != 'branch-and-bound' or pmstsk.codebook(book).weights == (1,)  # Branch and bound takes only words of weight 1, such as cb1 or perm:L }"
+- "${ output == 'bytes' or detector in ('adaptive', 'ml')  # Only Adaptive and ML give LLRs }"
+- "${ output == 'bytes' or pmstsk.codebook(book).size <= 65536  # LLRs need a codebook of at most 65536 words }"
+- '${ 0 <= photodiodes <= 32  # There can be at most 32 photodiodes }'
+- '${ noise_variance >= 0  # Noise variance must not be negative }'
+- '${ mean_power > 0  # Mean power must be positive }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: |-
+    pmstsk.soft_decoder(${book}, '${detector}', output='${output}'\
+    % if detector == 'ml':
+    , channel=${channel}, mean_power=${mean_power}\
+    % elif detector == 'adaptive':
+    , photodiodes=(${photodiodes}) or None\
+    % endif
+    % if output == 'llr':
+    , noise_variance=(${noise_variance}) or None\
+    % endif
+    )
+  callbacks:
+  - ${ 'set_channel(%s)' % channel if detector == 'ml' else '' }
+  - set_mean_power(${mean_power})
+  - ${ 'set_noise_variance(%s)' % noise_variance if output == 'llr' and noise_variance() else '' }
+
+documentation: |-
+  Decides which label each block carries. In: a stream for each photodiode, a sample a slot, starting on a block's first slot.
+
+  Adaptive learns H from the data, then decides as ML does. It holds the first 1,024 blocks back while it learns, and more if they are all alike.
+  ML is told H.
+  Brute force, Branch and bound and Iterative are the paper's blind detectors. They need each photodiode to see its own LED best.
+
+  Output: packed bytes, or a max-log LLR for each bit, positive for 1, as the FEC decoders expect.
+
+  The status port gives a dictionary with the state, the learnt H, the SNR and counters. Connect it to a link monitor or a Message Debug.
+
+  With more than 8 bits a block, a finite stream may end in a few zero bytes of padding. A tag moves to the first item that begins in its block or later.
+
+file_format: 1

@@ -1,0 +1,79 @@
+id: pmstsk_vlc_channel
+label: MIMO VLC Channel
+category: '[PM-STSK]'
+flags: [python]
+
+parameters:
+- id: channel
+  label: Channel H
+  dtype: raw
+  default: pmstsk.channel_matrix()
+- id: reference
+  label: SNR is stated as
+  dtype: enum
+  default: transmit
+  options: [transmit, received]
+  option_labels: ["Transmit (the paper's)", Received]
+  hide: part
+- id: snr_db
+  label: Transmit SNR (dB)
+  dtype: real
+  default: '120'
+  hide: ${ 'none' if reference == 'transmit' else 'all' }
+- id: received_snr_db
+  label: Received SNR (dB)
+  dtype: real
+  default: '40'
+  hide: ${ 'none' if reference == 'received' else 'all' }
+- id: seed
+  label: Seed
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: part
+- id: mean_power
+  label: Mean power I of the input
+  category: Advanced
+  dtype: real
+  default: '1.0'
+  hide: ${ 'part' if mean_power == 1 else 'none' }
+
+inputs:
+- label: led
+  domain: stream
+  dtype: float
+  multiplicity: ${ len(channel[0]) }
+
+outputs:
+- label: pd
+  domain: stream
+  dtype: float
+  multiplicity: ${ len(channel) }
+
+asserts:
+- '${ not isinstance(channel, str) and pmstsk.received_snr(channel, 0) < 1e3  # Channel H must be a finite matrix of 1 to 32 photodiodes by 2 to 16 LEDs }'
+- '${ snr_db >= -100  # Transmit SNR must be at least -100 dB }'
+- '${ seed >= 0  # Seed must not be negative }'
+- '${ mean_power > 0  # Mean power must be positive }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: |-
+    pmstsk.vlc_channel(${channel}, ${ snr_db if reference == 'transmit' else 'pmstsk.transmit_snr(%s, %s)' % (channel, received_snr_db) }, seed=${seed}, mean_power=${mean_power})
+  callbacks:
+  - set_channel(${channel})
+  - set_snr_db(${ snr_db if reference == 'transmit' else 'pmstsk.transmit_snr(%s, %s)' % (channel, received_snr_db) })
+  - set_mean_power(${mean_power})
+
+documentation: |-
+  Light from L LEDs reaches N photodiodes, with Gaussian noise: Y = H S + noise.
+
+  Channel H: a PM-STSK Room variable, or any matrix with a row for each photodiode.
+
+  Transmit SNR is 10 log10(I^2 / N0), as in the paper. A room's gains are near 1e-4, so useful values are 85 to 120 dB, about 80 dB above the received SNR. float('inf') turns the noise off. Every sample gets noise of variance N0 / 2.
+
+  Mean power: set it to the modulator's, so that the SNR means what it says.
+
+  H, the SNR and the power can change while running. A seed always gives the same noise. Every output gets the tags of all inputs, once.
+
+file_format: 1

@@ -1,0 +1,60 @@
+# Shared by run and test: installing packages and building. Progress goes to standard error.
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build=${PMSTSK_BUILD:-$root/build}
+
+run_packages=(
+    g++ cmake ninja-build pybind11-dev python3-dev librandom123-dev
+    gnuradio gnuradio-dev libvolk2-dev libspdlog-dev libgmp-dev
+    libboost-dev libboost-date-time-dev libboost-program-options-dev libboost-regex-dev
+    libboost-system-dev libboost-thread-dev
+    python3-numpy python3-scipy python3-matplotlib python3-tqdm
+)
+
+install_packages() {
+    if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+        echo "This is not Debian, so nothing is installed for you. If the build fails, install" \
+            "your system's equivalents of: $*" >&2
+        return
+    fi
+    local package missing=() as_root=()
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ (^|$'\n')installed ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    ((EUID == 0)) || as_root=(sudo)
+    echo "Installing: ${missing[*]}" >&2
+    # A broken third-party source fails the update, yet Debian's own lists may be fine.
+    "${as_root[@]}" apt-get update -qq >&2 || true
+    if ! "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2 </dev/null; then
+        echo "Could not install them. As root, run: apt-get install ${missing[*]}" >&2
+        exit 2
+    fi
+}
+
+# Shows a command's output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1 </dev/null) || {
+        echo "$output" >&2
+        exit 2
+    }
+}
+
+# configure FOLDER [CMAKE OPTION...]
+configure() {
+    local folder=$1 generator=()
+    shift
+    [[ -f $folder/CMakeCache.txt ]] || ! command -v ninja >/dev/null || generator=(-G Ninja)
+    quietly cmake -S "$root" -B "$folder" "${generator[@]}" "$@"
+}
+
+# compile FOLDER. Each C++ job can take 1 GB, which small boards lack.
+compile() {
+    local jobs memory
+    jobs=$(nproc)
+    memory=$(awk '/MemTotal/ { print int($2 / 1200000) }' /proc/meminfo)
+    ((jobs <= memory)) || jobs=$((memory > 1 ? memory : 1))
+    quietly flock "$1" cmake --build "$1" --parallel "$jobs"
+}

@@ -1,0 +1,74 @@
+"""Flowgraphs for the tests."""
+import threading
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr, pmstsk
+
+
+def run(graph, max_items=100_000_000, seconds=120):
+    """Fails, rather than hangs, if the flowgraph does not end by itself."""
+    graph.start(max_items)
+    finish(graph, seconds)
+
+
+def finish(graph, seconds=120):
+    waiter = threading.Thread(target=graph.wait, daemon=True)
+    waiter.start()
+    waiter.join(seconds)
+    ended = not waiter.is_alive()
+    graph.stop()
+    assert ended, "the flowgraph did not end"
+
+
+def connect_all(graph, *chain):
+    """Connects every output of each block to the next block."""
+    for source, sink in zip(chain, chain[1:]):
+        for port in range(source.output_signature().min_streams()):
+            graph.connect((source, port), (sink, port))
+
+
+def sources(graph, streams, block, tags=()):
+    for port, stream in enumerate(streams):
+        graph.connect(blocks.vector_source_f(stream, False, 1, tags), (block, port))
+
+
+def sinks(graph, block):
+    made = [blocks.vector_sink_f() for _ in range(block.output_signature().min_streams())]
+    for port, sink in enumerate(made):
+        graph.connect((block, port), sink)
+    return made
+
+
+def streams_of(y):
+    """(blocks, photodiodes, slots) as a stream for each photodiode."""
+    return y.transpose(1, 0, 2).reshape(y.shape[1], -1)
+
+
+def tag(offset, value, key="mark"):
+    return gr.tag_utils.python_to_tag((offset, pmt.intern(key), pmt.from_long(value), pmt.PMT_F))
+
+
+def marks(sink):
+    return sorted((each.offset, pmt.to_long(each.value)) for each in sink.tags())
+
+
+class Link:
+    """The four blocks between a byte source and a sink."""
+
+    def __init__(self, book, data, channel, snr_db, detector="ml", tags=(), seed=0, repeat=False,
+                 **options):
+        self.graph = gr.top_block()
+        self.source = blocks.vector_source_b(list(data), repeat, 1, tags)
+        self.mapper = pmstsk.mapper(book)
+        self.modulator = pmstsk.intensity_modulator(book)
+        self.channel = pmstsk.vlc_channel(channel, snr_db, seed)
+        self.decoder = pmstsk.soft_decoder(book, detector, channel, **options)
+        self.soft = options.get("output") == "llr"
+        self.sink = blocks.vector_sink_f() if self.soft else blocks.vector_sink_b()
+        connect_all(self.graph, self.source, self.mapper, self.modulator, self.channel,
+                    self.decoder, self.sink)
+
+    def run(self, **options):
+        run(self.graph, **options)
+        return np.array(self.sink.data()) if self.soft else bytes(self.sink.data())
