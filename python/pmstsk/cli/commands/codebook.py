@@ -1,0 +1,221 @@
+"""pmstsk codebook: show, count, construct, design."""
+from __future__ import annotations
+
+import argparse
+import math
+from typing import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _codes, checks
+from ...book import Codebook, ComputedWords, codebook, modulate
+from ...channel import as_channel, received_snr
+from ...codes import (all_words, count_codewords, count_derangements, cyclic_shifts, latin_words,
+                      least_distance, sort_by_gain)
+from ...codes.designer import TARGET_BER, design_with_snr
+from ...output import refuse_same_file
+from ...room import channel_matrix
+from .. import options
+
+HELP = "show, count, construct or design codebooks"
+PAPER_LEDS = 4
+
+
+def _whole_bits(count: int) -> int:
+    return count.bit_length() - 1
+
+
+def _print_words(book: Codebook, indices: range) -> None:
+    words = [ComputedWords(book)[index] for index in indices]
+    word_bits = _whole_bits(book.size)
+    # The brightest level, because the dimmest of rc is dark.
+    brightest = [index * book.levels + book.levels // 2 for index in indices]
+    width = max(len("word"), *map(len, words))
+    print(f"\n{'label':<{max(word_bits, 5)}}  {'word':<{width}}  matrix, a row for each LED")
+    for index, word, light in zip(indices, words, modulate(book, brightest)):
+        label = f"{index:0{word_bits}b}" if word_bits else "-"
+        rows = " ".join("".join("1" if cell else "0" for cell in row) for row in light)
+        print(f"{label:<{max(word_bits, 5)}}  {word:<{width}}  {rows}")
+    if len(indices) < book.size:
+        print(f"({len(indices):,} of {book.size:,} words; see --first and --limit)")
+
+
+def _show(args: argparse.Namespace) -> None:
+    book = codebook(args.spec or args.codebook, args.levels)
+    channel = options.channel_from(args, book.leds)
+    first = checks.integer("--first", args.first, 0, book.size - 1)
+    limit = checks.integer("--limit", args.limit, 0, 2**20)
+    try:
+        distance = f"{least_distance(book, channel):.4e}"
+    except ValueError as error:
+        distance = f"not computed: {error}"
+    print(f"codebook        {book.name}")
+    print(f"LEDs            {book.leds}")
+    print(f"words           {book.size:,}, of weight {', '.join(map(str, book.weights))}")
+    print(f"levels          {book.levels}")
+    print(f"bits a block    {book.bits}")
+    print(f"bits a slot     {book.bits / book.slots:.4g}")
+    print(f"least distance  {distance}")
+    if limit:
+        _print_words(book, range(first, min(first + limit, book.size)))
+
+
+def _count(args: argparse.Namespace) -> None:
+    if args.weight is not None:
+        print(count_codewords(args.leds, args.weight))
+        return
+    partners = count_derangements(args.leds)
+    every_weight = args.leds <= _codes.MAX_MULTI_LEDS
+    counts = [count_codewords(args.leds, w) for w in range(1, args.leds if every_weight else 2)]
+    width = max(len(str(sum(counts))), len("words"))
+    print(f"weight  {'words':>{width}}")
+    for weight, count in enumerate(counts, 1):
+        print(f"{weight:>6}  {count:>{width}}")
+    if every_weight:
+        print(f"{'all':>6}  {sum(counts):>{width}}")
+    print(f"\nperm:{args.leds} carries {_whole_bits(counts[0])} bits a block")
+    if every_weight:
+        print(f"multi:{args.leds} carries {_whole_bits(sum(counts))} bits a block")
+    else:
+        print(f"other weights are counted up to {_codes.MAX_MULTI_LEDS} LEDs")
+    print(f"{partners} permutations differ from a given one in every place")
+
+
+def _write(path: str, book: Codebook, comment: str) -> None:
+    from ...files import write_codebook
+
+    write_codebook(path, book.words, None, comment)
+    print(f"{path}: {book.size} words of weight {', '.join(map(str, book.weights))}, "
+          f"{book.bits} bits a block")
+
+
+def _shares(text: str) -> list[tuple[int, int | None]]:
+    try:
+        items = [item.partition(":") for item in text.split(",")]
+        return [(int(weight), int(count) if colon else None) for weight, colon, count in items]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} must be like 2, 1,2,3 or 1:24,2:8") from None
+
+
+def _construct(args: argparse.Namespace) -> None:
+    options.protect_inputs(args, args.output)
+    if not args.gain and (args.channel or options.geometry_from(args)):
+        raise ValueError("a room or a channel is used only with --gain least or --gain greatest")
+    rows = cyclic_shifts(args.shifts) if args.shifts is not None else args.latin
+    leds = PAPER_LEDS if args.leds is None else args.leds
+    if rows is not None:
+        leds = len(cyclic_shifts(latin_words(rows, 1)[0]))
+    words: list[str] = []
+    for weight, count in args.weights:
+        found = all_words(leds, weight) if rows is None else latin_words(rows, weight)
+        if args.gain:
+            found = sort_by_gain(found, options.channel_from(args, leds), args.gain == "greatest")
+        if count is not None:
+            found = found[:checks.integer(f"the count of weight {weight}", count, 1, len(found))]
+        words += found
+    book = codebook(words[:2**_whole_bits(len(words))])
+    source = "all words" if rows is None else f"the Latin square {' '.join(rows)}"
+    _write(args.output, book, f"From {source}" + (f", by {args.gain} gain." if args.gain else "."))
+    if book.size < len(words):
+        print(f"the last {len(words) - book.size} were left out, to make a power of two")
+
+
+def _design_channels(args: argparse.Namespace) -> list[NDArray[np.float64]]:
+    geometry = options.geometry_from(args)
+    if args.files:
+        if geometry or args.offsets:
+            flag = "--" + next(iter(geometry), "offset").replace("_", "-")
+            raise ValueError(f"--channel gives H itself, so it cannot go with {flag}")
+        for path in args.files:
+            refuse_same_file(path, args.output)
+        return [as_channel(path, args.leds) for path in args.files]
+    leds = PAPER_LEDS if args.leds is None else args.leds
+    return [channel_matrix(leds=leds, offset=at, **geometry) for at in args.offsets or [(0, 0)]]
+
+
+def _design(args: argparse.Namespace) -> None:
+    channels = _design_channels(args)
+    book, snr_db = design_with_snr(channels, args.bits, args.detector, args.seed, args.target_ber)
+    summary = f"Designed for {args.detector}, seed {args.seed}."
+    if not math.isnan(snr_db):
+        bound = "Its bound" if len(channels) == 1 else f"Its mean bound on {len(channels)} channels"
+        received = received_snr(np.mean(np.abs(channels), axis=0), snr_db)
+        summary += (f"\n{bound} reaches a BER of {args.target_ber:g} at {snr_db:.2f} dB "
+                    f"({received:.2f} dB received).")
+    _write(args.output, book, summary)
+    print(summary)
+
+
+def _configure_show(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("spec", nargs="?", metavar="SPEC", help="the same as --codebook")
+    options.add_codebook(parser)
+    parser.add_argument("--first", type=int, default=0, metavar="INDEX",
+                        help="the first word to print, from 0")
+    parser.add_argument("--limit", type=int, default=128, metavar="N",
+                        help="the most words to print (default: %(default)s)")
+    options.add_room(parser)
+
+
+def _configure_count(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--leds", type=int, default=PAPER_LEDS, metavar="L",
+                        help="2 to 16 (default: %(default)s)")
+    parser.add_argument("--weight", type=int, metavar="W", help="print this one count alone")
+
+
+def _configure_construct(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("output", metavar="OUT", help="the codebook file to write")
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--leds", type=int, metavar="L",
+                        help=f"choose among all words of L LEDs (default: {PAPER_LEDS})")
+    source.add_argument("--shifts", metavar="WORD",
+                        help="choose among sums of this permutation's cyclic shifts")
+    source.add_argument("--latin", type=lambda text: text.split(","), metavar="ROW,ROW,...",
+                        help="choose among sums of these rows of a Latin square")
+    parser.add_argument("--weights", type=_shares, default="1", metavar="W[:N],...",
+                        help="the weights, and how many words of each, as in 1:24,2:8 "
+                             "(default: all of weight 1)")
+    parser.add_argument("--gain", choices=("least", "greatest"),
+                        help="take the words of least or greatest channel gain first")
+    options.add_room(parser)
+
+
+def _configure_design(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("output", metavar="OUT", help="the codebook file to write")
+    parser.add_argument("--bits", type=int, required=True, metavar="K",
+                        help=f"a block, at one level: 1 to {_codes.MAX_DESIGN_BITS}")
+    parser.add_argument("--leds", type=int, metavar="L",
+                        help=f"how many (default: the channel's, or {PAPER_LEDS})")
+    options.add_detector(parser, "ml")
+    parser.add_argument("--target-ber", type=float, default=TARGET_BER, metavar="BER",
+                        help="to be reached at the least SNR (default: %(default)g)")
+    options.add_seed(parser)
+    parser.add_argument("--channel", dest="files", action="append", metavar="FILE",
+                        help="H from a file, in place of geometry; repeat it for a set")
+    parser.add_argument("--offset", dest="offsets", type=options.point, action="append",
+                        metavar="X,Y",
+                        help="of the receiver from the centre, in metres; repeat it for a set")
+    options.add_room(parser, file=False, offset=False)
+
+
+_ACTIONS: list[tuple[str, str, Callable[[argparse.ArgumentParser], None],
+                     Callable[[argparse.Namespace], None]]] = [
+    ("show", "print the words, their matrices, the rate and the least distance",
+     _configure_show, _show),
+    ("count", "count the words of each weight", _configure_count, _count),
+    ("construct", "build a codebook in one of the paper's ways", _configure_construct, _construct),
+    ("design", "choose words and labels for a channel and a detector", _configure_design, _design),
+]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    for name, description, add_options, action in _ACTIONS:
+        subparser = actions.add_parser(name, help=description, description=description)
+        subparser.set_defaults(action=action)
+        add_options(subparser)
+
+
+def run(args: argparse.Namespace) -> int:
+    args.action(args)
+    return 0

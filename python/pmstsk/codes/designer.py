@@ -1,0 +1,54 @@
+"""Codebooks made to suit a channel and a detector."""
+from __future__ import annotations
+
+import os
+from typing import Sequence, Union
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _codes, checks
+from ..book import Codebook
+from ..channel import ChannelLike, as_channel
+from ..detection import DETECTORS
+
+Channels = Union[ChannelLike, Sequence[ChannelLike]]
+TARGET_BER = 1e-4
+
+
+def _is_matrix_or_file(value: object) -> bool:
+    if isinstance(value, (list, tuple)):
+        return bool(value) and isinstance(value[0], (list, tuple, np.ndarray))
+    return isinstance(value, (str, os.PathLike)) or getattr(value, "ndim", 0) == 2
+
+
+def _stack(channel: Channels) -> NDArray[np.float64]:
+    items = list(channel) if isinstance(channel, (list, tuple)) or np.ndim(channel) == 3 else []
+    if not items or not _is_matrix_or_file(items[0]):
+        items = [channel]
+    matrices = [as_channel(item) for item in items]
+    shapes = sorted({matrix.shape for matrix in matrices})
+    if len(shapes) > 1:
+        raise ValueError(f"the channels have the shapes {shapes[0]} and {shapes[1]}; they must all "
+                         "have the same")
+    return np.stack(matrices)
+
+
+def design_with_snr(channel: Channels, bits: int, detector: str, seed: int,
+                    target_ber: float) -> tuple[Codebook, float]:
+    """Also gives the transmit SNR at which the detector's bound meets the target, or NaN."""
+    words, snr_db = _codes.design(_stack(channel),
+                                  checks.integer("bits", bits, 1, _codes.MAX_DESIGN_BITS),
+                                  checks.choice("detector", detector, DETECTORS),
+                                  checks.number("target_ber", target_ber), checks.seed(seed))
+    return Codebook(words, 1, f"designed for {detector}"), snr_db
+
+
+def design(channel: Channels, bits: int, detector: str = "ml", seed: int = 0,
+           target_ber: float = TARGET_BER) -> Codebook:
+    """The 2**bits words, in label order, with which `detector` reaches `target_ber` soonest.
+
+    `channel` is H, a file, or a list of either; for a list, the mean error rate counts. The
+    search is by annealing, so the result is good, not proven best. A seed always gives the same.
+    """
+    return design_with_snr(channel, bits, detector, seed, target_ber)[0]
