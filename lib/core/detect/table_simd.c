@@ -5,6 +5,7 @@ enum { TILE_BLOCKS = TILE * LANES, MAX_LISTED_BITS = 20 };
 
 typedef vfloat tile[TILE];
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
 #define EACH_VECTOR(u) _Pragma("GCC unroll 4") for (int u = 0; u < TILE; u++)
 
 /* Fills vector `u` of every cell from the next `count` blocks. Returns their level x. */
