@@ -1,0 +1,60 @@
+id: pmstsk_audio_sink
+label: PM-STSK Sound Card Sink
+category: '[PM-STSK]/Front ends'
+flags: [python, throttle]
+
+parameters:
+- id: device
+  label: Device
+  dtype: string
+  default: 'plughw:1,0'
+- id: leds
+  label: LEDs
+  dtype: int
+  default: '4'
+- id: rate
+  label: Sample rate (S/s)
+  dtype: real
+  default: '96000'
+- id: swing
+  label: Output at drive 0, 1 (full scale)
+  dtype: real_vector
+  default: '(-0.9, 0.9)'
+  category: Advanced
+  hide: part
+- id: connectors
+  label: Connectors (from 1)
+  dtype: int_vector
+  default: '[]'
+  category: Advanced
+  hide: part
+
+inputs:
+- label: led
+  domain: stream
+  dtype: float
+  multiplicity: ${leds}
+
+asserts:
+- '${ 1 <= leds <= 16  # There must be 1 to 16 LEDs }'
+- '${ rate > 0  # Sample rate must be positive }'
+- '${ len(device) > 0  # Device must name a card, as in plughw:1,0 }'
+- '${ len(swing) == 2 and swing[0] != swing[1] and -0.999 <= min(swing) and max(swing) <= 0.999  # Output levels must be two different numbers from -0.999 to 0.999 }'
+- '${ len(connectors) == 0 or len(set(connectors)) == leds and min(connectors) >= 1  # Connectors must be empty, or one different number from 1 for each LED }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: >-
+    pmstsk.audio_sink(${device}, leds=${leds}, rate=${rate}, swing=${swing},
+    connectors=${connectors})
+
+documentation: |-
+  Plays each LED's drive, from 0 to 1, on one channel of a sound card. Each LED needs a driver that adds its own bias.
+
+  Device: plughw:CARD,DEVICE, with the numbers that aplay -l lists.
+
+  Connectors: the card's channel for each LED. Empty means 1, 2, 3 and so on.
+
+  This block has not been tried on a real device.
+
+file_format: 1

@@ -1,0 +1,62 @@
+id: pmstsk_pluto_sink
+label: PM-STSK Pluto Sink
+category: '[PM-STSK]/Front ends'
+flags: [python, throttle]
+
+parameters:
+- id: uri
+  label: Address
+  dtype: string
+  default: 'ip:192.168.2.1'
+- id: leds
+  label: LEDs
+  dtype: int
+  default: '4'
+- id: rate
+  label: Sample rate (S/s)
+  dtype: real
+  default: '400e3'
+- id: frequency
+  label: Centre frequency (Hz)
+  dtype: real
+  default: '433.92e6'
+- id: rf_channels
+  label: RF channels
+  dtype: int
+  default: '1'
+  options: ['1', '2']
+  option_labels: ['1', '2 (2r2t)']
+- id: attenuation
+  label: Attenuation (dB)
+  dtype: real
+  default: '10'
+
+inputs:
+- label: led
+  domain: stream
+  dtype: float
+  multiplicity: ${leds}
+
+asserts:
+- '${ 1 <= leds <= 16  # There must be 1 to 16 LEDs }'
+- '${ rate > 0  # Sample rate must be positive }'
+- '${ uri.startswith(("ip:", "usb:", "local:")) and uri not in ("ip:", "usb:")  # Address must name one device, as in ip:192.168.2.1 or usb:1.4.5 }'
+- '${ 70e6 <= frequency <= 6e9  # Centre frequency must be 70 MHz to 6 GHz }'
+- '${ 0 <= attenuation <= 89.75  # Attenuation must be 0 to 89.75 dB }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: >-
+    pmstsk.pluto_sink(${uri}, leds=${leds}, rate=${rate}, frequency=${frequency},
+    rf_channels=${rf_channels}, attenuation=${attenuation})
+
+documentation: |-
+  Sends each LED's drive, from 0 to 1, as the envelope of its own subcarrier. Each LED needs a band-pass filter, an envelope detector and a driver.
+
+  Sample rate: that of each input, and also the spacing of the subcarriers. Four LEDs on one RF channel sit at -1.5, -0.5, 0.5 and 1.5 times this rate from the centre frequency.
+
+  RF channels: two need revision C or later in 2r2t mode. The first half of the LEDs take TX1.
+
+  This block has not been tried on a real device.
+
+file_format: 1

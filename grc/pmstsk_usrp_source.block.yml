@@ -1,0 +1,53 @@
+id: pmstsk_usrp_source
+label: PM-STSK USRP Source
+category: '[PM-STSK]/Front ends'
+flags: [python, throttle]
+
+parameters:
+- id: address
+  label: Address
+  dtype: string
+  default: addr=192.168.10.2
+- id: photodiodes
+  label: Photodiodes
+  dtype: int
+  default: '4'
+- id: rate
+  label: Sample rate (S/s)
+  dtype: real
+  default: '1e6'
+- id: sync
+  label: Two devices are joined by
+  dtype: enum
+  default: "'mimo'"
+  options: ["'mimo'", "'external'"]
+  option_labels: [MIMO cable, Shared 10 MHz and PPS]
+  category: Advanced
+  hide: part
+
+outputs:
+- label: pd
+  domain: stream
+  dtype: float
+  multiplicity: ${photodiodes}
+
+asserts:
+- '${ 1 <= photodiodes <= 32  # There must be 1 to 32 photodiodes }'
+- '${ rate > 0  # Sample rate must be positive }'
+- '${ "addr" in address or "resource" in address  # Address must name each device, as in addr=192.168.10.2 }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: >-
+    pmstsk.usrp_source(${address}, photodiodes=${photodiodes}, rate=${rate}, sync=${sync})
+
+documentation: |-
+  Reads two photodiodes from each LFRX board: photodiode 1 from connector A and 2 from B of the first, and so on.
+
+  Address: addr=192.168.40.2 for an X300 or X310 with two boards; addr0=192.168.10.2,addr1=192.168.10.3 for two N200s or N210s. It must name each device.
+
+  Sample rate: the transmitter's.
+
+  This block has not been tried on a real device.
+
+file_format: 1

@@ -1,0 +1,72 @@
+id: pmstsk_wav_sink
+label: PM-STSK WAV Sink
+category: '[PM-STSK]/Front ends'
+flags: [python]
+
+parameters:
+- id: path
+  label: File
+  dtype: file_save
+  default: light.wav
+- id: leds
+  label: LEDs
+  dtype: int
+  default: '4'
+- id: rate
+  label: Sample rate (S/s)
+  dtype: real
+  default: '96000'
+- id: swing
+  label: Output at drive 0, 1 (full scale)
+  dtype: real_vector
+  default: '(0.0, 0.9)'
+  category: Advanced
+  hide: part
+- id: connectors
+  label: Connectors (from 1)
+  dtype: int_vector
+  default: '[]'
+  category: Advanced
+  hide: part
+- id: sample_type
+  label: Sample type
+  dtype: enum
+  default: "'int16'"
+  options: ["'int16'", "'int24'", "'int32'", "'float32'"]
+  option_labels: [16-bit integer, 24-bit integer, 32-bit integer, 32-bit float]
+  category: Advanced
+  hide: part
+- id: large
+  label: Over 4 GiB (RF64)
+  dtype: bool
+  default: 'False'
+  category: Advanced
+  hide: part
+
+inputs:
+- label: led
+  domain: stream
+  dtype: float
+  multiplicity: ${leds}
+
+asserts:
+- '${ 1 <= leds <= 16  # There must be 1 to 16 LEDs }'
+- '${ rate > 0  # Sample rate must be positive }'
+- '${ len(path) > 0  # Choose a file }'
+- '${ len(swing) == 2 and swing[0] != swing[1] and -0.999 <= min(swing) and max(swing) <= 0.999  # Output levels must be two different numbers from -0.999 to 0.999 }'
+- '${ len(connectors) == 0 or len(set(connectors)) == leds and min(connectors) >= 1  # Connectors must be empty, or one different number from 1 for each LED }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: >-
+    pmstsk.wav_sink(${path}, leds=${leds}, rate=${rate}, swing=${swing},
+    connectors=${connectors}, sample_type=${sample_type}, large=${large})
+
+documentation: |-
+  Writes each LED's drive, from 0 to 1, to one channel of a WAV file, for a player or a waveform generator.
+
+  Nothing here limits the rate. Turn the transmitter's idle light off, or it fills the disk with it.
+
+  Connectors: the file's channel for each LED. Empty means 1, 2, 3 and so on.
+
+file_format: 1

@@ -1,0 +1,43 @@
+id: pmstsk_wav_source
+label: PM-STSK WAV Source
+category: '[PM-STSK]/Front ends'
+flags: [python]
+
+parameters:
+- id: path
+  label: File
+  dtype: file_open
+  default: light.wav
+- id: photodiodes
+  label: Photodiodes
+  dtype: int
+  default: '4'
+- id: connectors
+  label: Connectors (from 1)
+  dtype: int_vector
+  default: '[]'
+  category: Advanced
+  hide: part
+
+outputs:
+- label: pd
+  domain: stream
+  dtype: float
+  multiplicity: ${photodiodes}
+
+asserts:
+- '${ 1 <= photodiodes <= 24  # There must be 1 to 24 photodiodes }'
+- '${ len(path) > 0  # Choose a file }'
+- '${ len(connectors) == 0 or len(set(connectors)) == photodiodes and min(connectors) >= 1  # Connectors must be empty, or one different number from 1 for each photodiode }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: >-
+    pmstsk.wav_source(${path}, photodiodes=${photodiodes}, connectors=${connectors})
+
+documentation: |-
+  Reads photodiodes from a WAV file of up to 24 channels: 16, 24 or 32-bit integer or float, plain, extensible or RF64. A file that was cut short is read as far as it goes.
+
+  Connectors: the file's channel for each photodiode. Empty means 1, 2, 3 and so on.
+
+file_format: 1

@@ -1,0 +1,81 @@
+"""A multichannel sound card, through gr-audio."""
+
+from collections.abc import Callable, Sequence
+
+from gnuradio import gr
+
+from .base import Sink, Source, checked_range, connector_indices
+
+DEFAULT_RATE = 96_000
+_MOST_CONNECTORS = 128
+
+
+def _open(make: Callable[[int, str, bool], gr.basic_block], device: str,
+          rate: float) -> gr.basic_block:
+    if not device.strip():
+        raise ValueError("the sound card's name is empty; give one such as plughw:1,0 "
+                         "(`aplay -l` and `arecord -l` list the cards)")
+    checked_range("rate", rate, 8_000, 1_536_000, "samples a second")
+    try:
+        return make(round(rate), device, True)
+    except RuntimeError as error:
+        raise ValueError(f"cannot open the sound card {device!r}: it is absent, busy or has no "
+                         "16 or 32-bit format. `aplay -l` and `arecord -l` list the cards; name "
+                         "one as plughw:CARD,DEVICE") from error
+
+
+def _check_channels(device: str, signature: gr.io_signature, channels: int) -> None:
+    least, most = signature.min_streams(), signature.max_streams()
+    if channels > most >= 0:
+        raise ValueError(f"the sound card {device!r} has {most} channels, and {channels} "
+                         "are needed")
+    if channels < least:
+        raise ValueError(f"the sound card {device!r} opens only with {least} channels or more, "
+                         f"not {channels}; name it as plughw:CARD,DEVICE")
+
+
+def _buffered_seconds() -> float:
+    """What the ALSA driver can hold: its ring of periods, and the period being filled."""
+    preferences = gr.prefs()
+    periods = preferences.get_long("audio_alsa", "nperiods", 32)
+    return float((periods + 2) * preferences.get_double("audio_alsa", "period_time", 0.01))
+
+
+class audio_sink(Sink):
+    """Plays each LED's drive on one channel of a sound card.
+
+    `swing` holds the output for drives 0 and 1, as fractions of full scale. `connectors` lists
+    the card's channel for each LED, from 1.
+    """
+
+    def __init__(self, device: str, leds: int = 4, rate: float = DEFAULT_RATE,
+                 swing: Sequence[float] = (-0.9, 0.9),
+                 connectors: Sequence[int] | None = None) -> None:
+        from gnuradio import audio
+
+        super().__init__("pmstsk_audio_sink", leds, rate)
+        indices = connector_indices(connectors, self.leds, _MOST_CONNECTORS)
+        levels = self._levels(swing)
+        card = _open(audio.sink, device, rate)
+        _check_channels(device, card.input_signature(), max(indices) + 1)
+        self._route(levels, indices, card)
+        self.padding = round(_buffered_seconds() * rate)
+
+
+class audio_source(Source):
+    """Records each photodiode from one channel of a sound card.
+
+    `connectors` lists the card's channel for each photodiode, from 1.
+    """
+
+    def __init__(self, device: str, photodiodes: int = 4, rate: float = DEFAULT_RATE,
+                 connectors: Sequence[int] | None = None) -> None:
+        from gnuradio import audio
+
+        super().__init__("pmstsk_audio_source", photodiodes)
+        indices = connector_indices(connectors, self.photodiodes, _MOST_CONNECTORS)
+        card = _open(audio.source, device, rate)
+        channels = max(indices) + 1
+        _check_channels(device, card.output_signature(), channels)
+        self._route([(card, channel) for channel in range(channels)], indices)
+        self.rate = float(rate)

@@ -1,0 +1,86 @@
+"""What all front ends share: ports, argument checks, output levels and connector routing."""
+
+import math
+from collections.abc import Sequence
+
+from gnuradio import blocks, gr
+
+from .. import checks
+from .._core import MAX_LEDS, MAX_PHOTODIODES
+
+#: A block and one of its ports, as `connect` takes them.
+Port = tuple[gr.basic_block, int]
+
+
+def checked_range(name: str, value: float, least: float, most: float, unit: str) -> float:
+    if not least <= checks.number(name, value) <= most:
+        raise checks.refuse(name, value, f"from {least:.10g} to {most:.10g} {unit}")
+    return float(value)
+
+
+def connector_indices(connectors: Sequence[int] | None, streams: int, most: int) -> list[int]:
+    """The device channel, from 0, of each stream. Users count connectors from 1."""
+    if connectors is None or len(connectors) == 0:
+        connectors = range(1, streams + 1)
+    chosen = list(connectors)
+    if len(chosen) != streams or len(set(chosen)) != streams:
+        raise ValueError(f"connectors is {chosen}; it must name {streams} different channels")
+    return [checks.integer("a connector", number, 1, most) - 1 for number in chosen]
+
+
+class Sink(gr.hier_block2):
+    """Drives `leds` LEDs at `rate` samples a second each.
+
+    Drivers discard what they still hold when a flowgraph ends, so a finite transmission must
+    close with `padding` samples that do not matter.
+    """
+
+    def __init__(self, name: str, leds: int, rate: float) -> None:
+        self.leds = checks.integer("leds", leds, 1, MAX_LEDS)
+        self.rate = checked_range("rate", rate, 1, 1e9, "samples a second")
+        self.padding = 0
+        super().__init__(name, gr.io_signature(self.leds, self.leds, gr.sizeof_float),
+                         gr.io_signature(0, 0, 0))
+
+    def _levels(self, swing: Sequence[float]) -> list[Port]:
+        """The inputs, with drives 0 and 1 moved to the two ends of `swing` and held between."""
+        from gnuradio import analog
+
+        # ALSA's sink turns +1.0 into -1.0, so full scale itself is out of bounds.
+        if len(swing) != 2 or swing[0] == swing[1] or not all(abs(end) <= 0.999 for end in swing):
+            raise ValueError(f"swing is {tuple(swing)}; it must be two different levels "
+                             "from -0.999 to 0.999 of full scale")
+        dark, bright = swing
+        levels = []
+        for led in range(self.leds):
+            offset = blocks.add_const_ff(dark)
+            self.connect((self, led), analog.rail_ff(0, 1),
+                         blocks.multiply_const_ff(bright - dark), offset)
+            levels.append((offset, 0))
+        return levels
+
+    def _route(self, levels: list[Port], indices: list[int], device: gr.basic_block) -> None:
+        """Feeds the device's channels `indices`, and silence to those between them."""
+        for channel in range(max(indices) + 1):
+            if channel in indices:
+                self.connect(levels[indices.index(channel)], (device, channel))
+            else:
+                self.connect(levels[0], blocks.multiply_const_ff(0), (device, channel))
+
+
+class Source(gr.hier_block2):
+    """Gives the samples of `photodiodes` photodiodes. `rate` is NaN where it is not known."""
+
+    def __init__(self, name: str, photodiodes: int) -> None:
+        self.photodiodes = checks.integer("photodiodes", photodiodes, 1, MAX_PHOTODIODES)
+        self.rate = math.nan
+        super().__init__(name, gr.io_signature(0, 0, 0),
+                         gr.io_signature(self.photodiodes, self.photodiodes, gr.sizeof_float))
+
+    def _route(self, channels: list[Port], indices: list[int]) -> None:
+        """Gives out the channels `indices`, and discards the rest."""
+        for channel, port in enumerate(channels):
+            if channel in indices:
+                self.connect(port, (self, indices.index(channel)))
+            else:
+                self.connect(port, blocks.null_sink(gr.sizeof_float))

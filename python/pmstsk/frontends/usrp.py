@@ -1,0 +1,139 @@
+"""USRPs with LFTX and LFRX boards, through gr-uhd.
+
+At a centre frequency of exactly 0, I and Q are a board's connectors A and B, so each complex
+stream carries two LEDs or two photodiodes.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from .. import checks
+from .base import Sink, Source, checked_range
+
+DEFAULT_RATE = 1_000_000
+SYNC_CHOICES = ("mimo", "external")
+
+# Covers the host's socket buffers and the device's own queue.
+_BUFFERED_SECONDS = 0.25
+
+
+def _check_address(address: str) -> None:
+    """Refuses whatever would make UHD search the network and take the first device it finds."""
+    pairs = [item.partition("=") for item in address.split(",")]
+    places = [value.strip() for key, _, value in pairs
+              if re.fullmatch(r"(addr|resource)\d*", key.strip())]
+    if not places or any(place in ("", "0.0.0.0", "255.255.255.255") for place in places):
+        raise ValueError(f"the USRP's address is {address!r}; it must name each device, as in "
+                         "addr=192.168.10.2, addr0=192.168.10.2,addr1=192.168.10.3 "
+                         "or resource=RIO0")
+
+
+def _synchronise(device: Any, boards: int, streams: int, sync: str) -> None:
+    """Gives all streams one time, so that gr-uhd's timed start lines them up."""
+    from gnuradio import uhd
+
+    if sync == "mimo" and boards > 1:
+        device.set_clock_source("mimo", 1)
+        device.set_time_source("mimo", 1)
+        device.set_time_now(uhd.time_spec(0.0), 0)
+        return
+    if sync == "external":
+        for board in range(boards):
+            device.set_clock_source("external", board)
+            device.set_time_source("external", board)
+    if streams > 1:
+        device.set_time_unknown_pps(uhd.time_spec(0.0))
+
+
+def _set_up(device: Any, streams: int, rate: float, sync: str) -> None:
+    model = device.get_usrp_info(0)["mboard_id"]
+    is_x300 = "X3" in model
+    if not is_x300 and not model.startswith(("N2", "USRP2")):
+        raise ValueError(f"the USRP is a {model}; an X300, X310, N200 or N210 is needed")
+    boards = device.get_num_mboards()
+    if boards > 1 and sync == "mimo" and (is_x300 or boards > 2):
+        raise ValueError(f"sync is 'mimo', but the MIMO cable joins two N200s or N210s, not "
+                         f"{boards} of {model}; share 10 MHz and PPS, and use 'external'")
+    available = boards * (2 if is_x300 else 1)
+    if streams > available:
+        raise ValueError(f"{boards} {model} has {2 * available} connectors each way, and "
+                         f"{2 * streams} are needed")
+
+    for board in range(boards):
+        device.set_subdev_spec(("A:0 B:0" if streams > 1 else "A:0") if is_x300 else "A:AB", board)
+    device.set_samp_rate(rate)
+    actual = device.get_samp_rate()
+    if not math.isclose(actual, rate, rel_tol=1e-6):
+        raise ValueError(f"rate is {rate:.10g}, but the nearest this USRP offers is {actual:.10g}; "
+                         "1e6, 2e6, 2.5e6, 5e6 and 10e6 suit every model")
+    for stream in range(streams):
+        if is_x300:
+            device.set_antenna("AB", stream)
+        device.set_center_freq(0.0, stream)
+    _synchronise(device, boards, streams, sync)
+
+
+def _open(make: Callable[..., gr.basic_block], address: str, streams: int, rate: float,
+          sync: str) -> gr.basic_block:
+    from gnuradio import uhd
+
+    _check_address(address)
+    checked_range("rate", rate, 195_000, 200e6, "samples a second")
+    checks.choice("sync", sync, SYNC_CHOICES)
+    try:
+        device = make(address, uhd.stream_args(cpu_format="fc32", channels=list(range(streams))))
+        _set_up(device, streams, float(rate), sync)
+    except (RuntimeError, LookupError) as error:
+        reason = " ".join(str(error).split())
+        raise ValueError(f"cannot use the USRP at {address!r} with {streams} LF boards: "
+                         f"{reason}") from error
+    return device
+
+
+class usrp_sink(Sink):
+    """Drives LEDs 1 and 2 from connectors A and B of the first LFTX, 3 and 4 from the next.
+
+    `swing` holds the output for drives 0 and 1, as fractions of full scale. `sync` says how two
+    devices are joined: "mimo" for the MIMO cable, "external" for shared 10 MHz and PPS.
+    """
+
+    def __init__(self, address: str, leds: int = 4, rate: float = DEFAULT_RATE,
+                 swing: Sequence[float] = (0.0, 0.7), sync: str = "mimo") -> None:
+        from gnuradio import uhd
+
+        super().__init__("pmstsk_usrp_sink", leds, rate)
+        levels = self._levels(swing)
+        pairs = [levels[first:first + 2] for first in range(0, self.leds, 2)]
+        self.device = _open(uhd.usrp_sink, address, len(pairs), rate, sync)
+        for stream, pair in enumerate(pairs):
+            join = blocks.float_to_complex()
+            for part, level in enumerate(pair):
+                self.connect(level, (join, part))
+            self.connect(join, (self.device, stream))
+        self.padding = round(_BUFFERED_SECONDS * rate)
+
+
+class usrp_source(Source):
+    """Reads photodiodes 1 and 2 from connectors A and B of the first LFRX, 3 and 4 from the next.
+
+    `sync` is as for `usrp_sink`.
+    """
+
+    def __init__(self, address: str, photodiodes: int = 4, rate: float = DEFAULT_RATE,
+                 sync: str = "mimo") -> None:
+        from gnuradio import uhd
+
+        super().__init__("pmstsk_usrp_source", photodiodes)
+        streams = math.ceil(self.photodiodes / 2)
+        self.device = _open(uhd.usrp_source, address, streams, rate, sync)
+        connectors = []
+        for stream in range(streams):
+            split = blocks.complex_to_float()
+            self.connect((self.device, stream), split)
+            connectors += [(split, 0), (split, 1)]
+        self._route(connectors, list(range(self.photodiodes)))
+        self.rate = float(rate)

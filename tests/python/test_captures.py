@@ -1,0 +1,129 @@
+"""Captures as recorders leave them. The files are built here byte by byte, not by libsndfile."""
+
+import os
+import struct
+import wave
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, pmstsk
+
+# Multiples of 2**-15, which every sample type holds exactly.
+SAMPLES = np.random.default_rng(1).integers(-2**15, 2**15, (300, 6)) / 2**15
+GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
+
+
+def wav_bytes(samples, sample_type="int16", extensible=False, lengths=None, before=b"", after=b""):
+    """`lengths` replaces the true sizes of the RIFF and data chunks."""
+    floating = sample_type.startswith("float")
+    width = int(sample_type[-2:]) // 8
+    if floating:
+        data = samples.astype(f"<f{width}").tobytes()
+    else:
+        words = np.ascontiguousarray(np.round(samples * 2**31), "<i4")
+        data = words.view(np.uint8).reshape(-1, 4)[:, 4 - width:].tobytes()
+    channels, tag = samples.shape[1], 3 if floating else 1
+    form = struct.pack("<HHIIHH", 0xFFFE if extensible else tag, channels, 48000,
+                       48000 * channels * width, channels * width, 8 * width)
+    if extensible:
+        form += struct.pack("<HHIH", 22, 8 * width, 2**channels - 1, tag) + GUID_TAIL
+    head = b"WAVE" + before + b"fmt " + struct.pack("<I", len(form)) + form + b"data"
+    riff_size, data_size = lengths or (len(head) + 4 + len(data) + len(after), len(data))
+    return (b"RIFF" + struct.pack("<I", riff_size) + head + struct.pack("<I", data_size)
+            + data + after)
+
+
+def read(source):
+    flowgraph = gr.top_block()
+    outputs = [blocks.vector_sink_f() for _ in range(source.photodiodes)]
+    for photodiode, output in enumerate(outputs):
+        flowgraph.connect((source, photodiode), output)
+    flowgraph.run()
+    return np.array([output.data() for output in outputs]).T
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "première prise 1.wav"
+
+
+@pytest.mark.parametrize("extensible", [False, True])
+@pytest.mark.parametrize("sample_type", ["int16", "int24", "int32", "float32", "float64"])
+def test_every_sample_type_gives_the_same_samples(path, sample_type, extensible):
+    path.write_bytes(wav_bytes(SAMPLES, sample_type, extensible))
+    source = pmstsk.wav_source(path)
+    assert source.rate == 48000
+    np.testing.assert_array_equal(read(source), SAMPLES)
+
+
+@pytest.mark.parametrize("lengths", [None, (0, 0), (8, 0), (36, 0), (2**31 - 1, 2**31 - 1),
+                                     (2**32 - 1, 2**32 - 1)])
+def test_a_recording_cut_inside_a_sample_is_read_as_far_as_it_goes(path, lengths):
+    cut = wav_bytes(SAMPLES, "int24", lengths=lengths)[:-25]
+    path.write_bytes(cut)
+    np.testing.assert_array_equal(read(pmstsk.wav_source(path)), SAMPLES[:-2])
+    assert path.read_bytes() == cut
+
+
+def test_a_recorders_own_chunks_are_not_taken_for_samples(path):
+    path.write_bytes(wav_bytes(SAMPLES, before=b"JUNK\x04\0\0\0abcd", after=b"LIST\x04\0\0\0INFO"))
+    np.testing.assert_array_equal(read(pmstsk.wav_source(path)), SAMPLES)
+
+
+def test_connectors_pick_channels_in_their_order(path):
+    path.write_bytes(wav_bytes(SAMPLES))
+    np.testing.assert_array_equal(read(pmstsk.wav_source(path, connectors=[5, 2, 3])),
+                                  SAMPLES[:, [4, 1, 2]])
+
+
+def test_a_name_that_is_not_utf8_opens(tmp_path):
+    path = tmp_path / os.fsdecode(b"caf\xe9.wav")
+    path.write_bytes(wav_bytes(SAMPLES))
+    np.testing.assert_array_equal(read(pmstsk.wav_source(path)), SAMPLES)
+
+
+@pytest.mark.parametrize("content, options, message", [
+    (b"", {}, "not a WAV file"),
+    (wav_bytes(SAMPLES)[:30], {}, "header is damaged"),
+    (SAMPLES.astype("<f4").tobytes(), {}, "as raw"),
+    (wav_bytes(SAMPLES[:0]), {}, "no samples"),
+    (wav_bytes(np.zeros((2, 25))), {}, "more than 24 channels"),
+    (wav_bytes(SAMPLES[:, :2]), {"photodiodes": 4}, "has 2 channels, and channel 4 is needed"),
+    (wav_bytes(SAMPLES), {"connectors": [1, 1]}, "different channels"),
+    (wav_bytes(SAMPLES), {"connectors": [0, 1]}, "from 1"),
+], ids=lambda value: value if isinstance(value, str) else "")
+def test_an_unusable_wav_file_is_refused_with_the_cause(path, content, options, message):
+    path.write_bytes(content)
+    with pytest.raises(ValueError, match=message):
+        pmstsk.wav_source(path, **options)
+
+
+def test_the_wav_sink_puts_each_drive_on_its_connector_and_never_wraps(path):
+    flowgraph = gr.top_block()
+    sink = pmstsk.wav_sink(path, 2, 48000, swing=(-0.5, 0.5), connectors=[3, 1])
+    flowgraph.connect(blocks.vector_source_f([0, 0.5, 1, 7]), (sink, 0))
+    flowgraph.connect(blocks.vector_source_f([1, 0.25, 0, -7]), (sink, 1))
+    flowgraph.run()
+    with wave.open(str(path)) as written:
+        assert (written.getnchannels(), written.getframerate()) == (3, 48000)
+        samples = np.frombuffer(written.readframes(9), "<i2").reshape(-1, 3) / 2**15
+    np.testing.assert_allclose(samples.T, [[0.5, -0.25, -0.5, -0.5], [0] * 4, [-0.5, 0, 0.5, 0.5]],
+                               atol=1e-4)
+
+
+@pytest.mark.parametrize("files", [1, 2, 4])
+@pytest.mark.parametrize("sample_type, scale", [("float32", 1), ("int16", 2**15)])
+def test_raw_files_share_the_photodiodes_in_order(tmp_path, files, sample_type, scale):
+    paths = [tmp_path / f"voie n° {index}" for index in range(files)]
+    for path, part in zip(paths, np.hsplit(SAMPLES[:, :4], files)):
+        path.write_bytes((part * scale).astype(sample_type).tobytes() + b"\x55")
+    np.testing.assert_array_equal(read(pmstsk.raw_source(paths, 4, sample_type)), SAMPLES[:, :4])
+
+
+@pytest.mark.parametrize("content, files, message", [
+    (wav_bytes(SAMPLES), 1, "is a WAV file"), (b"abc", 1, "no samples"),
+    (bytes(64), 3, "cannot share")], ids=["wav", "short", "uneven"])
+def test_an_unusable_raw_capture_is_refused_with_the_cause(path, content, files, message):
+    path.write_bytes(content)
+    with pytest.raises(ValueError, match=message):
+        pmstsk.raw_source([path] * files)
