@@ -1,0 +1,119 @@
+"""What `send`, `receive` and `link` share: framing options, progress and the closing report."""
+from __future__ import annotations
+
+import argparse
+import contextlib
+import itertools
+import sys
+from typing import Any
+
+from .. import checks
+from ..transfer.packets import HEADER_BYTES
+from ..transfer.partial import PartialFile
+from ..transfer.receiving import Collector
+
+DEFAULT_SAMPLES_PER_SLOT = 4
+DEFAULT_FRAME_BYTES = 1500
+_MOST_FRAME_BYTES = 65535
+_RANGES_SHOWN = 20
+
+
+def add_samples_per_slot(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--samples-per-slot", type=int, default=DEFAULT_SAMPLES_PER_SLOT,
+                        metavar="N", help="2 to 32, the same at both ends (default: %(default)s)")
+
+
+def add_sending(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--repeat", type=int, default=1, metavar="N",
+                        help="send the file N times, so that the receiver can fill its gaps")
+    parser.add_argument("--fec", action="store_true",
+                        help="add error correction, at half the rate; the receiver needs no option")
+    parser.add_argument("--frame-bytes", type=int, default=DEFAULT_FRAME_BYTES, metavar="N",
+                        help=f"payload of a frame, {HEADER_BYTES} bytes of which describe the file "
+                             "(default: %(default)s)")
+
+
+def check_sending(args: argparse.Namespace) -> None:
+    checks.integer("--repeat", args.repeat, 1, 10**9)
+    checks.integer("--frame-bytes", args.frame_bytes, HEADER_BYTES + 1, _MOST_FRAME_BYTES)
+
+
+def progress_bar(**options: object) -> Any:
+    """Drawn on standard error, and only if that is a terminal."""
+    from tqdm import tqdm
+
+    return tqdm(disable=None, leave=False, dynamic_ncols=True, **options)
+
+
+def show(name: str, value: object) -> None:
+    print(f"{name:<14}{value}")
+
+
+def frame_counts(receiver: Any) -> str:
+    return f"{receiver.good()} good, {receiver.bad()} bad, {receiver.missed()} missed"
+
+
+class ReceptionBar:
+    """Bytes stored, frame counts and the SNR so far."""
+
+    def __init__(self, collector: Collector, receiver: Any) -> None:
+        self._collector = collector
+        self._receiver = receiver
+        self._bar = progress_bar(desc="listening", unit="B", unit_scale=True, miniters=0)
+
+    def update(self) -> None:
+        partial, snr_db = self._collector.partial, self._collector.received_snr_db
+        if partial is not None and self._bar.total is None:
+            self._bar.set_description("receiving", refresh=False)
+            self._bar.reset(partial.description.size)
+        quality = "" if snr_db is None else f"SNR {snr_db:.1f} dB, "
+        self._bar.set_postfix_str(quality + frame_counts(self._receiver), refresh=False)
+        self._bar.update((partial.bytes_present if partial else 0) - self._bar.n)
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+def _show_gaps(partial: PartialFile, kept: bool) -> None:
+    size = partial.description.size
+    ranges = partial.missing_ranges()
+    shown = ", ".join(f"{first}-{last}" for first, last in itertools.islice(ranges, _RANGES_SHOWN))
+    if more := sum(1 for _ in ranges):
+        shown += f", and {more} more ranges"
+        if kept:
+            with contextlib.suppress(OSError):
+                shown += f"; all are listed in {partial.list_gaps()}"
+    show("missing", f"{size - partial.bytes_present} bytes: {shown}")
+
+
+def conclude(collector: Collector, name: str, kept: bool = True) -> int:
+    """Puts a whole file in place, says how the transfer ended, and gives the exit status.
+
+    `kept` is false if the partial file is in a folder that will be deleted.
+    """
+    partial = collector.partial
+    if collector.ignored:
+        show("ignored", f"{collector.ignored} frames that are no part of this file")
+    if partial is None:
+        if collector.failure:
+            raise collector.failure
+        show("result", "nothing arrived" + (f": {collector.refusal}" if collector.refusal else ""))
+        return 1
+    remains = f"; what arrived is in {partial.path}" if kept else ""
+    try:
+        if collector.resumed_bytes:
+            show("resumed", f"{collector.resumed_bytes} bytes from {partial.path}")
+        if partial.pieces_missing:
+            if collector.failure:
+                print(f"pmstsk: cannot write {partial.path}: {collector.failure}", file=sys.stderr)
+            _show_gaps(partial, kept)
+            show("result", "incomplete" + remains)
+            return 1
+        if not partial.finish():
+            show("result", "damaged: the SHA-256 is not the sender's" + remains)
+            return 1
+        show("SHA-256", partial.description.sha256.hex())
+        show("result", f"intact, in {name}")
+        return 0
+    finally:
+        partial.close()

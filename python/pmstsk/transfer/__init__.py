@@ -1,0 +1,1 @@
+"""Files over the framed link: what `pmstsk send`, `receive` and `link` are built from."""

@@ -1,0 +1,158 @@
+"""A file being received, kept on disk so that nothing is lost if the process dies.
+
+NAME.partial holds each piece at its place. NAME.partial.map says which are there, and is written
+after the piece, so it never claims too much. docs/transfer.md specifies the map.
+"""
+
+import fcntl
+import itertools
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from ..output import free_name
+from . import packets
+from .packets import Description, NewerVersion, Packet
+
+_MAGIC = b"PMFMAP"
+_VERSION = 1
+_PRESENT = b"\x01"
+_SCAN_PIECES = 1 << 16
+
+
+class TooLarge(ValueError):
+    """The file would not fit on the disk."""
+
+
+def _map_header(description: Description) -> bytes:
+    return _MAGIC + bytes([_VERSION]) + description.pack()
+
+
+def _map_path(path: Path) -> Path:
+    return path.with_name(path.name + ".map")
+
+
+def _write_at(file: BinaryIO, offset: int, data: bytes) -> None:
+    while data:
+        written = os.pwrite(file.fileno(), data, offset)
+        data, offset = data[written:], offset + written
+
+
+def _resume(path: Path, description: Description) -> tuple[BinaryIO, BinaryIO] | None:
+    """The data and the map at `path`, if they are of this transfer and no one else has them."""
+    if not all(part.is_file() and not part.is_symlink() for part in (path, _map_path(path))):
+        return None
+    expected = _map_header(description)
+    with open(_map_path(path), "rb") as old:
+        header = old.read(len(expected))
+        map_bytes = old.seek(0, os.SEEK_END)
+    if header.startswith(_MAGIC) and header[len(_MAGIC):][:1] > bytes([_VERSION]):
+        raise NewerVersion(f"{_map_path(path)} is of version {header[len(_MAGIC)]}, and this "
+                           f"release reads version {_VERSION}; upgrade gr-pmstsk or move it away")
+    if (header, map_bytes, path.stat().st_size) != (
+            expected, len(expected) + description.pieces, description.size):
+        return None
+    piece_map = open(_map_path(path), "r+b", buffering=0)
+    try:
+        fcntl.flock(piece_map, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        piece_map.close()
+        return None
+    return open(path, "r+b", buffering=0), piece_map
+
+
+def _create(path: Path, description: Description) -> tuple[BinaryIO, BinaryIO]:
+    free = shutil.disk_usage(path.parent).free
+    if description.size + description.pieces > free:
+        raise TooLarge(f"the sender offers a file of {description.size:,} bytes, and {path.parent} "
+                       f"has only {free:,} free")
+    piece_map = open(_map_path(path), "x+b", buffering=0)
+    fcntl.flock(piece_map, fcntl.LOCK_EX)
+    data = open(path, "x+b", buffering=0)
+    data.truncate(description.size)
+    header = _map_header(description)
+    piece_map.truncate(len(header) + description.pieces)
+    _write_at(piece_map, 0, header)
+    return data, piece_map
+
+
+def _claim(target: Path, description: Description) -> tuple[Path, BinaryIO, BinaryIO]:
+    """Takes up this transfer's earlier partial file, or the first name that harms nothing."""
+    numbers = itertools.chain([""], map(str, itertools.count(2)))
+    while True:
+        path = target.with_name(f"{target.name}.partial{next(numbers)}")
+        if not os.path.lexists(path) and not os.path.lexists(_map_path(path)):
+            return path, *_create(path, description)
+        if files := _resume(path, description):
+            return path, *files
+
+
+class PartialFile:
+    """Collects the pieces of one file beside `target`, which only `finish` touches."""
+
+    def __init__(self, target: Path, description: Description) -> None:
+        self.target = target
+        self.description = description
+        self.path, self._data, self._map = _claim(target, description)
+        self._map_start = len(_map_header(description))
+        self.pieces_missing = 0
+        self.bytes_present = description.size
+        for first, end in self._missing_pieces():
+            self.pieces_missing += end - first
+            self.bytes_present -= description.offset(end) - description.offset(first)
+
+    def add(self, packet: Packet) -> None:
+        mark = self._map_start + packet.index
+        if os.pread(self._map.fileno(), 1, mark) == _PRESENT:
+            return
+        _write_at(self._data, self.description.offset(packet.index), packet.data)
+        _write_at(self._map, mark, _PRESENT)
+        self.pieces_missing -= 1
+        self.bytes_present += len(packet.data)
+
+    def missing_ranges(self) -> Iterator[tuple[int, int]]:
+        """The first and last byte, from 0, of each gap."""
+        for first, end in self._missing_pieces():
+            yield self.description.offset(first), self.description.offset(end) - 1
+
+    def list_gaps(self) -> Path:
+        """Writes every missing range to a new text file, one a line."""
+        path = free_name(self.path, ".missing")
+        with open(path, "x", encoding="ascii") as listing:
+            listing.writelines(f"{first}-{last}\n" for first, last in self.missing_ranges())
+        return path
+
+    def finish(self) -> bool:
+        """With every piece present: puts the file in the target's place if its hash is right.
+
+        Otherwise the data stays, but without its map, since no piece of it can be trusted.
+        """
+        intact = packets.sha256(self._data) == self.description.sha256
+        if intact:
+            os.fsync(self._data.fileno())
+            if self.target.exists():
+                shutil.copymode(self.target, self.path)
+            os.replace(self.path, self.target)
+        _map_path(self.path).unlink()
+        return intact
+
+    def close(self) -> None:
+        for file in (self._data, self._map):
+            os.fsync(file.fileno())
+            file.close()
+
+    def _missing_pieces(self) -> Iterator[tuple[int, int]]:
+        first = end = 0
+        for base in range(0, self.description.pieces, _SCAN_PIECES):
+            marks = os.pread(self._map.fileno(), _SCAN_PIECES, self._map_start + base)
+            for gap in re.finditer(b"[^\x01]+", marks):
+                if base + gap.start() != end:
+                    if end:
+                        yield first, end
+                    first = base + gap.start()
+                end = base + gap.end()
+        if end:
+            yield first, end
