@@ -1,0 +1,151 @@
+"""Reads and writes listed codebooks."""
+
+import re
+from typing import Any, Optional, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import MAX_LEDS, MAX_LISTED_WORDS
+from ..output import PathLike, replacing
+from .brackets import read_bracketed
+from .content import read_content
+from .lines import Line, counts_up, rough_cells, split_titles, written_lines
+from .source import MAX_BYTES, MAX_BYTES_TEXT, Unreadable, blamed_on, excerpt
+from .variables import Variable, choose
+from .words import Entry, read_words, to_entry
+
+FORMAT_NAME = "pmstsk-codebook"
+FORMAT_VERSION = 1
+
+_LEVELS = (1, 2, 4, 8, 16)
+_SETTING = re.compile(rf"""[\s"']*({FORMAT_NAME}|levels)\b[\s,;:="']*(.*)""", re.IGNORECASE)
+
+
+def _levels(value: object, place: str = "") -> int:
+    for levels in _LEVELS:
+        if str(value) in (str(levels), f"{levels}.0"):
+            return levels
+    raise Unreadable(f"levels is {excerpt(str(value))}; it must be 1, 2, 4, 8 or 16", place)
+
+
+def _take_settings(lines: list[Line]) -> tuple[list[Line], Optional[int]]:
+    """Checks the version line and reads the levels line. Returns the other lines too."""
+    rest, levels = [], None
+    for line in lines:
+        setting = _SETTING.match(line.text)
+        if not setting:
+            rest.append(line)
+            continue
+        value = setting[2].strip(" \t,;\"'")
+        if setting[1].lower() == "levels":
+            if levels is not None:
+                raise Unreadable("levels is given twice", line.place)
+            levels = _levels(value, line.place)
+        elif value != str(FORMAT_VERSION):
+            raise Unreadable(
+                f"its format version is {excerpt(value)}, and this release reads version "
+                f"{FORMAT_VERSION}; a newer file needs a newer gr-pmstsk",
+                line.place,
+            )
+    return rest, levels
+
+
+def _has_column_numbers(body: list[Line]) -> bool:
+    """Whether the first row is the 0, 1, 2, ... that pandas writes above a table."""
+    cells = rough_cells(body[0])
+    if len(body) < 2 or cells[:1] != ["0"] or not counts_up(cells):
+        return False
+    below = rough_cells(body[1])
+    return "0" not in below or len(below) == len(cells) + 1
+
+
+def _check_titles(titles: list[Line], leds: int) -> None:
+    symbols = [str(led) for led in range(1, leds + 1)]
+    for line in titles:
+        for cell in rough_cells(line):
+            if leds > 2 and sorted(re.sub(r"\+.*", "", cell)) == symbols:
+                raise Unreadable(
+                    f"{excerpt(line.text)} may be a title or a word with a note; "
+                    "start titles and notes with #",
+                    line.place,
+                )
+
+
+def _from_text(text: str) -> tuple[list[str], Optional[int]]:
+    lines, levels = _take_settings(written_lines(text))
+    if len(lines) > MAX_LISTED_WORDS + 100:
+        raise Unreadable(f"it holds more than the limit of {MAX_LISTED_WORDS} words")
+    array = read_bracketed(lines)
+    if array and array.scale != 1:
+        raise Unreadable("its words are multiplied by a factor")
+    above, body, below = ([], array.rows, []) if array else split_titles(lines)
+    if body and not array and _has_column_numbers(body):
+        body = body[1:]
+    words = read_words([to_entry(line.place, line.text) for line in body])
+    _check_titles(above + below, len(words[0].partition("+")[0]))
+    return words, levels
+
+
+def _cell_text(value: object) -> str:
+    return value.decode("latin-1") if isinstance(value, bytes) else str(value)
+
+
+def _array_entries(array: NDArray[Any], place: str) -> list[Entry]:
+    if array.ndim not in (1, 2) or array.dtype.kind not in "iufSU":
+        raise Unreadable(
+            f"it has shape {array.shape} and type {array.dtype}; it must have a word in each row",
+            place,
+        )
+    if array.ndim == 1 or (len(array) == 1 and array.dtype.kind in "SU"):
+        array = array.reshape(-1, 1)
+    if len(array) > MAX_LISTED_WORDS or array.size > MAX_LISTED_WORDS * MAX_LEDS:
+        raise Unreadable(f"it holds more than the limit of {MAX_LISTED_WORDS} words", place)
+    prefix = f"{place}, " if place else ""
+    return [
+        to_entry(f"{prefix}row {number}", " ".join(map(_cell_text, row.tolist())))
+        for number, row in enumerate(array, 1)
+    ]
+
+
+def _from_variables(variables: list[Variable]) -> tuple[list[str], Optional[int]]:
+    variable = choose(variables, ("words", "codebook"))
+    words = read_words(_array_entries(variable.load(), variable.place))
+    for other in variables:
+        if other.name == "levels":
+            return words, _levels(np.squeeze(other.load()), other.place)
+    return words, None
+
+
+def read_codebook(path: PathLike) -> tuple[list[str], Optional[int]]:
+    """The words in a text, .npy, MATLAB or Octave file, and its PAM levels if it states them.
+
+    Words come back in label order, spelled 2314, 2314+3142, or with dots past L = 9.
+    Raises ValueError, with the line and the cause, if the file is faulty or ambiguous.
+    """
+    with blamed_on("codebook", path):
+        content = read_content(path)
+        return _from_text(content) if isinstance(content, str) else _from_variables(content)
+
+
+def write_codebook(
+    path: PathLike, words: Sequence[str], levels: Optional[int] = None, comment: str = ""
+) -> None:
+    """Writes a codebook as text. With `levels` None, the file leaves the levels to its reader.
+
+    An existing file is replaced only once the new one is complete.
+    """
+    with blamed_on("codebook", path):
+        listed = [words] if isinstance(words, str) else words
+        entries = [to_entry(f"word {label}", str(word)) for label, word in enumerate(listed)]
+        printable = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())
+        lines = [f"{FORMAT_NAME} {FORMAT_VERSION}"]
+        # Two spaces, so that no comment can pass for one of Octave's headers.
+        lines += [f"#  {line}".rstrip() for line in printable]
+        if levels is not None:
+            lines.append(f"levels {_levels(levels)}")
+        data = "\n".join([*lines, *read_words(entries), ""]).encode()
+        if len(data) > MAX_BYTES:
+            raise Unreadable(f"it would be larger than {MAX_BYTES_TEXT}")
+        with replacing(path) as temporary:
+            temporary.write_bytes(data)

@@ -1,0 +1,104 @@
+"""The lines of a text file that say something, and which of them are titles."""
+
+import re
+from typing import NamedTuple
+
+from .source import Unreadable, excerpt
+
+MAX_LINES = 300_000
+
+NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
+
+_WRITTEN_LINE = re.compile(r"^[^\S\n]*\S.*", re.MULTILINE)
+_EMPTY_CELLS = re.compile(r'[\s,;"]*')
+# A spreadsheet puts quotes round a comment that holds its separator.
+_WHOLE_COMMENT = re.compile(r'\s*"?(?:[#%]|//)')
+# "50%" and "50 %;" are percentages, and dropping the sign would change the value.
+_TRAILING_COMMENT = re.compile(r'#|//|(?<![0-9.])%(?![ "]*(?:[,;\t]|$))')
+_SPREADSHEET_ERROR = re.compile(
+    r'(?:^|(?<=[\s,;"]))(?:#[^\sa-z#,;]{2,12}[!?]|#N/[AD]|#NV)(?=["\s]*(?:[,;0-9]|$))'
+    r'|^#{3,}(?=[,;\t][0-9#])'
+)
+_ROUGH_CELL = re.compile(r"""[^\s,;|"'()\[\]{}]+""")
+_VALUE = rf'"?{NUMBER}(?:,[0-9]+(?:[eE][+-]?[0-9]+)?)?"?'
+_RUN_OF_VALUES = re.compile(
+    rf"(?:^|(?<![0-9]),|[;\t]|(?<=[^\W\d]\d),) *{_VALUE} *[,;\t] *{_VALUE} *(?:[,;\t]|$)"
+    rf"|^\s*{_VALUE} +{_VALUE} | (?:{_VALUE} +{_VALUE}|\S*[0-9][.,][0-9]\S*) +{_VALUE}\s*$"
+)
+_MISSING = re.compile(r"nan|inf(?:inity)?|n/?a|null|none|true|false", re.IGNORECASE)
+_MISTYPED_NUMBER = re.compile(r"[OolI][0-9.][0-9.eE+-]+")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+    @property
+    def place(self) -> str:
+        return f"line {self.number}"
+
+
+def _without_comment(line: Line) -> str:
+    if "#" not in line.text and "%" not in line.text and "//" not in line.text:
+        return line.text
+    whole = _WHOLE_COMMENT.match(line.text)
+    comment = whole or _TRAILING_COMMENT.search(line.text)
+    if not comment:
+        return line.text
+    error = _SPREADSHEET_ERROR.match(line.text, comment.end() - 1)
+    if error:
+        raise Unreadable(f"{excerpt(error[0])} is a spreadsheet's error, not a value", line.place)
+    return line.text[:comment.start()]
+
+
+def written_lines(text: str) -> list[Line]:
+    """Every line that is left when comments and empty rows are gone."""
+    lines = []
+    number, counted_to, in_block_comment = 1, 0, False
+    for count, match in enumerate(_WRITTEN_LINE.finditer(text)):
+        if count == MAX_LINES:
+            raise Unreadable(f"it has more than the limit of {MAX_LINES} lines")
+        number += text.count("\n", counted_to, match.start())
+        counted_to = match.start()
+        if match[0].strip() in ("%{", "#{", "%}", "#}"):
+            in_block_comment = "{" in match[0]
+        elif not in_block_comment:
+            kept = _without_comment(Line(number, match[0]))
+            if not _EMPTY_CELLS.fullmatch(kept):
+                lines.append(Line(number, kept))
+    return lines
+
+
+def is_name(cell: str) -> bool:
+    """Whether a cell is a word of prose or a label, rather than a value, good or bad."""
+    return cell[:1].isalpha() and not (_MISSING.fullmatch(cell) or _MISTYPED_NUMBER.fullmatch(cell))
+
+
+def rough_cells(line: Line) -> list[str]:
+    """The first cells of a line, split at anything that may be a separator."""
+    return _ROUGH_CELL.findall(line.text[:2000])
+
+
+def is_title(line: Line) -> bool:
+    """Whether a line is mostly prose. A row with a mistake in it is not, and so gets reported."""
+    cells = [cell for cell in rough_cells(line) if any(map(str.isalnum, cell))]
+    names = sum(map(is_name, cells))
+    if names:
+        return 2 * names > len(cells) - names and not _RUN_OF_VALUES.search(line.text[:400])
+    is_rule = not cells and bool(re.search(r"[-=_*~]{3}", line.text[:80]))
+    return is_rule or bool(re.match(r'\s*"?\d{1,4}([-/.])\d\d\1(?:\d{4}|\d\d)(?![\d.])', line.text))
+
+
+def split_titles(lines: list[Line]) -> tuple[list[Line], list[Line], list[Line]]:
+    """The titles above the data, the data, and the notes below it."""
+    first, last = 0, len(lines)
+    while first < last and is_title(lines[first]):
+        first += 1
+    while first < last and is_title(lines[last - 1]):
+        last -= 1
+    return lines[:first], lines[first:last], lines[last:]
+
+
+def counts_up(cells: list[str]) -> bool:
+    """Whether cells read 0, 1, 2, ... or 1, 2, 3, ..., as the numbering of rows or columns does."""
+    return any(cells == [str(first + step) for step in range(len(cells))] for first in (0, 1))

@@ -1,0 +1,207 @@
+"""MAT-files of versions 4 to 7: numeric arrays, character arrays and cells of strings.
+
+scipy.io.loadmat is not used. It inflates without limit, allocates what a header claims, and
+crashes the interpreter on an unknown type code.
+"""
+
+import math
+import struct
+import zlib
+from functools import partial
+from typing import Any, Iterator, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import MAX_LISTED_WORDS
+from .source import MAX_BYTES, MAX_BYTES_TEXT, Unreadable, excerpt
+from .variables import Variable, check_count
+
+_FILE_HEADER_BYTES = 128
+_ARRAY_HEADER_BYTES = 1024
+_MATRIX, _COMPRESSED = 14, 15
+_STORAGE = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_STORAGE |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
+_CELL, _CHAR, _SPARSE, _OPAQUE = 1, 4, 5, 17
+_NUMERIC_CLASSES = range(6, 16)
+_COMPLEX_FLAG = 0x800
+_V4_STORAGE = ("f8", "f4", "i4", "i2", "u2", "u1")
+_DAMAGED = "the MAT-file is damaged or cut short"
+
+
+class _Element(NamedTuple):
+    kind: int
+    body: memoryview
+
+
+class _Header(NamedTuple):
+    name: str
+    array_class: int
+    is_complex: bool
+    shape: tuple[int, ...]
+
+
+def _elements(data: memoryview, order: str) -> Iterator[_Element]:
+    at = 0
+    while at < len(data):
+        if at + 8 > len(data):
+            raise Unreadable(_DAMAGED)
+        kind, size = struct.unpack_from(order + "II", data, at)
+        if kind >> 16:  # up to four bytes of data share eight bytes with their tag
+            kind, size, start, following = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+        else:
+            start = at + 8
+            following = start + size + (0 if kind == _COMPRESSED else -size % 8)
+        if start + size > min(len(data), following):
+            raise Unreadable(_DAMAGED)
+        yield _Element(kind, data[start:start + size])
+        at = following
+
+
+def _next_numbers(parts: Iterator[_Element], order: str) -> NDArray[Any]:
+    element = next(parts, None)
+    if element is None or element.kind not in _STORAGE:
+        raise Unreadable(_DAMAGED)
+    dtype = np.dtype(order + _STORAGE[element.kind])
+    if len(element.body) % dtype.itemsize:
+        raise Unreadable(_DAMAGED)
+    return np.frombuffer(element.body, dtype)
+
+
+def _header(parts: Iterator[_Element], order: str) -> _Header:
+    flags = _next_numbers(parts, order)
+    if flags.size != 2 or flags.dtype.kind == "f":
+        raise Unreadable(_DAMAGED)
+    array_class = int(flags[0]) & 0xFF
+    # Objects such as tables and "strings" store no dimensions.
+    shape = np.array([0, 0]) if array_class == _OPAQUE else _next_numbers(parts, order)
+    if not 2 <= shape.size <= 32 or shape.dtype.kind == "f" or shape.min() < 0:
+        raise Unreadable(_DAMAGED)
+    name = _next_numbers(parts, order).tobytes().decode("latin-1")
+    return _Header(name, array_class, bool(int(flags[0]) & _COMPLEX_FLAG), tuple(shape.tolist()))
+
+
+def _strings(codes: NDArray[Any], place: str) -> NDArray[Any]:
+    """The rows of a character array."""
+    if codes.ndim != 2 or not np.all((codes >= 0) & (codes < 128)):
+        raise Unreadable("its text is not rows of ASCII characters", place)
+    return np.ascontiguousarray(codes, np.uint8).view(f"S{codes.shape[1]}").ravel()
+
+
+def _cell_strings(
+    header: _Header, parts: Iterator[_Element], order: str, place: str
+) -> NDArray[Any]:
+    count = math.prod(header.shape)
+    if count > MAX_LISTED_WORDS:
+        raise Unreadable(f"it has {count} cells; the limit is {MAX_LISTED_WORDS}", place)
+    strings = []
+    for _, cell in zip(range(count), parts):
+        inner = _elements(cell.body, order)
+        inner_header = _header(inner, order)
+        rows, *length = inner_header.shape
+        if inner_header.array_class != _CHAR or rows != 1 or math.prod(length) > 1024:
+            raise Unreadable("each of its cells must hold one word in single quotes", place)
+        strings.append(_array(inner_header, inner, order, place)[0])
+    if len(strings) != count:
+        raise Unreadable(_DAMAGED)
+    return np.array(strings).reshape(header.shape, order="F")
+
+
+def _array(header: _Header, parts: Iterator[_Element], order: str, place: str) -> NDArray[Any]:
+    if header.array_class == _SPARSE:
+        raise Unreadable("it is sparse; save full(...) of it", place)
+    if header.array_class not in (_CELL, _CHAR, *_NUMERIC_CLASSES):
+        raise Unreadable("it is a struct, table, string or object; save a plain array", place)
+    if header.is_complex:
+        raise Unreadable("it is complex; it must be real", place)
+    if 0 in header.shape:
+        raise Unreadable("it is empty", place)
+    if header.array_class == _CELL:
+        return _cell_strings(header, parts, order, place)
+    values = _next_numbers(parts, order)
+    if values.size != math.prod(header.shape):
+        raise Unreadable(_DAMAGED, place)
+    values = values.reshape(header.shape, order="F")
+    return _strings(values, place) if header.array_class == _CHAR else values
+
+
+def _parts(element: _Element, order: str, whole: bool) -> Iterator[_Element]:
+    """The parts of a variable; unless `whole`, only those of its header are inflated."""
+    if element.kind == _MATRIX:
+        return _elements(element.body, order)
+    if element.kind != _COMPRESSED:
+        raise Unreadable(_DAMAGED)
+    inflater = zlib.decompressobj()
+    try:
+        inflated = inflater.decompress(element.body, MAX_BYTES if whole else _ARRAY_HEADER_BYTES)
+    except zlib.error:
+        raise Unreadable(_DAMAGED) from None
+    if whole and not inflater.eof:
+        too_large = len(inflated) == MAX_BYTES
+        raise Unreadable(f"it unpacks to more than {MAX_BYTES_TEXT}" if too_large else _DAMAGED)
+    return _elements(memoryview(inflated)[8:], order)
+
+
+def _load(element: _Element, order: str) -> NDArray[Any]:
+    parts = _parts(element, order, whole=True)
+    header = _header(parts, order)
+    return _array(header, parts, order, f"variable {excerpt(header.name)}")
+
+
+def _version_5(data: bytes) -> Iterator[Variable]:
+    order = "<" if data[126:128] == b"IM" else ">"
+    for element in _elements(memoryview(data)[_FILE_HEADER_BYTES:], order):
+        header = _header(_parts(element, order, whole=False), order)
+        is_scalar = math.prod(header.shape) == 1 and header.array_class in _NUMERIC_CLASSES
+        # The nameless variable is MATLAB's own store for objects.
+        yield Variable(header.name, is_scalar or not header.name, partial(_load, element, order))
+
+
+def _load_version_4(values: NDArray[Any], form: int, is_complex: bool) -> NDArray[Any]:
+    if is_complex or form > 1 or values.size == 0:
+        raise Unreadable("its array is complex, sparse or empty; it must be full and real")
+    return _strings(values, "") if form == 1 else values
+
+
+def _version_4_order(data: bytes, at: int) -> str:
+    """The byte order of a plausible version 4 header at `at`, or an empty string."""
+    for order, machine in (("<", 0), (">", 1000)):
+        if at + 20 <= len(data):
+            code, _, _, imaginary, name_bytes = struct.unpack_from(order + "5I", data, at)
+            if 0 <= code - machine < 60 and imaginary <= 1 and 1 <= name_bytes <= 256:
+                return order
+    return ""
+
+
+def _version_4(data: bytes) -> Iterator[Variable]:
+    at = 0
+    while at < len(data):
+        order = _version_4_order(data, at)
+        if not order:
+            raise Unreadable(_DAMAGED)
+        code, rows, columns, imaginary, name_bytes = struct.unpack_from(order + "5I", data, at)
+        dtype = np.dtype(order + _V4_STORAGE[code % 100 // 10])
+        start = at + 20 + name_bytes
+        name = data[at + 20:start].rstrip(b"\0").decode("latin-1")
+        at = start + rows * columns * dtype.itemsize * (1 + imaginary)
+        if at > len(data):
+            raise Unreadable(_DAMAGED)
+        values = np.frombuffer(data, dtype, rows * columns, start).reshape(columns, rows).T
+        load = partial(_load_version_4, values, code % 10, bool(imaginary))
+        yield Variable(name, values.size == 1, load)
+
+
+def _is_version_5(data: bytes) -> bool:
+    return data[124:128] in (b"\x00\x01IM", b"\x01\x00MI")
+
+
+def is_mat(data: bytes) -> bool:
+    return _is_version_5(data) or bool(_version_4_order(data, 0))
+
+
+def mat_variables(data: bytes) -> list[Variable]:
+    variables = []
+    for variable in _version_5(data) if _is_version_5(data) else _version_4(data):
+        variables.append(variable)
+        check_count(variables)
+    return variables

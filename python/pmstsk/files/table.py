@@ -1,0 +1,207 @@
+"""Finds the matrix in a text file, among titles, headers, labels and row numbers."""
+
+import re
+from typing import Optional
+
+from .brackets import Bracketed, read_bracketed, to_float
+from .cells import Row, check_commas_separate, find_separator, split, to_numbers
+from .lines import NUMBER, Line, counts_up, is_name, split_titles, written_lines
+from .source import Unreadable, excerpt
+
+# Far more than the largest matrix needs at any precision.
+_MAX_CHARACTERS = 200_000
+# Beside gains below this, a row or column that reads 1, 2, 3, ... can only be numbering.
+_SMALL_GAIN = 0.01
+
+_COMMON_FACTOR = re.compile(rf"\s*({NUMBER})\s*\*\s*")
+_FACTOR_IN_TITLE = re.compile(r"(?<![A-Za-z0-9])(?:1(?:\.0*)?[eE][+-]?\d|10 ?(?:\^|\*\*|⁻))")
+_LED = re.compile(r"(?:led|tx|transmitter)[ _]?\d{1,3}", re.IGNORECASE)
+_PHOTODIODE = re.compile(r"(?:pd|rx|photodiode|receiver)[ _]?\d{1,3}", re.IGNORECASE)
+_INDEX_HEADING = re.compile(r"|(?:pd|rx|photodiode|receiver|row|index|no|nr|id)\b\D*", re.I)
+_SUMMARY = re.compile(r"(?:totals?|sum|summe|somme|gesamt|mean|average|avg|min|max)\W*", re.I)
+_ROW_LABEL = re.compile(r"""\s*["']?[^\W\d_]+[ _]?\d{0,2}["':]*(?=[\s,;|])""")
+
+
+def _columns_in_use(header: Optional[Row], rows: list[Row], separator: str) -> list[int]:
+    """All but the empty margins, and the tabs that only align."""
+    used = {column for row in rows for column, cell in enumerate(row.cells) if cell}
+    if header and len(header.cells) == len(rows[0].cells):
+        used |= {column for column, cell in enumerate(header.cells) if _LED.fullmatch(cell)}
+    if separator == "\t" or not used:
+        return sorted(used)
+    return list(range(min(used), max(used) + 1))
+
+
+def _keep_columns(row: Row, columns: list[int]) -> Row:
+    return Row(row.line, [row.cells[column] for column in columns if column < len(row.cells)])
+
+
+def _check_no_totals(header: Optional[Row], rows: list[Row]) -> None:
+    labels = [(row.line, row.cells[0]) for row in rows]
+    labels += [(header.line, cell) for cell in header.cells[2:]] if header else []
+    for line, label in labels:
+        if _SUMMARY.fullmatch(label):
+            raise Unreadable(f"{excerpt(label)} is no photodiode or LED; delete it", line.place)
+
+
+def _without_first_column(rows: list[Row]) -> list[Row]:
+    return [Row(row.line, row.cells[1:]) for row in rows]
+
+
+def _is_labelled_row(line: Line) -> bool:
+    label = _ROW_LABEL.match(line.text)
+    if not label or not is_name(label[0].strip(" \t\"':")):
+        return False
+    rest = re.findall(r'[^\s,;|"]+', line.text[label.end():])
+    return len(rest) >= 2 and all(re.fullmatch(NUMBER, cell) for cell in rest)
+
+
+def _check_orientation(header: Optional[Row], rows: list[Row]) -> None:
+    across = header.cells[1:] if header else []
+    if all(_LED.fullmatch(row.cells[0]) for row in rows) or (
+        across and all(_PHOTODIODE.fullmatch(cell) for cell in across)
+    ):
+        raise Unreadable(
+            "by its labels the table has a row for each LED; transpose it, so that a row is a "
+            "photodiode and a column an LED",
+            (header or rows[0]).line.place,
+        )
+
+
+def _check_order(header: Optional[Row], rows: list[Row]) -> None:
+    for pattern, line, cells in (
+        (_LED, (header or rows[0]).line, header.cells if header else []),
+        (_PHOTODIODE, rows[0].line, [row.cells[0] for row in rows]),
+    ):
+        labels = [cell for cell in cells if pattern.fullmatch(cell)]
+        numbers = [int(re.sub(r"\D", "", label)) for label in labels]
+        if numbers != sorted(numbers):
+            raise Unreadable(
+                f"the labels {excerpt(', '.join(labels))} are out of order; gains are taken by "
+                "position, so sort them or delete the labels",
+                line.place,
+            )
+
+
+def _is_numbering(cells: list[str], rest: list[Row], what: str, line: Line) -> bool:
+    """Whether the first row or column numbers the others. Refuses where that is a guess."""
+    if len(cells) < 2 or not counts_up(cells) or not rest or not rest[0].cells:
+        return False
+    values = [abs(value) for row in to_numbers(rest) for value in row]
+    if 0 < max(values) < _SMALL_GAIN:
+        return True
+    leaves_square = len(rest) == len(rest[0].cells) >= 3
+    if leaves_square or (len(cells) >= 3 and not all(value.is_integer() for value in values)):
+        raise Unreadable(
+            f"the first {what} counts {', '.join(cells[:3])}, ..., so may be numbering or gains; "
+            f"delete it, or write {cells[0]}.0 if it is a gain",
+            line.place,
+        )
+    return False
+
+
+def _gains(header: Optional[Row], rows: list[Row]) -> list[Row]:
+    """Drops labels, notes and numbering."""
+    corner, *across = rows[0].cells
+    if len(rows) > 1 and len(across) > 1 and counts_up(across) and (not corner or is_name(corner)):
+        header, rows = rows[0], rows[1:]
+    elif len(rows) > 1 and counts_up(rows[0].cells) and len(rows[1].cells) == len(across) + 2:
+        header, rows = rows[0], rows[1:]
+    _check_orientation(header, rows)
+    _check_order(header, rows)
+    _check_no_totals(header, rows)
+    if all(len(row.cells) > 2 and is_name(row.cells[-1]) for row in rows):
+        rows = [Row(row.line, row.cells[:-1]) for row in rows]
+    down = [row.cells[0] for row in rows]
+    if all(map(is_name, down)):
+        rows = _without_first_column(rows)
+    elif header and counts_up(down) and (
+        (len(header.cells) == len(rows[0].cells) and _INDEX_HEADING.fullmatch(header.cells[0]))
+        or (len(header.cells) == len(rows[0].cells) - 1 and counts_up(header.cells))
+    ):
+        rows = _without_first_column(rows)
+    if _is_numbering(rows[0].cells, rows[1:], "row", rows[0].line):
+        rows = rows[1:]
+    down = [cell for row in rows for cell in row.cells[:1]]
+    if _is_numbering(down, _without_first_column(rows), "column", rows[0].line):
+        rows = _without_first_column(rows)
+    return rows
+
+
+def _check_titles(titles: list[Line], separator: str, width: int) -> None:
+    for line in titles:
+        if _FACTOR_IN_TITLE.search(line.text):
+            raise Unreadable(
+                f"{excerpt(line.text)} seems to give a factor; multiply it in, or start the line "
+                "with # to have it ignored",
+                line.place,
+            )
+        cells = [cell for cell in split(line, separator).cells if cell]
+        numbers = [cell for cell in cells if re.fullmatch(NUMBER, cell.replace(",", "."))]
+        fits = len(cells) == width or (separator != " " and len(cells) > width)
+        if fits and width <= 2 * len(numbers) and not all(map(str.isdigit, numbers)):
+            raise Unreadable(
+                f"{excerpt(line.text)} may be a title or a row with a mistake in it; mend it, or "
+                "start the line with #",
+                line.place,
+            )
+
+
+def _plain_table(lines: list[Line]) -> tuple[list[Row], float]:
+    above, body, below = split_titles(lines)
+    scale = 1.0
+    # MATLAB and Octave print a common factor above a matrix of small numbers.
+    factor = _COMMON_FACTOR.fullmatch(body[0].text) if body else None
+    if factor:
+        scale, body = to_float(factor[1]), body[1:]
+    if not body:
+        raise Unreadable("it holds no rows of numbers")
+    if all(map(_is_labelled_row, body)):
+        separator = find_separator([Line(0, _ROW_LABEL.sub("", line.text, 1)) for line in body])
+    else:
+        separator = find_separator(body)
+    rows = [split(line, separator) for line in body]
+    if separator == ";" and len(rows) == 1:
+        if all(re.fullmatch(r"\d,[1-9]?\d|.* .*", cell) for cell in rows[0].cells):
+            raise Unreadable(
+                "the semicolons may end rows or separate numbers; put [ ] round a matrix, or give "
+                "a single row decimal points",
+                body[0].place,
+            )
+    header = split(above[-1], separator) if above else None
+    columns = _columns_in_use(header, rows, separator)
+    header = _keep_columns(header, columns) if header else None
+    rows = [_keep_columns(row, columns) for row in rows]
+    for row in rows:
+        if not row.cells:
+            raise Unreadable(f"{excerpt(row.line.text)} holds no numbers", row.line.place)
+    rows = _gains(header, rows)
+    if separator == ",":
+        check_commas_separate(rows)
+    _check_titles(above + below, separator, len(rows[0].cells))
+    return rows, scale
+
+
+def _bracketed_table(array: Bracketed) -> list[Row]:
+    if not array.rows:
+        raise Unreadable("its brackets hold no numbers")
+    for line in array.rows:
+        if re.search(r"\d,\d", line.text) and re.search(r"\d\s+[-+]?\d", line.text):
+            raise Unreadable(
+                f"in {excerpt(line.text)} the commas may separate numbers or mark decimals; "
+                "use decimal points between brackets",
+                line.place,
+            )
+    rows = [Row(line, re.split(r"\s*,\s*|\s+", " ".join(line.text.split()))) for line in array.rows]
+    if all("," in line.text for line in array.rows):
+        check_commas_separate(rows)
+    return rows
+
+
+def read_table(text: str) -> list[list[float]]:
+    lines = written_lines(text)
+    if sum(len(line.text) for line in lines) > _MAX_CHARACTERS or len(lines) > 1000:
+        raise Unreadable("it holds far more than the limit of 32 rows of 16 numbers")
+    array = read_bracketed(lines)
+    rows, scale = (_bracketed_table(array), array.scale) if array else _plain_table(lines)
+    return [[value * scale for value in row] for row in to_numbers(rows)]
