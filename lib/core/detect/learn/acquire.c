@@ -89,6 +89,8 @@ static void refine(acquirer *self, candidate *c, size_t blocks, int steps)
     while (take_step(self, c, blocks) && --steps > 0)
         continue;
     c->merit = c->cost - DIAGONAL_PRIOR * pmstsk_diagonal_cosine(self->fitting, &c->gains);
+    /* Data at one level could be at any. Zeros, the commonest such data, are at the lowest. */
+    c->merit += c->variety.has_lowest_level ? 0 : DECISIVE / 2;
 }
 
 /* Keeps the `room` best in order. `c` must not be one of the first `count`. */
@@ -158,23 +160,26 @@ static void swap_leds(const fitter *shape, gain_matrix *gains, int a, int b)
 }
 
 typedef struct {
-    gain_matrix gains; /* the best order so far, not refitted */
-    double cost, merit, other_cost;
+    gain_matrix gains; /* the order chosen so far, not refitted */
+    double cost, strength;
+    double least_cost, second_cost;
 } order_search;
 
+/* Of the orders that cost about the least, the one with the strongest diagonal is chosen. */
 static bool try_order(acquirer *self, order_search *search, const gain_matrix *gains)
 {
     candidate c = {.gains = *gains};
     take_step(self, &c, FINAL_BLOCKS);
-    double merit = c.cost - DIAGONAL_PRIOR * pmstsk_diagonal_strength(self->fitting, gains);
-    bool better = merit < search->merit;
-    search->other_cost = fmin(search->other_cost, better ? search->cost : c.cost);
-    if (better) {
-        search->gains = *gains;
-        search->cost = c.cost;
-        search->merit = merit;
-    }
-    return better;
+    search->second_cost = fmin(search->second_cost, fmax(search->least_cost, c.cost));
+    search->least_cost = fmin(search->least_cost, c.cost);
+    double strength = pmstsk_diagonal_strength(self->fitting, gains);
+    double limit = search->least_cost + DECISIVE;
+    if (c.cost > limit || (search->cost <= limit && strength <= search->strength))
+        return false;
+    search->gains = *gains;
+    search->cost = c.cost;
+    search->strength = strength;
+    return true;
 }
 
 /* Heap's algorithm: each order is one swap from the last. */
@@ -234,14 +239,14 @@ static void try_swaps(acquirer *self, order_search *search)
 
 static void choose_order(acquirer *self, candidate *c)
 {
-    order_search search = {c->gains, INFINITY, INFINITY, INFINITY};
+    order_search search = {c->gains, INFINITY, 0, INFINITY, INFINITY};
     try_order(self, &search, &c->gains);
     if (self->fitting->leds <= ALL_ORDERS_LEDS)
         try_all_orders(self, &search);
     else
         try_swaps(self, &search);
     c->gains = search.gains;
-    c->has_rival = search.other_cost < search.cost + DECISIVE;
+    c->has_rival = search.second_cost < search.least_cost + DECISIVE;
 }
 
 static void run_semifinal(acquirer *self, const fit *signal)
@@ -274,7 +279,8 @@ static const candidate *run_final(acquirer *self)
 static bool is_certain(const pmstsk_codebook *book, const candidate *c)
 {
     double labels = ldexp(1, book->bits), distinct = (double)c->variety.distinct;
-    bool varied = c->variety.spans_levels && distinct >= fmin(labels, book->leds + 2);
+    bool varied = c->variety.has_lowest_level && c->variety.has_highest_level &&
+                  distinct >= fmin(labels, book->leds + 2);
     /* An order that still ties when most labels were seen is a symmetry of the codebook. */
     bool saw_most = distinct >= fmin(0.9 * labels, 128);
     return varied && (saw_most || !c->has_rival);

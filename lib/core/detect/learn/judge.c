@@ -1,28 +1,38 @@
 #include "detect/learn/judge.h"
+#include "detect/learn/sample.h"
+
+#include <pmstsk/bound.h>
 
 #include <float.h>
 #include <math.h>
 
-enum { BUCKET_BITS = 11, EXACT_BITS = 6 };
+enum { BUCKET_BITS = 11, BUCKETS = 1 << BUCKET_BITS, EXACT_BITS = 8 };
 
 label_variety pmstsk_label_variety(const pmstsk_codebook *book, const uint64_t *labels,
                                    size_t count)
 {
-    /* Large labels are hashed. A collision only makes the data look a little less varied. */
-    uint16_t counts[1 << BUCKET_BITS] = {0}, used[1 << BUCKET_BITS];
+    _Static_assert(BUCKETS > WINDOW, "open addressing needs a free bucket");
+    uint16_t places[BUCKETS] = {0}, counts[WINDOW]; /* a place counts from 1 */
+    uint64_t seen[WINDOW];
     label_variety variety = {0};
-    uint32_t levels = 0;
     for (size_t b = 0; b < count; b++) {
-        uint64_t bucket = labels[b];
-        if (book->bits > BUCKET_BITS)
-            bucket = bucket * 0x9E3779B97F4A7C15u >> (64 - BUCKET_BITS);
-        if (counts[bucket]++ == 0)
-            used[variety.distinct++] = (uint16_t)bucket;
-        levels |= 1u << gray_decode(labels[b] & (uint32_t)(book->levels - 1));
+        size_t bucket = labels[b] * 0x9E3779B97F4A7C15u >> (64 - BUCKET_BITS);
+        while (places[bucket] && seen[places[bucket] - 1] != labels[b])
+            bucket = (bucket + 1) % BUCKETS;
+        if (!places[bucket]) {
+            seen[variety.distinct] = labels[b];
+            counts[variety.distinct] = 0;
+            places[bucket] = (uint16_t)++variety.distinct;
+        }
+        counts[places[bucket] - 1]++;
     }
-    for (size_t i = 0; i < variety.distinct; i++)
-        variety.entropy += counts[used[i]] * log((double)count / counts[used[i]]);
-    variety.spans_levels = (levels & 1) && (levels >> (book->levels - 1) & 1);
+    uint32_t levels = 0;
+    for (size_t i = 0; i < variety.distinct; i++) {
+        variety.entropy += counts[i] * log((double)count / counts[i]);
+        levels |= 1u << gray_decode(seen[i] & (uint32_t)(book->levels - 1));
+    }
+    variety.has_lowest_level = levels & 1;
+    variety.has_highest_level = levels >> (book->levels - 1) & 1;
     return variety;
 }
 
@@ -98,5 +108,9 @@ static double estimate_separation(const fitter *shape, const gain_matrix *gains)
 
 double pmstsk_separation(const fitter *shape, const gain_matrix *gains)
 {
+    double distance;
+    if (shape->book->bits <= EXACT_BITS &&
+        pmstsk_least_distance(shape->book, gains->values, shape->photodiodes, &distance, NULL))
+        return distance;
     return estimate_separation(shape, gains);
 }

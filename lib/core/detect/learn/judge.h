@@ -7,9 +7,10 @@
 typedef struct {
     double entropy; /* of all the labels together, by their own frequencies, in nats */
     size_t distinct;
-    bool spans_levels; /* the lowest and the highest level both occur */
+    bool has_lowest_level, has_highest_level;
 } label_variety;
 
+/* Of at most WINDOW labels. */
 label_variety pmstsk_label_variety(const pmstsk_codebook *book, const uint64_t *labels,
                                    size_t count);
 
@@ -22,7 +23,7 @@ double pmstsk_diagonal_cosine(const fitter *shape, const gain_matrix *gains);
  * centre. */
 double pmstsk_diagonal_strength(const fitter *shape, const gain_matrix *gains);
 
-/* The least distance between two received blocks. Exact up to 64 labels; past that, the least that
+/* The least distance between two received blocks. Exact up to 256 labels; past that, the least that
  * moving one or two lit LEDs in two slots, or a step in level, can give. */
 double pmstsk_separation(const fitter *shape, const gain_matrix *gains);
 

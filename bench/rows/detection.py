@@ -1,0 +1,119 @@
+"""The detectors against GNU Radio, NumPy, each other, and the speed of reading their input."""
+from __future__ import annotations
+
+from typing import Any, Iterator
+
+import numpy as np
+from gnuradio import blocks, digital, gr, pmstsk
+from numpy.typing import NDArray
+
+from harness import Result, Row, race, require
+
+BLOCKS = 1 << 22
+FLOWGRAPH_BLOCKS = 1 << 20
+SNR_DB = 111.0  # a BER near 1e-4 for mixed32
+NUMPY_BATCH = 1024  # its scores fit the second-level cache
+
+
+def link_data(book: Any, channel: NDArray[np.float64], count: int) -> NDArray[np.float32]:
+    labels = np.random.default_rng(1).integers(0, 2**book.bits, count, dtype=np.uint64)
+    return np.asarray(pmstsk.apply_channel(pmstsk.modulate(book, labels), channel, SNR_DB))
+
+
+def received_points(book: Any, channel: NDArray[np.float64]) -> NDArray[np.float32]:
+    light = pmstsk.modulate(book, range(2**book.bits))
+    return (channel @ light).reshape(len(light), -1).astype(np.float32)
+
+
+def stock_decoder(points: NDArray[np.float32]) -> Any:
+    """GNU Radio's decoder for the same points, each as eight complex dimensions."""
+    constellation = digital.constellation_calcdist(
+        points.view(np.complex64).ravel().tolist(), [], 1, points.shape[1] // 2,
+        digital.constellation.NO_NORMALIZATION)
+    return digital.constellation_decoder_cb(constellation.base())
+
+
+def nearly_equal(a: NDArray[Any], b: NDArray[Any]) -> bool:
+    """Near-ties may round either way."""
+    return len(a) == len(b) and bool(np.mean(a != b) < 1e-5)
+
+
+def against_gnuradio(book: Any, channel: NDArray[np.float64], y: NDArray[np.float32]) -> Row:
+    """The peer's time is its flowgraph's, less that of the same flowgraph without it."""
+    y = y[:FLOWGRAPH_BLOCKS]
+    source = blocks.vector_source_c(y.view(np.complex64).ravel())
+    sink = blocks.vector_sink_b(1, len(y))
+    decoder = stock_decoder(received_points(book, channel))
+    bare_source = blocks.vector_source_c(y.view(np.complex64).ravel())
+    with_decoder, without = gr.top_block(), gr.top_block()
+    with_decoder.connect(source, decoder, sink)
+    without.connect(bare_source, blocks.null_sink(gr.sizeof_gr_complex))
+
+    def peer() -> None:
+        source.rewind()
+        sink.reset()
+        with_decoder.run()
+
+    def overhead() -> None:
+        bare_source.rewind()
+        without.run()
+
+    peer()
+    require(nearly_equal(np.array(sink.data()), pmstsk.detect(book, y, "ml", channel)), "ml")
+    ours, total, idle = race(lambda: pmstsk.detect(book, y, "ml", channel), peer, overhead)
+    return Row("`ml`, `mixed32`", "`constellation_decoder_cb`", ours, total - idle, len(y),
+               target=50)
+
+
+def against_numpy(book: Any, channel: NDArray[np.float64], y: NDArray[np.float32]) -> Row:
+    points = received_points(book, channel)
+    # Centred points keep float32 accurate at no cost to each block.
+    centred = points - points.mean(0)
+    weights = np.ascontiguousarray(centred.T)
+    bias = -(centred * (centred / 2 + points.mean(0))).sum(1, dtype=np.float64).astype(np.float32)
+    biases = np.tile(bias, (NUMPY_BATCH, 1))  # adding a whole array beats broadcasting short rows
+    scores = np.empty_like(biases)
+
+    def peer() -> NDArray[np.int64]:
+        labels = np.empty(len(y), np.int64)
+        for batch, out in zip(y.reshape(-1, NUMPY_BATCH, 16), labels.reshape(-1, NUMPY_BATCH)):
+            np.matmul(batch, weights, out=scores)
+            np.add(scores, biases, out=scores)
+            scores.argmax(1, out=out)
+        return labels
+
+    require(nearly_equal(peer(), pmstsk.detect(book, y, "ml", channel)), "ml")
+    ours, theirs = race(lambda: pmstsk.detect(book, y, "ml", channel), peer)
+    return Row("`ml`, `mixed32`", "NumPy product and argmax", ours, theirs, len(y), target=8)
+
+
+def adaptive_against_ml(book: Any, channel: NDArray[np.float64], y: NDArray[np.float32]) -> Row:
+    adaptive, ml = pmstsk.Detector(book), pmstsk.Detector(book, "ml", channel)
+    require(bool(np.mean(adaptive.run(y) != ml.run(y)) < 1e-4), "adaptive")
+    ours, theirs = race(lambda: adaptive.run(y), lambda: ml.run(y))
+    require(adaptive.status().state == "locked" and adaptive.status().losses == 0, "lock")
+    return Row("`adaptive` in lock, `mixed32`", "our `ml`", ours, theirs, len(y), target=0.7,
+               fixed_target=True)
+
+
+def against_reading(channel: NDArray[np.float64]) -> Iterator[Row]:
+    """A ratio of 1 would be a detector that costs no more than looking at its input."""
+    for spec in ("cb1", "mixed32"):
+        book = pmstsk.codebook(spec)
+        y = link_data(book, channel, BLOCKS // 2)
+        words = y.view(np.uint64).ravel()
+        names = [name for name in pmstsk.DETECTORS if name != "branch-and-bound" or spec == "cb1"]
+        for name, output in [*((name, "labels") for name in names), ("adaptive", "llr")]:
+            detector = pmstsk.Detector(book, name, channel, output)
+            ours, reading = race(lambda: detector.run(y), words.sum, runs=5)
+            work = f"`{name}`, `{spec}`" + (", LLRs" if output == "llr" else "")
+            yield Row(work, "reading the input", ours, reading, len(y))
+
+
+def rows() -> Iterator[Result]:
+    book, channel = pmstsk.codebook("mixed32"), pmstsk.channel_matrix()
+    y = link_data(book, channel, BLOCKS)
+    yield against_gnuradio(book, channel, y)
+    yield against_numpy(book, channel, y)
+    yield adaptive_against_ml(book, channel, y)
+    yield from against_reading(channel)
