@@ -18,21 +18,35 @@ public:
         : gr::sync_interpolator("intensity_modulator",
                                 gr::io_signature::make(1, 1, book.leds() * book.leds()),
                                 float_ports(book.leds()), book.leds() * samples_per_slot),
-          d_book(book), d_core(std::move(core)), d_mean_power(mean_power)
+          d_book(book), d_core(std::move(core))
     {
+        d_drive.mean_power = mean_power;
     }
 
     void set_mean_power(double mean_power) override
     {
         const std::lock_guard lock(d_mutex);
-        checked(pmstsk_modulator_set_mean_power, d_core.get(), mean_power);
-        d_mean_power = mean_power;
+        drive_settings drive = d_drive;
+        drive.mean_power = mean_power;
+        apply(drive);
     }
 
     double mean_power() const override
     {
         const std::lock_guard lock(d_mutex);
-        return d_mean_power;
+        return d_drive.mean_power;
+    }
+
+    void set_drive(const drive_settings &drive) override
+    {
+        const std::lock_guard lock(d_mutex);
+        apply(drive);
+    }
+
+    pmstsk_drive_range drive_range() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return pmstsk_modulator_range(d_core.get());
     }
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
@@ -44,10 +58,17 @@ public:
     }
 
 private:
+    void apply(const drive_settings &drive)
+    {
+        const pmstsk_drive settings = drive.core();
+        checked(pmstsk_modulator_set_drive, d_core.get(), &settings);
+        d_drive = drive;
+    }
+
     const codebook d_book;
     const core_ptr d_core;
     mutable std::mutex d_mutex;
-    double d_mean_power;
+    drive_settings d_drive;
 };
 
 intensity_modulator::sptr intensity_modulator::make(const codebook &book, double mean_power,

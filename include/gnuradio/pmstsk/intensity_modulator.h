@@ -2,6 +2,7 @@
 #define GR_PMSTSK_INTENSITY_MODULATOR_H
 
 #include <gnuradio/pmstsk/codebook.h>
+#include <gnuradio/pmstsk/led_driver.h>
 #include <gnuradio/sync_interpolator.h>
 
 namespace gr::pmstsk
@@ -9,7 +10,7 @@ namespace gr::pmstsk
 
 // The mapper's vectors in; out, a stream of intensities for each LED.
 // A tag moves to its block's first sample on every output.
-class GR_PMSTSK_API intensity_modulator : virtual public gr::sync_interpolator
+class GR_PMSTSK_API intensity_modulator : virtual public gr::sync_interpolator, public led_driver
 {
 public:
     using sptr = std::shared_ptr<intensity_modulator>;

@@ -1,14 +1,17 @@
 #include "code/book.h"
+#include "link/drive.h"
 #include "support.h"
 
 #include <pmstsk/modulator.h>
 
+#include <math.h>
 #include <stdlib.h>
 
 struct pmstsk_modulator {
     const pmstsk_codebook *book;
     int samples_per_slot;
-    float steps[PMSTSK_MAX_LEDS + 1];
+    drive_curve curve;
+    bool proportional; /* the drive is a multiple of the intensity, the same for every LED */
 };
 
 pmstsk_modulator *pmstsk_modulator_create(const pmstsk_codebook *book, double mean_power,
@@ -24,37 +27,50 @@ pmstsk_modulator *pmstsk_modulator_create(const pmstsk_codebook *book, double me
         return NULL;
     modulator->book = book;
     modulator->samples_per_slot = samples_per_slot;
-    if (pmstsk_modulator_set_mean_power(modulator, mean_power, error))
+    pmstsk_drive drive = pmstsk_default_drive();
+    drive.mean_power = mean_power;
+    if (pmstsk_modulator_set_drive(modulator, &drive, error))
         return modulator;
     free(modulator);
     return NULL;
 }
 
-bool pmstsk_modulator_set_mean_power(pmstsk_modulator *modulator, double mean_power,
-                                     pmstsk_error *error)
+bool pmstsk_modulator_set_drive(pmstsk_modulator *modulator, const pmstsk_drive *drive,
+                                pmstsk_error *error)
 {
-    if (!(mean_power >= 0 && mean_power <= 1e30))
-        return FAIL(error, "mean_power is %g; it must be from 0 to 1e30", mean_power);
-    for (int weight = 0; weight <= PMSTSK_MAX_LEDS; weight++)
-        modulator->steps[weight] = (float)(mean_power * modulator->book->steps[weight]);
+    const pmstsk_codebook *book = modulator->book;
+    if (!pmstsk_curve_set(&modulator->curve, drive, book->leds, pmstsk_peak_intensity(book), error))
+        return false;
+    modulator->proportional = drive->bias == 0 && drive->gain_count == 0 &&
+                              drive->predistortion_count == 0 && isinf(drive->full_scale);
     return true;
 }
 
-/* Inlined with constant sizes for the paper's 4 x 4 block. */
-static inline __attribute__((always_inline)) void emit(const float *steps, int leds, int slots,
-                                                       int repeats, const uint8_t *restrict cells,
-                                                       size_t count, float *const *streams)
+pmstsk_drive_range pmstsk_modulator_range(const pmstsk_modulator *modulator)
 {
+    return modulator->curve.range;
+}
+
+/* Inlined with constants for the paper's 4 x 4 block and intensities. */
+static inline __attribute__((always_inline)) void emit(const pmstsk_modulator *modulator, int leds,
+                                                       int slots, int repeats, bool proportional,
+                                                       const uint8_t *restrict cells, size_t count,
+                                                       float *const *streams)
+{
+    const drive_curve *curve = &modulator->curve;
     for (size_t b = 0; b < count; b++, cells += leds * slots) {
         int weight = 0;
         for (int led = 0; led < leds; led++)
             weight += cells[led * slots] != 0;
-        float step = steps[weight];
+        const float step = modulator->book->steps[weight], swing = curve->swings[0];
         for (int led = 0; led < leds; led++) {
             float *restrict out = streams[led] + b * slots * repeats;
-            for (int t = 0; t < slots; t++)
+            for (int t = 0; t < slots; t++) {
+                float intensity = step * cells[led * slots + t];
+                float drive = proportional ? swing * intensity : curve_drive(curve, led, intensity);
                 for (int repeat = 0; repeat < repeats; repeat++)
-                    out[t * repeats + repeat] = step * cells[led * slots + t];
+                    out[t * repeats + repeat] = drive;
+            }
         }
     }
 }
@@ -63,10 +79,11 @@ void pmstsk_modulator_run(const pmstsk_modulator *modulator, const uint8_t *cell
                           float *const *streams)
 {
     const pmstsk_codebook *book = modulator->book;
-    if (book->leds == 4 && book->slots == 4 && modulator->samples_per_slot == 1)
-        emit(modulator->steps, 4, 4, 1, cells, count, streams);
+    if (book->leds == 4 && book->slots == 4 && modulator->samples_per_slot == 1 &&
+        modulator->proportional)
+        emit(modulator, 4, 4, 1, true, cells, count, streams);
     else
-        emit(modulator->steps, book->leds, book->slots, modulator->samples_per_slot, cells, count,
+        emit(modulator, book->leds, book->slots, modulator->samples_per_slot, false, cells, count,
              streams);
 }
 

@@ -1,0 +1,137 @@
+id: pmstsk_impairments
+label: Link Impairments
+category: '[PM-STSK]'
+flags: [python]
+
+parameters:
+- id: channels
+  label: Channels
+  dtype: int
+  default: '4'
+  hide: part
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: '1e6'
+- id: threshold
+  label: LED threshold
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if threshold == 0 else 'none' }
+- id: saturation
+  label: LED saturation
+  dtype: real
+  default: float('inf')
+  hide: ${ 'part' if saturation > 1e30 else 'none' }
+- id: bandwidth
+  label: LED bandwidth (Hz)
+  dtype: real
+  default: float('inf')
+  hide: ${ 'part' if bandwidth > 1e30 else 'none' }
+- id: delay
+  label: Delay (samples)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if delay == 0 else 'none' }
+- id: clock_ppm
+  label: Clock offset (ppm)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if clock_ppm == 0 else 'none' }
+- id: ambient
+  label: Ambient light
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if ambient == 0 else 'none' }
+- id: flicker
+  label: Flicker (share of ambient)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if flicker == 0 else 'none' }
+- id: ac_corner
+  label: AC coupling corner (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if ac_corner == 0 else 'none' }
+- id: gains
+  label: Gain of each channel
+  dtype: raw
+  default: '[]'
+  hide: ${ 'part' if len(gains) == 0 else 'none' }
+- id: flicker_frequency
+  label: Flicker frequency (Hz)
+  category: Advanced
+  dtype: real
+  default: '100'
+  hide: ${ 'part' if flicker == 0 else 'none' }
+- id: shot_noise
+  label: Shot noise (variance / light)
+  category: Advanced
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if shot_noise == 0 else 'none' }
+- id: skews
+  label: Skews (samples)
+  category: Advanced
+  dtype: raw
+  default: '[]'
+  hide: ${ 'part' if len(skews) == 0 else 'none' }
+- id: order
+  label: Cable order
+  category: Advanced
+  dtype: raw
+  default: '[]'
+  hide: ${ 'part' if len(order) == 0 else 'none' }
+- id: gaps
+  label: Gaps (start, samples)
+  category: Advanced
+  dtype: raw
+  default: '[]'
+  hide: ${ 'part' if len(gaps) == 0 else 'none' }
+- id: seed
+  label: Seed
+  category: Advanced
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: float
+  multiplicity: ${ channels }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: float
+  multiplicity: ${ channels }
+
+asserts:
+- '${ 1 <= channels <= 32  # Channels must be from 1 to 32 }'
+- '${ sample_rate > 0 and saturation > 0 and bandwidth > 0  # Sample rate, saturation and bandwidth must be positive }'
+- '${ min(threshold, delay, ambient, shot_noise, seed) >= 0  # Threshold, delay, ambient light, shot noise and seed must not be negative }'
+- '${ abs(clock_ppm) <= 1000  # Clock offset must be within 1000 ppm }'
+- '${ 0 <= flicker <= 1  # Flicker must be from 0 to 1 }'
+- '${ flicker == 0 or 0 <= flicker_frequency <= sample_rate / 2  # Flicker frequency must be from 0 to half the sample rate }'
+- '${ 0 <= ac_corner <= sample_rate / 2  # AC coupling corner must be from 0 to half the sample rate }'
+- '${ len(gains) in (0, channels)  # Gains must be empty, or one value for each channel }'
+- '${ len(skews) in (0, channels) and all(0 <= skew <= 256 for skew in skews)  # Skews must be empty, or one value from 0 to 256 for each channel }'
+- '${ sorted(order) in ([], list(range(channels)))  # Cable order must be empty, or name each channel once, from 0 }'
+- '${ all(len(gap) == 2 for gap in gaps)  # Gaps must be a list of (start, length) pairs }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: |-
+    pmstsk.impairments(${channels}, threshold=${threshold}, saturation=${saturation}, bandwidth=${bandwidth}, ambient=${ambient}, flicker=${flicker}, flicker_frequency=${flicker_frequency}, shot_noise=${shot_noise}, ac_corner=${ac_corner}, gains=${gains}, sample_rate=${sample_rate}, delay=${delay}, skews=${skews}, clock_ppm=${clock_ppm}, order=${order}, gaps=${gaps}, seed=${seed})
+  callbacks:
+  - update(threshold=${threshold}, saturation=${saturation}, bandwidth=${bandwidth}, ambient=${ambient}, flicker=${flicker}, flicker_frequency=${flicker_frequency}, shot_noise=${shot_noise}, ac_corner=${ac_corner}, gains=${gains}, sample_rate=${sample_rate})
+
+documentation: |-
+  The faults of real hardware, all off by default. Put one before the MIMO VLC Channel for the LEDs, and one after it for the rest. Levels are in the units of the streams: after a room they are near 1e-4.
+
+  In order: the threshold is taken off; saturation is the limit of a tanh curve; a first-order low-pass filter; delay, skews and clock offset; ambient light with sinusoidal flicker; shot noise that follows each sample; a first-order high-pass filter; gains, which may be negative; output i becomes input order[i]; gaps drop samples.
+
+  Levels, frequencies and gains can change while running. A seed always gives the same output.
+
+file_format: 1

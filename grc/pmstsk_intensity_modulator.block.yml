@@ -1,0 +1,90 @@
+id: pmstsk_intensity_modulator
+label: Intensity Modulator
+category: '[PM-STSK]'
+flags: [python]
+
+parameters:
+- id: book
+  label: Codebook
+  dtype: raw
+  default: pmstsk.codebook('mixed32')
+- id: samples_per_slot
+  label: Samples per slot
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if samples_per_slot == 1 else 'none' }
+- id: mean_power
+  label: Mean power I
+  dtype: real
+  default: '1.0'
+- id: dimming
+  label: Dimming (0 to 1)
+  dtype: real
+  default: '1.0'
+  hide: ${ 'part' if dimming == 1 else 'none' }
+- id: full_scale
+  label: Full scale (DAC units)
+  category: Advanced
+  dtype: real
+  default: float('inf')
+  hide: part
+- id: bias
+  label: Bias (DAC units)
+  category: Advanced
+  dtype: real
+  default: '0.0'
+  hide: ${ 'part' if bias == 0 else 'none' }
+- id: gains
+  label: Gain of each LED
+  category: Advanced
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: predistortion
+  label: Predistortion (DAC units)
+  category: Advanced
+  dtype: raw
+  default: '[]'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: byte
+  vlen: ${ pmstsk.codebook(book).leds ** 2 }
+
+outputs:
+- label: led
+  domain: stream
+  dtype: float
+  multiplicity: ${ pmstsk.codebook(book).leds }
+
+asserts:
+- '${ pmstsk.codebook(book).slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ 1 <= samples_per_slot <= 1024  # Samples per slot must be from 1 to 1024 }'
+- '${ mean_power >= 0  # Mean power must not be negative }'
+- '${ 0 <= dimming <= 1  # Dimming must be from 0 to 1 }'
+- '${ 0 <= bias < full_scale  # Bias must be at least 0, and below Full scale }'
+- '${ len(gains) in (0, pmstsk.codebook(book).leds) and min(gains, default=0) >= 0  # Gains must be empty, or one value of 0 or more for each LED }'
+- '${ len(predistortion) == 0 or 2 <= len(predistortion) <= 1024 and 0 <= min(predistortion) and max(predistortion) <= full_scale < 1e30  # Predistortion needs a finite Full scale, and 2 to 1024 values from 0 to Full scale }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: |-
+    pmstsk.intensity_modulator(${book}, ${mean_power}, ${samples_per_slot}, bias=${bias}, dimming=${dimming}, gains=${gains}, predistortion=${predistortion}, full_scale=${full_scale})
+  callbacks:
+  - set_mean_power(${mean_power})
+  - set_dimming(${dimming})
+  - set_bias(${bias})
+  - set_gains(${gains})
+  - set_predistortion(${predistortion})
+
+documentation: |-
+  Turns the mapper's vectors into a stream of light for each LED. A lit LED has the intensity 2 I m / (w (M + 1)), for level m of M in a word of weight w.
+
+  An LED gets predistortion(bias + dimming * gain * intensity). No output leaves the range from 0 to Full scale: if the peak would, the swing of all the LEDs shrinks to fit.
+
+  Predistortion lists the DAC values that give light evenly spaced from 0 to Full scale. Mean power, dimming, bias, gains and predistortion can change while running.
+
+  A tag moves to its block's first sample on every output.
+
+file_format: 1

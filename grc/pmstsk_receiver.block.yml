@@ -1,0 +1,52 @@
+id: pmstsk_receiver
+label: PM-STSK Receiver
+category: '[PM-STSK]'
+flags: [python]
+
+parameters:
+- id: book
+  label: Codebook
+  dtype: raw
+  default: pmstsk.codebook('mixed32')
+- id: samples_per_slot
+  label: Samples per slot
+  dtype: int
+  default: '4'
+- id: photodiodes
+  label: Photodiodes (0 = as LEDs)
+  dtype: int
+  default: '0'
+  hide: ${ 'part' if photodiodes == 0 else 'none' }
+
+inputs:
+- label: pd
+  domain: stream
+  dtype: float
+  multiplicity: ${ photodiodes or pmstsk.codebook(book).leds }
+
+outputs:
+- id: pdus
+  domain: message
+  optional: true
+- id: status
+  domain: message
+  optional: true
+
+asserts:
+- '${ pmstsk.codebook(book).slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
+- '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: |-
+    pmstsk.receiver(${book}, ${samples_per_slot}, ${photodiodes} or None)
+
+documentation: |-
+  Finds frames in the photodiodes' samples, follows the transmitter's clock, equalises and decodes. It needs no H, and takes any scale, offset, polarity and order of the inputs. Codebook and samples per slot must be the transmitter's.
+
+  pdus: the payloads that passed their CRC. The metadata has sequence, received_snr_db, snr_db, channel, photodiodes, leds, clock_ppm, fec and sample. A slow reader slows the stream; no PDU is dropped.
+
+  status: for a monitor, with the state and the counts of good, bad and missed frames.
+
+file_format: 1

@@ -1,0 +1,126 @@
+id: pmstsk_transmitter
+label: PM-STSK Transmitter
+category: '[PM-STSK]'
+flags: [python]
+
+parameters:
+- id: book
+  label: Codebook
+  dtype: raw
+  default: pmstsk.codebook('mixed32')
+- id: samples_per_slot
+  label: Samples per slot
+  dtype: int
+  default: '4'
+- id: fec
+  label: FEC
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [None, Rate 1/2]
+- id: mean_power
+  label: Mean power I
+  dtype: real
+  default: '1.0'
+- id: dimming
+  label: Dimming (0 to 1)
+  dtype: real
+  default: '1.0'
+  hide: ${ 'part' if dimming == 1 else 'none' }
+- id: full_scale
+  label: Full scale (DAC units)
+  category: Advanced
+  dtype: real
+  default: float('inf')
+  hide: part
+- id: bias
+  label: Bias (DAC units)
+  category: Advanced
+  dtype: real
+  default: '0.0'
+  hide: ${ 'part' if bias == 0 else 'none' }
+- id: gains
+  label: Gain of each LED
+  category: Advanced
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: predistortion
+  label: Predistortion (DAC units)
+  category: Advanced
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: idle
+  label: With no data
+  category: Advanced
+  dtype: bool
+  default: 'True'
+  options: ['False', 'True']
+  option_labels: [Wait, Send idle light]
+  hide: ${ 'part' if idle else 'none' }
+- id: lead_slots
+  label: Idle at the start (slots)
+  category: Advanced
+  dtype: int
+  default: '256'
+  hide: part
+- id: tail_slots
+  label: Idle at the end (slots)
+  category: Advanced
+  dtype: int
+  default: '256'
+  hide: part
+- id: queue_frames
+  label: Queue (frames)
+  category: Advanced
+  dtype: int
+  default: '256'
+  hide: part
+
+inputs:
+- id: pdus
+  domain: message
+  optional: true
+
+outputs:
+- label: led
+  domain: stream
+  dtype: float
+  multiplicity: ${ pmstsk.codebook(book).leds }
+
+asserts:
+- '${ pmstsk.codebook(book).slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
+- '${ mean_power >= 0  # Mean power must not be negative }'
+- '${ 0 <= dimming <= 1  # Dimming must be from 0 to 1 }'
+- '${ 0 <= bias < full_scale  # Bias must be at least 0, and below Full scale }'
+- '${ len(gains) in (0, pmstsk.codebook(book).leds) and min(gains, default=0) >= 0  # Gains must be empty, or one value of 0 or more for each LED }'
+- '${ len(predistortion) == 0 or 2 <= len(predistortion) <= 1024 and 0 <= min(predistortion) and max(predistortion) <= full_scale < 1e30  # Predistortion needs a finite Full scale, and 2 to 1024 values from 0 to Full scale }'
+- '${ lead_slots >= 0 and tail_slots >= 0  # Idle slots must not be negative }'
+- '${ 2 <= queue_frames <= 2 ** 20  # Queue must hold from 2 to 1048576 frames }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: |-
+    pmstsk.transmitter(${book}, ${samples_per_slot}, fec=${fec}, mean_power=${mean_power}, bias=${bias}, dimming=${dimming}, gains=${gains}, predistortion=${predistortion}, full_scale=${full_scale}, idle=${idle}, lead_slots=${lead_slots}, tail_slots=${tail_slots}, queue_frames=${queue_frames})
+  callbacks:
+  - set_fec(${fec})
+  - set_mean_power(${mean_power})
+  - set_dimming(${dimming})
+  - set_bias(${bias})
+  - set_gains(${gains})
+  - set_predistortion(${predistortion})
+
+documentation: |-
+  Sends each PDU of 0 to 65535 bytes as a frame of light: preamble, header, scrambled payload and CRC-32. The mean light is the same in frames and between them.
+
+  FEC is a convolutional code, which halves the data rate. The receiver reads the choice from each header, so it can change while running.
+
+  A PDU that finds the queue full is dropped, with a warning. Feed a file or a stream through the Packetizer, which waits instead. When the source of the PDUs ends, so does the light, after the last frame.
+
+  An LED gets predistortion(bias + dimming * gain * intensity). No output leaves the range from 0 to Full scale: if the peak would, the swing of all the LEDs shrinks to fit.
+
+  Predistortion lists the DAC values that give light evenly spaced from 0 to Full scale. Mean power, dimming, bias, gains and predistortion can change while running.
+
+file_format: 1

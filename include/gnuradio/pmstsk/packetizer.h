@@ -1,0 +1,21 @@
+#ifndef GR_PMSTSK_PACKETIZER_H
+#define GR_PMSTSK_PACKETIZER_H
+
+#include <gnuradio/block.h>
+#include <gnuradio/pmstsk/api.h>
+
+namespace gr::pmstsk
+{
+
+// Cuts a stream of bytes into PDUs, on the port "pdus". The last of a finite stream may be short.
+// It waits for a subscriber that is behind, so none is dropped and none piles up.
+class GR_PMSTSK_API packetizer : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<packetizer>;
+    static sptr make(int frame_bytes = 1500);
+};
+
+} // namespace gr::pmstsk
+
+#endif

@@ -1,0 +1,27 @@
+#ifndef GR_PMSTSK_RECEIVER_H
+#define GR_PMSTSK_RECEIVER_H
+
+#include <gnuradio/block.h>
+#include <gnuradio/pmstsk/codebook.h>
+#include <pmstsk/receiver.h>
+
+namespace gr::pmstsk
+{
+
+// A stream for each photodiode in. Frames that pass their CRC go out on the port "pdus", and
+// reports for a monitor on "status". It waits for a subscriber of "pdus" that is behind.
+class GR_PMSTSK_API receiver : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<receiver>;
+    // With `photodiodes` 0 there is one for each LED.
+    static sptr make(const codebook &book, int samples_per_slot = 4, int photodiodes = 0);
+
+    virtual int photodiodes() const = 0;
+    // Any thread may ask.
+    virtual pmstsk_receiver_status status() const = 0;
+};
+
+} // namespace gr::pmstsk
+
+#endif

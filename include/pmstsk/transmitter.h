@@ -1,0 +1,41 @@
+/* Turns payloads into frames of light, one stream for each LED.
+ *
+ * Preamble, data and idle blocks give every LED the same mean light. The output does not depend on
+ * how it is cut into calls. */
+#ifndef PMSTSK_TRANSMITTER_H
+#define PMSTSK_TRANSMITTER_H
+
+#include <pmstsk/drive.h>
+#include <pmstsk/frame.h>
+
+typedef struct pmstsk_transmitter pmstsk_transmitter;
+
+PMSTSK_API pmstsk_transmitter *pmstsk_transmitter_create(const pmstsk_codebook *book,
+                                                         int samples_per_slot,
+                                                         const pmstsk_drive *drive,
+                                                         pmstsk_error *error);
+
+/* Takes effect at the next sample, which can spoil a frame under way. Changes nothing on failure.
+ */
+PMSTSK_API bool pmstsk_transmitter_set_drive(pmstsk_transmitter *transmitter,
+                                             const pmstsk_drive *drive, pmstsk_error *error);
+PMSTSK_API pmstsk_drive_range pmstsk_transmitter_range(const pmstsk_transmitter *transmitter);
+
+/* Whether it has samples left to emit. */
+PMSTSK_API bool pmstsk_transmitter_busy(const pmstsk_transmitter *transmitter);
+
+/* Copies the payload of the next frame. Fails while busy. Frames are numbered from 0, and a short
+ * one is followed by a pause of idle blocks. */
+PMSTSK_API bool pmstsk_transmitter_load(pmstsk_transmitter *transmitter, const uint8_t *payload,
+                                        size_t length, bool fec, pmstsk_error *error);
+
+/* Adds idle blocks after what is loaded. */
+PMSTSK_API void pmstsk_transmitter_idle(pmstsk_transmitter *transmitter, uint64_t blocks);
+
+/* Returns the number of samples written to each stream: less than `room` only once all is out. */
+PMSTSK_API size_t pmstsk_transmitter_emit(pmstsk_transmitter *transmitter, float *const *streams,
+                                          size_t room);
+
+PMSTSK_API void pmstsk_transmitter_destroy(pmstsk_transmitter *transmitter);
+
+#endif

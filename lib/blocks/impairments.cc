@@ -1,0 +1,80 @@
+#include "streams.h"
+
+#include <gnuradio/pmstsk/core.h>
+#include <gnuradio/pmstsk/impairments.h>
+
+#include <mutex>
+
+namespace gr::pmstsk
+{
+
+class impairments_impl : public impairments
+{
+public:
+    using core_ptr = owned<pmstsk_impairments, pmstsk_impairments_destroy>;
+
+    impairments_impl(core_ptr core, int channels, const pmstsk_impairment_settings &settings)
+        : gr::block("impairments", float_ports(channels), float_ports(channels)),
+          d_core(std::move(core)), d_sources(settings.order, settings.order + settings.order_count)
+    {
+        for (int port = int(d_sources.size()); port < channels; port++)
+            d_sources.push_back(port);
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void update(const pmstsk_impairment_settings &settings) override
+    {
+        const std::lock_guard lock(d_mutex);
+        checked(pmstsk_impairments_update, d_core.get(), &settings);
+    }
+
+    void forecast(int, gr_vector_int &required) override
+    {
+        std::fill(required.begin(), required.end(), 1);
+    }
+
+    int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &inputs,
+                     gr_vector_void_star &outputs) override
+    {
+        const std::lock_guard lock(d_mutex);
+        size_t used = 0;
+        const size_t written =
+            pmstsk_impairments_run(d_core.get(), float_inputs(inputs),
+                                   *std::min_element(available.begin(), available.end()), &used,
+                                   float_outputs(outputs), room);
+        move_tags(used);
+        consume_each(int(used));
+        d_taken += used;
+        d_made += written;
+        return int(written);
+    }
+
+private:
+    void move_tags(size_t used)
+    {
+        std::vector<gr::tag_t> tags;
+        for (unsigned port = 0; port < d_sources.size(); port++) {
+            const int source = d_sources[port];
+            get_tags_in_window(tags, source, 0, used);
+            for (auto &tag : tags) {
+                const uint64_t sample = d_taken + (tag.offset - nitems_read(source));
+                const uint64_t place = pmstsk_impairments_locate(d_core.get(), source, sample);
+                tag.offset = nitems_written(port) + (std::max(place, d_made) - d_made);
+                add_item_tag(port, tag);
+            }
+        }
+    }
+
+    const core_ptr d_core;
+    std::vector<int> d_sources; // the input of each output
+    std::mutex d_mutex;
+    uint64_t d_taken = 0, d_made = 0; // by the core, which outlives a run of the flowgraph
+};
+
+impairments::sptr impairments::make(int channels, const pmstsk_impairment_settings &settings)
+{
+    impairments_impl::core_ptr core(checked(pmstsk_impairments_create, channels, &settings));
+    return gnuradio::make_block_sptr<impairments_impl>(std::move(core), channels, settings);
+}
+
+} // namespace gr::pmstsk

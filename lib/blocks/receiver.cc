@@ -1,0 +1,146 @@
+#include "sink_input.h"
+#include "subscribers.h"
+
+#include <gnuradio/pmstsk/receiver.h>
+
+#include <deque>
+#include <mutex>
+#include <utility>
+
+namespace gr::pmstsk
+{
+
+class receiver_impl : public receiver
+{
+public:
+    using core_ptr = owned<pmstsk_receiver, pmstsk_receiver_destroy>;
+
+    receiver_impl(const codebook &book, core_ptr core, int photodiodes)
+        : gr::block("receiver", float_ports(photodiodes), gr::io_signature::make(0, 0, 0)),
+          d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes)
+    {
+        message_port_register_out(d_pdu_port);
+        message_port_register_out(d_status_port);
+    }
+
+    int photodiodes() const override { return d_photodiodes; }
+
+    pmstsk_receiver_status status() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return *pmstsk_receiver_get_status(d_core.get());
+    }
+
+    bool start() override
+    {
+        d_input.start();
+        return true;
+    }
+
+    void forecast(int, gr_vector_int &required) override { d_input.forecast(required); }
+
+    int general_work(int, gr_vector_int &available, gr_vector_const_void_star &inputs,
+                     gr_vector_void_star &) override
+    {
+        const int first = d_input.first(), end = sink_input::end(available);
+        const float *streams[PMSTSK_MAX_PHOTODIODES];
+        for (int n = 0; n < d_photodiodes; n++)
+            streams[n] = float_inputs(inputs)[n] + first;
+        {
+            const std::lock_guard lock(d_mutex);
+            pmstsk_receiver_run(d_core.get(), streams, end - first, keep_frame, this);
+        }
+        const bool over = d_input.advance(end);
+        if (over) {
+            const std::lock_guard lock(d_mutex);
+            pmstsk_receiver_flush(d_core.get(), keep_frame, this);
+        }
+
+        for (; !d_pdus.empty(); d_pdus.pop_front())
+            publish_patiently(*this, d_pdu_port, d_pdus.front());
+        report(over);
+        if (over) {
+            wait_until_read(*this, d_pdu_port);
+            wait_until_read(*this, d_status_port);
+        }
+        return over ? WORK_DONE : 0;
+    }
+
+private:
+    static void put(pmt::pmt_t &dictionary, const char *key, const pmt::pmt_t &value)
+    {
+        dictionary = pmt::dict_add(dictionary, pmt::mp(key), value);
+    }
+
+    // From a frame or from the status.
+    template <typename Source>
+    pmt::pmt_t describe_channel(const Source &source) const
+    {
+        const std::vector<float> channel(source.gains,
+                                         source.gains + d_photodiodes * d_book.leds());
+        pmt::pmt_t fields = pmt::make_dict();
+        put(fields, "photodiodes", pmt::from_long(d_photodiodes));
+        put(fields, "leds", pmt::from_long(d_book.leds()));
+        put(fields, "channel", pmt::init_f32vector(channel.size(), channel));
+        put(fields, "snr_db", pmt::from_double(source.snr_db));
+        put(fields, "received_snr_db", pmt::from_double(source.received_snr_db));
+        return fields;
+    }
+
+    static void keep_frame(const pmstsk_frame *frame, void *context)
+    {
+        auto &self = *static_cast<receiver_impl *>(context);
+        pmt::pmt_t meta = self.describe_channel(*frame);
+        put(meta, "sequence", pmt::from_long(frame->sequence));
+        put(meta, "fec", pmt::from_bool(frame->fec));
+        put(meta, "clock_ppm", pmt::from_double(frame->clock_ppm));
+        put(meta, "sample", pmt::from_uint64(frame->sample));
+        self.d_pdus.push_back(pmt::cons(meta, pmt::init_u8vector(frame->length, frame->payload)));
+    }
+
+    // One message for each change of state, and otherwise few enough for a display. Only this
+    // thread changes the core, so it reads without the lock.
+    void report(bool last)
+    {
+        const pmstsk_receiver_status &now = *pmstsk_receiver_get_status(d_core.get());
+        if (now.unsupported > 0 && !std::exchange(d_warned, true))
+            d_logger->warn("skipping frames of format version {} or with unknown flags; this "
+                           "release reads version {}",
+                           now.unsupported_version, PMSTSK_FRAME_VERSION);
+        const auto time = std::chrono::steady_clock::now();
+        if (!last && now.locked == d_locked && time < d_next_report)
+            return;
+        d_locked = now.locked;
+        d_next_report = time + std::chrono::milliseconds(50);
+
+        pmt::pmt_t message = describe_channel(now);
+        put(message, "state", pmt::mp(now.locked ? "locked" : "searching"));
+        put(message, "block", pmt::init_f32vector(d_photodiodes * d_book.leds(), now.block));
+        put(message, "good", pmt::from_uint64(now.good));
+        put(message, "bad", pmt::from_uint64(now.bad));
+        put(message, "missed", pmt::from_uint64(now.missed));
+        put(message, "unsupported", pmt::from_uint64(now.unsupported));
+        publish_if_room(*this, d_status_port, message);
+    }
+
+    const codebook d_book;
+    const core_ptr d_core;
+    const int d_photodiodes;
+    const pmt::pmt_t d_pdu_port = pmt::mp("pdus"), d_status_port = pmt::mp("status");
+    mutable std::mutex d_mutex;
+
+    sink_input d_input{*this};
+    std::deque<pmt::pmt_t> d_pdus;
+    bool d_locked = false, d_warned = false;
+    std::chrono::steady_clock::time_point d_next_report;
+};
+
+receiver::sptr receiver::make(const codebook &book, int samples_per_slot, int photodiodes)
+{
+    photodiodes = photodiodes ? photodiodes : book.leds();
+    receiver_impl::core_ptr core(
+        checked(pmstsk_receiver_create, book.for_streams().core(), photodiodes, samples_per_slot));
+    return gnuradio::make_block_sptr<receiver_impl>(book, std::move(core), photodiodes);
+}
+
+} // namespace gr::pmstsk

@@ -1,0 +1,52 @@
+// Lets a block without output streams act at the end of its input.
+#ifndef GR_PMSTSK_SINK_INPUT_H
+#define GR_PMSTSK_SINK_INPUT_H
+
+#include "streams.h"
+
+namespace gr::pmstsk
+{
+
+// The scheduler ends such a block, unasked, as soon as a finished input is empty. So the newest
+// item is used but left in the buffer, which earns one more call.
+class sink_input
+{
+public:
+    explicit sink_input(gr::block &block) : d_block(block) {}
+
+    // The buffers may be new after a restart.
+    void start() { d_seen = d_block.nitems_read(0) == d_left_at ? d_seen : 0; }
+
+    void forecast(gr_vector_int &required) const
+    {
+        std::fill(required.begin(), required.end(), ended() ? 1 : d_seen + 1);
+    }
+
+    // The items not seen before are those from first() to the returned index.
+    static int end(const gr_vector_int &available)
+    {
+        return *std::min_element(available.begin(), available.end());
+    }
+    int first() const { return d_seen; }
+
+    // Call in place of consume_each(). True if the stream is over.
+    bool advance(int end)
+    {
+        const bool over = input_has_ended(d_block, end + 1);
+        d_seen = over ? 0 : 1;
+        d_block.consume_each(end - d_seen);
+        d_left_at = d_block.nitems_read(0);
+        return over;
+    }
+
+private:
+    bool ended() const { return input_has_ended(d_block, 2); }
+
+    gr::block &d_block;
+    int d_seen = 0;
+    uint64_t d_left_at = 0;
+};
+
+} // namespace gr::pmstsk
+
+#endif

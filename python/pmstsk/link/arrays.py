@@ -1,0 +1,75 @@
+"""The framed link on NumPy arrays, without a flowgraph."""
+from __future__ import annotations
+
+import dataclasses
+from typing import Any, Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core, _link, checks
+from ..book import CodebookLike, codebook
+from .arguments import Payload, flag, oversampling, payload_bytes, slots
+from .drive import Drive
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Frame:
+    payload: bytes
+    sequence: int
+    fec: bool
+    intact: bool  # passed its CRC
+    sample: int  # where it starts
+    received_snr_db: float  # of a slot, with distortion counted as noise
+    snr_db: float  # the transmit SNR, if the samples are in the units of H
+    clock_ppm: float  # by how much the receiver's clock is faster
+    channel: NDArray[np.float64]  # H times the mean power, in the units of the samples
+
+
+@dataclasses.dataclass(frozen=True)
+class Reception:
+    """The frames of a recording, and the counts that `receiver` keeps."""
+
+    frames: list[Frame]
+    good: int
+    bad: int
+    missed: int
+    unsupported: int
+
+
+def frame_slots(book: CodebookLike, length: int, fec: bool = False) -> int:
+    """The slots in a frame with a payload of `length` bytes."""
+    book = codebook(book)
+    length = checks.integer("length", length, 0, _link.MAX_PAYLOAD)
+    return book.slots * _link.frame_blocks(book, length, flag("fec", fec))
+
+
+def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: int = 4,
+             fec: bool = False, lead_slots: int = 256, tail_slots: int = 256,
+             **drive: Any) -> NDArray[np.float32]:
+    """The light of a frame for each payload, as (LEDs, samples).
+
+    The arguments are those of `transmitter`, which gives the same samples with `idle=False`.
+    """
+    book = codebook(book)
+    if isinstance(payloads, (bytes, bytearray, str)) or not isinstance(payloads, Iterable):
+        raise checks.refuse("payloads", payloads, "a list of bytes objects")
+    return _link.transmit(book, [payload_bytes(payload) for payload in payloads],
+                          oversampling(samples_per_slot), flag("fec", fec), Drive(**drive),
+                          -(-slots("lead_slots", lead_slots) // book.slots),
+                          -(-slots("tail_slots", tail_slots) // book.slots))
+
+
+def receive(book: CodebookLike, samples: ArrayLike, samples_per_slot: int = 4,
+            keep_bad: bool = False) -> Reception:
+    """Decodes a recording of shape (photodiodes, samples).
+
+    `keep_bad` also returns the frames whose CRC is wrong, so that bit errors can be counted.
+    """
+    streams = checks.real_array("samples", samples, np.float32)
+    if streams.ndim != 2 or not 1 <= len(streams) <= _core.MAX_PHOTODIODES:
+        raise ValueError(f"samples has shape {streams.shape}; it must have a row for each of 1 to "
+                         f"{_core.MAX_PHOTODIODES} photodiodes")
+    frames, counts = _link.receive(codebook(book), streams, oversampling(samples_per_slot),
+                                   flag("keep_bad", keep_bad))
+    return Reception([Frame(**fields) for fields in frames], **counts)

@@ -1,0 +1,92 @@
+"""Simulation of what real LEDs, photodiodes and converters do."""
+from __future__ import annotations
+
+import dataclasses
+import math
+import threading
+from typing import Any, Sequence
+
+from .. import _core, _link, checks
+from .arguments import Numbers, numbers
+
+_LEVELS = ("threshold", "saturation", "bandwidth", "ambient", "flicker", "flicker_frequency",
+           "shot_noise", "ac_corner", "sample_rate")
+_CHANGEABLE = (*_LEVELS, "gains")
+
+
+@dataclasses.dataclass
+class _Effects:
+    """The settings of pmstsk/impairments.h. The core checks their ranges."""
+
+    threshold: float
+    saturation: float
+    bandwidth: float
+    ambient: float
+    flicker: float
+    flicker_frequency: float
+    shot_noise: float
+    ac_corner: float
+    gains: Numbers
+    order: Sequence[int]
+    delay: float
+    skews: Numbers
+    clock_ppm: float
+    gaps: Sequence[tuple[int, int]]
+    sample_rate: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        for name in (*_LEVELS, "delay", "clock_ppm"):
+            setattr(self, name, checks.number(name, getattr(self, name)))
+        self.gains = numbers("gains", self.gains)
+        self.skews = numbers("skews", self.skews)
+        self.seed = checks.seed(self.seed)
+        numbers("order", self.order)
+        self.order = [checks.integer("a channel in order", channel, 0, _core.MAX_PHOTODIODES - 1)
+                      for channel in self.order]
+        shape = checks.real_array("gaps", self.gaps).shape
+        if shape != (0,) and shape[1:] != (2,):
+            raise checks.refuse("gaps", self.gaps, "a list of (start, length) pairs")
+        self.gaps = [(checks.integer("a gap's start", start, 0, 2**53),
+                      checks.integer("a gap's length", length, 1, 2**53))
+                     for start, length in self.gaps]
+
+
+class impairments(_link.impairments):
+    """Passes `channels` float streams through the faults of real hardware, all off by default.
+
+    Put one before `vlc_channel` for the LEDs, and one after it for the rest. In order of effect:
+
+    - `threshold` is taken off, and `saturation` is the limit of a tanh curve;
+    - `bandwidth` is the corner of a first-order low-pass filter;
+    - `delay` and `skews` are in samples, and `clock_ppm` makes the output's clock faster;
+    - `ambient` light is added, of which the share `flicker` is a sine wave;
+    - `shot_noise` is a sample's noise variance for each unit of its light;
+    - `ac_corner` is the corner of a first-order high-pass filter;
+    - `gains` may be negative, and output i is then input `order[i]`;
+    - `gaps` lists lost samples, as (start, length).
+
+    Levels are in the units of the streams, and frequencies in Hz.
+    """
+
+    def __init__(self, channels: int, *, threshold: float = 0.0, saturation: float = math.inf,
+                 bandwidth: float = math.inf, ambient: float = 0.0, flicker: float = 0.0,
+                 flicker_frequency: float = 100.0, shot_noise: float = 0.0, ac_corner: float = 0.0,
+                 gains: Numbers = (), order: Sequence[int] = (), delay: float = 0.0,
+                 skews: Numbers = (), clock_ppm: float = 0.0, gaps: Sequence[tuple[int, int]] = (),
+                 sample_rate: float = 1e6, seed: int = 0) -> None:
+        effects = _Effects(threshold, saturation, bandwidth, ambient, flicker, flicker_frequency,
+                           shot_noise, ac_corner, gains, order, delay, skews, clock_ppm, gaps,
+                           sample_rate, seed)
+        super().__init__(checks.integer("channels", channels, 1, _core.MAX_PHOTODIODES), effects)
+        self._effects = effects
+        self._lock = threading.Lock()
+
+    def update(self, **changes: Any) -> None:
+        """Changes levels, frequencies and gains, from any thread."""
+        for name in changes:
+            checks.choice("the setting to change", name, _CHANGEABLE)
+        with self._lock:
+            effects = dataclasses.replace(self._effects, **changes)
+            self._update(effects)
+            self._effects = effects

@@ -1,0 +1,329 @@
+// Frames through the core alone: transmitter, channel, impairments and receiver.
+#include <pmstsk/channel.h>
+#include <pmstsk/impairments.h>
+#include <pmstsk/receiver.h>
+#include <pmstsk/transmitter.h>
+
+#include <cppunit/extensions/HelperMacros.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <memory>
+#include <random>
+#include <string>
+#include <vector>
+
+namespace
+{
+
+using Bytes = std::vector<uint8_t>;
+using Streams = std::vector<std::vector<float>>;
+using Random = std::mt19937;
+
+template <class T>
+std::shared_ptr<T> own(T *object, void (*destroy)(T *))
+{
+    CPPUNIT_ASSERT(object);
+    return {object, destroy};
+}
+
+auto make_book(const char *preset, int levels = 1)
+{
+    return own(pmstsk_codebook_create(preset, levels, nullptr), pmstsk_codebook_destroy);
+}
+
+std::vector<float *> rows(Streams &streams, size_t offset = 0)
+{
+    std::vector<float *> pointers;
+    for (auto &stream : streams)
+        pointers.push_back(stream.data() + offset);
+    return pointers;
+}
+
+void resize(Streams &streams, size_t length)
+{
+    for (auto &stream : streams)
+        stream.resize(length);
+}
+
+Bytes random_bytes(Random &random, size_t length)
+{
+    Bytes bytes(length);
+    std::generate(bytes.begin(), bytes.end(), [&] { return uint8_t(random()); });
+    return bytes;
+}
+
+struct Sent {
+    Streams light;
+    std::vector<size_t> starts, ends;
+};
+
+Sent transmit(const pmstsk_codebook *book, const std::vector<Bytes> &payloads, int samples_per_slot,
+              bool fec, size_t piece = 4096)
+{
+    const pmstsk_drive drive = pmstsk_default_drive();
+    auto transmitter = own(pmstsk_transmitter_create(book, samples_per_slot, &drive, nullptr),
+                           pmstsk_transmitter_destroy);
+    const size_t leds = pmstsk_codebook_leds(book);
+    Sent sent{Streams(leds), {}, {}};
+    size_t length = 0;
+    auto emit = [&] {
+        while (pmstsk_transmitter_busy(transmitter.get())) {
+            resize(sent.light, length + piece);
+            length +=
+                pmstsk_transmitter_emit(transmitter.get(), rows(sent.light, length).data(), piece);
+        }
+    };
+    for (const Bytes &payload : payloads) {
+        sent.starts.push_back(length);
+        sent.ends.push_back(length + pmstsk_frame_blocks(book, payload.size(), fec) * leds *
+                                         samples_per_slot);
+        CPPUNIT_ASSERT(pmstsk_transmitter_load(transmitter.get(), payload.data(), payload.size(),
+                                               fec, nullptr));
+        emit();
+    }
+    pmstsk_transmitter_idle(transmitter.get(), 16);
+    emit();
+    resize(sent.light, length);
+    return sent;
+}
+
+// Each photodiode sees one LED well, and the others faintly.
+Streams pass_room(Streams light, int photodiodes, double snr_db)
+{
+    const int leds = int(light.size());
+    std::vector<double> gains;
+    for (int n = 0; n < photodiodes; n++)
+        for (int led = 0; led < leds; led++)
+            gains.push_back(n % leds == led ? 1 : 0.1 * ((n + 2 * led) % 3));
+    auto channel = own(pmstsk_channel_create(gains.data(), photodiodes, leds, snr_db, 1, nullptr),
+                       pmstsk_channel_destroy);
+    Streams received(photodiodes, light[0]);
+    pmstsk_channel_run(channel.get(), rows(light).data(), rows(received).data(), light[0].size());
+    return received;
+}
+
+Streams impair(Streams in, const pmstsk_impairment_settings &settings, size_t piece = 1 << 20)
+{
+    auto impairments = own(pmstsk_impairments_create(int(in.size()), &settings, nullptr),
+                           pmstsk_impairments_destroy);
+    Streams out(in.size());
+    resize(out, 2 * in[0].size() + size_t(settings.delay));
+    size_t taken = 0, length = 0, used = 1, made = 1;
+    while (used || made) {
+        made = pmstsk_impairments_run(
+            impairments.get(), rows(in, taken).data(), std::min(piece, in[0].size() - taken), &used,
+            rows(out, length).data(), std::min(piece + 3, out[0].size() - length));
+        taken += used;
+        length += made;
+    }
+    resize(out, length);
+    return out;
+}
+
+struct Heard {
+    std::vector<Bytes> payloads;
+    std::vector<pmstsk_frame> frames;
+    pmstsk_receiver_status status;
+};
+
+Heard receive(const pmstsk_codebook *book, Streams samples, int samples_per_slot,
+              size_t piece = 1 << 20)
+{
+    auto receiver =
+        own(pmstsk_receiver_create(book, int(samples.size()), samples_per_slot, nullptr),
+            pmstsk_receiver_destroy);
+    auto keep = [](const pmstsk_frame *frame, void *context) {
+        auto *heard = static_cast<Heard *>(context);
+        heard->payloads.emplace_back(frame->payload, frame->payload + frame->length);
+        heard->frames.push_back(*frame);
+    };
+    Heard heard{};
+    for (size_t first = 0; first < samples[0].size(); first += piece)
+        pmstsk_receiver_run(receiver.get(), rows(samples, first).data(),
+                            std::min(piece, samples[0].size() - first), keep, &heard);
+    pmstsk_receiver_flush(receiver.get(), keep, &heard);
+    heard.status = *pmstsk_receiver_get_status(receiver.get());
+    return heard;
+}
+
+} // namespace
+
+class Link : public CppUnit::TestFixture
+{
+    CPPUNIT_TEST_SUITE(Link);
+    CPPUNIT_TEST(random_links_deliver_every_payload);
+    CPPUNIT_TEST(cuts_change_no_result);
+    CPPUNIT_TEST(a_gap_costs_only_the_frames_it_touches);
+    CPPUNIT_TEST(a_frame_that_ends_with_the_stream_arrives);
+    CPPUNIT_TEST(a_frame_cut_short_counts_as_bad);
+    CPPUNIT_TEST(fec_mends_what_noise_breaks);
+    CPPUNIT_TEST(arbitrary_bits_give_no_frame_and_do_no_lasting_harm);
+    CPPUNIT_TEST(delay_and_clock_offset_move_a_sine_as_the_formula_says);
+    CPPUNIT_TEST_SUITE_END();
+
+    void random_links_deliver_every_payload()
+    {
+        const char *presets[] = {"mixed32", "cb1",    "cb2",    "double8",
+                                 "perm:2",  "perm:3", "perm:4", "perm:5"};
+        for (unsigned seed = 0; seed < 32; seed++) {
+            Random random(seed);
+            auto book = make_book(presets[seed % 8], 1 << random() % 3);
+            const int samples_per_slot = 2 + int(random() % 6);
+            const int photodiodes = pmstsk_codebook_leds(book.get()) + int(random() % 3);
+            const std::vector<Bytes> payloads = {random_bytes(random, random() % 200), Bytes(),
+                                                 Bytes(random() % 100, 0)};
+            pmstsk_impairment_settings effects = pmstsk_no_impairments();
+            effects.delay = double(random() % 100000) / 100;
+            effects.clock_ppm = double(random() % 201) - 100;
+            effects.ambient = double(random() % 10);
+            Sent sent = transmit(book.get(), payloads, samples_per_slot, random() % 2);
+            Heard heard =
+                receive(book.get(), impair(pass_room(sent.light, photodiodes, 30), effects),
+                        samples_per_slot, 1 + random() % 3000);
+
+            CPPUNIT_ASSERT_MESSAGE("seed " + std::to_string(seed), heard.payloads == payloads);
+            for (size_t i = 0; i < payloads.size(); i++) {
+                CPPUNIT_ASSERT_EQUAL(i, size_t(heard.frames[i].sequence));
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(
+                    (double(sent.starts[i]) + effects.delay) * (1 + 1e-6 * effects.clock_ppm),
+                    double(heard.frames[i].sample), samples_per_slot / 2.0 + 0.5);
+            }
+        }
+    }
+
+    void cuts_change_no_result()
+    {
+        Random random(1);
+        auto book = make_book("mixed32");
+        const std::vector<Bytes> payloads(3, random_bytes(random, 150));
+        const Streams light = transmit(book.get(), payloads, 4, false).light;
+        CPPUNIT_ASSERT(light == transmit(book.get(), payloads, 4, false, 7).light);
+
+        const double skews[] = {0, 0.3, 2, 1};
+        const pmstsk_gap gap = {8500, 100};
+        pmstsk_impairment_settings effects = pmstsk_no_impairments();
+        effects.threshold = effects.flicker = 0.05;
+        effects.saturation = effects.ambient = 3;
+        effects.bandwidth = 2e5;
+        effects.shot_noise = 1e-3;
+        effects.ac_corner = 2500;
+        effects.clock_ppm = -80;
+        effects.skews = skews;
+        effects.skew_count = 4;
+        effects.gaps = &gap;
+        effects.gap_count = 1;
+        const Streams samples = impair(light, effects);
+        const Heard whole = receive(book.get(), samples, 4);
+        CPPUNIT_ASSERT_EQUAL(size_t(2), whole.frames.size());
+        for (size_t piece : {1, 61, 1000}) {
+            CPPUNIT_ASSERT(samples == impair(light, effects, piece));
+            const Heard cut = receive(book.get(), samples, 4, piece);
+            CPPUNIT_ASSERT(whole.payloads == cut.payloads);
+            CPPUNIT_ASSERT_EQUAL(whole.frames[1].snr_db, cut.frames[1].snr_db);
+            CPPUNIT_ASSERT_EQUAL(whole.frames[1].clock_ppm, cut.frames[1].clock_ppm);
+        }
+    }
+
+    // A long frame is followed by short ones, which its length field would swallow.
+    void a_gap_costs_only_the_frames_it_touches()
+    {
+        Random random(2);
+        auto book = make_book("mixed32");
+        std::vector<Bytes> payloads;
+        for (size_t length : {10, 1500, 5, 20, 0, 100, 7, 400, 30, 1})
+            payloads.push_back(random_bytes(random, length));
+        const Sent sent = transmit(book.get(), payloads, 4, false);
+        const Streams samples = pass_room(sent.light, 4, 15);
+        for (int trial = 0; trial < 32; trial++) {
+            const size_t length = (size_t(1) << trial / 2) - trial % 2 * (trial > 1);
+            const size_t start = sent.ends[0] + 32 + random() % (sent.ends[8] - 4096 - length);
+            Streams damaged = samples;
+            for (auto &stream : damaged)
+                stream.erase(stream.begin() + long(start), stream.begin() + long(start + length));
+            const Heard heard = receive(book.get(), damaged, 4);
+
+            size_t next = 0;
+            for (size_t i = 0; i < payloads.size(); i++) {
+                bool arrived = next < heard.frames.size() && heard.frames[next].sequence == i;
+                bool touched = start < sent.ends[i] + 8 && start + length > sent.starts[i];
+                CPPUNIT_ASSERT(arrived ? heard.payloads[next++] == payloads[i] : touched);
+            }
+            CPPUNIT_ASSERT_EQUAL(uint64_t(payloads.size()),
+                                 heard.status.good + heard.status.bad + heard.status.missed);
+        }
+    }
+
+    void a_frame_that_ends_with_the_stream_arrives()
+    {
+        auto book = make_book("mixed32");
+        const std::vector<Bytes> payloads = {Bytes(66, 7)};
+        Sent sent = transmit(book.get(), payloads, 4, false);
+        resize(sent.light, sent.ends[0]);
+        CPPUNIT_ASSERT(receive(book.get(), sent.light, 4).payloads == payloads);
+    }
+
+    void a_frame_cut_short_counts_as_bad()
+    {
+        auto book = make_book("mixed32");
+        Sent sent = transmit(book.get(), {Bytes(66, 7)}, 4, false);
+        resize(sent.light, sent.ends[0] - 200);
+        const Heard heard = receive(book.get(), sent.light, 4);
+        CPPUNIT_ASSERT(heard.payloads.empty());
+        CPPUNIT_ASSERT_EQUAL(uint64_t(1), heard.status.bad);
+    }
+
+    void fec_mends_what_noise_breaks()
+    {
+        Random random(3);
+        auto book = make_book("mixed32");
+        const std::vector<Bytes> payloads(4, random_bytes(random, 300));
+        auto run = [&](bool fec) {
+            return receive(book.get(),
+                           pass_room(transmit(book.get(), payloads, 4, fec).light, 4, 2.5), 4);
+        };
+        CPPUNIT_ASSERT_EQUAL(uint64_t(4), run(false).status.bad);
+        CPPUNIT_ASSERT(run(true).payloads == payloads);
+    }
+
+    void arbitrary_bits_give_no_frame_and_do_no_lasting_harm()
+    {
+        Random random(4);
+        auto book = make_book("mixed32");
+        const std::vector<Bytes> payloads = {random_bytes(random, 50)};
+        Streams samples = transmit(book.get(), payloads, 4, false).light;
+        for (auto &stream : samples) {
+            std::vector<float> junk(50000);
+            std::memcpy(junk.data(), random_bytes(random, 4 * junk.size()).data(), 4 * junk.size());
+            stream.insert(stream.begin(), junk.begin(), junk.end());
+        }
+        const Heard heard = receive(book.get(), samples, 4);
+        CPPUNIT_ASSERT(heard.payloads == payloads);
+        CPPUNIT_ASSERT_EQUAL(uint64_t(0), heard.status.bad + heard.status.missed);
+    }
+
+    void delay_and_clock_offset_move_a_sine_as_the_formula_says()
+    {
+        const double skews[] = {0, 1.7}, turn = 0.6;
+        Streams sines(2, std::vector<float>(20000));
+        for (size_t i = 0; i < sines[0].size(); i++)
+            sines[0][i] = sines[1][i] = float(std::sin(turn * double(i)));
+        pmstsk_impairment_settings effects = pmstsk_no_impairments();
+        effects.delay = 5000.25;
+        effects.clock_ppm = 100;
+        effects.skews = skews;
+        effects.skew_count = 2;
+        const Streams out = impair(sines, effects);
+        CPPUNIT_ASSERT_DOUBLES_EQUAL(25003 - 16, double(out[0].size()), 2);
+        for (int stream = 0; stream < 2; stream++) {
+            CPPUNIT_ASSERT_EQUAL(0.0f, out[stream][4980]);
+            for (size_t i = 5050; i < out[0].size(); i++)
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(
+                    std::sin(turn * (double(i) / 1.0001 - 5000.25 - skews[stream])), out[stream][i],
+                    3e-3);
+        }
+    }
+};
+
+CPPUNIT_TEST_SUITE_REGISTRATION(Link);

@@ -1,0 +1,93 @@
+"""What a real link does to the light, in NumPy and SciPy alone.
+
+It shares nothing with the module's own channel and impairments, and models the converters in
+another way: the DAC holds each sample, and the ADC averages over its own sample period.
+"""
+
+import math
+
+import numpy as np
+from scipy.signal import lfilter
+
+BLOCKED = 1e-4 * np.array([[0.6888, 0.5559, 0.5559, 0.0],
+                           [0.5559, 0.6888, 0.0, 0.5559],
+                           [0.5559, 0.0, 0.6888, 0.5559],
+                           [0.0, 0.5559, 0.5559, 0.6888]])
+
+
+def everything(channel, clock_ppm=100.0):
+    """Keyword arguments of `spoil` for every effect at once, lost samples aside."""
+    photodiodes, leds = np.shape(channel)
+    return dict(
+        threshold=0.05,
+        saturation=1.5,
+        bandwidth=0.5,
+        led_skews=np.resize([0.0, 0.4, 0.0, 0.7], leds),
+        ambient=10.0,
+        flicker=0.3,
+        shot_share=0.5,
+        ac_corner=0.01,
+        gains=np.resize([2.0, -0.5, 1.0, -1.4], photodiodes),
+        order=np.roll(np.arange(photodiodes), 1),
+        delay=1234.56,
+        skews=np.resize([0.0, 2.0, 0.6, 1.3], photodiodes),
+        clock_ppm=clock_ppm,
+    )
+
+
+def low_pass(signal, corner):
+    """First order; `corner` is in cycles a sample."""
+    pole = np.float32(math.exp(-2 * math.pi * corner))
+    return lfilter(np.float32([1 - pole]), np.float32([1, -pole]), signal)
+
+
+def sample_at(signal, delay, clock_ppm=0.0, length=None):
+    """`signal`, `delay` samples late, as seen by an ADC whose clock is `clock_ppm` fast."""
+    times = np.arange(length or len(signal)) / (1 + 1e-6 * clock_ppm) - delay
+    return np.interp(times, np.arange(len(signal)), signal, left=0, right=0).astype(np.float32)
+
+
+def spoil(light, channel, snr_db, samples_per_slot=4, sample_rate=1e6, seed=0, *,
+          threshold=0.0, saturation=math.inf, bandwidth=math.inf, led_skews=None,
+          ambient=0.0, flicker=0.0, flicker_frequency=100.0, shot_share=0.0, ac_corner=0.0,
+          gains=None, order=None, delay=0.0, skews=None, clock_ppm=0.0):
+    """Turns the LEDs' drive (L, n) into the photodiodes' samples (N, about n + delay).
+
+    `snr_db` is the transmit SNR of a slot, for the mean power that `light` has. `threshold` and
+    `saturation` are shares of the peak drive, `bandwidth` and `ac_corner` of the slot rate.
+    `ambient` is a multiple of the mean signal at each photodiode, and `flicker` the share of it
+    that varies. `shot_share` of the noise variance follows the light. Delays are in samples.
+    """
+    random = np.random.default_rng(seed)
+    light = np.array(light, np.float32)
+    peak, power = float(light.max()), float(light.mean(axis=1, dtype=float).sum())
+    for led, drive in enumerate(light):
+        drive = np.maximum(drive - threshold * peak, 0)
+        if math.isfinite(saturation):
+            drive = saturation * peak * np.tanh(drive / (saturation * peak))
+        if math.isfinite(bandwidth):
+            drive = low_pass(drive, bandwidth / samples_per_slot)
+        if led_skews is not None and led_skews[led]:
+            drive = sample_at(drive, led_skews[led])
+        light[led] = drive
+
+    length = math.ceil((light.shape[1] + delay) * (1 + 1e-6 * clock_ppm))
+    deviation = power * math.sqrt(samples_per_slot * 10 ** (-snr_db / 10) / 2)
+    lamps = np.float32(ambient)
+    if flicker:
+        phase = 2 * math.pi * (np.arange(length) * (flicker_frequency / sample_rate) % 1)
+        lamps = ambient * (1 + flicker * np.sin(phase.astype(np.float32)))
+    output = np.empty((len(channel), length), np.float32)
+    for photodiode, row in enumerate(np.asarray(channel, np.float32)):
+        signal = row @ light
+        level = float(signal.mean(dtype=float))
+        skew = 0.0 if skews is None else skews[photodiode]
+        signal = sample_at(signal, delay + skew, clock_ppm, length) + level * lamps
+        noise = deviation * random.standard_normal(length, np.float32)
+        if shot_share:
+            noise *= np.sqrt(1 - shot_share + shot_share * signal / (level * (1 + ambient)))
+        signal += noise
+        if ac_corner:
+            signal -= low_pass(signal, ac_corner / samples_per_slot)
+        output[photodiode] = signal * (1.0 if gains is None else gains[photodiode])
+    return output if order is None else output[list(order)]

@@ -1,0 +1,99 @@
+"""Bias, dimming, gains, predistortion and the DAC's range, in the modulator and the transmitter."""
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, pmstsk
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import flow
+import spoil
+
+BOOK = pmstsk.codebook("mixed32", 4)
+DATA = np.random.default_rng(0).bytes(700)
+
+
+def modulated(modulator=None, **drive):
+    graph, modulator = gr.top_block(), modulator or pmstsk.intensity_modulator(BOOK, **drive)
+    graph.connect(blocks.vector_source_b(list(DATA)), pmstsk.mapper(BOOK), modulator)
+    sinks = flow.sinks(graph, modulator)
+    flow.run(graph)
+    return np.array([sink.data() for sink in sinks])
+
+
+def framed(**drive):
+    return pmstsk.transmit(BOOK, [DATA], **drive).astype(float)
+
+
+both = pytest.mark.parametrize("light", [modulated, framed])
+
+
+@both
+def test_bias_dimming_and_gains_follow_the_formula(light):
+    gains = np.array([1, 0.5, 2, 0])
+    np.testing.assert_allclose(light(mean_power=3, bias=0.1, dimming=0.25, gains=gains),
+                               0.1 + 0.25 * 3 * gains[:, None] * light(), rtol=1e-6)
+
+
+@both
+def test_a_swing_too_wide_for_the_dac_shrinks_and_is_not_clipped(light):
+    # The top level of a word of weight 1 is 2 M / (M + 1).
+    np.testing.assert_allclose(light(bias=0.2, full_scale=0.9, dimming=0.5),
+                               0.2 + 0.5 * 0.7 * light() / 1.6, rtol=1e-6)
+
+
+@both
+def test_predistortion_joins_its_points_by_lines(light):
+    table = [0.1, 0.2, 0.9, 1.0, 2.0]
+    np.testing.assert_allclose(light(predistortion=table, full_scale=2),
+                               np.interp(light(), np.linspace(0, 2, 5), table), atol=1e-6)
+
+
+@settings(max_examples=40)
+@given(st.floats(0, 1e6), st.floats(1e-3, 10), st.floats(0, 0.99), st.floats(0, 1),
+       st.lists(st.floats(0, 100), min_size=4, max_size=4),
+       st.just([]) | st.lists(st.floats(0, 1), min_size=2, max_size=9))
+def test_no_setting_leaves_the_dacs_range(power, full_scale, bias, dimming, gains, table):
+    light = framed(mean_power=power, full_scale=full_scale, bias=bias * full_scale, dimming=dimming,
+                   gains=gains, predistortion=[point * full_scale for point in table])
+    assert 0 <= light.min() and light.max() <= full_scale
+
+
+def test_cells_that_no_mapper_makes_stay_in_range_too():
+    graph, modulator = gr.top_block(), pmstsk.intensity_modulator(BOOK, full_scale=1)
+    graph.connect(blocks.vector_source_b([255] * 16, False, 16), modulator)
+    sinks = flow.sinks(graph, modulator)
+    flow.run(graph)
+    assert max(max(sink.data()) for sink in sinks) == 1
+
+
+def test_predistortion_lets_pam_through_a_bent_led():
+    def crosses(**drive):
+        led = np.tanh(2 * np.maximum(framed(full_scale=1, **drive) - 0.2, 0)) / np.tanh(1.6)
+        return pmstsk.receive(BOOK, spoil.spoil(led, np.eye(4), 50)).good == 1
+
+    assert not crosses()
+    inverse = 0.2 + np.arctanh(np.linspace(0, 1, 65) * np.tanh(1.6)) / 2
+    assert crosses(predistortion=np.minimum(inverse, 1))
+
+
+def test_setters_take_effect_and_one_that_fails_changes_nothing():
+    modulator = pmstsk.intensity_modulator(BOOK)
+    modulator.set_dimming(0.5)
+    modulator.set_mean_power(4)
+    with pytest.raises(ValueError, match="dimming is 2"):
+        modulator.set_dimming(2)
+    modulator.set_bias(1)
+    np.testing.assert_allclose(modulated(modulator), 1 + 2 * modulated(), rtol=1e-6)
+    assert (modulator.peak(), modulator.mean()) == pytest.approx((4.2, 1.5))
+
+
+@pytest.mark.parametrize("drive, message", [
+    (dict(bias=-1), "bias is -1"), (dict(bias=1, full_scale=1), "below full_scale"),
+    (dict(full_scale=0), "full_scale is 0"), (dict(gains=[1, 1]), "each of 4 LEDs"),
+    (dict(gains=[1, 1, -1, 1]), r"gains\[2\] is -1"), (dict(gains=2), "a list of numbers"),
+    (dict(predistortion=[0, 1]), "needs a finite"),
+    (dict(predistortion=[0, 2], full_scale=1), r"predistortion\[1\] is 2")])
+@pytest.mark.parametrize("block", [pmstsk.intensity_modulator, pmstsk.transmitter])
+def test_a_bad_setting_is_named(block, drive, message):
+    with pytest.raises(ValueError, match=message):
+        block(BOOK, **drive)

@@ -1,0 +1,217 @@
+"""The transmitter, packetizer and receiver in flowgraphs: queues, ends, messages and setters."""
+import math
+import threading
+import time
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, pmstsk
+
+import flow
+
+
+def pdu(payload):
+    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(payload), list(payload)))
+
+
+def payload_of(message):
+    return bytes(pmt.u8vector_elements(pmt.cdr(message)))
+
+
+def stored(sink):
+    return [sink.get_message(index) for index in range(sink.num_messages())]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.002)
+
+
+class Loop:
+    """A transmitter wired straight to a receiver."""
+
+    def __init__(self, book="mixed32", sink=None, **options):
+        self.graph, self.sink = gr.top_block(), sink or blocks.message_debug()
+        self.transmitter = pmstsk.transmitter(book, **options)
+        self.receiver = pmstsk.receiver(book, options.get("samples_per_slot", 4))
+        flow.connect_all(self.graph, self.transmitter, self.receiver)
+        self.graph.msg_connect(self.receiver, "pdus", self.sink, "store")
+
+    def feed(self, source, frame_bytes):
+        packetizer = pmstsk.packetizer(frame_bytes)
+        self.graph.connect(source, packetizer)
+        self.graph.msg_connect(packetizer, "pdus", self.transmitter, "pdus")
+
+    def payloads(self):
+        return [payload_of(message) for message in stored(self.sink)]
+
+
+class Gate(gr.basic_block):
+    """A message sink that reads nothing until it is opened."""
+
+    def __init__(self):
+        super().__init__("gate", None, None)
+        self.opened, self.payloads = threading.Event(), []
+        self.message_port_register_in(pmt.intern("store"))
+        self.set_msg_handler(pmt.intern("store"), self.store)
+
+    def store(self, message):
+        self.opened.wait(120)
+        self.payloads.append(payload_of(message))
+
+
+@pytest.mark.parametrize("coded", [False, True])
+def test_the_largest_frame_passes_with_default_buffers(coded):
+    payloads = [np.random.default_rng(0).bytes(pmstsk.MAX_PAYLOAD), b""]
+    loop = Loop(fec=coded)
+    assert all(loop.transmitter.send(payload) for payload in payloads)
+    loop.transmitter.finish()
+    flow.run(loop.graph)
+    assert loop.payloads() == payloads
+
+
+@pytest.mark.parametrize("length", [0, 1, 99, 100, 101, 30_000])
+@pytest.mark.parametrize("idle", [False, True])
+def test_a_finite_stream_of_bytes_arrives_and_ends_the_run(length, idle):
+    data = np.random.default_rng(length).bytes(length)
+    loop = Loop(idle=idle, tail_slots=0, queue_frames=8)
+    loop.feed(blocks.vector_source_b(list(data)), 100)
+    flow.run(loop.graph)
+    assert loop.payloads() == [data[at:at + 100] for at in range(0, length, 100)]
+    assert loop.transmitter.frames_dropped() == 0
+
+
+@pytest.mark.parametrize("max_items", [7, 100_000])
+def test_the_block_sends_the_arrays_samples_and_tags_each_frame(max_items):
+    payloads, graph = [b"one", bytes(700), b""], gr.top_block()
+    transmitter = pmstsk.transmitter("mixed32", 3, idle=False, lead_slots=40, dimming=0.5)
+    sinks = flow.sinks(graph, transmitter)
+    for payload in payloads:
+        transmitter.to_basic_block()._post(pmt.intern("pdus"), pdu(payload))
+    transmitter.finish()
+    flow.run(graph, max_items)
+    light = pmstsk.transmit("mixed32", payloads, 3, lead_slots=40, dimming=0.5)
+    np.testing.assert_array_equal([sink.data() for sink in sinks], light)
+    frames = pmstsk.receive("mixed32", light, 3).frames
+    assert flow.marks(sinks[3]) == [(frame.sample, frame.sequence) for frame in frames]
+    assert frames[0].sample == 120
+    assert frames[2].sample - frames[1].sample == transmitter.frame_samples(700)
+
+
+@pytest.mark.parametrize("max_items", [3, 100_000])
+def test_a_frame_whose_last_sample_ends_the_stream_comes_out_with_its_metadata(max_items):
+    room = np.array([[1, 0.2, 0, 0], [0, 1, 0, 0], [0, 0, -1, 0], [0, 0, 0, 2], [1, 1, 0, 0]])
+    light = pmstsk.transmit("mixed32", [b"last"], lead_slots=8)
+    light = light[:, :4 * (8 + pmstsk.frame_slots("mixed32", 4))]
+    graph, receiver = gr.top_block(), pmstsk.receiver("mixed32", photodiodes=5)
+    pdus, reports = blocks.message_debug(), blocks.message_debug()
+    flow.sources(graph, room @ light, receiver)
+    graph.msg_connect(receiver, "pdus", pdus, "store")
+    graph.msg_connect(receiver, "status", reports, "store")
+    flow.run(graph, max_items)
+
+    [message] = stored(pdus)
+    meta, status = pmt.to_python(pmt.car(message)), pmt.to_python(stored(reports)[-1])
+    assert payload_of(message) == b"last"
+    assert (meta["sequence"], meta["sample"], meta["fec"]) == (0, 32, False)
+    for fields in meta, status:
+        np.testing.assert_allclose(fields["channel"].reshape(fields["photodiodes"], fields["leds"]),
+                                   room, atol=0.01)
+        assert fields["received_snr_db"] == receiver.received_snr_db() > 40
+    assert (status["state"], status["good"], len(status["block"])) == ("locked", 1, 20)
+
+
+def test_send_waits_for_room_and_says_when_it_gave_up():
+    loop = Loop(queue_frames=3, idle=False)
+    assert [loop.transmitter.send(b"x", timeout=0.01) for _ in range(4)] == [True] * 3 + [False]
+    loop.graph.start()
+    for _ in range(200):
+        assert loop.transmitter.send(b"y") and loop.transmitter.queued() <= 3
+    loop.transmitter.finish()
+    assert not loop.transmitter.send(b"late")
+    flow.finish(loop.graph)
+    assert loop.payloads() == [b"x"] * 3 + [b"y"] * 200
+
+
+def test_a_sink_that_ends_releases_the_sender_and_the_packetizer():
+    graph, transmitter = gr.top_block(), pmstsk.transmitter("mixed32", queue_frames=4)
+    packetizer = pmstsk.packetizer(100)
+    graph.connect(blocks.null_source(1), packetizer)
+    graph.msg_connect(packetizer, "pdus", transmitter, "pdus")
+    for led in range(4):
+        graph.connect((transmitter, led), blocks.head(4, 100_000), blocks.null_sink(4))
+    flow.run(graph)
+    assert not all(transmitter.send(b"x") for _ in range(5))
+
+
+def test_pdus_beyond_the_queue_and_malformed_ones_are_dropped_and_counted():
+    loop = Loop(queue_frames=4)
+    wrong = [pmt.intern("text"), pmt.cons(pmt.make_dict(), pmt.init_f32vector(1, [0])),
+             pdu(bytes(pmstsk.MAX_PAYLOAD + 1))]
+    for message in wrong + [pdu(bytes([index])) for index in range(10)]:
+        loop.transmitter.to_basic_block()._post(pmt.intern("pdus"), message)
+    loop.transmitter.finish()
+    flow.run(loop.graph)
+    assert loop.payloads() == [bytes([index]) for index in range(4)]
+    assert (loop.transmitter.frames_sent(), loop.transmitter.frames_dropped()) == (4, 9)
+
+
+def test_a_stalled_pdu_sink_holds_the_whole_chain_back_and_loses_nothing():
+    data = np.random.default_rng(0).bytes(10 * 1000)
+    loop = Loop(sink=Gate(), idle=False, queue_frames=16)
+    loop.feed(blocks.vector_source_b(list(data)), 10)
+    loop.graph.start()
+    wait_for(lambda: loop.receiver.good() > 64)
+    time.sleep(0.3)
+    sent, queued = loop.transmitter.frames_sent(), loop.transmitter.queued()
+    loop.sink.opened.set()
+    flow.finish(loop.graph)
+    assert sent < 100 and queued <= 16
+    assert b"".join(loop.sink.payloads) == data
+
+
+def test_settings_can_change_from_another_thread_and_no_pdu_is_wrong():
+    loop, random = Loop(full_scale=1.0, queue_frames=4), np.random.default_rng(0)
+    payloads = [random.bytes(100) for _ in range(200)]
+    loop.graph.start()
+    for index, payload in enumerate(payloads):
+        loop.transmitter.send(payload)
+        loop.transmitter.set_fec(index % 3 == 0)
+        loop.transmitter.set_dimming(random.uniform(0.95, 1))
+        loop.transmitter.set_gains(random.uniform(0.97, 1, 4))
+        loop.transmitter.set_bias(random.uniform(0, 0.01))
+    loop.transmitter.finish()
+    flow.finish(loop.graph)
+    assert loop.payloads() == payloads
+
+
+def test_a_finished_flowgraph_can_run_again():
+    loop = Loop(idle=False)
+    for payload in b"first", b"second":
+        loop.graph.start()
+        assert loop.transmitter.send(payload)
+        loop.transmitter.finish()
+        flow.finish(loop.graph)
+    assert loop.payloads() == [b"first", b"second"]
+
+
+@pytest.mark.parametrize("make, message", [
+    (lambda: pmstsk.transmitter("mixed32", 1), "samples_per_slot is 1; .* 2 to 32"),
+    (lambda: pmstsk.transmitter("sm"), "baseline"),
+    (lambda: pmstsk.transmitter("mixed32", fec="no"), "fec is 'no'"),
+    (lambda: pmstsk.transmitter("mixed32", queue_frames=1), "queue_frames is 1"),
+    (lambda: pmstsk.transmitter("mixed32").send(bytes(65536)), "65536 bytes; .* at most 65535"),
+    (lambda: pmstsk.transmitter("mixed32").send("text"), "payload is 'text'"),
+    (lambda: pmstsk.transmitter("mixed32").send(np.arange(3)), "uint8"),
+    (lambda: pmstsk.transmitter("mixed32").send(b"", math.nan), "timeout is nan"),
+    (lambda: pmstsk.receiver("mixed32", photodiodes=33), "photodiodes is 33"),
+    (lambda: pmstsk.packetizer(0), "frame_bytes is 0"),
+    (lambda: pmstsk.transmit("mixed32", b"one payload"), "a list of bytes"),
+    (lambda: pmstsk.receive("mixed32", np.zeros((1000, 4))), r"shape \(1000, 4\)"),
+])
+def test_a_bad_argument_is_named(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()

@@ -1,0 +1,211 @@
+"""How well the framed link works in bad conditions, and what its light looks like."""
+import math
+import resource
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, pmstsk
+
+import flow
+import model
+import spoil
+from spoil import BLOCKED
+
+SLOT_RATE = 250e3
+OVERSAMPLING_DB = 10 * math.log10(4)
+
+
+def payloads_of(count, length=1500, seed=0):
+    random = np.random.default_rng(seed)
+    return [random.bytes(length) for _ in range(count)]
+
+
+def ideal_snr(ber=1e-4):
+    """Where ML, with perfect timing and H, reaches `ber` with mixed32 on blocked H0.6."""
+    return model.snr_for(model.constellation(pmstsk.codebook("mixed32").words), BLOCKED, ber)
+
+
+def through(light, *chain):
+    graph = gr.top_block()
+    flow.sources(graph, light, chain[0])
+    flow.connect_all(graph, *chain)
+    sinks = flow.sinks(graph, chain[-1])
+    flow.run(graph)
+    return np.array([sink.data() for sink in sinks], np.float32)
+
+
+def bit_error_rate(samples, payloads):
+    """Of all the payloads, whether their CRC held or not."""
+    frames = pmstsk.receive("mixed32", samples, keep_bad=True).frames
+    assert len(frames) == len(payloads)
+    sent = np.frombuffer(b"".join(payloads), np.uint8)
+    got = np.frombuffer(b"".join(frame.payload for frame in frames), np.uint8)
+    return np.unpackbits(sent ^ got).mean()
+
+
+@pytest.mark.parametrize("clock_ppm", [100, -100])
+def test_delay_clock_offset_and_ac_coupling_cost_under_one_and_a_half_db(clock_ppm):
+    payloads, snr_db = payloads_of(40), ideal_snr() + 1.5
+    samples = through(pmstsk.transmit("mixed32", payloads),
+                      pmstsk.impairments(4, delay=777.3, clock_ppm=clock_ppm),
+                      pmstsk.vlc_channel(BLOCKED, snr_db - OVERSAMPLING_DB, seed=1),
+                      pmstsk.impairments(4, ac_corner=0.01 * SLOT_RATE))
+    assert bit_error_rate(samples, payloads) <= 1e-4
+
+
+def test_a_megabyte_survives_all_our_impairments_with_12_db_of_margin():
+    data, snr_db = payloads_of(1, 10**6)[0], ideal_snr() + 12
+    level = BLOCKED[0].sum() / 4
+    # Half of the noise variance is thermal, and half is shot noise at the mean light.
+    variance = 4 * model.sigma(snr_db) ** 2
+    graph, sink = gr.top_block(), blocks.message_debug()
+    packetizer = pmstsk.packetizer()
+    transmitter, receiver = pmstsk.transmitter("mixed32", idle=False), pmstsk.receiver("mixed32")
+    graph.connect(blocks.vector_source_b(list(data)), packetizer)
+    graph.msg_connect(packetizer, "pdus", transmitter, "pdus")
+    flow.connect_all(
+        graph, transmitter,
+        pmstsk.impairments(4, threshold=0.05, saturation=1.5, bandwidth=SLOT_RATE / 2),
+        pmstsk.vlc_channel(BLOCKED, snr_db - OVERSAMPLING_DB + 10 * math.log10(2)),
+        pmstsk.impairments(4, delay=4321.7, skews=[0, 2, 0.6, 1.3], clock_ppm=-100,
+                           ambient=10 * level, flicker=0.3, shot_noise=variance / 2 / (11 * level),
+                           ac_corner=0.01 * SLOT_RATE, gains=[2, -0.5, 1, -1.4],
+                           order=[2, 0, 3, 1]),
+        receiver)
+    graph.msg_connect(receiver, "pdus", sink, "store")
+    flow.run(graph)
+    assert b"".join(bytes(pmt.u8vector_elements(pmt.cdr(sink.get_message(index))))
+                    for index in range(sink.num_messages())) == data
+
+
+def test_a_megabyte_survives_every_effect_from_separate_code_with_12_db_of_margin():
+    snr_db = ideal_snr() + 12
+    for piece in range(20):
+        payloads = payloads_of(34, seed=piece)
+        samples = spoil.spoil(pmstsk.transmit("mixed32", payloads), BLOCKED, snr_db, seed=piece,
+                              **spoil.everything(BLOCKED, clock_ppm=(-1) ** piece * 100))
+        assert [frame.payload for frame in pmstsk.receive("mixed32", samples).frames] == payloads
+
+
+def test_the_nearly_singular_room_works_3_db_above_ideal_ml():
+    room, payloads = model.ROOMS["H0.2"], payloads_of(20)
+    snr_db = 3 + model.snr_for(model.constellation(pmstsk.codebook("mixed32").words), room, 1e-4)
+    samples = spoil.spoil(pmstsk.transmit("mixed32", payloads), room, snr_db, delay=99.5,
+                          clock_ppm=100, ac_corner=0.01)
+    assert bit_error_rate(samples, payloads) <= 1e-4
+
+
+def test_fec_works_4_db_below_ideal_uncoded_ml():
+    payloads = payloads_of(8)
+    samples = spoil.spoil(pmstsk.transmit("mixed32", payloads, fec=True), BLOCKED,
+                          ideal_snr() - 4, delay=10, clock_ppm=-100, ac_corner=0.01)
+    assert [frame.payload for frame in pmstsk.receive("mixed32", samples).frames] == payloads
+
+
+@pytest.mark.parametrize("coded", [False, True])
+@pytest.mark.parametrize("name, levels, photodiodes, samples_per_slot", [
+    ("perm:2", 1, 1, 4), ("perm:3", 4, 2, 5), ("mixed32", 4, 4, 4), ("cb1", 1, 32, 2),
+    ("double8", 2, 4, 32), ("multi:6", 1, 6, 3), ("multi:10", 2, 12, 4), ("perm:16", 1, 16, 4),
+    (["1234", "2134"], 1, 4, 4)])
+def test_every_kind_of_codebook_crosses_a_link(name, levels, photodiodes, samples_per_slot, coded):
+    book, payloads = pmstsk.codebook(name, levels), payloads_of(2, 300)
+    room = np.eye(photodiodes, book.leds)
+    room += 0.2 * np.random.default_rng(0).random(room.shape)
+    samples = spoil.spoil(pmstsk.transmit(book, payloads, samples_per_slot, coded), room, 45,
+                          samples_per_slot, delay=50.3, clock_ppm=50, ambient=3, ac_corner=0.001)
+    frames = pmstsk.receive(book, samples, samples_per_slot).frames
+    assert [(frame.payload, frame.fec) for frame in frames] == [(p, coded) for p in payloads]
+
+
+def test_sixteen_levels_cross_a_link_whose_adc_does_not_alias():
+    book, payloads = pmstsk.codebook("mixed32", 16), payloads_of(8, 300)
+    samples = through(pmstsk.transmit(book, payloads),
+                      pmstsk.impairments(4, delay=50.3, clock_ppm=100),
+                      pmstsk.vlc_channel(BLOCKED, 130))
+    assert [frame.payload for frame in pmstsk.receive(book, samples).frames] == payloads
+
+
+def test_spare_inputs_that_are_dead_loud_or_copies_do_no_harm():
+    payloads = payloads_of(3, 200)
+    samples = spoil.spoil(pmstsk.transmit("mixed32", payloads), BLOCKED, 102, delay=9.5)
+    length = samples.shape[1]
+    spare = [np.zeros(length), np.full(length, np.nan), np.full(length, 0.3), samples[0],
+             np.random.default_rng(0).standard_normal(length)]
+    frames = pmstsk.receive("mixed32", np.vstack([samples, *spare])).frames
+    assert [frame.payload for frame in frames] == payloads
+
+
+def test_a_frame_reports_its_channel_snr_and_clock():
+    gains, order = np.array([1, -1, 1, 1]), [1, 0, 2, 3]
+    samples = spoil.spoil(pmstsk.transmit("mixed32", payloads_of(8), lead_slots=0), BLOCKED, 105,
+                          delay=100, clock_ppm=-60, gains=gains, order=order, ambient=5)
+    frames = pmstsk.receive("mixed32", samples).frames
+    assert (len(frames), frames[0].sample) == (8, 100)
+    np.testing.assert_allclose(np.mean([frame.channel for frame in frames], axis=0),
+                               (gains[:, None] * BLOCKED)[order], atol=0.015e-4)
+    assert np.mean([frame.snr_db for frame in frames]) == pytest.approx(105, abs=0.3)
+    assert np.mean([frame.received_snr_db for frame in frames]) == pytest.approx(
+        105 + 20 * math.log10(BLOCKED.mean()), abs=0.3)
+    assert frames[-1].clock_ppm == pytest.approx(-60, abs=10)
+
+
+@pytest.mark.parametrize("kind", ["noise", "silence", "nan"])
+def test_a_hundred_million_samples_of_nothing_give_no_frame_and_take_no_memory(kind):
+    def resident():
+        with open("/proc/self/statm") as pages:
+            return int(pages.read().split()[1]) * resource.getpagesize()
+
+    def listen(samples):
+        graph = gr.top_block()
+        source = blocks.vector_source_f([math.nan if kind == "nan" else 0.0] * 4096, True)
+        head = blocks.head(gr.sizeof_float, samples // 4)
+        room = pmstsk.vlc_channel(np.eye(4), 0 if kind == "noise" else math.inf)
+        graph.connect(source, head)
+        for led in range(4):
+            graph.connect(head, (room, led))
+        flow.connect_all(graph, room, receiver)
+        flow.run(graph)
+        graph.disconnect_all()
+        return resident()
+
+    receiver = pmstsk.receiver("mixed32")
+    before = listen(10**6)
+    assert listen(10**8) - before < 4e6
+    assert (receiver.good(), receiver.bad(), receiver.missed()) == (0, 0, 0)
+    assert not receiver.locked()
+
+
+def strongest_line(light, sample_rate, below=3000):
+    """The largest amplitude in the spectrum of any LED, as a share of that LED's mean."""
+    worst = 0.0
+    for led in np.asarray(light, float):
+        window = np.hanning(len(led))
+        spectrum = np.abs(np.fft.rfft((led / led.mean() - 1) * window, 4 * len(led)))
+        bins = int(below / sample_rate * 4 * len(led))
+        worst = max(worst, 2 * spectrum[:bins].max() / window.sum())
+    return worst
+
+
+def second_of_light(book, length, burst, idle_slots, slots=250_000):
+    """Bursts of equal frames with idle light between, at one sample a slot."""
+    bursts, total = [], 0
+    while total < slots:
+        bursts.append(pmstsk.transmit(book, [bytes(length)] * burst, 2, lead_slots=0,
+                                      tail_slots=idle_slots)[:, ::2])
+        total += bursts[-1].shape[1]
+    return np.hstack(bursts)[:, :slots]
+
+
+@pytest.mark.parametrize("name", ["mixed32", "cb2"])
+@pytest.mark.parametrize("length, burst, idle_slots", [
+    (0, 0, 250_000), (1500, 25, 0), (0, 300, 0), (600, 70, 0), (100, 1, 1500), (1500, 2, 30_000)])
+def test_no_line_below_3_khz_reaches_one_percent_at_a_megasample(name, length, burst, idle_slots):
+    light = second_of_light(name, length, burst, idle_slots)
+    assert strongest_line(light, SLOT_RATE) < 0.01
+
+
+def test_every_two_blocks_of_preamble_data_and_idle_give_each_led_the_same_light():
+    light = pmstsk.transmit("mixed32", [bytes(200), b"\xff" * 7], lead_slots=8)
+    light = light[:, :light.shape[1] // 32 * 32]
+    np.testing.assert_allclose(light.reshape(4, -1, 32).mean(axis=2), 0.25, rtol=1e-6)
