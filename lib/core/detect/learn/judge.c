@@ -11,7 +11,7 @@ enum { BUCKET_BITS = 11, BUCKETS = 1 << BUCKET_BITS, EXACT_BITS = 8 };
 label_variety pmstsk_label_variety(const pmstsk_codebook *book, const uint64_t *labels,
                                    size_t count)
 {
-    _Static_assert(BUCKETS > WINDOW, "open addressing needs a free bucket");
+    _Static_assert((int)BUCKETS > WINDOW, "open addressing needs a free bucket");
     uint16_t places[BUCKETS] = {0}, counts[WINDOW]; /* a place counts from 1 */
     uint64_t seen[WINDOW];
     label_variety variety = {0};
