@@ -125,7 +125,16 @@ templates:
   make: |-
     pmstsk.impairments(${channels}, threshold=${threshold}, saturation=${saturation}, bandwidth=${bandwidth}, ambient=${ambient}, flicker=${flicker}, flicker_frequency=${flicker_frequency}, shot_noise=${shot_noise}, ac_corner=${ac_corner}, gains=${gains}, sample_rate=${sample_rate}, delay=${delay}, skews=${skews}, clock_ppm=${clock_ppm}, order=${order}, gaps=${gaps}, seed=${seed})
   callbacks:
-  - update(threshold=${threshold}, saturation=${saturation}, bandwidth=${bandwidth}, ambient=${ambient}, flicker=${flicker}, flicker_frequency=${flicker_frequency}, shot_noise=${shot_noise}, ac_corner=${ac_corner}, gains=${gains}, sample_rate=${sample_rate})
+  - set_threshold(${threshold})
+  - set_saturation(${saturation})
+  - set_bandwidth(${bandwidth})
+  - set_ambient(${ambient})
+  - set_flicker(${flicker})
+  - set_flicker_frequency(${flicker_frequency})
+  - set_shot_noise(${shot_noise})
+  - set_ac_corner(${ac_corner})
+  - set_gains(${gains})
+  - set_sample_rate(${sample_rate})
 
 documentation: |-
   The faults of real hardware, all off by default. Put one before the MIMO VLC Channel for the LEDs, and one after it for the rest. Levels are in the units of the streams: after a room they are near 1e-4.

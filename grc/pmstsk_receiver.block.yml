@@ -22,7 +22,7 @@ inputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ photodiodes or pmstsk.codebook(book).leds }
+  multiplicity: ${ photodiodes or book.leds }
 
 outputs:
 - id: pdus
@@ -33,7 +33,8 @@ outputs:
   optional: true
 
 asserts:
-- '${ pmstsk.codebook(book).slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
+- '${ book.slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
 - '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 

@@ -87,15 +87,16 @@ outputs:
 - label: led
   domain: stream
   dtype: float
-  multiplicity: ${ pmstsk.codebook(book).leds }
+  multiplicity: ${ book.leds }
 
 asserts:
-- '${ pmstsk.codebook(book).slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
+- '${ book.slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
 - '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
 - '${ mean_power >= 0  # Mean power must not be negative }'
 - '${ 0 <= dimming <= 1  # Dimming must be from 0 to 1 }'
 - '${ 0 <= bias < full_scale  # Bias must be at least 0, and below Full scale }'
-- '${ len(gains) in (0, pmstsk.codebook(book).leds) and min(gains, default=0) >= 0  # Gains must be empty, or one value of 0 or more for each LED }'
+- '${ len(gains) in (0, book.leds) and min(gains, default=0) >= 0  # Gains must be empty, or one value of 0 or more for each LED }'
 - '${ len(predistortion) == 0 or 2 <= len(predistortion) <= 1024 and 0 <= min(predistortion) and max(predistortion) <= full_scale < 1e30  # Predistortion needs a finite Full scale, and 2 to 1024 values from 0 to Full scale }'
 - '${ lead_slots >= 0 and tail_slots >= 0  # Idle slots must not be negative }'
 - '${ 2 <= queue_frames <= 2 ** 20  # Queue must hold from 2 to 1048576 frames }'

@@ -90,14 +90,12 @@ def test_tags_stay_with_their_samples():
     assert flow.marks(sinks[0]) == [(102, 1), (1000, 2), (3506, 3)]
 
 
-def test_an_update_takes_effect_and_one_that_fails_changes_nothing():
+def test_setters_take_effect_and_one_that_fails_changes_nothing():
     block = pmstsk.impairments(3)
-    block.update(ambient=2)
+    block.set_ambient(2)
     with pytest.raises(ValueError, match="flicker is 7"):
-        block.update(ambient=5, flicker=7)
-    with pytest.raises(ValueError, match="'delay'"):
-        block.update(delay=1)
-    block.update(gains=[1, 1, -1])
+        block.set_flicker(7)
+    block.set_gains([1, 1, -1])
     np.testing.assert_allclose(sinks_after(RANDOM, block)[2].data(), -2 - RANDOM[2], rtol=1e-6)
 
 

@@ -11,7 +11,6 @@ from .arguments import Numbers, numbers
 
 _LEVELS = ("threshold", "saturation", "bandwidth", "ambient", "flicker", "flicker_frequency",
            "shot_noise", "ac_corner", "sample_rate")
-_CHANGEABLE = (*_LEVELS, "gains")
 
 
 @dataclasses.dataclass
@@ -66,7 +65,8 @@ class impairments(_link.impairments):
     - `gains` may be negative, and output i is then input `order[i]`;
     - `gaps` lists lost samples, as (start, length).
 
-    Levels are in the units of the streams, and frequencies in Hz.
+    Levels are in the units of the streams, and frequencies in Hz. Any thread may call the setters
+    while the block runs, and one that fails changes nothing.
     """
 
     def __init__(self, channels: int, *, threshold: float = 0.0, saturation: float = math.inf,
@@ -82,11 +82,38 @@ class impairments(_link.impairments):
         self._effects = effects
         self._lock = threading.Lock()
 
-    def update(self, **changes: Any) -> None:
-        """Changes levels, frequencies and gains, from any thread."""
-        for name in changes:
-            checks.choice("the setting to change", name, _CHANGEABLE)
+    def _change(self, **changes: Any) -> None:
         with self._lock:
             effects = dataclasses.replace(self._effects, **changes)
             self._update(effects)
             self._effects = effects
+
+    def set_threshold(self, threshold: float) -> None:
+        self._change(threshold=threshold)
+
+    def set_saturation(self, saturation: float) -> None:
+        self._change(saturation=saturation)
+
+    def set_bandwidth(self, bandwidth: float) -> None:
+        self._change(bandwidth=bandwidth)
+
+    def set_ambient(self, ambient: float) -> None:
+        self._change(ambient=ambient)
+
+    def set_flicker(self, flicker: float) -> None:
+        self._change(flicker=flicker)
+
+    def set_flicker_frequency(self, flicker_frequency: float) -> None:
+        self._change(flicker_frequency=flicker_frequency)
+
+    def set_shot_noise(self, shot_noise: float) -> None:
+        self._change(shot_noise=shot_noise)
+
+    def set_ac_corner(self, ac_corner: float) -> None:
+        self._change(ac_corner=ac_corner)
+
+    def set_gains(self, gains: Numbers) -> None:
+        self._change(gains=gains)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        self._change(sample_rate=sample_rate)
