@@ -1,0 +1,34 @@
+"""pmstsk reproduce"""
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ...output import replacing
+from .. import experiment
+
+HELP = "Run the paper's experiments, and write their CSV files and plots to a folder."
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
+    experiment.add_effort(parser, min_errors="1000", max_bits="1e7")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ...study.paper.report import Report
+    from ...study.tables import printable
+
+    report = Report(args.seed, experiment.effort_from(args))
+    if args.folder.exists() and not args.folder.is_dir():
+        raise ValueError(f"{args.folder} is a file; DIR must be a folder")
+    args.folder.mkdir(parents=True, exist_ok=True)
+    with replacing(args.folder / "summary.csv"):
+        pass  # a folder that cannot be written to shows now, and not after the simulation
+    report.simulate()
+    files = report.files()
+    experiment.write_all({args.folder / name: content for name, content in files.items()})
+    report.campaign.close()
+    print(report.summary())
+    print(f"\nWrote {len(files)} files to {printable(str(args.folder))}")
+    return 0

@@ -1,0 +1,113 @@
+"""What ber, map and reproduce share: their options, and how their results reach files."""
+from __future__ import annotations
+
+import argparse
+import contextlib
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Mapping
+
+from ..book import Codebook
+from ..output import PathLike, replacing
+from . import options
+
+if TYPE_CHECKING:
+    from ..study.campaign import Effort
+
+PLOT_KINDS = ("png", "pdf", "svg", "eps")
+_TAKE_THE_WEIGHT = ("brute-force", "branch-and-bound", "iterative")
+
+
+def _count(text: str) -> int:
+    with contextlib.suppress(ValueError):
+        if float(text).is_integer() and float(text) >= 1:
+            return int(text) if text.isdigit() else int(float(text))
+    raise argparse.ArgumentTypeError(f"{text!r} must be a whole number from 1, like 200 or 1e7")
+
+
+def add_effort(parser: argparse.ArgumentParser, min_errors: str, max_bits: str) -> None:
+    effort = parser.add_argument_group("simulation")
+    effort.add_argument("--min-errors", type=_count, default=min_errors, metavar="N",
+                        help="a point ends once it has this many bit errors (default: %(default)s)")
+    effort.add_argument("--max-bits", type=_count, default=max_bits, metavar="N",
+                        help="or once this many bits are sent (default: %(default)s)")
+    where = effort.add_mutually_exclusive_group()
+    where.add_argument("--threads", type=int, metavar="N", help="(default: one for each core)")
+    where.add_argument("--scheduler", metavar="tcp://HOST:PORT", help="run on this Dask cluster")
+    effort.add_argument("--fresh", action="store_true",
+                        help="start again, although an interrupted run could be resumed")
+    effort.add_argument("--quiet", action="store_true", help="show no progress bar")
+    options.add_seed(parser)
+
+
+def effort_from(args: argparse.Namespace) -> Effort:
+    from ..study.campaign import Effort
+
+    return Effort(args.min_errors, args.max_bits, args.threads, args.scheduler, args.fresh,
+                  args.quiet)
+
+
+def add_known_weight(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--known-weight", action="store_true",
+                        help="tell the paper's blind detectors each block's weight, as the paper "
+                             "does and no real receiver can")
+
+
+def is_told_weight(args: argparse.Namespace, detector: str, detectors: list[str]) -> bool:
+    if args.known_weight and not set(detectors) & set(_TAKE_THE_WEIGHT):
+        raise ValueError("--known-weight needs one of these detectors: "
+                         + ", ".join(_TAKE_THE_WEIGHT))
+    return bool(args.known_weight and detector in _TAKE_THE_WEIGHT)
+
+
+def describe_book(book: Codebook) -> str:
+    return f"{book.name} (L = {book.leds}, Q = {book.size}, M = {book.levels})"
+
+
+def describe_room(args: argparse.Namespace) -> str:
+    if getattr(args, "channel", None) is not None:
+        return str(args.channel)
+    changes = [f"{name.replace('_', '-')} {value}"
+               for name, value in options.geometry_from(args).items()]
+    return "room with " + ", ".join(changes) if changes else "the paper's room"
+
+
+def plot_kind(path: str) -> str:
+    kind = Path(path).suffix[1:].lower()
+    if kind not in PLOT_KINDS:
+        raise ValueError(f"--plot is {path!r}; it must end in .{', .'.join(PLOT_KINDS)}")
+    return kind
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Finds a fault in --csv or --plot now, and not after the simulation."""
+    options.protect_inputs(args, args.csv, args.plot)
+    if args.plot is not None:
+        plot_kind(args.plot)
+        if args.csv is not None and os.path.realpath(args.csv) == os.path.realpath(args.plot):
+            raise ValueError(f"--csv and --plot are both {args.plot!r}; they must differ")
+    for path in (args.csv, args.plot):
+        if path is not None:
+            with replacing(path):
+                pass
+
+
+def write_all(files: Mapping[PathLike, bytes]) -> None:
+    """No file is replaced until all are written."""
+    with contextlib.ExitStack() as stack:
+        for path, content in files.items():
+            stack.enter_context(replacing(path)).write_bytes(content)
+
+
+def write_unfinished(files: Mapping[PathLike, bytes]) -> None:
+    """Writes the results of a run that was stopped, but only where nothing is lost by it."""
+    for path, content in files.items():
+        if os.path.isfile(path) and not (
+            os.path.getsize(path) <= len(content)
+            and set(Path(path).read_bytes().splitlines()) <= set(content.splitlines())
+        ):
+            print(f"pmstsk: {os.fspath(path)} stays as it was until the run is finished",
+                  file=sys.stderr)
+        else:
+            write_all({path: content})

@@ -1,0 +1,6 @@
+"""Monte Carlo experiments: bit error rates on this machine's cores, or on a cluster."""
+
+from .result import SimulationResult
+from .simulation import simulate, sweep
+
+__all__ = ["SimulationResult", "simulate", "sweep"]

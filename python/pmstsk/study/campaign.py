@@ -1,0 +1,122 @@
+"""A command's simulations: with a progress bar, and saved as they go so that a rerun resumes."""
+
+import sys
+import time
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import Optional, Sequence
+
+from tqdm import tqdm
+
+from .checkpoint import Checkpoint, checkpoint_path
+from .curves import Curve, Plan
+from .points import Point, run_points
+from .workers import Workers, open_workers
+
+_SHOW_SECONDS = 0.2
+_SAVE_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a point is finished, and who does the work."""
+
+    min_errors: int
+    max_bits: int
+    threads: Optional[int] = None
+    scheduler: Optional[str] = None
+    fresh: bool = False
+    quiet: bool = False
+
+
+class Campaign:
+    def __init__(self, curves: Sequence[Curve], effort: Effort) -> None:
+        self._curves = curves
+        self._effort = effort
+        scenarios = [curve.scenario for curve in curves]
+        path = checkpoint_path(scenarios, effort.min_errors, effort.max_bits)
+        self._checkpoint = Checkpoint(path)
+        if not effort.fresh:
+            self._checkpoint.load()
+        self._points: list[Point] = []
+        self._earlier_points = 0
+        self._shown_at = self._saved_at = time.monotonic()
+        self._can_save = True
+        self._told_of_no_workers = False
+
+    def _say(self, text: str) -> None:
+        tqdm.write(f"pmstsk: {text}", file=sys.stderr)
+
+    def _save(self) -> None:
+        self._checkpoint.note(self._points)
+        self._saved_at = time.monotonic()
+        if self._can_save and self._checkpoint.tallies:
+            try:
+                self._checkpoint.save()
+            except (OSError, ValueError) as error:
+                self._can_save = False
+                self._say(f"progress cannot be saved, so a rerun will start again: {error}")
+
+    def _watch(self, bar: tqdm, workers: Workers) -> None:
+        now = time.monotonic()
+        if now - self._saved_at >= _SAVE_SECONDS:
+            self._save()
+        if now - self._shown_at < _SHOW_SECONDS:
+            return
+        self._shown_at = now
+        if workers.count() == 0 and not self._told_of_no_workers:
+            self._told_of_no_workers = True
+            self._say("the cluster has no workers; waiting for one ('dask worker ADDRESS')")
+        bar.total = self._earlier_points + len(self._points)
+        bar.n = self._earlier_points + sum(point.progress for point in self._points)
+        for point in [point for point in self._points if not point.finished][:1]:
+            tally = point.tally
+            status = f"{point.snr_db:g} dB: {tally.errors} errors in {tally.bits:.2g} bits"
+            bar.set_postfix_str(status, refresh=False)
+        bar.refresh()
+
+    def _next_round(self, plan: Plan) -> list[tuple[Curve, Point]]:
+        """What each curve needs next. Curves with the same scenario share their points."""
+        points: dict[tuple[str, float], Point] = {}
+        wanted, effort = [], self._effort
+        for curve in self._curves:
+            for snr_db in plan(curve):
+                point = Point(curve.scenario, snr_db, effort.min_errors, effort.max_bits)
+                self._checkpoint.restore(point)
+                wanted.append((curve, points.setdefault((curve.scenario.key, snr_db), point)))
+        self._earlier_points += len(self._points)
+        self._points = list(points.values())
+        return wanted
+
+    def _run(self, plan: Plan, bar: tqdm, workers: Workers) -> None:
+        while wanted := self._next_round(plan):
+            try:
+                run_points(self._points, workers, lambda: self._watch(bar, workers))
+            finally:
+                self._checkpoint.note(self._points)
+                for curve, point in wanted:
+                    if point.finished:
+                        curve.results.append(point.result())
+
+    def run(self, plan: Plan) -> None:
+        """Fills in the curves. If it is stopped, they hold the points that were finished."""
+        effort = self._effort
+        if self._checkpoint.tallies:
+            self._say(f"resuming with the counts of {len(self._checkpoint.tallies)} points")
+        layout = "{n:.1f}/{total} points |{bar}| {elapsed}{postfix}"
+        hidden = True if effort.quiet else None  # None hides it unless on a terminal
+        with closing(open_workers(effort.threads, effort.scheduler)) as workers:
+            with tqdm(total=1, bar_format=layout, leave=False, disable=hidden) as bar:
+                try:
+                    self._run(plan, bar, workers)
+                except BaseException:
+                    self._save()
+                    if self._can_save and self._checkpoint.tallies:
+                        self._say("progress is saved; run the same command again to resume")
+                    raise
+        self._save()
+
+    def close(self) -> None:
+        """Forgets the saved progress. Call it once the results are safely written."""
+        with suppress(OSError):
+            self._checkpoint.discard()

@@ -1,0 +1,95 @@
+"""The workers of a Dask cluster."""
+
+import pickle
+import re
+import time
+from concurrent.futures import CancelledError
+from functools import lru_cache
+from typing import Any
+
+from .._core import VERSION
+from .scenario import Scenario
+from .workers import Outcome, Pending, Task, run_task
+
+_ADDRESS = re.compile(r"tcp://(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):([0-9]{1,5})")
+_RECOUNT_SECONDS = 1.0
+
+
+@lru_cache(maxsize=16)
+def _unpack(packed: bytes) -> Scenario:
+    """Our own client's message, like the task that carries it; a codebook is built only once."""
+    scenario: Scenario = pickle.loads(packed)
+    return scenario
+
+
+def _run_packed(client_release: str, packed: bytes, task: Task) -> Outcome:
+    if client_release != VERSION:
+        raise ValueError(
+            f"a worker has gr-pmstsk {VERSION} and this machine {client_release}; "
+            "their counts cannot be mixed"
+        )
+    return run_task(_unpack(packed), task)
+
+
+class Cluster:
+    """Dask reruns the tasks of a lost worker, and a batch counts the same wherever it runs."""
+
+    task_seconds = 0.25
+
+    def __init__(self, address: str) -> None:
+        match = _ADDRESS.fullmatch(address) if isinstance(address, str) else None
+        if not match or not 0 < int(match[1]) < 65536:
+            raise ValueError(f"scheduler is {address!r}; it must be tcp://HOST:PORT")
+        try:
+            import distributed
+        except ImportError:
+            raise ValueError(
+                "a scheduler needs Dask; install it with: apt install python3-distributed"
+            ) from None
+        self._address = address
+        self._failures = (OSError, CancelledError, distributed.KilledWorker)
+        try:
+            self._client = distributed.Client(address, set_as_default=False)
+        except OSError:
+            raise ValueError(
+                f"no Dask scheduler answers at {address}; start one with 'dask scheduler'"
+            ) from None
+        self._threads, self._counted_at = 0, -_RECOUNT_SECONDS
+
+    def _lost(self, error: BaseException) -> ConnectionError:
+        return ConnectionError(f"the cluster at {self._address} failed ({type(error).__name__})")
+
+    def count(self) -> int:
+        if time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
+            self._check_running()
+            try:
+                self._threads = sum(self._client.nthreads().values())
+            except self._failures as error:
+                raise self._lost(error) from error
+            self._counted_at = time.monotonic()
+        return self._threads
+
+    def _check_running(self) -> None:
+        if self._client.status != "running":
+            raise ConnectionError(f"the scheduler at {self._address} no longer answers")
+
+    def submit(self, scenario: Scenario, task: Task) -> Pending:
+        self._check_running()
+        pending: Pending = self._client.submit(
+            _run_packed, VERSION, pickle.dumps(scenario), task, pure=False
+        )
+        return pending
+
+    def outcome(self, pending: Any) -> Outcome:
+        try:
+            outcome: Outcome = pending.result()
+        except ImportError as error:
+            raise ValueError(
+                f"a worker of {self._address} cannot import gr-pmstsk ({error}); install it there"
+            ) from error
+        except self._failures as error:
+            raise self._lost(error) from error
+        return outcome
+
+    def close(self) -> None:
+        self._client.close()

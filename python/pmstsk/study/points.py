@@ -1,0 +1,127 @@
+"""Shares the batches of many points among workers.
+
+A point's result is the sum of its batches 0, 1, 2, ... up to the first at which it has enough
+errors or bits. Batches are independent, and any beyond that one are thrown away, so the result
+does not depend on how many workers there are, or on which of them finishes first.
+"""
+
+import math
+import queue
+from typing import Any, Callable, Optional, Sequence
+
+from .. import checks
+from ..channel import noise_variance
+from .result import SimulationResult, Tally
+from .scenario import Scenario
+from .workers import Outcome, Pending, Task, Workers
+
+_WAKE_SECONDS = 0.2
+_TASKS_PER_WORKER = 2
+
+
+def _count(name: str, value: object, least: int) -> int:
+    """A whole number, which may be written as a float such as 1e7."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return checks.integer(name, value, least, 2**63)
+
+
+class Point:
+    """One scenario at one SNR, and how far its simulation has come."""
+
+    def __init__(self, scenario: Scenario, snr_db: float, min_errors: int, max_bits: int) -> None:
+        self.scenario = scenario
+        self.snr_db = checks.number("snr_db", snr_db)
+        noise_variance(self.snr_db)  # refuses an SNR out of range before any work is done
+        self.min_errors = _count("min_errors", min_errors, 1)
+        self.max_bits = _count("max_bits", max_bits, scenario.bits)
+        self.max_blocks = self.max_bits // scenario.bits
+        self.max_batches = -(-self.max_blocks // scenario.batch_blocks)
+        self.tally = Tally()
+
+    @property
+    def finished(self) -> bool:
+        return self.tally.errors >= self.min_errors or self.tally.batches >= self.max_batches
+
+    @property
+    def progress(self) -> float:
+        tally = self.tally
+        return min(1.0, max(tally.errors / self.min_errors, tally.batches / self.max_batches))
+
+    def result(self) -> SimulationResult:
+        return SimulationResult(self.snr_db, self.tally, self.scenario.bits)
+
+
+class _Ledger:
+    """Which batches of a point are handed out, and which came back before their turn."""
+
+    def __init__(self, point: Point) -> None:
+        self.point = point
+        self._handed_out = point.tally.batches
+        self._early: dict[int, Outcome] = {}
+        self._batch_seconds = math.inf
+
+    def next_task(self, workers: int, task_seconds: float) -> Optional[Task]:
+        """More batches, unless those handed out are likely to be enough."""
+        point, tally = self.point, self.point.tally
+        missing = point.min_errors - tally.errors
+        likely = tally.batches + max(1, -(-missing * tally.batches // (tally.errors + 1)))
+        wanted = min(likely, point.max_batches) - self._handed_out
+        if wanted <= 0:
+            return None
+        count = max(1, min(int(task_seconds / self._batch_seconds), wanted // workers))
+        batches = range(self._handed_out, self._handed_out + count)
+        self._handed_out += count
+        return Task(point.snr_db, batches, point.max_blocks, missing)
+
+    def record(self, task: Task, outcome: Outcome) -> None:
+        point = self.point
+        self._batch_seconds = max(outcome.seconds / len(outcome.batches), 1e-6)
+        self._early[task.batches.start] = outcome
+        while not point.finished and point.tally.batches in self._early:
+            for batch in self._early.pop(point.tally.batches).batches:
+                point.tally = point.tally.plus(batch)
+                if point.finished:
+                    break
+
+
+def run_points(
+    points: Sequence[Point], workers: Workers, watch: Optional[Callable[[], None]] = None
+) -> None:
+    """Finishes every point, earlier ones first. Calls `watch` a few times a second at least."""
+    ledgers = [_Ledger(point) for point in points if not point.finished]
+    running: dict[Pending, tuple[_Ledger, Task]] = {}
+    done: "queue.SimpleQueue[Any]" = queue.SimpleQueue()
+
+    def hand_out() -> None:
+        count = max(1, workers.count())
+        for ledger in ledgers:
+            while len(running) < _TASKS_PER_WORKER * count:
+                task = ledger.next_task(count, workers.task_seconds)
+                if task is None:
+                    break
+                pending = workers.submit(ledger.point.scenario, task)
+                running[pending] = ledger, task
+                pending.add_done_callback(done.put)
+            else:
+                return
+
+    def collect(pending: Pending) -> None:
+        ledger, task = running.pop(pending)
+        ledger.record(task, workers.outcome(pending))
+        if ledger.point.finished:
+            ledgers.remove(ledger)
+            for spare in [other for other, (owner, _) in running.items() if owner is ledger]:
+                del running[spare]
+                spare.cancel()
+
+    while ledgers:
+        hand_out()
+        try:
+            pending = done.get(timeout=_WAKE_SECONDS)
+        except queue.Empty:
+            pending = None
+        if pending in running:
+            collect(pending)
+        if watch:
+            watch()

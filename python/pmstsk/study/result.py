@@ -1,0 +1,138 @@
+"""Error counts, and the confidence limits that follow from them."""
+
+import math
+from typing import NamedTuple
+
+CONFIDENCE = 0.95
+
+_TAIL = (1 - CONFIDENCE) / 2
+
+
+class Batch(NamedTuple):
+    """What the core's simulator counts in one batch of blocks."""
+
+    bits: int
+    errors: int
+    block_errors: int
+    squared_errors: int
+    erasures: int
+    overruns: int
+
+
+class Tally(NamedTuple):
+    """The sum of a point's batches, from the first on and with none left out."""
+
+    bits: int = 0
+    errors: int = 0
+    block_errors: int = 0
+    squared_errors: int = 0
+    erasures: int = 0
+    overruns: int = 0
+    batches: int = 0
+    # The sum of errors^2 / bits over batches, from which their scatter follows.
+    scatter: float = 0.0
+
+    def plus(self, batch: Batch) -> "Tally":
+        return Tally(
+            self.bits + batch.bits,
+            self.errors + batch.errors,
+            self.block_errors + batch.block_errors,
+            self.squared_errors + batch.squared_errors,
+            self.erasures + batch.erasures,
+            self.overruns + batch.overruns,
+            self.batches + 1,
+            self.scatter + batch.errors**2 / batch.bits,
+        )
+
+
+def _inflation(errors: int, squared_errors: int, blocks: int, bits_per_block: int) -> float:
+    """The variance of the error count, over what it would be if bits failed one by one."""
+    independent = errors * (1 - errors / (blocks * bits_per_block))
+    if independent <= 0:
+        return bits_per_block
+    inflation = (squared_errors - errors**2 / blocks) / independent
+    return min(max(inflation, 1.0), bits_per_block)
+
+
+def _batch_inflation(tally: Tally, block_inflation: float) -> float:
+    """The same from whole batches, where they scatter beyond chance; otherwise 1.
+
+    A detector that learns can go wrong for a whole batch, and its blocks then fail together.
+    """
+    rate, freedom = tally.errors / tally.bits, tally.batches - 1
+    if freedom < 1 or not 0 < rate < 1:
+        return 1.0
+    inflation = (tally.scatter - tally.errors * rate) / (rate * (1 - rate) * freedom)
+    return inflation if inflation > block_inflation * (1 + 4 * math.sqrt(2 / freedom)) else 1.0
+
+
+def confidence_limits(tally: Tally, bits_per_block: int) -> tuple[float, float]:
+    """Clopper-Pearson limits on counts deflated for bursts (Korn and Graubard, 1998).
+
+    The upper limit allows for one more block with every bit wrong (Fay and Feuer, 1997), since a
+    few errors say little about how long bursts get.
+    """
+    from scipy.special import betaincinv
+
+    errors, bits, burst = tally.errors, tally.bits, bits_per_block
+    seen = _inflation(errors, tally.squared_errors, bits // burst, burst)
+    feared = _inflation(errors + burst, tally.squared_errors + burst**2, bits // burst + 1, burst)
+    of_batches = _batch_inflation(tally, seen)
+    seen, feared = max(seen, of_batches), max(feared, of_batches)
+    low, high = 0.0, 1.0
+    if errors > 0:
+        low = betaincinv(errors / seen, (bits - errors) / seen + 1, _TAIL)
+    if errors < bits:
+        one_more = max(burst, of_batches)
+        high = betaincinv((errors + one_more) / feared, (bits - errors) / feared, 1 - _TAIL)
+    return float(low), float(high)
+
+
+class SimulationResult:
+    """The bit error rate at one SNR.
+
+    Attributes:
+        snr_db: the transmit SNR.
+        bits, errors: bits sent, and bits decoded wrongly.
+        blocks, block_errors: blocks sent, and blocks with a wrong bit.
+        erasures: blocks for which the detector found no word.
+        overruns: blocks on which a search ran out of its budget.
+    """
+
+    def __init__(self, snr_db: float, tally: Tally, bits_per_block: int) -> None:
+        self.snr_db = snr_db
+        self.bits = tally.bits
+        self.errors = tally.errors
+        self.blocks = tally.bits // bits_per_block
+        self.block_errors = tally.block_errors
+        self.erasures = tally.erasures
+        self.overruns = tally.overruns
+        self._tally = tally
+        self._bits_per_block = bits_per_block
+
+    @property
+    def ber(self) -> float:
+        """errors / bits. If `is_upper_limit`, all that is known is that it is below interval[1]."""
+        return self.errors / self.bits
+
+    @property
+    def ber_or_limit(self) -> float:
+        """What to show or plot, never 0: the BER, or its upper limit if there were no errors."""
+        return self.ber or self.interval[1]
+
+    @property
+    def is_upper_limit(self) -> bool:
+        return self.errors == 0
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """95% confidence limits that allow for errors coming in bursts."""
+        return confidence_limits(self._tally, self._bits_per_block)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SimulationResult) and vars(self) == vars(other)
+
+    def __repr__(self) -> str:
+        low, high = self.interval
+        rate = f"{self.ber:.3e} ({low:.2e} to {high:.2e})" if self.errors else f"< {high:.2e}"
+        return f"<BER {rate} at {self.snr_db:g} dB: {self.errors} errors in {self.bits} bits>"

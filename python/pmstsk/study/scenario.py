@@ -1,0 +1,56 @@
+"""Everything that a simulation's counts depend on, apart from the SNR and when to stop."""
+
+import hashlib
+from functools import cached_property, lru_cache
+
+from .. import _core, checks
+from ..book import Codebook, CodebookLike, codebook
+from ..channel import ChannelLike, as_channel
+from ..detection import DETECTORS
+
+# A detector that learns starts afresh in each batch, so a batch must be long. It must also end
+# soon after Ctrl-C, and the largest codebooks take far longer over a block.
+_LONG_BATCH, _SHORT_BATCH = 2**16, 2**13
+_MOST_BITS_FOR_LONG_BATCH = 9
+
+
+@lru_cache(maxsize=4)
+def _book_digest(book: Codebook) -> bytes:
+    words = book.words if book.size <= _core.MAX_LISTED_WORDS else ()
+    identity = (book.name, book.leds, book.slots, book.levels, list(words))
+    return hashlib.sha256(ascii(identity).encode()).digest()
+
+
+class Scenario:
+    def __init__(
+        self,
+        book: CodebookLike,
+        channel: ChannelLike,
+        detector: str = "ml",
+        known_weight: bool = False,
+        seed: int = 0,
+    ) -> None:
+        self.book = codebook(book)
+        self.channel = as_channel(channel, self.book.leds).copy()
+        self.detector = checks.choice("detector", detector, DETECTORS)
+        if known_weight not in (False, True):
+            raise checks.refuse("known_weight", known_weight, "True or False")
+        self.known_weight = bool(known_weight)
+        self.seed = checks.seed(seed)
+        self.bits = self.book.bits
+        self.batch_blocks = _LONG_BATCH if self.bits <= _MOST_BITS_FOR_LONG_BATCH else _SHORT_BATCH
+
+    @property
+    def label(self) -> str:
+        return self.detector + (", told the weight" if self.known_weight else "")
+
+    def simulator(self) -> _core.Simulator:
+        """A new simulator, for one thread. Raises ValueError if the parts do not go together."""
+        return _core.Simulator(self.book, self.channel, self.detector, self.known_weight)
+
+    @cached_property
+    def key(self) -> str:
+        """Equal for scenarios that give the same counts."""
+        rest = repr((self.detector, self.known_weight, self.seed, self.batch_blocks))
+        parts = _book_digest(self.book), self.channel.astype("<f8").tobytes(), rest.encode()
+        return hashlib.sha256(b"".join(parts)).hexdigest()[:24]

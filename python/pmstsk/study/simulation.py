@@ -1,0 +1,59 @@
+"""Bit error rates by simulation."""
+
+from contextlib import closing
+from typing import Iterable, Optional
+
+from .. import checks
+from ..book import CodebookLike
+from ..channel import ChannelLike
+from .points import Point, run_points
+from .result import SimulationResult
+from .scenario import Scenario
+from .workers import open_workers
+
+
+def sweep(
+    book: CodebookLike,
+    channel: ChannelLike,
+    snrs_db: Iterable[float],
+    detector: str = "ml",
+    known_weight: bool = False,
+    min_errors: int = 200,
+    max_bits: int = 10**9,
+    seed: int = 0,
+    *,
+    threads: Optional[int] = None,
+    scheduler: Optional[str] = None,
+) -> list[SimulationResult]:
+    """What `simulate` gives at each of several SNRs, worked on side by side."""
+    if isinstance(snrs_db, (str, bytes)) or not isinstance(snrs_db, Iterable):
+        raise checks.refuse("snrs_db", snrs_db, "a list of numbers")
+    scenario = Scenario(book, channel, detector, known_weight, seed)
+    points = [Point(scenario, snr_db, min_errors, max_bits) for snr_db in snrs_db]
+    with closing(open_workers(threads, scheduler)) as workers:
+        run_points(points, workers)
+    return [point.result() for point in points]
+
+
+def simulate(
+    book: CodebookLike,
+    channel: ChannelLike,
+    snr_db: float,
+    detector: str = "ml",
+    known_weight: bool = False,
+    min_errors: int = 200,
+    max_bits: int = 10**9,
+    seed: int = 0,
+    *,
+    threads: Optional[int] = None,
+    scheduler: Optional[str] = None,
+) -> SimulationResult:
+    """Sends batches of random blocks until `min_errors` bits are wrong or `max_bits` are sent.
+
+    `snr_db` is the transmit SNR. `known_weight` tells the paper's blind detectors each block's
+    weight, as the paper does and no real receiver can. The work is shared among `threads` (all
+    cores by default), or among the workers of the Dask scheduler at "tcp://HOST:PORT"; neither
+    changes the counts.
+    """
+    options = (detector, known_weight, min_errors, max_bits, seed)
+    return sweep(book, channel, [snr_db], *options, threads=threads, scheduler=scheduler)[0]

@@ -1,0 +1,118 @@
+"""Results as CSV, and as a table for the terminal."""
+
+import csv
+import io
+import re
+from typing import Iterable, Optional, Sequence, Union
+
+from .curves import Curve
+from .result import SimulationResult
+
+FORMAT_VERSION = 1
+
+Cell = Union[str, int, float, None]
+Record = dict[str, Cell]
+
+# What a spreadsheet would take for a formula, a number, a date or a truth value.
+_NOT_PLAIN_TEXT = re.compile(
+    r"""[\s=+\-@#$(\d'"]|[.,]\d|(?:true|false)$"""
+    r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/ ]?\d+$",
+    re.IGNORECASE,
+)
+# Where a spreadsheet splits at semicolons, each of them starts a cell.
+_FORMULA_AFTER_SEMICOLON = re.compile(r';(?=[ "]*[=+\-@])')
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def _csv_cell(value: Cell) -> str:
+    if isinstance(value, str):
+        text = _FORMULA_AFTER_SEMICOLON.sub(";'", printable(value))
+        return "'" + text if _NOT_PLAIN_TEXT.match(text) else text
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "" if value is None else str(value)
+
+
+def to_csv(kind: str, records: Iterable[Record]) -> bytes:
+    """One header row and no comments, so that any tool reads it; the version is a column."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    for index, record in enumerate(records):
+        if index == 0:
+            writer.writerow([*record, "format"])
+        writer.writerow([*map(_csv_cell, record.values()), f"pmstsk-{kind} {FORMAT_VERSION}"])
+    text = stream.getvalue()
+    # Excel needs the byte-order mark to read accents, and some other tools trip over it.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def point_record(curve: Curve, result: SimulationResult) -> Record:
+    scenario, (low, high) = curve.scenario, result.interval
+    return {
+        "snr_db": result.snr_db,
+        "received_snr_db": curve.received_snr(result.snr_db),
+        "ber": None if result.is_upper_limit else result.ber,
+        "ber_low": low,
+        "ber_high": high,
+        "bound": curve.bound(result.snr_db),
+        "errors": result.errors,
+        "bits": result.bits,
+        "block_errors": result.block_errors,
+        "erasures": result.erasures,
+        "overruns": result.overruns,
+        "codebook": scenario.book.name,
+        "levels": scenario.book.levels,
+        "detector": scenario.detector,
+        "known_weight": int(scenario.known_weight),
+        "channel": curve.channel_name,
+        "seed": scenario.seed,
+    }
+
+
+def aligned(heading: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> str:
+    """Columns set flush right, but for the first `left` of them."""
+    table = [heading, *rows]
+    widths = [max(map(len, column)) for column in zip(*table)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if column < left else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths))
+        ).rstrip()
+        for row in table
+    )
+
+
+def ber_text(result: SimulationResult) -> str:
+    return f"< {result.interval[1]:.1e}" if result.is_upper_limit else f"{result.ber:.3e}"
+
+
+def _bound_text(bound: Optional[float]) -> str:
+    if bound is None:
+        return "-"
+    return f"{bound:.3e}" if bound > 1e-99 else "< 1e-99"
+
+
+def curve_table(curve: Curve) -> str:
+    heading = ["transmit dB", "received dB", "BER", "95% limits", "ML bound", "errors", "bits"]
+    rare = [
+        name
+        for name in ("erasures", "overruns")
+        if any(getattr(result, name) for result in curve.results)
+    ]
+    rows = [
+        [
+            f"{result.snr_db:.2f}",
+            f"{curve.received_snr(result.snr_db):.2f}",
+            ber_text(result),
+            "no errors" if result.is_upper_limit else "{:.2e} to {:.2e}".format(*result.interval),
+            _bound_text(curve.bound(result.snr_db)),
+            str(result.errors),
+            str(result.bits),
+            *(str(getattr(result, name)) for name in rare),
+        ]
+        for result in curve.results
+    ]
+    return aligned(heading + rare, rows)

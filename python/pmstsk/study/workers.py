@@ -1,0 +1,103 @@
+"""Runs of batches, and the threads that work on them."""
+
+import os
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Callable, NamedTuple, Optional, Protocol
+
+from .. import checks
+from .result import Batch
+from .scenario import Scenario
+
+_MAX_THREADS = 1024
+
+_this_thread = threading.local()
+
+
+@dataclass(frozen=True)
+class Task:
+    """Consecutive batches of one point, and when to give up on the rest of them."""
+
+    snr_db: float
+    batches: range
+    max_blocks: int
+    enough_errors: int
+
+
+class Outcome(NamedTuple):
+    batches: list[Batch]
+    seconds: float
+
+
+class Pending(Protocol):
+    """What the futures of concurrent.futures and of Dask have in common."""
+
+    def add_done_callback(self, callback: Callable[[Any], object], /) -> None: ...
+
+    def cancel(self) -> object: ...
+
+
+class Workers(Protocol):
+    # Long enough to hide the cost of handing a task over, short enough to stop promptly.
+    task_seconds: float
+
+    def count(self) -> int: ...
+
+    def submit(self, scenario: Scenario, task: Task) -> Pending: ...
+
+    def outcome(self, pending: Any) -> Outcome: ...
+
+    def close(self) -> None: ...
+
+
+def run_task(scenario: Scenario, task: Task) -> Outcome:
+    if getattr(_this_thread, "scenario", None) is not scenario:
+        _this_thread.simulator = scenario.simulator()
+        _this_thread.scenario = scenario
+    run, size = _this_thread.simulator.run, scenario.batch_blocks
+    started = time.perf_counter()
+    batches, errors = [], 0
+    for index in task.batches:
+        blocks = min(size, task.max_blocks - index * size)
+        batches.append(Batch(*run(task.snr_db, scenario.seed, index, blocks)))
+        errors += batches[-1].errors
+        if errors >= task.enough_errors:
+            break
+    return Outcome(batches, time.perf_counter() - started)
+
+
+class Threads:
+    """This machine's cores. The simulator releases the GIL, so threads are enough."""
+
+    task_seconds = 0.025
+
+    def __init__(self, threads: Optional[int]) -> None:
+        if threads is None:
+            threads = min(len(os.sched_getaffinity(0)), _MAX_THREADS)
+        self._count = checks.integer("threads", threads, 1, _MAX_THREADS)
+        self._pool = ThreadPoolExecutor(self._count, "pmstsk-simulate")
+
+    def count(self) -> int:
+        return self._count
+
+    def submit(self, scenario: Scenario, task: Task) -> Pending:
+        return self._pool.submit(run_task, scenario, task)
+
+    def outcome(self, pending: Any) -> Outcome:
+        outcome: Outcome = pending.result()
+        return outcome
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+
+def open_workers(threads: Optional[int] = None, scheduler: Optional[str] = None) -> Workers:
+    if scheduler is None:
+        return Threads(threads)
+    if threads is not None:
+        raise ValueError(f"threads is {threads!r}; with a scheduler, its workers set the threads")
+    from .cluster import Cluster
+
+    return Cluster(scheduler)
