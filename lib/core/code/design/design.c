@@ -16,12 +16,13 @@ enum { LEAST_POOL = 512, MOST_POOL = 2048, LEAST_ROUNDS = 2, MOST_ROUNDS = 16 };
 /* Multiplications to spend on comparing candidates, and what a pair costs beyond its cells. */
 #define COMPARISON_WORK 6e9
 #define WORK_PER_PAIR 100
-/* Annealing work in a round, for each bit of each word, and in all. */
-#define WORK_PER_LABEL_BIT 12e3
+/* Annealing work in a round: this times bits times the root of the number of words, up to a most. */
+#define ROUND_WORK 5e4
 #define MOST_ROUND_WORK 5e6
-/* Temperatures, as fractions of what one word adds to the sum at the target. */
-#define HOTTEST 1.0
+/* Temperatures, in units of what one word adds to the sum at the target. A small codebook starts
+ * hotter: its best arrangements are rare, and share few words with the merely good ones. */
 #define COLDEST 0.02
+#define HOTTEST_TIMES_WORDS 160.0
 
 typedef struct {
     const pmstsk_design_goal *goal;
@@ -131,9 +132,9 @@ static bool run_round(designer *self, double noise, double ber, double effort, p
         .bits = bits,
         .candidates = self->pool.count,
         .confusion = self->confusion,
-        .hottest = HOTTEST * ber * bits,
+        .hottest = fmax(HOTTEST_TIMES_WORDS / self->size, 1) * ber * bits,
         .coldest = COLDEST * ber * bits,
-        .work = effort * fmin(WORK_PER_LABEL_BIT * self->size * bits, MOST_ROUND_WORK),
+        .work = effort * fmin(ROUND_WORK * bits * sqrt(self->size), MOST_ROUND_WORK),
     };
     if (!pmstsk_anneal(&problem, &self->dice, self->arrangement, error))
         return false;
