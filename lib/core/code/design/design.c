@@ -2,6 +2,7 @@
  * words and labels together at the noise that this codebook can just bear. */
 #include "code/design/anneal.h"
 #include "code/design/margins.h"
+#include "code/design/symmetry.h"
 #include "support.h"
 
 #include <pmstsk/channel.h>
@@ -16,7 +17,8 @@ enum { LEAST_POOL = 512, MOST_POOL = 2048, LEAST_ROUNDS = 2, MOST_ROUNDS = 16 };
 /* Multiplications to spend on comparing candidates, and what a pair costs beyond its cells. */
 #define COMPARISON_WORK 6e9
 #define WORK_PER_PAIR 100
-/* Annealing work in a round: this times bits times the root of the number of words, up to a most. */
+/* Annealing work in a round: this times bits times the root of the number of words, up to a most.
+ */
 #define ROUND_WORK 5e4
 #define MOST_ROUND_WORK 5e6
 /* Temperatures, in units of what one word adds to the sum at the target. A small codebook starts
@@ -182,6 +184,13 @@ static bool search(designer *self, rating *best, pmstsk_error *error)
             copy_codebook(self, self->best, self->pool.words);
         }
         copy_codebook(self, self->pool.words, self->best);
+    }
+    if (strcmp(self->goal->detector, "adaptive") == 0 && !pmstsk_diagonal_names_leds(self->goal)) {
+        pmstsk_pool_refill(&self->pool, self->size, &self->dice);
+        pmstsk_margins_confusion(self->model, &self->pool, best->noise, self->confusion);
+        if (!pmstsk_break_symmetry(&self->pool, self->goal->bits, self->confusion, error))
+            return false;
+        *best = pmstsk_margins_rate(self->model, &self->pool, target);
     }
     if (best->floor > 0)
         return FAIL(error,

@@ -56,11 +56,8 @@ static void draw_first_part(candidate *word, int leds, pmstsk_dice *dice)
 static void add_if_new(word_pool *pool, candidate *word)
 {
     word->hash = 0;
-    for (int t = 0; t < pool->leds; t++) {
-        word->hash ^= (uint64_t)word->first_part[t] << 16 | word->patterns[t];
-        word->hash *= UINT64_C(0x9E3779B97F4A7C15);
-        word->hash ^= word->hash >> 32;
-    }
+    for (int t = 0; t < pool->leds; t++)
+        word->hash = pool_mix(word->hash, (uint64_t)word->first_part[t] << 16 | word->patterns[t]);
     for (int index = 0; index < pool->count; index++)
         if (pool->words[index].hash == word->hash)
             return;

@@ -20,6 +20,12 @@ typedef struct {
     candidate *words;
 } word_pool;
 
+static inline uint64_t pool_mix(uint64_t hash, uint64_t value)
+{
+    hash = (hash ^ value) * UINT64_C(0x9E3779B97F4A7C15);
+    return hash ^ hash >> 32;
+}
+
 /* Keeps the first `kept` words and draws others, all different, until the pool is full or new
  * ones have become rare. Half are neighbours of the kept words. */
 void pmstsk_pool_refill(word_pool *pool, int kept, pmstsk_dice *dice);
