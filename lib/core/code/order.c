@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-/* Weight 5 of 10 LEDs has the most histograms, fewer than 512. */
+/* The most histograms are 704, for weight 7 of 10 LEDs. */
 #define TABLE_BITS 11
 #define TABLE_SIZE (1U << TABLE_BITS)
 #define HALF_LEDS (PMSTSK_MAX_MULTI_LEDS / 2)

@@ -17,7 +17,7 @@
 enum {
     MAX_LEDS = PMSTSK_MAX_MULTI_LEDS,
     ALL_PATTERNS = 1 << MAX_LEDS,
-    /* Patterns tried for one block. It covers every word of multi:5 at 16 levels. */
+    /* Patterns tried for one block: a few milliseconds of work. */
     BUDGET = 1 << 19,
 };
 

@@ -2,7 +2,7 @@
 from __future__ import annotations
 
 import os
-from typing import Sequence, Union
+from typing import Any, Sequence, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +22,9 @@ def _is_matrix_or_file(value: object) -> bool:
     return isinstance(value, (str, os.PathLike)) or getattr(value, "ndim", 0) == 2
 
 
-def _stack(channel: Channels) -> NDArray[np.float64]:
-    items = list(channel) if isinstance(channel, (list, tuple)) or np.ndim(channel) == 3 else []
+def _stack(channel: Any) -> NDArray[np.float64]:
+    is_list = isinstance(channel, (list, tuple)) or getattr(channel, "ndim", 0) == 3
+    items = list(channel) if is_list else []
     if not items or not _is_matrix_or_file(items[0]):
         items = [channel]
     matrices = [as_channel(item) for item in items]

@@ -1,0 +1,90 @@
+"""The paper's iterative and branch-and-bound detectors."""
+import math
+
+import numpy as np
+import pytest
+from gnuradio import pmstsk
+from gnuradio.pmstsk._core import Simulator
+
+import model
+
+ROWS = [row for row in model.reference_rows() if row["method"] in ("iterative", "branch-and-bound")]
+
+
+def noisy_blocks(words, noise, count=1500):
+    random = np.random.default_rng(0)
+    light = model.constellation(words)[random.integers(len(words), size=count)]
+    return (light + noise * random.normal(size=light.shape)).astype(np.float32)
+
+
+def sums_over(words, y):
+    return np.einsum("bij,qij->bq", y.astype(float), np.array(list(map(model.word_matrix, words))))
+
+
+def iterative_by_definition(words, y):
+    eligible = np.zeros((len(y), len(words)), bool)
+    for component in zip(*(word.split("+") for word in words)):
+        members = np.array(component)
+        eligible |= members[sums_over(component, y).argmax(1), None] == members
+    return np.where(eligible, sums_over(words, y), -np.inf).argmax(1)
+
+
+def sparse_words(count):
+    random = np.random.default_rng(1)
+    return [".".join(map(str, random.permutation(16) + 1)) for _ in range(count)]
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: "-".join(list(row.values())[:7]))
+def test_the_error_rate_is_the_reference_models(row):
+    book = pmstsk.codebook(row["scheme"])
+    channel = pmstsk.channel_matrix(tx_spacing=float(row["tx_spacing"]), fov=float(row["fov"]),
+                                    offset=(float(row["offset_x"]), 0))
+    simulator = Simulator(book, channel, row["method"], False)
+    bits, errors, _, squared, _, _ = simulator.run(float(row["snr_db"]), 0, 0, 400_000)
+    burst = squared / errors
+    deviation = math.sqrt(burst / errors + burst / int(row["bit_errors"]))
+    assert errors / bits == pytest.approx(float(row["ber"]), rel=4 * deviation)
+
+
+@pytest.mark.parametrize("spec", ["cb1", "cb2", "perm:4", "perm:7", sparse_words(4),
+                                  sparse_words(1024)], ids=range(6))
+@pytest.mark.parametrize("noise", [0.4, 100])
+def test_at_weight_one_iterative_and_brute_force_pick_the_same_word(spec, noise):
+    book = pmstsk.codebook(spec)
+    y = noisy_blocks(book.words, noise, 500)
+    expected = sums_over(book.words, y).argmax(1).tolist()
+    assert pmstsk.detect(book, y, "iterative").tolist() == expected
+    assert pmstsk.detect(book, y, "brute-force").tolist() == expected
+
+
+@pytest.mark.parametrize("words", [
+    pmstsk.codebook("double8").words,
+    pmstsk.all_words(5, 3)[::31][:64],
+    pmstsk.latin_words(pmstsk.cyclic_shifts("314592687"), 2)[:32]], ids=range(3))
+@pytest.mark.parametrize("noise", [0.3, 100])
+def test_iterative_picks_the_best_word_that_has_a_components_best_member(words, noise):
+    y = noisy_blocks(words, noise)
+    expected = iterative_by_definition(words, y)
+    assert pmstsk.detect(words, y, "iterative").tolist() == expected.tolist()
+
+
+def test_iterative_finds_the_weight_of_a_mixed_codebook_by_itself():
+    sent = np.random.default_rng(2).integers(32, size=3000)
+    y = model.receive(pmstsk.modulate("mixed32", sent), model.ROOMS["H0.2"], 130)
+    words = pmstsk.codebook("mixed32").words
+    expected = np.where(sent < 24, sent, 24 + iterative_by_definition(words[24:], y))
+    assert pmstsk.detect("mixed32", y, "iterative").tolist() == expected.tolist()
+
+
+def test_branch_and_bound_gives_an_erasure_as_label_0_and_counts_it():
+    detector = pmstsk.Detector("cb1", "branch-and-bound")
+    y = model.constellation(["3412", "1234", "1342"])
+    assert detector.run(y).tolist() == [3, 0, 7]
+    assert detector.status().erasures == 1
+
+
+@pytest.mark.parametrize("detector", ["iterative", "branch-and-bound"])
+@pytest.mark.parametrize("value", [0, 1, np.nan, np.inf])
+def test_blocks_with_nothing_to_choose_by_still_get_a_label(detector, value):
+    labels = pmstsk.detect(sparse_words(4), np.full((200, 16, 16), value), detector)
+    assert len(labels) == 200 and labels.max() < 4
