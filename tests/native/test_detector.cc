@@ -1,0 +1,228 @@
+#include "plain.h"
+
+#include <pmstsk/detector.h>
+#include <pmstsk/simulator.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+using namespace plain;
+
+namespace
+{
+
+struct decisions {
+    std::vector<uint64_t> labels;
+    std::vector<float> llrs;
+    pmstsk_detector_status status;
+};
+
+pmstsk_detector_options options_for(const char *name, const reception &y,
+                                    const std::vector<double> &gains)
+{
+    pmstsk_detector_options options{};
+    options.name = name;
+    options.photodiodes = static_cast<int>(y.photodiodes);
+    options.gains = gains.data();
+    return options;
+}
+
+decisions decide(const codebook &book, const pmstsk_detector_options &options, reception &y,
+                 size_t piece = SIZE_MAX, const std::vector<uint8_t> &weights = {})
+{
+    const owned<pmstsk_detector, pmstsk_detector_destroy> detector(
+        checked(pmstsk_detector_create, book.core(), &options));
+    const size_t count = y.labels.size();
+    decisions result{std::vector<uint64_t>(count), std::vector<float>(count * book.bits()), {}};
+    size_t made = 0;
+    const auto llrs = [&] {
+        return options.soft ? result.llrs.data() + made * book.bits() : nullptr;
+    };
+    for (size_t first = 0, now = 0; first < count; first += now) {
+        now = std::min(piece, count - first);
+        const auto rows = y.rows(first);
+        const pmstsk_blocks blocks{rows.data(), y.photodiodes * y.slots, now,
+                                   weights.empty() ? nullptr : &weights[first]};
+        made += pmstsk_detector_run(detector.get(), &blocks, result.labels.data() + made, llrs());
+    }
+    made += pmstsk_detector_flush(detector.get(), result.labels.data() + made, llrs());
+    CPPUNIT_ASSERT_EQUAL(count, made);
+    pmstsk_detector_get_status(detector.get(), &result.status);
+    return result;
+}
+
+std::vector<std::vector<double>> all_images(const codebook &book, const std::vector<double> &gains)
+{
+    std::vector<std::vector<double>> images(book.size() * book.levels());
+    for (size_t label = 0; label < images.size(); label++)
+        images[label] = image(book, gains, label);
+    return images;
+}
+
+std::vector<double> distances(const std::vector<std::vector<double>> &images, const float *block)
+{
+    std::vector<double> squares(images.size());
+    for (size_t label = 0; label < images.size(); label++)
+        for (size_t cell = 0; cell < images[label].size(); cell++)
+            squares[label] += std::pow(block[cell] - images[label][cell], 2);
+    return squares;
+}
+
+// Each label is the nearest, and each LLR the gap between the nearest with a 0 and with a 1.
+void check_ml(const codebook &book, const std::vector<double> &gains, double sigma)
+{
+    std::mt19937 random(7);
+    reception y(book, gains, sigma, 150, random);
+    auto options = options_for("ml", y, gains);
+    options.soft = book.slots() > 1;
+    options.noise_variance = sigma * sigma;
+    const auto result = decide(book, options, y);
+    const auto images = all_images(book, gains);
+    for (size_t b = 0; b < y.labels.size(); b++) {
+        const auto squares = distances(images, y.block(b));
+        CPPUNIT_ASSERT_DOUBLES_EQUAL(*std::min_element(squares.begin(), squares.end()),
+                                     squares.at(result.labels[b]), 1e-3 * sigma * sigma);
+        for (int bit = 0; options.soft && bit < book.bits(); bit++) {
+            double nearest[2] = {INFINITY, INFINITY};
+            for (size_t label = 0; label < squares.size(); label++) {
+                double &least = nearest[label >> (book.bits() - 1 - bit) & 1];
+                least = std::min(least, squares[label]);
+            }
+            const double llr = (nearest[0] - nearest[1]) / (2 * sigma * sigma);
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(llr, result.llrs[b * book.bits() + bit],
+                                         5e-3 + 1e-3 * std::abs(llr));
+        }
+    }
+}
+
+} // namespace
+
+class DetectorTest : public CppUnit::TestFixture
+{
+    CPPUNIT_TEST_SUITE(DetectorTest);
+    CPPUNIT_TEST(ml_and_its_llrs_match_a_plain_search);
+    CPPUNIT_TEST(ml_resolves_the_weakest_direction_of_the_papers_room);
+    CPPUNIT_TEST(brute_force_takes_the_greatest_sum_of_the_given_weight);
+    CPPUNIT_TEST(a_block_that_is_not_finite_spoils_no_other);
+    CPPUNIT_TEST(adaptive_learns_the_channel_however_the_stream_is_cut);
+    CPPUNIT_TEST(adaptive_gives_a_label_for_each_block_of_noise_silence_or_nan);
+    CPPUNIT_TEST(the_simulator_meets_a_reference_ber_and_repeats_itself);
+    CPPUNIT_TEST_SUITE_END();
+
+    void ml_and_its_llrs_match_a_plain_search()
+    {
+        std::mt19937 random(1);
+        check_ml(codebook("mixed32"), paper_room, 4e-6);
+        check_ml(codebook("mixed32", 2), paper_room, 4e-6);
+        check_ml(codebook("cb1", 16), paper_room, 4e-6);
+        check_ml(codebook("sm", 4), paper_room, 4e-6);
+        for (const auto &[preset, photodiodes] :
+             {std::pair("perm:2", 1), {"perm:3", 5}, {"multi:4", 3}, {"perm:5", 32}}) {
+            const codebook book(preset, 2);
+            check_ml(book, random_gains(photodiodes, book.leds(), random), 3e-5);
+        }
+        const codebook wide(
+            std::vector<std::string>{"1.2.3.4.5.6.7.8.9.10.11", "11.2.3.4.5.6.7.8.9.10.1"}, 4);
+        check_ml(wide, random_gains(11, 11, random), 1e-4);
+    }
+
+    // These two words differ only along the eigenvalue that is 600 times below the greatest.
+    void ml_resolves_the_weakest_direction_of_the_papers_room()
+    {
+        check_ml(codebook(std::vector<std::string>{"1423+4132", "2314+3241"}), paper_room, 2e-7);
+        check_ml(codebook(std::vector<std::string>{"1423+4132", "2314+3241"}, 2), paper_room, 2e-7);
+    }
+
+    void brute_force_takes_the_greatest_sum_of_the_given_weight()
+    {
+        std::mt19937 random(2);
+        const codebook book("mixed32");
+        reception y(book, paper_room, 6e-6, 1100, random);
+        std::vector<uint8_t> weights(y.labels.size());
+        for (size_t b = 0; b < weights.size(); b++)
+            weights[b] = y.labels[b] < 24 ? 1 : 2;
+        auto options = options_for("brute-force", y, paper_room);
+        options.known_weight = true;
+        const auto result = decide(book, options, y, SIZE_MAX, weights);
+        for (size_t b = 0; b < weights.size(); b++) {
+            const auto sum = [&](uint64_t label) {
+                const auto cells = light(book, label);
+                return std::inner_product(cells.begin(), cells.end(), y.block(b), 0.0);
+            };
+            CPPUNIT_ASSERT_EQUAL(y.labels[b] < 24, result.labels[b] < 24);
+            for (uint64_t label = weights[b] == 1 ? 0 : 24; label < (weights[b] == 1 ? 24 : 32);
+                 label++)
+                CPPUNIT_ASSERT(sum(label) <= sum(result.labels[b]) + 1e-10);
+        }
+    }
+
+    void a_block_that_is_not_finite_spoils_no_other()
+    {
+        std::mt19937 random(3);
+        const codebook book("mixed32", 2);
+        reception y(book, paper_room, 1e-7, 1400, random);
+        const float poisons[] = {NAN, INFINITY, -INFINITY, 3e38F};
+        for (size_t b = 0; b < y.labels.size(); b += 37)
+            y.block(b)[b % 16] = poisons[b % 4];
+        for (const char *name : {"ml", "adaptive", "brute-force"}) {
+            auto options = options_for(name, y, paper_room);
+            options.soft = name[0] != 'b';
+            const auto result = decide(book, options, y);
+            for (size_t b = 0; b < y.labels.size(); b++)
+                CPPUNIT_ASSERT(b % 37 ? result.labels[b] == y.labels[b] : result.labels[b] < 64);
+            for (const float llr : result.llrs)
+                CPPUNIT_ASSERT(std::isfinite(llr));
+        }
+    }
+
+    void adaptive_learns_the_channel_however_the_stream_is_cut()
+    {
+        std::mt19937 random(4);
+        for (const auto &book : {codebook("mixed32"), codebook("perm:3", 2)}) {
+            const auto gains = random_gains(book.leds() == 4 ? 4 : 5, book.leds(), random);
+            reception y(book, gains, 4e-6, 2000, random);
+            auto options = options_for("adaptive", y, gains);
+            options.gains = nullptr;
+            options.soft = true;
+            const auto whole = decide(book, options, y), cut = decide(book, options, y, 7);
+            CPPUNIT_ASSERT(whole.labels == y.labels);
+            CPPUNIT_ASSERT(whole.llrs == cut.llrs);
+            CPPUNIT_ASSERT_EQUAL(PMSTSK_LOCKED, whole.status.lock);
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(4e-6, std::sqrt(whole.status.noise_variance), 2e-7);
+            for (size_t i = 0; i < gains.size(); i++)
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(gains[i], whole.status.gains[i], 1e-6);
+        }
+    }
+
+    void adaptive_gives_a_label_for_each_block_of_noise_silence_or_nan()
+    {
+        std::mt19937 random(5);
+        const codebook book("cb1");
+        const std::vector<double> dark(16);
+        for (const double sigma : {1.0, 0.0, double(NAN)}) {
+            reception y(book, dark, sigma, 1100, random);
+            const auto result = decide(book, options_for("adaptive", y, dark), y);
+            CPPUNIT_ASSERT(result.status.lock != PMSTSK_LOCKED);
+            CPPUNIT_ASSERT(*std::max_element(result.labels.begin(), result.labels.end()) < 8);
+        }
+    }
+
+    void the_simulator_meets_a_reference_ber_and_repeats_itself()
+    {
+        const codebook book("mixed32");
+        const owned<pmstsk_simulator, pmstsk_simulator_destroy> simulator(
+            checked(pmstsk_simulator_create, book.core(), paper_room.data(), 4, "ml", false));
+        pmstsk_counts first, other, again;
+        checked(pmstsk_simulator_run, simulator.get(), 106.0, 1, 0, 10001, &first);
+        checked(pmstsk_simulator_run, simulator.get(), 106.0, 1, 1, 10001, &other);
+        checked(pmstsk_simulator_run, simulator.get(), 106.0, 1, 0, 10001, &again);
+        CPPUNIT_ASSERT_EQUAL(uint64_t(50005), first.bits);
+        CPPUNIT_ASSERT_DOUBLES_EQUAL(1.962e-2 * 50005, first.errors,
+                                     4 * std::sqrt(first.squared_errors));
+        CPPUNIT_ASSERT_EQUAL(first.squared_errors, again.squared_errors);
+        CPPUNIT_ASSERT(first.squared_errors != other.squared_errors);
+    }
+};
+
+CPPUNIT_TEST_SUITE_REGISTRATION(DetectorTest);
