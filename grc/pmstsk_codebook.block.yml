@@ -1,7 +1,7 @@
 id: pmstsk_codebook
 label: PM-STSK Codebook
 category: '[PM-STSK]'
-flags: [show_id, python]
+flags: [show_id, python, not_dsp, disable_bypass]
 
 parameters:
 - id: source

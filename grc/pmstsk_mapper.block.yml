@@ -16,10 +16,11 @@ inputs:
 outputs:
 - domain: stream
   dtype: byte
-  vlen: ${ pmstsk.codebook(book).leds ** 2 }
+  vlen: ${ book.leds ** 2 }
 
 asserts:
-- '${ pmstsk.codebook(book).slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
+- '${ book.slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
 
 templates:
   imports: from gnuradio import pmstsk

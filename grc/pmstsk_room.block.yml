@@ -1,7 +1,7 @@
 id: pmstsk_room
 label: PM-STSK Room
 category: '[PM-STSK]'
-flags: [show_id, python]
+flags: [show_id, python, not_dsp, disable_bypass]
 
 parameters:
 - id: source
@@ -92,13 +92,14 @@ templates:
     % else:
     self.${id} = ${id} = pmstsk.channel_matrix(${tx_spacing}, ${rx_spacing}, ${height}, ${offset}, ${semi_angle}, ${fov}, ${area}, leds=${leds}, photodiodes=${photodiodes}, led_normals=${led_normals}, photodiode_normals=${photodiode_normals}, blocked=${blocked})
     % endif
+  # Keywords are quoted: GRC would turn leds= into self.leds= if the user had a variable "leds".
   callbacks:
   - |-
     self.set_${id}(\
     % if source == 'file':
     pmstsk.read_channel(${file})\
     % else:
-    pmstsk.channel_matrix(${tx_spacing}, ${rx_spacing}, ${height}, ${offset}, ${semi_angle}, ${fov}, ${area}, leds=${leds}, photodiodes=${photodiodes}, led_normals=${led_normals}, photodiode_normals=${photodiode_normals}, blocked=${blocked})\
+    pmstsk.channel_matrix(${tx_spacing}, ${rx_spacing}, ${height}, ${offset}, ${semi_angle}, ${fov}, ${area}, **{'leds': ${leds}, 'photodiodes': ${photodiodes}, 'led_normals': ${led_normals}, 'photodiode_normals': ${photodiode_normals}, 'blocked': ${blocked}})\
     % endif
     )
 

@@ -28,7 +28,7 @@ parameters:
   option_attributes:
     dtype: [byte, float]
 - id: photodiodes
-  label: Photodiodes (0 for one an LED)
+  label: Photodiodes (0 = as LEDs)
   category: Advanced
   dtype: int
   default: '0'
@@ -50,7 +50,7 @@ inputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ len(channel) if detector == 'ml' else (detector == 'adaptive' and photodiodes) or pmstsk.codebook(book).leds }
+  multiplicity: ${ len(channel) if detector == 'ml' else (detector == 'adaptive' and photodiodes) or book.leds }
 
 outputs:
 - domain: stream
@@ -60,12 +60,14 @@ outputs:
   optional: true
 
 asserts:
-- '${ pmstsk.codebook(book).slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
-- "${ detector != 'ml' or len(channel[0]) == pmstsk.codebook(book).leds  # Channel H needs a column for each LED of the codebook }"
-- "${ detector != 'branch-and-bound' or pmstsk.codebook(book).weights == (1,)  # Branch and bound takes only words of weight 1, such as cb1 or perm:L }"
+- '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
+- '${ book.slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- "${ detector != 'ml' or len(channel[0]) == book.leds  # Channel H needs a column for each LED of the codebook }"
+- "${ detector != 'branch-and-bound' or book.weights == (1,)  # Branch and bound takes only words of weight 1, such as cb1 or perm:L }"
+- "${ detector != 'iterative' or book.weights == (1,) or book.size <= 65536  # Iterative takes multi:L only up to L = 5 }"
 - "${ output == 'bytes' or detector in ('adaptive', 'ml')  # Only Adaptive and ML give LLRs }"
-- "${ output == 'bytes' or pmstsk.codebook(book).size <= 65536  # LLRs need a codebook of at most 65536 words }"
-- '${ 0 <= photodiodes <= 32  # There can be at most 32 photodiodes }'
+- "${ output == 'bytes' or book.size <= 65536  # LLRs need a codebook of at most 65536 words }"
+- '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 - '${ noise_variance >= 0  # Noise variance must not be negative }'
 - '${ mean_power > 0  # Mean power must be positive }'
 

@@ -52,6 +52,7 @@ outputs:
 
 asserts:
 - '${ not isinstance(channel, str) and pmstsk.received_snr(channel, 0) < 1e3  # Channel H must be a finite matrix of 1 to 32 photodiodes by 2 to 16 LEDs }'
+- "${ reference == 'transmit' or pmstsk.received_snr(channel, 0) > -1e3  # Channel H is all zeros, so it has no received SNR }"
 - '${ snr_db >= -100  # Transmit SNR must be at least -100 dB }'
 - '${ seed >= 0  # Seed must not be negative }'
 - '${ mean_power > 0  # Mean power must be positive }'
@@ -62,7 +63,8 @@ templates:
     pmstsk.vlc_channel(${channel}, ${ snr_db if reference == 'transmit' else 'pmstsk.transmit_snr(%s, %s)' % (channel, received_snr_db) }, seed=${seed}, mean_power=${mean_power})
   callbacks:
   - set_channel(${channel})
-  - set_snr_db(${ snr_db if reference == 'transmit' else 'pmstsk.transmit_snr(%s, %s)' % (channel, received_snr_db) })
+  # Unlike transmit_snr, this form allows a receiver that has moved out of all the light.
+  - set_snr_db(${ snr_db if reference == 'transmit' else '%s - pmstsk.received_snr(%s, 0)' % (received_snr_db, channel) })
   - set_mean_power(${mean_power})
 
 documentation: |-

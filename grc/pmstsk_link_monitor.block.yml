@@ -1,0 +1,50 @@
+id: pmstsk_link_monitor
+label: PM-STSK Link Monitor
+category: '[PM-STSK]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: Link
+- id: compare
+  label: Count bit errors
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- label: sent
+  domain: stream
+  dtype: byte
+  hide: ${ not compare }
+- label: received
+  domain: stream
+  dtype: byte
+  hide: ${ not compare }
+- id: status
+  domain: message
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: |-
+    pmstsk.link_monitor(${title}, ${compare})
+    ${ gui_hint() % ('self.%s.qwidget()' % id) }
+
+documentation: |-
+  Shows the state of a link. Connect it to the status port of a Soft Decoder or a Receiver.
+
+  It draws the last received block and the learnt H as heat maps, and gives the lock, the SNR and the counts of blocks or frames. A detector that has no need to learn H shows neither H nor the SNR.
+
+  Received SNR holds at any scale. Transmit SNR means something only if the samples are in the units of H, as in a simulation.
+
+  Count bit errors adds two inputs of packed bytes, which must start together: what went into the Mapper, and what came out of the Soft Decoder.
+
+file_format: 1

@@ -1,0 +1,104 @@
+"""The link monitor's widget."""
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import TYPE_CHECKING, Any
+
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtWidgets import QFormLayout, QGroupBox, QHBoxLayout, QLabel, QVBoxLayout
+
+from .heat_map import HeatMap
+
+if TYPE_CHECKING:
+    from .monitor import link_monitor
+
+_REFRESH_MS = 100
+_RECENT_MS = 2000
+_NOTHING = "\N{EN DASH}"
+_GREEN, _AMBER, _RED, _GREY = "#1b7a3d", "#a86400", "#b3261e", "#666666"
+_STATE_COLOURS = {"locked": _GREEN, "indistinct": _RED, "no status yet": _GREY,
+                  "does not learn H": _GREY}
+
+
+def _decibels(value: Any) -> str:
+    return f"{value:.1f} dB" if isinstance(value, float) and not math.isnan(value) else _NOTHING
+
+
+def _error_rate(errors: int, bits: int) -> str:
+    if not bits:
+        return _NOTHING
+    return f"{errors / bits:.1e}" if errors else f"no error in {bits:,} bits"
+
+
+def _counters(status: dict[str, Any]) -> dict[str, str]:
+    """A receiver counts frames, and a soft decoder blocks."""
+    names = {"good": "Good frames", "bad": "Bad frames", "missed": "Missed frames",
+             "blocks": "Blocks", "erasures": "Erasures", "overruns": "Search overruns",
+             "losses": "Losses of lock", "unsupported": "Frames of a newer format"}
+    rare = ("overruns", "unsupported")
+    return {name: f"{status[key]:,}" for key, name in names.items()
+            if isinstance(status.get(key), int) and (status[key] or key not in rare)}
+
+
+class Panel(QGroupBox):
+    """Draws a monitor's latest state on a timer, however fast the messages come."""
+
+    def __init__(self, monitor: link_monitor) -> None:
+        super().__init__(monitor.title)
+        self._monitor = monitor
+        self._counts = deque([monitor.bit_count()], maxlen=1 + _RECENT_MS // _REFRESH_MS)
+        self.block = HeatMap("Received block", "slot")
+        self.channel = HeatMap("Learnt H", "LED")
+        self.state = QLabel()
+        self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.readings: dict[str, QLabel] = {}
+        self._form = QFormLayout()
+        self._form.setVerticalSpacing(2)
+        self._form.setHorizontalSpacing(20)
+
+        maps = QHBoxLayout()
+        maps.addWidget(self.block)
+        maps.addWidget(self.channel)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.state)
+        layout.addLayout(maps, 1)
+        layout.addLayout(self._form)
+
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(_REFRESH_MS)
+        self.refresh()
+
+    def refresh(self) -> None:
+        status = self._monitor.status()
+        self._show_state(str(status.get("state", "does not learn H" if status else
+                                        "no status yet")))
+        self.block.show_values(status.get("block"), "none yet")
+        self.channel.show_values(status.get("channel"),
+                                 "none" if status and "state" not in status else "none yet")
+        readings = {**self._bit_errors(),
+                    "Transmit SNR": _decibels(status.get("snr_db")),
+                    "Received SNR": _decibels(status.get("received_snr_db"))}
+        if "blocks" in status:
+            readings["Losses of lock"] = _NOTHING  # keeps two decoders' panels level
+        for name, text in {**readings, **_counters(status)}.items():
+            if name not in self.readings:
+                self.readings[name] = QLabel()
+                self._form.addRow(name, self.readings[name])
+            self.readings[name].setText(text)
+
+    def _show_state(self, state: str) -> None:
+        if state != self.state.text():
+            self.state.setText(state)
+            self.state.setStyleSheet(f"background: {_STATE_COLOURS.get(state, _AMBER)}; "
+                                     "color: white; font-weight: bold; padding: 3px")
+
+    def _bit_errors(self) -> dict[str, str]:
+        if not self._monitor.compare:
+            return {}
+        self._counts.append(self._monitor.bit_count())
+        then, now = self._counts[0], self._counts[-1]
+        return {f"BER, last {_RECENT_MS // 1000} s": _error_rate(now.errors - then.errors,
+                                                                 now.bits - then.bits),
+                "Bit errors": f"{now.errors:,} in {now.bits:,}"}

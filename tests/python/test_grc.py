@@ -1,0 +1,155 @@
+"""The block descriptions, as GNU Radio Companion uses them."""
+import math
+
+import numpy as np
+import pytest
+from gnuradio import pmstsk
+
+from companion import ROOT, Canvas, complaints, platform, streams
+
+BLOCKS = sorted(file.name.split(".")[0] for file in (ROOT / "grc").glob("*.block.yml"))
+FRONT_ENDS = [key for key in BLOCKS if key.endswith(("_sink", "_source"))]
+SELF_CONTAINED = [key for key in BLOCKS if key not in (*FRONT_ENDS, "pmstsk_link_monitor")]
+
+
+@pytest.mark.parametrize("key", BLOCKS)
+def test_a_block_is_documented_and_filed_under_pm_stsk(key):
+    block = platform().blocks[key]
+    assert block.category[0] == "PM-STSK"
+    assert len(block.documentation[""]) > 100
+
+
+@pytest.mark.parametrize("key", BLOCKS)
+def test_a_block_just_dropped_in_is_not_red(key):
+    assert complaints(Canvas("qt_gui").drop(key)) == ""
+
+
+@pytest.mark.parametrize("key", SELF_CONTAINED)
+def test_the_defaults_make_a_block_with_the_ports_that_are_drawn(key, tmp_path):
+    canvas = Canvas()
+    block = canvas.drop(key, "tested")
+    canvas.terminate(block)
+    graph = canvas.generate(tmp_path)()
+    if key == "pmstsk_codebook":
+        assert graph.tested.words == pmstsk.codebook("mixed32").words
+    elif key == "pmstsk_room":
+        assert np.array_equal(graph.tested, pmstsk.channel_matrix())
+    else:
+        assert graph.tested.input_signature().min_streams() == len(streams(block.sinks))
+        assert graph.tested.output_signature().min_streams() == len(streams(block.sources))
+
+
+@pytest.mark.parametrize("preset, leds", [("perm:2", 2), ("multi:6", 6), ("perm:16", 16)])
+def test_ports_follow_the_codebook_variable(preset, leds):
+    canvas = Canvas()
+    book = canvas.drop("pmstsk_codebook", "book")
+    mapper, modulator, decoder, transmitter, receiver = (
+        canvas.drop(f"pmstsk_{name}", book="book") for name in
+        ("mapper", "intensity_modulator", "soft_decoder", "transmitter", "receiver"))
+    canvas.edit(book, preset=preset)
+    assert complaints(canvas.graph) == ""
+    assert mapper.sources[0].vlen == modulator.sinks[0].vlen == leds * leds
+    for ports in (modulator.sources, decoder.sinks, transmitter.sources, receiver.sinks):
+        assert len(streams(ports)) == leds
+
+
+def test_ports_follow_the_room_variable():
+    canvas = Canvas()
+    room = canvas.drop("pmstsk_room", "room")
+    channel = canvas.drop("pmstsk_vlc_channel", channel="room")
+    decoder = canvas.drop("pmstsk_soft_decoder", channel="room", detector="ml")
+    canvas.edit(room, photodiodes=9)
+    assert complaints(canvas.graph) == ""
+    assert [len(ports) for ports in (channel.sinks, channel.sources, decoder.sinks)] == [4, 9, 9]
+
+
+def test_the_monitor_has_byte_inputs_only_when_it_counts_errors():
+    canvas = Canvas("qt_gui")
+    monitor = canvas.drop("pmstsk_link_monitor")
+    assert streams(monitor.active_sinks) == []
+    canvas.edit(monitor, compare=True)
+    assert [port.dtype for port in streams(monitor.active_sinks)] == ["byte", "byte"]
+
+
+@pytest.mark.parametrize("name, values, message", [
+    ("codebook", dict(preset="mixed33"), "the presets are cb1"),
+    ("codebook", dict(source="words", words="['1234', '2143', '3412']"), "power of two"),
+    ("codebook", dict(source="file", file="absent.txt"), "absent.txt"),
+    ("codebook", dict(levels=3), "1, 2, 4, 8 or 16"),
+    ("room", dict(height=-1), "height is -1"),
+    ("room", dict(offset=0.2), "two finite numbers"),
+    ("room", dict(source="file", file="absent.csv"), "absent.csv"),
+    ("mapper", dict(book="'mixed32'"), "the id of a PM-STSK Codebook block"),
+    ("mapper", dict(book="pmstsk.codebook('sm')"), "only for simulation"),
+    ("vlc_channel", dict(channel="[1, 2]"), "must be a finite matrix"),
+    ("vlc_channel", dict(channel="[[1, float('nan')]]"), "must be a finite matrix"),
+    ("vlc_channel", dict(channel="[[0, 0]]", reference="received"), "all zeros"),
+    ("vlc_channel", dict(seed=-1), "Seed must not be negative"),
+    ("soft_decoder", dict(detector="ml", channel="[[1, 2, 3]]"), "a column for each LED"),
+    ("soft_decoder", dict(detector="branch-and-bound"), "only words of weight 1"),
+    ("soft_decoder", dict(detector="iterative", output="llr"), "Only Adaptive and ML give LLRs"),
+    ("soft_decoder", dict(detector="iterative", book="pmstsk.codebook('multi:6')"), "up to L = 5"),
+    ("soft_decoder", dict(output="llr", book="pmstsk.codebook('perm:16')"), "at most 65536"),
+    ("soft_decoder", dict(photodiodes=33), "from 1 to 32"),
+    ("intensity_modulator", dict(samples_per_slot=0), "Samples per slot must be"),
+    ("transmitter", dict(samples_per_slot=1), "Samples per slot must be"),
+    ("receiver", dict(photodiodes=33), "from 1 to 32"),
+    ("link_monitor", {}, "Can't generate this block in mode: 'no_gui'"),
+])
+def test_a_mistake_turns_the_block_red_and_is_named(name, values, message):
+    assert message in complaints(Canvas().drop(f"pmstsk_{name}", **values))
+
+
+@pytest.mark.parametrize("values", [
+    dict(detector="ml", output="llr", noise_variance="1e-12", mean_power=2),
+    dict(detector="adaptive", output="llr", photodiodes=6),
+    dict(detector="brute-force"),
+    dict(detector="iterative"),
+    dict(detector="branch-and-bound", book="pmstsk.codebook('perm:5')"),
+])
+def test_each_kind_of_decoder_is_made_as_drawn(values, tmp_path):
+    canvas = Canvas()
+    block = canvas.drop("pmstsk_soft_decoder", "decoder", **values)
+    canvas.terminate(block)
+    decoder = canvas.generate(tmp_path)().decoder
+    assert decoder.photodiodes() == len(block.sinks)
+    assert decoder.output_signature().sizeof_stream_item(0) == (4 if "output" in values else 1)
+
+
+def test_the_variables_read_files_with_spaces_and_accents(tmp_path):
+    (tmp_path / "mots clés.txt").write_text("12\n21\n")
+    (tmp_path / "pièce 1.csv").write_text("1,2\n3,4\n5,6\n")
+    canvas = Canvas()
+    canvas.drop("pmstsk_codebook", "book", source="file", file=tmp_path / "mots clés.txt", levels=4)
+    canvas.drop("pmstsk_room", "room", source="file", file=tmp_path / "pièce 1.csv")
+    graph = canvas.generate(tmp_path)()
+    assert (graph.book.words, graph.book.bits) == (["12", "21"], 3)
+    assert graph.room.tolist() == [[1, 2], [3, 4], [5, 6]]
+
+
+@pytest.fixture
+def movable(tmp_path):
+    """A running channel at a fixed received SNR. One variable shares its name with a keyword."""
+    canvas = Canvas()
+    canvas.drop("variable", "x", value=0)
+    canvas.drop("variable", "leds", value=4)
+    canvas.drop("pmstsk_room", "room", offset="(x, 0)", leds="leds")
+    canvas.terminate(canvas.drop("pmstsk_vlc_channel", "channel", channel="room",
+                                 reference="received", received_snr_db=30))
+    graph = canvas.generate(tmp_path)()
+    graph.start()
+    yield graph
+    graph.stop()
+    graph.wait()
+
+
+def test_the_room_variable_moves_the_receiver_while_running(movable):
+    movable.set_x(0.2)
+    assert np.array_equal(movable.channel.channel(), pmstsk.channel_matrix(offset=(0.2, 0)))
+    assert movable.channel.received_snr_db() == pytest.approx(30)
+
+
+def test_the_receiver_may_leave_the_light_altogether(movable):
+    movable.set_x(5)
+    assert not movable.channel.channel().any()
+    assert movable.channel.snr_db() == math.inf
