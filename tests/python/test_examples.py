@@ -1,0 +1,113 @@
+"""Compiles every example with grcc, and runs those that need no device."""
+import contextlib
+import os
+import re
+import subprocess
+import sys
+import time
+
+import pytest
+from gnuradio import pmstsk
+from PyQt5.QtWidgets import QApplication
+
+from companion import ROOT, load_class
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    result = subprocess.run(["grcc", "--output", folder, *EXAMPLES], text=True,
+                            stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                            env={**os.environ, "HOME": str(folder)})
+    assert result.returncode == 0 and "could not be made" not in result.stdout, result.stdout
+    return folder
+
+
+@pytest.fixture(scope="module")
+def application(tmp_path_factory):
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    os.environ["XDG_CONFIG_HOME"] = str(tmp_path_factory.mktemp("settings"))
+    yield QApplication.instance() or QApplication([])
+
+
+def run(script, *arguments):
+    return subprocess.check_output([sys.executable, script, *arguments], text=True, timeout=120,
+                                   cwd=script.parent)
+
+
+@contextlib.contextmanager
+def window(script):
+    graph = load_class(script)()
+    graph.start()
+    graph.show()
+    try:
+        yield graph
+    finally:
+        graph.close()
+
+
+def wait_for(application, condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "the example is stuck"
+        application.processEvents()
+        time.sleep(0.02)
+
+
+def error_rate(application, monitor, bits=100_000):
+    """Over the next bits."""
+    before = monitor.bit_count()
+    wait_for(application, lambda: monitor.bit_count().bits >= before.bits + bits)
+    after = monitor.bit_count()
+    return (after.errors - before.errors) / (after.bits - before.bits)
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.stem)
+def test_an_example_compiles_to_python_of_its_own_name(compiled, example):
+    script = compiled / f"{example.stem}.py"
+    assert compile(script.read_text(), script, "exec").co_names
+
+
+def test_the_loopback_ends_with_its_data_intact(compiled):
+    assert run(compiled / "loopback.py") == ("Sent 10000 bytes and received 10000.\n"
+                                             "The data came back intact.\n")
+
+
+def test_the_coded_link_corrects_nearly_every_error(compiled):
+    before, after = ([int(errors), int(bits)] for errors, bits in
+                     re.findall(r"(\d+) errors in (\d+) bits", run(compiled / "coded.py")))
+    assert (before[1], after[1]) == (400_000, 200_000)
+    # reference.csv: ml on mixed32 in this room, at 106 dB.
+    assert before[0] / before[1] == pytest.approx(1.962e-2, rel=0.1)
+    assert after[0] / after[1] < 1e-4
+
+
+def test_in_the_interactive_room_only_adaptive_survives_a_move(compiled, application):
+    with window(compiled / "interactive.py") as room:
+        assert error_rate(application, room.iterative_monitor) < 1e-4
+        assert error_rate(application, room.adaptive_monitor) < 1e-4
+
+        room.set_x(0.4)
+        moved = pmstsk.channel_matrix(0.6, fov=90, offset=(0.4, 0))
+        wait_for(application, lambda: room.adaptive_monitor.qwidget().channel.values
+                 == pytest.approx(moved, rel=0.05))
+        error_rate(application, room.adaptive_monitor)
+        assert error_rate(application, room.adaptive_monitor) < 1e-4
+        assert error_rate(application, room.iterative_monitor) > 0.05
+        assert room.adaptive_monitor.qwidget().state.text() == "locked"
+
+        room.set_snr_db(104)
+        wait_for(application, lambda: abs(room.adaptive_monitor.status()["snr_db"] - 104) < 0.5)
+
+
+def test_the_packet_link_loses_no_frame_as_fec_is_switched_on(compiled, application):
+    with window(compiled / "packets.py") as link:
+        wait_for(application, lambda: link.receiver.good() >= 10)
+        link.set_use_fec(True)
+        wait_for(application, lambda: link.monitor.status().get("good", 0) >= 30)
+        panel = link.monitor.qwidget()
+        panel.refresh()
+        assert panel.state.text() == "locked"
+        assert [panel.readings[f"{kind} frames"].text() for kind in ("Bad", "Missed")] == ["0", "0"]
