@@ -6,6 +6,8 @@ option(PMSTSK_GNURADIO "Build the blocks, Python and the command; OFF builds the
 option(PMSTSK_TESTS "Build the tests" ON)
 option(PMSTSK_WERROR "Treat compiler warnings as errors" OFF)
 option(PMSTSK_EMULATE_AVX512 "For tests: build the 16-lane kernels from AVX2 instructions" OFF)
+option(PMSTSK_SANITIZE "For tests: build with ASan and UBSan" OFF)
+option(PMSTSK_FUZZ "For tests: build the libFuzzer targets, with sanitizers; needs Clang" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -22,6 +24,12 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 add_compile_options(-Wall -Wextra $<$<BOOL:${PMSTSK_WERROR}>:-Werror>)
 
+if(PMSTSK_SANITIZE OR PMSTSK_FUZZ)
+    add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+                        -fno-omit-frame-pointer $<$<BOOL:${PMSTSK_FUZZ}>:-fsanitize=fuzzer-no-link>)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
 # The C++ around the core does no per-sample work, and builds far sooner at this level.
 set(PMSTSK_GLUE_OPTIONS $<$<CONFIG:Release>:-O1>)
 
@@ -34,11 +42,13 @@ if(PMSTSK_GNURADIO)
     # Spares users Boost.Test, which GNU Radio's package file otherwise asks for.
     set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's own test support")
     find_package(Gnuradio 3.10 REQUIRED)
+    include(cmake/PythonDir.cmake)
     add_subdirectory(lib/blocks)
     add_subdirectory(python)
     add_subdirectory(apps)
     install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
-    install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/pmstsk)
+    install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/pmstsk
+            PATTERN *.py EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE)
     install(FILES README.md MANIFEST.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
     install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 endif()
@@ -48,4 +58,15 @@ if(PMSTSK_TESTS)
     add_subdirectory(tests)
 endif()
 
-include(cmake/Packaging.cmake OPTIONAL)
+if(PMSTSK_FUZZ)
+    add_subdirectory(tests/fuzz)
+endif()
+
+add_custom_target(uninstall VERBATIM
+    COMMAND ${CMAKE_COMMAND} -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt
+            -P ${PROJECT_SOURCE_DIR}/cmake/Uninstall.cmake)
+
+include(cmake/CorePackage.cmake)
+if(PMSTSK_GNURADIO)
+    include(cmake/Packaging.cmake)
+endif()

@@ -1,9 +1,10 @@
-# Shared by run and test: installing packages and building. Progress goes to standard error.
+# Shared by the scripts: installing packages and building. Progress goes to standard error.
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${PMSTSK_BUILD:-$root/build}
 
+core_packages=(g++ cmake ninja-build librandom123-dev)
 run_packages=(
-    g++ cmake ninja-build pybind11-dev python3-dev librandom123-dev
+    "${core_packages[@]}" pybind11-dev python3-dev
     gnuradio gnuradio-dev libvolk2-dev libspdlog-dev libgmp-dev
     libboost-dev libboost-date-time-dev libboost-program-options-dev libboost-regex-dev
     libboost-system-dev libboost-thread-dev
@@ -50,6 +51,11 @@ configure() {
     quietly cmake -S "$root" -B "$folder" "${generator[@]}" "$@"
 }
 
+# run_tests FOLDER [CTEST OPTION...]
+run_tests() {
+    ctest --test-dir "$1" --parallel "$(nproc)" --output-on-failure --no-tests=error "${@:2}"
+}
+
 # compile FOLDER. Each C++ job can take 1 GB, which small boards lack.
 compile() {
     local jobs memory
@@ -57,4 +63,12 @@ compile() {
     memory=$(awk '/MemTotal/ { print int($2 / 1200000) }' /proc/meminfo)
     ((jobs <= memory)) || jobs=$((memory > 1 ? memory : 1))
     quietly flock "$1" cmake --build "$1" --parallel "$jobs"
+}
+
+build_product() {
+    if [[ ! -f $build/build.ninja && ! -f $build/Makefile ]]; then
+        echo "Building in $build; the first time takes a minute or two." >&2
+        configure "$build" -DPMSTSK_TESTS=OFF
+    fi
+    compile "$build"
 }

@@ -15,3 +15,12 @@ foreach(file ${native_tests})
                              ENVIRONMENT PMSTSK_SIMD=${path} SKIP_RETURN_CODE 77)
     endforeach()
 endforeach()
+
+# The library hides its kernels, so this test gets its own copy of the link's.
+if(TARGET test_link_kernels)
+    target_include_directories(test_link_kernels PRIVATE ${PROJECT_SOURCE_DIR}/lib/core)
+    foreach(path ${PMSTSK_SIMD_PATHS})
+        target_link_libraries(test_link_kernels PRIVATE
+                              $<FILTER:$<TARGET_OBJECTS:pmstsk_${path}>,INCLUDE,/link/[a-z]*_simd>)
+    endforeach()
+endif()

@@ -1,0 +1,7 @@
+file(GLOB targets CONFIGURE_DEPENDS fuzz_*.c)
+foreach(file ${targets})
+    get_filename_component(program ${file} NAME_WE)
+    add_executable(${program} ${file})
+    target_link_libraries(${program} PRIVATE pmstsk m)
+    target_link_options(${program} PRIVATE -fsanitize=fuzzer)
+endforeach()
