@@ -66,6 +66,9 @@ class Codebook(_core.Codebook):
     def __reduce__(self) -> tuple[Any, ...]:
         return Codebook, (self._spec, self.levels, self.name)
 
+    def __str__(self) -> str:
+        return self.name + (f", M={self.levels}" if self.levels > 1 else "")
+
     def __repr__(self) -> str:
         return (f"<codebook {self.name}: L={self.leds}, Q={self.size}, M={self.levels}, "
                 f"{self.bits} bits a block>")
