@@ -68,7 +68,8 @@ def test_it_counts_the_bits_that_differ():
 
 
 def test_a_heat_map_draws_rows_downwards_and_larger_values_lighter():
-    heat_map = pmstsk.link_monitor().qwidget().channel
+    panel = pmstsk.link_monitor().qwidget()
+    heat_map = panel.channel
     heat_map.setFixedSize(300, 300)
     heat_map.show_values(np.array([[0, 1e-4], [2e-4, 3e-4]]), "")
     image = heat_map.grab().toImage()
