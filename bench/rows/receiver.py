@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from harness import Result, Row, race, require
 
 SAMPLES_PER_SLOT = 4
-FRAMES = 200
+FRAMES = 80
 Samples = NDArray[np.float32]
 
 

@@ -7,8 +7,8 @@
 #define PMSTSK_FRAME_VERSION 1
 #define PMSTSK_MAX_PAYLOAD 65535 /* bytes */
 
-/* The most idle blocks that the transmitter adds after a short frame. */
-#define PMSTSK_LONGEST_PAUSE 31
+/* The most idle blocks that the transmitter adds after a frame. */
+#define PMSTSK_LONGEST_PAUSE 35
 
 /* Samples a slot. */
 #define PMSTSK_MIN_FRAME_OVERSAMPLING 2

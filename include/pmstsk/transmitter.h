@@ -24,8 +24,8 @@ PMSTSK_API pmstsk_drive_range pmstsk_transmitter_range(const pmstsk_transmitter 
 /* Whether it has samples left to emit. */
 PMSTSK_API bool pmstsk_transmitter_busy(const pmstsk_transmitter *transmitter);
 
-/* Copies the payload of the next frame. Fails while busy. Frames are numbered from 0, and a short
- * one is followed by a pause of idle blocks. */
+/* Copies the payload of the next frame. Fails while busy. Frames are numbered from 0, and a few
+ * idle blocks follow each. */
 PMSTSK_API bool pmstsk_transmitter_load(pmstsk_transmitter *transmitter, const uint8_t *payload,
                                         size_t length, bool fec, pmstsk_error *error);
 

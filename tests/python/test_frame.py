@@ -83,6 +83,10 @@ def light_of(book, labels):
     return flow.streams_of(pmstsk.modulate(book, np.array(labels, np.uint64)))
 
 
+def idle_light(book, first, count):
+    return light_of(book, [random_bits(3, first + block, book.bits) for block in range(count)])
+
+
 def frame_light(book, payload, sequence=0, flags=0, version=1):
     """At one sample a slot."""
     chips = np.array([random_bits(0, chip, 1) for chip in range(24 * book.leds)])
@@ -94,7 +98,8 @@ def frame_light(book, payload, sequence=0, flags=0, version=1):
 
 
 def hear(book, frames):
-    return pmstsk.receive(book, np.repeat(np.hstack(frames), 2, axis=1), 2)
+    light = np.hstack([part for frame in frames for part in (frame, idle_light(book, 0, 4))])
+    return pmstsk.receive(book, np.repeat(light, 2, axis=1), 2)
 
 
 def test_the_generator_is_splitmix64():
@@ -120,10 +125,9 @@ def test_the_transmitter_sends_what_the_page_says(name, levels, payloads, coded)
     for sequence, payload in enumerate(payloads):
         expected.append(frame_light(book, payload, sequence, coded))
         assert expected[-1].shape[1] == pmstsk.frame_slots(book, len(payload), coded)
-        pause = random_bits(4, sequence, 5) if expected[-1].shape[1] < 1024 * book.leds else 0
-        if pause:
-            expected.append(light_of(book, [random_bits(3, idle + block, book.bits)
-                                            for block in range(pause)]))
+        short = expected[-1].shape[1] < 1024 * book.leds
+        pause = 4 + short * random_bits(4, sequence, 5)
+        expected.append(idle_light(book, idle, pause))
         idle += pause
     light = pmstsk.transmit(book, payloads, 3, coded, lead_slots=0, tail_slots=0)
     np.testing.assert_allclose(light, np.repeat(np.hstack(expected), 3, axis=1), rtol=1e-6)

@@ -98,7 +98,7 @@ def test_the_block_sends_the_arrays_samples_and_tags_each_frame(max_items):
     frames = pmstsk.receive("mixed32", light, 3).frames
     assert flow.marks(sinks[3]) == [(frame.sample, frame.sequence) for frame in frames]
     assert frames[0].sample == 120
-    assert frames[2].sample - frames[1].sample == transmitter.frame_samples(700)
+    assert frames[2].sample - frames[1].sample == transmitter.frame_samples(700) + 4 * 4 * 3
 
 
 @pytest.mark.parametrize("max_items", [3, 100_000])

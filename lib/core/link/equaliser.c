@@ -23,7 +23,7 @@ struct mmse_equaliser {
     int rows, outputs;
     int response_size, tap_count; /* of one row, and of one output */
     double light_variance;
-    light_regression response_fit, output_fit;
+    light_regression response_fit, output_fit, slope_fit;
 
     float *residuals;  /* rows, or outputs */
     double *responses; /* for each row, lag by lag, LED by LED */
@@ -35,8 +35,10 @@ struct mmse_equaliser {
     double noise_factor[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_PHOTODIODES];
     double noise[PMSTSK_MAX_PHOTODIODES];
 
-    float *taps; /* for each output, row by row, slot by slot */
-    ptrdiff_t *tap_offsets;
+    float *taps;            /* for each output, row by row, slot by slot */
+    ptrdiff_t *tap_offsets; /* on time, then `nudge` samples late, then as many early */
+    int nudge;
+    float slopes[PMSTSK_MAX_LEDS * SLOPE_LAGS * PMSTSK_MAX_LEDS];
     double gains[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
 };
 
@@ -62,9 +64,21 @@ static bool allocate_arrays(mmse_equaliser *self, pmstsk_error *error)
     self->design = pmstsk_allocate(taps, sizeof(double), error);
     self->exact_taps = pmstsk_allocate(taps, sizeof(double), error);
     self->taps = pmstsk_allocate(taps, sizeof(float), error);
-    self->tap_offsets = pmstsk_allocate(self->tap_count, sizeof(ptrdiff_t), error);
+    self->tap_offsets = pmstsk_allocate(3 * self->tap_count, sizeof(ptrdiff_t), error);
     return self->residuals && self->responses && self->overlaps && self->normal && self->targets &&
            self->design && self->exact_taps && self->taps && self->tap_offsets;
+}
+
+static void list_offsets(const mmse_equaliser *self, int shift, ptrdiff_t *offsets)
+{
+    const int phases = self->setup->samples_per_slot;
+    for (int tap = 0; tap < self->tap_count; tap++) {
+        const int row = tap / RESPONSE_SLOTS;
+        /* Counted from the slot before the filter's first, so that it is never negative. */
+        const int sample = (tap % RESPONSE_SLOTS + 1) * phases + row % phases + shift;
+        offsets[tap] = (row - row % phases + sample % phases) * (ptrdiff_t)self->stride +
+                       sample / phases - 1 - SLOTS_BEFORE;
+    }
 }
 
 mmse_equaliser *pmstsk_equaliser_create(const link_setup *setup, const float *light, size_t stride,
@@ -85,18 +99,21 @@ mmse_equaliser *pmstsk_equaliser_create(const link_setup *setup, const float *li
     /* The fits keep clear of the sync word, which is far stronger than data in most rooms. */
     const size_t slots = PREAMBLE_BLOCKS * leds;
     const size_t first = (SYNC_BLOCKS + (RESPONSE_SLOTS + leds - 1) / leds) * leds;
-    const size_t count = slots - SLOTS_AFTER - first;
+    const size_t count = slots - (SLOTS_AFTER + 1) - first;
     const regression_shape response = {first, count, SEGMENT, -SLOTS_BEFORE, RESPONSE_SLOTS};
     const regression_shape output = {first, count, leds, 0, 1};
+    const regression_shape slope = {first, count, SEGMENT, -1, SLOPE_LAGS};
     if (!allocate_arrays(self, error) ||
+        !pmstsk_regression_init(&self->slope_fit, setup, light, slots, slope, error) ||
         !pmstsk_regression_init(&self->response_fit, setup, light, slots, response, error) ||
         !pmstsk_regression_init(&self->output_fit, setup, light, slots, output, error)) {
         pmstsk_equaliser_destroy(self);
         return NULL;
     }
-    for (int tap = 0; tap < self->tap_count; tap++)
-        self->tap_offsets[tap] =
-            tap / RESPONSE_SLOTS * (ptrdiff_t)stride + tap % RESPONSE_SLOTS - SLOTS_BEFORE;
+    self->nudge = (setup->samples_per_slot + 3) / 4;
+    list_offsets(self, 0, self->tap_offsets);
+    list_offsets(self, self->nudge, self->tap_offsets + self->tap_count);
+    list_offsets(self, -self->nudge, self->tap_offsets + 2 * self->tap_count);
     return self;
 }
 
@@ -106,6 +123,7 @@ void pmstsk_equaliser_destroy(mmse_equaliser *equaliser)
         return;
     pmstsk_regression_release(&equaliser->response_fit);
     pmstsk_regression_release(&equaliser->output_fit);
+    pmstsk_regression_release(&equaliser->slope_fit);
     free(equaliser->residuals);
     free(equaliser->responses);
     free(equaliser->overlaps);
@@ -258,17 +276,45 @@ static bool calibrate(mmse_equaliser *self, const float *rows)
     return true;
 }
 
+/* Runs the filter a little late and a little early. With skews in a nearly singular room, the
+ * difference is far from what the shape of a single pulse would suggest. */
+static void measure_slopes(mmse_equaliser *self, const float *rows)
+{
+    const link_setup *setup = self->setup;
+    light_regression *fit = &self->slope_fit;
+    const float scale = setup->samples_per_slot / (2.0f * self->nudge);
+    float *late = self->residuals, *early = self->residuals + self->stride;
+    for (int r = 0; r < self->outputs; r++) {
+        sum_terms filter = {self->taps + r * self->tap_count, self->tap_offsets + self->tap_count,
+                            self->tap_count};
+        setup->kernels.weighted_sum(rows + fit->first, filter, late, fit->slots);
+        filter.offsets += self->tap_count;
+        setup->kernels.weighted_sum(rows + fit->first, filter, early, fit->slots);
+        for (size_t k = 0; k < fit->slots; k++)
+            late[k] = scale * (late[k] - early[k]);
+        pmstsk_regression_fit(fit, late, self->slopes + r * fit->unknowns);
+    }
+}
+
 bool pmstsk_equaliser_train(mmse_equaliser *equaliser, const float *rows)
 {
     if (!measure_responses(equaliser, rows) || !solve_mmse(equaliser))
         return false;
     design_taps(equaliser);
-    return calibrate(equaliser, rows);
+    if (!calibrate(equaliser, rows))
+        return false;
+    measure_slopes(equaliser, rows);
+    return true;
 }
 
 const double *pmstsk_equaliser_gains(const mmse_equaliser *equaliser)
 {
     return equaliser->gains;
+}
+
+const float *pmstsk_equaliser_slopes(const mmse_equaliser *equaliser)
+{
+    return equaliser->slopes;
 }
 
 const double *pmstsk_equaliser_noise(const mmse_equaliser *equaliser)

@@ -27,6 +27,11 @@ bool pmstsk_equaliser_train(mmse_equaliser *equaliser, const float *rows);
 /* G, of L - 1 rows and L columns. */
 const double *pmstsk_equaliser_gains(const mmse_equaliser *equaliser);
 
+/* How Z changes for each slot by which the samples are late. Each of its L - 1 rows has a weight
+ * for every LED in the next slot, then in the same slot, then in the one before. */
+enum { SLOPE_LAGS = 3 };
+const float *pmstsk_equaliser_slopes(const mmse_equaliser *equaliser);
+
 /* The variance of one sample's noise at each photodiode, distortion included. */
 const double *pmstsk_equaliser_noise(const mmse_equaliser *equaliser);
 

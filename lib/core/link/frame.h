@@ -15,6 +15,8 @@ enum {
     SYNC_BLOCKS = 48,
     TRAINING_BLOCKS = 96,
     PREAMBLE_BLOCKS = SYNC_BLOCKS + TRAINING_BLOCKS,
+    /* Idle after each frame, which keeps the next sync word out of the equaliser's reach. */
+    GUARD_BLOCKS = 4,
     HEADER_BYTES = 8,
     CRC_BYTES = 4,
     MAX_BODY_BYTES = PMSTSK_MAX_PAYLOAD + CRC_BYTES,

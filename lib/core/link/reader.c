@@ -19,6 +19,7 @@ struct section_reader {
     pmstsk_detector *hard;
     pmstsk_detector *soft; /* NULL if the codebook has no LLRs */
     float gains[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
+    const float *slopes;
 
     frame_section section;
     size_t block; /* the next */
@@ -30,7 +31,7 @@ struct section_reader {
 
     uint64_t *labels;
     float *llrs;
-    float *light, *expected, *slope, *errors;
+    float *light, *slope, *errors;
 };
 
 static bool create_detectors(section_reader *reader, pmstsk_error *error)
@@ -63,12 +64,10 @@ section_reader *pmstsk_reader_create(const pmstsk_codebook *book, const link_set
     reader->labels = pmstsk_allocate(chunk_blocks, sizeof(uint64_t), error);
     reader->llrs = pmstsk_allocate(chunk_blocks * PMSTSK_MAX_BITS, sizeof(float), error);
     reader->light = pmstsk_allocate(setup->leds * stride, sizeof(float), error);
-    reader->expected = pmstsk_allocate(stride, sizeof(float), error);
     reader->slope = pmstsk_allocate(stride, sizeof(float), error);
     reader->errors = pmstsk_allocate(stride, sizeof(float), error);
     if (reader->bytes && reader->coded_llrs && reader->choices && reader->labels && reader->llrs &&
-        reader->light && reader->expected && reader->slope && reader->errors &&
-        create_detectors(reader, error))
+        reader->light && reader->slope && reader->errors && create_detectors(reader, error))
         return reader;
     pmstsk_reader_destroy(reader);
     return NULL;
@@ -86,7 +85,6 @@ void pmstsk_reader_destroy(section_reader *reader)
     free(reader->labels);
     free(reader->llrs);
     free(reader->light);
-    free(reader->expected);
     free(reader->slope);
     free(reader->errors);
     free(reader);
@@ -97,9 +95,12 @@ static bool wants_llrs(const section_reader *reader)
     return reader->section.coded_bits && reader->soft;
 }
 
-bool pmstsk_reader_begin(section_reader *reader, frame_section section, const double *gains)
+bool pmstsk_reader_begin(section_reader *reader, frame_section section,
+                         const mmse_equaliser *equaliser)
 {
     const int leds = reader->setup->leds;
+    const double *gains = pmstsk_equaliser_gains(equaliser);
+    reader->slopes = pmstsk_equaliser_slopes(equaliser);
     reader->section = section;
     reader->block = reader->bytes_held = 0;
     reader->queue = (pmstsk_bit_queue){0};
@@ -127,39 +128,41 @@ static void detect(section_reader *reader, const float *signals, size_t blocks)
         pmstsk_detector_run(reader->hard, &received, reader->labels, NULL);
 }
 
-/* Mueller and Muller's detector, as a least-squares fit: sampling late by d slots adds about
- * d / 2 times the next slot, less as much of the one before. */
+/* Fits what the decisions leave unexplained to what sampling late would add. The first and last
+ * blocks only serve as neighbours. */
 static timing_error measure_timing(section_reader *reader, const float *signals, size_t blocks)
 {
+    const timing_error unknown = {0, INFINITY};
+    if (blocks < 3)
+        return unknown;
     const link_kernels *kernels = &reader->setup->kernels;
-    const int leds = reader->setup->leds;
-    const size_t slots = blocks * leds, inner = slots - 2;
+    const int leds = reader->setup->leds, terms = SLOPE_LAGS * leds;
+    const size_t slots = (blocks - 2) * leds;
     float *light[PMSTSK_MAX_LEDS];
-    ptrdiff_t offsets[PMSTSK_MAX_LEDS];
-    for (int led = 0; led < leds; led++) {
-        offsets[led] = (ptrdiff_t)(led * reader->stride);
-        light[led] = reader->light + offsets[led];
-    }
+    ptrdiff_t offsets[SLOPE_LAGS * PMSTSK_MAX_LEDS];
+    for (int led = 0; led < leds; led++)
+        light[led] = reader->light + led * reader->stride;
+    for (int term = 0; term < terms; term++)
+        offsets[term] = term % leds * (ptrdiff_t)reader->stride + leds + 1 - term / leds;
     pmstsk_modulate(reader->book, reader->labels, blocks, light, leds);
 
-    static const float halves[] = {0.5f, -0.5f};
-    static const ptrdiff_t neighbours[] = {2, 0};
     double along = 0, steepness = 0, noise = 0;
     for (int r = 0; r < leds - 1; r++) {
-        kernels->weighted_sum(reader->light, (sum_terms){reader->gains + r * leds, offsets, leds},
-                              reader->expected, slots);
-        kernels->weighted_sum(reader->expected, (sum_terms){halves, neighbours, 2}, reader->slope,
-                              inner);
-        const float *signal = signals + r * reader->stride;
-        for (size_t k = 0; k < inner; k++)
-            reader->errors[k] = signal[k + 1] - reader->expected[k + 1];
-        along += kernels->dot(reader->errors, reader->slope, inner);
-        steepness += kernels->dot(reader->slope, reader->slope, inner);
-        noise += kernels->dot(reader->errors, reader->errors, inner);
+        const sum_terms slope = {reader->slopes + r * terms, offsets, terms};
+        const sum_terms expected = {reader->gains + r * leds, offsets + leds, leds};
+        kernels->weighted_sum(reader->light, slope, reader->slope, slots);
+        kernels->centre(reader->slope, leds, blocks - 2);
+        kernels->weighted_sum(reader->light, expected, reader->errors, slots);
+        const float *signal = signals + r * reader->stride + leds;
+        for (size_t k = 0; k < slots; k++)
+            reader->errors[k] = signal[k] - reader->errors[k];
+        along += kernels->dot(reader->errors, reader->slope, slots);
+        steepness += kernels->dot(reader->slope, reader->slope, slots);
+        noise += kernels->dot(reader->errors, reader->errors, slots);
     }
     if (!(steepness > 0))
-        return (timing_error){0, INFINITY};
-    return (timing_error){along / steepness, noise / (inner * (leds - 1)) / steepness};
+        return unknown;
+    return (timing_error){along / steepness, noise / (slots * (leds - 1)) / steepness};
 }
 
 static float bounded(float llr)

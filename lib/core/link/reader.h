@@ -2,8 +2,8 @@
 #ifndef PMSTSK_LINK_READER_H
 #define PMSTSK_LINK_READER_H
 
+#include "link/equaliser.h"
 #include "link/frame.h"
-#include "link/history.h"
 
 typedef struct section_reader section_reader;
 
@@ -12,8 +12,9 @@ section_reader *pmstsk_reader_create(const pmstsk_codebook *book, const link_set
                                      size_t chunk_blocks, size_t stride, pmstsk_error *error);
 void pmstsk_reader_destroy(section_reader *reader);
 
-/* `gains` is the equaliser's G. False if the detector cannot use it. */
-bool pmstsk_reader_begin(section_reader *reader, frame_section section, const double *gains);
+/* The equaliser is trained, and stays as it is. False if the detector cannot use its G. */
+bool pmstsk_reader_begin(section_reader *reader, frame_section section,
+                         const mmse_equaliser *equaliser);
 
 size_t pmstsk_reader_blocks_left(const section_reader *reader);
 

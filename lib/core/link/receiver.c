@@ -178,7 +178,7 @@ static void abandon_frame(pmstsk_receiver *self)
 static void begin_section(pmstsk_receiver *self, reading part, frame_section section)
 {
     self->part = part;
-    if (!pmstsk_reader_begin(self->reader, section, pmstsk_equaliser_gains(self->equaliser)))
+    if (!pmstsk_reader_begin(self->reader, section, self->equaliser))
         abandon_frame(self);
 }
 

@@ -18,7 +18,8 @@ enum {
     PAUSE_BITS = 5,
 };
 
-_Static_assert(PMSTSK_LONGEST_PAUSE == (1 << PAUSE_BITS) - 1, "the pause must be as documented");
+_Static_assert(PMSTSK_LONGEST_PAUSE == GUARD_BLOCKS + (1 << PAUSE_BITS) - 1,
+               "the pause must be as documented");
 
 typedef enum { SEND_PREAMBLE, SEND_HEADER, SEND_BODY, SEND_IDLE } sending;
 
@@ -104,8 +105,9 @@ bool pmstsk_transmitter_load(pmstsk_transmitter *transmitter, const uint8_t *pay
     pmstsk_body_crc(header, transmitter->body, transmitter->body + length);
     transmitter->header = header;
     transmitter->part = SEND_PREAMBLE;
+    transmitter->idle_left = GUARD_BLOCKS;
     if (pmstsk_frame_blocks(transmitter->book, header.length, fec) < SHORT_FRAME_BLOCKS)
-        transmitter->idle_left = random_bits(STREAM_PAUSE, header.sequence, PAUSE_BITS);
+        transmitter->idle_left += random_bits(STREAM_PAUSE, header.sequence, PAUSE_BITS);
     return true;
 }
 

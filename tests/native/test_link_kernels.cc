@@ -1,0 +1,155 @@
+// The link's vector kernels against plain loops.
+#include <pmstsk/simd.h>
+extern "C" {
+#include "link/kernels.h"
+}
+
+#include <cppunit/extensions/HelperMacros.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <random>
+#include <string>
+#include <vector>
+
+class LinkKernels : public CppUnit::TestFixture
+{
+    CPPUNIT_TEST_SUITE(LinkKernels);
+    CPPUNIT_TEST(sums_and_dot_products_match_plain_loops);
+    CPPUNIT_TEST(sanitising_keeps_only_ordinary_numbers);
+    CPPUNIT_TEST(rows_means_and_signs_match_plain_loops);
+    CPPUNIT_TEST(correlation_is_exact_even_when_every_chip_agrees);
+    CPPUNIT_TEST(the_trellis_finds_the_best_of_all_messages);
+    CPPUNIT_TEST_SUITE_END();
+
+    std::mt19937 random{1};
+
+    static simd_path path()
+    {
+        const std::string name = pmstsk_simd_path(nullptr);
+        return name == "avx512" ? PATH_AVX512
+               : name == "avx2" ? PATH_AVX2
+               : name == "neon" ? PATH_NEON
+                                : PATH_GENERIC;
+    }
+
+    std::vector<float> noise(size_t count)
+    {
+        std::vector<float> values(count);
+        std::generate(values.begin(), values.end(),
+                      [this] { return float(random() % 2001) / 1000 - 1; });
+        return values;
+    }
+
+    void sums_and_dot_products_match_plain_loops()
+    {
+        const auto signal = noise(400 + OVERRUN), weights = noise(4);
+        const ptrdiff_t offsets[] = {-7, 0, 1, 50};
+        for (size_t count = 1; count < 300; count += 7) {
+            std::vector<float> out(count + OVERRUN);
+            SIMD_SELECT(pmstsk_weighted_sum, path())
+            (&signal[7], {weights.data(), offsets, 4}, out.data(), count);
+            for (size_t i = 0; i < count; i++) {
+                double sum = 0;
+                for (int term = 0; term < 4; term++)
+                    sum += weights[term] * signal[7 + offsets[term] + i];
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(sum, out[i], 1e-6);
+            }
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(
+                std::inner_product(&signal[0], &signal[count], &signal[3], 0.0),
+                SIMD_SELECT(pmstsk_dot, path())(&signal[0], &signal[3], count), 1e-4);
+        }
+    }
+
+    void sanitising_keeps_only_ordinary_numbers()
+    {
+        const float given[] = {NAN, -2, INFINITY, 1e15f, -1e16f}, kept[] = {0, -2, 0, 1e15f, 0};
+        float from[47], to[47];
+        for (int i = 0; i < 47; i++)
+            from[i] = given[i % 5];
+        SIMD_SELECT(pmstsk_sanitise, path())(from, to, 47);
+        for (int i = 0; i < 47; i++)
+            CPPUNIT_ASSERT_EQUAL(kept[i % 5], to[i]);
+    }
+
+    void rows_means_and_signs_match_plain_loops()
+    {
+        constexpr size_t groups = 77, stride = 80;
+        for (int length = 1; length <= 9; length++) {
+            auto signal = noise(groups * length);
+            signal[length] = 0;
+            std::vector<float> rows(length * stride), centred = signal;
+            std::vector<int8_t> signs(groups);
+            SIMD_SELECT(pmstsk_deinterleave, path())
+            (signal.data(), length, groups, rows.data(), stride);
+            SIMD_SELECT(pmstsk_centre, path())(centred.data(), length, groups);
+            SIMD_SELECT(pmstsk_signs, path())(signal.data(), length, signs.data(), groups);
+            for (size_t group = 0; group < groups; group++) {
+                const float *values = &signal[group * length];
+                const double mean = std::accumulate(values, values + length, 0.0) / length;
+                CPPUNIT_ASSERT_EQUAL(values[0] > 0 ? 1 : values[0] < 0 ? -1 : 0, int(signs[group]));
+                for (int i = 0; i < length; i++) {
+                    CPPUNIT_ASSERT_EQUAL(values[i], rows[i * stride + group]);
+                    CPPUNIT_ASSERT_DOUBLES_EQUAL(values[i] - mean, centred[group * length + i],
+                                                 1e-6);
+                }
+            }
+        }
+    }
+
+    void correlation_is_exact_even_when_every_chip_agrees()
+    {
+        constexpr int chips = 384, positive = 200, count = 301;
+        std::vector<int> offsets(chips);
+        std::vector<int8_t> signs(3 * chips + count + OVERRUN);
+        std::generate(signs.begin(), signs.end(), [this] { return int(random() % 3) - 1; });
+        for (int chip = 0; chip < chips; chip++) {
+            offsets[chip] = 3 * chip;
+            signs[100 + 3 * chip] = chip < positive ? 1 : -1;
+        }
+        std::vector<int32_t> scores(count + OVERRUN, 5);
+        SIMD_SELECT(pmstsk_correlate, path())
+        (signs.data(), {offsets.data(), positive, chips}, scores.data(), count);
+        for (int i = 0; i < count; i++) {
+            int sum = 0;
+            for (int chip = 0; chip < chips; chip++)
+                sum += (chip < positive ? 1 : -1) * signs[i + offsets[chip]];
+            CPPUNIT_ASSERT_EQUAL(5 + sum * sum, scores[i]);
+        }
+        CPPUNIT_ASSERT_EQUAL(5 + chips * chips, scores[100]);
+    }
+
+    // Bit t of `message` is the t-th to be sent.
+    static double metric(unsigned message, const std::vector<float> &llrs)
+    {
+        double sum = 0;
+        for (unsigned t = 0, recent = 0; t < llrs.size() / 2; t++) {
+            recent = recent << 1 | (message >> t & 1);
+            sum += llrs[2 * t] * (__builtin_parity(recent & 109) ? 1.0 : -1.0) +
+                   llrs[2 * t + 1] * (__builtin_parity(recent & 79) ? 1.0 : -1.0);
+        }
+        return sum;
+    }
+
+    void the_trellis_finds_the_best_of_all_messages()
+    {
+        constexpr int bits = 10, steps = bits + CODE_MEMORY;
+        for (int trial = 0; trial < 20; trial++) {
+            const auto llrs = noise(2 * steps);
+            uint32_t choices[CODE_STATES];
+            SIMD_SELECT(pmstsk_trellis, path())(llrs.data(), steps, choices);
+            unsigned found = 0, state = 0;
+            for (int t = steps - 1; t >= 0; t--) {
+                found |= (state & 1) << t;
+                state = state >> 1 | (choices[state] >> t & 1) << (CODE_MEMORY - 1);
+            }
+            double best = -INFINITY;
+            for (unsigned message = 0; message < 1 << bits; message++)
+                best = std::max(best, metric(message, llrs));
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(best, metric(found, llrs), 1e-4);
+        }
+    }
+};
+
+CPPUNIT_TEST_SUITE_REGISTRATION(LinkKernels);
