@@ -21,9 +21,9 @@ def payloads_of(count, length=1500, seed=0):
     return [random.bytes(length) for _ in range(count)]
 
 
-def ideal_snr(ber=1e-4):
-    """Where ML, with perfect timing and H, reaches `ber` with mixed32 on blocked H0.6."""
-    return model.snr_for(model.constellation(pmstsk.codebook("mixed32").words), BLOCKED, ber)
+def ideal_snr(room=BLOCKED):
+    """Where ML, with perfect timing and H, reaches a BER of 1e-4 with mixed32."""
+    return model.snr_for(model.constellation(pmstsk.codebook("mixed32").words), room, 1e-4)
 
 
 def through(light, *chain):
@@ -90,10 +90,24 @@ def test_a_megabyte_survives_every_effect_from_separate_code_with_12_db_of_margi
 
 def test_the_nearly_singular_room_works_3_db_above_ideal_ml():
     room, payloads = model.ROOMS["H0.2"], payloads_of(20)
-    snr_db = 3 + model.snr_for(model.constellation(pmstsk.codebook("mixed32").words), room, 1e-4)
+    snr_db = ideal_snr(room) + 3
     samples = spoil.spoil(pmstsk.transmit("mixed32", payloads), room, snr_db, delay=99.5,
                           clock_ppm=100, ac_corner=0.01)
     assert bit_error_rate(samples, payloads) <= 1e-4
+
+
+def test_the_nearly_singular_room_survives_every_effect_with_12_db_of_margin():
+    room, payloads = model.ROOMS["H0.2"], payloads_of(10)
+    samples = spoil.spoil(pmstsk.transmit("mixed32", payloads), room, ideal_snr(room) + 12,
+                          **spoil.everything(room))
+    assert [frame.payload for frame in pmstsk.receive("mixed32", samples).frames] == payloads
+
+
+def test_the_next_sync_word_does_not_spoil_the_end_of_a_frame():
+    room, payloads = model.ROOMS["H0.2"], payloads_of(100, 520)
+    samples = spoil.spoil(pmstsk.transmit("mixed32", payloads), room, ideal_snr(room) + 10,
+                          skews=[0, 2, 0.6, 1.3])
+    assert pmstsk.receive("mixed32", samples).good == 100
 
 
 def test_fec_works_4_db_below_ideal_uncoded_ml():
