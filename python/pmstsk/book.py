@@ -77,7 +77,7 @@ class Codebook(_core.Codebook):
 CodebookLike = Union[Codebook, str, "os.PathLike[str]", Iterable[Any]]
 
 
-def _word_text(word: Any) -> str:
+def word_as_text(word: Any) -> str:
     """A word given as "2314", "2 3 1 4", 2314 or (2, 3, 1, 4)."""
     if isinstance(word, Iterable) and not isinstance(word, (str, bytes)):
         word = ".".join(str(symbol) for symbol in word)
@@ -88,11 +88,11 @@ def _word_text(word: Any) -> str:
 
 
 def _from_words(words: Iterable[Any], levels: int, name: str | None = None) -> Codebook:
-    texts = []
+    texts: list[str] = []
     for word in words:
         if len(texts) == _core.MAX_LISTED_WORDS:
             raise ValueError(f"the codebook has more than {len(texts)} words, which is the limit")
-        texts.append(_word_text(word))
+        texts.append(word_as_text(word))
     return Codebook(texts, levels, name or f"{len(texts)} words")
 
 

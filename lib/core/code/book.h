@@ -51,6 +51,23 @@ static inline bool book_has_one_weight(const pmstsk_codebook *book)
     return (book->weights & (book->weights - 1)) == 0;
 }
 
+static inline int book_computed_weight(const pmstsk_codebook *book, uint64_t index)
+{
+    int weight = 1;
+    while (index >= book->first_index[weight + 1])
+        weight++;
+    return weight;
+}
+
+/* The weight of the word that a label names. */
+static inline int book_label_weight(const pmstsk_codebook *book, uint64_t label)
+{
+    const uint64_t index = label >> book->level_bits & (book->size - 1);
+    if (book->patterns)
+        return (int)(book->first_part[index + 1] - book->first_part[index]);
+    return book_computed_weight(book, index);
+}
+
 static inline uint32_t gray_encode(uint32_t value)
 {
     return value ^ (value >> 1);

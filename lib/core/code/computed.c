@@ -7,9 +7,7 @@
 
 int pmstsk_computed_word(const pmstsk_codebook *book, uint64_t index, uint16_t *patterns)
 {
-    int weight = 1;
-    while (index >= book->first_index[weight + 1])
-        weight++;
+    const int weight = book_computed_weight(book, index);
     pmstsk_order_unrank(book->orders[weight], index - book->first_index[weight], patterns);
     return weight;
 }

@@ -87,10 +87,8 @@ static void decide_blind(pmstsk_detector *self, const block_view *y, size_t coun
         if (self->given_weights) {
             weights = self->given_weights + first;
         } else if (!book_has_one_weight(book)) {
-            uint16_t patterns[PMSTSK_MAX_LEDS];
             for (size_t b = 0; b < now; b++)
-                estimated[b] =
-                    (uint8_t)pmstsk_codebook_word(book, out[b] >> book->level_bits, patterns);
+                estimated[b] = (uint8_t)book_label_weight(book, out[b]);
             weights = estimated;
         }
         self->blind->decide(self->blind, &part, now, weights, words);

@@ -96,7 +96,7 @@ static bool list_terms(table_rule *self, pmstsk_error *error)
 {
     const pmstsk_codebook *book = self->book;
     word_table *table = &self->table;
-    const int leds = book->leds, heaviest = 31 - __builtin_clz(book->weights);
+    const int leds = book->leds, heaviest = book_heaviest_weight(book);
     table->words = pmstsk_allocate(table->size, sizeof(table_word), error);
     table->terms = pmstsk_allocate(table->size, (size_t)heaviest * leds, error);
     table->cells = pmstsk_allocate((size_t)leds * leds * TILE, MAX_VECTOR_BYTES, error);

@@ -100,9 +100,8 @@ static size_t send_labels(pmstsk_simulator *self, const uint64_t *labels, size_t
 {
     const pmstsk_codebook *book = self->book;
     uint8_t weights[CHUNK];
-    uint16_t patterns[PMSTSK_MAX_LEDS];
     for (size_t b = 0; self->known_weight && b < count; b++)
-        weights[b] = (uint8_t)pmstsk_codebook_word(book, labels[b] >> book->level_bits, patterns);
+        weights[b] = (uint8_t)book_label_weight(book, labels[b]);
     pmstsk_modulate(book, labels, count, self->light, (size_t)book->slots);
     pmstsk_channel_run(self->channel, (const float *const *)self->light, self->received,
                        count * book->slots);

@@ -21,7 +21,7 @@ class Parser(argparse.ArgumentParser):
     """Takes no abbreviations, which a later option could break, and takes -0.2,0 as a value."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(**{"allow_abbrev": False, **options})
+        super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
 

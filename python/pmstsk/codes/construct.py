@@ -6,7 +6,7 @@ from typing import Any, Iterable
 import numpy as np
 
 from .. import _codes, _core, checks
-from ..book import _word_text
+from ..book import word_as_text
 from ..channel import ChannelLike, as_channel
 
 
@@ -17,7 +17,7 @@ def _leds(leds: object) -> int:
 def _texts(name: str, words: Iterable[Any]) -> list[str]:
     if isinstance(words, (str, bytes)) or not isinstance(words, Iterable):
         raise checks.refuse(name, words, "a list of words")
-    return [_word_text(word) for word in words]
+    return [word_as_text(word) for word in words]
 
 
 def count_codewords(leds: int, weight: int) -> int:
@@ -37,7 +37,7 @@ def all_words(leds: int, weight: int) -> list[str]:
 
 def cyclic_shifts(permutation: Any) -> list[str]:
     """A permutation and its shifts to the left, which are the rows of a Latin square."""
-    return _codes.cyclic_shifts(_word_text(permutation))
+    return _codes.cyclic_shifts(word_as_text(permutation))
 
 
 def latin_words(rows: Iterable[Any], weight: int) -> list[str]:

@@ -85,7 +85,7 @@ static double column_gap(const fitter *shape, const double *gains, int a, int b,
 static double estimate_separation(const fitter *shape, const gain_matrix *gains)
 {
     const pmstsk_codebook *book = shape->book;
-    const int leds = shape->leds, heaviest = 31 - __builtin_clz(book->weights);
+    const int leds = shape->leds, heaviest = book_heaviest_weight(book);
     double least = INFINITY;
     for (int a = 0; a < leds; a++) {
         for (int c = a + 1; c < leds; c++) {
