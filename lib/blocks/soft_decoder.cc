@@ -1,5 +1,6 @@
 #include "status_port.h"
 #include "streams.h"
+#include "subscribers.h"
 
 #include <gnuradio/pmstsk/soft_decoder.h>
 #include <pmstsk/mapping.h>
@@ -134,7 +135,9 @@ private:
         if (d_end > 0)
             return true;
         d_queue = {};
+        wait_until_read(*this, d_port);
         report(true);
+        wait_until_read(*this, d_port);
         return false;
     }
 
@@ -153,7 +156,8 @@ private:
     {
         const auto now = status();
         if (d_pacer.due(now) || last)
-            message_port_pub(d_port, decoder_message(now, d_photodiodes, d_book.leds(), d_block));
+            publish_if_room(*this, d_port,
+                            decoder_message(now, d_photodiodes, d_book.leds(), d_block));
     }
 
     const codebook d_book;
