@@ -94,6 +94,7 @@ def rows() -> Iterator[Result]:
               "four `symbol_sync_ff` alone, the faster of two detectors", ours.processor_time(),
               min(peer.processor_time() for peer in peers), samples.shape[1] // SAMPLES_PER_SLOT,
               "slot", target=4)
-    rate, coded_rate = samples.shape[1] / elapsed / 1e6, coded_samples.shape[1] / coded_elapsed / 1e6
-    yield (f"The receiver sustains {rate:.0f} MS/s on each of four channels ({4 * rate:.0f} MS/s in "
-           f"all), and {coded_rate:.0f} MS/s ({4 * coded_rate:.0f}) with FEC.")
+    rate = samples.shape[1] / elapsed / 1e6
+    coded_rate = coded_samples.shape[1] / coded_elapsed / 1e6
+    yield (f"The receiver sustains {rate:.0f} MS/s on each of four channels ({4 * rate:.0f} MS/s "
+           f"in all), and {coded_rate:.0f} MS/s ({4 * coded_rate:.0f}) with FEC.")

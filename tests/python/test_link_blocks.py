@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pmstsk
+from gnuradio.pdu import pdu_to_tagged_stream
 
 import flow
 
@@ -171,6 +172,27 @@ def test_a_stalled_pdu_sink_holds_the_whole_chain_back_and_loses_nothing():
     flow.finish(loop.graph)
     assert sent < 100 and queued <= 16
     assert b"".join(loop.sink.payloads) == data
+
+
+def test_stopping_the_flowgraph_releases_a_receiver_that_waits_for_its_sink():
+    deaf = gr.basic_block("deaf", None, None)
+    deaf.message_port_register_in(pmt.intern("store"))
+    loop = Loop(sink=deaf)
+    loop.feed(blocks.null_source(1), 10)
+    loop.graph.start()
+    wait_for(lambda: loop.receiver.good() > 64)
+    loop.graph.stop()
+    flow.finish(loop.graph)
+
+
+def test_a_file_crosses_from_byte_stream_to_byte_stream():
+    data, loop = np.random.default_rng(0).bytes(20_003), Loop(idle=False)
+    loop.feed(blocks.vector_source_b(list(data)), 100)
+    stream, sink = pdu_to_tagged_stream(gr.types.byte_t, "length"), blocks.vector_sink_b()
+    loop.graph.msg_connect(loop.receiver, "pdus", stream, "pdus")
+    loop.graph.connect(stream, sink)
+    flow.run(loop.graph)
+    assert bytes(sink.data()) == data
 
 
 def test_settings_can_change_from_another_thread_and_no_pdu_is_wrong():

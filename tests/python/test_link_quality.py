@@ -173,7 +173,7 @@ def test_a_hundred_million_samples_of_nothing_give_no_frame_and_take_no_memory(k
     def listen(samples):
         graph = gr.top_block()
         source = blocks.vector_source_f([math.nan if kind == "nan" else 0.0] * 4096, True)
-        head = blocks.head(gr.sizeof_float, samples // 4)
+        head = blocks.head(gr.sizeof_float, samples)
         room = pmstsk.vlc_channel(np.eye(4), 0 if kind == "noise" else math.inf)
         graph.connect(source, head)
         for led in range(4):
