@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import logging
 import os
 import sys
 from pathlib import Path
@@ -44,6 +45,9 @@ def add_effort(parser: argparse.ArgumentParser, min_errors: str, max_bits: str) 
 def effort_from(args: argparse.Namespace) -> Effort:
     from ..study.campaign import Effort
 
+    if args.scheduler is not None:
+        # Dask logs pages of tracebacks for a lost scheduler, which the command reports in a line.
+        logging.disable(logging.ERROR)
     return Effort(args.min_errors, args.max_bits, args.threads, args.scheduler, args.fresh,
                   args.quiet)
 
@@ -68,7 +72,7 @@ def describe_book(book: Codebook) -> str:
 def describe_room(args: argparse.Namespace) -> str:
     if getattr(args, "channel", None) is not None:
         return str(args.channel)
-    changes = [f"{name.replace('_', '-')} {value}"
+    changes = [f"{name.replace('_', '-')} {value:{'g' if isinstance(value, float) else ''}}"
                for name, value in options.geometry_from(args).items()]
     return "room with " + ", ".join(changes) if changes else "the paper's room"
 

@@ -158,21 +158,24 @@ def map_figure(
     leds: NDArray[np.float64],
 ) -> Figure:
     """`results` runs through x fastest; None leaves a cell blank."""
-    figure = Figure(figsize=(7, 6.4), layout="constrained")
+    figure = Figure(figsize=(7.2, 6.4), layout="compressed")
     axes = figure.add_subplot(aspect="equal", xlabel="Receiver x (m)", ylabel="Receiver y (m)")
     shape = (len(steps), len(steps))
     rates = np.reshape([r.ber_or_limit if r else math.nan for r in results], shape)
-    lowest = 10.0 ** math.floor(math.log10(min(np.nanmin(rates), 0.01)))
-    scale = LogNorm(lowest, 0.5)
+    # The scale ends at the upper limit, so that a cell with one error looks no better than one
+    # with none.
+    limits = [r.ber_or_limit for r in results if r and r.is_upper_limit]
+    scale = LogNorm(min(min(limits, default=np.nanmin(rates)), 0.01), 0.5)
     mesh = axes.pcolormesh(steps, steps, rates, shading="nearest", cmap="viridis_r", norm=scale)
-    axes.autoscale(False)
-    figure.colorbar(mesh, ax=axes, label="Bit error rate", shrink=0.85)
-    entries = axes.plot(*leds[:, :2].T, "o", mfc="white", mec=BLACK, ms=8, label="LED")
-    limited = np.reshape([bool(r and r.is_upper_limit) for r in results], shape)
-    if limited.any():
+    edge = steps[-1] + (steps[1] - steps[0]) / 2
+    axes.set(xlim=(-edge, edge), ylim=(-edge, edge))
+    figure.colorbar(mesh, ax=axes, label="Bit error rate", shrink=0.85, extend="min")
+    entries = axes.plot(*leds[:, :2].T, "o", mfc="white", mec=BLACK, ms=8, label="LED", zorder=3)
+    if limits:
+        limited = np.reshape([bool(r and r.is_upper_limit) for r in results], shape)
         x, y = np.meshgrid(steps, steps)
         size = min(4.0, 100 / max(shape))
-        label = "no errors: the colour is an upper limit"
+        label = f"no errors: below {max(limits):.1e}"
         entries += axes.plot(x[limited], y[limited], "v", color="0.3", ms=size, mew=0, label=label)
     axes.legend(
         handles=entries, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncol=2, frameon=False

@@ -36,12 +36,14 @@ class Point:
         self.min_errors = _count("min_errors", min_errors, 1)
         self.max_bits = _count("max_bits", max_bits, scenario.bits)
         self.max_blocks = self.max_bits // scenario.bits
-        self.max_batches = -(-self.max_blocks // scenario.batch_blocks)
+        self.max_batches = scenario.batches_for(self.max_blocks)
         self.tally = Tally()
 
     @property
     def finished(self) -> bool:
-        return self.tally.errors >= self.min_errors or self.tally.batches >= self.max_batches
+        tally = self.tally
+        enough = tally.errors >= self.min_errors and tally.batches >= self.scenario.least_batches
+        return enough or tally.batches >= self.max_batches
 
     @property
     def progress(self) -> float:
@@ -66,6 +68,7 @@ class _Ledger:
         point, tally = self.point, self.point.tally
         missing = point.min_errors - tally.errors
         likely = tally.batches + max(1, -(-missing * tally.batches // (tally.errors + 1)))
+        likely = max(likely, point.scenario.least_batches)
         wanted = min(likely, point.max_batches) - self._handed_out
         if wanted <= 0:
             return None

@@ -6,12 +6,15 @@ from functools import cached_property, lru_cache
 from .. import _core, checks
 from ..book import Codebook, CodebookLike, codebook
 from ..channel import ChannelLike, as_channel
-from ..detection import DETECTORS
+from ..detection import DETECTORS, Detector
 
 # A detector that learns starts afresh in each batch, so a batch must be long. It must also end
 # soon after Ctrl-C, and the largest codebooks take far longer over a block.
 _LONG_BATCH, _SHORT_BATCH = 2**16, 2**13
 _MOST_BITS_FOR_LONG_BATCH = 9
+# For such a detector the first batch is split into this many, all of which are always run: a rate
+# must not rest on one lucky or unlucky acquisition.
+_LEAST_ACQUISITIONS = 4
 
 
 @lru_cache(maxsize=4)
@@ -39,6 +42,22 @@ class Scenario:
         self.seed = checks.seed(seed)
         self.bits = self.book.bits
         self.batch_blocks = _LONG_BATCH if self.bits <= _MOST_BITS_FOR_LONG_BATCH else _SHORT_BATCH
+        self.least_batches = _LEAST_ACQUISITIONS if self._learns() else 1
+
+    def _learns(self) -> bool:
+        if self.known_weight and self.book.levels == 1:
+            return False
+        return Detector(self.book, self.detector, self.channel).status().state is not None
+
+    def blocks_before(self, batch: int) -> int:
+        if batch < self.least_batches:
+            return batch * self.batch_blocks // self.least_batches
+        return (batch - self.least_batches + 1) * self.batch_blocks
+
+    def batches_for(self, blocks: int) -> int:
+        if blocks < self.batch_blocks:
+            return -(-blocks * self.least_batches // self.batch_blocks)
+        return -(-blocks // self.batch_blocks) + self.least_batches - 1
 
     @property
     def label(self) -> str:

@@ -56,14 +56,15 @@ def run_task(scenario: Scenario, task: Task) -> Outcome:
     if getattr(_this_thread, "scenario", None) is not scenario:
         _this_thread.simulator = scenario.simulator()
         _this_thread.scenario = scenario
-    run, size = _this_thread.simulator.run, scenario.batch_blocks
+    run = _this_thread.simulator.run
     started = time.perf_counter()
     batches, errors = [], 0
     for index in task.batches:
-        blocks = min(size, task.max_blocks - index * size)
+        end = min(scenario.blocks_before(index + 1), task.max_blocks)
+        blocks = end - scenario.blocks_before(index)
         batches.append(Batch(*run(task.snr_db, scenario.seed, index, blocks)))
         errors += batches[-1].errors
-        if errors >= task.enough_errors:
+        if errors >= task.enough_errors and index + 1 >= scenario.least_batches:
             break
     return Outcome(batches, time.perf_counter() - started)
 

@@ -23,9 +23,9 @@ _LISTED_WORDS = (2, 8, 32, 128, 512, 2048, 8192, 32768)
 _CROSSTALK = 0.5
 # Half the distance between two words that differ by one swap, in standard deviations of the noise.
 _MARGIN = 4.0
-_BLOCKS = 8192
-_TRIAL_SECONDS = 0.004
-_TRIALS = 3
+_BLOCKS = 4096
+_TRIAL_SECONDS = 0.001
+_PASSES = 5
 
 
 class Cost(NamedTuple):
@@ -41,54 +41,65 @@ class Cost(NamedTuple):
         return {**self._asdict(), "vector_path": simd_path()}
 
 
-def _random_book(words: int, generator: np.random.Generator) -> Codebook:
-    everything = codebook(f"perm:{_LISTED_LEDS}").words
-    return codebook([everything[i] for i in generator.choice(len(everything), words, False)])
+class _Trial:
+    """One detector on one signal, cut to a length that takes a few milliseconds."""
 
+    def __init__(self, detector: Detector, y: NDArray[np.float32]) -> None:
+        self._detector = detector
+        self._y = y[:64]
+        self._least = math.inf
+        while len(self._y) < len(y) and self._seconds() < _TRIAL_SECONDS:
+            self._y = y[:4 * len(self._y)]
 
-def _time_blocks(detector: Detector, y: NDArray[np.float32]) -> tuple[float, float]:
-    """The least CPU time a block over a few trials, and the share of searches that overran."""
-
-    def seconds(count: int) -> float:
+    def _seconds(self) -> float:
         started = time.thread_time()
-        detector.run(y[:count])
+        self._detector.run(self._y)
         return time.thread_time() - started
 
-    count = 16
-    while count < len(y) and seconds(count) < _TRIAL_SECONDS:
-        count = min(4 * count, len(y))
-    least = min(seconds(count) for _ in range(_TRIALS))
-    status = detector.status()
-    return least / count, status.overruns / max(status.blocks, 1)
+    def repeat(self) -> None:
+        # The first run brings the tables and the blocks back into the cache.
+        self._least = min(self._least, self._seconds(), self._seconds())
+
+    def figures(self) -> tuple[float, float]:
+        """Nanoseconds a block, and the share of blocks whose search ran out of budget."""
+        status = self._detector.status()
+        return 1e9 * self._least / len(self._y), status.overruns / max(status.blocks, 1)
 
 
-def _costs_of(varied: str, book: Codebook, seed: int) -> Iterator[Cost]:
-    generator = np.random.default_rng(seed)
+def _trials_of(book: Codebook, seed: int) -> Iterator[tuple[str, str, _Trial]]:
     channel = np.where(np.eye(book.leds), 1.0, _CROSSTALK)
     snr_db = -10 * math.log10(2 * ((1 - _CROSSTALK) / _MARGIN) ** 2)
-    light = modulate(book, generator.integers(0, book.size, _BLOCKS))
-    signals = {
-        "link": apply_channel(light, channel, snr_db, seed),
-        "noise": apply_channel(0 * light, channel, snr_db, seed),
-    }
-    for signal, y in signals.items():
-        for name in DETECTORS:
-            if name == "adaptive" and signal == "noise":
-                continue
-            detector = Detector(book, name, channel)
-            if name == "adaptive":
-                detector.run(y)
-                if detector.status().state != "locked":
-                    continue
-            seconds, overran = _time_blocks(detector, y)
-            yield Cost(varied, signal, name, book.leds, book.size, seconds * 1e9, overran)
+    light = modulate(book, np.random.default_rng(seed).integers(0, book.size, _BLOCKS))
+    link = apply_channel(light, channel, snr_db, seed)
+    noise = apply_channel(0 * light, channel, snr_db, seed)
+    for name in DETECTORS:
+        detector = Detector(book, name, channel)
+        if name == "adaptive":
+            detector.run(link)
+            if detector.status().state == "locked":
+                yield "link", name, _Trial(detector, link)
+        else:
+            yield "link", name, _Trial(detector, link)
+            yield "noise", name, _Trial(Detector(book, name, channel), noise)
 
 
 def measure_costs(seed: int) -> list[Cost]:
+    """The least of several times, taken in turn so that a busy moment spoils no one figure."""
     generator = np.random.default_rng(seed)
+    pool = codebook(f"perm:{_LISTED_LEDS}").words
     books = [("leds", codebook(f"perm:{leds}")) for leds in _LEDS]
-    books += [("words", _random_book(words, generator)) for words in _LISTED_WORDS]
-    return [cost for varied, book in books for cost in _costs_of(varied, book, seed)]
+    for words in _LISTED_WORDS:
+        chosen = generator.choice(len(pool), words, replace=False)
+        books.append(("words", codebook([pool[index] for index in chosen])))
+    trials = {
+        (varied, signal, name, book.leds, book.size): trial
+        for varied, book in books
+        for signal, name, trial in _trials_of(book, seed)
+    }
+    for _ in range(_PASSES):
+        for trial in trials.values():
+            trial.repeat()
+    return [Cost(*case, *trial.figures()) for case, trial in trials.items()]
 
 
 def draw_costs(costs: list[Cost]) -> Figure:

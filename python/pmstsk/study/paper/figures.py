@@ -1,10 +1,11 @@
 """Which curves each BER figure holds."""
 
 from functools import partial
-from typing import NamedTuple, Optional, Sequence
+from typing import NamedTuple, Optional
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from ...book import codebook
@@ -33,8 +34,8 @@ class Chart(NamedTuple):
     name: str
     title: str
     rows: list[list[Panel]]
-    # Whether every panel has a legend, or one serves them all.
-    own_legends: bool = False
+    # Whether each column has a legend, or one serves them all.
+    column_legends: bool = False
 
     @property
     def panels(self) -> list[Panel]:
@@ -105,7 +106,7 @@ class Charts:
     def _baselines(self) -> Chart:
         title = "Permutation modulation against repetition coding and spatial modulation, with ML"
         rows = [self._baseline_row(room) for room in (self._narrow, self._open)]
-        return Chart("baselines", title, rows, own_legends=True)
+        return Chart("baselines", title, rows, column_legends=True)
 
     def _multiweight(self) -> Chart:
         def panel(room: Room, snr_range: tuple[float, float]) -> Panel:
@@ -141,7 +142,7 @@ class Charts:
         rows = [
             [
                 Panel(
-                    f"{fov}° view, receiver moved {offset:g} m",
+                    f"View {fov} degrees, receiver moved {offset:g} m",
                     (84, 120),
                     self._receivers(_wide_room(fov, offset)),
                 )
@@ -159,7 +160,7 @@ class Charts:
             traces.append(unblocked._replace(with_bound=False))
             return Panel(f"Receiver moved {offset:g} m", (84, 120), traces)
 
-        title = "The four diagonal links blocked: mixed32, LEDs 0.6 m apart, 90° view"
+        title = "The paper's four links blocked: mixed32, LEDs 0.6 m apart, view 90 degrees"
         return Chart("blockage", title, [[panel(offset) for offset in _OFFSETS]])
 
     def _blind_weight(self) -> Chart:
@@ -176,26 +177,29 @@ class Charts:
 
 
 def draw(chart: Chart, lowest_ber: float) -> Figure:
-    columns = len(chart.rows[0])
-    size = (max(4.1 * columns, 9.5), 3.8 * len(chart.rows) + 0.9)
-    figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(chart.title)
-    heights: Sequence[float] = [1.0] * len(chart.rows) + ([] if chart.own_legends else [0.07])
-    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
-    legend = {}
-    for index, panel in enumerate(chart.panels):
-        axes = figure.add_subplot(grid[divmod(index, columns)])
+    """The margins are fixed, in inches: Matplotlib's own layout would treble the drawing time."""
+    rows, columns = len(chart.rows), len(chart.rows[0])
+    width, height = max(4.1 * columns, 9.5), 3.9 * rows + 0.8
+    figure = Figure(figsize=(width, height))
+    figure.suptitle(chart.title, y=1 - 0.1 / height)
+    margins = {"left": 0.75 / width, "right": 1 - 0.2 / width, "wspace": 0.17}
+    margins |= {"bottom": 1.05 / height, "top": 1 - 1.15 / height, "hspace": 0.5}
+    grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins)
+    legends: list[dict[str, Line2D]] = [{} for _ in range(columns if chart.column_legends else 1)]
+    for index, (panel, axes) in enumerate(zip(chart.panels, grid.flat)):
         entries = draw_curves(axes, panel.traces, panel.snr_range, lowest_ber)
-        axes.set_title(panel.title, fontsize="medium")
+        axes.set_title(panel.title, fontsize="medium", y=1, pad=36)
+        axes.set_yticks([], minor=True)
         if index % columns:
             axes.set_ylabel("")
-        if chart.own_legends:
-            axes.legend(handles=entries, loc="lower left", fontsize="x-small")
-        legend.update({entry.get_label(): entry for entry in entries})
-    if not chart.own_legends:
-        strip = figure.add_subplot(grid[-1, :])
-        strip.set_axis_off()
-        entries = sorted(legend.values(), key=lambda entry: entry.get_marker() in ("None", "$↧$"))
-        box = strip.legend(handles=entries, loc="center", ncol=7, frameon=False, fontsize="small")
-        box.set_in_layout(False)
+        legends[index % len(legends)].update({entry.get_label(): entry for entry in entries})
+    for index, legend in enumerate(legends):
+        figure.legend(
+            handles=legend.values(),
+            loc="center",
+            bbox_to_anchor=(0.02 + (index + 0.5) / len(legends), 0.3 / height),
+            ncol=2 if chart.column_legends else len(legend),
+            frameon=False,
+            fontsize="small",
+        )
     return figure
