@@ -4,7 +4,9 @@ import re
 
 import numpy as np
 import pytest
+import spoil
 from gnuradio import blocks, gr, pmstsk, uhd
+from transfers import call, random_file
 
 REAL = {"usrp_sink": uhd.usrp_sink, "usrp_source": uhd.usrp_source}
 PYTHON_TYPES = {"str": str, "int": int, "float": float, "bool": bool}
@@ -26,6 +28,7 @@ class StandIn(gr.hier_block2):
     """Real vector blocks behind the set-up calls of a USRP, which it records."""
 
     model = "X310"
+    incoming = np.arange(9) * (1 + 2j) + [[0], [100]]
 
     def __init__(self, kind, address, stream_args):
         assert binding_accepts(REAL[kind].__init__, (address, stream_args))
@@ -40,24 +43,23 @@ class StandIn(gr.hier_block2):
                 self.taken.append(blocks.vector_sink_c())
                 self.connect((self, stream), self.taken[-1])
             else:
-                self.connect(blocks.vector_source_c(np.arange(9) * (1 + 2j) + 100 * stream),
-                             (self, stream))
+                self.connect(blocks.vector_source_c(self.incoming[stream]), (self, stream))
 
     def __getattr__(self, name):
         if not name.startswith(("set_", "get_")):
             return super().__getattr__(name)
 
-        def call(*arguments):
+        def method(*arguments):
             assert binding_accepts(getattr(REAL[self.kind], name), arguments), (name, arguments)
             if name == "get_samp_rate":
-                asked = next(call[1] for call in self.calls if call[0] == "set_samp_rate")
+                asked = next(made[1] for made in self.calls if made[0] == "set_samp_rate")
                 return 100e6 / round(100e6 / asked)
             if name.startswith("get_"):
                 return {"get_usrp_info": {"mboard_id": self.model},
                         "get_num_mboards": self.boards}[name]
             self.calls.append((name, *(value.get_real_secs() if isinstance(value, uhd.time_spec)
                                        else value for value in arguments)))
-        return call
+        return method
 
 
 @pytest.fixture(autouse=True)
@@ -155,3 +157,15 @@ def test_an_absent_device_is_named_in_the_error(monkeypatch):
     monkeypatch.setattr(uhd, "usrp_source", absent)
     with pytest.raises(ValueError, match="USRP at 'addr=127.0.0.1'.*No devices found"):
         pmstsk.usrp_source(ONE)
+
+
+def test_a_file_crosses_from_send_to_receive(tmp_path, opened, monkeypatch):
+    content = random_file(tmp_path / "in", 3000).read_bytes()
+    assert call("send", tmp_path / "in", "--to", f"usrp:{ONE}").status == 0
+    # The last 0.2 s never leave the buffers.
+    first, second = (np.array(stream.data()[:-200_000]) for stream in opened[0].taken)
+    samples = spoil.spoil([first.real, first.imag, second.real, second.imag], spoil.BLOCKED, 120,
+                          **spoil.everything(spoil.BLOCKED))
+    monkeypatch.setattr(StandIn, "incoming", samples[0::2] + 1j * samples[1::2])
+    assert call("receive", tmp_path / "out", "--from", f"usrp:{ONE}").status == 0
+    assert (tmp_path / "out").read_bytes() == content

@@ -8,6 +8,7 @@ import sys
 from typing import Any
 
 from .. import checks
+from ..link import receiver
 from ..transfer.packets import HEADER_BYTES
 from ..transfer.partial import PartialFile
 from ..transfer.receiving import Collector
@@ -49,25 +50,26 @@ def show(name: str, value: object) -> None:
     print(f"{name:<14}{value}")
 
 
-def frame_counts(receiver: Any) -> str:
-    return f"{receiver.good()} good, {receiver.bad()} bad, {receiver.missed()} missed"
+def frame_counts(frames: receiver) -> str:
+    return f"{frames.good()} good, {frames.bad()} bad, {frames.missed()} missed"
 
 
 class ReceptionBar:
     """Bytes stored, frame counts and the SNR so far."""
 
-    def __init__(self, collector: Collector, receiver: Any) -> None:
+    def __init__(self, collector: Collector, frames: receiver) -> None:
         self._collector = collector
-        self._receiver = receiver
-        self._bar = progress_bar(desc="listening", unit="B", unit_scale=True, miniters=0)
+        self._frames = frames
+        self._bar = progress_bar(desc="listening: ", unit="B", unit_scale=True, miniters=0,
+                                 bar_format="{desc}{n_fmt}B{postfix}")
 
     def update(self) -> None:
         partial, snr_db = self._collector.partial, self._collector.received_snr_db
         if partial is not None and self._bar.total is None:
-            self._bar.set_description("receiving", refresh=False)
+            self._bar.bar_format = "{percentage:3.0f}%|{bar}| {n_fmt}B, {remaining} left{postfix}"
             self._bar.reset(partial.description.size)
         quality = "" if snr_db is None else f"SNR {snr_db:.1f} dB, "
-        self._bar.set_postfix_str(quality + frame_counts(self._receiver), refresh=False)
+        self._bar.set_postfix_str(quality + frame_counts(self._frames), refresh=False)
         self._bar.update((partial.bytes_present if partial else 0) - self._bar.n)
 
     def close(self) -> None:
@@ -93,11 +95,12 @@ def conclude(collector: Collector, name: str, kept: bool = True) -> int:
     """
     partial = collector.partial
     if collector.ignored:
-        show("ignored", f"{collector.ignored} frames that are no part of this file")
+        cause = f": {collector.refusal}" if collector.refusal else " that are no part of this file"
+        show("ignored", f"{collector.ignored} frames{cause}")
     if partial is None:
         if collector.failure:
             raise collector.failure
-        show("result", "nothing arrived" + (f": {collector.refusal}" if collector.refusal else ""))
+        show("result", "nothing arrived")
         return 1
     remains = f"; what arrived is in {partial.path}" if kept else ""
     try:

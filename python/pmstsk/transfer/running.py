@@ -7,6 +7,7 @@ from types import FrameType
 from gnuradio import gr
 
 POLL_SECONDS = 0.05
+_STOP_SECONDS = 6
 
 
 class Run:
@@ -31,7 +32,9 @@ class Run:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
         self._flowgraph.stop()
-        self._waiter.join()
+        # A block can stick for ever: in a read of a silent pipe, or as GNU Radio's WAV sink does on
+        # a full disk. Its flowgraph is then left to the daemon thread.
+        self._waiter.join(_STOP_SECONDS)
 
     def going(self) -> bool:
         return self._waiter.is_alive() and not self.interrupted

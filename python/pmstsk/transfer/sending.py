@@ -1,16 +1,15 @@
 """Feeds a file's packets to a transmitter."""
 
 import contextlib
-import itertools
-import math
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
+from ..link import transmitter
 from . import packets
-from .packets import Description, Packet
+from .packets import Description
 from .running import POLL_SECONDS
 
 
@@ -35,38 +34,22 @@ class Sender:
         self._file = file
         self._description = description
         self._repeat = repeat
-        self._lead = 0
+        self.frames = repeat * description.pieces
 
-    @property
-    def frames(self) -> int:
-        return self._lead + self._repeat * self._description.pieces
-
-    def lead_with(self, transmitter: Any, samples: int) -> None:
-        """Puts spare copies of the first packet in front, enough to last `samples`."""
-        self._lead = math.ceil(samples / self._frame_samples(transmitter, 0))
-
-    def samples(self, transmitter: Any) -> int:
-        """The length of all frames together, on each LED."""
+    def least_samples(self, source: transmitter) -> int:
+        """The length of all frames together, on each LED, without the pauses between them."""
         last = self._description.pieces - 1
-        return ((self._lead + self._repeat * last) * self._frame_samples(transmitter, 0)
-                + self._repeat * self._frame_samples(transmitter, last))
+        full, short = (source.frame_samples(packets.HEADER_BYTES + self._description.length(index))
+                       for index in (0, last))
+        return self._repeat * (last * full + short)
 
-    def feed(self, transmitter: Any, carry_on: Callable[[], bool]) -> None:
+    def feed(self, source: transmitter, carry_on: Callable[[], bool]) -> None:
         """Queues every packet, or gives up once `carry_on`, asked often, says no."""
-        for packet in self._packets():
-            payload = packet.pack()
-            while carry_on():
-                if transmitter.send(payload, POLL_SECONDS):
-                    break
-            else:
-                return
-        transmitter.finish()
-
-    def _packets(self) -> Iterator[Packet]:
-        yield from itertools.repeat(next(packets.split(self._file, self._description)), self._lead)
         for _ in range(self._repeat):
-            yield from packets.split(self._file, self._description)
-
-    def _frame_samples(self, transmitter: Any, index: int) -> int:
-        payload_bytes = packets.HEADER_BYTES + self._description.length(index)
-        return int(transmitter.frame_samples(payload_bytes))
+            for packet in packets.split(self._file, self._description):
+                while True:
+                    if not carry_on():
+                        return
+                    if source.send(packet.pack(), POLL_SECONDS):
+                        break
+        source.finish()

@@ -1,7 +1,9 @@
-"""pmstsk link: a file through the simulated link."""
+"""pmstsk link: a file through the simulated link, in frames or through the bare blocks."""
 from __future__ import annotations
 
 import argparse
+import contextlib
+import math
 import os
 import shutil
 import time
@@ -9,14 +11,21 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, gr
+from numpy.typing import NDArray
 
 from ..._core import simd_path
 from ...blocks import mapper, soft_decoder, vlc_channel
 from ...book import Codebook
 from ...channel import received_snr
+from ...link import receiver, transmitter
 from ...modulator import intensity_modulator
 from ...output import free_name, refuse_same_file, replacing
-from .. import options
+from ...transfer import packets
+from ...transfer.receiving import Collector, checked_target
+from ...transfer.running import Run
+from ...transfer.sending import Sender
+from .. import options, transfers
+from ..transfers import show
 
 HELP = "Send a file through the simulated link."
 DEFAULT_SNR_DB = 130.0
@@ -27,14 +36,43 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="IN", help="the file to send")
     parser.add_argument("output", metavar="OUT", help="where to write what arrives")
     options.add_codebook(parser)
-    options.add_detector(parser)
     options.add_snr(parser, f"{DEFAULT_SNR_DB:g}")
     options.add_seed(parser)
+    framed = parser.add_argument_group("framed link (the default)")
+    transfers.add_samples_per_slot(framed)
+    transfers.add_sending(framed)
+    parser.add_argument("--raw", action="store_true",
+                        help="the bare mapper, modulator, channel and decoder: perfect timing, no "
+                             "frames, a choice of --detector and a count of bit errors")
+    options.add_detector(parser, None)
     options.add_room(parser)
 
 
-def _run_raw(source: str, sink: Path, book: Codebook, channel: vlc_channel,
-             decoder: soft_decoder) -> None:
+def _check_mode(args: argparse.Namespace) -> None:
+    if args.detector and not args.raw:
+        raise ValueError("--detector needs --raw; the framed receiver learns H from each preamble")
+    framing = (args.samples_per_slot, args.frame_bytes, args.repeat, args.fec)
+    if args.raw and framing != (transfers.DEFAULT_SAMPLES_PER_SLOT, transfers.DEFAULT_FRAME_BYTES,
+                                1, False):
+        raise ValueError("--raw has no frames, so it cannot go with --samples-per-slot, "
+                         "--frame-bytes, --repeat or --fec")
+    transfers.check_sending(args)
+
+
+def _show_setting(book: Codebook, mode: str, gains: NDArray[np.float64], snr_db: float) -> None:
+    show("codebook", f"{book.name}, {book.bits} bits a block")
+    show("link", mode)
+    show("transmit SNR", f"{snr_db:.1f} dB")
+    show("received SNR", f"{received_snr(gains, snr_db):.1f} dB")
+
+
+def _show_speed(size: int, seconds: float) -> None:
+    show("throughput", f"{8e-6 * size / seconds:.3g} Mbit/s")
+    show("vector path", simd_path())
+
+
+def _run_bare_blocks(source: str, sink: Path, book: Codebook, channel: vlc_channel,
+                     decoder: soft_decoder) -> None:
     graph = gr.top_block()
     modulator = intensity_modulator(book)
     reader = blocks.file_descriptor_source(1, os.open(source, os.O_RDONLY))
@@ -64,22 +102,17 @@ def _count_bit_errors(sent: str, received: Path) -> int:
     return errors
 
 
-def run(args: argparse.Namespace) -> int:
+def _raw(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64],
+         snr_db: float) -> int:
     size = os.stat(args.input).st_size
-    if not os.path.isfile(args.input):
-        raise ValueError(f"{args.input} must be an ordinary file")
-    refuse_same_file(args.input, args.output)
-    options.protect_inputs(args, args.output)
-    book = options.book_from(args)
-    gains = options.channel_from(args, book.leds)
-    snr_db = options.snr_from(args, gains, DEFAULT_SNR_DB)
+    detector = args.detector or "adaptive"
     channel = vlc_channel(gains, snr_db, args.seed)
-    decoder = soft_decoder(book, args.detector, gains)
+    decoder = soft_decoder(book, detector, gains)
 
     written = args.output
     with replacing(args.output) as scratch:
         start = time.perf_counter()
-        _run_raw(args.input, scratch, book, channel, decoder)
+        _run_bare_blocks(args.input, scratch, book, channel, decoder)
         seconds = time.perf_counter() - start
         if scratch.stat().st_size < size:
             raise OSError(f"{args.output}: could not write it all; is the disk full?")
@@ -88,13 +121,73 @@ def run(args: argparse.Namespace) -> int:
         if errors and os.path.isfile(args.output):
             written = shutil.move(scratch, free_name(args.output, ".damaged"))
 
-    print(f"codebook      {book.name}, {book.bits} bits a block")
-    print(f"detector      {args.detector}")
-    print(f"transmit SNR  {snr_db:.1f} dB")
-    print(f"received SNR  {received_snr(gains, snr_db):.1f} dB")
-    print(f"bytes         {size}")
-    print(f"bit errors    {errors}" + (f" (BER {errors / (8 * size):.2e})" if errors else ""))
-    print(f"throughput    {8e-6 * size / seconds:.3g} Mbit/s")
-    print(f"vector path   {simd_path()}")
-    print(f"result        {'damaged' if errors else 'intact'}, in {written}")
+    _show_setting(book, f"raw, {detector} detector", gains, snr_db)
+    show("bytes", size)
+    show("bit errors", f"{errors} (BER {errors / (8 * size):.2e})" if errors else 0)
+    _show_speed(size, seconds)
+    show("result", f"{'damaged' if errors else 'intact'}, in {written}")
     return 1 if errors else 0
+
+
+def _run_frames(graph: gr.top_block, sender: Sender, source: transmitter, frames: receiver,
+                collector: Collector) -> None:
+    bar = transfers.ReceptionBar(collector, frames)
+    with contextlib.closing(bar), Run(graph) as running:
+        def carry_on() -> bool:
+            bar.update()
+            return running.going() and not collector.failure
+
+        sender.feed(source, carry_on)
+        while carry_on():
+            running.pause()
+    if running.interrupted:
+        show("stopped", "interrupted")
+
+
+def _framed(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64], snr_db: float,
+            target: Path, kept: bool) -> int:
+    source = transmitter(book, args.samples_per_slot, fec=args.fec, idle=False)
+    # The channel adds noise to each sample, and the SNR is that of a whole slot.
+    channel = vlc_channel(gains, snr_db - 10 * math.log10(args.samples_per_slot), args.seed)
+    frames = receiver(book, args.samples_per_slot, photodiodes=len(gains))
+    collector = Collector(checked_target(target))
+    graph = gr.top_block()
+    for led in range(book.leds):
+        graph.connect((source, led), (channel, led))
+    for photodiode in range(len(gains)):
+        graph.connect((channel, photodiode), (frames, photodiode))
+    graph.msg_connect(frames, "pdus", collector, "pdus")
+
+    with open(args.input, "rb") as file:
+        start = time.perf_counter()
+        description = packets.describe(file, args.frame_bytes)
+        sender = Sender(file, description, args.repeat)
+        _run_frames(graph, sender, source, frames, collector)
+        seconds = time.perf_counter() - start
+
+    coding = ", FEC" if args.fec else ""
+    _show_setting(book, f"framed, {args.samples_per_slot} samples a slot{coding}", gains, snr_db)
+    show("bytes", description.size)
+    sent = source.frames_sent()
+    show("frame errors", f"{sent - frames.good()} of {sent}")
+    _show_speed(collector.partial.bytes_present - collector.resumed_bytes if collector.partial
+                else 0, seconds)
+    return transfers.conclude(collector, args.output, kept)
+
+
+def run(args: argparse.Namespace) -> int:
+    os.stat(args.input)  # for the error that names a missing file
+    if not os.path.isfile(args.input):
+        raise ValueError(f"{args.input} must be an ordinary file")
+    _check_mode(args)
+    refuse_same_file(args.input, args.output)
+    options.protect_inputs(args, args.output)
+    book = options.book_from(args)
+    gains = options.channel_from(args, book.leds)
+    snr_db = options.snr_from(args, gains, DEFAULT_SNR_DB)
+    if args.raw:
+        return _raw(args, book, gains, snr_db)
+    if os.path.isfile(args.output) or not os.path.exists(args.output):
+        return _framed(args, book, gains, snr_db, Path(args.output), kept=True)
+    with replacing(args.output) as scratch:
+        return _framed(args, book, gains, snr_db, scratch, kept=False)

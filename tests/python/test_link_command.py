@@ -1,0 +1,90 @@
+"""`pmstsk link`, framed and raw."""
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import pmstsk
+from transfers import COMMAND, blanked, call, missing_ranges, random_file
+
+both_modes = pytest.mark.parametrize("mode", [[], ["--raw"]], ids=["framed", "raw"])
+
+
+@pytest.fixture(autouse=True)
+def in_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@both_modes
+@pytest.mark.parametrize("size", [0, 1, 7, 30_003])
+def test_a_file_comes_back_identical_with_a_report(mode, size):
+    content = random_file(Path("in"), size).read_bytes()
+    result = call("link", "in", "out", *mode)
+    assert (result.status, Path("out").read_bytes()) == (0, content)
+    assert sorted(os.listdir()) == ["in", "out"]
+    assert result.report["bytes"] == str(size)
+    assert result.report["bit errors" if mode else "frame errors"].split()[0] == "0"
+    # The mean gain of the paper's room is 0.9952e-4.
+    assert (result.report["transmit SNR"], result.report["received SNR"]) == ("130.0 dB", "50.0 dB")
+    assert result.report["throughput"].endswith("Mbit/s")
+    assert result.report["vector path"] == pmstsk.simd_path()
+
+
+@both_modes
+def test_memory_does_not_grow_with_the_file(mode):
+    def peak_kilobytes(size):
+        random_file(Path("in"), size)
+        options = mode or ["--samples-per-slot", "2"]
+        process = subprocess.Popen([*COMMAND, "link", "in", "out", *options],
+                                   stdout=subprocess.DEVNULL)
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        assert process.returncode == 0 and Path("out").read_bytes() == Path("in").read_bytes()
+        return usage.ru_maxrss
+
+    assert peak_kilobytes(10_000_003) - peak_kilobytes(1_000_000) < 4000
+
+
+def test_raw_counts_the_bits_that_differ_and_keeps_an_old_output():
+    content = random_file(Path("in"), 20_000).read_bytes()
+    Path("out").write_text("old")
+    result = call("link", "in", "out", "--raw", "--detector", "ml", "--snr", "100")
+    flips = np.frombuffer(content, np.uint8) ^ np.fromfile("out.damaged", np.uint8)
+    assert result.status == 1 and Path("out").read_text() == "old"
+    assert int(result.report["bit errors"].split()[0]) == np.unpackbits(flips).sum() > 0
+
+
+def test_frames_that_fail_are_named_and_never_written():
+    content = random_file(Path("in"), 20_000).read_bytes()
+    result = call("link", "in", "out", "--tx-spacing", "0.6", "--snr", "96.5")
+    assert result.status == 1 and not Path("out").exists()
+    gaps = missing_ranges(result)
+    assert Path("out.partial").read_bytes() == blanked(content, gaps)
+    lost = sum(-(-(last + 1 - first) // 1450) for first, last in gaps)
+    assert result.report["frame errors"] == f"{lost} of 14"
+
+
+def test_error_correction_carries_a_file_where_frames_fail_without_it():
+    random_file(Path("in"), 20_000)
+    assert call("link", "in", "out", "--tx-spacing", "0.6", "--snr", "96.5", "--fec").status == 0
+
+
+@both_modes
+def test_a_device_as_the_output_is_written_to_and_not_replaced(mode):
+    content = random_file(Path("in"), 100).read_bytes()
+    os.mkfifo("pipe")
+    reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
+    assert call("link", "in", "pipe", *mode).status == 0
+    assert os.read(reader, 1000) == content and Path("pipe").is_fifo()
+    os.close(reader)
+
+
+@pytest.mark.parametrize("command, message", [
+    ("absent out", "absent: No such file"), ("in in", "the input itself"), ("in .", "is a folder"),
+    ("in in --raw", "the input itself"), ("in out --detector ml", "needs --raw"),
+    ("in out --raw --fec", "has no frames"), ("in nowhere/out", "No such folder")])
+def test_a_mistake_is_named_and_writes_nothing(command, message):
+    content = random_file(Path("in"), 10).read_bytes()
+    result = call("link", *command.split())
+    assert result.status == 2 and message in result.errors
+    assert os.listdir() == ["in"] and Path("in").read_bytes() == content

@@ -1,0 +1,115 @@
+"""The real gr-iio blocks and libiio against an emulated Pluto, with the analogue parts modelled.
+
+Every test that can reach libiio is `isolated`.
+"""
+import socket
+
+import numpy as np
+import pytest
+import spoil
+from emulated_pluto import EmulatedPluto
+from gnuradio import iio, pmstsk
+from isolation import isolated
+from scipy.signal import butter, sosfilt
+from transfers import blanked, missing_ranges, random_file, spawn
+
+RF_RATE = 2.4e6
+PIECE = 1450
+# The RF channel and the offset in Hz of each LED and photodiode, from docs/hardware.md.
+PLANS = {1: [(0, -600e3), (0, -200e3), (0, 200e3), (0, 600e3)],
+         2: [(0, -200e3), (0, 200e3), (1, -200e3), (1, 200e3)]}
+
+
+def through_the_room(transmitted):
+    """Filters and envelope detectors, LEDs, the room, photodiodes, and free-running mixers."""
+    plan = PLANS[transmitted.shape[1]]
+    random = np.random.default_rng(1)
+    band = butter(8, 170e3, fs=RF_RATE, output="sos")
+
+    def oscillator(frequency, length):
+        return np.exp(2j * np.pi * (frequency / RF_RATE * np.arange(length) + random.random()))
+
+    light = [abs(sosfilt(band, transmitted[:, port] * oscillator(-offset, len(transmitted))))
+             for port, offset in plan]
+    currents = spoil.spoil(light, spoil.BLOCKED, 125, 24, RF_RATE, bandwidth=1.0, ambient=1.0,
+                           flicker=0.1, delay=5000.3, clock_ppm=40)
+    currents *= 0.2 / currents.max()
+    received = np.full((currents.shape[1], transmitted.shape[1]), 0.02 + 0.01j)  # the DC leak
+    for current, (port, offset), error in zip(currents, plan, [9e3, -7e3, 2e3, -11e3]):
+        received[:, port] += current * oscillator(offset + error, len(current))
+    return received
+
+
+@pytest.mark.parametrize("rf_channels", [1, 2])
+@isolated
+def test_a_file_crosses_to_its_last_frame(tmp_path, rf_channels):
+    content = random_file(tmp_path / "in", 5000).read_bytes()
+    with EmulatedPluto(rf_channels) as pluto:
+        radio = [f"pluto:{pluto.uri}", "--rf-channels", rf_channels, "--frequency", "915e6"]
+        assert spawn("send", tmp_path / "in", "--to", *radio, "--attenuation", "3").status == 0
+        assert 0.5 < abs(pluto.transmitted()).max() < 0.96
+        pluto.feed(through_the_room(pluto.transmitted()))
+        result = spawn("receive", tmp_path / "out", "--from", *radio, "--wait", "30")
+    assert (result.status, result.report["frames"]) == (0, "4 good, 0 bad, 0 missed")
+    assert (tmp_path / "out").read_bytes() == content
+    assert "not recognized" not in str(result)
+    last = f"voltage{rf_channels - 1}"
+    assert pluto.settings.items() >= {
+        "ad9361-phy OUTPUT altvoltage0 frequency": "915000000",
+        "ad9361-phy OUTPUT altvoltage1 frequency": "915000000",
+        "ad9361-phy OUTPUT voltage0 sampling_frequency": "2400000",
+        "ad9361-phy INPUT voltage0 sampling_frequency": "2400000",
+        "ad9361-phy INPUT voltage0 bb_dc_offset_tracking_en": "0",
+        "ad9361-phy INPUT voltage0 rf_dc_offset_tracking_en": "0",
+        f"ad9361-phy OUTPUT {last} hardwaregain": "-3.00",
+        f"ad9361-phy INPUT {last} gain_control_mode": "manual",
+        f"ad9361-phy INPUT {last} hardwaregain": "20.00",
+        "cf-ad9361-dds-core-lpc OUTPUT voltage0 sampling_frequency": "2400000",
+        "cf-ad9361-lpc INPUT voltage0 sampling_frequency": "2400000"}.items()
+
+
+@isolated
+def test_unplugging_the_receiver_loses_nothing_that_had_arrived(tmp_path):
+    content = random_file(tmp_path / "in", 5 * PIECE).read_bytes()
+    with EmulatedPluto() as pluto:
+        assert spawn("send", tmp_path / "in", "--to", f"pluto:{pluto.uri}").status == 0
+        # The cable is pulled within 5 ms of the third frame's end. 0.1 s of idle light leads.
+        frames = 3 * 6 * pmstsk.transmitter("mixed32").frame_samples(1500)
+        samples = through_the_room(pluto.transmitted()[:int(0.105 * RF_RATE) + frames])
+        pluto.feed(np.pad(samples, [(-len(samples) % 32768, 0), (0, 0)]), then_unplug=True)
+        result = spawn("receive", tmp_path / "out", "--from", f"pluto:{pluto.uri}")
+    assert (result.status, result.report["stopped"]) == (1, "the device stopped giving samples")
+    assert missing_ranges(result) == [(3 * PIECE, 5 * PIECE - 1)]
+    assert (tmp_path / "out.partial").read_bytes() == blanked(content, missing_ranges(result))
+
+
+@isolated
+def test_unplugging_the_sender_is_reported(tmp_path):
+    with EmulatedPluto(unplug_after_buffers=12) as pluto:
+        result = spawn("send", random_file(tmp_path / "in", 10**6), "--to", f"pluto:{pluto.uri}")
+    assert result.status == 1 and "stopped taking samples" in result.report["result"]
+
+
+@isolated
+def test_a_wrong_address_or_a_missing_rf_channel_is_named(tmp_path):
+    with socket.socket() as closed, EmulatedPluto() as pluto:
+        closed.bind(("127.0.0.1", 0))
+        nobody = f"ip:127.0.0.1:{closed.getsockname()[1]}"
+        with pytest.raises(ValueError, match=f"no Pluto answers at {nobody}"):
+            pmstsk.pluto_sink(nobody)
+        result = spawn("receive", tmp_path / "out", "--from", f"pluto:{pluto.uri}",
+                       "--rf-channels", "2")
+    assert result.status == 2 and "2r2t" in result.errors
+
+
+@pytest.mark.parametrize("uri, options, message", [
+    *((uri, {}, "must name one device") for uri in ["", "ip:", "usb:", "127.0.0.1", "ip::5"]),
+    ("usb:0.0.0", {"frequency": 433.92}, "frequency is 433.92"),
+    ("usb:0.0.0", {"rate": 1e7}, "rate is"),
+    ("usb:0.0.0", {"rf_channels": 3}, "rf_channels is 3")])
+def test_a_bad_setting_never_reaches_libiio(uri, options, message, monkeypatch):
+    for name in ("device_sink", "device_source"):
+        monkeypatch.setattr(iio, name, lambda *_: pytest.fail("libiio was called"))
+    for block in (pmstsk.pluto_sink, pmstsk.pluto_source):
+        with pytest.raises(ValueError, match=message):
+            block(uri, **options)

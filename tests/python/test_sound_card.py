@@ -1,0 +1,57 @@
+"""The real gr-audio ALSA driver, over ALSA's file plugin. No card is ever opened."""
+import os
+
+import numpy as np
+import pytest
+import spoil
+from transfers import random_file, spawn
+
+RATE = 96000
+# The driver drops its ring of 32 periods of 10 ms when it closes. The file plugin does not.
+DROPPED = RATE * 32 // 100
+
+
+@pytest.fixture
+def command(tmp_path):
+    (tmp_path / "alsa.conf").write_text("""
+        pcm.leds { type file; slave.pcm { type null }; format raw; file "played" }
+        pcm.photodiodes { type file; slave.pcm { type null }; format raw; file "/dev/null"
+                          infile "recorded" }
+        pcm.stereo { type multi; slaves.a { pcm { type null }; channels 2 }
+                     bindings.0 { slave a; channel 0 }
+                     bindings.1 { slave a; channel 1 } }""")
+    environment = {**os.environ, "ALSA_CONFIG_PATH": str(tmp_path / "alsa.conf"),
+                   "GR_CONF_AUDIO_AUDIO_MODULE": "alsa"}
+    return lambda *arguments: spawn(*arguments, cwd=tmp_path, env=environment)
+
+
+def test_a_file_crosses_the_driver_both_ways_to_its_last_frame(command, tmp_path):
+    content = random_file(tmp_path / "in", 20_000).read_bytes()
+    assert command("send", "in", "--to", "audio:leds").status == 0
+    played = np.fromfile(tmp_path / "played", "<i4").reshape(-1, 4).T[:, :-DROPPED] / 2**31
+    assert (played.min(), played.max()) == pytest.approx((-0.9, 0.9), abs=1e-3)
+
+    # The card's output is AC-coupled at 10 Hz, and each LED's driver adds a bias.
+    light = np.maximum(played - spoil.low_pass(played, 10 / RATE) + 0.9, 0)
+    samples = spoil.spoil(light, spoil.BLOCKED, 125, sample_rate=RATE,
+                          **spoil.everything(spoil.BLOCKED, clock_ppm=-100))
+    samples = np.pad(samples, [(0, 0), (0, RATE // 10)]) * (2**30 / abs(samples).max())
+    samples.T.astype("<i4").tofile(tmp_path / "recorded")
+    result = command("receive", "out", "--from", "audio:photodiodes", "--wait", "30")
+    assert result.status == 0 and result.report["frames"].startswith("14 good")
+    assert (tmp_path / "out").read_bytes() == content
+
+
+def test_a_dark_card_is_given_up_after_the_wait(command, tmp_path):
+    (tmp_path / "recorded").write_bytes(bytes(16 * RATE))
+    result = command("receive", "out", "--from", "audio:photodiodes", "--wait", "0.2")
+    assert (result.status, result.report["stopped"]) == (1, "no frame for 0.2 s")
+
+
+@pytest.mark.parametrize("arguments, message", [
+    (["send", "alsa.conf", "--to", "audio:absent"], "cannot open the sound card 'absent'"),
+    (["receive", "out", "--from", "audio:absent"], "cannot open the sound card 'absent'"),
+    (["send", "alsa.conf", "--to", "audio:stereo"], "has 2 channels, and 4 are needed")])
+def test_a_card_that_cannot_serve_is_named(command, arguments, message):
+    result = command(*arguments)
+    assert result.status == 2 and message in result.errors

@@ -1,0 +1,52 @@
+"""Runs `send`, `receive` and `link` for the tests, and reads what they report."""
+import contextlib
+import io
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+from gnuradio.pmstsk import cli
+
+COMMAND = [sys.executable, "-m", "gnuradio.pmstsk"]
+
+
+def outcome(status, output, errors):
+    report = {line[:14].strip(): line[14:] for line in output.splitlines()}
+    return SimpleNamespace(status=status, report=report, errors=errors)
+
+
+def call(*arguments):
+    """In this process, which is quick."""
+    output, errors = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(errors):
+        try:
+            status = cli.main(list(map(str, arguments)))
+        except SystemExit as usage:
+            status = usage.code
+    return outcome(status, output.getvalue(), errors.getvalue())
+
+
+def spawn(*arguments, **options):
+    """In a process of its own, as drivers that keep global state need."""
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True,
+                          timeout=120, **options)
+    return outcome(done.returncode, done.stdout, done.stderr)
+
+
+def random_file(path, size):
+    path.write_bytes(np.random.default_rng(size).bytes(size))
+    return path
+
+
+def missing_ranges(result):
+    return [tuple(map(int, text.split("-")))
+            for text in result.report["missing"].partition(": ")[2].split(", ")]
+
+
+def blanked(content, ranges):
+    """`content` as a partial file with these gaps holds it."""
+    kept = bytearray(content)
+    for first, last in ranges:
+        kept[first:last + 1] = bytes(last + 1 - first)
+    return kept
