@@ -17,7 +17,7 @@ parameters:
   dtype: real
   default: '400e3'
 - id: frequency
-  label: Centre frequency (Hz)
+  label: Centre (Hz)
   dtype: real
   default: '433.92e6'
 - id: rf_channels
