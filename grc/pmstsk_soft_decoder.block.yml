@@ -50,7 +50,7 @@ inputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ len(channel) if detector == 'ml' else (detector == 'adaptive' and photodiodes) or book.leds }
+  multiplicity: ${ len(channel) if detector == 'ml' and channel is not None else (detector == 'adaptive' and photodiodes) or getattr(book, 'leds', 4) }
 
 outputs:
 - domain: stream

@@ -42,13 +42,13 @@ inputs:
 - label: led
   domain: stream
   dtype: float
-  multiplicity: ${ len(channel[0]) }
+  multiplicity: ${ 4 if channel is None else len(channel[0]) }
 
 outputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ len(channel) }
+  multiplicity: ${ 4 if channel is None else len(channel) }
 
 asserts:
 - '${ not isinstance(channel, str) and pmstsk.received_snr(channel, 0) < 1e3  # Channel H must be a finite matrix of 1 to 32 photodiodes by 2 to 16 LEDs }'

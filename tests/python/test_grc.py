@@ -63,6 +63,23 @@ def test_ports_follow_the_room_variable():
     assert [len(ports) for ports in (channel.sinks, channel.sources, decoder.sinks)] == [4, 9, 9]
 
 
+@pytest.mark.parametrize("name, values", [
+    ("vlc_channel", dict(channel="room")),
+    ("soft_decoder", dict(book="book")),
+    ("soft_decoder", dict(book="book", detector="ml", channel="room")),
+])
+def test_a_mistake_in_a_variable_costs_no_wire(name, values):
+    canvas = Canvas()
+    book, room = canvas.drop("pmstsk_codebook", "book"), canvas.drop("pmstsk_room", "room")
+    block = canvas.drop(f"pmstsk_{name}", **values)
+    canvas.terminate(block)
+    wires = set(canvas.graph.connections)
+    canvas.edit(book, preset="mixed33")
+    canvas.edit(room, height=-1)
+    assert complaints(block)
+    assert canvas.graph.connections == wires
+
+
 def test_the_monitor_has_byte_inputs_only_when_it_counts_errors():
     canvas = Canvas("qt_gui")
     monitor = canvas.drop("pmstsk_link_monitor")
