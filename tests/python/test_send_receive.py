@@ -142,6 +142,12 @@ def test_the_wrong_codebook_gives_advice_and_no_file():
     assert not list(Path().glob("out*"))
 
 
+def test_frames_that_are_found_but_all_bad_point_to_the_light():
+    _, light = sent(2 * PIECE)
+    result = received(spoil.spoil(light.T / 2**15, spoil.BLOCKED, 92).T)
+    assert result.status == 1 and "too weak" in result.report["check"]
+
+
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_what_arrived_outlives_the_receiver_and_a_later_run_completes_it(ending):
     content, light = sent(10 * PIECE)

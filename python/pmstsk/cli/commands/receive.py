@@ -97,6 +97,9 @@ def run(args: argparse.Namespace) -> int:
     if frames.unsupported():
         transfers.show("unsupported", f"{frames.unsupported()} frames of a newer format; upgrade "
                                       "gr-pmstsk")
+    elif frames.bad() and not frames.good():
+        transfers.show("check", "the light: frames are found, but it is too weak or clipped, or "
+                                "the photodiodes all see much the same; --fec at the sender helps")
     elif not frames.good():
         transfers.show("check", "that --codebook, --levels, --rate and --samples-per-slot are the "
                                 "sender's, and that light reaches the photodiodes")
