@@ -50,4 +50,6 @@ documentation: |-
 
   This block has not been tried on a real device.
 
+  Photodiodes: as many as the receiver has inputs. Enter book.leds to follow a codebook variable named book.
+
 file_format: 1

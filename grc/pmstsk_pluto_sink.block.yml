@@ -59,4 +59,6 @@ documentation: |-
 
   This block has not been tried on a real device.
 
+  LEDs: enter book.leds to follow a codebook variable named book.
+
 file_format: 1

@@ -37,4 +37,6 @@ templates:
 documentation: |-
   Reads photodiodes from the files of File Sink blocks. The files share the photodiodes equally and in order, so four can be one file of float vectors, two files of complex samples or four files of floats.
 
+  Photodiodes: as many as the receiver has inputs. Enter book.leds to follow a codebook variable named book.
+
 file_format: 1

@@ -69,4 +69,6 @@ documentation: |-
 
   Connectors: the file's channel for each LED. Empty means 1, 2, 3 and so on.
 
+  LEDs: enter book.leds to follow a codebook variable named book.
+
 file_format: 1

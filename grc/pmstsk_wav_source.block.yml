@@ -40,4 +40,6 @@ documentation: |-
 
   Connectors: the file's channel for each photodiode. Empty means 1, 2, 3 and so on.
 
+  Photodiodes: as many as the receiver has inputs. Enter book.leds to follow a codebook variable named book.
+
 file_format: 1
