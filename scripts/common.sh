@@ -2,7 +2,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${PMSTSK_BUILD:-$root/build}
 
-core_packages=(g++ cmake ninja-build librandom123-dev)
+core_packages=(g++ cmake make ninja-build librandom123-dev)
 run_packages=(
     "${core_packages[@]}" pybind11-dev python3-dev
     gnuradio gnuradio-dev libvolk2-dev libspdlog-dev libgmp-dev

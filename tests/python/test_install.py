@@ -99,6 +99,21 @@ def test_uninstalling_leaves_only_what_was_not_ours(tmp_path):
     assert list(prefix.root.rglob("*pmstsk*")) == []
 
 
+@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="this is not Debian")
+def test_the_debian_package_names_its_dependencies_and_spares_the_manifest(tmp_path):
+    manifest = BUILD / "install_manifest.txt"
+    before = manifest.exists() and manifest.read_bytes()
+    subprocess.run(["cpack", "-B", tmp_path], cwd=BUILD, check=True, capture_output=True)
+    assert (manifest.exists() and manifest.read_bytes()) == before
+
+    package, = tmp_path.glob(f"gr-pmstsk_{pmstsk.__version__}_*.deb")
+    depends = subprocess.check_output(["dpkg-deb", "--field", package, "Depends"], text=True)
+    for needed in ("gnuradio (", "libgnuradio-runtime", "python3 (<<", "python3-numpy"):
+        assert needed in depends
+    contents = subprocess.check_output(["dpkg-deb", "--contents", package], text=True)
+    assert "/bin/pmstsk\n" in contents
+
+
 def test_a_c_program_finds_the_core_through_pkg_config(prefix, tmp_path):
     program = tmp_path / "send_text"
     # pkg-config escapes spaces for a shell to read, as it would in a makefile.
