@@ -117,8 +117,8 @@ def test_the_debian_package_names_its_dependencies_and_spares_the_manifest(tmp_p
 def test_a_c_program_finds_the_core_through_pkg_config(prefix, tmp_path):
     program = tmp_path / "send_text"
     # pkg-config escapes spaces for a shell to read, as it would in a makefile.
-    prefix.succeed("sh", "-c", 'eval "cc \\"$0\\" -o \\"$1\\" $(pkg-config --cflags --libs pmstsk)"',
-                   ROOT / "examples/c/send_text.c", program,
+    command = r'eval "cc \"$0\" -o \"$1\" $(pkg-config --cflags --libs pmstsk)"'
+    prefix.succeed("sh", "-c", command, ROOT / "examples/c/send_text.c", program,
                    PKG_CONFIG_PATH=prefix.libraries / "pkgconfig")
     assert prefix.succeed(program) == TEXT
     assert "gnuradio" not in prefix.succeed("ldd", program)
