@@ -170,6 +170,7 @@ def _framed(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64]
     show("bytes", description.size)
     sent = source.frames_sent()
     show("frame errors", f"{sent - frames.good()} of {sent}")
+    show("bit errors", 0 if collector.complete else "not counted: bad frames are dropped whole")
     _show_speed(collector.partial.bytes_present - collector.resumed_bytes if collector.partial
                 else 0, seconds)
     return transfers.conclude(collector, args.output, kept)

@@ -1,0 +1,84 @@
+"""The packet link while its settings keep changing. PMSTSK_SOAK_SECONDS makes it a long run."""
+import itertools
+import os
+import threading
+import time
+
+import numpy as np
+import pmt
+from gnuradio import gr, pmstsk
+
+import flow
+
+SECONDS = float(os.environ.get("PMSTSK_SOAK_SECONDS", 4))
+
+
+def payload(number):
+    rng = np.random.default_rng(number)
+    return number.to_bytes(8, "big") + rng.bytes(int(rng.integers(0, 3000)))
+
+
+def resident_megabytes():
+    with open("/proc/self/statm") as statm:
+        return int(statm.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+class Checker(gr.basic_block):
+    def __init__(self):
+        super().__init__("checker", None, None)
+        self.right, self.wrong, self.last = 0, 0, -1
+        self.message_port_register_in(pmt.intern("pdus"))
+        self.set_msg_handler(pmt.intern("pdus"), self.check)
+
+    def check(self, pdu):
+        data = bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
+        number = int.from_bytes(data[:8], "big")
+        right = number > self.last and data == payload(number)
+        self.right, self.wrong, self.last = self.right + right, self.wrong + (not right), number
+
+
+def test_no_pdu_is_wrong_and_memory_stays_flat():
+    rng = np.random.default_rng(0)
+    graph, checker = gr.top_block(), Checker()
+    transmitter, receiver = pmstsk.transmitter("mixed32", queue_frames=16), pmstsk.receiver("mixed32")
+    channel, faults = pmstsk.vlc_channel(pmstsk.channel_matrix(), 120), pmstsk.impairments(4, clock_ppm=60)
+    flow.connect_all(graph, transmitter, channel, faults, receiver)
+    graph.msg_connect(receiver, "pdus", checker, "pdus")
+    changes = [
+        lambda: channel.set_snr_db(rng.uniform(95, 135)),
+        lambda: channel.set_channel(pmstsk.channel_matrix(rng.uniform(0.2, 0.7), fov=90,
+                                                          offset=rng.uniform(-0.3, 0.3, 2))),
+        lambda: transmitter.set_fec(bool(rng.integers(2))),
+        lambda: transmitter.set_dimming(rng.uniform(0.3, 1)),
+        lambda: transmitter.set_bias(rng.uniform(0, 0.5)),
+        lambda: transmitter.set_gains(rng.uniform(0.7, 1.3, 4)),
+        lambda: faults.set_ambient(rng.uniform(0, 1e-3)),
+        lambda: faults.set_ac_corner(rng.uniform(0, 2000)),
+        lambda: faults.set_gains(rng.uniform(0.5, 2, 4) * rng.choice([-1, 1], 4))]
+    stop = threading.Event()
+
+    def feed():
+        for number in itertools.takewhile(lambda _: not stop.is_set(), itertools.count()):
+            transmitter.send(payload(number))
+        transmitter.finish()
+
+    feeder, memory = threading.Thread(target=feed, daemon=True), []
+    graph.start()
+    feeder.start()
+    start = time.monotonic()
+    try:
+        while time.monotonic() < start + SECONDS or len(memory) < 200:
+            changes[rng.integers(len(changes))]()
+            memory.append(resident_megabytes())
+            time.sleep(0.02)
+    finally:
+        stop.set()
+        flow.finish(graph)
+
+    settled = memory[len(memory) // 4]
+    print(f"{len(memory)} changes; {transmitter.frames_sent()} frames sent, {checker.right} right, "
+          f"{checker.wrong} wrong, {receiver.bad()} dropped by the CRC; "
+          f"memory {settled:.1f} MB, then at most {max(memory):.1f} MB")
+    assert checker.wrong == 0
+    assert checker.right == receiver.good() > transmitter.frames_sent() / 10
+    assert max(memory) < settled + 8
