@@ -22,7 +22,7 @@ inputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ photodiodes or book.leds }
+  multiplicity: ${ photodiodes or getattr(book, 'leds', 4) }
 
 outputs:
 - id: pdus

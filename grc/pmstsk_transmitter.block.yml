@@ -87,7 +87,7 @@ outputs:
 - label: led
   domain: stream
   dtype: float
-  multiplicity: ${ book.leds }
+  multiplicity: ${ getattr(book, 'leds', 4) }
 
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'

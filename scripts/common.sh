@@ -72,3 +72,8 @@ build_product() {
     fi
     compile "$build"
 }
+
+# The built command's first line names GNU Radio's interpreter.
+gnuradio_python() {
+    sed -n '1s/^#!//p' "$build/bin/pmstsk"
+}

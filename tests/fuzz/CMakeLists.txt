@@ -5,3 +5,6 @@ foreach(file ${targets})
     target_link_libraries(${program} PRIVATE pmstsk m)
     target_link_options(${program} PRIVATE -fsanitize=fuzzer)
 endforeach()
+
+find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Embed)
+target_link_libraries(fuzz_files PRIVATE Python3::Python)

@@ -1,4 +1,4 @@
-#include "glue.h"
+#include "block_class.h"
 
 #include <gnuradio/pmstsk/intensity_modulator.h>
 #include <gnuradio/pmstsk/mapper.h>
@@ -6,9 +6,6 @@
 #include <gnuradio/pmstsk/vlc_channel.h>
 
 using namespace gr::pmstsk;
-
-template <typename Block, typename... Bases>
-using block_class = py::class_<Block, Bases..., gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 static py::dict decoder_status(const soft_decoder &decoder, int leds)
 {

@@ -1,3 +1,4 @@
+#include "block_class.h"
 #include "settings.h"
 
 #include <gnuradio/pmstsk/impairments.h>
@@ -7,9 +8,6 @@
 #include <gnuradio/pmstsk/transmitter.h>
 
 using namespace gr::pmstsk;
-
-template <typename Block, typename... Bases>
-using block_class = py::class_<Block, Bases..., gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 // Calls `use` with the core's settings, whose arrays last only that long.
 template <typename Use>

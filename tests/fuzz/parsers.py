@@ -1,0 +1,29 @@
+"""What fuzz_files.c runs: each parser must refuse an input with ValueError, or read it soundly."""
+import contextlib
+import os
+import warnings
+
+import numpy as np
+from gnuradio import pmstsk
+from gnuradio.pmstsk.transfer import packets
+
+warnings.simplefilter("error")
+FILE = os.memfd_create("input")
+PATH = f"/proc/self/fd/{FILE}"
+
+
+def feed(data):
+    os.ftruncate(FILE, 0)
+    os.pwrite(FILE, data, 0)
+    try:
+        channel = pmstsk.read_channel(PATH)
+        assert channel.ndim == 2 and channel.size > 1 and np.isfinite(channel).all()
+    except ValueError as error:
+        assert PATH in str(error)
+    try:
+        book = pmstsk.codebook(PATH)
+        assert pmstsk.codebook(book.words, book.levels).bits == book.bits
+    except ValueError as error:
+        assert PATH in str(error)
+    with contextlib.suppress(ValueError):
+        assert packets.parse(data).pack() == data
