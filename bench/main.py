@@ -20,7 +20,8 @@ def processor() -> str:
 def table_line(row: Row) -> str:
     goal = ""
     if row.target is not None:
-        target = row.target if row.fixed_target or pmstsk.simd_path() == "avx512" else row.target / 2
+        whole = row.fixed_target or pmstsk.simd_path() == "avx512"
+        target = row.target if whole else row.target / 2
         goal = f"{target:g}" + ("" if row.ratio >= target else ", missed")
     ours, peer = (f"{1e9 * seconds / row.count:,.1f}"
                   for seconds in (row.our_seconds, row.peer_seconds))

@@ -7,7 +7,8 @@ from gnuradio import pmstsk
 
 import model
 
-OFFSET_ROOMS = {f"offset {x}": pmstsk.channel_matrix(0.6, offset=(x, 0), fov=90) for x in (0.2, 0.4)}
+OFFSET_ROOMS = {f"offset {x}": pmstsk.channel_matrix(0.6, offset=(x, 0), fov=90)
+                for x in (0.2, 0.4)}
 ALL_ROOMS = {**model.ROOMS, **OFFSET_ROOMS}
 BOOKS = [("mixed32", 1), ("cb1", 1), ("cb1", 4)]
 TEXT = b"Bits choose which ceiling LEDs light in which time slots; photodiodes decode them.\n"
@@ -45,7 +46,8 @@ def errors_against_ml(book, channel, ber, streams, blocks):
 
 
 @pytest.mark.parametrize("ber, streams, blocks", [(1e-3, 24, 4000), (1e-4, 6, 100_000)])
-@pytest.mark.parametrize("spec, levels, room", [(*book, room) for book in BOOKS for room in model.ROOMS]
+@pytest.mark.parametrize("spec, levels, room",
+                         [(*book, room) for book in BOOKS for room in model.ROOMS]
                          + [("mixed32", 1, room) for room in OFFSET_ROOMS])
 def test_is_within_a_fifth_of_a_decibel_of_ml_from_the_first_block(spec, levels, room, ber, streams,
                                                                    blocks):
@@ -126,7 +128,8 @@ def test_decodes_short_streams(room, spec, count):
     book = pmstsk.codebook(spec)
     for seed in range(10):
         labels = random_labels(book, count, seed)
-        assert list(pmstsk.detect(book, send(book, labels, ALL_ROOMS[room], 125, seed))) == list(labels)
+        y = send(book, labels, ALL_ROOMS[room], 125, seed)
+        assert np.array_equal(pmstsk.detect(book, y), labels)
 
 
 @pytest.mark.parametrize("room", model.ROOMS)
@@ -175,8 +178,9 @@ def test_reports_the_channel_and_the_snr(spec, levels):
     assert status.received_snr_db == pytest.approx(112 + 20 * math.log10(channel.mean()), abs=0.3)
 
 
-@pytest.mark.parametrize("channel", [pmstsk.channel_matrix(0.6, offset=(0.2, 0)), np.ones((4, 4)) / 1e4,
-                                     np.zeros((4, 4))], ids=["two LEDs unseen", "equal gains", "dark"])
+@pytest.mark.parametrize("channel", [pmstsk.channel_matrix(0.6, offset=(0.2, 0)),
+                                     np.ones((4, 4)) / 1e4, np.zeros((4, 4))],
+                         ids=["two LEDs unseen", "equal gains", "dark"])
 def test_says_when_the_channel_cannot_tell_words_apart(channel):
     _, status = decode(MIXED, send(MIXED, random_labels(MIXED, 5000), channel, 120))
     assert status.state == "indistinct"
@@ -207,8 +211,9 @@ def test_ambient_light_and_its_flicker_change_nothing():
     assert (status.state, status.losses) == ("locked", 0)
 
 
-@pytest.mark.parametrize("spec, levels", [("perm:8", 1), ("multi:6", 1), ("multi:4", 2), ("perm:5", 4),
-                                          ("perm:2", 1), ("perm:3", 1), ("perm:16", 1), ("multi:8", 1)])
+@pytest.mark.parametrize("spec, levels", [("perm:8", 1), ("multi:6", 1), ("multi:4", 2),
+                                          ("perm:5", 4), ("perm:2", 1), ("perm:3", 1),
+                                          ("perm:16", 1), ("multi:8", 1)])
 @pytest.mark.parametrize("kind", ["crosstalk", "room"])
 def test_works_on_other_codebooks_in_a_well_conditioned_channel(spec, levels, kind):
     book = pmstsk.codebook(spec, levels)

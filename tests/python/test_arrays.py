@@ -80,8 +80,8 @@ def test_presets_have_their_words_and_light(preset, words, levels):
                                model.constellation(words, levels), rtol=1e-6)
 
 
-@pytest.mark.parametrize("spec", [["2314", "1234"], "2314, 1234", [2314, 1234], ["2 3 1 4", "1.2.3.4"],
-                                  np.array([[2, 3, 1, 4], [1, 2, 3, 4]])])
+@pytest.mark.parametrize("spec", [["2314", "1234"], "2314, 1234", [2314, 1234],
+                                  ["2 3 1 4", "1.2.3.4"], np.array([[2, 3, 1, 4], [1, 2, 3, 4]])])
 def test_words_can_be_given_in_several_ways(spec):
     assert pmstsk.codebook(spec).words == ["2314", "1234"]
 
@@ -176,7 +176,8 @@ def test_ml_and_llrs_agree_with_a_direct_sum(words_and_levels, photodiodes, coun
 @pytest.mark.parametrize("spec, levels", [("mixed32", 1), ("cb1", 4)])
 def test_llrs_keep_their_scale_when_something_is_estimated(told, spec, levels):
     book = pmstsk.codebook(spec, levels)
-    y = model.receive(pmstsk.modulate(book, np.random.default_rng(1).integers(0, 32, 9000)), ROOM, 110)
+    labels = np.random.default_rng(1).integers(0, 32, 9000)
+    y = model.receive(pmstsk.modulate(book, labels), ROOM, 110)
     exact, estimated = pmstsk.llr(book, y, ROOM, model.sigma(110)**2), pmstsk.llr(book, y, told)
     assert estimated.shape == (9000, 5)
     assert np.sum(exact * estimated) / np.sum(exact * exact) == pytest.approx(1, abs=0.04)

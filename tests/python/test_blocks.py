@@ -107,8 +107,8 @@ def test_output_and_noise_do_not_depend_on_how_buffers_are_cut(detector):
     assert np.array_equal(results[0][1], flow.streams_of(pmstsk.apply_channel(light, ROOM, 108, 3)))
 
 
-@pytest.mark.parametrize("bits, detector", [(1, "ml"), (3, "ml"), (5, "ml"), (5, "adaptive"), (8, "ml"),
-                                            (17, "ml")])
+@pytest.mark.parametrize("bits, detector", [(1, "ml"), (3, "ml"), (5, "ml"), (5, "adaptive"),
+                                            (8, "ml"), (17, "ml")])
 @pytest.mark.parametrize("max_items", [13, 10**8])
 def test_tags_arrive_once_at_the_matching_item(bits, detector, max_items):
     book, channel = book_and_room(bits)
@@ -213,7 +213,8 @@ def test_the_status_port_gives_the_learnt_channel():
     link.graph.msg_connect(link.decoder, "status", messages, "store")
     link.run()
     last = pmt.to_python(messages.get_message(messages.num_messages() - 1))
-    assert (last["state"], last["blocks"], last["photodiodes"], last["leds"]) == ("locked", 8000, 4, 4)
+    assert (last["state"], last["blocks"]) == ("locked", 8000)
+    assert (last["photodiodes"], last["leds"]) == (4, 4)
     np.testing.assert_allclose(np.reshape(last["channel"], (4, 4)), ROOM, atol=2e-7)
     assert last["snr_db"] == pytest.approx(120, abs=0.3)
     assert last["received_snr_db"] == pytest.approx(40, abs=0.3)

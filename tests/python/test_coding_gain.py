@@ -1,7 +1,7 @@
 """The decoder's LLRs through GNU Radio's rate-1/2, K = 7 convolutional code."""
 import numpy as np
 import pytest
-from gnuradio import blocks, fec, gr, pmstsk
+from gnuradio import blocks, fec, gr
 
 import flow
 import model
@@ -23,7 +23,8 @@ def decode(soft):
     graph, sink = gr.top_block(), blocks.vector_sink_b()
     code = fec.cc_decoder.make(*CODE, 0, -1, fec.CC_TAILBITING, False)
     ordered = np.reshape(soft, (-1, 2 * FRAME))[:, np.argsort(INTERLEAVER)].ravel()
-    graph.connect(blocks.vector_source_f(ordered), fec.extended_decoder(code, None, None, "11"), sink)
+    decoder = fec.extended_decoder(code, None, None, "11")
+    graph.connect(blocks.vector_source_f(ordered), decoder, sink)
     flow.run(graph)
     return np.array(sink.data(), np.uint8)
 

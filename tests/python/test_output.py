@@ -21,7 +21,8 @@ def test_a_link_and_its_files_permissions_are_kept(tmp_path):
     link.symlink_to(target)
     with output.replacing(link) as scratch:
         scratch.write_text("new")
-    assert (link.is_symlink(), target.read_text(), target.stat().st_mode & 0o777) == (True, "new", 0o600)
+    assert link.is_symlink()
+    assert (target.read_text(), target.stat().st_mode & 0o777) == ("new", 0o600)
 
 
 def test_a_pipe_is_written_to_rather_than_replaced(tmp_path):

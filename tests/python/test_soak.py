@@ -40,8 +40,10 @@ class Checker(gr.basic_block):
 def test_no_pdu_is_wrong_and_memory_stays_flat():
     rng = np.random.default_rng(0)
     graph, checker = gr.top_block(), Checker()
-    transmitter, receiver = pmstsk.transmitter("mixed32", queue_frames=16), pmstsk.receiver("mixed32")
-    channel, faults = pmstsk.vlc_channel(pmstsk.channel_matrix(), 120), pmstsk.impairments(4, clock_ppm=60)
+    transmitter = pmstsk.transmitter("mixed32", queue_frames=16)
+    receiver = pmstsk.receiver("mixed32")
+    channel = pmstsk.vlc_channel(pmstsk.channel_matrix(), 120)
+    faults = pmstsk.impairments(4, clock_ppm=60)
     flow.connect_all(graph, transmitter, channel, faults, receiver)
     graph.msg_connect(receiver, "pdus", checker, "pdus")
     changes = [
