@@ -64,7 +64,7 @@ def against_numpy() -> Row:
     require(abs(counts[0] - counts[1]) < 4 * math.sqrt(BOOK.bits * sum(counts)),
             f"{counts[0]} and {counts[1]} bit errors in {BLOCKS} blocks")
     our_time, peer_time = race(partial(ours, BLOCKS), partial(with_numpy, BLOCKS, batch))
-    return Row("simulate, mixed32, ml", "vectorised NumPy", our_time, peer_time, BLOCKS, target=10)
+    return Row("`simulate`, `mixed32`, `ml`", "vectorised NumPy", our_time, peer_time, BLOCKS, target=10)
 
 
 def on_two_cores() -> Result:
@@ -72,8 +72,9 @@ def on_two_cores() -> Result:
         return "simulate on two cores: not measured, since there is only one"
     blocks = 4 * BLOCKS
     require(ours(blocks, 2) == ours(blocks, 1), "the errors on one thread and on two")
-    two, one = race(partial(ours, blocks, 2), partial(ours, blocks, 1))
-    return Row("simulate, two threads", "one thread", two, one, blocks, target=1.8,
+    # Anything else on the machine takes its time from the two-thread side, so this needs more runs.
+    two, one = race(partial(ours, blocks, 2), partial(ours, blocks, 1), runs=21)
+    return Row("`simulate`, two threads", "one thread", two, one, blocks, target=1.8,
                fixed_target=True)
 
 

@@ -43,6 +43,16 @@ INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, con
     return level;
 }
 
+/* Scoring reads no input, so without this the memory would idle until the next tile is loaded. */
+INLINE void prefetch_tile(const block_view *y, int leds, size_t first, size_t count)
+{
+    enum { LINE = 64 / sizeof(float) };
+    const bool interleaved = y->stride > (size_t)leds; /* then one row's span covers them all */
+    for (int n = 0; n < (interleaved ? 1 : y->photodiodes); n++)
+        for (size_t at = first * y->stride; at < (first + count) * y->stride; at += LINE)
+            __builtin_prefetch(y->rows[n] + at);
+}
+
 static void load_tile(const word_table *table, const block_view *y, size_t first, size_t count,
                       tile level)
 {
@@ -127,6 +137,8 @@ INLINE void decide(const word_table *table, int leds, const block_view *y, size_
         int32_t found[TILE_BLOCKS];
         tile known;
         load_tile(table, y, first, now, known);
+        if (count - first >= 3 * TILE_BLOCKS)
+            prefetch_tile(y, table->leds, first + 2 * TILE_BLOCKS, TILE_BLOCKS);
         if (weights) {
             float given[TILE_BLOCKS] = {0};
             for (size_t b = 0; b < now; b++)
@@ -206,6 +218,8 @@ void SIMD_NAME(pmstsk_table_weigh)(const word_table *table, const block_view *y,
         tile level;
         bit_maxima maxima;
         load_tile(table, y, first, now, level);
+        if (count - first >= 3 * TILE_BLOCKS)
+            prefetch_tile(y, table->leds, first + 2 * TILE_BLOCKS, TILE_BLOCKS);
         find_bit_maxima(table, level, &maxima);
         for (int bit = 0; bit < bits; bit++) {
             float lanes[TILE_BLOCKS];
