@@ -186,6 +186,14 @@ def test_says_when_the_channel_cannot_tell_words_apart(channel):
     assert status.state == "indistinct"
 
 
+@pytest.mark.parametrize("spec", ["perm:2", "cb1", "mixed32", "multi:4", "perm:8",
+                                  "perm:14", "multi:7"])
+def test_never_locks_on_pure_noise(spec):
+    book = pmstsk.codebook(spec)
+    _, status = decode(book, np.random.default_rng(0).normal(size=(1024, book.leds, book.leds)))
+    assert status.state == "indistinct"
+
+
 def test_locks_again_once_the_snr_recovers():
     channel, labels = model.ROOMS["H0.2"], random_labels(MIXED, 15_000)
     y = np.concatenate([send(MIXED, part, channel, snr_db)

@@ -32,6 +32,7 @@ typedef struct {
     double cost;  /* negative log-likelihood of the blocks and their labels */
     double merit; /* the cost, less the prior for a strong diagonal; lower is better */
     label_variety variety;
+    double variance;
     bool has_rival; /* another order of the LEDs costs about as little */
 } candidate;
 
@@ -41,6 +42,7 @@ struct acquirer {
     const block_sample *sample;
     double contrast_power; /* of a sample, about its row's mean */
     uint64_t labels[WINDOW];
+    fit sums; /* of the latest step */
     candidate best[SURVIVORS];
     int count;
 };
@@ -60,28 +62,45 @@ void pmstsk_acquirer_destroy(acquirer *self)
     free(self);
 }
 
+/* False if the search for words keeps running out of budget: this H is hopeless, and slow. */
+static bool decide_sample(acquirer *self, const gain_matrix *gains, size_t blocks)
+{
+    const size_t slice = self->fitting->book->patterns ? WINDOW : 4;
+    const uint64_t before = self->ml->overruns;
+    self->ml->set_gains(self->ml, gains->values);
+    for (size_t first = 0; first < blocks; first += slice) {
+        const block_view y = view_from(&self->sample->view, first);
+        self->ml->decide(self->ml, &y, min_size(slice, blocks - first), NULL, self->labels + first);
+        if (self->ml->overruns - before > 2 + first / 16)
+            return false;
+    }
+    return true;
+}
+
 /* Decides the first blocks of the sample and fits H to them. False once H has stopped moving. */
 static bool take_step(acquirer *self, candidate *c, size_t blocks)
 {
     const fitter *fitting = self->fitting;
     const block_view *y = &self->sample->view;
     blocks = min_size(blocks, self->sample->count);
-    self->ml->set_gains(self->ml, c->gains.values);
-    self->ml->decide(self->ml, y, blocks, NULL, self->labels);
-    fit sums;
-    pmstsk_fit_measure(fitting, &c->gains, y, self->labels, blocks, &sums);
-    fit_step step = pmstsk_fit_solve(fitting, &sums, &c->gains);
+    if (!decide_sample(self, &c->gains, blocks)) {
+        c->cost = c->variance = DBL_MAX;
+        return false;
+    }
+    fit *sums = &self->sums;
+    pmstsk_fit_measure(fitting, &c->gains, y, self->labels, blocks, sums);
+    fit_step step = pmstsk_fit_solve(fitting, sums, &c->gains);
 
     /* A few blocks can be fitted exactly, so one imagined sample 20 dB below the signal is added.
      * The labels' entropy charges a candidate for cutting one cloud of noise into several words. */
-    double samples = fit_samples(fitting, &sums);
-    double left = fmax(fit_residual(fitting, &sums) - step.explained, 0);
-    double variance = (left + 0.01 * self->contrast_power) / (samples - step.parameters + 1);
+    double samples = fit_samples(fitting, sums);
+    double left = fmax(fit_residual(fitting, sums) - step.explained, 0);
+    c->variance = (left + 0.01 * self->contrast_power) / (samples - step.parameters + 1);
     c->variety = pmstsk_label_variety(fitting->book, self->labels, blocks);
-    c->cost = samples / 2 * log(variance) + step.parameters / 2 + c->variety.entropy;
-    if (!(sums.blocks > 0 && isfinite(c->cost)))
+    c->cost = samples / 2 * log(c->variance) + step.parameters / 2 + c->variety.entropy;
+    if (!(sums->blocks > 0 && isfinite(c->cost)))
         c->cost = DBL_MAX;
-    return step.explained > variance;
+    return step.explained > c->variance;
 }
 
 static void refine(acquirer *self, candidate *c, size_t blocks, int steps)
@@ -124,7 +143,6 @@ static void run_heats(acquirer *self)
     const pmstsk_codebook *book = self->fitting->book;
     const bool every_label = book->size <= (uint64_t)GUESSES / book->levels;
     const uint64_t words = every_label ? book->size : min_size(FEW_GUESSES, book->size);
-    self->count = 0;
     /* From the end, where the blocks are typical ones. */
     for (size_t anchor = 1; anchor <= ANCHORS && anchor <= self->sample->count; anchor++) {
         for (uint64_t word = 0; word < words; word++) {
@@ -249,19 +267,33 @@ static void choose_order(acquirer *self, candidate *c)
     c->has_rival = search.second_cost < search.least_cost + DECISIVE;
 }
 
-static void run_semifinal(acquirer *self, const fit *signal)
+static void run_semifinal(acquirer *self)
 {
     const int survivors = self->count;
     self->count = 0;
-    for (int i = 0; i <= survivors; i++) {
-        candidate c = {0};
-        if (i < survivors)
-            c = self->best[i];
-        else
-            start_from_identity(self, signal, &c);
-        refine(self, &c, FINAL_BLOCKS, i < survivors ? MAX_STEPS / 4 : MAX_STEPS);
+    for (int i = 0; i < survivors; i++) {
+        candidate c = self->best[i];
+        refine(self, &c, FINAL_BLOCKS, MAX_STEPS / 4);
         enter(self, &c, FINALISTS);
     }
+}
+
+/* Guesses are slow to try on words that are not listed, and rarely right. They are spared if the
+ * identity has led to an H under which the words stand well apart. */
+static void choose_finalists(acquirer *self, const fit *signal)
+{
+    const fitter *shape = self->fitting;
+    candidate plain = {0};
+    start_from_identity(self, signal, &plain);
+    refine(self, &plain, FINAL_BLOCKS, MAX_STEPS);
+    self->count = 0;
+    if (shape->book->patterns || self->sample->count < FINAL_BLOCKS ||
+        !pmstsk_words_are_distinct(shape, &plain.gains, &self->sums,
+                                   pmstsk_separation(shape, &plain.gains), 2 * plain.variance)) {
+        run_heats(self);
+        run_semifinal(self);
+    }
+    enter(self, &plain, FINALISTS);
 }
 
 static const candidate *run_final(acquirer *self)
@@ -316,8 +348,7 @@ finding pmstsk_acquire(acquirer *self, const block_sample *sample, bool has_prev
     self->contrast_power = signal.residual / (signal.blocks * (double)sample->view.stride) +
                            1e-12 * sample->typical * sample->typical;
 
-    run_heats(self);
-    run_semifinal(self, &signal);
+    choose_finalists(self, &signal);
     const candidate *winner = run_final(self);
     bool certain = is_certain(fitting->book, winner);
     if (has_previous && still_fits(self, gains, winner))

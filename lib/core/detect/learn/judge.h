@@ -27,4 +27,9 @@ double pmstsk_diagonal_strength(const fitter *shape, const gain_matrix *gains);
  * moving one or two lit LEDs in two slots, or a step in level, can give. */
 double pmstsk_separation(const fitter *shape, const gain_matrix *gains);
 
+/* Whether words can be told apart under this H, their least distance and this noise. `sums` gives
+ * the words in use. */
+bool pmstsk_words_are_distinct(const fitter *shape, const gain_matrix *gains, const fit *sums,
+                               double separation, double variance);
+
 #endif

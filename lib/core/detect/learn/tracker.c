@@ -24,10 +24,6 @@ enum {
 /* The share of what is known that outlives an update: normally, and when H is seen to drift. */
 static const double MEMORY = 0.9, SHORT_MEMORY = 0.6, DRIFT_MEMORY = 0.75;
 
-/* Half the least distance, in standard deviations, below which two words are not told apart:
- * they would swap more than 7 % of the time. */
-static const double LEAST_MARGIN = 1.5;
-
 typedef struct {
     pmstsk_lock lock;
     bool has_gains, certain, out_of_patience;
@@ -152,7 +148,8 @@ static void judge_lock(tracker *self)
     knowledge *is = &self->is;
     is->separation = pmstsk_separation(&self->fitting, &is->gains);
     is->updates = 0;
-    if (!(is->separation > 2 * LEAST_MARGIN * sqrt(is->variance)))
+    if (!pmstsk_words_are_distinct(&self->fitting, &is->gains, &is->known, is->separation,
+                                   is->variance))
         is->lock = PMSTSK_INDISTINCT;
     else
         is->lock = is->certain ? PMSTSK_LOCKED : PMSTSK_UNSURE;
@@ -250,6 +247,7 @@ static void study(tracker *self)
         return;
     }
     const pmstsk_lock before = is->lock;
+    const uint64_t overruns = self->ml->overruns;
     bool familiar = before != PMSTSK_ACQUIRING && ++is->windows_since_search < RETRY_WINDOWS;
     if (familiar) {
         fit sums;
@@ -266,6 +264,7 @@ static void study(tracker *self)
         search(self);
         judge_lock(self);
     }
+    self->ml->overruns = overruns; /* trial decisions are not output */
 }
 
 static size_t release(tracker *self, uint64_t *labels)
