@@ -194,6 +194,15 @@ def test_never_locks_on_pure_noise(spec):
     assert status.state == "indistinct"
 
 
+@pytest.mark.parametrize("spec, photodiodes", [("perm:6", 16), ("multi:4", 9), ("perm:8", 4)])
+def test_a_symmetry_that_no_diagonal_can_settle_is_not_called_locked(spec, photodiodes):
+    book = pmstsk.codebook(spec)
+    channel = pmstsk.channel_matrix(leds=book.leds, photodiodes=photodiodes)
+    labels = model.labels_of((model.DATA.parent.parent / "LICENSE").read_bytes()[:9000], book.bits)
+    decided, status = decode(book, send(book, labels, channel, 170))
+    assert status.state == "unsure" or list(decided) == labels
+
+
 def test_locks_again_once_the_snr_recovers():
     channel, labels = model.ROOMS["H0.2"], random_labels(MIXED, 15_000)
     y = np.concatenate([send(MIXED, part, channel, snr_db)
@@ -201,6 +210,35 @@ def test_locks_again_once_the_snr_recovers():
     decided, status = decode(MIXED, y)
     assert np.array_equal(decided[12_000:], labels[12_000:])
     assert status.state == "locked"
+
+
+@pytest.mark.parametrize("snr_db", [112, 130])
+@pytest.mark.parametrize("spec, levels", BOOKS)
+@pytest.mark.parametrize("lengths",
+                         [(0, 400, 1000), (600, 3000), (1000, 3000), (0, 5000, 3800, 3000)],
+                         ids=["dark tail", "dark start", "long dark start", "dropout"])
+def test_blocks_beside_darkness_are_decoded(lengths, spec, levels, snr_db):
+    book = pmstsk.codebook(spec, levels)
+    lit = np.concatenate([np.full(length, part % 2 == 1) for part, length in enumerate(lengths)])
+    labels = random_labels(book, len(lit))
+    light = pmstsk.modulate(book, labels) * lit[:, None, None]
+    y = pmstsk.apply_channel(light, model.ROOMS["H0.2"], snr_db)
+    told = np.sum(pmstsk.detect(book, y, "ml", model.ROOMS["H0.2"])[lit] != labels[lit])
+    assert np.sum(pmstsk.detect(book, y)[lit] != labels[lit]) <= told + 2
+
+
+def test_uniform_data_held_until_the_light_goes_out_is_still_decoded():
+    light = pmstsk.modulate(MIXED, [31] * 6000) * (np.arange(6000) < 3072)[:, None, None]
+    decided = pmstsk.detect(MIXED, pmstsk.apply_channel(light, model.ROOMS["H0.2"], 120))
+    assert set(decided[:3072]) == {31}
+
+
+def test_spikes_spoil_only_their_own_blocks():
+    labels = random_labels(MIXED, 8000)
+    y = send(MIXED, labels, model.ROOMS["H0.2"], 120)
+    y[::50, 1, 2] = 1
+    wrong = np.flatnonzero(pmstsk.detect(MIXED, y) != labels)
+    assert set(wrong % 50) == {0}
 
 
 @pytest.mark.parametrize("photodiodes", [3, 6, 32])

@@ -211,6 +211,7 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
         else
             labels[b] = find_likeliest(self, common);
         base->erasures += self->blind && labels[b] == ERASED;
+        base->effort += (uint64_t)(BUDGET - self->search.budget);
         base->overruns += self->search.budget < 0;
     }
 }

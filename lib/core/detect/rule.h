@@ -35,6 +35,7 @@ struct rule {
                   float *llrs);
     void (*destroy)(rule *self);
     uint64_t erasures, overruns;
+    uint64_t effort; /* patterns tried, by a rule whose time depends on the block */
 };
 
 /* What a blind rule gives for a result outside the codebook. It counts that as an erasure. */

@@ -24,6 +24,9 @@ enum {
     ALL_ORDERS_LEDS = 5, /* past this, orders are searched by swapping pairs */
 };
 
+/* The rule's effort that one acquisition may take, a second or two. Guessing stops at half. */
+static const uint64_t EFFORT = 200000000;
+
 /* In nats: what a perfect diagonal is worth, and the least difference that settles a question. */
 static const double DIAGONAL_PRIOR = 30, DECISIVE = 12;
 
@@ -45,6 +48,7 @@ struct acquirer {
     fit sums; /* of the latest step */
     candidate best[SURVIVORS];
     int count;
+    uint64_t effort_limit;
 };
 
 acquirer *pmstsk_acquirer_create(const fitter *fitting, rule *ml, pmstsk_error *error)
@@ -62,7 +66,7 @@ void pmstsk_acquirer_destroy(acquirer *self)
     free(self);
 }
 
-/* False if the search for words keeps running out of budget: this H is hopeless, and slow. */
+/* False if the search for words keeps running out of budget, as it does with a hopeless H. */
 static bool decide_sample(acquirer *self, const gain_matrix *gains, size_t blocks)
 {
     const size_t slice = self->fitting->book->patterns ? WINDOW : 4;
@@ -71,7 +75,7 @@ static bool decide_sample(acquirer *self, const gain_matrix *gains, size_t block
     for (size_t first = 0; first < blocks; first += slice) {
         const block_view y = view_from(&self->sample->view, first);
         self->ml->decide(self->ml, &y, min_size(slice, blocks - first), NULL, self->labels + first);
-        if (self->ml->overruns - before > 2 + first / 16)
+        if (self->ml->overruns - before > 2 + first / 16 || self->ml->effort > self->effort_limit)
             return false;
     }
     return true;
@@ -143,9 +147,10 @@ static void run_heats(acquirer *self)
     const pmstsk_codebook *book = self->fitting->book;
     const bool every_label = book->size <= (uint64_t)GUESSES / book->levels;
     const uint64_t words = every_label ? book->size : min_size(FEW_GUESSES, book->size);
+    const uint64_t limit = self->effort_limit - EFFORT / 2;
     /* From the end, where the blocks are typical ones. */
     for (size_t anchor = 1; anchor <= ANCHORS && anchor <= self->sample->count; anchor++) {
-        for (uint64_t word = 0; word < words; word++) {
+        for (uint64_t word = 0; word < words && self->ml->effort < limit; word++) {
             uint64_t scattered = word * anchor * 0x9E3779B97F4A7C15u >> 1 & (book->size - 1);
             for (int level = 0; level < book->levels; level++)
                 guess_label(self, self->sample->count - anchor,
@@ -278,18 +283,24 @@ static void run_semifinal(acquirer *self)
     }
 }
 
+/* After refining `c`: whether it tells words apart even with this many times its noise. */
+static bool stands_out(const acquirer *self, const candidate *c, double margin)
+{
+    const fitter *shape = self->fitting;
+    return pmstsk_words_are_distinct(shape, &c->gains, &self->sums,
+                                     pmstsk_separation(shape, &c->gains), margin * c->variance);
+}
+
 /* Guesses are slow to try on words that are not listed, and rarely right. They are spared if the
  * identity has led to an H under which the words stand well apart. */
 static void choose_finalists(acquirer *self, const fit *signal)
 {
-    const fitter *shape = self->fitting;
     candidate plain = {0};
     start_from_identity(self, signal, &plain);
     refine(self, &plain, FINAL_BLOCKS, MAX_STEPS);
     self->count = 0;
-    if (shape->book->patterns || self->sample->count < FINAL_BLOCKS ||
-        !pmstsk_words_are_distinct(shape, &plain.gains, &self->sums,
-                                   pmstsk_separation(shape, &plain.gains), 2 * plain.variance)) {
+    if (self->fitting->book->patterns || self->sample->count < FINAL_BLOCKS ||
+        !stands_out(self, &plain, 2)) {
         run_heats(self);
         run_semifinal(self);
     }
@@ -301,21 +312,24 @@ static const candidate *run_final(acquirer *self)
     const candidate *winner = self->best;
     for (candidate *c = self->best; c < self->best + self->count; c++) {
         refine(self, c, FINAL_BLOCKS, MAX_STEPS);
-        choose_order(self, c);
+        if (self->fitting->book->patterns || stands_out(self, c, 1))
+            choose_order(self, c);
         refine(self, c, WINDOW, MAX_STEPS);
         winner = c->merit < winner->merit ? c : winner;
     }
     return winner;
 }
 
-static bool is_certain(const pmstsk_codebook *book, const candidate *c)
+static bool is_certain(const acquirer *self, const candidate *c)
 {
+    const pmstsk_codebook *book = self->fitting->book;
     double labels = ldexp(1, book->bits), distinct = (double)c->variety.distinct;
     bool varied = c->variety.has_lowest_level && c->variety.has_highest_level &&
                   distinct >= fmin(labels, book->leds + 2);
-    /* An order that still ties when most labels were seen is a symmetry of the codebook. */
-    bool saw_most = distinct >= fmin(0.9 * labels, 128);
-    return varied && (saw_most || !c->has_rival);
+    /* An order that still ties when most labels were seen is a symmetry of the codebook. The
+     * diagonal settles that, if each LED has a photodiode of its own. */
+    bool settled = distinct >= fmin(0.9 * labels, 128) && self->fitting->photodiodes == book->leds;
+    return self->sample->count >= FEW_BLOCKS && varied && (settled || !c->has_rival);
 }
 
 /* Whether the previous H, with a small correction, explains the sample as well as the winner. */
@@ -343,6 +357,7 @@ finding pmstsk_acquire(acquirer *self, const block_sample *sample, bool has_prev
     const gain_matrix nothing = {{0}};
     fit signal;
     self->sample = sample;
+    self->effort_limit = self->ml->effort + EFFORT;
     memset(self->labels, 0, sizeof self->labels);
     pmstsk_fit_measure(fitting, &nothing, &sample->view, self->labels, sample->count, &signal);
     self->contrast_power = signal.residual / (signal.blocks * (double)sample->view.stride) +
@@ -350,7 +365,7 @@ finding pmstsk_acquire(acquirer *self, const block_sample *sample, bool has_prev
 
     choose_finalists(self, &signal);
     const candidate *winner = run_final(self);
-    bool certain = is_certain(fitting->book, winner);
+    bool certain = is_certain(self, winner);
     if (has_previous && still_fits(self, gains, winner))
         return certain ? FOUND_CERTAIN : FOUND_PREVIOUS;
     *gains = winner->gains;

@@ -1,36 +1,43 @@
 #include "detect/learn/sample.h"
+#include "support.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* A prime above WINDOW: stepping by it visits every block once, out of step with periodic data. */
 enum { STRIDE = 1657 };
 
-/* Energies this many times the median, or that much below it, are not of the signal. */
-static const double OUTLIER = 1e3;
+/* The signal's energy is the greatest that this many blocks in a row keep up. That ignores spikes,
+ * and holds however much of the window is dark. */
+enum { RUN = 8 };
 
-static int compare(const void *a, const void *b)
-{
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
+/* Blocks this many times stronger or weaker than the signal are not of it, unless its levels span
+ * more. */
+static const double SPIKE = 1e3, DARK = 20;
 
-/* Returns the median of the energies that are finite and not zero, or 0 if none is. */
+/* Returns the signal's energy, or 0 if no block is finite and not silent. */
 static double measure_energies(const block_view *y, size_t count, int slots, double *energies)
 {
-    double sorted[WINDOW];
-    size_t usable = 0;
+    double usable[WINDOW], signal = 0;
+    size_t found = 0;
     for (size_t b = 0; b < count; b++) {
         energies[b] = 0;
-        for (int n = 0; n < y->photodiodes; n++)
+        for (int n = 0; n < y->photodiodes; n++) {
+            const float *row = y->rows[n] + b * y->stride;
             for (int t = 0; t < slots; t++)
-                energies[b] +=
-                    (double)y->rows[n][b * y->stride + t] * y->rows[n][b * y->stride + t];
+                energies[b] += (double)row[t] * row[t];
+        }
         if (energies[b] > 1e-60 && energies[b] < 1e60)
-            sorted[usable++] = energies[b];
+            usable[found++] = energies[b];
     }
-    qsort(sorted, usable, sizeof *sorted, compare);
-    return usable ? sorted[usable / 2] : 0;
+    const size_t run = min_size(RUN, found / 2 + 1);
+    for (size_t first = 0; first + run <= found; first++) {
+        double least = INFINITY;
+        for (size_t b = first; b < first + run; b++)
+            least = usable[b] < least ? usable[b] : least;
+        signal = least > signal ? least : signal;
+    }
+    return signal;
 }
 
 /* Farthest-point ordering of the first DIVERSE blocks. */
@@ -62,19 +69,22 @@ static void lead_with_diverse(block_sample *sample)
     }
 }
 
-void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t count, int slots)
+void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t count,
+                          const pmstsk_codebook *book)
 {
+    const int slots = book->slots;
     const size_t area = (size_t)y->photodiodes * slots;
     double energies[WINDOW];
-    double median = measure_energies(y, count, slots, energies);
+    const double signal = measure_energies(y, count, slots, energies);
+    const double least = signal / fmax(DARK, 2.0 * book->levels * book->levels);
     sample->view = (block_view){.stride = area, .photodiodes = y->photodiodes};
     for (int n = 0; n < y->photodiodes; n++)
         sample->view.rows[n] = sample->values + n * slots;
-    sample->typical = sqrt(median / (double)area);
+    sample->typical = sqrt(signal / (double)area);
     sample->count = 0;
     for (size_t step = 0; step < count; step++) {
         size_t b = step * STRIDE % count;
-        if (!(energies[b] > median / OUTLIER && energies[b] < median * OUTLIER))
+        if (!(energies[b] > least && energies[b] < signal * SPIKE))
             continue;
         for (int n = 0; n < y->photodiodes; n++)
             memcpy(sample->values + sample->count * area + n * slots, y->rows[n] + b * y->stride,

@@ -8,6 +8,9 @@
 /* Blocks learnt from at a time. */
 enum { WINDOW = 1024 };
 
+/* Fewer than this settle nothing. */
+enum { FEW_BLOCKS = 64 };
+
 /* Up to this many lead the sample because they differ most from one another. Rare words in uniform
  * data are among them; typical blocks follow. */
 enum { DIVERSE = 12 };
@@ -19,7 +22,8 @@ typedef struct {
     float *values;  /* room for WINDOW blocks */
 } block_sample;
 
-/* Leaves out blocks that are silent, not finite, or far weaker or stronger than most. */
-void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t count, int slots);
+/* Leaves out blocks that are dark, not finite, or spikes. */
+void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t count,
+                          const pmstsk_codebook *book);
 
 #endif

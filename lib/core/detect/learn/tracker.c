@@ -241,7 +241,7 @@ static void study(tracker *self)
     knowledge *is = &self->is;
     size_t count = min_size(is->held, WINDOW);
     block_view newest = view_from(&self->stored, is->held - count);
-    pmstsk_sample_window(&self->sample, &newest, count, self->fitting.leds);
+    pmstsk_sample_window(&self->sample, &newest, count, self->fitting.book);
     if (self->sample.count == 0) {
         is->lock = PMSTSK_ACQUIRING;
         return;
@@ -267,12 +267,28 @@ static void study(tracker *self)
     self->ml->overruns = overruns; /* trial decisions are not output */
 }
 
-static size_t release(tracker *self, uint64_t *labels)
+/* Studies the newest blocks, and decides all that are held unless they are worth keeping longer. */
+static size_t review(tracker *self, bool may_wait, uint64_t *labels)
 {
-    size_t count = self->is.held;
+    knowledge *is = &self->is;
+    const gain_matrix earlier = is->gains;
+    double variance = is->variance;
+    const bool has_older = is->held > WINDOW, was_unsure = is->lock == PMSTSK_UNSURE;
+    study(self);
+    const bool glimpse = self->sample.count > 0 && self->sample.count < FEW_BLOCKS && !has_older;
+    if (may_wait && (is->lock == PMSTSK_UNSURE || glimpse))
+        return 0;
+
+    /* If the signal has gone, the older blocks are best read with what was learnt from them. */
+    if (has_older && was_unsure && is->lock == PMSTSK_INDISTINCT)
+        self->ml->set_gains(self->ml, earlier.values);
+    else
+        variance = is->variance;
+    const size_t count = is->held;
     self->ml->decide(self->ml, &self->stored, count, NULL, labels);
-    self->listener(self->context, &self->stored, count, labels, self->is.variance);
-    self->is.held = 0;
+    self->listener(self->context, &self->stored, count, labels, variance);
+    self->ml->set_gains(self->ml, is->gains.values);
+    is->held = 0;
     return count;
 }
 
@@ -284,11 +300,9 @@ static size_t hold(tracker *self, const block_view *y, size_t count, uint64_t **
     store_blocks(self, is->held, y, count);
     is->held += count;
     if (is->held % WINDOW == 0) {
-        study(self);
         /* Uniform data is worth holding on to, once: what follows may show how to read it. */
         is->out_of_patience |= is->held == self->capacity;
-        if (is->lock != PMSTSK_UNSURE || is->out_of_patience)
-            *labels += release(self, *labels);
+        *labels += review(self, !is->out_of_patience, *labels);
         is->out_of_patience &= is->lock != PMSTSK_LOCKED;
     }
     return count;
@@ -329,10 +343,7 @@ size_t pmstsk_tracker_run(tracker *self, const block_view *y, size_t count, uint
 
 size_t pmstsk_tracker_flush(tracker *self, uint64_t *labels)
 {
-    if (self->is.held == 0)
-        return 0;
-    study(self);
-    return release(self, labels);
+    return self->is.held > 0 ? review(self, false, labels) : 0;
 }
 
 void pmstsk_tracker_report(const tracker *self, pmstsk_detector_status *status)
