@@ -18,6 +18,14 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
+    // New buffers mean a new stream, and what a stopped one left behind would shift its bits.
+    bool start() override
+    {
+        if (nitems_read(0) == 0)
+            d_queue = {};
+        return true;
+    }
+
     void forecast(int, gr_vector_int &required) override
     {
         required[0] = d_queue.count >= d_bits || input_has_ended(*this, 1) ? 0 : 1;

@@ -36,8 +36,11 @@ public:
         while (d_pending.size() - d_published >= (over ? 1 : d_frame_bytes)) {
             const size_t length = std::min(d_frame_bytes, d_pending.size() - d_published);
             const auto payload = pmt::init_u8vector(length, d_pending.data() + d_published);
-            if (!publish_patiently(*this, d_port, pmt::cons(pmt::make_dict(), payload)))
+            if (!publish_patiently(*this, d_port, pmt::cons(pmt::make_dict(), payload))) {
+                d_logger->warn(
+                    "the block that took the PDUs has ended; the rest of the stream is not sent");
                 return WORK_DONE;
+            }
             d_published += length;
         }
         d_pending.erase(d_pending.begin(), d_pending.begin() + std::ptrdiff_t(d_published));

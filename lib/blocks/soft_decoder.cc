@@ -63,6 +63,18 @@ public:
         return status;
     }
 
+    // New buffers mean a new stream, which owes nothing to a stopped one.
+    bool start() override
+    {
+        if (nitems_read(0) == 0) {
+            const std::lock_guard lock(d_mutex);
+            pmstsk_detector_reset(d_core.get());
+            d_held = d_next = d_end = 0;
+            d_queue = {};
+        }
+        return true;
+    }
+
     void forecast(int, gr_vector_int &required) override
     {
         const bool can_work = d_next < d_end || input_has_ended(*this, d_slots);
@@ -134,7 +146,6 @@ private:
         }
         if (d_end > 0)
             return true;
-        d_queue = {};
         wait_until_read(*this, d_port);
         report(true);
         wait_until_read(*this, d_port);

@@ -151,6 +151,22 @@ def wait_for(condition):
         time.sleep(0.002)
 
 
+@pytest.mark.parametrize("detector", ["ml", "adaptive"])
+def test_a_run_that_was_stopped_leaves_nothing_for_the_next(detector):
+    link = flow.Link("mixed32", b"\xff", ROOM, 130, detector, repeat=True)
+    for _ in range(4):
+        link.source.set_data([255])
+        link.source.set_repeat(True)
+        link.graph.start(61)
+        wait_for(lambda: link.decoder.nitems_read(0) > 5000)
+        link.graph.stop()
+        link.graph.wait()
+        link.source.set_data(list(b"hello world" * 100))
+        link.source.set_repeat(False)
+        link.sink.reset()
+        assert link.run() == b"hello world" * 100
+
+
 def test_settings_take_effect_whole_while_other_threads_change_them():
     # Every (H, power) pair gives its own output, so a half-written H would show.
     rooms, powers = [np.full((4, 4), 1.0), np.full((4, 4), 3.0)], [1.0, 5.0]
