@@ -93,6 +93,14 @@ def test_a_codebook_survives_pickling(spec):
     assert (copy.name, copy.bits, copy.words[-1]) == (book.name, book.bits, book.words[-1])
 
 
+def test_a_codebook_is_saved_with_its_levels(tmp_path):
+    pmstsk.write_codebook(tmp_path / "saved.txt", pmstsk.codebook("double8", 4))
+    book = pmstsk.codebook(tmp_path / "saved.txt")
+    assert (book.words[0], book.size, book.levels) == ("4132+2314", 8, 4)
+    with pytest.raises(ValueError, match="perm:12 cannot be listed"):
+        pmstsk.write_codebook(tmp_path / "saved.txt", pmstsk.codebook("perm:12"))
+
+
 @pytest.mark.parametrize("call, cause", [
     (lambda: pmstsk.codebook([]), "no words"),
     (lambda: pmstsk.codebook(["1234"]), "carries no bits"),
@@ -114,6 +122,7 @@ def test_a_codebook_survives_pickling(spec):
     (lambda: pmstsk.detect("cb1", np.zeros((1, 3, 4)), "ml", ROOM), "4 rows, but there are 3"),
     (lambda: pmstsk.detect("cb1", np.zeros((1, 4, 4), complex)), "real numbers"),
     (lambda: pmstsk.llr("perm:12", np.zeros((1, 12, 12))), "65536"),
+    (lambda: pmstsk.design(np.zeros((4, 4)), 3), "no light"),
     (lambda: pmstsk.channel_matrix(fov=0), "fov is 0"),
     (lambda: pmstsk.channel_matrix(semi_angle=90), "semi_angle is 90"),
     (lambda: pmstsk.channel_matrix(height=-1), "height is -1"),

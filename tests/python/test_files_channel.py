@@ -230,3 +230,27 @@ def test_damage_gives_a_finite_matrix_or_a_message_naming_the_file(read, sample,
         assert "mesure été.dat" in str(error)
     else:
         assert matrix.ndim == 2 and np.isfinite(matrix).all()
+
+
+@pytest.mark.parametrize("text, cause", [
+    ("PD 1 0.5 0.25\nPD 2 0.25 0.5\n", "numbering or gains"),
+    ("Sensor,A,B,C,D\n1,0.5,0.25,0.1,0.1\n2,0.25,0.5,0.1,0.1\n", "numbering or gains"),
+    ("0,1\n0.5,0.25\n0.25,0.5\n", "numbering or gains"),
+    ("Gains (x10-4)\n1.07 0.99\n0.99 1.07\n", "factor"),
+    ("Gains x1e-4\n1.07 0.99\n0.99 1.07\n", "factor"),
+    ("Gain in units of E-04\n1.07 0.99\n0.99 1.07\n", "factor"),
+    ("Gains times 0.0001 in the lab\n1.07 0.99 0.5\n0.99 1.07 0.5\n", "factor"),
+    ("x (m),0.1,0.2\nPD1,0.5,0.25\nPD2,0.25,0.5\n", "is no photodiode"),
+    ("Gain (dB)\n-79.4,-86.1\n-86.1,-79.4\n", "decibels"),
+    ("Gain in dB\n-39.7 -40.0\n-40.0 -39.7\n", "decibels")])
+def test_short_numbering_and_units_in_a_title_are_refused(tmp_path, text, cause):
+    (tmp_path / "room.txt").write_text(text)
+    with pytest.raises(ValueError, match="line 1|line 2") as refusal:
+        read_channel(tmp_path / "room.txt")
+    assert cause in str(refusal.value)
+
+
+@pytest.mark.parametrize("title", ["Measured 2026-10-04", "Bench E, at 30 dB SNR", "Room 10-12"])
+def test_a_title_with_a_date_or_an_snr_is_no_factor(tmp_path, title):
+    (tmp_path / "room.txt").write_text(title + "\n1.07 0.99 0.5\n0.99 1.07 0.5\n")
+    assert read_channel(tmp_path / "room.txt").tolist()[0] == [1.07, 0.99, 0.5]

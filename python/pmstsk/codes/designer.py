@@ -32,6 +32,8 @@ def _stack(channel: Any) -> NDArray[np.float64]:
     if len(shapes) > 1:
         raise ValueError(f"the channels have the shapes {shapes[0]} and {shapes[1]}; they must all "
                          "have the same")
+    if not all(matrix.any() for matrix in matrices):
+        raise ValueError("channel is all zeros: no light reaches the photodiodes")
     return np.stack(matrices)
 
 

@@ -1,12 +1,13 @@
 """Reads and writes listed codebooks."""
 
 import re
-from typing import Any, Optional, Sequence
+from typing import Any, Optional, Sequence, Union
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import MAX_LEDS, MAX_LISTED_WORDS
+from ..book import Codebook
 from ..output import PathLike, replacing
 from .brackets import read_bracketed
 from .content import read_content
@@ -129,13 +130,22 @@ def read_codebook(path: PathLike) -> tuple[list[str], Optional[int]]:
 
 
 def write_codebook(
-    path: PathLike, words: Sequence[str], levels: Optional[int] = None, comment: str = ""
+    path: PathLike,
+    words: Union[Codebook, Sequence[str]],
+    levels: Optional[int] = None,
+    comment: str = "",
 ) -> None:
-    """Writes a codebook as text. With `levels` None, the file leaves the levels to its reader.
+    """Writes a codebook, or a list of words, as text.
 
+    With `levels` None, a codebook keeps its own, and a list leaves them to the file's reader.
     An existing file is replaced only once the new one is complete.
     """
     with blamed_on("codebook", path):
+        if isinstance(words, Codebook):
+            if words.slots != words.leds or words.size > MAX_LISTED_WORDS:
+                raise Unreadable(f"{words.name} cannot be listed; give it by its name")
+            levels = levels or words.levels
+            words = words.words
         listed = [words] if isinstance(words, str) else words
         entries = [to_entry(f"word {label}", str(word)) for label, word in enumerate(listed)]
         printable = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())

@@ -14,7 +14,11 @@ _MAX_CHARACTERS = 200_000
 _SMALL_GAIN = 0.01
 
 _COMMON_FACTOR = re.compile(rf"\s*({NUMBER})\s*\*\s*")
-_FACTOR_IN_TITLE = re.compile(r"(?<![A-Za-z0-9])(?:1(?:\.0*)?[eE][+-]?\d|10 ?(?:\^|\*\*|⁻))")
+_FACTOR_IN_TITLE = re.compile(
+    r"(?<![A-Za-z0-9])(?:1(?:\.0*)?[eE][+-]?\d|[xX]?10 ?(?:\^|\*\*|⁻)|[xX]?10-\d(?![\d-])"
+    r"|[eE]-\d|0[.,]0+1(?!\d))|(?<![A-Za-z0-9])[xX]1[eE][+-]?\d"
+)
+_DECIBELS = re.compile(r"(?<![A-Za-z])(?:dB|[Dd]ecibels?)(?![A-Za-z])")
 _LED = re.compile(r"(?:led|tx|transmitter)[ _]?\d{1,3}", re.IGNORECASE)
 _PHOTODIODE = re.compile(r"(?:pd|rx|photodiode|receiver)[ _]?\d{1,3}", re.IGNORECASE)
 _INDEX_HEADING = re.compile(r"|(?:pd|rx|photodiode|receiver|row|index|no|nr|id)\b\D*", re.I)
@@ -39,8 +43,10 @@ def _keep_columns(row: Row, columns: list[int]) -> Row:
 def _check_no_totals(header: Optional[Row], rows: list[Row]) -> None:
     labels = [(row.line, row.cells[0]) for row in rows]
     labels += [(header.line, cell) for cell in header.cells[2:]] if header else []
-    for line, label in labels:
-        if _SUMMARY.fullmatch(label):
+    named = sum(bool(_PHOTODIODE.fullmatch(row.cells[0])) for row in rows)
+    for place, (line, label) in enumerate(labels):
+        odd_one_out = 1 < named == len(rows) - 1 >= place and not _PHOTODIODE.fullmatch(label)
+        if _SUMMARY.fullmatch(label) or odd_one_out and is_name(label):
             raise Unreadable(f"{excerpt(label)} is no photodiode or LED; delete it", line.place)
 
 
@@ -83,15 +89,23 @@ def _check_order(header: Optional[Row], rows: list[Row]) -> None:
             )
 
 
-def _is_numbering(cells: list[str], rest: list[Row], what: str, line: Line) -> bool:
-    """Whether the first row or column numbers the others. Refuses where that is a guess."""
+def _is_numbering(cells: list[str], rest: list[Row], what: str, line: Line,
+                  labelled: bool = False) -> bool:
+    """Whether the first row or column numbers the others. Refuses where that is a guess.
+
+    In a table that has other labels, even two numbers raise the doubt.
+    """
     if len(cells) < 2 or not counts_up(cells) or not rest or not rest[0].cells:
         return False
     values = [abs(value) for row in to_numbers(rest) for value in row]
     if 0 < max(values) < _SMALL_GAIN:
         return True
-    leaves_square = len(rest) == len(rest[0].cells) >= 3
-    if leaves_square or (len(cells) >= 3 and not all(value.is_integer() for value in values)):
+    leaves_square = len(rest) == len(rest[0].cells) >= 2
+    if all(value.is_integer() for value in values):
+        doubtful = leaves_square and len(cells) >= 3
+    else:
+        doubtful = leaves_square or labelled or len(cells) >= 3
+    if doubtful:
         raise Unreadable(
             f"the first {what} counts {', '.join(cells[:3])}, ..., so may be numbering or gains; "
             f"delete it, or write {cells[0]}.0 if it is a gain",
@@ -113,6 +127,10 @@ def _gains(header: Optional[Row], rows: list[Row]) -> list[Row]:
     if all(len(row.cells) > 2 and is_name(row.cells[-1]) for row in rows):
         rows = [Row(row.line, row.cells[:-1]) for row in rows]
     down = [row.cells[0] for row in rows]
+    # "PD 1" falls into two cells where spaces separate them.
+    labelled = len(set(down)) == 1 and is_name(down[0])
+    labelled |= bool(header and header.cells and len(header.cells) == len(rows[0].cells)
+                     and not _LED.fullmatch(header.cells[0]))
     if all(map(is_name, down)):
         rows = _without_first_column(rows)
     elif header and counts_up(down) and (
@@ -123,13 +141,21 @@ def _gains(header: Optional[Row], rows: list[Row]) -> list[Row]:
     if _is_numbering(rows[0].cells, rows[1:], "row", rows[0].line):
         rows = rows[1:]
     down = [cell for row in rows for cell in row.cells[:1]]
-    if _is_numbering(down, _without_first_column(rows), "column", rows[0].line):
+    if _is_numbering(down, _without_first_column(rows), "column", rows[0].line, labelled):
         rows = _without_first_column(rows)
     return rows
 
 
-def _check_titles(titles: list[Line], separator: str, width: int) -> None:
+def _check_titles(titles: list[Line], separator: str, rows: list[Row]) -> None:
+    width = len(rows[0].cells)
+    negative = any(cell.startswith("-") for row in rows for cell in row.cells)
     for line in titles:
+        if negative and _DECIBELS.search(line.text):
+            raise Unreadable(
+                f"{excerpt(line.text)} seems to say decibels; gains are plain ratios, so convert "
+                "them, or start the line with #",
+                line.place,
+            )
         if _FACTOR_IN_TITLE.search(line.text):
             raise Unreadable(
                 f"{excerpt(line.text)} seems to give a factor; multiply it in, or start the line "
@@ -178,7 +204,7 @@ def _plain_table(lines: list[Line]) -> tuple[list[Row], float]:
     rows = _gains(header, rows)
     if separator == ",":
         check_commas_separate(rows)
-    _check_titles(above + below, separator, len(rows[0].cells))
+    _check_titles(above + below, separator, rows)
     return rows, scale
 
 
