@@ -1,6 +1,9 @@
 """`pmstsk link`, framed and raw."""
 import os
+import signal
 import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -31,16 +34,60 @@ def test_a_file_comes_back_identical_with_a_report(mode, size):
     assert result.report["vector path"] == pmstsk.simd_path()
 
 
+# A child's ru_maxrss starts at its parent's peak, so the command reports its own.
+REPORT_PEAK = """
+import sys
+from gnuradio.pmstsk import cli
+assert cli.main(sys.argv[1:]) == 0
+print(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+@both_modes
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_says_so_and_keeps_an_old_output(mode, stop):
+    with open("in", "wb") as file:
+        file.truncate(100_000_000)
+    Path("out").write_text("old")
+    with subprocess.Popen([*COMMAND, "link", "in", "out", *mode], stdout=subprocess.PIPE,
+                          stderr=subprocess.STDOUT, text=True) as process:
+        while process.poll() is None and not [*Path().glob(".pmstsk-*/out"),
+                                              *Path().glob("*.map")]:
+            time.sleep(0.01)
+        time.sleep(0.2)
+        process.send_signal(stop)
+        assert "interrupted" in process.communicate()[0] and process.returncode == 1
+    assert Path("out").read_text() == "old" and not list(Path().glob(".pmstsk-*"))
+
+
+@both_modes
+def test_standard_output_as_the_output_is_added_to_and_not_replaced(mode):
+    Path("in").write_text("sent\n")
+    Path("log").write_text("precious\n")
+    with open("log", "a") as log:
+        subprocess.run([*COMMAND, "link", "in", "/dev/stdout", *mode], stdout=log, check=True)
+    assert Path("log").read_text() == "precious\nsent\n"
+
+
+@both_modes
+@pytest.mark.parametrize("options, advice", [
+    (["--snr", "30"], "takes --snr 11"), (["--offset", "1,0"], "no light"),
+    (["--tx-spacing", "0.6", "--offset", "0.2,0"], "alike")])
+def test_a_failure_comes_with_its_cause(mode, options, advice):
+    random_file(Path("in"), 1000)
+    result = call("link", "in", "out", *mode, *options)
+    assert result.status == 1 and advice in result.report["check"]
+
+
 @both_modes
 def test_memory_does_not_grow_with_the_file(mode):
     def peak_kilobytes(size):
         random_file(Path("in"), size)
         options = mode or ["--samples-per-slot", "2"]
-        process = subprocess.Popen([*COMMAND, "link", "in", "out", *options],
-                                   stdout=subprocess.DEVNULL)
-        _, process.returncode, usage = os.wait4(process.pid, 0)
-        assert process.returncode == 0 and Path("out").read_bytes() == Path("in").read_bytes()
-        return usage.ru_maxrss
+        printed = subprocess.check_output([sys.executable, "-c", REPORT_PEAK, "link", "in", "out",
+                                           *options], text=True)
+        assert Path("out").read_bytes() == Path("in").read_bytes()
+        return int(printed.split()[-2])
 
     assert peak_kilobytes(10_000_003) - peak_kilobytes(1_000_000) < 4000
 

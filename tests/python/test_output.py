@@ -39,3 +39,11 @@ def test_an_input_is_recognised_under_another_name(tmp_path):
     os.link(tmp_path / "a", tmp_path / "b")
     with pytest.raises(ValueError, match="is the input itself"):
         output.refuse_same_file(tmp_path / "a", tmp_path / "b")
+
+
+def test_a_file_that_may_not_be_written_is_not_replaced(tmp_path, monkeypatch):
+    (tmp_path / "kept").write_text("old")
+    monkeypatch.setattr(os, "access", lambda *_: False)  # root may write anything
+    with pytest.raises(PermissionError, match="kept"), output.replacing(tmp_path / "kept") as new:
+        new.write_text("new")
+    assert (tmp_path / "kept").read_text() == "old"

@@ -109,7 +109,9 @@ class Campaign:
             with tqdm(total=1, bar_format=layout, leave=False, disable=hidden) as bar:
                 try:
                     self._run(plan, bar, workers)
-                except BaseException:
+                except BaseException as error:
+                    if isinstance(error, KeyboardInterrupt):
+                        self._say("stopping once the batches under way have ended")
                     self._save()
                     if self._can_save and self._checkpoint.tallies:
                         self._say("progress is saved; run the same command again to resume")

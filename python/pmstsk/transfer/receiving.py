@@ -8,6 +8,7 @@ from pathlib import Path
 import pmt
 from gnuradio import gr
 
+from ..output import is_stream
 from . import packets
 from .partial import PartialFile, TooLarge
 
@@ -15,7 +16,7 @@ from .partial import PartialFile, TooLarge
 def checked_target(path: Path) -> Path:
     """Where the file will be put. Fails now if it could not be, and not after the transfer."""
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
+    if is_stream(path):
         raise ValueError(f"{path} is not a regular file, so a received file cannot replace it")
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(path.parent))

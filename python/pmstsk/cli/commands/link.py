@@ -6,6 +6,7 @@ import contextlib
 import math
 import os
 import shutil
+import sys
 import time
 from pathlib import Path
 
@@ -17,9 +18,10 @@ from ..._core import simd_path
 from ...blocks import mapper, soft_decoder, vlc_channel
 from ...book import Codebook
 from ...channel import received_snr
+from ...codes import union_bound
 from ...link import receiver, transmitter
 from ...modulator import intensity_modulator
-from ...output import free_name, refuse_same_file, replacing
+from ...output import free_name, is_stream, refuse_same_file, replacing, standard_stream
 from ...transfer import packets
 from ...transfer.receiving import Collector, checked_target
 from ...transfer.running import Run
@@ -30,6 +32,7 @@ from ..transfers import show
 HELP = "Send a file through the simulated link."
 DEFAULT_SNR_DB = 130.0
 _CHUNK = 1 << 18
+_MOST_BITS_TO_BOUND = 8
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -71,8 +74,23 @@ def _show_speed(size: int, seconds: float) -> None:
     show("vector path", simd_path())
 
 
+def _show_advice(book: Codebook, gains: NDArray[np.float64], snr_db: float) -> None:
+    """Why data was lost, where the channel alone explains it."""
+    if not gains.any():
+        show("check", "the room: no light reaches the photodiodes; try a wider --fov")
+    elif book.bits <= _MOST_BITS_TO_BOUND:
+        snrs = snr_db + np.arange(0, 150, 0.5)
+        enough = snrs[np.asarray(union_bound(book, gains, snrs)) < 1e-7]
+        if len(enough) == 0:
+            show("check", "the room: some words of this codebook look alike at any SNR")
+        elif enough[0] > snr_db:
+            show("check", f"the SNR: with perfect timing and H, a BER of 1e-7 takes --snr "
+                          f"{enough[0]:.1f} here")
+
+
 def _run_bare_blocks(source: str, sink: Path, book: Codebook, channel: vlc_channel,
-                     decoder: soft_decoder) -> None:
+                     decoder: soft_decoder) -> bool:
+    """False if it was interrupted."""
     graph = gr.top_block()
     modulator = intensity_modulator(book)
     reader = blocks.file_descriptor_source(1, os.open(source, os.O_RDONLY))
@@ -84,11 +102,10 @@ def _run_bare_blocks(source: str, sink: Path, book: Codebook, channel: vlc_chann
     for photodiode in range(decoder.photodiodes()):
         graph.connect((channel, photodiode), (decoder, photodiode))
     graph.connect(decoder, writer)
-    try:
-        graph.run()
-    finally:
-        graph.stop()
-        graph.wait()
+    with Run(graph) as running:
+        while running.going():
+            running.pause()
+    return not running.interrupted
 
 
 def _count_bit_errors(sent: str, received: Path) -> int:
@@ -112,19 +129,26 @@ def _raw(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64],
     written = args.output
     with replacing(args.output) as scratch:
         start = time.perf_counter()
-        _run_bare_blocks(args.input, scratch, book, channel, decoder)
+        if not _run_bare_blocks(args.input, scratch, book, channel, decoder):
+            scratch.unlink()
+            show("result", "interrupted; nothing was written")
+            return 1
         seconds = time.perf_counter() - start
         if scratch.stat().st_size < size:
             raise OSError(f"{args.output}: could not write it all; is the disk full?")
         os.truncate(scratch, size)  # a label of more than 8 bits can pad the end
         errors = _count_bit_errors(args.input, scratch)
-        if errors and os.path.isfile(args.output):
+        if errors and os.path.exists(args.output) and not is_stream(args.output):
             written = shutil.move(scratch, free_name(args.output, ".damaged"))
 
-    _show_setting(book, f"raw, {detector} detector", gains, snr_db)
+    state = decoder.status().state
+    _show_setting(book, f"raw, {detector} detector" + (f", {state}" if errors and state else ""),
+                  gains, snr_db)
     show("bytes", size)
     show("bit errors", f"{errors} (BER {errors / (8 * size):.2e})" if errors else 0)
     _show_speed(size, seconds)
+    if errors:
+        _show_advice(book, gains, snr_db)
     show("result", f"{'damaged' if errors else 'intact'}, in {written}")
     return 1 if errors else 0
 
@@ -173,10 +197,12 @@ def _framed(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64]
     show("bit errors", 0 if collector.complete else "not counted: bad frames are dropped whole")
     _show_speed(collector.partial.bytes_present - collector.resumed_bytes if collector.partial
                 else 0, seconds)
+    if not collector.complete:
+        _show_advice(book, gains, snr_db)
     return transfers.conclude(collector, args.output, kept)
 
 
-def run(args: argparse.Namespace) -> int:
+def _link(args: argparse.Namespace) -> int:
     os.stat(args.input)  # for the error that names a missing file
     if not os.path.isfile(args.input):
         raise ValueError(f"{args.input} must be an ordinary file")
@@ -188,7 +214,14 @@ def run(args: argparse.Namespace) -> int:
     snr_db = options.snr_from(args, gains, DEFAULT_SNR_DB)
     if args.raw:
         return _raw(args, book, gains, snr_db)
-    if os.path.isfile(args.output) or not os.path.exists(args.output):
+    if not is_stream(args.output):
         return _framed(args, book, gains, snr_db, Path(args.output), kept=True)
     with replacing(args.output) as scratch:
         return _framed(args, book, gains, snr_db, scratch, kept=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    # If the data goes to standard output, the report must not.
+    report = sys.stderr if standard_stream(args.output) == 1 else sys.stdout
+    with contextlib.redirect_stdout(report):
+        return _link(args)
