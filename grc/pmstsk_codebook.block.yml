@@ -39,7 +39,7 @@ value: ${ pmstsk.codebook(dict(preset=preset, file=file, words=words)[source], l
 templates:
   imports: from gnuradio import pmstsk
   var_make: |-
-    self.${id} = ${id} = pmstsk.codebook(${ dict(preset=preset, file=file, words=words)[str(source)] }, ${levels})
+    self.${id} = ${id} = pmstsk.codebook(${ dict(preset=preset, file=file, words='(%s)' % words)[str(source)] }, ${levels})
 
 documentation: |-
   A variable that holds a codebook. Put its id in the Codebook field of the other blocks.
