@@ -188,7 +188,9 @@ class DetectorTest : public CppUnit::TestFixture
             const auto whole = decide(book, options, y), cut = decide(book, options, y, 7);
             CPPUNIT_ASSERT(whole.labels == y.labels);
             CPPUNIT_ASSERT(whole.llrs == cut.llrs);
-            CPPUNIT_ASSERT_EQUAL(PMSTSK_LOCKED, whole.status.lock);
+            // perm:3 is symmetric, and five photodiodes give no diagonal to settle that.
+            CPPUNIT_ASSERT_EQUAL(book.leds() == 4 ? PMSTSK_LOCKED : PMSTSK_UNSURE,
+                                 whole.status.lock);
             CPPUNIT_ASSERT_DOUBLES_EQUAL(4e-6, std::sqrt(whole.status.noise_variance), 2e-7);
             for (size_t i = 0; i < gains.size(); i++)
                 CPPUNIT_ASSERT_DOUBLES_EQUAL(gains[i], whole.status.gains[i], 1e-6);
