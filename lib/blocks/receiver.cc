@@ -103,7 +103,8 @@ private:
     void report(bool last)
     {
         const pmstsk_receiver_status &now = *pmstsk_receiver_get_status(d_core.get());
-        if (now.unsupported > 0 && !std::exchange(d_warned, true))
+        // A damaged header passes its 16-bit check now and then, and may claim any version.
+        if (now.unsupported > now.bad && !std::exchange(d_warned, true))
             d_logger->warn("skipping frames of format version {} or with unknown flags; this "
                            "release reads version {}",
                            now.unsupported_version, PMSTSK_FRAME_VERSION);

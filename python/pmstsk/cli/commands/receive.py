@@ -94,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
         transfers.show("bytes", collector.partial.description.size)
     if not collector.complete:
         transfers.show("stopped", reason)
-    if frames.unsupported():
+    if frames.unsupported() > frames.bad():  # a damaged header can claim any version
         transfers.show("unsupported", f"{frames.unsupported()} frames of a newer format; upgrade "
                                       "gr-pmstsk")
     elif frames.bad() and not frames.good():
