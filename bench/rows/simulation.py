@@ -72,7 +72,7 @@ def on_two_cores() -> Result:
         return "simulate on two cores: not measured, since there is only one"
     blocks = 4 * BLOCKS
     require(ours(blocks, 2) == ours(blocks, 1), "the errors on one thread and on two")
-    # Anything else on the machine takes its time from the two-thread side, so this needs more runs.
+    # Other work on the machine slows only the two-thread side, so this needs more runs.
     two, one = race(partial(ours, blocks, 2), partial(ours, blocks, 1), runs=21)
     return Row("`simulate`, two threads", "one thread", two, one, blocks, target=1.8,
                fixed_target=True)
