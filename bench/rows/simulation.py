@@ -64,7 +64,8 @@ def against_numpy() -> Row:
     require(abs(counts[0] - counts[1]) < 4 * math.sqrt(BOOK.bits * sum(counts)),
             f"{counts[0]} and {counts[1]} bit errors in {BLOCKS} blocks")
     our_time, peer_time = race(partial(ours, BLOCKS), partial(with_numpy, BLOCKS, batch))
-    return Row("`simulate`, `mixed32`, `ml`", "vectorised NumPy", our_time, peer_time, BLOCKS, target=10)
+    return Row("`simulate`, `mixed32`, `ml`", "vectorised NumPy", our_time, peer_time, BLOCKS,
+               target=10)
 
 
 def on_two_cores() -> Result:
