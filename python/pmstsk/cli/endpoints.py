@@ -11,6 +11,7 @@ from .. import frontends
 from ..frontends.base import Sink, Source
 from ..frontends.raw import SAMPLE_BYTES
 from ..frontends.usrp import SYNC_CHOICES
+from .options import pair_of
 
 SINKS: Mapping[str, Callable[..., Sink]] = {
     "wav": frontends.wav_sink, "audio": frontends.audio_sink,
@@ -63,12 +64,7 @@ def _connectors(text: str) -> list[int]:
         raise argparse.ArgumentTypeError(f"{text!r} must be numbers, like 1,2,5,6") from None
 
 
-def _swing(text: str) -> tuple[float, float]:
-    try:
-        dark, bright = map(float, text.split(","))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} must be DARK,BRIGHT, like 0,0.5") from None
-    return dark, bright
+_swing = pair_of(float, "DARK,BRIGHT, like 0,0.5")
 
 
 def _add_shared(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:

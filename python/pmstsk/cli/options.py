@@ -3,7 +3,7 @@ from __future__ import annotations
 
 import argparse
 import os
-from typing import Any
+from typing import Any, Callable, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from ..detection import DETECTORS
 from ..output import PathLike, refuse_same_file
 from ..room import channel_matrix
 
+_Number = TypeVar("_Number", int, float)
 _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov", "photodiodes",
              "blocked")
 
@@ -40,20 +41,21 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
                         help="seed of all randomness (default: %(default)s)")
 
 
-def point(text: str) -> tuple[float, float]:
-    try:
-        x, y = map(float, text.split(","))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} must be X,Y in metres, like 0.2,0") from None
-    return x, y
+def pair_of(convert: Callable[[str], _Number],
+            form: str) -> Callable[[str], tuple[_Number, _Number]]:
+    """An argument type for two numbers with a comma between. `form` describes it in the error."""
+    def parse(text: str) -> tuple[_Number, _Number]:
+        try:
+            first, second = map(convert, text.split(","))
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"{text!r} must be {form}") from None
+        return first, second
+
+    return parse
 
 
-def _link(text: str) -> tuple[int, int]:
-    try:
-        photodiode, led = map(int, text.split(","))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} must be PHOTODIODE,LED, like 0,3") from None
-    return photodiode, led
+point = pair_of(float, "X,Y in metres, like 0.2,0")
+_link = pair_of(int, "PHOTODIODE,LED, like 0,3")
 
 
 def add_room(parser: argparse.ArgumentParser, file: bool = True, offset: bool = True) -> None:
