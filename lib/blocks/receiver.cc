@@ -1,4 +1,5 @@
 #include "sink_input.h"
+#include "status_port.h"
 #include "subscribers.h"
 
 #include <gnuradio/pmstsk/receiver.h>
@@ -98,8 +99,7 @@ private:
         self.d_pdus.push_back(pmt::cons(meta, pmt::init_u8vector(frame->length, frame->payload)));
     }
 
-    // One message for each change of state, and otherwise few enough for a display. Only this
-    // thread changes the core, so it reads without the lock.
+    // Only this thread changes the core, so it reads without the lock.
     void report(bool last)
     {
         const pmstsk_receiver_status &now = *pmstsk_receiver_get_status(d_core.get());
@@ -108,11 +108,8 @@ private:
             d_logger->warn("skipping frames of format version {} or with unknown flags; this "
                            "release reads version {}",
                            now.unsupported_version, PMSTSK_FRAME_VERSION);
-        const auto time = std::chrono::steady_clock::now();
-        if (!last && now.locked == d_locked && time < d_next_report)
+        if (!d_pacer.due(now.locked, last))
             return;
-        d_locked = now.locked;
-        d_next_report = time + std::chrono::milliseconds(50);
 
         pmt::pmt_t message = describe_channel(now);
         put(message, "state", pmt::mp(now.locked ? "locked" : "searching"));
@@ -132,8 +129,8 @@ private:
 
     sink_input d_input{*this};
     std::deque<pmt::pmt_t> d_pdus;
-    bool d_locked = false, d_warned = false;
-    std::chrono::steady_clock::time_point d_next_report;
+    bool d_warned = false;
+    status_pacer<bool> d_pacer;
 };
 
 receiver::sptr receiver::make(const codebook &book, int samples_per_slot, int photodiodes)

@@ -166,7 +166,7 @@ private:
     void report(bool last)
     {
         const auto now = status();
-        if (d_pacer.due(now) || last)
+        if (d_pacer.due({now.lock, now.losses}, last))
             publish_if_room(*this, d_port,
                             decoder_message(now, d_photodiodes, d_book.leds(), d_block));
     }
@@ -187,7 +187,7 @@ private:
     std::vector<float> d_llrs;
     size_t d_next = 0, d_end = 0;
     std::vector<float> d_block;
-    status_pacer d_pacer;
+    status_pacer<std::pair<pmstsk_lock, uint64_t>> d_pacer;
 };
 
 soft_decoder::sptr soft_decoder::make(const codebook &book, const std::string &detector,

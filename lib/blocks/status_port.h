@@ -1,4 +1,4 @@
-// The soft decoder's "status" messages.
+// "status" messages: their pace, and the soft decoder's.
 #ifndef GR_PMSTSK_STATUS_PORT_H
 #define GR_PMSTSK_STATUS_PORT_H
 
@@ -12,23 +12,22 @@ namespace gr::pmstsk
 {
 
 // Spaces messages out: one for each change of state, and otherwise few enough for a display.
+template <typename State>
 class status_pacer
 {
 public:
-    bool due(const pmstsk_detector_status &status)
+    bool due(const State &state, bool last)
     {
         const auto now = std::chrono::steady_clock::now();
-        if (status.lock == d_lock && status.losses == d_losses && now < d_next)
+        if (!last && state == d_state && now < d_next)
             return false;
-        d_lock = status.lock;
-        d_losses = status.losses;
+        d_state = state;
         d_next = now + std::chrono::milliseconds(50);
         return true;
     }
 
 private:
-    pmstsk_lock d_lock = PMSTSK_ACQUIRING;
-    uint64_t d_losses = 0;
+    State d_state{};
     std::chrono::steady_clock::time_point d_next;
 };
 
