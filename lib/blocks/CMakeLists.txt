@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-pmstsk SHARED ${sources})
 target_link_libraries(gnuradio-pmstsk PUBLIC pmstsk gnuradio::gnuradio-runtime)

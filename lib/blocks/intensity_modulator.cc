@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "streams.h"
 
 #include <gnuradio/pmstsk/intensity_modulator.h>
@@ -16,8 +17,8 @@ public:
     intensity_modulator_impl(const codebook &book, core_ptr core, double mean_power,
                              int samples_per_slot)
         : gr::sync_interpolator("intensity_modulator",
-                                gr::io_signature::make(1, 1, book.leds() * book.leds()),
-                                float_ports(book.leds()), book.leds() * samples_per_slot),
+                                gr::io_signature::make(1, 1, book.leds() * book.slots()),
+                                float_ports(book.leds()), book.slots() * samples_per_slot),
           d_book(book), d_core(std::move(core))
     {
         d_drive.mean_power = mean_power;
@@ -75,7 +76,7 @@ intensity_modulator::sptr intensity_modulator::make(const codebook &book, double
                                                     int samples_per_slot)
 {
     intensity_modulator_impl::core_ptr core(
-        checked(pmstsk_modulator_create, book.for_streams().core(), mean_power, samples_per_slot));
+        checked(pmstsk_modulator_create, book.core(), mean_power, samples_per_slot));
     return gnuradio::make_block_sptr<intensity_modulator_impl>(book, std::move(core), mean_power,
                                                                samples_per_slot);
 }

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "streams.h"
 
 #include <gnuradio/pmstsk/mapper.h>
@@ -11,8 +12,8 @@ class mapper_impl : public mapper
 public:
     explicit mapper_impl(const codebook &book)
         : gr::block("mapper", gr::io_signature::make(1, 1, 1),
-                    gr::io_signature::make(1, 1, book.leds() * book.leds())),
-          d_book(book.for_streams()), d_bits(book.bits())
+                    gr::io_signature::make(1, 1, book.leds() * book.slots())),
+          d_book(book), d_bits(book.bits())
     {
         set_relative_rate(8, d_bits);
         set_tag_propagation_policy(TPP_DONT);

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "sink_input.h"
 #include "status_port.h"
 #include "subscribers.h"
@@ -113,7 +114,8 @@ private:
 
         pmt::pmt_t message = describe_channel(now);
         put(message, "state", pmt::mp(now.locked ? "locked" : "searching"));
-        put(message, "block", pmt::init_f32vector(d_photodiodes * d_book.leds(), now.block));
+        put(message, "slots", pmt::from_long(d_book.slots()));
+        put(message, "block", pmt::init_f32vector(d_photodiodes * d_book.slots(), now.block));
         put(message, "good", pmt::from_uint64(now.good));
         put(message, "bad", pmt::from_uint64(now.bad));
         put(message, "missed", pmt::from_uint64(now.missed));
@@ -137,7 +139,7 @@ receiver::sptr receiver::make(const codebook &book, int samples_per_slot, int ph
 {
     photodiodes = photodiodes ? photodiodes : book.leds();
     receiver_impl::core_ptr core(
-        checked(pmstsk_receiver_create, book.for_streams().core(), photodiodes, samples_per_slot));
+        checked(pmstsk_receiver_create, book.core(), photodiodes, samples_per_slot));
     return gnuradio::make_block_sptr<receiver_impl>(book, std::move(core), photodiodes);
 }
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Lets a block without output streams act at the end of its input.
 #ifndef GR_PMSTSK_SINK_INPUT_H
 #define GR_PMSTSK_SINK_INPUT_H

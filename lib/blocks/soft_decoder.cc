@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "status_port.h"
 #include "streams.h"
 #include "subscribers.h"
@@ -208,8 +209,7 @@ soft_decoder::sptr soft_decoder::make(const codebook &book, const std::string &d
     options.gains = gains.empty() ? nullptr : gains.data();
     options.soft = output == "llr";
     options.noise_variance = noise_variance;
-    soft_decoder_impl::core_ptr core(
-        checked(pmstsk_detector_create, book.for_streams().core(), &options));
+    soft_decoder_impl::core_ptr core(checked(pmstsk_detector_create, book.core(), &options));
     return gnuradio::make_block_sptr<soft_decoder_impl>(book, std::move(core), photodiodes,
                                                         options.soft, gains, mean_power);
 }

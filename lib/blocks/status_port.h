@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // "status" messages: their pace, and the soft decoder's.
 #ifndef GR_PMSTSK_STATUS_PORT_H
 #define GR_PMSTSK_STATUS_PORT_H
@@ -40,6 +41,7 @@ inline pmt::pmt_t decoder_message(const pmstsk_detector_status &status, int phot
     };
     add("photodiodes", pmt::from_long(photodiodes));
     add("leds", pmt::from_long(leds));
+    add("slots", pmt::from_long(long(block.size()) / photodiodes));
     add("block", pmt::init_f32vector(block.size(), block));
     add("blocks", pmt::from_uint64(status.blocks));
     add("erasures", pmt::from_uint64(status.erasures));

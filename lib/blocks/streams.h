@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What the blocks need of the scheduler: ports, tags, and the end of a stream.
 #ifndef GR_PMSTSK_STREAMS_H
 #define GR_PMSTSK_STREAMS_H

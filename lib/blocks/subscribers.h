@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Back-pressure for messages. GNU Radio has none: a slow reader's queue grows, or drops.
 #ifndef GR_PMSTSK_SUBSCRIBERS_H
 #define GR_PMSTSK_SUBSCRIBERS_H

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "streams.h"
 
 #include <gnuradio/block_registry.h>
@@ -160,7 +161,8 @@ private:
 
     void load_idle(uint64_t slots, phase next)
     {
-        pmstsk_transmitter_idle(d_core.get(), slots / d_book.leds() + (slots % d_book.leds() > 0));
+        const uint64_t block = d_book.slots();
+        pmstsk_transmitter_idle(d_core.get(), slots / block + (slots % block > 0));
         d_phase = next;
     }
 
@@ -215,8 +217,8 @@ transmitter::sptr transmitter::make(const codebook &book, const transmitter_opti
         throw std::invalid_argument("queue_frames is " + std::to_string(options.queue_frames) +
                                     "; it must be at least 2");
     const pmstsk_drive drive = options.drive.core();
-    transmitter_impl::core_ptr core(checked(pmstsk_transmitter_create, book.for_streams().core(),
-                                            options.samples_per_slot, &drive));
+    transmitter_impl::core_ptr core(
+        checked(pmstsk_transmitter_create, book.core(), options.samples_per_slot, &drive));
     return gnuradio::make_block_sptr<transmitter_impl>(book, std::move(core), options);
 }
 

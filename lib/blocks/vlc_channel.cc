@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "streams.h"
 
 #include <gnuradio/pmstsk/vlc_channel.h>

@@ -261,7 +261,6 @@ def test_mean_power_keeps_the_meaning_of_the_snr():
     (lambda: pmstsk.mapper("cb3"), "neither a file nor a preset"),
     (lambda: pmstsk.mapper(None), "codebook is None"),
     (lambda: pmstsk.mapper(["1234", "1224"]), "word 2 .* not a permutation"),
-    (lambda: pmstsk.mapper(pmstsk.codebook("rc", 16)), "baselines"),
     (lambda: pmstsk.intensity_modulator("cb1", -1), "mean_power is -1"),
     (lambda: pmstsk.intensity_modulator("cb1", 1, 0), "samples_per_slot is 0"),
     (lambda: pmstsk.vlc_channel([1, 2, 3], 100), r"shape \(3,\)"),

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Linkage of the blocks.
 #ifndef GR_PMSTSK_API_H
 #define GR_PMSTSK_API_H

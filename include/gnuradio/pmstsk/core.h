@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The core in C++ terms: ownership, exceptions and matrices.
 #ifndef GR_PMSTSK_CORE_H
 #define GR_PMSTSK_CORE_H

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #ifndef GR_PMSTSK_MAPPER_H
 #define GR_PMSTSK_MAPPER_H
 
@@ -7,7 +8,7 @@
 namespace gr::pmstsk
 {
 
-// Packed bytes in; out, a vector of L x L bytes for each block, row-major: m where lit, else 0.
+// Packed bytes in; out, a vector for each block: the LEDs x slots bytes that pmstsk_map writes.
 // The last block of a finite stream is filled with zero bits. A tag moves to the block that holds
 // its byte's first bit.
 class GR_PMSTSK_API mapper : virtual public gr::block
