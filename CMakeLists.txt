@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.20)
 project(gr-pmstsk VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Permutation-modulation space-time shift keying for visible light")

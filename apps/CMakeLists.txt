@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # The command finds its package relative to itself, so it needs no PYTHONPATH in any prefix.
 set(PACKAGES ../python)
 configure_file(pmstsk.in ${PROJECT_BINARY_DIR}/bin/pmstsk @ONLY)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Timing and reporting for the benchmarks. Each module of rows/ has `rows()`, which yields them."""
 from __future__ import annotations
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the benchmarks named on the command line, or all of them, and prints a Markdown table."""
 from __future__ import annotations
 

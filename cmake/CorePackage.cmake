@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Lets other projects find the core, by find_package(pmstsk) or pkg-config. Both files locate it
 # from their own place, so an installed tree can be moved.
 include(CMakePackageConfigHelpers)

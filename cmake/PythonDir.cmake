@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # For the prefix /usr, GNU Radio picks a site-packages folder, which Debian's Python never searches.
 # Of the two that it does search, the versioned one comes last, so a copy there cannot hide one in
 # /usr/local or on PYTHONPATH. It also gives /usr and /usr/local one layout, so the Debian package

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # cmake -DMANIFEST=FILE -P Uninstall.cmake removes what an install put in place.
 cmake_minimum_required(VERSION 3.20)
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What `adaptive` loses against `ml` with perfect H, on the same data and noise."""
 from __future__ import annotations
 

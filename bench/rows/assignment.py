@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The assignment solver and the iterative detector, against SciPy called once for each block."""
 from __future__ import annotations
 

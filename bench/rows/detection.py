@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors against GNU Radio, NumPy, each other, and the speed of reading their input."""
 from __future__ import annotations
 

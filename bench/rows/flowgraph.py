@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The channel and the whole link as flowgraphs, against the same built from stock blocks.
 
 Both sides run under GNU Radio's scheduler with its default buffers, on all cores.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The whole frame receiver, against GNU Radio's timing recovery alone."""
 from __future__ import annotations
 

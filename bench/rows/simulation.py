@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`simulate` against NumPy, on two cores, and on ten times the input."""
 from __future__ import annotations
 

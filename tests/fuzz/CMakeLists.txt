@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB targets CONFIGURE_DEPENDS fuzz_*.c)
 foreach(file ${targets})
     get_filename_component(program ${file} NAME_WE)
