@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Linkage of the core's public functions. */
 #ifndef PMSTSK_API_H
 #define PMSTSK_API_H

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Assignment problems: give each row of a square cost matrix a column of its own.
  * Matrices are row-major. A cost of +infinity forbids its cell. */
 #ifndef PMSTSK_ASSIGNMENT_H

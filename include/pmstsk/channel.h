@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The MIMO channel Y = H S + noise. H is photodiodes x LEDs, row-major.
  *
  * `snr_db` is the transmit ratio 10 log10(I^2 / N0), I being the mean power. Each received sample

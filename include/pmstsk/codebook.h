@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* A codebook: Q words, each an L x L pattern of lit LEDs, sent at one of M levels.
  *
  * A label has log2(Q M) bits: the word's index, then the Gray code of the level m - 1.
@@ -35,6 +36,8 @@ PMSTSK_API int pmstsk_codebook_slots(const pmstsk_codebook *book);
 PMSTSK_API int pmstsk_codebook_levels(const pmstsk_codebook *book);
 PMSTSK_API int pmstsk_codebook_bits(const pmstsk_codebook *book);
 PMSTSK_API uint64_t pmstsk_codebook_size(const pmstsk_codebook *book);
+/* Whether its words are sums of permutations, as in PM-STSK. */
+PMSTSK_API bool pmstsk_codebook_has_permutations(const pmstsk_codebook *book);
 /* Bit w is set if some word has weight w. */
 PMSTSK_API uint32_t pmstsk_codebook_weights(const pmstsk_codebook *book);
 

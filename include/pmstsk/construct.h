@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Counting words, and the ways in which Kolade and Cheng build them. Words are text, as in
  * pmstsk_codebook_from_words. */
 #ifndef PMSTSK_CONSTRUCT_H

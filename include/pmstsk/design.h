@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Chooses words and their labels for a channel, or a set of them, and for a detector. */
 #ifndef PMSTSK_DESIGN_H
 #define PMSTSK_DESIGN_H

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Decides which label each received block carries. docs/detectors.md describes the rules.
  *
  * A detector is a stream: one that learns holds blocks back until it has seen enough, and gives
@@ -6,11 +7,12 @@
 #define PMSTSK_DETECTOR_H
 
 #include <pmstsk/codebook.h>
+#include <pmstsk/detector_table.h>
 
 typedef struct pmstsk_detector pmstsk_detector;
 
 typedef struct {
-    const char *name; /* adaptive, ml, brute-force, branch-and-bound or iterative */
+    const char *name; /* one of pmstsk/detector_table.h */
     int photodiodes;
     const double *gains;   /* H times the mean power, photodiodes x LEDs. Only ml reads it. */
     bool soft;             /* also give LLRs; for ml and adaptive */

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* How intensities become the values for the LEDs' DACs.
  *
  * With x the intensity at mean power 1, LED l gets

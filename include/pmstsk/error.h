@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* How the core reports failure: NULL or false, and a sentence in `error`, which may be NULL. */
 #ifndef PMSTSK_ERROR_H
 #define PMSTSK_ERROR_H

@@ -1,8 +1,10 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Limits and sizes of frames. docs/frame.md specifies the format. */
 #ifndef PMSTSK_FRAME_H
 #define PMSTSK_FRAME_H
 
 #include <pmstsk/codebook.h>
+#include <pmstsk/fec.h>
 
 #define PMSTSK_FRAME_VERSION 1
 #define PMSTSK_MAX_PAYLOAD 65535 /* bytes */
@@ -15,6 +17,9 @@
 #define PMSTSK_MAX_FRAME_OVERSAMPLING 32
 
 /* The blocks in a frame with a payload of `length` bytes, from its sync word to its CRC. */
+PMSTSK_API size_t pmstsk_frame_blocks_coded(const pmstsk_codebook *book, uint16_t length,
+                                            const pmstsk_fec *code);
+/* The same, with the code conv-1/2 or none. */
 PMSTSK_API size_t pmstsk_frame_blocks(const pmstsk_codebook *book, uint16_t length, bool fec);
 
 #endif

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* What real LEDs, photodiodes and converters do to a set of streams, in this order. */
 #ifndef PMSTSK_IMPAIRMENTS_H
 #define PMSTSK_IMPAIRMENTS_H

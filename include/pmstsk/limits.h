@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The largest things the core accepts. */
 #ifndef PMSTSK_LIMITS_H
 #define PMSTSK_LIMITS_H

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Bytes to labels, labels to cells, and labels back to bytes. Bits go most significant first. */
 #ifndef PMSTSK_MAPPING_H
 #define PMSTSK_MAPPING_H

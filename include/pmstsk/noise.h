@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Seeded Gaussian noise with random access: a sample depends on the seed, its stream and its
  * position alone. Vector paths agree to within rounding. */
 #ifndef PMSTSK_NOISE_H

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Finds and decodes frames in the samples of N photodiodes, of any scale, offset and polarity.
  *
  * It learns the channel from each frame's preamble and follows the transmitter's clock. Its memory

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Line-of-sight gains between Lambertian LEDs and photodiodes. Metres and degrees; z points up. */
 #ifndef PMSTSK_ROOM_H
 #define PMSTSK_ROOM_H

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The vector path. An object picks it when created: the widest one the processor has, or the one
  * that the environment variable PMSTSK_SIMD names. */
 #ifndef PMSTSK_SIMD_H

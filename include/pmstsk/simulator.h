@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Counts the errors of random labels sent through the modulator, the channel and a detector. */
 #ifndef PMSTSK_SIMULATOR_H
 #define PMSTSK_SIMULATOR_H

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Turns payloads into frames of light, one stream for each LED.
  *
  * Preamble, data and idle blocks give every LED the same mean light. The output does not depend on
@@ -26,6 +27,10 @@ PMSTSK_API bool pmstsk_transmitter_busy(const pmstsk_transmitter *transmitter);
 
 /* Copies the payload of the next frame. Fails while busy. Frames are numbered from 0, and a few
  * idle blocks follow each. */
+PMSTSK_API bool pmstsk_transmitter_load_coded(pmstsk_transmitter *transmitter,
+                                              const uint8_t *payload, size_t length,
+                                              const pmstsk_fec *code, pmstsk_error *error);
+/* The same, with the code conv-1/2 or none. */
 PMSTSK_API bool pmstsk_transmitter_load(pmstsk_transmitter *transmitter, const uint8_t *payload,
                                         size_t length, bool fec, pmstsk_error *error);
 

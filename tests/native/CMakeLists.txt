@@ -21,6 +21,6 @@ if(TARGET test_link_kernels)
     target_include_directories(test_link_kernels PRIVATE ${PROJECT_SOURCE_DIR}/lib/core)
     foreach(path ${PMSTSK_SIMD_PATHS})
         target_link_libraries(test_link_kernels PRIVATE
-                              $<FILTER:$<TARGET_OBJECTS:pmstsk_${path}>,INCLUDE,/link/[a-z]*_simd>)
+                              $<FILTER:$<TARGET_OBJECTS:pmstsk_${path}>,INCLUDE,/filter_simd|/correlate_simd|/trellis_simd>)
     endforeach()
 endif()

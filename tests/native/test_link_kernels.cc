@@ -1,7 +1,8 @@
 // The link's vector kernels against plain loops.
 #include <pmstsk/simd.h>
 extern "C" {
-#include "link/kernels.h"
+#include "fec/trellis.h"
+#include "receive/correlate.h"
 }
 
 #include <cppunit/extensions/HelperMacros.h>

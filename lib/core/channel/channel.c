@@ -1,5 +1,7 @@
-#include "channel/noise.h"
-#include "support.h"
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "base/support.h"
+#include "channel/mix.h"
+#include "math/noise.h"
 
 #include <pmstsk/channel.h>
 

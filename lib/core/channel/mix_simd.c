@@ -1,5 +1,6 @@
-#include "channel/kernels.h"
-#include "simd/vector.h"
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "channel/mix.h"
+#include "math/vector.h"
 
 #include <pmstsk/limits.h>
 

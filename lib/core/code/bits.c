@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Labels move through the queue in pieces of at most 32 bits, so that it never overflows. */
 #include <pmstsk/mapping.h>
 

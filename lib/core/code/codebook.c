@@ -1,5 +1,6 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "base/support.h"
 #include "code/book.h"
-#include "support.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -130,6 +131,11 @@ int pmstsk_codebook_bits(const pmstsk_codebook *book)
 uint64_t pmstsk_codebook_size(const pmstsk_codebook *book)
 {
     return book->size;
+}
+
+bool pmstsk_codebook_has_permutations(const pmstsk_codebook *book)
+{
+    return book->kind == BOOK_WORDS;
 }
 
 uint32_t pmstsk_codebook_weights(const pmstsk_codebook *book)

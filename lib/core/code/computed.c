@@ -1,7 +1,8 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* perm:L and multi:L. A small one is listed too, for the rules that score every word. */
+#include "base/support.h"
 #include "code/book.h"
 #include "code/words.h"
-#include "support.h"
 
 #include <pmstsk/construct.h>
 

@@ -1,6 +1,7 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "base/support.h"
 #include "code/order.h"
 #include "code/words.h"
-#include "support.h"
 
 #include <pmstsk/channel.h>
 #include <pmstsk/construct.h>

@@ -1,5 +1,6 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "base/support.h"
 #include "code/book.h"
-#include "support.h"
 
 #include <pmstsk/mapping.h>
 

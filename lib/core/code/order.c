@@ -1,7 +1,8 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The number of ways to finish a word depends only on how many LEDs must still be lit once,
  * twice, and so on. That histogram, a nibble a count, keys a table built at creation. */
 #include "code/order.h"
-#include "support.h"
+#include "base/support.h"
 
 #include <stdlib.h>
 

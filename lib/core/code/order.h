@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The words of one weight, numbered without listing them.
  *
  * A word is one pattern a slot, with bit i set when LED i is lit. Words are ordered by the

@@ -1,11 +1,10 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The codebooks that have names. */
+#include "base/support.h"
 #include "code/book.h"
-#include "support.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-#define COUNT(array) (sizeof(array) / sizeof *(array))
 
 /* Kolade and Cheng give cb1, cb2 and the last four words of mixed32. */
 static const char *const CB1[] = {"4321", "4132", "3124", "3412", "2431", "2143", "2314", "1342"};

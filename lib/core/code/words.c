@@ -1,8 +1,9 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Words as text: "2314", "2314+3142", "10.2.3.4.5.6.7.8.9.1". */
 #include "code/words.h"
+#include "assignment/hungarian.h"
+#include "base/support.h"
 #include "code/book.h"
-#include "detect/hungarian.h"
-#include "support.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -71,8 +72,8 @@ bool pmstsk_parse_word(const char *const *words, size_t index, word_parts *word,
 }
 
 /* Checks every word and their number, and finds the room they need. */
-static bool survey(const char *const *words, size_t count, int *leds, size_t *part_count,
-                   pmstsk_error *error)
+static bool check_words(const char *const *words, size_t count, int *leds, size_t *part_count,
+                        pmstsk_error *error)
 {
     if (count == 0)
         return FAIL(error, "the codebook has no words");
@@ -102,7 +103,7 @@ pmstsk_codebook *pmstsk_codebook_from_words(const char *const *words, size_t cou
 {
     int leds = 0;
     size_t part_count = 0;
-    if (!survey(words, count, &leds, &part_count, error))
+    if (!check_words(words, count, &leds, &part_count, error))
         return NULL;
     pmstsk_codebook *book = pmstsk_book_begin(BOOK_WORDS, leds, count, levels, error);
     bool ok = book && pmstsk_book_reserve(book, part_count, error);

@@ -1,6 +1,7 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* A word as a sum of permutations, which is how it is written. */
-#ifndef PMSTSK_WORDS_H
-#define PMSTSK_WORDS_H
+#ifndef PMSTSK_CODE_WORDS_H
+#define PMSTSK_CODE_WORDS_H
 
 #include <pmstsk/codebook.h>
 

@@ -1,9 +1,12 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Puts a detector together: a rule, and a tracker if anything must be learnt.
  *
  * The paper's blind rules choose among words of a known weight and level. Where a codebook has
  * several, the tracker's ml decision supplies those two, and the blind rule picks the word. */
+#include "base/support.h"
+#include "detect/detector_table.h"
 #include "detect/learn/tracker.h"
-#include "support.h"
+#include "detect/rules/choice.h"
 
 #include <pmstsk/channel.h>
 
@@ -26,52 +29,18 @@ struct pmstsk_detector {
     uint64_t blocks;
 };
 
-static const struct {
-    const char *name;
-    rule_kind kind;
-} DETECTORS[] = {{"adaptive", RULE_ML},
-                 {"ml", RULE_ML},
-                 {"brute-force", RULE_BRUTE_FORCE},
-                 {"branch-and-bound", RULE_BRANCH_AND_BOUND},
-                 {"iterative", RULE_ITERATIVE}};
-
-static bool find_kind(const char *name, rule_kind *kind, pmstsk_error *error)
+static bool check_options(const pmstsk_detector_info *info, const pmstsk_codebook *book,
+                          const pmstsk_detector_options *options, pmstsk_error *error)
 {
-    for (size_t i = 0; i < sizeof DETECTORS / sizeof *DETECTORS; i++) {
-        *kind = DETECTORS[i].kind;
-        if (strcmp(name, DETECTORS[i].name) == 0)
-            return true;
-    }
-    return FAIL(error,
-                "detector is '%.40s'; it must be adaptive, ml, brute-force, branch-and-bound or "
-                "iterative",
-                name);
-}
-
-static bool check_options(const pmstsk_codebook *book, const pmstsk_detector_options *options,
-                          rule_kind kind, pmstsk_error *error)
-{
-    const char *name = options->name;
-    const bool is_ml = strcmp(name, "ml") == 0;
-    if (options->photodiodes < 1 || options->photodiodes > PMSTSK_MAX_PHOTODIODES)
-        return FAIL(error, "there are %d photodiodes; there must be 1 to %d", options->photodiodes,
-                    PMSTSK_MAX_PHOTODIODES);
-    if (is_ml && !options->gains)
-        return FAIL(error, "detector 'ml' needs the channel; 'adaptive' learns it instead");
-    if (book_is_baseline(book) && (!is_ml || options->soft))
-        return FAIL(error, "the rc and sm baselines take only detector 'ml', and give no LLRs");
-    if (kind != RULE_ML && options->photodiodes != book->leds)
-        return FAIL(error,
-                    "detector '%s' needs one photodiode for each of the %d LEDs, but there are %d; "
-                    "'adaptive' and 'ml' take any number",
-                    name, book->leds, options->photodiodes);
-    if (kind != RULE_ML && options->soft)
-        return FAIL(error, "detector '%s' gives no LLRs; use 'adaptive' or 'ml'", name);
-    if (kind == RULE_ML && options->known_weight)
-        return FAIL(error,
-                    "known_weight is for brute-force, branch-and-bound and iterative, not '%s'",
-                    name);
-    return true;
+    if ((info->needs & PMSTSK_NEEDS_CHANNEL) && !options->gains)
+        return FAIL(error, "detector '%s' needs the channel%s", info->name,
+                    pmstsk_codebook_has_permutations(book) ? "; 'adaptive' learns it instead" : "");
+    if (book_is_baseline(book) && options->soft)
+        return FAIL(error, "the rc and sm baselines give no LLRs");
+    const uint32_t wanted = (options->soft ? PMSTSK_OFFERS_LLRS : 0) |
+                            (options->known_weight ? PMSTSK_OFFERS_KNOWN_WEIGHT : 0);
+    return pmstsk_detector_serves(info, book, wanted, error) &&
+           pmstsk_detector_takes_photodiodes(info, options->photodiodes, book->leds, error);
 }
 
 /* `labels` come in as the tracker's decisions, if there is one. */
@@ -111,7 +80,7 @@ static void finish_blocks(void *context, const block_view *y, size_t count, uint
         decide_blind(self, y, count, labels);
     if (self->llrs) {
         double variance = self->noise_variance > 0 ? self->noise_variance : estimated_variance;
-        self->ml->weigh(self->ml, y, count, variance, self->llrs);
+        self->ml->llrs(self->ml, y, count, variance, self->llrs);
         self->llrs += count * self->book->bits;
     }
     self->blocks += count;
@@ -153,16 +122,16 @@ static bool assemble(pmstsk_detector *self, const pmstsk_detector_options *optio
 pmstsk_detector *pmstsk_detector_create(const pmstsk_codebook *book,
                                         const pmstsk_detector_options *options, pmstsk_error *error)
 {
-    rule_kind kind;
-    if (!find_kind(options->name, &kind, error) || !check_options(book, options, kind, error))
+    const detector_entry *entry = pmstsk_detector_entry(options->name, error);
+    if (!entry || !check_options(&entry->info, book, options, error))
         return NULL;
     pmstsk_detector *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
     self->book = book;
     self->photodiodes = options->photodiodes;
-    self->takes_gains = strcmp(options->name, "ml") == 0;
-    if (assemble(self, options, kind, error))
+    self->takes_gains = entry->info.needs & PMSTSK_NEEDS_CHANNEL;
+    if (assemble(self, options, entry->rule, error))
         return self;
     pmstsk_detector_destroy(self);
     return NULL;

@@ -1,6 +1,7 @@
-#include "channel/noise.h"
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "base/support.h"
 #include "code/book.h"
-#include "support.h"
+#include "math/noise.h"
 
 #include <pmstsk/channel.h>
 #include <pmstsk/detector.h>

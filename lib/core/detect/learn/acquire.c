@@ -1,11 +1,12 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Expectation-maximisation with hard decisions, from many starts.
  *
  * If one block is known to carry a given word, least squares gives H. So each start is a guess at
  * one block's label, and one of the guesses is right. Starts compete on ever more blocks; then the
  * finalists try other orders of the LEDs, which no small step could reach. */
 #include "detect/learn/acquire.h"
-#include "detect/learn/judge.h"
-#include "support.h"
+#include "base/support.h"
+#include "detect/learn/quality.h"
 
 #include <float.h>
 #include <math.h>

@@ -1,6 +1,7 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Finds H from received blocks alone. */
-#ifndef PMSTSK_ACQUIRE_H
-#define PMSTSK_ACQUIRE_H
+#ifndef PMSTSK_DETECT_LEARN_ACQUIRE_H
+#define PMSTSK_DETECT_LEARN_ACQUIRE_H
 
 #include "detect/learn/fit.h"
 #include "detect/learn/sample.h"

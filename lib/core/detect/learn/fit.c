@@ -1,5 +1,6 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "detect/learn/fit.h"
-#include "support.h"
+#include "base/support.h"
 
 #include <pmstsk/mapping.h>
 

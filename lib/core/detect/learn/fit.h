@@ -1,13 +1,14 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* How well an H explains decided blocks, and how to improve it by least squares.
  *
  * Everything is kept in the two orthogonal parts of split.h: the contrast between a block's slots,
  * and their common level. */
-#ifndef PMSTSK_FIT_H
-#define PMSTSK_FIT_H
+#ifndef PMSTSK_DETECT_LEARN_FIT_H
+#define PMSTSK_DETECT_LEARN_FIT_H
 
-#include "detect/rule.h"
-#include "detect/split.h"
-#include "simd/dispatch.h"
+#include "channel/split.h"
+#include "detect/rules/rule.h"
+#include "math/dispatch.h"
 
 typedef struct {
     double values[MAX_GAINS]; /* photodiodes x LEDs */

@@ -1,5 +1,6 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "detect/learn/fit.h"
-#include "simd/transpose.h"
+#include "math/transpose.h"
 
 /* Removes a row's mean, and returns it. */
 INLINE vfloat centre(vfloat *row, int length)

@@ -1,5 +1,6 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "detect/learn/sample.h"
-#include "support.h"
+#include "base/support.h"
 
 #include <math.h>
 #include <string.h>

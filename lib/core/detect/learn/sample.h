@@ -1,9 +1,10 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The blocks of a window that are fit to learn from, ordered so that any first few stand for all.
  */
-#ifndef PMSTSK_SAMPLE_H
-#define PMSTSK_SAMPLE_H
+#ifndef PMSTSK_DETECT_LEARN_SAMPLE_H
+#define PMSTSK_DETECT_LEARN_SAMPLE_H
 
-#include "detect/rule.h"
+#include "detect/rules/rule.h"
 
 /* Blocks learnt from at a time. */
 enum { WINDOW = 1024 };

@@ -1,10 +1,11 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* In lock, blocks are decided as they come, and the last few of each period correct H. Out of lock
  * they are held, and each full window is studied before it is decided. Periods and windows are
  * counted in blocks, so nothing depends on how the stream is cut. */
 #include "detect/learn/tracker.h"
+#include "base/support.h"
 #include "detect/learn/acquire.h"
-#include "detect/learn/judge.h"
-#include "support.h"
+#include "detect/learn/quality.h"
 
 #include <pmstsk/channel.h>
 
@@ -34,7 +35,7 @@ typedef struct {
     size_t held, period, phase, distinct_labels;
     unsigned calm, updates, windows_since_search;
     uint64_t losses;
-} knowledge;
+} tracker_state;
 
 struct tracker {
     fitter fitting;
@@ -48,7 +49,7 @@ struct tracker {
     block_view stored;
     block_sample sample;
     uint64_t labels[WINDOW];
-    knowledge is;
+    tracker_state state;
 };
 
 tracker *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rule *ml,
@@ -90,18 +91,18 @@ void pmstsk_tracker_destroy(tracker *self)
 
 void pmstsk_tracker_reset(tracker *self)
 {
-    gain_matrix given = self->is.gains;
-    self->is = (knowledge){.lock = PMSTSK_ACQUIRING};
+    gain_matrix given = self->state.gains;
+    self->state = (tracker_state){.lock = PMSTSK_ACQUIRING};
     if (self->fixed)
-        self->is.gains = given;
-    self->ml->set_gains(self->ml, self->is.gains.values);
+        self->state.gains = given;
+    self->ml->set_gains(self->ml, self->state.gains.values);
 }
 
 void pmstsk_tracker_fix_gains(tracker *self, const double *gains)
 {
     self->fixed = true;
-    self->is.updates = SEPARATION_UPDATES;
-    memcpy(self->is.gains.values, gains,
+    self->state.updates = SEPARATION_UPDATES;
+    memcpy(self->state.gains.values, gains,
            (size_t)self->fitting.photodiodes * self->fitting.leds * sizeof *gains);
     self->ml->set_gains(self->ml, gains);
 }
@@ -138,38 +139,40 @@ static double noise_floor(const tracker *self)
 static bool fits(const tracker *self, const fit *sums)
 {
     double samples = fit_samples(&self->fitting, sums);
-    double expected = fmax(self->is.variance, self->is.separation * self->is.separation / 1024);
+    double expected =
+        fmax(self->state.variance, self->state.separation * self->state.separation / 1024);
     return fit_residual(&self->fitting, sums) <=
            expected * (1.05 * samples + 6 * sqrt(2 * samples));
 }
 
-static void judge_lock(tracker *self)
+static void update_lock(tracker *self)
 {
-    knowledge *is = &self->is;
-    is->separation = pmstsk_separation(&self->fitting, &is->gains);
-    is->updates = 0;
-    if (!pmstsk_words_are_distinct(&self->fitting, &is->gains, &is->known, is->separation,
-                                   is->variance))
-        is->lock = PMSTSK_INDISTINCT;
+    tracker_state *state = &self->state;
+    state->separation = pmstsk_separation(&self->fitting, &state->gains);
+    state->updates = 0;
+    if (!pmstsk_words_are_distinct(&self->fitting, &state->gains, &state->known, state->separation,
+                                   state->variance))
+        state->lock = PMSTSK_INDISTINCT;
     else
-        is->lock = is->certain ? PMSTSK_LOCKED : PMSTSK_UNSURE;
+        state->lock = state->certain ? PMSTSK_LOCKED : PMSTSK_UNSURE;
 }
 
 /* Shortens the period while H drifts, and lengthens it again. Returns the memory to use. */
 static double follow_drift(tracker *self, const fit *sums)
 {
-    knowledge *is = &self->is;
-    pmstsk_fit_blend(&self->fitting, &is->drift, DRIFT_MEMORY * DRIFT_MEMORY, DRIFT_MEMORY, sums);
-    fit_step trend = pmstsk_fit_solve(&self->fitting, &is->drift, NULL);
+    tracker_state *state = &self->state;
+    pmstsk_fit_blend(&self->fitting, &state->drift, DRIFT_MEMORY * DRIFT_MEMORY, DRIFT_MEMORY,
+                     sums);
+    fit_step trend = pmstsk_fit_solve(&self->fitting, &state->drift, NULL);
     /* With a steady H, `explained` is chi-squared with one degree of freedom a parameter. */
-    if (trend.explained > is->variance * (trend.parameters + 3 * sqrt(2 * trend.parameters))) {
-        is->period = is->period / 2 > PROBE ? is->period / 2 : PROBE;
-        is->calm = 0;
+    if (trend.explained > state->variance * (trend.parameters + 3 * sqrt(2 * trend.parameters))) {
+        state->period = state->period / 2 > PROBE ? state->period / 2 : PROBE;
+        state->calm = 0;
         return SHORT_MEMORY;
     }
-    if (++is->calm >= CALM_UPDATES) {
-        is->period = min_size(2 * is->period, LONGEST_PERIOD);
-        is->calm = 0;
+    if (++state->calm >= CALM_UPDATES) {
+        state->period = min_size(2 * state->period, LONGEST_PERIOD);
+        state->calm = 0;
     }
     return MEMORY;
 }
@@ -177,33 +180,34 @@ static double follow_drift(tracker *self, const fit *sums)
 /* One step of recursive least squares. */
 static void correct(tracker *self, const fit *sums)
 {
-    knowledge *is = &self->is;
+    tracker_state *state = &self->state;
     if (sums->blocks == 0)
         return;
     double variance = fit_residual(&self->fitting, sums) / fit_samples(&self->fitting, sums);
-    double share = variance < is->variance / 2 ? 1 : sums->blocks / (sums->blocks + 4 * PROBE);
+    double share = variance < state->variance / 2 ? 1 : sums->blocks / (sums->blocks + 4 * PROBE);
     if (!self->fixed) {
-        pmstsk_fit_blend(&self->fitting, &is->known, follow_drift(self, sums), 0, sums);
-        pmstsk_fit_solve(&self->fitting, &is->known, &is->gains);
-        self->ml->set_gains(self->ml, is->gains.values);
+        pmstsk_fit_blend(&self->fitting, &state->known, follow_drift(self, sums), 0, sums);
+        pmstsk_fit_solve(&self->fitting, &state->known, &state->gains);
+        self->ml->set_gains(self->ml, state->gains.values);
     }
-    is->variance = fmax(is->variance + share * (variance - is->variance), noise_floor(self));
+    state->variance =
+        fmax(state->variance + share * (variance - state->variance), noise_floor(self));
 }
 
 static void end_period(tracker *self)
 {
-    knowledge *is = &self->is;
+    tracker_state *state = &self->state;
     fit sums;
-    pmstsk_fit_measure(&self->fitting, &is->gains, &self->stored, self->labels, PROBE, &sums);
-    is->phase = 0;
+    pmstsk_fit_measure(&self->fitting, &state->gains, &self->stored, self->labels, PROBE, &sums);
+    state->phase = 0;
     if (!fits(self, &sums)) {
-        is->lock = PMSTSK_ACQUIRING;
+        state->lock = PMSTSK_ACQUIRING;
     } else {
         correct(self, &sums);
-        if (++is->updates >= SEPARATION_UPDATES)
-            judge_lock(self);
+        if (++state->updates >= SEPARATION_UPDATES)
+            update_lock(self);
     }
-    is->losses += is->lock != PMSTSK_LOCKED;
+    state->losses += state->lock != PMSTSK_LOCKED;
 }
 
 /* Decides the sample with the present H. Returns how many different labels it holds. */
@@ -211,58 +215,60 @@ static size_t measure_sample(tracker *self, fit *sums)
 {
     const block_sample *sample = &self->sample;
     self->ml->decide(self->ml, &sample->view, sample->count, NULL, self->labels);
-    pmstsk_fit_measure(&self->fitting, &self->is.gains, &sample->view, self->labels, sample->count,
-                       sums);
+    pmstsk_fit_measure(&self->fitting, &self->state.gains, &sample->view, self->labels,
+                       sample->count, sums);
     return pmstsk_label_variety(self->fitting.book, self->labels, sample->count).distinct;
 }
 
 static void search(tracker *self)
 {
-    knowledge *is = &self->is;
+    tracker_state *state = &self->state;
     finding found = FOUND_CERTAIN;
     self->fitting.scale = 1 / self->sample.typical;
     if (!self->fixed)
-        found = pmstsk_acquire(self->acquiring, &self->sample, is->certain, &is->gains);
-    self->ml->set_gains(self->ml, is->gains.values);
-    is->has_gains = true;
-    is->certain = found != FOUND_GUESS;
-    is->distinct_labels = measure_sample(self, &is->known);
-    double fitted = self->fixed ? 0 : pmstsk_fit_solve(&self->fitting, &is->known, NULL).parameters;
-    double freedom = fmax(fit_samples(&self->fitting, &is->known) - fitted, 1);
-    is->variance = fmax(fit_residual(&self->fitting, &is->known) / freedom, noise_floor(self));
-    is->drift = (fit){0};
-    is->period = self->fixed ? 4 * PROBE : 2 * PROBE;
-    is->phase = is->calm = is->windows_since_search = 0;
+        found = pmstsk_acquire(self->acquiring, &self->sample, state->certain, &state->gains);
+    self->ml->set_gains(self->ml, state->gains.values);
+    state->has_gains = true;
+    state->certain = found != FOUND_GUESS;
+    state->distinct_labels = measure_sample(self, &state->known);
+    double fitted =
+        self->fixed ? 0 : pmstsk_fit_solve(&self->fitting, &state->known, NULL).parameters;
+    double freedom = fmax(fit_samples(&self->fitting, &state->known) - fitted, 1);
+    state->variance =
+        fmax(fit_residual(&self->fitting, &state->known) / freedom, noise_floor(self));
+    state->drift = (fit){0};
+    state->period = self->fixed ? 4 * PROBE : 2 * PROBE;
+    state->phase = state->calm = state->windows_since_search = 0;
 }
 
 /* Learns from the newest held blocks. A window much like the last needs no new search. */
 static void study(tracker *self)
 {
-    knowledge *is = &self->is;
-    size_t count = min_size(is->held, WINDOW);
-    block_view newest = view_from(&self->stored, is->held - count);
+    tracker_state *state = &self->state;
+    size_t count = min_size(state->held, WINDOW);
+    block_view newest = view_from(&self->stored, state->held - count);
     pmstsk_sample_window(&self->sample, &newest, count, self->fitting.book);
     if (self->sample.count == 0) {
-        is->lock = PMSTSK_ACQUIRING;
+        state->lock = PMSTSK_ACQUIRING;
         return;
     }
-    const pmstsk_lock before = is->lock;
+    const pmstsk_lock before = state->lock;
     const uint64_t overruns = self->ml->overruns;
-    bool familiar = before != PMSTSK_ACQUIRING && ++is->windows_since_search < RETRY_WINDOWS;
+    bool familiar = before != PMSTSK_ACQUIRING && ++state->windows_since_search < RETRY_WINDOWS;
     if (familiar) {
         fit sums;
         size_t distinct = measure_sample(self, &sums);
         familiar =
-            fits(self, &sums) && (before != PMSTSK_UNSURE || distinct <= is->distinct_labels);
+            fits(self, &sums) && (before != PMSTSK_UNSURE || distinct <= state->distinct_labels);
         if (familiar) {
             correct(self, &sums);
-            judge_lock(self);
+            update_lock(self);
         }
     }
     /* An H found while the words were indistinct is checked before it is trusted. */
-    if (!familiar || is->lock != before) {
+    if (!familiar || state->lock != before) {
         search(self);
-        judge_lock(self);
+        update_lock(self);
     }
     self->ml->overruns = overruns; /* trial decisions are not output */
 }
@@ -270,40 +276,40 @@ static void study(tracker *self)
 /* Studies the newest blocks, and decides all that are held unless they are worth keeping longer. */
 static size_t review(tracker *self, bool may_wait, uint64_t *labels)
 {
-    knowledge *is = &self->is;
-    const gain_matrix earlier = is->gains;
-    double variance = is->variance;
-    const bool has_older = is->held > WINDOW, was_unsure = is->lock == PMSTSK_UNSURE;
+    tracker_state *state = &self->state;
+    const gain_matrix earlier = state->gains;
+    double variance = state->variance;
+    const bool has_older = state->held > WINDOW, was_unsure = state->lock == PMSTSK_UNSURE;
     study(self);
     const bool glimpse = self->sample.count > 0 && self->sample.count < FEW_BLOCKS && !has_older;
-    if (may_wait && (is->lock == PMSTSK_UNSURE || glimpse))
+    if (may_wait && (state->lock == PMSTSK_UNSURE || glimpse))
         return 0;
 
     /* If the signal has gone, the older blocks are best read with what was learnt from them. */
-    if (has_older && was_unsure && is->lock == PMSTSK_INDISTINCT)
+    if (has_older && was_unsure && state->lock == PMSTSK_INDISTINCT)
         self->ml->set_gains(self->ml, earlier.values);
     else
-        variance = is->variance;
-    const size_t count = is->held;
+        variance = state->variance;
+    const size_t count = state->held;
     self->ml->decide(self->ml, &self->stored, count, NULL, labels);
     self->listener(self->context, &self->stored, count, labels, variance);
-    self->ml->set_gains(self->ml, is->gains.values);
-    is->held = 0;
+    self->ml->set_gains(self->ml, state->gains.values);
+    state->held = 0;
     return count;
 }
 
 /* Takes blocks up to the end of the window. */
 static size_t hold(tracker *self, const block_view *y, size_t count, uint64_t **labels)
 {
-    knowledge *is = &self->is;
-    count = min_size(count, WINDOW - is->held % WINDOW);
-    store_blocks(self, is->held, y, count);
-    is->held += count;
-    if (is->held % WINDOW == 0) {
+    tracker_state *state = &self->state;
+    count = min_size(count, WINDOW - state->held % WINDOW);
+    store_blocks(self, state->held, y, count);
+    state->held += count;
+    if (state->held % WINDOW == 0) {
         /* Uniform data is worth holding on to, once: what follows may show how to read it. */
-        is->out_of_patience |= is->held == self->capacity;
-        *labels += review(self, !is->out_of_patience, *labels);
-        is->out_of_patience &= is->lock != PMSTSK_LOCKED;
+        state->out_of_patience |= state->held == self->capacity;
+        *labels += review(self, !state->out_of_patience, *labels);
+        state->out_of_patience &= state->lock != PMSTSK_LOCKED;
     }
     return count;
 }
@@ -311,21 +317,21 @@ static size_t hold(tracker *self, const block_view *y, size_t count, uint64_t **
 /* Takes blocks up to the end of the period. */
 static size_t follow(tracker *self, const block_view *y, size_t count, uint64_t **labels)
 {
-    knowledge *is = &self->is;
-    const size_t probe_start = is->period - PROBE;
-    count = min_size(count, is->period - is->phase);
+    tracker_state *state = &self->state;
+    const size_t probe_start = state->period - PROBE;
+    count = min_size(count, state->period - state->phase);
     self->ml->decide(self->ml, y, count, NULL, *labels);
-    if (is->phase + count > probe_start) {
-        size_t skip = is->phase < probe_start ? probe_start - is->phase : 0;
-        size_t at = is->phase + skip - probe_start;
+    if (state->phase + count > probe_start) {
+        size_t skip = state->phase < probe_start ? probe_start - state->phase : 0;
+        size_t at = state->phase + skip - probe_start;
         block_view probe = view_from(y, skip);
         store_blocks(self, at, &probe, count - skip);
         memcpy(self->labels + at, *labels + skip, (count - skip) * sizeof **labels);
     }
-    self->listener(self->context, y, count, *labels, is->variance);
+    self->listener(self->context, y, count, *labels, state->variance);
     *labels += count;
-    is->phase += count;
-    if (is->phase == is->period)
+    state->phase += count;
+    if (state->phase == state->period)
         end_period(self);
     return count;
 }
@@ -335,26 +341,26 @@ size_t pmstsk_tracker_run(tracker *self, const block_view *y, size_t count, uint
     uint64_t *next = labels;
     for (size_t done = 0; done < count;) {
         block_view rest = view_from(y, done);
-        done += self->is.lock == PMSTSK_LOCKED ? follow(self, &rest, count - done, &next)
-                                               : hold(self, &rest, count - done, &next);
+        done += self->state.lock == PMSTSK_LOCKED ? follow(self, &rest, count - done, &next)
+                                                  : hold(self, &rest, count - done, &next);
     }
     return (size_t)(next - labels);
 }
 
 size_t pmstsk_tracker_flush(tracker *self, uint64_t *labels)
 {
-    return self->is.held > 0 ? review(self, false, labels) : 0;
+    return self->state.held > 0 ? review(self, false, labels) : 0;
 }
 
 void pmstsk_tracker_report(const tracker *self, pmstsk_detector_status *status)
 {
-    const knowledge *is = &self->is;
-    status->lock = is->lock;
-    status->losses = is->losses;
-    status->noise_variance = is->has_gains ? is->variance : NAN;
+    const tracker_state *state = &self->state;
+    status->lock = state->lock;
+    status->losses = state->losses;
+    status->noise_variance = state->has_gains ? state->variance : NAN;
     status->snr_db = -10 * log10(2 * status->noise_variance);
     status->received_snr_db =
         status->snr_db +
-        pmstsk_path_gain_db(is->gains.values, self->fitting.photodiodes, self->fitting.leds);
-    memcpy(status->gains, is->gains.values, sizeof status->gains);
+        pmstsk_path_gain_db(state->gains.values, self->fitting.photodiodes, self->fitting.leds);
+    memcpy(status->gains, state->gains.values, sizeof status->gains);
 }

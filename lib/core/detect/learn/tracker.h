@@ -1,8 +1,9 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Runs the ml rule on a stream with an H and a noise variance that it learns. */
-#ifndef PMSTSK_TRACKER_H
-#define PMSTSK_TRACKER_H
+#ifndef PMSTSK_DETECT_LEARN_TRACKER_H
+#define PMSTSK_DETECT_LEARN_TRACKER_H
 
-#include "detect/rule.h"
+#include "detect/rules/rule.h"
 
 #include <pmstsk/detector.h>
 

@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "assignment/batch.h"
+#include "base/support.h"
+
+#include <pmstsk/assignment.h>
+
+#include <math.h>
+
+#define LARGEST_COST 1e30f
+
+static bool is_refused(float cost)
+{
+    return (fabsf(cost) <= LARGEST_COST) + (cost == INFINITY) == 0;
+}
+
+/* Matrices `first` to `first + count - 1`. */
+static bool check_costs(const float *costs, int size, size_t first, size_t count,
+                        pmstsk_error *error)
+{
+    const size_t area = (size_t)size * size;
+    int refused = 0;
+    for (size_t cell = first * area; cell < (first + count) * area; cell++)
+        refused |= is_refused(costs[cell]);
+    if (!refused)
+        return true;
+    size_t cell = first * area;
+    while (!is_refused(costs[cell]))
+        cell++;
+    return FAIL(error,
+                "costs[%zu][%zu][%zu] is %g; in float32 it must be a number within +-%g, or "
+                "+inf to forbid the cell",
+                cell / area, cell % area / size, cell % size, costs[cell], LARGEST_COST);
+}
+
+bool pmstsk_assign(const float *costs, int size, size_t count, uint8_t *columns, double *totals,
+                   pmstsk_error *error)
+{
+    if (size < 1 || size > PMSTSK_MAX_ASSIGNMENT)
+        return FAIL(error, "cost has %d rows; it must have 1 to %d", size, PMSTSK_MAX_ASSIGNMENT);
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return false;
+    const assign_problem problem = {.kind = LEAST_SUM, .size = size};
+    const size_t area = (size_t)size * size;
+    for (size_t first = 0; first < count; first += ASSIGN_CHUNK) {
+        const size_t now = min_size(ASSIGN_CHUNK, count - first);
+        if (!check_costs(costs, size, first, now, error))
+            return false;
+        block_view view = {.stride = area, .photodiodes = size};
+        for (int row = 0; row < size; row++)
+            view.rows[row] = costs + first * area + (size_t)row * size;
+        assignment results[ASSIGN_CHUNK];
+        SIMD_SELECT(pmstsk_assign_blocks, path)(&problem, &view, now, results);
+        for (size_t b = 0; b < now; b++) {
+            double total = 0;
+            for (int column = 0; column < size; column++) {
+                const int row = results[b].row_of[column];
+                columns[(first + b) * size + row] = (uint8_t)column;
+                total += view.rows[row][b * area + column];
+            }
+            totals[first + b] = total;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,246 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The method of hungarian.c in float, with a column in each lane.
+ *
+ * A block in each lane would suit it badly: blocks need different numbers of steps, most of a
+ * link's need none, and each step reads a row that differs from block to block. */
+#include "assignment/batch.h"
+#include "math/vector.h"
+
+enum { MAX_SIZE = PMSTSK_MAX_LEDS, MAX_PARTS = MAX_SIZE / LANES };
+
+/* One value for each column. It takes `parts` vectors; lanes past the size hold anything. */
+typedef union {
+    vfloat part[MAX_PARTS];
+    float at[MAX_SIZE];
+} float_row;
+
+typedef union {
+    vint part[MAX_PARTS];
+    int32_t at[MAX_SIZE];
+} int_row;
+
+static const int_row COLUMNS = {.at = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}};
+
+typedef struct {
+    float_row cost[MAX_SIZE];
+    float_row price;
+    int_row row_of;
+    int column_of[MAX_SIZE];
+    unsigned taken_columns;
+} solver;
+
+INLINE vint v_min_int(vint a, vint b)
+{
+#if defined(__AVX512F__)
+    return (vint)_mm512_min_epi32((__m512i)a, (__m512i)b);
+#elif defined(__AVX2__) && LANES == 8
+    return (vint)_mm256_min_epi32((__m256i)a, (__m256i)b);
+#else
+    return v_select_int(a < b, a, b);
+#endif
+}
+
+#define FLIP_4(base, bit)                                                                          \
+    (base) ^ (bit), ((base) + 1) ^ (bit), ((base) + 2) ^ (bit), ((base) + 3) ^ (bit)
+#if LANES == 4
+#define FLIP(bit) FLIP_4(0, bit)
+#elif LANES == 8
+#define FLIP(bit) FLIP_4(0, bit), FLIP_4(4, bit)
+#else
+#define FLIP(bit) FLIP_4(0, bit), FLIP_4(4, bit), FLIP_4(8, bit), FLIP_4(12, bit)
+#endif
+/* Each lane gets the lane whose number differs from its own in one bit. */
+#if defined(__clang__) || __GNUC__ >= 12
+#define PARTNERS(x, bit) __builtin_shufflevector(x, x, FLIP(bit))
+#else
+#define PARTNERS(x, bit) __builtin_shuffle(x, (vint){FLIP(bit)})
+#endif
+
+INLINE int32_t least_lane(vint x)
+{
+#if LANES > 8
+    x = v_min_int(x, PARTNERS(x, 8));
+#endif
+#if LANES > 4
+    x = v_min_int(x, PARTNERS(x, 4));
+#endif
+    x = v_min_int(x, PARTNERS(x, 2));
+    return v_min_int(x, PARTNERS(x, 1))[0];
+}
+
+/* `roomy`: whole vectors may be read, because more blocks follow. */
+INLINE void load_row(const float *from, int size, int parts, bool roomy, float_row *row)
+{
+    if (roomy || size == parts * LANES) {
+        for (int part = 0; part < parts; part++)
+            row->part[part] = v_load(from + part * LANES);
+    } else {
+        *row = (float_row){0};
+        memcpy(row->at, from, size * sizeof *from);
+    }
+}
+
+INLINE void filter_block(const assign_problem *problem, const block_view *y, size_t offset,
+                         int size, int parts, bool roomy, solver *state)
+{
+    float_row centred[PMSTSK_MAX_PHOTODIODES];
+    for (int n = 0; n < y->photodiodes; n++) {
+        float_row row;
+        vfloat sum = {0};
+        load_row(y->rows[n] + offset, size, parts, roomy, &row);
+        for (int part = 0; part < parts; part++) {
+            row.part[part] = (vfloat)((vint)row.part[part] & (COLUMNS.part[part] < size));
+            sum += row.part[part];
+        }
+        const float mean = v_sum(sum) * (1.0f / (float)size);
+        for (int part = 0; part < parts; part++)
+            centred[n].part[part] = row.part[part] - mean;
+    }
+    /* Four rows at a time keep the multipliers busy. The problem's spare rows are zero. */
+    for (int first = 0; first < size; first += 4) {
+        vfloat cost[4][MAX_PARTS];
+        for (int i = 0; i < 4; i++)
+            for (int part = 0; part < parts; part++)
+                cost[i][part] = v_splat(problem->bias[first + i]);
+        for (int n = 0; n < y->photodiodes; n++)
+            for (int i = 0; i < 4; i++)
+                for (int part = 0; part < parts; part++)
+                    cost[i][part] -= problem->filter[first + i][n] * centred[n].part[part];
+        for (int i = 0; i < 4; i++)
+            for (int part = 0; part < parts; part++)
+                state->cost[first + i].part[part] = cost[i][part];
+    }
+}
+
+INLINE void copy_block(const block_view *y, size_t offset, float sign, int size, int parts,
+                       bool roomy, solver *state)
+{
+    for (int row = 0; row < size; row++) {
+        float_row cells;
+        load_row(y->rows[row] + offset, size, parts, roomy, &cells);
+        for (int part = 0; part < parts; part++)
+            state->cost[row].part[part] = sign * cells.part[part];
+    }
+}
+
+/* Gives each column to its cheapest row. Returns the rows that got none. */
+INLINE unsigned reduce_columns(int size, int parts, solver *state)
+{
+    for (int part = 0; part < parts; part++) {
+        vfloat least = v_splat(INFINITY);
+        vint cheapest = {0};
+        for (int row = 0; row < size; row++) {
+            const vfloat cost = state->cost[row].part[part];
+            cheapest = v_select_int(cost < least, v_splat_int(row), cheapest);
+            least = v_min(cost, least);
+        }
+        state->price.part[part] = least;
+        state->row_of.part[part] = cheapest;
+    }
+    unsigned served = 0;
+    for (int column = 0; column < size; column++)
+        served |= 1u << state->row_of.at[column];
+    return ~served & ((1u << size) - 1);
+}
+
+/* A row that got several columns keeps the last. */
+INLINE void release_spare_columns(int size, solver *state)
+{
+    for (int column = 0; column < size; column++)
+        state->column_of[state->row_of.at[column]] = column;
+    state->taken_columns = 0;
+    for (int column = 0; column < size; column++)
+        state->taken_columns |= (unsigned)(state->column_of[state->row_of.at[column]] == column)
+                                << column;
+}
+
+/* Distances are not negative, so they order as integers. With the column in place of the lowest
+ * four bits, one minimum finds both. A settled column has the greatest key, so the search ends
+ * after `size` steps whatever the costs are. */
+INLINE int nearest_column(const float_row *distance, const int_row *settled, int parts)
+{
+    vint least = v_splat_int(INT32_MAX);
+    for (int part = 0; part < parts; part++) {
+        const vint key = ((vint)distance->part[part] & (INT32_MAX - 15)) | COLUMNS.part[part];
+        const vint hidden = key | (vint)((vuint)settled->part[part] >> 1);
+        least = part ? v_min_int(least, hidden) : hidden;
+    }
+    return least_lane(least) & 15;
+}
+
+INLINE void augment(int root, int size, int parts, solver *state)
+{
+    float_row distance;
+    int_row reached_from, settled;
+    for (int part = 0; part < parts; part++) {
+        distance.part[part] = state->cost[root].part[part] - state->price.part[part];
+        reached_from.part[part] = v_splat_int(root);
+        settled.part[part] = COLUMNS.part[part] >= size;
+    }
+    int column = nearest_column(&distance, &settled, parts);
+    while (state->taken_columns >> column & 1) {
+        const int row = state->row_of.at[column];
+        const float offset =
+            distance.at[column] - (state->cost[row].at[column] - state->price.at[column]);
+        for (int part = 0; part < parts; part++) {
+            const vfloat through = state->cost[row].part[part] - state->price.part[part] + offset;
+            settled.part[part] |= COLUMNS.part[part] == column;
+            const vint shorter = (through < distance.part[part]) & ~settled.part[part];
+            distance.part[part] = v_select(shorter, through, distance.part[part]);
+            reached_from.part[part] =
+                v_select_int(shorter, v_splat_int(row), reached_from.part[part]);
+        }
+        column = nearest_column(&distance, &settled, parts);
+    }
+
+    const float length = distance.at[column];
+    for (int part = 0; part < parts; part++)
+        state->price.part[part] +=
+            (vfloat)((vint)(distance.part[part] - length) & settled.part[part]);
+    state->taken_columns |= 1u << column;
+    for (;;) {
+        const int row = reached_from.at[column], released = state->column_of[row];
+        state->row_of.at[column] = row;
+        state->column_of[row] = column;
+        if (row == root)
+            return;
+        column = released;
+    }
+}
+
+INLINE void assign_all(const assign_problem *problem, const block_view *y, size_t count, int size,
+                       int parts, assignment *results)
+{
+    const float sign = problem->kind == GREATEST_SUM ? -1 : 1;
+    solver state = {0};
+    for (size_t b = 0; b < count; b++) {
+        const bool roomy = (count - 1 - b) * y->stride + size >= (size_t)parts * LANES;
+        if (problem->kind == FILTERED)
+            filter_block(problem, y, b * y->stride, size, parts, roomy, &state);
+        else
+            copy_block(y, b * y->stride, sign, size, parts, roomy, &state);
+
+        unsigned waiting = reduce_columns(size, parts, &state);
+        if (waiting)
+            release_spare_columns(size, &state);
+        for (; waiting; waiting &= waiting - 1)
+            augment(__builtin_ctz(waiting), size, parts, &state);
+        for (int column = 0; column < parts * LANES; column++)
+            results[b].row_of[column] = (uint8_t)state.row_of.at[column];
+    }
+}
+
+void SIMD_NAME(pmstsk_assign_blocks)(const assign_problem *problem, const block_view *y,
+                                     size_t count, assignment *results)
+{
+    enum { HALF = MAX_SIZE / 2, HALF_PARTS = (HALF + LANES - 1) / LANES };
+    const int size = problem->size;
+    if (size == HALF)
+        assign_all(problem, y, count, HALF, HALF_PARTS, results);
+    else if (size == MAX_SIZE)
+        assign_all(problem, y, count, MAX_SIZE, MAX_PARTS, results);
+    else if (size < HALF)
+        assign_all(problem, y, count, size, HALF_PARTS, results);
+    else
+        assign_all(problem, y, count, size, MAX_PARTS, results);
+}

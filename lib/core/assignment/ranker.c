@@ -1,0 +1,227 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Murty's ranking. A result splits what is left of its subproblem into parts, one for each
+ * row: the rows above keep their columns and that row must give up its own. A part waits in
+ * the queue under a lower bound, and is solved only if it reaches the front, by a single
+ * augmentation from its parent's duals. */
+#include "assignment/hungarian.h"
+#include "base/support.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LARGEST_COST 1e300
+
+typedef struct {
+    pmstsk_matching matching;
+    double total;
+    int first_free_row;
+    unsigned allowed; /* the columns that row may still take */
+} subproblem;
+
+#define SOLVED (-1)
+
+typedef struct {
+    double bound;
+    int node;      /* the subproblem itself once solved, until then its parent */
+    int split_row; /* or SOLVED */
+} queue_entry;
+
+struct pmstsk_ranker {
+    int size;
+    int depth;
+    int drawn;
+    int unsplit; /* the last result, split only when another is asked for; or -1 */
+    double last_total;
+    int node_count;
+    int queued;
+    subproblem *nodes;
+    queue_entry *queue;
+    double cost[PMSTSK_MAX_ASSIGNMENT * PMSTSK_MAX_ASSIGNMENT];
+};
+
+static void push(pmstsk_ranker *ranker, queue_entry entry)
+{
+    queue_entry *heap = ranker->queue;
+    int at = ranker->queued++;
+    while (at > 0 && entry.bound < heap[(at - 1) / 2].bound) {
+        heap[at] = heap[(at - 1) / 2];
+        at = (at - 1) / 2;
+    }
+    heap[at] = entry;
+}
+
+static queue_entry pop(pmstsk_ranker *ranker)
+{
+    queue_entry *heap = ranker->queue;
+    const queue_entry front = heap[0];
+    const int count = --ranker->queued;
+    const queue_entry moved = heap[count];
+    int at = 0;
+    for (int child = 1; child < count; child = 2 * at + 1) {
+        child += heap[child + 1].bound < heap[child].bound;
+        if (heap[child].bound >= moved.bound)
+            break;
+        heap[at] = heap[child];
+        at = child;
+    }
+    heap[at] = moved;
+    return front;
+}
+
+/* The columns that `row` may take in the part of `parent` that is split off at that row. */
+static unsigned allowed_columns(const subproblem *parent, int row)
+{
+    const unsigned inherited = row == parent->first_free_row ? parent->allowed : ~0U;
+    return inherited & ~(1U << parent->matching.column_of[row]);
+}
+
+/* A part costs at least its parent's total, plus the least reduced cost at which the row can
+ * move, plus the least at which a later row can take the column it leaves. */
+static void split(pmstsk_ranker *ranker, int node)
+{
+    const subproblem *parent = &ranker->nodes[node];
+    const uint8_t *column_of = parent->matching.column_of;
+    const double *price = parent->matching.price;
+    const int size = ranker->size;
+    double row_dual[PMSTSK_MAX_ASSIGNMENT];
+
+    for (int row = size - 1; row >= parent->first_free_row; row--) {
+        const int held = column_of[row];
+        const double *cells = ranker->cost + (ptrdiff_t)row * size;
+        const unsigned allowed = allowed_columns(parent, row);
+        double leave = INFINITY;
+        double enter = INFINITY;
+        row_dual[row] = cells[held] - price[held];
+        for (int later = row + 1; later < size; later++) {
+            const int column = column_of[later];
+            const double move = (allowed >> column & 1) ? cells[column] - price[column] : INFINITY;
+            const double take = ranker->cost[later * size + held] - row_dual[later];
+            leave = move < leave ? move : leave;
+            enter = take < enter ? take : enter;
+        }
+        const double bound = parent->total + (leave - row_dual[row]) + (enter - price[held]);
+        if (bound < INFINITY)
+            push(ranker, (queue_entry){bound, node, row});
+    }
+}
+
+/* The new subproblem's place in `nodes`, or -1 if it has no assignment. */
+static int solve_part(pmstsk_ranker *ranker, const subproblem *parent, int row)
+{
+    subproblem *part = &ranker->nodes[ranker->node_count];
+    unsigned open = 0;
+    for (int later = row; later < ranker->size; later++)
+        open |= 1U << parent->matching.column_of[later];
+    part->matching = parent->matching;
+    part->matching.row_of[parent->matching.column_of[row]] = PMSTSK_UNMATCHED;
+    part->first_free_row = row;
+    part->allowed = allowed_columns(parent, row);
+    if (!pmstsk_matching_augment(&part->matching, ranker->cost, ranker->size, row, open,
+                                 part->allowed))
+        return -1;
+    part->total = pmstsk_matching_total(&part->matching, ranker->cost, ranker->size);
+    return ranker->node_count++;
+}
+
+pmstsk_ranker *pmstsk_ranker_create(int size, int depth, pmstsk_error *error)
+{
+    if (size < 1 || size > PMSTSK_MAX_ASSIGNMENT) {
+        pmstsk_set_error(error, "cost has %d rows; it must have 1 to %d", size,
+                         PMSTSK_MAX_ASSIGNMENT);
+        return NULL;
+    }
+    if (depth < 1 || depth > PMSTSK_MAX_RANKER_DEPTH) {
+        pmstsk_set_error(error, "depth is %d; it must be 1 to %d", depth, PMSTSK_MAX_RANKER_DEPTH);
+        return NULL;
+    }
+    /* Every result but the last is split into at most size - 1 parts. Few are ever solved,
+     * so the memory is left untouched rather than cleared. */
+    const size_t capacity = (size_t)(depth - 1) * (size_t)(size - 1) + 1;
+    pmstsk_ranker *ranker = calloc(1, sizeof *ranker);
+    if (ranker) {
+        ranker->size = size;
+        ranker->depth = depth;
+        ranker->unsplit = -1;
+        ranker->nodes = malloc(capacity * sizeof *ranker->nodes);
+        ranker->queue = malloc(capacity * sizeof *ranker->queue);
+    }
+    if (!ranker || !ranker->nodes || !ranker->queue) {
+        pmstsk_ranker_destroy(ranker);
+        pmstsk_set_error(error, "out of memory for ranking %d assignments", depth);
+        if (error)
+            error->out_of_memory = true;
+        return NULL;
+    }
+    return ranker;
+}
+
+void pmstsk_ranker_destroy(pmstsk_ranker *ranker)
+{
+    if (ranker) {
+        free(ranker->nodes);
+        free(ranker->queue);
+        free(ranker);
+    }
+}
+
+bool pmstsk_ranker_start(pmstsk_ranker *ranker, const double *cost, pmstsk_error *error)
+{
+    const int size = ranker->size;
+    ranker->drawn = 0;
+    ranker->unsplit = -1;
+    ranker->last_total = -INFINITY;
+    ranker->node_count = 0;
+    ranker->queued = 0;
+    for (int cell = 0; cell < size * size; cell++) {
+        if (!(fabs(cost[cell]) <= LARGEST_COST) && cost[cell] != INFINITY) {
+            return FAIL(error,
+                        "cost[%d][%d] is %g; it must be a number within +-%g, or +inf to forbid "
+                        "the cell",
+                        cell / size, cell % size, cost[cell], LARGEST_COST);
+        }
+    }
+    memcpy(ranker->cost, cost, (size_t)size * (size_t)size * sizeof *cost);
+
+    subproblem *root = &ranker->nodes[0];
+    if (pmstsk_matching_solve(&root->matching, ranker->cost, size)) {
+        root->total = pmstsk_matching_total(&root->matching, ranker->cost, size);
+        root->first_free_row = 0;
+        root->allowed = ~0U;
+        push(ranker, (queue_entry){root->total, ranker->node_count++, SOLVED});
+    }
+    return true;
+}
+
+bool pmstsk_ranker_next(pmstsk_ranker *ranker, uint8_t *columns, double *total)
+{
+    if (ranker->drawn == ranker->depth)
+        return false;
+    if (ranker->unsplit >= 0) {
+        split(ranker, ranker->unsplit);
+        ranker->unsplit = -1;
+    }
+    while (ranker->queued > 0) {
+        const queue_entry front = pop(ranker);
+        int node = front.node;
+        if (front.split_row != SOLVED) {
+            node = solve_part(ranker, &ranker->nodes[node], front.split_row);
+            if (node < 0)
+                continue;
+            if (ranker->queued > 0 && ranker->nodes[node].total > ranker->queue[0].bound) {
+                push(ranker, (queue_entry){ranker->nodes[node].total, node, SOLVED});
+                continue;
+            }
+        }
+        const subproblem *result = &ranker->nodes[node];
+        /* Equal totals can round differently; they must never seem to fall. */
+        ranker->last_total =
+            result->total > ranker->last_total ? result->total : ranker->last_total;
+        *total = ranker->last_total;
+        memcpy(columns, result->matching.column_of, (size_t)ranker->size);
+        ranker->unsplit = node;
+        ranker->drawn++;
+        return true;
+    }
+    return false;
+}

@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The ranges of the impairments' settings. */
+#ifndef PMSTSK_CHANNEL_IMPAIRMENT_CHECKS_H
+#define PMSTSK_CHANNEL_IMPAIRMENT_CHECKS_H
+
+#include <pmstsk/impairments.h>
+
+enum { MAX_STREAMS = PMSTSK_MAX_PHOTODIODES, MAX_SKEW = 256 };
+
+bool pmstsk_check_impairments(int streams, const pmstsk_impairment_settings *settings,
+                              pmstsk_error *error);
+
+#endif

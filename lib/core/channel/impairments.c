@@ -1,0 +1,298 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "base/support.h"
+#include "channel/impairment_checks.h"
+#include "math/sinc.h"
+
+#include <pmstsk/noise.h>
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    PIECE = 64, /* outputs that share an interpolation filter */
+    REACH = MAX_SINC_TAPS / 2,
+    KEPT = MAX_SKEW + PIECE + 4 * REACH, /* of the past, when a line is full */
+    LINE = 4096,
+    FIRST_NOISE_STREAM = 128, /* so that a channel with the same seed has other noise */
+};
+
+typedef struct {
+    double delay, gain;
+    int output;
+    double low_pass, coupling;  /* the filters' states */
+    float line[LINE + OVERRUN]; /* the light that has left the LED */
+} stream_state;
+
+struct pmstsk_impairments {
+    int stream_count;
+    stream_state *streams;
+    filter_kernels kernels;
+    pmstsk_noise *noise;
+
+    double threshold, saturation, low_pass_share;
+    double ambient, flicker, shot_noise, coupling_share;
+    double flicker_phase, flicker_step; /* in cycles */
+
+    bool resamples;
+    double clock_ratio, least_delay;
+    sinc_table sinc;
+    int64_t first, end; /* the input samples in the lines; those before 0 are dark */
+    uint64_t position;  /* of the next output, counting those that are lost */
+
+    pmstsk_gap *gaps;
+    size_t gap_count, next_gap;
+};
+
+pmstsk_impairment_settings pmstsk_no_impairments(void)
+{
+    return (pmstsk_impairment_settings){.sample_rate = 1e6,
+                                        .saturation = INFINITY,
+                                        .bandwidth = INFINITY,
+                                        .flicker_frequency = 100};
+}
+
+bool pmstsk_impairments_update(pmstsk_impairments *impairments,
+                               const pmstsk_impairment_settings *settings, pmstsk_error *error)
+{
+    if (!pmstsk_check_impairments(impairments->stream_count, settings, error))
+        return false;
+    impairments->threshold = settings->threshold;
+    impairments->saturation = settings->saturation;
+    impairments->low_pass_share = -expm1(-2 * PI * settings->bandwidth / settings->sample_rate);
+    impairments->ambient = settings->ambient;
+    impairments->flicker = settings->flicker;
+    impairments->flicker_step = settings->flicker_frequency / settings->sample_rate;
+    impairments->shot_noise = settings->shot_noise;
+    impairments->coupling_share = -expm1(-2 * PI * settings->ac_corner / settings->sample_rate);
+    for (int s = 0; s < impairments->stream_count; s++)
+        impairments->streams[s].gain = settings->gain_count ? settings->gains[s] : 1;
+    return true;
+}
+
+static void set_timing(pmstsk_impairments *self, const pmstsk_impairment_settings *settings)
+{
+    double most_delay = 0;
+    self->least_delay = INFINITY;
+    for (int s = 0; s < self->stream_count; s++) {
+        stream_state *stream = self->streams + s;
+        stream->delay = settings->delay + (settings->skew_count ? settings->skews[s] : 0);
+        most_delay = fmax(most_delay, stream->delay);
+        self->least_delay = fmin(self->least_delay, stream->delay);
+        self->streams[settings->order_count ? settings->order[s] : s].output = s;
+    }
+    self->clock_ratio = 1 + 1e-6 * settings->clock_ppm;
+    self->resamples = most_delay > 0 || settings->clock_ppm != 0;
+    if (self->resamples) {
+        sinc_prepare(&self->sinc, MAX_SINC_TAPS);
+        self->first = self->end = -(int64_t)most_delay - 2 * REACH;
+    }
+    self->gap_count = settings->gap_count;
+    for (size_t i = 0; i < self->gap_count; i++)
+        self->gaps[i] = settings->gaps[i];
+}
+
+pmstsk_impairments *pmstsk_impairments_create(int streams,
+                                              const pmstsk_impairment_settings *settings,
+                                              pmstsk_error *error)
+{
+    if (!pmstsk_check_impairments(streams, settings, error))
+        return NULL;
+    pmstsk_impairments *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->stream_count = streams;
+    self->streams = pmstsk_allocate(streams, sizeof *self->streams, error);
+    self->gaps = pmstsk_allocate(settings->gap_count + 1, sizeof *self->gaps, error);
+    self->noise = pmstsk_noise_create(settings->seed, error);
+    if (!self->streams || !self->gaps || !self->noise ||
+        !choose_filter_kernels(&self->kernels, error) ||
+        !pmstsk_impairments_update(self, settings, error)) {
+        pmstsk_impairments_destroy(self);
+        return NULL;
+    }
+    set_timing(self, settings);
+    return self;
+}
+
+void pmstsk_impairments_destroy(pmstsk_impairments *impairments)
+{
+    if (!impairments)
+        return;
+    pmstsk_noise_destroy(impairments->noise);
+    free(impairments->streams);
+    free(impairments->gaps);
+    free(impairments);
+}
+
+/* One step of a first-order low-pass filter. It forgets a NaN, and avoids slow subnormals. */
+static double follow(double state, double sample, double share)
+{
+    state += share * (sample - state);
+    return fabs(state) > 1e-100 && fabs(state) < INFINITY ? state : 0;
+}
+
+static float bend(const pmstsk_impairments *self, float drive)
+{
+    double light = self->threshold > 0 ? fmax(drive - self->threshold, 0) : drive;
+    return (float)(isinf(self->saturation) ? light
+                                           : self->saturation * tanh(light / self->saturation));
+}
+
+static void pass_led(const pmstsk_impairments *self, stream_state *stream, float *samples,
+                     size_t count)
+{
+    if (self->threshold > 0 || isfinite(self->saturation)) {
+        float drive = NAN, light = NAN;
+        for (size_t i = 0; i < count; i++) {
+            if (samples[i] != drive) /* a slot repeats its value */
+                light = bend(self, drive = samples[i]);
+            samples[i] = light;
+        }
+    }
+    for (size_t i = 0; i < count && self->low_pass_share < 1; i++) {
+        stream->low_pass = follow(stream->low_pass, samples[i], self->low_pass_share);
+        samples[i] = (float)stream->low_pass;
+    }
+}
+
+/* Extends the lines towards `needed`. Returns how many of the `count` samples it took. */
+static size_t fill_lines(pmstsk_impairments *self, int64_t needed, const float *const *in,
+                         size_t offset, size_t count)
+{
+    if (needed <= self->end)
+        return 0;
+    if (needed - self->first > LINE) {
+        for (int s = 0; s < self->stream_count; s++)
+            memmove(self->streams[s].line, self->streams[s].line + (self->end - self->first - KEPT),
+                    KEPT * sizeof(float));
+        self->first = self->end - KEPT;
+    }
+    const size_t wanted = (size_t)(needed - self->end);
+    const size_t dark = self->end < 0 ? min_size(wanted, (size_t)-self->end) : 0;
+    count = min_size(count, wanted - dark);
+    for (int s = 0; s < self->stream_count; s++) {
+        float *to = self->streams[s].line + (self->end - self->first);
+        memset(to, 0, dark * sizeof(float));
+        if (count > 0)
+            memcpy(to + dark, in[s] + offset, count * sizeof(float));
+        pass_led(self, self->streams + s, to + dark, count);
+    }
+    self->end += (int64_t)(dark + count);
+    return count;
+}
+
+/* The input time of the first output of the current piece, as the piece's middle has it. */
+static double piece_time(const pmstsk_impairments *self, double delay)
+{
+    const double half = (PIECE - 1) / 2.0;
+    return ((double)(self->position - self->position % PIECE) + half) / self->clock_ratio - half -
+           delay;
+}
+
+/* The end of the input that the next `count` outputs are made of. */
+static int64_t input_needed(const pmstsk_impairments *self, size_t count)
+{
+    if (!self->resamples)
+        return (int64_t)(self->position + count);
+    return (int64_t)floor(piece_time(self, self->least_delay)) +
+           (int64_t)(self->position % PIECE + count) + REACH;
+}
+
+static void read_line(const pmstsk_impairments *self, const stream_state *stream, float *samples,
+                      size_t count)
+{
+    if (!self->resamples) {
+        memcpy(samples, stream->line + ((int64_t)self->position - self->first),
+               count * sizeof(float));
+        return;
+    }
+    const double time = piece_time(self, stream->delay), whole = floor(time);
+    const float *from = stream->line + ((int64_t)whole - self->first) + self->position % PIECE;
+    self->kernels.weighted_sum(from, sinc_filter(&self->sinc, time - whole), samples, count);
+}
+
+static void pass_photodiode(pmstsk_impairments *self, int index, const double *lamps,
+                            float *samples, size_t count)
+{
+    stream_state *stream = self->streams + index;
+    float noise[PIECE] = {0};
+    if (self->shot_noise > 0)
+        pmstsk_noise_fill(self->noise, FIRST_NOISE_STREAM + index, self->position, noise, count);
+    double coupling = stream->coupling;
+    for (size_t i = 0; i < count; i++) {
+        double current = samples[i] + lamps[i];
+        if (self->shot_noise > 0 && current > 0)
+            current += noise[i] * sqrt(self->shot_noise * current);
+        if (self->coupling_share > 0) {
+            double before = coupling;
+            coupling = follow(coupling, current, self->coupling_share);
+            current -= (before + coupling) / 2;
+        }
+        samples[i] = (float)(stream->gain * current);
+    }
+    stream->coupling = coupling;
+}
+
+/* `out` is NULL for samples that are lost. */
+static void make_outputs(pmstsk_impairments *self, float *const *out, size_t offset, size_t count)
+{
+    double lamps[PIECE];
+    for (size_t i = 0; i < count; i++) {
+        lamps[i] = self->ambient;
+        if (self->flicker > 0) {
+            lamps[i] *= 1 + self->flicker * sinf((float)(2 * PI * self->flicker_phase));
+            self->flicker_phase += self->flicker_step;
+            self->flicker_phase -= self->flicker_phase >= 1;
+        }
+    }
+    for (int s = 0; s < self->stream_count; s++) {
+        float samples[PIECE + OVERRUN];
+        read_line(self, self->streams + s, samples, count);
+        pass_photodiode(self, s, lamps, samples, count);
+        if (out)
+            memcpy(out[self->streams[s].output] + offset, samples, count * sizeof(float));
+    }
+    self->position += count;
+}
+
+size_t pmstsk_impairments_run(pmstsk_impairments *impairments, const float *const *in, size_t count,
+                              size_t *used, float *const *out, size_t room)
+{
+    size_t written = 0;
+    *used = 0;
+    while (written < room) {
+        const uint64_t position = impairments->position;
+        const pmstsk_gap *gap = impairments->gaps + impairments->next_gap;
+        const bool gap_ahead = impairments->next_gap < impairments->gap_count;
+        const bool lost = gap_ahead && position >= gap->start;
+        size_t piece = PIECE - position % PIECE;
+        if (gap_ahead)
+            piece = min_size(piece, (lost ? gap->start + gap->length : gap->start) - position);
+        if (!lost)
+            piece = min_size(piece, room - written);
+
+        const int64_t needed = input_needed(impairments, piece);
+        *used += fill_lines(impairments, needed, in, *used, count - *used);
+        if (needed > impairments->end)
+            piece -= min_size(piece, (size_t)(needed - impairments->end));
+        if (piece == 0)
+            break;
+        make_outputs(impairments, lost ? NULL : out, written, piece);
+        if (!lost)
+            written += piece;
+        else if (impairments->position == gap->start + gap->length)
+            impairments->next_gap++;
+    }
+    return written;
+}
+
+uint64_t pmstsk_impairments_locate(const pmstsk_impairments *impairments, int stream,
+                                   uint64_t sample)
+{
+    double time = (double)sample + impairments->streams[stream].delay;
+    const uint64_t position = (uint64_t)llround(time * impairments->clock_ratio);
+    uint64_t lost = 0;
+    for (size_t i = 0; i < impairments->gap_count && impairments->gaps[i].start < position; i++)
+        lost += min_size(impairments->gaps[i].length, position - impairments->gaps[i].start);
+    return position - lost;
+}

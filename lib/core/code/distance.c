@@ -1,0 +1,101 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "code/distance.h"
+
+#include "base/support.h"
+#include "code/book.h"
+
+#include <pmstsk/channel.h>
+
+#include <math.h>
+#include <stdlib.h>
+
+static double largest_gain(const double *gains, int count)
+{
+    double largest = 0;
+    for (int i = 0; i < count; i++)
+        largest = fmax(largest, fabs(gains[i]));
+    return largest > 0 ? largest : 1;
+}
+
+/* The codebook's own steps are floats, which is too coarse where a bound is steep. */
+static double intensity(const pmstsk_codebook *book, uint32_t level_code, int weight)
+{
+    const double step = gray_decode(level_code);
+    if (book->kind == BOOK_RC)
+        return 2 * step / (book->leds * (book->levels - 1));
+    return 2 * (step + 1) / (weight * (book->levels + 1));
+}
+
+bool pmstsk_make_images(const pmstsk_codebook *book, const double *gains, int photodiodes,
+                        image_set *images, pmstsk_error *error)
+{
+    if (book->bits > PMSTSK_MAX_BOUND_BITS)
+        return FAIL(error,
+                    "the codebook has %d bits a block; comparing every pair of labels is "
+                    "limited to %d bits, so simulate it instead",
+                    book->bits, PMSTSK_MAX_BOUND_BITS);
+    images->labels = (size_t)1 << book->bits;
+    images->length = (size_t)photodiodes * book->slots;
+    images->unit = largest_gain(gains, photodiodes * book->leds);
+    images->values = pmstsk_allocate(images->labels * images->length, sizeof(double), error);
+    if (!images->values)
+        return false;
+    double *value = images->values;
+    for (uint32_t label = 0; label < images->labels; label++) {
+        uint16_t patterns[PMSTSK_MAX_LEDS];
+        const int weight = pmstsk_codebook_word(book, label >> book->level_bits, patterns);
+        const double light = intensity(book, label % (uint32_t)book->levels, weight);
+        for (int n = 0; n < photodiodes; n++) {
+            for (int t = 0; t < book->slots; t++, value++) {
+                for (unsigned lit = patterns[t]; lit; lit &= lit - 1)
+                    *value += gains[n * book->leds + __builtin_ctz(lit)] / images->unit;
+                *value *= light;
+            }
+        }
+    }
+    return true;
+}
+
+double pmstsk_least_squared_distance(const image_set *images)
+{
+    double least = INFINITY;
+    for (size_t first = 0; first < images->labels; first++) {
+        for (size_t second = 0; second < first; second++) {
+            const double squared = squared_distance(images, first, second, least);
+            least = squared < least ? squared : least;
+        }
+    }
+    return least;
+}
+
+/* Two permutations differ in two slots at least, and perm:L exchanges every pair of LEDs. */
+static double least_exchange(const double *gains, int photodiodes, int leds)
+{
+    double least = INFINITY;
+    for (int first = 0; first < leds; first++) {
+        for (int second = 0; second < first; second++) {
+            double apart = 0;
+            for (int n = 0; n < photodiodes; n++)
+                apart = hypot(apart, gains[n * leds + first] - gains[n * leds + second]);
+            least = fmin(least, apart);
+        }
+    }
+    return sqrt(2) * least;
+}
+
+bool pmstsk_least_distance(const pmstsk_codebook *book, const double *gains, int photodiodes,
+                           double *distance, pmstsk_error *error)
+{
+    if (!pmstsk_check_gains(gains, photodiodes, book->leds, error))
+        return false;
+    if (book_is_computed(book) && book_heaviest_weight(book) == 1 && book->levels == 1) {
+        *distance = least_exchange(gains, photodiodes, book->leds);
+        return true;
+    }
+    image_set images;
+    if (!pmstsk_make_images(book, gains, photodiodes, &images, error))
+        return false;
+    *distance = images.unit * sqrt(pmstsk_least_squared_distance(&images));
+    free(images.values);
+    return true;
+}

@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Distances between the blocks of a codebook, after a channel. */
+#ifndef PMSTSK_CODE_DISTANCE_H
+#define PMSTSK_CODE_DISTANCE_H
+
+#include <pmstsk/distance.h>
+
+/* What each label looks like without noise: H S, in units of H's largest entry. */
+typedef struct {
+    size_t labels, length;
+    double unit;
+    double *values;
+} image_set;
+
+/* The caller frees `values`. */
+bool pmstsk_make_images(const pmstsk_codebook *book, const double *gains, int photodiodes,
+                        image_set *images, pmstsk_error *error);
+
+/* May stop early, with something greater than `enough`. */
+static inline double squared_distance(const image_set *images, size_t first, size_t second,
+                                      double enough)
+{
+    const double *a = images->values + first * images->length;
+    const double *b = images->values + second * images->length;
+    double sum = 0;
+    size_t i = 0;
+    for (; i + 4 <= images->length && sum <= enough; i += 4) {
+        double squares[4];
+        for (int j = 0; j < 4; j++)
+            squares[j] = (a[i + j] - b[i + j]) * (a[i + j] - b[i + j]);
+        sum += (squares[0] + squares[2]) + (squares[1] + squares[3]);
+    }
+    for (; i < images->length && sum <= enough; i++)
+        sum += (a[i] - b[i]) * (a[i] - b[i]);
+    return sum;
+}
+
+double pmstsk_least_squared_distance(const image_set *images);
+
+#endif

@@ -1,0 +1,221 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Each round keeps the best codebook so far, draws new candidates to go with it, and anneals
+ * words and labels together at the noise that this codebook can just bear. */
+#include "base/support.h"
+#include "design/anneal.h"
+#include "design/margins.h"
+#include "design/symmetry.h"
+#include "detect/detector_table.h"
+
+#include <pmstsk/channel.h>
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { LEAST_POOL = 512, MOST_POOL = 2048, LEAST_ROUNDS = 2, MOST_ROUNDS = 16 };
+/* Channels x words^2: the most for the codebook, and what the pool is shrunk towards. */
+#define MOST_PAIRS 0x1p23
+/* Multiplications to spend on comparing candidates, and what a pair costs beyond its cells. */
+#define COMPARISON_WORK 6e9
+#define WORK_PER_PAIR 100
+/* Annealing work in a round: this times bits times the root of the number of words, up to a most.
+ */
+#define ROUND_WORK 5e4
+#define MOST_ROUND_WORK 5e6
+/* Temperatures, in units of what one word adds to the sum at the target. A small codebook starts
+ * hotter: its best arrangements are rare, and share few words with the merely good ones. */
+#define COLDEST 0.02
+#define HOTTEST_TIMES_WORDS 160.0
+
+typedef struct {
+    const pmstsk_design_goal *goal;
+    int size;
+    bool blind, greedy, learns;
+    random_sequence random;
+    word_pool pool;
+    margin_model *model;
+    float *confusion;
+    int *arrangement;
+    candidate *best, *chosen;
+} designer;
+
+static bool read_detector(designer *self, pmstsk_error *error)
+{
+    const pmstsk_design_goal *goal = self->goal;
+    const detector_entry *entry = pmstsk_detector_entry(goal->detector, error);
+    if (!entry)
+        return false;
+    /* Which row the tree gets wrong does not depend on the word sent, so there is little to
+     * design for: it gets the permutations that suit brute-force. */
+    self->greedy = entry->rule == RULE_BRANCH_AND_BOUND;
+    self->pool.with_first_part = entry->rule == RULE_ITERATIVE;
+    self->blind = entry->rule != RULE_ML;
+    self->learns = entry->info.offers & PMSTSK_OFFERS_ESTIMATE;
+    self->pool.heaviest = entry->info.needs & PMSTSK_NEEDS_WEIGHT_ONE ? 1 : goal->leds - 1;
+    return pmstsk_detector_takes_photodiodes(&entry->info, goal->photodiodes, goal->leds, error);
+}
+
+static bool check_goal(const designer *self, pmstsk_error *error)
+{
+    const pmstsk_design_goal *goal = self->goal;
+    if (goal->channels == 0)
+        return FAIL(error, "the set of channels is empty; it needs at least one");
+    for (size_t channel = 0; channel < goal->channels; channel++)
+        if (!pmstsk_check_gains(goal->gains + channel * goal->photodiodes * goal->leds,
+                                goal->photodiodes, goal->leds, error))
+            return false;
+    if (!(goal->target_ber >= 1e-9 && goal->target_ber <= 1e-2))
+        return FAIL(error, "target_ber is %g; it must be from 1e-9 to 1e-2", goal->target_ber);
+
+    const uint64_t enough = 1u << PMSTSK_MAX_DESIGN_BITS;
+    uint64_t available = 0, count;
+    for (int weight = 1; weight <= self->pool.heaviest && available < enough; weight++) {
+        if (!pmstsk_count_words(goal->leds, weight, &count, error))
+            return false;
+        available += count;
+    }
+    const int most_bits = 63 - __builtin_clzll((available < enough ? available : enough) | 1);
+    if (goal->bits < 1 || goal->bits > most_bits)
+        return FAIL(error, "bits is %d; for %d LEDs and detector '%s' the designer takes 1 to %d",
+                    goal->bits, goal->leds, goal->detector, most_bits);
+    const double most_channels = ldexp(MOST_PAIRS, -2 * (goal->bits > 5 ? goal->bits : 5));
+    if ((double)goal->channels > most_channels)
+        return FAIL(error, "there are %zu channels; at %d bits the limit is %.0f", goal->channels,
+                    goal->bits, most_channels);
+    return true;
+}
+
+static bool allocate(designer *self, pmstsk_error *error)
+{
+    const double affordable = sqrt(MOST_PAIRS / (double)self->goal->channels);
+    const double wanted = fmin(fmax(4 * self->size, LEAST_POOL), MOST_POOL);
+    const size_t capacity = (size_t)fmax(fmin(wanted, affordable), 1.5 * self->size);
+    self->pool.capacity = (int)capacity;
+    self->pool.words = pmstsk_allocate(capacity, sizeof(candidate), error);
+    self->best = pmstsk_allocate((size_t)self->size, sizeof(candidate), error);
+    self->chosen = pmstsk_allocate((size_t)self->size, sizeof(candidate), error);
+    self->arrangement = pmstsk_allocate(capacity, sizeof(int), error);
+    self->confusion = pmstsk_allocate(capacity * capacity, sizeof(float), error);
+    self->model = pmstsk_margins_create(self->goal, self->blind, self->pool.capacity, error);
+    return self->pool.words && self->best && self->chosen && self->arrangement && self->confusion &&
+           self->model;
+}
+
+static void release(designer *self)
+{
+    free(self->pool.words);
+    free(self->best);
+    free(self->chosen);
+    free(self->arrangement);
+    free(self->confusion);
+    pmstsk_margins_destroy(self->model);
+}
+
+static void copy_codebook(const designer *self, candidate *to, const candidate *from)
+{
+    memcpy(to, from, self->size * sizeof *to);
+}
+
+/* Replaces the codebook at the front of the pool, whose bound is `ber` at this noise. */
+static bool run_round(designer *self, double noise, double ber, double effort, pmstsk_error *error)
+{
+    const int bits = self->goal->bits;
+    pmstsk_pool_refill(&self->pool, self->size, &self->random);
+    pmstsk_margins_confusion(self->model, &self->pool, noise, self->confusion);
+    for (int place = 0; place < self->pool.count; place++)
+        self->arrangement[place] = place;
+    const pmstsk_annealing problem = {
+        .bits = bits,
+        .candidates = self->pool.count,
+        .confusion = self->confusion,
+        .hottest = fmax(HOTTEST_TIMES_WORDS / self->size, 1) * ber * bits,
+        .coldest = COLDEST * ber * bits,
+        .work = effort * fmin(ROUND_WORK * bits * sqrt(self->size), MOST_ROUND_WORK),
+    };
+    if (!pmstsk_anneal(&problem, &self->random, self->arrangement, error))
+        return false;
+    for (int label = 0; label < self->size; label++)
+        self->chosen[label] = self->pool.words[self->arrangement[label]];
+    copy_codebook(self, self->pool.words, self->chosen);
+    return true;
+}
+
+static int count_rounds(const designer *self)
+{
+    const pmstsk_design_goal *goal = self->goal;
+    const double pairs = (double)goal->channels * self->pool.count * self->pool.count / 2;
+    const double rounds =
+        COMPARISON_WORK / (pairs * (goal->photodiodes * goal->leds + WORK_PER_PAIR));
+    return (int)fmin(fmax(rounds, LEAST_ROUNDS), MOST_ROUNDS);
+}
+
+static bool search(designer *self, rating *best, pmstsk_error *error)
+{
+    pmstsk_pool_refill(&self->pool, 0, &self->random);
+    if (self->pool.count < self->size)
+        return FAIL(error,
+                    "bits is %d, but sampling found only %d different words; try another seed",
+                    self->goal->bits, self->pool.count);
+
+    /* A random codebook bears so little noise that only its closest pair would count. Short
+     * rounds at higher error rates spread the words first. */
+    static const double WARM_UP_BERS[] = {1e-1, 1e-2};
+    for (size_t i = 0; i < sizeof WARM_UP_BERS / sizeof *WARM_UP_BERS; i++) {
+        const double noise = pmstsk_margins_rate(self->model, &self->pool, WARM_UP_BERS[i]).noise;
+        if (!run_round(self, noise, WARM_UP_BERS[i], 0.25, error))
+            return false;
+    }
+
+    const double target = self->goal->target_ber;
+    *best = pmstsk_margins_rate(self->model, &self->pool, target);
+    copy_codebook(self, self->best, self->pool.words);
+    for (int round = count_rounds(self); round > 0; round--) {
+        if (!run_round(self, best->noise, target, 1, error))
+            return false;
+        const rating now = pmstsk_margins_rate(self->model, &self->pool, target);
+        if (now.floor < best->floor || (now.floor == best->floor && now.noise > best->noise)) {
+            *best = now;
+            copy_codebook(self, self->best, self->pool.words);
+        }
+        copy_codebook(self, self->pool.words, self->best);
+    }
+    if (self->learns && !pmstsk_diagonal_names_leds(self->goal)) {
+        pmstsk_pool_refill(&self->pool, self->size, &self->random);
+        pmstsk_margins_confusion(self->model, &self->pool, best->noise, self->confusion);
+        if (!pmstsk_break_symmetry(&self->pool, self->goal->bits, self->confusion, error))
+            return false;
+        *best = pmstsk_margins_rate(self->model, &self->pool, target);
+    }
+    if (best->floor > 0)
+        return FAIL(error,
+                    "bits is %d, but no %d words were found that detector '%s' can tell apart "
+                    "on %s, even without noise; ask for fewer bits%s",
+                    self->goal->bits, self->size, self->goal->detector,
+                    self->goal->channels > 1 ? "every channel" : "this channel",
+                    self->blind ? ", or use 'adaptive'" : "");
+    return true;
+}
+
+bool pmstsk_design(const pmstsk_design_goal *goal, pmstsk_word_sink *sink, void *context,
+                   double *snr_db, pmstsk_error *error)
+{
+    designer self = {
+        .goal = goal, .random = random_sequence_seeded(goal->seed), .pool.leds = goal->leds};
+    if (!read_detector(&self, error) || !check_goal(&self, error))
+        return false;
+    self.size = 1 << goal->bits;
+    rating best;
+    const bool ok = allocate(&self, error) && search(&self, &best, error);
+    for (int label = 0; ok && label < self.size; label++) {
+        word_parts word;
+        char text[PMSTSK_WORD_TEXT_SIZE];
+        pmstsk_pool_word(&self.pool, label, &word);
+        pmstsk_format_word(&word, text);
+        sink(context, text);
+    }
+    if (ok)
+        *snr_db = self.greedy ? NAN : best.snr_db;
+    release(&self);
+    return ok;
+}

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Measures of a learnt H and of the labels decided with it. */
+#ifndef PMSTSK_DETECT_LEARN_QUALITY_H
+#define PMSTSK_DETECT_LEARN_QUALITY_H
+
+#include "detect/learn/fit.h"
+
+typedef struct {
+    double entropy; /* of all the labels together, by their own frequencies, in nats */
+    size_t distinct;
+    bool has_lowest_level, has_highest_level;
+} label_variety;
+
+/* Of at most WINDOW labels. */
+label_variety pmstsk_label_variety(const pmstsk_codebook *book, const uint64_t *labels,
+                                   size_t count);
+
+/* The cosine between H's contrast and that of the identity: 1 when each LED has a photodiode to
+ * itself. */
+double pmstsk_diagonal_cosine(const fitter *shape, const gain_matrix *gains);
+
+/* The same for the logarithms of the gains. Between orders of the LEDs it ranks the product of the
+ * diagonal, which, unlike the sum, stays greatest in the true order when the receiver is off
+ * centre. */
+double pmstsk_diagonal_strength(const fitter *shape, const gain_matrix *gains);
+
+/* The least distance between two received blocks. Exact up to 256 labels; past that, the least that
+ * moving one or two lit LEDs in two slots, or a step in level, can give. */
+double pmstsk_separation(const fitter *shape, const gain_matrix *gains);
+
+/* Whether words can be told apart under this H, their least distance and this noise. `sums` gives
+ * the words in use. */
+bool pmstsk_words_are_distinct(const fitter *shape, const gain_matrix *gains, const fit *sums,
+                               double separation, double variance);
+
+#endif

@@ -1,0 +1,55 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The branch-and-bound rule. One node survives each level of the paper's tree, so it is greedy. */
+#include "assignment/batch.h"
+#include "base/support.h"
+#include "detect/rules/rule.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    rule base;
+    const pmstsk_codebook *book;
+    greedy_kernel *assign;
+} greedy_rule;
+
+static void decide(rule *base, const block_view *y, size_t count, const uint8_t *weights,
+                   uint64_t *words)
+{
+    (void)weights;
+    const greedy_rule *self = (greedy_rule *)base;
+    const int leds = self->book->leds;
+    for (size_t first = 0; first < count; first += ASSIGN_CHUNK) {
+        const size_t now = min_size(ASSIGN_CHUNK, count - first);
+        const block_view part = view_from(y, first);
+        assignment results[ASSIGN_CHUNK];
+        self->assign(leds, &part, now, results);
+        for (size_t b = 0; b < now; b++) {
+            uint16_t patterns[PMSTSK_MAX_LEDS];
+            for (int t = 0; t < leds; t++)
+                patterns[t] = (uint16_t)(1u << results[b].row_of[t]);
+            if (!pmstsk_codebook_find(self->book, patterns, &words[first + b])) {
+                words[first + b] = ERASED;
+                base->erasures++;
+            }
+        }
+    }
+}
+
+static void destroy(rule *base)
+{
+    free(base);
+}
+
+rule *pmstsk_greedy_rule_create(const pmstsk_codebook *book, pmstsk_error *error)
+{
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return NULL;
+    greedy_rule *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    *self = (greedy_rule){.base = {.decide = decide, .destroy = destroy},
+                          .book = book,
+                          .assign = SIMD_SELECT(pmstsk_assign_greedily, path)};
+    return &self->base;
+}

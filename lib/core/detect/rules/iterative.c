@@ -1,0 +1,220 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The iterative rule for listed words. The c-th permutations of the words of one weight form
+ * their c-th component codebook. Permutations are drawn, best first, until each component has
+ * met a member; the answer is the best whole word among those that have these members. */
+#include "assignment/batch.h"
+#include "base/support.h"
+#include "detect/rules/rule.h"
+
+#include <pmstsk/assignment.h>
+
+#include <math.h>
+#include <stdlib.h>
+
+/* Noise can put nearly L! permutations ahead of every member. So after about as many draws as it
+ * would cost to score the members, they are scored: the answer is the same. */
+enum { LEAST_DEPTH = 24, WORDS_PER_DRAW = 64 };
+
+typedef struct {
+    uint64_t key; /* the LED of each slot, a nibble each */
+    uint32_t word;
+} member;
+
+typedef struct {
+    rule base;
+    const pmstsk_codebook *book;
+    assign_kernel *assign;
+    assign_problem problem;
+    pmstsk_ranker *ranker;
+    /* By weight: its components, one after another, each sorted by key and then by word. */
+    member *members[PMSTSK_MAX_LEDS];
+    size_t word_count[PMSTSK_MAX_LEDS];
+} iterative_rule;
+
+typedef struct {
+    double cost[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS]; /* slots x LEDs */
+    double least;
+    uint64_t word;
+} block_state;
+
+static uint64_t key_of(const uint8_t *led_of, int leds)
+{
+    uint64_t key = 0;
+    for (int t = 0; t < leds; t++)
+        key |= (uint64_t)led_of[t] << 4 * t;
+    return key;
+}
+
+/* The first member with this key, or NULL. */
+static const member *find_member(const member *members, size_t count, uint64_t key)
+{
+    while (count > 1) {
+        const size_t half = count / 2;
+        members += members[half - 1].key < key ? half : 0;
+        count -= half;
+    }
+    return members->key == key ? members : NULL;
+}
+
+static const member *cheapest_member(const member *members, size_t count, const double *cost,
+                                     int leds)
+{
+    const member *cheapest = members;
+    double least = INFINITY;
+    for (const member *next = members; next < members + count; next++) {
+        double total = 0;
+        for (int t = 0; t < leds; t++)
+            total += cost[t * leds + (next->key >> 4 * t & 15)];
+        if (total < least) {
+            least = total;
+            cheapest = next;
+        }
+    }
+    return cheapest;
+}
+
+/* Scores the words that share the member `found`. */
+static void offer_words(const pmstsk_codebook *book, const member *found, const member *end,
+                        block_state *state)
+{
+    for (const member *next = found; next < end && next->key == found->key; next++) {
+        const uint16_t *patterns = book->patterns + (size_t)next->word * book->leds;
+        double total = 0;
+        for (int t = 0; t < book->leds; t++)
+            for (unsigned lit = patterns[t]; lit; lit &= lit - 1)
+                total += state->cost[t * book->leds + __builtin_ctz(lit)];
+        if (total < state->least || (total == state->least && next->word < state->word)) {
+            state->least = total;
+            state->word = next->word;
+        }
+    }
+}
+
+static uint64_t rank_block(iterative_rule *self, const block_view *y, size_t offset, int weight)
+{
+    const int leds = self->book->leds;
+    const size_t count = self->word_count[weight];
+    block_state state;
+    state.least = INFINITY;
+    state.word = ERASED;
+    for (int t = 0; t < leds; t++)
+        for (int led = 0; led < leds; led++)
+            state.cost[t * leds + led] = -y->rows[led][offset + t];
+    if (!pmstsk_ranker_start(self->ranker, state.cost, NULL))
+        return ERASED;
+
+    unsigned waiting = (1u << weight) - 1;
+    uint8_t led_of[PMSTSK_MAX_LEDS];
+    double total;
+    while (waiting && pmstsk_ranker_next(self->ranker, led_of, &total)) {
+        const uint64_t key = key_of(led_of, leds);
+        for (unsigned rest = waiting; rest; rest &= rest - 1) {
+            const int component = __builtin_ctz(rest);
+            const member *members = self->members[weight] + component * count;
+            const member *found = find_member(members, count, key);
+            if (found) {
+                offer_words(self->book, found, members + count, &state);
+                waiting &= ~(1u << component);
+            }
+        }
+    }
+    for (; waiting; waiting &= waiting - 1) {
+        const member *members = self->members[weight] + __builtin_ctz(waiting) * count;
+        offer_words(self->book, cheapest_member(members, count, state.cost, leds), members + count,
+                    &state);
+    }
+    return state.word;
+}
+
+static void decide(rule *base, const block_view *y, size_t count, const uint8_t *weights,
+                   uint64_t *words)
+{
+    iterative_rule *self = (iterative_rule *)base;
+    const int leds = self->book->leds;
+    for (size_t first = 0; first < count; first += ASSIGN_CHUNK) {
+        const size_t now = min_size(ASSIGN_CHUNK, count - first);
+        const block_view part = view_from(y, first);
+        /* At weight 1 the first draw mostly settles it, and the kernel makes that draw sooner. */
+        assignment best[ASSIGN_CHUNK];
+        if (self->word_count[1])
+            self->assign(&self->problem, &part, now, best);
+        for (size_t b = 0; b < now; b++) {
+            const int weight = weights ? weights[first + b] : book_heaviest_weight(self->book);
+            uint64_t word = ERASED;
+            if (weight < leds && self->word_count[weight]) {
+                const member *found = NULL;
+                if (weight == 1)
+                    found = find_member(self->members[1], self->word_count[1],
+                                        key_of(best[b].row_of, leds));
+                word = found ? found->word : rank_block(self, &part, b * y->stride, weight);
+            }
+            base->erasures += word == ERASED;
+            words[first + b] = word;
+        }
+    }
+}
+
+static int compare_members(const void *first, const void *second)
+{
+    const member *a = first, *b = second;
+    if (a->key != b->key)
+        return a->key < b->key ? -1 : 1;
+    return (a->word > b->word) - (a->word < b->word);
+}
+
+static bool list_components(iterative_rule *self, int weight, pmstsk_error *error)
+{
+    const pmstsk_codebook *book = self->book;
+    const uint32_t *first_part = book->first_part;
+    size_t count = 0;
+    for (uint32_t word = 0; word < book->size; word++)
+        count += first_part[word + 1] - first_part[word] == (uint32_t)weight;
+    self->word_count[weight] = count;
+    self->members[weight] = pmstsk_allocate(count * weight, sizeof(member), error);
+    if (!self->members[weight])
+        return false;
+    member *next = self->members[weight];
+    for (int component = 0; component < weight; component++) {
+        for (uint32_t word = 0; word < book->size; word++) {
+            if (first_part[word + 1] - first_part[word] != (uint32_t)weight)
+                continue;
+            const uint8_t *part = book->parts + (size_t)(first_part[word] + component) * book->leds;
+            *next++ = (member){key_of(part, book->leds), word};
+        }
+        qsort(next - count, count, sizeof(member), compare_members);
+    }
+    return true;
+}
+
+static void destroy(rule *base)
+{
+    iterative_rule *self = (iterative_rule *)base;
+    for (int weight = 1; weight < PMSTSK_MAX_LEDS; weight++)
+        free(self->members[weight]);
+    pmstsk_ranker_destroy(self->ranker);
+    free(self);
+}
+
+rule *pmstsk_iterative_rule_create(const pmstsk_codebook *book, pmstsk_error *error)
+{
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return NULL;
+    iterative_rule *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->base = (rule){.decide = decide, .destroy = destroy};
+    self->book = book;
+    self->assign = SIMD_SELECT(pmstsk_assign_blocks, path);
+    self->problem.kind = GREATEST_SUM;
+    self->problem.size = book->leds;
+    self->ranker =
+        pmstsk_ranker_create(book->leds, LEAST_DEPTH + (int)book->size / WORDS_PER_DRAW, error);
+    bool ok = self->ranker != NULL;
+    for (unsigned rest = book->weights; ok && rest; rest &= rest - 1)
+        ok = list_components(self, __builtin_ctz(rest), error);
+    if (ok)
+        return &self->base;
+    destroy(&self->base);
+    return NULL;
+}

@@ -1,0 +1,248 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* ml and brute-force for multi:L, without a list of words.
+ *
+ * With H = D + g 1' (see split.h) and each row's mean taken out of Y, a block whose lit LEDs emit
+ * `a` costs, up to a constant,
+ *     sum over slots of (a^2 |D p|^2 - 2 a p'D'y)  +  L |mean(Y) - a w g|^2,
+ * p being the slot's pattern. The weights and levels are searched in the order of their lower
+ * bounds. brute-force is the same search for one weight, with -Y in place of the slots' costs. */
+#include "base/support.h"
+#include "channel/split.h"
+#include "detect/rules/rule.h"
+#include "detect/rules/slot_search.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    MAX_LEDS = PMSTSK_MAX_MULTI_LEDS,
+    ALL_PATTERNS = 1 << MAX_LEDS,
+    /* Patterns tried for one block: a few milliseconds of work. */
+    BUDGET = 1 << 19,
+};
+
+typedef struct {
+    double bound, level_cost;
+    int weight, level;
+} hypothesis;
+
+typedef struct {
+    rule base;
+    const pmstsk_codebook *book;
+    int photodiodes, heaviest;
+    bool blind;
+    double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES]; /* both over |H| */
+    double per_norm, common_energy;
+    double energy[ALL_PATTERNS];          /* |D p|^2 / 2 */
+    double match[ALL_PATTERNS][MAX_LEDS]; /* p'D'y, by pattern and slot */
+    pmstsk_word_range ranges[MAX_LEDS];   /* by weight */
+    pmstsk_slot_search search;
+} multiweight_rule;
+
+static void set_gains(rule *base, const double *gains)
+{
+    multiweight_rule *self = (multiweight_rule *)base;
+    const int leds = self->book->leds, photodiodes = self->photodiodes;
+    double scaled[MAX_GAINS], norm = DBL_MIN;
+    for (int i = 0; i < photodiodes * leds; i++)
+        norm += gains[i] * gains[i];
+    self->per_norm = 1 / sqrt(norm);
+    for (int i = 0; i < photodiodes * leds; i++)
+        scaled[i] = gains[i] * self->per_norm;
+    split_gains(scaled, photodiodes, leds, self->contrast, self->common);
+    self->common_energy = 0;
+    for (int n = 0; n < photodiodes; n++)
+        self->common_energy += leds * self->common[n] * self->common[n];
+
+    /* Adding an LED to a pattern adds half its own energy and its overlap with the others. */
+    for (int led = 0; led < leds; led++) {
+        double gram[MAX_LEDS] = {0};
+        for (int n = 0; n < photodiodes; n++)
+            for (int other = 0; other <= led; other++)
+                gram[other] += self->contrast[n * leds + led] * self->contrast[n * leds + other];
+        double *with_led = self->energy + (1u << led);
+        with_led[0] = gram[led] / 2;
+        for (int other = 0; other < led; other++)
+            for (unsigned rest = 0; rest < 1u << other; rest++)
+                with_led[(1u << other) + rest] = with_led[rest] + gram[other];
+        for (unsigned others = 0; others < 1u << led; others++)
+            with_led[others] += self->energy[others];
+    }
+}
+
+/* Fills `match` for the patterns of one LED. Returns L g'mean(Y), or NaN for a block that is
+ * not finite. */
+static double match_leds(multiweight_rule *self, const block_view *y, size_t offset)
+{
+    const int leds = self->book->leds;
+    double common = 0;
+    for (int led = 0; led < leds; led++)
+        for (int t = 0; t < leds; t++)
+            self->match[1u << led][t] = 0;
+    for (int n = 0; n < self->photodiodes; n++) {
+        const float *row = y->rows[n] + offset;
+        double sum = 0, centred[MAX_LEDS] = {0};
+        for (int t = 0; t < leds; t++)
+            sum += row[t];
+        for (int t = 0; t < leds; t++)
+            centred[t] = (row[t] - sum / leds) * self->per_norm;
+        common += self->common[n] * sum * self->per_norm;
+        for (int led = 0; led < leds; led++)
+            for (int t = 0; t < MAX_LEDS; t++)
+                self->match[1u << led][t] += self->contrast[n * leds + led] * centred[t];
+    }
+    return isfinite(common) ? common : NAN;
+}
+
+static void match_patterns(multiweight_rule *self, int heaviest)
+{
+    for (int weight = 2; weight <= heaviest; weight++) {
+        const pmstsk_word_range *range = &self->ranges[weight];
+        for (int place = 0; place < range->pattern_count; place++) {
+            const unsigned pattern = range->patterns[place], rest = pattern & (pattern - 1);
+            const double *restrict others = self->match[rest], *restrict lowest =
+                                                                   self->match[pattern - rest];
+            double *restrict sum = self->match[pattern];
+            for (int t = 0; t < MAX_LEDS; t++)
+                sum[t] = others[t] + lowest[t];
+        }
+    }
+}
+
+static double light_of(const multiweight_rule *self, const hypothesis *guess)
+{
+    return 2.0 * (guess->level + 1) / (guess->weight * (self->book->levels + 1));
+}
+
+/* Half the cost above, with each slot free to take its cheapest pattern. */
+static void bound_hypothesis(const multiweight_rule *self, double common, hypothesis *guess)
+{
+    const pmstsk_word_range *range = &self->ranges[guess->weight];
+    const double light = light_of(self, guess), total_light = light * guess->weight;
+    double least[MAX_LEDS];
+    for (int t = 0; t < MAX_LEDS; t++)
+        least[t] = INFINITY;
+    for (int place = 0; place < range->pattern_count; place++) {
+        const unsigned pattern = range->patterns[place];
+        const double energy = light * self->energy[pattern];
+        for (int t = 0; t < MAX_LEDS; t++) {
+            const double cost = energy - self->match[pattern][t];
+            least[t] = cost < least[t] ? cost : least[t];
+        }
+    }
+    guess->level_cost = total_light * (total_light * self->common_energy / 2 - common);
+    guess->bound = guess->level_cost;
+    for (int t = 0; t < range->leds; t++)
+        guess->bound += light * least[t];
+}
+
+/* True if the search now holds a word whose slots cost less than its `best_cost` was. */
+static bool search_weight(multiweight_rule *self, int weight, double light)
+{
+    const pmstsk_word_range *range = &self->ranges[weight];
+    for (int place = 0; place < range->pattern_count; place++) {
+        const unsigned pattern = range->patterns[place];
+        const double energy = light * self->energy[pattern];
+        for (int t = 0; t < range->leds; t++)
+            self->search.cost[t][place] = light * (energy - self->match[pattern][t]);
+    }
+    return pmstsk_slot_search_run(&self->search, range);
+}
+
+static uint64_t index_of_best(const multiweight_rule *self, int weight)
+{
+    return self->book->first_index[weight] +
+           pmstsk_order_rank(self->book->orders[weight], self->search.best_word);
+}
+
+static uint64_t find_likeliest(multiweight_rule *self, double common)
+{
+    hypothesis guesses[MAX_LEDS * PMSTSK_MAX_LEVELS];
+    int count = 0;
+    match_patterns(self, self->heaviest);
+    for (int weight = 1; weight <= self->heaviest; weight++) {
+        for (int level = 0; level < self->book->levels; level++) {
+            guesses[count] = (hypothesis){.weight = weight, .level = level};
+            bound_hypothesis(self, common, &guesses[count++]);
+        }
+    }
+    hypothesis best = {.weight = 0};
+    double least = INFINITY;
+    while (count > 0) {
+        int next = 0;
+        for (int i = 1; i < count; i++)
+            next = guesses[i].bound < guesses[next].bound ? i : next;
+        const hypothesis guess = guesses[next];
+        guesses[next] = guesses[--count];
+        if (!(guess.bound < least))
+            break;
+        self->search.best_cost = least - guess.level_cost;
+        if (search_weight(self, guess.weight, light_of(self, &guess))) {
+            best = guess;
+            least = self->search.best_cost + guess.level_cost;
+        }
+    }
+    if (best.weight == 0)
+        return 0;
+    return index_of_best(self, best.weight) << self->book->level_bits |
+           gray_encode((uint32_t)best.level);
+}
+
+static uint64_t find_brightest(multiweight_rule *self, int weight)
+{
+    if (weight < 1 || weight > self->heaviest)
+        return ERASED;
+    match_patterns(self, weight);
+    self->search.best_cost = INFINITY;
+    return search_weight(self, weight, 1) ? index_of_best(self, weight) : ERASED;
+}
+
+static void decide(rule *base, const block_view *y, size_t count, const uint8_t *weights,
+                   uint64_t *labels)
+{
+    multiweight_rule *self = (multiweight_rule *)base;
+    for (size_t b = 0; b < count; b++) {
+        const double common = match_leds(self, y, b * y->stride);
+        self->search.budget = BUDGET;
+        if (isnan(common))
+            labels[b] = self->blind ? ERASED : 0;
+        else if (self->blind)
+            labels[b] = find_brightest(self, weights ? weights[b] : self->heaviest);
+        else
+            labels[b] = find_likeliest(self, common);
+        base->erasures += self->blind && labels[b] == ERASED;
+        base->effort += (uint64_t)(BUDGET - self->search.budget);
+        base->overruns += self->search.budget < 0;
+    }
+}
+
+static void destroy(rule *base)
+{
+    free(base);
+}
+
+rule *pmstsk_multiweight_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
+                                     pmstsk_error *error)
+{
+    multiweight_rule *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->blind = kind != RULE_ML;
+    self->base =
+        (rule){.decide = decide, .set_gains = self->blind ? NULL : set_gains, .destroy = destroy};
+    self->book = book;
+    self->photodiodes = photodiodes;
+    self->heaviest = book_heaviest_weight(book);
+    for (int weight = 1; weight <= self->heaviest; weight++) {
+        uint16_t last[PMSTSK_MAX_LEDS];
+        const uint64_t end = weight < self->heaviest ? book->first_index[weight + 1] : book->size;
+        pmstsk_codebook_word(book, end - 1, last);
+        pmstsk_word_range_init(&self->ranges[weight], book->leds, weight, last);
+    }
+    /* With D the identity and no energies, a pattern's cost is minus its sum of Y. */
+    self->per_norm = 1;
+    for (int led = 0; self->blind && led < book->leds; led++)
+        self->contrast[led * book->leds + led] = 1;
+    return &self->base;
+}

@@ -1,0 +1,168 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* ml, brute-force and iterative for perm:L. Every word has the same energy, so each of them is
+ * one assignment problem: on H'Y for ml, on Y itself for the others. */
+#include "assignment/batch.h"
+#include "assignment/hungarian.h"
+#include "base/support.h"
+#include "channel/split.h"
+#include "detect/rules/rule.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct {
+    rule base;
+    const pmstsk_codebook *book;
+    int photodiodes;
+    assign_kernel *assign;
+    assign_problem problem;
+    assignment last_word;
+    double level_filter[MAX_GAINS]; /* its sum under a word's cells estimates the level m */
+} permutation_rule;
+
+/* Slots x LEDs. A slot's own mean is left in: it is the same for every word. */
+static void fill_costs(const permutation_rule *self, const block_view *y, size_t offset,
+                       double *cost)
+{
+    const int leds = self->book->leds;
+    for (int t = 0; t < leds; t++) {
+        for (int led = 0; led < leds; led++) {
+            double sum = 0;
+            if (self->problem.kind == FILTERED)
+                for (int n = 0; n < self->photodiodes; n++)
+                    sum += (double)self->problem.filter[led][n] * y->rows[n][offset + t];
+            else
+                sum = y->rows[led][offset + t];
+            cost[t * leds + led] = -sum;
+        }
+    }
+}
+
+/* For a block whose best permutation lies past the cut. Murty's partition about the last word
+ * splits the codebook into L - 1 assignment problems: the words that first leave it in slot t,
+ * for a lower LED. So the time is bounded, however many permutations rank above the answer. */
+static void solve_within_cut(const permutation_rule *self, const block_view *y, size_t offset,
+                             assignment *best)
+{
+    const int leds = self->book->leds;
+    const uint8_t *last = self->last_word.row_of;
+    double cost[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS], least = 0;
+    fill_costs(self, y, offset, cost);
+    *best = self->last_word;
+    for (int t = 0; t < leds; t++)
+        least += cost[t * leds + last[t]];
+
+    pmstsk_matching parent, part;
+    if (!pmstsk_matching_solve(&parent, cost, leds))
+        return;
+    unsigned open = (1u << leds) - 1;
+    for (int t = 0; t < leds - 1; t++) {
+        parent.row_of[parent.column_of[t]] = PMSTSK_UNMATCHED;
+        part = parent;
+        if (pmstsk_matching_augment(&part, cost, leds, t, open, (1u << last[t]) - 1)) {
+            const double total = pmstsk_matching_total(&part, cost, leds);
+            if (total < least) {
+                least = total;
+                memcpy(best->row_of, part.column_of, (size_t)leds);
+            }
+        }
+        if (!pmstsk_matching_augment(&parent, cost, leds, t, open, 1u << last[t]))
+            return;
+        open &= ~(1u << last[t]);
+    }
+}
+
+/* The best word is the same at every level, so the level can be found afterwards. */
+static uint32_t find_level_code(const permutation_rule *self, const block_view *y, size_t offset,
+                                const assignment *word)
+{
+    const int leds = self->book->leds;
+    double level = 0;
+    for (int n = 0; n < self->photodiodes; n++) {
+        double sum = 0;
+        for (int t = 0; t < leds; t++)
+            sum += self->level_filter[n * leds + word->row_of[t]] * y->rows[n][offset + t];
+        level += sum;
+    }
+    return gray_encode((uint32_t)fmin(fmax(level - 0.5, 0), self->book->levels - 1));
+}
+
+static void decide(rule *base, const block_view *y, size_t count, const uint8_t *weights,
+                   uint64_t *labels)
+{
+    (void)weights;
+    const permutation_rule *self = (permutation_rule *)base;
+    const pmstsk_codebook *book = self->book;
+    const bool with_level = self->problem.kind == FILTERED && book->levels > 1;
+    for (size_t first = 0; first < count; first += ASSIGN_CHUNK) {
+        const size_t now = min_size(ASSIGN_CHUNK, count - first);
+        const block_view part = view_from(y, first);
+        assignment words[ASSIGN_CHUNK];
+        self->assign(&self->problem, &part, now, words);
+        for (size_t b = 0; b < now; b++) {
+            uint64_t label = pmstsk_permutation_rank(words[b].row_of, book->leds);
+            if (label >= book->size) {
+                solve_within_cut(self, &part, b * y->stride, &words[b]);
+                label = pmstsk_permutation_rank(words[b].row_of, book->leds);
+            }
+            if (with_level)
+                label = label << book->level_bits |
+                        find_level_code(self, &part, b * y->stride, &words[b]);
+            labels[first + b] = label;
+        }
+    }
+}
+
+/* The bias changes no assignment. It makes the cheapest LED of each slot the likeliest one at the
+ * mean level, so that on a working link those LEDs mostly form the answer already. */
+static void set_gains(rule *base, const double *gains)
+{
+    permutation_rule *self = (permutation_rule *)base;
+    const int leds = self->book->leds, photodiodes = self->photodiodes;
+    double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES], energy = DBL_MIN;
+    split_gains(gains, photodiodes, leds, contrast, common);
+    for (int i = 0; i < photodiodes * leds; i++)
+        energy += gains[i] * gains[i];
+    const double per_energy = 1 / energy, per_step = 1 / self->book->steps[1];
+    for (int led = 0; led < leds; led++) {
+        double own_energy = 0;
+        for (int n = 0; n < photodiodes; n++) {
+            const int i = n * leds + led;
+            own_energy += contrast[i] * contrast[i];
+            self->problem.filter[led][n] = (float)(contrast[i] * per_energy);
+            self->level_filter[i] = gains[i] * per_energy * per_step;
+        }
+        self->problem.bias[led] = (float)(own_energy * per_energy / 2);
+    }
+}
+
+static void destroy(rule *base)
+{
+    free(base);
+}
+
+rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
+                                     pmstsk_error *error)
+{
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return NULL;
+    permutation_rule *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->base = (rule){
+        .decide = decide, .set_gains = kind == RULE_ML ? set_gains : NULL, .destroy = destroy};
+    self->book = book;
+    self->photodiodes = photodiodes;
+    self->assign = SIMD_SELECT(pmstsk_assign_blocks, path);
+    self->problem.kind = kind == RULE_ML ? FILTERED : GREATEST_SUM;
+    self->problem.size = book->leds;
+
+    uint16_t patterns[PMSTSK_MAX_LEDS];
+    pmstsk_codebook_word(book, book->size - 1, patterns);
+    for (int t = 0; t < book->leds; t++)
+        self->last_word.row_of[t] = (uint8_t)__builtin_ctz(patterns[t]);
+    return &self->base;
+}

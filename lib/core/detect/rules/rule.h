@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* A rule decides each block by itself, at once. detector.c makes a stream of it. */
+#ifndef PMSTSK_DETECT_RULES_RULE_H
+#define PMSTSK_DETECT_RULES_RULE_H
+
+#include "code/book.h"
+#include "math/block_view.h"
+
+typedef enum { RULE_ML, RULE_BRUTE_FORCE, RULE_BRANCH_AND_BOUND, RULE_ITERATIVE } rule_kind;
+
+/* The first member of each rule's own structure. */
+typedef struct rule rule;
+struct rule {
+    /* ml gives whole labels. A blind rule gives the index of a word, among those of the weight in
+     * `weights`; that is NULL when the codebook has one weight. */
+    void (*decide)(rule *self, const block_view *y, size_t count, const uint8_t *weights,
+                   uint64_t *labels);
+    /* ml only. H is finite, photodiodes x LEDs. */
+    void (*set_gains)(rule *self, const double *gains);
+    /* ml only, and NULL where the words are not listed: a max-log LLR for each bit. */
+    void (*llrs)(rule *self, const block_view *y, size_t count, double noise_variance, float *llrs);
+    void (*destroy)(rule *self);
+    uint64_t erasures, overruns;
+    uint64_t effort; /* patterns tried, by a rule whose time depends on the block */
+};
+
+/* What a blind rule gives for a result outside the codebook. It counts that as an erasure. */
+#define ERASED UINT64_MAX
+
+/* ml or brute-force, by scoring every listed word. */
+rule *pmstsk_table_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
+                               pmstsk_error *error);
+
+/* ml for the one-slot baselines. */
+rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, pmstsk_error *error);
+
+/* branch-and-bound, for words of weight 1. */
+rule *pmstsk_greedy_rule_create(const pmstsk_codebook *book, pmstsk_error *error);
+
+/* iterative, for listed words. */
+rule *pmstsk_iterative_rule_create(const pmstsk_codebook *book, pmstsk_error *error);
+
+/* ml, brute-force or iterative for perm:L. */
+rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
+                                     pmstsk_error *error);
+
+/* ml or brute-force for multi:L. */
+rule *pmstsk_multiweight_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
+                                     pmstsk_error *error);
+
+static inline void rule_destroy(rule *self)
+{
+    if (self)
+        self->destroy(self);
+}
+
+#endif

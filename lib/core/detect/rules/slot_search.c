@@ -1,0 +1,203 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Taking the cheapest pattern of each slot bounds the cost from below, and solves the problem
+ * if it lights every LED equally often. If not, a price is put on each LED that is lit too
+ * often. Prices that sum to zero change no word's cost but raise the bound (Lagrangian
+ * relaxation, with Polyak's step). A depth-first search closes the gap that remains. */
+#include "detect/rules/slot_search.h"
+
+#include <math.h>
+
+#define PRICING_ROUNDS 24
+/* Words closer in cost than this, relative to the slot costs, are ties. */
+#define TIE 1e-12
+
+typedef struct {
+    pmstsk_slot_search *search;
+    const pmstsk_word_range *range;
+    bool improved;
+    double bound;
+    double tie;
+    double least[PMSTSK_MAX_MULTI_LEDS];
+    uint8_t path[PMSTSK_MAX_MULTI_LEDS];
+    int candidate_count[PMSTSK_MAX_MULTI_LEDS];
+    uint8_t candidates[PMSTSK_MAX_MULTI_LEDS][PMSTSK_MAX_PATTERNS];
+} walk;
+
+void pmstsk_word_range_init(pmstsk_word_range *range, int leds, int weight, const uint16_t *last)
+{
+    range->leds = leds;
+    range->weight = weight;
+    range->pattern_count = pmstsk_list_patterns(leds, weight, range->patterns);
+    for (int place = 0; place < range->pattern_count; place++) {
+        range->nibbles[place] = pmstsk_pattern_nibbles(range->patterns[place]);
+        range->place_of[range->patterns[place]] = (uint8_t)place;
+    }
+    for (int slot = 0; slot < leds; slot++)
+        range->last[slot] = range->place_of[last[slot]];
+}
+
+static bool worth_trying(const walk *state, double bound)
+{
+    return bound < state->search->best_cost - state->tie;
+}
+
+static void offer_path(walk *state, double cost)
+{
+    if (cost < state->search->best_cost) {
+        state->search->best_cost = cost;
+        for (int slot = 0; slot < state->range->leds; slot++)
+            state->search->best_word[slot] = state->range->patterns[state->path[slot]];
+        state->improved = true;
+    }
+}
+
+/* Sets the bound. Returns how often the slots' cheapest patterns light each LED, in nibbles. */
+static uint64_t relax(walk *state)
+{
+    const pmstsk_word_range *range = state->range;
+    uint64_t lit = 0;
+    double scale = 0;
+    state->bound = 0;
+    for (int slot = 0; slot < range->leds; slot++) {
+        const double *cost = state->search->cost[slot];
+        const int choices = pmstsk_word_range_choices(range, slot);
+        int cheapest = 0;
+        double least = cost[0];
+        for (int place = 1; place < choices; place++) {
+            cheapest = cost[place] < least ? place : cheapest;
+            least = cost[place] < least ? cost[place] : least;
+        }
+        lit += range->nibbles[cheapest];
+        state->least[slot] = least;
+        state->bound += least;
+        scale += fabs(least);
+    }
+    state->tie = TIE * scale;
+    return lit;
+}
+
+/* Offers the word in which each slot takes its cheapest pattern that can be completed. */
+static void complete_greedily(walk *state)
+{
+    const pmstsk_word_range *range = state->range;
+    uint64_t remaining = pmstsk_whole_demand(range->leds, range->weight);
+    bool on_last = true;
+    double total = 0;
+    for (int slot = 0; slot < range->leds; slot++) {
+        const double *cost = state->search->cost[slot];
+        const pmstsk_demand demand = pmstsk_demand_of(remaining, range->leds, range->leds - slot);
+        const int choices = on_last ? range->last[slot] + 1 : range->pattern_count;
+        int cheapest = 0;
+        double least = INFINITY;
+        for (int place = 0; place < choices; place++) {
+            if (cost[place] < least && pmstsk_demand_allows(demand, range->patterns[place])) {
+                cheapest = place;
+                least = cost[place];
+            }
+        }
+        state->path[slot] = (uint8_t)cheapest;
+        on_last = on_last && cheapest == range->last[slot];
+        remaining -= range->nibbles[cheapest];
+        total += least;
+    }
+    offer_path(state, total);
+}
+
+static void add_prices(walk *state, const double *price)
+{
+    const pmstsk_word_range *range = state->range;
+    double charge[PMSTSK_MAX_PATTERNS];
+    for (int place = 0; place < range->pattern_count; place++) {
+        charge[place] = 0;
+        for (unsigned lit = range->patterns[place]; lit; lit &= lit - 1)
+            charge[place] += price[__builtin_ctz(lit)];
+    }
+    for (int slot = 0; slot < range->leds; slot++)
+        for (int place = 0; place < range->pattern_count; place++)
+            state->search->cost[slot][place] += charge[place];
+}
+
+/* False if there is nothing to correct. */
+static bool reprice(walk *state, uint64_t lit, double gain)
+{
+    const pmstsk_word_range *range = state->range;
+    double price[PMSTSK_MAX_MULTI_LEDS] = {0};
+    double norm = 0;
+    for (int led = 0; led < range->leds; led++) {
+        price[led] = (int)(lit >> 4 * led & 15) - range->weight;
+        norm += price[led] * price[led];
+    }
+    if (norm == 0)
+        return false;
+    for (int led = 0; led < range->leds; led++)
+        price[led] *= gain / norm;
+    add_prices(state, price);
+    return true;
+}
+
+/* Keeps, cheapest first, the patterns that could be part of a better word. */
+static void shortlist(walk *state, int slot)
+{
+    const double *cost = state->search->cost[slot];
+    const int choices = pmstsk_word_range_choices(state->range, slot);
+    uint8_t *candidates = state->candidates[slot];
+    int count = 0;
+    for (int place = 0; place < choices; place++) {
+        if (!worth_trying(state, state->bound + (cost[place] - state->least[slot])))
+            continue;
+        int at = count++;
+        for (; at > 0 && cost[candidates[at - 1]] > cost[place]; at--)
+            candidates[at] = candidates[at - 1];
+        candidates[at] = (uint8_t)place;
+    }
+    state->candidate_count[slot] = count;
+}
+
+/* `on_last`: the slots so far are those of the range's last word. */
+static void descend(walk *state, int slot, uint64_t remaining, bool on_last, double bound)
+{
+    const pmstsk_word_range *range = state->range;
+    if (slot == range->leds) {
+        offer_path(state, bound);
+        return;
+    }
+    const pmstsk_demand demand = pmstsk_demand_of(remaining, range->leds, range->leds - slot);
+    for (int rank = 0; rank < state->candidate_count[slot]; rank++) {
+        const int place = state->candidates[slot][rank];
+        const double raised = bound + (state->search->cost[slot][place] - state->least[slot]);
+        if (!worth_trying(state, raised) || --state->search->budget < 0)
+            return;
+        if (pmstsk_demand_allows(demand, range->patterns[place]) &&
+            (!on_last || place <= range->last[slot])) {
+            state->path[slot] = (uint8_t)place;
+            descend(state, slot + 1, remaining - range->nibbles[place],
+                    on_last && place == range->last[slot], raised);
+        }
+    }
+}
+
+bool pmstsk_slot_search_run(pmstsk_slot_search *search, const pmstsk_word_range *range)
+{
+    walk state = {.search = search, .range = range};
+    double step = 1;
+    double highest = -INFINITY;
+    for (int round = 0;; round++) {
+        const uint64_t lit = relax(&state);
+        if (worth_trying(&state, state.bound))
+            complete_greedily(&state);
+        if (!worth_trying(&state, state.bound))
+            return state.improved;
+        step *= state.bound > highest ? 1 : 0.6;
+        highest = fmax(highest, state.bound);
+        search->budget -= (long)range->leds * range->pattern_count;
+        if (search->budget < 0)
+            return state.improved;
+        if (round == PRICING_ROUNDS ||
+            !reprice(&state, lit, step * (search->best_cost - state.bound)))
+            break;
+    }
+    for (int slot = 0; slot < range->leds; slot++)
+        shortlist(&state, slot);
+    descend(&state, 0, pmstsk_whole_demand(range->leds, range->weight), true, state.bound);
+    return state.improved;
+}

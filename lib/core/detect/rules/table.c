@@ -1,0 +1,171 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "detect/rules/table.h"
+#include "base/support.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+
+typedef struct {
+    rule base;
+    const pmstsk_codebook *book;
+    word_table table;
+    table_decide_kernel *decide;
+    table_llrs_kernel *llrs;
+    /* The distinct columns of the words, so that each one's energy is computed once. */
+    uint16_t *columns, *column_of_slot;
+    uint32_t column_count;
+    double *column_energy;
+} table_rule;
+
+static void decide(rule *base, const block_view *y, size_t count, const uint8_t *weights,
+                   uint64_t *labels)
+{
+    table_rule *self = (table_rule *)base;
+    self->decide(&self->table, y, count, weights, labels);
+}
+
+static void give_llrs(rule *base, const block_view *y, size_t count, double noise_variance,
+                      float *llrs)
+{
+    table_rule *self = (table_rule *)base;
+    self->llrs(&self->table, y, count, (float)fmin(self->table.unit / noise_variance, 1e30), llrs);
+}
+
+static void measure_columns(table_rule *self, const double *contrast)
+{
+    const int leds = self->table.leds;
+    for (uint32_t column = 0; column < self->column_count; column++) {
+        double energy = 0;
+        for (int n = 0; n < self->table.photodiodes; n++) {
+            double sum = 0;
+            for (unsigned lit = self->columns[column]; lit; lit &= lit - 1)
+                sum += contrast[n * leds + __builtin_ctz(lit)];
+            energy += sum * sum;
+        }
+        self->column_energy[column] = energy;
+    }
+}
+
+static void set_gains(rule *base, const double *gains)
+{
+    table_rule *self = (table_rule *)base;
+    word_table *table = &self->table;
+    const int leds = table->leds, photodiodes = table->photodiodes;
+    double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES];
+    split_gains(gains, photodiodes, leds, contrast, common);
+
+    table->unit = DBL_MIN;
+    for (int i = 0; i < photodiodes * leds; i++)
+        table->unit += gains[i] * gains[i];
+    const double per_unit = 1 / table->unit, step = self->book->steps[1];
+    for (int i = 0; i < photodiodes * leds; i++)
+        table->filter[i] = (float)(contrast[i] * per_unit);
+
+    double common_energy = DBL_MIN;
+    for (int n = 0; n < photodiodes; n++)
+        common_energy += leds * step * step * common[n] * common[n];
+    for (int n = 0; n < photodiodes; n++)
+        table->level_filter[n] = (float)(step * common[n] / common_energy);
+    table->common_energy = (float)(common_energy * per_unit);
+
+    measure_columns(self, contrast);
+    const uint16_t *column = self->column_of_slot;
+    for (table_word *word = table->words; word < table->words + table->size; word++) {
+        double sum = 0;
+        for (int t = 0; t < leds; t++)
+            sum += self->column_energy[*column++];
+        float energy = (float)(sum * per_unit) * word->scale * word->scale;
+        word->bias = -energy / 2;
+        if (table->levels > 1)
+            word->inverse = 1 / (energy + table->common_energy);
+    }
+}
+
+static void destroy(rule *base)
+{
+    table_rule *self = (table_rule *)base;
+    free(self->table.words);
+    free(self->table.terms);
+    free(self->table.cells);
+    free(self->columns);
+    free(self->column_of_slot);
+    free(self->column_energy);
+    free(self);
+}
+
+static bool list_terms(table_rule *self, pmstsk_error *error)
+{
+    const pmstsk_codebook *book = self->book;
+    word_table *table = &self->table;
+    const int leds = book->leds, heaviest = book_heaviest_weight(book);
+    table->words = pmstsk_allocate(table->size, sizeof(table_word), error);
+    table->terms = pmstsk_allocate(table->size, (size_t)heaviest * leds, error);
+    table->cells = pmstsk_allocate((size_t)leds * leds * TILE, MAX_VECTOR_BYTES, error);
+    if (!table->words || !table->terms || !table->cells)
+        return false;
+    uint8_t *term = table->terms;
+    for (uint32_t index = 0; index < table->size; index++) {
+        uint16_t patterns[PMSTSK_MAX_LEDS];
+        int weight = pmstsk_codebook_word(book, index, patterns);
+        table->words[index] = (table_word){.scale = book->steps[weight], .weight = weight};
+        for (int t = 1; t < leds; t++)
+            for (unsigned lit = patterns[t]; lit; lit &= lit - 1)
+                *term++ = (uint8_t)((t - 1) * leds + __builtin_ctz(lit));
+    }
+    return true;
+}
+
+static bool list_columns(table_rule *self, pmstsk_error *error)
+{
+    const int leds = self->table.leds;
+    const size_t possible = (size_t)1 << leds;
+    self->columns = pmstsk_allocate(possible, sizeof(uint16_t), error);
+    self->column_energy = pmstsk_allocate(possible, sizeof(double), error);
+    self->column_of_slot = pmstsk_allocate(self->table.size, leds * sizeof(uint16_t), error);
+    uint16_t *place = pmstsk_allocate(possible, sizeof(uint16_t), error); /* from 1 */
+    bool ok = self->columns && self->column_energy && self->column_of_slot && place;
+    for (uint32_t index = 0; ok && index < self->table.size; index++) {
+        uint16_t patterns[PMSTSK_MAX_LEDS];
+        pmstsk_codebook_word(self->book, index, patterns);
+        for (int t = 0; t < leds; t++) {
+            if (!place[patterns[t]]) {
+                self->columns[self->column_count++] = patterns[t];
+                place[patterns[t]] = (uint16_t)self->column_count;
+            }
+            self->column_of_slot[(size_t)index * leds + t] = place[patterns[t]] - 1;
+        }
+    }
+    free(place);
+    return ok;
+}
+
+rule *pmstsk_table_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
+                               pmstsk_error *error)
+{
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return NULL;
+    table_rule *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    const bool blind = kind != RULE_ML;
+    self->base = (rule){.decide = decide,
+                        .set_gains = blind ? NULL : set_gains,
+                        .llrs = blind ? NULL : give_llrs,
+                        .destroy = destroy};
+    self->book = book;
+    self->table = (word_table){.leds = book->leds,
+                               .photodiodes = photodiodes,
+                               .levels = blind ? 1 : book->levels,
+                               .level_bits = book->level_bits,
+                               .bits = book->bits,
+                               .size = (uint32_t)book->size,
+                               .blind = blind};
+    self->decide = SIMD_SELECT(pmstsk_table_decide, path);
+    self->llrs = SIMD_SELECT(pmstsk_table_llrs, path);
+    if (list_terms(self, error) && (blind || list_columns(self, error)))
+        return &self->base;
+    destroy(&self->base);
+    return NULL;
+}

@@ -1,0 +1,235 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "detect/rules/table.h"
+#include "math/transpose.h"
+
+enum { TILE_BLOCKS = TILE * LANES, MAX_LISTED_BITS = 20 };
+
+typedef vfloat tile[TILE];
+
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
+#define EACH_VECTOR(u) _Pragma("GCC unroll 4") for (int u = 0; u < TILE; u++)
+
+/* Fills vector `u` of every cell from the next `count` blocks. Returns their level x. */
+INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, const block_view *y,
+                         size_t first, size_t count, int u)
+{
+    tile *restrict cells = table->cells;
+    vfloat rows[PMSTSK_MAX_PHOTODIODES][PMSTSK_MAX_LEDS], level = {0};
+    for (int n = 0; n < photodiodes; n++)
+        load_slots(y->rows[n] + first * y->stride, y->stride, leds, count, rows[n]);
+    for (int n = 0; table->levels > 1 && n < photodiodes; n++) {
+        vfloat total = rows[n][0];
+        for (int t = 1; t < leds; t++)
+            total += rows[n][t];
+        level += table->level_filter[n] * total;
+    }
+    for (int n = 0; n < photodiodes; n++)
+        for (int t = 1; t < leds; t++)
+            rows[n][t] -= rows[n][0];
+
+    if (table->blind) {
+        for (int n = 0; n < photodiodes; n++)
+            for (int t = 1; t < leds; t++)
+                cells[(t - 1) * leds + n][u] = rows[n][t];
+        return level;
+    }
+    for (int l = 0; l < leds; l++) {
+        for (int t = 1; t < leds; t++) {
+            vfloat sum = {0};
+            for (int n = 0; n < photodiodes; n++)
+                sum += table->filter[n * leds + l] * rows[n][t];
+            cells[(t - 1) * leds + l][u] = sum;
+        }
+    }
+    return level;
+}
+
+/* Scoring reads no input, so without this the memory would idle until the next tile is loaded. */
+INLINE void prefetch_tile(const block_view *y, int leds, size_t first, size_t count)
+{
+    enum { LINE = 64 / sizeof(float) };
+    const bool interleaved = y->stride > (size_t)leds; /* then one row's span covers them all */
+    for (int n = 0; n < (interleaved ? 1 : y->photodiodes); n++)
+        for (size_t at = first * y->stride; at < (first + count) * y->stride; at += LINE)
+            __builtin_prefetch(y->rows[n] + at);
+}
+
+static void load_tile(const word_table *table, const block_view *y, size_t first, size_t count,
+                      tile level)
+{
+    for (int u = 0; u < TILE; u++) {
+        size_t skip = (size_t)u * LANES < count ? (size_t)u * LANES : count;
+        if (table->leds == 4 && table->photodiodes == 4 && count - skip >= LANES)
+            level[u] = load_cells(table, 4, 4, y, first + skip, LANES, u);
+        else
+            level[u] = load_cells(table, table->leds, table->photodiodes, y, first + skip,
+                                  count - skip, u);
+    }
+}
+
+/* Adds up one word's lit cells. Returns where the next word's terms begin. */
+INLINE const uint8_t *sum_word(const word_table *table, int leds, int weight, const uint8_t *term,
+                               tile sum)
+{
+    const vfloat *cells = table->cells;
+    EACH_VECTOR (u)
+        sum[u] = cells[term[0] * TILE + u];
+    for (int i = 1; i < leds - 1; i++)
+        EACH_VECTOR (u)
+            sum[u] += cells[term[i] * TILE + u];
+    for (int part = 1; part < weight; part++)
+        for (int i = 0; i < leds - 1; i++)
+            EACH_VECTOR (u)
+                sum[u] += cells[term[part * (leds - 1) + i] * TILE + u];
+    return term + weight * (leds - 1);
+}
+
+INLINE vfloat score_level(const word_table *table, const table_word *word, vfloat correlation,
+                          vfloat m, vfloat x)
+{
+    return m * (correlation + m * word->bias) - 0.5f * table->common_energy * (m - x) * (m - x);
+}
+
+typedef enum { ANY_WORD, GIVEN_WEIGHT, ANY_LEVEL } search;
+
+/* `known` holds each block's weight for GIVEN_WEIGHT, and its level x for ANY_LEVEL. */
+INLINE void find_best(const word_table *table, int leds, search kind, const tile known,
+                      int32_t *labels)
+{
+    tile best;
+    vint choice[TILE];
+    EACH_VECTOR (u) {
+        best[u] = v_splat(-INFINITY);
+        choice[u] = v_splat_int(0);
+    }
+    const uint8_t *term = table->terms;
+    vint first_label = {0};
+    for (const table_word *word = table->words; word < table->words + table->size; word++) {
+        tile sum;
+        term = sum_word(table, leds, word->weight, term, sum);
+        EACH_VECTOR (u) {
+            vfloat score = sum[u] * word->scale + word->bias;
+            vint label = first_label;
+            if (kind == GIVEN_WEIGHT)
+                score = v_select(known[u] == (float)word->weight, score, v_splat(-INFINITY));
+            if (kind == ANY_LEVEL) {
+                /* The score is a parabola in m: round its peak. */
+                vfloat correlation = sum[u] * word->scale;
+                vfloat peak = (correlation + table->common_energy * known[u]) * word->inverse;
+                vint step = v_to_int(
+                    v_min(v_max(peak - 0.5f, v_splat(0)), v_splat((float)(table->levels - 1))));
+                score = score_level(table, word, correlation, v_from_int(step + 1), known[u]);
+                label |= step ^ step >> 1;
+            }
+            choice[u] = v_select_int(score > best[u], label, choice[u]);
+            best[u] = v_max(score, best[u]);
+        }
+        first_label += kind == ANY_LEVEL ? table->levels : 1;
+    }
+    EACH_VECTOR (u)
+        memcpy(labels + u * LANES, &choice[u], sizeof(vint));
+}
+
+INLINE void decide(const word_table *table, int leds, const block_view *y, size_t count,
+                   const uint8_t *weights, uint64_t *labels)
+{
+    for (size_t first = 0; first < count; first += TILE_BLOCKS) {
+        size_t now = count - first < TILE_BLOCKS ? count - first : TILE_BLOCKS;
+        int32_t found[TILE_BLOCKS];
+        tile known;
+        load_tile(table, y, first, now, known);
+        if (count - first >= 3 * TILE_BLOCKS)
+            prefetch_tile(y, table->leds, first + 2 * TILE_BLOCKS, TILE_BLOCKS);
+        if (weights) {
+            float given[TILE_BLOCKS] = {0};
+            for (size_t b = 0; b < now; b++)
+                given[b] = weights[first + b];
+            memcpy(known, given, sizeof given);
+            find_best(table, leds, GIVEN_WEIGHT, known, found);
+        } else if (table->levels > 1) {
+            find_best(table, leds, ANY_LEVEL, known, found);
+        } else {
+            find_best(table, leds, ANY_WORD, known, found);
+        }
+        for (size_t b = 0; b < now; b++)
+            labels[first + b] = (uint32_t)found[b];
+    }
+}
+
+void SIMD_NAME(pmstsk_table_decide)(const word_table *table, const block_view *y, size_t count,
+                                    const uint8_t *weights, uint64_t *labels)
+{
+    if (table->leds == 4)
+        decide(table, 4, y, count, weights, labels);
+    else
+        decide(table, table->leds, y, count, weights, labels);
+}
+
+/* Labels arrive in order, so the best score of each aligned run of 2^j labels is complete when its
+ * last label is. That best is all that bit j needs: two updates a label, however many bits. */
+typedef struct {
+    tile best[MAX_LISTED_BITS][2];
+    tile waiting[MAX_LISTED_BITS]; /* the run with a 0 in this bit, until its twin is complete */
+} bit_maxima;
+
+INLINE void record(bit_maxima *maxima, int bits, uint32_t label, tile score)
+{
+    for (int bit = 0; bit < bits; bit++) {
+        unsigned value = label >> bit & 1;
+        EACH_VECTOR (u)
+            maxima->best[bit][value][u] = v_max(score[u], maxima->best[bit][value][u]);
+        if (!value) {
+            EACH_VECTOR (u)
+                maxima->waiting[bit][u] = v_max(score[u], v_splat(-INFINITY));
+            return;
+        }
+        EACH_VECTOR (u)
+            score[u] = v_max(score[u], maxima->waiting[bit][u]);
+    }
+}
+
+static void find_bit_maxima(const word_table *table, const tile level, bit_maxima *maxima)
+{
+    for (int bit = 0; bit < table->bits; bit++)
+        EACH_VECTOR (u)
+            maxima->best[bit][0][u] = maxima->best[bit][1][u] = v_splat(-INFINITY);
+    const uint8_t *term = table->terms;
+    uint32_t label = 0;
+    for (const table_word *word = table->words; word < table->words + table->size; word++) {
+        tile sum, score;
+        term = sum_word(table, table->leds, word->weight, term, sum);
+        for (int code = 0; code < table->levels; code++) {
+            vfloat m = v_splat((float)(gray_decode((uint32_t)code) + 1));
+            EACH_VECTOR (u) {
+                score[u] = table->levels > 1
+                               ? score_level(table, word, sum[u] * word->scale, m, level[u])
+                               : sum[u] * word->scale + word->bias;
+            }
+            record(maxima, table->bits, label++, score);
+        }
+    }
+}
+
+void SIMD_NAME(pmstsk_table_llrs)(const word_table *table, const block_view *y, size_t count,
+                                  float gain, float *llrs)
+{
+    const int bits = table->bits;
+    for (size_t first = 0; first < count; first += TILE_BLOCKS) {
+        size_t now = count - first < TILE_BLOCKS ? count - first : TILE_BLOCKS;
+        tile level;
+        bit_maxima maxima;
+        load_tile(table, y, first, now, level);
+        if (count - first >= 3 * TILE_BLOCKS)
+            prefetch_tile(y, table->leds, first + 2 * TILE_BLOCKS, TILE_BLOCKS);
+        find_bit_maxima(table, level, &maxima);
+        for (int bit = 0; bit < bits; bit++) {
+            float lanes[TILE_BLOCKS];
+            EACH_VECTOR (u) {
+                vfloat llr = gain * (maxima.best[bit][1][u] - maxima.best[bit][0][u]);
+                v_store(lanes + u * LANES, v_select(v_is_finite(llr), llr, v_splat(0)));
+            }
+            for (size_t b = 0; b < now; b++)
+                llrs[(first + b) * bits + bits - 1 - bit] = lanes[b];
+        }
+    }
+}

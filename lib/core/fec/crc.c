@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "fec/crc.h"
+
+#define CRC_STEP(crc) ((crc) >> 1 ^ (1u & (crc) ? 0xedb88320u : 0))
+#define CRC_OF(nibble) CRC_STEP(CRC_STEP(CRC_STEP(CRC_STEP(nibble))))
+
+uint32_t pmstsk_crc32(uint32_t crc, const uint8_t *bytes, size_t count)
+{
+    static const uint32_t table[16] = {
+        CRC_OF(0u),  CRC_OF(1u),  CRC_OF(2u),  CRC_OF(3u),  CRC_OF(4u),  CRC_OF(5u),
+        CRC_OF(6u),  CRC_OF(7u),  CRC_OF(8u),  CRC_OF(9u),  CRC_OF(10u), CRC_OF(11u),
+        CRC_OF(12u), CRC_OF(13u), CRC_OF(14u), CRC_OF(15u),
+    };
+    crc = ~crc;
+    for (size_t i = 0; i < count; i++) {
+        crc ^= bytes[i];
+        crc = crc >> 4 ^ table[crc & 15];
+        crc = crc >> 4 ^ table[crc & 15];
+    }
+    return ~crc;
+}

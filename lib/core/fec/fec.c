@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "fec/fec.h"
+
+#include "base/support.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const pmstsk_fec *const CODES[] = {&pmstsk_uncoded, &pmstsk_convolutional};
+
+const pmstsk_fec *pmstsk_fec_at(size_t index)
+{
+    return index < COUNT(CODES) ? CODES[index] : NULL;
+}
+
+const pmstsk_fec *pmstsk_fec_find(const char *name, pmstsk_error *error)
+{
+    char names[sizeof error->message] = "";
+    for (size_t i = 0; i < COUNT(CODES); i++) {
+        if (strcmp(name, CODES[i]->name) == 0)
+            return CODES[i];
+        pmstsk_list_choice(names, sizeof names, CODES[i]->name, i, COUNT(CODES));
+    }
+    pmstsk_set_error(error, "code is '%.40s'; it must be %s", name, names);
+    return NULL;
+}
+
+const pmstsk_fec *pmstsk_fec_with_id(unsigned id)
+{
+    for (size_t i = 0; i < COUNT(CODES); i++)
+        if (CODES[i]->id == id)
+            return CODES[i];
+    return NULL;
+}
+
+fec_room pmstsk_fec_room(size_t count)
+{
+    fec_room room = {0, 0};
+    for (size_t i = 0; i < COUNT(CODES); i++) {
+        room.coded_bits = max_size(room.coded_bits, CODES[i]->coded_bits(count));
+        room.workspace = max_size(room.workspace, CODES[i]->workspace(count));
+    }
+    return room;
+}
+
+const char *pmstsk_fec_name(const pmstsk_fec *code)
+{
+    return code->name;
+}
+
+size_t pmstsk_fec_coded_bits(const pmstsk_fec *code, size_t count)
+{
+    return code->coded_bits(count);
+}
+
+void pmstsk_fec_encode(const pmstsk_fec *code, const uint8_t *bytes, size_t count, uint8_t *coded)
+{
+    code->encode(bytes, count, coded);
+}
+
+bool pmstsk_fec_decode(const pmstsk_fec *code, const float *llrs, size_t count, uint8_t *bytes,
+                       pmstsk_error *error)
+{
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return false;
+    void *workspace = pmstsk_allocate(code->workspace(count), 1, error);
+    if (!workspace)
+        return false;
+    code->decode(path, llrs, count, workspace, bytes);
+    free(workspace);
+    return true;
+}

@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "frame/frame.h"
+
+#include "base/support.h"
+#include "code/book.h"
+
+bool pmstsk_frame_check(const pmstsk_codebook *book, int samples_per_slot, pmstsk_error *error)
+{
+    if (book_is_baseline(book))
+        return FAIL(error, "the codebook is a one-slot baseline; frames need permutation words");
+    if (samples_per_slot < PMSTSK_MIN_FRAME_OVERSAMPLING ||
+        samples_per_slot > PMSTSK_MAX_FRAME_OVERSAMPLING)
+        return FAIL(error, "samples_per_slot is %d; frames need from %d to %d", samples_per_slot,
+                    PMSTSK_MIN_FRAME_OVERSAMPLING, PMSTSK_MAX_FRAME_OVERSAMPLING);
+    return true;
+}
+
+size_t pmstsk_frame_blocks(const pmstsk_codebook *book, uint16_t length, bool fec)
+{
+    return pmstsk_frame_blocks_coded(book, length, fec_of_flag(fec));
+}
+
+size_t pmstsk_frame_blocks_coded(const pmstsk_codebook *book, uint16_t length,
+                                 const pmstsk_fec *code)
+{
+    frame_header header = {.code = code, .length = length};
+    return PREAMBLE_BLOCKS + pmstsk_header_section(book->bits).blocks +
+           pmstsk_body_section(book->bits, header).blocks;
+}

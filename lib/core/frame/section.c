@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "frame/section.h"
+
+enum { LEAST_HEADER_BLOCKS = 24 };
+
+static size_t blocks_of(size_t bits, int label_bits)
+{
+    return (bits + label_bits - 1) / label_bits;
+}
+
+frame_section pmstsk_header_section(int label_bits)
+{
+    size_t coded_bits = pmstsk_convolutional.coded_bits(HEADER_BYTES);
+    size_t blocks = blocks_of(2 * coded_bits, label_bits);
+    return (frame_section){.bytes = HEADER_BYTES,
+                           .code = &pmstsk_convolutional,
+                           .blocks = blocks < LEAST_HEADER_BLOCKS ? LEAST_HEADER_BLOCKS : blocks,
+                           .coded_bits = coded_bits,
+                           .label_bits = label_bits,
+                           .stream = STREAM_HEADER};
+}
+
+frame_section pmstsk_body_section(int label_bits, frame_header header)
+{
+    size_t bytes = (size_t)header.length + CRC_BYTES;
+    size_t coded_bits = header.code == &pmstsk_uncoded ? 0 : header.code->coded_bits(bytes);
+    return (frame_section){.bytes = bytes,
+                           .code = header.code,
+                           .blocks = blocks_of(coded_bits ? coded_bits : 8 * bytes, label_bits),
+                           .coded_bits = coded_bits,
+                           .label_bits = label_bits,
+                           .stream = STREAM_BODY + header.sequence};
+}
+
+/* A wrong block spoils several bits, so neighbours in the code go to different blocks. Some bits
+ * of a label are weaker than others, so they also go to different places in the label. */
+void pmstsk_section_places(const frame_section *section, size_t block, uint32_t *places)
+{
+    const int bits = section->label_bits;
+    int bit = (int)(block % bits);
+    for (int round = 0; round < bits; round++) {
+        uint64_t position = (uint64_t)round * section->blocks + block;
+        places[bit] = (uint32_t)(position * section->coded_bits / (section->blocks * bits));
+        bit = bit + 1 < bits ? bit + 1 : 0;
+    }
+}

@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* A frame's pseudo-random bits. */
+#ifndef PMSTSK_FRAME_SEQUENCES_H
+#define PMSTSK_FRAME_SEQUENCES_H
+
+#include <stdint.h>
+
+/* The streams of pseudo-random bits. A body's is STREAM_BODY plus its sequence number. */
+enum {
+    STREAM_SYNC,
+    STREAM_TRAINING,
+    STREAM_HEADER,
+    STREAM_IDLE,
+    STREAM_PAUSE,
+    STREAM_BODY = 65536
+};
+
+/* The top `bits` bits of output number stream * 2^32 + index of SplitMix64. */
+static inline uint64_t random_bits(uint32_t stream, uint32_t index, int bits)
+{
+    uint64_t z = (((uint64_t)stream << 32 | index) + 1) * 0x9e3779b97f4a7c15u;
+    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9u;
+    z = (z ^ z >> 27) * 0x94d049bb133111ebu;
+    return (z ^ z >> 31) >> (64 - bits);
+}
+
+#endif

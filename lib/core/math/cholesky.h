@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Small symmetric systems, in double precision. Matrices are size x size and row-major. */
+#ifndef PMSTSK_MATH_CHOLESKY_H
+#define PMSTSK_MATH_CHOLESKY_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Replaces the lower triangle of A by C, where C C' = A. False unless A is positive definite. */
+static inline bool cholesky_factor(double *matrix, int size)
+{
+    for (int i = 0; i < size; i++) {
+        double *row = matrix + i * size;
+        for (int j = 0; j <= i; j++) {
+            const double *other = matrix + j * size;
+            double rest = row[j];
+            for (int k = 0; k < j; k++)
+                rest -= row[k] * other[k];
+            if (j == i && !(rest > 0 && rest < INFINITY))
+                return false;
+            row[j] = j == i ? sqrt(rest) : rest / other[j];
+        }
+    }
+    return true;
+}
+
+/* Replaces X, which has `size` rows of `width`, by the solution of C Y = X. */
+static inline void cholesky_forward(const double *factor, int size, double *rows, size_t width)
+{
+    for (int i = 0; i < size; i++) {
+        for (int k = 0; k < i; k++)
+            for (size_t c = 0; c < width; c++)
+                rows[i * width + c] -= factor[i * size + k] * rows[k * width + c];
+        for (size_t c = 0; c < width; c++)
+            rows[i * width + c] /= factor[i * size + i];
+    }
+}
+
+/* Likewise for C' Y = X. */
+static inline void cholesky_backward(const double *factor, int size, double *rows, size_t width)
+{
+    for (int i = size - 1; i >= 0; i--) {
+        for (int k = i + 1; k < size; k++)
+            for (size_t c = 0; c < width; c++)
+                rows[i * width + c] -= factor[k * size + i] * rows[k * width + c];
+        for (size_t c = 0; c < width; c++)
+            rows[i * width + c] /= factor[i * size + i];
+    }
+}
+
+/* Likewise for A Y = X. */
+static inline void cholesky_solve(const double *factor, int size, double *rows, size_t width)
+{
+    cholesky_forward(factor, size, rows, width);
+    cholesky_backward(factor, size, rows, width);
+}
+
+#endif

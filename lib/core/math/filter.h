@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Vector kernels on streams of samples. */
+#ifndef PMSTSK_MATH_FILTER_H
+#define PMSTSK_MATH_FILTER_H
+
+#include "math/dispatch.h"
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* A kernel that "overruns" reads and writes up to this many elements past its count. */
+enum { OVERRUN = 2 * MAX_VECTOR_BYTES };
+
+/* Term t of a sum is weights[t] times the signal that starts at offsets[t]. */
+typedef struct {
+    const float *weights;
+    const ptrdiff_t *offsets;
+    int count;
+} sum_terms;
+
+/* out[i] = the sum over t of weights[t] * base[offsets[t] + i]. Overruns. The arithmetic of an
+ * element does not depend on its place. */
+typedef void weighted_sum_kernel(const float *base, sum_terms terms, float *out, size_t count);
+SIMD_DECLARE(weighted_sum_kernel, pmstsk_weighted_sum);
+
+typedef float dot_kernel(const float *a, const float *b, size_t count);
+SIMD_DECLARE(dot_kernel, pmstsk_dot);
+
+/* Copies, with 0 in place of NaN and of any magnitude above LARGEST_SAMPLE. */
+#define LARGEST_SAMPLE 1e15f
+typedef void sanitise_kernel(const float *from, float *to, size_t count);
+SIMD_DECLARE(sanitise_kernel, pmstsk_sanitise);
+
+/* rows[p * stride + k] = samples[k * phases + p], for k below `slots`. */
+typedef void deinterleave_kernel(const float *samples, int phases, size_t slots, float *rows,
+                                 size_t stride);
+SIMD_DECLARE(deinterleave_kernel, pmstsk_deinterleave);
+
+/* Subtracts from each of `groups` runs of `length` samples its own mean. */
+typedef void centre_kernel(float *samples, int length, size_t groups);
+SIMD_DECLARE(centre_kernel, pmstsk_centre);
+
+typedef struct {
+    weighted_sum_kernel *weighted_sum;
+    dot_kernel *dot;
+    sanitise_kernel *sanitise;
+    deinterleave_kernel *deinterleave;
+    centre_kernel *centre;
+} filter_kernels;
+
+static inline bool choose_filter_kernels(filter_kernels *kernels, pmstsk_error *error)
+{
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return false;
+    kernels->weighted_sum = SIMD_SELECT(pmstsk_weighted_sum, path);
+    kernels->dot = SIMD_SELECT(pmstsk_dot, path);
+    kernels->sanitise = SIMD_SELECT(pmstsk_sanitise, path);
+    kernels->deinterleave = SIMD_SELECT(pmstsk_deinterleave, path);
+    kernels->centre = SIMD_SELECT(pmstsk_centre, path);
+    return true;
+}
+
+#endif

@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Threefry counters (Salmon et al., 2011) through the Box-Muller transform. */
+#include "math/noise.h"
+#include "math/vector.h"
+
+#define R123_USE_SSE 0
+#include <Random123/threefry.h>
+
+/* One more round than Threefry-4x32 needs to pass BigCrush. */
+enum { ROUNDS = 13, GROUPS_AT_ONCE = 8 };
+
+INLINE void random_lane(threefry4x32_key_t key, uint64_t group, uint32_t lane,
+                        uint32_t *restrict words)
+{
+    threefry4x32_ctr_t counter = {{lane, (uint32_t)group, (uint32_t)(group >> 32), 0}};
+    threefry4x32_ctr_t result = threefry4x32_R(ROUNDS, counter, key);
+    words[lane] = result.v[0];
+    words[lane + MAX_LANES] = result.v[1];
+    words[lane + 2 * MAX_LANES] = result.v[2];
+    words[lane + 3 * MAX_LANES] = result.v[3];
+}
+
+void SIMD_NAME(pmstsk_random_groups)(random_key key, uint64_t first_group, size_t groups,
+                                     uint32_t *words)
+{
+    const threefry4x32_key_t cipher_key = {{(uint32_t)key.seed, (uint32_t)(key.seed >> 32),
+                                            (uint32_t)key.stream, (uint32_t)(key.stream >> 32)}};
+    /* The compiler turns the loop over lanes into vector instructions. */
+    for (size_t group = 0; group < groups; group++)
+        for (uint32_t lane = 0; lane < MAX_LANES; lane++)
+            random_lane(cipher_key, first_group + group, lane, words + group * GROUP);
+}
+
+/* -2 ln x for 0 < x <= 1. With x = 2^e m and m near 1, ln m = 2 atanh((m - 1) / (m + 1)). */
+INLINE vfloat minus_two_log(vfloat x)
+{
+    const int32_t root_half = 0x3f3504f3;
+    vint shifted = (vint)x - root_half;
+    vfloat m = (vfloat)((shifted & 0x7fffff) + root_half);
+    vfloat s = (m - 1.0f) / (m + 1.0f), s2 = s * s;
+    vfloat series = -4.0f + s2 * (-4.0f / 3 + s2 * (-4.0f / 5 + s2 * (-4.0f / 7)));
+    return v_from_int(shifted >> 23) * -1.38629436f + s * series;
+}
+
+/* 40 bits choose the radius, which reaches 7.5 sigma. */
+INLINE vfloat squared_radius(vuint a, vuint b)
+{
+    vfloat fine = v_from_int((vint)(b & 0x1ff)) * 0x1p-40f + 0x1p-41f;
+    return minus_two_log(v_from_int((vint)(a >> 1)) * 0x1p-31f + fine);
+}
+
+/* 23 bits choose an angle in the right half plane, and one bit the half plane. */
+INLINE void turn(vfloat radius, vuint a, vuint b, float *first, float *second)
+{
+    /* Half the angle lies within pi / 4 of zero, where short Taylor series are exact in floats. */
+    vfloat half = v_from_int((vint)(b | 0x100) >> 8) * (0.785398163f * 0x1p-23f), h2 = half * half;
+    vfloat sine = half + half * h2 * (-1.0f / 6 + h2 * (1.0f / 120 + h2 * (-1.0f / 5040)));
+    vfloat cosine =
+        1.0f + h2 * (-0.5f + h2 * (1.0f / 24 + h2 * (-1.0f / 720 + h2 * (1.0f / 40320))));
+    vfloat twice = sine + sine;
+    radius = (vfloat)((vuint)radius ^ a << 31);
+    v_store(first, radius * (1.0f - twice * sine));
+    v_store(second, radius * (twice * cosine));
+}
+
+void SIMD_NAME(pmstsk_normal_groups)(random_key key, uint64_t first_group, size_t groups,
+                                     float *samples)
+{
+    enum { PAIRS = GROUP / 2 / LANES }; /* vectors in each half of a group */
+    union {
+        uint32_t words[GROUPS_AT_ONCE * GROUP];
+        vuint halves[GROUPS_AT_ONCE][2][PAIRS];
+    } random;
+    vfloat squares[GROUPS_AT_ONCE][PAIRS];
+    for (size_t done = 0; done < groups; done += GROUPS_AT_ONCE) {
+        size_t now = groups - done < GROUPS_AT_ONCE ? groups - done : GROUPS_AT_ONCE;
+        SIMD_NAME(pmstsk_random_groups)(key, first_group + done, now, random.words);
+        /* Two short passes overlap better in the processor than one long chain. */
+        for (size_t g = 0; g < now; g++)
+            for (int i = 0; i < PAIRS; i++)
+                squares[g][i] = squared_radius(random.halves[g][0][i], random.halves[g][1][i]);
+        for (size_t g = 0; g < now; g++, samples += GROUP)
+            for (int i = 0; i < PAIRS; i++)
+                turn(v_sqrt(squares[g][i]), random.halves[g][0][i], random.halves[g][1][i],
+                     samples + i * LANES, samples + GROUP / 2 + i * LANES);
+    }
+}

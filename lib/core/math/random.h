@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* A sequence of random integers, from the Philox counter generator. */
+#ifndef PMSTSK_MATH_RANDOM_H
+#define PMSTSK_MATH_RANDOM_H
+
+#include <Random123/philox.h>
+#include <stdint.h>
+
+typedef struct {
+    philox4x32_key_t key;
+    uint64_t drawn;
+    philox4x32_ctr_t values;
+} random_sequence;
+
+static inline random_sequence random_sequence_seeded(uint64_t seed)
+{
+    return (random_sequence){.key = {{(uint32_t)seed, (uint32_t)(seed >> 32)}}};
+}
+
+static inline uint32_t random_draw(random_sequence *random)
+{
+    if (random->drawn % 4 == 0) {
+        const philox4x32_ctr_t counter = {
+            {(uint32_t)random->drawn, (uint32_t)(random->drawn >> 32), 0, 0}};
+        random->values = philox4x32(counter, random->key);
+    }
+    return random->values.v[random->drawn++ % 4];
+}
+
+static inline int random_draw_below(random_sequence *random, int limit)
+{
+    return (int)((uint64_t)random_draw(random) * (uint64_t)limit >> 32);
+}
+
+/* Above 0 and below 1. */
+static inline double random_draw_fraction(random_sequence *random)
+{
+    return (random_draw(random) + 0.5) * 0x1p-32;
+}
+
+#endif

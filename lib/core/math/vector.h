@@ -1,0 +1,145 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Vectors of LANES floats, for *_simd.c files. The build defines LANES and SIMD_PATH. */
+#ifndef PMSTSK_MATH_VECTOR_H
+#define PMSTSK_MATH_VECTOR_H
+
+#include "math/dispatch.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#elif defined(SIMD_NEON)
+#include <arm_neon.h>
+#endif
+
+#define SIMD_JOIN(name, path) name##_##path
+#define SIMD_EXPAND(name, path) SIMD_JOIN(name, path)
+#define SIMD_NAME(name) SIMD_EXPAND(name, SIMD_PATH)
+
+/* Inlining a body with constant sizes is how a kernel gets its unrolled 4 x 4 copy. */
+#define INLINE static inline __attribute__((always_inline))
+
+typedef float vfloat __attribute__((vector_size(4 * LANES)));
+typedef int32_t vint __attribute__((vector_size(4 * LANES))); /* as a mask: -1 or 0 in a lane */
+typedef uint32_t vuint __attribute__((vector_size(4 * LANES)));
+
+INLINE vfloat v_splat(float value)
+{
+    return value - (vfloat){0};
+}
+
+INLINE vint v_splat_int(int32_t value)
+{
+    return value + (vint){0};
+}
+
+INLINE vfloat v_load(const float *from)
+{
+    vfloat vector;
+    memcpy(&vector, from, sizeof vector);
+    return vector;
+}
+
+INLINE void v_store(float *to, vfloat vector)
+{
+    memcpy(to, &vector, sizeof vector);
+}
+
+INLINE vint v_select_int(vint mask, vint yes, vint no)
+{
+#if defined(__AVX2__) && LANES == 8
+    return (vint)_mm256_blendv_ps((vfloat)no, (vfloat)yes, (vfloat)mask);
+#else
+    return (mask & yes) | (~mask & no);
+#endif
+}
+
+INLINE vfloat v_select(vint mask, vfloat yes, vfloat no)
+{
+    return (vfloat)v_select_int(mask, (vint)yes, (vint)no);
+}
+
+/* `b` where `a` is NaN. `b` itself must not be NaN. */
+INLINE vfloat v_max(vfloat a, vfloat b)
+{
+#if defined(__AVX512F__)
+    return _mm512_max_ps(a, b);
+#elif defined(__AVX2__) && LANES == 8
+    return _mm256_max_ps(a, b);
+#elif defined(__x86_64__) && LANES == 4
+    return _mm_max_ps(a, b);
+#elif defined(SIMD_NEON)
+    return vmaxnmq_f32(a, b);
+#else
+    return v_select(a > b, a, b);
+#endif
+}
+
+/* `b` where `a` is NaN. `b` itself must not be NaN. */
+INLINE vfloat v_min(vfloat a, vfloat b)
+{
+#if defined(__AVX512F__)
+    return _mm512_min_ps(a, b);
+#elif defined(__AVX2__) && LANES == 8
+    return _mm256_min_ps(a, b);
+#elif defined(__x86_64__) && LANES == 4
+    return _mm_min_ps(a, b);
+#elif defined(SIMD_NEON)
+    return vminnmq_f32(a, b);
+#else
+    return v_select(a < b, a, b);
+#endif
+}
+
+INLINE vfloat v_sqrt(vfloat x)
+{
+#if defined(__AVX512F__)
+    return _mm512_sqrt_ps(x);
+#elif defined(__AVX2__) && LANES == 8
+    return _mm256_sqrt_ps(x);
+#elif defined(__x86_64__) && LANES == 4
+    return _mm_sqrt_ps(x);
+#elif defined(SIMD_NEON)
+    return vsqrtq_f32(x);
+#else
+    for (int lane = 0; lane < LANES; lane++)
+        x[lane] = sqrtf(x[lane]);
+    return x;
+#endif
+}
+
+INLINE vfloat v_abs(vfloat x)
+{
+    return (vfloat)((vint)x & INT32_MAX);
+}
+
+INLINE vint v_is_finite(vfloat x)
+{
+    return v_abs(x) < INFINITY;
+}
+
+INLINE vfloat v_from_int(vint x)
+{
+    return __builtin_convertvector(x, vfloat);
+}
+
+/* Rounds towards zero. */
+INLINE vint v_to_int(vfloat x)
+{
+    return __builtin_convertvector(x, vint);
+}
+
+INLINE float v_sum(vfloat x)
+{
+    typedef float quarter __attribute__((vector_size(16)));
+    quarter parts[LANES / 4];
+    memcpy(parts, &x, sizeof x);
+    for (int part = 1; part < LANES / 4; part++)
+        parts[0] += parts[part];
+    return (parts[0][0] + parts[0][2]) + (parts[0][1] + parts[0][3]);
+}
+
+#endif

@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "modulate/drive.h"
+
+#include "base/support.h"
+#include "code/book.h"
+
+#include <math.h>
+
+pmstsk_drive pmstsk_default_drive(void)
+{
+    return (pmstsk_drive){.mean_power = 1, .dimming = 1, .full_scale = INFINITY};
+}
+
+double pmstsk_peak_intensity(const pmstsk_codebook *book)
+{
+    int top_level = book->kind == BOOK_RC ? book->levels - 1 : book->levels;
+    return (double)book->steps[__builtin_ctz(book->weights)] * top_level;
+}
+
+static bool check_levels(const pmstsk_drive *drive, pmstsk_error *error)
+{
+    if (!(drive->mean_power >= 0 && drive->mean_power <= 1e30))
+        return FAIL(error, "mean_power is %g; it must be from 0 to 1e30", drive->mean_power);
+    if (!(drive->full_scale >= 1e-30 && (drive->full_scale <= 1e30 || isinf(drive->full_scale))))
+        return FAIL(error, "full_scale is %g; it must be from 1e-30 to 1e30, or infinite",
+                    drive->full_scale);
+    if (!(drive->bias >= 0 && drive->bias < fmin(drive->full_scale, 1e30)))
+        return FAIL(error, "bias is %g; it must be at least 0, and below full_scale (%g)",
+                    drive->bias, drive->full_scale);
+    if (!(drive->dimming >= 0 && drive->dimming <= 1))
+        return FAIL(error, "dimming is %g; it must be from 0 (dark) to 1", drive->dimming);
+    return true;
+}
+
+static bool check_gains(const pmstsk_drive *drive, int leds, pmstsk_error *error)
+{
+    if (drive->gain_count != 0 && drive->gain_count != (size_t)leds)
+        return FAIL(error, "gains has %zu values; it needs one for each of %d LEDs, or none",
+                    drive->gain_count, leds);
+    for (size_t led = 0; led < drive->gain_count; led++)
+        if (!(drive->gains[led] >= 0 && drive->gains[led] <= 1e6))
+            return FAIL(error, "gains[%zu] is %g; it must be from 0 to 1e6", led,
+                        drive->gains[led]);
+    return true;
+}
+
+static bool check_predistortion(const pmstsk_drive *drive, pmstsk_error *error)
+{
+    if (drive->predistortion_count == 0)
+        return true;
+    if (drive->predistortion_count < 2 || drive->predistortion_count > PMSTSK_MAX_PREDISTORTION)
+        return FAIL(error, "predistortion has %zu values; it needs from 2 to %d, or none",
+                    drive->predistortion_count, PMSTSK_MAX_PREDISTORTION);
+    if (isinf(drive->full_scale))
+        return FAIL(error, "full_scale is inf; predistortion needs a finite one to span");
+    for (size_t i = 0; i < drive->predistortion_count; i++)
+        if (!(drive->predistortion[i] >= 0 && drive->predistortion[i] <= drive->full_scale))
+            return FAIL(error, "predistortion[%zu] is %g; it must be from 0 to full_scale (%g)", i,
+                        drive->predistortion[i], drive->full_scale);
+    return true;
+}
+
+static double gain_of(const pmstsk_drive *drive, int led)
+{
+    return drive->gain_count ? drive->gains[led] : 1;
+}
+
+bool pmstsk_curve_set(drive_curve *curve, const pmstsk_drive *drive, int leds, double peak,
+                      pmstsk_error *error)
+{
+    if (!check_levels(drive, error) || !check_gains(drive, leds, error) ||
+        !check_predistortion(drive, error))
+        return false;
+
+    curve->bias = (float)drive->bias;
+    curve->full_scale = (float)drive->full_scale;
+    if (curve->full_scale > drive->full_scale)
+        curve->full_scale = nextafterf(curve->full_scale, 0);
+    curve->points = (int)drive->predistortion_count;
+    for (int i = 0; i < curve->points; i++)
+        curve->predistortion[i] = (float)drive->predistortion[i];
+
+    /* Clipping would change the mean light from word to word, so the whole swing shrinks. */
+    double widest = 0, room = drive->full_scale - drive->bias;
+    for (int led = 0; led < leds; led++)
+        widest = fmax(widest, drive->mean_power * gain_of(drive, led) * peak);
+    pmstsk_drive_range range = {.mean = drive->bias, .scale = widest > room ? room / widest : 1};
+    for (int led = 0; led < leds; led++) {
+        double swing = range.scale * drive->dimming * drive->mean_power * gain_of(drive, led);
+        curve->swings[led] = (float)swing;
+        range.peak = fmax(range.peak, curve_drive(curve, led, (float)peak));
+        range.mean += swing / (leds * leds);
+    }
+    curve->range = range;
+    return true;
+}
+
+float pmstsk_curve_predistort(const drive_curve *curve, float light)
+{
+    float place = light / curve->full_scale * (curve->points - 1);
+    int below = (int)place < curve->points - 1 ? (int)place : curve->points - 2;
+    const float *pair = curve->predistortion + below;
+    float drive = pair[0] + (place - below) * (pair[1] - pair[0]);
+    return drive < 0 ? 0 : drive < curve->full_scale ? drive : curve->full_scale;
+}

@@ -1,0 +1,94 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "base/support.h"
+#include "code/book.h"
+#include "modulate/drive.h"
+
+#include <pmstsk/modulator.h>
+
+#include <math.h>
+#include <stdlib.h>
+
+struct pmstsk_modulator {
+    const pmstsk_codebook *book;
+    int samples_per_slot;
+    drive_curve curve;
+    bool proportional; /* the drive is a multiple of the intensity, the same for every LED */
+};
+
+pmstsk_modulator *pmstsk_modulator_create(const pmstsk_codebook *book, double mean_power,
+                                          int samples_per_slot, pmstsk_error *error)
+{
+    if (samples_per_slot < 1 || samples_per_slot > PMSTSK_MAX_SAMPLES_PER_SLOT) {
+        pmstsk_set_error(error, "samples_per_slot is %d; it must be from 1 to %d", samples_per_slot,
+                         PMSTSK_MAX_SAMPLES_PER_SLOT);
+        return NULL;
+    }
+    pmstsk_modulator *modulator = pmstsk_allocate(1, sizeof *modulator, error);
+    if (!modulator)
+        return NULL;
+    modulator->book = book;
+    modulator->samples_per_slot = samples_per_slot;
+    pmstsk_drive drive = pmstsk_default_drive();
+    drive.mean_power = mean_power;
+    if (pmstsk_modulator_set_drive(modulator, &drive, error))
+        return modulator;
+    free(modulator);
+    return NULL;
+}
+
+bool pmstsk_modulator_set_drive(pmstsk_modulator *modulator, const pmstsk_drive *drive,
+                                pmstsk_error *error)
+{
+    const pmstsk_codebook *book = modulator->book;
+    if (!pmstsk_curve_set(&modulator->curve, drive, book->leds, pmstsk_peak_intensity(book), error))
+        return false;
+    modulator->proportional = drive->bias == 0 && drive->gain_count == 0 &&
+                              drive->predistortion_count == 0 && isinf(drive->full_scale);
+    return true;
+}
+
+pmstsk_drive_range pmstsk_modulator_range(const pmstsk_modulator *modulator)
+{
+    return modulator->curve.range;
+}
+
+/* Inlined with constants for the paper's 4 x 4 block and intensities. */
+static inline __attribute__((always_inline)) void emit(const pmstsk_modulator *modulator, int leds,
+                                                       int slots, int repeats, bool proportional,
+                                                       const uint8_t *restrict cells, size_t count,
+                                                       float *const *streams)
+{
+    const drive_curve *curve = &modulator->curve;
+    for (size_t b = 0; b < count; b++, cells += leds * slots) {
+        int weight = 0;
+        for (int led = 0; led < leds; led++)
+            weight += cells[led * slots] != 0;
+        const float step = modulator->book->steps[weight], swing = curve->swings[0];
+        for (int led = 0; led < leds; led++) {
+            float *restrict out = streams[led] + b * slots * repeats;
+            for (int t = 0; t < slots; t++) {
+                float intensity = step * cells[led * slots + t];
+                float drive = proportional ? swing * intensity : curve_drive(curve, led, intensity);
+                for (int repeat = 0; repeat < repeats; repeat++)
+                    out[t * repeats + repeat] = drive;
+            }
+        }
+    }
+}
+
+void pmstsk_modulator_run(const pmstsk_modulator *modulator, const uint8_t *cells, size_t count,
+                          float *const *streams)
+{
+    const pmstsk_codebook *book = modulator->book;
+    if (book->leds == 4 && book->slots == 4 && modulator->samples_per_slot == 1 &&
+        modulator->proportional)
+        emit(modulator, 4, 4, 1, true, cells, count, streams);
+    else
+        emit(modulator, book->leds, book->slots, modulator->samples_per_slot, false, cells, count,
+             streams);
+}
+
+void pmstsk_modulator_destroy(pmstsk_modulator *modulator)
+{
+    free(modulator);
+}

@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The receiver's recent samples, which it reads at any position, whole or not. */
+#ifndef PMSTSK_RECEIVE_HISTORY_H
+#define PMSTSK_RECEIVE_HISTORY_H
+
+#include "math/filter.h"
+#include "math/sinc.h"
+
+/* What every stage of the receiver needs to know. */
+typedef struct {
+    int leds, photodiodes, samples_per_slot;
+    filter_kernels kernels;
+} receive_setup;
+
+/* How many samples the interpolator reads on either side of a position. */
+enum { HISTORY_REACH = 8 };
+
+typedef struct {
+    const receive_setup *setup;
+    float *samples; /* a row of `stride` for each photodiode */
+    size_t stride, capacity;
+    int64_t first, end; /* the stream positions held */
+    float *interpolated;
+    sinc_table sinc;
+} sample_history;
+
+/* Slots of samples. Row n * samples_per_slot + p has sample p of each slot of photodiode n. */
+typedef struct {
+    float *samples;
+    size_t stride;
+} slot_rows;
+
+bool pmstsk_history_init(sample_history *history, const receive_setup *setup, size_t capacity,
+                         pmstsk_error *error);
+void pmstsk_history_release(sample_history *history);
+
+/* Begins a stream, with `lead` zeros before position 0. */
+void pmstsk_history_restart(sample_history *history, size_t lead);
+
+/* Takes what fits of `count` samples from `offset` on, and returns how many. To make room it may
+ * forget the positions before `oldest`. Samples that are not numbers, or absurdly large, become 0.
+ */
+size_t pmstsk_history_append(sample_history *history, const float *const *streams, size_t offset,
+                             size_t count, int64_t oldest);
+
+static inline const float *history_at(const sample_history *history, int photodiode,
+                                      int64_t position)
+{
+    return history->samples + photodiode * history->stride + (position - history->first);
+}
+
+/* Whether the samples around `position` have come. */
+static inline bool history_reaches(const sample_history *history, double position)
+{
+    return position + HISTORY_REACH + 2 < (double)history->end;
+}
+
+/* Reads `slots` slots, the first at `position`, that follow each other every `period` samples. */
+void pmstsk_history_read(sample_history *history, double position, double period, size_t slots,
+                         slot_rows rows);
+
+#endif

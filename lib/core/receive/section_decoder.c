@@ -1,0 +1,223 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "receive/section_decoder.h"
+
+#include "base/support.h"
+
+#include <pmstsk/detector.h>
+#include <pmstsk/mapping.h>
+
+#include <stdlib.h>
+#include <string.h>
+
+/* A burst of interference gives LLRs that are huge and wrong; the code must be able to outvote it.
+ */
+static const float LARGEST_LLR = 30;
+
+struct section_decoder {
+    const pmstsk_codebook *book;
+    const receive_setup *setup;
+    size_t stride;
+    pmstsk_detector *hard;
+    pmstsk_detector *soft; /* NULL if the codebook has no LLRs */
+    float gains[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
+    const float *slopes;
+
+    frame_section section;
+    size_t block; /* the next */
+    uint8_t *bytes;
+    size_t bytes_held;
+    pmstsk_bit_queue queue;
+    float *coded_llrs;
+    void *workspace; /* the code's */
+    simd_path path;
+
+    uint64_t *labels;
+    float *llrs;
+    float *light, *slope, *errors;
+};
+
+static bool create_detectors(section_decoder *decoder, pmstsk_error *error)
+{
+    const int leds = decoder->setup->leds;
+    double gains[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS] = {0};
+    for (int r = 0; r < leds - 1; r++)
+        gains[r * leds + r] = 1;
+    pmstsk_detector_options options = {.name = "ml", .photodiodes = leds - 1, .gains = gains};
+    decoder->hard = pmstsk_detector_create(decoder->book, &options, error);
+    options.soft = true;
+    options.noise_variance = 1;
+    decoder->soft = pmstsk_detector_create(decoder->book, &options, NULL);
+    return decoder->hard != NULL;
+}
+
+section_decoder *pmstsk_section_decoder_create(const pmstsk_codebook *book,
+                                               const receive_setup *setup, size_t chunk_blocks,
+                                               size_t stride, pmstsk_error *error)
+{
+    section_decoder *decoder = pmstsk_allocate(1, sizeof *decoder, error);
+    if (!decoder)
+        return NULL;
+    decoder->book = book;
+    decoder->setup = setup;
+    decoder->stride = stride;
+    decoder->bytes = pmstsk_allocate(MAX_BODY_BYTES + sizeof(uint64_t), 1, error);
+    const fec_room room = pmstsk_fec_room(MAX_BODY_BYTES);
+    decoder->coded_llrs = pmstsk_allocate(room.coded_bits, sizeof(float), error);
+    decoder->workspace = pmstsk_allocate(room.workspace, 1, error);
+    decoder->labels = pmstsk_allocate(chunk_blocks, sizeof(uint64_t), error);
+    decoder->llrs = pmstsk_allocate(chunk_blocks * PMSTSK_MAX_BITS, sizeof(float), error);
+    decoder->light = pmstsk_allocate(setup->leds * stride, sizeof(float), error);
+    decoder->slope = pmstsk_allocate(stride, sizeof(float), error);
+    decoder->errors = pmstsk_allocate(stride, sizeof(float), error);
+    if (decoder->bytes && decoder->coded_llrs && decoder->workspace && decoder->labels &&
+        decoder->llrs && decoder->light && decoder->slope && decoder->errors &&
+        pmstsk_simd_choose(&decoder->path, error) && create_detectors(decoder, error))
+        return decoder;
+    pmstsk_section_decoder_destroy(decoder);
+    return NULL;
+}
+
+void pmstsk_section_decoder_destroy(section_decoder *decoder)
+{
+    if (!decoder)
+        return;
+    pmstsk_detector_destroy(decoder->hard);
+    pmstsk_detector_destroy(decoder->soft);
+    free(decoder->bytes);
+    free(decoder->coded_llrs);
+    free(decoder->workspace);
+    free(decoder->labels);
+    free(decoder->llrs);
+    free(decoder->light);
+    free(decoder->slope);
+    free(decoder->errors);
+    free(decoder);
+}
+
+static bool wants_llrs(const section_decoder *decoder)
+{
+    return decoder->section.coded_bits && decoder->soft;
+}
+
+bool pmstsk_section_decoder_begin(section_decoder *decoder, frame_section section,
+                                  const mmse_equaliser *equaliser)
+{
+    const int leds = decoder->setup->leds;
+    const double *gains = pmstsk_equaliser_gains(equaliser);
+    decoder->slopes = pmstsk_equaliser_slopes(equaliser);
+    decoder->section = section;
+    decoder->block = decoder->bytes_held = 0;
+    decoder->queue = (pmstsk_bit_queue){0};
+    memset(decoder->coded_llrs, 0, section.coded_bits * sizeof(float));
+    for (int i = 0; i < (leds - 1) * leds; i++)
+        decoder->gains[i] = (float)gains[i];
+    return pmstsk_detector_set_gains(wants_llrs(decoder) ? decoder->soft : decoder->hard, gains,
+                                     NULL);
+}
+
+size_t pmstsk_section_decoder_blocks_left(const section_decoder *decoder)
+{
+    return decoder->section.blocks - decoder->block;
+}
+
+static void detect(section_decoder *decoder, const float *signals, size_t blocks)
+{
+    const int leds = decoder->setup->leds;
+    const float *rows[PMSTSK_MAX_LEDS];
+    for (int r = 0; r < leds - 1; r++)
+        rows[r] = signals + r * decoder->stride;
+    const pmstsk_blocks received = {.rows = rows, .stride = leds, .count = blocks};
+    if (wants_llrs(decoder))
+        pmstsk_detector_run(decoder->soft, &received, decoder->labels, decoder->llrs);
+    else
+        pmstsk_detector_run(decoder->hard, &received, decoder->labels, NULL);
+}
+
+/* Fits what the decisions leave unexplained to what sampling late would add. The first and last
+ * blocks only serve as neighbours. */
+static timing_error measure_timing(section_decoder *decoder, const float *signals, size_t blocks)
+{
+    const timing_error unknown = {0, INFINITY};
+    if (blocks < 3)
+        return unknown;
+    const filter_kernels *kernels = &decoder->setup->kernels;
+    const int leds = decoder->setup->leds, terms = SLOPE_LAGS * leds;
+    const size_t slots = (blocks - 2) * leds;
+    float *light[PMSTSK_MAX_LEDS];
+    ptrdiff_t offsets[SLOPE_LAGS * PMSTSK_MAX_LEDS];
+    for (int led = 0; led < leds; led++)
+        light[led] = decoder->light + led * decoder->stride;
+    for (int term = 0; term < terms; term++)
+        offsets[term] = term % leds * (ptrdiff_t)decoder->stride + leds + 1 - term / leds;
+    pmstsk_modulate(decoder->book, decoder->labels, blocks, light, leds);
+
+    double along = 0, steepness = 0, noise = 0;
+    for (int r = 0; r < leds - 1; r++) {
+        const sum_terms slope = {decoder->slopes + r * terms, offsets, terms};
+        const sum_terms expected = {decoder->gains + r * leds, offsets + leds, leds};
+        kernels->weighted_sum(decoder->light, slope, decoder->slope, slots);
+        kernels->centre(decoder->slope, leds, blocks - 2);
+        kernels->weighted_sum(decoder->light, expected, decoder->errors, slots);
+        const float *signal = signals + r * decoder->stride + leds;
+        for (size_t k = 0; k < slots; k++)
+            decoder->errors[k] = signal[k] - decoder->errors[k];
+        along += kernels->dot(decoder->errors, decoder->slope, slots);
+        steepness += kernels->dot(decoder->slope, decoder->slope, slots);
+        noise += kernels->dot(decoder->errors, decoder->errors, slots);
+    }
+    if (!(steepness > 0))
+        return unknown;
+    return (timing_error){along / steepness, noise / (slots * (leds - 1)) / steepness};
+}
+
+static float bounded(float llr)
+{
+    return fabsf(llr) < LARGEST_LLR ? llr : isnan(llr) ? 0 : copysignf(LARGEST_LLR, llr);
+}
+
+static void gather_llrs(section_decoder *decoder, size_t blocks)
+{
+    const int bits = decoder->section.label_bits;
+    const bool soft = wants_llrs(decoder);
+    for (size_t b = 0; b < blocks; b++) {
+        uint32_t places[PMSTSK_MAX_BITS];
+        pmstsk_section_places(&decoder->section, decoder->block + b, places);
+        const uint64_t flips = scrambler(&decoder->section, decoder->block + b);
+        for (int bit = 0; bit < bits; bit++) {
+            const int shift = bits - 1 - bit;
+            float llr = soft ? bounded(decoder->llrs[b * bits + bit])
+                             : 2.0f * (int)(decoder->labels[b] >> shift & 1) - 1;
+            decoder->coded_llrs[places[bit]] += llr * (1 - 2 * (int)(flips >> shift & 1));
+        }
+    }
+}
+
+static void gather_bytes(section_decoder *decoder, size_t blocks)
+{
+    for (size_t b = 0; b < blocks; b++)
+        decoder->labels[b] ^= scrambler(&decoder->section, decoder->block + b);
+    decoder->bytes_held +=
+        pmstsk_pack_labels(&decoder->queue, decoder->section.label_bits, decoder->labels, blocks,
+                           decoder->bytes + decoder->bytes_held);
+}
+
+timing_error pmstsk_section_decoder_take(section_decoder *decoder, const float *signals,
+                                         size_t blocks)
+{
+    detect(decoder, signals, blocks);
+    timing_error timing = measure_timing(decoder, signals, blocks);
+    if (decoder->section.coded_bits)
+        gather_llrs(decoder, blocks);
+    else
+        gather_bytes(decoder, blocks);
+    decoder->block += blocks;
+    return timing;
+}
+
+const uint8_t *pmstsk_section_decoder_finish(section_decoder *decoder)
+{
+    if (decoder->section.coded_bits)
+        decoder->section.code->decode(decoder->path, decoder->coded_llrs, decoder->section.bytes,
+                                      decoder->workspace, decoder->bytes);
+    return decoder->bytes;
+}

@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "receive/timing.h"
+
+#include <math.h>
+
+/* Standard deviations. */
+static const double TRAINED_DELAY = 0.01;     /* slots */
+static const double UNKNOWN_DRIFT = 300e-6;   /* before the first good frame */
+static const double DRIFT_CHANGE = 5e-6;      /* between frames */
+static const double DRIFT_WANDER = 1e-7;      /* in one slot, as a random walk */
+static const double BEST_MEASUREMENT = 0.005; /* slots: residual interference limits it */
+
+/* Beyond this many slots a measurement says only which way to go. */
+static const double LINEAR_RANGE = 0.25;
+
+static double square(double x)
+{
+    return x * x;
+}
+
+static double clamp(double x, double limit)
+{
+    return fmax(-limit, fmin(x, limit));
+}
+
+slot_timing pmstsk_timing_start(const slot_timing *earlier, bool trusted, double slot)
+{
+    return (slot_timing){
+        .slot = slot,
+        .drift = earlier->drift,
+        .delay_variance = square(TRAINED_DELAY),
+        .drift_variance =
+            trusted ? earlier->drift_variance + square(DRIFT_CHANGE) : square(UNKNOWN_DRIFT),
+    };
+}
+
+static void predict(slot_timing *timing, double slot)
+{
+    const double step = slot - timing->slot;
+    timing->delay = timing_delay(timing, slot);
+    timing->slot = slot;
+    timing->delay_variance += step * (2 * timing->covariance + step * timing->drift_variance);
+    timing->covariance += step * timing->drift_variance;
+    timing->drift_variance += step * square(DRIFT_WANDER);
+}
+
+void pmstsk_timing_update(slot_timing *timing, double slot, double lateness, double variance)
+{
+    if (!isfinite(lateness) || !isfinite(variance))
+        return;
+    predict(timing, slot);
+    const double total = timing->delay_variance + variance + square(BEST_MEASUREMENT);
+    const double delay_gain = timing->delay_variance / total;
+    const double drift_gain = timing->covariance / total;
+    const double surprise = -clamp(lateness, LINEAR_RANGE);
+    timing->delay += delay_gain * surprise;
+    timing->drift = clamp(timing->drift + drift_gain * surprise, MAX_DRIFT);
+    timing->drift_variance -= drift_gain * timing->covariance;
+    timing->covariance *= 1 - delay_gain;
+    timing->delay_variance *= 1 - delay_gain;
+}

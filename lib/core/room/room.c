@@ -1,0 +1,90 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "base/support.h"
+
+#include <pmstsk/room.h>
+
+#include <math.h>
+
+static double dot(const double *a, const double *b)
+{
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+static double radians(double degrees)
+{
+    return degrees * PI / 180;
+}
+
+void pmstsk_room_grid(int count, double spacing, const double centre[3], pmstsk_pose *poses)
+{
+    int width = 1;
+    while (width * width < count)
+        width++;
+    int depth = (count + width - 1) / width;
+    for (int i = 0; i < count; i++) {
+        int column = i % width, row = i / width;
+        poses[i].position[0] = centre[0] + spacing * (column - (width - 1) / 2.0);
+        poses[i].position[1] = centre[1] + spacing * (row - (depth - 1) / 2.0);
+        poses[i].position[2] = centre[2];
+    }
+}
+
+static bool check_poses(const char *name, const pmstsk_pose *poses, int count, int least, int most,
+                        pmstsk_error *error)
+{
+    if (count < least || count > most)
+        return FAIL(error, "there are %d %ss; there must be %d to %d", count, name, least, most);
+    for (int i = 0; i < count; i++) {
+        double normal = dot(poses[i].normal, poses[i].normal);
+        if (!isfinite(dot(poses[i].position, poses[i].position)))
+            return FAIL(error, "the position of the %s at index %d must be finite", name, i);
+        if (!isfinite(normal) || normal == 0)
+            return FAIL(error, "the normal of the %s at index %d must be finite and not zero", name,
+                        i);
+    }
+    return true;
+}
+
+static bool check_optics(const pmstsk_optics *optics, pmstsk_error *error)
+{
+    if (!(optics->semi_angle >= 0.01 && optics->semi_angle < 90))
+        return FAIL(error, "semi_angle is %g; it must be at least 0.01 and below 90 degrees",
+                    optics->semi_angle);
+    if (!(optics->fov > 0 && optics->fov <= 90))
+        return FAIL(error, "fov is %g; it must be above 0 and at most 90 degrees", optics->fov);
+    if (!(optics->area > 0 && isfinite(optics->area)))
+        return FAIL(error, "area is %g; it must be a positive number of square metres",
+                    optics->area);
+    return true;
+}
+
+bool pmstsk_room_gains(const pmstsk_pose *leds, int led_count, const pmstsk_pose *photodiodes,
+                       int photodiode_count, const pmstsk_optics *optics, double *gains,
+                       pmstsk_error *error)
+{
+    if (!check_poses("LED", leds, led_count, PMSTSK_MIN_LEDS, PMSTSK_MAX_LEDS, error) ||
+        !check_poses("photodiode", photodiodes, photodiode_count, 1, PMSTSK_MAX_PHOTODIODES,
+                     error) ||
+        !check_optics(optics, error))
+        return false;
+    double order = -log(2) / log(cos(radians(optics->semi_angle)));
+    /* Angles are compared by their cosines. The slack keeps a link exactly at the edge in view. */
+    double least_cosine = fmax(cos(radians(optics->fov)) - 1e-12, 0);
+    for (int n = 0; n < photodiode_count; n++) {
+        for (int l = 0; l < led_count; l++) {
+            const double *from = leds[l].normal, *to = photodiodes[n].normal;
+            double ray[3];
+            for (int axis = 0; axis < 3; axis++)
+                ray[axis] = photodiodes[n].position[axis] - leds[l].position[axis];
+            double squared = dot(ray, ray);
+            if (squared == 0)
+                return FAIL(error, "photodiode %d and LED %d (from 0) are in the same place", n, l);
+            double emitted = dot(ray, from) / sqrt(squared * dot(from, from));
+            double incident = -dot(ray, to) / sqrt(squared * dot(to, to));
+            double on_axis = (order + 1) * optics->area / (2 * PI * squared);
+            bool in_view = emitted > 0 && incident > least_cosine;
+            gains[n * led_count + l] = in_view ? on_axis * pow(emitted, order) * incident : 0;
+        }
+    }
+    return true;
+}
