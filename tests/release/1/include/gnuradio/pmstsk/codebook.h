@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef GR_PMSTSK_CODEBOOK_H
+#define GR_PMSTSK_CODEBOOK_H
+#include <gnuradio/pmstsk/api.h>
+#include <gnuradio/pmstsk/core.h>
+#include <pmstsk/codebook.h>
+namespace gr::pmstsk
+{
+class GR_PMSTSK_API codebook
+{
+public:
+    explicit codebook(const std::string &preset, int levels = 1)
+        : d_core(checked(pmstsk_codebook_create, preset.c_str(), levels), pmstsk_codebook_destroy)
+    {
+    }
+    explicit codebook(const std::vector<std::string> &words, int levels = 1)
+    {
+        std::vector<const char *> texts;
+        texts.reserve(words.size());
+        for (const auto &word : words)
+            texts.push_back(word.c_str());
+        d_core.reset(checked(pmstsk_codebook_from_words, texts.data(), texts.size(), levels),
+                     pmstsk_codebook_destroy);
+    }
+    const pmstsk_codebook *core() const { return d_core.get(); }
+    int leds() const { return pmstsk_codebook_leds(core()); }
+    int slots() const { return pmstsk_codebook_slots(core()); }
+    int levels() const { return pmstsk_codebook_levels(core()); }
+    int bits() const { return pmstsk_codebook_bits(core()); }
+    uint64_t size() const { return pmstsk_codebook_size(core()); }
+    const codebook &for_streams() const
+    {
+        if (slots() != leds())
+            throw std::invalid_argument(
+                "the rc and sm baselines are for simulate and union_bound, not for blocks");
+        return *this;
+    }
+private:
+    std::shared_ptr<pmstsk_codebook> d_core;
+};
+}
+#endif

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef GR_PMSTSK_INTENSITY_MODULATOR_H
+#define GR_PMSTSK_INTENSITY_MODULATOR_H
+#include <gnuradio/pmstsk/codebook.h>
+#include <gnuradio/pmstsk/led_driver.h>
+#include <gnuradio/sync_interpolator.h>
+namespace gr::pmstsk
+{
+class GR_PMSTSK_API intensity_modulator : virtual public gr::sync_interpolator, public led_driver
+{
+public:
+    using sptr = std::shared_ptr<intensity_modulator>;
+    static sptr make(const codebook &book, double mean_power = 1.0, int samples_per_slot = 1);
+    virtual void set_mean_power(double mean_power) = 0;
+    virtual double mean_power() const = 0;
+};
+}
+#endif

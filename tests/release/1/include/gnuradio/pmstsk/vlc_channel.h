@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef GR_PMSTSK_VLC_CHANNEL_H
+#define GR_PMSTSK_VLC_CHANNEL_H
+#include <gnuradio/pmstsk/api.h>
+#include <gnuradio/pmstsk/core.h>
+#include <gnuradio/sync_block.h>
+namespace gr::pmstsk
+{
+class GR_PMSTSK_API vlc_channel : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<vlc_channel>;
+    static sptr make(const matrix &channel, double snr_db, uint64_t seed = 0,
+                     double mean_power = 1.0);
+    virtual void set_channel(const matrix &channel) = 0;
+    virtual void set_snr_db(double snr_db) = 0;
+    virtual void set_mean_power(double mean_power) = 0;
+    virtual matrix channel() const = 0;
+    virtual double snr_db() const = 0;
+    virtual double received_snr_db() const = 0;
+    virtual double mean_power() const = 0;
+};
+}
+#endif

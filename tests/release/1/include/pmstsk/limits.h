@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef PMSTSK_LIMITS_H
+#define PMSTSK_LIMITS_H
+#define PMSTSK_MIN_LEDS 2
+#define PMSTSK_MAX_LEDS 16
+#define PMSTSK_MAX_MULTI_LEDS 10
+#define PMSTSK_MAX_PHOTODIODES 32
+#define PMSTSK_MAX_LEVELS 16
+#define PMSTSK_MAX_BITS 64
+#define PMSTSK_MAX_LISTED_WORDS 65536
+#endif
