@@ -20,7 +20,8 @@ public:
 
     transmitter_impl(const codebook &book, core_ptr core, const transmitter_options &options)
         : gr::sync_block("transmitter", gr::io_signature::make(0, 0, 0), float_ports(book.leds())),
-          d_book(book), d_core(std::move(core)), d_options(options), d_fec(options.fec)
+          d_book(book), d_core(std::move(core)), d_options(options),
+          d_code(code_of_flag(options.fec))
     {
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t &message) { accept(message); });
@@ -69,8 +70,13 @@ public:
         return d_queue.size();
     }
 
-    void set_fec(bool fec) override { d_fec = fec; }
-    bool fec() const override { return d_fec; }
+    void set_code(const std::string &name) override
+    {
+        d_code = checked(pmstsk_fec_find, name.c_str());
+    }
+    std::string code() const override { return pmstsk_fec_name(d_code); }
+    void set_fec(bool fec) override { d_code = code_of_flag(fec); }
+    bool fec() const override { return d_code != code_of_flag(false); }
     size_t queue_frames() const override { return d_options.queue_frames; }
     uint64_t frames_sent() const override { return d_sent; }
     uint64_t frames_dropped() const override { return d_dropped; }
@@ -116,6 +122,11 @@ public:
 private:
     enum class phase { fresh, sending, tail, ended };
     static constexpr int idle_step = 16; // blocks between looks at the queue
+
+    static const pmstsk_fec *code_of_flag(bool fec)
+    {
+        return checked(pmstsk_fec_find, fec ? "conv-1/2" : "none");
+    }
 
     static std::string too_long(size_t length)
     {
@@ -169,7 +180,8 @@ private:
     void load_frame(int written)
     {
         const auto &payload = d_queue.front();
-        checked(pmstsk_transmitter_load, d_core.get(), payload.data(), payload.size(), fec());
+        checked(pmstsk_transmitter_load_coded, d_core.get(), payload.data(), payload.size(),
+                d_code.load());
         d_queue.pop_front();
         d_room.notify_all();
         const pmt::pmt_t sequence = pmt::from_long(uint16_t(d_sent++));
@@ -201,7 +213,7 @@ private:
     const core_ptr d_core;
     const transmitter_options d_options;
     const pmt::pmt_t d_port = pmt::mp("pdus"), d_frame_key = pmt::mp("frame");
-    std::atomic<bool> d_fec;
+    std::atomic<const pmstsk_fec *> d_code;
     std::atomic<uint64_t> d_sent = 0, d_dropped = 0;
 
     mutable std::mutex d_mutex;

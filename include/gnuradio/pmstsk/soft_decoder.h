@@ -17,7 +17,8 @@ class GR_PMSTSK_API soft_decoder : virtual public gr::block
 public:
     using sptr = std::shared_ptr<soft_decoder>;
 
-    // Only "ml" uses `channel` and `mean_power`. A `noise_variance` of 0 has it estimated.
+    // pmstsk/detector_table.h lists the detectors. Only one that needs the channel uses `channel`
+    // and `mean_power`. A `noise_variance` of 0 has it estimated.
     // With `photodiodes` 0 there is an input for each row of `channel`, or else for each LED.
     static sptr make(const codebook &book, const std::string &detector = "adaptive",
                      const matrix &channel = {}, const std::string &output = "bytes",

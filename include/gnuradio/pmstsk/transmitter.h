@@ -39,12 +39,17 @@ public:
     // Ends the stream once the queue and the tail are out. So does the end of the PDUs' source.
     virtual void finish() = 0;
 
+    // set_code() with "conv-1/2" or "none"; and whether there is any code.
     virtual void set_fec(bool fec) = 0;
     virtual bool fec() const = 0;
     virtual size_t queued() const = 0;
     virtual size_t queue_frames() const = 0;
     virtual uint64_t frames_sent() const = 0; // the one under way included
     virtual uint64_t frames_dropped() const = 0;
+
+    // The error-correcting code, by its name in pmstsk/fec.h. It applies from the next frame.
+    virtual void set_code(const std::string &name) = 0;
+    virtual std::string code() const = 0;
 };
 
 } // namespace gr::pmstsk
