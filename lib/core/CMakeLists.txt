@@ -1,13 +1,16 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 set(kernels ${sources})
 list(FILTER kernels INCLUDE REGEX "_simd\\.c$")
 list(FILTER sources EXCLUDE REGEX "_simd\\.c$")
 
 find_path(RANDOM123_INCLUDE_DIR Random123/threefry.h REQUIRED)
+find_package(Volk REQUIRED)
 
 add_library(pmstsk_settings INTERFACE)
 target_include_directories(pmstsk_settings INTERFACE ${PROJECT_SOURCE_DIR}/include .)
 target_include_directories(pmstsk_settings SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
+target_link_libraries(pmstsk_settings INTERFACE Volk::volk)
 # No -ffast-math: the detectors rely on NaN failing every comparison.
 target_compile_options(pmstsk_settings INTERFACE -fno-math-errno -fno-trapping-math)
 if(PMSTSK_EMULATE_AVX512)
@@ -22,7 +25,7 @@ target_include_directories(pmstsk PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}
 set_target_properties(pmstsk PROPERTIES VERSION ${PROJECT_VERSION}
                                         SOVERSION ${PROJECT_VERSION_MAJOR})
 
-# Compiles every kernel for one instruction set. simd/dispatch.h lists the same paths.
+# Compiles every kernel for one instruction set. math/dispatch.h lists the same paths.
 set(PMSTSK_SIMD_PATHS "")
 macro(pmstsk_add_path name lanes)
     add_library(pmstsk_${name} OBJECT ${kernels})

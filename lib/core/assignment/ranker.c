@@ -7,7 +7,6 @@
 #include "base/support.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define LARGEST_COST 1e300
@@ -138,30 +137,26 @@ pmstsk_ranker *pmstsk_ranker_create(int size, int depth, pmstsk_error *error)
     /* Every result but the last is split into at most size - 1 parts. Few are ever solved,
      * so the memory is left untouched rather than cleared. */
     const size_t capacity = (size_t)(depth - 1) * (size_t)(size - 1) + 1;
-    pmstsk_ranker *ranker = calloc(1, sizeof *ranker);
-    if (ranker) {
-        ranker->size = size;
-        ranker->depth = depth;
-        ranker->unsplit = -1;
-        ranker->nodes = malloc(capacity * sizeof *ranker->nodes);
-        ranker->queue = malloc(capacity * sizeof *ranker->queue);
-    }
-    if (!ranker || !ranker->nodes || !ranker->queue) {
-        pmstsk_ranker_destroy(ranker);
-        pmstsk_set_error(error, "out of memory for ranking %d assignments", depth);
-        if (error)
-            error->out_of_memory = true;
+    pmstsk_ranker *ranker = pmstsk_allocate(1, sizeof *ranker, error);
+    if (!ranker)
         return NULL;
-    }
-    return ranker;
+    ranker->size = size;
+    ranker->depth = depth;
+    ranker->unsplit = -1;
+    ranker->nodes = pmstsk_allocate_uncleared(capacity, sizeof *ranker->nodes, error);
+    ranker->queue = pmstsk_allocate_uncleared(capacity, sizeof *ranker->queue, error);
+    if (ranker->nodes && ranker->queue)
+        return ranker;
+    pmstsk_ranker_destroy(ranker);
+    return NULL;
 }
 
 void pmstsk_ranker_destroy(pmstsk_ranker *ranker)
 {
     if (ranker) {
-        free(ranker->nodes);
-        free(ranker->queue);
-        free(ranker);
+        pmstsk_free(ranker->nodes);
+        pmstsk_free(ranker->queue);
+        pmstsk_free(ranker);
     }
 }
 

@@ -1,12 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "base/support.h"
 
+#include <volk/volk_malloc.h>
+
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
+/* A cache line, and our widest vector. VOLK's own alignment follows its kernels, and can be less.
+ */
 enum { ALIGNMENT = 64 };
 
 void pmstsk_set_error(pmstsk_error *error, const char *format, ...)
@@ -27,16 +30,32 @@ void pmstsk_list_choice(char *text, size_t size, const char *choice, size_t inde
     snprintf(text + used, size - used, "%s%s", before, choice);
 }
 
-void *pmstsk_allocate(size_t count, size_t size, pmstsk_error *error)
+/* Whole vectors, and never none. */
+static size_t padded(size_t bytes)
+{
+    return (bytes / ALIGNMENT + 1) * ALIGNMENT;
+}
+
+void *pmstsk_allocate_uncleared(size_t count, size_t size, pmstsk_error *error)
 {
     if (size == 0 || count <= (SIZE_MAX - ALIGNMENT) / size) {
-        size_t bytes = (count * size / ALIGNMENT + 1) * ALIGNMENT;
-        void *memory = aligned_alloc(ALIGNMENT, bytes);
+        void *memory = volk_malloc(padded(count * size), ALIGNMENT);
         if (memory)
-            return memset(memory, 0, bytes);
+            return memory;
     }
     pmstsk_set_error(error, "out of memory for %zu items of %zu bytes", count, size);
     if (error)
         error->out_of_memory = true;
     return NULL;
+}
+
+void *pmstsk_allocate(size_t count, size_t size, pmstsk_error *error)
+{
+    void *memory = pmstsk_allocate_uncleared(count, size, error);
+    return memory ? memset(memory, 0, padded(count * size)) : NULL;
+}
+
+void pmstsk_free(void *memory)
+{
+    volk_free(memory);
 }

@@ -19,8 +19,12 @@ __attribute__((format(printf, 2, 3))) void pmstsk_set_error(pmstsk_error *error,
 /* Appends choice `index` of `count` to a text that ends up as "a, b or c". */
 void pmstsk_list_choice(char *text, size_t size, const char *choice, size_t index, size_t count);
 
-/* Zeroed, and aligned for any vector. Release with free(). NULL with `error` filled on failure. */
+/* Zeroed, and aligned for any vector. NULL with `error` filled on failure. */
 void *pmstsk_allocate(size_t count, size_t size, pmstsk_error *error);
+/* The same, for much memory of which little is ever touched. */
+void *pmstsk_allocate_uncleared(size_t count, size_t size, pmstsk_error *error);
+/* The memory is VOLK's, so only this may release it. Takes NULL. */
+void pmstsk_free(void *memory);
 
 static inline size_t min_size(size_t a, size_t b)
 {

@@ -6,7 +6,6 @@
 #include <pmstsk/channel.h>
 
 #include <math.h>
-#include <stdlib.h>
 
 /* Samples mixed at a time: the LEDs' share stays in the first-level cache. */
 enum { CHUNK = 8 * GROUP };
@@ -65,7 +64,7 @@ pmstsk_channel *pmstsk_channel_create(const double *gains, int photodiodes, int 
     if (pmstsk_channel_set_gains(channel, gains, error) &&
         pmstsk_channel_set_snr(channel, snr_db, 1, error))
         return channel;
-    free(channel);
+    pmstsk_free(channel);
     return NULL;
 }
 
@@ -116,5 +115,5 @@ void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
 
 void pmstsk_channel_destroy(pmstsk_channel *channel)
 {
-    free(channel);
+    pmstsk_free(channel);
 }

@@ -5,7 +5,6 @@
 
 #include <pmstsk/noise.h>
 
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -119,9 +118,9 @@ void pmstsk_impairments_destroy(pmstsk_impairments *impairments)
     if (!impairments)
         return;
     pmstsk_noise_destroy(impairments->noise);
-    free(impairments->streams);
-    free(impairments->gaps);
-    free(impairments);
+    pmstsk_free(impairments->streams);
+    pmstsk_free(impairments->gaps);
+    pmstsk_free(impairments);
 }
 
 /* One step of a first-order low-pass filter. It forgets a NaN, and avoids slow subnormals. */

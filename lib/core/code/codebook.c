@@ -2,7 +2,6 @@
 #include "base/support.h"
 #include "code/book.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 pmstsk_codebook *pmstsk_book_begin(book_kind kind, int leds, uint64_t size, int levels,
@@ -99,13 +98,13 @@ void pmstsk_codebook_destroy(pmstsk_codebook *book)
         return;
     for (int weight = 1; weight < PMSTSK_MAX_MULTI_LEDS; weight++)
         pmstsk_order_destroy(book->orders[weight]);
-    free(book->patterns);
-    free(book->parts);
-    free(book->first_part);
-    free(book->buckets);
-    free(book->cells);
-    free(book->light);
-    free(book);
+    pmstsk_free(book->patterns);
+    pmstsk_free(book->parts);
+    pmstsk_free(book->first_part);
+    pmstsk_free(book->buckets);
+    pmstsk_free(book->cells);
+    pmstsk_free(book->light);
+    pmstsk_free(book);
 }
 
 int pmstsk_codebook_leds(const pmstsk_codebook *book)

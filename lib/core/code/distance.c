@@ -7,7 +7,6 @@
 #include <pmstsk/channel.h>
 
 #include <math.h>
-#include <stdlib.h>
 
 static double largest_gain(const double *gains, int count)
 {
@@ -96,6 +95,6 @@ bool pmstsk_least_distance(const pmstsk_codebook *book, const double *gains, int
     if (!pmstsk_make_images(book, gains, photodiodes, &images, error))
         return false;
     *distance = images.unit * sqrt(pmstsk_least_squared_distance(&images));
-    free(images.values);
+    pmstsk_free(images.values);
     return true;
 }

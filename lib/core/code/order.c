@@ -4,8 +4,6 @@
 #include "code/order.h"
 #include "base/support.h"
 
-#include <stdlib.h>
-
 /* The most histograms are 704, for weight 7 of 10 LEDs. */
 #define TABLE_BITS 11
 #define TABLE_SIZE (1U << TABLE_BITS)
@@ -132,7 +130,7 @@ pmstsk_order *pmstsk_order_create(int leds, int weight, pmstsk_error *error)
 
 void pmstsk_order_destroy(pmstsk_order *order)
 {
-    free(order);
+    pmstsk_free(order);
 }
 
 uint64_t pmstsk_order_count(const pmstsk_order *order)

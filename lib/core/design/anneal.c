@@ -5,7 +5,6 @@
 #include "base/support.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define TEMPERATURE_STEPS 64
@@ -144,8 +143,8 @@ bool pmstsk_anneal(const pmstsk_annealing *problem, random_sequence *random, int
         fill_tables(&state);
         cool(&state, random, arrangement);
     }
-    free(state.arrangement);
-    free(state.with_all);
-    free(state.with_bit);
+    pmstsk_free(state.arrangement);
+    pmstsk_free(state.with_all);
+    pmstsk_free(state.with_bit);
     return allocated;
 }

@@ -7,7 +7,6 @@
 #include <pmstsk/channel.h>
 
 #include <math.h>
-#include <stdlib.h>
 
 /* A pair whose error is e^-50 of the closest pair's cannot show in the sum. */
 #define NEGLIGIBLE_EXPONENT 50
@@ -64,7 +63,7 @@ bool pmstsk_union_bound(const pmstsk_codebook *book, const double *gains, int ph
         for (size_t i = 0; i < count; i++)
             bounds[i] /= (double)images.labels * book->bits;
     }
-    free(points);
-    free(images.values);
+    pmstsk_free(points);
+    pmstsk_free(images.values);
     return ok;
 }

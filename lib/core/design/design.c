@@ -10,7 +10,6 @@
 #include <pmstsk/channel.h>
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { LEAST_POOL = 512, MOST_POOL = 2048, LEAST_ROUNDS = 2, MOST_ROUNDS = 16 };
@@ -104,11 +103,11 @@ static bool allocate(designer *self, pmstsk_error *error)
 
 static void release(designer *self)
 {
-    free(self->pool.words);
-    free(self->best);
-    free(self->chosen);
-    free(self->arrangement);
-    free(self->confusion);
+    pmstsk_free(self->pool.words);
+    pmstsk_free(self->best);
+    pmstsk_free(self->chosen);
+    pmstsk_free(self->arrangement);
+    pmstsk_free(self->confusion);
     pmstsk_margins_destroy(self->model);
 }
 

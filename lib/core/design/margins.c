@@ -4,7 +4,6 @@
 #include "channel/split.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* Margins are gathered in bins a few thousandths wide, from 2^-20 (the rounding of float, below
@@ -49,15 +48,15 @@ margin_model *pmstsk_margins_create(const pmstsk_design_goal *goal, bool blind, 
     model->images = pmstsk_allocate((size_t)capacity, model->length * sizeof(float), error);
     if (model->images)
         return model;
-    free(model);
+    pmstsk_free(model);
     return NULL;
 }
 
 void pmstsk_margins_destroy(margin_model *model)
 {
     if (model)
-        free(model->images);
-    free(model);
+        pmstsk_free(model->images);
+    pmstsk_free(model);
 }
 
 static void make_images(margin_model *model, const word_pool *pool, int count, size_t channel)

@@ -3,7 +3,6 @@
 #include "base/support.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 /* The labels at which a replacement is tried. */
 enum { MOST_LABELS = 64 };
@@ -113,6 +112,6 @@ bool pmstsk_break_symmetry(word_pool *pool, int bits, const float *confusion, pm
         return false;
     if (is_symmetric(&state))
         replace_cheapest(pool, &state, confusion);
-    free(state.hashes);
+    pmstsk_free(state.hashes);
     return true;
 }

@@ -11,7 +11,6 @@
 #include <pmstsk/channel.h>
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { CHUNK = 1024 };
@@ -144,8 +143,8 @@ void pmstsk_detector_destroy(pmstsk_detector *detector)
     pmstsk_tracker_destroy(detector->tracking);
     rule_destroy(detector->ml);
     rule_destroy(detector->blind);
-    free(detector->given_weights);
-    free(detector);
+    pmstsk_free(detector->given_weights);
+    pmstsk_free(detector);
 }
 
 size_t pmstsk_detector_backlog(const pmstsk_detector *detector)

@@ -3,7 +3,6 @@
 
 #include "base/support.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 static const pmstsk_fec *const CODES[] = {&pmstsk_uncoded, &pmstsk_convolutional};
@@ -68,6 +67,6 @@ bool pmstsk_fec_decode(const pmstsk_fec *code, const float *llrs, size_t count, 
     if (!workspace)
         return false;
     code->decode(path, llrs, count, workspace, bytes);
-    free(workspace);
+    pmstsk_free(workspace);
     return true;
 }

@@ -8,7 +8,6 @@
 #include <pmstsk/transmitter.h>
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -241,9 +240,9 @@ void pmstsk_transmitter_destroy(pmstsk_transmitter *transmitter)
 {
     if (!transmitter)
         return;
-    free(transmitter->body);
-    free(transmitter->coded);
-    free(transmitter->preamble);
-    free(transmitter->batch);
-    free(transmitter);
+    pmstsk_free(transmitter->body);
+    pmstsk_free(transmitter->coded);
+    pmstsk_free(transmitter->preamble);
+    pmstsk_free(transmitter->batch);
+    pmstsk_free(transmitter);
 }

@@ -2,7 +2,6 @@
 #include "math/noise.h"
 #include "base/support.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 pmstsk_noise *pmstsk_noise_create(uint64_t seed, pmstsk_error *error)
@@ -39,5 +38,5 @@ void pmstsk_noise_fill(const pmstsk_noise *noise, uint64_t stream, uint64_t posi
 
 void pmstsk_noise_destroy(pmstsk_noise *noise)
 {
-    free(noise);
+    pmstsk_free(noise);
 }

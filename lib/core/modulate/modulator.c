@@ -6,7 +6,6 @@
 #include <pmstsk/modulator.h>
 
 #include <math.h>
-#include <stdlib.h>
 
 struct pmstsk_modulator {
     const pmstsk_codebook *book;
@@ -32,7 +31,7 @@ pmstsk_modulator *pmstsk_modulator_create(const pmstsk_codebook *book, double me
     drive.mean_power = mean_power;
     if (pmstsk_modulator_set_drive(modulator, &drive, error))
         return modulator;
-    free(modulator);
+    pmstsk_free(modulator);
     return NULL;
 }
 
@@ -90,5 +89,5 @@ void pmstsk_modulator_run(const pmstsk_modulator *modulator, const uint8_t *cell
 
 void pmstsk_modulator_destroy(pmstsk_modulator *modulator)
 {
-    free(modulator);
+    pmstsk_free(modulator);
 }

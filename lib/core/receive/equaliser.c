@@ -6,7 +6,6 @@
 #include "math/cholesky.h"
 #include "receive/regression.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -125,16 +124,16 @@ void pmstsk_equaliser_destroy(mmse_equaliser *equaliser)
     pmstsk_regression_release(&equaliser->response_fit);
     pmstsk_regression_release(&equaliser->output_fit);
     pmstsk_regression_release(&equaliser->slope_fit);
-    free(equaliser->residuals);
-    free(equaliser->responses);
-    free(equaliser->overlaps);
-    free(equaliser->normal);
-    free(equaliser->targets);
-    free(equaliser->design);
-    free(equaliser->exact_taps);
-    free(equaliser->taps);
-    free(equaliser->tap_offsets);
-    free(equaliser);
+    pmstsk_free(equaliser->residuals);
+    pmstsk_free(equaliser->responses);
+    pmstsk_free(equaliser->overlaps);
+    pmstsk_free(equaliser->normal);
+    pmstsk_free(equaliser->targets);
+    pmstsk_free(equaliser->design);
+    pmstsk_free(equaliser->exact_taps);
+    pmstsk_free(equaliser->taps);
+    pmstsk_free(equaliser->tap_offsets);
+    pmstsk_free(equaliser);
 }
 
 /* The lower triangle of the covariance of `size` signals, each of `phases` rows of residuals. */

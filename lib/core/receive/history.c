@@ -3,7 +3,6 @@
 
 #include "base/support.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 /* So many slots share one interpolation filter: at 100 ppm, the ends are 0.014 slots off. */
@@ -24,8 +23,8 @@ bool pmstsk_history_init(sample_history *history, const receive_setup *setup, si
 
 void pmstsk_history_release(sample_history *history)
 {
-    free(history->samples);
-    free(history->interpolated);
+    pmstsk_free(history->samples);
+    pmstsk_free(history->interpolated);
 }
 
 void pmstsk_history_restart(sample_history *history, size_t lead)

@@ -4,7 +4,6 @@
 #include "base/support.h"
 #include "frame/preamble.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum { SEGMENT = 8, GAIN_LAGS = 3 };
@@ -38,7 +37,7 @@ bool pmstsk_preamble_fit_init(preamble_fit *preamble, const receive_setup *setup
         ok = pmstsk_regression_init(&preamble->presence, setup, varying, slots, training, error) &&
              pmstsk_regression_init(&preamble->gains, setup, light, slots, whole, error);
     }
-    free(varying);
+    pmstsk_free(varying);
     return ok;
 }
 
@@ -46,7 +45,7 @@ void pmstsk_preamble_fit_release(preamble_fit *preamble)
 {
     pmstsk_regression_release(&preamble->presence);
     pmstsk_regression_release(&preamble->gains);
-    free(preamble->averages);
+    pmstsk_free(preamble->averages);
 }
 
 static float fit_averages(preamble_fit *preamble, light_regression *regression, slot_rows rows,

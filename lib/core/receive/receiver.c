@@ -13,7 +13,6 @@
 #include <pmstsk/channel.h>
 #include <pmstsk/receiver.h>
 
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -67,7 +66,7 @@ static bool create_trained_stages(pmstsk_receiver *self, pmstsk_error *error)
     self->equaliser = pmstsk_equaliser_create(&self->setup, light, self->rows.stride, error);
     bool ok =
         self->equaliser && pmstsk_preamble_fit_init(&self->preamble, &self->setup, light, error);
-    free(light);
+    pmstsk_free(light);
     return ok;
 }
 
@@ -140,9 +139,9 @@ void pmstsk_receiver_destroy(pmstsk_receiver *receiver)
     pmstsk_preamble_fit_release(&receiver->preamble);
     pmstsk_equaliser_destroy(receiver->equaliser);
     pmstsk_section_decoder_destroy(receiver->decoder);
-    free(receiver->rows.samples);
-    free(receiver->signals);
-    free(receiver);
+    pmstsk_free(receiver->rows.samples);
+    pmstsk_free(receiver->signals);
+    pmstsk_free(receiver);
 }
 
 void pmstsk_receiver_keep_bad(pmstsk_receiver *receiver, bool keep)

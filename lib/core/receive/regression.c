@@ -4,8 +4,6 @@
 #include "base/support.h"
 #include "math/cholesky.h"
 
-#include <stdlib.h>
-
 /* Words leave some directions unexcited, such as all the LEDs together. This share of the mean
  * eigenvalue is added to each, which sets the response in those directions to 0. */
 static const double RIDGE = 1e-4;
@@ -74,17 +72,17 @@ bool pmstsk_regression_init(light_regression *regression, const receive_setup *s
         ok = invert(regression, gram, rows) ||
              FAIL(error, "the codebook's words are too alike to train a receiver");
     }
-    free(gram);
-    free(rows);
+    pmstsk_free(gram);
+    pmstsk_free(rows);
     return ok;
 }
 
 void pmstsk_regression_release(light_regression *regression)
 {
-    free(regression->regressors);
-    free(regression->solver);
-    free(regression->offsets);
-    free(regression->fitted);
+    pmstsk_free(regression->regressors);
+    pmstsk_free(regression->solver);
+    pmstsk_free(regression->offsets);
+    pmstsk_free(regression->fitted);
 }
 
 float pmstsk_regression_fit(light_regression *regression, float *signal, float *coefficients)

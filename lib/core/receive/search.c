@@ -5,7 +5,6 @@
 #include "frame/preamble.h"
 #include "receive/correlate.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -98,9 +97,9 @@ void pmstsk_search_destroy(sync_search *search)
 {
     if (!search)
         return;
-    free(search->signs);
-    free(search->edges);
-    free(search);
+    pmstsk_free(search->signs);
+    pmstsk_free(search->edges);
+    pmstsk_free(search);
 }
 
 void pmstsk_search_restart(sync_search *search)

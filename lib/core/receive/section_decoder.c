@@ -6,7 +6,6 @@
 #include <pmstsk/detector.h>
 #include <pmstsk/mapping.h>
 
-#include <stdlib.h>
 #include <string.h>
 
 /* A burst of interference gives LLRs that are huge and wrong; the code must be able to outvote it.
@@ -83,15 +82,15 @@ void pmstsk_section_decoder_destroy(section_decoder *decoder)
         return;
     pmstsk_detector_destroy(decoder->hard);
     pmstsk_detector_destroy(decoder->soft);
-    free(decoder->bytes);
-    free(decoder->coded_llrs);
-    free(decoder->workspace);
-    free(decoder->labels);
-    free(decoder->llrs);
-    free(decoder->light);
-    free(decoder->slope);
-    free(decoder->errors);
-    free(decoder);
+    pmstsk_free(decoder->bytes);
+    pmstsk_free(decoder->coded_llrs);
+    pmstsk_free(decoder->workspace);
+    pmstsk_free(decoder->labels);
+    pmstsk_free(decoder->llrs);
+    pmstsk_free(decoder->light);
+    pmstsk_free(decoder->slope);
+    pmstsk_free(decoder->errors);
+    pmstsk_free(decoder);
 }
 
 static bool wants_llrs(const section_decoder *decoder)

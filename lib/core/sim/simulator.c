@@ -8,7 +8,6 @@
 #include <pmstsk/mapping.h>
 #include <pmstsk/simulator.h>
 
-#include <stdlib.h>
 #include <string.h>
 
 /* Blocks at a time: a multiple of GROUP, and few enough to stay in the first-level cache. */
@@ -79,10 +78,10 @@ void pmstsk_simulator_destroy(pmstsk_simulator *simulator)
         return;
     pmstsk_channel_destroy(simulator->channel);
     pmstsk_detector_destroy(simulator->detector);
-    free(simulator->samples);
-    free(simulator->sent);
-    free(simulator->decided);
-    free(simulator);
+    pmstsk_free(simulator->samples);
+    pmstsk_free(simulator->sent);
+    pmstsk_free(simulator->decided);
+    pmstsk_free(simulator);
 }
 
 static void draw_labels(const pmstsk_simulator *self, random_key key, uint64_t chunk,

@@ -10,7 +10,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -64,7 +63,7 @@ acquirer *pmstsk_acquirer_create(const fitter *fitting, rule *ml, pmstsk_error *
 
 void pmstsk_acquirer_destroy(acquirer *self)
 {
-    free(self);
+    pmstsk_free(self);
 }
 
 /* False if the search for words keeps running out of budget, as it does with a hopeless H. */

@@ -6,7 +6,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { CHUNK = 128 };
@@ -28,7 +27,7 @@ bool pmstsk_fitter_init(fitter *self, const pmstsk_codebook *book, int photodiod
 
 void pmstsk_fitter_release(fitter *self)
 {
-    free(self->light);
+    pmstsk_free(self->light);
 }
 
 void pmstsk_fit_measure(const fitter *self, const gain_matrix *gains, const block_view *y,

@@ -10,7 +10,6 @@
 #include <pmstsk/channel.h>
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -84,9 +83,9 @@ void pmstsk_tracker_destroy(tracker *self)
         return;
     pmstsk_acquirer_destroy(self->acquiring);
     pmstsk_fitter_release(&self->fitting);
-    free(self->sample.values);
-    free(self->store);
-    free(self);
+    pmstsk_free(self->sample.values);
+    pmstsk_free(self->store);
+    pmstsk_free(self);
 }
 
 void pmstsk_tracker_reset(tracker *self)

@@ -4,8 +4,6 @@
 #include "base/support.h"
 #include "detect/rules/rule.h"
 
-#include <stdlib.h>
-
 typedef struct {
     rule base;
     const pmstsk_codebook *book;
@@ -37,7 +35,7 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
 
 static void destroy(rule *base)
 {
-    free(base);
+    pmstsk_free(base);
 }
 
 rule *pmstsk_greedy_rule_create(const pmstsk_codebook *book, pmstsk_error *error)

@@ -190,9 +190,9 @@ static void destroy(rule *base)
 {
     iterative_rule *self = (iterative_rule *)base;
     for (int weight = 1; weight < PMSTSK_MAX_LEDS; weight++)
-        free(self->members[weight]);
+        pmstsk_free(self->members[weight]);
     pmstsk_ranker_destroy(self->ranker);
-    free(self);
+    pmstsk_free(self);
 }
 
 rule *pmstsk_iterative_rule_create(const pmstsk_codebook *book, pmstsk_error *error)

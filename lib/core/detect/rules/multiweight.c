@@ -13,7 +13,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
 
 enum {
     MAX_LEDS = PMSTSK_MAX_MULTI_LEDS,
@@ -219,7 +218,7 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
 
 static void destroy(rule *base)
 {
-    free(base);
+    pmstsk_free(base);
 }
 
 rule *pmstsk_multiweight_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,

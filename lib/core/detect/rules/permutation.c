@@ -9,7 +9,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 typedef struct {
@@ -140,7 +139,7 @@ static void set_gains(rule *base, const double *gains)
 
 static void destroy(rule *base)
 {
-    free(base);
+    pmstsk_free(base);
 }
 
 rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,

@@ -2,8 +2,6 @@
 #include "detect/rules/point.h"
 #include "base/support.h"
 
-#include <stdlib.h>
-
 typedef struct {
     rule base;
     const pmstsk_codebook *book;
@@ -36,7 +34,7 @@ static void set_gains(rule *base, const double *gains)
 
 static void destroy(rule *base)
 {
-    free(base);
+    pmstsk_free(base);
 }
 
 rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, pmstsk_error *error)

@@ -4,7 +4,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdlib.h>
 
 typedef struct {
     rule base;
@@ -85,13 +84,13 @@ static void set_gains(rule *base, const double *gains)
 static void destroy(rule *base)
 {
     table_rule *self = (table_rule *)base;
-    free(self->table.words);
-    free(self->table.terms);
-    free(self->table.cells);
-    free(self->columns);
-    free(self->column_of_slot);
-    free(self->column_energy);
-    free(self);
+    pmstsk_free(self->table.words);
+    pmstsk_free(self->table.terms);
+    pmstsk_free(self->table.cells);
+    pmstsk_free(self->columns);
+    pmstsk_free(self->column_of_slot);
+    pmstsk_free(self->column_energy);
+    pmstsk_free(self);
 }
 
 static bool list_terms(table_rule *self, pmstsk_error *error)
@@ -136,7 +135,7 @@ static bool list_columns(table_rule *self, pmstsk_error *error)
             self->column_of_slot[(size_t)index * leds + t] = place[patterns[t]] - 1;
         }
     }
-    free(place);
+    pmstsk_free(place);
     return ok;
 }
 
