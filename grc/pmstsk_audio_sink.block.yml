@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_audio_sink
 label: PM-STSK Sound Card Sink
 category: '[PM-STSK]/Front ends'

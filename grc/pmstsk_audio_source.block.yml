@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_audio_source
 label: PM-STSK Sound Card Source
 category: '[PM-STSK]/Front ends'

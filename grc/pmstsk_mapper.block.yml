@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_mapper
 label: PM-STSK Mapper
 category: '[PM-STSK]'

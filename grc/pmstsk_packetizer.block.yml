@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_packetizer
 label: Packetizer
 category: '[PM-STSK]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_pluto_sink
 label: PM-STSK Pluto Sink
 category: '[PM-STSK]/Front ends'

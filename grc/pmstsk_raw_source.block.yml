@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_raw_source
 label: PM-STSK Raw Capture Source
 category: '[PM-STSK]/Front ends'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_transmitter
 label: PM-STSK Transmitter
 category: '[PM-STSK]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_usrp_sink
 label: PM-STSK USRP Sink
 category: '[PM-STSK]/Front ends'

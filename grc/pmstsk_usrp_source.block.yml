@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_usrp_source
 label: PM-STSK USRP Source
 category: '[PM-STSK]/Front ends'

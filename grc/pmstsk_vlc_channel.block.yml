@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_vlc_channel
 label: MIMO VLC Channel
 category: '[PM-STSK]'

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 id: pmstsk_wav_sink
 label: PM-STSK WAV Sink
 category: '[PM-STSK]/Front ends'

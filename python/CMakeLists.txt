@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # GNU Radio's package file has already set PYTHON_EXECUTABLE to the interpreter it was built for.
 find_package(pybind11 REQUIRED)
 
@@ -27,6 +28,12 @@ endforeach()
 
 # The build folder holds links to the source, so the package imports from there as it is edited.
 file(MAKE_DIRECTORY ${staged})
+file(GLOB links ${staged}/*)
+foreach(link ${links})
+    if(NOT EXISTS ${link})
+        file(REMOVE ${link})
+    endif()
+endforeach()
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/pmstsk pmstsk/*)
 list(REMOVE_ITEM entries __pycache__)
 foreach(entry ${entries})

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Sends a line of text across a simulated room, with the core alone.
  *
  *     cc send_text.c -o send_text $(pkg-config --cflags --libs pmstsk)

@@ -1,10 +1,10 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What the extension modules share. Python checks types and shapes first, for better messages;
 // the checks here keep memory safe.
 #ifndef PMSTSK_GLUE_H
 #define PMSTSK_GLUE_H
 
 #include <gnuradio/pmstsk/codebook.h>
-#include <pmstsk/detector.h>
 
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -27,28 +27,25 @@ inline void require(bool condition, const char *message)
         throw std::invalid_argument(message);
 }
 
+// Calls `function(arguments..., error)` with other Python threads free to run.
+template <typename Function, typename... Arguments>
+void run_unlocked(Function function, Arguments... arguments)
+{
+    const py::gil_scoped_release unlocked;
+    checked(function, arguments...);
+}
+
+inline int extent(const py::array &values, int axis)
+{
+    return static_cast<int>(std::min<py::ssize_t>(values.shape(axis), INT32_MAX));
+}
+
 // The number of photodiodes of an H that suits the codebook.
 inline int photodiodes_of(const array<double> &channel, const codebook &book)
 {
     require(channel.ndim() == 2 && channel.shape(1) == book.leds(),
             "channel must have a column for each LED");
-    return static_cast<int>(std::min<py::ssize_t>(channel.shape(0), INT32_MAX));
-}
-
-// The fields of pmstsk.Status.
-inline py::dict status_fields(const pmstsk_detector_status &status, int photodiodes, int leds)
-{
-    py::dict fields("blocks"_a = status.blocks, "erasures"_a = status.erasures,
-                    "overruns"_a = status.overruns);
-    if (status.learns) {
-        fields["state"] = pmstsk_lock_name(status.lock);
-        fields["losses"] = status.losses;
-        fields["channel"] = array<double>({photodiodes, leds}, status.gains);
-        fields["noise_variance"] = status.noise_variance;
-        fields["snr_db"] = status.snr_db;
-        fields["received_snr_db"] = status.received_snr_db;
-    }
-    return fields;
+    return extent(channel, 0);
 }
 
 #endif

@@ -1,15 +1,32 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Permutation-modulation space-time shift keying (PM-STSK) for MIMO visible light."""
+from ._core import FRAME_VERSION, MAX_PAYLOAD, simd_path
 from ._core import VERSION as __version__
-from ._core import simd_path
-from .blocks import mapper, soft_decoder, vlc_channel
-from .book import Codebook, codebook, modulate
-from .channel import apply_channel, noise_variance, received_snr, transmit_snr
-from .codes import *
-from .detection import DETECTORS, Detector, Status, detect, llr
-from .files import *
-from .frontends import *
-from .gui import *
-from .link import *
-from .modulator import intensity_modulator
-from .room import channel_matrix
-from .study import *
+from ._pickled import register_old_modules as _register_old_modules
+from .blocks import (ReceiverStatus, impairments, intensity_modulator, link_monitor, mapper,
+                     packetizer, receiver, soft_decoder, transmitter, vlc_channel)
+from .codes import (Codebook, all_words, best_assignments, best_assignments_batch, codebook,
+                    count_codewords, count_derangements, cyclic_shifts, design, latin_words,
+                    least_distance, modulate, sort_by_gain, union_bound, write_codebook)
+from .files import read_channel, read_codebook
+from .frontends import (audio_sink, audio_source, pluto_sink, pluto_source, raw_source, usrp_sink,
+                        usrp_source, wav_sink, wav_source)
+from .modem import (DETECTORS, Detector, Frame, Reception, Status, detect, frame_slots, llr,
+                    receive, transmit)
+from .rooms import apply_channel, channel_matrix, noise_variance, received_snr, transmit_snr
+from .study import SimulationResult, simulate, sweep
+
+__all__ = [
+    "Codebook", "DETECTORS", "Detector", "FRAME_VERSION", "Frame", "MAX_PAYLOAD", "ReceiverStatus",
+    "Reception", "SimulationResult", "Status", "__version__", "all_words", "apply_channel",
+    "audio_sink", "audio_source", "best_assignments", "best_assignments_batch", "channel_matrix",
+    "codebook", "count_codewords", "count_derangements", "cyclic_shifts", "design", "detect",
+    "frame_slots", "impairments", "intensity_modulator", "latin_words", "least_distance",
+    "link_monitor", "llr", "mapper", "modulate", "noise_variance", "packetizer", "pluto_sink",
+    "pluto_source", "raw_source", "read_channel", "read_codebook", "receive", "received_snr",
+    "receiver", "simd_path", "simulate", "soft_decoder", "sort_by_gain", "sweep", "transmit",
+    "transmit_snr", "transmitter", "union_bound", "usrp_sink", "usrp_source", "vlc_channel",
+    "wav_sink", "wav_source", "write_codebook",
+]
+
+_register_old_modules()

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 from typing import Any, Sequence
 
 import numpy as np
@@ -8,6 +9,14 @@ MIN_LEDS: int
 MAX_LEDS: int
 MAX_PHOTODIODES: int
 MAX_LISTED_WORDS: int
+MAX_ASSIGNMENT: int
+MAX_RANKER_DEPTH: int
+MAX_DESIGN_BITS: int
+MAX_MULTI_LEDS: int
+FRAME_VERSION: int
+MAX_PAYLOAD: int
+MIN_OVERSAMPLING: int
+MAX_OVERSAMPLING: int
 
 
 class Codebook:
@@ -58,3 +67,36 @@ def room_gains(leds: NDArray[np.float64], photodiodes: NDArray[np.float64], semi
 
 def run_channel(channel: NDArray[np.float64], light: NDArray[np.float32], snr_db: float,
                 seed: int, /) -> NDArray[np.float32]: ...
+
+
+def least_distance(book: Codebook, channel: NDArray[np.float64], /) -> float: ...
+def assign(costs: NDArray[np.float32], /) -> tuple[NDArray[np.float64], NDArray[np.uint8]]: ...
+def count_words(leds: int, weight: int, /) -> int: ...
+def count_derangements(leds: int, /) -> int: ...
+def all_words(leds: int, weight: int, /) -> list[str]: ...
+def cyclic_shifts(permutation: str, /) -> list[str]: ...
+def latin_words(rows: list[str], weight: int, /) -> list[str]: ...
+def word_gains(words: list[str], channel: NDArray[np.float64], /) -> NDArray[np.float64]: ...
+
+
+def union_bound(book: Codebook, channel: NDArray[np.float64], snr_db: NDArray[np.float64],
+                /) -> NDArray[np.float64]: ...
+
+
+def rank_assignments(costs: NDArray[np.float64], depth: int,
+                     /) -> tuple[NDArray[np.float64], NDArray[np.uint8]]: ...
+
+
+def design(channels: NDArray[np.float64], bits: int, detector: str, target_ber: float, seed: int,
+           /) -> tuple[list[str], float]: ...
+
+
+def frame_blocks(book: Codebook, length: int, fec: bool, /) -> int: ...
+
+
+def transmit(book: Codebook, payloads: list[bytes], samples_per_slot: int, fec: bool, drive: object,
+             lead_blocks: int, tail_blocks: int, /) -> NDArray[np.float32]: ...
+
+
+def receive(book: Codebook, samples: NDArray[np.float32], samples_per_slot: int, keep_bad: bool,
+            /) -> tuple[list[dict[str, Any]], dict[str, int]]: ...

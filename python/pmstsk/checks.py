@@ -1,12 +1,19 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Turns arguments into what the core takes, or raises a ValueError that names the argument."""
 from __future__ import annotations
 
 import numbers
 import reprlib
-from typing import Any, Sequence
+from typing import Any, Sequence, Union
 
 import numpy as np
 from numpy.typing import NDArray
+
+from . import _core
+
+DETECTORS = ("adaptive", "ml", "brute-force", "branch-and-bound", "iterative")
+Numbers = Union[Sequence[float], NDArray[Any]]
+Payload = Union[bytes, bytearray, memoryview, NDArray[np.uint8]]
 
 
 def refuse(name: str, value: object, allowed: str) -> ValueError:
@@ -36,6 +43,12 @@ def positive(name: str, value: object) -> float:
     return number(name, value)
 
 
+def in_range(name: str, value: float, least: float, most: float, unit: str) -> float:
+    if not least <= number(name, value) <= most:
+        raise refuse(name, value, f"from {least:.10g} to {most:.10g} {unit}")
+    return float(value)
+
+
 def choice(name: str, value: object, allowed: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise refuse(name, value, "one of " + ", ".join(allowed))
@@ -51,3 +64,56 @@ def real_array(name: str, value: object, dtype: type = np.float64) -> NDArray[An
     if kind not in "biuf":
         raise refuse(name, value, "an array of real numbers, with rows of one length")
     return np.asarray(value, dtype=dtype, order="C")
+
+
+def number_list(name: str, value: object) -> tuple[float, ...]:
+    values = real_array(name, value)
+    if values.ndim != 1:
+        raise refuse(name, value, "a list of numbers")
+    return tuple(values.tolist())
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, (int, np.bool_)) or value not in (0, 1):
+        raise refuse(name, value, "True or False")
+    return bool(value)
+
+
+def oversampling(value: object) -> int:
+    return integer("samples_per_slot", value, _core.MIN_OVERSAMPLING, _core.MAX_OVERSAMPLING)
+
+
+def slot_count(name: str, value: object) -> int:
+    return integer(name, value, 0, 2**32 - 1)
+
+
+def payload_bytes(value: Payload) -> bytes:
+    try:
+        view = memoryview(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        view = None
+    if view is None or view.itemsize != 1:
+        raise refuse("payload", value, "bytes, or an array of uint8")
+    if view.nbytes > _core.MAX_PAYLOAD:
+        raise ValueError(f"the payload has {view.nbytes} bytes; "
+                         f"a frame holds at most {_core.MAX_PAYLOAD}")
+    return view.tobytes()
+
+
+def photodiodes(value: object) -> int:
+    return integer("photodiodes", value, 1, _core.MAX_PHOTODIODES)
+
+
+def levels(value: object) -> int:
+    if not isinstance(value, numbers.Integral) or value not in (1, 2, 4, 8, 16):
+        raise refuse("levels", value, "1, 2, 4, 8 or 16")
+    return int(value)
+
+
+def noise_variance(value: object) -> float:
+    """None, for a variance that is to be estimated, is the core's 0."""
+    return 0.0 if value is None else positive("noise_variance", value)
+
+
+def detector(value: object) -> str:
+    return choice("detector", value, DETECTORS)

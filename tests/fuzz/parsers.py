@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What fuzz_files.c runs: each parser must refuse an input with ValueError, or read it soundly."""
 import contextlib
 import os

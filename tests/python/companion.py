@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio Companion's model of a flowgraph, without its window."""
 import functools
 import importlib.util

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the dask command, with every socket held to the loopback address."""
 
 import sys

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An ADALM-Pluto as libiio sees it: enough of the iiod protocol for gr-iio to stream.
 
 libiio looks for a failed address on the network, so this must be used only where loopback is the

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a test where loopback is the only network interface."""
 
 import functools

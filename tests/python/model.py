@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The model in plain NumPy, sharing no code with the module, and its reference values."""
 import csv
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a real link does to the light, in NumPy and SciPy alone.
 
 It shares nothing with the module's own channel and impairments, and models the converters in

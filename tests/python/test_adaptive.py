@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The adaptive detector, against ML that is told H."""
 import math
 

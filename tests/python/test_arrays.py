@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Codebooks, the room, modulation and detection on NumPy arrays."""
 import itertools
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's iterative and branch-and-bound detectors."""
 import math
 

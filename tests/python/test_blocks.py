@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The four stream blocks under GNU Radio's scheduler."""
 import math
 import threading

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Captures as recorders leave them. The files are built here byte by byte, not by libsndfile."""
 
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The decoder's LLRs through GNU Radio's rate-1/2, K = 7 convolutional code."""
 import numpy as np
 import pytest

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bias, dimming, gains, predistortion and the DAC's range, in the modulator and the transmitter."""
 import numpy as np
 import pytest

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Compiles every example with grcc, and runs those that need no device."""
 import contextlib
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Channel matrices read the same however they were saved, or are refused with the cause."""
 
 import io

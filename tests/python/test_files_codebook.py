@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Codebooks read the same however they were saved, or are refused with the cause."""
 
 import io
@@ -8,7 +9,7 @@ import pytest
 import scipy.io
 from hypothesis import given, settings, strategies as st
 
-from gnuradio.pmstsk.files import read_codebook, write_codebook
+from gnuradio.pmstsk import read_codebook, write_codebook
 
 FIXTURE = Path(__file__).parents[1] / "data" / "codebook-v1.txt"
 WORDS = ["4321", "4132", "3124", "3412"]

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Oversized files, and files that lie about their size, are refused within a cap on resources."""
 
 import io

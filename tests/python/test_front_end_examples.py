@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The front ends' examples. Those that name a device are compiled, and never run."""
 import ast
 import inspect

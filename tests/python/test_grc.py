@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The block descriptions, as GNU Radio Companion uses them."""
 import math
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each effect of the impairments block, against its formula."""
 import math
 

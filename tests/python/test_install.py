@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """An install into a prefix, used as a newcomer would; `pmstsk doctor`; the C example."""
 import os
 import shutil

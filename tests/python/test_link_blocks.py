@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The transmitter, packetizer and receiver in flowgraphs: queues, ends, messages and setters."""
 import math
 import threading

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`pmstsk link`, framed and raw."""
 import os
 import signal

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The link monitor, drawn off screen."""
 import os
 import subprocess

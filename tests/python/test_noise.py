@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The noise is Gaussian, white, and independent across photodiodes and seeds."""
 import math
 

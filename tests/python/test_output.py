@@ -1,8 +1,9 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Output files appear whole or not at all."""
 import os
 
 import pytest
-from gnuradio.pmstsk import output
+from gnuradio.pmstsk.files import output
 
 
 def test_a_failure_leaves_the_old_file_and_no_scratch(tmp_path):

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The real gr-iio blocks and libiio against an emulated Pluto, with the analogue parts modelled.
 
 Every test that can reach libiio is `isolated`.

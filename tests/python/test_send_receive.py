@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`pmstsk send` and `pmstsk receive`, through files."""
 import hashlib
 import os

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Simulated error rates meet an independent model, and their limits mean what they say."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A Dask cluster on the loopback address gives the counts that this machine gives."""
 
 import json

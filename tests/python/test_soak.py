@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The packet link while its settings keep changing. PMSTSK_SOAK_SECONDS makes it a long run."""
 import itertools
 import os

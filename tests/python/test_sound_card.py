@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The real gr-audio ALSA driver, over ALSA's file plugin. No card is ever opened."""
 import os
 

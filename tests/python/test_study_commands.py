@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """pmstsk ber, map and reproduce, as a user runs them."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The packets of a file and the partial file on disk, with no flowgraph between."""
 import hashlib
 import io

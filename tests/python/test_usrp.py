@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The USRP front ends against a stand-in. No test here may construct a real UHD device."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs `send`, `receive` and `link` for the tests, and reads what they report."""
 import contextlib
 import io

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The documented order of perm:L and multi:L in plain Python, sharing no code with the module."""
 import functools
 import itertools

@@ -1,33 +1,7 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "glue.h"
 
 #include <pmstsk/channel.h>
-#include <pmstsk/room.h>
-
-// Poses are rows of six numbers: the position, then the normal.
-static_assert(sizeof(pmstsk_pose) == 6 * sizeof(double));
-
-static const pmstsk_pose *as_poses(const array<double> &poses)
-{
-    require(poses.ndim() == 2 && poses.shape(1) == 6, "poses must have six columns");
-    return reinterpret_cast<const pmstsk_pose *>(poses.data());
-}
-
-static array<double> room_grid(int count, double spacing, const std::array<double, 3> &centre)
-{
-    std::vector<pmstsk_pose> poses(count);
-    pmstsk_room_grid(count, spacing, centre.data(), poses.data());
-    return array<double>({count, 6}, reinterpret_cast<const double *>(poses.data()));
-}
-
-static array<double> room_gains(const array<double> &leds, const array<double> &photodiodes,
-                                double semi_angle, double fov, double area)
-{
-    const pmstsk_optics optics{semi_angle, fov, area};
-    double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
-    checked(pmstsk_room_gains, as_poses(leds), int(leds.shape(0)), as_poses(photodiodes),
-            int(photodiodes.shape(0)), &optics, gains);
-    return array<double>({photodiodes.shape(0), leds.shape(0)}, gains);
-}
 
 static void check_gains(const array<double> &channel)
 {
@@ -67,12 +41,6 @@ static array<float> run_channel(const array<double> &channel, const array<float>
 
 void bind_channel(py::module &module)
 {
-    module.attr("MIN_LEDS") = PMSTSK_MIN_LEDS;
-    module.attr("MAX_LEDS") = PMSTSK_MAX_LEDS;
-    module.attr("MAX_PHOTODIODES") = PMSTSK_MAX_PHOTODIODES;
-    module.attr("MAX_LISTED_WORDS") = PMSTSK_MAX_LISTED_WORDS;
-    module.def("room_grid", room_grid);
-    module.def("room_gains", room_gains);
     module.def("check_gains", check_gains);
     module.def("path_gain_db", path_gain_db);
     module.def("noise_variance", pmstsk_noise_variance);

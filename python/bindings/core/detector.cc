@@ -1,4 +1,5 @@
-#include "glue.h"
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "status.h"
 
 #include <mutex>
 #include <optional>

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The pmstsk command. Each module of `commands` is one subcommand."""
 from __future__ import annotations
 

@@ -1,29 +1,18 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The SINK of `send` and the SOURCE of `receive`, and the options of their front ends."""
 from __future__ import annotations
 
 import argparse
-import inspect
 import os
 from dataclasses import dataclass
 from typing import Any, Callable, Mapping
 
-from .. import frontends
 from ..frontends.base import Sink, Source
-from ..frontends.raw import SAMPLE_BYTES
-from ..frontends.usrp import SYNC_CHOICES
+from ..frontends.table import FRONT_ENDS, OPTIONS, FrontEnd
 from .options import pair_of
 
-SINKS: Mapping[str, Callable[..., Sink]] = {
-    "wav": frontends.wav_sink, "audio": frontends.audio_sink,
-    "usrp": frontends.usrp_sink, "pluto": frontends.pluto_sink}
-SOURCES: Mapping[str, Callable[..., Source]] = {
-    "wav": frontends.wav_source, "raw": frontends.raw_source, "audio": frontends.audio_source,
-    "usrp": frontends.usrp_source, "pluto": frontends.pluto_source}
-
-_FORMS = {"wav": "wav:PATH", "raw": "raw:PATH[,PATH...]", "audio": "audio:plughw:1,0",
-          "usrp": "usrp:addr=192.168.10.2", "pluto": "pluto:ip:192.168.2.1"}
-_SETTINGS = ("rate", "connectors", "swing", "sync", "frequency", "rf_channels", "attenuation",
-             "gain", "sample_type", "photodiodes")
+_SINKS = {kind: row.sink for kind, row in FRONT_ENDS.items() if row.sink}
+_SOURCES = {kind: row.source for kind, row in FRONT_ENDS.items() if row.source}
 
 
 @dataclass(frozen=True)
@@ -35,92 +24,92 @@ class Endpoint:
         return f"{self.kind}:{self.address}"
 
     @property
+    def front_end(self) -> FrontEnd:
+        return FRONT_ENDS[self.kind]
+
+    @property
     def paths(self) -> list[str]:
-        """Its files: none for a device. Commas part raw files, unless they are in a real name."""
-        if self.kind == "raw" and not os.path.exists(self.address):
+        """Its files: none for a device. Commas part files, unless they are in a real name."""
+        if self.front_end.takes_several_files and not os.path.exists(self.address):
             return self.address.split(",")
-        return [self.address] if self.kind in ("wav", "raw") else []
+        return [self.address] if self.front_end.is_file else []
 
 
-def _add_endpoint(parser: argparse.ArgumentParser, flag: str, metavar: str,
-                  kinds: Mapping[str, object]) -> None:
-    forms = " | ".join(_FORMS[kind] for kind in kinds)
-
-    def endpoint(text: str) -> Endpoint:
-        kind, _, address = text.partition(":")
-        if kind not in kinds or not address.strip():
-            raise argparse.ArgumentTypeError(f"{text!r} must give a kind and an address: {forms}")
-        # A shell leaves the tilde of wav:~/light.wav alone.
-        return Endpoint(kind, os.path.expanduser(address))
-
-    parser.add_argument(flag, dest="endpoint", type=endpoint, required=True, metavar=metavar,
-                        help=forms)
-
-
-def _connectors(text: str) -> list[int]:
+def _whole_numbers(text: str) -> list[int]:
     try:
         return [int(number) for number in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} must be numbers, like 1,2,5,6") from None
 
 
-_swing = pair_of(float, "DARK,BRIGHT, like 0,0.5")
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
-def _add_shared(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+def _add_options(parser: argparse.ArgumentParser, taken: Mapping[str, Mapping[str, str]]) -> None:
+    """`taken` holds the options of each kind of front end."""
     group = parser.add_argument_group("front end")
-    group.add_argument("--rate", type=float, metavar="S/S",
-                       help="samples a second on each LED (default: 96000 for wav and audio, "
-                            "1e6 for usrp, 400e3 for pluto)")
-    group.add_argument("--connectors", type=_connectors, metavar="LIST",
-                       help="wav, audio: the channels to use, from 1, such as 1,2,5,6")
-    group.add_argument("--sync", choices=SYNC_CHOICES,
-                       help="usrp: the MIMO cable, or shared 10 MHz and PPS (default: mimo)")
-    group.add_argument("--frequency", type=float, metavar="HZ",
-                       help="pluto: the centre of the subcarriers (default: 433.92e6)")
-    group.add_argument("--rf-channels", type=int, choices=(1, 2), help="pluto (default: 1)")
-    return group
+    for name, option in OPTIONS.items():
+        users: dict[str, list[str]] = {}
+        for kind, defaults in taken.items():
+            if name in defaults:
+                users.setdefault(defaults[name], []).append(kind)
+        if users:
+            parsers: dict[type, Callable[[str], object]] = {
+                list: _whole_numbers, tuple: pair_of(float, f"{option.metavar}, like 0,0.5")}
+            usual = "; ".join(f"{', '.join(kinds)}: {value}" for value, kinds in users.items())
+            group.add_argument(_flag(name), type=parsers.get(option.kind, option.kind),
+                               metavar=option.metavar, choices=option.choices,
+                               help=f"{option.meaning} (default for {usual})")
+
+
+def _add_endpoint(parser: argparse.ArgumentParser, flag: str, metavar: str,
+                  taken: Mapping[str, Mapping[str, str]]) -> None:
+    forms = " | ".join(FRONT_ENDS[kind].example for kind in taken)
+
+    def endpoint(text: str) -> Endpoint:
+        kind, _, address = text.partition(":")
+        if kind not in taken or not address.strip():
+            raise argparse.ArgumentTypeError(f"{text!r} must give a kind and an address: {forms}")
+        # A shell leaves the tilde of wav:~/light.wav alone.
+        return Endpoint(kind, os.path.expanduser(address))
+
+    parser.add_argument(flag, dest="endpoint", type=endpoint, required=True, metavar=metavar,
+                        help=forms)
+    _add_options(parser, taken)
 
 
 def add_sink(parser: argparse.ArgumentParser) -> None:
-    _add_endpoint(parser, "--to", "SINK", SINKS)
-    group = _add_shared(parser)
-    group.add_argument("--attenuation", type=float, metavar="DB", help="pluto (default: 10)")
-    group.add_argument("--swing", type=_swing, metavar="DARK,BRIGHT",
-                       help="output levels, as fractions of full scale (default: 0,0.9 for wav, "
-                            "-0.9,0.9 for audio, 0,0.7 for usrp)")
+    _add_endpoint(parser, "--to", "SINK", {kind: FRONT_ENDS[kind].sink_options for kind in _SINKS})
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
-    _add_endpoint(parser, "--from", "SOURCE", SOURCES)
-    group = _add_shared(parser)
-    group.add_argument("--gain", type=float, metavar="DB", help="pluto (default: 20)")
-    group.add_argument("--photodiodes", type=int, metavar="N",
-                       help="how many (default: all in a WAV file, else one for each LED)")
-    group.add_argument("--sample-type", choices=SAMPLE_BYTES,
-                       help="raw: complex files are float32 too (default: float32)")
+    _add_endpoint(parser, "--from", "SOURCE",
+                  {kind: FRONT_ENDS[kind].source_options for kind in _SOURCES})
 
 
-def _settings(args: argparse.Namespace, block: Callable[..., object],
+def _settings(args: argparse.Namespace, taken: Mapping[str, str],
               skip: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The options that were given, as arguments of `block`, which must have a use for each."""
-    given = {name: getattr(args, name) for name in _SETTINGS
+    """The options that were given, which must all be among those `taken`."""
+    given = {name: getattr(args, name) for name in OPTIONS
              if name not in skip and getattr(args, name, None) is not None}
     for name in given:
-        if name not in inspect.signature(block.__init__).parameters:  # type: ignore[misc]
-            raise ValueError(f"--{name.replace('_', '-')} does not apply to {args.endpoint.kind}:")
+        if name not in taken:
+            raise ValueError(f"{_flag(name)} does not apply to {args.endpoint.kind}:")
     return given
 
 
 def open_sink(args: argparse.Namespace, address: str, leds: int, **more: object) -> Sink:
-    block = SINKS[args.endpoint.kind]
-    return block(address, leds=leds, **_settings(args, block), **more)
+    settings = _settings(args, args.endpoint.front_end.sink_options)
+    return _SINKS[args.endpoint.kind](address, leds=leds, **settings, **more)
 
 
 def open_source(args: argparse.Namespace, leds: int) -> Source:
     endpoint: Endpoint = args.endpoint
-    block = SOURCES[endpoint.kind]
-    settings = _settings(args, block, skip=("rate",) if endpoint.paths else ())
-    if endpoint.kind != "wav":
+    front_end = endpoint.front_end
+    # With a recording, --rate is the sender's, and no setting of the source.
+    settings = _settings(args, front_end.source_options, ("rate",) if front_end.is_file else ())
+    if not front_end.counts_photodiodes:
         settings.setdefault("photodiodes", len(args.connectors) if args.connectors else leds)
-    return block(endpoint.paths if endpoint.kind == "raw" else endpoint.address, **settings)
+    address = endpoint.paths if front_end.takes_several_files else endpoint.address
+    return _SOURCES[endpoint.kind](address, **settings)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What ber, map and reproduce share: their options, and how their results reach files."""
 from __future__ import annotations
 
@@ -9,8 +10,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Mapping
 
-from ..book import Codebook
-from ..output import PathLike, replacing
+from ..codes.book import Codebook
+from ..files.output import PathLike, replacing
 from . import options
 
 if TYPE_CHECKING:

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Options that mean the same in every command."""
 from __future__ import annotations
 
@@ -8,11 +9,11 @@ from typing import Any, Callable, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..book import Codebook, codebook
-from ..channel import as_channel, transmit_snr
-from ..detection import DETECTORS
-from ..output import PathLike, refuse_same_file
-from ..room import channel_matrix
+from ..codes.book import Codebook, codebook
+from ..files.output import PathLike, refuse_same_file
+from ..modem.detection import DETECTORS
+from ..rooms.channel import as_channel, transmit_snr
+from ..rooms.geometry import channel_matrix
 
 _Number = TypeVar("_Number", int, float)
 _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov", "photodiodes",
@@ -55,7 +56,7 @@ def pair_of(convert: Callable[[str], _Number],
 
 
 point = pair_of(float, "X,Y in metres, like 0.2,0")
-_link = pair_of(int, "PHOTODIODE,LED, like 0,3")
+_blocked_pair = pair_of(int, "PHOTODIODE,LED, like 0,3")
 
 
 def add_room(parser: argparse.ArgumentParser, file: bool = True, offset: bool = True) -> None:
@@ -76,7 +77,7 @@ def add_room(parser: argparse.ArgumentParser, file: bool = True, offset: bool = 
     room.add_argument("--fov", type=float, metavar="DEGREES",
                       help="a photodiode's field of view, from its normal (15)")
     room.add_argument("--photodiodes", type=int, metavar="N", help="how many (one for each LED)")
-    room.add_argument("--blocked", type=_link, action="append", metavar="PHOTODIODE,LED",
+    room.add_argument("--blocked", type=_blocked_pair, action="append", metavar="PHOTODIODE,LED",
                       help="cut this link, counting from 0; may be repeated")
 
 

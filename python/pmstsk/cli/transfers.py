@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What `send`, `receive` and `link` share: framing options, progress and the closing report."""
 from __future__ import annotations
 
@@ -8,7 +9,7 @@ import sys
 from typing import Any
 
 from .. import checks
-from ..link import receiver
+from ..blocks import receiver
 from ..transfer.packets import HEADER_BYTES
 from ..transfer.partial import PartialFile
 from ..transfer.receiving import Collector

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How far apart a channel leaves a codebook's blocks."""
 from __future__ import annotations
 
@@ -6,9 +7,9 @@ from typing import Sequence, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _codes, checks
-from ..book import CodebookLike, codebook
-from ..channel import ChannelLike, as_channel
+from .. import _core, checks
+from ..rooms.channel import ChannelLike, as_channel
+from .book import CodebookLike, codebook
 
 
 @overload
@@ -28,7 +29,7 @@ def union_bound(book: CodebookLike, channel: ChannelLike,
     """
     book = codebook(book)
     snrs = checks.real_array("snr_db", snr_db)
-    bounds = _codes.union_bound(book, as_channel(channel, book.leds), snrs.ravel())
+    bounds = _core.union_bound(book, as_channel(channel, book.leds), snrs.ravel())
     return bounds.reshape(snrs.shape) if snrs.ndim else float(bounds[0])
 
 
@@ -38,4 +39,4 @@ def least_distance(book: CodebookLike, channel: ChannelLike) -> float:
     The codebook may have up to 13 bits, or be any perm:L with one level.
     """
     book = codebook(book)
-    return _codes.least_distance(book, as_channel(channel, book.leds))
+    return _core.least_distance(book, as_channel(channel, book.leds))

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Codebooks made to suit a channel and a detector."""
 from __future__ import annotations
 
@@ -7,10 +8,9 @@ from typing import Any, Sequence, Union
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _codes, checks
-from ..book import Codebook
-from ..channel import ChannelLike, as_channel
-from ..detection import DETECTORS
+from .. import _core, checks
+from ..rooms.channel import ChannelLike, as_channel
+from .book import Codebook
 
 Channels = Union[ChannelLike, Sequence[ChannelLike]]
 TARGET_BER = 1e-4
@@ -40,10 +40,10 @@ def _stack(channel: Any) -> NDArray[np.float64]:
 def design_with_snr(channel: Channels, bits: int, detector: str, seed: int,
                     target_ber: float) -> tuple[Codebook, float]:
     """Also gives the transmit SNR at which the detector's bound meets the target, or NaN."""
-    words, snr_db = _codes.design(_stack(channel),
-                                  checks.integer("bits", bits, 1, _codes.MAX_DESIGN_BITS),
-                                  checks.choice("detector", detector, DETECTORS),
-                                  checks.number("target_ber", target_ber), checks.seed(seed))
+    words, snr_db = _core.design(_stack(channel),
+                                 checks.integer("bits", bits, 1, _core.MAX_DESIGN_BITS),
+                                 checks.detector(detector),
+                                 checks.number("target_ber", target_ber), checks.seed(seed))
     return Codebook(words, 1, f"designed for {detector}"), snr_db
 
 

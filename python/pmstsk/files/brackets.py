@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Arrays written as source code: MATLAB's `[a b; c d]` and Python's `[[a, b], [c, d]]`."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Splits rows of numbers into cells, and settles whether a comma separates or marks decimals."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads a channel matrix."""
 
 from typing import Any
@@ -6,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import MAX_LEDS, MAX_PHOTODIODES, MIN_LEDS
-from ..output import PathLike
 from .content import read_content
+from .output import PathLike
 from .source import Unreadable, blamed_on
 from .table import read_table
 from .variables import choose

@@ -1,17 +1,17 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reads and writes listed codebooks."""
 
 import re
-from typing import Any, Optional, Sequence, Union
+from typing import Any, Optional, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import MAX_LEDS, MAX_LISTED_WORDS
-from ..book import Codebook
-from ..output import PathLike, replacing
 from .brackets import read_bracketed
 from .content import read_content
 from .lines import Line, counts_up, rough_cells, split_titles, written_lines
+from .output import PathLike, replacing
 from .source import MAX_BYTES, MAX_BYTES_TEXT, Unreadable, blamed_on, excerpt
 from .variables import Variable, choose
 from .words import Entry, read_words, to_entry
@@ -129,23 +129,8 @@ def read_codebook(path: PathLike) -> tuple[list[str], Optional[int]]:
         return _from_text(content) if isinstance(content, str) else _from_variables(content)
 
 
-def write_codebook(
-    path: PathLike,
-    words: Union[Codebook, Sequence[str]],
-    levels: Optional[int] = None,
-    comment: str = "",
-) -> None:
-    """Writes a codebook, or a list of words, as text.
-
-    With `levels` None, a codebook keeps its own, and a list leaves them to the file's reader.
-    An existing file is replaced only once the new one is complete.
-    """
+def write_words(path: PathLike, words: Sequence[str], levels: Optional[int], comment: str) -> None:
     with blamed_on("codebook", path):
-        if isinstance(words, Codebook):
-            if words.slots != words.leds or words.size > MAX_LISTED_WORDS:
-                raise Unreadable(f"{words.name} cannot be listed; give it by its name")
-            levels = levels or words.levels
-            words = words.words
         listed = [words] if isinstance(words, str) else words
         entries = [to_entry(f"word {label}", str(word)) for label, word in enumerate(listed)]
         printable = ("".join(filter(str.isprintable, line)) for line in comment.splitlines())

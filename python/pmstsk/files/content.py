@@ -1,12 +1,13 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Tells the formats apart by content, since file names mislead: Octave's .mat is text."""
 
 from functools import partial
 from typing import Union
 
-from ..output import PathLike
 from .matlab import is_mat, mat_variables
 from .npy import is_npy, read_npy
 from .octave import is_octave, octave_variables
+from .output import PathLike
 from .source import decode, read_bytes
 from .variables import Variable
 

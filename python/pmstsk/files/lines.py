@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The lines of a text file that say something, and which of them are titles."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """MAT-files of versions 4 to 7: numeric arrays, character arrays and cells of strings.
 
 scipy.io.loadmat is not used. It inflates without limit, allocates what a header claims, and

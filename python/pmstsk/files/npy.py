@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """NumPy's .npy files, with the header checked against the bytes that follow it."""
 
 import io

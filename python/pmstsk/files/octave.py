@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Octave's own text format, which its `save` writes by default whatever the file is called."""
 
 import math

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The bytes of a user's file: how many are allowed, what kind they are, and who is to blame."""
 
 import codecs
@@ -5,7 +6,7 @@ import os
 from contextlib import contextmanager
 from typing import Iterator
 
-from ..output import PathLike
+from .output import PathLike
 
 MAX_BYTES = 16 * 2**20
 MAX_BYTES_TEXT = "the limit of 16 MiB"

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the matrix in a text file, among titles, headers, labels and row numbers."""
 
 import re

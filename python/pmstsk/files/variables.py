@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Named arrays in .npy, MATLAB and Octave files, and the choice of one among them."""
 
 from dataclasses import dataclass

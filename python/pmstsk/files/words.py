@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Words as people write them, turned into the one spelling that the core takes."""
 
 import re

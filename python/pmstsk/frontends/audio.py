@@ -1,10 +1,12 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A multichannel sound card, through gr-audio."""
 
 from collections.abc import Callable, Sequence
 
 from gnuradio import gr
 
-from .base import Sink, Source, checked_range, connector_indices
+from .. import checks
+from .base import Sink, Source, connector_indices
 
 DEFAULT_RATE = 96_000
 _MOST_CONNECTORS = 128
@@ -15,7 +17,7 @@ def _open(make: Callable[[int, str, bool], gr.basic_block], device: str,
     if not device.strip():
         raise ValueError("the sound card's name is empty; give one such as plughw:1,0 "
                          "(`aplay -l` and `arecord -l` list the cards)")
-    checked_range("rate", rate, 8_000, 1_536_000, "samples a second")
+    checks.in_range("rate", rate, 8_000, 1_536_000, "samples a second")
     try:
         return make(round(rate), device, True)
     except RuntimeError as error:

@@ -1,4 +1,5 @@
-"""What all front ends share: ports, argument checks, output levels and connector routing."""
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What all front ends share: ports, output levels and connector routing."""
 
 import math
 from collections.abc import Sequence
@@ -6,16 +7,10 @@ from collections.abc import Sequence
 from gnuradio import blocks, gr
 
 from .. import checks
-from .._core import MAX_LEDS, MAX_PHOTODIODES
+from .._core import MAX_LEDS
 
 #: A block and one of its ports, as `connect` takes them.
 Port = tuple[gr.basic_block, int]
-
-
-def checked_range(name: str, value: float, least: float, most: float, unit: str) -> float:
-    if not least <= checks.number(name, value) <= most:
-        raise checks.refuse(name, value, f"from {least:.10g} to {most:.10g} {unit}")
-    return float(value)
 
 
 def connector_indices(connectors: Sequence[int] | None, streams: int, most: int) -> list[int]:
@@ -37,7 +32,7 @@ class Sink(gr.hier_block2):
 
     def __init__(self, name: str, leds: int, rate: float) -> None:
         self.leds = checks.integer("leds", leds, 1, MAX_LEDS)
-        self.rate = checked_range("rate", rate, 1, 1e9, "samples a second")
+        self.rate = checks.in_range("rate", rate, 1, 1e9, "samples a second")
         self.padding = 0
         super().__init__(name, gr.io_signature(self.leds, self.leds, gr.sizeof_float),
                          gr.io_signature(0, 0, 0))
@@ -72,7 +67,7 @@ class Source(gr.hier_block2):
     """Gives the samples of `photodiodes` photodiodes. `rate` is NaN where it is not known."""
 
     def __init__(self, name: str, photodiodes: int) -> None:
-        self.photodiodes = checks.integer("photodiodes", photodiodes, 1, MAX_PHOTODIODES)
+        self.photodiodes = checks.photodiodes(photodiodes)
         self.rate = math.nan
         super().__init__(name, gr.io_signature(0, 0, 0),
                          gr.io_signature(self.photodiodes, self.photodiodes, gr.sizeof_float))

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The ADALM-Pluto, through gr-iio, with a subcarrier for each LED or photodiode.
 
 gr-iio's generic device blocks do the streaming. Its Pluto blocks add a watchdog thread that aborts
@@ -14,7 +15,7 @@ from dataclasses import dataclass
 from gnuradio import blocks, gr
 
 from .. import checks
-from .base import Sink, Source, checked_range
+from .base import Sink, Source
 from .subcarriers import (least_oversampling, offsets, subcarrier_demodulator,
                           subcarrier_modulator)
 
@@ -44,10 +45,10 @@ class Plan:
 
 def _plan(streams: int, rf_channels: int, rate: float, frequency: float) -> Plan:
     rf_channels = checks.integer("rf_channels", rf_channels, 1, min(2, streams))
-    checked_range("frequency", frequency, 70e6, 6e9, "Hz")
+    checks.in_range("frequency", frequency, 70e6, 6e9, "Hz")
     share = math.ceil(streams / rf_channels)
-    checked_range("rate", rate, 10_000, _MOST_RF_RATE // least_oversampling(share),
-                  f"samples a second with {share} subcarriers")
+    checks.in_range("rate", rate, 10_000, _MOST_RF_RATE // least_oversampling(share),
+                    f"samples a second with {share} subcarriers")
     oversampling = max(least_oversampling(share), math.ceil(_LEAST_RF_RATE / rate))
     groups = [range(first, min(first + share, streams)) for first in range(0, streams, share)]
     subcarriers = [frequency + offset * rate for group in groups for offset in offsets(len(group))]
@@ -111,7 +112,7 @@ class pluto_sink(Sink):
 
         super().__init__("pmstsk_pluto_sink", leds, rate)
         self.plan = _plan(self.leds, rf_channels, rate, frequency)
-        checked_range("attenuation", attenuation, 0, 89.75, "dB")
+        checks.in_range("attenuation", attenuation, 0, 89.75, "dB")
         settings: dict[str, object] = {"out_altvoltage1_TX_LO_frequency": round(frequency)}
         for channel in range(rf_channels):
             settings[f"out_voltage{channel}_hardwaregain"] = f"{-attenuation:.2f}"
@@ -142,7 +143,7 @@ class pluto_source(Source):
 
         super().__init__("pmstsk_pluto_source", photodiodes)
         self.plan = _plan(self.photodiodes, rf_channels, rate, frequency)
-        checked_range("gain", gain, -1, 73, "dB")
+        checks.in_range("gain", gain, -1, 73, "dB")
         settings: dict[str, object] = {
             "out_altvoltage0_RX_LO_frequency": round(frequency),
             "in_voltage_quadrature_tracking_en": 1,

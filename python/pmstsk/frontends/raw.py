@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Captures without a header, as GNU Radio's file sink writes them."""
 
 import os
@@ -7,7 +8,7 @@ from collections.abc import Sequence
 from gnuradio import blocks, gr
 
 from .. import checks
-from ..output import PathLike
+from ..files.output import PathLike
 from .base import Port, Source
 
 SAMPLE_BYTES = {"float32": 4, "int16": 2}

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Several real streams on one RF channel, each as the envelope of its own subcarrier.
 
 Subcarriers are one stream rate apart and sit at odd multiples of half that rate, so none falls on

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """USRPs with LFTX and LFRX boards, through gr-uhd.
 
 At a centre frequency of exactly 0, I and Q are a board's connectors A and B, so each complex
@@ -12,7 +13,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .. import checks
-from .base import Sink, Source, checked_range
+from .base import Sink, Source
 
 DEFAULT_RATE = 1_000_000
 SYNC_CHOICES = ("mimo", "external")
@@ -82,7 +83,7 @@ def _open(make: Callable[..., gr.basic_block], address: str, streams: int, rate:
     from gnuradio import uhd
 
     _check_address(address)
-    checked_range("rate", rate, 195_000, 200e6, "samples a second")
+    checks.in_range("rate", rate, 195_000, 200e6, "samples a second")
     checks.choice("sync", sync, SYNC_CHOICES)
     try:
         device = make(address, uhd.stream_args(cpu_format="fc32", channels=list(range(streams))))

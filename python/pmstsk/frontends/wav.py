@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Multichannel WAV files, through GNU Radio's blocks and so libsndfile."""
 
 import os
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 from gnuradio import blocks, gr
 
 from .. import checks
-from ..output import PathLike
+from ..files.output import PathLike
 from . import audio
 from .base import Sink, Source, connector_indices
 

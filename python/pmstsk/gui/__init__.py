@@ -1,4 +1,2 @@
-"""Displays for Qt flowgraphs. Qt itself is imported only when a widget is asked for."""
-from .monitor import link_monitor
-
-__all__ = ["link_monitor"]
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Qt widgets. Qt itself is imported only when a block is asked for one."""

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A small matrix drawn as coloured cells, with its scale."""
 from __future__ import annotations
 

@@ -1,17 +1,16 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The link monitor's widget."""
 from __future__ import annotations
 
 import math
 from collections import deque
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QFormLayout, QGroupBox, QHBoxLayout, QLabel, QVBoxLayout
 
 from .heat_map import HeatMap
-
-if TYPE_CHECKING:
-    from .monitor import link_monitor
+from .readings import Monitor
 
 _REFRESH_MS = 100
 _RECENT_MS = 2000
@@ -44,7 +43,7 @@ def _counters(status: dict[str, Any]) -> dict[str, str]:
 class Panel(QGroupBox):
     """Draws a monitor's latest state on a timer, however fast the messages come."""
 
-    def __init__(self, monitor: link_monitor) -> None:
+    def __init__(self, monitor: Monitor) -> None:
         super().__init__(monitor.title)
         self._monitor = monitor
         self._counts = deque([monitor.bit_count()], maxlen=1 + _RECENT_MS // _REFRESH_MS)

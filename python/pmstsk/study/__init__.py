@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Monte Carlo experiments: bit error rates on this machine's cores, or on a cluster."""
 
 from .result import SimulationResult

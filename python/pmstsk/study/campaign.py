@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A command's simulations: with a progress bar, and saved as they go so that a rerun resumes."""
 
 import sys
@@ -10,8 +11,9 @@ from tqdm import tqdm
 
 from .checkpoint import Checkpoint, checkpoint_path
 from .curves import Curve, Plan
+from .dispatch import open_workers
 from .points import Point, run_points
-from .workers import Workers, open_workers
+from .workers import Workers
 
 _SHOW_SECONDS = 0.2
 _SAVE_SECONDS = 2.0

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The counts of an unfinished run, kept so that running it again carries on from them."""
 
 import hashlib
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Iterable, Sequence
 
 from .._core import VERSION
-from ..output import replacing
+from ..files.output import replacing
 from .points import Point
 from .result import Tally
 from .scenario import Scenario

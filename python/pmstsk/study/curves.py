@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """BER curves: a scenario over a range of SNRs."""
 
 import math
@@ -7,9 +8,9 @@ from typing import Callable, Optional, Sequence
 
 import numpy as np
 
-from ..book import Codebook
-from ..channel import received_snr, transmit_snr
 from ..codes import union_bound
+from ..codes.book import Codebook
+from ..rooms.channel import received_snr, transmit_snr
 from .result import SimulationResult
 from .scenario import Scenario
 
@@ -42,9 +43,9 @@ class Curve:
 
 
 @lru_cache(maxsize=4096)
-def _bound(book: Codebook, gains: bytes, snr_db: float) -> Optional[float]:
+def _bound(book: Codebook, channel: bytes, snr_db: float) -> Optional[float]:
     try:
-        return union_bound(book, np.frombuffer(gains).reshape(-1, book.leds), snr_db)
+        return union_bound(book, np.frombuffer(channel).reshape(-1, book.leds), snr_db)
     except ValueError:
         return None
 

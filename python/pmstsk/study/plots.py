@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Draws BER curves and maps. Figures are made without pyplot, so no display is needed."""
 
 import io

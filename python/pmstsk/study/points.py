@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Shares the batches of many points among workers.
 
 A point's result is the sum of its batches 0, 1, 2, ... up to the first at which it has enough
@@ -10,7 +11,7 @@ import queue
 from typing import Any, Callable, Optional, Sequence
 
 from .. import checks
-from ..channel import noise_variance
+from ..rooms.channel import noise_variance
 from .result import SimulationResult, Tally
 from .scenario import Scenario
 from .workers import Outcome, Pending, Task, Workers

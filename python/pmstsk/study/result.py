@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Error counts, and the confidence limits that follow from them."""
 
 import math

@@ -1,12 +1,13 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Everything that a simulation's counts depend on, apart from the SNR and when to stop."""
 
 import hashlib
 from functools import cached_property, lru_cache
 
 from .. import _core, checks
-from ..book import Codebook, CodebookLike, codebook
-from ..channel import ChannelLike, as_channel
-from ..detection import DETECTORS, Detector
+from ..codes.book import Codebook, CodebookLike, codebook
+from ..modem.detection import Detector
+from ..rooms.channel import ChannelLike, as_channel
 
 # A detector that learns starts afresh in each batch, so a batch must be long. It must also end
 # soon after Ctrl-C, and the largest codebooks take far longer over a block.
@@ -35,7 +36,7 @@ class Scenario:
     ) -> None:
         self.book = codebook(book)
         self.channel = as_channel(channel, self.book.leds).copy()
-        self.detector = checks.choice("detector", detector, DETECTORS)
+        self.detector = checks.detector(detector)
         if known_weight not in (False, True):
             raise checks.refuse("known_weight", known_weight, "True or False")
         self.known_weight = bool(known_weight)

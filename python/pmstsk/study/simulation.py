@@ -1,15 +1,16 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bit error rates by simulation."""
 
 from contextlib import closing
 from typing import Iterable, Optional
 
 from .. import checks
-from ..book import CodebookLike
-from ..channel import ChannelLike
+from ..codes.book import CodebookLike
+from ..rooms.channel import ChannelLike
+from .dispatch import open_workers
 from .points import Point, run_points
 from .result import SimulationResult
 from .scenario import Scenario
-from .workers import open_workers
 
 
 def sweep(

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Results as CSV, and as a table for the terminal."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs of batches, and the threads that work on them."""
 
 import os
@@ -92,13 +93,3 @@ class Threads:
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
-
-
-def open_workers(threads: Optional[int] = None, scheduler: Optional[str] = None) -> Workers:
-    if scheduler is None:
-        return Threads(threads)
-    if threads is not None:
-        raise ValueError(f"threads is {threads!r}; with a scheduler, its workers set the threads")
-    from .cluster import Cluster
-
-    return Cluster(scheduler)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The packets that carry a file. docs/transfer.md specifies them."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A file being received, kept on disk so that nothing is lost if the process dies.
 
 NAME.partial holds each piece at its place. NAME.partial.map says which are there, and is written
@@ -13,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from ..output import free_name
+from ..files.output import free_name
 from . import packets
 from .packets import Description, NewerVersion, Packet
 

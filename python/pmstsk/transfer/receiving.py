@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Turns a receiver's PDUs back into a file, trusting none of them."""
 
 import errno
@@ -8,7 +9,7 @@ from pathlib import Path
 import pmt
 from gnuradio import gr
 
-from ..output import is_stream
+from ..files.output import is_stream
 from . import packets
 from .partial import PartialFile, TooLarge
 

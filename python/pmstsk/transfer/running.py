@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a flowgraph while the main thread stays free to feed it, watch it and stop it."""
 
 import signal

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Feeds a file's packets to a transmitter."""
 
 import contextlib
@@ -7,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
-from ..link import transmitter
+from ..blocks import transmitter
 from . import packets
 from .packets import Description
 from .running import POLL_SECONDS

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """pmstsk ber"""
 from __future__ import annotations
 
@@ -5,9 +6,9 @@ import argparse
 import math
 from typing import TYPE_CHECKING
 
-from ...channel import transmit_snr
-from ...detection import DETECTORS
-from ...output import PathLike
+from ...files.output import PathLike
+from ...modem.detection import DETECTORS
+from ...rooms.channel import transmit_snr
 from .. import experiment, options
 
 if TYPE_CHECKING:

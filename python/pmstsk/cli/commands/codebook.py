@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """pmstsk codebook: show, count, construct, design."""
 from __future__ import annotations
 
@@ -8,14 +9,14 @@ from typing import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _codes, checks
-from ...book import Codebook, ComputedWords, codebook, modulate
-from ...channel import as_channel, received_snr
+from ... import _core, checks
 from ...codes import (all_words, count_codewords, count_derangements, cyclic_shifts, latin_words,
-                      least_distance, sort_by_gain)
+                      least_distance, sort_by_gain, write_codebook)
+from ...codes.book import Codebook, ComputedWords, codebook, modulate
 from ...codes.designer import TARGET_BER, design_with_snr
-from ...output import refuse_same_file
-from ...room import channel_matrix
+from ...files.output import refuse_same_file
+from ...rooms.channel import as_channel, received_snr
+from ...rooms.geometry import channel_matrix
 from .. import options
 
 HELP = "show, count, construct or design codebooks"
@@ -66,7 +67,7 @@ def _count(args: argparse.Namespace) -> None:
         print(count_codewords(args.leds, args.weight))
         return
     partners = count_derangements(args.leds)
-    every_weight = args.leds <= _codes.MAX_MULTI_LEDS
+    every_weight = args.leds <= _core.MAX_MULTI_LEDS
     counts = [count_codewords(args.leds, w) for w in range(1, args.leds if every_weight else 2)]
     width = max(len(str(sum(counts))), len("words"))
     print(f"weight  {'words':>{width}}")
@@ -78,13 +79,11 @@ def _count(args: argparse.Namespace) -> None:
     if every_weight:
         print(f"multi:{args.leds} carries {_whole_bits(sum(counts))} bits a block")
     else:
-        print(f"other weights are counted up to {_codes.MAX_MULTI_LEDS} LEDs")
+        print(f"other weights are counted up to {_core.MAX_MULTI_LEDS} LEDs")
     print(f"{partners} permutations differ from a given one in every place")
 
 
 def _write(path: str, book: Codebook, comment: str) -> None:
-    from ...files import write_codebook
-
     write_codebook(path, book.words, None, comment)
     print(f"{path}: {book.size} words of weight {', '.join(map(str, book.weights))}, "
           f"{book.bits} bits a block")
@@ -183,7 +182,7 @@ def _configure_construct(parser: argparse.ArgumentParser) -> None:
 def _configure_design(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("output", metavar="OUT", help="the codebook file to write")
     parser.add_argument("--bits", type=int, required=True, metavar="K",
-                        help=f"a block, at one level: 1 to {_codes.MAX_DESIGN_BITS}")
+                        help=f"a block, at one level: 1 to {_core.MAX_DESIGN_BITS}")
     parser.add_argument("--leds", type=int, metavar="L",
                         help=f"how many (default: the channel's, or {PAPER_LEDS})")
     options.add_detector(parser, "ml")

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """pmstsk doctor: what is installed where, and how to mend it.
 
 The command runs this file by its path when the package will not load, so it imports nothing but

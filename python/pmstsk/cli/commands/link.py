@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """pmstsk link: a file through the simulated link, in frames or through the bare blocks."""
 from __future__ import annotations
 
@@ -15,13 +16,11 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from ..._core import simd_path
-from ...blocks import mapper, soft_decoder, vlc_channel
-from ...book import Codebook
-from ...channel import received_snr
+from ...blocks import intensity_modulator, mapper, receiver, soft_decoder, transmitter, vlc_channel
 from ...codes import union_bound
-from ...link import receiver, transmitter
-from ...modulator import intensity_modulator
-from ...output import free_name, is_stream, refuse_same_file, replacing, standard_stream
+from ...codes.book import Codebook
+from ...files.output import free_name, is_stream, refuse_same_file, replacing, standard_stream
+from ...rooms.channel import received_snr
 from ...transfer import packets
 from ...transfer.receiving import Collector, checked_target
 from ...transfer.running import Run
@@ -62,11 +61,11 @@ def _check_mode(args: argparse.Namespace) -> None:
     transfers.check_sending(args)
 
 
-def _show_setting(book: Codebook, mode: str, gains: NDArray[np.float64], snr_db: float) -> None:
+def _show_setting(book: Codebook, mode: str, room: NDArray[np.float64], snr_db: float) -> None:
     show("codebook", f"{book.name}, {book.bits} bits a block")
     show("link", mode)
     show("transmit SNR", f"{snr_db:.1f} dB")
-    show("received SNR", f"{received_snr(gains, snr_db):.1f} dB")
+    show("received SNR", f"{received_snr(room, snr_db):.1f} dB")
 
 
 def _show_speed(size: int, seconds: float) -> None:
@@ -74,13 +73,13 @@ def _show_speed(size: int, seconds: float) -> None:
     show("vector path", simd_path())
 
 
-def _show_advice(book: Codebook, gains: NDArray[np.float64], snr_db: float) -> None:
+def _show_advice(book: Codebook, room: NDArray[np.float64], snr_db: float) -> None:
     """Why data was lost, where the channel alone explains it."""
-    if not gains.any():
+    if not room.any():
         show("check", "the room: no light reaches the photodiodes; try a wider --fov")
     elif book.bits <= _MOST_BITS_TO_BOUND:
         snrs = snr_db + np.arange(0, 150, 0.5)
-        enough = snrs[np.asarray(union_bound(book, gains, snrs)) < 1e-7]
+        enough = snrs[np.asarray(union_bound(book, room, snrs)) < 1e-7]
         if len(enough) == 0:
             show("check", "the room: some words of this codebook look alike at any SNR")
         elif enough[0] > snr_db:
@@ -93,15 +92,15 @@ def _run_bare_blocks(source: str, sink: Path, book: Codebook, channel: vlc_chann
     """False if it was interrupted."""
     graph = gr.top_block()
     modulator = intensity_modulator(book)
-    reader = blocks.file_descriptor_source(1, os.open(source, os.O_RDONLY))
-    writer = blocks.file_descriptor_sink(1, os.open(sink, os.O_WRONLY | os.O_CREAT, 0o666))
-    chain = (reader, mapper(book), modulator)
+    file_source = blocks.file_descriptor_source(1, os.open(source, os.O_RDONLY))
+    file_sink = blocks.file_descriptor_sink(1, os.open(sink, os.O_WRONLY | os.O_CREAT, 0o666))
+    chain = (file_source, mapper(book), modulator)
     graph.connect(*chain)
     for led in range(book.leds):
         graph.connect((modulator, led), (channel, led))
     for photodiode in range(decoder.photodiodes()):
         graph.connect((channel, photodiode), (decoder, photodiode))
-    graph.connect(decoder, writer)
+    graph.connect(decoder, file_sink)
     with Run(graph) as running:
         while running.going():
             running.pause()
@@ -119,12 +118,12 @@ def _count_bit_errors(sent: str, received: Path) -> int:
     return errors
 
 
-def _raw(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64],
+def _raw(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64],
          snr_db: float) -> int:
     size = os.stat(args.input).st_size
     detector = args.detector or "adaptive"
-    channel = vlc_channel(gains, snr_db, args.seed)
-    decoder = soft_decoder(book, detector, gains)
+    channel = vlc_channel(room, snr_db, args.seed)
+    decoder = soft_decoder(book, detector, room)
 
     written = args.output
     with replacing(args.output) as scratch:
@@ -143,12 +142,12 @@ def _raw(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64],
 
     state = decoder.status().state
     _show_setting(book, f"raw, {detector} detector" + (f", {state}" if errors and state else ""),
-                  gains, snr_db)
+                  room, snr_db)
     show("bytes", size)
     show("bit errors", f"{errors} (BER {errors / (8 * size):.2e})" if errors else 0)
     _show_speed(size, seconds)
     if errors:
-        _show_advice(book, gains, snr_db)
+        _show_advice(book, room, snr_db)
     show("result", f"{'damaged' if errors else 'intact'}, in {written}")
     return 1 if errors else 0
 
@@ -168,17 +167,17 @@ def _run_frames(graph: gr.top_block, sender: Sender, source: transmitter, frames
         show("stopped", "interrupted")
 
 
-def _framed(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64], snr_db: float,
+def _framed(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64], snr_db: float,
             target: Path, kept: bool) -> int:
     source = transmitter(book, args.samples_per_slot, fec=args.fec, idle=False)
     # The channel adds noise to each sample, and the SNR is that of a whole slot.
-    channel = vlc_channel(gains, snr_db - 10 * math.log10(args.samples_per_slot), args.seed)
-    frames = receiver(book, args.samples_per_slot, photodiodes=len(gains))
+    channel = vlc_channel(room, snr_db - 10 * math.log10(args.samples_per_slot), args.seed)
+    frames = receiver(book, args.samples_per_slot, photodiodes=len(room))
     collector = Collector(checked_target(target))
     graph = gr.top_block()
     for led in range(book.leds):
         graph.connect((source, led), (channel, led))
-    for photodiode in range(len(gains)):
+    for photodiode in range(len(room)):
         graph.connect((channel, photodiode), (frames, photodiode))
     graph.msg_connect(frames, "pdus", collector, "pdus")
 
@@ -190,7 +189,7 @@ def _framed(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64]
         seconds = time.perf_counter() - start
 
     coding = ", FEC" if args.fec else ""
-    _show_setting(book, f"framed, {args.samples_per_slot} samples a slot{coding}", gains, snr_db)
+    _show_setting(book, f"framed, {args.samples_per_slot} samples a slot{coding}", room, snr_db)
     show("bytes", description.size)
     sent = source.frames_sent()
     show("frame errors", f"{sent - frames.good()} of {sent}")
@@ -198,7 +197,7 @@ def _framed(args: argparse.Namespace, book: Codebook, gains: NDArray[np.float64]
     _show_speed(collector.partial.bytes_present - collector.resumed_bytes if collector.partial
                 else 0, seconds)
     if not collector.complete:
-        _show_advice(book, gains, snr_db)
+        _show_advice(book, room, snr_db)
     return transfers.conclude(collector, args.output, kept)
 
 
@@ -210,14 +209,14 @@ def _link(args: argparse.Namespace) -> int:
     refuse_same_file(args.input, args.output)
     options.protect_inputs(args, args.output)
     book = options.book_from(args)
-    gains = options.channel_from(args, book.leds)
-    snr_db = options.snr_from(args, gains, DEFAULT_SNR_DB)
+    room = options.channel_from(args, book.leds)
+    snr_db = options.snr_from(args, room, DEFAULT_SNR_DB)
     if args.raw:
-        return _raw(args, book, gains, snr_db)
+        return _raw(args, book, room, snr_db)
     if not is_stream(args.output):
-        return _framed(args, book, gains, snr_db, Path(args.output), kept=True)
+        return _framed(args, book, room, snr_db, Path(args.output), kept=True)
     with replacing(args.output) as scratch:
-        return _framed(args, book, gains, snr_db, scratch, kept=False)
+        return _framed(args, book, room, snr_db, scratch, kept=False)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,8 +1,8 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """pmstsk map"""
 from __future__ import annotations
 
 import argparse
-import inspect
 import itertools
 import math
 import os
@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ... import _core, checks
-from ...channel import received_snr
-from ...output import PathLike
-from ...room import channel_matrix
+from ...files.output import PathLike
+from ...rooms.channel import received_snr
+from ...rooms.geometry import TX_SPACING, channel_matrix
 from .. import experiment, options
 
 if TYPE_CHECKING:
@@ -82,8 +82,7 @@ def _files(args: argparse.Namespace, heading: list[str], steps: list[float],
     if args.plot is not None:
         from ...study import plots
 
-        usual_spacing = inspect.signature(channel_matrix).parameters["tx_spacing"].default
-        leds = _core.room_grid(curves[0].scenario.book.leds, args.tx_spacing or usual_spacing,
+        leds = _core.room_grid(curves[0].scenario.book.leds, args.tx_spacing or TX_SPACING,
                                (0, 0, 0))
         results = [curve.results[0] if curve.results else None for curve in curves]
         figure = plots.map_figure(heading, steps, results, leds)

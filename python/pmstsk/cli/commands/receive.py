@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """pmstsk receive: a file from photodiodes, or from a recording of them."""
 from __future__ import annotations
 
@@ -10,9 +11,9 @@ from pathlib import Path
 from gnuradio import gr
 
 from ... import checks
+from ...blocks import receiver
+from ...files.output import refuse_same_file
 from ...frontends.base import Source
-from ...link import receiver
-from ...output import refuse_same_file
 from ...transfer.receiving import Collector, checked_target
 from ...transfer.running import Run
 from .. import endpoints, options, transfers

@@ -1,10 +1,11 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """pmstsk reproduce"""
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
-from ...output import replacing
+from ...files.output import replacing
 from .. import experiment
 
 HELP = "Run the paper's experiments, and write their CSV files and plots to a folder."

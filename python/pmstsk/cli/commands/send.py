@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """pmstsk send: a file to LEDs, or to a WAV file."""
 from __future__ import annotations
 
@@ -11,10 +12,10 @@ from typing import Any, NamedTuple
 
 from gnuradio import gr
 
-from ...book import Codebook
+from ...blocks import transmitter
+from ...codes.book import Codebook
+from ...files.output import refuse_same_file, replacing
 from ...frontends.base import Sink
-from ...link import transmitter
-from ...output import refuse_same_file, replacing
 from ...transfer import packets
 from ...transfer.running import Run
 from ...transfer.sending import Sender, open_seekable

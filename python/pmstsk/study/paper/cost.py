@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a block costs each detector, measured against the number of LEDs and of words."""
 
 import math
@@ -9,9 +10,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ..._core import simd_path
-from ...book import Codebook, codebook, modulate
-from ...channel import apply_channel
-from ...detection import DETECTORS, Detector
+from ...codes.book import Codebook, codebook, modulate
+from ...modem.detection import DETECTORS, Detector
+from ...rooms.channel import apply_channel
 from ..plots import DETECTOR_STYLES, marks
 from ..tables import Record
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Which curves each BER figure holds."""
 
 from functools import partial
@@ -8,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from ...book import codebook
-from ...room import channel_matrix
+from ...codes.book import codebook
+from ...rooms.geometry import channel_matrix
 from ..curves import Curve
 from ..plots import BLACK, BLUE, DETECTOR_STYLES, GREEN, GREY, RED, SKY, Style, Trace, draw_curves
 from ..scenario import Scenario

@@ -1,9 +1,10 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's data rates: how many words each weight offers, and the bits that they carry."""
 
 from matplotlib.figure import Figure
 
-from ...book import codebook
 from ...codes import count_codewords
+from ...codes.book import codebook
 from ..plots import BLACK, BLUE, RED, Style, marks
 from ..tables import Record
 

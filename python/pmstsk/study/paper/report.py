@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the paper's experiments, and turns them into files and a summary."""
 
 from typing import Iterator, Optional, Sequence

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Simulation of what real LEDs, photodiodes and converters do."""
 from __future__ import annotations
 
@@ -6,15 +7,15 @@ import math
 import threading
 from typing import Any, Sequence
 
-from .. import _core, _link, checks
-from .arguments import Numbers, numbers
+from .. import _blocks, _core, checks
+from ..checks import Numbers
 
-_LEVELS = ("threshold", "saturation", "bandwidth", "ambient", "flicker", "flicker_frequency",
-           "shot_noise", "ac_corner", "sample_rate")
+_NUMBERS = ("threshold", "saturation", "bandwidth", "ambient", "flicker", "flicker_frequency",
+            "shot_noise", "ac_corner", "sample_rate", "delay", "clock_ppm")
 
 
 @dataclasses.dataclass
-class _Effects:
+class _Settings:
     """The settings of pmstsk/impairments.h. The core checks their ranges."""
 
     threshold: float
@@ -35,12 +36,12 @@ class _Effects:
     seed: int
 
     def __post_init__(self) -> None:
-        for name in (*_LEVELS, "delay", "clock_ppm"):
+        for name in _NUMBERS:
             setattr(self, name, checks.number(name, getattr(self, name)))
-        self.gains = numbers("gains", self.gains)
-        self.skews = numbers("skews", self.skews)
+        self.gains = checks.number_list("gains", self.gains)
+        self.skews = checks.number_list("skews", self.skews)
         self.seed = checks.seed(self.seed)
-        numbers("order", self.order)
+        checks.number_list("order", self.order)
         self.order = [checks.integer("a channel in order", channel, 0, _core.MAX_PHOTODIODES - 1)
                       for channel in self.order]
         shape = checks.real_array("gaps", self.gaps).shape
@@ -51,7 +52,7 @@ class _Effects:
                      for start, length in self.gaps]
 
 
-class impairments(_link.impairments):
+class impairments(_blocks.impairments):
     """Passes `channels` float streams through the faults of real hardware, all off by default.
 
     Put one before `vlc_channel` for the LEDs, and one after it for the rest. In order of effect:
@@ -75,18 +76,18 @@ class impairments(_link.impairments):
                  gains: Numbers = (), order: Sequence[int] = (), delay: float = 0.0,
                  skews: Numbers = (), clock_ppm: float = 0.0, gaps: Sequence[tuple[int, int]] = (),
                  sample_rate: float = 1e6, seed: int = 0) -> None:
-        effects = _Effects(threshold, saturation, bandwidth, ambient, flicker, flicker_frequency,
-                           shot_noise, ac_corner, gains, order, delay, skews, clock_ppm, gaps,
-                           sample_rate, seed)
-        super().__init__(checks.integer("channels", channels, 1, _core.MAX_PHOTODIODES), effects)
-        self._effects = effects
+        settings = _Settings(threshold, saturation, bandwidth, ambient, flicker, flicker_frequency,
+                             shot_noise, ac_corner, gains, order, delay, skews, clock_ppm, gaps,
+                             sample_rate, seed)
+        super().__init__(checks.integer("channels", channels, 1, _core.MAX_PHOTODIODES), settings)
+        self._settings = settings
         self._lock = threading.Lock()
 
     def _change(self, **changes: Any) -> None:
         with self._lock:
-            effects = dataclasses.replace(self._effects, **changes)
-            self._update(effects)
-            self._effects = effects
+            settings = dataclasses.replace(self._settings, **changes)
+            self._update(settings)
+            self._settings = settings
 
     def set_threshold(self, threshold: float) -> None:
         self._change(threshold=threshold)

@@ -1,22 +1,20 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The link monitor block: it gathers what the panel shows."""
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
+from ..gui.readings import BitCount
+
 if TYPE_CHECKING:
-    from .panel import Panel
+    from ..gui.panel import Panel
 
 _ONES = np.array([bin(byte).count("1") for byte in range(256)])
-
-
-class BitCount(NamedTuple):
-    bits: int
-    errors: int
 
 
 class link_monitor(gr.sync_block):
@@ -54,9 +52,9 @@ class link_monitor(gr.sync_block):
             return {}
         if not isinstance(status, dict):
             return {}
-        for key in ("block", "channel"):
+        for key, columns in (("block", "slots"), ("channel", "leds")):
             values = status.pop(key, None)
-            shape = (status.get("photodiodes", 0), status.get("leds", 0))
+            shape = (status.get("photodiodes", 0), status.get(columns, status.get("leds", 0)))
             if isinstance(values, np.ndarray) and 0 < values.size == shape[0] * shape[1]:
                 status[key] = values.reshape(shape)
         return status
@@ -69,7 +67,7 @@ class link_monitor(gr.sync_block):
         """The widget, to add to a layout. Call it in Qt's thread."""
         from PyQt5.QtWidgets import QApplication
 
-        from .panel import Panel
+        from ..gui.panel import Panel
 
         if QApplication.instance() is None:
             raise ValueError("the link monitor's widget needs a QApplication; "

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Output files that appear whole or not at all."""
 from __future__ import annotations
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Codebooks, and the light that their labels stand for."""
 from __future__ import annotations
 
@@ -9,7 +10,8 @@ from typing import Any, Iterable, Iterator, Sequence, Union, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core, checks
+from .. import _core, checks
+from ..files import read_codebook
 
 PRESETS = "cb1, cb2, double8, mixed32, perm:L, multi:L, rc and sm"
 _PRESET = re.compile(r"cb1|cb2|double8|mixed32|rc|sm|(perm|multi|rc|sm):\w*", re.ASCII)
@@ -97,8 +99,6 @@ def _from_words(words: Iterable[Any], levels: int, name: str | None = None) -> C
 
 
 def _from_file(path: str, levels: int | None) -> Codebook:
-    from .files import read_codebook
-
     if not os.path.exists(path):
         raise ValueError(f"codebook is {path!r}, which is neither a file nor a preset; "
                          f"the presets are {PRESETS}")
@@ -115,9 +115,7 @@ def codebook(spec: CodebookLike, levels: int | None = None) -> Codebook:
     `levels` is M: 1, 2, 4, 8 or 16. Left out, it is 1, unless a file or a codebook has its own.
     """
     if levels is not None:
-        if not isinstance(levels, numbers.Integral) or levels not in (1, 2, 4, 8, 16):
-            raise checks.refuse("levels", levels, "1, 2, 4, 8 or 16")
-        levels = int(levels)
+        levels = checks.levels(levels)
     if isinstance(spec, Codebook):
         same = levels is None or levels == spec.levels
         return spec if same else Codebook(spec._spec, levels or 1, spec.name)

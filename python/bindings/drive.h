@@ -1,11 +1,11 @@
-// Python's dataclasses of settings, as the C++ and the core take them.
-#ifndef PMSTSK_LINK_SETTINGS_H
-#define PMSTSK_LINK_SETTINGS_H
+// SPDX-License-Identifier: GPL-3.0-or-later
+// pmstsk.modem.drive.Drive, as C++ takes it.
+#ifndef PMSTSK_BINDINGS_DRIVE_H
+#define PMSTSK_BINDINGS_DRIVE_H
 
 #include "glue.h"
 
 #include <gnuradio/pmstsk/led_driver.h>
-#include <pmstsk/receiver.h>
 
 inline gr::pmstsk::drive_settings drive_of(const py::object &drive)
 {
@@ -16,13 +16,5 @@ inline gr::pmstsk::drive_settings drive_of(const py::object &drive)
             drive.attr("gains").cast<std::vector<double>>(),
             drive.attr("predistortion").cast<std::vector<double>>()};
 }
-
-inline py::dict counts_of(const pmstsk_receiver_status &status)
-{
-    return py::dict("good"_a = status.good, "bad"_a = status.bad, "missed"_a = status.missed,
-                    "unsupported"_a = status.unsupported);
-}
-
-void bind_link_arrays(py::module &module);
 
 #endif

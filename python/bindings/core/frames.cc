@@ -1,5 +1,7 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The core's transmitter and receiver on NumPy arrays.
-#include "settings.h"
+#include "drive.h"
+#include "status.h"
 
 #include <pmstsk/transmitter.h>
 
@@ -9,14 +11,14 @@ static array<float> transmit_frames(const codebook &book, const std::vector<std:
 {
     const auto settings = drive_of(drive);
     const pmstsk_drive core_drive = settings.core();
-    const owned<pmstsk_transmitter, pmstsk_transmitter_destroy> core(checked(
-        pmstsk_transmitter_create, book.for_streams().core(), samples_per_slot, &core_drive));
+    const owned<pmstsk_transmitter, pmstsk_transmitter_destroy> core(
+        checked(pmstsk_transmitter_create, book.core(), samples_per_slot, &core_drive));
 
     size_t blocks = size_t(lead_blocks) + tail_blocks;
     for (const auto &payload : payloads)
         blocks +=
             pmstsk_frame_blocks(book.core(), uint16_t(payload.size()), fec) + PMSTSK_LONGEST_PAUSE;
-    const size_t room = blocks * book.leds() * samples_per_slot;
+    const size_t room = blocks * book.slots() * samples_per_slot;
     array<float> light({size_t(book.leds()), room});
     float *const start = light.mutable_data();
 
@@ -47,15 +49,15 @@ struct frame_list {
     int photodiodes, leds;
     std::vector<pmstsk_frame> frames;
     std::vector<std::string> payloads;
-    std::vector<double> gains;
+    std::vector<double> channels;
 
     static void keep(const pmstsk_frame *frame, void *context)
     {
         auto &list = *static_cast<frame_list *>(context);
         list.frames.push_back(*frame);
         list.payloads.emplace_back(frame->payload, frame->payload + frame->length);
-        list.gains.insert(list.gains.end(), frame->gains,
-                          frame->gains + list.photodiodes * list.leds);
+        list.channels.insert(list.channels.end(), frame->gains,
+                             frame->gains + list.photodiodes * list.leds);
     }
 
     py::dict fields(size_t index) const
@@ -65,8 +67,8 @@ struct frame_list {
                         "fec"_a = frame.fec, "intact"_a = frame.intact, "sample"_a = frame.sample,
                         "snr_db"_a = frame.snr_db, "received_snr_db"_a = frame.received_snr_db,
                         "clock_ppm"_a = frame.clock_ppm,
-                        "channel"_a =
-                            array<double>({photodiodes, leds}, &gains[index * photodiodes * leds]));
+                        "channel"_a = array<double>({photodiodes, leds},
+                                                    &channels[index * photodiodes * leds]));
     }
 };
 
@@ -76,8 +78,8 @@ static py::tuple receive_frames(const codebook &book, const array<float> &sample
     require(samples.ndim() == 2 && samples.shape(0) <= PMSTSK_MAX_PHOTODIODES,
             "samples must have a row for each photodiode");
     frame_list list{int(samples.shape(0)), book.leds(), {}, {}, {}};
-    const owned<pmstsk_receiver, pmstsk_receiver_destroy> core(checked(
-        pmstsk_receiver_create, book.for_streams().core(), list.photodiodes, samples_per_slot));
+    const owned<pmstsk_receiver, pmstsk_receiver_destroy> core(
+        checked(pmstsk_receiver_create, book.core(), list.photodiodes, samples_per_slot));
     pmstsk_receiver_keep_bad(core.get(), keep_bad);
     const float *streams[PMSTSK_MAX_PHOTODIODES];
     for (int n = 0; n < list.photodiodes; n++)
@@ -93,11 +95,15 @@ static py::tuple receive_frames(const codebook &book, const array<float> &sample
     return py::make_tuple(frames, counts_of(*pmstsk_receiver_get_status(core.get())));
 }
 
-void bind_link_arrays(py::module &module)
+void bind_frames(py::module &module)
 {
+    module.attr("FRAME_VERSION") = PMSTSK_FRAME_VERSION;
+    module.attr("MAX_PAYLOAD") = PMSTSK_MAX_PAYLOAD;
+    module.attr("MIN_OVERSAMPLING") = PMSTSK_MIN_FRAME_OVERSAMPLING;
+    module.attr("MAX_OVERSAMPLING") = PMSTSK_MAX_FRAME_OVERSAMPLING;
     module.def("transmit", transmit_frames);
     module.def("receive", receive_frames);
     module.def("frame_blocks", [](const codebook &book, uint16_t length, bool fec) {
-        return pmstsk_frame_blocks(book.for_streams().core(), length, fec);
+        return pmstsk_frame_blocks(book.core(), length, fec);
     });
 }

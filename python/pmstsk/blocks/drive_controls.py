@@ -1,31 +1,14 @@
-"""How intensities become the values for the LEDs' DACs."""
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the blocks that drive LEDs share."""
 from __future__ import annotations
 
 import dataclasses
-import math
 import threading
 from typing import Any
 
-from .. import _link, checks
-from .arguments import Numbers, numbers
-
-
-@dataclasses.dataclass
-class Drive:
-    """The settings of pmstsk/drive.h. The core checks their ranges."""
-
-    mean_power: float = 1.0
-    bias: float = 0.0
-    dimming: float = 1.0
-    gains: Numbers = ()
-    predistortion: Numbers = ()
-    full_scale: float = math.inf
-
-    def __post_init__(self) -> None:
-        for name in ("mean_power", "bias", "dimming", "full_scale"):
-            setattr(self, name, checks.number(name, getattr(self, name)))
-        self.gains = numbers("gains", self.gains)
-        self.predistortion = numbers("predistortion", self.predistortion)
+from .. import _blocks
+from ..checks import Numbers
+from ..modem.drive import Drive
 
 
 class DriveControls:
@@ -35,12 +18,12 @@ class DriveControls:
     def _start_drive(self, drive: Drive) -> None:
         self._drive_lock = threading.Lock()
         self._drive = drive
-        self._peak, self._mean = _link.set_drive(self, drive)
+        self._peak, self._mean = _blocks.set_drive(self, drive)
 
     def _change_drive(self, **changes: Any) -> None:
         with self._drive_lock:
             drive = dataclasses.replace(self._drive, **changes)
-            self._peak, self._mean = _link.set_drive(self, drive)
+            self._peak, self._mean = _blocks.set_drive(self, drive)
             self._drive = drive
 
     def set_mean_power(self, mean_power: float) -> None:

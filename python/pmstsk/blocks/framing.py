@@ -1,20 +1,26 @@
-"""The blocks of the framed link. Each class checks Python's arguments for its C++ base."""
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks of the framed link."""
 from __future__ import annotations
 
 import math
 import time
+from dataclasses import dataclass
 
-from .. import _core, _link, checks
-from ..book import CodebookLike, codebook
-from .arguments import Numbers, Payload, flag, oversampling, payload_bytes, slots
-from .arrays import frame_slots
-from .drive import Drive, DriveControls
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _blocks, _core, checks
+from ..checks import Numbers, Payload
+from ..codes.book import CodebookLike, codebook
+from ..modem.drive import Drive
+from ..modem.frames import frame_slots
+from .drive_controls import DriveControls
 
 # Seconds that send() stays in C++, where Ctrl-C cannot reach it.
 _LONGEST_WAIT = 0.1
 
 
-class transmitter(DriveControls, _link.transmitter):
+class transmitter(DriveControls, _blocks.transmitter):
     """PDUs in, on the port "pdus"; out, a stream of framed light for each LED.
 
     The drive's settings are those of `intensity_modulator`. While no data waits it sends idle
@@ -28,10 +34,11 @@ class transmitter(DriveControls, _link.transmitter):
                  gains: Numbers = (), predistortion: Numbers = (), full_scale: float = math.inf,
                  idle: bool = True, lead_slots: int = 256, tail_slots: int = 256,
                  queue_frames: int = 256) -> None:
-        book, samples_per_slot = codebook(book), oversampling(samples_per_slot)
-        _link.transmitter.__init__(
-            self, book, samples_per_slot, flag("fec", fec), flag("idle", idle),
-            slots("lead_slots", lead_slots), slots("tail_slots", tail_slots),
+        book, samples_per_slot = codebook(book), checks.oversampling(samples_per_slot)
+        _blocks.transmitter.__init__(
+            self, book, samples_per_slot, checks.flag("fec", fec), checks.flag("idle", idle),
+            checks.slot_count("lead_slots", lead_slots),
+            checks.slot_count("tail_slots", tail_slots),
             checks.integer("queue_frames", queue_frames, 2, 2**20))
         self._book, self._samples_per_slot = book, samples_per_slot
         self._start_drive(Drive(mean_power, bias, dimming, gains, predistortion, full_scale))
@@ -42,7 +49,7 @@ class transmitter(DriveControls, _link.transmitter):
         False if it was not queued: `timeout` seconds passed, `finish` was called, or the queue is
         full and the flowgraph has stopped.
         """
-        data = payload_bytes(payload)
+        data = checks.payload_bytes(payload)
         end = math.inf if timeout is None else time.monotonic() + checks.number("timeout", timeout)
         while True:
             left = max(end - time.monotonic(), 0)
@@ -55,17 +62,31 @@ class transmitter(DriveControls, _link.transmitter):
         return frame_slots(self._book, length, self.fec()) * self._samples_per_slot
 
 
-class packetizer(_link.packetizer):
+class packetizer(_blocks.packetizer):
     """Bytes in; out, on the port "pdus", PDUs of `frame_bytes`. The last may be short.
 
     It waits for a subscriber that is behind, and the end of its stream ends a transmitter.
     """
 
     def __init__(self, frame_bytes: int = 1500) -> None:
-        super().__init__(checks.integer("frame_bytes", frame_bytes, 1, _link.MAX_PAYLOAD))
+        super().__init__(checks.integer("frame_bytes", frame_bytes, 1, _core.MAX_PAYLOAD))
 
 
-class receiver(_link.receiver):
+@dataclass(frozen=True)
+class ReceiverStatus:
+    """What a receiver has counted and, from `channel` on, learnt from the latest valid header."""
+
+    good: int
+    bad: int  # a valid header, and then a wrong CRC or an early end
+    missed: int  # sequence numbers skipped between two valid headers
+    unsupported: int  # of a format that this release does not know
+    state: str  # "searching" or "locked"
+    channel: NDArray[np.float64] | None = None  # H times the mean power, in the samples' units
+    snr_db: float | None = None  # the transmit SNR, if the samples are in the units of H
+    received_snr_db: float | None = None  # of a slot
+
+
+class receiver(_blocks.receiver):
     """A stream for each photodiode in, of any scale, offset and polarity.
 
     Frames that pass their CRC go out on the port "pdus", and reports for a monitor on "status".
@@ -74,32 +95,37 @@ class receiver(_link.receiver):
 
     def __init__(self, book: CodebookLike, samples_per_slot: int = 4,
                  photodiodes: int | None = None) -> None:
-        ports = 0 if photodiodes is None else checks.integer("photodiodes", photodiodes, 1,
-                                                             _core.MAX_PHOTODIODES)
-        super().__init__(codebook(book), oversampling(samples_per_slot), ports)
+        ports = 0 if photodiodes is None else checks.photodiodes(photodiodes)
+        book = codebook(book)
+        super().__init__(book, checks.oversampling(samples_per_slot), ports)
+        self._leds = book.leds
+
+    def status(self) -> ReceiverStatus:
+        """All of it from one moment. Any thread may ask."""
+        return ReceiverStatus(**self._status(self._leds))
 
     def good(self) -> int:
-        return int(self._status()["good"])
+        return self.status().good
 
     def bad(self) -> int:
         """Frames with a valid header, and then a wrong CRC or an early end."""
-        return int(self._status()["bad"])
+        return self.status().bad
 
     def missed(self) -> int:
         """Sequence numbers skipped between two valid headers."""
-        return int(self._status()["missed"])
+        return self.status().missed
 
     def unsupported(self) -> int:
         """Frames of a format that this release does not know."""
-        return int(self._status()["unsupported"])
+        return self.status().unsupported
 
     def locked(self) -> bool:
-        return bool(self._status()["locked"])
+        return self.status().state == "locked"
 
     def received_snr_db(self) -> float:
         """Of a slot in the latest frame; NaN before the first."""
-        return float(self._status()["received_snr_db"])
+        return float(self._status(self._leds).get("received_snr_db", math.nan))
 
     def snr_db(self) -> float:
         """The transmit SNR, if the samples are in the units of H."""
-        return float(self._status()["snr_db"])
+        return float(self._status(self._leds).get("snr_db", math.nan))

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Channel matrices, the two ways to state an SNR, and the channel on arrays."""
 from __future__ import annotations
 
@@ -8,7 +9,8 @@ from typing import Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core, checks
+from .. import _core, checks
+from ..files import read_channel
 
 ChannelLike = Union[ArrayLike, "os.PathLike[str]"]
 
@@ -16,18 +18,16 @@ ChannelLike = Union[ArrayLike, "os.PathLike[str]"]
 def as_channel(channel: ChannelLike, leds: int | None = None) -> NDArray[np.float64]:
     """H as a checked (photodiodes, LEDs) array, from an array or a file."""
     if isinstance(channel, (str, os.PathLike)):
-        from .files import read_channel
-
         channel = read_channel(channel)
-    gains = checks.real_array("channel", channel)
-    if gains.ndim != 2:
-        raise ValueError(f"channel has the shape {gains.shape}; it must be a matrix with a row "
+    matrix = checks.real_array("channel", channel)
+    if matrix.ndim != 2:
+        raise ValueError(f"channel has the shape {matrix.shape}; it must be a matrix with a row "
                          "for each photodiode and a column for each LED")
-    _core.check_gains(gains)
-    if leds is not None and gains.shape[1] != leds:
-        raise ValueError(f"channel is {gains.shape[0]} x {gains.shape[1]}, but the codebook has "
+    _core.check_gains(matrix)
+    if leds is not None and matrix.shape[1] != leds:
+        raise ValueError(f"channel is {matrix.shape[0]} x {matrix.shape[1]}, but the codebook has "
                          f"{leds} LEDs; it must have a column for each")
-    return gains
+    return matrix
 
 
 def received_snr(channel: ChannelLike, snr_db: float) -> float:
@@ -55,14 +55,15 @@ def apply_channel(light: ArrayLike, channel: ChannelLike, snr_db: float,
 
     `light` is (blocks, LEDs, slots), as from `modulate`, or (LEDs, samples).
     """
-    gains = as_channel(channel)
+    matrix = as_channel(channel)
     sent = checks.real_array("light", light, np.float32)
-    photodiodes, leds = gains.shape
+    photodiodes, leds = matrix.shape
     if sent.ndim not in (2, 3) or sent.shape[-2] != leds:
         raise ValueError(f"light has the shape {sent.shape}; for this channel it must be "
                          f"(blocks, {leds}, slots) or ({leds}, samples)")
     streams = sent if sent.ndim == 2 else sent.transpose(1, 0, 2).reshape(leds, -1)
-    received = _core.run_channel(gains, streams, checks.number("snr_db", snr_db), checks.seed(seed))
+    received = _core.run_channel(matrix, streams, checks.number("snr_db", snr_db),
+                                 checks.seed(seed))
     if sent.ndim == 2:
         return received
     blocks = received.reshape(photodiodes, len(sent), sent.shape[2])

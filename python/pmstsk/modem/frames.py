@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The framed link on NumPy arrays, without a flowgraph."""
 from __future__ import annotations
 
@@ -7,9 +8,9 @@ from typing import Any, Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _core, _link, checks
-from ..book import CodebookLike, codebook
-from .arguments import Payload, flag, oversampling, payload_bytes, slots
+from .. import _core, checks
+from ..checks import Payload
+from ..codes.book import CodebookLike, codebook
 from .drive import Drive
 
 
@@ -40,8 +41,8 @@ class Reception:
 def frame_slots(book: CodebookLike, length: int, fec: bool = False) -> int:
     """The slots in a frame with a payload of `length` bytes."""
     book = codebook(book)
-    length = checks.integer("length", length, 0, _link.MAX_PAYLOAD)
-    return book.slots * _link.frame_blocks(book, length, flag("fec", fec))
+    length = checks.integer("length", length, 0, _core.MAX_PAYLOAD)
+    return book.slots * _core.frame_blocks(book, length, checks.flag("fec", fec))
 
 
 def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: int = 4,
@@ -54,10 +55,11 @@ def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: 
     book = codebook(book)
     if isinstance(payloads, (bytes, bytearray, str)) or not isinstance(payloads, Iterable):
         raise checks.refuse("payloads", payloads, "a list of bytes objects")
-    return _link.transmit(book, [payload_bytes(payload) for payload in payloads],
-                          oversampling(samples_per_slot), flag("fec", fec), Drive(**drive),
-                          -(-slots("lead_slots", lead_slots) // book.slots),
-                          -(-slots("tail_slots", tail_slots) // book.slots))
+    return _core.transmit(book, [checks.payload_bytes(payload) for payload in payloads],
+                          checks.oversampling(samples_per_slot), checks.flag("fec", fec),
+                          Drive(**drive),
+                          -(-checks.slot_count("lead_slots", lead_slots) // book.slots),
+                          -(-checks.slot_count("tail_slots", tail_slots) // book.slots))
 
 
 def receive(book: CodebookLike, samples: ArrayLike, samples_per_slot: int = 4,
@@ -70,6 +72,6 @@ def receive(book: CodebookLike, samples: ArrayLike, samples_per_slot: int = 4,
     if streams.ndim != 2 or not 1 <= len(streams) <= _core.MAX_PHOTODIODES:
         raise ValueError(f"samples has shape {streams.shape}; it must have a row for each of 1 to "
                          f"{_core.MAX_PHOTODIODES} photodiodes")
-    frames, counts = _link.receive(codebook(book), streams, oversampling(samples_per_slot),
-                                   flag("keep_bad", keep_bad))
+    frames, counts = _core.receive(codebook(book), streams, checks.oversampling(samples_per_slot),
+                                   checks.flag("keep_bad", keep_bad))
     return Reception([Frame(**fields) for fields in frames], **counts)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Detection on NumPy arrays."""
 from __future__ import annotations
 
@@ -8,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core, checks
-from .book import CodebookLike, codebook
-from .channel import ChannelLike, as_channel
+from .. import _core, checks
+from ..codes.book import CodebookLike, codebook
+from ..rooms.channel import ChannelLike, as_channel
 
-DETECTORS = ("adaptive", "ml", "brute-force", "branch-and-bound", "iterative")
+DETECTORS = checks.DETECTORS
 OUTPUTS = ("labels", "llr")
 
 
@@ -31,11 +32,6 @@ class Status:
     received_snr_db: float | None = None
 
 
-def core_variance(noise_variance: float | None) -> float:
-    """The core takes 0 for a variance that is to be estimated."""
-    return 0.0 if noise_variance is None else checks.positive("noise_variance", noise_variance)
-
-
 class Detector:
     """A detector for a stream that comes in pieces, or whose status is wanted.
 
@@ -47,18 +43,17 @@ class Detector:
                  channel: ChannelLike | None = None, output: str = "labels",
                  noise_variance: float | None = None, photodiodes: int | None = None) -> None:
         book = codebook(book)
-        gains = None if channel is None else as_channel(channel, book.leds)
+        matrix = None if channel is None else as_channel(channel, book.leds)
         if photodiodes is None:
-            photodiodes = book.leds if gains is None else len(gains)
-        photodiodes = checks.integer("photodiodes", photodiodes, 1, _core.MAX_PHOTODIODES)
-        if gains is not None and len(gains) != photodiodes:
-            raise ValueError(f"channel has {len(gains)} rows, but there are {photodiodes} "
+            photodiodes = book.leds if matrix is None else len(matrix)
+        photodiodes = checks.photodiodes(photodiodes)
+        if matrix is not None and len(matrix) != photodiodes:
+            raise ValueError(f"channel has {len(matrix)} rows, but there are {photodiodes} "
                              "photodiodes; it must have a row for each")
         self._shape = (photodiodes, book.slots)
-        self._core = _core.Detector(book, checks.choice("detector", detector, DETECTORS),
-                                    photodiodes, gains,
+        self._core = _core.Detector(book, checks.detector(detector), photodiodes, matrix,
                                     checks.choice("output", output, OUTPUTS) == "llr",
-                                    core_variance(noise_variance))
+                                    checks.noise_variance(noise_variance))
 
     def run(self, y: ArrayLike, flush: bool = False) -> NDArray[Any]:
         """Takes (blocks, photodiodes, slots), and returns what has been decided.

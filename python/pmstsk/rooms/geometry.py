@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """H from the geometry of a room."""
 from __future__ import annotations
 
@@ -7,7 +8,9 @@ from typing import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core, checks
+from .. import _core, checks
+
+TX_SPACING = 0.2
 
 
 def _poses(name: str, places: int | ArrayLike, limits: tuple[int, int], spacing: float, z: float,
@@ -28,7 +31,7 @@ def _poses(name: str, places: int | ArrayLike, limits: tuple[int, int], spacing:
     return poses
 
 
-def channel_matrix(tx_spacing: float = 0.2, rx_spacing: float = 0.1, height: float = 1.75,
+def channel_matrix(tx_spacing: float = TX_SPACING, rx_spacing: float = 0.1, height: float = 1.75,
                    offset: Sequence[float] = (0, 0), semi_angle: float = 15, fov: float = 15,
                    area: float = 1e-4, *, leds: int | ArrayLike = 4,
                    photodiodes: int | ArrayLike | None = None,
@@ -51,11 +54,11 @@ def channel_matrix(tx_spacing: float = 0.2, rx_spacing: float = 0.1, height: flo
                      (1, _core.MAX_PHOTODIODES), checks.positive("rx_spacing", rx_spacing), 0.0,
                      photodiode_normals)
     sensors[:, :2] += shift
-    gains = _core.room_gains(sources, sensors, checks.number("semi_angle", semi_angle),
-                             checks.number("fov", fov), checks.number("area", area))
-    for link in blocked:
-        if np.shape(link) != (2,):
+    channel = _core.room_gains(sources, sensors, checks.number("semi_angle", semi_angle),
+                               checks.number("fov", fov), checks.number("area", area))
+    for pair in blocked:
+        if np.shape(pair) != (2,):
             raise checks.refuse("blocked", blocked, "a list of (photodiode, LED) pairs")
-        gains[checks.integer("a blocked link's photodiode", link[0], 0, len(sensors) - 1),
-              checks.integer("a blocked link's LED", link[1], 0, len(sources) - 1)] = 0
-    return gains
+        channel[checks.integer("a blocked link's photodiode", pair[0], 0, len(sensors) - 1),
+                checks.integer("a blocked link's LED", pair[1], 0, len(sources) - 1)] = 0
+    return channel

@@ -1,12 +1,21 @@
-"""The intensity modulator block."""
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks from bytes to light: the mapper and the intensity modulator."""
 from __future__ import annotations
 
 import math
 
-from . import _blocks, checks
-from .book import CodebookLike, codebook
-from .link.arguments import Numbers
-from .link.drive import Drive, DriveControls
+from .. import _blocks, checks
+from ..checks import Numbers
+from ..codes.book import CodebookLike, codebook
+from ..modem.drive import Drive
+from .drive_controls import DriveControls
+
+
+class mapper(_blocks.mapper):
+    """Packed bytes in; out, a vector of L x L bytes for each block: m where lit, else 0."""
+
+    def __init__(self, book: CodebookLike) -> None:
+        super().__init__(codebook(book))
 
 
 class intensity_modulator(DriveControls, _blocks.intensity_modulator):

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+#include "status.h"
+
+#include <gnuradio/pmstsk/soft_decoder.h>
+
+using namespace gr::pmstsk;
+
+static py::dict decoder_status(const soft_decoder &decoder, int leds)
+{
+    const auto status = [&decoder] {
+        const py::gil_scoped_release unlocked;
+        return decoder.status();
+    }();
+    return status_fields(status, decoder.photodiodes(), leds);
+}
+
+void bind_decoder(py::module &module)
+{
+    block_class<soft_decoder>(module, "soft_decoder")
+        .def(py::init(&soft_decoder::make))
+        .def("_set_channel", &soft_decoder::set_channel, without_gil())
+        .def("_status", decoder_status)
+        .def("set_mean_power", &soft_decoder::set_mean_power, "mean_power"_a, without_gil())
+        .def("set_noise_variance", &soft_decoder::set_noise_variance, "noise_variance"_a,
+             without_gil())
+        .def("photodiodes", &soft_decoder::photodiodes);
+}

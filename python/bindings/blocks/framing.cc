@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+#include "status.h"
+
+#include <gnuradio/pmstsk/packetizer.h>
+#include <gnuradio/pmstsk/receiver.h>
+#include <gnuradio/pmstsk/transmitter.h>
+
+#include <cmath>
+
+using namespace gr::pmstsk;
+
+static transmitter::sptr make_transmitter(const codebook &book, int samples_per_slot, bool fec,
+                                          bool idle, uint64_t lead_slots, uint64_t tail_slots,
+                                          size_t queue_frames)
+{
+    return transmitter::make(
+        book, {samples_per_slot, fec, {}, idle, lead_slots, tail_slots, queue_frames});
+}
+
+// None if it timed out.
+static std::optional<bool> send_payload(transmitter &block, const std::string &payload,
+                                        double seconds)
+{
+    const auto outcome =
+        block.send({payload.begin(), payload.end()}, std::chrono::duration<double>(seconds));
+    if (outcome == transmitter::outcome::timed_out)
+        return std::nullopt;
+    return outcome == transmitter::outcome::queued;
+}
+
+static py::dict receiver_status(const receiver &block, int leds)
+{
+    const auto status = [&block] {
+        const py::gil_scoped_release unlocked;
+        return block.status();
+    }();
+    py::dict fields = counts_of(status);
+    fields["state"] = status.locked ? "locked" : "searching";
+    if (!std::isnan(status.received_snr_db)) {
+        fields["channel"] = array<double>({block.photodiodes(), leds}, status.gains);
+        fields["snr_db"] = status.snr_db;
+        fields["received_snr_db"] = status.received_snr_db;
+    }
+    return fields;
+}
+
+void bind_framing(py::module &module)
+{
+    block_class<transmitter, gr::sync_block>(module, "transmitter")
+        .def(py::init(&make_transmitter))
+        .def("_send", send_payload, without_gil())
+        .def("finish", &transmitter::finish, without_gil())
+        .def("set_fec", &transmitter::set_fec, "fec"_a)
+        .def("fec", &transmitter::fec)
+        .def("queued", &transmitter::queued, without_gil())
+        .def("frames_sent", &transmitter::frames_sent)
+        .def("frames_dropped", &transmitter::frames_dropped);
+    bind_drive<transmitter>(module);
+
+    block_class<packetizer>(module, "packetizer").def(py::init(&packetizer::make));
+
+    block_class<receiver>(module, "receiver")
+        .def(py::init(&receiver::make))
+        .def("_status", receiver_status)
+        .def("photodiodes", &receiver::photodiodes);
+}

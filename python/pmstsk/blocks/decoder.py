@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The soft decoder block."""
+from __future__ import annotations
+
+from .. import _blocks, checks
+from ..codes.book import CodebookLike, codebook
+from ..modem.detection import Status
+from ..rooms.channel import ChannelLike, as_channel
+
+
+class soft_decoder(_blocks.soft_decoder):
+    """A stream for each photodiode in, a sample a slot; out, packed bytes or LLRs.
+
+    `output` is "bytes" or "llr". Only "ml" uses `channel` and `mean_power`. There is an input for
+    each row of `channel`, or else for each LED, unless `photodiodes` is given.
+    """
+
+    def __init__(self, book: CodebookLike, detector: str = "adaptive",
+                 channel: ChannelLike | None = None, output: str = "bytes",
+                 noise_variance: float | None = None, photodiodes: int | None = None,
+                 mean_power: float = 1.0) -> None:
+        book = codebook(book)
+        ports = 0 if photodiodes is None else checks.photodiodes(photodiodes)
+        super().__init__(book, checks.detector(detector),
+                         [] if channel is None else as_channel(channel, book.leds).tolist(),
+                         checks.choice("output", output, ("bytes", "llr")),
+                         checks.noise_variance(noise_variance), ports,
+                         checks.positive("mean_power", mean_power))
+        self._leds = book.leds
+
+    def set_channel(self, channel: ChannelLike) -> None:
+        self._set_channel(as_channel(channel, self._leds).tolist())
+
+    def status(self) -> Status:
+        return Status(**self._status(self._leds))
