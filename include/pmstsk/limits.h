@@ -5,6 +5,7 @@
 
 #define PMSTSK_MIN_LEDS 2
 #define PMSTSK_MAX_LEDS 16
+#define PMSTSK_MAX_SLOTS 16
 #define PMSTSK_MAX_MULTI_LEDS 10 /* past this, the words of all weights outnumber 2^64 */
 #define PMSTSK_MAX_PHOTODIODES 32
 #define PMSTSK_MAX_LEVELS 16

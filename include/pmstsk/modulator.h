@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Turns cells into one stream of intensities for each LED. A lit LED emits 2 I m / (w (M + 1)). */
+/* Turns cells into one stream of intensities for each LED. In PM-STSK, a lit LED emits 2 I m / (w
+ * (M + 1)). */
 #ifndef PMSTSK_MODULATOR_H
 #define PMSTSK_MODULATOR_H
 

@@ -27,6 +27,13 @@ public:
                      pmstsk_codebook_destroy);
     }
 
+    // `count` matrices of LEDs x slots intensities, row-major.
+    codebook(const double *light, size_t count, int leds, int slots)
+        : d_core(checked(pmstsk_codebook_from_matrices, light, count, leds, slots),
+                 pmstsk_codebook_destroy)
+    {
+    }
+
     const pmstsk_codebook *core() const { return d_core.get(); }
     int leds() const { return pmstsk_codebook_leds(core()); }
     int slots() const { return pmstsk_codebook_slots(core()); }
@@ -34,14 +41,8 @@ public:
     int bits() const { return pmstsk_codebook_bits(core()); }
     uint64_t size() const { return pmstsk_codebook_size(core()); }
 
-    // This codebook, if blocks can stream it.
-    const codebook &for_streams() const
-    {
-        if (slots() != leds())
-            throw std::invalid_argument(
-                "the rc and sm baselines are for simulate and union_bound, not for blocks");
-        return *this;
-    }
+    // Blocks stream every codebook, so this refuses none.
+    const codebook &for_streams() const { return *this; }
 
 private:
     std::shared_ptr<pmstsk_codebook> d_core;

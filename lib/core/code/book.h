@@ -7,19 +7,34 @@
 
 #include <pmstsk/codebook.h>
 
-typedef enum { BOOK_WORDS, BOOK_RC, BOOK_SM } book_kind;
+#include <string.h>
+
+typedef enum {
+    BOOK_WORDS,       /* sums of permutations, at a common level */
+    BOOK_PATTERNS,    /* any lit cells, equally many in each word, at a common level */
+    BOOK_MULTIPLEXED, /* one slot, in which each LED has a level of its own */
+    BOOK_MATRICES,    /* any intensities */
+} book_kind;
 
 struct pmstsk_codebook {
     book_kind kind;
     int leds, slots, levels;
-    int bits, level_bits;
+    int lowest_level;     /* 1, or 0 where it is dark */
+    int lit_cells;        /* in each word, unless they are sums of permutations */
+    int bits, level_bits; /* of a label, and of its common level */
     uint64_t size;
     uint32_t weights;
-    float steps[PMSTSK_MAX_LEDS + 1]; /* by weight: the intensity of a cell of 1, at mean power 1 */
+    float steps[PMSTSK_MAX_LEDS + 1]; /* book_step, by weight */
+
+    /* At mean power 1, over all labels. */
+    double peak, led_means[PMSTSK_MAX_LEDS];
+    bool steady;
+
+    double *matrices; /* size x LEDs x slots, in BOOK_MATRICES */
 
     uint16_t *patterns;   /* size x slots, as pmstsk_codebook_word gives them; NULL if not listed */
     uint8_t *parts;       /* each word's permutations as written: the LED of each slot, from 0 */
-    uint32_t *first_part; /* word i has parts first_part[i] to first_part[i + 1] - 1 */
+    uint32_t *first_part; /* word i has weight first_part[i + 1] - first_part[i] */
     uint32_t *buckets;    /* 2 x size, open addressing by pattern: a word's index + 1, or 0 */
 
     /* perm:L and multi:L, whether listed as well or not: the words of each weight, and the index
@@ -32,9 +47,25 @@ struct pmstsk_codebook {
     float *light;
 };
 
-static inline bool book_is_baseline(const pmstsk_codebook *book)
+enum { MAX_CELLS = PMSTSK_MAX_LEDS * PMSTSK_MAX_SLOTS };
+
+static inline size_t book_area(const pmstsk_codebook *book)
 {
-    return book->kind == BOOK_RC || book->kind == BOOK_SM;
+    return (size_t)book->leds * book->slots;
+}
+
+static inline uint64_t book_label_mask(const pmstsk_codebook *book)
+{
+    return UINT64_MAX >> (64 - book->bits);
+}
+
+/* The intensity of a cell of 1, which makes the mean light of a slot 1. For a word of weight w,
+ * that is the paper's 2 / (w (M + 1)). */
+static inline double book_step(const pmstsk_codebook *book, int weight)
+{
+    const int lit_cells = book->kind == BOOK_WORDS ? weight * book->leds : book->lit_cells;
+    const int twice_mean_level = 2 * book->lowest_level + book->levels - 1;
+    return lit_cells ? 2.0 * book->slots / (lit_cells * twice_mean_level) : 0;
 }
 
 static inline bool book_is_computed(const pmstsk_codebook *book)
@@ -60,6 +91,14 @@ static inline int book_computed_weight(const pmstsk_codebook *book, uint64_t ind
     return weight;
 }
 
+static inline int book_computed_word(const pmstsk_codebook *book, uint64_t index,
+                                     uint16_t *patterns)
+{
+    const int weight = book_computed_weight(book, index);
+    pmstsk_order_unrank(book->orders[weight], index - book->first_index[weight], patterns);
+    return weight;
+}
+
 /* The weight of the word that a label names. */
 static inline int book_label_weight(const pmstsk_codebook *book, uint64_t label)
 {
@@ -81,29 +120,29 @@ static inline uint32_t gray_decode(uint32_t code)
     return code ^ (code >> 1);
 }
 
-/* A codebook without words yet. */
-pmstsk_codebook *pmstsk_book_begin(book_kind kind, int leds, uint64_t size, int levels,
-                                   pmstsk_error *error);
+/* The level of an LED under a label of BOOK_MULTIPLEXED. The first LED has the highest bits. */
+static inline uint32_t book_led_level(const pmstsk_codebook *book, uint64_t label, int led)
+{
+    const int shift = book->bits / book->leds * (book->leds - 1 - led);
+    return gray_decode(label >> shift & (uint32_t)(book->levels - 1));
+}
 
-/* Allocates the word list, with room for `part_count` permutations in all. */
-bool pmstsk_book_reserve(pmstsk_codebook *book, size_t part_count, pmstsk_error *error);
-
-/* Lists word `index`, the sum of `weight` disjoint permutations. Words go in from 0 up. */
-bool pmstsk_book_add(pmstsk_codebook *book, uint32_t index, const uint8_t *parts, int weight,
-                     pmstsk_error *error);
-
-/* The last step of making a codebook. If `ok` is false or this fails, destroys it: NULL. */
-pmstsk_codebook *pmstsk_book_finish(pmstsk_codebook *book, bool ok, pmstsk_error *error);
-
-/* The words of weight 1 to `heaviest`, in order, cut to a power of two. */
-pmstsk_codebook *pmstsk_computed_book_create(int leds, int heaviest, int levels,
-                                             pmstsk_error *error);
-
-/* pmstsk_codebook_word and pmstsk_codebook_find, without the list. */
-int pmstsk_computed_word(const pmstsk_codebook *book, uint64_t index, uint16_t *patterns);
-bool pmstsk_computed_find(const pmstsk_codebook *book, const uint16_t *patterns, uint64_t *index);
-
-/* Fills `cells` and `light`, if they are small enough. */
-bool pmstsk_book_cache_labels(pmstsk_codebook *book, pmstsk_error *error);
+/* The bucket that holds the index of `row` among `rows`, or the empty one where it would go. A row
+ * has `size` bytes, an even number. */
+static inline uint32_t *book_bucket(const pmstsk_codebook *book, const void *rows, const void *row,
+                                    size_t size)
+{
+    uint64_t hash = 0;
+    for (size_t at = 0; at < size; at += sizeof(uint16_t)) {
+        uint16_t piece;
+        memcpy(&piece, (const char *)row + at, sizeof piece);
+        hash = (hash ^ piece) * 0x9E3779B97F4A7C15u;
+    }
+    for (hash >>= 40;; hash++) {
+        uint32_t *bucket = &book->buckets[hash & (2 * book->size - 1)];
+        if (!*bucket || memcmp((const char *)rows + (*bucket - 1) * size, row, size) == 0)
+            return bucket;
+    }
+}
 
 #endif

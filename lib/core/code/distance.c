@@ -2,7 +2,7 @@
 #include "code/distance.h"
 
 #include "base/support.h"
-#include "code/book.h"
+#include "code/light.h"
 
 #include <pmstsk/channel.h>
 
@@ -14,15 +14,6 @@ static double largest_gain(const double *gains, int count)
     for (int i = 0; i < count; i++)
         largest = fmax(largest, fabs(gains[i]));
     return largest > 0 ? largest : 1;
-}
-
-/* The codebook's own steps are floats, which is too coarse where a bound is steep. */
-static double intensity(const pmstsk_codebook *book, uint32_t level_code, int weight)
-{
-    const double step = gray_decode(level_code);
-    if (book->kind == BOOK_RC)
-        return 2 * step / (book->leds * (book->levels - 1));
-    return 2 * (step + 1) / (weight * (book->levels + 1));
 }
 
 bool pmstsk_make_images(const pmstsk_codebook *book, const double *gains, int photodiodes,
@@ -41,14 +32,13 @@ bool pmstsk_make_images(const pmstsk_codebook *book, const double *gains, int ph
         return false;
     double *value = images->values;
     for (uint32_t label = 0; label < images->labels; label++) {
-        uint16_t patterns[PMSTSK_MAX_LEDS];
-        const int weight = pmstsk_codebook_word(book, label >> book->level_bits, patterns);
-        const double light = intensity(book, label % (uint32_t)book->levels, weight);
-        for (int n = 0; n < photodiodes; n++) {
-            for (int t = 0; t < book->slots; t++, value++) {
-                for (unsigned lit = patterns[t]; lit; lit &= lit - 1)
-                    *value += gains[n * book->leds + __builtin_ctz(lit)] / images->unit;
-                *value *= light;
+        double light[MAX_CELLS];
+        pmstsk_book_exact_light(book, label, light);
+        for (int n = 0; n < photodiodes; n++, value += book->slots) {
+            for (int led = 0; led < book->leds; led++) {
+                const double gain = gains[n * book->leds + led] / images->unit;
+                for (int t = 0; t < book->slots; t++)
+                    value[t] += gain * light[led * book->slots + t];
             }
         }
     }

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The codebooks that have names. */
 #include "base/support.h"
-#include "code/book.h"
+#include "code/computed.h"
+#include "code/schemes.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -29,39 +30,108 @@ static const struct {
 
 enum { PAPER_LEDS = 4 };
 
-static pmstsk_codebook *create_baseline(book_kind kind, int leds, int levels, pmstsk_error *error)
+/* What follows a family's name: "gsm:4:2" has 4 LEDs, of which 2 are active. */
+typedef struct {
+    int leds, active, levels;
+} preset_size;
+
+static pmstsk_codebook *create_perm(preset_size size, pmstsk_error *error)
 {
-    if (kind == BOOK_SM && (leds & (leds - 1))) {
-        pmstsk_set_error(error, "sm has %d LEDs; it needs 2, 4, 8 or 16", leds);
-        return NULL;
-    }
-    uint8_t every_led[PMSTSK_MAX_LEDS];
-    for (int led = 0; led < leds; led++)
-        every_led[led] = (uint8_t)led;
-    uint32_t size = kind == BOOK_SM ? (uint32_t)leds : 1;
-    pmstsk_codebook *book = pmstsk_book_begin(kind, leds, size, levels, error);
-    bool ok = book && pmstsk_book_reserve(book, (size_t)leds, error);
-    for (uint32_t index = 0; ok && index < size; index++)
-        ok = pmstsk_book_add(book, index, every_led + index, kind == BOOK_SM ? 1 : leds, error);
-    return pmstsk_book_finish(book, ok, error);
+    return pmstsk_computed_book_create(size.leds, 1, size.levels, error);
 }
 
-static bool parse_leds(const char *preset, const char *digits, int most, int *leds,
+static pmstsk_codebook *create_multi(preset_size size, pmstsk_error *error)
+{
+    return pmstsk_computed_book_create(size.leds, size.leds - 1, size.levels, error);
+}
+
+static pmstsk_codebook *create_ook(preset_size size, pmstsk_error *error)
+{
+    if (size.levels == 1 || size.levels == 2)
+        return pmstsk_repetition_create(size.leds, 2, error);
+    pmstsk_set_error(error, "levels is %d, but ook has 2; for more, use rc", size.levels);
+    return NULL;
+}
+
+static pmstsk_codebook *create_manchester(preset_size size, pmstsk_error *error)
+{
+    return pmstsk_manchester_create(size.leds, size.levels, error);
+}
+
+static pmstsk_codebook *create_rc(preset_size size, pmstsk_error *error)
+{
+    return pmstsk_repetition_create(size.leds, size.levels, error);
+}
+
+static pmstsk_codebook *create_sm(preset_size size, pmstsk_error *error)
+{
+    if ((size.leds & (size.leds - 1)) == 0)
+        return pmstsk_spatial_create(size.leds, 1, size.levels, error);
+    pmstsk_set_error(error, "sm has %d LEDs; it needs 2, 4, 8 or 16", size.leds);
+    return NULL;
+}
+
+static pmstsk_codebook *create_gsm(preset_size size, pmstsk_error *error)
+{
+    return pmstsk_spatial_create(size.leds, size.active, size.levels, error);
+}
+
+static pmstsk_codebook *create_smp(preset_size size, pmstsk_error *error)
+{
+    return pmstsk_multiplexed_create(size.leds, size.levels == 1 ? 2 : size.levels, error);
+}
+
+typedef struct {
+    const char *form; /* as a user writes it; what is in brackets may be left out */
+    int most_leds;
+    pmstsk_codebook *(*create)(preset_size size, pmstsk_error *error);
+} family;
+
+static const family FAMILIES[] = {
+    {"perm:L", PMSTSK_MAX_LEDS, create_perm},
+    {"multi:L", PMSTSK_MAX_MULTI_LEDS, create_multi},
+    {"ook[:L]", PMSTSK_MAX_LEDS, create_ook},
+    {"manchester[:L]", PMSTSK_MAX_LEDS, create_manchester},
+    {"rc[:L]", PMSTSK_MAX_LEDS, create_rc},
+    {"sm[:L]", PMSTSK_MAX_LEDS, create_sm},
+    {"gsm:L:A", PMSTSK_MAX_LEDS, create_gsm},
+    {"smp[:L]", PMSTSK_MAX_LEDS, create_smp},
+};
+
+const char *pmstsk_preset_at(size_t index)
+{
+    if (index < COUNT(LISTS))
+        return LISTS[index].name;
+    return index - COUNT(LISTS) < COUNT(FAMILIES) ? FAMILIES[index - COUNT(LISTS)].form : NULL;
+}
+
+/* Reads ":N" and moves past it. 0 if that is not there, or N is out of range. */
+static int take_number(const char **text, int least, int most)
+{
+    if ((*text)[0] != ':' || (*text)[1] < '0' || (*text)[1] > '9')
+        return 0;
+    char *end;
+    const long value = strtol(*text + 1, &end, 10);
+    *text = end;
+    return value >= least && value <= most ? (int)value : 0;
+}
+
+static bool parse_size(const char *preset, const family *kind, preset_size *size,
                        pmstsk_error *error)
 {
-    char *end;
-    long value = strtol(digits, &end, 10);
-    if (*digits < '0' || *digits > '9' || *end || value < PMSTSK_MIN_LEDS || value > most)
-        return FAIL(error, "codebook is '%.40s'; the number of LEDs must be from %d to %d", preset,
-                    PMSTSK_MIN_LEDS, most);
-    *leds = (int)value;
+    const char *rest = preset + strcspn(preset, ":");
+    const bool takes_active = strstr(kind->form, ":A") != NULL;
+    const bool left_out = !*rest && strchr(kind->form, '[');
+    size->leds = left_out ? PAPER_LEDS : take_number(&rest, PMSTSK_MIN_LEDS, kind->most_leds);
+    if (!size->leds || (*rest && !takes_active))
+        return FAIL(error, "codebook is '%.40s'; in %s, the number of LEDs must be from %d to %d",
+                    preset, kind->form, PMSTSK_MIN_LEDS, kind->most_leds);
+    size->active = takes_active ? take_number(&rest, 1, size->leds - 1) : 1;
+    if (!size->active || *rest)
+        return FAIL(error,
+                    "codebook is '%.40s'; in %s, the number of lit LEDs A must be from 1 to %d",
+                    preset, kind->form, size->leds - 1);
     return true;
-}
-
-static bool is_family(const char *preset, const char *family)
-{
-    size_t length = strcspn(preset, ":");
-    return length == strlen(family) && strncmp(preset, family, length) == 0;
 }
 
 pmstsk_codebook *pmstsk_codebook_create(const char *preset, int levels, pmstsk_error *error)
@@ -70,22 +140,16 @@ pmstsk_codebook *pmstsk_codebook_create(const char *preset, int levels, pmstsk_e
         if (strcmp(preset, LISTS[i].name) == 0)
             return pmstsk_codebook_from_words(LISTS[i].words, LISTS[i].count, levels, error);
 
-    const char *colon = strchr(preset, ':');
-    const bool perm = colon && is_family(preset, "perm"),
-               multi = colon && is_family(preset, "multi");
-    const bool rc = is_family(preset, "rc");
-    if (!perm && !multi && !rc && !is_family(preset, "sm")) {
-        pmstsk_set_error(error,
-                         "codebook is '%.80s'; the presets are cb1, cb2, double8, mixed32, perm:L, "
-                         "multi:L, rc and sm",
-                         preset);
-        return NULL;
+    const size_t length = strcspn(preset, ":");
+    for (const family *kind = FAMILIES; kind < FAMILIES + COUNT(FAMILIES); kind++) {
+        preset_size size = {.levels = levels};
+        if (strcspn(kind->form, ":[") == length && strncmp(preset, kind->form, length) == 0)
+            return parse_size(preset, kind, &size, error) ? kind->create(size, error) : NULL;
     }
-    int leds = PAPER_LEDS;
-    const int most = multi ? PMSTSK_MAX_MULTI_LEDS : PMSTSK_MAX_LEDS;
-    if (colon && !parse_leds(preset, colon + 1, most, &leds, error))
-        return NULL;
-    if (perm || multi)
-        return pmstsk_computed_book_create(leds, perm ? 1 : leds - 1, levels, error);
-    return create_baseline(rc ? BOOK_RC : BOOK_SM, leds, levels, error);
+    char names[sizeof error->message] = "";
+    for (size_t i = 0; pmstsk_preset_at(i); i++)
+        pmstsk_list_choice(names, sizeof names, pmstsk_preset_at(i), i,
+                           COUNT(LISTS) + COUNT(FAMILIES));
+    pmstsk_set_error(error, "codebook is '%.80s'; the presets are %s", preset, names);
+    return NULL;
 }

@@ -3,7 +3,6 @@
 #include "code/words.h"
 #include "assignment/hungarian.h"
 #include "base/support.h"
-#include "code/book.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -71,50 +70,6 @@ bool pmstsk_parse_word(const char *const *words, size_t index, word_parts *word,
     }
 }
 
-/* Checks every word and their number, and finds the room they need. */
-static bool check_words(const char *const *words, size_t count, int *leds, size_t *part_count,
-                        pmstsk_error *error)
-{
-    if (count == 0)
-        return FAIL(error, "the codebook has no words");
-    if (count > PMSTSK_MAX_LISTED_WORDS)
-        return FAIL(error, "the codebook has %zu words; the limit for a list is %d", count,
-                    PMSTSK_MAX_LISTED_WORDS);
-    for (size_t index = 0; index < count; index++) {
-        word_parts word;
-        if (!pmstsk_parse_word(words, index, &word, error))
-            return false;
-        if (index > 0 && word.leds != *leds)
-            return FAIL(error, "word %zu ('%.80s') has %d LEDs, but the first word has %d",
-                        index + 1, words[index], word.leds, *leds);
-        *leds = word.leds;
-        *part_count += (size_t)word.weight;
-    }
-    size_t below = (size_t)1 << (63 - __builtin_clzll(count));
-    if (count != below)
-        return FAIL(error,
-                    "the codebook has %zu words; it needs a power of two, such as %zu or %zu",
-                    count, below, 2 * below);
-    return true;
-}
-
-pmstsk_codebook *pmstsk_codebook_from_words(const char *const *words, size_t count, int levels,
-                                            pmstsk_error *error)
-{
-    int leds = 0;
-    size_t part_count = 0;
-    if (!check_words(words, count, &leds, &part_count, error))
-        return NULL;
-    pmstsk_codebook *book = pmstsk_book_begin(BOOK_WORDS, leds, count, levels, error);
-    bool ok = book && pmstsk_book_reserve(book, part_count, error);
-    for (uint32_t index = 0; ok && index < count; index++) {
-        word_parts word;
-        ok = pmstsk_parse_word(words, index, &word, error) &&
-             pmstsk_book_add(book, index, word.parts, word.weight, error);
-    }
-    return pmstsk_book_finish(book, ok, error);
-}
-
 void pmstsk_take_part(uint16_t *patterns, const uint8_t *led_of, word_parts *word)
 {
     for (int t = 0; t < word->leds; t++) {
@@ -158,35 +113,15 @@ void pmstsk_split_word(const uint16_t *patterns, int leds, word_parts *word)
     word->weight = 1;
 }
 
-static void format_parts(const uint8_t *parts, int weight, int leds, int slots, char *text)
-{
-    size_t length = 0;
-    for (int cell = 0; cell < weight * slots; cell++) {
-        const char *between = leds > 9 ? "." : "";
-        if (cell % slots == 0)
-            between = cell ? "+" : "";
-        length += (size_t)snprintf(text + length, PMSTSK_WORD_TEXT_SIZE - length, "%s%d", between,
-                                   parts[cell] + 1);
-    }
-}
-
 void pmstsk_format_word(const word_parts *word, char text[PMSTSK_WORD_TEXT_SIZE])
 {
-    format_parts(word->parts, word->weight, word->leds, word->leds, text);
-}
-
-void pmstsk_codebook_word_text(const pmstsk_codebook *book, uint64_t index,
-                               char text[PMSTSK_WORD_TEXT_SIZE])
-{
-    index &= book->size - 1;
-    uint16_t patterns[PMSTSK_MAX_LEDS];
-    const int weight = pmstsk_codebook_word(book, index, patterns);
-    if (book->patterns) {
-        const uint8_t *parts = book->parts + (size_t)book->first_part[index] * book->slots;
-        format_parts(parts, weight, book->leds, book->slots, text);
-        return;
+    const int leds = word->leds;
+    size_t length = 0;
+    for (int cell = 0; cell < word->weight * leds; cell++) {
+        const char *between = leds > 9 ? "." : "";
+        if (cell % leds == 0)
+            between = cell ? "+" : "";
+        length += (size_t)snprintf(text + length, PMSTSK_WORD_TEXT_SIZE - length, "%s%d", between,
+                                   word->parts[cell] + 1);
     }
-    word_parts word;
-    pmstsk_split_word(patterns, book->leds, &word);
-    pmstsk_format_word(&word, text);
 }

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Puts a detector together: a rule, and a tracker if anything must be learnt.
+/* Puts a detector together: a rule, and a learner if anything must be learnt.
  *
  * The paper's blind rules choose among words of a known weight and level. Where a codebook has
  * several, the tracker's ml decision supplies those two, and the blind rule picks the word. */
 #include "base/support.h"
 #include "detect/detector_table.h"
+#include "detect/learn/noise_meter.h"
 #include "detect/learn/tracker.h"
 #include "detect/rules/choice.h"
 
@@ -21,7 +22,7 @@ struct pmstsk_detector {
     bool takes_gains;
     double noise_variance; /* 0 while it is to be estimated */
     rule *ml, *blind;
-    tracker *tracking;
+    learner *learning;
     uint8_t *given_weights; /* with known_weight: those of the blocks not yet decided */
     size_t given_count;
     float *llrs; /* where the next ones go, during a call */
@@ -34,8 +35,6 @@ static bool check_options(const pmstsk_detector_info *info, const pmstsk_codeboo
     if ((info->needs & PMSTSK_NEEDS_CHANNEL) && !options->gains)
         return FAIL(error, "detector '%s' needs the channel%s", info->name,
                     pmstsk_codebook_has_permutations(book) ? "; 'adaptive' learns it instead" : "");
-    if (book_is_baseline(book) && options->soft)
-        return FAIL(error, "the rc and sm baselines give no LLRs");
     const uint32_t wanted = (options->soft ? PMSTSK_OFFERS_LLRS : 0) |
                             (options->known_weight ? PMSTSK_OFFERS_KNOWN_WEIGHT : 0);
     return pmstsk_detector_serves(info, book, wanted, error) &&
@@ -103,9 +102,10 @@ static bool assemble(pmstsk_detector *self, const pmstsk_detector_options *optio
             return false;
     }
     if (learns) {
-        self->tracking =
-            pmstsk_tracker_create(book, self->photodiodes, self->ml, finish_blocks, self, error);
-        if (!self->tracking)
+        self->learning =
+            (book->kind == BOOK_WORDS ? pmstsk_tracker_create : pmstsk_noise_meter_create)(
+                book, self->photodiodes, self->ml, finish_blocks, self, error);
+        if (!self->learning)
             return false;
     }
     if (options->known_weight && mixed) {
@@ -140,7 +140,8 @@ void pmstsk_detector_destroy(pmstsk_detector *detector)
 {
     if (!detector)
         return;
-    pmstsk_tracker_destroy(detector->tracking);
+    if (detector->learning)
+        detector->learning->destroy(detector->learning);
     rule_destroy(detector->ml);
     rule_destroy(detector->blind);
     pmstsk_free(detector->given_weights);
@@ -149,13 +150,13 @@ void pmstsk_detector_destroy(pmstsk_detector *detector)
 
 size_t pmstsk_detector_backlog(const pmstsk_detector *detector)
 {
-    return detector->tracking ? pmstsk_tracker_backlog(detector->tracking) : 0;
+    return detector->learning ? detector->learning->backlog(detector->learning) : 0;
 }
 
 static size_t run_blocks(pmstsk_detector *self, const block_view *y, size_t count, uint64_t *labels)
 {
-    if (self->tracking)
-        return pmstsk_tracker_run(self->tracking, y, count, labels);
+    if (self->learning)
+        return self->learning->run(self->learning, y, count, labels);
     if (self->ml)
         self->ml->decide(self->ml, y, count, NULL, labels);
     finish_blocks(self, y, count, labels, 0);
@@ -185,23 +186,23 @@ size_t pmstsk_detector_run(pmstsk_detector *detector, const pmstsk_blocks *block
 size_t pmstsk_detector_flush(pmstsk_detector *detector, uint64_t *labels, float *llrs)
 {
     detector->llrs = llrs;
-    return detector->tracking ? pmstsk_tracker_flush(detector->tracking, labels) : 0;
+    return detector->learning ? detector->learning->flush(detector->learning, labels) : 0;
 }
 
 void pmstsk_detector_reset(pmstsk_detector *detector)
 {
     rule *deciding = detector->blind ? detector->blind : detector->ml;
     deciding->erasures = deciding->overruns = detector->blocks = detector->given_count = 0;
-    if (detector->tracking)
-        pmstsk_tracker_reset(detector->tracking);
+    if (detector->learning)
+        detector->learning->reset(detector->learning);
 }
 
 bool pmstsk_detector_set_gains(pmstsk_detector *detector, const double *gains, pmstsk_error *error)
 {
     if (!pmstsk_check_gains(gains, detector->photodiodes, detector->book->leds, error))
         return false;
-    if (detector->takes_gains && detector->tracking)
-        pmstsk_tracker_fix_gains(detector->tracking, gains);
+    if (detector->takes_gains && detector->learning)
+        detector->learning->fix_gains(detector->learning, gains);
     else if (detector->takes_gains)
         detector->ml->set_gains(detector->ml, gains);
     return true;
@@ -222,9 +223,14 @@ void pmstsk_detector_get_status(const pmstsk_detector *detector, pmstsk_detector
     *status = (pmstsk_detector_status){.blocks = detector->blocks,
                                        .erasures = deciding->erasures,
                                        .overruns = deciding->overruns,
-                                       .learns = detector->tracking != NULL};
-    if (detector->tracking)
-        pmstsk_tracker_report(detector->tracking, status);
+                                       .learns = detector->learning != NULL};
+    if (!detector->learning)
+        return;
+    detector->learning->report(detector->learning, status);
+    status->snr_db = -10 * log10(2 * status->noise_variance);
+    status->received_snr_db =
+        status->snr_db +
+        pmstsk_path_gain_db(status->gains, detector->photodiodes, detector->book->leds);
 }
 
 const char *pmstsk_lock_name(pmstsk_lock lock)

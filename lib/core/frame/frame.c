@@ -6,7 +6,7 @@
 
 bool pmstsk_frame_check(const pmstsk_codebook *book, int samples_per_slot, pmstsk_error *error)
 {
-    if (book_is_baseline(book))
+    if (book->kind != BOOK_WORDS)
         return FAIL(error, "the codebook is a one-slot baseline; frames need permutation words");
     if (samples_per_slot < PMSTSK_MIN_FRAME_OVERSAMPLING ||
         samples_per_slot > PMSTSK_MAX_FRAME_OVERSAMPLING)

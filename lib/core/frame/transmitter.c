@@ -77,8 +77,10 @@ bool pmstsk_transmitter_set_drive(pmstsk_transmitter *transmitter, const pmstsk_
                                   pmstsk_error *error)
 {
     const pmstsk_codebook *book = transmitter->book;
-    double peak = fmax(pmstsk_peak_intensity(book), 2.0 / book->leds);
-    return pmstsk_curve_set(&transmitter->curve, drive, book->leds, peak, error);
+    double peak = book->peak;
+    for (int led = 0; led < book->leds; led++)
+        peak = fmax(peak, 2 * book->led_means[led]); /* in the sync word */
+    return pmstsk_curve_set(&transmitter->curve, drive, book, peak, error);
 }
 
 pmstsk_drive_range pmstsk_transmitter_range(const pmstsk_transmitter *transmitter)
@@ -209,18 +211,6 @@ static void prepare_light(pmstsk_transmitter *self)
     self->end = blocks * leds * self->samples_per_slot;
 }
 
-static void hold_slots(const pmstsk_transmitter *self, int led, float *out, size_t count)
-{
-    const size_t repeats = self->samples_per_slot;
-    const float *light = self->light + led * self->stride + self->sample / repeats;
-    size_t slot_end = repeats - self->sample % repeats;
-    for (size_t i = 0; i < count; slot_end += repeats) {
-        float drive = curve_drive(&self->curve, led, *light++);
-        for (size_t end = min_size(slot_end, count); i < end; i++)
-            out[i] = drive;
-    }
-}
-
 size_t pmstsk_transmitter_emit(pmstsk_transmitter *transmitter, float *const *streams, size_t room)
 {
     size_t written = 0;
@@ -229,7 +219,10 @@ size_t pmstsk_transmitter_emit(pmstsk_transmitter *transmitter, float *const *st
             prepare_light(transmitter);
         size_t count = min_size(room - written, transmitter->end - transmitter->sample);
         for (int led = 0; led < transmitter->book->leds; led++)
-            hold_slots(transmitter, led, streams[led] + written, count);
+            pmstsk_curve_hold(&transmitter->curve, led,
+                              transmitter->light + led * transmitter->stride,
+                              (size_t)transmitter->samples_per_slot, transmitter->sample,
+                              streams[led] + written, count);
         transmitter->sample += count;
         written += count;
     }

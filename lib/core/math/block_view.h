@@ -6,6 +6,7 @@
 #include <pmstsk/limits.h>
 
 #include <stddef.h>
+#include <string.h>
 
 /* Photodiode n of block b starts at rows[n] + b * stride. */
 typedef struct {
@@ -20,6 +21,25 @@ static inline block_view view_from(const block_view *view, size_t first)
     for (int n = 0; n < view->photodiodes; n++)
         rest.rows[n] += first * view->stride;
     return rest;
+}
+
+/* Copies blocks into `store`, from block `at` on. It views writable rows, with no gaps between
+ * blocks. */
+static inline void view_store(const block_view *store, size_t at, const block_view *y, size_t count)
+{
+    const size_t slots = store->stride;
+    for (int n = 0; n < y->photodiodes; n++) {
+        float *to = (float *)store->rows[n] + at * slots;
+        if (y->stride == slots) {
+            memcpy(to, y->rows[n], count * slots * sizeof(float));
+        } else if (slots == 4) { /* a constant size makes each copy one instruction */
+            for (size_t b = 0; b < count; b++)
+                memcpy(to + b * 4, y->rows[n] + b * y->stride, 4 * sizeof(float));
+        } else {
+            for (size_t b = 0; b < count; b++)
+                memcpy(to + b * slots, y->rows[n] + b * y->stride, slots * sizeof(float));
+        }
+    }
 }
 
 #endif

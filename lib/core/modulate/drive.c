@@ -11,12 +11,6 @@ pmstsk_drive pmstsk_default_drive(void)
     return (pmstsk_drive){.mean_power = 1, .dimming = 1, .full_scale = INFINITY};
 }
 
-double pmstsk_peak_intensity(const pmstsk_codebook *book)
-{
-    int top_level = book->kind == BOOK_RC ? book->levels - 1 : book->levels;
-    return (double)book->steps[__builtin_ctz(book->weights)] * top_level;
-}
-
 static bool check_levels(const pmstsk_drive *drive, pmstsk_error *error)
 {
     if (!(drive->mean_power >= 0 && drive->mean_power <= 1e30))
@@ -65,9 +59,10 @@ static double gain_of(const pmstsk_drive *drive, int led)
     return drive->gain_count ? drive->gains[led] : 1;
 }
 
-bool pmstsk_curve_set(drive_curve *curve, const pmstsk_drive *drive, int leds, double peak,
-                      pmstsk_error *error)
+bool pmstsk_curve_set(drive_curve *curve, const pmstsk_drive *drive, const pmstsk_codebook *book,
+                      double peak, pmstsk_error *error)
 {
+    const int leds = book->leds;
     if (!check_levels(drive, error) || !check_gains(drive, leds, error) ||
         !check_predistortion(drive, error))
         return false;
@@ -89,7 +84,7 @@ bool pmstsk_curve_set(drive_curve *curve, const pmstsk_drive *drive, int leds, d
         double swing = range.scale * drive->dimming * drive->mean_power * gain_of(drive, led);
         curve->swings[led] = (float)swing;
         range.peak = fmax(range.peak, curve_drive(curve, led, (float)peak));
-        range.mean += swing / (leds * leds);
+        range.mean += swing * book->led_means[led] / leds;
     }
     curve->range = range;
     return true;
@@ -102,4 +97,15 @@ float pmstsk_curve_predistort(const drive_curve *curve, float light)
     const float *pair = curve->predistortion + below;
     float drive = pair[0] + (place - below) * (pair[1] - pair[0]);
     return drive < 0 ? 0 : drive < curve->full_scale ? drive : curve->full_scale;
+}
+
+void pmstsk_curve_hold(const drive_curve *curve, int led, const float *light, size_t repeats,
+                       size_t first, float *out, size_t count)
+{
+    light += first / repeats;
+    for (size_t i = 0, slot_end = repeats - first % repeats; i < count; slot_end += repeats) {
+        const float drive = curve_drive(curve, led, *light++);
+        for (const size_t end = min_size(slot_end, count); i < end; i++)
+            out[i] = drive;
+    }
 }

@@ -14,12 +14,13 @@ typedef struct {
     pmstsk_drive_range range;
 } drive_curve;
 
-/* The greatest intensity in any block of `book`, at mean power 1. */
-double pmstsk_peak_intensity(const pmstsk_codebook *book);
-
 /* For intensities up to `peak`. Changes nothing if it fails. */
-bool pmstsk_curve_set(drive_curve *curve, const pmstsk_drive *drive, int leds, double peak,
-                      pmstsk_error *error);
+bool pmstsk_curve_set(drive_curve *curve, const pmstsk_drive *drive, const pmstsk_codebook *book,
+                      double peak, pmstsk_error *error);
+
+/* Holds each slot of `light` for `repeats` samples, and writes `count` of those from `first` on. */
+void pmstsk_curve_hold(const drive_curve *curve, int led, const float *light, size_t repeats,
+                       size_t first, float *out, size_t count);
 
 float pmstsk_curve_predistort(const drive_curve *curve, float light);
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "base/support.h"
-#include "code/book.h"
+#include "code/light.h"
 #include "modulate/drive.h"
 
 #include <pmstsk/modulator.h>
@@ -39,7 +39,7 @@ bool pmstsk_modulator_set_drive(pmstsk_modulator *modulator, const pmstsk_drive 
                                 pmstsk_error *error)
 {
     const pmstsk_codebook *book = modulator->book;
-    if (!pmstsk_curve_set(&modulator->curve, drive, book->leds, pmstsk_peak_intensity(book), error))
+    if (!pmstsk_curve_set(&modulator->curve, drive, book, book->peak, error))
         return false;
     modulator->proportional = drive->bias == 0 && drive->gain_count == 0 &&
                               drive->predistortion_count == 0 && isinf(drive->full_scale);
@@ -75,12 +75,28 @@ static inline __attribute__((always_inline)) void emit(const pmstsk_modulator *m
     }
 }
 
+static void emit_matrices(const pmstsk_modulator *modulator, const uint8_t *cells, size_t count,
+                          float *const *streams)
+{
+    const pmstsk_codebook *book = modulator->book;
+    const size_t slots = (size_t)book->slots, repeats = (size_t)modulator->samples_per_slot;
+    for (size_t b = 0; b < count; b++, cells += book_area(book)) {
+        float light[MAX_CELLS];
+        pmstsk_book_light(book, book_label_in_cells(book, cells), light);
+        for (int led = 0; led < book->leds; led++)
+            pmstsk_curve_hold(&modulator->curve, led, light + led * slots, repeats, 0,
+                              streams[led] + b * slots * repeats, slots * repeats);
+    }
+}
+
 void pmstsk_modulator_run(const pmstsk_modulator *modulator, const uint8_t *cells, size_t count,
                           float *const *streams)
 {
     const pmstsk_codebook *book = modulator->book;
-    if (book->leds == 4 && book->slots == 4 && modulator->samples_per_slot == 1 &&
-        modulator->proportional)
+    if (book->kind == BOOK_MATRICES)
+        emit_matrices(modulator, cells, count, streams);
+    else if (book->leds == 4 && book->slots == 4 && modulator->samples_per_slot == 1 &&
+             modulator->proportional)
         emit(modulator, 4, 4, 1, true, cells, count, streams);
     else
         emit(modulator, book->leds, book->slots, modulator->samples_per_slot, false, cells, count,

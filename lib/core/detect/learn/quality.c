@@ -7,7 +7,7 @@
 #include <float.h>
 #include <math.h>
 
-enum { BUCKET_BITS = 11, BUCKETS = 1 << BUCKET_BITS, EXACT_BITS = 8 };
+enum { BUCKET_BITS = 11, BUCKETS = 1 << BUCKET_BITS };
 
 label_variety pmstsk_label_variety(const pmstsk_codebook *book, const uint64_t *labels,
                                    size_t count)
@@ -110,7 +110,7 @@ static double estimate_separation(const fitter *shape, const gain_matrix *gains)
 double pmstsk_separation(const fitter *shape, const gain_matrix *gains)
 {
     double distance;
-    if (shape->book->bits <= EXACT_BITS &&
+    if (shape->book->bits <= EXACT_SEPARATION_BITS &&
         pmstsk_least_distance(shape->book, gains->values, shape->photodiodes, &distance, NULL))
         return distance;
     return estimate_separation(shape, gains);
@@ -119,8 +119,7 @@ double pmstsk_separation(const fitter *shape, const gain_matrix *gains)
 bool pmstsk_words_are_distinct(const fitter *shape, const gain_matrix *gains, const fit *sums,
                                double separation, double variance)
 {
-    /* Any nearer, and two words would swap more than 7 % of the time. */
-    if (!(separation > 3 * sqrt(variance)))
+    if (!separation_suffices(separation, variance))
         return false;
 
     /* Among very many words, some always lie near a block of pure noise, and seem far apart. But

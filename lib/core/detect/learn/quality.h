@@ -5,6 +5,8 @@
 
 #include "detect/learn/fit.h"
 
+#include <math.h>
+
 typedef struct {
     double entropy; /* of all the labels together, by their own frequencies, in nats */
     size_t distinct;
@@ -23,6 +25,14 @@ double pmstsk_diagonal_cosine(const fitter *shape, const gain_matrix *gains);
  * diagonal, which, unlike the sum, stays greatest in the true order when the receiver is off
  * centre. */
 double pmstsk_diagonal_strength(const fitter *shape, const gain_matrix *gains);
+
+enum { EXACT_SEPARATION_BITS = 8 };
+
+/* Any nearer, and two words would swap more than 7 % of the time. */
+static inline bool separation_suffices(double separation, double variance)
+{
+    return separation > 3 * sqrt(variance);
+}
 
 /* The least distance between two received blocks. Exact up to 256 labels; past that, the least that
  * moving one or two lit LEDs in two slots, or a step in level, can give. */

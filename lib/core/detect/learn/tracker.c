@@ -7,8 +7,6 @@
 #include "detect/learn/acquire.h"
 #include "detect/learn/quality.h"
 
-#include <pmstsk/channel.h>
-
 #include <math.h>
 #include <string.h>
 
@@ -36,11 +34,12 @@ typedef struct {
     uint64_t losses;
 } tracker_state;
 
-struct tracker {
+typedef struct {
+    learner base;
     fitter fitting;
     rule *ml;
     acquirer *acquiring;
-    tracker_listener *listener;
+    learner_listener *listener;
     void *context;
     bool fixed;
     size_t capacity;
@@ -49,38 +48,11 @@ struct tracker {
     block_sample sample;
     uint64_t labels[WINDOW];
     tracker_state state;
-};
+} tracker;
 
-tracker *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rule *ml,
-                               tracker_listener *listener, void *context, pmstsk_error *error)
+static void destroy(learner *base)
 {
-    tracker *self = pmstsk_allocate(1, sizeof *self, error);
-    if (!self)
-        return NULL;
-    const size_t area = (size_t)photodiodes * book->leds;
-    self->ml = ml;
-    self->listener = listener;
-    self->context = context;
-    self->capacity = min_size(HELD_VALUES / area / WINDOW, 64) * WINDOW;
-    self->store = pmstsk_allocate(self->capacity * area, sizeof(float), error);
-    self->sample.values = pmstsk_allocate(WINDOW * area, sizeof(float), error);
-    self->acquiring = pmstsk_acquirer_create(&self->fitting, ml, error);
-    if (!self->store || !self->sample.values || !self->acquiring ||
-        !pmstsk_fitter_init(&self->fitting, book, photodiodes, error)) {
-        pmstsk_tracker_destroy(self);
-        return NULL;
-    }
-    self->stored = (block_view){.stride = (size_t)book->leds, .photodiodes = photodiodes};
-    for (int n = 0; n < photodiodes; n++)
-        self->stored.rows[n] = self->store + n * self->capacity * book->leds;
-    pmstsk_tracker_reset(self);
-    return self;
-}
-
-void pmstsk_tracker_destroy(tracker *self)
-{
-    if (!self)
-        return;
+    tracker *self = (tracker *)base;
     pmstsk_acquirer_destroy(self->acquiring);
     pmstsk_fitter_release(&self->fitting);
     pmstsk_free(self->sample.values);
@@ -88,8 +60,9 @@ void pmstsk_tracker_destroy(tracker *self)
     pmstsk_free(self);
 }
 
-void pmstsk_tracker_reset(tracker *self)
+static void reset(learner *base)
 {
+    tracker *self = (tracker *)base;
     gain_matrix given = self->state.gains;
     self->state = (tracker_state){.lock = PMSTSK_ACQUIRING};
     if (self->fixed)
@@ -97,8 +70,9 @@ void pmstsk_tracker_reset(tracker *self)
     self->ml->set_gains(self->ml, self->state.gains.values);
 }
 
-void pmstsk_tracker_fix_gains(tracker *self, const double *gains)
+static void fix_gains(learner *base, const double *gains)
 {
+    tracker *self = (tracker *)base;
     self->fixed = true;
     self->state.updates = SEPARATION_UPDATES;
     memcpy(self->state.gains.values, gains,
@@ -106,26 +80,10 @@ void pmstsk_tracker_fix_gains(tracker *self, const double *gains)
     self->ml->set_gains(self->ml, gains);
 }
 
-size_t pmstsk_tracker_backlog(const tracker *self)
+static size_t backlog(const learner *base)
 {
+    const tracker *self = (const tracker *)base;
     return self->fixed ? WINDOW : self->capacity;
-}
-
-static void store_blocks(tracker *self, size_t at, const block_view *y, size_t count)
-{
-    const size_t slots = self->stored.stride;
-    for (int n = 0; n < y->photodiodes; n++) {
-        float *to = self->store + (n * self->capacity + at) * slots;
-        if (y->stride == slots) {
-            memcpy(to, y->rows[n], count * slots * sizeof(float));
-        } else if (slots == 4) { /* a constant size makes each copy one instruction */
-            for (size_t b = 0; b < count; b++)
-                memcpy(to + b * 4, y->rows[n] + b * y->stride, 4 * sizeof(float));
-        } else {
-            for (size_t b = 0; b < count; b++)
-                memcpy(to + b * slots, y->rows[n] + b * y->stride, slots * sizeof(float));
-        }
-    }
 }
 
 /* Never less than float32's own rounding, so that it can divide. */
@@ -302,7 +260,7 @@ static size_t hold(tracker *self, const block_view *y, size_t count, uint64_t **
 {
     tracker_state *state = &self->state;
     count = min_size(count, WINDOW - state->held % WINDOW);
-    store_blocks(self, state->held, y, count);
+    view_store(&self->stored, state->held, y, count);
     state->held += count;
     if (state->held % WINDOW == 0) {
         /* Uniform data is worth holding on to, once: what follows may show how to read it. */
@@ -324,7 +282,7 @@ static size_t follow(tracker *self, const block_view *y, size_t count, uint64_t 
         size_t skip = state->phase < probe_start ? probe_start - state->phase : 0;
         size_t at = state->phase + skip - probe_start;
         block_view probe = view_from(y, skip);
-        store_blocks(self, at, &probe, count - skip);
+        view_store(&self->stored, at, &probe, count - skip);
         memcpy(self->labels + at, *labels + skip, (count - skip) * sizeof **labels);
     }
     self->listener(self->context, y, count, *labels, state->variance);
@@ -335,8 +293,9 @@ static size_t follow(tracker *self, const block_view *y, size_t count, uint64_t 
     return count;
 }
 
-size_t pmstsk_tracker_run(tracker *self, const block_view *y, size_t count, uint64_t *labels)
+static size_t run(learner *base, const block_view *y, size_t count, uint64_t *labels)
 {
+    tracker *self = (tracker *)base;
     uint64_t *next = labels;
     for (size_t done = 0; done < count;) {
         block_view rest = view_from(y, done);
@@ -346,20 +305,45 @@ size_t pmstsk_tracker_run(tracker *self, const block_view *y, size_t count, uint
     return (size_t)(next - labels);
 }
 
-size_t pmstsk_tracker_flush(tracker *self, uint64_t *labels)
+static size_t flush(learner *base, uint64_t *labels)
 {
+    tracker *self = (tracker *)base;
     return self->state.held > 0 ? review(self, false, labels) : 0;
 }
 
-void pmstsk_tracker_report(const tracker *self, pmstsk_detector_status *status)
+static void report(const learner *base, pmstsk_detector_status *status)
 {
+    const tracker *self = (const tracker *)base;
     const tracker_state *state = &self->state;
     status->lock = state->lock;
     status->losses = state->losses;
     status->noise_variance = state->has_gains ? state->variance : NAN;
-    status->snr_db = -10 * log10(2 * status->noise_variance);
-    status->received_snr_db =
-        status->snr_db +
-        pmstsk_path_gain_db(state->gains.values, self->fitting.photodiodes, self->fitting.leds);
     memcpy(status->gains, state->gains.values, sizeof status->gains);
+}
+
+learner *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rule *ml,
+                               learner_listener *listener, void *context, pmstsk_error *error)
+{
+    tracker *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    const size_t area = (size_t)photodiodes * book->leds;
+    self->base = (learner){fix_gains, backlog, run, flush, reset, report, destroy};
+    self->ml = ml;
+    self->listener = listener;
+    self->context = context;
+    self->capacity = min_size(HELD_VALUES / area / WINDOW, 64) * WINDOW;
+    self->store = pmstsk_allocate(self->capacity * area, sizeof(float), error);
+    self->sample.values = pmstsk_allocate(WINDOW * area, sizeof(float), error);
+    self->acquiring = pmstsk_acquirer_create(&self->fitting, ml, error);
+    if (!self->store || !self->sample.values || !self->acquiring ||
+        !pmstsk_fitter_init(&self->fitting, book, photodiodes, error)) {
+        destroy(&self->base);
+        return NULL;
+    }
+    self->stored = (block_view){.stride = (size_t)book->leds, .photodiodes = photodiodes};
+    for (int n = 0; n < photodiodes; n++)
+        self->stored.rows[n] = self->store + n * self->capacity * book->leds;
+    reset(&self->base);
+    return &self->base;
 }

@@ -10,7 +10,7 @@ enum { MOST_SCORED_PERMUTATIONS = 64, MOST_SCORED_MULTIWEIGHT_WORDS = 128 };
 rule *pmstsk_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes, bool soft,
                          pmstsk_error *error)
 {
-    if (book_is_baseline(book))
+    if (book->kind != BOOK_WORDS)
         return pmstsk_point_rule_create(book, photodiodes, error);
     if (soft && !book->patterns) {
         pmstsk_set_error(error,

@@ -1,13 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "detect/rules/point.h"
+
 #include "base/support.h"
+#include "code/light.h"
+
+#include <math.h>
 
 typedef struct {
     rule base;
     const pmstsk_codebook *book;
     int photodiodes;
+    point_set set;
     nearest_kernel *nearest;
-    float points[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEVELS * PMSTSK_MAX_PHOTODIODES];
+    point_llrs_kernel *llrs;
 } point_rule;
 
 static void decide(rule *base, const block_view *y, size_t count, const uint8_t *weights,
@@ -15,26 +20,47 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
 {
     (void)weights;
     point_rule *self = (point_rule *)base;
-    self->nearest(self->points, 1 << self->book->bits, y, count, labels);
+    self->nearest(&self->set, y, count, labels);
+}
+
+static void give_llrs(rule *base, const block_view *y, size_t count, double noise_variance,
+                      float *llrs)
+{
+    point_rule *self = (point_rule *)base;
+    const double gain = 0.5 / (noise_variance * self->set.scale * self->set.scale);
+    self->llrs(&self->set, y, count, (float)fmin(gain, 1e30), llrs);
 }
 
 static void set_gains(rule *base, const double *gains)
 {
     point_rule *self = (point_rule *)base;
-    const int leds = self->book->leds;
-    for (int label = 0; label < 1 << self->book->bits; label++) {
+    const pmstsk_codebook *book = self->book;
+    double largest = 1e-35;
+    for (int i = 0; i < self->photodiodes * book->leds; i++)
+        largest = fmax(largest, fabs(gains[i]));
+    self->set.scale = ldexpf(1, -ilogb(largest));
+
+    float *point = self->set.points;
+    for (uint64_t label = 0; label <= book_label_mask(book); label++) {
+        double light[MAX_CELLS];
+        pmstsk_book_exact_light(book, label, light);
         for (int n = 0; n < self->photodiodes; n++) {
-            double sum = 0;
-            for (int l = 0; l < leds; l++)
-                sum += gains[n * leds + l] * self->book->light[label * leds + l];
-            self->points[label * self->photodiodes + n] = (float)sum;
+            for (int t = 0; t < book->slots; t++) {
+                double sum = 0;
+                for (int led = 0; led < book->leds; led++)
+                    sum += gains[n * book->leds + led] * light[led * book->slots + t];
+                *point++ = (float)(sum * self->set.scale);
+            }
         }
     }
 }
 
 static void destroy(rule *base)
 {
-    pmstsk_free(base);
+    point_rule *self = (point_rule *)base;
+    pmstsk_free(self->set.points);
+    pmstsk_free(self->set.received);
+    pmstsk_free(self);
 }
 
 rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, pmstsk_error *error)
@@ -45,9 +71,19 @@ rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, pms
     point_rule *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
-    self->base = (rule){.decide = decide, .set_gains = set_gains, .destroy = destroy};
-    self->book = book;
-    self->photodiodes = photodiodes;
-    self->nearest = SIMD_SELECT(pmstsk_nearest_point, path);
-    return &self->base;
+    const size_t length = (size_t)photodiodes * book->slots;
+    *self = (point_rule){
+        .base = {.decide = decide, .set_gains = set_gains, .llrs = give_llrs, .destroy = destroy},
+        .book = book,
+        .photodiodes = photodiodes,
+        .set = {.slots = book->slots,
+                .bits = book->bits,
+                .points = pmstsk_allocate(length << book->bits, sizeof(float), error),
+                .received = pmstsk_allocate(length * TILE, MAX_VECTOR_BYTES, error)},
+        .nearest = SIMD_SELECT(pmstsk_nearest_point, path),
+        .llrs = SIMD_SELECT(pmstsk_point_llrs, path)};
+    if (self->set.points && self->set.received)
+        return &self->base;
+    destroy(&self->base);
+    return NULL;
 }

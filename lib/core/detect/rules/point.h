@@ -1,14 +1,28 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The nearest of a few points, for the one-slot baselines. */
+/* ml for any codebook: the nearest of the points H S, one for each label.
+ *
+ * It sums squared differences. Correlations would be quicker, but lose float32's precision where H
+ * is close to rank one. */
 #ifndef PMSTSK_DETECT_RULES_POINT_H
 #define PMSTSK_DETECT_RULES_POINT_H
 
 #include "detect/rules/rule.h"
 #include "math/dispatch.h"
 
-/* `points` has one row of y->photodiodes values for each label. */
-typedef void nearest_kernel(const float *points, int point_count, const block_view *y, size_t count,
+typedef struct {
+    int slots, bits;
+    float scale;    /* a power of two, which brings samples near 1 */
+    float *points;  /* times `scale`: for each label, photodiodes x slots */
+    void *received; /* the kernel's working space: a tile for each value of a point */
+} point_set;
+
+typedef void nearest_kernel(const point_set *set, const block_view *y, size_t count,
                             uint64_t *labels);
 SIMD_DECLARE(nearest_kernel, pmstsk_nearest_point);
+
+/* Writes `gain` times the least squared distance with a 0 in each bit, less that with a 1. */
+typedef void point_llrs_kernel(const point_set *set, const block_view *y, size_t count, float gain,
+                               float *llrs);
+SIMD_DECLARE(point_llrs_kernel, pmstsk_point_llrs);
 
 #endif

@@ -1,30 +1,83 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "detect/rules/point.h"
+#include "detect/rules/tile.h"
 #include "math/transpose.h"
 
-void SIMD_NAME(pmstsk_nearest_point)(const float *points, int point_count, const block_view *y,
-                                     size_t count, uint64_t *labels)
+/* Returns how many blocks it took. */
+static size_t load_tile(const point_set *set, const block_view *y, size_t first, size_t count)
 {
-    for (size_t first = 0; first < count; first += LANES) {
-        vfloat received[PMSTSK_MAX_PHOTODIODES], least = v_splat(INFINITY);
-        vint choice = {0};
+    count = count - first < TILE_BLOCKS ? count - first : TILE_BLOCKS;
+    tile *received = set->received;
+    for (int u = 0; u < TILE; u++) {
+        const size_t skip = (size_t)u * LANES < count ? (size_t)u * LANES : count;
         for (int n = 0; n < y->photodiodes; n++) {
-            const float *row = y->rows[n] + first * y->stride;
-            if (y->stride == 1 && count - first >= LANES)
-                received[n] = v_load(row);
+            const float *row = y->rows[n] + (first + skip) * y->stride;
+            vfloat slots[PMSTSK_MAX_SLOTS];
+            if (y->stride == 1 && count - skip >= LANES)
+                slots[0] = v_load(row);
             else
-                load_slots(row, y->stride, 1, count - first, &received[n]);
+                load_slots(row, y->stride, set->slots, count - skip, slots);
+            for (int t = 0; t < set->slots; t++)
+                received[n * set->slots + t][u] = set->scale * slots[t];
         }
-        for (int label = 0; label < point_count; label++) {
-            vfloat distance = {0};
-            for (int n = 0; n < y->photodiodes; n++) {
-                vfloat gap = received[n] - points[label * y->photodiodes + n];
-                distance += gap * gap;
+    }
+    return count;
+}
+
+/* Minus the squared distance. */
+INLINE void score_point(const point_set *set, int length, uint32_t label, tile score)
+{
+    const vfloat *received = set->received;
+    const float *point = set->points + (size_t)label * length;
+    EACH_VECTOR (u)
+        score[u] = v_splat(0);
+    for (int i = 0; i < length; i++) {
+        EACH_VECTOR (u) {
+            const vfloat gap = received[i * TILE + u] - point[i];
+            score[u] -= gap * gap;
+        }
+    }
+}
+
+void SIMD_NAME(pmstsk_nearest_point)(const point_set *set, const block_view *y, size_t count,
+                                     uint64_t *labels)
+{
+    for (size_t first = 0; first < count; first += TILE_BLOCKS) {
+        const size_t now = load_tile(set, y, first, count);
+        tile best;
+        vint choice[TILE];
+        EACH_VECTOR (u) {
+            best[u] = v_splat(-INFINITY);
+            choice[u] = v_splat_int(0);
+        }
+        for (int32_t label = 0; label < 1 << set->bits; label++) {
+            tile score;
+            score_point(set, y->photodiodes * set->slots, (uint32_t)label, score);
+            EACH_VECTOR (u) {
+                choice[u] = v_select_int(score[u] > best[u], v_splat_int(label), choice[u]);
+                best[u] = v_max(score[u], best[u]);
             }
-            choice = v_select_int(distance < least, v_splat_int(label), choice);
-            least = v_min(distance, least);
         }
-        for (size_t b = 0; b < LANES && first + b < count; b++)
-            labels[first + b] = (uint32_t)choice[b];
+        uint32_t found[TILE_BLOCKS];
+        EACH_VECTOR (u)
+            memcpy(found + u * LANES, &choice[u], sizeof(vint));
+        for (size_t b = 0; b < now; b++)
+            labels[first + b] = found[b];
+    }
+}
+
+void SIMD_NAME(pmstsk_point_llrs)(const point_set *set, const block_view *y, size_t count,
+                                  float gain, float *llrs)
+{
+    for (size_t first = 0; first < count; first += TILE_BLOCKS) {
+        const size_t now = load_tile(set, y, first, count);
+        bit_maxima maxima;
+        clear_maxima(&maxima, set->bits);
+        for (uint32_t label = 0; label < 1u << set->bits; label++) {
+            tile score;
+            score_point(set, y->photodiodes * set->slots, label, score);
+            record(&maxima, set->bits, label, score);
+        }
+        write_llrs(&maxima, set->bits, gain, now, llrs + first * set->bits);
     }
 }

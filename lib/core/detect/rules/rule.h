@@ -8,6 +8,9 @@
 
 typedef enum { RULE_ML, RULE_BRUTE_FORCE, RULE_BRANCH_AND_BOUND, RULE_ITERATIVE } rule_kind;
 
+/* Vectors of blocks scored together, to share the cost of reading a word. */
+enum { TILE = 4 };
+
 /* The first member of each rule's own structure. */
 typedef struct rule rule;
 struct rule {
@@ -31,7 +34,7 @@ struct rule {
 rule *pmstsk_table_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
                                pmstsk_error *error);
 
-/* ml for the one-slot baselines. */
+/* ml for the codebooks that are not of permutations. */
 rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, pmstsk_error *error);
 
 /* branch-and-bound, for words of weight 1. */

@@ -33,9 +33,6 @@ typedef struct {
     void *cells; /* the kernel's working space */
 } word_table;
 
-/* Vectors of blocks scored together, to share the cost of reading a word. */
-enum { TILE = 4 };
-
 typedef void table_decide_kernel(const word_table *table, const block_view *y, size_t count,
                                  const uint8_t *weights, uint64_t *labels);
 SIMD_DECLARE(table_decide_kernel, pmstsk_table_decide);

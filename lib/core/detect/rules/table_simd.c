@@ -1,13 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "detect/rules/table.h"
+#include "detect/rules/tile.h"
 #include "math/transpose.h"
-
-enum { TILE_BLOCKS = TILE * LANES, MAX_LISTED_BITS = 20 };
-
-typedef vfloat tile[TILE];
-
-/* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
-#define EACH_VECTOR(u) _Pragma("GCC unroll 4") for (int u = 0; u < TILE; u++)
 
 /* Fills vector `u` of every cell from the next `count` blocks. Returns their level x. */
 INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, const block_view *y,
@@ -165,34 +159,9 @@ void SIMD_NAME(pmstsk_table_decide)(const word_table *table, const block_view *y
         decide(table, table->leds, y, count, weights, labels);
 }
 
-/* Labels arrive in order, so the best score of each aligned run of 2^j labels is complete when its
- * last label is. That best is all that bit j needs: two updates a label, however many bits. */
-typedef struct {
-    tile best[MAX_LISTED_BITS][2];
-    tile waiting[MAX_LISTED_BITS]; /* the run with a 0 in this bit, until its twin is complete */
-} bit_maxima;
-
-INLINE void record(bit_maxima *maxima, int bits, uint32_t label, tile score)
-{
-    for (int bit = 0; bit < bits; bit++) {
-        unsigned value = label >> bit & 1;
-        EACH_VECTOR (u)
-            maxima->best[bit][value][u] = v_max(score[u], maxima->best[bit][value][u]);
-        if (!value) {
-            EACH_VECTOR (u)
-                maxima->waiting[bit][u] = v_max(score[u], v_splat(-INFINITY));
-            return;
-        }
-        EACH_VECTOR (u)
-            score[u] = v_max(score[u], maxima->waiting[bit][u]);
-    }
-}
-
 static void find_bit_maxima(const word_table *table, const tile level, bit_maxima *maxima)
 {
-    for (int bit = 0; bit < table->bits; bit++)
-        EACH_VECTOR (u)
-            maxima->best[bit][0][u] = maxima->best[bit][1][u] = v_splat(-INFINITY);
+    clear_maxima(maxima, table->bits);
     const uint8_t *term = table->terms;
     uint32_t label = 0;
     for (const table_word *word = table->words; word < table->words + table->size; word++) {
@@ -222,14 +191,6 @@ void SIMD_NAME(pmstsk_table_llrs)(const word_table *table, const block_view *y, 
         if (count - first >= 3 * TILE_BLOCKS)
             prefetch_tile(y, table->leds, first + 2 * TILE_BLOCKS, TILE_BLOCKS);
         find_bit_maxima(table, level, &maxima);
-        for (int bit = 0; bit < bits; bit++) {
-            float lanes[TILE_BLOCKS];
-            EACH_VECTOR (u) {
-                vfloat llr = gain * (maxima.best[bit][1][u] - maxima.best[bit][0][u]);
-                v_store(lanes + u * LANES, v_select(v_is_finite(llr), llr, v_splat(0)));
-            }
-            for (size_t b = 0; b < now; b++)
-                llrs[(first + b) * bits + bits - 1 - bit] = lanes[b];
-        }
+        write_llrs(&maxima, bits, gain, now, llrs + first * bits);
     }
 }

@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* For kernels that score every label of several vectors of blocks, and make LLRs of the scores. */
+#ifndef PMSTSK_DETECT_RULES_TILE_H
+#define PMSTSK_DETECT_RULES_TILE_H
+
+#include "detect/rules/rule.h"
+#include "math/vector.h"
+
+enum { TILE_BLOCKS = TILE * LANES, MAX_LISTED_BITS = 20 };
+
+typedef vfloat tile[TILE];
+
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
+#define EACH_VECTOR(u) _Pragma("GCC unroll 4") for (int u = 0; u < TILE; u++)
+
+/* Labels arrive in order, so the best score of each aligned run of 2^j labels is complete when its
+ * last label is. That best is all that bit j needs: two updates a label, however many bits. */
+typedef struct {
+    tile best[MAX_LISTED_BITS][2];
+    tile waiting[MAX_LISTED_BITS]; /* the run with a 0 in this bit, until its twin is complete */
+} bit_maxima;
+
+INLINE void record(bit_maxima *maxima, int bits, uint32_t label, tile score)
+{
+    for (int bit = 0; bit < bits; bit++) {
+        unsigned value = label >> bit & 1;
+        EACH_VECTOR (u)
+            maxima->best[bit][value][u] = v_max(score[u], maxima->best[bit][value][u]);
+        if (!value) {
+            EACH_VECTOR (u)
+                maxima->waiting[bit][u] = v_max(score[u], v_splat(-INFINITY));
+            return;
+        }
+        EACH_VECTOR (u)
+            score[u] = v_max(score[u], maxima->waiting[bit][u]);
+    }
+}
+
+INLINE void clear_maxima(bit_maxima *maxima, int bits)
+{
+    for (int bit = 0; bit < bits; bit++)
+        EACH_VECTOR (u)
+            maxima->best[bit][0][u] = maxima->best[bit][1][u] = v_splat(-INFINITY);
+}
+
+/* For the first `count` blocks of the tile: `gain` times the best score with a 1 less that with a
+ * 0. */
+INLINE void write_llrs(const bit_maxima *maxima, int bits, float gain, size_t count, float *llrs)
+{
+    for (int bit = 0; bit < bits; bit++) {
+        float lanes[TILE_BLOCKS];
+        EACH_VECTOR (u) {
+            vfloat llr = gain * (maxima->best[bit][1][u] - maxima->best[bit][0][u]);
+            v_store(lanes + u * LANES, v_select(v_is_finite(llr), llr, v_splat(0)));
+        }
+        for (size_t b = 0; b < count; b++)
+            llrs[b * bits + bits - 1 - bit] = lanes[b];
+    }
+}
+
+#endif
