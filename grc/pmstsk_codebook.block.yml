@@ -9,14 +9,14 @@ parameters:
   label: Source
   dtype: enum
   default: preset
-  options: [preset, file, words]
-  option_labels: [Preset, File, List of words]
+  options: [preset, file, words, matrices]
+  option_labels: [Preset, File, List of words, Matrices]
   hide: part
 - id: preset
   label: Preset
   dtype: string
   default: mixed32
-  options: [mixed32, cb1, cb2, double8, 'perm:4', 'perm:8', 'multi:4', 'multi:6']
+  options: [mixed32, cb1, cb2, double8, 'perm:4', 'perm:8', 'multi:4', 'multi:6', ook, manchester, sm, 'gsm:4:2', smp, rc]
   hide: ${ 'none' if source == 'preset' else 'all' }
 - id: file
   label: File
@@ -27,30 +27,37 @@ parameters:
   dtype: raw
   default: "['1234', '2143', '3412', '4321']"
   hide: ${ 'none' if source == 'words' else 'all' }
+- id: matrices
+  label: Matrices (Q, L, T)
+  dtype: raw
+  default: '[[[1, 0], [0, 0.5]], [[0, 0.5], [1, 0]]]'
+  hide: ${ 'none' if source == 'matrices' else 'all' }
 - id: levels
   label: PAM levels
   dtype: raw
   default: None
   options: [None, '1', '2', '4', '8', '16']
-  option_labels: ["1, or the file's", '1', '2', '4', '8', '16']
+  option_labels: ["Least, or the file's", '1', '2', '4', '8', '16']
   hide: ${ 'part' if levels is None else 'none' }
 
-value: ${ pmstsk.codebook(dict(preset=preset, file=file, words=words)[source], levels) }
+value: ${ pmstsk.codebook(dict(preset=preset, file=file, words=words, matrices=matrices)[source], levels) }
 
 templates:
   imports: from gnuradio import pmstsk
   var_make: |-
-    self.${id} = ${id} = pmstsk.codebook(${ dict(preset=preset, file=file, words='(%s)' % words)[str(source)] }, ${levels})
+    self.${id} = ${id} = pmstsk.codebook(${ dict(preset=preset, file=file, words='(%s)' % words, matrices='(%s)' % matrices)[str(source)] }, ${levels})
 
 documentation: |-
   A variable that holds a codebook. Put its id in the Codebook field of the other blocks.
 
   Preset: mixed32 (5 bits a block), cb1, cb2 or double8 (3 bits); perm:L for L from 2 to 16; multi:L for L up to 10.
-  File: a word on each line, as "pmstsk codebook design" writes.
+  Other schemes: ook, manchester, rc, sm and smp, with four LEDs or as in ook:2; gsm:L:A lights A of L LEDs. The Soft Decoder takes these, and matrices, only with the ml detector.
+  File: a word on each line, as "pmstsk codebook design" writes; or a .npy or .mat file of matrices.
   Words: a power of two of them. Position j of 2314 names the LED lit in slot j; 2314+3142 lights two at once.
+  Matrices: a power of two of them, in label order, each with a row for each LED and a column for each slot. Intensities are 0 or more, and are scaled to a mean power of 1.
 
-  Each doubling of the PAM levels adds a bit a block. With one level, every LED gives the same light in every block.
+  Each doubling of the PAM levels adds a bit a block; in smp, a bit for each LED. In PM-STSK with one level, every LED gives the same light in every block.
 
-  The variable has .leds, .size, .bits and .words. It cannot change while the flowgraph runs.
+  The variable has .leds, .slots, .size, .bits and .words. It cannot change while the flowgraph runs.
 
 file_format: 1

@@ -51,7 +51,7 @@ parameters:
 inputs:
 - domain: stream
   dtype: byte
-  vlen: ${ book.leds ** 2 }
+  vlen: ${ book.leds * book.slots }
 
 outputs:
 - label: led
@@ -61,7 +61,7 @@ outputs:
 
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
-- '${ book.slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
 - '${ 1 <= samples_per_slot <= 1024  # Samples per slot must be from 1 to 1024 }'
 - '${ mean_power >= 0  # Mean power must not be negative }'
 - '${ 0 <= dimming <= 1  # Dimming must be from 0 to 1 }'
@@ -81,7 +81,7 @@ templates:
   - set_predistortion(${predistortion})
 
 documentation: |-
-  Turns the mapper's vectors into a stream of light for each LED. A lit LED has the intensity 2 I m / (w (M + 1)), for level m of M in a word of weight w.
+  Turns the mapper's vectors into a stream of light for each LED. In PM-STSK a lit LED has the intensity 2 I m / (w (M + 1)), for level m of M in a word of weight w.
 
   An LED gets predistortion(bias + dimming * gain * intensity). No output leaves the range from 0 to Full scale: if the peak would, the swing of all the LEDs shrinks to fit.
 

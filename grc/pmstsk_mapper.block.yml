@@ -17,11 +17,11 @@ inputs:
 outputs:
 - domain: stream
   dtype: byte
-  vlen: ${ book.leds ** 2 }
+  vlen: ${ book.leds * book.slots }
 
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
-- '${ book.slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
 
 templates:
   imports: from gnuradio import pmstsk
@@ -31,7 +31,7 @@ documentation: |-
   Chooses which LEDs light in which slots.
 
   In: packed bytes, most significant bit first.
-  Out: for each block, a vector of L x L bytes with a row for each LED and a column for each slot. A lit cell holds the PAM level, from 1; the others hold 0.
+  Out: for each block, a vector of L x T bytes with a row for each LED and a column for each slot. A lit cell holds the PAM level, from 1; the others hold 0. For a codebook of matrices, the first two bytes hold the label, high byte first.
 
   The last block of a finite stream is filled with zero bits. A tag moves to the block that holds its byte's first bit.
 

@@ -35,7 +35,7 @@ outputs:
 
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
-- '${ book.slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
 - '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 

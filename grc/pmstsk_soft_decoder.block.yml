@@ -13,13 +13,18 @@ parameters:
   label: Detector
   dtype: enum
   default: adaptive
-  options: [adaptive, ml, brute-force, branch-and-bound, iterative]
-  option_labels: [Adaptive, ML (needs H), Brute force, Branch and bound, Iterative]
+  # Written by scripts/update-grc
+  options: ["adaptive", "ml", "brute-force", "branch-and-bound", "iterative"]
+  option_labels: ["adaptive (learns the channel)", "ml (is told the channel)", "brute-force (blind, tries every word)", "branch-and-bound (blind, walks a tree)", "iterative (blind, ranks assignments)"]
+  option_attributes:
+    needs: ["permutations", "channel", "permutations square", "permutations square weight-one", "permutations square listed-sums"]
+    offers: ["llrs estimate", "llrs", "known-weight", "known-weight", "known-weight"]
+  # End
 - id: channel
   label: Channel H
   dtype: raw
   default: pmstsk.channel_matrix()
-  hide: ${ 'none' if detector == 'ml' else 'all' }
+  hide: ${ 'none' if 'channel' in detector.needs else 'all' }
 - id: output
   label: Output
   dtype: enum
@@ -33,7 +38,7 @@ parameters:
   category: Advanced
   dtype: int
   default: '0'
-  hide: ${ 'all' if detector != 'adaptive' else 'none' if photodiodes else 'part' }
+  hide: ${ 'all' if 'channel' in detector.needs or 'square' in detector.needs else 'none' if photodiodes else 'part' }
 - id: noise_variance
   label: Noise variance (0 to estimate)
   category: Advanced
@@ -45,13 +50,13 @@ parameters:
   category: Advanced
   dtype: real
   default: '1.0'
-  hide: ${ 'part' if detector == 'ml' else 'all' }
+  hide: ${ 'part' if 'channel' in detector.needs else 'all' }
 
 inputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ len(channel) if detector == 'ml' and channel is not None else (detector == 'adaptive' and photodiodes) or getattr(book, 'leds', 4) }
+  multiplicity: ${ len(channel) if 'channel' in detector.needs and channel is not None else ('channel' not in detector.needs and 'square' not in detector.needs and photodiodes) or getattr(book, 'leds', 4) }
 
 outputs:
 - domain: stream
@@ -62,11 +67,12 @@ outputs:
 
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
-- '${ book.slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
-- "${ detector != 'ml' or len(channel[0]) == book.leds  # Channel H needs a column for each LED of the codebook }"
-- "${ detector != 'branch-and-bound' or book.weights == (1,)  # Branch and bound takes only words of weight 1, such as cb1 or perm:L }"
-- "${ detector != 'iterative' or book.weights == (1,) or book.size <= 65536  # Iterative takes multi:L only up to L = 5 }"
-- "${ output == 'bytes' or detector in ('adaptive', 'ml')  # Only Adaptive and ML give LLRs }"
+- '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
+- "${ 'channel' not in detector.needs or len(channel[0]) == book.leds  # Channel H needs a column for each LED of the codebook }"
+- "${ 'permutations' not in detector.needs or book.has_permutations  # This detector needs a codebook of permutations; choose ml }"
+- "${ 'weight-one' not in detector.needs or not book.has_permutations or book.weights == (1,)  # This detector takes only words of weight 1, such as cb1 or perm:L }"
+- "${ 'listed-sums' not in detector.needs or book.weights == (1,) or book.size <= 65536  # This detector takes multi:L only up to L = 5 }"
+- "${ output == 'bytes' or 'llrs' in detector.offers  # This detector gives no LLRs }"
 - "${ output == 'bytes' or book.size <= 65536  # LLRs need a codebook of at most 65536 words }"
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 - '${ noise_variance >= 0  # Noise variance must not be negative }'
@@ -76,9 +82,9 @@ templates:
   imports: from gnuradio import pmstsk
   make: |-
     pmstsk.soft_decoder(${book}, '${detector}', output='${output}'\
-    % if detector == 'ml':
+    % if 'channel' in detector.needs:
     , channel=${channel}, mean_power=${mean_power}\
-    % elif detector == 'adaptive':
+    % elif 'square' not in detector.needs:
     , photodiodes=(${photodiodes}) or None\
     % endif
     % if output == 'llr':
@@ -86,7 +92,7 @@ templates:
     % endif
     )
   callbacks:
-  - ${ 'set_channel(%s)' % channel if detector == 'ml' else '' }
+  - ${ 'set_channel(%s)' % channel if 'channel' in detector.needs else '' }
   - set_mean_power(${mean_power})
   - ${ 'set_noise_variance(%s)' % noise_variance if output == 'llr' and noise_variance() else '' }
 
@@ -94,7 +100,7 @@ documentation: |-
   Decides which label each block carries. In: a stream for each photodiode, a sample a slot, starting on a block's first slot.
 
   Adaptive learns H from the data, then decides as ML does. It holds the first 1,024 blocks back while it learns, and more if they are all alike.
-  ML is told H.
+  ML is told H. It alone takes codebooks that are not of permutations, such as ook, smp or your own matrices.
   Brute force, Branch and bound and Iterative are the paper's blind detectors. They need each photodiode to see its own LED best.
 
   Output: packed bytes, or a max-log LLR for each bit, positive for 1, as the FEC decoders expect.

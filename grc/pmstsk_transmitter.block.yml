@@ -19,6 +19,16 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: [None, Rate 1/2]
+  hide: ${ 'none' if code == 'fec' or fec else 'all' }
+- id: code
+  label: Code
+  dtype: enum
+  default: fec
+  # Written by scripts/update-grc
+  options: ["fec", "none", "conv-1/2"]
+  option_labels: ["As FEC says", "none", "conv-1/2"]
+  # End
+  hide: ${ 'part' if code == 'fec' else 'none' }
 - id: mean_power
   label: Mean power I
   dtype: real
@@ -92,8 +102,9 @@ outputs:
 
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
-- '${ book.slots > 1  # Codebook must be a PM-STSK codebook; rc and sm are only for simulation }'
+- '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
 - '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
+- "${ not fec or code in ('fec', 'conv-1/2')  # FEC asks for conv-1/2, and Code for another; turn FEC off }"
 - '${ mean_power >= 0  # Mean power must not be negative }'
 - '${ 0 <= dimming <= 1  # Dimming must be from 0 to 1 }'
 - '${ 0 <= bias < full_scale  # Bias must be at least 0, and below Full scale }'
@@ -105,9 +116,9 @@ asserts:
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.transmitter(${book}, ${samples_per_slot}, fec=${fec}, mean_power=${mean_power}, bias=${bias}, dimming=${dimming}, gains=${gains}, predistortion=${predistortion}, full_scale=${full_scale}, idle=${idle}, lead_slots=${lead_slots}, tail_slots=${tail_slots}, queue_frames=${queue_frames})
+    pmstsk.transmitter(${book}, ${samples_per_slot}, fec=${fec}, code=${ None if code == 'fec' else repr(str(code)) }, mean_power=${mean_power}, bias=${bias}, dimming=${dimming}, gains=${gains}, predistortion=${predistortion}, full_scale=${full_scale}, idle=${idle}, lead_slots=${lead_slots}, tail_slots=${tail_slots}, queue_frames=${queue_frames})
   callbacks:
-  - set_fec(${fec})
+  - ${ 'set_fec(%s)' % fec if code == 'fec' else '' }
   - set_mean_power(${mean_power})
   - set_dimming(${dimming})
   - set_bias(${bias})
@@ -117,7 +128,7 @@ templates:
 documentation: |-
   Sends each PDU of 0 to 65535 bytes as a frame of light: preamble, header, scrambled payload and CRC-32. The mean light is the same in frames and between them.
 
-  FEC is a convolutional code, which halves the data rate. The receiver reads the choice from each header, so it can change while running.
+  Code names the error-correcting code. FEC is the switch for conv-1/2, a convolutional code that halves the data rate, and can change while running. The receiver reads the choice from each header.
 
   A PDU that finds the queue full is dropped, with a warning. Feed a file or a stream through the Packetizer, which waits instead. When the source of the PDUs ends, so does the light, after the last frame.
 

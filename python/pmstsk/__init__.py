@@ -11,22 +11,22 @@ from .codes import (Codebook, all_words, best_assignments, best_assignments_batc
 from .files import read_channel, read_codebook
 from .frontends import (audio_sink, audio_source, pluto_sink, pluto_source, raw_source, usrp_sink,
                         usrp_source, wav_sink, wav_source)
-from .modem import (DETECTORS, Detector, Frame, Reception, Status, detect, frame_slots, llr,
-                    receive, transmit)
+from .modem import (DETECTORS, FEC_CODES, Detector, Frame, Reception, Status, detect, frame_slots,
+                    llr, receive, transmit)
 from .rooms import apply_channel, channel_matrix, noise_variance, received_snr, transmit_snr
 from .study import SimulationResult, simulate, sweep
 
 __all__ = [
-    "Codebook", "DETECTORS", "Detector", "FRAME_VERSION", "Frame", "MAX_PAYLOAD", "ReceiverStatus",
-    "Reception", "SimulationResult", "Status", "__version__", "all_words", "apply_channel",
-    "audio_sink", "audio_source", "best_assignments", "best_assignments_batch", "channel_matrix",
-    "codebook", "count_codewords", "count_derangements", "cyclic_shifts", "design", "detect",
-    "frame_slots", "impairments", "intensity_modulator", "latin_words", "least_distance",
-    "link_monitor", "llr", "mapper", "modulate", "noise_variance", "packetizer", "pluto_sink",
-    "pluto_source", "raw_source", "read_channel", "read_codebook", "receive", "received_snr",
-    "receiver", "simd_path", "simulate", "soft_decoder", "sort_by_gain", "sweep", "transmit",
-    "transmit_snr", "transmitter", "union_bound", "usrp_sink", "usrp_source", "vlc_channel",
-    "wav_sink", "wav_source", "write_codebook",
+    "Codebook", "DETECTORS", "Detector", "FEC_CODES", "FRAME_VERSION", "Frame", "MAX_PAYLOAD",
+    "ReceiverStatus", "Reception", "SimulationResult", "Status", "__version__", "all_words",
+    "apply_channel", "audio_sink", "audio_source", "best_assignments", "best_assignments_batch",
+    "channel_matrix", "codebook", "count_codewords", "count_derangements", "cyclic_shifts",
+    "design", "detect", "frame_slots", "impairments", "intensity_modulator", "latin_words",
+    "least_distance", "link_monitor", "llr", "mapper", "modulate", "noise_variance", "packetizer",
+    "pluto_sink", "pluto_source", "raw_source", "read_channel", "read_codebook", "receive",
+    "received_snr", "receiver", "simd_path", "simulate", "soft_decoder", "sort_by_gain", "sweep",
+    "transmit", "transmit_snr", "transmitter", "union_bound", "usrp_sink", "usrp_source",
+    "vlc_channel", "wav_sink", "wav_source", "write_codebook",
 ]
 
 _register_old_modules()

@@ -17,6 +17,14 @@ FRAME_VERSION: int
 MAX_PAYLOAD: int
 MIN_OVERSAMPLING: int
 MAX_OVERSAMPLING: int
+FEC_CODES: tuple[str, ...]
+DETECTORS: dict[str, DetectorInfo]
+
+
+class DetectorInfo:
+    summary: str
+    needs: list[str]
+    offers: list[str]
 
 
 class Codebook:
@@ -31,6 +39,8 @@ class Codebook:
     def bits(self) -> int: ...
     @property
     def size(self) -> int: ...
+    @property
+    def has_permutations(self) -> bool: ...
 
 
 class Detector:
@@ -91,10 +101,10 @@ def design(channels: NDArray[np.float64], bits: int, detector: str, target_ber: 
            /) -> tuple[list[str], float]: ...
 
 
-def frame_blocks(book: Codebook, length: int, fec: bool, /) -> int: ...
+def frame_blocks(book: Codebook, length: int, code: str, /) -> int: ...
 
 
-def transmit(book: Codebook, payloads: list[bytes], samples_per_slot: int, fec: bool, drive: object,
+def transmit(book: Codebook, payloads: list[bytes], samples_per_slot: int, code: str, drive: object,
              lead_blocks: int, tail_blocks: int, /) -> NDArray[np.float32]: ...
 
 

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from . import _core
 
-DETECTORS = ("adaptive", "ml", "brute-force", "branch-and-bound", "iterative")
 Numbers = Union[Sequence[float], NDArray[Any]]
 Payload = Union[bytes, bytearray, memoryview, NDArray[np.uint8]]
 
@@ -116,4 +115,16 @@ def noise_variance(value: object) -> float:
 
 
 def detector(value: object) -> str:
-    return choice("detector", value, DETECTORS)
+    return choice("detector", value, tuple(_core.DETECTORS))
+
+
+def code(value: object, fec: object = False, prefix: str = "") -> str:
+    """The error-correcting code that a name, or else the flag `fec`, asks for."""
+    by_flag = "conv-1/2" if flag("fec", fec) else "none"
+    if value is None:
+        return by_flag
+    name = choice(f"{prefix}code", value, _core.FEC_CODES)
+    if fec and name != by_flag:
+        raise ValueError(f"{prefix}code is {name!r}, but {prefix}fec asks for {by_flag}; "
+                         "give only one of them")
+    return name

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block descriptions, as GNU Radio Companion uses them."""
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -98,14 +100,16 @@ def test_the_monitor_has_byte_inputs_only_when_it_counts_errors():
     ("room", dict(offset=0.2), "two finite numbers"),
     ("room", dict(source="file", file="absent.csv"), "absent.csv"),
     ("mapper", dict(book="'mixed32'"), "the id of a PM-STSK Codebook block"),
-    ("mapper", dict(book="pmstsk.codebook('sm')"), "only for simulation"),
+    ("mapper", dict(book="pmstsk.codebook('rc')"), "at least one bit"),
+    ("soft_decoder", dict(book="pmstsk.codebook('sm')"), "needs a codebook of permutations"),
+    ("transmitter", dict(fec=True, code="none"), "turn FEC off"),
     ("vlc_channel", dict(channel="[1, 2]"), "must be a finite matrix"),
     ("vlc_channel", dict(channel="[[1, float('nan')]]"), "must be a finite matrix"),
     ("vlc_channel", dict(channel="[[0, 0]]", reference="received"), "all zeros"),
     ("vlc_channel", dict(seed=-1), "Seed must not be negative"),
     ("soft_decoder", dict(detector="ml", channel="[[1, 2, 3]]"), "a column for each LED"),
     ("soft_decoder", dict(detector="branch-and-bound"), "only words of weight 1"),
-    ("soft_decoder", dict(detector="iterative", output="llr"), "Only Adaptive and ML give LLRs"),
+    ("soft_decoder", dict(detector="iterative", output="llr"), "gives no LLRs"),
     ("soft_decoder", dict(detector="iterative", book="pmstsk.codebook('multi:6')"), "up to L = 5"),
     ("soft_decoder", dict(output="llr", book="pmstsk.codebook('perm:16')"), "at most 65536"),
     ("soft_decoder", dict(photodiodes=33), "from 1 to 32"),
@@ -132,6 +136,19 @@ def test_each_kind_of_decoder_is_made_as_drawn(values, tmp_path):
     decoder = canvas.generate(tmp_path)().decoder
     assert decoder.photodiodes() == len(block.sinks)
     assert decoder.output_signature().sizeof_stream_item(0) == (4 if "output" in values else 1)
+
+
+def test_the_menus_are_the_librarys_tables():
+    subprocess.run([sys.executable, ROOT / "scripts/update-grc", "--check"], check=True)
+
+
+@pytest.mark.parametrize("values, code", [
+    ({}, "none"), (dict(fec=True), "conv-1/2"), (dict(code="conv-1/2"), "conv-1/2"),
+    (dict(code="none"), "none")])
+def test_the_transmitter_gets_the_code_that_is_chosen(values, code, tmp_path):
+    canvas = Canvas()
+    canvas.terminate(canvas.drop("pmstsk_transmitter", "sender", **values))
+    assert canvas.generate(tmp_path)().sender.code() == code
 
 
 def test_the_variables_read_files_with_spaces_and_accents(tmp_path):

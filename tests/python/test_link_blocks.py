@@ -223,7 +223,10 @@ def test_a_finished_flowgraph_can_run_again():
 
 @pytest.mark.parametrize("make, message", [
     (lambda: pmstsk.transmitter("mixed32", 1), "samples_per_slot is 1; .* 2 to 32"),
-    (lambda: pmstsk.transmitter("sm"), "baseline"),
+    (lambda: pmstsk.transmitter("cb1", code="turbo"), "code is 'turbo'; it must be one of none"),
+    (lambda: pmstsk.transmitter("cb1", fec=True, code="none"), "give only one of them"),
+    (lambda: pmstsk.transmit("cb1", [], fec=True, code="none"), "give only one of them"),
+    (lambda: pmstsk.transmitter("cb1").set_code(None), "code is None"),
     (lambda: pmstsk.transmitter("mixed32", fec="no"), "fec is 'no'"),
     (lambda: pmstsk.transmitter("mixed32", queue_frames=1), "queue_frames is 1"),
     (lambda: pmstsk.transmitter("mixed32").send(bytes(65536)), "65536 bytes; .* at most 65535"),

@@ -130,6 +130,8 @@ def test_a_device_as_the_output_is_written_to_and_not_replaced(mode):
 @pytest.mark.parametrize("command, message", [
     ("absent out", "absent: No such file"), ("in in", "the input itself"), ("in .", "is a folder"),
     ("in in --raw", "the input itself"), ("in out --detector ml", "needs --raw"),
+    ("in out --raw --code conv-1/2", "has no frames"),
+    ("in out --fec --code none", "--code is 'none', but --fec asks for conv-1/2"),
     ("in out --raw --fec", "has no frames"), ("in nowhere/out", "No such folder")])
 def test_a_mistake_is_named_and_writes_nothing(command, message):
     content = random_file(Path("in"), 10).read_bytes()

@@ -10,12 +10,12 @@
 
 using namespace gr::pmstsk;
 
-static transmitter::sptr make_transmitter(const codebook &book, int samples_per_slot, bool fec,
-                                          bool idle, uint64_t lead_slots, uint64_t tail_slots,
+static transmitter::sptr make_transmitter(const codebook &book, int samples_per_slot, bool idle,
+                                          uint64_t lead_slots, uint64_t tail_slots,
                                           size_t queue_frames)
 {
     return transmitter::make(
-        book, {samples_per_slot, fec, {}, idle, lead_slots, tail_slots, queue_frames});
+        book, {samples_per_slot, false, {}, idle, lead_slots, tail_slots, queue_frames});
 }
 
 // None if it timed out.
@@ -53,6 +53,8 @@ void bind_framing(py::module &module)
         .def("finish", &transmitter::finish, without_gil())
         .def("set_fec", &transmitter::set_fec, "fec"_a)
         .def("fec", &transmitter::fec)
+        .def("_set_code", &transmitter::set_code)
+        .def("code", &transmitter::code)
         .def("queued", &transmitter::queued, without_gil())
         .def("frames_sent", &transmitter::frames_sent)
         .def("frames_dropped", &transmitter::frames_dropped);

@@ -36,7 +36,11 @@ void bind_codebook(py::module &module)
                                "Slots in a block: L, or 1 for rc and sm.")
         .def_property_readonly("levels", &codebook::levels, "M, the number of PAM levels.")
         .def_property_readonly("bits", &codebook::bits, "Bits in a block: log2(Q M).")
-        .def_property_readonly("size", &codebook::size, "Q, the number of words.");
+        .def_property_readonly("size", &codebook::size, "Q, the number of words.")
+        .def_property_readonly(
+            "has_permutations",
+            [](const codebook &book) { return pmstsk_codebook_has_permutations(book.core()); },
+            "Whether its words are sums of permutations, as in PM-STSK.");
     module.def("weight_mask",
                [](const codebook &book) { return pmstsk_codebook_weights(book.core()); });
     module.def("word_text", word_text, "book"_a, "index"_a);

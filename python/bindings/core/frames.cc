@@ -6,9 +6,11 @@
 #include <pmstsk/transmitter.h>
 
 static array<float> transmit_frames(const codebook &book, const std::vector<std::string> &payloads,
-                                    int samples_per_slot, bool fec, const py::object &drive,
-                                    uint32_t lead_blocks, uint32_t tail_blocks)
+                                    int samples_per_slot, const std::string &code_name,
+                                    const py::object &drive, uint32_t lead_blocks,
+                                    uint32_t tail_blocks)
 {
+    const pmstsk_fec *code = checked(pmstsk_fec_find, code_name.c_str());
     const auto settings = drive_of(drive);
     const pmstsk_drive core_drive = settings.core();
     const owned<pmstsk_transmitter, pmstsk_transmitter_destroy> core(
@@ -16,8 +18,8 @@ static array<float> transmit_frames(const codebook &book, const std::vector<std:
 
     size_t blocks = size_t(lead_blocks) + tail_blocks;
     for (const auto &payload : payloads)
-        blocks +=
-            pmstsk_frame_blocks(book.core(), uint16_t(payload.size()), fec) + PMSTSK_LONGEST_PAUSE;
+        blocks += pmstsk_frame_blocks_coded(book.core(), uint16_t(payload.size()), code) +
+                  PMSTSK_LONGEST_PAUSE;
     const size_t room = blocks * book.slots() * samples_per_slot;
     array<float> light({size_t(book.leds()), room});
     float *const start = light.mutable_data();
@@ -34,8 +36,8 @@ static array<float> transmit_frames(const codebook &book, const std::vector<std:
         pmstsk_transmitter_idle(core.get(), lead_blocks);
         for (const auto &payload : payloads) {
             emit();
-            checked(pmstsk_transmitter_load, core.get(),
-                    reinterpret_cast<const uint8_t *>(payload.data()), payload.size(), fec);
+            checked(pmstsk_transmitter_load_coded, core.get(),
+                    reinterpret_cast<const uint8_t *>(payload.data()), payload.size(), code);
         }
         pmstsk_transmitter_idle(core.get(), tail_blocks);
         emit();
@@ -103,7 +105,8 @@ void bind_frames(py::module &module)
     module.attr("MAX_OVERSAMPLING") = PMSTSK_MAX_FRAME_OVERSAMPLING;
     module.def("transmit", transmit_frames);
     module.def("receive", receive_frames);
-    module.def("frame_blocks", [](const codebook &book, uint16_t length, bool fec) {
-        return pmstsk_frame_blocks(book.core(), length, fec);
+    module.def("frame_blocks", [](const codebook &book, uint16_t length, const std::string &code) {
+        return pmstsk_frame_blocks_coded(book.core(), length,
+                                         checked(pmstsk_fec_find, code.c_str()));
     });
 }

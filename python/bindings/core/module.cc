@@ -3,6 +3,7 @@
 
 #include <pmstsk/simd.h>
 
+void bind_tables(py::module &module);
 void bind_codebook(py::module &module);
 void bind_construct(py::module &module);
 void bind_bound(py::module &module);
@@ -25,6 +26,7 @@ PYBIND11_MODULE(_core, module)
         "simd_path", [] { return checked(pmstsk_simd_path); },
         "The vector path that new objects use: generic, avx2, avx512 or neon.");
     module.def("simd_available", pmstsk_simd_available, "name"_a);
+    bind_tables(module);
     bind_codebook(module);
     bind_construct(module);
     bind_bound(module);

@@ -26,22 +26,27 @@ class transmitter(DriveControls, _blocks.transmitter):
     The drive's settings are those of `intensity_modulator`. While no data waits it sends idle
     light, or with `idle=False` nothing. `lead_slots` and `tail_slots` of idle light stand before
     the first frame and after the last. A PDU that finds `queue_frames` others waiting is dropped;
-    `send` and `packetizer` wait instead.
+    `send` and `packetizer` wait instead. `code` is one of FEC_CODES; `fec=True` means "conv-1/2".
     """
 
     def __init__(self, book: CodebookLike, samples_per_slot: int = 4, fec: bool = False,
                  mean_power: float = 1.0, bias: float = 0.0, dimming: float = 1.0,
                  gains: Numbers = (), predistortion: Numbers = (), full_scale: float = math.inf,
                  idle: bool = True, lead_slots: int = 256, tail_slots: int = 256,
-                 queue_frames: int = 256) -> None:
+                 queue_frames: int = 256, code: str | None = None) -> None:
         book, samples_per_slot = codebook(book), checks.oversampling(samples_per_slot)
         _blocks.transmitter.__init__(
-            self, book, samples_per_slot, checks.flag("fec", fec), checks.flag("idle", idle),
+            self, book, samples_per_slot, checks.flag("idle", idle),
             checks.slot_count("lead_slots", lead_slots),
             checks.slot_count("tail_slots", tail_slots),
             checks.integer("queue_frames", queue_frames, 2, 2**20))
+        self._set_code(checks.code(code, fec))
         self._book, self._samples_per_slot = book, samples_per_slot
         self._start_drive(Drive(mean_power, bias, dimming, gains, predistortion, full_scale))
+
+    def set_code(self, code: str) -> None:
+        """Takes effect from the next frame."""
+        self._set_code(checks.choice("code", code, _core.FEC_CODES))
 
     def send(self, payload: Payload, timeout: float | None = None) -> bool:
         """Queues a frame, and waits for room if there is none.
@@ -59,7 +64,7 @@ class transmitter(DriveControls, _blocks.transmitter):
 
     def frame_samples(self, length: int) -> int:
         """The samples in a frame with a payload of `length` bytes."""
-        return frame_slots(self._book, length, self.fec()) * self._samples_per_slot
+        return frame_slots(self._book, length, code=self.code()) * self._samples_per_slot
 
 
 class packetizer(_blocks.packetizer):

@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Mapping
 
 from ..codes.book import Codebook
 from ..files.output import PathLike, replacing
+from ..modem.detection import detectors_offering
 from . import options
 
 if TYPE_CHECKING:
     from ..study.campaign import Effort
 
 PLOT_KINDS = ("png", "pdf", "svg", "eps")
-_TAKE_THE_WEIGHT = ("brute-force", "branch-and-bound", "iterative")
+_TAKE_THE_WEIGHT = detectors_offering("known-weight")
 
 
 def _count(text: str) -> int:

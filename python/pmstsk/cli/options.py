@@ -9,7 +9,8 @@ from typing import Any, Callable, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes.book import Codebook, codebook
+from .. import _core
+from ..codes.book import PRESETS, Codebook, codebook
 from ..files.output import PathLike, refuse_same_file
 from ..modem.detection import DETECTORS
 from ..rooms.channel import as_channel, transmit_snr
@@ -22,8 +23,8 @@ _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov"
 
 def add_codebook(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--codebook", default="mixed32", metavar="SPEC",
-                        help="a preset (cb1, cb2, double8, mixed32, perm:L, multi:L), a file, or "
-                             "words such as 1234,2143 (default: %(default)s)")
+                        help=f"a preset ({PRESETS}), a file of words or of matrices, or words "
+                             "such as 1234,2143 (default: %(default)s)")
     parser.add_argument("--levels", type=int, metavar="M",
                         help="PAM levels: 1, 2, 4, 8 or 16 (default: the file's, or 1)")
 
@@ -32,9 +33,14 @@ def book_from(args: argparse.Namespace) -> Codebook:
     return codebook(args.codebook, args.levels)
 
 
-def add_detector(parser: argparse.ArgumentParser, default: str | None = "adaptive") -> None:
+def describe_detectors() -> str:
+    return "; ".join(f"{name}: {info.summary}" for name, info in _core.DETECTORS.items())
+
+
+def add_detector(parser: argparse.ArgumentParser, default: str | None) -> None:
+    usual = default or "the first of these that takes the codebook"
     parser.add_argument("--detector", choices=DETECTORS, default=default, metavar="NAME",
-                        help=f"{', '.join(DETECTORS)} (default: {default or 'adaptive'})")
+                        help=f"{describe_detectors()} (default: {usual})")
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:

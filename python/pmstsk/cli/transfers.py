@@ -10,6 +10,7 @@ from typing import Any
 
 from .. import checks
 from ..blocks import receiver
+from ..modem import FEC_CODES
 from ..transfer.packets import HEADER_BYTES
 from ..transfer.partial import PartialFile
 from ..transfer.receiving import Collector
@@ -29,7 +30,10 @@ def add_sending(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--repeat", type=int, default=1, metavar="N",
                         help="send the file N times, so that the receiver can fill its gaps")
     parser.add_argument("--fec", action="store_true",
-                        help="add error correction, at half the rate; the receiver needs no option")
+                        help="the same as --code conv-1/2, which halves the rate")
+    parser.add_argument("--code", choices=FEC_CODES, metavar="NAME",
+                        help=f"error correction: {', '.join(FEC_CODES)}; the receiver needs no "
+                             "option (default: none)")
     parser.add_argument("--frame-bytes", type=int, default=DEFAULT_FRAME_BYTES, metavar="N",
                         help=f"payload of a frame, {HEADER_BYTES} bytes of which describe the file "
                              "(default: %(default)s)")
@@ -38,6 +42,10 @@ def add_sending(parser: argparse._ActionsContainer) -> None:
 def check_sending(args: argparse.Namespace) -> None:
     checks.integer("--repeat", args.repeat, 1, 10**9)
     checks.integer("--frame-bytes", args.frame_bytes, HEADER_BYTES + 1, _MOST_FRAME_BYTES)
+
+
+def code_from(args: argparse.Namespace) -> str:
+    return checks.code(args.code, args.fec, "--")
 
 
 def progress_bar(**options: object) -> Any:

@@ -10,11 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
-from ..codes.book import CodebookLike, codebook
+from ..codes.book import Codebook, CodebookLike, codebook
 from ..rooms.channel import ChannelLike, as_channel
 
-DETECTORS = checks.DETECTORS
+DETECTORS = tuple(_core.DETECTORS)
 OUTPUTS = ("labels", "llr")
+
+
+def detectors_offering(feature: str) -> list[str]:
+    return [name for name, info in _core.DETECTORS.items() if feature in info.offers]
+
+
+def usual_detector(book: Codebook) -> str:
+    """The first in the core's table that takes this kind of codebook."""
+    return next(name for name, info in _core.DETECTORS.items()
+                if book.has_permutations or "permutations" not in info.needs)
 
 
 @dataclass(frozen=True)
@@ -88,7 +98,7 @@ def detect(book: CodebookLike, y: ArrayLike, detector: str = "adaptive",
            channel: ChannelLike | None = None) -> NDArray[np.uint64]:
     """The label of each block of `y`, which is (blocks, photodiodes, slots).
 
-    Only "ml" uses `channel`.
+    Only "ml" uses `channel`, and only "ml" takes codebooks that are not of permutations.
     """
     return _decide(book, y, detector=detector, channel=channel)
 

@@ -13,6 +13,8 @@ from ..checks import Payload
 from ..codes.book import CodebookLike, codebook
 from .drive import Drive
 
+FEC_CODES = _core.FEC_CODES
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Frame:
@@ -38,16 +40,16 @@ class Reception:
     unsupported: int
 
 
-def frame_slots(book: CodebookLike, length: int, fec: bool = False) -> int:
+def frame_slots(book: CodebookLike, length: int, fec: bool = False, code: str | None = None) -> int:
     """The slots in a frame with a payload of `length` bytes."""
     book = codebook(book)
     length = checks.integer("length", length, 0, _core.MAX_PAYLOAD)
-    return book.slots * _core.frame_blocks(book, length, checks.flag("fec", fec))
+    return book.slots * _core.frame_blocks(book, length, checks.code(code, fec))
 
 
 def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: int = 4,
              fec: bool = False, lead_slots: int = 256, tail_slots: int = 256,
-             **drive: Any) -> NDArray[np.float32]:
+             code: str | None = None, **drive: Any) -> NDArray[np.float32]:
     """The light of a frame for each payload, as (LEDs, samples).
 
     The arguments are those of `transmitter`, which gives the same samples with `idle=False`.
@@ -56,7 +58,7 @@ def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: 
     if isinstance(payloads, (bytes, bytearray, str)) or not isinstance(payloads, Iterable):
         raise checks.refuse("payloads", payloads, "a list of bytes objects")
     return _core.transmit(book, [checks.payload_bytes(payload) for payload in payloads],
-                          checks.oversampling(samples_per_slot), checks.flag("fec", fec),
+                          checks.oversampling(samples_per_slot), checks.code(code, fec),
                           Drive(**drive),
                           -(-checks.slot_count("lead_slots", lead_slots) // book.slots),
                           -(-checks.slot_count("tail_slots", tail_slots) // book.slots))

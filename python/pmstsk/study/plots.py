@@ -35,6 +35,7 @@ DETECTOR_STYLES = {
     "iterative": Style(GREEN, "D"),
     "branch-and-bound": Style(PURPLE, "^"),
 }
+_OTHER = Style(ORANGE, "v")
 
 
 class Trace(NamedTuple):
@@ -142,7 +143,7 @@ def ber_figure(title: Sequence[str], curves: Sequence[Curve]) -> Figure:
     figure = Figure(figsize=(7, 5.4), layout="constrained")
     axes = figure.add_subplot()
     traces = [
-        Trace(curve, DETECTOR_STYLES[curve.scenario.detector], with_bound=index == 0)
+        Trace(curve, DETECTOR_STYLES.get(curve.scenario.detector, _OTHER), with_bound=index == 0)
         for index, curve in enumerate(curves)
     ]
     entries = draw_curves(axes, traces)

@@ -49,7 +49,7 @@ def _detectors(text: str) -> list[str]:
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_codebook(parser)
     parser.add_argument("--detector", type=_detectors, action="extend", metavar="NAME[,NAME]",
-                        help=f"{', '.join(DETECTORS)}; a curve for each (default: ml)")
+                        help=f"a curve for each of {options.describe_detectors()} (default: ml)")
     experiment.add_known_weight(parser)
     either = parser.add_mutually_exclusive_group()
     either.add_argument("--snr", type=_snrs, nargs="+", metavar="DB",

@@ -20,6 +20,7 @@ from ...blocks import intensity_modulator, mapper, receiver, soft_decoder, trans
 from ...codes import union_bound
 from ...codes.book import Codebook
 from ...files.output import free_name, is_stream, refuse_same_file, replacing, standard_stream
+from ...modem.detection import usual_detector
 from ...rooms.channel import received_snr
 from ...transfer import packets
 from ...transfer.receiving import Collector, checked_target
@@ -53,11 +54,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _check_mode(args: argparse.Namespace) -> None:
     if args.detector and not args.raw:
         raise ValueError("--detector needs --raw; the framed receiver learns H from each preamble")
-    framing = (args.samples_per_slot, args.frame_bytes, args.repeat, args.fec)
+    framing = (args.samples_per_slot, args.frame_bytes, args.repeat, transfers.code_from(args))
     if args.raw and framing != (transfers.DEFAULT_SAMPLES_PER_SLOT, transfers.DEFAULT_FRAME_BYTES,
-                                1, False):
+                                1, "none"):
         raise ValueError("--raw has no frames, so it cannot go with --samples-per-slot, "
-                         "--frame-bytes, --repeat or --fec")
+                         "--frame-bytes, --repeat, --fec or --code")
     transfers.check_sending(args)
 
 
@@ -121,7 +122,7 @@ def _count_bit_errors(sent: str, received: Path) -> int:
 def _raw(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64],
          snr_db: float) -> int:
     size = os.stat(args.input).st_size
-    detector = args.detector or "adaptive"
+    detector = args.detector or usual_detector(book)
     channel = vlc_channel(room, snr_db, args.seed)
     decoder = soft_decoder(book, detector, room)
 
@@ -169,7 +170,7 @@ def _run_frames(graph: gr.top_block, sender: Sender, source: transmitter, frames
 
 def _framed(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64], snr_db: float,
             target: Path, kept: bool) -> int:
-    source = transmitter(book, args.samples_per_slot, fec=args.fec, idle=False)
+    source = transmitter(book, args.samples_per_slot, code=transfers.code_from(args), idle=False)
     # The channel adds noise to each sample, and the SNR is that of a whole slot.
     channel = vlc_channel(room, snr_db - 10 * math.log10(args.samples_per_slot), args.seed)
     frames = receiver(book, args.samples_per_slot, photodiodes=len(room))
@@ -188,7 +189,7 @@ def _framed(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64],
         _run_frames(graph, sender, source, frames, collector)
         seconds = time.perf_counter() - start
 
-    coding = ", FEC" if args.fec else ""
+    coding = f", FEC {source.code()}" if source.fec() else ""
     _show_setting(book, f"framed, {args.samples_per_slot} samples a slot{coding}", room, snr_db)
     show("bytes", description.size)
     sent = source.frames_sent()

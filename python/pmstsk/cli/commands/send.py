@@ -69,7 +69,8 @@ class _Watch:
 
 def _transmit(args: argparse.Namespace, book: Codebook, sender: Sender, sink: Sink) -> _Outcome:
     warm_up = 0 if args.endpoint.paths else round(_WARM_UP_SECONDS * sink.rate)
-    source = transmitter(book, args.samples_per_slot, fec=args.fec, full_scale=1.0, idle=False,
+    source = transmitter(book, args.samples_per_slot, code=transfers.code_from(args),
+                         full_scale=1.0, idle=False,
                          lead_slots=_idle_slots(warm_up, args.samples_per_slot),
                          tail_slots=_idle_slots(sink.padding, args.samples_per_slot))
     flowgraph = gr.top_block()
@@ -118,7 +119,7 @@ def run(args: argparse.Namespace) -> int:
     transfers.check_sending(args)
     book = options.book_from(args)
     # Checks the framing before a device is opened.
-    framing = transmitter(book, args.samples_per_slot, fec=args.fec)
+    framing = transmitter(book, args.samples_per_slot, code=transfers.code_from(args))
     with open_seekable(args.file) as file:
         description = packets.describe(file, args.frame_bytes)
         sender = Sender(file, description, args.repeat)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..._core import simd_path
 from ...codes.book import Codebook, codebook, modulate
-from ...modem.detection import DETECTORS, Detector
+from ...modem.detection import DETECTORS, Detector, detectors_offering
 from ...rooms.channel import apply_channel
 from ..plots import DETECTOR_STYLES, marks
 from ..tables import Record
@@ -26,6 +26,7 @@ _CROSSTALK = 0.5
 _MARGIN = 4.0
 _BLOCKS = 4096
 _TRIAL_SECONDS = 0.001
+_LEARNERS = detectors_offering("estimate")
 _PASSES = 5
 
 
@@ -75,7 +76,7 @@ def _trials_of(book: Codebook, seed: int) -> Iterator[tuple[str, str, _Trial]]:
     noise = apply_channel(0 * light, channel, snr_db, seed)
     for name in DETECTORS:
         detector = Detector(book, name, channel)
-        if name == "adaptive":
+        if name in _LEARNERS:
             detector.run(link)
             if detector.status().state == "locked":
                 yield "link", name, _Trial(detector, link)
@@ -113,7 +114,7 @@ def draw_costs(costs: list[Cost]) -> Figure:
                 chosen = [cost for cost in costs if cost[:3] == (varied, signal, name)]
                 points = [(getattr(cost, varied), cost.nanoseconds) for cost in chosen]
                 if points:
-                    label = "adaptive, in lock" if name == "adaptive" else name
+                    label = f"{name}, in lock" if name in _LEARNERS else name
                     axes.loglog(*zip(*points), label=label, **marks(style))
             ticks = _LEDS if varied == "leds" else _LISTED_WORDS
             books = "perm:L" if varied == "leds" else f"Q random words of {_LISTED_LEDS} LEDs"
