@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from typing import Any, Sequence
+from typing import Any, Sequence, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 VERSION: str
 MIN_LEDS: int
 MAX_LEDS: int
+MAX_SLOTS: int
 MAX_PHOTODIODES: int
 MAX_LISTED_WORDS: int
 MAX_ASSIGNMENT: int
@@ -17,6 +18,7 @@ FRAME_VERSION: int
 MAX_PAYLOAD: int
 MIN_OVERSAMPLING: int
 MAX_OVERSAMPLING: int
+PRESETS: tuple[str, ...]
 FEC_CODES: tuple[str, ...]
 DETECTORS: dict[str, DetectorInfo]
 
@@ -28,7 +30,10 @@ class DetectorInfo:
 
 
 class Codebook:
+    @overload
     def __init__(self, spec: str | list[str], levels: int, /) -> None: ...
+    @overload
+    def __init__(self, matrices: NDArray[np.float64], /) -> None: ...
     @property
     def leds(self) -> int: ...
     @property
@@ -41,6 +46,8 @@ class Codebook:
     def size(self) -> int: ...
     @property
     def has_permutations(self) -> bool: ...
+    @property
+    def is_steady(self) -> bool: ...
 
 
 class Detector:

@@ -23,7 +23,8 @@ def feed(data):
         assert PATH in str(error)
     try:
         book = pmstsk.codebook(PATH)
-        assert pmstsk.codebook(book.words, book.levels).bits == book.bits
+        assert pmstsk.codebook(book.words if book.has_permutations else book.spec,
+                               book.levels).bits == book.bits
     except ValueError as error:
         assert PATH in str(error)
     with contextlib.suppress(ValueError):

@@ -12,7 +12,8 @@ from gnuradio.grc.core.platform import Platform
 
 ROOT = Path(__file__).resolve().parents[2]
 STOCK = Path(gr.prefix(), "share/gnuradio/grc/blocks")
-_NEEDED = ("options.block.yml", "*.domain.yml", "variable.block.yml", "blocks_null_*.block.yml")
+_NEEDED = ("options.block.yml", "*.domain.yml", "variable.block.yml", "blocks_null_*.block.yml",
+           "blocks_vector_s*_x.block.yml")
 
 
 @functools.cache

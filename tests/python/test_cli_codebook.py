@@ -36,6 +36,15 @@ def test_show_prints_a_window_of_a_codebook_too_large_to_list(run):
     assert "least distance not computed" in shown
 
 
+def test_show_gives_the_light_of_other_schemes_and_says_if_it_is_steady(run):
+    assert "light steady" in run("show mixed32")
+    assert "light not steady" in run("show mixed32 --levels 2")
+    assert "light steady" in (text := run("show manchester:2"))
+    assert "slots 2\n" in text and "\n0 1 0 | 1 0\n1 0 1 | 0 1\n" in text
+    assert "light not steady" in (text := run("show smp:2 --levels 4 --first 7 --limit 1"))
+    assert "\n0111 0.3333 | 0.6667\n(1 of 16 labels" in text
+
+
 def test_show_takes_a_baseline(run):
     assert "1+2+3+4 1 1 1 1\n" in run("show rc --levels 16")
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from gnuradio import pmstsk
 
+import flow
 from companion import ROOT, Canvas, complaints, platform, streams
 
 BLOCKS = sorted(file.name.split(".")[0] for file in (ROOT / "grc").glob("*.block.yml"))
@@ -42,16 +43,20 @@ def test_the_defaults_make_a_block_with_the_ports_that_are_drawn(key, tmp_path):
         assert graph.tested.output_signature().min_streams() == len(streams(block.sources))
 
 
-@pytest.mark.parametrize("preset, leds", [("perm:2", 2), ("multi:6", 6), ("perm:16", 16)])
-def test_ports_follow_the_codebook_variable(preset, leds):
+@pytest.mark.parametrize("preset, leds, slots", [
+    ("perm:2", 2, 2), ("multi:6", 6, 6), ("perm:16", 16, 16), ("ook", 4, 1), ("manchester:3", 3, 2),
+    ("gsm:5:2", 5, 1)])
+def test_ports_follow_the_codebook_variable(preset, leds, slots):
     canvas = Canvas()
     book = canvas.drop("pmstsk_codebook", "book")
     mapper, modulator, decoder, transmitter, receiver = (
         canvas.drop(f"pmstsk_{name}", book="book") for name in
         ("mapper", "intensity_modulator", "soft_decoder", "transmitter", "receiver"))
+    if slots != leds:
+        canvas.edit(decoder, detector="ml", channel=f"pmstsk.channel_matrix(leds={leds})")
     canvas.edit(book, preset=preset)
     assert complaints(canvas.graph) == ""
-    assert mapper.sources[0].vlen == modulator.sinks[0].vlen == leds * leds
+    assert mapper.sources[0].vlen == modulator.sinks[0].vlen == leds * slots
     for ports in (modulator.sources, decoder.sinks, transmitter.sources, receiver.sinks):
         assert len(streams(ports)) == leds
 
@@ -136,6 +141,36 @@ def test_each_kind_of_decoder_is_made_as_drawn(values, tmp_path):
     decoder = canvas.generate(tmp_path)().decoder
     assert decoder.photodiodes() == len(block.sinks)
     assert decoder.output_signature().sizeof_stream_item(0) == (4 if "output" in values else 1)
+
+
+def test_every_preset_of_the_library_is_in_the_menu():
+    offered = Canvas().drop("pmstsk_codebook").params["preset"].options
+    assert ({name.partition(":")[0] for name in offered}
+            == {form.partition(":")[0].rstrip("[") for form in pmstsk._core.PRESETS})
+
+
+@pytest.mark.parametrize("source", ["matrices", "file"])
+def test_a_drawn_link_carries_bytes_with_a_codebook_of_matrices(source, tmp_path):
+    light = np.random.default_rng(0).integers(0, 9, (4, 2, 3))
+    np.save(tmp_path / "light.npy", light)
+    canvas = Canvas()
+    canvas.drop("pmstsk_codebook", "book", source=source, matrices=light.tolist(),
+                file=tmp_path / "light.npy")
+    canvas.drop("pmstsk_room", "room", leds=2, photodiodes=3)
+    chain = [canvas.drop("blocks_vector_source_x", type="byte", vector="[7, 200, 31]",
+                         repeat=False),
+             canvas.drop("pmstsk_mapper", book="book"),
+             canvas.drop("pmstsk_intensity_modulator", book="book"),
+             canvas.drop("pmstsk_vlc_channel", channel="room", snr_db=140),
+             canvas.drop("pmstsk_soft_decoder", book="book", detector="ml", channel="room"),
+             canvas.drop("blocks_vector_sink_x", "sink", type="byte")]
+    for before, after in zip(chain, chain[1:]):
+        for ports in zip(streams(before.sources), streams(after.sinks), strict=True):
+            canvas.graph.connect(*ports)
+    canvas.edit(chain[0])
+    graph = canvas.generate(tmp_path)()
+    flow.run(graph)
+    assert graph.sink.data() == [7, 200, 31]
 
 
 def test_the_menus_are_the_librarys_tables():

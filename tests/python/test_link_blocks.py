@@ -124,6 +124,30 @@ def test_a_frame_whose_last_sample_ends_the_stream_comes_out_with_its_metadata(m
                                    room, atol=0.01)
         assert fields["received_snr_db"] == receiver.received_snr_db() > 40
     assert (status["state"], status["good"], len(status["block"])) == ("locked", 1, 20)
+    now = receiver.status()
+    assert (now.state, now.good, now.bad, now.missed, now.unsupported) == ("locked", 1, 0, 0, 0)
+    assert (now.snr_db, now.received_snr_db) == (meta["snr_db"], meta["received_snr_db"])
+    np.testing.assert_allclose(now.channel, room, atol=0.01)
+
+
+def test_a_receiver_has_learnt_nothing_before_its_first_frame():
+    receiver = pmstsk.receiver("cb1")
+    assert receiver.status() == pmstsk.ReceiverStatus(0, 0, 0, 0, "searching", None, None, None)
+    assert np.isnan(receiver.snr_db())
+
+
+def test_a_code_by_name_is_the_code_of_the_flag():
+    light = pmstsk.transmit("cb1", [b"text"], code="conv-1/2")
+    assert np.array_equal(light, pmstsk.transmit("cb1", [b"text"], fec=True))
+    assert [(frame.payload, frame.fec) for frame in pmstsk.receive("cb1", light).frames] == [
+        (b"text", True)]
+    # At three bits in four slots, 300 more bytes take 3,200 slots, and twice that at rate 1/2.
+    for code, slots in ("none", 3200), ("conv-1/2", 6400):
+        assert (pmstsk.frame_slots("cb1", 600, code=code)
+                - pmstsk.frame_slots("cb1", 300, code=code)) == slots
+    sender = pmstsk.transmitter("cb1")
+    sender.set_code("conv-1/2")
+    assert (sender.code(), sender.fec()) == ("conv-1/2", True)
 
 
 def test_send_waits_for_room_and_says_when_it_gave_up():

@@ -26,21 +26,31 @@ static array<float> modulate(const codebook &book, const array<uint64_t> &labels
     return light;
 }
 
+static codebook from_matrices(const array<double> &light)
+{
+    require(light.ndim() == 3, "matrices must have the shape (labels, LEDs, slots)");
+    return {light.data(), size_t(light.shape(0)), extent(light, 1), extent(light, 2)};
+}
+
 void bind_codebook(py::module &module)
 {
     py::class_<codebook>(module, "Codebook")
         .def(py::init<const std::string &, int>(), "preset"_a, "levels"_a)
         .def(py::init<const std::vector<std::string> &, int>(), "words"_a, "levels"_a)
+        .def(py::init(&from_matrices), "matrices"_a)
         .def_property_readonly("leds", &codebook::leds, "L, the number of LEDs.")
-        .def_property_readonly("slots", &codebook::slots,
-                               "Slots in a block: L, or 1 for rc and sm.")
+        .def_property_readonly("slots", &codebook::slots, "T, the slots in a block.")
         .def_property_readonly("levels", &codebook::levels, "M, the number of PAM levels.")
-        .def_property_readonly("bits", &codebook::bits, "Bits in a block: log2(Q M).")
+        .def_property_readonly("bits", &codebook::bits, "Bits in a block.")
         .def_property_readonly("size", &codebook::size, "Q, the number of words.")
         .def_property_readonly(
             "has_permutations",
             [](const codebook &book) { return pmstsk_codebook_has_permutations(book.core()); },
-            "Whether its words are sums of permutations, as in PM-STSK.");
+            "Whether its words are sums of permutations, as in PM-STSK.")
+        .def_property_readonly(
+            "is_steady",
+            [](const codebook &book) { return pmstsk_codebook_is_steady(book.core()); },
+            "Whether every block gives each LED the same light.");
     module.def("weight_mask",
                [](const codebook &book) { return pmstsk_codebook_weights(book.core()); });
     module.def("word_text", word_text, "book"_a, "index"_a);

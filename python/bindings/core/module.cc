@@ -20,6 +20,7 @@ PYBIND11_MODULE(_core, module)
     module.attr("VERSION") = PMSTSK_VERSION;
     module.attr("MIN_LEDS") = PMSTSK_MIN_LEDS;
     module.attr("MAX_LEDS") = PMSTSK_MAX_LEDS;
+    module.attr("MAX_SLOTS") = PMSTSK_MAX_SLOTS;
     module.attr("MAX_PHOTODIODES") = PMSTSK_MAX_PHOTODIODES;
     module.attr("MAX_LISTED_WORDS") = PMSTSK_MAX_LISTED_WORDS;
     module.def(

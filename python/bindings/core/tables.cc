@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The core's tables of detectors and of error-correcting codes.
+// The core's tables of presets, detectors and error-correcting codes.
 #include "glue.h"
 
 #include <pmstsk/detector_table.h>
@@ -44,6 +44,11 @@ void bind_tables(py::module &module)
     for (size_t index = 0; const auto *info = pmstsk_detector_at(index); index++)
         detectors[info->name] = *info;
     module.attr("DETECTORS") = detectors;
+
+    py::list presets;
+    for (size_t index = 0; const char *form = pmstsk_preset_at(index); index++)
+        presets.append(form);
+    module.attr("PRESETS") = py::tuple(presets);
 
     py::list codes;
     for (size_t index = 0; const auto *code = pmstsk_fec_at(index); index++)

@@ -12,7 +12,8 @@ class soft_decoder(_blocks.soft_decoder):
     """A stream for each photodiode in, a sample a slot; out, packed bytes or LLRs.
 
     `output` is "bytes" or "llr". Only "ml" uses `channel` and `mean_power`. There is an input for
-    each row of `channel`, or else for each LED, unless `photodiodes` is given.
+    each row of `channel`, or else for each LED, unless `photodiodes` is given. Codebooks that are
+    not of permutations need "ml".
     """
 
     def __init__(self, book: CodebookLike, detector: str = "adaptive",

@@ -12,7 +12,10 @@ from .drive_controls import DriveControls
 
 
 class mapper(_blocks.mapper):
-    """Packed bytes in; out, a vector of L x L bytes for each block: m where lit, else 0."""
+    """Packed bytes in; out, a vector of L x T bytes for each block: m where lit, else 0.
+
+    For a codebook of matrices, the first two bytes hold the label instead, high byte first.
+    """
 
     def __init__(self, book: CodebookLike) -> None:
         super().__init__(codebook(book))

@@ -68,7 +68,8 @@ def is_told_weight(args: argparse.Namespace, detector: str, detectors: list[str]
 
 
 def describe_book(book: Codebook) -> str:
-    return f"{book.name} (L = {book.leds}, Q = {book.size}, M = {book.levels})"
+    slots = "" if book.has_permutations else f"T = {book.slots}, "
+    return f"{book.name} (L = {book.leds}, {slots}Q = {book.size}, M = {book.levels})"
 
 
 def describe_room(args: argparse.Namespace) -> str:

@@ -2,6 +2,7 @@
 """Codebooks, and the light that their labels stand for."""
 from __future__ import annotations
 
+import itertools
 import numbers
 import os
 import re
@@ -13,8 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core, checks
 from ..files import read_codebook
 
-PRESETS = "cb1, cb2, double8, mixed32, perm:L, multi:L, rc and sm"
-_PRESET = re.compile(r"cb1|cb2|double8|mixed32|rc|sm|(perm|multi|rc|sm):\w*", re.ASCII)
+PRESETS = ", ".join(_core.PRESETS)
+# "ook[:L]" becomes ook(:\w*)*, and "gsm:L:A" gsm(:\w*)+. The core checks the numbers.
+_PRESET = re.compile("|".join(
+    re.sub(r"(\[?):.*", lambda numbers: r"(:\w*)" + ("*" if numbers[1] else "+"), form)
+    for form in _core.PRESETS), re.ASCII)
 _WORD_LIST = re.compile(r"[0-9.+]+([\s,]+[0-9.+]+)+")
 
 
@@ -47,16 +51,30 @@ class ComputedWords(Sequence[str]):
 
 
 class Codebook(_core.Codebook):
-    """Q words, each sent at one of M levels. Make one with `codebook`."""
+    """The light that each label stands for: a matrix of L LEDs by T slots.
 
-    def __init__(self, spec: str | list[str], levels: int, name: str) -> None:
-        super().__init__(spec, levels)
-        self._spec = spec
+    Make one with `codebook`. `spec` is what it was made from: a preset's name, words or matrices.
+    """
+
+    def __init__(self, spec: str | list[str] | NDArray[np.float64], levels: int, name: str) -> None:
+        if not isinstance(spec, np.ndarray):
+            super().__init__(spec, levels)
+        elif levels == 1:
+            spec = np.array(spec, np.float64, order="C")
+            spec.flags.writeable = False
+            super().__init__(spec)
+        else:
+            raise checks.refuse("levels", levels, "1 for matrices, which hold their own levels")
+        self.spec = spec
         self.name = name
 
     @property
     def words(self) -> Sequence[str]:
-        """The words in label order, such as "2314" or "2314+3142"."""
+        """The words in label order, such as "2314" or "2314+3142".
+
+        Without permutations, they list the lit LEDs of each slot, as in "1+2|-", and leave out how
+        bright those are; `modulate` gives that.
+        """
         words = ComputedWords(self)
         return list(words) if self.size <= _core.MAX_LISTED_WORDS else words
 
@@ -66,13 +84,14 @@ class Codebook(_core.Codebook):
         return tuple(w for w in range(self.leds + 1) if _core.weight_mask(self) >> w & 1)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Codebook, (self._spec, self.levels, self.name)
+        return Codebook, (self.spec, self.levels, self.name)
 
     def __str__(self) -> str:
         return self.name + (f", M={self.levels}" if self.levels > 1 else "")
 
     def __repr__(self) -> str:
-        return (f"<codebook {self.name}: L={self.leds}, Q={self.size}, M={self.levels}, "
+        slots = "" if self.has_permutations else f"T={self.slots}, "
+        return (f"<codebook {self.name}: L={self.leds}, {slots}Q={self.size}, M={self.levels}, "
                 f"{self.bits} bits a block>")
 
 
@@ -89,45 +108,73 @@ def word_as_text(word: Any) -> str:
     return re.sub(r"[^ -~]", "?", text)
 
 
-def _from_words(words: Iterable[Any], levels: int, name: str | None = None) -> Codebook:
-    texts: list[str] = []
-    for word in words:
-        if len(texts) == _core.MAX_LISTED_WORDS:
-            raise ValueError(f"the codebook has more than {len(texts)} words, which is the limit")
-        texts.append(word_as_text(word))
-    return Codebook(texts, levels, name or f"{len(texts)} words")
+def _from_matrices(matrices: object, levels: int, name: str | None) -> Codebook:
+    light = checks.real_array("codebook", matrices)
+    if light.ndim != 3:
+        raise ValueError(f"codebook has the shape {light.shape}; it must be (Q, L, T): Q matrices "
+                         "with a row for each LED and a column for each slot")
+    return Codebook(light, levels, name or f"{len(light)} matrices")
+
+
+def is_matrix(item: object) -> bool:
+    if isinstance(item, (list, tuple)):
+        return bool(item) and isinstance(item[0], (list, tuple, np.ndarray))
+    return getattr(item, "ndim", 0) >= 2
+
+
+def _from_list(spec: Iterable[Any], levels: int, name: str | None = None) -> Codebook:
+    """Of words, or of matrices."""
+    if isinstance(spec, np.ndarray) and spec.ndim not in (1, 2):
+        return _from_matrices(spec, levels, name)
+    items = list(itertools.islice(spec, _core.MAX_LISTED_WORDS + 1))
+    if items and is_matrix(items[0]):
+        return _from_matrices(items, levels, name)
+    if len(items) > _core.MAX_LISTED_WORDS:
+        raise ValueError(f"the codebook has more than {_core.MAX_LISTED_WORDS} words, which is the "
+                         "limit")
+    try:
+        return Codebook(list(map(word_as_text, items)), levels, name or f"{len(items)} words")
+    except ValueError as error:
+        if getattr(spec, "ndim", 0) != 2:
+            raise
+        raise ValueError(f"{error}; if the rows are intensities, not words, give the array the "
+                         "shape (Q, L, 1)") from None
 
 
 def _from_file(path: str, levels: int | None) -> Codebook:
     if not os.path.exists(path):
         raise ValueError(f"codebook is {path!r}, which is neither a file nor a preset; "
                          f"the presets are {PRESETS}")
-    words, stored_levels = read_codebook(path)
+    listed, stored_levels = read_codebook(path)
     try:
-        return _from_words(words, levels or stored_levels or 1, os.path.basename(path))
+        return _from_list(listed, levels or stored_levels or 1, os.path.basename(path))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
 def codebook(spec: CodebookLike, levels: int | None = None) -> Codebook:
-    """A codebook from a preset's name, a file, or a list of words.
+    """A codebook from a preset's name, a file, a list of words, or an array (Q, L, T).
+
+    The array holds intensities in label order, and is scaled as a whole to mean power 1.
 
     `levels` is M: 1, 2, 4, 8 or 16. Left out, it is 1, unless a file or a codebook has its own.
+    "ook" and "smp" have at least 2, and an array has 1.
     """
     if levels is not None:
         levels = checks.levels(levels)
     if isinstance(spec, Codebook):
         same = levels is None or levels == spec.levels
-        return spec if same else Codebook(spec._spec, levels or 1, spec.name)
+        return spec if same else Codebook(spec.spec, levels or 1, spec.name)
     if isinstance(spec, str) and _PRESET.fullmatch(spec):
         return Codebook(spec, levels or 1, spec)
     if isinstance(spec, str) and _WORD_LIST.fullmatch(spec.strip()) and not os.path.exists(spec):
-        return _from_words(spec.replace(",", " ").split(), levels or 1)
+        return _from_list(spec.replace(",", " ").split(), levels or 1)
     if isinstance(spec, (str, os.PathLike)):
         return _from_file(os.fspath(spec), levels)
     if isinstance(spec, (bytes, set, frozenset)) or not isinstance(spec, Iterable):
-        raise checks.refuse("codebook", spec, f"a file, a list of words, or one of {PRESETS}")
-    return _from_words(spec, levels or 1)
+        raise checks.refuse("codebook", spec, f"a file, a list of words, an array (Q, L, T), or "
+                                              f"one of {PRESETS}")
+    return _from_list(spec, levels or 1)
 
 
 def _as_labels(book: Codebook, labels: ArrayLike) -> NDArray[np.uint64]:

@@ -10,16 +10,14 @@ from numpy.typing import NDArray
 
 from .. import _core, checks
 from ..rooms.channel import ChannelLike, as_channel
-from .book import Codebook
+from .book import Codebook, is_matrix
 
 Channels = Union[ChannelLike, Sequence[ChannelLike]]
 TARGET_BER = 1e-4
 
 
 def _is_matrix_or_file(value: object) -> bool:
-    if isinstance(value, (list, tuple)):
-        return bool(value) and isinstance(value[0], (list, tuple, np.ndarray))
-    return isinstance(value, (str, os.PathLike)) or getattr(value, "ndim", 0) == 2
+    return isinstance(value, (str, os.PathLike)) or is_matrix(value)
 
 
 def _stack(channel: Any) -> NDArray[np.float64]:

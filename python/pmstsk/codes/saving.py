@@ -2,26 +2,46 @@
 """Writes a codebook to a file."""
 from __future__ import annotations
 
-from typing import Sequence
+import os
+from typing import Any, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
-from ..files.codebooks import write_words
+from ..files.codebooks import write_matrices, write_words
 from ..files.output import PathLike
 from ..files.source import Unreadable, blamed_on
-from .book import Codebook
+from .book import Codebook, codebook, is_matrix, modulate
 
 
-def write_codebook(path: PathLike, words: Codebook | Sequence[str], levels: int | None = None,
-                   comment: str = "") -> None:
-    """Writes a codebook, or a list of words, as text.
+def _write_light(path: PathLike, book: Codebook, comment: str) -> None:
+    with blamed_on("codebook", path):
+        if not os.fspath(path).lower().endswith(".npy"):
+            raise Unreadable(f"{book.name} cannot be listed as words; to save its matrices, end "
+                             "the name in .npy")
+        if comment:
+            raise Unreadable("a .npy file has no place for a comment; leave it out")
+    given = book.spec
+    write_matrices(path, given if isinstance(given, np.ndarray)
+                   else modulate(book, np.arange(2**book.bits)))
+
+
+def write_codebook(path: PathLike, words: Codebook | Sequence[str] | NDArray[Any],
+                   levels: int | None = None, comment: str = "") -> None:
+    """Writes permutation words as text, and any other codebook as a .npy array (Q, L, T).
 
     With `levels` None, a codebook keeps its own, and a list leaves them to the file's reader.
     An existing file is replaced only once the new one is complete.
     """
-    if isinstance(words, Codebook):
+    if isinstance(words, (list, tuple, np.ndarray)) and len(words) and is_matrix(words[0]):
+        words = codebook(words)
+    if not isinstance(words, Codebook):
+        write_words(path, words, levels, comment)
+    elif not words.has_permutations:
+        _write_light(path, codebook(words, levels), comment)
+    else:
         with blamed_on("codebook", path):
-            if words.slots != words.leds or words.size > _core.MAX_LISTED_WORDS:
+            if words.size > _core.MAX_LISTED_WORDS:
                 raise Unreadable(f"{words.name} cannot be listed; give it by its name")
-        levels = levels or words.levels
-        words = words.words
-    write_words(path, words, levels, comment)
+        write_words(path, words.words, levels or words.levels, comment)

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads and writes listed codebooks."""
+"""Reads and writes codebooks: lists of words, and arrays of matrices."""
 
+import io
 import re
-from typing import Any, Optional, Sequence
+from typing import Any, Iterable, Optional, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,8 @@ from .words import Entry, read_words, to_entry
 
 FORMAT_NAME = "pmstsk-codebook"
 FORMAT_VERSION = 1
+
+Listed = Union[list[str], NDArray[np.float64]]
 
 _LEVELS = (1, 2, 4, 8, 16)
 _SETTING = re.compile(rf"""[\s"']*({FORMAT_NAME}|levels)\b[\s,;:="']*(.*)""", re.IGNORECASE)
@@ -109,19 +112,60 @@ def _array_entries(array: NDArray[Any], place: str) -> list[Entry]:
     ]
 
 
-def _from_variables(variables: list[Variable]) -> tuple[list[str], Optional[int]]:
+def _matrices(array: NDArray[Any], place: str) -> NDArray[np.float64]:
+    if array.ndim != 3 or array.dtype.kind not in "biuf":
+        raise Unreadable(
+            f"it has shape {array.shape} and type {array.dtype}; it must have a word in each row, "
+            "or be real intensities of shape (Q, L, T)",
+            place,
+        )
+    with np.errstate(all="ignore"):
+        return np.array(array, np.float64, order="C")
+
+
+def _words_or_one_slot(array: NDArray[Any], variable: Variable) -> Listed:
+    """MATLAB and Octave save Q x L x 1 as Q x L, which is also the shape of a list of words.
+
+    Whole numbers above 1 are never taken for light: they may be words with a slip in them.
+    """
+    try:
+        return read_words(_array_entries(array, variable.place))
+    except Unreadable as fault:
+        if array.ndim != 2 or min(array.shape) < 2 or array.dtype.kind not in "biuf":
+            raise
+        if variable.name and (array.max() <= 1 or np.any(array != np.round(array))):
+            return _matrices(array[..., np.newaxis], variable.place)
+        remedy = "slots = 1 beside it" if variable.name else "it with the shape (Q, L, 1)"
+        raise Unreadable(
+            f"{fault}; if the rows are intensities, not words, save {remedy}", fault.place
+        ) from None
+
+
+def _says_one_slot(variables: list[Variable]) -> bool:
+    return any(
+        each.name == "slots" and each.is_scalar and np.all(each.load() == 1) for each in variables
+    )
+
+
+def _from_variables(variables: list[Variable]) -> tuple[Listed, Optional[int]]:
     variable = choose(variables, ("words", "codebook"))
-    words = read_words(_array_entries(variable.load(), variable.place))
+    array = variable.load()
+    if array.ndim == 2 and _says_one_slot(variables):
+        array = array[..., np.newaxis]
+    listed = (
+        _matrices(array, variable.place) if array.ndim > 2 else _words_or_one_slot(array, variable)
+    )
     for other in variables:
         if other.name == "levels":
-            return words, _levels(np.squeeze(other.load()), other.place)
-    return words, None
+            return listed, _levels(np.squeeze(other.load()), other.place)
+    return listed, None
 
 
-def read_codebook(path: PathLike) -> tuple[list[str], Optional[int]]:
+def read_codebook(path: PathLike) -> tuple[Listed, Optional[int]]:
     """The words in a text, .npy, MATLAB or Octave file, and its PAM levels if it states them.
 
     Words come back in label order, spelled 2314, 2314+3142, or with dots past L = 9.
+    A file of matrices gives an array (Q, L, T) in their place, as it was saved.
     Raises ValueError, with the line and the cause, if the file is faulty or ambiguous.
     """
     with blamed_on("codebook", path):
@@ -129,7 +173,14 @@ def read_codebook(path: PathLike) -> tuple[list[str], Optional[int]]:
         return _from_text(content) if isinstance(content, str) else _from_variables(content)
 
 
-def write_words(path: PathLike, words: Sequence[str], levels: Optional[int], comment: str) -> None:
+def _write(path: PathLike, data: bytes) -> None:
+    if len(data) > MAX_BYTES:
+        raise Unreadable(f"it would be larger than {MAX_BYTES_TEXT}")
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+
+
+def write_words(path: PathLike, words: Iterable[Any], levels: Optional[int], comment: str) -> None:
     with blamed_on("codebook", path):
         listed = [words] if isinstance(words, str) else words
         entries = [to_entry(f"word {label}", str(word)) for label, word in enumerate(listed)]
@@ -139,8 +190,11 @@ def write_words(path: PathLike, words: Sequence[str], levels: Optional[int], com
         lines += [f"#  {line}".rstrip() for line in printable]
         if levels is not None:
             lines.append(f"levels {_levels(levels)}")
-        data = "\n".join([*lines, *read_words(entries), ""]).encode()
-        if len(data) > MAX_BYTES:
-            raise Unreadable(f"it would be larger than {MAX_BYTES_TEXT}")
-        with replacing(path) as temporary:
-            temporary.write_bytes(data)
+        _write(path, "\n".join([*lines, *read_words(entries), ""]).encode())
+
+
+def write_matrices(path: PathLike, matrices: NDArray[Any]) -> None:
+    with blamed_on("codebook", path):
+        stream = io.BytesIO()
+        np.save(stream, matrices)
+        _write(path, stream.getvalue())

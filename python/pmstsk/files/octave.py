@@ -39,16 +39,19 @@ def _numbers(kind: str, body: str, place: str) -> NDArray[Any]:
     shape = [fields.get("rows", 1), fields.get("columns", 1)]
     by_columns = "ndims" in fields
     if by_columns:
-        sizes, values = values[:2], values[2:]
-        if fields["ndims"] != 2 or sizes.size != 2 or not np.all((sizes > 0) & (sizes < 1e9)):
-            raise Unreadable("it must have two dimensions", place)
+        axes = fields["ndims"]
+        sizes, values = values[:axes], values[axes:]
+        if axes not in (2, 3) or sizes.size != axes or not np.all((sizes > 0) & (sizes < 1e9)):
+            raise Unreadable("it must have two or three dimensions", place)
         shape = [int(size) for size in sizes]
     if not 0 < math.prod(shape) <= _MAX_VALUES:
-        raise Unreadable(f"its size, {shape[0]} x {shape[1]}, is empty or past the limits", place)
-    expected = min(shape) if "diagonal" in kind else math.prod(shape)
+        size = " x ".join(map(str, shape))
+        raise Unreadable(f"its size, {size}, is empty or past the limits", place)
+    is_diagonal = "diagonal" in kind and len(shape) == 2
+    expected = min(shape) if is_diagonal else math.prod(shape)
     if values.size != expected:
         raise Unreadable(f"its header promises {expected} numbers, but {values.size} follow", place)
-    if "diagonal" in kind:
+    if is_diagonal:
         matrix = np.zeros(shape)
         np.fill_diagonal(matrix, values)
         return matrix

@@ -4,6 +4,8 @@
 import hashlib
 from functools import cached_property, lru_cache
 
+import numpy as np
+
 from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike, codebook
 from ..modem.detection import Detector
@@ -22,7 +24,9 @@ _LEAST_ACQUISITIONS = 4
 def _book_digest(book: Codebook) -> bytes:
     words = book.words if book.size <= _core.MAX_LISTED_WORDS else ()
     identity = (book.name, book.leds, book.slots, book.levels, list(words))
-    return hashlib.sha256(ascii(identity).encode()).digest()
+    # Words tell which cells are lit, and not how brightly.
+    light = book.spec.astype("<f8").tobytes() if isinstance(book.spec, np.ndarray) else b""
+    return hashlib.sha256(ascii(identity).encode() + light).digest()
 
 
 class Scenario:

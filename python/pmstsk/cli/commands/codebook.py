@@ -21,6 +21,8 @@ from .. import options
 
 HELP = "show, count, construct or design codebooks"
 PAPER_LEDS = 4
+# Like PM-STSK, these are a few words times the PAM levels.
+_SHOWN_BY_WORD = ("rc", "sm")
 
 
 def _whole_bits(count: int) -> int:
@@ -38,14 +40,25 @@ def _print_words(book: Codebook, indices: range) -> None:
         label = f"{index:0{word_bits}b}" if word_bits else "-"
         rows = " ".join("".join("1" if cell else "0" for cell in row) for row in light)
         print(f"{label:<{max(word_bits, 5)}}  {word:<{width}}  {rows}")
-    if len(indices) < book.size:
-        print(f"({len(indices):,} of {book.size:,} words; see --first and --limit)")
+
+
+def _print_light(book: Codebook, labels: range) -> None:
+    """Every label's matrix, for codebooks whose lit cells do not say enough."""
+    cells = np.char.mod("%.4g", modulate(book, np.array(labels)))
+    width, label_width = int(np.char.str_len(cells).max()), max(book.bits, len("label"))
+    print(f"\n{'label':<{label_width}}  light at mean power 1: each LED's slots, LEDs parted by |")
+    for label, light in zip(labels, cells):
+        rows = " | ".join(" ".join(cell.rjust(width) for cell in row) for row in light)
+        print(f"{f'{label:0{book.bits}b}':<{label_width}}  {rows}")
 
 
 def _show(args: argparse.Namespace) -> None:
     book = codebook(args.spec or args.codebook, args.levels)
     channel = options.channel_from(args, book.leds)
-    first = checks.integer("--first", args.first, 0, book.size - 1)
+    by_word = book.has_permutations or (isinstance(book.spec, str)
+                                        and book.spec.partition(":")[0] in _SHOWN_BY_WORD)
+    rows, noun = (book.size, "words") if by_word else (2**book.bits, "labels")
+    first = checks.integer("--first", args.first, 0, rows - 1)
     limit = checks.integer("--limit", args.limit, 0, 2**20)
     try:
         distance = f"{least_distance(book, channel):.4e}"
@@ -53,13 +66,19 @@ def _show(args: argparse.Namespace) -> None:
         distance = f"not computed: {error}"
     print(f"codebook        {book.name}")
     print(f"LEDs            {book.leds}")
-    print(f"words           {book.size:,}, of weight {', '.join(map(str, book.weights))}")
+    print(f"slots           {book.slots}")
+    weights = f", of weight {', '.join(map(str, book.weights))}" if by_word else ""
+    print(f"{noun:<16}{rows:,}{weights}")
     print(f"levels          {book.levels}")
     print(f"bits a block    {book.bits}")
     print(f"bits a slot     {book.bits / book.slots:.4g}")
     print(f"least distance  {distance}")
-    if limit:
-        _print_words(book, range(first, min(first + limit, book.size)))
+    print("light           " + ("steady: every block gives each LED the same light"
+                                if book.is_steady else "not steady: it changes with the data"))
+    if shown := range(first, min(first + limit, rows)):
+        (_print_words if by_word else _print_light)(book, shown)
+        if len(shown) < rows:
+            print(f"({len(shown):,} of {rows:,} {noun}; see --first and --limit)")
 
 
 def _count(args: argparse.Namespace) -> None:
@@ -199,7 +218,8 @@ def _configure_design(parser: argparse.ArgumentParser) -> None:
 
 _ACTIONS: list[tuple[str, str, Callable[[argparse.ArgumentParser], None],
                      Callable[[argparse.Namespace], None]]] = [
-    ("show", "print the words, their matrices, the rate and the least distance",
+    ("show", "print the words, their matrices, the rate, the least distance and whether the light "
+             "is steady",
      _configure_show, _show),
     ("count", "count the words of each weight", _configure_count, _count),
     ("construct", "build a codebook in one of the paper's ways", _configure_construct, _construct),
