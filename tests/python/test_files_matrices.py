@@ -47,6 +47,7 @@ def test_rows_that_are_words_stay_words():
 
 @pytest.mark.parametrize("variables, message", [
     ({"S": [[1, 2, 3], [3, 2, 2]]}, "row 2.*is not a word.*slots = 1"),
+    ({"H": LIGHT[:, :, 0]}, "is not a word"),
     ({"S": LIGHT, "levels": 2}, "levels is 2"), ({"S": -LIGHT}, "not negative"),
     ({"S": LIGHT.transpose(1, 2, 0)}, "power of two"), ({"S": np.ones((2,) * 4)}, "Q, L, T")])
 def test_a_faulty_file_is_named_with_the_cause(variables, message):

@@ -113,7 +113,8 @@ def test_each_schemes_bound_reaches_1e_4_where_an_independent_model_does(geometr
 
 
 @pytest.mark.parametrize("spec, apart", [
-    ("ook", 2), ("manchester", 8**0.5), ([[[3, 0, 0], [3, 0, 0]], [[0, 0, 3], [0, 0, 3]]], 18**0.5)])
+    ("ook", 2), ("manchester", 8**0.5),
+    ([[[3, 0, 0], [3, 0, 0]], [[0, 0, 3], [0, 0, 3]]], 18**0.5)])
 def test_a_simulation_of_two_labels_has_the_error_rate_of_their_distance(spec, apart):
     book = pmstsk.codebook(spec)
     result = pmstsk.simulate(book, np.ones((1, book.leds)), -3, max_bits=10**5, min_errors=10**5)
@@ -141,7 +142,7 @@ def test_sweeps_of_matrices_that_light_the_same_cells_share_no_counts():
     (np.arange(12).reshape(3, 2, 2), None, "power of two"),
     (np.ones((2, 2, 1)), None, "duplicate"),
     (np.zeros((2, 2, 1)), None, "dark"),
-    (np.zeros((0, 2, 1)), None, "0 matrices"),
+    (np.zeros((0, 2, 1)), None, "no matrices"),
     (np.ones((2, 2, 17)), None, "1 to 16 columns"),
     (np.ones((2, 1, 2)), None, "2 to 16 rows"),
     (np.ones((2**17, 2, 1)), None, "65536"),

@@ -13,6 +13,8 @@ from .source import Unreadable, blamed_on
 from .table import read_table
 from .variables import choose
 
+CHANNEL_NAMES = ("H", "channel")
+
 
 def _checked(array: NDArray[Any], place: str) -> NDArray[np.float64]:
     if array.dtype.kind not in "biuf":
@@ -48,5 +50,5 @@ def read_channel(path: PathLike) -> NDArray[np.float64]:
         content = read_content(path)
         if isinstance(content, str):
             return _checked(np.array(read_table(content)), "")
-        variable = choose(content, ("H", "channel"))
+        variable = choose(content, CHANNEL_NAMES)
         return _checked(variable.load(), variable.place)

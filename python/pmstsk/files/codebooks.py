@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._core import MAX_LEDS, MAX_LISTED_WORDS
 from .brackets import read_bracketed
+from .channels import CHANNEL_NAMES
 from .content import read_content
 from .lines import Line, counts_up, rough_cells, split_titles, written_lines
 from .output import PathLike, replacing
@@ -133,7 +134,8 @@ def _words_or_one_slot(array: NDArray[Any], variable: Variable) -> Listed:
     except Unreadable as fault:
         if array.ndim != 2 or min(array.shape) < 2 or array.dtype.kind not in "biuf":
             raise
-        if variable.name and (array.max() <= 1 or np.any(array != np.round(array))):
+        may_be_light = array.max() <= 1 or np.any(array != np.round(array))
+        if may_be_light and variable.name not in ("", *CHANNEL_NAMES):
             return _matrices(array[..., np.newaxis], variable.place)
         remedy = "slots = 1 beside it" if variable.name else "it with the shape (Q, L, 1)"
         raise Unreadable(
