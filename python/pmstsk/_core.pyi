@@ -20,13 +20,15 @@ MIN_OVERSAMPLING: int
 MAX_OVERSAMPLING: int
 PRESETS: tuple[str, ...]
 FEC_CODES: tuple[str, ...]
-DETECTORS: dict[str, DetectorInfo]
 
 
 class DetectorInfo:
     summary: str
     needs: list[str]
     offers: list[str]
+
+
+DETECTORS: dict[str, DetectorInfo]
 
 
 class Codebook:

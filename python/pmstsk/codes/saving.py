@@ -22,9 +22,10 @@ def _write_light(path: PathLike, book: Codebook, comment: str) -> None:
                              "the name in .npy")
         if comment:
             raise Unreadable("a .npy file has no place for a comment; leave it out")
-    given = book.spec
-    write_matrices(path, given if isinstance(given, np.ndarray)
-                   else modulate(book, np.arange(2**book.bits)))
+    if isinstance(book.spec, np.ndarray):
+        write_matrices(path, book.spec)
+    else:
+        write_matrices(path, modulate(book, np.arange(2**book.bits)))
 
 
 def write_codebook(path: PathLike, words: Codebook | Sequence[str] | NDArray[Any],
