@@ -48,6 +48,11 @@ def test_it_shows_what_the_adaptive_detector_learnt():
     assert monitor.qwidget().block.values.shape == (6, 4)
 
 
+def test_it_draws_a_column_for_each_slot_of_a_block():
+    monitor = watch("manchester", "ml", pmstsk.channel_matrix(photodiodes=6))
+    assert monitor.qwidget().block.values.shape == (6, 2)
+
+
 def test_it_claims_no_channel_or_snr_for_a_blind_detector():
     monitor = watch("cb1", "iterative", pmstsk.channel_matrix())
     shown = readings(monitor)

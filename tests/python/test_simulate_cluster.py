@@ -68,6 +68,13 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+def test_a_worker_gets_a_codebooks_matrices(cluster):
+    light = [[[1, 0.2]] * 4, [[0.9, 0.3]] * 4]
+    here = pmstsk.simulate(light, H, 100, max_bits=10**5)
+    there = pmstsk.simulate(light, H, 100, max_bits=10**5, scheduler=cluster.address)
+    assert (there.errors, there.bits) == (here.errors, here.bits) and here.errors > 0
+
+
 def test_losing_a_worker_midway_changes_no_count(cluster):
     doomed = cluster.start_worker()
     point = Point(Scenario("mixed32", H, seed=7), 112, 600, 10**9)
