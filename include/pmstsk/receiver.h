@@ -35,7 +35,7 @@ typedef struct {
     bool locked;                    /* in a frame, or at most 65,536 slots after one */
     double received_snr_db, snr_db; /* at the latest valid header, like the gains; NaN at first */
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
-    float block[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS]; /* recent slot means, photodiodes x L */
+    float block[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS]; /* recent slot means, photodiodes x T */
 } pmstsk_receiver_status;
 
 PMSTSK_API pmstsk_receiver *pmstsk_receiver_create(const pmstsk_codebook *book, int photodiodes,

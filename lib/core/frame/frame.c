@@ -4,10 +4,8 @@
 #include "base/support.h"
 #include "code/book.h"
 
-bool pmstsk_frame_check(const pmstsk_codebook *book, int samples_per_slot, pmstsk_error *error)
+bool pmstsk_frame_check(int samples_per_slot, pmstsk_error *error)
 {
-    if (book->kind != BOOK_WORDS)
-        return FAIL(error, "the codebook is a one-slot baseline; frames need permutation words");
     if (samples_per_slot < PMSTSK_MIN_FRAME_OVERSAMPLING ||
         samples_per_slot > PMSTSK_MAX_FRAME_OVERSAMPLING)
         return FAIL(error, "samples_per_slot is %d; frames need from %d to %d", samples_per_slot,
@@ -24,6 +22,8 @@ size_t pmstsk_frame_blocks_coded(const pmstsk_codebook *book, uint16_t length,
                                  const pmstsk_fec *code)
 {
     frame_header header = {.code = code, .length = length};
-    return PREAMBLE_BLOCKS + pmstsk_header_section(book->bits).blocks +
+    const preamble_layout preamble = pmstsk_preamble_layout(book);
+    return preamble.sync_blocks + preamble.training_blocks +
+           pmstsk_header_section(book->bits).blocks +
            pmstsk_body_section(book->bits, header).blocks;
 }

@@ -6,7 +6,7 @@
 #include "frame/preamble.h"
 #include "frame/section.h"
 
-/* Whether frames can be sent with this codebook at this rate. */
-bool pmstsk_frame_check(const pmstsk_codebook *book, int samples_per_slot, pmstsk_error *error);
+/* Whether frames can be sent at this rate. */
+bool pmstsk_frame_check(int samples_per_slot, pmstsk_error *error);
 
 #endif

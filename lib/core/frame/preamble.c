@@ -1,32 +1,45 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "frame/preamble.h"
 
+#include "base/support.h"
 #include "code/book.h"
 
 #include <pmstsk/mapping.h>
 
-/* The second half has the levels of the first upside down, which makes the mean light exact. */
-static uint64_t training_label(const pmstsk_codebook *book, int block)
+/* The sync word has at least this many slots for each LED; the training has twice as many. */
+enum { SYNC_SLOTS_PER_LED = 48, LEAST_LEDS = 4 };
+
+preamble_layout pmstsk_preamble_layout(const pmstsk_codebook *book)
 {
-    uint64_t label = random_bits(STREAM_TRAINING, block, book->bits);
-    if (block < TRAINING_BLOCKS / 2)
-        return label;
-    uint64_t level_mask = (uint64_t)book->levels - 1;
-    uint64_t earlier = random_bits(STREAM_TRAINING, block - TRAINING_BLOCKS / 2, book->bits);
-    return (label & ~level_mask) | ((earlier & level_mask) ^ (uint64_t)book->levels / 2);
+    const size_t slots = (size_t)book->slots;
+    const size_t least = book->kind == BOOK_WORDS ? 0 : LEAST_LEDS;
+    const size_t wanted = SYNC_SLOTS_PER_LED * max_size(max_size(book->leds, slots), least);
+    const size_t blocks = (wanted + 2 * slots - 1) / (2 * slots) * 2;
+    return (preamble_layout){blocks, 2 * blocks, blocks * slots, 3 * blocks * slots};
 }
 
-void pmstsk_preamble_light(const pmstsk_codebook *book, float *light, size_t stride)
+/* The second half has the levels of the first upside down, which makes the mean light exact. */
+static uint64_t training_label(const pmstsk_codebook *book, uint32_t block, uint32_t half)
 {
-    const int leds = book->leds, sync_slots = SYNC_BLOCKS * leds;
+    const uint64_t label = random_bits(STREAM_TRAINING, block, book->bits);
+    if (block < half)
+        return label;
+    const uint64_t levels = UINT64_C(1) << book->level_bits;
+    const uint64_t earlier = random_bits(STREAM_TRAINING, block - half, book->bits);
+    return (label & ~(levels - 1)) | ((earlier & (levels - 1)) ^ levels / 2);
+}
+
+void pmstsk_preamble_light(const pmstsk_codebook *book, float *light)
+{
+    const preamble_layout layout = pmstsk_preamble_layout(book);
     float *training[PMSTSK_MAX_LEDS];
-    for (int led = 0; led < leds; led++) {
-        for (int slot = 0; slot < sync_slots; slot++)
-            light[led * stride + slot] = sync_is_lit(slot) ? 2.0f / leds : 0;
-        training[led] = light + led * stride + sync_slots;
+    for (int led = 0; led < book->leds; led++, light += layout.slots) {
+        for (size_t slot = 0; slot < layout.sync_slots; slot++)
+            light[slot] = sync_is_lit((int)slot) ? (float)(2 * book->led_means[led]) : 0;
+        training[led] = light + layout.sync_slots;
     }
-    uint64_t labels[TRAINING_BLOCKS];
-    for (int block = 0; block < TRAINING_BLOCKS; block++)
-        labels[block] = training_label(book, block);
-    pmstsk_modulate(book, labels, TRAINING_BLOCKS, training, leds);
+    uint64_t labels[2 * MAX_SYNC_SLOTS];
+    for (uint32_t block = 0; block < layout.training_blocks; block++)
+        labels[block] = training_label(book, block, (uint32_t)layout.training_blocks / 2);
+    pmstsk_modulate(book, labels, layout.training_blocks, training, (size_t)book->slots);
 }

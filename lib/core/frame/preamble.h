@@ -7,7 +7,14 @@
 
 #include <pmstsk/frame.h>
 
-enum { SYNC_BLOCKS = 48, TRAINING_BLOCKS = 96, PREAMBLE_BLOCKS = SYNC_BLOCKS + TRAINING_BLOCKS };
+typedef struct {
+    size_t sync_blocks, training_blocks;
+    size_t sync_slots, slots; /* of the sync word, and of the whole preamble */
+} preamble_layout;
+
+enum { MAX_SYNC_SLOTS = 50 * PMSTSK_MAX_SLOTS };
+
+preamble_layout pmstsk_preamble_layout(const pmstsk_codebook *book);
 
 /* Whether all the LEDs are lit in this slot of the sync word. They are dark otherwise. */
 static inline bool sync_is_lit(int slot)
@@ -15,7 +22,8 @@ static inline bool sync_is_lit(int slot)
     return random_bits(STREAM_SYNC, (uint32_t)slot / 2, 1) != (uint64_t)slot % 2;
 }
 
-/* Writes the light of the sync word and the training, at mean power 1: a row for each LED. */
-void pmstsk_preamble_light(const pmstsk_codebook *book, float *light, size_t stride);
+/* Writes the light of the sync word and the training, at mean power 1: a row of the preamble's
+ * slots for each LED. */
+void pmstsk_preamble_light(const pmstsk_codebook *book, float *light);
 
 #endif

@@ -14,6 +14,7 @@ enum {
     BATCH_BLOCKS = 64,
     /* Idle after each frame, which keeps the next sync word out of the equaliser's reach. */
     GUARD_BLOCKS = 4,
+    GUARD_SLOTS = 8,
     /* Short frames at a regular pace would put spectral lines where eyes see flicker, so a pause
      * of pseudo-random length follows them. */
     SHORT_FRAME_BLOCKS = 1024,
@@ -51,7 +52,7 @@ struct pmstsk_transmitter {
 pmstsk_transmitter *pmstsk_transmitter_create(const pmstsk_codebook *book, int samples_per_slot,
                                               const pmstsk_drive *drive, pmstsk_error *error)
 {
-    if (!pmstsk_frame_check(book, samples_per_slot, error))
+    if (!pmstsk_frame_check(samples_per_slot, error))
         return NULL;
     pmstsk_transmitter *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
@@ -59,7 +60,7 @@ pmstsk_transmitter *pmstsk_transmitter_create(const pmstsk_codebook *book, int s
     self->book = book;
     self->samples_per_slot = samples_per_slot;
     self->part = SEND_IDLE;
-    self->stride = PREAMBLE_BLOCKS * book->leds;
+    self->stride = pmstsk_preamble_layout(book).slots;
     self->body = pmstsk_allocate(MAX_BODY_BYTES, 1, error);
     self->coded = pmstsk_allocate(pmstsk_fec_room(MAX_BODY_BYTES).coded_bits, 1, error);
     self->preamble = pmstsk_allocate(book->leds * self->stride, sizeof(float), error);
@@ -69,7 +70,7 @@ pmstsk_transmitter *pmstsk_transmitter_create(const pmstsk_codebook *book, int s
         pmstsk_transmitter_destroy(self);
         return NULL;
     }
-    pmstsk_preamble_light(book, self->preamble, self->stride);
+    pmstsk_preamble_light(book, self->preamble);
     return self;
 }
 
@@ -118,6 +119,8 @@ bool pmstsk_transmitter_load_coded(pmstsk_transmitter *transmitter, const uint8_
     transmitter->idle_left = GUARD_BLOCKS;
     if (pmstsk_frame_blocks_coded(transmitter->book, header.length, code) < SHORT_FRAME_BLOCKS)
         transmitter->idle_left += random_bits(STREAM_PAUSE, header.sequence, PAUSE_BITS);
+    transmitter->idle_left =
+        max_size(transmitter->idle_left, GUARD_SLOTS / transmitter->book->slots);
     return true;
 }
 
@@ -191,8 +194,8 @@ static size_t idle_labels(pmstsk_transmitter *self, uint64_t *labels)
 
 static void prepare_light(pmstsk_transmitter *self)
 {
-    const int leds = self->book->leds;
-    size_t blocks = PREAMBLE_BLOCKS;
+    const int leds = self->book->leds, slots = self->book->slots;
+    size_t blocks = self->stride / slots;
     if (self->part == SEND_PREAMBLE) {
         uint8_t bytes[HEADER_BYTES];
         pmstsk_header_write(self->header, bytes);
@@ -204,11 +207,11 @@ static void prepare_light(pmstsk_transmitter *self)
         for (int led = 0; led < leds; led++)
             rows[led] = self->batch + led * self->stride;
         blocks = self->part == SEND_IDLE ? idle_labels(self, labels) : section_labels(self, labels);
-        pmstsk_modulate(self->book, labels, blocks, rows, leds);
+        pmstsk_modulate(self->book, labels, blocks, rows, slots);
         self->light = self->batch;
     }
     self->sample = 0;
-    self->end = blocks * leds * self->samples_per_slot;
+    self->end = blocks * slots * self->samples_per_slot;
 }
 
 size_t pmstsk_transmitter_emit(pmstsk_transmitter *transmitter, float *const *streams, size_t room)

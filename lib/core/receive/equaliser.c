@@ -2,9 +2,9 @@
 #include "receive/equaliser.h"
 
 #include "base/support.h"
-#include "frame/preamble.h"
 #include "math/cholesky.h"
 #include "receive/regression.h"
+#include "receive/span.h"
 
 #include <string.h>
 
@@ -22,7 +22,7 @@ struct mmse_equaliser {
     size_t stride;
     int rows, outputs;
     int response_size, tap_count; /* of one row, and of one output */
-    double light_variance;
+    light_span span;
     light_regression response_fit, output_fit, slope_fit;
 
     float *residuals;  /* rows, or outputs */
@@ -42,19 +42,10 @@ struct mmse_equaliser {
     double gains[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
 };
 
-static double training_variance(const float *light, size_t leds)
-{
-    double sum = 0, mean = 1.0 / leds;
-    for (size_t led = 0; led < leds; led++)
-        for (size_t k = SYNC_BLOCKS * leds; k < PREAMBLE_BLOCKS * leds; k++)
-            sum += pow(light[led * PREAMBLE_BLOCKS * leds + k] - mean, 2);
-    return sum / (TRAINING_BLOCKS * leds * (leds - 1));
-}
-
 static bool allocate_arrays(mmse_equaliser *self, pmstsk_error *error)
 {
     const size_t seen = SEEN_SLOTS * self->setup->leds, taps = self->outputs * self->tap_count;
-    const size_t residuals = self->rows > self->outputs ? self->rows : self->outputs;
+    const size_t residuals = max_size(self->rows, self->outputs);
     self->residuals = pmstsk_allocate(residuals * self->stride, sizeof(float), error);
     self->responses = pmstsk_allocate(self->rows * self->response_size, sizeof(double), error);
     self->overlaps =
@@ -91,19 +82,21 @@ mmse_equaliser *pmstsk_equaliser_create(const receive_setup *setup, const float 
     self->setup = setup;
     self->stride = stride;
     self->rows = setup->photodiodes * setup->samples_per_slot;
-    self->outputs = leds - 1;
+    pmstsk_span_measure(&self->span, setup, light);
+    self->outputs = self->span.rank;
     self->response_size = RESPONSE_SLOTS * leds;
     self->tap_count = RESPONSE_SLOTS * self->rows;
-    self->light_variance = training_variance(light, leds);
 
     /* The fits keep clear of the sync word, which is far stronger than data in most rooms. */
-    const size_t slots = PREAMBLE_BLOCKS * leds;
-    const size_t first = (SYNC_BLOCKS + (RESPONSE_SLOTS + leds - 1) / leds) * leds;
+    const size_t slots = setup->preamble.slots, block = setup->slots;
+    const size_t first = setup->preamble.sync_slots + (RESPONSE_SLOTS + block - 1) / block * block;
     const size_t count = slots - (SLOTS_AFTER + 1) - first;
     const regression_shape response = {first, count, SEGMENT, -SLOTS_BEFORE, RESPONSE_SLOTS};
-    const regression_shape output = {first, count, leds, 0, 1};
+    const regression_shape output = {first, count, setup->centred ? setup->slots : SEGMENT, 0, 1};
     const regression_shape slope = {first, count, SEGMENT, -1, SLOPE_LAGS};
-    if (!allocate_arrays(self, error) ||
+    if (!(self->outputs > 0 ||
+          FAIL(error, "the codebook's words are too alike to train a receiver")) ||
+        !allocate_arrays(self, error) ||
         !pmstsk_regression_init(&self->slope_fit, setup, light, slots, slope, error) ||
         !pmstsk_regression_init(&self->response_fit, setup, light, slots, response, error) ||
         !pmstsk_regression_init(&self->output_fit, setup, light, slots, output, error)) {
@@ -204,16 +197,16 @@ static bool solve_mmse(mmse_equaliser *self)
                 self->normal[seen_index(leds, tap, a) * seen + seen_index(leds, tap, b)] +=
                     self->overlaps[a * size + b];
     for (int i = 0; i < seen; i++)
-        self->normal[i * seen + i] += 1 / self->light_variance;
+        self->normal[i * seen + i] += 1 / self->span.variance;
     if (!cholesky_factor(self->normal, seen))
         return false;
 
-    /* Output r is LED r less the mean of all, in the middle slot. */
+    /* Output r is the light along direction r of the span, in the middle slot. */
     memset(self->targets, 0, sizeof(double) * seen * self->outputs);
     double *middle = self->targets + (RESPONSE_SLOTS - 1) * leds * self->outputs;
     for (int led = 0; led < leds; led++)
         for (int r = 0; r < self->outputs; r++)
-            middle[led * self->outputs + r] = (led == r) - 1.0 / leds;
+            middle[led * self->outputs + r] = self->span.basis[r][led];
     cholesky_solve(self->normal, seen, self->targets, self->outputs);
     return true;
 }
@@ -252,22 +245,18 @@ static bool calibrate(mmse_equaliser *self, const float *rows)
 {
     const int leds = self->setup->leds, outputs = self->outputs;
     light_regression *fit = &self->output_fit;
-    pmstsk_equaliser_run(self, rows + fit->first, fit->slots / leds, self->residuals);
+    pmstsk_equaliser_run(self, rows + fit->first, fit->slots, self->residuals);
     for (int r = 0; r < outputs; r++) {
         float gains[PMSTSK_MAX_LEDS];
         pmstsk_regression_fit(fit, self->residuals + r * self->stride, gains);
-        double mean = 0;
-        for (int led = 0; led < leds; led++)
-            mean += (double)gains[led] / leds;
-        for (int led = 0; led < leds; led++)
-            self->gains[r * leds + led] = gains[led] - mean;
+        pmstsk_span_project(&self->span, leds, gains, self->gains + r * leds);
     }
 
     double factor[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS] = {0};
     measure_covariance(self, fit, outputs, 1, factor);
     for (int r = 0; r < outputs; r++)
         factor[r * outputs + r] +=
-            LEAST_OWN_NOISE * factor[r * outputs + r] + LEAST_OUTPUT_NOISE * self->light_variance;
+            LEAST_OWN_NOISE * factor[r * outputs + r] + LEAST_OUTPUT_NOISE * self->span.variance;
     if (!cholesky_factor(factor, outputs))
         return false;
     cholesky_forward(factor, outputs, self->gains, leds);
@@ -307,6 +296,11 @@ bool pmstsk_equaliser_train(mmse_equaliser *equaliser, const float *rows)
     return true;
 }
 
+int pmstsk_equaliser_outputs(const mmse_equaliser *equaliser)
+{
+    return equaliser->outputs;
+}
+
 const double *pmstsk_equaliser_gains(const mmse_equaliser *equaliser)
 {
     return equaliser->gains;
@@ -322,7 +316,7 @@ const double *pmstsk_equaliser_noise(const mmse_equaliser *equaliser)
     return equaliser->noise;
 }
 
-void pmstsk_equaliser_run(const mmse_equaliser *equaliser, const float *rows, size_t blocks,
+void pmstsk_equaliser_run(const mmse_equaliser *equaliser, const float *rows, size_t slots,
                           float *signals)
 {
     const receive_setup *setup = equaliser->setup;
@@ -330,7 +324,8 @@ void pmstsk_equaliser_run(const mmse_equaliser *equaliser, const float *rows, si
         sum_terms filter = {equaliser->taps + r * equaliser->tap_count, equaliser->tap_offsets,
                             equaliser->tap_count};
         float *signal = signals + r * equaliser->stride;
-        setup->kernels.weighted_sum(rows, filter, signal, blocks * setup->leds);
-        setup->kernels.centre(signal, setup->leds, blocks);
+        setup->kernels.weighted_sum(rows, filter, signal, slots);
+        if (setup->centred)
+            setup->kernels.centre(signal, setup->slots, slots / setup->slots);
     }
 }

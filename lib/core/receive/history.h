@@ -3,14 +3,8 @@
 #ifndef PMSTSK_RECEIVE_HISTORY_H
 #define PMSTSK_RECEIVE_HISTORY_H
 
-#include "math/filter.h"
 #include "math/sinc.h"
-
-/* What every stage of the receiver needs to know. */
-typedef struct {
-    int leds, photodiodes, samples_per_slot;
-    filter_kernels kernels;
-} receive_setup;
+#include "receive/setup.h"
 
 /* How many samples the interpolator reads on either side of a position. */
 enum { HISTORY_REACH = 8 };

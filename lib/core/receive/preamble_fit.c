@@ -9,21 +9,22 @@
 enum { SEGMENT = 8, GAIN_LAGS = 3 };
 
 /* Most codebooks favour some cells. Any run of blocks shows that pattern, so it is no evidence. */
-static void remove_mean_block(float *row, int leds)
+static void remove_mean_block(float *row, size_t slots, size_t blocks)
 {
-    for (int slot = 0; slot < leds; slot++) {
+    for (size_t slot = 0; slot < slots; slot++) {
         float sum = 0;
-        for (int block = 0; block < TRAINING_BLOCKS; block++)
-            sum += row[block * leds + slot];
-        for (int block = 0; block < TRAINING_BLOCKS; block++)
-            row[block * leds + slot] -= sum / TRAINING_BLOCKS;
+        for (size_t block = 0; block < blocks; block++)
+            sum += row[block * slots + slot];
+        for (size_t block = 0; block < blocks; block++)
+            row[block * slots + slot] -= sum / blocks;
     }
 }
 
 bool pmstsk_preamble_fit_init(preamble_fit *preamble, const receive_setup *setup,
                               const float *light, pmstsk_error *error)
 {
-    const size_t leds = setup->leds, slots = PREAMBLE_BLOCKS * leds, sync = SYNC_BLOCKS * leds;
+    const size_t leds = setup->leds, slots = setup->preamble.slots,
+                 sync = setup->preamble.sync_slots;
     const regression_shape training = {sync + 2, slots - sync - 2, SEGMENT, 0, 1};
     const regression_shape whole = {2, slots - 4, SEGMENT, -1, GAIN_LAGS};
     preamble->setup = setup;
@@ -33,7 +34,8 @@ bool pmstsk_preamble_fit_init(preamble_fit *preamble, const receive_setup *setup
     if (ok) {
         memcpy(varying, light, leds * slots * sizeof(float));
         for (size_t led = 0; led < leds; led++)
-            remove_mean_block(varying + led * slots + sync, setup->leds);
+            remove_mean_block(varying + led * slots + sync, setup->slots,
+                              setup->preamble.training_blocks);
         ok = pmstsk_regression_init(&preamble->presence, setup, varying, slots, training, error) &&
              pmstsk_regression_init(&preamble->gains, setup, light, slots, whole, error);
     }

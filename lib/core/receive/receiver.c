@@ -38,6 +38,7 @@ struct pmstsk_receiver {
     section_decoder *decoder;
     slot_rows rows;
     float *signals;
+    float *light; /* the preamble's */
 
     sync_peak candidate; /* waits for the rest of its preamble; a score of 0 if there is none */
 
@@ -56,41 +57,33 @@ struct pmstsk_receiver {
     double trained_gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
 };
 
-static bool create_trained_stages(pmstsk_receiver *self, pmstsk_error *error)
-{
-    const size_t slots = PREAMBLE_BLOCKS * self->setup.leds;
-    float *light = pmstsk_allocate(self->setup.leds * slots, sizeof(float), error);
-    if (!light)
-        return false;
-    pmstsk_preamble_light(self->book, light, slots);
-    self->equaliser = pmstsk_equaliser_create(&self->setup, light, self->rows.stride, error);
-    bool ok =
-        self->equaliser && pmstsk_preamble_fit_init(&self->preamble, &self->setup, light, error);
-    pmstsk_free(light);
-    return ok;
-}
-
 static bool create_stages(pmstsk_receiver *self, pmstsk_error *error)
 {
     const receive_setup *setup = &self->setup;
-    const size_t leds = setup->leds, phases = setup->samples_per_slot;
-    self->chunk_blocks = CHUNK_SLOTS / leds / MAX_LANES * MAX_LANES;
+    const size_t leds = setup->leds, phases = setup->samples_per_slot,
+                 preamble = setup->preamble.slots;
+    self->chunk_blocks = CHUNK_SLOTS / setup->slots / MAX_LANES * MAX_LANES;
     self->margin = (SLOTS_AFTER + 3) * phases + 2 * HISTORY_REACH;
-    self->rows.stride = PREAMBLE_BLOCKS * leds + OVERRUN + MAX_LANES;
+    const size_t stride = self->rows.stride = preamble + OVERRUN + MAX_LANES;
     self->rows.samples =
-        pmstsk_allocate(setup->photodiodes * phases * self->rows.stride, sizeof(float), error);
-    self->signals = pmstsk_allocate(leds * self->rows.stride, sizeof(float), error);
+        pmstsk_allocate(setup->photodiodes * phases * stride, sizeof(float), error);
+    self->signals = pmstsk_allocate(leds * stride, sizeof(float), error);
+    self->light = pmstsk_allocate(leds * preamble, sizeof(float), error);
     self->search = pmstsk_search_create(setup, error);
-    self->decoder = pmstsk_section_decoder_create(self->book, setup, self->chunk_blocks,
-                                                  self->rows.stride, error);
-    if (!self->rows.samples || !self->signals || !self->search || !self->decoder)
+    if (!self->rows.samples || !self->signals || !self->light || !self->search)
         return false;
+    pmstsk_preamble_light(self->book, self->light);
+    self->equaliser = pmstsk_equaliser_create(setup, self->light, stride, error);
+    if (!self->equaliser)
+        return false;
+    self->decoder = pmstsk_section_decoder_create(self->book, setup, self->equaliser,
+                                                  self->chunk_blocks, stride, error);
 
-    size_t waiting = (PREAMBLE_BLOCKS + pmstsk_header_section(self->book->bits).blocks) * leds;
+    size_t waiting = preamble + pmstsk_header_section(self->book->bits).blocks * setup->slots;
     size_t capacity = (waiting + CHUNK_SLOTS) * phases + pmstsk_search_span(self->search) +
                       2 * self->margin + FRESH_SAMPLES;
-    return pmstsk_history_init(&self->history, setup, capacity, error) &&
-           create_trained_stages(self, error);
+    return self->decoder && pmstsk_history_init(&self->history, setup, capacity, error) &&
+           pmstsk_preamble_fit_init(&self->preamble, setup, self->light, error);
 }
 
 static void restart_stream(pmstsk_receiver *self)
@@ -112,13 +105,16 @@ pmstsk_receiver *pmstsk_receiver_create(const pmstsk_codebook *book, int photodi
                          PMSTSK_MAX_PHOTODIODES);
         return NULL;
     }
-    if (!pmstsk_frame_check(book, samples_per_slot, error))
+    if (!pmstsk_frame_check(samples_per_slot, error))
         return NULL;
     pmstsk_receiver *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
     self->book = book;
     self->setup.leds = book->leds;
+    self->setup.slots = book->slots;
+    self->setup.preamble = pmstsk_preamble_layout(book);
+    self->setup.centred = book->kind == BOOK_WORDS || book->steady;
     self->setup.photodiodes = photodiodes;
     self->setup.samples_per_slot = samples_per_slot;
     self->status.received_snr_db = self->status.snr_db = NAN;
@@ -141,6 +137,7 @@ void pmstsk_receiver_destroy(pmstsk_receiver *receiver)
     pmstsk_section_decoder_destroy(receiver->decoder);
     pmstsk_free(receiver->rows.samples);
     pmstsk_free(receiver->signals);
+    pmstsk_free(receiver->light);
     pmstsk_free(receiver);
 }
 
@@ -179,18 +176,28 @@ static void abandon_frame(pmstsk_receiver *self)
 static void begin_section(pmstsk_receiver *self, reading part, frame_section section)
 {
     self->part = part;
-    if (!pmstsk_section_decoder_begin(self->decoder, section, self->equaliser))
+    if (!pmstsk_section_decoder_begin(self->decoder, section))
         abandon_frame(self);
+}
+
+static void train_baseline(pmstsk_receiver *self)
+{
+    const preamble_layout *layout = &self->setup.preamble;
+    const size_t first = layout->sync_slots + RESPONSE_SLOTS, slots = layout->slots - first;
+    pmstsk_equaliser_run(self->equaliser, self->rows.samples + first, slots, self->signals);
+    pmstsk_section_decoder_train(self->decoder, self->signals, self->light + first, layout->slots,
+                                 slots);
 }
 
 /* False if it has to wait for samples. */
 static bool try_candidate(pmstsk_receiver *self)
 {
-    const size_t leds = self->setup.leds;
+    const preamble_layout *layout = &self->setup.preamble;
     const sync_peak peak = self->candidate;
     const slot_timing timing = pmstsk_timing_start(&self->good_timing, self->timing_trusted,
-                                                   (SYNC_BLOCKS + TRAINING_BLOCKS / 2.0) * leds);
-    if (!read_slots(self, peak.position, &timing, 0, PREAMBLE_BLOCKS * leds))
+                                                   (layout->sync_slots + layout->slots) / 2.0);
+    if (!read_slots(self, peak.position, &timing, 0,
+                    layout->slots + (self->setup.centred ? 0 : SLOTS_AFTER)))
         return false;
     self->candidate.score = 0;
 
@@ -200,12 +207,14 @@ static bool try_candidate(pmstsk_receiver *self)
     abandon_frame(self);
     if (!pmstsk_equaliser_train(self->equaliser, self->rows.samples))
         return true;
+    if (!self->setup.centred)
+        train_baseline(self);
     pmstsk_preamble_fit_gains(&self->preamble, self->rows, self->trained_gains);
     pmstsk_search_raise(self->search, 0, 0);
     self->start = peak;
     self->evidence = evidence;
     self->end = 0;
-    self->slot = PREAMBLE_BLOCKS * leds;
+    self->slot = layout->slots;
     self->timing = timing;
     begin_section(self, READ_HEADER, pmstsk_header_section(self->book->bits));
     return true;
@@ -256,7 +265,7 @@ static void finish_header(pmstsk_receiver *self)
 
     /* The end is put a little early, so that it is before the next frame whatever the drift. */
     const frame_section body = pmstsk_body_section(self->book->bits, header);
-    const double slots = (double)(self->slot + body.blocks * self->setup.leds);
+    const double slots = (double)(self->slot + body.blocks * self->setup.slots);
     self->end = self->start.position +
                 (int64_t)((slots * (1 - MAX_DRIFT) - 2) * self->setup.samples_per_slot);
     pmstsk_search_raise(self->search, self->start.score / RIVAL_DIVISOR, self->end);
@@ -296,11 +305,11 @@ static void keep_block(pmstsk_receiver *self, const float *rows)
     const receive_setup *setup = &self->setup;
     const int phases = setup->samples_per_slot;
     for (int n = 0; n < setup->photodiodes; n++) {
-        for (int slot = 0; slot < setup->leds; slot++) {
+        for (int slot = 0; slot < setup->slots; slot++) {
             float sum = 0;
             for (int p = 0; p < phases; p++)
                 sum += rows[(n * phases + p) * self->rows.stride + slot];
-            self->status.block[n * setup->leds + slot] = sum / phases;
+            self->status.block[n * setup->slots + slot] = sum / phases;
         }
     }
 }
@@ -309,13 +318,13 @@ static void keep_block(pmstsk_receiver *self, const float *rows)
 static bool read_chunk(pmstsk_receiver *self, pmstsk_frame_handler *handler, void *context)
 {
     const size_t left = pmstsk_section_decoder_blocks_left(self->decoder);
-    const size_t blocks = min_size(self->chunk_blocks, left), slots = blocks * self->setup.leds;
+    const size_t blocks = min_size(self->chunk_blocks, left), slots = blocks * self->setup.slots;
     if (!read_slots(self, self->start.position, &self->timing, (double)self->slot - SLOTS_BEFORE,
                     slots + RESPONSE_SLOTS - 1))
         return false;
     const float *rows = self->rows.samples + SLOTS_BEFORE;
     keep_block(self, rows);
-    pmstsk_equaliser_run(self->equaliser, rows, blocks, self->signals);
+    pmstsk_equaliser_run(self->equaliser, rows, slots, self->signals);
     timing_error measured = pmstsk_section_decoder_take(self->decoder, self->signals, blocks);
     pmstsk_timing_update(&self->timing, self->slot + slots / 2.0, measured.lateness,
                          measured.variance);
@@ -375,7 +384,7 @@ void pmstsk_receiver_flush(pmstsk_receiver *receiver, pmstsk_frame_handler *hand
     const receive_setup *setup = &receiver->setup;
     const sample_history *history = &receiver->history;
     const size_t count =
-        min_size(setup->leds * setup->samples_per_slot, (size_t)(history->end - history->first));
+        min_size(setup->slots * setup->samples_per_slot, (size_t)(history->end - history->first));
     float means[PMSTSK_MAX_PHOTODIODES] = {0};
     const float *streams[PMSTSK_MAX_PHOTODIODES];
     for (int n = 0; n < setup->photodiodes; n++) {

@@ -9,7 +9,7 @@
 
 enum {
     BATCH = 1024, /* positions scored at once */
-    MAX_CHIPS = SYNC_BLOCKS * PMSTSK_MAX_LEDS / 2,
+    MAX_CHIPS = MAX_SYNC_SLOTS / 2,
     MAX_CHIP_SAMPLES = 2 * PMSTSK_MAX_FRAME_OVERSAMPLING,
     MAX_TRIALS = 3 * PMSTSK_MAX_FRAME_OVERSAMPLING + 1,
 };
@@ -62,7 +62,7 @@ sync_search *pmstsk_search_create(const receive_setup *setup, pmstsk_error *erro
     sync_search *search = pmstsk_allocate(1, sizeof *search, error);
     if (!search)
         return NULL;
-    const int slot = setup->samples_per_slot, chips = SYNC_BLOCKS * setup->leds / 2;
+    const int slot = setup->samples_per_slot, chips = (int)setup->preamble.sync_slots / 2;
     search->setup = setup;
     search->take_signs = SIMD_SELECT(pmstsk_signs, path);
     search->correlate = SIMD_SELECT(pmstsk_correlate, path);

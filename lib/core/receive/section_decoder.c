@@ -2,6 +2,7 @@
 #include "receive/section_decoder.h"
 
 #include "base/support.h"
+#include "receive/baseline.h"
 
 #include <pmstsk/detector.h>
 #include <pmstsk/mapping.h>
@@ -15,11 +16,13 @@ static const float LARGEST_LLR = 30;
 struct section_decoder {
     const pmstsk_codebook *book;
     const receive_setup *setup;
+    const mmse_equaliser *equaliser;
     size_t stride;
+    int outputs;
+    baseline zero; /* unless blocks are centred */
     pmstsk_detector *hard;
     pmstsk_detector *soft; /* NULL if the codebook has no LLRs */
     float gains[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
-    const float *slopes;
 
     frame_section section;
     size_t block; /* the next */
@@ -39,9 +42,10 @@ static bool create_detectors(section_decoder *decoder, pmstsk_error *error)
 {
     const int leds = decoder->setup->leds;
     double gains[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS] = {0};
-    for (int r = 0; r < leds - 1; r++)
+    for (int r = 0; r < decoder->outputs; r++)
         gains[r * leds + r] = 1;
-    pmstsk_detector_options options = {.name = "ml", .photodiodes = leds - 1, .gains = gains};
+    pmstsk_detector_options options = {
+        .name = "ml", .photodiodes = decoder->outputs, .gains = gains};
     decoder->hard = pmstsk_detector_create(decoder->book, &options, error);
     options.soft = true;
     options.noise_variance = 1;
@@ -50,7 +54,8 @@ static bool create_detectors(section_decoder *decoder, pmstsk_error *error)
 }
 
 section_decoder *pmstsk_section_decoder_create(const pmstsk_codebook *book,
-                                               const receive_setup *setup, size_t chunk_blocks,
+                                               const receive_setup *setup,
+                                               const mmse_equaliser *equaliser, size_t chunk_blocks,
                                                size_t stride, pmstsk_error *error)
 {
     section_decoder *decoder = pmstsk_allocate(1, sizeof *decoder, error);
@@ -59,6 +64,11 @@ section_decoder *pmstsk_section_decoder_create(const pmstsk_codebook *book,
     decoder->book = book;
     decoder->setup = setup;
     decoder->stride = stride;
+    decoder->outputs = pmstsk_equaliser_outputs(equaliser);
+    decoder->zero = (baseline){.outputs = decoder->outputs,
+                               .leds = setup->leds,
+                               .gains = pmstsk_equaliser_gains(equaliser)};
+    decoder->equaliser = equaliser;
     decoder->bytes = pmstsk_allocate(MAX_BODY_BYTES + sizeof(uint64_t), 1, error);
     const fec_room room = pmstsk_fec_room(MAX_BODY_BYTES);
     decoder->coded_llrs = pmstsk_allocate(room.coded_bits, sizeof(float), error);
@@ -98,17 +108,15 @@ static bool wants_llrs(const section_decoder *decoder)
     return decoder->section.coded_bits && decoder->soft;
 }
 
-bool pmstsk_section_decoder_begin(section_decoder *decoder, frame_section section,
-                                  const mmse_equaliser *equaliser)
+bool pmstsk_section_decoder_begin(section_decoder *decoder, frame_section section)
 {
     const int leds = decoder->setup->leds;
-    const double *gains = pmstsk_equaliser_gains(equaliser);
-    decoder->slopes = pmstsk_equaliser_slopes(equaliser);
+    const double *gains = pmstsk_equaliser_gains(decoder->equaliser);
     decoder->section = section;
     decoder->block = decoder->bytes_held = 0;
     decoder->queue = (pmstsk_bit_queue){0};
     memset(decoder->coded_llrs, 0, section.coded_bits * sizeof(float));
-    for (int i = 0; i < (leds - 1) * leds; i++)
+    for (int i = 0; i < decoder->outputs * leds; i++)
         decoder->gains[i] = (float)gains[i];
     return pmstsk_detector_set_gains(wants_llrs(decoder) ? decoder->soft : decoder->hard, gains,
                                      NULL);
@@ -119,17 +127,44 @@ size_t pmstsk_section_decoder_blocks_left(const section_decoder *decoder)
     return decoder->section.blocks - decoder->block;
 }
 
-static void detect(section_decoder *decoder, const float *signals, size_t blocks)
+void pmstsk_section_decoder_train(section_decoder *decoder, float *signals, const float *light,
+                                  size_t light_stride, size_t slots)
 {
-    const int leds = decoder->setup->leds;
+    pmstsk_baseline_train(&decoder->zero,
+                          (baseline_slots){signals, light, decoder->stride, light_stride, slots});
+}
+
+/* Finds the labels of `count` blocks from `first` on, and their light. */
+static void detect(section_decoder *decoder, const float *signals, size_t first, size_t count)
+{
+    const size_t slots = decoder->setup->slots;
     const float *rows[PMSTSK_MAX_LEDS];
-    for (int r = 0; r < leds - 1; r++)
-        rows[r] = signals + r * decoder->stride;
-    const pmstsk_blocks received = {.rows = rows, .stride = leds, .count = blocks};
+    float *light[PMSTSK_MAX_LEDS];
+    for (int r = 0; r < decoder->outputs; r++)
+        rows[r] = signals + r * decoder->stride + first * slots;
+    for (int led = 0; led < decoder->setup->leds; led++)
+        light[led] = decoder->light + led * decoder->stride + first * slots;
+    const pmstsk_blocks received = {.rows = rows, .stride = slots, .count = count};
+    uint64_t *labels = decoder->labels + first;
     if (wants_llrs(decoder))
-        pmstsk_detector_run(decoder->soft, &received, decoder->labels, decoder->llrs);
+        pmstsk_detector_run(decoder->soft, &received, labels,
+                            decoder->llrs + first * decoder->section.label_bits);
     else
-        pmstsk_detector_run(decoder->hard, &received, decoder->labels, NULL);
+        pmstsk_detector_run(decoder->hard, &received, labels, NULL);
+    pmstsk_modulate(decoder->book, labels, count, light, slots);
+}
+
+static void detect_above_baseline(section_decoder *decoder, float *signals, size_t blocks)
+{
+    const size_t slots = decoder->setup->slots, most = BASELINE_SLOTS / slots;
+    for (size_t first = 0; first < blocks; first += most) {
+        const size_t count = min_size(most, blocks - first);
+        const baseline_slots piece = {signals + first * slots, decoder->light + first * slots,
+                                      decoder->stride, decoder->stride, count * slots};
+        pmstsk_baseline_restore(&decoder->zero, piece);
+        detect(decoder, signals, first, count);
+        pmstsk_baseline_update(&decoder->zero, piece);
+    }
 }
 
 /* Fits what the decisions leave unexplained to what sampling late would add. The first and last
@@ -140,33 +175,34 @@ static timing_error measure_timing(section_decoder *decoder, const float *signal
     if (blocks < 3)
         return unknown;
     const filter_kernels *kernels = &decoder->setup->kernels;
-    const int leds = decoder->setup->leds, terms = SLOPE_LAGS * leds;
-    const size_t slots = (blocks - 2) * leds;
-    float *light[PMSTSK_MAX_LEDS];
+    const int leds = decoder->setup->leds, block = decoder->setup->slots, terms = SLOPE_LAGS * leds;
+    const size_t slots = (blocks - 2) * block;
     ptrdiff_t offsets[SLOPE_LAGS * PMSTSK_MAX_LEDS];
-    for (int led = 0; led < leds; led++)
-        light[led] = decoder->light + led * decoder->stride;
     for (int term = 0; term < terms; term++)
-        offsets[term] = term % leds * (ptrdiff_t)decoder->stride + leds + 1 - term / leds;
-    pmstsk_modulate(decoder->book, decoder->labels, blocks, light, leds);
+        offsets[term] = term % leds * (ptrdiff_t)decoder->stride + block + 1 - term / leds;
 
     double along = 0, steepness = 0, noise = 0;
-    for (int r = 0; r < leds - 1; r++) {
-        const sum_terms slope = {decoder->slopes + r * terms, offsets, terms};
+    for (int r = 0; r < decoder->outputs; r++) {
+        const sum_terms slope = {pmstsk_equaliser_slopes(decoder->equaliser) + r * terms, offsets,
+                                 terms};
         const sum_terms expected = {decoder->gains + r * leds, offsets + leds, leds};
         kernels->weighted_sum(decoder->light, slope, decoder->slope, slots);
-        kernels->centre(decoder->slope, leds, blocks - 2);
         kernels->weighted_sum(decoder->light, expected, decoder->errors, slots);
-        const float *signal = signals + r * decoder->stride + leds;
+        const float *signal = signals + r * decoder->stride + block;
         for (size_t k = 0; k < slots; k++)
             decoder->errors[k] = signal[k] - decoder->errors[k];
+        if (decoder->setup->centred)
+            kernels->centre(decoder->slope, block, blocks - 2);
+        /* With sums of permutations, G S has no mean to begin with. */
+        if (decoder->setup->centred && !pmstsk_codebook_has_permutations(decoder->book))
+            kernels->centre(decoder->errors, block, blocks - 2);
         along += kernels->dot(decoder->errors, decoder->slope, slots);
         steepness += kernels->dot(decoder->slope, decoder->slope, slots);
         noise += kernels->dot(decoder->errors, decoder->errors, slots);
     }
     if (!(steepness > 0))
         return unknown;
-    return (timing_error){along / steepness, noise / (slots * (leds - 1)) / steepness};
+    return (timing_error){along / steepness, noise / (slots * decoder->outputs) / steepness};
 }
 
 static float bounded(float llr)
@@ -200,10 +236,12 @@ static void gather_bytes(section_decoder *decoder, size_t blocks)
                            decoder->bytes + decoder->bytes_held);
 }
 
-timing_error pmstsk_section_decoder_take(section_decoder *decoder, const float *signals,
-                                         size_t blocks)
+timing_error pmstsk_section_decoder_take(section_decoder *decoder, float *signals, size_t blocks)
 {
-    detect(decoder, signals, blocks);
+    if (decoder->setup->centred)
+        detect(decoder, signals, 0, blocks);
+    else
+        detect_above_baseline(decoder, signals, blocks);
     timing_error timing = measure_timing(decoder, signals, blocks);
     if (decoder->section.coded_bits)
         gather_llrs(decoder, blocks);

@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "receive/baseline.h"
+
+#include "base/support.h"
+
+#include <math.h>
+
+/* The loop's gains for a piece of BASELINE_SLOTS. They add 3.5 % to the noise. */
+static const double LIFT_GAIN = 0.7, DRIFT_GAIN = 0.3;
+
+/* That of a corner at 4 % of the slot rate. */
+static const double LARGEST_DROOP = 0.25;
+
+/* The droop is fitted in runs of this many slots, within which flicker is a straight line. */
+enum { RUN = 64 };
+
+static baseline_slots slots_from(baseline_slots all, size_t first, size_t most)
+{
+    all.signals += first;
+    all.light += first;
+    all.slots = min_size(all.slots - first, most);
+    return all;
+}
+
+static void remove_line(double *values)
+{
+    const double middle = (RUN - 1) / 2.0, spread = RUN * (RUN * RUN - 1) / 12.0;
+    double mean = 0, slope = 0;
+    for (int k = 0; k < RUN; k++) {
+        mean += values[k] / RUN;
+        slope += values[k] * (k - middle) / spread;
+    }
+    for (int k = 0; k < RUN; k++)
+        values[k] -= mean + slope * (k - middle);
+}
+
+/* Fits what the light leaves unexplained to the running sum of the signal. */
+static double measure_droop(const baseline *self, baseline_slots training)
+{
+    double along = 0, energy = 0;
+    for (size_t first = 0; first + RUN <= training.slots; first += RUN) {
+        const baseline_slots run = slots_from(training, first, RUN);
+        for (int r = 0; r < self->outputs; r++) {
+            const float *signal = run.signals + r * run.signal_stride;
+            double sums[RUN], errors[RUN];
+            for (int k = 0; k < RUN; k++) {
+                sums[k] = k ? sums[k - 1] + signal[k - 1] : 0;
+                errors[k] = signal[k];
+            }
+            for (int led = 0; led < self->leds; led++)
+                for (int k = 0; k < RUN; k++)
+                    errors[k] -=
+                        self->gains[r * self->leds + led] * run.light[led * run.light_stride + k];
+            remove_line(sums);
+            for (int k = 0; k < RUN; k++) {
+                along -= errors[k] * sums[k];
+                energy += sums[k] * sums[k];
+            }
+        }
+    }
+    return fmin(fmax(along / energy, 0), LARGEST_DROOP);
+}
+
+static double mean_of(const float *values, size_t count)
+{
+    double sums[4] = {0};
+    for (size_t k = 0; k < count; k++)
+        sums[k % 4] += values[k];
+    return (sums[0] + sums[1] + sums[2] + sums[3]) / (double)count;
+}
+
+/* For each signal, the mean of what the light leaves unexplained. */
+static void measure_errors(const baseline *self, baseline_slots piece, double *errors)
+{
+    for (int r = 0; r < self->outputs; r++)
+        errors[r] = mean_of(piece.signals + r * piece.signal_stride, piece.slots);
+    for (int led = 0; led < self->leds; led++) {
+        const double light = mean_of(piece.light + led * piece.light_stride, piece.slots);
+        for (int r = 0; r < self->outputs; r++)
+            errors[r] -= self->gains[r * self->leds + led] * light;
+    }
+}
+
+void pmstsk_baseline_train(baseline *self, baseline_slots training)
+{
+    self->droop = measure_droop(self, training);
+    measure_errors(self, slots_from(training, 0, BASELINE_SLOTS), self->lift);
+    for (int r = 0; r < self->outputs; r++) {
+        self->lift[r] = -self->lift[r];
+        self->drift[r] =
+            -self->droop * mean_of(training.signals + r * training.signal_stride, training.slots);
+    }
+    for (size_t first = 0; first < training.slots; first += BASELINE_SLOTS) {
+        const baseline_slots piece = slots_from(training, first, BASELINE_SLOTS);
+        pmstsk_baseline_restore(self, piece);
+        pmstsk_baseline_update(self, piece);
+    }
+}
+
+void pmstsk_baseline_restore(baseline *self, baseline_slots next)
+{
+    for (int r = 0; r < self->outputs; r++) {
+        float *signal = next.signals + r * next.signal_stride;
+        double lift = self->lift[r];
+        for (size_t k = 0; k < next.slots; k++) {
+            const double value = signal[k];
+            signal[k] = (float)(value + lift);
+            lift += self->droop * value + self->drift[r];
+        }
+        self->lift[r] = lift;
+    }
+}
+
+void pmstsk_baseline_update(baseline *self, baseline_slots decided)
+{
+    double errors[PMSTSK_MAX_LEDS];
+    measure_errors(self, decided, errors);
+    for (int r = 0; r < self->outputs; r++) {
+        const double error = errors[r] * (double)decided.slots / BASELINE_SLOTS;
+        /* The error is that of the piece's middle, half a piece ago. */
+        self->lift[r] -= (LIFT_GAIN + DRIFT_GAIN / 2) * error;
+        self->drift[r] -= DRIFT_GAIN * error / BASELINE_SLOTS;
+    }
+}
