@@ -18,9 +18,6 @@
 
 typedef struct pmstsk_codebook pmstsk_codebook;
 
-/* Room for the text of any word, with its terminator. */
-#define PMSTSK_WORD_TEXT_SIZE 640
-
 /* Lists the presets as a user writes them: "mixed32", "perm:L", "ook[:L]". NULL past the last. */
 PMSTSK_API const char *pmstsk_preset_at(size_t index);
 

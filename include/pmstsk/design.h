@@ -3,19 +3,7 @@
 #ifndef PMSTSK_DESIGN_H
 #define PMSTSK_DESIGN_H
 
-#include <pmstsk/construct.h>
-
-#define PMSTSK_MAX_DESIGN_BITS 10
-
-typedef struct {
-    const double *gains; /* channels x photodiodes x LEDs */
-    size_t channels;
-    int photodiodes, leds;
-    int bits; /* a block, at one level */
-    const char *detector;
-    double target_ber; /* the mean over the channels, to be reached at the least SNR */
-    uint64_t seed;
-} pmstsk_design_goal;
+#include <pmstsk/design_goal.h>
 
 /* Gives the words in label order. The same goal gives the same words: the effort is a count of
  * steps, not a time. `snr_db` gets the transmit SNR at which the union bound for this detector

@@ -7,6 +7,7 @@
 #define PMSTSK_DETECTOR_H
 
 #include <pmstsk/codebook.h>
+#include <pmstsk/detector_status.h>
 #include <pmstsk/detector_table.h>
 
 typedef struct pmstsk_detector pmstsk_detector;
@@ -27,26 +28,6 @@ typedef struct {
     size_t count;
     const uint8_t *weights; /* one a block, with `known_weight` */
 } pmstsk_blocks;
-
-typedef enum {
-    PMSTSK_ACQUIRING,  /* nothing learnt yet, or lock was just lost */
-    PMSTSK_LOCKED,     /* H is known and tracked */
-    PMSTSK_UNSURE,     /* H fits, but the data is too short or too uniform to rule out others */
-    PMSTSK_INDISTINCT, /* under this H and noise, some words cannot be told apart */
-} pmstsk_lock;
-
-typedef struct {
-    uint64_t blocks;   /* decided so far */
-    uint64_t erasures; /* results outside the codebook, given out as label 0 */
-    uint64_t overruns; /* searches that ran out of budget */
-    bool learns;       /* whether the fields below mean anything */
-    pmstsk_lock lock;
-    uint64_t losses; /* of lock */
-    double noise_variance;
-    double snr_db; /* transmit SNR, if the samples are in the units of H */
-    double received_snr_db;
-    double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS]; /* photodiodes x LEDs */
-} pmstsk_detector_status;
 
 PMSTSK_API pmstsk_detector *pmstsk_detector_create(const pmstsk_codebook *book,
                                                    const pmstsk_detector_options *options,
@@ -76,9 +57,6 @@ PMSTSK_API bool pmstsk_detector_set_noise_variance(pmstsk_detector *detector, do
 
 PMSTSK_API void pmstsk_detector_get_status(const pmstsk_detector *detector,
                                            pmstsk_detector_status *status);
-
-/* "acquiring", "locked", "unsure" or "indistinct". */
-PMSTSK_API const char *pmstsk_lock_name(pmstsk_lock lock);
 
 PMSTSK_API void pmstsk_detector_destroy(pmstsk_detector *detector);
 

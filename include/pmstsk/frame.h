@@ -1,20 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Limits and sizes of frames. docs/frame.md specifies the format. */
+/* Sizes of frames. docs/frame.md specifies the format. */
 #ifndef PMSTSK_FRAME_H
 #define PMSTSK_FRAME_H
 
 #include <pmstsk/codebook.h>
 #include <pmstsk/fec.h>
 
-#define PMSTSK_FRAME_VERSION 1
-#define PMSTSK_MAX_PAYLOAD 65535 /* bytes */
-
 /* The most idle blocks that the transmitter adds after a frame. */
 #define PMSTSK_LONGEST_PAUSE 35
-
-/* Samples a slot. */
-#define PMSTSK_MIN_FRAME_OVERSAMPLING 2
-#define PMSTSK_MAX_FRAME_OVERSAMPLING 32
 
 /* The blocks in a frame with a payload of `length` bytes, from its sync word to its CRC. */
 PMSTSK_API size_t pmstsk_frame_blocks_coded(const pmstsk_codebook *book, uint16_t length,

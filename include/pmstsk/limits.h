@@ -12,4 +12,15 @@
 #define PMSTSK_MAX_BITS 64
 #define PMSTSK_MAX_LISTED_WORDS 65536
 
+/* Room for the text of any word, with its terminator. */
+#define PMSTSK_WORD_TEXT_SIZE 640
+
+/* The newest format of frames. */
+#define PMSTSK_FRAME_VERSION 1
+#define PMSTSK_MAX_PAYLOAD 65535 /* bytes */
+
+/* Samples a slot. */
+#define PMSTSK_MIN_FRAME_OVERSAMPLING 2
+#define PMSTSK_MAX_FRAME_OVERSAMPLING 32
+
 #endif

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* libFuzzer target for the parsers of presets and words. The first byte gives the levels; the
  * rest is tried as a preset, and as words separated by spaces. */
 #include <pmstsk/construct.h>

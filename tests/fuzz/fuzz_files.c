@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The parsers written in Python. It embeds the interpreter, and tells libFuzzer which lines of the
  * package each input reaches. gnuradio.pmstsk and parsers.py must be on PYTHONPATH. */
 #define PY_SSIZE_T_CLEAN

@@ -1,3 +1,4 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
 /* libFuzzer target for the frame receiver.
  *
  * Arbitrary samples would never get past the preamble. So the input chooses a link, which sends

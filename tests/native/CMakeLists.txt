@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 add_library(test_main OBJECT main.cc)
 target_include_directories(test_main SYSTEM PUBLIC ${CPPUNIT_INCLUDE_DIR})
 target_link_libraries(test_main PUBLIC pmstsk ${CPPUNIT_LIBRARY})

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Runs the suites linked with it, on the vector path that PMSTSK_SIMD names.
 #include <pmstsk/simd.h>
 

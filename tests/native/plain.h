@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What the kernels are checked against: the model, written plainly in double precision.
 #ifndef PMSTSK_TESTS_PLAIN_H
 #define PMSTSK_TESTS_PLAIN_H

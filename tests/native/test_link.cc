@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Frames through the core alone: transmitter, channel, impairments and receiver.
 #include <pmstsk/channel.h>
 #include <pmstsk/impairments.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The link's vector kernels against plain loops.
 #include <pmstsk/simd.h>
 extern "C" {

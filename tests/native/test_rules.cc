@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Each rule against its definition, worked out over every word in double.
 #include <pmstsk/detector.h>
 #include <pmstsk/mapping.h>

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The frame format, built here from docs/frame.md alone."""
 import re
 import wave

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How well the framed link works in bad conditions, and what its light looks like."""
 import math
 import resource

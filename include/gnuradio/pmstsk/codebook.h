@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #ifndef GR_PMSTSK_CODEBOOK_H
 #define GR_PMSTSK_CODEBOOK_H
 

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "base/support.h"
-#include "channel/impairment_checks.h"
+#include "channel/impairment_settings.h"
 #include "math/sinc.h"
 
+#include <pmstsk/impairments.h>
 #include <pmstsk/noise.h>
 
 #include <string.h>
@@ -41,14 +42,6 @@ struct pmstsk_impairments {
     pmstsk_gap *gaps;
     size_t gap_count, next_gap;
 };
-
-pmstsk_impairment_settings pmstsk_no_impairments(void)
-{
-    return (pmstsk_impairment_settings){.sample_rate = 1e6,
-                                        .saturation = INFINITY,
-                                        .bandwidth = INFINITY,
-                                        .flicker_frequency = 100};
-}
 
 bool pmstsk_impairments_update(pmstsk_impairments *impairments,
                                const pmstsk_impairment_settings *settings, pmstsk_error *error)

@@ -3,7 +3,7 @@
 #ifndef PMSTSK_CODE_BUILDER_H
 #define PMSTSK_CODE_BUILDER_H
 
-#include "code/book.h"
+#include "code/codebook.h"
 #include "code/words.h"
 
 /* The fields are those of a codebook. */

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "code/codebook.h"
 #include "base/support.h"
-#include "code/book.h"
 #include "code/words.h"
 
 #include <stdio.h>

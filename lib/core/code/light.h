@@ -3,7 +3,7 @@
 #ifndef PMSTSK_CODE_LIGHT_H
 #define PMSTSK_CODE_LIGHT_H
 
-#include "code/book.h"
+#include "code/codebook.h"
 
 /* As pmstsk_map. Returns the word's weight. */
 int pmstsk_book_cells(const pmstsk_codebook *book, uint64_t label, uint8_t *cells);

@@ -3,7 +3,11 @@
 #ifndef PMSTSK_CODE_WORDS_H
 #define PMSTSK_CODE_WORDS_H
 
-#include <pmstsk/codebook.h>
+#include <pmstsk/error.h>
+#include <pmstsk/limits.h>
+
+#include <stddef.h>
+#include <stdint.h>
 
 typedef struct {
     int leds, weight;

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "base/support.h"
-#include "code/book.h"
+#include "code/codebook.h"
 #include "code/distance.h"
 
 #include <pmstsk/bound.h>

@@ -3,18 +3,17 @@
  * words and labels together at the noise that this codebook can just bear. */
 #include "base/support.h"
 #include "design/anneal.h"
+#include "design/design_goal.h"
 #include "design/margins.h"
 #include "design/symmetry.h"
 #include "detect/detector_table.h"
 
-#include <pmstsk/channel.h>
+#include <pmstsk/design.h>
 
 #include <math.h>
 #include <string.h>
 
 enum { LEAST_POOL = 512, MOST_POOL = 2048, LEAST_ROUNDS = 2, MOST_ROUNDS = 16 };
-/* Channels x words^2: the most for the codebook, and what the pool is shrunk towards. */
-#define MOST_PAIRS 0x1p23
 /* Multiplications to spend on comparing candidates, and what a pair costs beyond its cells. */
 #define COMPARISON_WORK 6e9
 #define WORK_PER_PAIR 100
@@ -53,36 +52,6 @@ static bool read_detector(designer *self, pmstsk_error *error)
     self->learns = entry->info.offers & PMSTSK_OFFERS_ESTIMATE;
     self->pool.heaviest = entry->info.needs & PMSTSK_NEEDS_WEIGHT_ONE ? 1 : goal->leds - 1;
     return pmstsk_detector_takes_photodiodes(&entry->info, goal->photodiodes, goal->leds, error);
-}
-
-static bool check_goal(const designer *self, pmstsk_error *error)
-{
-    const pmstsk_design_goal *goal = self->goal;
-    if (goal->channels == 0)
-        return FAIL(error, "the set of channels is empty; it needs at least one");
-    for (size_t channel = 0; channel < goal->channels; channel++)
-        if (!pmstsk_check_gains(goal->gains + channel * goal->photodiodes * goal->leds,
-                                goal->photodiodes, goal->leds, error))
-            return false;
-    if (!(goal->target_ber >= 1e-9 && goal->target_ber <= 1e-2))
-        return FAIL(error, "target_ber is %g; it must be from 1e-9 to 1e-2", goal->target_ber);
-
-    const uint64_t enough = 1u << PMSTSK_MAX_DESIGN_BITS;
-    uint64_t available = 0, count;
-    for (int weight = 1; weight <= self->pool.heaviest && available < enough; weight++) {
-        if (!pmstsk_count_words(goal->leds, weight, &count, error))
-            return false;
-        available += count;
-    }
-    const int most_bits = 63 - __builtin_clzll((available < enough ? available : enough) | 1);
-    if (goal->bits < 1 || goal->bits > most_bits)
-        return FAIL(error, "bits is %d; for %d LEDs and detector '%s' the designer takes 1 to %d",
-                    goal->bits, goal->leds, goal->detector, most_bits);
-    const double most_channels = ldexp(MOST_PAIRS, -2 * (goal->bits > 5 ? goal->bits : 5));
-    if ((double)goal->channels > most_channels)
-        return FAIL(error, "there are %zu channels; at %d bits the limit is %.0f", goal->channels,
-                    goal->bits, most_channels);
-    return true;
 }
 
 static bool allocate(designer *self, pmstsk_error *error)
@@ -201,7 +170,7 @@ bool pmstsk_design(const pmstsk_design_goal *goal, pmstsk_word_sink *sink, void 
 {
     designer self = {
         .goal = goal, .random = random_sequence_seeded(goal->seed), .pool.leds = goal->leds};
-    if (!read_detector(&self, error) || !check_goal(&self, error))
+    if (!read_detector(&self, error) || !pmstsk_check_goal(goal, self.pool.heaviest, error))
         return false;
     self.size = 1 << goal->bits;
     rating best;

@@ -6,7 +6,7 @@
 
 #include "design/pool.h"
 
-#include <pmstsk/design.h>
+#include <pmstsk/design_goal.h>
 
 typedef struct margin_model margin_model;
 

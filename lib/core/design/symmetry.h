@@ -7,7 +7,7 @@
 
 #include "design/pool.h"
 
-#include <pmstsk/design.h>
+#include <pmstsk/design_goal.h>
 
 /* Whether, in every channel, LED i and photodiode i are each other's strongest link. */
 bool pmstsk_diagonal_names_leds(const pmstsk_design_goal *goal);

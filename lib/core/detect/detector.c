@@ -10,6 +10,7 @@
 #include "detect/rules/choice.h"
 
 #include <pmstsk/channel.h>
+#include <pmstsk/detector.h>
 
 #include <math.h>
 #include <string.h>
@@ -231,10 +232,4 @@ void pmstsk_detector_get_status(const pmstsk_detector *detector, pmstsk_detector
     status->received_snr_db =
         status->snr_db +
         pmstsk_path_gain_db(status->gains, detector->photodiodes, detector->book->leds);
-}
-
-const char *pmstsk_lock_name(pmstsk_lock lock)
-{
-    static const char *const NAMES[] = {"acquiring", "locked", "unsure", "indistinct"};
-    return NAMES[lock];
 }

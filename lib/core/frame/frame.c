@@ -2,7 +2,7 @@
 #include "frame/frame.h"
 
 #include "base/support.h"
-#include "code/book.h"
+#include "code/codebook.h"
 
 bool pmstsk_frame_check(int samples_per_slot, pmstsk_error *error)
 {

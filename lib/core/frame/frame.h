@@ -6,6 +6,8 @@
 #include "frame/preamble.h"
 #include "frame/section.h"
 
+#include <pmstsk/frame.h>
+
 /* Whether frames can be sent at this rate. */
 bool pmstsk_frame_check(int samples_per_slot, pmstsk_error *error);
 

@@ -5,7 +5,7 @@
 
 #include "fec/fec.h"
 
-#include <pmstsk/frame.h>
+#include <pmstsk/limits.h>
 
 enum { HEADER_BYTES = 8, CRC_BYTES = 4, MAX_BODY_BYTES = PMSTSK_MAX_PAYLOAD + CRC_BYTES };
 

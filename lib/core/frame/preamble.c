@@ -2,7 +2,7 @@
 #include "frame/preamble.h"
 
 #include "base/support.h"
-#include "code/book.h"
+#include "code/codebook.h"
 
 #include <pmstsk/mapping.h>
 

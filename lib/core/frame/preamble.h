@@ -5,7 +5,7 @@
 
 #include "frame/sequences.h"
 
-#include <pmstsk/frame.h>
+#include <pmstsk/codebook.h>
 
 typedef struct {
     size_t sync_blocks, training_blocks;

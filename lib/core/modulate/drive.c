@@ -2,7 +2,7 @@
 #include "modulate/drive.h"
 
 #include "base/support.h"
-#include "code/book.h"
+#include "code/codebook.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 /* The search runs all the time, also inside a frame. So when lost samples cut a frame short, the
  * frames that follow are found although the damaged one's length says that it is still going on. */
 #include "base/support.h"
-#include "code/book.h"
+#include "code/codebook.h"
 #include "frame/frame.h"
 #include "receive/equaliser.h"
 #include "receive/preamble_fit.h"

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "detect/learn/fit.h"
 #include "base/support.h"
+#include "math/cholesky.h"
 
 #include <pmstsk/mapping.h>
 
@@ -74,58 +75,49 @@ void pmstsk_fit_blend(const fitter *self, fit *to, double keep_gram, double keep
     to->blocks = keep_gram * to->blocks + from->blocks;
 }
 
-typedef struct {
-    double lower[PMSTSK_MAX_LEDS][PMSTSK_MAX_LEDS], inverse_pivot[PMSTSK_MAX_LEDS];
-    int rank;
-} factors;
-
-/* L D L' of the Gram matrix. A small ridge leaves unexcited directions alone; the all-ones
- * direction, which no contrast excites, is filled in so that rounding cannot grow there. */
-static inline __attribute__((always_inline)) void factorise(const double *gram, int leds,
-                                                            factors *f)
+/* Factors the Gram matrix, and returns its rank; 0 if it cannot. A small ridge leaves unexcited
+ * directions alone; the all-ones direction, which no contrast excites, is filled in so that
+ * rounding cannot grow there. */
+static inline __attribute__((always_inline)) int factorise(const double *gram, int leds,
+                                                           double *factor)
 {
-    double mean = DBL_MIN, pivots[PMSTSK_MAX_LEDS];
+    double mean = DBL_MIN;
     for (int l = 0; l < leds; l++)
         mean += gram[l * leds + l] / leds;
-    f->rank = -1;
-    for (int l = 0; l < leds; l++) {
-        for (int k = 0; k <= l; k++) {
-            double sum = gram[l * leds + k] + mean;
-            for (int j = 0; j < k; j++)
-                sum -= f->lower[l][j] * f->lower[k][j] * pivots[j];
-            if (k < l)
-                f->lower[l][k] = sum * f->inverse_pivot[k];
-            else
-                pivots[l] = fmax(sum, 0) + 1e-4 * mean;
-        }
-        f->inverse_pivot[l] = 1 / pivots[l];
-        f->rank += pivots[l] > 2e-3 * mean;
-    }
+    for (int l = 0; l < leds; l++)
+        for (int k = 0; k <= l; k++)
+            factor[l * leds + k] = gram[l * leds + k] + mean + (k == l ? 1e-4 * mean : 0);
+    if (!cholesky_factor(factor, leds))
+        return 0;
+    int rank = 0;
+    for (int l = 0; l < leds; l++)
+        rank += factor[l * leds + l] * factor[l * leds + l] > 2e-3 * mean;
+    return rank;
 }
 
 static inline __attribute__((always_inline)) fit_step solve(const fitter *self, int leds,
                                                             const fit *sums, gain_matrix *gains)
 {
-    factors f;
-    factorise(sums->gram, leds, &f);
+    double factor[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS], changes[MAX_GAINS]; /* LEDs x photodiodes */
+    const int photodiodes = self->photodiodes, rank = factorise(sums->gram, leds, factor);
+    if (rank == 0)
+        return (fit_step){0, 0};
     const bool has_levels = self->book->levels > 1;
-    fit_step step = {0, self->photodiodes * (f.rank + has_levels)};
-    for (int n = 0; n < self->photodiodes; n++) {
-        double x[PMSTSK_MAX_LEDS], level_change = sums->level_cross[n] / sums->level_gram;
-        for (int l = 0; l < leds; l++) {
-            x[l] = sums->cross[n * leds + l];
-            for (int k = 0; k < l; k++)
-                x[l] -= f.lower[l][k] * x[k];
-            step.explained += x[l] * x[l] * f.inverse_pivot[l];
-        }
+    fit_step step = {0, photodiodes * (rank - 1 + has_levels)};
+    for (int n = 0; n < photodiodes; n++)
+        for (int l = 0; l < leds; l++)
+            changes[l * photodiodes + n] = sums->cross[n * leds + l];
+    cholesky_forward(factor, leds, changes, photodiodes);
+    for (int i = 0; i < leds * photodiodes; i++)
+        step.explained += changes[i] * changes[i];
+    if (gains)
+        cholesky_backward(factor, leds, changes, photodiodes);
+    for (int n = 0; n < photodiodes; n++) {
+        const double level_change = sums->level_cross[n] / sums->level_gram;
         if (has_levels)
             step.explained += level_change * sums->level_cross[n];
-        for (int l = leds - 1; gains && l >= 0; l--) {
-            x[l] *= f.inverse_pivot[l];
-            for (int k = l + 1; k < leds; k++)
-                x[l] -= f.lower[k][l] * x[k];
-            gains->values[n * leds + l] += x[l] + level_change;
-        }
+        for (int l = 0; gains && l < leds; l++)
+            gains->values[n * leds + l] += changes[l * photodiodes + n] + level_change;
     }
     return step;
 }

@@ -5,7 +5,7 @@
 
 #include "detect/rules/rule.h"
 
-#include <pmstsk/detector.h>
+#include <pmstsk/detector_status.h>
 
 /* Called for each run of blocks just decided, while `ml` still has the H that decided them.
  * It may rewrite the labels. */

@@ -3,7 +3,7 @@
 #ifndef PMSTSK_DETECT_RULES_RULE_H
 #define PMSTSK_DETECT_RULES_RULE_H
 
-#include "code/book.h"
+#include "code/codebook.h"
 #include "math/block_view.h"
 
 typedef enum { RULE_ML, RULE_BRUTE_FORCE, RULE_BRANCH_AND_BOUND, RULE_ITERATIVE } rule_kind;

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The ranges of the impairments' settings. */
-#ifndef PMSTSK_CHANNEL_IMPAIRMENT_CHECKS_H
-#define PMSTSK_CHANNEL_IMPAIRMENT_CHECKS_H
+#ifndef PMSTSK_CHANNEL_IMPAIRMENT_SETTINGS_H
+#define PMSTSK_CHANNEL_IMPAIRMENT_SETTINGS_H
 
-#include <pmstsk/impairments.h>
+#include <pmstsk/impairment_settings.h>
 
 enum { MAX_STREAMS = PMSTSK_MAX_PHOTODIODES, MAX_SKEW = 256 };
 

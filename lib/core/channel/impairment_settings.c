@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "channel/impairment_checks.h"
+#include "channel/impairment_settings.h"
 
 #include "base/support.h"
 
@@ -88,4 +88,12 @@ bool pmstsk_check_impairments(int streams, const pmstsk_impairment_settings *set
            one_each("order", settings->order_count, streams, error) &&
            check_order(settings->order, settings->order_count, error) &&
            check_gaps(settings->gaps, settings->gap_count, error);
+}
+
+pmstsk_impairment_settings pmstsk_no_impairments(void)
+{
+    return (pmstsk_impairment_settings){.sample_rate = 1e6,
+                                        .saturation = INFINITY,
+                                        .bandwidth = INFINITY,
+                                        .flicker_frequency = 100};
 }

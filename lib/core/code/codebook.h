@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Inside a codebook. */
-#ifndef PMSTSK_CODE_BOOK_H
-#define PMSTSK_CODE_BOOK_H
+#ifndef PMSTSK_CODE_CODEBOOK_H
+#define PMSTSK_CODE_CODEBOOK_H
 
 #include "code/order.h"
 

@@ -1,0 +1,8 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include <pmstsk/detector_status.h>
+
+const char *pmstsk_lock_name(pmstsk_lock lock)
+{
+    static const char *const NAMES[] = {"acquiring", "locked", "unsure", "indistinct"};
+    return NAMES[lock];
+}
