@@ -33,6 +33,19 @@ def test_a_file_crosses_the_bare_link_which_turns_to_ml(spec):
     assert arrived(result) and result.report["link"] == "raw, ml detector"
 
 
+@pytest.mark.parametrize("code", ["none", "conv-1/2"])
+@pytest.mark.parametrize("spec", SPECS)
+def test_a_file_crosses_the_framed_link(spec, code):
+    result = call("link", "in", "out", "--codebook", spec, "--code", code, *ROOM)
+    assert arrived(result) and ("conv-1/2" in result.report["link"]) == (code != "none")
+
+
+@pytest.mark.parametrize("spec", SPECS)
+def test_a_file_crosses_a_recording(spec):
+    assert call("send", "in", "--to", "wav:light.wav", "--codebook", spec).status == 0
+    assert arrived(call("receive", "out", "--from", "wav:light.wav", "--codebook", spec))
+
+
 def test_a_detector_that_was_asked_for_is_not_replaced():
     result = call("link", "in", "out", "--raw", "--codebook", "ook", "--detector", "adaptive")
     assert result.status == 2 and "needs a codebook of permutation words" in result.errors
