@@ -22,6 +22,8 @@ public:
     {
         set_noise(snr_db, mean_power);
         set_tag_propagation_policy(TPP_DONT);
+        // Not through set_min_output_buffer(), which logs. A user's maximum still wins.
+        d_min_output_buffer.assign(d_photodiodes, buffer_samples);
     }
 
     void set_channel(const matrix &channel) override
@@ -68,6 +70,21 @@ public:
         return d_mean_power;
     }
 
+    // GNU Radio calls this just before it makes the buffers. A block cannot ask for larger ones on
+    // its inputs, but a decimator gets them, so this one poses as such until it starts.
+    bool check_topology(int, int) override
+    {
+        if (max_output_buffer(0) <= 0)
+            set_relative_rate(1, std::max(1L, buffer_samples / 2 / output_multiple()));
+        return true;
+    }
+
+    bool start() override
+    {
+        set_relative_rate(1, 1);
+        return true;
+    }
+
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
         for (const auto &tag : merged_tags(*this, count))
@@ -79,6 +96,9 @@ public:
     }
 
 private:
+    // With GNU Radio's 16,384, waking the neighbours takes several times as long as the work.
+    static constexpr long buffer_samples = 131072;
+
     void set_noise(double snr_db, double mean_power)
     {
         checked(pmstsk_channel_set_snr, d_core.get(), snr_db, mean_power);

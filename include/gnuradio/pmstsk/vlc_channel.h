@@ -12,6 +12,7 @@ namespace gr::pmstsk
 // A stream for each LED in, a stream for each photodiode out: Y = H S + noise.
 // `snr_db` is the transmit ratio of pmstsk/channel.h, for light of the given mean power.
 // Every output gets the tags of all inputs, once. Any thread may call the setters.
+// It has large buffers on both sides, for speed, unless set_max_output_buffer() is called on it.
 class GR_PMSTSK_API vlc_channel : virtual public gr::sync_block
 {
 public:
