@@ -9,7 +9,7 @@ run_packages=(
     gnuradio gir1.2-gtk-3.0 gnuradio-dev libspdlog-dev libgmp-dev
     libboost-dev libboost-date-time-dev libboost-program-options-dev libboost-regex-dev
     libboost-system-dev libboost-thread-dev
-    python3-numpy python3-scipy python3-matplotlib python3-tqdm
+    python3-numpy python3-matplotlib python3-tqdm
 )
 
 install_packages() {

@@ -13,6 +13,7 @@ void bind_room(py::module &module);
 void bind_channel(py::module &module);
 void bind_detector(py::module &module);
 void bind_simulator(py::module &module);
+void bind_statistics(py::module &module);
 void bind_frames(py::module &module);
 
 PYBIND11_MODULE(_core, module)
@@ -37,5 +38,6 @@ PYBIND11_MODULE(_core, module)
     bind_channel(module);
     bind_detector(module);
     bind_simulator(module);
+    bind_statistics(module);
     bind_frames(module);
 }

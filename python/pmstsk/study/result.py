@@ -4,6 +4,8 @@
 import math
 from typing import NamedTuple
 
+from .._core import beta_quantile
+
 CONFIDENCE = 0.95
 
 _TAIL = (1 - CONFIDENCE) / 2
@@ -73,8 +75,6 @@ def confidence_limits(tally: Tally, bits_per_block: int) -> tuple[float, float]:
     The upper limit allows for one more block with every bit wrong (Fay and Feuer, 1997), since a
     few errors say little about how long bursts get.
     """
-    from scipy.special import betaincinv
-
     errors, bits, burst = tally.errors, tally.bits, bits_per_block
     seen = _inflation(errors, tally.squared_errors, bits // burst, burst)
     feared = _inflation(errors + burst, tally.squared_errors + burst**2, bits // burst + 1, burst)
@@ -82,11 +82,11 @@ def confidence_limits(tally: Tally, bits_per_block: int) -> tuple[float, float]:
     seen, feared = max(seen, of_batches), max(feared, of_batches)
     low, high = 0.0, 1.0
     if errors > 0:
-        low = betaincinv(errors / seen, (bits - errors) / seen + 1, _TAIL)
+        low = beta_quantile(errors / seen, (bits - errors) / seen + 1, _TAIL)
     if errors < bits:
         one_more = max(burst, of_batches)
-        high = betaincinv((errors + one_more) / feared, (bits - errors) / feared, 1 - _TAIL)
-    return float(low), float(high)
+        high = beta_quantile((errors + one_more) / feared, (bits - errors) / feared, 1 - _TAIL)
+    return low, high
 
 
 class SimulationResult:

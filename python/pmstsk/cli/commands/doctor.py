@@ -21,8 +21,8 @@ HELP = "Show what is installed where, and how to mend it. Exits with 1 if it fin
 
 _REBUILD = "build and install gr-pmstsk again, from an empty build folder"
 _UNINSTALL = "apt-get remove gr-pmstsk, or cmake --build build --target uninstall"
-_LIBRARIES = {"scipy": "python3-scipy", "matplotlib": "python3-matplotlib",
-              "tqdm": "python3-tqdm", "PyQt5": "python3-pyqt5"}
+_LIBRARIES = {"matplotlib": "python3-matplotlib", "tqdm": "python3-tqdm",
+              "PyQt5": "python3-pyqt5"}
 
 # Runs in a new interpreter, which sees what the user's own programs would.
 _PROBE = """
