@@ -9,10 +9,8 @@ INLINE void mix(const float *gains, const float *const *leds, int led_count, siz
 {
     for (size_t i = 0; i < count; i += LANES) {
         vfloat sum = sigma * v_load(noise + i);
-        /* Keeps the compiler from fusing this product, rather than the next, in some copies. */
-        sum += 0.0f;
         for (int l = 0; l < led_count; l++)
-            sum += gains[l] * v_load(leds[l] + first + i);
+            sum = v_fma(v_splat(gains[l]), v_load(leds[l] + first + i), sum);
         v_store(out + i, sum);
     }
 }

@@ -11,7 +11,7 @@ INLINE void sum_vectors(const float *base, sum_terms terms, float *out, int vect
     for (int term = 0; term < terms.count; term++) {
         const float *from = base + terms.offsets[term];
         for (int v = 0; v < vectors; v++)
-            sums[v] += terms.weights[term] * v_load(from + v * LANES);
+            sums[v] = v_fma(v_splat(terms.weights[term]), v_load(from + v * LANES), sums[v]);
     }
     for (int v = 0; v < vectors; v++)
         v_store(out + v * LANES, sums[v]);

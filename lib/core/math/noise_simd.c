@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Threefry counters (Salmon et al., 2011) through the Box-Muller transform. */
+/* Threefry counters (Salmon et al., 2011) through the Box-Muller transform. Every product that
+ * feeds a sum is a v_fma, so a sample has the same bits whichever copy of a loop makes it. */
 #include "math/noise.h"
 #include "math/vector.h"
 
@@ -31,22 +32,28 @@ void SIMD_NAME(pmstsk_random_groups)(random_key key, uint64_t first_group, size_
             random_lane(cipher_key, first_group + group, lane, words + group * GROUP);
 }
 
+/* c0 + c1 x + c2 x^2 + c3 x^3 */
+INLINE vfloat cubic(vfloat x, float c0, float c1, float c2, float c3)
+{
+    return v_fma(x, v_fma(x, v_fma(x, v_splat(c3), v_splat(c2)), v_splat(c1)), v_splat(c0));
+}
+
 /* -2 ln x for 0 < x <= 1. With x = 2^e m and m near 1, ln m = 2 atanh((m - 1) / (m + 1)). */
 INLINE vfloat minus_two_log(vfloat x)
 {
     const int32_t root_half = 0x3f3504f3;
     vint shifted = (vint)x - root_half;
     vfloat m = (vfloat)((shifted & 0x7fffff) + root_half);
-    vfloat s = (m - 1.0f) / (m + 1.0f), s2 = s * s;
-    vfloat series = -4.0f + s2 * (-4.0f / 3 + s2 * (-4.0f / 5 + s2 * (-4.0f / 7)));
-    return v_from_int(shifted >> 23) * -1.38629436f + s * series;
+    vfloat s = (m - 1.0f) / (m + 1.0f);
+    vfloat series = cubic(s * s, -4.0f, -4.0f / 3, -4.0f / 5, -4.0f / 7);
+    return v_fma(v_from_int(shifted >> 23), v_splat(-1.38629436f), s * series);
 }
 
 /* 40 bits choose the radius, which reaches 7.5 sigma. */
 INLINE vfloat squared_radius(vuint a, vuint b)
 {
-    vfloat fine = v_from_int((vint)(b & 0x1ff)) * 0x1p-40f + 0x1p-41f;
-    return minus_two_log(v_from_int((vint)(a >> 1)) * 0x1p-31f + fine);
+    vfloat fine = v_fma(v_from_int((vint)(b & 0x1ff)), v_splat(0x1p-40f), v_splat(0x1p-41f));
+    return minus_two_log(v_fma(v_from_int((vint)(a >> 1)), v_splat(0x1p-31f), fine));
 }
 
 /* 23 bits choose an angle in the right half plane, and one bit the half plane. */
@@ -54,12 +61,13 @@ INLINE void turn(vfloat radius, vuint a, vuint b, float *first, float *second)
 {
     /* Half the angle lies within pi / 4 of zero, where short Taylor series are exact in floats. */
     vfloat half = v_from_int((vint)(b | 0x100) >> 8) * (0.785398163f * 0x1p-23f), h2 = half * half;
-    vfloat sine = half + half * h2 * (-1.0f / 6 + h2 * (1.0f / 120 + h2 * (-1.0f / 5040)));
-    vfloat cosine =
-        1.0f + h2 * (-0.5f + h2 * (1.0f / 24 + h2 * (-1.0f / 720 + h2 * (1.0f / 40320))));
+    vfloat odd =
+        v_fma(h2, v_fma(h2, v_splat(-1.0f / 5040), v_splat(1.0f / 120)), v_splat(-1.0f / 6));
+    vfloat even = cubic(h2, -0.5f, 1.0f / 24, -1.0f / 720, 1.0f / 40320);
+    vfloat sine = v_fma(half * h2, odd, half), cosine = v_fma(h2, even, v_splat(1));
     vfloat twice = sine + sine;
     radius = (vfloat)((vuint)radius ^ a << 31);
-    v_store(first, radius * (1.0f - twice * sine));
+    v_store(first, radius * v_fma(-twice, sine, v_splat(1)));
     v_store(second, radius * (twice * cosine));
 }
 

@@ -48,6 +48,25 @@ INLINE void v_store(float *to, vfloat vector)
     memcpy(to, &vector, sizeof vector);
 }
 
+/* a b + c, rounded once wherever the path can fuse. Written as `a * b + c`, it is fused at the
+ * compiler's whim, which can differ between two copies of a loop. */
+INLINE vfloat v_fma(vfloat a, vfloat b, vfloat c)
+{
+#if defined(__AVX512F__) && LANES == 16
+    return _mm512_fmadd_ps(a, b, c);
+#elif defined(__FMA__) && LANES == 8
+    return _mm256_fmadd_ps(a, b, c);
+#elif defined(SIMD_NEON)
+    return vfmaq_f32(c, a, b);
+#elif defined(__FMA__) || defined(__ARM_FEATURE_FMA) || defined(__FP_FAST_FMAF)
+    for (int lane = 0; lane < LANES; lane++)
+        c[lane] = fmaf(a[lane], b[lane], c[lane]);
+    return c;
+#else
+    return a * b + c;
+#endif
+}
+
 INLINE vint v_select_int(vint mask, vint yes, vint no)
 {
 #if defined(__AVX2__) && LANES == 8
@@ -65,7 +84,7 @@ INLINE vfloat v_select(vint mask, vfloat yes, vfloat no)
 /* `b` where `a` is NaN. `b` itself must not be NaN. */
 INLINE vfloat v_max(vfloat a, vfloat b)
 {
-#if defined(__AVX512F__)
+#if defined(__AVX512F__) && LANES == 16
     return _mm512_max_ps(a, b);
 #elif defined(__AVX2__) && LANES == 8
     return _mm256_max_ps(a, b);
@@ -81,7 +100,7 @@ INLINE vfloat v_max(vfloat a, vfloat b)
 /* `b` where `a` is NaN. `b` itself must not be NaN. */
 INLINE vfloat v_min(vfloat a, vfloat b)
 {
-#if defined(__AVX512F__)
+#if defined(__AVX512F__) && LANES == 16
     return _mm512_min_ps(a, b);
 #elif defined(__AVX2__) && LANES == 8
     return _mm256_min_ps(a, b);
@@ -94,9 +113,28 @@ INLINE vfloat v_min(vfloat a, vfloat b)
 #endif
 }
 
+/* Bit i is set if a[i] > b[i]. */
+INLINE uint32_t v_greater_bits(vfloat a, vfloat b)
+{
+#if defined(__AVX512F__) && LANES == 16
+    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
+#elif defined(__AVX2__) && LANES == 8
+    return (uint32_t)_mm256_movemask_ps((vfloat)(a > b));
+#elif defined(__x86_64__) && LANES == 4
+    return (uint32_t)_mm_movemask_ps((vfloat)(a > b));
+#elif defined(SIMD_NEON)
+    return vaddvq_u32((vuint)(a > b) & (vuint){1, 2, 4, 8});
+#else
+    uint32_t bits = 0;
+    for (int lane = 0; lane < LANES; lane++)
+        bits |= (uint32_t)(a[lane] > b[lane]) << lane;
+    return bits;
+#endif
+}
+
 INLINE vfloat v_sqrt(vfloat x)
 {
-#if defined(__AVX512F__)
+#if defined(__AVX512F__) && LANES == 16
     return _mm512_sqrt_ps(x);
 #elif defined(__AVX2__) && LANES == 8
     return _mm256_sqrt_ps(x);
