@@ -37,6 +37,7 @@ set(PMSTSK_GLUE_OPTIONS $<$<CONFIG:Release>:-O1>)
 include(GNUInstallDirs)
 add_compile_definitions(PMSTSK_VERSION="${PROJECT_VERSION}")
 
+find_package(Volk REQUIRED)
 add_subdirectory(lib/core)
 
 if(PMSTSK_GNURADIO)
@@ -47,6 +48,7 @@ if(PMSTSK_GNURADIO)
     add_subdirectory(lib/blocks)
     add_subdirectory(python)
     add_subdirectory(apps)
+    add_subdirectory(bench/native)
     install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
     install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/pmstsk
             PATTERN *.py EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE)

@@ -5,7 +5,6 @@ list(FILTER kernels INCLUDE REGEX "_simd\\.c$")
 list(FILTER sources EXCLUDE REGEX "_simd\\.c$")
 
 find_path(RANDOM123_INCLUDE_DIR Random123/threefry.h REQUIRED)
-find_package(Volk REQUIRED)
 
 add_library(pmstsk_settings INTERFACE)
 target_include_directories(pmstsk_settings INTERFACE ${PROJECT_SOURCE_DIR}/include .)
@@ -49,6 +48,20 @@ elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
     pmstsk_add_path(neon 4 -DSIMD_NEON)
 endif()
 set(PMSTSK_SIMD_PATHS ${PMSTSK_SIMD_PATHS} PARENT_SCOPE)
+
+# The library hides its insides. This gives a test or a benchmark its own copy of each NAME.c or
+# NAME_simd.c, and of the choice among the paths.
+function(pmstsk_link_insides target)
+    list(JOIN ARGN "|" names)
+    set(wanted "/(simd|support|${names})(_simd)?[.]c")
+    list(TRANSFORM PMSTSK_SIMD_PATHS PREPEND pmstsk_ OUTPUT_VARIABLE paths)
+    foreach(part pmstsk ${paths})
+        target_link_libraries(${target} PRIVATE
+                              "$<FILTER:$<TARGET_OBJECTS:${part}>,INCLUDE,${wanted}>")
+    endforeach()
+    target_link_libraries(${target} PRIVATE Volk::volk)
+    target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/lib/core)
+endfunction()
 
 install(TARGETS pmstsk EXPORT pmstsk LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/pmstsk DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+find_path(BOOST_INCLUDE_DIR boost/crc.hpp REQUIRED)
+
 add_library(test_main OBJECT main.cc)
-target_include_directories(test_main SYSTEM PUBLIC ${CPPUNIT_INCLUDE_DIR})
+target_include_directories(test_main SYSTEM PUBLIC ${CPPUNIT_INCLUDE_DIR} ${BOOST_INCLUDE_DIR})
 target_link_libraries(test_main PUBLIC pmstsk ${CPPUNIT_LIBRARY})
 target_compile_options(test_main PUBLIC ${PMSTSK_GLUE_OPTIONS})
 
@@ -17,11 +19,4 @@ foreach(file ${native_tests})
     endforeach()
 endforeach()
 
-# The library hides its kernels, so this test gets its own copy of the link's.
-if(TARGET test_link_kernels)
-    target_include_directories(test_link_kernels PRIVATE ${PROJECT_SOURCE_DIR}/lib/core)
-    foreach(path ${PMSTSK_SIMD_PATHS})
-        target_link_libraries(test_link_kernels PRIVATE
-                              $<FILTER:$<TARGET_OBJECTS:pmstsk_${path}>,INCLUDE,/filter_simd|/correlate_simd|/trellis_simd>)
-    endforeach()
-endif()
+pmstsk_link_insides(test_link_kernels filter correlate trellis crc)

@@ -4,6 +4,8 @@
 #include <pmstsk/channel.h>
 #include <pmstsk/noise.h>
 
+#include <boost/math/distributions/chi_squared.hpp>
+#include <boost/math/distributions/normal.hpp>
 #define R123_USE_SSE 0
 #include <Random123/threefry.h>
 
@@ -67,6 +69,7 @@ class ChannelTest : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(ChannelTest);
     CPPUNIT_TEST(noise_matches_plain_box_muller_at_any_position);
+    CPPUNIT_TEST(noise_falls_evenly_between_the_normal_percentiles);
     CPPUNIT_TEST(output_is_h_times_the_light_plus_noise);
     CPPUNIT_TEST(no_bit_depends_on_how_the_stream_is_cut);
     CPPUNIT_TEST(a_refused_setting_changes_nothing);
@@ -86,6 +89,22 @@ class ChannelTest : public CppUnit::TestFixture
                                              std::abs(expected) > 0.1 ? 5e-6 : 1e-4);
             }
         }
+    }
+
+    void noise_falls_evenly_between_the_normal_percentiles()
+    {
+        constexpr int bins = 100, each = 2000;
+        const owned<pmstsk_noise, pmstsk_noise_destroy> noise(checked(pmstsk_noise_create, 1));
+        std::vector<float> samples(bins * each);
+        pmstsk_noise_fill(noise.get(), 0, 0, samples.data(), samples.size());
+        std::vector<int> counts(bins);
+        for (const float sample : samples)
+            counts.at(size_t(bins * cdf(boost::math::normal(), sample)))++;
+        double statistic = 0;
+        for (const int count : counts)
+            statistic += std::pow(count - each, 2) / each;
+        const double rank = cdf(boost::math::chi_squared(bins - 1), statistic);
+        CPPUNIT_ASSERT(rank > 0.001 && rank < 0.999);
     }
 
     void output_is_h_times_the_light_plus_noise()

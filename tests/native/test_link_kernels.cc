@@ -1,18 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The link's vector kernels against plain loops.
-#include <pmstsk/simd.h>
+// The link's kernels against plain loops, and against Boost.
 extern "C" {
+#include "base/support.h"
+#include "fec/crc.h"
 #include "fec/trellis.h"
 #include "receive/correlate.h"
 }
 
+#include <boost/crc.hpp>
 #include <cppunit/extensions/HelperMacros.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <random>
-#include <string>
 #include <vector>
 
 class LinkKernels : public CppUnit::TestFixture
@@ -23,17 +24,17 @@ class LinkKernels : public CppUnit::TestFixture
     CPPUNIT_TEST(rows_means_and_signs_match_plain_loops);
     CPPUNIT_TEST(correlation_is_exact_even_when_every_chip_agrees);
     CPPUNIT_TEST(the_trellis_finds_the_best_of_all_messages);
+    CPPUNIT_TEST(the_crc_is_boosts_wherever_the_bytes_are_cut);
+    CPPUNIT_TEST(conversion_rounds_to_nearest_at_any_alignment);
     CPPUNIT_TEST_SUITE_END();
 
     std::mt19937 random{1};
 
     static simd_path path()
     {
-        const std::string name = pmstsk_simd_path(nullptr);
-        return name == "avx512" ? PATH_AVX512
-               : name == "avx2" ? PATH_AVX2
-               : name == "neon" ? PATH_NEON
-                                : PATH_GENERIC;
+        simd_path chosen{};
+        CPPUNIT_ASSERT(pmstsk_simd_choose(&chosen, nullptr));
+        return chosen;
     }
 
     std::vector<float> noise(size_t count)
@@ -139,17 +140,45 @@ class LinkKernels : public CppUnit::TestFixture
         constexpr int bits = 10, steps = bits + CODE_MEMORY;
         for (int trial = 0; trial < 20; trial++) {
             const auto llrs = noise(2 * steps);
-            uint32_t choices[CODE_STATES];
+            uint64_t choices[steps];
             SIMD_SELECT(pmstsk_trellis, path())(llrs.data(), steps, choices);
-            unsigned found = 0, state = 0;
+            unsigned found = 0, place = 0;
             for (int t = steps - 1; t >= 0; t--) {
-                found |= (state & 1) << t;
-                state = state >> 1 | (choices[state] >> t & 1) << (CODE_MEMORY - 1);
+                found |= newest_bit(place) << t;
+                place = place_before(place, choices[t]);
             }
             double best = -INFINITY;
             for (unsigned message = 0; message < 1 << bits; message++)
                 best = std::max(best, metric(message, llrs));
             CPPUNIT_ASSERT_DOUBLES_EQUAL(best, metric(found, llrs), 1e-4);
+        }
+    }
+
+    void the_crc_is_boosts_wherever_the_bytes_are_cut()
+    {
+        for (const size_t count : {1, 2, 6, 255, 1506, 65541}) {
+            std::vector<uint8_t> bytes(count);
+            std::generate(bytes.begin(), bytes.end(), [this] { return uint8_t(random()); });
+            boost::crc_32_type expected;
+            expected.process_bytes(bytes.data(), count);
+            for (const size_t cut : {size_t(0), count / 3, count}) {
+                const uint32_t start = pmstsk_crc32(0, bytes.data(), cut);
+                CPPUNIT_ASSERT_EQUAL(uint32_t(expected.checksum()),
+                                     pmstsk_crc32(start, bytes.data() + cut, count - cut));
+            }
+        }
+    }
+
+    void conversion_rounds_to_nearest_at_any_alignment()
+    {
+        std::vector<double> exact(100);
+        std::generate(exact.begin(), exact.end(), [this] { return double(random()) / 7e9; });
+        for (size_t first = 0; first < 17; first++) {
+            const size_t end = 5 * first;
+            std::vector<float> rounded(exact.size(), -1);
+            pmstsk_to_floats(&exact[first], &rounded[first], end - first);
+            for (size_t i = 0; i < exact.size(); i++)
+                CPPUNIT_ASSERT_EQUAL(i >= first && i < end ? float(exact[i]) : -1, rounded[i]);
         }
     }
 };

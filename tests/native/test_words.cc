@@ -2,6 +2,7 @@
 #include <pmstsk/bound.h>
 #include <pmstsk/design.h>
 
+#include <boost/math/distributions/normal.hpp>
 #include <cppunit/extensions/HelperMacros.h>
 
 #include <cmath>
@@ -102,13 +103,16 @@ class WordsTest : public CppUnit::TestFixture
 
     void bound_of_two_words_is_their_pairwise_error()
     {
-        // 12 and 21 are 2 apart, and at 0 dB sigma^2 is 1/2: Q(sqrt(2)) = erfc(1) / 2.
-        const double gains[] = {1, 0, 0, 1}, snr_db[] = {0, INFINITY};
-        double bounds[2], distance;
+        const double gains[] = {1, 0, 0, 1}, snr_db[] = {-10, 0, 10, 20, INFINITY};
+        double bounds[5], distance;
         Book book = preset("multi:2");
-        CPPUNIT_ASSERT(pmstsk_union_bound(book.get(), gains, 2, snr_db, 2, bounds, nullptr));
-        CPPUNIT_ASSERT_DOUBLES_EQUAL(0.0786496035251426, bounds[0], 1e-14);
-        CPPUNIT_ASSERT_EQUAL(0.0, bounds[1]);
+        CPPUNIT_ASSERT(pmstsk_union_bound(book.get(), gains, 2, snr_db, 5, bounds, nullptr));
+        for (int i = 0; i < 4; i++) {
+            // 12 and 21 are 2 apart, so noise of more than 1 confuses them.
+            const boost::math::normal noise(0, std::sqrt(std::pow(10, -snr_db[i] / 10) / 2));
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(1, bounds[i] / cdf(complement(noise, 1)), 1e-12);
+        }
+        CPPUNIT_ASSERT_EQUAL(0.0, bounds[4]);
         CPPUNIT_ASSERT(pmstsk_least_distance(book.get(), gains, 2, &distance, nullptr));
         CPPUNIT_ASSERT_DOUBLES_EQUAL(2, distance, 1e-14);
     }
@@ -125,8 +129,9 @@ class WordsTest : public CppUnit::TestFixture
             CPPUNIT_ASSERT(words.size() == 2 && words[0].size() == 3 && words[1].size() == 3);
             for (int slot = 0; slot < 3; slot++)
                 CPPUNIT_ASSERT(words[0][slot] != words[1][slot]);
-            // Q(3.71902) is 1e-4, and the distance is sqrt(6).
-            CPPUNIT_ASSERT_DOUBLES_EQUAL(10 * std::log10(3.71902 * 3.71902 / 3), snr_db, 1e-3);
+            // The distance is sqrt(6).
+            const double sigmas = quantile(complement(boost::math::normal(), 1e-4));
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(10 * std::log10(sigmas * sigmas / 3), snr_db, 1e-3);
         }
     }
 };

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "base/support.h"
 
-#include <volk/volk_malloc.h>
+#include <volk/volk.h>
 
+#include <limits.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -58,4 +59,11 @@ void *pmstsk_allocate(size_t count, size_t size, pmstsk_error *error)
 void pmstsk_free(void *memory)
 {
     volk_free(memory);
+}
+
+void pmstsk_to_floats(const double *from, float *to, size_t count)
+{
+    /* The unaligned kernel, by name: VOLK's dispatcher would choose by where the arrays lie. */
+    for (size_t done = 0; done < count; done += UINT_MAX)
+        volk_64f_convert_32f_u(to + done, from + done, (unsigned)min_size(count - done, UINT_MAX));
 }

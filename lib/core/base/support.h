@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Errors and memory, for the whole core. */
+/* Errors, memory and conversion, for the whole core. */
 #ifndef PMSTSK_BASE_SUPPORT_H
 #define PMSTSK_BASE_SUPPORT_H
 
@@ -25,6 +25,9 @@ void *pmstsk_allocate(size_t count, size_t size, pmstsk_error *error);
 void *pmstsk_allocate_uncleared(size_t count, size_t size, pmstsk_error *error);
 /* The memory is VOLK's, so only this may release it. Takes NULL. */
 void pmstsk_free(void *memory);
+
+/* Rounds each to the nearest float. */
+void pmstsk_to_floats(const double *from, float *to, size_t count);
 
 static inline size_t min_size(size_t a, size_t b)
 {

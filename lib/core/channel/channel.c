@@ -72,8 +72,7 @@ bool pmstsk_channel_set_gains(pmstsk_channel *channel, const double *gains, pmst
 {
     if (!pmstsk_check_gains(gains, channel->photodiodes, channel->leds, error))
         return false;
-    for (int i = 0; i < channel->photodiodes * channel->leds; i++)
-        channel->gains[i] = (float)gains[i];
+    pmstsk_to_floats(gains, channel->gains, (size_t)channel->photodiodes * channel->leds);
     return true;
 }
 

@@ -3,8 +3,6 @@
 
 #include "fec/trellis.h"
 
-#include <string.h>
-
 static size_t steps_of(size_t count)
 {
     return 8 * count + CODE_MEMORY;
@@ -27,20 +25,24 @@ static void encode(const uint8_t *bytes, size_t count, uint8_t *coded)
 
 static size_t workspace(size_t count)
 {
-    return (steps_of(count) / 32 + 1) * CODE_STATES * sizeof(uint32_t);
+    return steps_of(count) * sizeof(uint64_t);
 }
 
 static void decode(simd_path path, const float *llrs, size_t count, void *room, uint8_t *bytes)
 {
-    uint32_t *choices = room;
+    uint64_t *choices = room;
     SIMD_SELECT(pmstsk_trellis, path)(llrs, steps_of(count), choices);
-    memset(bytes, 0, count);
-    unsigned state = 0;
-    for (size_t t = steps_of(count); t-- > 0;) {
-        if (t / 8 < count)
-            bytes[t / 8] |= (state & 1) << (7 - t % 8);
-        unsigned oldest = choices[t / 32 * CODE_STATES + state] >> t % 32 & 1;
-        state = state >> 1 | oldest << (CODE_MEMORY - 1);
+    unsigned place = 0;
+    for (size_t t = steps_of(count); t-- > 8 * count;)
+        place = place_before(place, choices[t]);
+    for (size_t i = count; i-- > 0;) {
+        unsigned byte = 0;
+#pragma GCC unroll 8
+        for (int bit = 0; bit < 8; bit++) {
+            byte |= newest_bit(place) << bit;
+            place = place_before(place, choices[8 * i + 7 - bit]);
+        }
+        bytes[i] = (uint8_t)byte;
     }
 }
 

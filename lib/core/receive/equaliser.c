@@ -213,8 +213,7 @@ static bool solve_mmse(mmse_equaliser *self)
 
 static void round_taps(mmse_equaliser *self)
 {
-    for (int i = 0; i < self->outputs * self->tap_count; i++)
-        self->taps[i] = (float)self->exact_taps[i];
+    pmstsk_to_floats(self->exact_taps, self->taps, (size_t)self->outputs * self->tap_count);
 }
 
 static void design_taps(mmse_equaliser *self)

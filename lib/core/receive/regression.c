@@ -26,8 +26,7 @@ static bool invert(light_regression *regression, double *gram, double *rows)
     if (!cholesky_factor(gram, unknowns))
         return false;
     cholesky_solve(gram, unknowns, rows, slots);
-    for (size_t i = 0; i < unknowns * slots; i++)
-        regression->solver[i] = (float)rows[i];
+    pmstsk_to_floats(rows, regression->solver, unknowns * slots);
     return true;
 }
 

@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Built only on request, which bench/run makes.
+find_package(Boost REQUIRED COMPONENTS program_options)
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_executable(race_volk EXCLUDE_FROM_ALL ${sources})
+target_link_libraries(race_volk PRIVATE pmstsk Boost::program_options)
+pmstsk_link_insides(race_volk filter)
