@@ -21,13 +21,16 @@ static void check_word(const pmstsk_codebook *book, uint64_t index)
     uint64_t found;
     const int weight = pmstsk_codebook_word(book, index, patterns);
     expect(pmstsk_codebook_weights(book) >> weight & 1);
-    expect(pmstsk_codebook_find(book, patterns, &found) && found == index);
+    if (pmstsk_codebook_find(book, patterns, &found))
+        expect(found == index);
+    else
+        expect(!pmstsk_codebook_has_permutations(book));
 
     char text[PMSTSK_WORD_TEXT_SIZE];
     const char *words[] = {text};
     pmstsk_codebook_word_text(book, index, text);
     const int slots = pmstsk_codebook_slots(book);
-    if (slots == 1)
+    if (!pmstsk_codebook_has_permutations(book))
         return;
     pmstsk_codebook *alone = pmstsk_codebook_from_words(words, 1, 2, NULL);
     expect(alone && pmstsk_codebook_word(alone, 0, parsed) == weight);

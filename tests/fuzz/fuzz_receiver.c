@@ -101,7 +101,8 @@ static void check_frame(const pmstsk_frame *frame, void *context)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const char *const presets[] = {"mixed32", "cb2", "double8", "perm:2", "perm:3"};
+    static const char *const presets[] = {"mixed32", "cb2",        "double8", "perm:2",
+                                          "perm:3",  "manchester", "smp:2",   "gsm:4:2"};
     fuzz_input input = {data, size};
     const char *preset = presets[take_below(&input, sizeof presets / sizeof *presets)];
     pmstsk_codebook *book = pmstsk_codebook_create(preset, 1 << take_below(&input, 3), NULL);

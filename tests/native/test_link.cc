@@ -78,8 +78,8 @@ Sent transmit(const pmstsk_codebook *book, const std::vector<Bytes> &payloads, i
     };
     for (const Bytes &payload : payloads) {
         sent.starts.push_back(length);
-        sent.ends.push_back(length + pmstsk_frame_blocks(book, payload.size(), fec) * leds *
-                                         samples_per_slot);
+        sent.ends.push_back(length + pmstsk_frame_blocks(book, payload.size(), fec) *
+                                         pmstsk_codebook_slots(book) * samples_per_slot);
         CPPUNIT_ASSERT(pmstsk_transmitter_load(transmitter.get(), payload.data(), payload.size(),
                                                fec, nullptr));
         emit();
@@ -155,6 +155,7 @@ class Link : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(Link);
     CPPUNIT_TEST(random_links_deliver_every_payload);
+    CPPUNIT_TEST(arrays_of_any_shape_deliver_every_payload);
     CPPUNIT_TEST(cuts_change_no_result);
     CPPUNIT_TEST(a_gap_costs_only_the_frames_it_touches);
     CPPUNIT_TEST(a_frame_that_ends_with_the_stream_arrives);
@@ -166,11 +167,13 @@ class Link : public CppUnit::TestFixture
 
     void random_links_deliver_every_payload()
     {
-        const char *presets[] = {"mixed32", "cb1",    "cb2",    "double8",
-                                 "perm:2",  "perm:3", "perm:4", "perm:5"};
-        for (unsigned seed = 0; seed < 32; seed++) {
+        const char *presets[] = {"mixed32", "cb1",     "cb2",    "double8", "perm:2",
+                                 "perm:3",  "perm:4",  "perm:5", "ook",     "manchester:3",
+                                 "smp:2",   "gsm:5:2", "sm:8"};
+        for (unsigned seed = 0; seed < 39; seed++) {
             Random random(seed);
-            auto book = make_book(presets[seed % 8], 1 << random() % 3);
+            const std::string preset = presets[seed % std::size(presets)];
+            auto book = make_book(preset.c_str(), 1 << random() % (preset == "ook" ? 2 : 3));
             const int samples_per_slot = 2 + int(random() % 6);
             const int photodiodes = pmstsk_codebook_leds(book.get()) + int(random() % 3);
             const std::vector<Bytes> payloads = {random_bytes(random, random() % 200), Bytes(),
@@ -194,16 +197,48 @@ class Link : public CppUnit::TestFixture
         }
     }
 
+    void arrays_of_any_shape_deliver_every_payload()
+    {
+        Random random(2);
+        for (const auto &[leds, slots] : {std::pair(2, 1), {2, 16}, {3, 5}, {16, 1}, {16, 15}}) {
+            // The first cell alone tells the matrices apart.
+            const size_t area = leds * slots;
+            std::vector<double> light(8 * area);
+            std::generate(light.begin(), light.end(), [&] { return double(random() % 8); });
+            for (size_t label = 0; label < 8; label++)
+                light[label * area] = double(label);
+            auto book = own(pmstsk_codebook_from_matrices(light.data(), 8, leds, slots, nullptr),
+                            pmstsk_codebook_destroy);
+            const std::vector<Bytes> payloads(2, random_bytes(random, 40));
+            pmstsk_impairment_settings effects = pmstsk_no_impairments();
+            effects.delay = 33.3;
+            effects.ambient = 2;
+            effects.ac_corner = 500;
+            const Streams sent = transmit(book.get(), payloads, 2, slots % 2).light;
+            const Heard heard =
+                receive(book.get(), impair(pass_room(sent, leds + 1, 50), effects), 2);
+            CPPUNIT_ASSERT_MESSAGE(std::to_string(leds) + " x " + std::to_string(slots),
+                                   heard.payloads == payloads);
+        }
+    }
+
     void cuts_change_no_result()
     {
+        check_cuts("mixed32", 150);
+        check_cuts("smp:4", 600);
+    }
+
+    // The gap falls in the second of three frames.
+    static void check_cuts(const char *preset, size_t length)
+    {
         Random random(1);
-        auto book = make_book("mixed32");
-        const std::vector<Bytes> payloads(3, random_bytes(random, 150));
+        auto book = make_book(preset);
+        const std::vector<Bytes> payloads(3, random_bytes(random, length));
         const Streams light = transmit(book.get(), payloads, 4, false).light;
         CPPUNIT_ASSERT(light == transmit(book.get(), payloads, 4, false, 7).light);
 
         const double skews[] = {0, 0.3, 2, 1};
-        const pmstsk_gap gap = {8500, 100};
+        const pmstsk_gap gap = {light[0].size() / 2, 100};
         pmstsk_impairment_settings effects = pmstsk_no_impairments();
         effects.threshold = effects.flicker = 0.05;
         effects.saturation = effects.ambient = 3;

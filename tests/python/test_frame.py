@@ -58,11 +58,16 @@ def body_crc(header, payload):
     return zlib.crc32(header[:6] + payload).to_bytes(4, "big")
 
 
+def sync_blocks(book):
+    return 48 if book.has_permutations else 2 * -(-24 * max(book.leds, book.slots, 4) // book.slots)
+
+
 def training_labels(book):
-    labels = [random_bits(1, block, book.bits) for block in range(96)]
-    for block in range(48, 96):
-        level = labels[block - 48] % book.levels ^ book.levels // 2
-        labels[block] += level - labels[block] % book.levels
+    half, levels = sync_blocks(book), 2**book.bits // book.size
+    labels = [random_bits(1, block, book.bits) for block in range(2 * half)]
+    for block in range(half, 2 * half):
+        level = labels[block - half] % levels ^ levels // 2
+        labels[block] += level - labels[block] % levels
     return labels
 
 
@@ -90,12 +95,14 @@ def idle_light(book, first, count):
 
 def frame_light(book, payload, sequence=0, flags=0, version=1):
     """At one sample a slot."""
-    chips = np.array([random_bits(0, chip, 1) for chip in range(24 * book.leds)])
-    sync = np.column_stack([chips, 1 - chips]).ravel() * np.float32(2 / book.leds)
+    chips = np.array([random_bits(0, chip, 1) for chip in range(sync_blocks(book) * book.slots // 2)])
+    sync = np.column_stack([chips, 1 - chips]).ravel()
+    means = (np.full(book.leds, 1 / book.leds) if book.has_permutations
+             else light_of(book, range(2**book.bits)).mean(axis=1, dtype=float))
     header = header_bytes(payload, sequence, flags, version)
     labels = (training_labels(book) + header_labels(header, book.bits)
               + body_labels(header, payload, book.bits))
-    return np.hstack([np.tile(sync, (book.leds, 1)), light_of(book, labels)])
+    return np.hstack([np.outer(2 * means, sync).astype(np.float32), light_of(book, labels)])
 
 
 def hear(book, frames):
@@ -121,13 +128,24 @@ def test_the_code_is_gnu_radios():
        st.sampled_from([1, 2, 8]), st.lists(st.binary(max_size=60), min_size=1, max_size=3),
        st.booleans())
 def test_the_transmitter_sends_what_the_page_says(name, levels, payloads, coded):
-    book = pmstsk.codebook(name, levels)
+    check_light(pmstsk.codebook(name, levels), payloads, coded)
+
+
+@pytest.mark.parametrize("spec, levels", [
+    ("ook", None), ("manchester:2", 2), ("smp:3", 4), ("gsm:6:2", 2),
+    (np.random.default_rng(0).random((8, 3, 2)), None),
+    (np.random.default_rng(1).random((4, 9, 7)), None)])
+def test_other_schemes_are_sent_as_the_page_says(spec, levels):
+    check_light(pmstsk.codebook(spec, levels), [SAMPLE, bytes(300)], True)
+
+
+def check_light(book, payloads, coded):
     expected, idle = [], 0
     for sequence, payload in enumerate(payloads):
         expected.append(frame_light(book, payload, sequence, coded))
         assert expected[-1].shape[1] == pmstsk.frame_slots(book, len(payload), coded)
-        short = expected[-1].shape[1] < 1024 * book.leds
-        pause = 4 + short * random_bits(4, sequence, 5)
+        short = expected[-1].shape[1] < 1024 * book.slots
+        pause = max(4 + short * random_bits(4, sequence, 5), 8 // book.slots)
         expected.append(idle_light(book, idle, pause))
         idle += pause
     light = pmstsk.transmit(book, payloads, 3, coded, lead_slots=0, tail_slots=0)

@@ -36,9 +36,9 @@ def through(light, *chain):
     return np.array([sink.data() for sink in sinks], np.float32)
 
 
-def bit_error_rate(samples, payloads):
+def bit_error_rate(samples, payloads, book="mixed32"):
     """Of all the payloads, whether their CRC held or not."""
-    frames = pmstsk.receive("mixed32", samples, keep_bad=True).frames
+    frames = pmstsk.receive(book, samples, keep_bad=True).frames
     assert len(frames) == len(payloads)
     sent = np.frombuffer(b"".join(payloads), np.uint8)
     got = np.frombuffer(b"".join(frame.payload for frame in frames), np.uint8)
@@ -53,6 +53,17 @@ def test_delay_clock_offset_and_ac_coupling_cost_under_one_and_a_half_db(clock_p
                       pmstsk.vlc_channel(BLOCKED, snr_db - OVERSAMPLING_DB, seed=1),
                       pmstsk.impairments(4, ac_corner=0.01 * SLOT_RATE))
     assert bit_error_rate(samples, payloads) <= 1e-4
+
+
+@pytest.mark.parametrize("clock_ppm", [100, -100])
+@pytest.mark.parametrize("spec, levels", [("ook", 2), ("manchester", 1), ("smp", 2), ("gsm:4:2", 1),
+                                          ("sm", 1), ("rc", 4)])
+def test_other_schemes_lose_under_one_and_a_half_db(spec, levels, clock_ppm):
+    book, payloads = pmstsk.codebook(spec, levels), payloads_of(24)
+    ideal = model.snr_for(pmstsk.modulate(book, range(2**book.bits)), BLOCKED, 1e-4)
+    samples = spoil.spoil(pmstsk.transmit(book, payloads), BLOCKED, ideal + 1.5, delay=777.3,
+                          clock_ppm=clock_ppm, ac_corner=0.001)
+    assert bit_error_rate(samples, payloads, book) <= 1e-4
 
 
 def test_a_megabyte_survives_all_our_impairments_with_12_db_of_margin():
