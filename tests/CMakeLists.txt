@@ -10,7 +10,7 @@ endif()
 function(pmstsk_python_test name label path)
     add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
              COMMAND sh -c ". \"$0\" && exec \"$@\"" ${PROJECT_BINARY_DIR}/env.sh
-                     ${PYTHON_EXECUTABLE} -m pytest -q -p no:cacheprovider ${path})
+                     ${PYTHON_EXECUTABLE} -m pytest -q -p no:cacheprovider ${path} ${ARGN})
     set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 600
                          ENVIRONMENT "OPENBLAS_NUM_THREADS=1;PMSTSK_BUILD=${PROJECT_BINARY_DIR}")
 endfunction()
@@ -20,7 +20,11 @@ if(PMSTSK_GNURADIO)
     foreach(file ${python_tests})
         get_filename_component(name ${file} NAME_WE)
         string(REPLACE test_ python. name ${name})
-        pmstsk_python_test(${name} python ${file})
+        pmstsk_python_test(${name} python ${file} -m "not thorough")
+        file(STRINGS ${file} marks REGEX "mark\\.thorough")
+        if(marks)
+            pmstsk_python_test(${name}.thorough thorough ${file} -m thorough)
+        endif()
     endforeach()
 endif()
 

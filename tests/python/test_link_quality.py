@@ -91,6 +91,7 @@ def test_a_megabyte_survives_all_our_impairments_with_12_db_of_margin():
                     for index in range(sink.num_messages())) == data
 
 
+@pytest.mark.thorough
 def test_a_megabyte_survives_every_effect_from_separate_code_with_12_db_of_margin():
     snr_db = ideal_snr() + 12
     for piece in range(20):

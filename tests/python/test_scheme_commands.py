@@ -71,3 +71,9 @@ def test_a_map_of_matrices_has_errors_only_where_there_is_no_light():
                 "--max-bits", 1e4, "--csv", "map.csv").status == 0
     rows = csv.DictReader(Path("map.csv").read_text().splitlines())
     assert [row["errors"] == "0" for row in rows] == [False] * 4 + [True] + [False] * 4
+
+
+@pytest.mark.parametrize("spec", ["smp", "gsm:4:2"])
+def test_link_gives_a_scheme_the_snr_that_it_needs_in_the_papers_room(spec, tmp_path):
+    call("link", "in", "out", "--codebook", spec)
+    assert (tmp_path / "out").read_bytes() == (tmp_path / "in").read_bytes()

@@ -30,6 +30,7 @@ from .. import options, transfers
 from ..transfers import show
 
 HELP = "Send a file through the simulated link."
+MARGIN_DB = 8.0
 DEFAULT_SNR_DB = 130.0
 _CHUNK = 1 << 18
 _MOST_BITS_TO_BOUND = 8
@@ -39,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="IN", help="the file to send")
     parser.add_argument("output", metavar="OUT", help="where to write what arrives")
     options.add_codebook(parser)
-    options.add_snr(parser, f"{DEFAULT_SNR_DB:g}")
+    options.add_snr(parser, f"{DEFAULT_SNR_DB:g}; more where a scheme other than PM-STSK needs it")
     options.add_seed(parser)
     framed = parser.add_argument_group("framed link (the default)")
     transfers.add_samples_per_slot(framed)
@@ -74,13 +75,27 @@ def _show_speed(size: int, seconds: float) -> None:
     show("vector path", simd_path())
 
 
+def _sufficient_snrs(book: Codebook, room: NDArray[np.float64],
+                     least: float) -> NDArray[np.float64]:
+    """Those from `least` up at which the union bound is below 1e-7."""
+    snrs = least + np.arange(0, 150, 0.5)
+    return snrs[np.asarray(union_bound(book, room, snrs)) < 1e-7]
+
+
+def _default_snr(book: Codebook, room: NDArray[np.float64]) -> float:
+    """DEFAULT_SNR_DB suits PM-STSK in the paper's room, where smp and gsm need far more."""
+    if book.has_permutations or book.bits > _MOST_BITS_TO_BOUND:
+        return DEFAULT_SNR_DB
+    enough = _sufficient_snrs(book, room, DEFAULT_SNR_DB - MARGIN_DB)
+    return float(enough[0]) + MARGIN_DB if enough.size else DEFAULT_SNR_DB
+
+
 def _show_advice(book: Codebook, room: NDArray[np.float64], snr_db: float) -> None:
     """Why data was lost, where the channel alone explains it."""
     if not room.any():
         show("check", "the room: no light reaches the photodiodes; try a wider --fov")
     elif book.bits <= _MOST_BITS_TO_BOUND:
-        snrs = snr_db + np.arange(0, 150, 0.5)
-        enough = snrs[np.asarray(union_bound(book, room, snrs)) < 1e-7]
+        enough = _sufficient_snrs(book, room, snr_db)
         if len(enough) == 0:
             show("check", "the room: some words of this codebook look alike at any SNR")
         elif enough[0] > snr_db:
@@ -211,7 +226,7 @@ def _link(args: argparse.Namespace) -> int:
     options.protect_inputs(args, args.output)
     book = options.book_from(args)
     room = options.channel_from(args, book.leds)
-    snr_db = options.snr_from(args, room, DEFAULT_SNR_DB)
+    snr_db = options.snr_from(args, room, _default_snr(book, room))
     if args.raw:
         return _raw(args, book, room, snr_db)
     if not is_stream(args.output):
