@@ -24,6 +24,7 @@ class LinkKernels : public CppUnit::TestFixture
     CPPUNIT_TEST(rows_means_and_signs_match_plain_loops);
     CPPUNIT_TEST(correlation_is_exact_even_when_every_chip_agrees);
     CPPUNIT_TEST(the_trellis_finds_the_best_of_all_messages);
+    CPPUNIT_TEST(levels_keep_the_llrs_proportions_at_any_scale_and_beside_an_outlier);
     CPPUNIT_TEST(the_crc_is_boosts_wherever_the_bytes_are_cut);
     CPPUNIT_TEST(conversion_rounds_to_nearest_at_any_alignment);
     CPPUNIT_TEST_SUITE_END();
@@ -124,7 +125,7 @@ class LinkKernels : public CppUnit::TestFixture
     }
 
     // Bit t of `message` is the t-th to be sent.
-    static double metric(unsigned message, const std::vector<float> &llrs)
+    static double metric(unsigned message, const std::vector<int16_t> &llrs)
     {
         double sum = 0;
         for (unsigned t = 0, recent = 0; t < llrs.size() / 2; t++) {
@@ -138,20 +139,45 @@ class LinkKernels : public CppUnit::TestFixture
     void the_trellis_finds_the_best_of_all_messages()
     {
         constexpr int bits = 10, steps = bits + CODE_MEMORY;
-        for (int trial = 0; trial < 20; trial++) {
-            const auto llrs = noise(2 * steps);
+        for (int trial = 0; trial < 60; trial++) {
+            // The odd trials have only the extremes, which drive the metrics farthest apart.
+            std::vector<int16_t> llrs;
+            for (const float value : noise(2 * steps))
+                llrs.push_back(
+                    int16_t(LARGEST_LEVEL * (trial % 2 ? std::copysign(1, value) : value)));
             uint64_t choices[steps];
             SIMD_SELECT(pmstsk_trellis, path())(llrs.data(), steps, choices);
-            unsigned found = 0, place = 0;
+            unsigned found = 0, state = 0;
             for (int t = steps - 1; t >= 0; t--) {
-                found |= newest_bit(place) << t;
-                place = place_before(place, choices[t]);
+                found |= (state & 1) << t;
+                state = state_before(state, choices[t]);
             }
             double best = -INFINITY;
             for (unsigned message = 0; message < 1 << bits; message++)
                 best = std::max(best, metric(message, llrs));
-            CPPUNIT_ASSERT_DOUBLES_EQUAL(best, metric(found, llrs), 1e-4);
+            CPPUNIT_ASSERT_EQUAL(best, metric(found, llrs));
         }
+    }
+
+    void levels_keep_the_llrs_proportions_at_any_scale_and_beside_an_outlier()
+    {
+        std::vector<int16_t> levels(301);
+        const auto quantise = SIMD_SELECT(pmstsk_quantise, path());
+        auto llrs = noise(levels.size());
+        llrs[0] = -1;
+        for (const float scale : {1e-30F, 1.0F, 3e38F, 0.0F}) {
+            auto scaled = llrs;
+            for (float &llr : scaled)
+                llr *= scale;
+            quantise(scaled.data(), scaled.size(), levels.data());
+            for (size_t i = 0; i < llrs.size(); i++)
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(scale > 0 ? LARGEST_LEVEL * llrs[i] : 0, levels[i],
+                                             0.501);
+        }
+        llrs[1] = 1e30F;
+        quantise(llrs.data(), llrs.size(), levels.data());
+        CPPUNIT_ASSERT_EQUAL(int16_t(LARGEST_LEVEL), levels[1]);
+        CPPUNIT_ASSERT(levels[0] <= -8);
     }
 
     void the_crc_is_boosts_wherever_the_bytes_are_cut()

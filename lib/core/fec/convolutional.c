@@ -25,22 +25,24 @@ static void encode(const uint8_t *bytes, size_t count, uint8_t *coded)
 
 static size_t workspace(size_t count)
 {
-    return steps_of(count) * sizeof(uint64_t);
+    return steps_of(count) * (sizeof(uint64_t) + 2 * sizeof(int16_t));
 }
 
 static void decode(simd_path path, const float *llrs, size_t count, void *room, uint8_t *bytes)
 {
     uint64_t *choices = room;
-    SIMD_SELECT(pmstsk_trellis, path)(llrs, steps_of(count), choices);
-    unsigned place = 0;
+    int16_t *levels = (int16_t *)(choices + steps_of(count));
+    SIMD_SELECT(pmstsk_quantise, path)(llrs, coded_bits(count), levels);
+    SIMD_SELECT(pmstsk_trellis, path)(levels, steps_of(count), choices);
+    unsigned state = 0;
     for (size_t t = steps_of(count); t-- > 8 * count;)
-        place = place_before(place, choices[t]);
+        state = state_before(state, choices[t]);
     for (size_t i = count; i-- > 0;) {
         unsigned byte = 0;
 #pragma GCC unroll 8
         for (int bit = 0; bit < 8; bit++) {
-            byte |= newest_bit(place) << bit;
-            place = place_before(place, choices[8 * i + 7 - bit]);
+            byte |= (state & 1) << bit;
+            state = state_before(state, choices[8 * i + 7 - bit]);
         }
         bytes[i] = (uint8_t)byte;
     }

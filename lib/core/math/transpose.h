@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Moves values between lanes, mostly to load received blocks so that each lane holds one. */
+/* Loads received blocks so that each lane holds one block. */
 #ifndef PMSTSK_MATH_TRANSPOSE_H
 #define PMSTSK_MATH_TRANSPOSE_H
 
@@ -48,28 +48,7 @@ INLINE vfloat load_quads(const float *from, size_t step)
     QUAD_PICK(0, __VA_ARGS__), QUAD_PICK(4, __VA_ARGS__), QUAD_PICK(8, __VA_ARGS__),               \
         QUAD_PICK(12, __VA_ARGS__)
 #endif
-#if defined(__clang__) || __GNUC__ >= 12
-#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (vint){__VA_ARGS__})
-#endif
 #define SHUFFLE_QUADS(a, b, i, j, k, l) SHUFFLE(a, b, EACH_QUAD(i, j, LANES + (k), LANES + (l)))
-
-/* Elements of `a` and `b` in turn, from element i on. */
-#define TWO_PAIRS(i) (i), LANES + (i), (i) + 1, LANES + (i) + 1
-#if LANES == 4
-#define PAIRS_FROM(i) TWO_PAIRS(i)
-#elif LANES == 8
-#define PAIRS_FROM(i) TWO_PAIRS(i), TWO_PAIRS((i) + 2)
-#else
-#define PAIRS_FROM(i) TWO_PAIRS(i), TWO_PAIRS((i) + 2), TWO_PAIRS((i) + 4), TWO_PAIRS((i) + 6)
-#endif
-
-INLINE void v_interleave(vfloat a, vfloat b, vfloat both[2])
-{
-    both[0] = SHUFFLE(a, b, PAIRS_FROM(0));
-    both[1] = SHUFFLE(a, b, PAIRS_FROM(LANES / 2));
-}
 
 INLINE void load_four_slots(const float *row, size_t stride, vfloat *slots)
 {

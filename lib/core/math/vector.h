@@ -26,6 +26,13 @@ typedef float vfloat __attribute__((vector_size(4 * LANES)));
 typedef int32_t vint __attribute__((vector_size(4 * LANES))); /* as a mask: -1 or 0 in a lane */
 typedef uint32_t vuint __attribute__((vector_size(4 * LANES)));
 
+/* The elements at these constant places, counted through `a` and on through `b`. */
+#if defined(__clang__) || __GNUC__ >= 12
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (__typeof__((a) < (b))){__VA_ARGS__})
+#endif
+
 INLINE vfloat v_splat(float value)
 {
     return value - (vfloat){0};
@@ -113,21 +120,21 @@ INLINE vfloat v_min(vfloat a, vfloat b)
 #endif
 }
 
-/* Bit i is set if a[i] > b[i]. */
-INLINE uint32_t v_greater_bits(vfloat a, vfloat b)
+/* Bit i is the top bit of byte i, counted from the low end of the first lane. */
+INLINE uint64_t v_byte_signs(vint bytes)
 {
-#if defined(__AVX512F__) && LANES == 16
-    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
+#if defined(__AVX512BW__) && LANES == 16
+    return _mm512_movepi8_mask((__m512i)bytes);
 #elif defined(__AVX2__) && LANES == 8
-    return (uint32_t)_mm256_movemask_ps((vfloat)(a > b));
+    return (uint32_t)_mm256_movemask_epi8((__m256i)bytes);
 #elif defined(__x86_64__) && LANES == 4
-    return (uint32_t)_mm_movemask_ps((vfloat)(a > b));
-#elif defined(SIMD_NEON)
-    return vaddvq_u32((vuint)(a > b) & (vuint){1, 2, 4, 8});
+    return (uint32_t)_mm_movemask_epi8((__m128i)bytes);
 #else
-    uint32_t bits = 0;
+    /* The product gathers a lane's four top bits. */
+    const vuint nibbles = ((vuint)bytes & 0x80808080) * 0x204081 >> 28;
+    uint64_t bits = 0;
     for (int lane = 0; lane < LANES; lane++)
-        bits |= (uint32_t)(a[lane] > b[lane]) << lane;
+        bits |= (uint64_t)nibbles[lane] << 4 * lane;
     return bits;
 #endif
 }
