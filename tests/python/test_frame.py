@@ -187,12 +187,21 @@ def test_a_newer_format_is_counted_and_skipped(unknown):
     assert (heard.unsupported, heard.bad) == (1, 0)
 
 
-@pytest.mark.parametrize("sequences, missed", [((7, 8, 12), 3), ((65534, 65535, 0, 1), 0),
-                                               ((65534, 2), 3), ((500, 0, 1), 0), ((500, 3), 0)])
+@pytest.mark.parametrize("sequences, missed", [
+    ((7, 8, 12), 3), ((65534, 65535, 0, 1), 0), ((65534, 2), 3), ((65529, 0), 6), ((500, 0, 1), 0),
+    ((500, 3), 0), ((40004, 1), 0), ((40004, 300), 0), ((9, 9), 0)])
 def test_skipped_sequence_numbers_are_missed_but_a_restart_is_not(sequences, missed):
     book = pmstsk.codebook("cb1")
     heard = hear(book, [frame_light(book, b"x", sequence) for sequence in sequences])
     assert (tuple(frame.sequence for frame in heard.frames), heard.missed) == (sequences, missed)
+
+
+@pytest.mark.parametrize("later, pause, missed", [(70, 200, 170), (70, 100, 0), (1, 200, 0)])
+def test_an_outage_across_the_wrap_counts_only_if_there_was_time_for_it(later, pause, missed):
+    book = pmstsk.codebook("cb1")
+    darkness = np.zeros((4, pause * pmstsk.frame_slots(book, 0)))
+    heard = hear(book, [frame_light(book, b"", 65435), darkness, frame_light(book, b"", later)])
+    assert (heard.good, heard.missed) == (2, missed)
 
 
 def test_a_wrong_crc_gives_a_frame_only_on_request():

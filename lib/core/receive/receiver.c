@@ -5,6 +5,7 @@
 #include "code/codebook.h"
 #include "frame/frame.h"
 #include "receive/equaliser.h"
+#include "receive/losses.h"
 #include "receive/preamble_fit.h"
 #include "receive/search.h"
 #include "receive/section_decoder.h"
@@ -50,6 +51,7 @@ struct pmstsk_receiver {
     size_t slot; /* the next to read */
     slot_timing timing;
     frame_header header;
+    int64_t heard; /* the start of the frame that had this header */
 
     slot_timing good_timing; /* at the end of the latest good frame */
     bool timing_trusted, sequence_known;
@@ -233,13 +235,16 @@ static double measure_snr(const pmstsk_receiver *self)
     return 20 * log10(sum / (setup->photodiodes * setup->leds));
 }
 
-/* A step back, or to 0, is a transmitter that started again. */
 static void count_missed(pmstsk_receiver *self, uint16_t sequence)
 {
-    uint16_t skipped = (uint16_t)(sequence - self->header.sequence - 1);
-    if (self->sequence_known && sequence != 0 && skipped <= INT16_MAX)
-        self->status.missed += skipped;
+    const receive_setup *setup = &self->setup;
+    const double shortest = (double)pmstsk_frame_blocks(self->book, 0, false) * setup->slots *
+                            setup->samples_per_slot;
+    if (self->sequence_known)
+        self->status.missed += frames_lost(self->header.sequence, sequence,
+                                           (double)(self->start.position - self->heard) / shortest);
     self->sequence_known = true;
+    self->heard = self->start.position;
 }
 
 static void finish_header(pmstsk_receiver *self)
