@@ -3,15 +3,26 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${PMSTSK_BUILD:-$root/build}
 
-core_packages=(g++ cmake make ninja-build librandom123-dev libvolk2-dev)
+core_packages=(g++ cmake make ninja-build librandom123-dev 'libvolk-dev|libvolk2-dev')
 run_packages=(
     "${core_packages[@]}" pybind11-dev python3-dev
     gnuradio gir1.2-gtk-3.0 gnuradio-dev libspdlog-dev libgmp-dev
     libboost-dev libboost-date-time-dev libboost-program-options-dev libboost-regex-dev
     libboost-system-dev libboost-thread-dev
-    python3-numpy python3-matplotlib python3-tqdm
+    python3-numpy python3-matplotlib python3-tqdm python3-argparse-manpage python3-shtab
+)
+test_packages=(
+    "${run_packages[@]}" libcppunit-dev python3-pytest python3-hypothesis python3-distributed
+    python3-scipy dpkg-dev file git iproute2 pkgconf
 )
 
+is_installed() {
+    local names
+    IFS='|' read -ra names <<<"$1"
+    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "${names[@]}" 2>/dev/null) =~ (^|$'\n')installed ]]
+}
+
+# install_packages PACKAGE... For a package that was renamed, give 'NEW|OLD'.
 install_packages() {
     if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
         echo "This is not Debian, so nothing is installed for you. If the build fails, install" \
@@ -20,8 +31,7 @@ install_packages() {
     fi
     local package missing=() as_root=()
     for package in "$@"; do
-        [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ (^|$'\n')installed ]] ||
-            missing+=("$package")
+        is_installed "$package" || missing+=("$package")
     done
     ((${#missing[@]})) || return 0
     ((EUID == 0)) || as_root=(sudo)
@@ -29,8 +39,8 @@ install_packages() {
     # A broken third-party source fails the update, yet Debian's own lists may be fine.
     "${as_root[@]}" apt-get update -qq >&2 || true
     if ! "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2 </dev/null; then
-        echo "Could not install them. As root, run: apt-get install ${missing[*]}" >&2
+        apt-get satisfy -y -qq --no-install-recommends "${missing[@]}" >&2 </dev/null; then
+        echo "Could not install them. As root, run: apt-get satisfy ${missing[*]@Q}" >&2
         exit 2
     fi
 }
