@@ -10,8 +10,10 @@ add_library(pmstsk_settings INTERFACE)
 target_include_directories(pmstsk_settings INTERFACE ${PROJECT_SOURCE_DIR}/include .)
 target_include_directories(pmstsk_settings SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(pmstsk_settings INTERFACE Volk::volk)
-# No -ffast-math: the detectors rely on NaN failing every comparison.
-target_compile_options(pmstsk_settings INTERFACE -fno-math-errno -fno-trapping-math)
+# No -ffast-math: the detectors rely on NaN failing every comparison. With no contraction either,
+# every copy of a loop rounds as its source says, so no result depends on where a buffer ends.
+target_compile_options(pmstsk_settings INTERFACE
+                       -fno-fast-math -ffp-contract=off -fno-math-errno -fno-trapping-math)
 if(PMSTSK_EMULATE_AVX512)
     target_compile_definitions(pmstsk_settings INTERFACE PMSTSK_EMULATE_AVX512)
 endif()
@@ -30,7 +32,7 @@ macro(pmstsk_add_path name lanes)
     add_library(pmstsk_${name} OBJECT ${kernels})
     target_link_libraries(pmstsk_${name} PRIVATE pmstsk_settings)
     target_compile_definitions(pmstsk_${name} PRIVATE SIMD_PATH=${name} LANES=${lanes})
-    target_compile_options(pmstsk_${name} PRIVATE -ffp-contract=fast -fopenmp-simd -Wno-psabi ${ARGN})
+    target_compile_options(pmstsk_${name} PRIVATE -fopenmp-simd -Wno-psabi ${ARGN})
     target_sources(pmstsk PRIVATE $<TARGET_OBJECTS:pmstsk_${name}>)
     list(APPEND PMSTSK_SIMD_PATHS ${name})
 endmacro()

@@ -105,6 +105,7 @@ class DetectorTest : public CppUnit::TestFixture
     CPPUNIT_TEST(ml_and_its_llrs_match_a_plain_search);
     CPPUNIT_TEST(ml_resolves_the_weakest_direction_of_the_papers_room);
     CPPUNIT_TEST(brute_force_takes_the_greatest_sum_of_the_given_weight);
+    CPPUNIT_TEST(no_bit_of_mls_llrs_depends_on_how_the_stream_is_cut);
     CPPUNIT_TEST(a_block_that_is_not_finite_spoils_no_other);
     CPPUNIT_TEST(adaptive_learns_the_channel_however_the_stream_is_cut);
     CPPUNIT_TEST(adaptive_gives_a_label_for_each_block_of_noise_silence_or_nan);
@@ -129,6 +130,24 @@ class DetectorTest : public CppUnit::TestFixture
     }
 
     // These two words differ only along the eigenvalue that is 600 times below the greatest.
+    void no_bit_of_mls_llrs_depends_on_how_the_stream_is_cut()
+    {
+        std::mt19937 random(9);
+        for (const auto &book : {codebook("mixed32"), codebook("cb1", 16), codebook("perm:5", 2),
+                                 codebook("sm", 4), codebook("manchester")}) {
+            const auto gains = random_gains(book.leds(), book.leds(), random);
+            reception y(book, gains, 3e-5, 300, random);
+            auto options = options_for("ml", y, gains);
+            options.soft = true;
+            options.noise_variance = 9e-10;
+            const auto whole = decide(book, options, y);
+            for (const size_t piece : {1, 7, 67}) {
+                const auto cut = decide(book, options, y, piece);
+                CPPUNIT_ASSERT(whole.labels == cut.labels && whole.llrs == cut.llrs);
+            }
+        }
+    }
+
     void ml_resolves_the_weakest_direction_of_the_papers_room()
     {
         check_ml(codebook(std::vector<std::string>{"1423+4132", "2314+3241"}), paper_room, 2e-7);

@@ -31,7 +31,7 @@ typedef struct {
 
 INLINE vint v_min_int(vint a, vint b)
 {
-#if defined(__AVX512F__)
+#if defined(__AVX512F__) && LANES == 16
     return (vint)_mm512_min_epi32((__m512i)a, (__m512i)b);
 #elif defined(__AVX2__) && LANES == 8
     return (vint)_mm256_min_epi32((__m256i)a, (__m256i)b);
@@ -105,7 +105,8 @@ INLINE void filter_block(const assign_problem *problem, const block_view *y, siz
         for (int n = 0; n < y->photodiodes; n++)
             for (int i = 0; i < 4; i++)
                 for (int part = 0; part < parts; part++)
-                    cost[i][part] -= problem->filter[first + i][n] * centred[n].part[part];
+                    cost[i][part] = v_fma(-v_splat(problem->filter[first + i][n]),
+                                          centred[n].part[part], cost[i][part]);
         for (int i = 0; i < 4; i++)
             for (int part = 0; part < parts; part++)
                 state->cost[first + i].part[part] = cost[i][part];

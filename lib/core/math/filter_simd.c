@@ -32,9 +32,9 @@ float SIMD_NAME(pmstsk_dot)(const float *a, const float *b, size_t count)
     size_t i = 0;
     for (; i + 4 * LANES <= count; i += 4 * LANES)
         for (int v = 0; v < 4; v++)
-            sums[v] += v_load(a + i + v * LANES) * v_load(b + i + v * LANES);
+            sums[v] = v_fma(v_load(a + i + v * LANES), v_load(b + i + v * LANES), sums[v]);
     for (; i + LANES <= count; i += LANES)
-        sums[0] += v_load(a + i) * v_load(b + i);
+        sums[0] = v_fma(v_load(a + i), v_load(b + i), sums[0]);
     float sum = v_sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
     for (; i < count; i++)
         sum += a[i] * b[i];

@@ -55,14 +55,22 @@ INLINE void v_store(float *to, vfloat vector)
     memcpy(to, &vector, sizeof vector);
 }
 
-/* a b + c, rounded once wherever the path can fuse. Written as `a * b + c`, it is fused at the
- * compiler's whim, which can differ between two copies of a loop. */
+/* a b + c, rounded once wherever the path can fuse. The build forbids the compiler to fuse
+ * `a * b + c`, since it would do so in one copy of a loop and not in another. */
 INLINE vfloat v_fma(vfloat a, vfloat b, vfloat c)
 {
 #if defined(__AVX512F__) && LANES == 16
     return _mm512_fmadd_ps(a, b, c);
 #elif defined(__FMA__) && LANES == 8
     return _mm256_fmadd_ps(a, b, c);
+#elif defined(__FMA__) && LANES == 16
+    union {
+        vfloat whole;
+        __m256 half[2];
+    } x = {a}, y = {b}, z = {c};
+    for (int i = 0; i < 2; i++)
+        z.half[i] = _mm256_fmadd_ps(x.half[i], y.half[i], z.half[i]);
+    return z.whole;
 #elif defined(SIMD_NEON)
     return vfmaq_f32(c, a, b);
 #elif defined(__FMA__) || defined(__ARM_FEATURE_FMA) || defined(__FP_FAST_FMAF)

@@ -17,7 +17,7 @@ INLINE vfloat centre(vfloat *row, int length)
 INLINE vfloat add_product(vfloat sum, const vfloat *a, const vfloat *b, int length)
 {
     for (int t = 0; t < length; t++)
-        sum += a[t] * b[t];
+        sum = v_fma(a[t], b[t], sum);
     return sum;
 }
 
@@ -38,14 +38,15 @@ INLINE void find_residuals(const fit_model *model, int leds, int photodiodes, co
     for (int n = 0; n < photodiodes; n++) {
         vfloat *error = r->error[n];
         load_slots(y->rows[n] + first * y->stride, y->stride, leds, count, error);
-        r->level_error[n] = centre(error, leds) * model->scale - model->common[n] * r->level;
+        r->level_error[n] =
+            v_fma(-v_splat(model->common[n]), r->level, centre(error, leds) * model->scale);
         for (int t = 0; t < leds; t++) {
             error[t] *= model->scale;
             for (int l = 0; l < leds; l++)
-                error[t] -= model->contrast[n * leds + l] * r->sent[l][t];
+                error[t] = v_fma(-v_splat(model->contrast[n * leds + l]), r->sent[l][t], error[t]);
         }
         r->energy = add_product(r->energy, error, error, leds);
-        r->level_energy += r->level_error[n] * r->level_error[n];
+        r->level_energy = v_fma(r->level_error[n], r->level_error[n], r->level_energy);
     }
 }
 
@@ -92,9 +93,9 @@ INLINE void fit_blocks(const fit_model *model, int leds, int photodiodes, const 
         for (int n = 0; n < photodiodes; n++) {
             for (int l = 0; l < leds; l++)
                 cross[n * leds + l] = add_product(cross[n * leds + l], r.error[n], r.sent[l], leds);
-            level_cross[n] += r.level_error[n] * r.level;
+            level_cross[n] = v_fma(r.level_error[n], r.level, level_cross[n]);
         }
-        level_gram += r.level * r.level;
+        level_gram = v_fma(r.level, r.level, level_gram);
         energy += r.energy;
         level_energy += r.level_energy;
     }

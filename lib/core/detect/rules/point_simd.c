@@ -34,7 +34,7 @@ INLINE void score_point(const point_set *set, int length, uint32_t label, tile s
     for (int i = 0; i < length; i++) {
         EACH_VECTOR (u) {
             const vfloat gap = received[i * TILE + u] - point[i];
-            score[u] -= gap * gap;
+            score[u] = v_fma(-gap, gap, score[u]);
         }
     }
 }

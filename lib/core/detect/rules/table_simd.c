@@ -15,7 +15,7 @@ INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, con
         vfloat total = rows[n][0];
         for (int t = 1; t < leds; t++)
             total += rows[n][t];
-        level += table->level_filter[n] * total;
+        level = v_fma(v_splat(table->level_filter[n]), total, level);
     }
     for (int n = 0; n < photodiodes; n++)
         for (int t = 1; t < leds; t++)
@@ -31,7 +31,7 @@ INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, con
         for (int t = 1; t < leds; t++) {
             vfloat sum = {0};
             for (int n = 0; n < photodiodes; n++)
-                sum += table->filter[n * leds + l] * rows[n][t];
+                sum = v_fma(v_splat(table->filter[n * leds + l]), rows[n][t], sum);
             cells[(t - 1) * leds + l][u] = sum;
         }
     }
@@ -78,10 +78,16 @@ INLINE const uint8_t *sum_word(const word_table *table, int leds, int weight, co
     return term + weight * (leds - 1);
 }
 
+INLINE vfloat score_word(const table_word *word, vfloat sum)
+{
+    return v_fma(sum, v_splat(word->scale), v_splat(word->bias));
+}
+
 INLINE vfloat score_level(const word_table *table, const table_word *word, vfloat correlation,
                           vfloat m, vfloat x)
 {
-    return m * (correlation + m * word->bias) - 0.5f * table->common_energy * (m - x) * (m - x);
+    const vfloat miss = -0.5f * table->common_energy * (m - x) * (m - x);
+    return v_fma(m, v_fma(m, v_splat(word->bias), correlation), miss);
 }
 
 typedef enum { ANY_WORD, GIVEN_WEIGHT, ANY_LEVEL } search;
@@ -102,16 +108,17 @@ INLINE void find_best(const word_table *table, int leds, search kind, const tile
         tile sum;
         term = sum_word(table, leds, word->weight, term, sum);
         EACH_VECTOR (u) {
-            vfloat score = sum[u] * word->scale + word->bias;
+            vfloat score = score_word(word, sum[u]);
             vint label = first_label;
             if (kind == GIVEN_WEIGHT)
                 score = v_select(known[u] == (float)word->weight, score, v_splat(-INFINITY));
             if (kind == ANY_LEVEL) {
-                /* The score is a parabola in m: round its peak. */
+                /* The score is a parabola in m: round its peak to a step, counted from 0. */
                 vfloat correlation = sum[u] * word->scale;
-                vfloat peak = (correlation + table->common_energy * known[u]) * word->inverse;
-                vint step = v_to_int(
-                    v_min(v_max(peak - 0.5f, v_splat(0)), v_splat((float)(table->levels - 1))));
+                vfloat slope = v_fma(v_splat(table->common_energy), known[u], correlation);
+                vfloat peak = v_fma(slope, v_splat(word->inverse), v_splat(-0.5f));
+                vint step =
+                    v_to_int(v_min(v_max(peak, v_splat(0)), v_splat((float)(table->levels - 1))));
                 score = score_level(table, word, correlation, v_from_int(step + 1), known[u]);
                 label |= step ^ step >> 1;
             }
@@ -172,7 +179,7 @@ static void find_bit_maxima(const word_table *table, const tile level, bit_maxim
             EACH_VECTOR (u) {
                 score[u] = table->levels > 1
                                ? score_level(table, word, sum[u] * word->scale, m, level[u])
-                               : sum[u] * word->scale + word->bias;
+                               : score_word(word, sum[u]);
             }
             record(maxima, table->bits, label++, score);
         }
