@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # GNU Radio's package file has already set PYTHON_EXECUTABLE to the interpreter it was built for.
 find_package(pybind11 REQUIRED)
+include(${PROJECT_SOURCE_DIR}/cmake/PybindAbi.cmake)
 
 set(staged ${PROJECT_BINARY_DIR}/python/gnuradio/pmstsk)
 set(installed ${GR_PYTHON_DIR}/gnuradio/pmstsk)
@@ -18,6 +19,7 @@ foreach(folder ${folders})
     pybind11_add_module(_${name} NO_EXTRAS ${sources})
     target_include_directories(_${name} PRIVATE bindings)
     target_link_libraries(_${name} PRIVATE gnuradio-pmstsk)
+    target_compile_definitions(_${name} PRIVATE ${PMSTSK_PYBIND_ABI})
     target_compile_options(_${name} PRIVATE ${PMSTSK_GLUE_OPTIONS})
     set_target_properties(_${name} PROPERTIES
         UNITY_BUILD ON
@@ -25,6 +27,7 @@ foreach(folder ${folders})
         INSTALL_RPATH "$ORIGIN/${libraries}")
     install(TARGETS _${name} LIBRARY DESTINATION ${installed})
 endforeach()
+target_compile_definitions(_core PRIVATE PMSTSK_VERSION="${PROJECT_VERSION}")
 
 # The build folder holds links to the source, so the package imports from there as it is edited.
 file(MAKE_DIRECTORY ${staged})
