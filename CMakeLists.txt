@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.20)
-project(gr-pmstsk VERSION 1.0.0 LANGUAGES C CXX
+project(gr-pmstsk VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "Permutation-modulation space-time shift keying for visible light")
 
 option(PMSTSK_GNURADIO "Build the blocks, Python and the command; OFF builds the core alone" ON)
@@ -35,7 +35,6 @@ endif()
 set(PMSTSK_GLUE_OPTIONS $<$<CONFIG:Release>:-O1>)
 
 include(GNUInstallDirs)
-add_compile_definitions(PMSTSK_VERSION="${PROJECT_VERSION}")
 
 find_package(Volk REQUIRED)
 add_subdirectory(lib/core)

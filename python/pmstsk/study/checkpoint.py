@@ -8,7 +8,6 @@ import os
 from pathlib import Path
 from typing import Iterable, Sequence
 
-from .._core import VERSION
 from ..files.output import replacing
 from .points import Point
 from .result import Tally
@@ -16,12 +15,14 @@ from .scenario import Scenario
 
 FORMAT_NAME = "pmstsk-checkpoint"
 FORMAT_VERSION = 1
+# Part of every checkpoint's name. It is not the release: changing it orphans the stored ones.
+_NAME_SALT = "1.0.0"
 
 
 def checkpoint_path(scenarios: Sequence[Scenario], min_errors: int, max_bits: int) -> Path:
     """A name that changes with all that the counts depend on, the SNRs aside."""
     keys = sorted({scenario.key for scenario in scenarios})
-    identity = repr((VERSION, keys, min_errors, max_bits))
+    identity = repr((_NAME_SALT, keys, min_errors, max_bits))
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     return cache / "pmstsk" / f"sweep-{hashlib.sha256(identity.encode()).hexdigest()[:24]}.json"
 
