@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The channel and the whole link as flowgraphs, against the same built from stock blocks.
 
-Both sides run under GNU Radio's scheduler, on all cores, with the buffers that their blocks ask for.
+Both sides run under GNU Radio's scheduler, on all cores, with the buffers their blocks ask for.
 """
 from __future__ import annotations
 
