@@ -3,6 +3,7 @@
 
 import os
 import struct
+import threading
 import wave
 
 import numpy as np
@@ -64,6 +65,28 @@ def test_a_recording_cut_inside_a_sample_is_read_as_far_as_it_goes(path, lengths
     path.write_bytes(cut)
     np.testing.assert_array_equal(read(pmstsk.wav_source(path)), SAMPLES[:-2])
     assert path.read_bytes() == cut
+
+
+def through_a_pipe(path, content):
+    os.mkfifo(path)
+    threading.Thread(target=path.write_bytes, args=(content,), daemon=True).start()
+    return pmstsk.wav_source(path)
+
+
+@pytest.mark.parametrize("sample_type, extensible", [("int16", False), ("int24", True),
+                                                     ("float32", False)])
+@pytest.mark.parametrize("lengths", [None, (0, 0), (36, 0), (2**31 - 1, 2**31 - 1),
+                                     (2**32 - 1, 2**32 - 1)])
+def test_a_pipe_ends_where_its_samples_do(path, lengths, sample_type, extensible):
+    long = np.tile(SAMPLES, (30, 1))
+    source = through_a_pipe(path, wav_bytes(long, sample_type, extensible, lengths)[:-5])
+    assert source.rate == 48000
+    np.testing.assert_array_equal(read(source), long[:-1])
+
+
+def test_a_pipes_closing_chunks_are_not_taken_for_samples(path):
+    source = through_a_pipe(path, wav_bytes(SAMPLES, after=b"LIST\x04\0\0\0INFO"))
+    np.testing.assert_array_equal(read(source), SAMPLES)
 
 
 def test_a_recorders_own_chunks_are_not_taken_for_samples(path):

@@ -11,6 +11,7 @@ import scipy.sparse
 from hypothesis import given, settings, strategies as st
 from hypothesis.extra.numpy import arrays
 
+from gnuradio.pmstsk import codebook
 from gnuradio.pmstsk.files import read_channel
 
 H = np.array([[1.07e-4, 9.9e-5, 0], [2.5e-5, 1.1e-4, 8e-5]])
@@ -40,6 +41,11 @@ TEXTS = {
     "MATLAB script": "H = 1e-4 * [1.07 ...\n .99 0  % near\n 0.25 1.1 0.8];\n",
     "MATLAB factor after": "H = [1.07 .99 0;\n 0.25 1.1 0.8;\n] / 1e4;\n",
     "MATLAB display": "H =\n\n   1.0e-03 *\n\n  0.1070  0.0990  0\n  0.0250  0.1100  0.0800\n",
+    "MATLAB groups": "H =\n\n   1.0e-03 *\n\n  Columns 1 through 2\n\n    0.1070    0.0990\n"
+    "    0.0250    0.1100\n\n  Column 3\n\n         0\n    0.0800\n",
+    "Octave groups": "H =\n\n Column 1:\n\n   1.0700e-04\n   2.5000e-05\n\n Columns 2 and 3:\n\n"
+    "   9.9000e-05            0\n   1.1000e-04   8.0000e-05\n\n",
+    "common scale factor": "H =\n\nCommon scale factor is 1e-04\n\n 1.07 0.99 0\n 0.25 1.1 0.8\n",
     "NumPy repr": "array([[1.07e-4, 9.9e-5,\n  0.],\n [2.5e-5, 1.1e-4, 8e-5]], dtype=float32)",
     "NumPy print": "[[1.07e-4 9.9e-5\n  0.]\n [2.5e-5 1.1e-4 8e-5]]",
     "printed rows": "[1.07e-4, 9.9e-5, 0]\n[2.5e-5, 1.1e-4, 8e-5]",
@@ -51,6 +57,10 @@ TEXTS = {
 
 REFUSALS = [
     ("", "no rows"),
+    ("Column 1\n.1\n.2\nColumns 3 through 4\n.3 .4\n.5 .6", "line 4: .* column 2 is due"),
+    ("Columns 3 through 4\n.3 .4\n.5 .6", "line 1: .* column 1 is due"),
+    ("Column 1\n.1\n.2\nColumns 2 and 3:\n.3 .4", "line 4: .* has 1 rows"),
+    ("Column 1\n.1\n.2\nColumns 2 and 3:\n.3 .4\n.5", "line 6: '.5' does not fit"),
     ("0.1,0.2\n0.3\n", "line 2: it has 1 numbers"),
     ("0.1,,0.2\n0.3,0.4,\n", "line 1: column 2 is empty"),
     ("0.1\t\t0.2\n\t0.3\t0.4\n0.5\t0.6\t\n", "line 1: column 2 is empty"),
@@ -169,6 +179,7 @@ def test_binary_files_give_the_clean_matrix(read, data):
         (mat({"H": scipy.sparse.csc_matrix(H)}), "sparse"),
         (mat({"H": H})[:-8], "cut short"),
         (b"MATLAB 7.3 MAT-file".ljust(600), "-v7"),
+        ((b"MATLAB 7.0 MAT-file".ljust(124) + b"\0\2IM").ljust(512, b"\0") + b"\x89HDF", "'-v7'"),
         (b"PK\x03\x04", "save it as CSV"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -176,6 +187,26 @@ def test_binary_files_give_the_clean_matrix(read, data):
 def test_unusable_binary_files_are_refused_with_the_cause(read, data, cause):
     with pytest.raises(ValueError, match=cause):
         read(data)
+
+
+def test_a_name_after_the_file_picks_a_variable(tmp_path):
+    path = tmp_path / "12:30 bench.mat"
+    path.write_bytes(mat({"H": H, "far": H / 2, "words": [[2, 1], [1, 2]],
+                          "other": [[1, 2], [2, 1]]}))
+    np.testing.assert_array_equal(read_channel(f"{path}:far"), H / 2)
+    assert codebook(f"{path}:other").words == ["12", "21"]
+    with pytest.raises(ValueError, match="no array 'near', only 'H', 'far'"):
+        read_channel(f"{path}:near")
+    # A file that has the whole name comes first.
+    (tmp_path / "12:30 bench.mat:far").write_bytes(npy(3 * H))
+    np.testing.assert_array_equal(read_channel(f"{path}:far"), 3 * H)
+    with pytest.raises(ValueError, match="leave out ':H'"):
+        read_channel(f"{path}:far:H")
+
+
+def test_words_printed_in_groups_are_joined(tmp_path):
+    (tmp_path / "words").write_text("w =\n Columns 1 and 2:\n 1 2\n 3 1\n Column 3:\n 3\n 2\n")
+    assert codebook(tmp_path / "words").words == ["123", "312"]
 
 
 def test_pickles_are_never_loaded(read, tmp_path):

@@ -136,6 +136,15 @@ def test_a_recording_cut_short_gives_the_frames_it_holds():
     assert (result.status, missing_ranges(result)) == (1, [(6 * PIECE, 10 * PIECE - 1)])
 
 
+def test_a_piped_recording_cut_short_ends_as_one_from_disk_does():
+    sent(10 * PIECE)
+    cut = Path("light.wav").read_bytes()[:1_500_001]
+    done = subprocess.run([*COMMAND, "receive", "out", "--from", "wav:/dev/stdin"], input=cut,
+                          capture_output=True, timeout=60)
+    assert done.returncode == 1
+    assert b"the recording ended" in done.stdout and b"5800-14499" in done.stdout
+
+
 def test_the_wrong_codebook_gives_advice_and_no_file():
     _, light = sent(3000)
     result = received(light, "--codebook", "cb1")

@@ -3,27 +3,41 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
+import io
 import os
 import pkgutil
-import re
 import sys
-from typing import Any, Sequence
+from typing import Sequence, TextIO, cast
 
 from .._core import VERSION
-from . import commands
+from ..files.output import naming
+from . import commands, paths
+from .parsing import Parser
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 BROKEN_PIPE = 141
+_REPORT = "standard output"
 
 
-class Parser(argparse.ArgumentParser):
-    """Takes no abbreviations, which a later option could break, and takes -0.2,0 as a value."""
+class _Report(io.TextIOBase):
+    """Passes on what a command prints, and names the stream if that fails."""
 
-    def __init__(self, **options: Any) -> None:
-        super().__init__(allow_abbrev=False, **options)
-        self._negative_number_matcher = re.compile(r"-\.?\d")
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        with naming(_REPORT):
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        with naming(_REPORT):
+            self._stream.flush()
+
+    def close(self) -> None:
+        """The stream is not ours to close."""
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -45,16 +59,26 @@ def _describe(error: Exception) -> str:
     return "out of memory" if isinstance(error, MemoryError) else str(error)
 
 
+def _abandon_standard_output() -> None:
+    """Or Python would try to flush it again at exit, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(arguments)
     try:
-        status: int = args.run(args)
-        sys.stdout.flush()
+        paths.check(args)
+        report = _Report(sys.stderr if paths.fill_standard_output(args) else sys.stdout)
+        with contextlib.redirect_stdout(cast(TextIO, report)):
+            status: int = args.run(args)
+        report.flush()
         return status
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _abandon_standard_output()
         return BROKEN_PIPE
     except (ValueError, OSError, MemoryError) as error:
+        if isinstance(error, OSError) and error.filename == _REPORT:
+            _abandon_standard_output()
         print(f"pmstsk: {_describe(error)}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:

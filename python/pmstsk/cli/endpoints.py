@@ -10,6 +10,7 @@ from typing import Any, Callable, Mapping
 from ..frontends.base import Sink, Source
 from ..frontends.table import FRONT_ENDS, OPTIONS, FrontEnd
 from .options import pair_of
+from .paths import Input, Output
 
 _SINKS = {kind: row.sink for kind, row in FRONT_ENDS.items() if row.sink}
 _SOURCES = {kind: row.source for kind, row in FRONT_ENDS.items() if row.source}
@@ -19,6 +20,8 @@ _SOURCES = {kind: row.source for kind, row in FRONT_ENDS.items() if row.source}
 class Endpoint:
     kind: str
     address: str
+    #: Its files: none for a device.
+    paths: list[str]
 
     def __str__(self) -> str:
         return f"{self.kind}:{self.address}"
@@ -26,13 +29,6 @@ class Endpoint:
     @property
     def front_end(self) -> FrontEnd:
         return FRONT_ENDS[self.kind]
-
-    @property
-    def paths(self) -> list[str]:
-        """Its files: none for a device. Commas part files, unless they are in a real name."""
-        if self.front_end.takes_several_files and not os.path.exists(self.address):
-            return self.address.split(",")
-        return [self.address] if self.front_end.is_file else []
 
 
 def _whole_numbers(text: str) -> list[int]:
@@ -64,7 +60,7 @@ def _add_options(parser: argparse.ArgumentParser, taken: Mapping[str, Mapping[st
 
 
 def _add_endpoint(parser: argparse.ArgumentParser, flag: str, metavar: str,
-                  taken: Mapping[str, Mapping[str, str]]) -> None:
+                  taken: Mapping[str, Mapping[str, str]], file: Callable[[str], str]) -> None:
     forms = " | ".join(FRONT_ENDS[kind].example for kind in taken)
 
     def endpoint(text: str) -> Endpoint:
@@ -72,7 +68,13 @@ def _add_endpoint(parser: argparse.ArgumentParser, flag: str, metavar: str,
         if kind not in taken or not address.strip():
             raise argparse.ArgumentTypeError(f"{text!r} must give a kind and an address: {forms}")
         # A shell leaves the tilde of wav:~/light.wav alone.
-        return Endpoint(kind, os.path.expanduser(address))
+        address = os.path.expanduser(address)
+        if not FRONT_ENDS[kind].is_file:
+            return Endpoint(kind, address, [])
+        # Commas part files, unless they are in a real name.
+        several = FRONT_ENDS[kind].takes_several_files and not os.path.exists(address)
+        paths = [file(name) for name in (address.split(",") if several else [address])]
+        return Endpoint(kind, ",".join(paths), paths)
 
     parser.add_argument(flag, dest="endpoint", type=endpoint, required=True, metavar=metavar,
                         help=forms)
@@ -80,12 +82,13 @@ def _add_endpoint(parser: argparse.ArgumentParser, flag: str, metavar: str,
 
 
 def add_sink(parser: argparse.ArgumentParser) -> None:
-    _add_endpoint(parser, "--to", "SINK", {kind: FRONT_ENDS[kind].sink_options for kind in _SINKS})
+    _add_endpoint(parser, "--to", "SINK", {kind: FRONT_ENDS[kind].sink_options for kind in _SINKS},
+                  Output)
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
     _add_endpoint(parser, "--from", "SOURCE",
-                  {kind: FRONT_ENDS[kind].source_options for kind in _SOURCES})
+                  {kind: FRONT_ENDS[kind].source_options for kind in _SOURCES}, Input)
 
 
 def _settings(args: argparse.Namespace, taken: Mapping[str, str],

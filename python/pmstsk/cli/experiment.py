@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Mapping
 
 from ..codes.book import Codebook
-from ..files.output import PathLike, replacing
+from ..files.output import PathLike, is_stream, replacing
 from ..modem.detection import detectors_offering
-from . import options
+from . import advice, options
 
 if TYPE_CHECKING:
     from ..study.campaign import Effort
+    from ..study.curves import Curve
 
 PLOT_KINDS = ("png", "pdf", "svg", "eps")
 _TAKE_THE_WEIGHT = detectors_offering("known-weight")
@@ -80,8 +81,15 @@ def describe_room(args: argparse.Namespace) -> str:
     return "room with " + ", ".join(changes) if changes else "the paper's room"
 
 
+def show_advice(curve: Curve) -> None:
+    """Says what to change, going by the curve's highest SNR."""
+    snr_db = max(result.snr_db for result in curve.results)
+    if cause := advice.what_to_check(curve.scenario.book, curve.scenario.channel, snr_db):
+        print(f"Check {cause}.")
+
+
 def plot_kind(path: str) -> str:
-    kind = Path(path).suffix[1:].lower()
+    kind = Path(path).suffix[1:].lower() or ("png" if is_stream(path) else "")
     if kind not in PLOT_KINDS:
         raise ValueError(f"--plot is {path!r}; it must end in .{', .'.join(PLOT_KINDS)}")
     return kind
@@ -89,7 +97,6 @@ def plot_kind(path: str) -> str:
 
 def check_outputs(args: argparse.Namespace) -> None:
     """Finds a fault in --csv or --plot now, and not after the simulation."""
-    options.protect_inputs(args, args.csv, args.plot)
     if args.plot is not None:
         plot_kind(args.plot)
         if args.csv is not None and os.path.realpath(args.csv) == os.path.realpath(args.plot):
@@ -110,7 +117,7 @@ def write_all(files: Mapping[PathLike, bytes]) -> None:
 def write_unfinished(files: Mapping[PathLike, bytes]) -> None:
     """Writes the results of a run that was stopped, but only where nothing is lost by it."""
     for path, content in files.items():
-        if os.path.isfile(path) and not (
+        if os.path.isfile(path) and not is_stream(path) and not (
             os.path.getsize(path) <= len(content)
             and set(Path(path).read_bytes().splitlines()) <= set(content.splitlines())
         ):

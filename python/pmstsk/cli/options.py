@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 from typing import Any, Callable, TypeVar
 
 import numpy as np
@@ -11,10 +10,11 @@ from numpy.typing import NDArray
 
 from .. import _core
 from ..codes.book import PRESETS, Codebook, codebook
-from ..files.output import PathLike, refuse_same_file
 from ..modem.detection import DETECTORS
 from ..rooms.channel import as_channel, transmit_snr
 from ..rooms.geometry import channel_matrix
+from .advice import DARK_ROOM
+from .paths import Input
 
 _Number = TypeVar("_Number", int, float)
 _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov", "photodiodes",
@@ -22,7 +22,7 @@ _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov"
 
 
 def add_codebook(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--codebook", default="mixed32", metavar="SPEC",
+    parser.add_argument("--codebook", type=Input, default="mixed32", metavar="SPEC",
                         help=f"a preset ({PRESETS}), a file of words or of matrices, or words "
                              "such as 1234,2143 (default: %(default)s)")
     parser.add_argument("--levels", type=int, metavar="M",
@@ -30,7 +30,10 @@ def add_codebook(parser: argparse.ArgumentParser) -> None:
 
 
 def book_from(args: argparse.Namespace) -> Codebook:
-    return codebook(args.codebook, args.levels)
+    book = codebook(str(args.codebook), args.levels)
+    if args.levels not in (None, book.levels):
+        raise ValueError(f"--levels is {args.levels}, but {book.name} has at least {book.levels}")
+    return book
 
 
 def describe_detectors() -> str:
@@ -68,7 +71,7 @@ _blocked_pair = pair_of(int, "PHOTODIODE,LED, like 0,3")
 def add_room(parser: argparse.ArgumentParser, file: bool = True, offset: bool = True) -> None:
     room = parser.add_argument_group("room (default: the paper's)")
     if file:
-        room.add_argument("--channel", metavar="FILE",
+        room.add_argument("--channel", type=Input, metavar="FILE",
                           help="H from a file, a row for each photodiode, in place of geometry")
     room.add_argument("--tx-spacing", type=float, metavar="METRES", help="between LEDs (0.2)")
     room.add_argument("--rx-spacing", type=float, metavar="METRES",
@@ -113,16 +116,15 @@ def add_snr(parser: argparse.ArgumentParser, default: str) -> None:
                         help="SNR at the photodiodes, in place of --snr")
 
 
+def require_light(channel: NDArray[np.float64]) -> None:
+    """For whatever starts from a received SNR."""
+    if not channel.any():
+        raise ValueError(f"there is no received SNR; check {DARK_ROOM}")
+
+
 def snr_from(args: argparse.Namespace, channel: NDArray[np.float64], default: float) -> float:
     """The transmit SNR."""
     if args.received_snr is not None:
+        require_light(channel)
         return transmit_snr(channel, args.received_snr)
     return default if args.snr is None else float(args.snr)
-
-
-def protect_inputs(args: argparse.Namespace, *outputs: PathLike | None) -> None:
-    """Refuses an output that is the codebook's or the channel's file."""
-    for source in (getattr(args, "codebook", None), getattr(args, "channel", None)):
-        for output in outputs:
-            if isinstance(source, (str, os.PathLike)) and output is not None:
-                refuse_same_file(source, output)

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import io
 import itertools
+import os
 import sys
-from typing import Any
+from pathlib import Path
+from typing import Any, Callable
 
 from .. import checks
 from ..blocks import receiver
+from ..files.output import is_stream, replacing
 from ..modem import FEC_CODES
 from ..transfer.packets import HEADER_BYTES
 from ..transfer.partial import PartialFile
-from ..transfer.receiving import Collector
+from ..transfer.receiving import Collector, checked_target
 
 DEFAULT_SAMPLES_PER_SLOT = 4
 DEFAULT_FRAME_BYTES = 1500
@@ -117,7 +121,8 @@ def conclude(collector: Collector, name: str, kept: bool = True) -> int:
             show("resumed", f"{collector.resumed_bytes} bytes from {partial.path}")
         if partial.pieces_missing:
             if collector.failure:
-                print(f"pmstsk: cannot write {partial.path}: {collector.failure}", file=sys.stderr)
+                cause = getattr(collector.failure, "strerror", collector.failure)
+                print(f"pmstsk: cannot write {partial.path}: {cause}", file=sys.stderr)
             _show_gaps(partial, kept)
             show("result", "incomplete" + remains)
             return 1
@@ -129,3 +134,21 @@ def conclude(collector: Collector, name: str, kept: bool = True) -> int:
         return 0
     finally:
         partial.close()
+
+
+def collect(output: str, receive: Callable[[Collector], None]) -> int:
+    """Has `receive` gather a file for `output`, says how that ended, and gives the exit status."""
+    if os.path.isdir(output):
+        raise ValueError(f"{output} is a folder, not a regular file")
+    if not is_stream(output):
+        collector = Collector(checked_target(Path(output)))
+        receive(collector)
+        return conclude(collector, output)
+    ending = io.StringIO()  # held back until the stream has taken the file
+    with replacing(output) as scratch:
+        collector = Collector(scratch)
+        receive(collector)
+        with contextlib.redirect_stdout(ending):
+            status = conclude(collector, output, kept=False)
+    print(ending.getvalue(), end="")
+    return status

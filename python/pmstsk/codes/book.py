@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
 from ..files import read_codebook
+from ..files.content import split_variable
 
 PRESETS = ", ".join(_core.PRESETS)
 # "ook[:L]" becomes ook(:\w*)*, and "gsm:L:A" gsm(:\w*)+. The core checks the numbers.
@@ -142,7 +143,7 @@ def _from_list(spec: Iterable[Any], levels: int, name: str | None = None) -> Cod
 
 
 def _from_file(path: str, levels: int | None) -> Codebook:
-    if not os.path.exists(path):
+    if not os.path.exists(split_variable(path)[0]):
         raise ValueError(f"codebook is {path!r}, which is neither a file nor a preset; "
                          f"the presets are {PRESETS}")
     listed, stored_levels = read_codebook(path)

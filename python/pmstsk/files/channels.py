@@ -44,11 +44,12 @@ def _checked(array: NDArray[Any], place: str) -> NDArray[np.float64]:
 def read_channel(path: PathLike) -> NDArray[np.float64]:
     """The channel matrix in a text, .npy, MATLAB or Octave file: photodiodes x LEDs.
 
+    FILE:NAME picks one of a file's variables.
     Raises ValueError, with the line and the cause, if the file is faulty or ambiguous.
     """
     with blamed_on("channel", path):
-        content = read_content(path)
+        content, name = read_content(path)
         if isinstance(content, str):
             return _checked(np.array(read_table(content)), "")
-        variable = choose(content, CHANNEL_NAMES)
+        variable = choose(content, CHANNEL_NAMES, name)
         return _checked(variable.load(), variable.place)

@@ -14,6 +14,7 @@ from .channels import CHANNEL_NAMES
 from .content import read_content
 from .lines import Line, counts_up, rough_cells, split_titles, written_lines
 from .output import PathLike, replacing
+from .printed import join_column_groups
 from .source import MAX_BYTES, MAX_BYTES_TEXT, Unreadable, blamed_on, excerpt
 from .variables import Variable, choose
 from .words import Entry, read_words, to_entry
@@ -79,6 +80,7 @@ def _check_titles(titles: list[Line], leds: int) -> None:
 
 def _from_text(text: str) -> tuple[list[str], Optional[int]]:
     lines, levels = _take_settings(written_lines(text))
+    lines = join_column_groups(lines)
     if len(lines) > MAX_LISTED_WORDS + 100:
         raise Unreadable(f"it holds more than the limit of {MAX_LISTED_WORDS} words")
     array = read_bracketed(lines)
@@ -149,8 +151,8 @@ def _says_one_slot(variables: list[Variable]) -> bool:
     )
 
 
-def _from_variables(variables: list[Variable]) -> tuple[Listed, Optional[int]]:
-    variable = choose(variables, ("words", "codebook"))
+def _from_variables(variables: list[Variable], name: str) -> tuple[Listed, Optional[int]]:
+    variable = choose(variables, ("words", "codebook"), name)
     array = variable.load()
     if array.ndim == 2 and _says_one_slot(variables):
         array = array[..., np.newaxis]
@@ -168,11 +170,12 @@ def read_codebook(path: PathLike) -> tuple[Listed, Optional[int]]:
 
     Words come back in label order, spelled 2314, 2314+3142, or with dots past L = 9.
     A file of matrices gives an array (Q, L, T) in their place, as it was saved.
+    FILE:NAME picks one of a file's variables.
     Raises ValueError, with the line and the cause, if the file is faulty or ambiguous.
     """
     with blamed_on("codebook", path):
-        content = read_content(path)
-        return _from_text(content) if isinstance(content, str) else _from_variables(content)
+        content, name = read_content(path)
+        return _from_text(content) if isinstance(content, str) else _from_variables(content, name)
 
 
 def _write(path: PathLike, data: bytes) -> None:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells the formats apart by content, since file names mislead: Octave's .mat is text."""
 
+import os
+import re
 from functools import partial
 from typing import Union
 
@@ -8,16 +10,32 @@ from .matlab import is_mat, mat_variables
 from .npy import is_npy, read_npy
 from .octave import is_octave, octave_variables
 from .output import PathLike
-from .source import decode, read_bytes
+from .source import Unreadable, decode, read_bytes
 from .variables import Variable
 
 
-def read_content(path: PathLike) -> Union[str, list[Variable]]:
-    """The variables of a file that has them, or else its text."""
-    data = read_bytes(path)
+def split_variable(path: PathLike) -> tuple[str, str]:
+    """The two parts of FILE:NAME. The name is empty if there is none, or a file has all of it."""
+    whole = os.fspath(path)
+    parts = re.fullmatch(r"(.+):([A-Za-z_]\w*)", whole, re.ASCII)
+    if parts and not os.path.lexists(os.path.expanduser(whole)):
+        return parts[1], parts[2]
+    return whole, ""
+
+
+def _content(data: bytes) -> Union[str, list[Variable]]:
     if is_npy(data):
         return [Variable("", False, partial(read_npy, data))]
     if is_mat(data):
         return mat_variables(data)
     text = decode(data)
     return octave_variables(text) if is_octave(text) else text
+
+
+def read_content(path: PathLike) -> tuple[Union[str, list[Variable]], str]:
+    """The variables of a file that has them, or else its text; and the NAME of FILE:NAME."""
+    file, name = split_variable(path)
+    content = _content(read_bytes(file))
+    if name and (isinstance(content, str) or not any(each.name for each in content)):
+        raise Unreadable(f"only MATLAB's and Octave's files hold variables; leave out ':{name}'")
+    return content, name

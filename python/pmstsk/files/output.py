@@ -9,15 +9,38 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
-from typing import Iterator, Union
+from typing import Container, Iterator, Union
+
+from .scratch import scratch_folder
 
 PathLike = Union[str, "os.PathLike[str]"]
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextlib.contextmanager
+def naming(path: PathLike, codes: Container[int] | None = None) -> Iterator[None]:
+    """Puts `path` into an OSError that names no file, as those of reads and writes do not.
+
+    With `codes`, only into those of these numbers.
+    """
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename is None and (codes is None or error.errno in codes):
+            error.filename = os.fspath(path)
+        raise
+
+
+def _is_two_way(path: PathLike) -> bool:
+    """Such as a terminal, which does not give back what is written to it."""
+    return Path(path).is_char_device() or Path(path).is_socket()
 
 
 def refuse_same_file(source: PathLike, output: PathLike) -> None:
     """Stops a command from writing over its own input, by whatever name or link."""
     with contextlib.suppress(OSError):
-        if os.path.samefile(source, output):
+        if os.path.samefile(source, output) and not _is_two_way(source):
             raise ValueError(f"{os.fspath(output)} is the input itself; choose another output")
 
 
@@ -45,6 +68,48 @@ def is_stream(path: PathLike) -> bool:
 
 
 @contextlib.contextmanager
+def _standard_output_reserved() -> Iterator[None]:
+    """Sends what libraries print, such as GNU Radio's log, to standard error meanwhile."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@contextlib.contextmanager
+def _scratch_file(parent: Path, name: str, blamed: PathLike) -> Iterator[Path]:
+    """Its errors name `blamed`, since the user knows nothing of the scratch file."""
+    with contextlib.ExitStack() as stack:
+        try:
+            folder = stack.enter_context(scratch_folder(parent))
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, os.fspath(blamed)) from None
+        try:
+            with naming(blamed, _NO_ROOM):
+                yield folder / name
+        except OSError as error:
+            if str(error.filename).startswith(str(folder)):
+                raise OSError(error.errno, error.strerror, os.fspath(blamed)) from None
+            raise
+
+
+@contextlib.contextmanager
+def _copied_into(stream: PathLike) -> Iterator[Path]:
+    own, temporary = standard_stream(stream), Path(tempfile.gettempdir())
+    sys.stdout.flush()
+    with _scratch_file(temporary, Path(stream).name, temporary) as scratch:
+        with _standard_output_reserved() if own == 1 else contextlib.nullcontext():
+            yield scratch
+        if scratch.exists():
+            with naming(stream), open(scratch, "rb") as finished:
+                with open(os.dup(own) if own else stream, "wb") as sink:
+                    shutil.copyfileobj(finished, sink)
+
+
+@contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yields a scratch file with the same ending, which becomes `path` if all goes well.
 
@@ -53,26 +118,16 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """
     if os.path.isdir(path):
         raise ValueError(f"{os.fspath(path)} is a folder; the output must be a file")
-    special = is_stream(path)
-    if not special and os.path.exists(path) and not os.access(path, os.W_OK):
+    if is_stream(path):
+        with _copied_into(path) as scratch:
+            yield scratch
+        return
+    if os.path.exists(path) and not os.access(path, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), os.fspath(path))
     target = Path(os.path.realpath(path))
-    try:
-        folder = tempfile.TemporaryDirectory(prefix=".pmstsk-",
-                                             dir=None if special else target.parent)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    with folder:
-        scratch = Path(folder.name, Path(path).name)
+    with _scratch_file(target.parent, Path(path).name, path) as scratch:
         yield scratch
-        if not scratch.exists():
-            return
-        if special:
-            sys.stdout.flush()
-            own = standard_stream(path)
-            with open(scratch, "rb") as finished, open(os.dup(own) if own else path, "wb") as sink:
-                shutil.copyfileobj(finished, sink)
-            return
-        if target.exists():
-            shutil.copymode(target, scratch)
-        os.replace(scratch, target)
+        if scratch.exists():
+            if target.exists():
+                shutil.copymode(target, scratch)
+            os.replace(scratch, target)

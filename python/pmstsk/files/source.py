@@ -15,7 +15,6 @@ _UNSUPPORTED: tuple[tuple[bytes | tuple[bytes, ...], str], ...] = (
     (b"PK\x03\x04", "a spreadsheet or .npz archive; save it as CSV, or with numpy.save"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"),
     (b"\x89HDF", "an HDF5 file; save it with save('-v7', ...), or as text"),
-    (b"MATLAB 7.3", "a version 7.3 MAT-file; save it with save(..., '-v7')"),
     (b"Octave-1-", "in Octave's binary format; save it with -v7 or -text"),
     (b"\x1f\x8b", "compressed with gzip; unpack it first"),
     (b"{\\rtf", "rich text; save it as plain text"),
@@ -66,11 +65,14 @@ def read_bytes(path: PathLike) -> bytes:
     """The whole file. Works on pipes too, so the size is found by reading."""
     with open(os.path.expanduser(path), "rb") as stream:
         data = stream.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise Unreadable(f"it is larger than {MAX_BYTES_TEXT}")
+    # MATLAB also wrote such files under the heading "MATLAB 7.0".
+    if data.startswith(b"MATLAB 7.3") or data.startswith(b"MATLAB") and data[512:516] == b"\x89HDF":
+        raise Unreadable("it is an HDF5 (version 7.3) MAT-file; save it with save(..., '-v7')")
     for signature, what in _UNSUPPORTED:
         if data.startswith(signature):
             raise Unreadable(f"it is {what}")
+    if len(data) > MAX_BYTES:
+        raise Unreadable(f"it is larger than {MAX_BYTES_TEXT}")
     return data
 
 

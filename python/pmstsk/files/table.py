@@ -4,9 +4,10 @@
 import re
 from typing import Optional
 
-from .brackets import Bracketed, read_bracketed, to_float
+from .brackets import Bracketed, read_bracketed
 from .cells import Row, check_commas_separate, find_separator, split, to_numbers
 from .lines import NUMBER, Line, counts_up, is_name, split_titles, written_lines
+from .printed import join_column_groups, take_factor
 from .source import Unreadable, excerpt
 
 # Far more than the largest matrix needs at any precision.
@@ -14,7 +15,6 @@ _MAX_CHARACTERS = 200_000
 # Beside gains below this, a row or column that reads 1, 2, 3, ... can only be numbering.
 _SMALL_GAIN = 0.01
 
-_COMMON_FACTOR = re.compile(rf"\s*({NUMBER})\s*\*\s*")
 _FACTOR_IN_TITLE = re.compile(
     r"(?<![A-Za-z0-9])(?:1(?:\.0*)?[eE][+-]?\d|[xX]?10 ?(?:\^|\*\*|⁻)|[xX]?10-\d(?![\d-])"
     r"|[eE]-\d|0[.,]0+1(?!\d))|(?<![A-Za-z0-9])[xX]1[eE][+-]?\d"
@@ -175,12 +175,8 @@ def _check_titles(titles: list[Line], separator: str, rows: list[Row]) -> None:
 
 
 def _plain_table(lines: list[Line]) -> tuple[list[Row], float]:
+    lines, scale = take_factor(join_column_groups(lines))
     above, body, below = split_titles(lines)
-    scale = 1.0
-    # MATLAB and Octave print a common factor above a matrix of small numbers.
-    factor = _COMMON_FACTOR.fullmatch(body[0].text) if body else None
-    if factor:
-        scale, body = to_float(factor[1]), body[1:]
     if not body:
         raise Unreadable("it holds no rows of numbers")
     if all(map(_is_labelled_row, body)):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .source import Unreadable, excerpt
 
 MAX_VARIABLES = 1000
+_MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -29,17 +30,22 @@ def check_count(variables: Sequence[Variable]) -> None:
         raise Unreadable(f"it holds more than the limit of {MAX_VARIABLES} variables")
 
 
-def choose(variables: Sequence[Variable], names: Sequence[str]) -> Variable:
-    """The array with one of the customary `names`, or else the only array."""
+def _listed(variables: Sequence[Variable]) -> str:
+    names = [excerpt(variable.name) for variable in variables[:_MOST_LISTED]]
+    return ", ".join(names + ["..."] * (len(variables) > _MOST_LISTED))
+
+
+def choose(variables: Sequence[Variable], names: Sequence[str], wanted: str) -> Variable:
+    """The variable `wanted`; without one, the array of a customary name, or the only array."""
     arrays = [variable for variable in variables if not variable.is_scalar]
-    named = [variable for variable in arrays if variable.name in names]
-    candidates = named or arrays
-    if len(candidates) == 1:
-        return candidates[0]
-    if not candidates:
+    if not arrays:
         raise Unreadable("it holds no array")
-    listed = ", ".join(excerpt(variable.name) for variable in candidates[:8])
-    raise Unreadable(
-        f"it holds several arrays ({listed}); save one alone, or name just one "
-        + " or ".join(names)
-    )
+    if wanted:
+        for variable in arrays:
+            if variable.name == wanted:
+                return variable
+        raise Unreadable(f"it holds no array {excerpt(wanted)}, only {_listed(arrays)}")
+    candidates = [variable for variable in arrays if variable.name in names] or arrays
+    if len(candidates) > 1:
+        raise Unreadable(f"it holds several arrays ({_listed(candidates)}); pick one as FILE:NAME")
+    return candidates[0]

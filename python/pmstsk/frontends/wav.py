@@ -2,17 +2,18 @@
 """Multichannel WAV files, through GNU Radio's blocks and so libsndfile."""
 
 import os
+import re
 import shutil
-import stat
 import tempfile
 from collections.abc import Sequence
 
 from gnuradio import blocks, gr
 
 from .. import checks
-from ..files.output import PathLike
+from ..files.output import PathLike, naming
 from . import audio
 from .base import Sink, Source, connector_indices
+from .sndfile import SoundFile
 
 # GNU Radio's WAV blocks take no more.
 _MOST_CHANNELS = 24
@@ -49,45 +50,58 @@ class wav_sink(Sink):
 
 def _open_unfinished(path: PathLike) -> gr.basic_block:
     """Reads a file whose recorder died before it filled in the length, through a mended copy."""
-    with open(path, "rb") as original, tempfile.NamedTemporaryFile(suffix=".wav") as copy:
+    with open(path, "rb") as original, tempfile.TemporaryFile() as copy:
         header, marker, samples = original.read(1 << 16).partition(b"data\0\0\0\0")
         if not marker or not samples:
             raise ValueError(f"{os.fspath(path)} holds no samples")
-        copy.write(header + b"data\xff\xff\xff\xff" + samples)
-        shutil.copyfileobj(original, copy)
-        copy.flush()
+        with naming(tempfile.gettempdir()):
+            copy.write(header + b"data\xff\xff\xff\xff" + samples)
+            shutil.copyfileobj(original, copy)
+            copy.flush()
         try:
-            return blocks.wavfile_source(os.fsencode(copy.name), False)
+            return blocks.wavfile_source(f"/proc/self/fd/{copy.fileno()}", False)
         except RuntimeError as error:
             raise ValueError(f"{os.fspath(path)} holds no samples") from error
 
 
 def _open_recording(path: PathLike) -> gr.basic_block:
-    if not stat.S_ISFIFO(os.stat(path).st_mode):
-        open(path, "rb").close()
     try:
         return blocks.wavfile_source(os.fsencode(path), False)
-    except RuntimeError as error:
-        if "any samples" in str(error):
-            return _open_unfinished(path)
-        if "channels" in str(error):
-            raise ValueError(f"{os.fspath(path)} has more than {_MOST_CHANNELS} channels; keep "
-                             "fewer, or convert it to raw samples") from error
-        raise ValueError(f"{os.fspath(path)} is not a WAV file, or its header is damaged; read "
-                         "the files of GNU Radio's file sink as raw") from error
+    except RuntimeError:
+        return _open_unfinished(path)
+
+
+def _read_header(path: PathLike) -> SoundFile:
+    try:
+        header = SoundFile(open(path, "rb", buffering=0))
+    except ValueError as error:
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                start = file.read(256)
+            if start and not re.search(rb"[\0-\x08]", start):
+                raise ValueError(f"{os.fspath(path)} is text, not a WAV file") from None
+        raise ValueError(f"{os.fspath(path)} is not a WAV file, or its header is damaged "
+                         f"({error}); read the files of GNU Radio's file sink as raw") from None
+    if header.channels > _MOST_CHANNELS:
+        header.close()
+        raise ValueError(f"{os.fspath(path)} has more than {_MOST_CHANNELS} channels; keep fewer, "
+                         "or convert it to raw samples")
+    return header
 
 
 class wav_source(Source):
     """Reads photodiodes from a WAV file: 8 to 32-bit integer or float, plain, extensible or RF64.
 
     `connectors` lists the channel of each photodiode, from 1. With neither it nor `photodiodes`,
-    every channel is given out. A file that was cut short is read as far as it goes.
+    every channel is given out. A file or pipe that was cut short is read as far as it goes.
     """
 
     def __init__(self, path: PathLike, photodiodes: int | None = None,
                  connectors: Sequence[int] | None = None) -> None:
-        recording = _open_recording(path)
-        channels = recording.channels()
+        header = _read_header(path)
+        channels = header.channels
+        if os.path.isfile(path):
+            header.close()
         if photodiodes is None:
             photodiodes = len(connectors) if connectors else channels
         super().__init__("pmstsk_wav_source", photodiodes)
@@ -95,5 +109,11 @@ class wav_source(Source):
         if max(indices) >= channels:
             raise ValueError(f"{os.fspath(path)} has {channels} channels, and channel "
                              f"{max(indices) + 1} is needed")
-        self._route([(recording, channel) for channel in range(max(indices) + 1)], indices)
-        self.rate = float(recording.sample_rate())
+        if os.path.isfile(path):
+            recording = _open_recording(path)
+        else:
+            recording = blocks.vector_to_streams(gr.sizeof_float, channels)
+            self.connect(blocks.file_descriptor_source(gr.sizeof_float * channels, header.stream()),
+                         recording)
+        self._route([(recording, channel) for channel in range(channels)], indices)
+        self.rate = float(header.rate)

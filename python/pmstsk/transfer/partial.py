@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from ..files.output import free_name
+from ..files.output import free_name, naming
 from . import packets
 from .packets import Description, NewerVersion, Packet
 
@@ -131,9 +131,10 @@ class PartialFile:
 
         Otherwise the data stays, but without its map, since no piece of it can be trusted.
         """
-        intact = packets.sha256(self._data) == self.description.sha256
-        if intact:
+        with naming(self.path):
+            intact = packets.sha256(self._data) == self.description.sha256
             os.fsync(self._data.fileno())
+        if intact:
             if self.target.exists():
                 shutil.copymode(self.target, self.path)
             os.replace(self.path, self.target)
@@ -142,8 +143,8 @@ class PartialFile:
 
     def close(self) -> None:
         for file in (self._data, self._map):
-            os.fsync(file.fileno())
-            file.close()
+            with naming(self.path), file:
+                os.fsync(file.fileno())
 
     def _missing_pieces(self) -> Iterator[tuple[int, int]]:
         first = end = 0

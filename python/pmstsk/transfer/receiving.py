@@ -9,7 +9,7 @@ from pathlib import Path
 import pmt
 from gnuradio import gr
 
-from ..files.output import is_stream
+from ..files.output import naming
 from . import packets
 from .partial import PartialFile, TooLarge
 
@@ -17,8 +17,6 @@ from .partial import PartialFile, TooLarge
 def checked_target(path: Path) -> Path:
     """Where the file will be put. Fails now if it could not be, and not after the transfer."""
     target = Path(os.path.realpath(path))
-    if is_stream(path):
-        raise ValueError(f"{path} is not a regular file, so a received file cannot replace it")
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(path.parent))
     if not os.access(target.parent, os.W_OK) or target.exists() and not os.access(target, os.W_OK):
@@ -89,6 +87,7 @@ class Collector(gr.basic_block):
             self._snr_count += 1
         if self.failure is None:
             try:
-                self.take(bytes(pmt.u8vector_elements(pmt.cdr(pdu))))
+                with naming(self.partial.path if self.partial else self.target):
+                    self.take(bytes(pmt.u8vector_elements(pmt.cdr(pdu))))
             except (OSError, ValueError) as error:
                 self.failure = error

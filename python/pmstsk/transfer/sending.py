@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from ..blocks import transmitter
+from ..files.output import naming
 from . import packets
 from .packets import Description
 from .running import POLL_SECONDS
@@ -17,14 +18,15 @@ from .running import POLL_SECONDS
 @contextlib.contextmanager
 def open_seekable(path: Path) -> Iterator[IO[bytes]]:
     """The hash goes before the data, so a pipe is first copied to a temporary file."""
-    with open(path, "rb") as file:
+    with naming(path), open(path, "rb") as file:
         if path.is_file():
             yield file
             return
         if path.is_char_device() and not path.samefile("/dev/null"):
             raise ValueError(f"{path} is a device; give a file or a pipe")
-        with tempfile.TemporaryFile() as copy:
+        with naming(tempfile.gettempdir()), tempfile.TemporaryFile() as copy:
             shutil.copyfileobj(file, copy)
+            copy.flush()
             yield copy
 
 

@@ -10,6 +10,7 @@ from ...files.output import PathLike
 from ...modem.detection import DETECTORS
 from ...rooms.channel import transmit_snr
 from .. import experiment, options
+from ..paths import Output
 
 if TYPE_CHECKING:
     from ...study.curves import Curve
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 HELP = "Sweep the bit error rate over SNR: a table, a CSV file and a plot."
 
 _MAX_POINTS = 1000
+_HOPELESS_BER = 0.1
 
 
 def _snr_range(text: str) -> list[float]:
@@ -52,14 +54,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
                         help=f"a curve for each of {options.describe_detectors()} (default: ml)")
     experiment.add_known_weight(parser)
     either = parser.add_mutually_exclusive_group()
-    either.add_argument("--snr", type=_snrs, nargs="+", metavar="DB",
+    either.add_argument("--snr", type=_snrs, nargs="+", action="extend", metavar="DB",
                         help="transmit SNRs, about 80 dB above the received SNR: 106, 100,104,108 "
                              "or FIRST:LAST:STEP (default: from a received SNR of 0 dB, until "
                              "the BER is below 1e-5)")
-    either.add_argument("--received-snr", type=_snrs, nargs="+", metavar="DB",
+    either.add_argument("--received-snr", type=_snrs, nargs="+", action="extend", metavar="DB",
                         help="SNRs at the photodiodes, in place of --snr")
-    parser.add_argument("--csv", metavar="FILE", help="write the results here")
-    parser.add_argument("--plot", metavar="FILE", help="draw them here: .png, .pdf, .svg or .eps")
+    parser.add_argument("--csv", type=Output, metavar="FILE", help="write the results here")
+    parser.add_argument("--plot", type=Output, metavar="FILE",
+                        help="draw them here: .png, .pdf, .svg or .eps")
     options.add_room(parser)
     experiment.add_effort(parser, min_errors="200", max_bits="1e8")
 
@@ -105,7 +108,8 @@ def run(args: argparse.Namespace) -> int:
     experiment.check_outputs(args)
     curves = _curves(args)
     snrs = [snr_db for given in args.snr or args.received_snr or [] for snr_db in given]
-    if args.received_snr:
+    if not args.snr:
+        options.require_light(curves[0].scenario.channel)
         snrs = [transmit_snr(curves[0].scenario.channel, snr_db) for snr_db in snrs]
     campaign = Campaign(curves, experiment.effort_from(args))
     try:
@@ -120,4 +124,7 @@ def run(args: argparse.Namespace) -> int:
     experiment.write_all(files)
     campaign.close()
     print(text)
+    if all(result.ber > _HOPELESS_BER for curve in curves for result in curve.results):
+        print()
+        experiment.show_advice(curves[0])
     return 0

@@ -14,10 +14,10 @@ from ...codes import (all_words, count_codewords, count_derangements, cyclic_shi
                       least_distance, sort_by_gain, write_codebook)
 from ...codes.book import Codebook, ComputedWords, codebook, modulate
 from ...codes.designer import TARGET_BER, design_with_snr
-from ...files.output import refuse_same_file
 from ...rooms.channel import as_channel, received_snr
 from ...rooms.geometry import channel_matrix
 from .. import options
+from ..paths import Input, Output
 
 HELP = "show, count, construct or design codebooks"
 PAPER_LEDS = 4
@@ -53,7 +53,10 @@ def _print_light(book: Codebook, labels: range) -> None:
 
 
 def _show(args: argparse.Namespace) -> None:
-    book = codebook(args.spec or args.codebook, args.levels)
+    if args.spec is not None and "codebook" in args.given and args.spec != args.codebook:
+        raise ValueError("SPEC and --codebook name different codebooks; keep one")
+    args.codebook = args.spec or args.codebook
+    book = options.book_from(args)
     channel = options.channel_from(args, book.leds)
     by_word = book.has_permutations or (isinstance(book.spec, str)
                                         and book.spec.partition(":")[0] in _SHOWN_BY_WORD)
@@ -117,18 +120,18 @@ def _shares(text: str) -> list[tuple[int, int | None]]:
 
 
 def _construct(args: argparse.Namespace) -> None:
-    options.protect_inputs(args, args.output)
     if not args.gain and (args.channel or options.geometry_from(args)):
         raise ValueError("a room or a channel is used only with --gain least or --gain greatest")
     rows = cyclic_shifts(args.shifts) if args.shifts is not None else args.latin
     leds = PAPER_LEDS if args.leds is None else args.leds
     if rows is not None:
         leds = len(cyclic_shifts(latin_words(rows, 1)[0]))
+    channel = options.channel_from(args, leds) if args.gain else None
     words: list[str] = []
     for weight, count in args.weights:
         found = all_words(leds, weight) if rows is None else latin_words(rows, weight)
-        if args.gain:
-            found = sort_by_gain(found, options.channel_from(args, leds), args.gain == "greatest")
+        if channel is not None:
+            found = sort_by_gain(found, channel, args.gain == "greatest")
         if count is not None:
             found = found[:checks.integer(f"the count of weight {weight}", count, 1, len(found))]
         words += found
@@ -145,8 +148,6 @@ def _design_channels(args: argparse.Namespace) -> list[NDArray[np.float64]]:
         if geometry or args.offsets:
             flag = "--" + next(iter(geometry), "offset").replace("_", "-")
             raise ValueError(f"--channel gives H itself, so it cannot go with {flag}")
-        for path in args.files:
-            refuse_same_file(path, args.output)
         return [as_channel(path, args.leds) for path in args.files]
     leds = PAPER_LEDS if args.leds is None else args.leds
     return [channel_matrix(leds=leds, offset=at, **geometry) for at in args.offsets or [(0, 0)]]
@@ -166,7 +167,8 @@ def _design(args: argparse.Namespace) -> None:
 
 
 def _configure_show(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("spec", nargs="?", metavar="SPEC", help="the same as --codebook")
+    parser.add_argument("spec", nargs="?", type=Input, metavar="SPEC",
+                        help="the same as --codebook")
     options.add_codebook(parser)
     parser.add_argument("--first", type=int, default=0, metavar="INDEX",
                         help="the first word to print, from 0")
@@ -182,7 +184,7 @@ def _configure_count(parser: argparse.ArgumentParser) -> None:
 
 
 def _configure_construct(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("output", metavar="OUT", help="the codebook file to write")
+    parser.add_argument("output", type=Output, metavar="OUT", help="the codebook file to write")
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--leds", type=int, metavar="L",
                         help=f"choose among all words of L LEDs (default: {PAPER_LEDS})")
@@ -199,7 +201,7 @@ def _configure_construct(parser: argparse.ArgumentParser) -> None:
 
 
 def _configure_design(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("output", metavar="OUT", help="the codebook file to write")
+    parser.add_argument("output", type=Output, metavar="OUT", help="the codebook file to write")
     parser.add_argument("--bits", type=int, required=True, metavar="K",
                         help=f"a block, at one level: 1 to {_core.MAX_DESIGN_BITS}")
     parser.add_argument("--leds", type=int, metavar="L",
@@ -208,7 +210,7 @@ def _configure_design(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--target-ber", type=float, default=TARGET_BER, metavar="BER",
                         help="to be reached at the least SNR (default: %(default)g)")
     options.add_seed(parser)
-    parser.add_argument("--channel", dest="files", action="append", metavar="FILE",
+    parser.add_argument("--channel", dest="files", type=Input, action="append", metavar="FILE",
                         help="H from a file, in place of geometry; repeat it for a set")
     parser.add_argument("--offset", dest="offsets", type=options.point, action="append",
                         metavar="X,Y",

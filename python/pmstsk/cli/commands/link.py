@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import errno
 import math
 import os
 import shutil
-import sys
 import time
+from functools import partial
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -17,28 +19,27 @@ from numpy.typing import NDArray
 
 from ..._core import simd_path
 from ...blocks import intensity_modulator, mapper, receiver, soft_decoder, transmitter, vlc_channel
-from ...codes import union_bound
 from ...codes.book import Codebook
-from ...files.output import free_name, is_stream, refuse_same_file, replacing, standard_stream
+from ...files.output import free_name, is_stream, replacing
 from ...modem.detection import usual_detector
 from ...rooms.channel import received_snr
 from ...transfer import packets
-from ...transfer.receiving import Collector, checked_target
+from ...transfer.receiving import Collector
 from ...transfer.running import Run
-from ...transfer.sending import Sender
-from .. import options, transfers
+from ...transfer.sending import Sender, open_seekable
+from .. import advice, options, transfers
+from ..paths import Input, Output
 from ..transfers import show
 
 HELP = "Send a file through the simulated link."
 MARGIN_DB = 8.0
 DEFAULT_SNR_DB = 130.0
 _CHUNK = 1 << 18
-_MOST_BITS_TO_BOUND = 8
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="IN", help="the file to send")
-    parser.add_argument("output", metavar="OUT", help="where to write what arrives")
+    parser.add_argument("input", type=Input, metavar="IN", help="the file to send")
+    parser.add_argument("output", type=Output, metavar="OUT", help="where to write what arrives")
     options.add_codebook(parser)
     options.add_snr(parser, f"{DEFAULT_SNR_DB:g}; more where a scheme other than PM-STSK needs it")
     options.add_seed(parser)
@@ -75,40 +76,27 @@ def _show_speed(size: int, seconds: float) -> None:
     show("vector path", simd_path())
 
 
-def _sufficient_snrs(book: Codebook, room: NDArray[np.float64],
-                     least: float) -> NDArray[np.float64]:
-    """Those from `least` up at which the union bound is below 1e-7."""
-    snrs = least + np.arange(0, 150, 0.5)
-    return snrs[np.asarray(union_bound(book, room, snrs)) < 1e-7]
-
-
 def _default_snr(book: Codebook, room: NDArray[np.float64]) -> float:
     """DEFAULT_SNR_DB suits PM-STSK in the paper's room, where smp and gsm need far more."""
-    if book.has_permutations or book.bits > _MOST_BITS_TO_BOUND:
+    if book.has_permutations or book.bits > advice.MOST_BITS_TO_BOUND:
         return DEFAULT_SNR_DB
-    enough = _sufficient_snrs(book, room, DEFAULT_SNR_DB - MARGIN_DB)
+    enough = advice.sufficient_snrs(book, room, DEFAULT_SNR_DB - MARGIN_DB)
     return float(enough[0]) + MARGIN_DB if enough.size else DEFAULT_SNR_DB
 
 
 def _show_advice(book: Codebook, room: NDArray[np.float64], snr_db: float) -> None:
     """Why data was lost, where the channel alone explains it."""
-    if not room.any():
-        show("check", "the room: no light reaches the photodiodes; try a wider --fov")
-    elif book.bits <= _MOST_BITS_TO_BOUND:
-        enough = _sufficient_snrs(book, room, snr_db)
-        if len(enough) == 0:
-            show("check", "the room: some words of this codebook look alike at any SNR")
-        elif enough[0] > snr_db:
-            show("check", f"the SNR: with perfect timing and H, a BER of 1e-7 takes --snr "
-                          f"{enough[0]:.1f} here")
+    if cause := advice.what_to_check(book, room, snr_db):
+        show("check", cause)
 
 
-def _run_bare_blocks(source: str, sink: Path, book: Codebook, channel: vlc_channel,
+def _run_bare_blocks(source: IO[bytes], sink: Path, book: Codebook, channel: vlc_channel,
                      decoder: soft_decoder) -> bool:
     """False if it was interrupted."""
     graph = gr.top_block()
     modulator = intensity_modulator(book)
-    file_source = blocks.file_descriptor_source(1, os.open(source, os.O_RDONLY))
+    os.lseek(source.fileno(), 0, os.SEEK_SET)
+    file_source = blocks.file_descriptor_source(1, os.dup(source.fileno()))
     file_sink = blocks.file_descriptor_sink(1, os.open(sink, os.O_WRONLY | os.O_CREAT, 0o666))
     chain = (file_source, mapper(book), modulator)
     graph.connect(*chain)
@@ -123,20 +111,20 @@ def _run_bare_blocks(source: str, sink: Path, book: Codebook, channel: vlc_chann
     return not running.interrupted
 
 
-def _count_bit_errors(sent: str, received: Path) -> int:
+def _count_bit_errors(sent: IO[bytes], received: Path) -> int:
     errors = 0
-    with open(sent, "rb") as first, open(received, "rb") as second:
-        while chunk := first.read(_CHUNK):
-            other = second.read(len(chunk))
+    with open(received, "rb") as copy:
+        while chunk := os.pread(sent.fileno(), _CHUNK, copy.tell()):
+            other = copy.read(len(chunk))
             if chunk != other:
                 flips = np.frombuffer(chunk, np.uint8) ^ np.frombuffer(other, np.uint8)
                 errors += int(np.unpackbits(flips).sum())
     return errors
 
 
-def _raw(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64],
+def _raw(args: argparse.Namespace, file: IO[bytes], book: Codebook, room: NDArray[np.float64],
          snr_db: float) -> int:
-    size = os.stat(args.input).st_size
+    size = os.fstat(file.fileno()).st_size
     detector = args.detector or usual_detector(book)
     channel = vlc_channel(room, snr_db, args.seed)
     decoder = soft_decoder(book, detector, room)
@@ -144,15 +132,15 @@ def _raw(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64],
     written = args.output
     with replacing(args.output) as scratch:
         start = time.perf_counter()
-        if not _run_bare_blocks(args.input, scratch, book, channel, decoder):
+        if not _run_bare_blocks(file, scratch, book, channel, decoder):
             scratch.unlink()
             show("result", "interrupted; nothing was written")
             return 1
         seconds = time.perf_counter() - start
         if scratch.stat().st_size < size:
-            raise OSError(f"{args.output}: could not write it all; is the disk full?")
+            raise OSError(errno.ENOSPC, "could not write it all; is the disk full?")
         os.truncate(scratch, size)  # a label of more than 8 bits can pad the end
-        errors = _count_bit_errors(args.input, scratch)
+        errors = _count_bit_errors(file, scratch)
         if errors and os.path.exists(args.output) and not is_stream(args.output):
             written = shutil.move(scratch, free_name(args.output, ".damaged"))
 
@@ -183,13 +171,12 @@ def _run_frames(graph: gr.top_block, sender: Sender, source: transmitter, frames
         show("stopped", "interrupted")
 
 
-def _framed(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64], snr_db: float,
-            target: Path, kept: bool) -> int:
+def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, room: NDArray[np.float64],
+            snr_db: float, collector: Collector) -> None:
     source = transmitter(book, args.samples_per_slot, code=transfers.code_from(args), idle=False)
     # The channel adds noise to each sample, and the SNR is that of a whole slot.
     channel = vlc_channel(room, snr_db - 10 * math.log10(args.samples_per_slot), args.seed)
     frames = receiver(book, args.samples_per_slot, photodiodes=len(room))
-    collector = Collector(checked_target(target))
     graph = gr.top_block()
     for led in range(book.leds):
         graph.connect((source, led), (channel, led))
@@ -197,12 +184,11 @@ def _framed(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64],
         graph.connect((channel, photodiode), (frames, photodiode))
     graph.msg_connect(frames, "pdus", collector, "pdus")
 
-    with open(args.input, "rb") as file:
-        start = time.perf_counter()
-        description = packets.describe(file, args.frame_bytes)
-        sender = Sender(file, description, args.repeat)
-        _run_frames(graph, sender, source, frames, collector)
-        seconds = time.perf_counter() - start
+    start = time.perf_counter()
+    description = packets.describe(file, args.frame_bytes)
+    sender = Sender(file, description, args.repeat)
+    _run_frames(graph, sender, source, frames, collector)
+    seconds = time.perf_counter() - start
 
     coding = f", FEC {source.code()}" if source.fec() else ""
     _show_setting(book, f"framed, {args.samples_per_slot} samples a slot{coding}", room, snr_db)
@@ -214,29 +200,14 @@ def _framed(args: argparse.Namespace, book: Codebook, room: NDArray[np.float64],
                 else 0, seconds)
     if not collector.complete:
         _show_advice(book, room, snr_db)
-    return transfers.conclude(collector, args.output, kept)
-
-
-def _link(args: argparse.Namespace) -> int:
-    os.stat(args.input)  # for the error that names a missing file
-    if not os.path.isfile(args.input):
-        raise ValueError(f"{args.input} must be an ordinary file")
-    _check_mode(args)
-    refuse_same_file(args.input, args.output)
-    options.protect_inputs(args, args.output)
-    book = options.book_from(args)
-    room = options.channel_from(args, book.leds)
-    snr_db = options.snr_from(args, room, _default_snr(book, room))
-    if args.raw:
-        return _raw(args, book, room, snr_db)
-    if not is_stream(args.output):
-        return _framed(args, book, room, snr_db, Path(args.output), kept=True)
-    with replacing(args.output) as scratch:
-        return _framed(args, book, room, snr_db, scratch, kept=False)
 
 
 def run(args: argparse.Namespace) -> int:
-    # If the data goes to standard output, the report must not.
-    report = sys.stderr if standard_stream(args.output) == 1 else sys.stdout
-    with contextlib.redirect_stdout(report):
-        return _link(args)
+    _check_mode(args)
+    book = options.book_from(args)
+    room = options.channel_from(args, book.leds)
+    snr_db = options.snr_from(args, room, _default_snr(book, room))
+    with open_seekable(Path(args.input)) as file:
+        if args.raw:
+            return _raw(args, file, book, room, snr_db)
+        return transfers.collect(args.output, partial(_framed, args, file, book, room, snr_db))

@@ -15,6 +15,7 @@ from ...files.output import PathLike
 from ...rooms.channel import received_snr
 from ...rooms.geometry import TX_SPACING, channel_matrix
 from .. import experiment, options
+from ..paths import Output
 
 if TYPE_CHECKING:
     from ...study.curves import Curve
@@ -35,8 +36,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
                         help="from the centre to each edge of the map (default: %(default)s)")
     parser.add_argument("--points", type=int, default=25, metavar="N",
                         help="positions along each side (default: %(default)s)")
-    parser.add_argument("--csv", metavar="FILE", help="write the results here")
-    parser.add_argument("--plot", metavar="FILE",
+    parser.add_argument("--csv", type=Output, metavar="FILE", help="write the results here")
+    parser.add_argument("--plot", type=Output, metavar="FILE",
                         help="the picture: .png, .pdf, .svg or .eps (default: ber-map.png, with a "
                              "number if that is taken; none with --csv)")
     options.add_room(parser, file=False, offset=False)
@@ -118,5 +119,7 @@ def run(args: argparse.Namespace) -> int:
     usable = sum(curve.results[0].ber_or_limit < _USABLE_BER for curve in curves)
     print(printable("; ".join(heading)))
     print(f"The BER is below {_USABLE_BER:g} at {usable} of {len(curves)} positions.")
+    if not usable:
+        experiment.show_advice(max(curves, key=lambda curve: curve.scenario.channel.sum()))
     print(printable("Wrote " + " and ".join(map(str, files))))
     return 0

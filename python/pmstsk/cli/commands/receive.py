@@ -6,36 +6,40 @@ import argparse
 import contextlib
 import math
 import time
-from pathlib import Path
 
 from gnuradio import gr
 
 from ... import checks
 from ...blocks import receiver
-from ...files.output import refuse_same_file
+from ...codes.book import Codebook
 from ...frontends.base import Source
-from ...transfer.receiving import Collector, checked_target
+from ...transfer.receiving import Collector
 from ...transfer.running import Run
 from .. import endpoints, options, transfers
+from ..paths import Output
 
 HELP = "Receive a file through a sound card, a USRP or a Pluto, or from a recording."
+_PATIENCE = {"wait": math.inf, "timeout": 15.0}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Path, help="where to put the file")
+    parser.add_argument("file", metavar="FILE", type=Output, help="where to put the file")
     options.add_codebook(parser)
     transfers.add_samples_per_slot(parser)
-    parser.add_argument("--wait", type=float, default=math.inf, metavar="SECONDS",
+    parser.add_argument("--wait", type=float, default=_PATIENCE["wait"], metavar="SECONDS",
                         help="how long a device waits for the first frame (default: for ever)")
-    parser.add_argument("--timeout", type=float, default=15.0, metavar="SECONDS",
+    parser.add_argument("--timeout", type=float, default=_PATIENCE["timeout"], metavar="SECONDS",
                         help="how long it waits for each later one (default: %(default)g)")
     endpoints.add_source(parser)
 
 
 def _samples_per_slot(args: argparse.Namespace, source: Source) -> int:
     """A WAV file may have been recorded at another rate than the sender's `--rate`."""
-    if args.rate is None or math.isnan(source.rate):
+    if args.rate is None:
         return int(args.samples_per_slot)
+    if math.isnan(source.rate):
+        raise ValueError(f"--rate does not apply to {args.endpoint.kind}: the recording does not "
+                         "state its own; give its --samples-per-slot")
     samples = args.samples_per_slot * source.rate / checks.positive("--rate", args.rate)
     if not math.isclose(samples, round(samples), rel_tol=1e-4):
         raise ValueError(f"{args.endpoint.address} has {source.rate:.10g} samples a second, which "
@@ -70,15 +74,16 @@ def _listen(args: argparse.Namespace, flowgraph: gr.top_block, frames: receiver,
     return "the recording ended" if args.endpoint.paths else "the device stopped giving samples"
 
 
-def run(args: argparse.Namespace) -> int:
-    for name in ("wait", "timeout"):
+def _check_options(args: argparse.Namespace) -> None:
+    for name, usual in _PATIENCE.items():
         if not getattr(args, name) > 0:
             raise checks.refuse(f"--{name}", getattr(args, name), "a positive time, or inf")
-    for capture in args.endpoint.paths:
-        refuse_same_file(capture, args.file)
-    options.protect_inputs(args, args.file)
-    book = options.book_from(args)
-    collector = Collector(checked_target(args.file))
+        if args.endpoint.paths and getattr(args, name) != usual:
+            raise ValueError(f"--{name} does not apply to {args.endpoint.kind}: a recording is "
+                             "read to its end")
+
+
+def _receive(args: argparse.Namespace, book: Codebook, collector: Collector) -> None:
     source = endpoints.open_source(args, book.leds)
     frames = receiver(book, _samples_per_slot(args, source), photodiodes=source.photodiodes)
 
@@ -104,4 +109,9 @@ def run(args: argparse.Namespace) -> int:
     elif not frames.good():
         transfers.show("check", "that --codebook, --levels, --rate and --samples-per-slot are the "
                                 "sender's, and that light reaches the photodiodes")
-    return transfers.conclude(collector, str(args.file))
+
+
+def run(args: argparse.Namespace) -> int:
+    _check_options(args)
+    book = options.book_from(args)
+    return transfers.collect(args.file, lambda collector: _receive(args, book, collector))

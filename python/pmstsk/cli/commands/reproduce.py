@@ -17,6 +17,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if str(args.folder) == "-":
+        raise ValueError("DIR must be a folder, so it cannot be standard output")
     from ...study.paper.report import Report
     from ...study.tables import printable
 

@@ -14,12 +14,13 @@ from gnuradio import gr
 
 from ...blocks import transmitter
 from ...codes.book import Codebook
-from ...files.output import refuse_same_file, replacing
+from ...files.output import replacing
 from ...frontends.base import Sink
 from ...transfer import packets
 from ...transfer.running import Run
 from ...transfer.sending import Sender, open_seekable
 from .. import endpoints, options, transfers
+from ..paths import Input
 
 HELP = "Send a file through a sound card, a USRP or a Pluto, or into a WAV file."
 
@@ -40,7 +41,7 @@ class _Outcome(NamedTuple):
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Path, help="the file to send")
+    parser.add_argument("file", metavar="FILE", type=Input, help="the file to send")
     options.add_codebook(parser)
     transfers.add_samples_per_slot(parser)
     transfers.add_sending(parser)
@@ -97,19 +98,17 @@ def _transmit(args: argparse.Namespace, book: Codebook, sender: Sender, sink: Si
 def _write_wav(args: argparse.Namespace, book: Codebook, sender: Sender,
                least_samples: int) -> _Outcome:
     path = args.endpoint.address
-    refuse_same_file(args.file, path)
-    options.protect_inputs(args, path)
     sample_bytes = max(args.connectors or [book.leds]) * _WAV_SAMPLE_BYTES
     size = least_samples * sample_bytes
     with replacing(path) as scratch:
         free = shutil.disk_usage(scratch.parent).free
         if size > free:
-            raise OSError(errno.ENOSPC, f"needs {size:,} bytes, and {free:,} are free", path)
+            raise OSError(errno.ENOSPC, f"needs {size:,} bytes, and {free:,} are free")
         sink = endpoints.open_sink(args, str(scratch), book.leds, large=size > _MOST_WAV_BYTES)
         outcome = _transmit(args, book, sender, sink)
         unwritten = max(size, outcome.samples * sample_bytes) - scratch.stat().st_size
         if unwritten > (shutil.disk_usage(scratch.parent).free if outcome.fault else 0):
-            raise OSError(errno.ENOSPC, "could not write it all; is the disk full?", path)
+            raise OSError(errno.ENOSPC, "could not write it all; is the disk full?")
         if outcome.fault:
             scratch.unlink()
     return outcome
@@ -120,7 +119,7 @@ def run(args: argparse.Namespace) -> int:
     book = options.book_from(args)
     # Checks the framing before a device is opened.
     framing = transmitter(book, args.samples_per_slot, code=transfers.code_from(args))
-    with open_seekable(args.file) as file:
+    with open_seekable(Path(args.file)) as file:
         description = packets.describe(file, args.frame_bytes)
         sender = Sender(file, description, args.repeat)
         if args.endpoint.paths:

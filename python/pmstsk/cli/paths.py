@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Arguments that name files. Their types tell the command what it will read and write."""
+from __future__ import annotations
+
+import argparse
+import os
+from typing import TypeVar
+
+from ..files.content import split_variable
+from ..files.output import refuse_same_file, standard_stream
+
+_STANDARD_INPUT = "/dev/stdin"
+
+
+class Input(str):
+    """A file to read. "-" is standard input, also as the FILE of FILE:NAME."""
+
+    def __new__(cls, text: str) -> Input:
+        is_standard = text == "-" or text.startswith("-:")
+        return super().__new__(cls, _STANDARD_INPUT + text[1:] if is_standard else text)
+
+
+class Output(str):
+    """A file to write. "-" is standard output."""
+
+    def __new__(cls, text: str) -> Output:
+        return super().__new__(cls, "/dev/stdout" if text == "-" else text)
+
+
+_Kind = TypeVar("_Kind", Input, Output)
+
+
+def _named(args: argparse.Namespace, kind: type[_Kind]) -> list[_Kind]:
+    values = [getattr(value, "paths", value) for value in vars(args).values()]
+    return [each for value in values for each in (value if isinstance(value, list) else [value])
+            if isinstance(each, kind)]
+
+
+def check(args: argparse.Namespace) -> None:
+    """Refuses an output that is also an input, and two readers of standard input."""
+    inputs = [os.path.expanduser(split_variable(path)[0]) for path in _named(args, Input)]
+    if inputs.count(_STANDARD_INPUT) > 1:
+        raise ValueError("standard input can be read only once; give a file for all but one -")
+    for output in _named(args, Output):
+        for source in inputs:
+            refuse_same_file(source, output)
+
+
+def fill_standard_output(args: argparse.Namespace) -> bool:
+    return any(standard_stream(path) == 1 and not os.path.samefile(path, os.devnull)
+               for path in _named(args, Output))
