@@ -3,9 +3,10 @@
  *
  * If one block is known to carry a given word, least squares gives H. So each start is a guess at
  * one block's label, and one of the guesses is right. Starts compete on ever more blocks; then the
- * finalists try other orders of the LEDs, which no small step could reach. */
+ * finalists try other scales of H and orders of the LEDs, which no small step could reach. */
 #include "detect/learn/acquire.h"
 #include "base/support.h"
+#include "detect/learn/levels.h"
 #include "detect/learn/quality.h"
 
 #include <float.h>
@@ -20,6 +21,7 @@ enum {
     SURVIVORS = 12,   /* and the best go on */
     FINAL_BLOCKS = 256,
     FINALISTS = 3,
+    RESCALINGS = 3,
     MAX_STEPS = 24,
     ALL_ORDERS_LEDS = 5, /* past this, orders are searched by swapping pairs */
 };
@@ -37,6 +39,7 @@ typedef struct {
     label_variety variety;
     double variance;
     bool has_rival; /* another order of the LEDs costs about as little */
+    bool misfits;   /* its levels miss their steps */
 } candidate;
 
 struct acquirer {
@@ -114,6 +117,31 @@ static void refine(acquirer *self, candidate *c, size_t blocks, int steps)
     c->merit = c->cost - DIAGONAL_PRIOR * pmstsk_diagonal_cosine(self->fitting, &c->gains);
     /* Data at one level could be at any. Zeros, the commonest such data, are at the lowest. */
     c->merit += c->variety.has_lowest_level ? 0 : DECISIVE / 2;
+}
+
+/* Refines `c`, and moves it to another scale while one fits the PAM levels better. */
+static void settle(acquirer *self, candidate *c, size_t blocks)
+{
+    const fitter *shape = self->fitting;
+    refine(self, c, blocks, MAX_STEPS);
+    for (int round = 0; shape->book->levels > 1 && c->cost < DBL_MAX; round++) {
+        const level_fit levels =
+            pmstsk_fit_levels(shape, &c->gains, &self->sample->view, self->labels,
+                              min_size(FINAL_BLOCKS, self->sample->count));
+        c->misfits = !levels_agree(&levels, c->variance);
+        if (levels.scale == 1 || round == RESCALINGS)
+            return;
+        const fit sums = self->sums;
+        candidate scaled = *c;
+        for (int i = 0; i < shape->photodiodes * shape->leds; i++)
+            scaled.gains.values[i] *= levels.scale;
+        refine(self, &scaled, blocks, MAX_STEPS);
+        if (scaled.merit >= c->merit) {
+            self->sums = sums;
+            return;
+        }
+        *c = scaled;
+    }
 }
 
 /* Keeps the `room` best in order. `c` must not be one of the first `count`. */
@@ -297,9 +325,9 @@ static void choose_finalists(acquirer *self, const fit *signal)
 {
     candidate plain = {0};
     start_from_identity(self, signal, &plain);
-    refine(self, &plain, FINAL_BLOCKS, MAX_STEPS);
+    settle(self, &plain, FINAL_BLOCKS);
     self->count = 0;
-    if (self->fitting->book->patterns || self->sample->count < FINAL_BLOCKS ||
+    if (self->fitting->book->patterns || self->sample->count < FINAL_BLOCKS || plain.misfits ||
         !stands_out(self, &plain, 2)) {
         run_heats(self);
         run_semifinal(self);
@@ -311,10 +339,10 @@ static const candidate *run_final(acquirer *self)
 {
     const candidate *winner = self->best;
     for (candidate *c = self->best; c < self->best + self->count; c++) {
-        refine(self, c, FINAL_BLOCKS, MAX_STEPS);
+        settle(self, c, FINAL_BLOCKS);
         if (self->fitting->book->patterns || stands_out(self, c, 1))
             choose_order(self, c);
-        refine(self, c, WINDOW, MAX_STEPS);
+        settle(self, c, WINDOW);
         winner = c->merit < winner->merit ? c : winner;
     }
     return winner;
@@ -329,7 +357,8 @@ static bool is_certain(const acquirer *self, const candidate *c)
     /* An order that still ties when most labels were seen is a symmetry of the codebook. The
      * diagonal settles that, if each LED has a photodiode of its own. */
     bool settled = distinct >= fmin(0.9 * labels, 128) && self->fitting->photodiodes == book->leds;
-    return self->sample->count >= FEW_BLOCKS && varied && (settled || !c->has_rival);
+    return self->sample->count >= FEW_BLOCKS && varied && !c->misfits &&
+           (settled || !c->has_rival);
 }
 
 /* Whether the previous H, with a small correction, explains the sample as well as the winner. */
