@@ -10,7 +10,7 @@ import pytest
 import model
 from gnuradio import pmstsk
 from gnuradio.pmstsk.study.points import Point, run_points
-from gnuradio.pmstsk.study.result import Batch, Tally, confidence_limits
+from gnuradio.pmstsk.study.result import Batch, SimulationResult, Tally, confidence_limits
 from gnuradio.pmstsk.study.scenario import Scenario
 from gnuradio.pmstsk.study.workers import run_task
 
@@ -165,6 +165,33 @@ def test_one_failed_batch_among_clean_ones_gives_wide_limits():
     low, high = confidence_limits(tally, 4)
     # One event in a hundred trials: its rate is known to within 0.025 to 5.4 times.
     assert low < 0.005 / 10 and high > 0.005 * 4
+
+
+@pytest.mark.parametrize("share", [0.01, 0.1, 0.3, 0.6, 0.9])
+def test_the_limits_cover_any_share_of_acquisitions_that_learn_a_wrong_channel(share):
+    generator, blocks, covered = np.random.default_rng(0), 16384, 0
+    for _ in range(400):
+        tally = Tally()
+        for failed in generator.random(4) < share:
+            errors = int(generator.binomial(blocks, 0.5 if failed else 0.22))
+            tally = tally.plus(Batch(blocks, errors, errors, errors, 0, 0))
+        low, high = SimulationResult(0, tally, 1, learns=True).interval
+        covered += low <= 0.22 + 0.28 * share <= high
+    assert covered >= 370
+
+
+def test_on_a_fair_link_a_detector_that_learns_has_limits_as_narrow_as_mls():
+    adaptive, ml = (
+        pmstsk.simulate("mixed32", H, 104, detector).interval for detector in ("adaptive", "ml")
+    )
+    assert adaptive[1] - adaptive[0] < 2 * (ml[1] - ml[0])
+
+
+@pytest.mark.thorough
+def test_the_limits_of_adaptive_hold_where_it_sometimes_learns_a_wrong_channel():
+    results = [pmstsk.simulate("mixed32", H, 100, "adaptive", seed=seed) for seed in range(100)]
+    mean = np.mean([result.ber for result in results])
+    assert sum(result.interval[0] <= mean <= result.interval[1] for result in results) >= 90
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ class Point:
         return min(1.0, max(tally.errors / self.min_errors, tally.batches / self.max_batches))
 
     def result(self) -> SimulationResult:
-        return SimulationResult(self.snr_db, self.tally, self.scenario.bits)
+        return SimulationResult(self.snr_db, self.tally, self.scenario.bits, self.scenario.learns)
 
 
 class _Ledger:

@@ -9,6 +9,8 @@ from .._core import beta_quantile
 CONFIDENCE = 0.95
 
 _TAIL = (1 - CONFIDENCE) / 2
+# With more than this share of its blocks wrong, a detector now and then learns a wrong H.
+_DOUBTFUL_BLOCK_RATE = 0.2
 
 
 class Batch(NamedTuple):
@@ -89,6 +91,16 @@ def confidence_limits(tally: Tally, bits_per_block: int) -> tuple[float, float]:
     return low, high
 
 
+def _allow_for_acquisitions(low: float, high: float, batches: int) -> tuple[float, float]:
+    """Widens the limits for a kind of acquisition too rare to be among those that were run.
+
+    The scatter of a few batches says nothing of the one in a hundred that learns a wrong H and
+    loses half its bits; nor, if all went wrong, of the one that does not.
+    """
+    unseen = 1 - (1 - CONFIDENCE) ** (1 / batches)
+    return low * (1 - unseen), high + unseen * max(0.5 - high, 0)
+
+
 class SimulationResult:
     """The bit error rate at one SNR.
 
@@ -100,7 +112,11 @@ class SimulationResult:
         overruns: blocks on which a search ran out of its budget.
     """
 
-    def __init__(self, snr_db: float, tally: Tally, bits_per_block: int) -> None:
+    _learns = False  # for results pickled without it
+
+    def __init__(
+        self, snr_db: float, tally: Tally, bits_per_block: int, learns: bool = False
+    ) -> None:
         self.snr_db = snr_db
         self.bits = tally.bits
         self.errors = tally.errors
@@ -110,6 +126,8 @@ class SimulationResult:
         self.overruns = tally.overruns
         self._tally = tally
         self._bits_per_block = bits_per_block
+        if learns:
+            self._learns = True
 
     @property
     def ber(self) -> float:
@@ -127,8 +145,11 @@ class SimulationResult:
 
     @property
     def interval(self) -> tuple[float, float]:
-        """95% confidence limits that allow for errors coming in bursts."""
-        return confidence_limits(self._tally, self._bits_per_block)
+        """95% confidence limits that allow for errors coming in bursts, and for a wrong H."""
+        limits = confidence_limits(self._tally, self._bits_per_block)
+        if self._learns and self.block_errors > _DOUBTFUL_BLOCK_RATE * self.blocks:
+            return _allow_for_acquisitions(*limits, self._tally.batches)
+        return limits
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, SimulationResult) and vars(self) == vars(other)

@@ -47,7 +47,8 @@ class Scenario:
         self.seed = checks.seed(seed)
         self.bits = self.book.bits
         self.batch_blocks = _LONG_BATCH if self.bits <= _MOST_BITS_FOR_LONG_BATCH else _SHORT_BATCH
-        self.least_batches = _LEAST_ACQUISITIONS if self._learns() else 1
+        self.learns = self._learns()
+        self.least_batches = _LEAST_ACQUISITIONS if self.learns else 1
 
     def _learns(self) -> bool:
         if self.known_weight and self.book.levels == 1:
