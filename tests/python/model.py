@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The model in plain NumPy, sharing no code with the module, and its reference values."""
 import csv
-import itertools
 import math
 from pathlib import Path
 
@@ -55,6 +54,18 @@ def distances(y, channel, points):
     return (y * y).sum(1)[:, None] - 2 * y @ seen.T + (seen * seen).sum(1)
 
 
+def sums_over(words, y):
+    return y.reshape(len(y), -1) @ np.array([word_matrix(word).ravel() for word in words]).T
+
+
+def iterative(words, y):
+    eligible = np.zeros((len(y), len(words)), bool)
+    for component in zip(*(word.split("+") for word in words)):
+        members = np.array(component)
+        eligible |= members[sums_over(component, y).argmax(1), None] == members
+    return np.where(eligible, sums_over(words, y), -np.inf).argmax(1)
+
+
 def labels_of(data, bits):
     """Most significant bit first, with zeros to fill the last."""
     text = "".join(f"{byte:08b}" for byte in data)
@@ -68,9 +79,10 @@ def bit_errors(a, b):
 
 def union_bound(points, channel, snr_db):
     seen = (channel @ points).reshape(len(points), -1)
-    total = sum(bin(i ^ j).count("1")
-                * math.erfc(np.linalg.norm(seen[i] - seen[j]) / (2 * sigma(snr_db) * 2**0.5))
-                for i, j in itertools.combinations(range(len(points)), 2))
+    first, second = np.triu_indices(len(points), 1)
+    gaps = np.linalg.norm(seen[first] - seen[second], axis=1) / (2 * sigma(snr_db) * 2**0.5)
+    total = sum(bin(differing).count("1") * math.erfc(gap)
+                for differing, gap in zip((first ^ second).tolist(), gaps.tolist()))
     return total / (len(points) * math.log2(len(points)))
 
 

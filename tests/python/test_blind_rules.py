@@ -18,18 +18,6 @@ def noisy_blocks(words, noise, count=1500):
     return (light + noise * random.normal(size=light.shape)).astype(np.float32)
 
 
-def sums_over(words, y):
-    return np.einsum("bij,qij->bq", y.astype(float), np.array(list(map(model.word_matrix, words))))
-
-
-def iterative_by_definition(words, y):
-    eligible = np.zeros((len(y), len(words)), bool)
-    for component in zip(*(word.split("+") for word in words)):
-        members = np.array(component)
-        eligible |= members[sums_over(component, y).argmax(1), None] == members
-    return np.where(eligible, sums_over(words, y), -np.inf).argmax(1)
-
-
 def sparse_words(count):
     random = np.random.default_rng(1)
     return [".".join(map(str, random.permutation(16) + 1)) for _ in range(count)]
@@ -53,7 +41,7 @@ def test_the_error_rate_is_the_reference_models(row):
 def test_at_weight_one_iterative_and_brute_force_pick_the_same_word(spec, noise):
     book = pmstsk.codebook(spec)
     y = noisy_blocks(book.words, noise, 500)
-    expected = sums_over(book.words, y).argmax(1).tolist()
+    expected = model.sums_over(book.words, y).argmax(1).tolist()
     assert pmstsk.detect(book, y, "iterative").tolist() == expected
     assert pmstsk.detect(book, y, "brute-force").tolist() == expected
 
@@ -65,7 +53,7 @@ def test_at_weight_one_iterative_and_brute_force_pick_the_same_word(spec, noise)
 @pytest.mark.parametrize("noise", [0.3, 100])
 def test_iterative_picks_the_best_word_that_has_a_components_best_member(words, noise):
     y = noisy_blocks(words, noise)
-    expected = iterative_by_definition(words, y)
+    expected = model.iterative(words, y)
     assert pmstsk.detect(words, y, "iterative").tolist() == expected.tolist()
 
 
@@ -73,8 +61,26 @@ def test_iterative_finds_the_weight_of_a_mixed_codebook_by_itself():
     sent = np.random.default_rng(2).integers(32, size=3000)
     y = model.receive(pmstsk.modulate("mixed32", sent), model.ROOMS["H0.2"], 130)
     words = pmstsk.codebook("mixed32").words
-    expected = np.where(sent < 24, sent, 24 + iterative_by_definition(words[24:], y))
+    expected = np.where(sent < 24, sent, 24 + model.iterative(words[24:], y))
     assert pmstsk.detect("mixed32", y, "iterative").tolist() == expected.tolist()
+
+
+def misread_by_iterative(room, snr_db):
+    sent = np.arange(32_000) % 32
+    y = model.receive(pmstsk.modulate("mixed32", sent), model.ROOMS[room], snr_db)
+    return sent[pmstsk.detect("mixed32", y, "iterative") != sent].tolist()
+
+
+@pytest.mark.parametrize("room", ["H0.2", "H0.6"])
+def test_iteratives_plateau_on_mixed32_is_one_word_and_ends(room):
+    assert np.linalg.eigvalsh(model.ROOMS[room])[0] > 0
+    assert set(misread_by_iterative(room, 120)) == {24}
+    assert misread_by_iterative(room, 150) == []
+
+
+def test_a_negative_eigenvalue_makes_that_plateau_a_floor():
+    assert np.linalg.eigvalsh(model.ROOMS["blocked H0.6"])[0] < 0
+    assert misread_by_iterative("blocked H0.6", math.inf) == [24] * 1000
 
 
 def test_branch_and_bound_gives_an_erasure_as_label_0_and_counts_it():
