@@ -16,6 +16,11 @@ TEXT = b"Bits choose which ceiling LEDs light in which time slots; photodiodes d
 MIXED = pmstsk.codebook("mixed32")
 
 
+def quick_first(*cases):
+    """The first case always runs, and the others in a thorough run."""
+    return [cases[0], *(pytest.param(case, marks=pytest.mark.thorough) for case in cases[1:])]
+
+
 def points_of(book):
     return model.constellation(book.words, book.levels)
 
@@ -46,7 +51,8 @@ def errors_against_ml(book, channel, ber, streams, blocks):
     return adaptive, ml
 
 
-@pytest.mark.parametrize("ber, streams, blocks", [(1e-3, 24, 4000), (1e-4, 6, 100_000)])
+@pytest.mark.parametrize("ber, streams, blocks", [
+    (1e-3, 24, 4000), pytest.param(1e-4, 6, 100_000, marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("spec, levels, room",
                          [(*book, room) for book in BOOKS for room in model.ROOMS]
                          + [("mixed32", 1, room) for room in OFFSET_ROOMS])
@@ -57,9 +63,10 @@ def test_is_within_a_fifth_of_a_decibel_of_ml_from_the_first_block(spec, levels,
     assert 100 < adaptive <= ml
 
 
-def test_matches_ml_at_random_positions():
+@pytest.mark.parametrize("positions", quick_first(4, 25))
+def test_matches_ml_at_random_positions(positions):
     rng = np.random.default_rng(5)
-    for _ in range(25):
+    for _ in range(positions):
         channel = pmstsk.channel_matrix(rng.uniform(0.2, 0.8), offset=rng.uniform(-0.5, 0.5, 2),
                                         fov=90)
         adaptive, ml = errors_against_ml(MIXED, channel, 1e-3, 3, 15_000)
@@ -74,7 +81,7 @@ def test_the_scale_of_y_changes_nothing(spec, levels, scale):
     assert np.array_equal(pmstsk.detect(book, y * np.float32(scale)), pmstsk.detect(book, y))
 
 
-@pytest.mark.parametrize("ber", [1e-3, 1e-4])
+@pytest.mark.parametrize("ber", quick_first(1e-3, 1e-4))
 def test_follows_a_moving_receiver_within_half_a_decibel(ber):
     count, steps = 100_000, 1000
     rooms = np.array([pmstsk.channel_matrix(0.6, offset=(x, 0), fov=90)
@@ -96,7 +103,7 @@ def test_follows_a_moving_receiver_within_half_a_decibel(ber):
 
 
 @pytest.mark.parametrize("spec, levels", BOOKS)
-@pytest.mark.parametrize("change_at", [700, 30_000, 30_500, 31_000])
+@pytest.mark.parametrize("change_at", [700, *quick_first(30_000, 30_500, 31_000)])
 @pytest.mark.parametrize("after", [ALL_ROOMS["offset 0.4"], model.ROOMS["H0.2"] / 2,
                                    model.ROOMS["H0.2"][:, [1, 3, 0, 2]]],
                          ids=["moved", "shadowed", "cables swapped"])
@@ -111,18 +118,17 @@ def test_is_right_again_within_2000_blocks_of_a_sudden_change(spec, levels, chan
     assert status.losses >= 1 or change_at < 1024
 
 
-@pytest.mark.parametrize("room", model.ROOMS)
-@pytest.mark.parametrize("snr_db", [130, math.inf])
+@pytest.mark.parametrize("room", quick_first(*model.ROOMS))
+@pytest.mark.parametrize("snr_db", quick_first(130, math.inf))
 def test_decodes_one_byte_streams(room, snr_db):
     for byte in range(256):
         labels = model.labels_of([byte], MIXED.bits)
-        # In the blocked room, word 24 alone looks like a word of weight 1 in another room.
-        if (room, labels) != ("blocked H0.6", [24, 24]):
+        if len(set(labels)) > 1:  # one word alone has its own test
             y = send(MIXED, labels, model.ROOMS[room], snr_db, byte)
             assert list(pmstsk.detect(MIXED, y)) == labels
 
 
-@pytest.mark.parametrize("room", ALL_ROOMS)
+@pytest.mark.parametrize("room", quick_first(*ALL_ROOMS))
 @pytest.mark.parametrize("spec", ["mixed32", "cb1"])
 @pytest.mark.parametrize("count", [5, 12, 100, 1025])
 def test_decodes_short_streams(room, spec, count):
@@ -133,16 +139,27 @@ def test_decodes_short_streams(room, spec, count):
         assert np.array_equal(pmstsk.detect(book, y), labels)
 
 
-@pytest.mark.parametrize("room", model.ROOMS)
-@pytest.mark.parametrize("count", [1, 20, 3000])
-def test_decodes_one_word_repeated_and_says_that_it_is_unsure(room, count):
-    for label in set(range(32)) - ({24} if room == "blocked H0.6" else set()):
+class Misread(Exception):
+    pass
+
+
+AMBIGUOUS = pytest.mark.xfail(strict=True, raises=Misread, reason=(
+    "a word of weight 1 gives the very same samples in a room with a stronger diagonal"))
+
+
+@pytest.mark.parametrize("room, labels", [
+    ("H0.2", range(32)), ("H0.6", range(32)), ("blocked H0.6", [*range(24), *range(25, 32)]),
+    pytest.param("blocked H0.6", [24], marks=AMBIGUOUS)])
+@pytest.mark.parametrize("count", [1, 2, *quick_first(20, 3000)])
+def test_decodes_one_word_repeated_and_says_that_it_is_unsure(room, labels, count):
+    for label in labels:
         decided, status = decode(MIXED, send(MIXED, [label] * count, model.ROOMS[room], 125, label))
-        assert set(decided) == {label}
         assert status.state != "locked"
+        if set(decided) != {label}:
+            raise Misread(f"{label} as {set(decided)}")
 
 
-@pytest.mark.parametrize("room", ALL_ROOMS)
+@pytest.mark.parametrize("room", quick_first(*ALL_ROOMS))
 @pytest.mark.parametrize("spec, levels", BOOKS)
 @pytest.mark.parametrize("data", [TEXT * 60, bytes(3000) + TEXT * 20, b"\xff" * 3000 + TEXT * 20,
                                   TEXT * 20 + bytes(30_000) + TEXT, bytes(50_000) + TEXT * 20,
@@ -187,8 +204,8 @@ def test_says_when_the_channel_cannot_tell_words_apart(channel):
     assert status.state == "indistinct"
 
 
-@pytest.mark.parametrize("spec", ["perm:2", "cb1", "mixed32", "multi:4", "perm:8",
-                                  "perm:14", "multi:7"])
+@pytest.mark.parametrize("spec", ["perm:2", "cb1", "mixed32", "multi:4",
+                                  *quick_first("perm:8", "perm:14", "multi:7")])
 def test_never_locks_on_pure_noise(spec):
     book = pmstsk.codebook(spec)
     _, status = decode(book, np.random.default_rng(0).normal(size=(1024, book.leds, book.leds)))
