@@ -5,6 +5,7 @@ from ._core import VERSION as __version__
 from ._pickled import register_old_modules as _register_old_modules
 from .blocks import (ReceiverStatus, impairments, intensity_modulator, link_monitor, mapper,
                      packetizer, receiver, soft_decoder, transmitter, vlc_channel)
+from .captures import Capture, open_capture
 from .codes import (Codebook, all_words, best_assignments, best_assignments_batch, codebook,
                     count_codewords, count_derangements, cyclic_shifts, design, latin_words,
                     least_distance, modulate, sort_by_gain, union_bound, write_codebook)
@@ -27,6 +28,7 @@ __all__ = [
     "received_snr", "receiver", "simd_path", "simulate", "soft_decoder", "sort_by_gain", "sweep",
     "transmit", "transmit_snr", "transmitter", "union_bound", "usrp_sink", "usrp_source",
     "vlc_channel", "wav_sink", "wav_source", "write_codebook",
+    "Capture", "open_capture",
 ]
 
 _register_old_modules()

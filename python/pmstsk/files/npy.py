@@ -18,7 +18,7 @@ def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
-def _header(stream: io.BytesIO) -> tuple[tuple[int, ...], bool, "np.dtype[Any]"]:
+def npy_header(stream: io.BytesIO) -> tuple[tuple[int, ...], bool, "np.dtype[Any]"]:
     readers: dict[int, Any] = {
         1: npy_format.read_array_header_1_0,
         2: npy_format.read_array_header_2_0,
@@ -47,7 +47,7 @@ def _header(stream: io.BytesIO) -> tuple[tuple[int, ...], bool, "np.dtype[Any]"]
 def read_npy(data: bytes) -> NDArray[Any]:
     """A view of `data`. numpy.load would first allocate whatever the header claims."""
     stream = io.BytesIO(data)
-    shape, fortran_order, dtype = _header(stream)
+    shape, fortran_order, dtype = npy_header(stream)
     if dtype.hasobject:
         raise Unreadable(
             "it holds pickled Python objects, which can run code and are never loaded; "

@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Stored arrays as tables, and the choice of channels among a file's variables."""
+
+import math
+import re
+from typing import Callable, Iterable, NamedTuple, Sequence
+
+from ..files.source import Unreadable, excerpt
+from ..files.variables import MAX_VARIABLES
+from . import labels
+from .origin import Origin
+from .table import MAX_COLUMNS, Pieces, Table, interleaved, side_by_side
+from .timebase import MIN_SAMPLES, without_times
+
+
+class Array(NamedTuple):
+    """In `shape` the last axis runs fastest. `values(first, count)` reads in that order."""
+
+    name: str
+    shape: tuple[int, ...]
+    values: Callable[[int, int], Pieces]
+    #: Why it cannot be read, and the remedy.
+    fault: str = ""
+
+
+def array_table(name: str, array: Array) -> Table:
+    """The longer axis is time."""
+    sizes = [size for size in array.shape if size != 1] or [1]
+    length, total = max(sizes), math.prod(sizes)
+    if len(sizes) > 2 or length < MIN_SAMPLES or not 0 < total <= MAX_COLUMNS * length:
+        raise Unreadable(f"an array of {' x '.join(map(str, sizes[:8]))} is no capture; one side "
+                         f"must be up to {MAX_COLUMNS} channels, and the other more samples",
+                         f"variable {excerpt(array.name)}" if array.name else "")
+    columns = total // length
+
+    def read() -> Pieces:
+        if sizes[0] == length:
+            return interleaved(array.values(0, total), columns)
+        return side_by_side([interleaved(array.values(column * length, length), 1)
+                             for column in range(columns)])
+
+    return Table(name, columns, read, length)
+
+
+def _natural_order(array: Array) -> list[str]:
+    return [part.zfill(12) if part.isdigit() else part
+            for part in re.split(r"(\d+)", array.name.lower())]
+
+
+def _listed(arrays: Sequence[Array]) -> str:
+    return ", ".join(excerpt(array.name) for array in arrays[:12])
+
+
+def variables_table(origin: Origin, name: str, variables: Iterable[Array]) -> Table:
+    """One matrix, or vectors of one length in the order of their names. Times may be beside."""
+    found: list[Array] = []
+    for variable in variables:
+        found.append(variable)
+        if len(found) > MAX_VARIABLES:
+            raise Unreadable(f"it holds more than the limit of {MAX_VARIABLES} variables")
+    arrays = sorted((array for array in found if math.prod(array.shape)
+                     and max(array.shape, default=1) >= MIN_SAMPLES), key=_natural_order)
+    for array in arrays or found:
+        if array.fault:
+            raise Unreadable(array.fault, f"variable {excerpt(array.name)}")
+    if not arrays:
+        raise Unreadable(f"it holds no array of {MIN_SAMPLES} samples or more, so is no capture")
+    tables = [array_table(name, array) for array in arrays]
+    ambiguous = Unreadable(f"any of {_listed(arrays)} may be the capture; save one matrix alone, "
+                           "or one vector for each channel, all of one length")
+    if len({table.length for table in tables}) > 1:
+        raise ambiguous
+    rate = labels.stated_rate(
+        f"{array.name.rpartition('/')[2]} {value}" for array in found
+        if math.prod(array.shape) == 1 and not array.fault
+        for piece in array.values(0, 1) for value in piece)
+    whole = Table(name, sum(table.columns for table in tables),
+                  lambda: side_by_side([table.read() for table in tables]), tables[0].length, rate)
+    channels = without_times(origin, whole, [
+        [array.name] if table.columns == 1 else []
+        for array, table in zip(arrays, tables) for _ in range(table.columns)])
+    if 1 < max(table.columns for table in tables) < channels.columns:
+        raise ambiguous
+    if len(arrays) > 1:
+        origin.note(f"its variables are read in the order {_listed(arrays)}")
+    return channels
