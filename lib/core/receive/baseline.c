@@ -41,16 +41,16 @@ static double measure_droop(const baseline *self, baseline_slots training)
     for (size_t first = 0; first + RUN <= training.slots; first += RUN) {
         const baseline_slots run = slots_from(training, first, RUN);
         for (int r = 0; r < self->outputs; r++) {
-            const float *signal = run.signals + r * run.signal_stride;
+            const float *signal = run.signals + r * run.stride;
             double sums[RUN], errors[RUN];
             for (int k = 0; k < RUN; k++) {
                 sums[k] = k ? sums[k - 1] + signal[k - 1] : 0;
                 errors[k] = signal[k];
             }
-            for (int led = 0; led < self->leds; led++)
+            for (int axis = 0; axis < self->outputs; axis++)
                 for (int k = 0; k < RUN; k++)
                     errors[k] -=
-                        self->gains[r * self->leds + led] * run.light[led * run.light_stride + k];
+                        self->gains[r * self->outputs + axis] * run.light[axis * run.stride + k];
             remove_line(sums);
             for (int k = 0; k < RUN; k++) {
                 along -= errors[k] * sums[k];
@@ -73,11 +73,11 @@ static double mean_of(const float *values, size_t count)
 static void measure_errors(const baseline *self, baseline_slots piece, double *errors)
 {
     for (int r = 0; r < self->outputs; r++)
-        errors[r] = mean_of(piece.signals + r * piece.signal_stride, piece.slots);
-    for (int led = 0; led < self->leds; led++) {
-        const double light = mean_of(piece.light + led * piece.light_stride, piece.slots);
+        errors[r] = mean_of(piece.signals + r * piece.stride, piece.slots);
+    for (int axis = 0; axis < self->outputs; axis++) {
+        const double light = mean_of(piece.light + axis * piece.stride, piece.slots);
         for (int r = 0; r < self->outputs; r++)
-            errors[r] -= self->gains[r * self->leds + led] * light;
+            errors[r] -= self->gains[r * self->outputs + axis] * light;
     }
 }
 
@@ -88,7 +88,7 @@ void pmstsk_baseline_train(baseline *self, baseline_slots training)
     for (int r = 0; r < self->outputs; r++) {
         self->lift[r] = -self->lift[r];
         self->drift[r] =
-            -self->droop * mean_of(training.signals + r * training.signal_stride, training.slots);
+            -self->droop * mean_of(training.signals + r * training.stride, training.slots);
     }
     for (size_t first = 0; first < training.slots; first += BASELINE_SLOTS) {
         const baseline_slots piece = slots_from(training, first, BASELINE_SLOTS);
@@ -100,7 +100,7 @@ void pmstsk_baseline_train(baseline *self, baseline_slots training)
 void pmstsk_baseline_restore(baseline *self, baseline_slots next)
 {
     for (int r = 0; r < self->outputs; r++) {
-        float *signal = next.signals + r * next.signal_stride;
+        float *signal = next.signals + r * next.stride;
         double lift = self->lift[r];
         for (size_t k = 0; k < next.slots; k++) {
             const double value = signal[k];

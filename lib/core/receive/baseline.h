@@ -15,21 +15,21 @@
 enum { BASELINE_SLOTS = 32 };
 
 typedef struct {
-    int outputs, leds;
-    const double *gains; /* G, outputs x LEDs */
+    int outputs;
+    const double *gains; /* G, outputs x outputs */
     double droop;        /* the share that AC coupling takes in a slot */
     double lift[PMSTSK_MAX_LEDS],
         drift[PMSTSK_MAX_LEDS]; /* what is added, and its change in a slot */
 } baseline;
 
-/* Slots of the signals and of the light that caused them, in rows. */
+/* Slots of the signals and of the coordinates of the light that caused them, in rows. */
 typedef struct {
     float *signals;
     const float *light;
-    size_t signal_stride, light_stride, slots;
+    size_t stride, slots;
 } baseline_slots;
 
-/* Begins a frame, with `outputs`, `leds` and `gains` set. The training ends where the header
+/* Begins a frame, with `outputs` and `gains` set. The training ends where the header
  * begins. Its signals are changed. */
 void pmstsk_baseline_train(baseline *self, baseline_slots training);
 

@@ -1,47 +1,61 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Turns the samples of N photodiodes into signals Z = G S + white noise of variance 1, one for each
- * direction in which the light moves.
+/* Turns the samples of N photodiodes into signals Z = G X + white noise of variance 1, one for each
+ * contrast of the span. The level, if there is one, has a signal too, in its own units.
  *
- * It is the fractionally spaced MMSE filter for the responses measured on the training. Unlike
- * zero forcing, it does not try to undo a nearly singular H: whatever mixing remains is in G, and
- * is left to the ML detector.
- *
- * Where blocks are centred, the mean of each is taken from each signal. With steady light that
- * loses nothing. A sum of permutations keeps its level too, in the contrast between its slots. */
+ * Unlike zero forcing, it does not try to undo a nearly singular H: whatever mixing remains is in
+ * G, and is left to the ML detector. Where blocks are centred, the mean of each is taken from each
+ * contrast, which loses nothing. */
 #ifndef PMSTSK_RECEIVE_EQUALISER_H
 #define PMSTSK_RECEIVE_EQUALISER_H
 
-#include "receive/history.h"
+#include "receive/mmse.h"
+#include "receive/timing.h"
 
-/* A slot's light is taken to arrive from this many slots early to this many late. */
-enum { SLOTS_BEFORE = 2, SLOTS_AFTER = 3, RESPONSE_SLOTS = SLOTS_BEFORE + 1 + SLOTS_AFTER };
+enum { SLOPE_LAGS = 3 };
 
-typedef struct mmse_equaliser mmse_equaliser;
+typedef struct {
+    const receive_setup *setup;
+    channel_response response;
+    mmse_filter design;
+    light_regression output_fit, slope_fit;
+    float *filtered, *errors;
+    double factor[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS]; /* turns Z back into an estimate of X */
 
-/* `light` is the preamble's, a row for each LED. It will be given rows of this stride. */
-mmse_equaliser *pmstsk_equaliser_create(const receive_setup *setup, const float *light,
-                                        size_t stride, pmstsk_error *error);
-void pmstsk_equaliser_destroy(mmse_equaliser *equaliser);
+    int tap_count, feedback_count; /* of one output */
+    float *taps, *feedback;
+    ptrdiff_t *tap_offsets; /* on time, then a phase late, then a phase early */
+    ptrdiff_t feedback_offsets[FEEDBACK_LAGS * PMSTSK_MAX_LEDS];
+
+    /* What the training showed. */
+    double gains[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS]; /* G, contrasts x contrasts */
+    /* How Z changes for each slot by which the samples are late. Each of its rows has a weight for
+     * every axis in the next slot, then in the same slot, then in the one before. */
+    float slopes[PMSTSK_MAX_LEDS * SLOPE_LAGS * PMSTSK_MAX_LEDS];
+    timing_error slide; /* by how much later each slot was read than the one before */
+} mmse_equaliser;
+
+bool pmstsk_equaliser_init(mmse_equaliser *equaliser, const receive_setup *setup,
+                           pmstsk_error *error);
+void pmstsk_equaliser_release(mmse_equaliser *equaliser);
 
 /* `rows` begin at the frame's first slot. False if they make no sense. */
 bool pmstsk_equaliser_train(mmse_equaliser *equaliser, const float *rows);
 
-/* G, with a row for each signal and a column for each LED. */
-int pmstsk_equaliser_outputs(const mmse_equaliser *equaliser);
-const double *pmstsk_equaliser_gains(const mmse_equaliser *equaliser);
+/* The share of Z that the training explains, in rows that may be another frame's preamble. */
+double pmstsk_equaliser_training_share(mmse_equaliser *equaliser, const float *rows);
 
-/* How Z changes for each slot by which the samples are late. Each of its rows has a weight
- * for every LED in the next slot, then in the same slot, then in the one before. */
-enum { SLOPE_LAGS = 3 };
-const float *pmstsk_equaliser_slopes(const mmse_equaliser *equaliser);
+/* The first step. `rows` points at the first of `slots` slots, and extends SLOTS_BEFORE and
+ * SLOTS_AFTER beyond them. This and the next two overrun. */
+void pmstsk_equaliser_filter(const mmse_equaliser *equaliser, const float *rows, size_t slots,
+                             float *filtered);
 
-/* The variance of one sample's noise at each photodiode, distortion included. */
-const double *pmstsk_equaliser_noise(const mmse_equaliser *equaliser);
+/* The second step, for whole blocks: cancels echoes, and centres. With echoes it reads the
+ * coordinates of these slots, and of FEEDBACK_LAGS before them. */
+void pmstsk_equaliser_clean(const mmse_equaliser *equaliser, const float *filtered,
+                            const float *coordinates, size_t slots, float *signals);
 
-/* `rows` points at the first of `slots` slots, a whole number of blocks if they are centred, and
- * extends SLOTS_BEFORE and SLOTS_AFTER beyond them. Writes rows of the same stride, and overruns.
- */
-void pmstsk_equaliser_run(const mmse_equaliser *equaliser, const float *rows, size_t slots,
-                          float *signals);
+/* The linear estimate of X. */
+void pmstsk_equaliser_estimate(const mmse_equaliser *equaliser, const float *signals, size_t slots,
+                               float *coordinates);
 
 #endif

@@ -5,8 +5,27 @@
 
 #include <string.h>
 
-/* So many slots share one interpolation filter: at 100 ppm, the ends are 0.014 slots off. */
-enum { PIECE_SLOTS = 288 };
+/* The slots of a piece share one interpolation filter. Its length keeps the ends about this many
+ * slots from where they belong. */
+enum { LEAST_PIECE = 16, LONGEST_PIECE = 288 };
+static const double PIECE_ERROR = 0.015;
+
+static void weigh_phases(sample_history *history)
+{
+    const int samples = history->setup->samples_per_slot, phases = history->setup->phases;
+    const double width = (double)samples / phases;
+    double power = 0;
+    for (int sample = 0; sample < samples; sample++) {
+        history->phase_offsets[sample] = sample * (ptrdiff_t)LONGEST_PIECE;
+        for (int p = 0; p < phases; p++) {
+            const double overlap = fmin(sample + 1, (p + 1) * width) - fmax(sample, p * width);
+            const double weight = fmax(overlap, 0) / width;
+            history->phase_weights[p][sample] = (float)weight;
+            power += weight * weight / phases;
+        }
+    }
+    history->slot_noise = 1 / (samples * power);
+}
 
 bool pmstsk_history_init(sample_history *history, const receive_setup *setup, size_t capacity,
                          pmstsk_error *error)
@@ -15,16 +34,19 @@ bool pmstsk_history_init(sample_history *history, const receive_setup *setup, si
     history->capacity = capacity;
     history->stride = capacity + OVERRUN;
     history->samples = pmstsk_allocate(setup->photodiodes * history->stride, sizeof(float), error);
-    history->interpolated =
-        pmstsk_allocate(PIECE_SLOTS * setup->samples_per_slot + OVERRUN, sizeof(float), error);
+    const size_t piece = (size_t)LONGEST_PIECE * setup->samples_per_slot + OVERRUN;
+    history->interpolated = pmstsk_allocate(piece, sizeof(float), error);
+    history->unpacked = pmstsk_allocate(piece, sizeof(float), error);
     sinc_prepare(&history->sinc, 2 * HISTORY_REACH);
-    return history->samples && history->interpolated;
+    weigh_phases(history);
+    return history->samples && history->interpolated && history->unpacked;
 }
 
 void pmstsk_history_release(sample_history *history)
 {
     pmstsk_free(history->samples);
     pmstsk_free(history->interpolated);
+    pmstsk_free(history->unpacked);
 }
 
 void pmstsk_history_restart(sample_history *history, size_t lead)
@@ -60,22 +82,41 @@ size_t pmstsk_history_append(sample_history *history, const float *const *stream
     return count;
 }
 
-void pmstsk_history_read(sample_history *history, double position, double period, size_t slots,
-                         slot_rows rows)
+/* From `interpolated` to the rows of one photodiode. */
+static void split_phases(sample_history *history, size_t slots, float *rows)
 {
     const receive_setup *setup = history->setup;
-    const int phases = setup->samples_per_slot;
-    for (size_t first = 0; first < slots; first += PIECE_SLOTS) {
-        size_t count = min_size(PIECE_SLOTS, slots - first);
-        double start = position + first * period + (period - phases) * count / 2;
-        double whole = floor(start);
-        sum_terms filter = sinc_filter(&history->sinc, start - whole);
+    const int samples = setup->samples_per_slot;
+    if (setup->phases == samples) {
+        setup->kernels.deinterleave(history->interpolated, samples, slots, rows, setup->stride);
+        return;
+    }
+    setup->kernels.deinterleave(history->interpolated, samples, slots, history->unpacked,
+                                LONGEST_PIECE);
+    for (int p = 0; p < setup->phases; p++) {
+        const sum_terms part = {history->phase_weights[p], history->phase_offsets, samples};
+        setup->kernels.weighted_sum(history->unpacked, part, rows + p * setup->stride, slots);
+    }
+}
+
+void pmstsk_history_read(sample_history *history, const slot_timing *timing, double first,
+                         size_t slots, float *rows)
+{
+    const receive_setup *setup = history->setup;
+    const int samples = setup->samples_per_slot;
+    const double fitting = fmin(2 * PIECE_ERROR / fabs(timing->drift), LONGEST_PIECE);
+    const size_t piece = (size_t)ceil(fitting / LEAST_PIECE) * LEAST_PIECE;
+    for (size_t done = 0; done < slots; done += piece) {
+        const size_t count = min_size(piece, slots - done);
+        const double half = (double)count / 2;
+        const double start =
+            timing_position(timing, samples, first + (double)done + half) - half * samples;
+        const double whole = floor(start);
+        const sum_terms filter = sinc_filter(&history->sinc, start - whole);
         for (int n = 0; n < setup->photodiodes; n++) {
             setup->kernels.weighted_sum(history_at(history, n, (int64_t)whole), filter,
-                                        history->interpolated, count * phases);
-            setup->kernels.deinterleave(history->interpolated, phases, count,
-                                        rows.samples + n * phases * rows.stride + first,
-                                        rows.stride);
+                                        history->interpolated, count * samples);
+            split_phases(history, count, rows + n * setup->phases * setup->stride + done);
         }
     }
 }

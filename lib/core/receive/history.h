@@ -5,6 +5,7 @@
 
 #include "math/sinc.h"
 #include "receive/setup.h"
+#include "receive/timing.h"
 
 /* How many samples the interpolator reads on either side of a position. */
 enum { HISTORY_REACH = 8 };
@@ -14,15 +15,13 @@ typedef struct {
     float *samples; /* a row of `stride` for each photodiode */
     size_t stride, capacity;
     int64_t first, end; /* the stream positions held */
-    float *interpolated;
+    float *interpolated, *unpacked;
     sinc_table sinc;
+    /* Each phase is the mean of an equal part of the slot. */
+    float phase_weights[MAX_PHASES][PMSTSK_MAX_FRAME_OVERSAMPLING];
+    ptrdiff_t phase_offsets[PMSTSK_MAX_FRAME_OVERSAMPLING];
+    double slot_noise; /* the variance of white noise in a slot's mean, over that in a phase */
 } sample_history;
-
-/* Slots of samples. Row n * samples_per_slot + p has sample p of each slot of photodiode n. */
-typedef struct {
-    float *samples;
-    size_t stride;
-} slot_rows;
 
 bool pmstsk_history_init(sample_history *history, const receive_setup *setup, size_t capacity,
                          pmstsk_error *error);
@@ -49,8 +48,8 @@ static inline bool history_reaches(const sample_history *history, double positio
     return position + HISTORY_REACH + 2 < (double)history->end;
 }
 
-/* Reads `slots` slots, the first at `position`, that follow each other every `period` samples. */
-void pmstsk_history_read(sample_history *history, double position, double period, size_t slots,
-                         slot_rows rows);
+/* Reads `slots` slots of a frame from slot `first` on, into a row for each phase. Overruns. */
+void pmstsk_history_read(sample_history *history, const slot_timing *timing, double first,
+                         size_t slots, float *rows);
 
 #endif

@@ -2,11 +2,12 @@
 #include "receive/preamble_fit.h"
 
 #include "base/support.h"
-#include "frame/preamble.h"
+#include "receive/rows.h"
 
+#include <math.h>
 #include <string.h>
 
-enum { SEGMENT = 8, GAIN_LAGS = 3 };
+enum { GAIN_LAGS = 3 };
 
 /* Most codebooks favour some cells. Any run of blocks shows that pattern, so it is no evidence. */
 static void remove_mean_block(float *row, size_t slots, size_t blocks)
@@ -21,74 +22,75 @@ static void remove_mean_block(float *row, size_t slots, size_t blocks)
 }
 
 bool pmstsk_preamble_fit_init(preamble_fit *preamble, const receive_setup *setup,
-                              const float *light, pmstsk_error *error)
+                              pmstsk_error *error)
 {
-    const size_t leds = setup->leds, slots = setup->preamble.slots,
-                 sync = setup->preamble.sync_slots;
-    const regression_shape training = {sync + 2, slots - sync - 2, SEGMENT, 0, 1};
-    const regression_shape whole = {2, slots - 4, SEGMENT, -1, GAIN_LAGS};
+    const size_t slots = setup->preamble.slots, sync = setup->preamble.sync_slots;
+    const int contrasts = setup->span.contrasts;
     preamble->setup = setup;
-    preamble->averages = pmstsk_allocate(slots + OVERRUN, sizeof(float), error);
-    float *varying = pmstsk_allocate(leds * slots, sizeof(float), error);
-    bool ok = preamble->averages && varying;
-    if (ok) {
-        memcpy(varying, light, leds * slots * sizeof(float));
-        for (size_t led = 0; led < leds; led++)
-            remove_mean_block(varying + led * slots + sync, setup->slots,
-                              setup->preamble.training_blocks);
-        ok = pmstsk_regression_init(&preamble->presence, setup, varying, slots, training, error) &&
-             pmstsk_regression_init(&preamble->gains, setup, light, slots, whole, error);
-    }
-    pmstsk_free(varying);
-    return ok;
+    preamble->averages = pmstsk_setup_rows(setup, setup->photodiodes, error);
+    preamble->varying = pmstsk_setup_rows(setup, contrasts, error);
+    if (!preamble->averages || !preamble->varying ||
+        !pmstsk_regression_init(&preamble->presence, setup, preamble->varying, contrasts, 1,
+                                error) ||
+        !pmstsk_regression_init(&preamble->gains, setup, setup->light, setup->leds, GAIN_LAGS,
+                                error))
+        return false;
+    memcpy(preamble->varying, setup->known, contrasts * setup->stride * sizeof(float));
+    for (int axis = 0; axis < contrasts; axis++)
+        remove_mean_block(preamble->varying + axis * setup->stride + sync, setup->slots,
+                          setup->preamble.training_blocks);
+    pmstsk_regression_prepare(&preamble->presence,
+                              (regression_shape){sync + 2, slots, SEGMENT, lags_between(0, 0)});
+    pmstsk_regression_prepare(&preamble->gains,
+                              (regression_shape){2, slots - 2, SEGMENT, lags_between(-1, 1)});
+    return true;
 }
 
 void pmstsk_preamble_fit_release(preamble_fit *preamble)
 {
     pmstsk_regression_release(&preamble->presence);
     pmstsk_regression_release(&preamble->gains);
+    pmstsk_free(preamble->varying);
     pmstsk_free(preamble->averages);
 }
 
-static float fit_averages(preamble_fit *preamble, light_regression *regression, slot_rows rows,
-                          int photodiode, float *coefficients)
+/* By chance, a share explained times the slots is chi-squared, with a degree for each unknown. */
+static double beyond_chance(double share, size_t slots, int unknowns)
 {
-    const int phases = preamble->setup->samples_per_slot;
-    float weights[PMSTSK_MAX_FRAME_OVERSAMPLING];
-    ptrdiff_t offsets[PMSTSK_MAX_FRAME_OVERSAMPLING];
-    for (int p = 0; p < phases; p++) {
-        weights[p] = 1.0f / phases;
-        offsets[p] = (ptrdiff_t)((photodiode * phases + p) * rows.stride);
-    }
-    preamble->setup->kernels.weighted_sum(rows.samples + regression->first,
-                                          (sum_terms){weights, offsets, phases}, preamble->averages,
-                                          regression->slots);
-    return pmstsk_regression_fit(regression, preamble->averages, coefficients);
+    return share * (double)slots / (unknowns + 1 + 8 * sqrt(2.0 * (unknowns + 1)));
 }
 
-double pmstsk_preamble_fit_evidence(preamble_fit *preamble, slot_rows rows)
+double pmstsk_preamble_fit_evidence(preamble_fit *preamble, const float *rows)
 {
     const receive_setup *setup = preamble->setup;
-    const size_t slots = preamble->presence.slots;
-    double best = 0;
+    light_regression *fit = &preamble->presence;
+    const size_t slots = fit->slots, free_slots = slots - slots / SEGMENT;
+    pmstsk_rows_average(setup, rows + fit->shape.first, preamble->averages, slots);
+    for (int n = 0; n < setup->photodiodes; n++)
+        setup->kernels.centre(preamble->averages + n * setup->stride, SEGMENT, slots / SEGMENT);
+    pmstsk_rows_whiten(setup, preamble->averages, slots);
+
+    double best = 0, total = 0;
     for (int n = 0; n < setup->photodiodes; n++) {
-        float coefficients[PMSTSK_MAX_LEDS];
-        double energy = fit_averages(preamble, &preamble->presence, rows, n, coefficients);
-        if (energy > 0)
-            best =
-                fmax(best, 1 - setup->kernels.dot(preamble->averages, preamble->averages, slots) /
-                                   energy);
+        float *row = preamble->averages + n * setup->stride, coefficients[PMSTSK_MAX_LEDS];
+        const double energy = pmstsk_regression_fit(fit, row, coefficients);
+        const double share = energy - setup->kernels.dot(row, row, slots);
+        best = fmax(best, share);
+        total += share;
     }
-    /* By chance, the share explained times the slots is chi-squared with about L degrees. */
-    return best * slots / (setup->leds + 8 * sqrt(2.0 * setup->leds));
+    return fmax(beyond_chance(best, slots, fit->unknowns),
+                beyond_chance(total, free_slots, setup->photodiodes * fit->unknowns));
 }
 
-void pmstsk_preamble_fit_gains(preamble_fit *preamble, slot_rows rows, double *gains)
+void pmstsk_preamble_fit_gains(preamble_fit *preamble, const float *rows, double *gains)
 {
-    const int leds = preamble->setup->leds;
-    for (int n = 0; n < preamble->setup->photodiodes; n++) {
+    const receive_setup *setup = preamble->setup;
+    light_regression *fit = &preamble->gains;
+    const int leds = setup->leds;
+    pmstsk_rows_average(setup, rows + fit->shape.first, preamble->averages, fit->slots);
+    for (int n = 0; n < setup->photodiodes; n++) {
         float coefficients[GAIN_LAGS * PMSTSK_MAX_LEDS];
-        fit_averages(preamble, &preamble->gains, rows, n, coefficients);
+        pmstsk_regression_fit(fit, preamble->averages + n * setup->stride, coefficients);
         for (int led = 0; led < leds; led++) {
             gains[n * leds + led] = 0;
             for (int lag = 0; lag < GAIN_LAGS; lag++)

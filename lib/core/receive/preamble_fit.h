@@ -8,20 +8,19 @@
 typedef struct {
     const receive_setup *setup;
     light_regression presence, gains;
-    float *averages;
+    float *varying, *averages;
 } preamble_fit;
 
-/* `light` is the preamble's, a row for each LED. */
 bool pmstsk_preamble_fit_init(preamble_fit *preamble, const receive_setup *setup,
-                              const float *light, pmstsk_error *error);
+                              pmstsk_error *error);
 void pmstsk_preamble_fit_release(preamble_fit *preamble);
 
-/* How well the training explains the photodiode that it explains best. Other signals stay below
+/* How well the training explains the photodiodes, once they are whitened. Other signals stay below
  * about 1. `rows` begin at the frame's first slot. */
-double pmstsk_preamble_fit_evidence(preamble_fit *preamble, slot_rows rows);
+double pmstsk_preamble_fit_evidence(preamble_fit *preamble, const float *rows);
 
 /* H times the mean power, photodiodes x LEDs, in the units of the samples. Light that a skew or a
  * slow LED moves into a neighbouring slot counts. */
-void pmstsk_preamble_fit_gains(preamble_fit *preamble, slot_rows rows, double *gains);
+void pmstsk_preamble_fit_gains(preamble_fit *preamble, const float *rows, double *gains);
 
 #endif

@@ -4,12 +4,11 @@
 #include "base/support.h"
 #include "code/codebook.h"
 #include "frame/frame.h"
-#include "receive/equaliser.h"
+#include "receive/acquisition.h"
+#include "receive/demodulator.h"
 #include "receive/losses.h"
-#include "receive/preamble_fit.h"
 #include "receive/search.h"
 #include "receive/section_decoder.h"
-#include "receive/timing.h"
 
 #include <pmstsk/channel.h>
 #include <pmstsk/receiver.h>
@@ -17,10 +16,9 @@
 #include <string.h>
 
 enum {
-    CHUNK_SLOTS = 256,    /* between updates of the timing */
     FRESH_SAMPLES = 4096, /* room in the history beyond what must be kept */
     LOCK_SLOTS = 65536,   /* how long after a frame the receiver still calls itself locked */
-    /* Inside a frame, another must show this share of its sync score and of its evidence. */
+    /* Inside a frame, another must show this share of its sync score to be looked at. */
     RIVAL_DIVISOR = 4,
 };
 
@@ -30,23 +28,20 @@ struct pmstsk_receiver {
     const pmstsk_codebook *book;
     receive_setup setup;
     bool keeps_bad;
-    size_t chunk_blocks;
     size_t margin; /* samples that a stage may read before or after its slots */
     sample_history history;
     sync_search *search;
-    preamble_fit preamble;
-    mmse_equaliser *equaliser;
-    section_decoder *decoder;
-    slot_rows rows;
-    float *signals;
-    float *light; /* the preamble's */
+    frame_acquisition acquisition;
+    chunk_demodulator *demodulator;
+    section_decoder decoder;
+    float *rows;
 
     sync_peak candidate; /* waits for the rest of its preamble; a score of 0 if there is none */
 
     /* The latest frame. */
     reading part;
-    sync_peak start;
-    double evidence;
+    int32_t score;
+    int64_t start;
     int64_t end; /* 0 until its header is read */
     size_t slot; /* the next to read */
     slot_timing timing;
@@ -56,36 +51,24 @@ struct pmstsk_receiver {
     slot_timing good_timing; /* at the end of the latest good frame */
     bool timing_trusted, sequence_known;
     pmstsk_receiver_status status;
-    double trained_gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
 };
 
 static bool create_stages(pmstsk_receiver *self, pmstsk_error *error)
 {
     const receive_setup *setup = &self->setup;
-    const size_t leds = setup->leds, phases = setup->samples_per_slot,
-                 preamble = setup->preamble.slots;
-    self->chunk_blocks = CHUNK_SLOTS / setup->slots / MAX_LANES * MAX_LANES;
-    self->margin = (SLOTS_AFTER + 3) * phases + 2 * HISTORY_REACH;
-    const size_t stride = self->rows.stride = preamble + OVERRUN + MAX_LANES;
-    self->rows.samples =
-        pmstsk_allocate(setup->photodiodes * phases * stride, sizeof(float), error);
-    self->signals = pmstsk_allocate(leds * stride, sizeof(float), error);
-    self->light = pmstsk_allocate(leds * preamble, sizeof(float), error);
+    const size_t samples = setup->samples_per_slot;
+    self->margin = (SLOTS_AFTER + 3) * samples + 2 * HISTORY_REACH;
+    self->rows = pmstsk_setup_rows(setup, setup->photodiodes * setup->phases, error);
     self->search = pmstsk_search_create(setup, error);
-    if (!self->rows.samples || !self->signals || !self->light || !self->search)
+    if (!self->rows || !self->search)
         return false;
-    pmstsk_preamble_light(self->book, self->light);
-    self->equaliser = pmstsk_equaliser_create(setup, self->light, stride, error);
-    if (!self->equaliser)
+    const size_t capacity = (setup->preamble.slots + CHUNK_SLOTS) * samples +
+                            pmstsk_search_span(self->search) + 2 * self->margin + FRESH_SAMPLES;
+    if (!pmstsk_history_init(&self->history, setup, capacity, error) ||
+        !pmstsk_acquisition_init(&self->acquisition, &self->history, error))
         return false;
-    self->decoder = pmstsk_section_decoder_create(self->book, setup, self->equaliser,
-                                                  self->chunk_blocks, stride, error);
-
-    size_t waiting = preamble + pmstsk_header_section(self->book->bits).blocks * setup->slots;
-    size_t capacity = (waiting + CHUNK_SLOTS) * phases + pmstsk_search_span(self->search) +
-                      2 * self->margin + FRESH_SAMPLES;
-    return self->decoder && pmstsk_history_init(&self->history, setup, capacity, error) &&
-           pmstsk_preamble_fit_init(&self->preamble, setup, self->light, error);
+    self->demodulator = pmstsk_demodulator_create(self->book, &self->acquisition.equaliser, error);
+    return self->demodulator && pmstsk_section_decoder_init(&self->decoder, error);
 }
 
 static void restart_stream(pmstsk_receiver *self)
@@ -113,14 +96,9 @@ pmstsk_receiver *pmstsk_receiver_create(const pmstsk_codebook *book, int photodi
     if (!self)
         return NULL;
     self->book = book;
-    self->setup.leds = book->leds;
-    self->setup.slots = book->slots;
-    self->setup.preamble = pmstsk_preamble_layout(book);
-    self->setup.centred = book->kind == BOOK_WORDS || book->steady;
-    self->setup.photodiodes = photodiodes;
-    self->setup.samples_per_slot = samples_per_slot;
     self->status.received_snr_db = self->status.snr_db = NAN;
-    if (!choose_filter_kernels(&self->setup.kernels, error) || !create_stages(self, error)) {
+    if (!pmstsk_setup_init(&self->setup, book, photodiodes, samples_per_slot, error) ||
+        !create_stages(self, error)) {
         pmstsk_receiver_destroy(self);
         return NULL;
     }
@@ -134,12 +112,11 @@ void pmstsk_receiver_destroy(pmstsk_receiver *receiver)
         return;
     pmstsk_history_release(&receiver->history);
     pmstsk_search_destroy(receiver->search);
-    pmstsk_preamble_fit_release(&receiver->preamble);
-    pmstsk_equaliser_destroy(receiver->equaliser);
-    pmstsk_section_decoder_destroy(receiver->decoder);
-    pmstsk_free(receiver->rows.samples);
-    pmstsk_free(receiver->signals);
-    pmstsk_free(receiver->light);
+    pmstsk_acquisition_release(&receiver->acquisition);
+    pmstsk_demodulator_destroy(receiver->demodulator);
+    pmstsk_section_decoder_release(&receiver->decoder);
+    pmstsk_setup_release(&receiver->setup);
+    pmstsk_free(receiver->rows);
     pmstsk_free(receiver);
 }
 
@@ -148,108 +125,59 @@ void pmstsk_receiver_keep_bad(pmstsk_receiver *receiver, bool keep)
     receiver->keeps_bad = keep;
 }
 
-/* Where a slot of the frame that starts at `start` is in the stream. */
-static double slot_position(const pmstsk_receiver *self, int64_t start, const slot_timing *timing,
-                            double slot)
-{
-    return (double)start + self->setup.samples_per_slot * (slot + timing_delay(timing, slot));
-}
-
-/* Into `rows`. False if the samples have not all come. */
-static bool read_slots(pmstsk_receiver *self, int64_t start, const slot_timing *timing,
-                       double first, size_t slots)
-{
-    if (!history_reaches(&self->history, slot_position(self, start, timing, first + slots + 1)))
-        return false;
-    pmstsk_history_read(&self->history, slot_position(self, start, timing, first),
-                        self->setup.samples_per_slot * (1 + timing->drift), slots, self->rows);
-    return true;
-}
-
 static void abandon_frame(pmstsk_receiver *self)
 {
-    if (self->part == READ_BODY) {
-        self->status.bad++;
-        self->timing_trusted = false;
-    }
+    self->status.bad += self->part == READ_BODY;
+    self->timing_trusted &= self->part == READ_NOTHING;
     self->part = READ_NOTHING;
 }
 
 static void begin_section(pmstsk_receiver *self, reading part, frame_section section)
 {
     self->part = part;
-    if (!pmstsk_section_decoder_begin(self->decoder, section))
-        abandon_frame(self);
+    pmstsk_section_decoder_begin(&self->decoder, section);
 }
 
-static void train_baseline(pmstsk_receiver *self)
-{
-    const preamble_layout *layout = &self->setup.preamble;
-    const size_t first = layout->sync_slots + RESPONSE_SLOTS, slots = layout->slots - first;
-    pmstsk_equaliser_run(self->equaliser, self->rows.samples + first, slots, self->signals);
-    pmstsk_section_decoder_train(self->decoder, self->signals, self->light + first, layout->slots,
-                                 slots);
-}
-
-/* False if it has to wait for samples. */
-static bool try_candidate(pmstsk_receiver *self)
-{
-    const preamble_layout *layout = &self->setup.preamble;
-    const sync_peak peak = self->candidate;
-    const slot_timing timing = pmstsk_timing_start(&self->good_timing, self->timing_trusted,
-                                                   (layout->sync_slots + layout->slots) / 2.0);
-    if (!read_slots(self, peak.position, &timing, 0,
-                    layout->slots + (self->setup.centred ? 0 : SLOTS_AFTER)))
-        return false;
-    self->candidate.score = 0;
-
-    double evidence = pmstsk_preamble_fit_evidence(&self->preamble, self->rows);
-    if (evidence < 1 || (peak.position < self->end && evidence < self->evidence / RIVAL_DIVISOR))
-        return true;
-    abandon_frame(self);
-    if (!pmstsk_equaliser_train(self->equaliser, self->rows.samples))
-        return true;
-    if (!self->setup.centred)
-        train_baseline(self);
-    pmstsk_preamble_fit_gains(&self->preamble, self->rows, self->trained_gains);
-    pmstsk_search_raise(self->search, 0, 0);
-    self->start = peak;
-    self->evidence = evidence;
-    self->end = 0;
-    self->slot = layout->slots;
-    self->timing = timing;
-    begin_section(self, READ_HEADER, pmstsk_header_section(self->book->bits));
-    return true;
-}
-
-/* The received SNR of a slot, as pmstsk_path_gain_db has it, with each photodiode's own noise. */
-static double measure_snr(const pmstsk_receiver *self)
+static void try_candidate(pmstsk_receiver *self)
 {
     const receive_setup *setup = &self->setup;
-    const double *noise = pmstsk_equaliser_noise(self->equaliser);
-    double sum = 0;
-    for (int n = 0; n < setup->photodiodes; n++)
-        for (int led = 0; led < setup->leds && noise[n] > 0; led++)
-            sum += fabs(self->trained_gains[n * setup->leds + led]) /
-                   sqrt(2 * noise[n] / setup->samples_per_slot);
-    return 20 * log10(sum / (setup->photodiodes * setup->leds));
+    frame_acquisition *acquisition = &self->acquisition;
+    const sync_peak peak = self->candidate;
+    self->candidate.score = 0;
+    const bool inside = self->part != READ_NOTHING || peak.position < self->end;
+    if (inside && peak.score < self->score / RIVAL_DIVISOR)
+        return;
+    const int64_t start = pmstsk_search_refine(self->search, &self->history, peak.position);
+    if (!pmstsk_acquisition_find(acquisition, start, &self->good_timing, self->timing_trusted) ||
+        (self->part != READ_NOTHING && !pmstsk_acquisition_displaces(acquisition)))
+        return;
+    abandon_frame(self);
+    if (!pmstsk_acquisition_train(acquisition))
+        return;
+    pmstsk_demodulator_begin(self->demodulator, acquisition->rows);
+    self->timing = acquisition->timing;
+    self->score = peak.score;
+    self->start = llround(fmax(timing_position(&self->timing, setup->samples_per_slot, 0), 0));
+    self->end = 0;
+    self->slot = setup->preamble.slots;
+    begin_section(self, READ_HEADER, pmstsk_header_section(self->book->bits));
 }
 
 static void count_missed(pmstsk_receiver *self, uint16_t sequence)
 {
     const receive_setup *setup = &self->setup;
-    const double shortest = (double)pmstsk_frame_blocks(self->book, 0, false) * setup->slots *
-                            setup->samples_per_slot;
+    const double shortest =
+        (double)pmstsk_frame_blocks(self->book, 0, false) * setup->slots * setup->samples_per_slot;
     if (self->sequence_known)
         self->status.missed += frames_lost(self->header.sequence, sequence,
-                                           (double)(self->start.position - self->heard) / shortest);
+                                           (double)(self->start - self->heard) / shortest);
     self->sequence_known = true;
-    self->heard = self->start.position;
+    self->heard = self->start;
 }
 
 static void finish_header(pmstsk_receiver *self)
 {
-    const uint8_t *bytes = pmstsk_section_decoder_finish(self->decoder);
+    const uint8_t *bytes = pmstsk_section_decoder_finish(&self->decoder);
     frame_header header;
     header_verdict verdict = pmstsk_header_read(bytes, &header);
     if (verdict == HEADER_UNSUPPORTED) {
@@ -262,24 +190,23 @@ static void finish_header(pmstsk_receiver *self)
     }
     count_missed(self, header.sequence);
     self->header = header;
-    self->status.received_snr_db = measure_snr(self);
+    self->status.received_snr_db = self->acquisition.received_snr_db;
     self->status.snr_db =
         self->status.received_snr_db -
-        pmstsk_path_gain_db(self->trained_gains, self->setup.photodiodes, self->setup.leds);
-    memcpy(self->status.gains, self->trained_gains, sizeof self->trained_gains);
+        pmstsk_path_gain_db(self->acquisition.gains, self->setup.photodiodes, self->setup.leds);
+    memcpy(self->status.gains, self->acquisition.gains, sizeof self->acquisition.gains);
 
     /* The end is put a little early, so that it is before the next frame whatever the drift. */
     const frame_section body = pmstsk_body_section(self->book->bits, header);
     const double slots = (double)(self->slot + body.blocks * self->setup.slots);
-    self->end = self->start.position +
-                (int64_t)((slots * (1 - MAX_DRIFT) - 2) * self->setup.samples_per_slot);
-    pmstsk_search_raise(self->search, self->start.score / RIVAL_DIVISOR, self->end);
+    self->end =
+        self->start + (int64_t)((slots * (1 - MAX_DRIFT) - 2) * self->setup.samples_per_slot);
     begin_section(self, READ_BODY, body);
 }
 
 static void finish_body(pmstsk_receiver *self, pmstsk_frame_handler *handler, void *context)
 {
-    const uint8_t *bytes = pmstsk_section_decoder_finish(self->decoder);
+    const uint8_t *bytes = pmstsk_section_decoder_finish(&self->decoder);
     uint8_t crc[CRC_BYTES];
     pmstsk_body_crc(self->header, bytes, crc);
     const bool intact = memcmp(crc, bytes + self->header.length, CRC_BYTES) == 0;
@@ -296,7 +223,7 @@ static void finish_body(pmstsk_receiver *self, pmstsk_frame_handler *handler, vo
                                 .sequence = self->header.sequence,
                                 .fec = self->header.code != &pmstsk_uncoded,
                                 .intact = intact,
-                                .sample = (uint64_t)self->start.position,
+                                .sample = (uint64_t)self->start,
                                 .received_snr_db = self->status.received_snr_db,
                                 .snr_db = self->status.snr_db,
                                 .clock_ppm = 1e6 * self->timing.drift,
@@ -308,54 +235,76 @@ static void finish_body(pmstsk_receiver *self, pmstsk_frame_handler *handler, vo
 static void keep_block(pmstsk_receiver *self, const float *rows)
 {
     const receive_setup *setup = &self->setup;
-    const int phases = setup->samples_per_slot;
+    const int phases = setup->phases;
     for (int n = 0; n < setup->photodiodes; n++) {
         for (int slot = 0; slot < setup->slots; slot++) {
             float sum = 0;
             for (int p = 0; p < phases; p++)
-                sum += rows[(n * phases + p) * self->rows.stride + slot];
+                sum += rows[(n * phases + p) * setup->stride + slot];
             self->status.block[n * setup->slots + slot] = sum / phases;
         }
     }
 }
 
-/* False if it has to wait for samples. */
-static bool read_chunk(pmstsk_receiver *self, pmstsk_frame_handler *handler, void *context)
+static size_t next_blocks(const pmstsk_receiver *self)
 {
-    const size_t left = pmstsk_section_decoder_blocks_left(self->decoder);
-    const size_t blocks = min_size(self->chunk_blocks, left), slots = blocks * self->setup.slots;
-    if (!read_slots(self, self->start.position, &self->timing, (double)self->slot - SLOTS_BEFORE,
-                    slots + RESPONSE_SLOTS - 1))
-        return false;
-    const float *rows = self->rows.samples + SLOTS_BEFORE;
-    keep_block(self, rows);
-    pmstsk_equaliser_run(self->equaliser, rows, slots, self->signals);
-    timing_error measured = pmstsk_section_decoder_take(self->decoder, self->signals, blocks);
-    pmstsk_timing_update(&self->timing, self->slot + slots / 2.0, measured.lateness,
-                         measured.variance);
-    self->slot += slots;
-
-    if (blocks == left && self->part == READ_HEADER)
-        finish_header(self);
-    else if (blocks == left)
-        finish_body(self, handler, context);
-    return true;
+    return min_size(self->setup.chunk_blocks, self->decoder.section.blocks - self->decoder.block);
 }
 
-/* Does all that the samples so far allow. The search waits for a header, whose verdict changes
- * what it looks for; otherwise the result would depend on how the stream is cut. */
+static void read_chunk(pmstsk_receiver *self, pmstsk_frame_handler *handler, void *context)
+{
+    section_decoder *decoder = &self->decoder;
+    const size_t blocks = next_blocks(self), slots = blocks * self->setup.slots;
+    pmstsk_history_read(&self->history, &self->timing, (double)self->slot - SLOTS_BEFORE,
+                        slots + NEAR_SLOTS - 1, self->rows);
+    const float *rows = self->rows + SLOTS_BEFORE;
+    keep_block(self, rows);
+    const chunk_decisions decided =
+        pmstsk_demodulator_run(self->demodulator, rows, blocks, decoder->section.coded_bits > 0);
+    pmstsk_section_decoder_take(decoder, decided.labels, decided.llrs, blocks);
+    pmstsk_timing_update(&self->timing, self->slot + slots / 2.0, decided.timing);
+    self->slot += slots;
+
+    if (decoder->block < decoder->section.blocks)
+        return;
+    if (self->part == READ_HEADER)
+        finish_header(self);
+    else
+        finish_body(self, handler, context);
+}
+
+/* The last position that the next chunk needs. */
+static double chunk_due(const pmstsk_receiver *self)
+{
+    if (self->part == READ_NOTHING)
+        return INFINITY;
+    const size_t end = self->slot + next_blocks(self) * self->setup.slots + SLOTS_AFTER + 1;
+    return timing_position(&self->timing, self->setup.samples_per_slot, (double)end);
+}
+
+/* Likewise for the next candidate, which the search finds well before then. Refining may move it by
+ * two slots. */
+static double candidate_due(pmstsk_receiver *self)
+{
+    if (!self->candidate.score &&
+        !pmstsk_search_next(self->search, &self->history, &self->candidate))
+        return INFINITY;
+    return (double)self->candidate.position +
+           (pmstsk_acquisition_reach(&self->setup) + 2) * self->setup.samples_per_slot;
+}
+
+/* Does all that the samples so far allow, in the order in which they came. The result therefore
+ * does not depend on how the stream is cut. */
 static void advance(pmstsk_receiver *self, pmstsk_frame_handler *handler, void *context)
 {
     for (;;) {
-        while (self->part != READ_NOTHING && read_chunk(self, handler, context))
-            continue;
-        if (self->part == READ_HEADER)
+        const double chunk = chunk_due(self), candidate = candidate_due(self);
+        if (!history_reaches(&self->history, fmin(chunk, candidate)))
             return;
-        if (!self->candidate.score &&
-            !pmstsk_search_next(self->search, &self->history, &self->candidate))
-            return;
-        if (!try_candidate(self))
-            return;
+        if (chunk <= candidate)
+            read_chunk(self, handler, context);
+        else
+            try_candidate(self);
     }
 }
 
@@ -364,7 +313,8 @@ static int64_t oldest_needed(const pmstsk_receiver *self)
     int64_t oldest =
         self->candidate.score ? self->candidate.position : pmstsk_search_oldest(self->search);
     if (self->part != READ_NOTHING) {
-        double next = slot_position(self, self->start.position, &self->timing, (double)self->slot);
+        double next =
+            timing_position(&self->timing, self->setup.samples_per_slot, (double)self->slot);
         oldest = next < (double)oldest ? (int64_t)next : oldest;
     }
     return oldest - (int64_t)self->margin;

@@ -3,96 +3,109 @@
 
 #include "base/support.h"
 #include "math/cholesky.h"
+#include "receive/rows.h"
 
-/* Words leave some directions unexcited, such as all the LEDs together. This share of the mean
- * eigenvalue is added to each, which sets the response in those directions to 0. */
-static const double RIDGE = 1e-4;
+#include <string.h>
 
-static bool invert(light_regression *regression, double *gram, double *rows)
-{
-    const int unknowns = regression->unknowns;
-    const size_t slots = regression->slots;
-    for (size_t i = 0; i < unknowns * slots; i++)
-        rows[i] = regression->regressors[i];
-    double trace = 0;
-    for (int a = 0; a < unknowns; a++) {
-        for (int b = 0; b <= a; b++)
-            for (size_t k = 0; k < slots; k++)
-                gram[a * unknowns + b] += rows[a * slots + k] * rows[b * slots + k];
-        trace += gram[a * unknowns + a];
-    }
-    for (int a = 0; a < unknowns; a++)
-        gram[a * unknowns + a] += RIDGE * trace / unknowns;
-    if (!cholesky_factor(gram, unknowns))
-        return false;
-    cholesky_solve(gram, unknowns, rows, slots);
-    pmstsk_to_floats(rows, regression->solver, unknowns * slots);
-    return true;
-}
-
-static void list_regressors(light_regression *regression, const float *light, size_t stride,
-                            int first_lag)
-{
-    const receive_setup *setup = regression->setup;
-    for (int unknown = 0; unknown < regression->unknowns; unknown++) {
-        int lag = first_lag + unknown / setup->leds, led = unknown % setup->leds;
-        const float *from = light + led * stride + regression->first - lag;
-        regression->offsets[unknown] = (ptrdiff_t)(unknown * regression->slots);
-        float *row = regression->regressors + regression->offsets[unknown];
-        for (size_t k = 0; k < regression->slots; k++)
-            row[k] = from[k];
-        setup->kernels.centre(row, regression->segment, regression->slots / regression->segment);
-    }
-}
+/* Light may leave some directions unexcited. This share of the mean eigenvalue is added to each,
+ * which sets the response in those directions to 0. */
+static const double RIDGE = 1e-5;
 
 bool pmstsk_regression_init(light_regression *regression, const receive_setup *setup,
-                            const float *light, size_t stride, regression_shape shape,
-                            pmstsk_error *error)
+                            const float *light, int rows, int most_lags, pmstsk_error *error)
 {
-    const size_t slots = shape.slots - shape.slots % shape.segment;
-    const int unknowns = shape.lags * setup->leds;
+    const int most = most_lags * rows;
     *regression = (light_regression){
         .setup = setup,
-        .first = shape.first,
-        .slots = slots,
-        .segment = shape.segment,
-        .unknowns = unknowns,
-        .regressors = pmstsk_allocate(unknowns * slots + OVERRUN, sizeof(float), error),
-        .solver = pmstsk_allocate(unknowns * slots, sizeof(float), error),
-        .offsets = pmstsk_allocate(unknowns, sizeof(ptrdiff_t), error),
-        .fitted = pmstsk_allocate(slots + OVERRUN, sizeof(float), error),
+        .light = light,
+        .rows = rows,
+        .regressors = pmstsk_setup_rows(setup, most, error),
+        .factor = pmstsk_allocate(most, most * sizeof(double), error),
+        .covariance = pmstsk_allocate(most, most * sizeof(double), error),
+        .solution = pmstsk_allocate(most, sizeof(double), error),
+        .offsets = pmstsk_allocate(most, sizeof(ptrdiff_t), error),
+        .fitted = pmstsk_setup_rows(setup, 1, error),
     };
-    double *gram = pmstsk_allocate(unknowns, unknowns * sizeof(double), error);
-    double *rows = pmstsk_allocate(unknowns, slots * sizeof(double), error);
-    bool ok = regression->regressors && regression->solver && regression->offsets &&
-              regression->fitted && gram && rows;
-    if (ok) {
-        list_regressors(regression, light, stride, shape.first_lag);
-        ok = invert(regression, gram, rows) ||
-             FAIL(error, "the codebook's words are too alike to train a receiver");
-    }
-    pmstsk_free(gram);
-    pmstsk_free(rows);
-    return ok;
+    return regression->regressors && regression->factor && regression->covariance &&
+           regression->solution && regression->offsets && regression->fitted;
 }
 
 void pmstsk_regression_release(light_regression *regression)
 {
     pmstsk_free(regression->regressors);
-    pmstsk_free(regression->solver);
+    pmstsk_free(regression->factor);
+    pmstsk_free(regression->covariance);
+    pmstsk_free(regression->solution);
     pmstsk_free(regression->offsets);
     pmstsk_free(regression->fitted);
+}
+
+static void list_regressors(light_regression *self)
+{
+    const receive_setup *setup = self->setup;
+    const regression_shape *shape = &self->shape;
+    self->unknowns = 0;
+    for (lag_set lags = shape->lags; lags; lags &= lags - 1) {
+        const int lag = EARLIEST_LAG + __builtin_ctz(lags);
+        for (int row = 0; row < self->rows; row++, self->unknowns++) {
+            self->offsets[self->unknowns] = self->unknowns * (ptrdiff_t)setup->stride;
+            float *regressor = self->regressors + self->offsets[self->unknowns];
+            memcpy(regressor, self->light + row * setup->stride + shape->first - lag,
+                   self->slots * sizeof(float));
+            setup->kernels.centre(regressor, shape->segment, self->slots / shape->segment);
+        }
+    }
+}
+
+/* Regressors that are all 0 explain nothing. */
+static void invert(light_regression *self)
+{
+    const int unknowns = self->unknowns;
+    pmstsk_rows_products(self->setup, self->regressors, unknowns, 1, self->slots, self->factor);
+    double trace = 0;
+    for (int a = 0; a < unknowns; a++)
+        trace += self->factor[a * unknowns + a];
+    for (int a = 0; a < unknowns; a++)
+        self->factor[a * unknowns + a] += RIDGE * trace / unknowns;
+    memset(self->covariance, 0, sizeof(double) * unknowns * unknowns);
+    if (!cholesky_factor(self->factor, unknowns))
+        return;
+    for (int a = 0; a < unknowns; a++)
+        self->covariance[a * unknowns + a] = 1;
+    cholesky_solve(self->factor, unknowns, self->covariance, unknowns);
+}
+
+void pmstsk_regression_prepare(light_regression *regression, regression_shape shape)
+{
+    const regression_shape *old = &regression->shape;
+    if (shape.first == old->first && shape.end == old->end && shape.segment == old->segment &&
+        shape.lags == old->lags)
+        return;
+    regression->shape = shape;
+    regression->slots = (shape.end - shape.first) / shape.segment * shape.segment;
+    list_regressors(regression);
+    invert(regression);
 }
 
 float pmstsk_regression_fit(light_regression *regression, float *signal, float *coefficients)
 {
     const filter_kernels *kernels = &regression->setup->kernels;
     const size_t slots = regression->slots;
-    kernels->centre(signal, regression->segment, slots / regression->segment);
-    float energy = kernels->dot(signal, signal, slots);
-    for (int unknown = 0; unknown < regression->unknowns; unknown++)
-        coefficients[unknown] = kernels->dot(regression->solver + unknown * slots, signal, slots);
-    sum_terms terms = {coefficients, regression->offsets, regression->unknowns};
+    const int unknowns = regression->unknowns, segment = regression->shape.segment;
+    kernels->centre(signal, segment, slots / segment);
+    const float energy = kernels->dot(signal, signal, slots);
+
+    double *restrict solution = regression->solution;
+    memset(solution, 0, unknowns * sizeof(double));
+    for (int a = 0; a < unknowns; a++) {
+        const double along =
+            kernels->dot(regression->regressors + regression->offsets[a], signal, slots);
+        for (int b = 0; b < unknowns; b++)
+            solution[b] += along * regression->covariance[a * unknowns + b];
+    }
+    pmstsk_to_floats(solution, coefficients, unknowns);
+
+    const sum_terms terms = {coefficients, regression->offsets, unknowns};
     kernels->weighted_sum(regression->regressors, terms, regression->fitted, slots);
     for (size_t k = 0; k < slots; k++)
         signal[k] -= regression->fitted[k];
@@ -101,6 +114,6 @@ float pmstsk_regression_fit(light_regression *regression, float *signal, float *
 
 double pmstsk_regression_freedom(const light_regression *regression)
 {
-    size_t means = regression->slots / regression->segment;
+    const size_t means = regression->slots / regression->shape.segment;
     return (double)(regression->slots - means - regression->unknowns);
 }

@@ -38,8 +38,6 @@ struct sync_search {
     int32_t scores[BATCH + OVERRUN];
 
     sync_peak best; /* a score of 0 while there is none */
-    int32_t raised_threshold;
-    int64_t raised_end;
 };
 
 static void list_chips(sync_search *search, int count, int spacing)
@@ -104,7 +102,7 @@ void pmstsk_search_destroy(sync_search *search)
 
 void pmstsk_search_restart(sync_search *search)
 {
-    search->first = search->raised_end = 0;
+    search->first = 0;
     search->signs_held = search->scored = search->examined = 0;
     search->best.score = 0;
 }
@@ -121,7 +119,7 @@ static void find_edges(sync_search *search, const sample_history *history, int p
 }
 
 /* Signs alone score as well up to a slot either side of the true start. The edges' sizes do not. */
-static int64_t refine(sync_search *search, const sample_history *history, int64_t position)
+int64_t pmstsk_search_refine(sync_search *search, const sample_history *history, int64_t position)
 {
     const receive_setup *setup = search->setup;
     const int reach = 3 * setup->samples_per_slot / 2, trials = 2 * reach + 1;
@@ -186,26 +184,17 @@ bool pmstsk_search_next(sync_search *search, const sample_history *history, sync
                 place++;
             const sync_peak here = {position_of(search, place), search->scores[place]};
             if (search->best.score > 0 && here.position > search->best.position + word_samples) {
-                peak->position = refine(search, history, search->best.position);
-                peak->score = search->best.score;
+                *peak = search->best;
                 search->best.score = 0;
                 search->examined = place;
                 return true;
             }
-            bool raised = here.position < search->raised_end;
-            if (here.score >= search->threshold && here.score > search->best.score &&
-                !(raised && here.score < search->raised_threshold))
+            if (here.score >= search->threshold && here.score > search->best.score)
                 search->best = here;
             search->examined = place + 1;
         }
     } while (score_batch(search, history));
     return false;
-}
-
-void pmstsk_search_raise(sync_search *search, int32_t score, int64_t end)
-{
-    search->raised_threshold = score;
-    search->raised_end = end;
 }
 
 int64_t pmstsk_search_oldest(const sync_search *search)

@@ -25,10 +25,10 @@ void pmstsk_search_restart(sync_search *search);
 /* The next peak with no better one within a sync word after it. False when samples run out. */
 bool pmstsk_search_next(sync_search *search, const sample_history *history, sync_peak *peak);
 
-/* Ignores scores below `score` at positions before `end`. */
-void pmstsk_search_raise(sync_search *search, int32_t score, int64_t end);
+/* The sample nearest the start of a peak's sync word, which is within two slots of the peak. */
+int64_t pmstsk_search_refine(sync_search *search, const sample_history *history, int64_t position);
 
-/* No peak will be found more than two slots before this position. */
+/* No peak will be found before this position. */
 int64_t pmstsk_search_oldest(const sync_search *search);
 
 /* The most samples by which the search reads ahead of pmstsk_search_oldest. */

@@ -1,26 +1,29 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "receive/span.h"
 
-#include <math.h>
+#include "code/codebook.h"
+#include "math/cholesky.h"
 
 /* A direction with less than this share of the variance is rounding. */
 static const double LEAST_SHARE = 1e-6;
 
 typedef double led_matrix[PMSTSK_MAX_LEDS][PMSTSK_MAX_LEDS];
 
-static void add_covariance(const receive_setup *setup, const float *light, size_t slots,
-                           led_matrix sums)
+/* Of the light about the mean of each `run` of slots. */
+static void measure_covariance(int leds, light_rows rows, size_t run, led_matrix covariance)
 {
-    const size_t stride = setup->preamble.slots;
-    double means[PMSTSK_MAX_LEDS] = {0};
-    for (int led = 0; led < setup->leds; led++)
-        for (size_t k = 0; k < slots; k++)
-            means[led] += light[led * stride + k] / (double)slots;
-    for (int a = 0; a < setup->leds; a++)
-        for (int b = 0; b < setup->leds; b++)
-            for (size_t k = 0; k < slots; k++)
-                sums[a][b] +=
-                    (light[a * stride + k] - means[a]) * (light[b * stride + k] - means[b]);
+    for (const float *light = rows.light; light < rows.light + rows.slots; light += run) {
+        double means[PMSTSK_MAX_LEDS] = {0};
+        for (int led = 0; led < leds; led++)
+            for (size_t k = 0; k < run; k++)
+                means[led] += light[led * rows.stride + k] / (double)run;
+        for (int a = 0; a < leds; a++)
+            for (int b = 0; b < leds; b++)
+                for (size_t k = 0; k < run; k++)
+                    covariance[a][b] += (light[a * rows.stride + k] - means[a]) *
+                                        (light[b * rows.stride + k] - means[b]) /
+                                        (double)rows.slots;
+    }
 }
 
 static double inner(const double *a, const double *b, int leds)
@@ -32,14 +35,11 @@ static double inner(const double *a, const double *b, int leds)
 }
 
 /* Gram-Schmidt on the covariance's rows, the longest first. */
-void pmstsk_span_measure(light_span *span, const receive_setup *setup, const float *light)
+static void find_directions(light_span *span, led_matrix covariance)
 {
-    const int leds = setup->leds;
-    const size_t first = setup->preamble.sync_slots, slots = setup->preamble.slots - first;
-    const size_t run = setup->centred ? (size_t)setup->slots : slots;
-    led_matrix rows = {{0}};
-    for (size_t k = 0; k < slots; k += run)
-        add_covariance(setup, light + first + k, run, rows);
+    const int leds = span->leds;
+    led_matrix rows;
+    memcpy(rows, covariance, sizeof rows);
     double trace = 0;
     for (int led = 0; led < leds; led++)
         trace += rows[led][led];
@@ -52,7 +52,7 @@ void pmstsk_span_measure(light_span *span, const receive_setup *setup, const flo
         const double length = sqrt(inner(longest, longest, leds));
         if (!(length > LEAST_SHARE * trace))
             break;
-        double *direction = span->basis[span->rank];
+        double *direction = span->axes + span->rank * leds;
         for (int led = 0; led < leds; led++)
             direction[led] = longest[led] / length;
         for (int row = 0; row < leds; row++) {
@@ -61,19 +61,67 @@ void pmstsk_span_measure(light_span *span, const receive_setup *setup, const flo
                 rows[row][led] -= along * direction[led];
         }
     }
-    span->variance = span->rank ? trace / (double)(slots * span->rank) : 0;
 }
 
-void pmstsk_span_project(const light_span *span, int leds, const float *vector, double *part)
+static bool decorrelate(light_span *span, led_matrix covariance)
 {
-    double exact[PMSTSK_MAX_LEDS];
-    for (int led = 0; led < leds; led++) {
-        exact[led] = vector[led];
-        part[led] = 0;
+    const int leds = span->leds, rank = span->rank;
+    double factor[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS] = {0};
+    for (int a = 0; a < rank; a++)
+        for (int b = 0; b <= a; b++)
+            for (int led = 0; led < leds; led++)
+                factor[a * rank + b] += span->axes[a * leds + led] *
+                                        inner(covariance[led], span->axes + b * leds, leds);
+    if (!cholesky_factor(factor, rank))
+        return false;
+    cholesky_forward(factor, rank, span->axes, leds);
+    return true;
+}
+
+/* The LEDs' total takes M evenly spaced values, whose mean is 1. */
+static void add_level(light_span *span, int levels)
+{
+    span->level_step = sqrt(12.0 / (levels * levels - 1));
+    for (int led = 0; led < span->leds; led++)
+        span->axes[span->rank * span->leds + led] = span->level_step * (levels + 1) / 2;
+    span->rank++;
+}
+
+bool pmstsk_span_measure(light_span *span, const pmstsk_codebook *book, bool centred,
+                         light_rows training)
+{
+    const int leds = span->leds = book->leds;
+    led_matrix covariance = {{0}};
+    measure_covariance(leds, training, centred ? (size_t)book->slots : training.slots, covariance);
+    find_directions(span, covariance);
+    span->contrasts = span->rank;
+    if (span->rank == 0 || !decorrelate(span, covariance))
+        return false;
+    if (centred && !book->steady && span->rank < leds)
+        add_level(span, book->levels);
+    for (int axis = 0; axis < span->rank; axis++) {
+        const double mean = inner(span->axes + axis * leds, book->led_means, leds);
+        span->origin[axis] = centred ? mean : 0;
+        span->mean[axis] = mean - span->origin[axis];
     }
-    for (int r = 0; r < span->rank; r++) {
-        const double along = inner(exact, span->basis[r], leds);
-        for (int led = 0; led < leds; led++)
-            part[led] += along * span->basis[r][led];
+    return true;
+}
+
+void pmstsk_span_place(const light_span *span, const filter_kernels *kernels, light_rows rows,
+                       float *coordinates)
+{
+    float weights[PMSTSK_MAX_LEDS];
+    ptrdiff_t offsets[PMSTSK_MAX_LEDS];
+    for (int axis = 0; axis < span->rank; axis++, coordinates += rows.stride) {
+        for (int led = 0; led < span->leds; led++) {
+            weights[led] = (float)span->axes[axis * span->leds + led];
+            offsets[led] = led * (ptrdiff_t)rows.stride;
+        }
+        kernels->weighted_sum(rows.light, (sum_terms){weights, offsets, span->leds}, coordinates,
+                              rows.slots);
+        const float origin = (float)span->origin[axis];
+        if (fabsf(origin) > LEAST_SHARE)
+            for (size_t k = 0; k < rows.slots; k++)
+                coordinates[k] -= origin;
     }
 }

@@ -23,9 +23,11 @@ static double clamp(double x, double limit)
     return fmax(-limit, fmin(x, limit));
 }
 
-slot_timing pmstsk_timing_start(const slot_timing *earlier, bool trusted, double slot)
+slot_timing pmstsk_timing_start(const slot_timing *earlier, bool trusted, int64_t start,
+                                double slot)
 {
     return (slot_timing){
+        .start = start,
         .slot = slot,
         .drift = earlier->drift,
         .delay_variance = square(TRAINED_DELAY),
@@ -44,15 +46,15 @@ static void predict(slot_timing *timing, double slot)
     timing->drift_variance += step * square(DRIFT_WANDER);
 }
 
-void pmstsk_timing_update(slot_timing *timing, double slot, double lateness, double variance)
+void pmstsk_timing_update(slot_timing *timing, double slot, timing_error measured)
 {
-    if (!isfinite(lateness) || !isfinite(variance))
+    if (!isfinite(measured.lateness) || !isfinite(measured.variance))
         return;
     predict(timing, slot);
-    const double total = timing->delay_variance + variance + square(BEST_MEASUREMENT);
+    const double total = timing->delay_variance + measured.variance + square(BEST_MEASUREMENT);
     const double delay_gain = timing->delay_variance / total;
     const double drift_gain = timing->covariance / total;
-    const double surprise = -clamp(lateness, LINEAR_RANGE);
+    const double surprise = -clamp(measured.lateness, LINEAR_RANGE);
     timing->delay += delay_gain * surprise;
     timing->drift = clamp(timing->drift + drift_gain * surprise, MAX_DRIFT);
     timing->drift_variance -= drift_gain * timing->covariance;

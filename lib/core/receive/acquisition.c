@@ -1,0 +1,131 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "receive/acquisition.h"
+
+#include "base/support.h"
+
+enum { MOST_TRAININGS = 4 };
+
+static const double SEARCHED_DRIFT = 1e-3;
+
+/* In slots: by how much two trial drifts differ at the training's middle, and the slide over the
+ * whole training for which it is read again. */
+static const double TRIAL_SPACING = 0.5, LEAST_SLIDE = 0.02;
+
+/* A frame cannot be decoded if another's training is this share of its equalised signal. */
+static const double RIVAL_SHARE = 1.0 / 3;
+/* The equaliser of a faint transmitter's frame may null a bright one, which must still be heard. */
+static const double BRIGHTER_DB = 6;
+
+bool pmstsk_acquisition_init(frame_acquisition *self, sample_history *history, pmstsk_error *error)
+{
+    const receive_setup *setup = self->setup = history->setup;
+    self->history = history;
+    self->rows = pmstsk_setup_rows(setup, setup->photodiodes * setup->phases, error);
+    return self->rows && pmstsk_preamble_fit_init(&self->preamble, setup, error) &&
+           pmstsk_equaliser_init(&self->equaliser, setup, error);
+}
+
+void pmstsk_acquisition_release(frame_acquisition *self)
+{
+    pmstsk_preamble_fit_release(&self->preamble);
+    pmstsk_equaliser_release(&self->equaliser);
+    pmstsk_free(self->rows);
+}
+
+double pmstsk_acquisition_reach(const receive_setup *setup)
+{
+    return (double)(setup->preamble.slots + SLOTS_AFTER + 1) * (1 + MAX_DRIFT);
+}
+
+/* Slots from the middle of the sync word, which the search has placed, to that of the training. */
+static double lever(const receive_setup *setup)
+{
+    return (double)setup->preamble.slots / 2;
+}
+
+static void read_preamble(frame_acquisition *self, double drift)
+{
+    self->timing.drift = fmax(-MAX_DRIFT, fmin(drift, MAX_DRIFT));
+    self->timing.delay = self->timing.drift * lever(self->setup);
+    pmstsk_history_read(self->history, &self->timing, 0, self->setup->preamble.slots + SLOTS_AFTER,
+                        self->rows);
+}
+
+static double try_drift(frame_acquisition *self, double drift)
+{
+    read_preamble(self, drift);
+    return pmstsk_preamble_fit_evidence(&self->preamble, self->rows);
+}
+
+bool pmstsk_acquisition_find(frame_acquisition *self, int64_t start, const slot_timing *earlier,
+                             bool trusted)
+{
+    const preamble_layout *layout = &self->setup->preamble;
+    const double middle = (double)(layout->sync_slots + layout->slots) / 2;
+    double drift = earlier->drift;
+    self->timing = pmstsk_timing_start(earlier, trusted, start, middle);
+    double best = try_drift(self, drift);
+    self->trusts_drift = trusted && best >= 1;
+    if (self->trusts_drift)
+        return true;
+
+    /* Only a long preamble slides far enough to need this. */
+    const double spacing = TRIAL_SPACING / lever(self->setup);
+    const int trials = (int)(SEARCHED_DRIFT / spacing + 0.25);
+    self->timing = pmstsk_timing_start(earlier, false, start, middle);
+    for (int trial = -trials; trials > 0 && trial <= trials; trial++) {
+        const double evidence = try_drift(self, trial * spacing);
+        drift = evidence > best ? trial * spacing : drift;
+        best = fmax(best, evidence);
+    }
+    if (best >= 1)
+        read_preamble(self, drift);
+    return best >= 1;
+}
+
+/* The received SNR of a slot, as pmstsk_path_gain_db has it, with each photodiode's own noise. */
+static double received_snr_db(const frame_acquisition *self, const double *gains)
+{
+    const receive_setup *setup = self->setup;
+    const double *noise = self->equaliser.response.noise;
+    double sum = 0;
+    for (int n = 0; n < setup->photodiodes; n++)
+        for (int led = 0; led < setup->leds && noise[n] > 0; led++)
+            sum +=
+                fabs(gains[n * setup->leds + led]) / sqrt(2 * noise[n] * self->history->slot_noise);
+    return 20 * log10(sum / (setup->photodiodes * setup->leds));
+}
+
+/* After lost samples, the light that the equaliser picks out is itself the new preamble. */
+bool pmstsk_acquisition_displaces(frame_acquisition *self)
+{
+    if (!(pmstsk_equaliser_training_share(&self->equaliser, self->rows) < RIVAL_SHARE))
+        return true;
+    double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
+    pmstsk_preamble_fit_gains(&self->preamble, self->rows, gains);
+    return received_snr_db(self, gains) > self->received_snr_db + BRIGHTER_DB;
+}
+
+static bool has_slid(const frame_acquisition *self)
+{
+    const timing_error slide = self->equaliser.slide;
+    return fabs(slide.lateness) > 3 * sqrt(slide.variance) &&
+           fabs(slide.lateness) * (double)self->equaliser.slope_fit.slots > LEAST_SLIDE;
+}
+
+bool pmstsk_acquisition_train(frame_acquisition *self)
+{
+    for (int training = 1;; training++) {
+        if (!pmstsk_equaliser_train(&self->equaliser, self->rows))
+            return false;
+        if (self->trusts_drift || training == MOST_TRAININGS || !has_slid(self))
+            break;
+        read_preamble(self, self->timing.drift - self->equaliser.slide.lateness);
+    }
+    /* The filter's own idea of the right time is as uncertain as the training leaves it. */
+    const double slots = (double)self->equaliser.slope_fit.slots;
+    self->timing.delay_variance += fmin(self->equaliser.slide.variance * slots * slots / 12, 1);
+    pmstsk_preamble_fit_gains(&self->preamble, self->rows, self->gains);
+    self->received_snr_db = received_snr_db(self, self->gains);
+    return true;
+}

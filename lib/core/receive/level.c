@@ -1,0 +1,140 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "receive/level.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    NEIGHBOUR_SLOTS = 64, /* within which flicker is nearly a straight line */
+    LEAST_NEIGHBOURS = 8,
+    PRIOR_BLOCKS = 8, /* the weight of the chunk before, in the variance */
+};
+
+static const double FADE = 0.5;             /* of the sums, in a chunk */
+static const double LEAST_DEVIATION = 0.02; /* of a level's step */
+static const double LARGEST_DROOP = 2;      /* in a block */
+
+typedef double block_values[MOST_LEVEL_BLOCKS];
+
+static int neighbours(const level_meter *self)
+{
+    const int blocks = NEIGHBOUR_SLOTS / self->setup->slots / 2 * 2;
+    return blocks > LEAST_NEIGHBOURS ? blocks : LEAST_NEIGHBOURS;
+}
+
+/* Returns how many blocks are now held. */
+static int load(level_meter *self, level_blocks chunk)
+{
+    const int slots = self->setup->slots;
+    for (int b = 0; b < chunk.blocks; b++) {
+        double sum = 0;
+        for (int t = 0; t < slots; t++)
+            sum += chunk.signal[b * slots + t];
+        self->means[self->past + b] = sum / slots;
+        self->levels[self->past + b] = chunk.coordinate[b * slots];
+    }
+    return self->past + chunk.blocks;
+}
+
+/* For each new block, its value less the line through those of its neighbours. */
+static void detrend(const level_meter *self, const double *values, int count, double *rests)
+{
+    const int size = neighbours(self) + 1;
+    const double spread = size * (size * size - 1) / 12.0;
+    double totals[MOST_LEVEL_BLOCKS + 1] = {0}, moments[MOST_LEVEL_BLOCKS + 1] = {0};
+    for (int b = 0; b < count; b++) {
+        totals[b + 1] = totals[b] + values[b];
+        moments[b + 1] = moments[b] + b * values[b];
+    }
+    for (int b = self->past; b < count; b++) {
+        int first = b < size / 2 ? 0 : b - size / 2;
+        first = first + size > count ? count - size : first;
+        const int middle = first + size / 2;
+        const double total = totals[first + size] - totals[first];
+        const double moment = moments[first + size] - moments[first] - middle * total;
+        const double lever = (b - middle) / spread, own = 1.0 / size + (b - middle) * lever;
+        rests[b] = (values[b] - total / size - lever * moment) / (1 - own);
+    }
+}
+
+/* AC coupling has taken from each block a share of the sum of those before it. */
+static void sum_earlier(const level_meter *self, int count, double *sums)
+{
+    sums[0] = 0;
+    for (int b = 1; b < count; b++)
+        sums[b] = sums[b - 1] + self->means[b - 1];
+}
+
+/* Returns their variance. */
+static double measure_errors(const level_meter *self, int count, double *errors)
+{
+    block_values zeros;
+    sum_earlier(self, count, zeros);
+    for (int b = 0; b < count; b++)
+        zeros[b] = self->means[b] + self->droop * zeros[b] - self->gain * self->levels[b];
+    detrend(self, zeros, count, errors);
+    double energy = PRIOR_BLOCKS * self->variance;
+    for (int b = self->past; b < count; b++)
+        energy += errors[b] * errors[b];
+    return energy / (PRIOR_BLOCKS + count - self->past);
+}
+
+level_verdict pmstsk_level_weigh(level_meter *self, level_blocks tentative, float *evidence)
+{
+    const receive_setup *setup = self->setup;
+    const int count = load(self, tentative);
+    const double step = self->gain * setup->span.level_step, least = LEAST_DEVIATION * step;
+    block_values errors;
+    const double variance = measure_errors(self, count, errors) + least * least;
+    const double weight = 1 / sqrt(setup->slots * variance);
+    if (!(step > 0 && weight > 0 && weight < INFINITY))
+        return (level_verdict){0, false};
+
+    level_verdict verdict = {weight * self->gain, false};
+    for (int b = self->past; b < count; b++) {
+        const double level = self->levels[b] + setup->span.origin[setup->span.contrasts];
+        for (int t = 0; t < setup->slots; t++)
+            *evidence++ = (float)(verdict.gain * level + weight * errors[b]);
+        verdict.objects |= fabs(errors[b]) > step / 2;
+    }
+    return verdict;
+}
+
+/* means = gain * levels - droop * earlier sums, by least squares on what no line explains. */
+static void fit(level_meter *self, int count)
+{
+    block_values earlier, rests[3];
+    sum_earlier(self, count, earlier);
+    detrend(self, self->levels, count, rests[0]);
+    detrend(self, earlier, count, rests[1]);
+    detrend(self, self->means, count, rests[2]);
+    double(*sums)[3] = self->sums;
+    for (int i = 0; i < 2; i++) {
+        for (int j = 0; j < 3; j++) {
+            sums[i][j] *= FADE;
+            for (int b = self->past; b < count; b++)
+                sums[i][j] += rests[i][b] * rests[j][b];
+        }
+    }
+    const double droop = (sums[0][1] * sums[0][2] - sums[0][0] * sums[1][2]) /
+                         (sums[0][0] * sums[1][1] - sums[0][1] * sums[0][1]);
+    self->droop = fmin(fmax(droop, 0), LARGEST_DROOP);
+    self->gain = (sums[0][2] + self->droop * sums[0][1]) / sums[0][0];
+}
+
+void pmstsk_level_accept(level_meter *self, level_blocks decided)
+{
+    const int count = load(self, decided), kept = neighbours(self);
+    block_values errors;
+    fit(self, count);
+    self->variance = measure_errors(self, count, errors);
+    memmove(self->means, self->means + count - kept, kept * sizeof(double));
+    memmove(self->levels, self->levels + count - kept, kept * sizeof(double));
+    self->past = kept;
+}
+
+void pmstsk_level_train(level_meter *self, const receive_setup *setup, level_blocks training)
+{
+    *self = (level_meter){.setup = setup};
+    pmstsk_level_accept(self, training);
+}

@@ -1,0 +1,201 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "receive/response.h"
+
+#include "base/support.h"
+#include "math/cholesky.h"
+#include "receive/rows.h"
+
+#include <string.h>
+
+enum { MAX_LAGS = NEAR_SLOTS + MAX_ECHO_LAGS };
+
+/* Floors that keep the covariance invertible when there is no noise, or two inputs are the same. */
+static const double LEAST_NOISE_TO_SIGNAL = 1e-8, LEAST_OWN_NOISE = 1e-5;
+
+/* Shares of the strongest lag's energy. A weaker echo is not worth cancelling at M = 1. In the last
+ * near slot, the filter can undo a weaker one. */
+static const double LEAST_ECHO = 0.004, LEAST_NEAR_ECHO = 0.03;
+
+bool pmstsk_response_init(channel_response *response, const receive_setup *setup,
+                          pmstsk_error *error)
+{
+    const int rows = setup->photodiodes * setup->phases, rank = setup->span.rank;
+    response->setup = setup;
+    response->taps = pmstsk_allocate(rows, sizeof(double) * MAX_LAGS * rank, error);
+    response->residuals = pmstsk_setup_rows(setup, rows, error);
+    response->averages = pmstsk_setup_rows(setup, setup->photodiodes, error);
+    return response->taps && response->residuals && response->averages &&
+           pmstsk_regression_init(&response->fit, setup, setup->known, rank, MAX_LAGS, error);
+}
+
+void pmstsk_response_release(channel_response *response)
+{
+    pmstsk_regression_release(&response->fit);
+    pmstsk_free(response->taps);
+    pmstsk_free(response->residuals);
+    pmstsk_free(response->averages);
+}
+
+/* What chi-squared with `freedom` degrees exceeds by so many standard deviations. */
+static double chance(double freedom, double deviations)
+{
+    return freedom + deviations * sqrt(2 * freedom);
+}
+
+/* With many photodiodes, correlations that are only chance would mislead the filter. */
+static void drop_chance_correlations(double *covariance, int size, double samples)
+{
+    double sum = 0;
+    for (int a = 0; a < size; a++)
+        for (int b = 0; b < a; b++)
+            sum += covariance[a * size + b] * covariance[a * size + b] /
+                   (covariance[a * size + a] * covariance[b * size + b]);
+    if (sum * samples < chance(size * (size - 1) / 2.0, 4))
+        for (int a = 0; a < size; a++)
+            memset(covariance + a * size, 0, a * sizeof(double));
+}
+
+/* The fit keeps clear of the sync word, which is far stronger than data in most rooms. */
+static void prepare_fit(channel_response *self, lag_set lags)
+{
+    const receive_setup *setup = self->setup;
+    const size_t block = setup->slots, reach = 32 - __builtin_clz(lags);
+    const size_t first = setup->preamble.sync_slots + (reach + block - 1) / block * block;
+    const size_t end = setup->preamble.slots - (SLOTS_AFTER + 1);
+    pmstsk_regression_prepare(&self->fit, (regression_shape){first, end, SEGMENT, lags});
+}
+
+static bool fit_lags(channel_response *self, const float *rows, lag_set lags)
+{
+    const receive_setup *setup = self->setup;
+    const int photodiodes = setup->photodiodes, phases = setup->phases;
+    light_regression *fit = &self->fit;
+    prepare_fit(self, lags);
+    double power[PMSTSK_MAX_PHOTODIODES] = {0};
+    for (int row = 0; row < photodiodes * phases; row++) {
+        float *residual = self->residuals + row * setup->stride, taps[MAX_LAGS * PMSTSK_MAX_LEDS];
+        memcpy(residual, rows + row * setup->stride + fit->shape.first, fit->slots * sizeof(float));
+        power[row / phases] += pmstsk_regression_fit(fit, residual, taps) / fit->slots / phases;
+        for (int i = 0; i < fit->unknowns; i++)
+            self->taps[row * fit->unknowns + i] = taps[i];
+    }
+
+    const double samples = phases * pmstsk_regression_freedom(fit);
+    double *covariance = self->noise_factor;
+    pmstsk_rows_products(setup, self->residuals, photodiodes, phases, fit->slots, covariance);
+    for (int n = 0; n < photodiodes; n++) {
+        double *row = covariance + n * photodiodes;
+        for (int other = 0; other <= n; other++)
+            row[other] /= samples;
+        self->noise[n] = row[n] + LEAST_NOISE_TO_SIGNAL * power[n];
+        row[n] = self->noise[n] > 0 ? self->noise[n] * (1 + LEAST_OWN_NOISE) : 1;
+    }
+    drop_chance_correlations(covariance, photodiodes, samples);
+    if (!cholesky_factor(covariance, photodiodes))
+        return false;
+    cholesky_forward(covariance, photodiodes, self->taps, (size_t)phases * fit->unknowns);
+    return true;
+}
+
+/* Of the contrasts at the lag with this index, in units of the noise. */
+static double lag_energy(const channel_response *self, int index)
+{
+    const receive_setup *setup = self->setup;
+    double energy = 0;
+    for (int row = 0; row < setup->photodiodes * setup->phases; row++) {
+        const double *taps = self->taps + row * self->fit.unknowns + index * setup->span.rank;
+        for (int axis = 0; axis < setup->span.contrasts; axis++)
+            energy += taps[axis] * taps[axis];
+    }
+    return energy;
+}
+
+static double strongest_lag_energy(const channel_response *self)
+{
+    double strongest = 0;
+    for (int index = 0; index < NEAR_SLOTS; index++)
+        strongest = fmax(strongest, lag_energy(self, index));
+    return strongest;
+}
+
+/* The lag at which the light best explains the residuals, if it is an echo's; otherwise none.
+ * AC coupling's long tail is none, and shows in that two slots later it is much the same. */
+static lag_set find_echo(channel_response *self)
+{
+    enum { FIRST = SLOTS_AFTER + 1, GAP = 2, END = LATEST_ECHO + GAP + 1 };
+    const receive_setup *setup = self->setup;
+    const size_t slots = self->fit.slots;
+    pmstsk_rows_average(setup, self->residuals, self->averages, slots);
+    pmstsk_rows_whiten(setup, self->averages, slots);
+    double energies[END] = {0}, falls[END] = {0};
+    for (int n = 0; n < setup->photodiodes; n++) {
+        for (int axis = 0; axis < setup->span.contrasts; axis++) {
+            const float *light = setup->known + axis * setup->stride + self->fit.shape.first;
+            double along[END];
+            for (int lag = FIRST; lag < END; lag++)
+                along[lag] =
+                    setup->kernels.dot(self->averages + n * setup->stride, light - lag, slots);
+            for (int lag = FIRST; lag <= LATEST_ECHO; lag++) {
+                energies[lag] += along[lag] * along[lag];
+                falls[lag] += (along[lag] - along[lag + GAP]) * (along[lag] - along[lag + GAP]);
+            }
+        }
+    }
+
+    const double least_fall =
+        LEAST_ECHO / setup->levels * strongest_lag_energy(self) * (double)slots;
+    double best = chance(setup->photodiodes * setup->span.contrasts + 1, 6);
+    lag_set found = 0;
+    for (int lag = FIRST; lag <= LATEST_ECHO; lag++) {
+        if (energies[lag] > best && fmin(energies[lag], falls[lag]) > least_fall &&
+            !has_lag(self->fit.shape.lags, lag)) {
+            best = energies[lag];
+            found = lags_between(lag, lag);
+        }
+    }
+    return found;
+}
+
+/* Scales unknowns `first` to `end` of one phase, at all photodiodes, by the share of their energy
+ * that is surely not noise. */
+static void shrink_group(channel_response *self, int phase, int first, int end)
+{
+    const receive_setup *setup = self->setup;
+    const int unknowns = self->fit.unknowns, step = setup->phases * unknowns;
+    double *taps = self->taps + phase * unknowns, energy = 0;
+    for (int i = first; i < end; i++)
+        for (int n = 0; n < setup->photodiodes; n++)
+            energy +=
+                taps[n * step + i] * taps[n * step + i] / self->fit.covariance[i * unknowns + i];
+    const double share = fmax(1 - chance((end - first) * setup->photodiodes, 1) / energy, 0);
+    for (int i = first; i < end; i++)
+        for (int n = 0; n < setup->photodiodes; n++)
+            taps[n * step + i] *= share;
+}
+
+static void shrink(channel_response *self)
+{
+    const light_span *span = &self->setup->span;
+    for (int phase = 0; phase < self->setup->phases; phase++) {
+        for (int first = 0; first < self->fit.unknowns; first += span->rank) {
+            shrink_group(self, phase, first, first + span->contrasts);
+            shrink_group(self, phase, first + span->contrasts, first + span->rank);
+        }
+    }
+}
+
+bool pmstsk_response_measure(channel_response *response, const float *rows)
+{
+    lag_set lags = 0, more = lags_between(-SLOTS_BEFORE, SLOTS_AFTER);
+    while (more) {
+        lags |= more;
+        if (!fit_lags(response, rows, lags))
+            return false;
+        more = __builtin_popcount(lags) < MAX_LAGS ? find_echo(response) : 0;
+    }
+    shrink(response);
+    const bool near_echo =
+        lag_energy(response, NEAR_SLOTS - 1) > LEAST_NEAR_ECHO * strongest_lag_energy(response);
+    response->filtered_lags = NEAR_SLOTS - near_echo;
+    return true;
+}

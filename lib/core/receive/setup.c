@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "receive/setup.h"
+
+#include "base/support.h"
+#include "code/codebook.h"
+
+#include <string.h>
+
+float *pmstsk_setup_rows(const receive_setup *setup, int count, pmstsk_error *error)
+{
+    return pmstsk_allocate(count * setup->stride, sizeof(float), error);
+}
+
+bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, int photodiodes,
+                       int samples_per_slot, pmstsk_error *error)
+{
+    const preamble_layout preamble = pmstsk_preamble_layout(book);
+    *setup = (receive_setup){
+        .leds = book->leds,
+        .slots = book->slots,
+        .levels = book->levels,
+        .photodiodes = photodiodes,
+        .samples_per_slot = samples_per_slot,
+        .phases = samples_per_slot < MAX_PHASES ? samples_per_slot : MAX_PHASES,
+        .stride = (preamble.slots / MAX_LANES + 2) * MAX_LANES + OVERRUN,
+        .chunk_blocks = (size_t)(CHUNK_SLOTS / book->slots / MAX_LANES * MAX_LANES),
+        .preamble = preamble,
+        .centred = book->kind == BOOK_WORDS || book->steady,
+    };
+    setup->light = pmstsk_setup_rows(setup, book->leds, error);
+    setup->known = pmstsk_setup_rows(setup, book->leds, error);
+    if (!setup->light || !setup->known || !choose_filter_kernels(&setup->kernels, error))
+        return false;
+    pmstsk_preamble_light(book, setup->light);
+    for (int led = book->leds - 1; led > 0; led--)
+        memmove(setup->light + led * setup->stride, setup->light + led * preamble.slots,
+                preamble.slots * sizeof(float));
+
+    const light_rows whole = {setup->light, setup->stride, preamble.slots};
+    const light_rows training = {setup->light + preamble.sync_slots, setup->stride,
+                                 preamble.slots - preamble.sync_slots};
+    if (!pmstsk_span_measure(&setup->span, book, setup->centred, training))
+        return FAIL(error, "the codebook's words are too alike to train a receiver");
+    pmstsk_span_place(&setup->span, &setup->kernels, whole, setup->known);
+    return true;
+}
+
+void pmstsk_setup_release(receive_setup *setup)
+{
+    pmstsk_free(setup->light);
+    pmstsk_free(setup->known);
+}
