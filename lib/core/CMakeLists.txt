@@ -14,6 +14,11 @@ target_link_libraries(pmstsk_settings INTERFACE Volk::volk)
 # every copy of a loop rounds as its source says, so no result depends on where a buffer ends.
 target_compile_options(pmstsk_settings INTERFACE
                        -fno-fast-math -ffp-contract=off -fno-math-errno -fno-trapping-math)
+# GCC 12 can give a loop addresses that count from zero, take them for null pointers, and then drop
+# the calls of its function.
+if(CMAKE_C_COMPILER_ID STREQUAL GNU AND CMAKE_C_COMPILER_VERSION VERSION_LESS 14)
+    target_compile_options(pmstsk_settings INTERFACE -fno-delete-null-pointer-checks)
+endif()
 if(PMSTSK_EMULATE_AVX512)
     target_compile_definitions(pmstsk_settings INTERFACE PMSTSK_EMULATE_AVX512)
 endif()
