@@ -63,18 +63,27 @@ configure() {
     quietly cmake -S "$root" -B "$folder" "${generator[@]}" "$@"
 }
 
-# run_tests FOLDER [CTEST OPTION...]
+# run_tests FOLDER [CTEST OPTION...]. CTest's own summary counts a skip as a pass.
 run_tests() {
-    ctest --test-dir "$1" --parallel "$(nproc)" --output-on-failure --no-tests=error "${@:2}"
+    local log status=0 all passed skipped
+    log=$(mktemp)
+    ctest --test-dir "$1" --parallel "$(nproc)" --output-on-failure --no-tests=error \
+        --output-log "$log" "${@:2}" || status=$?
+    count() { grep -cE "^ *[0-9]+/[0-9]+ Test +#[0-9]+: .*$1" "$log" || true; }
+    all=$(count '') passed=$(count ' Passed ') skipped=$(count '\*Skipped ')
+    rm "$log"
+    ((skipped == 0)) || grep -a '^SKIPPED' "$1/Testing/Temporary/LastTest.log" | sort -u || true
+    ((all == 0)) || echo "$passed passed, $((all - passed - skipped)) failed, $skipped skipped"
+    return $status
 }
 
-# compile FOLDER. Each C++ job can take 1 GB, which small boards lack.
+# compile FOLDER [BUILD OPTION...]. Each C++ job can take 1 GB, which small boards lack.
 compile() {
     local jobs memory
     jobs=$(nproc)
     memory=$(awk '/MemTotal/ { print int($2 / 1200000) }' /proc/meminfo)
     ((jobs <= memory)) || jobs=$((memory > 1 ? memory : 1))
-    quietly flock "$1" cmake --build "$1" --parallel "$jobs"
+    quietly flock "$1" cmake --build "$1" --parallel "$jobs" "${@:2}"
 }
 
 build_product() {

@@ -2,17 +2,22 @@
 find_path(CPPUNIT_INCLUDE_DIR cppunit/TestFixture.h)
 find_library(CPPUNIT_LIBRARY cppunit)
 if(NOT CPPUNIT_INCLUDE_DIR OR NOT CPPUNIT_LIBRARY)
-    message(WARNING "CppUnit was not found, so there are no native tests")
+    set(reason "CppUnit was not found, so the native tests are not built")
+    message(WARNING ${reason})
+    add_test(NAME native COMMAND echo SKIPPED ${reason})
+    set_tests_properties(native PROPERTIES LABELS native SKIP_REGULAR_EXPRESSION SKIPPED)
 else()
     add_subdirectory(native)
 endif()
 
+set(python_environment OPENBLAS_NUM_THREADS=1 PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 PMSTSK_SKIP_STATUS=77
+                       PMSTSK_BUILD=${PROJECT_BINARY_DIR})
 function(pmstsk_python_test name label path)
     add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
              COMMAND sh -c ". \"$0\" && exec \"$@\"" ${PROJECT_BINARY_DIR}/env.sh
-                     ${PYTHON_EXECUTABLE} -m pytest -q -p no:cacheprovider ${path} ${ARGN})
-    set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 600
-                         ENVIRONMENT "OPENBLAS_NUM_THREADS=1;PMSTSK_BUILD=${PROJECT_BINARY_DIR}")
+                     ${PYTHON_EXECUTABLE} -m pytest -q -rfEs -p no:cacheprovider ${path} ${ARGN})
+    set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 600 SKIP_RETURN_CODE 77
+                         ENVIRONMENT "${python_environment}")
 endfunction()
 
 if(PMSTSK_GNURADIO)

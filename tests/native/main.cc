@@ -12,9 +12,11 @@ int main()
     constexpr int skipped = 77;
     pmstsk_error error;
     const char *path = pmstsk_simd_path(&error);
-    std::puts(path ? path : error.message);
-    if (!path)
+    if (!path) {
+        std::printf("SKIPPED %s\n", error.message);
         return skipped;
+    }
+    std::puts(path);
     CppUnit::TextUi::TestRunner runner;
     runner.addTest(CppUnit::TestFactoryRegistry::getRegistry().makeTest());
     return runner.run() ? 0 : 1;
