@@ -8,3 +8,8 @@ cmake_path(ABSOLUTE_PATH GR_PYTHON_DIR BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OU
 file(RELATIVE_PATH PACKAGES ${CMAKE_INSTALL_FULL_BINDIR} ${full})
 configure_file(pmstsk.in pmstsk @ONLY)
 install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/pmstsk TYPE BIN)
+
+if(NOT CMAKE_CROSSCOMPILING)
+    configure_file(Describe.cmake.in Describe.cmake @ONLY)
+    install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/Describe.cmake)
+endif()

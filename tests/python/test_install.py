@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An install into a prefix, used as a newcomer would; `pmstsk doctor`; the C example."""
+import gzip
 import os
+import pkgutil
+import re
 import shutil
 import subprocess
 import sys
@@ -8,9 +11,11 @@ from pathlib import Path
 
 import pytest
 from gnuradio import pmstsk
+from gnuradio.pmstsk.cli import commands
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(pmstsk.__file__).parents[3]
+COMMANDS = [found.name for found in pkgutil.iter_modules(commands.__path__)]
 TEXT = "Bits choose which LEDs light in which slots.\n"
 
 pytestmark = pytest.mark.skipif(not (BUILD / "cmake_install.cmake").exists(),
@@ -89,6 +94,29 @@ def test_every_extension_module_has_its_stub(prefix):
     assert modules and modules == {file.stem for file in prefix.package.glob("*.pyi")}
 
 
+def test_the_man_page_has_every_command_and_its_options(prefix):
+    page = gzip.decompress((prefix.root / "share/man/man1/pmstsk.1.gz").read_bytes()).decode()
+    headings = re.findall(r"^\.SH .*'pmstsk (\w+)'", page, re.MULTILINE)
+    assert headings == COMMANDS
+    assert r"\-\-snr" in page and "Exit status" in page
+
+
+@pytest.mark.parametrize("words, offered", [
+    ([""], COMMANDS), (["ber", "--det"], ["--detector"]), (["link", "--detector", "m"], ["ml"]),
+    (["link", "mes"], ["mes modules été"])])
+def test_bash_completes_commands_options_and_files(prefix, words, offered):
+    script = """. "$0"; COMP_WORDS=(pmstsk "$@"); COMP_CWORD=$#
+                _shtab_pmstsk; echo "${COMPREPLY[*]}" """
+    file = prefix.root / "share/bash-completion/completions/pmstsk"
+    assert " ".join(offered) in prefix.succeed("bash", "-c", script, file, *words)
+
+
+def test_zsh_is_told_of_every_command(prefix):
+    script = (prefix.root / "share/zsh/site-functions/_pmstsk").read_text()
+    assert script.startswith("#compdef pmstsk\n")
+    assert all(f'"{command}:' in script for command in COMMANDS)
+
+
 def test_uninstalling_leaves_only_what_was_not_ours(tmp_path):
     prefix = install(tmp_path / "préfixe")
     prefix.succeed(sys.executable, "-m", "compileall", prefix.package / "cli")
@@ -109,10 +137,22 @@ def test_the_debian_package_names_its_dependencies_and_spares_the_manifest(tmp_p
 
     package, = tmp_path.glob(f"gr-pmstsk_{pmstsk.__version__}_*.deb")
     depends = subprocess.check_output(["dpkg-deb", "--field", package, "Depends"], text=True)
-    for needed in ("gnuradio (", "libgnuradio-runtime", "python3 (<<", "python3-numpy"):
+    for needed in ("gnuradio (", "libgnuradio-runtime", "python3 (<<", "python3-numpy", "libvolk",
+                   "gir1.2-gtk-3.0"):
         assert needed in depends
     contents = subprocess.check_output(["dpkg-deb", "--contents", package], text=True)
-    assert "/bin/pmstsk\n" in contents
+    for file in ("/bin/pmstsk", "/man1/pmstsk.1.gz", "/completions/pmstsk", "/_pmstsk",
+                 "/copyright", "/changelog.gz"):
+        assert f"{file}\n" in contents
+
+
+@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="this is not Debian")
+def test_no_package_is_made_of_a_module_that_does_not_load(tmp_path):
+    (tmp_path / "numpy.py").write_text("raise ImportError('built for another Python')")
+    result = subprocess.run(["cpack", "-B", tmp_path], cwd=BUILD, capture_output=True, text=True,
+                            env={**os.environ, "PYTHONPATH": str(tmp_path)})
+    assert result.returncode != 0 and "The module does not load" in result.stderr
+    assert list(tmp_path.rglob("*.deb")) == []
 
 
 def test_a_c_program_finds_the_core_through_pkg_config(prefix, tmp_path):
@@ -178,6 +218,15 @@ def test_the_doctor_works_when_the_module_does_not_load(alone, tmp_path):
     report = broken.doctor(**broken.paths)
     assert report.returncode == 1
     assert "does not load: libgnuradio-pmstsk.so.1" in report.stdout
+
+
+def test_the_doctor_spots_bindings_that_cannot_see_gnu_radios_types(alone, tmp_path):
+    foreign = alone.copy(tmp_path / "foreign")
+    for module in foreign.package.glob("*.so"):
+        module.write_bytes(module.read_bytes().replace(b"_libstdcpp_", b"_libothers_"))
+    report = foreign.doctor(**foreign.paths)
+    assert 'unknown base type "gr::' in report.stdout
+    assert re.search(r"tag is v\w+_libstdcpp_\w+, and this copy's v\w+_libothers_", report.stdout)
 
 
 def test_the_doctor_spots_a_vector_path_that_cannot_run(alone):

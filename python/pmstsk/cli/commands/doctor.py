@@ -10,6 +10,7 @@ import argparse
 import importlib.util
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -32,10 +33,12 @@ try:
     import gnuradio
     from gnuradio import gr
     seen["gnuradio"] = gr.version()
+    seen["runtime"] = os.path.dirname(gr.__file__)
     settings = [gr.prefs().get_string("grc", kind + "_blocks_path", "")
                 for kind in ("local", "global")]
+    state = str(gr.paths.persistent()) if hasattr(gr, "paths") else ""
     seen["block_paths"] = os.pathsep.join([
-        os.environ.get("GRC_HIER_PATH", "~/.grc_gnuradio"),
+        os.environ.get("GRC_HIER_PATH", state if os.path.exists(state) else "~/.grc_gnuradio"),
         os.environ.get("GRC_BLOCKS_PATH", ""), *settings]).split(os.pathsep)
     seen["copies"] = [os.path.join(folder, "pmstsk") for folder in gnuradio.__path__]
     seen["package"] = importlib.util.find_spec("gnuradio.pmstsk").submodule_search_locations[0]
@@ -110,6 +113,24 @@ def _check_python() -> Finding:
     return Finding("ok", "Python", sys.executable)
 
 
+def _pybind_tag(folder: Path) -> str:
+    """Modules whose tags differ cannot see each other's types."""
+    for module in sorted(folder.glob("*.so")):
+        if found := re.search(rb"__pybind11_internals_(v\w+?)_*\0", module.read_bytes()):
+            return found[1].decode()
+    return ""
+
+
+def _load_remedy(layout: Layout, seen: Seen) -> str:
+    ours, theirs = _pybind_tag(layout.package), _pybind_tag(Path(seen["runtime"]))
+    if ours and theirs and ours != theirs:
+        return (f"{_REBUILD}, with the pybind11 and the C++ library that GNU Radio was built "
+                f"with: its pybind11 tag is {theirs}, and this copy's {ours}")
+    if missing := _check_packages().remedy:
+        return missing
+    return f"{_REBUILD}; an upgrade of GNU Radio or Python calls for that"
+
+
 def _check_import(layout: Layout, seen: Seen) -> Iterator[Finding]:
     search = _export("PYTHONPATH", layout.package.parents[1])
     found = seen.get("package")
@@ -123,7 +144,7 @@ def _check_import(layout: Layout, seen: Seen) -> Iterator[Finding]:
                       f"remove that copy ({_UNINSTALL}){beaten}")
     elif not seen.get("loads"):
         yield Finding("FAULT", "import", f"{found} does not load: {seen['error']}",
-                      f"{_REBUILD}; an upgrade of GNU Radio or Python calls for that")
+                      _load_remedy(layout, seen))
     else:
         yield Finding("ok", "import", found)
         for copy in seen["copies"]:
