@@ -32,7 +32,7 @@ if(PMSTSK_SANITIZE OR PMSTSK_FUZZ)
 endif()
 
 # The C++ around the core does no per-sample work, and builds far sooner at this level.
-set(PMSTSK_GLUE_OPTIONS $<$<CONFIG:Release>:-O1>)
+set(PMSTSK_GLUE_OPTIONS $<$<CONFIG:Release>:-O1> CACHE STRING "Compiler options for the C++")
 
 include(GNUInstallDirs)
 
