@@ -34,20 +34,20 @@ inputs:
 - label: led
   domain: stream
   dtype: float
-  multiplicity: ${leds}
+  multiplicity: ${ int(leds) }
 
 asserts:
 - '${ 1 <= leds <= 16  # There must be 1 to 16 LEDs }'
-- '${ rate > 0  # Sample rate must be positive }'
+- '${ 1 <= rate <= 1e9  # Sample rate must be from 1 to 1e9 }'
 - '${ len(device) > 0  # Device must name a card, as in plughw:1,0 }'
 - '${ len(swing) == 2 and swing[0] != swing[1] and -0.999 <= min(swing) and max(swing) <= 0.999  # Output levels must be two different numbers from -0.999 to 0.999 }'
-- '${ len(connectors) == 0 or len(set(connectors)) == leds and min(connectors) >= 1  # Connectors must be empty, or one different number from 1 for each LED }'
+- '${ len(connectors) == 0 or len(connectors) == len(set(connectors)) == leds and min(connectors) >= 1  # Connectors must be empty, or one different number from 1 for each LED }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: >-
-    pmstsk.audio_sink(${device}, leds=${leds}, rate=${rate}, swing=${swing},
-    connectors=${connectors})
+    pmstsk.audio_sink((${device}), leds=(${leds}), rate=(${rate}), swing=(${swing}),
+    connectors=(${connectors}))
 
 documentation: |-
   Plays each LED's drive, from 0 to 1, on one channel of a sound card. Each LED needs a driver that adds its own bias.

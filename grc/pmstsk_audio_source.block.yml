@@ -28,19 +28,19 @@ outputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${photodiodes}
+  multiplicity: ${ int(photodiodes) }
 
 asserts:
 - '${ 1 <= photodiodes <= 32  # There must be 1 to 32 photodiodes }'
-- '${ rate > 0  # Sample rate must be positive }'
+- '${ 1 <= rate <= 1e9  # Sample rate must be from 1 to 1e9 }'
 - '${ len(device) > 0  # Device must name a card, as in plughw:1,0 }'
-- '${ len(connectors) == 0 or len(set(connectors)) == photodiodes and min(connectors) >= 1  # Connectors must be empty, or one different number from 1 for each photodiode }'
+- '${ len(connectors) == 0 or len(connectors) == len(set(connectors)) == photodiodes and min(connectors) >= 1  # Connectors must be empty, or one different number from 1 for each photodiode }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: >-
-    pmstsk.audio_source(${device}, photodiodes=${photodiodes}, rate=${rate},
-    connectors=${connectors})
+    pmstsk.audio_source((${device}), photodiodes=(${photodiodes}), rate=(${rate}),
+    connectors=(${connectors}))
 
 documentation: |-
   Records each photodiode from one channel of a sound card.

@@ -45,7 +45,7 @@ value: ${ pmstsk.codebook(dict(preset=preset, file=file, words=words, matrices=m
 templates:
   imports: from gnuradio import pmstsk
   var_make: |-
-    self.${id} = ${id} = pmstsk.codebook(${ dict(preset=preset, file=file, words='(%s)' % words, matrices='(%s)' % matrices)[str(source)] }, ${levels})
+    self.${id} = ${id} = pmstsk.codebook((${ dict(preset=preset, file=file, words=words, matrices=matrices)[str(source)] }), (${ levels or None }))
 
 documentation: |-
   A variable that holds a codebook. Put its id in the Codebook field of the other blocks.

@@ -100,13 +100,13 @@ inputs:
 - label: in
   domain: stream
   dtype: float
-  multiplicity: ${ channels }
+  multiplicity: ${ int(channels) }
 
 outputs:
 - label: out
   domain: stream
   dtype: float
-  multiplicity: ${ channels }
+  multiplicity: ${ int(channels) }
 
 asserts:
 - '${ 1 <= channels <= 32  # Channels must be from 1 to 32 }'
@@ -119,23 +119,24 @@ asserts:
 - '${ len(gains) in (0, channels)  # Gains must be empty, or one value for each channel }'
 - '${ len(skews) in (0, channels) and all(0 <= skew <= 256 for skew in skews)  # Skews must be empty, or one value from 0 to 256 for each channel }'
 - '${ sorted(order) in ([], list(range(channels)))  # Cable order must be empty, or name each channel once, from 0 }'
-- '${ all(len(gap) == 2 for gap in gaps)  # Gaps must be a list of (start, length) pairs }'
+- '${ pmstsk.impairments(1, gaps=gaps)  # Gaps must be a list of (start, length) pairs of whole numbers, in order and not overlapping }'
+- '${ pmstsk.impairments(channels, threshold=threshold, saturation=saturation, bandwidth=bandwidth, ambient=ambient, flicker_frequency=flicker_frequency, shot_noise=shot_noise, gains=gains, sample_rate=sample_rate, delay=delay, skews=skews, order=order, seed=seed)  # A value is too large, or a list holds something else than numbers (whole ones, in Cable order) }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.impairments(${channels}, threshold=${threshold}, saturation=${saturation}, bandwidth=${bandwidth}, ambient=${ambient}, flicker=${flicker}, flicker_frequency=${flicker_frequency}, shot_noise=${shot_noise}, ac_corner=${ac_corner}, gains=${gains}, sample_rate=${sample_rate}, delay=${delay}, skews=${skews}, clock_ppm=${clock_ppm}, order=${order}, gaps=${gaps}, seed=${seed})
+    pmstsk.impairments((${channels}), threshold=(${threshold}), saturation=(${saturation}), bandwidth=(${bandwidth}), ambient=(${ambient}), flicker=(${flicker}), flicker_frequency=(${flicker_frequency}), shot_noise=(${shot_noise}), ac_corner=(${ac_corner}), gains=(${gains}), sample_rate=(${sample_rate}), delay=(${delay}), skews=(${skews}), clock_ppm=(${clock_ppm}), order=(${order}), gaps=(${gaps}), seed=(${seed}))
   callbacks:
-  - set_threshold(${threshold})
-  - set_saturation(${saturation})
-  - set_bandwidth(${bandwidth})
-  - set_ambient(${ambient})
-  - set_flicker(${flicker})
-  - set_flicker_frequency(${flicker_frequency})
-  - set_shot_noise(${shot_noise})
-  - set_ac_corner(${ac_corner})
-  - set_gains(${gains})
-  - set_sample_rate(${sample_rate})
+  - set_threshold((${threshold}))
+  - set_saturation((${saturation}))
+  - set_bandwidth((${bandwidth}))
+  - set_ambient((${ambient}))
+  - set_flicker((${flicker}))
+  - set_flicker_frequency((${flicker_frequency}))
+  - set_shot_noise((${shot_noise}))
+  - set_ac_corner((${ac_corner}))
+  - set_gains((${gains}))
+  - set_sample_rate((${sample_rate}))
 
 documentation: |-
   The faults of real hardware, all off by default. Put one before the MIMO VLC Channel for the LEDs, and one after it for the rest. Levels are in the units of the streams: after a room they are near 1e-4.

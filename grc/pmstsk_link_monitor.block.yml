@@ -36,7 +36,7 @@ inputs:
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.link_monitor(${title}, ${compare})
+    pmstsk.link_monitor((${title}), bool((${compare})))
     ${ gui_hint() % ('self.%s.qwidget()' % id) }
 
 documentation: |-

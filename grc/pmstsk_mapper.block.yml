@@ -25,7 +25,7 @@ asserts:
 
 templates:
   imports: from gnuradio import pmstsk
-  make: pmstsk.mapper(${book})
+  make: pmstsk.mapper((${book}))
 
 documentation: |-
   Chooses which LEDs light in which slots.

@@ -24,7 +24,7 @@ asserts:
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.packetizer(${frame_bytes})
+    pmstsk.packetizer((${frame_bytes}))
 
 documentation: |-
   Cuts a stream of bytes into PDUs for the PM-STSK Transmitter. Connect the two directly: the packetizer then waits while the transmitter's queue is full, so nothing is dropped.

@@ -36,11 +36,11 @@ inputs:
 - label: led
   domain: stream
   dtype: float
-  multiplicity: ${leds}
+  multiplicity: ${ int(leds) }
 
 asserts:
 - '${ 1 <= leds <= 16  # There must be 1 to 16 LEDs }'
-- '${ rate > 0  # Sample rate must be positive }'
+- '${ 1 <= rate <= 1e9  # Sample rate must be from 1 to 1e9 }'
 - '${ uri.startswith(("ip:", "usb:", "local:")) and uri not in ("ip:", "usb:")  # Address must name one device, as in ip:192.168.2.1 or usb:1.4.5 }'
 - '${ 70e6 <= frequency <= 6e9  # Centre frequency must be 70 MHz to 6 GHz }'
 - '${ 0 <= attenuation <= 89.75  # Attenuation must be 0 to 89.75 dB }'
@@ -48,8 +48,8 @@ asserts:
 templates:
   imports: from gnuradio import pmstsk
   make: >-
-    pmstsk.pluto_sink(${uri}, leds=${leds}, rate=${rate}, frequency=${frequency},
-    rf_channels=${rf_channels}, attenuation=${attenuation})
+    pmstsk.pluto_sink((${uri}), leds=(${leds}), rate=(${rate}), frequency=(${frequency}),
+    rf_channels=(${rf_channels}), attenuation=(${attenuation}))
 
 documentation: |-
   Sends each LED's drive, from 0 to 1, as the envelope of its own subcarrier. Each LED needs a band-pass filter, an envelope detector and a driver.

@@ -36,11 +36,11 @@ outputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${photodiodes}
+  multiplicity: ${ int(photodiodes) }
 
 asserts:
 - '${ 1 <= photodiodes <= 32  # There must be 1 to 32 photodiodes }'
-- '${ rate > 0  # Sample rate must be positive }'
+- '${ 1 <= rate <= 1e9  # Sample rate must be from 1 to 1e9 }'
 - '${ uri.startswith(("ip:", "usb:", "local:")) and uri not in ("ip:", "usb:")  # Address must name one device, as in ip:192.168.2.1 or usb:1.4.5 }'
 - '${ 70e6 <= frequency <= 6e9  # Centre frequency must be 70 MHz to 6 GHz }'
 - '${ -1 <= gain <= 73  # Gain must be -1 to 73 dB }'
@@ -48,8 +48,8 @@ asserts:
 templates:
   imports: from gnuradio import pmstsk
   make: >-
-    pmstsk.pluto_source(${uri}, photodiodes=${photodiodes}, rate=${rate},
-    frequency=${frequency}, rf_channels=${rf_channels}, gain=${gain})
+    pmstsk.pluto_source((${uri}), photodiodes=(${photodiodes}), rate=(${rate}),
+    frequency=(${frequency}), rf_channels=(${rf_channels}), gain=(${gain}))
 
 documentation: |-
   Takes each photodiode's signal from the envelope of its own subcarrier. Each photodiode needs an amplifier and a mixer, biased so that the carrier never vanishes. The oscillators need not be locked.

@@ -24,7 +24,7 @@ outputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${photodiodes}
+  multiplicity: ${ int(photodiodes) }
 
 asserts:
 - '${ 1 <= photodiodes <= 32  # There must be 1 to 32 photodiodes }'
@@ -33,7 +33,7 @@ asserts:
 templates:
   imports: from gnuradio import pmstsk
   make: >-
-    pmstsk.raw_source(${paths}, photodiodes=${photodiodes}, sample_type=${sample_type})
+    pmstsk.raw_source((${paths}), photodiodes=(${photodiodes}), sample_type=${sample_type})
 
 documentation: |-
   Reads photodiodes from the files of File Sink blocks. The files share the photodiodes equally and in order, so four can be one file of float vectors, two files of complex samples or four files of floats.

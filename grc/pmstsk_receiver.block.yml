@@ -23,7 +23,7 @@ inputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ photodiodes or getattr(book, 'leds', 4) }
+  multiplicity: ${ int(photodiodes) or getattr(book, 'leds', 4) }
 
 outputs:
 - id: pdus
@@ -42,7 +42,7 @@ asserts:
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.receiver(${book}, ${samples_per_slot}, ${photodiodes} or None)
+    pmstsk.receiver((${book}), (${samples_per_slot}), (${photodiodes}) or None)
 
 documentation: |-
   Finds frames in the photodiodes' samples, follows the transmitter's clock, equalises and decodes. It needs no H, and takes any scale, offset, polarity and order of the inputs. Codebook and samples per slot must be the transmitter's.

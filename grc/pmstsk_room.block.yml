@@ -87,20 +87,20 @@ value: ${ pmstsk.read_channel(file) if source == 'file' else pmstsk.channel_matr
 
 templates:
   imports: from gnuradio import pmstsk
+  # Keywords are quoted, or GRC would take leds= for a use of the user's variable "leds".
   var_make: |-
     % if source == 'file':
-    self.${id} = ${id} = pmstsk.read_channel(${file})
+    self.${id} = ${id} = pmstsk.read_channel((${file}))
     % else:
-    self.${id} = ${id} = pmstsk.channel_matrix(${tx_spacing}, ${rx_spacing}, ${height}, ${offset}, ${semi_angle}, ${fov}, ${area}, leds=${leds}, photodiodes=${photodiodes}, led_normals=${led_normals}, photodiode_normals=${photodiode_normals}, blocked=${blocked})
+    self.${id} = ${id} = pmstsk.channel_matrix((${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked})})
     % endif
-  # Keywords are quoted: GRC would turn leds= into self.leds= if the user had a variable "leds".
   callbacks:
   - |-
     self.set_${id}(\
     % if source == 'file':
-    pmstsk.read_channel(${file})\
+    pmstsk.read_channel((${file}))\
     % else:
-    pmstsk.channel_matrix(${tx_spacing}, ${rx_spacing}, ${height}, ${offset}, ${semi_angle}, ${fov}, ${area}, **{'leds': ${leds}, 'photodiodes': ${photodiodes}, 'led_normals': ${led_normals}, 'photodiode_normals': ${photodiode_normals}, 'blocked': ${blocked}})\
+    pmstsk.channel_matrix((${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked})})\
     % endif
     )
 

@@ -56,7 +56,7 @@ inputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ len(channel) if 'channel' in detector.needs and channel is not None else ('channel' not in detector.needs and 'square' not in detector.needs and photodiodes) or getattr(book, 'leds', 4) }
+  multiplicity: ${ len(channel) if 'channel' in detector.needs and channel is not None else ('channel' not in detector.needs and 'square' not in detector.needs and int(photodiodes)) or getattr(book, 'leds', 4) }
 
 outputs:
 - domain: stream
@@ -68,22 +68,22 @@ outputs:
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
 - '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
-- "${ 'channel' not in detector.needs or len(channel[0]) == book.leds  # Channel H needs a column for each LED of the codebook }"
+- "${ 'channel' not in detector.needs or len(channel[0]) == book.leds and pmstsk.received_snr(channel, 0) < 1e3  # Channel H must be a finite matrix, with a column for each LED of the codebook }"
 - "${ 'permutations' not in detector.needs or book.has_permutations  # This detector needs a codebook of permutations; choose ml }"
 - "${ 'weight-one' not in detector.needs or not book.has_permutations or book.weights == (1,)  # This detector takes only words of weight 1, such as cb1 or perm:L }"
 - "${ 'listed-sums' not in detector.needs or book.weights == (1,) or book.size <= 65536  # This detector takes multi:L only up to L = 5 }"
 - "${ output == 'bytes' or 'llrs' in detector.offers  # This detector gives no LLRs }"
 - "${ output == 'bytes' or book.size <= 65536  # LLRs need a codebook of at most 65536 words }"
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
-- '${ noise_variance >= 0  # Noise variance must not be negative }'
-- '${ mean_power > 0  # Mean power must be positive }'
+- '${ 0 <= noise_variance < float("inf")  # Noise variance must be finite, and not negative }'
+- '${ 0 < mean_power <= 1e30  # Mean power must be positive, and at most 1e30 }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.soft_decoder(${book}, '${detector}', output='${output}'\
+    pmstsk.soft_decoder((${book}), '${detector}', output='${output}'\
     % if 'channel' in detector.needs:
-    , channel=${channel}, mean_power=${mean_power}\
+    , channel=(${channel}), mean_power=(${mean_power})\
     % elif 'square' not in detector.needs:
     , photodiodes=(${photodiodes}) or None\
     % endif
@@ -92,9 +92,9 @@ templates:
     % endif
     )
   callbacks:
-  - ${ 'set_channel(%s)' % channel if 'channel' in detector.needs else '' }
-  - set_mean_power(${mean_power})
-  - ${ 'set_noise_variance(%s)' % noise_variance if output == 'llr' and noise_variance() else '' }
+  - ${ 'set_channel((%s))' % channel if 'channel' in detector.needs else '' }
+  - set_mean_power((${mean_power}))
+  - ${ 'set_noise_variance((%s))' % noise_variance if output == 'llr' else '' }
 
 documentation: |-
   Decides which label each block carries. In: a stream for each photodiode, a sample a slot, starting on a block's first slot.
@@ -103,7 +103,7 @@ documentation: |-
   ML is told H. It alone takes codebooks that are not of permutations, such as ook, smp or your own matrices.
   Brute force, Branch and bound and Iterative are the paper's blind detectors. They need each photodiode to see its own LED best.
 
-  Output: packed bytes, or a max-log LLR for each bit, positive for 1, as the FEC decoders expect.
+  Output: packed bytes, or a max-log LLR for each bit, positive for 1, as the FEC decoders expect. Their noise variance can change while running, also from 0 and to 0.
 
   The status port gives a dictionary with the state, the learnt H, the SNR and counters. Connect it to a link monitor or a Message Debug.
 

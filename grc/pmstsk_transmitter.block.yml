@@ -110,20 +110,21 @@ asserts:
 - '${ 0 <= bias < full_scale  # Bias must be at least 0, and below Full scale }'
 - '${ len(gains) in (0, book.leds) and min(gains, default=0) >= 0  # Gains must be empty, or one value of 0 or more for each LED }'
 - '${ len(predistortion) == 0 or 2 <= len(predistortion) <= 1024 and 0 <= min(predistortion) and max(predistortion) <= full_scale < 1e30  # Predistortion needs a finite Full scale, and 2 to 1024 values from 0 to Full scale }'
-- '${ lead_slots >= 0 and tail_slots >= 0  # Idle slots must not be negative }'
+- '${ 0 <= lead_slots < 2 ** 32 and 0 <= tail_slots < 2 ** 32  # Idle slots must not be negative, and must be below 2^32 }'
 - '${ 2 <= queue_frames <= 2 ** 20  # Queue must hold from 2 to 1048576 frames }'
+- '${ pmstsk.intensity_modulator(book, mean_power, 1, bias, dimming, gains, predistortion, full_scale)  # Levels must be finite and at most 1e30, gains at most 1e6, and lists must hold numbers }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.transmitter(${book}, ${samples_per_slot}, fec=${fec}, code=${ None if code == 'fec' else repr(str(code)) }, mean_power=${mean_power}, bias=${bias}, dimming=${dimming}, gains=${gains}, predistortion=${predistortion}, full_scale=${full_scale}, idle=${idle}, lead_slots=${lead_slots}, tail_slots=${tail_slots}, queue_frames=${queue_frames})
+    pmstsk.transmitter((${book}), (${samples_per_slot}), fec=bool((${fec})), code=${ None if code == 'fec' else repr(str(code)) }, mean_power=(${mean_power}), bias=(${bias}), dimming=(${dimming}), gains=(${gains}), predistortion=(${predistortion}), full_scale=(${full_scale}), idle=bool((${idle})), lead_slots=(${lead_slots}), tail_slots=(${tail_slots}), queue_frames=(${queue_frames}))
   callbacks:
-  - ${ 'set_fec(%s)' % fec if code == 'fec' else '' }
-  - set_mean_power(${mean_power})
-  - set_dimming(${dimming})
-  - set_bias(${bias})
-  - set_gains(${gains})
-  - set_predistortion(${predistortion})
+  - ${ 'set_fec(bool((%s)))' % fec if code == 'fec' else '' }
+  - set_mean_power((${mean_power}))
+  - set_dimming((${dimming}))
+  - set_bias((${bias}))
+  - set_gains((${gains}))
+  - set_predistortion((${predistortion}))
 
 documentation: |-
   Sends each PDU of 0 to 65535 bytes as a frame of light: preamble, header, scrambled payload and CRC-32. The mean light is the same in frames and between them.

@@ -36,18 +36,18 @@ inputs:
 - label: led
   domain: stream
   dtype: float
-  multiplicity: ${leds}
+  multiplicity: ${ int(leds) }
 
 asserts:
 - '${ 1 <= leds <= 16  # There must be 1 to 16 LEDs }'
-- '${ rate > 0  # Sample rate must be positive }'
+- '${ 1 <= rate <= 1e9  # Sample rate must be from 1 to 1e9 }'
 - '${ "addr" in address or "resource" in address  # Address must name each device, as in addr=192.168.10.2 }'
 - '${ len(swing) == 2 and swing[0] != swing[1] and -0.999 <= min(swing) and max(swing) <= 0.999  # Output levels must be two different numbers from -0.999 to 0.999 }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: >-
-    pmstsk.usrp_sink(${address}, leds=${leds}, rate=${rate}, swing=${swing}, sync=${sync})
+    pmstsk.usrp_sink((${address}), leds=(${leds}), rate=(${rate}), swing=(${swing}), sync=${sync})
 
 documentation: |-
   Drives two LEDs from each LFTX board: LED 1 from connector A and LED 2 from B of the first, and so on. Inputs are drives from 0 to 1. Each LED needs its own driver.

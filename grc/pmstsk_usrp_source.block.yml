@@ -30,17 +30,17 @@ outputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${photodiodes}
+  multiplicity: ${ int(photodiodes) }
 
 asserts:
 - '${ 1 <= photodiodes <= 32  # There must be 1 to 32 photodiodes }'
-- '${ rate > 0  # Sample rate must be positive }'
+- '${ 1 <= rate <= 1e9  # Sample rate must be from 1 to 1e9 }'
 - '${ "addr" in address or "resource" in address  # Address must name each device, as in addr=192.168.10.2 }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: >-
-    pmstsk.usrp_source(${address}, photodiodes=${photodiodes}, rate=${rate}, sync=${sync})
+    pmstsk.usrp_source((${address}), photodiodes=(${photodiodes}), rate=(${rate}), sync=${sync})
 
 documentation: |-
   Reads two photodiodes from each LFRX board: photodiode 1 from connector A and 2 from B of the first, and so on.

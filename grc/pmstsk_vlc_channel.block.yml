@@ -57,16 +57,17 @@ asserts:
 - '${ snr_db >= -100  # Transmit SNR must be at least -100 dB }'
 - '${ seed >= 0  # Seed must not be negative }'
 - '${ mean_power > 0  # Mean power must be positive }'
+- '${ pmstsk.vlc_channel(channel, snr_db if reference == "transmit" else pmstsk.transmit_snr(channel, received_snr_db), seed, mean_power)  # Transmit SNR must come to -100 dB or more, Mean power to at most 1e30, and Seed to less than 2^64 }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.vlc_channel(${channel}, ${ snr_db if reference == 'transmit' else 'pmstsk.transmit_snr(%s, %s)' % (channel, received_snr_db) }, seed=${seed}, mean_power=${mean_power})
+    pmstsk.vlc_channel((${channel}), ${ '(%s)' % snr_db if reference == 'transmit' else 'pmstsk.transmit_snr((%s), (%s))' % (channel, received_snr_db) }, seed=(${seed}), mean_power=(${mean_power}))
   callbacks:
-  - set_channel(${channel})
+  - set_channel((${channel}))
   # Unlike transmit_snr, this form allows a receiver that has moved out of all the light.
-  - set_snr_db(${ snr_db if reference == 'transmit' else '%s - pmstsk.received_snr(%s, 0)' % (received_snr_db, channel) })
-  - set_mean_power(${mean_power})
+  - set_snr_db(${ '(%s)' % snr_db if reference == 'transmit' else '(%s) - pmstsk.received_snr((%s), 0)' % (received_snr_db, channel) })
+  - set_mean_power((${mean_power}))
 
 documentation: |-
   Light from L LEDs reaches N photodiodes, with Gaussian noise: Y = H S + noise.

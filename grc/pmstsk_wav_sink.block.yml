@@ -48,20 +48,20 @@ inputs:
 - label: led
   domain: stream
   dtype: float
-  multiplicity: ${leds}
+  multiplicity: ${ int(leds) }
 
 asserts:
 - '${ 1 <= leds <= 16  # There must be 1 to 16 LEDs }'
-- '${ rate > 0  # Sample rate must be positive }'
+- '${ 1 <= rate <= 1e9  # Sample rate must be from 1 to 1e9 }'
 - '${ len(path) > 0  # Choose a file }'
 - '${ len(swing) == 2 and swing[0] != swing[1] and -0.999 <= min(swing) and max(swing) <= 0.999  # Output levels must be two different numbers from -0.999 to 0.999 }'
-- '${ len(connectors) == 0 or len(set(connectors)) == leds and min(connectors) >= 1  # Connectors must be empty, or one different number from 1 for each LED }'
+- '${ len(connectors) == 0 or len(connectors) == len(set(connectors)) == leds and 1 <= min(connectors) and max(connectors) <= 24  # Connectors must be empty, or one different number from 1 to 24 for each LED }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: >-
-    pmstsk.wav_sink(${path}, leds=${leds}, rate=${rate}, swing=${swing},
-    connectors=${connectors}, sample_type=${sample_type}, large=${large})
+    pmstsk.wav_sink((${path}), leds=(${leds}), rate=(${rate}), swing=(${swing}),
+    connectors=(${connectors}), sample_type=${sample_type}, large=bool((${large})))
 
 documentation: |-
   Writes each LED's drive, from 0 to 1, to one channel of a WAV file, for a player or a waveform generator.

@@ -24,17 +24,17 @@ outputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${photodiodes}
+  multiplicity: ${ int(photodiodes) }
 
 asserts:
 - '${ 1 <= photodiodes <= 24  # There must be 1 to 24 photodiodes }'
 - '${ len(path) > 0  # Choose a file }'
-- '${ len(connectors) == 0 or len(set(connectors)) == photodiodes and min(connectors) >= 1  # Connectors must be empty, or one different number from 1 for each photodiode }'
+- '${ len(connectors) == 0 or len(connectors) == len(set(connectors)) == photodiodes and 1 <= min(connectors) and max(connectors) <= 24  # Connectors must be empty, or one different number from 1 to 24 for each photodiode }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: >-
-    pmstsk.wav_source(${path}, photodiodes=${photodiodes}, connectors=${connectors})
+    pmstsk.wav_source((${path}), photodiodes=(${photodiodes}), connectors=(${connectors}))
 
 documentation: |-
   Reads photodiodes from a WAV file of up to 24 channels: 16, 24 or 32-bit integer or float, plain, extensible or RF64. A file that was cut short is read as far as it goes.

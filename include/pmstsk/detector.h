@@ -51,7 +51,8 @@ PMSTSK_API void pmstsk_detector_reset(pmstsk_detector *detector);
 PMSTSK_API bool pmstsk_detector_set_gains(pmstsk_detector *detector, const double *gains,
                                           pmstsk_error *error);
 
-/* A positive variance. One that was given cannot go back to being estimated. */
+/* A positive variance, or 0 to have it estimated. Estimating holds blocks back, so after a 0 ask
+ * for the backlog again. */
 PMSTSK_API bool pmstsk_detector_set_noise_variance(pmstsk_detector *detector, double variance,
                                                    pmstsk_error *error);
 

@@ -23,13 +23,9 @@ public:
                     gr::io_signature::make(1, 1, soft ? sizeof(float) : 1)),
           d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes), d_slots(book.slots()),
           d_bits(book.bits()), d_item_bits(soft ? 1 : 8),
-          d_labels(max_blocks + pmstsk_detector_backlog(d_core.get())),
           d_block(photodiodes * d_slots)
     {
-        if (soft)
-            d_llrs.resize(d_labels.size() * d_bits);
-        else
-            d_bytes.resize(d_labels.size() * d_bits / 8 + 1);
+        make_room();
         apply(std::move(gains), mean_power);
         set_relative_rate(d_bits, d_slots * d_item_bits);
         set_tag_propagation_policy(TPP_DONT);
@@ -118,6 +114,16 @@ private:
         d_mean_power = mean_power;
     }
 
+    // The backlog grows when the detector is first asked to estimate the noise.
+    void make_room()
+    {
+        d_labels.resize(max_blocks + pmstsk_detector_backlog(d_core.get()));
+        if (d_item_bits == 1)
+            d_llrs.resize(d_labels.size() * d_bits);
+        else
+            d_bytes.resize(d_labels.size() * d_bits / 8 + 1);
+    }
+
     void decode(const gr_vector_const_void_star &inputs, int blocks)
     {
         for (auto &tag : merged_tags(*this, blocks * d_slots)) {
@@ -132,6 +138,7 @@ private:
         d_held += blocks;
         {
             const std::lock_guard lock(d_mutex);
+            make_room();
             stage(pmstsk_detector_run(d_core.get(), &y, d_labels.data(), llrs()));
         }
         consume_each(blocks * d_slots);

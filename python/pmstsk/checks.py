@@ -2,9 +2,10 @@
 """Turns arguments into what the core takes, or raises a ValueError that names the argument."""
 from __future__ import annotations
 
+import math
 import numbers
 import reprlib
-from typing import Any, Sequence, Union
+from typing import Any, Sequence, SupportsFloat, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +16,30 @@ Numbers = Union[Sequence[float], NDArray[Any]]
 Payload = Union[bytes, bytearray, memoryview, NDArray[np.uint8]]
 
 
+class WrongType(ValueError, TypeError):
+    """A bad argument whose very type is wrong. Either `except` catches it."""
+
+
 def refuse(name: str, value: object, allowed: str) -> ValueError:
     return ValueError(f"{name} is {reprlib.repr(value)}; it must be {allowed}")
 
 
+def wrong_type(name: str, value: object, allowed: str) -> WrongType:
+    return WrongType(*refuse(name, value, allowed).args)
+
+
 def integer(name: str, value: object, least: int, most: int) -> int:
-    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-        raise refuse(name, value, f"a whole number from {least} to {most}")
-    return int(value)
+    if isinstance(value, numbers.Integral) and least <= int(value) <= most:
+        return int(value)
+    error = refuse if isinstance(value, numbers.Integral) else wrong_type
+    raise error(name, value, f"a whole number from {least} to {most}")
+
+
+def count(name: str, value: object, least: int, most: int) -> int:
+    """A whole number that may be large, and so may be written as 1e5."""
+    if isinstance(value, (float, np.floating)) and float(value).is_integer():
+        value = int(value)
+    return integer(name, value, least, most)
 
 
 def seed(value: object) -> int:
@@ -31,9 +48,18 @@ def seed(value: object) -> int:
 
 def number(name: str, value: object) -> float:
     """A real number, which may be infinite."""
-    if not isinstance(value, numbers.Real) or value != value:
+    # Text and complex numbers aside, whatever float() takes: a Decimal, an array of one number.
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.item() if value.size == 1 else value
+    if isinstance(value, np.ndarray) or not isinstance(value, SupportsFloat):
+        raise wrong_type(name, value, "a number")
+    try:
+        converted = float(value)
+    except OverflowError:
+        raise wrong_type(name, value, "a number that a float can hold") from None
+    if math.isnan(converted):
         raise refuse(name, value, "a number")
-    return float(value)
+    return converted
 
 
 def positive(name: str, value: object) -> float:
@@ -45,12 +71,13 @@ def positive(name: str, value: object) -> float:
 def in_range(name: str, value: float, least: float, most: float, unit: str) -> float:
     if not least <= number(name, value) <= most:
         raise refuse(name, value, f"from {least:.10g} to {most:.10g} {unit}")
-    return float(value)
+    return number(name, value)
 
 
 def choice(name: str, value: object, allowed: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
-        raise refuse(name, value, "one of " + ", ".join(allowed))
+        error = refuse if isinstance(value, str) else wrong_type
+        raise error(name, value, "one of " + ", ".join(allowed))
     return value
 
 
@@ -61,20 +88,20 @@ def real_array(name: str, value: object, dtype: type = np.float64) -> NDArray[An
     except ValueError:
         kind = "O"
     if kind not in "biuf":
-        raise refuse(name, value, "an array of real numbers, with rows of one length")
+        raise wrong_type(name, value, "an array of real numbers, with rows of one length")
     return np.asarray(value, dtype=dtype, order="C")
 
 
 def number_list(name: str, value: object) -> tuple[float, ...]:
     values = real_array(name, value)
     if values.ndim != 1:
-        raise refuse(name, value, "a list of numbers")
+        raise wrong_type(name, value, "a list of numbers")
     return tuple(values.tolist())
 
 
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, (int, np.bool_)) or value not in (0, 1):
-        raise refuse(name, value, "True or False")
+        raise wrong_type(name, value, "True or False")
     return bool(value)
 
 
@@ -92,7 +119,7 @@ def payload_bytes(value: Payload) -> bytes:
     except (TypeError, ValueError):
         view = None
     if view is None or view.itemsize != 1:
-        raise refuse("payload", value, "bytes, or an array of uint8")
+        raise wrong_type("payload", value, "bytes, or an array of uint8")
     if view.nbytes > _core.MAX_PAYLOAD:
         raise ValueError(f"the payload has {view.nbytes} bytes; "
                          f"a frame holds at most {_core.MAX_PAYLOAD}")

@@ -2,18 +2,18 @@
 """GNU Radio Companion's model of a flowgraph, without its window."""
 import functools
 import importlib.util
-import tempfile
 from pathlib import Path
 from unittest import mock
 
 from gnuradio import gr
-from gnuradio.grc.core import Constants
+from gnuradio.grc.core.cache import Cache
 from gnuradio.grc.core.platform import Platform
 
 ROOT = Path(__file__).resolve().parents[2]
+BLOCKS = sorted(file.name.split(".")[0] for file in (ROOT / "grc").glob("*.block.yml"))
 STOCK = Path(gr.prefix(), "share/gnuradio/grc/blocks")
-_NEEDED = ("options.block.yml", "*.domain.yml", "variable.block.yml", "blocks_null_*.block.yml",
-           "blocks_vector_s*_x.block.yml")
+_NEEDED = ("options.block.yml", "*.domain.yml", "variable.block.yml", "import.block.yml",
+           "blocks_null_*.block.yml", "blocks_vector_s*_x.block.yml")
 
 
 @functools.cache
@@ -22,9 +22,8 @@ def platform():
     made = Platform(name="test", prefs=gr.prefs(), version=gr.version())
     made._docstring_extractor = mock.Mock()
     stock = [str(file) for pattern in _NEEDED for file in STOCK.glob(pattern)]
-    with tempfile.TemporaryDirectory() as folder:
-        with mock.patch.object(Constants, "CACHE_FILE", f"{folder}/cache.json"):
-            made.build_library([*stock, str(ROOT / "grc")])
+    with mock.patch.object(Cache, "load"), mock.patch.object(Cache, "save"):
+        made.build_library([*stock, str(ROOT / "grc")])
     return made
 
 
@@ -32,7 +31,7 @@ def load_class(script):
     """The top block of a generated script."""
     spec = importlib.util.spec_from_file_location(script.stem, script)
     module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    exec(compile(script.read_text(), script, "exec"), vars(module))  # never from a stale .pyc
     return getattr(module, script.stem)
 
 
@@ -41,17 +40,23 @@ class Canvas:
         self.graph = platform().make_flow_graph()
         self.graph.options_block.params["id"].set_value("canvas")
         self.graph.options_block.params["generate_options"].set_value(mode)
-        self._update()
+        self.update()
 
-    def _update(self):
+    def update(self):
         self.graph.rewrite()
         self.graph.validate()
 
+    def place(self, key, name=None, **values):
+        """Adds a block as loading a file does, with no update."""
+        block = self.graph.new_block(key)
+        for parameter, value in {"id": name or f"{key}_{len(self.graph.blocks)}", **values}.items():
+            block.params[parameter].set_value(value)
+        return block
+
     def drop(self, key, name=None, **values):
         """As in the window, the flowgraph is updated just once after each action."""
-        block = self.graph.new_block(key)
-        block.params["id"].set_value(name or f"{key}_{len(self.graph.blocks)}")
-        self._update()
+        block = self.place(key, name)
+        self.update()
         if values:
             self.edit(block, **values)
         return block
@@ -59,7 +64,7 @@ class Canvas:
     def edit(self, block, **values):
         for key, value in values.items():
             block.params[key].set_value(value)
-        self._update()
+        self.update()
 
     def terminate(self, block):
         """Puts a null source or sink on each stream port."""
@@ -69,10 +74,14 @@ class Canvas:
         for port in streams(block.active_sources):
             null = self.drop("blocks_null_sink", type=port.dtype, vlen=port.vlen)
             self.graph.connect(port, null.sinks[0])
-        self._update()
+        self.update()
 
     def generate(self, folder):
         assert complaints(self.graph) == ""
+        return self.write(folder)
+
+    def write(self, folder):
+        """The top block's class, even if a block is red."""
         generator = platform().Generator(self.graph, str(folder))
         generator.write()
         return load_class(Path(generator.file_path))

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Flowgraphs for the tests."""
 import threading
+import time
 
 import numpy as np
 import pmt
@@ -20,6 +21,25 @@ def finish(graph, seconds=120):
     ended = not waiter.is_alive()
     graph.stop()
     assert ended, "the flowgraph did not end"
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.002)
+
+
+class Latest(gr.sync_block):
+    """A sink that keeps the last floats of an endless stream."""
+
+    def __init__(self, count):
+        super().__init__("latest", [np.float32], None)
+        self.items = np.zeros(count, np.float32)
+
+    def work(self, inputs, outputs):
+        self.items = np.concatenate([self.items, inputs[0]])[-len(self.items):]
+        return len(inputs[0])
 
 
 def connect_all(graph, *chain):

@@ -8,10 +8,11 @@ import sys
 import time
 
 import pytest
+import yaml
 from gnuradio import pmstsk
 from PyQt5.QtWidgets import QApplication
 
-from companion import ROOT, load_class
+from companion import BLOCKS, ROOT, load_class, platform
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 
@@ -66,9 +67,17 @@ def error_rate(application, monitor, bits=100_000):
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.stem)
-def test_an_example_compiles_to_python_of_its_own_name(compiled, example):
-    script = compiled / f"{example.stem}.py"
-    assert compile(script.read_text(), script, "exec").co_names
+def test_an_example_compiles_with_every_wire_and_setting_that_is_drawn(compiled, example):
+    """GRC passes in silence over a parameter or a port that a block does not have."""
+    drawn = yaml.safe_load(example.read_text())
+    for block in drawn["blocks"]:
+        if block["id"] in BLOCKS:
+            known = {each["id"]: each for each in platform().blocks[block["id"]].parameters_data}
+            for name, value in block["parameters"].items():
+                assert known[name]["dtype"] != "enum" or value in known[name]["options"]
+    script = (compiled / f"{example.stem}.py").read_text()
+    wires = re.findall(r"connect\(\(self\.(\w+), '?(\w+)'?\), \(self\.(\w+), '?(\w+)'?\)\)", script)
+    assert sorted(wires) == sorted(map(tuple, drawn["connections"]))
 
 
 def test_the_loopback_ends_with_its_data_intact(compiled):

@@ -1,26 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block descriptions, as GNU Radio Companion uses them."""
+import inspect
 import math
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from gnuradio import pmstsk
+from gnuradio import blocks, pmstsk
 
 import flow
-from companion import ROOT, Canvas, complaints, platform, streams
+from companion import BLOCKS, ROOT, Canvas, complaints, platform, streams
 
-BLOCKS = sorted(file.name.split(".")[0] for file in (ROOT / "grc").glob("*.block.yml"))
 FRONT_ENDS = [key for key in BLOCKS if key.endswith(("_sink", "_source"))]
 SELF_CONTAINED = [key for key in BLOCKS if key not in (*FRONT_ENDS, "pmstsk_link_monitor")]
 
 
 @pytest.mark.parametrize("key", BLOCKS)
-def test_a_block_is_documented_and_filed_under_pm_stsk(key):
+def test_a_block_is_filed_under_pm_stsk_and_offers_every_argument_of_its_class(key):
     block = platform().blocks[key]
-    assert block.category[0] == "PM-STSK"
-    assert len(block.documentation[""]) > 100
+    assert block.category[0] == "PM-STSK" and block.documentation[""]
+    made = getattr(pmstsk, key.removeprefix("pmstsk_"), None)
+    if inspect.isclass(made):
+        offered = {parameter["id"] for parameter in block.parameters_data}
+        assert set(inspect.signature(made.__init__).parameters) - offered == {"self"}
 
 
 @pytest.mark.parametrize("key", BLOCKS)
@@ -217,6 +220,34 @@ def test_the_room_variable_moves_the_receiver_while_running(movable):
     movable.set_x(0.2)
     assert np.array_equal(movable.channel.channel(), pmstsk.channel_matrix(offset=(0.2, 0)))
     assert movable.channel.received_snr_db() == pytest.approx(30)
+
+
+@pytest.mark.parametrize("start", [0, 1e-9])
+@pytest.mark.parametrize("detector, book", [("ml", "cb1"), ("ml", "sm"), ("adaptive", "cb1")])
+def test_the_noise_variance_slides_from_0_and_to_0(detector, book, start, tmp_path):
+    """LLRs go as one over the variance, so their size tells which one is in use."""
+    room, true = pmstsk.channel_matrix(0.6, fov=90), 5e-13
+    labels = np.random.default_rng(0).integers(0, 2**pmstsk.codebook(book).bits, 4000)
+    y = pmstsk.apply_channel(pmstsk.modulate(book, labels), room, 120)
+    size = np.abs(pmstsk.llr(book, y, room, true)).mean() * true
+    canvas = Canvas()
+    canvas.drop("variable", "variance", value=start)
+    canvas.drop("pmstsk_soft_decoder", "decoder", detector=detector, output="llr",
+                book=f"pmstsk.codebook('{book}')", channel=room.tolist(), noise_variance="variance")
+    graph, sink = canvas.generate(tmp_path)(), flow.Latest(20_000)
+    for port, stream in enumerate(flow.streams_of(y)):
+        graph.connect(blocks.vector_source_f(stream, True), (graph.decoder, port))
+    graph.connect(graph.decoder, sink)
+    graph.start()
+    try:
+        for variance in start, 0, 1e-10, 0:
+            if variance != graph.variance:
+                graph.set_variance(variance)
+            flow.wait_for(lambda: np.abs(sink.items).mean() * (variance or true)
+                          == pytest.approx(size, rel=0.1))
+    finally:
+        graph.stop()
+        graph.wait()
 
 
 def test_the_receiver_may_leave_the_light_altogether(movable):

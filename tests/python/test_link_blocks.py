@@ -11,6 +11,7 @@ from gnuradio import blocks, gr, pmstsk
 from gnuradio.pdu import pdu_to_tagged_stream
 
 import flow
+from flow import wait_for
 
 
 def pdu(payload):
@@ -23,13 +24,6 @@ def payload_of(message):
 
 def stored(sink):
     return [sink.get_message(index) for index in range(sink.num_messages())]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.002)
 
 
 class Loop:

@@ -11,7 +11,7 @@ from unittest import mock
 
 import pytest
 from gnuradio import gr, pmstsk
-from gnuradio.grc.core import Constants
+from gnuradio.grc.core.cache import Cache
 from gnuradio.grc.core.platform import Platform
 
 from interface import grc_folders
@@ -27,7 +27,7 @@ def platform_for(flowgraphs):
              if used & set(re.findall(r"^id: (\w+)", file.read_text(), re.M))]
     platform = Platform(name="test", prefs=gr.prefs(), version=gr.version())
     platform._docstring_extractor = mock.Mock()
-    with mock.patch.object(Constants, "CACHE_FILE", "cache.json"):
+    with mock.patch.object(Cache, "load"), mock.patch.object(Cache, "save"):
         platform.build_library([*map(str, [*stock, *STOCK.glob("*.domain.yml")]), *grc_folders()])
     return platform
 

@@ -4,6 +4,7 @@
  * The paper's blind rules choose among words of a known weight and level. Where a codebook has
  * several, the tracker's ml decision supplies those two, and the blind rule picks the word. */
 #include "base/support.h"
+#include "channel/split.h"
 #include "detect/detector_table.h"
 #include "detect/learn/noise_meter.h"
 #include "detect/learn/tracker.h"
@@ -20,8 +21,9 @@ enum { CHUNK = 1024 };
 struct pmstsk_detector {
     const pmstsk_codebook *book;
     int photodiodes;
-    bool takes_gains;
-    double noise_variance; /* 0 while it is to be estimated */
+    bool takes_gains, soft;
+    double gains[MAX_GAINS]; /* with takes_gains, for a learner that starts late */
+    double noise_variance;   /* 0 while it is to be estimated */
     rule *ml, *blind;
     learner *learning;
     uint8_t *given_weights; /* with known_weight: those of the blocks not yet decided */
@@ -85,6 +87,14 @@ static void finish_blocks(void *context, const block_view *y, size_t count, uint
     self->blocks += count;
 }
 
+static bool start_learning(pmstsk_detector *self, pmstsk_error *error)
+{
+    self->learning =
+        (self->book->kind == BOOK_WORDS ? pmstsk_tracker_create : pmstsk_noise_meter_create)(
+            self->book, self->photodiodes, self->ml, finish_blocks, self, error);
+    return self->learning != NULL;
+}
+
 static bool assemble(pmstsk_detector *self, const pmstsk_detector_options *options, rule_kind kind,
                      pmstsk_error *error)
 {
@@ -102,13 +112,8 @@ static bool assemble(pmstsk_detector *self, const pmstsk_detector_options *optio
         if (!self->ml)
             return false;
     }
-    if (learns) {
-        self->learning =
-            (book->kind == BOOK_WORDS ? pmstsk_tracker_create : pmstsk_noise_meter_create)(
-                book, self->photodiodes, self->ml, finish_blocks, self, error);
-        if (!self->learning)
-            return false;
-    }
+    if (learns && !start_learning(self, error))
+        return false;
     if (options->known_weight && mixed) {
         self->given_weights = pmstsk_allocate(pmstsk_detector_backlog(self) + CHUNK, 1, error);
         if (!self->given_weights)
@@ -130,6 +135,7 @@ pmstsk_detector *pmstsk_detector_create(const pmstsk_codebook *book,
         return NULL;
     self->book = book;
     self->photodiodes = options->photodiodes;
+    self->soft = options->soft;
     self->takes_gains = entry->info.needs & PMSTSK_NEEDS_CHANNEL;
     if (assemble(self, options, entry->rule, error))
         return self;
@@ -202,9 +208,12 @@ bool pmstsk_detector_set_gains(pmstsk_detector *detector, const double *gains, p
 {
     if (!pmstsk_check_gains(gains, detector->photodiodes, detector->book->leds, error))
         return false;
-    if (detector->takes_gains && detector->learning)
+    if (!detector->takes_gains)
+        return true;
+    memcpy(detector->gains, gains, sizeof *gains * detector->photodiodes * detector->book->leds);
+    if (detector->learning)
         detector->learning->fix_gains(detector->learning, gains);
-    else if (detector->takes_gains)
+    else
         detector->ml->set_gains(detector->ml, gains);
     return true;
 }
@@ -212,8 +221,14 @@ bool pmstsk_detector_set_gains(pmstsk_detector *detector, const double *gains, p
 bool pmstsk_detector_set_noise_variance(pmstsk_detector *detector, double variance,
                                         pmstsk_error *error)
 {
-    if (!(variance > 0 && isfinite(variance)))
-        return FAIL(error, "noise_variance is %g; it must be positive and finite", variance);
+    if (!(variance >= 0 && isfinite(variance)))
+        return FAIL(error, "noise_variance is %g; it must be positive and finite, or 0 to estimate",
+                    variance);
+    if (variance == 0 && detector->soft && !detector->learning) {
+        if (!start_learning(detector, error))
+            return false;
+        detector->learning->fix_gains(detector->learning, detector->gains);
+    }
     detector->noise_variance = variance;
     return true;
 }

@@ -21,8 +21,7 @@ void bind_decoder(py::module &module)
         .def(py::init(&soft_decoder::make))
         .def("_set_channel", &soft_decoder::set_channel, without_gil())
         .def("_status", decoder_status)
-        .def("set_mean_power", &soft_decoder::set_mean_power, "mean_power"_a, without_gil())
-        .def("set_noise_variance", &soft_decoder::set_noise_variance, "noise_variance"_a,
-             without_gil())
+        .def("_set_mean_power", &soft_decoder::set_mean_power, without_gil())
+        .def("_set_noise_variance", &soft_decoder::set_noise_variance, without_gil())
         .def("photodiodes", &soft_decoder::photodiodes);
 }

@@ -23,5 +23,11 @@ class vlc_channel(_blocks.vlc_channel):
     def set_channel(self, channel: ChannelLike) -> None:
         self._set_channel(as_channel(channel).tolist())
 
+    def set_snr_db(self, snr_db: float) -> None:
+        self._set_snr_db(checks.number("snr_db", snr_db))
+
+    def set_mean_power(self, mean_power: float) -> None:
+        self._set_mean_power(checks.number("mean_power", mean_power))
+
     def channel(self) -> NDArray[np.float64]:
         return np.array(self._channel())

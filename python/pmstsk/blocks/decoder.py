@@ -8,6 +8,10 @@ from ..modem.detection import Status
 from ..rooms.channel import ChannelLike, as_channel
 
 
+def _variance(value: float | None) -> float:
+    return 0.0 if value is None else checks.number("noise_variance", value)
+
+
 class soft_decoder(_blocks.soft_decoder):
     """A stream for each photodiode in, a sample a slot; out, packed bytes or LLRs.
 
@@ -25,12 +29,19 @@ class soft_decoder(_blocks.soft_decoder):
         super().__init__(book, checks.detector(detector),
                          [] if channel is None else as_channel(channel, book.leds).tolist(),
                          checks.choice("output", output, ("bytes", "llr")),
-                         checks.noise_variance(noise_variance), ports,
+                         _variance(noise_variance), ports,
                          checks.positive("mean_power", mean_power))
         self._leds = book.leds
 
     def set_channel(self, channel: ChannelLike) -> None:
         self._set_channel(as_channel(channel, self._leds).tolist())
+
+    def set_mean_power(self, mean_power: float) -> None:
+        self._set_mean_power(checks.number("mean_power", mean_power))
+
+    def set_noise_variance(self, noise_variance: float | None) -> None:
+        """None or 0 has it estimated."""
+        self._set_noise_variance(_variance(noise_variance))
 
     def status(self) -> Status:
         return Status(**self._status(self._leds))

@@ -44,6 +44,10 @@ class transmitter(DriveControls, _blocks.transmitter):
         self._book, self._samples_per_slot = book, samples_per_slot
         self._start_drive(Drive(mean_power, bias, dimming, gains, predistortion, full_scale))
 
+    def set_fec(self, fec: bool) -> None:
+        """Takes effect from the next frame. Any number but 0 turns it on."""
+        self._set_fec(fec is not None and checks.number("fec", fec) != 0)
+
     def set_code(self, code: str) -> None:
         """Takes effect from the next frame."""
         self._set_code(checks.choice("code", code, _core.FEC_CODES))

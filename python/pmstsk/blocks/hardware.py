@@ -47,8 +47,8 @@ class _Settings:
         shape = checks.real_array("gaps", self.gaps).shape
         if shape != (0,) and shape[1:] != (2,):
             raise checks.refuse("gaps", self.gaps, "a list of (start, length) pairs")
-        self.gaps = [(checks.integer("a gap's start", start, 0, 2**53),
-                      checks.integer("a gap's length", length, 1, 2**53))
+        self.gaps = [(checks.count("a gap's start", start, 0, 2**53),
+                      checks.count("a gap's length", length, 1, 2**53))
                      for start, length in self.gaps]
 
 
