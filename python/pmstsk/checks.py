@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 import reprlib
-from typing import Any, Sequence, SupportsFloat, Union
+from typing import Any, Iterator, Sequence, SupportsFloat, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,8 +48,7 @@ def seed(value: object) -> int:
 
 
 def number(name: str, value: object) -> float:
-    """A real number, which may be infinite."""
-    # Text and complex numbers aside, whatever float() takes: a Decimal, an array of one number.
+    """A real number, which may be infinite. A Decimal or an array of one number will do."""
     if isinstance(value, (np.ndarray, np.generic)):
         value = value.item() if value.size == 1 else value
     if isinstance(value, np.ndarray) or not isinstance(value, SupportsFloat):
@@ -99,10 +99,34 @@ def number_list(name: str, value: object) -> tuple[float, ...]:
     return tuple(values.tolist())
 
 
+def items(name: str, value: Any, allowed: str) -> Iterator[Any]:
+    """The items of anything that has some, text aside."""
+    if isinstance(value, (str, bytes)) or not np.iterable(value):
+        raise wrong_type(name, value, allowed)
+    return iter(value)
+
+
+def text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise wrong_type(name, value, "text")
+    return value
+
+
+def path(name: str, value: object) -> str:
+    if not isinstance(value, (str, bytes, os.PathLike)):
+        raise wrong_type(name, value, "the name of a file")
+    return os.fsdecode(value)
+
+
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, (int, np.bool_)) or value not in (0, 1):
         raise wrong_type(name, value, "True or False")
     return bool(value)
+
+
+def truth(name: str, value: object) -> bool:
+    """As `flag`, but any number will do, and None is False."""
+    return value is not None and number(name, value) != 0
 
 
 def oversampling(value: object) -> int:
@@ -132,7 +156,8 @@ def photodiodes(value: object) -> int:
 
 def levels(value: object) -> int:
     if not isinstance(value, numbers.Integral) or value not in (1, 2, 4, 8, 16):
-        raise refuse("levels", value, "1, 2, 4, 8 or 16")
+        error = refuse if isinstance(value, numbers.Integral) else wrong_type
+        raise error("levels", value, "1, 2, 4, 8 or 16")
     return int(value)
 
 

@@ -124,6 +124,9 @@ def test_the_monitor_has_byte_inputs_only_when_it_counts_errors():
     ("intensity_modulator", dict(samples_per_slot=0), "Samples per slot must be"),
     ("transmitter", dict(samples_per_slot=1), "Samples per slot must be"),
     ("receiver", dict(photodiodes=33), "from 1 to 32"),
+    ("impairments", dict(gaps="[(1.5, 10)]"), "pairs of whole numbers"),
+    ("impairments", dict(gaps="(9, 5), (1, 5)"), "not overlapping"),
+    ("transmitter", dict(gains="{1, 2, 3, 4}"), "lists must hold numbers"),
     ("link_monitor", {}, "Can't generate this block in mode: 'no_gui'"),
 ])
 def test_a_mistake_turns_the_block_red_and_is_named(name, values, message):
@@ -144,6 +147,19 @@ def test_each_kind_of_decoder_is_made_as_drawn(values, tmp_path):
     decoder = canvas.generate(tmp_path)().decoder
     assert decoder.photodiodes() == len(block.sinks)
     assert decoder.output_signature().sizeof_stream_item(0) == (4 if "output" in values else 1)
+
+
+def test_lists_without_brackets_and_gaps_in_floats_reach_the_blocks(tmp_path):
+    canvas = Canvas()
+    canvas.drop("pmstsk_room", "room", offset="0.2, 0", blocked="(0, 1), (1, 0)")
+    canvas.drop("pmstsk_impairments", "faults", channels=2, gains="2, -1", gaps="[(1e2, 1e1)]")
+    graph = canvas.generate(tmp_path)()
+    assert np.array_equal(graph.room,
+                          pmstsk.channel_matrix(offset=(0.2, 0), blocked=[(0, 1), (1, 0)]))
+    flow.sources(graph, [np.arange(200)] * 2, graph.faults)
+    sinks = flow.sinks(graph, graph.faults)
+    flow.run(graph)
+    assert sinks[1].data() == [-k for k in range(200) if not 100 <= k < 110]
 
 
 def test_every_preset_of_the_library_is_in_the_menu():

@@ -5,7 +5,6 @@ GRC pastes a parameter's text into a template, so a template must put it in brac
 It also takes any word of a callback for a variable, so a keyword there must be quoted.
 """
 import functools
-import inspect
 import itertools
 import re
 from unittest import mock
@@ -13,7 +12,7 @@ from unittest import mock
 import numpy as np
 import pytest
 import yaml
-from gnuradio import gr, pmstsk
+from gnuradio import pmstsk
 
 from companion import BLOCKS, ROOT, Canvas, complaints
 
@@ -90,9 +89,7 @@ class Recorder:
         real = getattr(pmstsk, name, None)
         if real is None:
             return lambda *arguments: self.calls.append(plain([name, arguments]))
-        is_block = inspect.isclass(real) and issubclass(real, (gr.hier_block2, gr.basic_block,
-                                                               gr.gr_python.basic_block))
-        return Recorder if is_block else real
+        return real if real.__module__.split(".")[2] in ("codes", "files", "rooms") else Recorder
 
 
 def outcome(folder, spell, variables=()):
@@ -163,6 +160,7 @@ def needs_no_device(key):
                                         and "need_qt_gui" not in made["flags"])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("key", [key for key in BLOCKS if needs_no_device(key)])
 def test_a_value_works_or_turns_the_block_red(key):
     failures, ports = [], str([description(key).get(side) for side in ("inputs", "outputs")])

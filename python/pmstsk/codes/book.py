@@ -58,8 +58,12 @@ class Codebook(_core.Codebook):
     """
 
     def __init__(self, spec: str | list[str] | NDArray[np.float64], levels: int, name: str) -> None:
+        levels = checks.levels(levels)
         if not isinstance(spec, np.ndarray):
-            super().__init__(spec, levels)
+            try:
+                super().__init__(spec, levels)
+            except TypeError:
+                raise checks.wrong_type("spec", spec, "a preset, words or an array") from None
         elif levels == 1:
             spec = np.array(spec, np.float64, order="C")
             spec.flags.writeable = False
@@ -101,10 +105,10 @@ CodebookLike = Union[Codebook, str, "os.PathLike[str]", Iterable[Any]]
 
 def word_as_text(word: Any) -> str:
     """A word given as "2314", "2 3 1 4", 2314 or (2, 3, 1, 4)."""
-    if isinstance(word, Iterable) and not isinstance(word, (str, bytes)):
+    if np.iterable(word) and not isinstance(word, (str, bytes)):
         word = ".".join(str(symbol) for symbol in word)
     elif not isinstance(word, (str, numbers.Integral)):
-        raise checks.refuse("a word", word, 'like "2314", "2314+3142" or (2, 3, 1, 4)')
+        raise checks.wrong_type("a word", word, 'like "2314", "2314+3142" or (2, 3, 1, 4)')
     text = "+".join(".".join(part.split()) for part in str(word).split("+"))
     return re.sub(r"[^ -~]", "?", text)
 

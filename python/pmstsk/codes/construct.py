@@ -16,9 +16,7 @@ def _leds(leds: object) -> int:
 
 
 def _texts(name: str, words: Iterable[Any]) -> list[str]:
-    if isinstance(words, (str, bytes)) or not isinstance(words, Iterable):
-        raise checks.refuse(name, words, "a list of words")
-    return [word_as_text(word) for word in words]
+    return [word_as_text(word) for word in checks.items(name, words, "a list of words")]
 
 
 def count_codewords(leds: int, weight: int) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
+from .. import _core, checks
 from ..files.codebooks import write_matrices, write_words
 from ..files.output import PathLike
 from ..files.source import Unreadable, blamed_on
@@ -35,6 +35,9 @@ def write_codebook(path: PathLike, words: Codebook | Sequence[str] | NDArray[Any
     With `levels` None, a codebook keeps its own, and a list leaves them to the file's reader.
     An existing file is replaced only once the new one is complete.
     """
+    comment = "" if comment is None else checks.text("comment", comment)
+    if not isinstance(words, Codebook) and not np.iterable(words):
+        raise checks.wrong_type("words", words, "a codebook, a list of words or an array")
     if isinstance(words, (list, tuple, np.ndarray)) and len(words) and is_matrix(words[0]):
         words = codebook(words)
     if not isinstance(words, Codebook):

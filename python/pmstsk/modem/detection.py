@@ -74,7 +74,7 @@ class Detector:
         if blocks.shape[1:] != self._shape:
             raise ValueError(f"y has the shape {blocks.shape}; it must be (blocks, "
                              f"{self._shape[0]} photodiodes, {self._shape[1]} slots)")
-        return self._core.run(blocks, flush)
+        return self._core.run(blocks, checks.truth("flush", flush))
 
     def flush(self) -> NDArray[Any]:
         """Decides the blocks that are held back."""

@@ -55,8 +55,8 @@ def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: 
     The arguments are those of `transmitter`, which gives the same samples with `idle=False`.
     """
     book = codebook(book)
-    if isinstance(payloads, (bytes, bytearray, str)) or not isinstance(payloads, Iterable):
-        raise checks.refuse("payloads", payloads, "a list of bytes objects")
+    if isinstance(payloads, (bytes, bytearray, str)) or not np.iterable(payloads):
+        raise checks.wrong_type("payloads", payloads, "a list of bytes objects")
     return _core.transmit(book, [checks.payload_bytes(payload) for payload in payloads],
                           checks.oversampling(samples_per_slot), checks.code(code, fec),
                           Drive(**drive),

@@ -56,7 +56,7 @@ def channel_matrix(tx_spacing: float = TX_SPACING, rx_spacing: float = 0.1, heig
     sensors[:, :2] += shift
     channel = _core.room_gains(sources, sensors, checks.number("semi_angle", semi_angle),
                                checks.number("fov", fov), checks.number("area", area))
-    for pair in blocked:
+    for pair in checks.items("blocked", blocked, "a list of (photodiode, LED) pairs"):
         if np.shape(pair) != (2,):
             raise checks.refuse("blocked", blocked, "a list of (photodiode, LED) pairs")
         channel[checks.integer("a blocked link's photodiode", pair[0], 0, len(sensors) - 1),

@@ -27,8 +27,7 @@ def sweep(
     scheduler: Optional[str] = None,
 ) -> list[SimulationResult]:
     """What `simulate` gives at each of several SNRs, worked on side by side."""
-    if isinstance(snrs_db, (str, bytes)) or not isinstance(snrs_db, Iterable):
-        raise checks.refuse("snrs_db", snrs_db, "a list of numbers")
+    snrs_db = checks.items("snrs_db", snrs_db, "a list of numbers")
     scenario = Scenario(book, channel, detector, known_weight, seed)
     points = [Point(scenario, snr_db, min_errors, max_bits) for snr_db in snrs_db]
     with closing(open_workers(threads, scheduler)) as workers:
