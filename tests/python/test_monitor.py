@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import time
+from unittest import mock
 
 import numpy as np
 import pmt
@@ -11,6 +13,7 @@ from gnuradio import blocks, gr, pmstsk
 from PyQt5.QtWidgets import QApplication
 
 import flow
+from companion import Canvas
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -59,6 +62,68 @@ def test_it_claims_no_channel_or_snr_for_a_blind_detector():
     assert shown["state"] == "does not learn H"
     assert "dB" not in shown["Received SNR"]
     assert monitor.qwidget().channel.values is None
+
+
+def listen(samples, samples_per_slot=4):
+    graph, monitor = gr.top_block(), pmstsk.link_monitor()
+    receiver = pmstsk.receiver("mixed32", samples_per_slot)
+    flow.sources(graph, samples, receiver)
+    graph.msg_connect(receiver, "status", monitor, "status")
+    flow.run(graph, 300)
+    return monitor
+
+
+def is_grey(widget):
+    image = widget.grab().toImage()
+    return all(image.pixelColor(x, y).saturation() < 40 for x in range(image.width())
+               for y in range(30, 130, 5))
+
+
+@pytest.mark.parametrize("dark_slots, state", [(0, "locked"), (70_000, "searching")])
+def test_the_snr_and_h_turn_grey_when_the_link_is_down(dark_slots, state):
+    light = pmstsk.transmit("mixed32", [b"text"])
+    monitor = listen(np.pad(light, [(0, 0), (0, 4 * dark_slots)]) + 0.5)
+    assert readings(monitor)["state"] == state
+    panel, down = monitor.qwidget(), state == "searching"
+    assert [is_grey(each) for each in (panel.channel, panel.block, panel.levels)] == [down, down,
+                                                                                      False]
+    assert panel.readings["Received SNR"].isEnabled() != down
+    assert panel.readings["Good frames"].isEnabled()
+
+
+def test_all_turns_grey_when_the_samples_stop():
+    monitor = watch("cb1", "adaptive", pmstsk.channel_matrix())
+    assert monitor.qwidget().levels.values.shape == (4, 2)
+    with mock.patch("time.monotonic", return_value=time.monotonic() + 4):
+        assert readings(monitor)["state"] == "no samples"
+    panel = monitor.qwidget()
+    assert all(map(is_grey, (panel.channel, panel.block, panel.levels)))
+
+
+def test_input_levels_show_with_the_wrong_rate():
+    samples = pmstsk.transmit("mixed32", [b"text"] * 3) * np.float32([[1], [-2], [0], [0.5]]) + 1
+    samples[:, -1025] = 100
+    monitor = listen(samples, samples_per_slot=7)
+    assert readings(monitor)["state"] == "searching"
+    panel, latest = monitor.qwidget(), samples[:, -1024:]
+    assert np.array_equal(panel.levels.values, np.transpose([latest.min(1), latest.max(1)]))
+    assert panel.block.values is None and panel.channel.values is None
+
+
+def test_it_opens_whole_in_a_window_of_grc(application, tmp_path):
+    canvas = Canvas("qt_gui")
+    canvas.drop("pmstsk_link_monitor", "monitor")
+    window = canvas.generate(tmp_path)()
+    window.resize(200, 150)
+    window.show()
+    scroll = window.top_scroll
+    for status in {}, {"good": 1, "bad": 2, "missed": 3}:
+        window.monitor._take_status(pmt.to_pmt(status))
+        readings(window.monitor)
+        flow.wait_for(lambda: application.processEvents() or application.processEvents()
+                      or scroll.viewport().rect().contains(window.top_widget.geometry()))
+    assert window.monitor.qwidget().readings["Missed frames"].visibleRegion().rectCount() == 1
+    window.hide()
 
 
 def test_it_counts_the_bits_that_differ():

@@ -2,6 +2,7 @@
 """The link monitor block: it gathers what the panel shows."""
 from __future__ import annotations
 
+import time
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,15 +29,16 @@ class link_monitor(gr.sync_block):
         super().__init__("link_monitor", [np.uint8, np.uint8] if compare else None, None)
         self.title = str(title)
         self.compare = bool(compare)
-        # The block's thread replaces these two whole, so the widget's thread needs no lock.
+        # The block's thread replaces these three whole, so the widget's thread needs no lock.
         self._message: Any = pmt.make_dict()
+        self._heard = time.monotonic()
         self._count = BitCount(0, 0)
         self._panel: Panel | None = None
         self.message_port_register_in(pmt.intern("status"))
         self.set_msg_handler(pmt.intern("status"), self._take_status)
 
     def _take_status(self, message: Any) -> None:
-        self._message = message
+        self._heard, self._message = time.monotonic(), message
 
     def work(self, input_items: list[NDArray[np.uint8]], output_items: list[Any]) -> int:
         sent, received = input_items
@@ -45,19 +47,24 @@ class link_monitor(gr.sync_block):
         return len(sent)
 
     def status(self) -> dict[str, Any]:
-        """The last message, with "block" and "channel" as matrices. Empty if it was no status."""
+        """The last message, with "block", "channel" and "levels" as matrices; or else empty."""
         try:
             status = pmt.to_python(self._message)
         except (ValueError, TypeError):
             return {}
         if not isinstance(status, dict):
             return {}
-        for key, columns in (("block", "slots"), ("channel", "leds")):
+        leds = status.get("leds", 0)
+        for key, columns in ("block", status.get("slots", leds)), ("channel", leds), ("levels", 2):
             values = status.pop(key, None)
-            shape = (status.get("photodiodes", 0), status.get(columns, status.get("leds", 0)))
+            shape = (status.get("photodiodes", 0), columns)
             if isinstance(values, np.ndarray) and 0 < values.size == shape[0] * shape[1]:
                 status[key] = values.reshape(shape)
         return status
+
+    def status_age(self) -> float:
+        """The seconds since the last message came."""
+        return time.monotonic() - self._heard
 
     def bit_count(self) -> BitCount:
         """The bits compared so far, and how many of them differed."""

@@ -16,7 +16,9 @@ _NOT_A_NUMBER = QColor(200, 60, 60)
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 
 
-def _colour(fraction: float) -> QColor:
+def _colour(fraction: float, live: bool) -> QColor:
+    if not live:
+        return QColor(*[int(150 + 80 * np.nan_to_num(fraction).clip(0, 1))] * 3)
     if not np.isfinite(fraction):
         return _NOT_A_NUMBER
     stops = np.linspace(0, 1, len(_RAMP))
@@ -24,7 +26,10 @@ def _colour(fraction: float) -> QColor:
 
 
 class HeatMap(QWidget):
-    """A row for each photodiode. The colours span the values, since light has a large mean."""
+    """A row for each photodiode. The colours span the values, since light has a large mean.
+
+    It is grey while disabled.
+    """
 
     def __init__(self, title: str, column_name: str) -> None:
         super().__init__()
@@ -59,12 +64,11 @@ class HeatMap(QWidget):
             self._paint_scale(painter, QRectF(cells.left(), cells.bottom() + line, side, line / 2),
                               low, high)
 
-    @staticmethod
-    def _paint_cells(painter: QPainter, area: QRectF, fractions: NDArray[Any]) -> None:
+    def _paint_cells(self, painter: QPainter, area: QRectF, fractions: NDArray[Any]) -> None:
         height, width = area.height() / fractions.shape[0], area.width() / fractions.shape[1]
         for (row, column), fraction in np.ndenumerate(fractions):
             cell = QRectF(area.left() + column * width, area.top() + row * height, width, height)
-            painter.fillRect(cell, _colour(fraction))
+            painter.fillRect(cell, _colour(fraction, self.isEnabled()))
 
     def _paint_axes(self, painter: QPainter, cells: QRectF, line: float) -> None:
         label = QRectF(0, 0, cells.width(), line)

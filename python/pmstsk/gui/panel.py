@@ -7,17 +7,22 @@ from collections import deque
 from typing import Any
 
 from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtGui import QShowEvent
 from PyQt5.QtWidgets import QFormLayout, QGroupBox, QHBoxLayout, QLabel, QVBoxLayout
 
 from .heat_map import HeatMap
+from .level_bars import LevelBars
 from .readings import Monitor
+from .window import make_room
 
 _REFRESH_MS = 100
 _RECENT_MS = 2000
+_SILENT_SECONDS = 3
 _NOTHING = "\N{EN DASH}"
 _GREEN, _AMBER, _RED, _GREY = "#1b7a3d", "#a86400", "#b3261e", "#666666"
 _STATE_COLOURS = {"locked": _GREEN, "indistinct": _RED, "no status yet": _GREY,
-                  "does not learn H": _GREY}
+                  "does not learn H": _GREY, "no samples": _GREY}
+_DOWN = ("searching", "acquiring", "no samples")
 
 
 def _decibels(value: Any) -> str:
@@ -47,6 +52,7 @@ class Panel(QGroupBox):
         super().__init__(monitor.title)
         self._monitor = monitor
         self._counts = deque([monitor.bit_count()], maxlen=1 + _RECENT_MS // _REFRESH_MS)
+        self.levels = LevelBars()
         self.block = HeatMap("Received block", "slot")
         self.channel = HeatMap("Learnt H", "LED")
         self.state = QLabel()
@@ -57,6 +63,7 @@ class Panel(QGroupBox):
         self._form.setHorizontalSpacing(20)
 
         maps = QHBoxLayout()
+        maps.addWidget(self.levels)
         maps.addWidget(self.block)
         maps.addWidget(self.channel)
         layout = QVBoxLayout(self)
@@ -64,18 +71,27 @@ class Panel(QGroupBox):
         layout.addLayout(maps, 1)
         layout.addLayout(self._form)
 
+        # The layouts know their new size only after a turn of the event loop.
+        self._resizer = QTimer(self)
+        self._resizer.setSingleShot(True)
+        self._resizer.setInterval(_REFRESH_MS // 2)
+        self._resizer.timeout.connect(self._ask_for_room)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(_REFRESH_MS)
         self.refresh()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._resizer.start()
+
     def refresh(self) -> None:
         status = self._monitor.status()
-        self._show_state(str(status.get("state", "does not learn H" if status else
-                                        "no status yet")))
-        self.block.show_values(status.get("block"), "none yet")
-        self.channel.show_values(status.get("channel"),
-                                 "none" if status and "state" not in status else "none yet")
+        state = str(status.get("state", "does not learn H" if status else "no status yet"))
+        if status and self._monitor.status_age() > _SILENT_SECONDS:
+            state = "no samples"
+        self._show_state(state)
+        self._show_pictures(status, state)
         readings = {**self._bit_errors(),
                     "Transmit SNR": _decibels(status.get("snr_db")),
                     "Received SNR": _decibels(status.get("received_snr_db"))}
@@ -85,7 +101,25 @@ class Panel(QGroupBox):
             if name not in self.readings:
                 self.readings[name] = QLabel()
                 self._form.addRow(name, self.readings[name])
+                self._resizer.start()
             self.readings[name].setText(text)
+        for name in "Transmit SNR", "Received SNR":
+            self.readings[name].setEnabled(state not in _DOWN)
+
+    def _show_pictures(self, status: dict[str, Any], state: str) -> None:
+        # A receiver has a block and an H only from frames. A decoder's block is its input.
+        framed = "good" in status
+        unheard = framed and _decibels(status.get("received_snr_db")) == _NOTHING
+        self.levels.show_values(status.get("levels"))
+        self.block.show_values(None if unheard else status.get("block"), "none yet")
+        self.channel.show_values(None if unheard else status.get("channel"),
+                                 "none" if status and "state" not in status else "none yet")
+        self.levels.setEnabled(state != "no samples")
+        self.block.setEnabled(state not in _DOWN if framed else state != "no samples")
+        self.channel.setEnabled(state not in _DOWN)
+
+    def _ask_for_room(self) -> None:
+        make_room(self)
 
     def _show_state(self, state: str) -> None:
         if state != self.state.text():
