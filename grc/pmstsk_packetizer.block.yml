@@ -9,6 +9,11 @@ parameters:
   label: Payload (bytes)
   dtype: int
   default: '1500'
+- id: flush_time
+  label: Flush time (s, 0 = never)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if flush_time == 0 else 'none' }
 
 inputs:
 - domain: stream
@@ -20,14 +25,17 @@ outputs:
 
 asserts:
 - '${ 1 <= frame_bytes <= 65535  # Payload must be from 1 to 65535 bytes }'
+- '${ flush_time >= 0  # Flush time must not be negative }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.packetizer((${frame_bytes}))
+    pmstsk.packetizer((${frame_bytes}), (${flush_time}) or None)
 
 documentation: |-
-  Cuts a stream of bytes into PDUs for the PM-STSK Transmitter. Connect the two directly: the packetizer then waits while the transmitter's queue is full, so nothing is dropped.
+  Cuts a stream of bytes into PDUs for the PM-STSK Transmitter. It waits while the transmitter's queue is full, so nothing is dropped. Blocks that turn each PDU into one other, such as a CRC, may stand between the two.
+
+  Flush time: a short PDU goes out once its first byte has waited this long. Set it for a terminal or a socket, whose last bytes would otherwise wait for more.
 
   The last PDU of a finite stream may be short, and the transmitter ends after it.
 

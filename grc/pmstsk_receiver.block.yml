@@ -47,7 +47,7 @@ templates:
 documentation: |-
   Finds frames in the photodiodes' samples, follows the transmitter's clock, equalises and decodes. It needs no H, and takes any scale, offset, polarity and order of the inputs. Codebook and samples per slot must be the transmitter's.
 
-  pdus: the payloads that passed their CRC. The metadata has sequence, received_snr_db, snr_db, channel, photodiodes, leds, clock_ppm, fec and sample. A slow reader slows the stream; no PDU is dropped.
+  pdus: the payloads that passed their CRC. The metadata has sequence, received_snr_db, snr_db, channel, photodiodes, leds, clock_ppm, fec and sample. A slow reader slows the stream; no PDU is dropped. One that reads nothing for 2 s is named in a warning.
 
   status: for a monitor, with the state and the counts of good, bad and missed frames.
 

@@ -5,17 +5,21 @@
 #include <gnuradio/pmstsk/packetizer.h>
 #include <pmstsk/frame.h>
 
+#include <cmath>
+
 namespace gr::pmstsk
 {
 
 class packetizer_impl : public packetizer
 {
 public:
-    explicit packetizer_impl(size_t frame_bytes)
+    using clock = std::chrono::steady_clock;
+    using seconds = std::chrono::duration<double>;
+
+    packetizer_impl(size_t frame_bytes, seconds flush_time)
         : gr::block("packetizer", gr::io_signature::make(1, 1, 1), gr::io_signature::make(0, 0, 0)),
-          d_frame_bytes(frame_bytes)
+          d_frame_bytes(frame_bytes), d_flush_time(flush_time)
     {
-        message_port_register_out(d_port);
     }
 
     bool start() override
@@ -24,47 +28,81 @@ public:
         return true;
     }
 
-    void forecast(int, gr_vector_int &required) override { d_input.forecast(required); }
+    bool stop() override
+    {
+        d_readers.stop();
+        return true;
+    }
+
+    // While a short PDU waits for its time, the item left in the buffer keeps the calls coming.
+    void forecast(int, gr_vector_int &required) override
+    {
+        d_input.forecast(required);
+        if (will_flush())
+            required[0] = 1;
+    }
 
     int general_work(int, gr_vector_int &available, gr_vector_const_void_star &inputs,
                      gr_vector_void_star &) override
     {
         const auto *bytes = static_cast<const uint8_t *>(inputs[0]);
         const int first = d_input.first(), end = sink_input::end(available);
+        const auto now = clock::now();
+        if (d_pending.empty())
+            d_oldest = now;
         d_pending.insert(d_pending.end(), bytes + first, bytes + end);
         const bool over = d_input.advance(end);
 
-        while (d_pending.size() - d_published >= (over ? 1 : d_frame_bytes)) {
+        const bool idle = will_flush() && first == end;
+        const seconds left = d_flush_time - (now - d_oldest);
+        const bool flush = over || (idle && left <= seconds(0));
+        if (idle && !flush)
+            nap(std::min(left, seconds(1e-3)));
+
+        while (d_pending.size() - d_published >= (flush ? 1 : d_frame_bytes)) {
             const size_t length = std::min(d_frame_bytes, d_pending.size() - d_published);
             const auto payload = pmt::init_u8vector(length, d_pending.data() + d_published);
-            if (!publish_patiently(*this, d_port, pmt::cons(pmt::make_dict(), payload))) {
+            if (!d_readers.publish(pmt::cons(pmt::make_dict(), payload))) {
                 d_logger->warn(
                     "the block that took the PDUs has ended; the rest of the stream is not sent");
                 return WORK_DONE;
             }
             d_published += length;
+            d_oldest = now;
         }
         d_pending.erase(d_pending.begin(), d_pending.begin() + std::ptrdiff_t(d_published));
         d_published = 0;
         if (over)
-            wait_until_read(*this, d_port);
+            d_readers.wait_until_read();
         return over ? WORK_DONE : 0;
     }
 
 private:
+    bool will_flush() const { return std::isfinite(d_flush_time.count()) && !d_pending.empty(); }
+
     const size_t d_frame_bytes;
-    const pmt::pmt_t d_port = pmt::mp("pdus");
+    const seconds d_flush_time;
+    subscribers d_readers{*this, "pdus", d_logger, subscribers::reach::through};
     sink_input d_input{*this};
     std::vector<uint8_t> d_pending;
+    clock::time_point d_oldest; // when the first of those came
     size_t d_published = 0; // of those; a member, since a wait can be interrupted
 };
 
 packetizer::sptr packetizer::make(int frame_bytes)
 {
+    return make(frame_bytes, std::chrono::duration<double>(INFINITY));
+}
+
+packetizer::sptr packetizer::make(int frame_bytes, std::chrono::duration<double> flush_time)
+{
+    if (!(flush_time.count() > 0))
+        throw std::invalid_argument("flush_time is " + std::to_string(flush_time.count()) +
+                                    "; it must be positive");
     if (frame_bytes < 1 || frame_bytes > PMSTSK_MAX_PAYLOAD)
         throw std::invalid_argument("frame_bytes is " + std::to_string(frame_bytes) +
                                     "; it must be from 1 to " + std::to_string(PMSTSK_MAX_PAYLOAD));
-    return gnuradio::make_block_sptr<packetizer_impl>(frame_bytes);
+    return gnuradio::make_block_sptr<packetizer_impl>(frame_bytes, flush_time);
 }
 
 } // namespace gr::pmstsk

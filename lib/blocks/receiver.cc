@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "input_levels.h"
 #include "sink_input.h"
 #include "status_port.h"
 #include "subscribers.h"
@@ -21,8 +22,6 @@ public:
         : gr::block("receiver", float_ports(photodiodes), gr::io_signature::make(0, 0, 0)),
           d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes)
     {
-        message_port_register_out(d_pdu_port);
-        message_port_register_out(d_status_port);
     }
 
     int photodiodes() const override { return d_photodiodes; }
@@ -39,6 +38,13 @@ public:
         return true;
     }
 
+    bool stop() override
+    {
+        d_readers.stop();
+        d_monitors.stop();
+        return true;
+    }
+
     void forecast(int, gr_vector_int &required) override { d_input.forecast(required); }
 
     int general_work(int, gr_vector_int &available, gr_vector_const_void_star &inputs,
@@ -48,6 +54,7 @@ public:
         const float *streams[PMSTSK_MAX_PHOTODIODES];
         for (int n = 0; n < d_photodiodes; n++)
             streams[n] = float_inputs(inputs)[n] + first;
+        d_levels.take(streams, end - first);
         {
             const std::lock_guard lock(d_mutex);
             pmstsk_receiver_run(d_core.get(), streams, end - first, keep_frame, this);
@@ -59,11 +66,11 @@ public:
         }
 
         for (; !d_pdus.empty(); d_pdus.pop_front())
-            publish_patiently(*this, d_pdu_port, d_pdus.front());
+            d_readers.publish(d_pdus.front());
         report(over);
         if (over) {
-            wait_until_read(*this, d_pdu_port);
-            wait_until_read(*this, d_status_port);
+            d_readers.wait_until_read();
+            d_monitors.wait_until_read();
         }
         return over ? WORK_DONE : 0;
     }
@@ -120,16 +127,17 @@ private:
         put(message, "bad", pmt::from_uint64(now.bad));
         put(message, "missed", pmt::from_uint64(now.missed));
         put(message, "unsupported", pmt::from_uint64(now.unsupported));
-        publish_if_room(*this, d_status_port, message);
+        d_monitors.offer(d_levels.add_to(message));
     }
 
     const codebook d_book;
     const core_ptr d_core;
     const int d_photodiodes;
-    const pmt::pmt_t d_pdu_port = pmt::mp("pdus"), d_status_port = pmt::mp("status");
     mutable std::mutex d_mutex;
 
     sink_input d_input{*this};
+    input_levels d_levels{d_photodiodes};
+    subscribers d_readers{*this, "pdus", d_logger}, d_monitors{*this, "status", d_logger};
     std::deque<pmt::pmt_t> d_pdus;
     bool d_warned = false;
     status_pacer<bool> d_pacer;

@@ -9,7 +9,8 @@ namespace gr::pmstsk
 {
 
 // The scheduler ends such a block, unasked, as soon as a finished input is empty. So the newest
-// item is used but left in the buffer, which earns one more call.
+// item is used but left in the buffer, which earns one more call. stop() would be too late: the
+// block's subscribers are told of the end before it.
 class sink_input
 {
 public:

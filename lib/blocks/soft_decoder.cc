@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "input_levels.h"
 #include "status_port.h"
 #include "streams.h"
 #include "subscribers.h"
@@ -29,7 +30,6 @@ public:
         apply(std::move(gains), mean_power);
         set_relative_rate(d_bits, d_slots * d_item_bits);
         set_tag_propagation_policy(TPP_DONT);
-        message_port_register_out(d_port);
     }
 
     void set_channel(const matrix &channel) override
@@ -69,6 +69,12 @@ public:
             d_held = d_next = d_end = 0;
             d_queue = {};
         }
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_monitors.stop();
         return true;
     }
 
@@ -135,6 +141,7 @@ private:
         const pmstsk_blocks y{float_inputs(inputs), size_t(d_slots), size_t(blocks), nullptr};
         for (int n = 0; n < d_photodiodes; n++)
             std::copy_n(y.rows[n] + (blocks - 1) * d_slots, d_slots, &d_block[n * d_slots]);
+        d_levels.take(y.rows, y.count * y.stride);
         d_held += blocks;
         {
             const std::lock_guard lock(d_mutex);
@@ -154,9 +161,9 @@ private:
         }
         if (d_end > 0)
             return true;
-        wait_until_read(*this, d_port);
+        d_monitors.wait_until_read();
         report(true);
-        wait_until_read(*this, d_port);
+        d_monitors.wait_until_read();
         return false;
     }
 
@@ -175,14 +182,13 @@ private:
     {
         const auto now = status();
         if (d_pacer.due({now.lock, now.losses}, last))
-            publish_if_room(*this, d_port,
-                            decoder_message(now, d_photodiodes, d_book.leds(), d_block));
+            d_monitors.offer(
+                d_levels.add_to(decoder_message(now, d_photodiodes, d_book.leds(), d_block)));
     }
 
     const codebook d_book;
     const core_ptr d_core;
     const int d_photodiodes, d_slots, d_bits, d_item_bits;
-    const pmt::pmt_t d_port = pmt::mp("status");
 
     mutable std::mutex d_mutex;
     std::vector<double> d_gains;
@@ -195,6 +201,8 @@ private:
     std::vector<float> d_llrs;
     size_t d_next = 0, d_end = 0;
     std::vector<float> d_block;
+    input_levels d_levels{d_photodiodes};
+    subscribers d_monitors{*this, "status", d_logger};
     status_pacer<std::pair<pmstsk_lock, uint64_t>> d_pacer;
 };
 

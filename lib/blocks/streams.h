@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // What the blocks need of the scheduler: ports, tags, and the end of a stream.
+// Only this file uses block_detail, which is installed but which GNU Radio calls internal.
 #ifndef GR_PMSTSK_STREAMS_H
 #define GR_PMSTSK_STREAMS_H
 
@@ -27,6 +28,12 @@ inline const float *const *float_inputs(const gr_vector_const_void_star &inputs)
 inline float *const *float_outputs(const gr_vector_void_star &outputs)
 {
     return reinterpret_cast<float *const *>(outputs.data());
+}
+
+inline bool has_ended(const gr::block &block)
+{
+    const auto detail = block.detail();
+    return !detail || detail->done();
 }
 
 // Whether some input will never again have `needed` items. A block that holds data back asks this

@@ -1,98 +1,84 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Back-pressure for messages. GNU Radio has none: a slow reader's queue grows, or drops.
+//
+// Nor does it tell a publisher that a message was read, or that a reader's thread has died. So a
+// publisher that has to wait looks at the reader's queue from time to time, and judges by that.
 #ifndef GR_PMSTSK_SUBSCRIBERS_H
 #define GR_PMSTSK_SUBSCRIBERS_H
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/block_registry.h>
+#include <gnuradio/block.h>
 #include <gnuradio/pmstsk/transmitter.h>
 
-#include <boost/thread/thread.hpp>
+#include <chrono>
+#include <vector>
 
 namespace gr::pmstsk
 {
 
-class subscriber
-{
-public:
-    explicit subscriber(const pmt::pmt_t &endpoint)
-        : d_block(cast_to_block_sptr(global_block_registry.block_lookup(pmt::car(endpoint)))),
-          d_transmitter(dynamic_cast<transmitter *>(d_block.get())), d_port(pmt::cdr(endpoint))
-    {
-    }
+// Stopping the flowgraph interrupts this.
+void nap(std::chrono::duration<double> time);
 
-    // Whether it will never read again. A transmitter goes on after its source has finished.
-    bool gone() const
-    {
-        return !d_block || !d_block->detail() || d_block->detail()->done() ||
-               (!d_transmitter && d_block->finished());
-    }
+// A block's message input.
+struct inbox {
+    gr::block_sptr block;
+    pmt::pmt_t port;
 
-    size_t unread() const { return d_block->nmsgs(d_port); }
-
-    bool full() const
-    {
-        // Read first, so that a message moving to the transmitter's queue is not overlooked.
-        const size_t waiting = unread();
-        if (d_transmitter)
-            return waiting + 1 + d_transmitter->queued() >= d_transmitter->queue_frames();
-        return waiting >= most_unread;
-    }
-
-    void post(const pmt::pmt_t &message) const { d_block->_post(d_port, message); }
-
-private:
-    static constexpr size_t most_unread = 64;
-    gr::block_sptr d_block;
-    transmitter *d_transmitter;
-    pmt::pmt_t d_port;
+    size_t unread() const { return block->nmsgs(port); }
+    // Null for any other block.
+    const transmitter *as_transmitter() const;
+    // Whether it has ended, and so will never read again.
+    bool closed() const;
 };
 
-inline std::vector<subscriber> subscribers_of(gr::block &block, const pmt::pmt_t &port)
+// The readers of one output port. Only the publisher's thread may call it.
+class subscribers
 {
-    std::vector<subscriber> all;
-    for (auto list = block.message_subscribers(port); pmt::is_pair(list); list = pmt::cdr(list))
-        all.emplace_back(pmt::car(list));
-    return all;
-}
+public:
+    // `through` also waits for transmitters that lie behind other message blocks. It is for a
+    // publisher that no transmitter feeds, since one that is fed might wait for itself.
+    enum class reach { direct, through };
 
-// Stopping the flowgraph interrupts this.
-inline void wait_for_readers()
-{
-    boost::this_thread::sleep(boost::posix_time::microseconds(500));
-}
+    // Registers the port.
+    subscribers(gr::block &publisher, const char *port, gr::logger_ptr logger,
+                reach how_far = reach::direct);
 
-// Waits for room at each subscriber. False if there were some, and all are gone.
-inline bool publish_patiently(gr::block &block, const pmt::pmt_t &port, const pmt::pmt_t &message)
-{
-    const auto readers = subscribers_of(block, port);
-    bool wanted = readers.empty();
-    for (const auto &reader : readers) {
-        while (!reader.gone() && reader.full())
-            wait_for_readers();
-        if (!reader.gone()) {
-            reader.post(message);
-            wanted = true;
-        }
-    }
-    return wanted;
-}
+    // Call it from the publisher's own stop(): the wiring may change, and the readers may go.
+    void stop();
 
-// Skips the subscribers that are behind.
-inline void publish_if_room(gr::block &block, const pmt::pmt_t &port, const pmt::pmt_t &message)
-{
-    for (const auto &reader : subscribers_of(block, port))
-        if (!reader.gone() && !reader.full())
-            reader.post(message);
-}
+    // Waits for room at each reader. False if there were some, and all have ended.
+    bool publish(const pmt::pmt_t &message);
+    // Skips the readers that are behind.
+    void offer(const pmt::pmt_t &message);
+    // Call before ending: a reader that hears of the end may quit with messages unread.
+    void wait_until_read();
 
-// Call before ending: a subscriber that hears of the end may quit with messages unread.
-inline void wait_until_read(gr::block &block, const pmt::pmt_t &port)
-{
-    for (const auto &reader : subscribers_of(block, port))
-        while (!reader.gone() && reader.unread() > 0)
-            wait_for_readers();
-}
+private:
+    using clock = std::chrono::steady_clock;
+    using route = std::vector<inbox>; // from a reader to a transmitter, both included
+
+    struct reader {
+        inbox in;
+        std::vector<route> routes;
+        size_t unread = 0; // at the last look
+        clock::time_point last_read = clock::now();
+        clock::duration patience = std::chrono::seconds(2);
+        size_t warned_at = 0; // the unread messages at the latest warning; 0 while it reads
+    };
+
+    std::vector<reader> &readers();
+    void find_routes(route &so_far, std::vector<route> &found) const;
+    static bool is_full(const reader &each);
+    bool give_up_on(reader &each);
+    template <typename Condition>
+    void wait_while(reader &each, Condition behind);
+
+    gr::block &d_publisher;
+    const pmt::pmt_t d_port;
+    const gr::logger_ptr d_logger;
+    const reach d_reach;
+    pmt::pmt_t d_list; // GNU Radio's, from which d_readers was made
+    std::vector<reader> d_readers;
+};
 
 } // namespace gr::pmstsk
 

@@ -165,7 +165,11 @@ private:
         if (d_phase > phase::sending)
             return drop("the transmitter has finished");
         if (full())
-            return drop("the queue is full; send() and the packetizer wait instead");
+            return drop("the queue is full. Raise queue_frames (now " +
+                        std::to_string(d_options.queue_frames) +
+                        ") to hold the largest burst, or slow the source. Only send() and one "
+                        "packetizer wait for room, the latter if each PDU of its own stays one "
+                        "message all the way here");
         d_queue.push_back(length ? pmt::u8vector_elements(pmt::cdr(message))
                                  : std::vector<uint8_t>());
     }

@@ -58,7 +58,7 @@ class transmitter(gr.block):
 
 
 class packetizer(gr.block):
-    def __init__(self, frame_bytes: int, /) -> None: ...
+    def __init__(self, frame_bytes: int, flush_time: float, /) -> None: ...
 
 
 class receiver(gr.block):

@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The transmitter, packetizer and receiver in flowgraphs: queues, ends, messages and setters."""
 import math
+import os
 import threading
 import time
+import zlib
 
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, pmstsk
+from gnuradio import blocks, digital, gr, pmstsk
 from gnuradio.pdu import pdu_to_tagged_stream
 
 import flow
@@ -36,10 +38,15 @@ class Loop:
         flow.connect_all(self.graph, self.transmitter, self.receiver)
         self.graph.msg_connect(self.receiver, "pdus", self.sink, "store")
 
-    def feed(self, source, frame_bytes):
+    def feed(self, source, frame_bytes, between=()):
         packetizer = pmstsk.packetizer(frame_bytes)
         self.graph.connect(source, packetizer)
-        self.graph.msg_connect(packetizer, "pdus", self.transmitter, "pdus")
+        last = packetizer, "pdus"
+        for block in between:
+            self.graph.msg_connect(*last, block, "in")
+            last = block, "out"
+        self.graph.msg_connect(*last, self.transmitter, "pdus")
+        return packetizer
 
     def payloads(self):
         return [payload_of(message) for message in stored(self.sink)]
@@ -57,6 +64,19 @@ class Gate(gr.basic_block):
     def store(self, message):
         self.opened.wait(120)
         self.payloads.append(payload_of(message))
+
+
+class Valve(gr.sync_block):
+    """A byte sink that takes nothing until `opened` is set."""
+
+    def __init__(self, opened):
+        super().__init__("valve", [np.uint8], None)
+        self.opened, self.data = opened, b""
+
+    def work(self, inputs, outputs):
+        self.opened.wait(120)
+        self.data += inputs[0].tobytes()
+        return len(inputs[0])
 
 
 @pytest.mark.parametrize("coded", [False, True])
@@ -167,7 +187,7 @@ def test_a_sink_that_ends_releases_the_sender_and_the_packetizer():
     assert not all(transmitter.send(b"x") for _ in range(5))
 
 
-def test_pdus_beyond_the_queue_and_malformed_ones_are_dropped_and_counted():
+def test_pdus_beyond_the_queue_and_malformed_ones_are_dropped_and_counted(capfd):
     loop = Loop(queue_frames=4)
     wrong = [pmt.intern("text"), pmt.cons(pmt.make_dict(), pmt.init_f32vector(1, [0])),
              pdu(bytes(pmstsk.MAX_PAYLOAD + 1))]
@@ -177,6 +197,7 @@ def test_pdus_beyond_the_queue_and_malformed_ones_are_dropped_and_counted():
     flow.run(loop.graph)
     assert loop.payloads() == [bytes([index]) for index in range(4)]
     assert (loop.transmitter.frames_sent(), loop.transmitter.frames_dropped()) == (4, 9)
+    assert "Raise queue_frames (now 4)" in "".join(capfd.readouterr())
 
 
 def test_a_stalled_pdu_sink_holds_the_whole_chain_back_and_loses_nothing():
@@ -191,6 +212,70 @@ def test_a_stalled_pdu_sink_holds_the_whole_chain_back_and_loses_nothing():
     flow.finish(loop.graph)
     assert sent < 100 and queued <= 16
     assert b"".join(loop.sink.payloads) == data
+
+
+@pytest.mark.parametrize("publisher", ["receiver", "packetizer"])
+def test_a_dead_subscriber_is_named_and_holds_no_other_back(publisher, capfd):
+    faulty, payloads = Gate(), [bytes([index]) * 20 for index in range(200)]
+    faulty.opened = None  # so its handler raises
+    faulty.set_block_alias(f"faulty_{publisher}")
+    loop = Loop(idle=False)
+    packetizer = loop.feed(blocks.vector_source_b(list(b"".join(payloads))), 20)
+    loop.graph.msg_connect(loop.receiver if publisher == "receiver" else packetizer, "pdus",
+                           faulty, "store")
+    flow.run(loop.graph)
+    assert loop.payloads() == payloads
+    assert "".join(capfd.readouterr()).count(f"block faulty_{publisher} has read nothing") == 1
+
+
+def test_subscribers_that_pause_long_enough_to_be_named_lose_nothing(capfd):
+    """One has a handler. GNU Radio drops the other's messages beyond 8,192."""
+    data, log = np.random.default_rng(0).bytes(9000), []
+    graph, packetizer, gate = gr.top_block(), pmstsk.packetizer(1), Gate()
+    stream, sink = pdu_to_tagged_stream(gr.types.byte_t, "length"), Valve(gate.opened)
+    stream.set_max_output_buffer(1)
+    graph.connect(blocks.vector_source_b(list(data) * 2), packetizer)
+    graph.connect(stream, sink)
+    graph.msg_connect(packetizer, "pdus", gate, "store")
+    graph.msg_connect(packetizer, "pdus", stream, "pdus")
+    graph.start()
+    wait_for(lambda: log.extend(capfd.readouterr()) or "Still waiting" in "".join(log))
+    gate.opened.set()
+    flow.finish(graph)
+    assert "Going on without it" in "".join(log)
+    assert b"".join(gate.payloads) == sink.data == data * 2
+
+
+@pytest.mark.parametrize("between, queue_frames", [(1, 256), (1, 3), (3, 5)])
+def test_pdu_blocks_may_stand_between_packetizer_and_transmitter(between, queue_frames):
+    payloads = [np.random.default_rng(seed).bytes(100) for seed in range(600)]
+    loop = Loop(idle=False, queue_frames=queue_frames)
+    loop.feed(blocks.vector_source_b(list(b"".join(payloads))), 100,
+              [digital.crc32_async_bb(False) for _ in range(between)])
+    flow.run(loop.graph)
+    for _ in range(between):
+        payloads = [each + zlib.crc32(each).to_bytes(4, "little") for each in payloads]
+    assert loop.payloads() == payloads
+
+
+@pytest.mark.parametrize("flush_time, early", [(None, [b"abcd"]), (0.05, [b"abcd", b"ef"])])
+def test_a_short_write_goes_out_after_the_flush_time(flush_time, early):
+    graph, packetizer, sink = gr.top_block(), pmstsk.packetizer(4, flush_time), Gate()
+    reading, writing = os.pipe()
+    sink.opened.set()
+    graph.connect(blocks.file_descriptor_source(1, reading), packetizer)
+    graph.msg_connect(packetizer, "pdus", sink, "store")
+    graph.start()
+    began = time.monotonic()
+    os.write(writing, b"abcdef")
+    wait_for(lambda: len(sink.payloads) >= len(early))
+    assert time.monotonic() - began >= (flush_time or 0)
+    time.sleep(0.1)
+    assert sink.payloads == early
+    os.write(writing, b"g")
+    os.close(writing)
+    flow.finish(graph)
+    assert sink.payloads == early + [b"g" if flush_time else b"efg"]
 
 
 def test_stopping_the_flowgraph_releases_a_receiver_that_waits_for_its_sink():
@@ -252,6 +337,7 @@ def test_a_finished_flowgraph_can_run_again():
     (lambda: pmstsk.transmitter("mixed32").send(np.arange(3)), "uint8"),
     (lambda: pmstsk.transmitter("mixed32").send(b"", math.nan), "timeout is nan"),
     (lambda: pmstsk.receiver("mixed32", photodiodes=33), "photodiodes is 33"),
+    (lambda: pmstsk.packetizer(flush_time=0), "flush_time is 0"),
     (lambda: pmstsk.packetizer(0), "frame_bytes is 0"),
     (lambda: pmstsk.transmit("mixed32", b"one payload"), "a list of bytes"),
     (lambda: pmstsk.receive("mixed32", np.zeros((1000, 4))), r"shape \(1000, 4\)"),

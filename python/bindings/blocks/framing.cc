@@ -60,7 +60,9 @@ void bind_framing(py::module &module)
         .def("frames_dropped", &transmitter::frames_dropped);
     bind_drive<transmitter>(module);
 
-    block_class<packetizer>(module, "packetizer").def(py::init(&packetizer::make));
+    block_class<packetizer>(module, "packetizer").def(py::init([](int frame_bytes, double seconds) {
+        return packetizer::make(frame_bytes, std::chrono::duration<double>(seconds));
+    }));
 
     block_class<receiver>(module, "receiver")
         .def(py::init(&receiver::make))

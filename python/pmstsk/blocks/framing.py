@@ -45,8 +45,8 @@ class transmitter(DriveControls, _blocks.transmitter):
         self._start_drive(Drive(mean_power, bias, dimming, gains, predistortion, full_scale))
 
     def set_fec(self, fec: bool) -> None:
-        """Takes effect from the next frame. Any number but 0 turns it on."""
-        self._set_fec(fec is not None and checks.number("fec", fec) != 0)
+        """Takes effect from the next frame."""
+        self._set_fec(checks.truth("fec", fec))
 
     def set_code(self, code: str) -> None:
         """Takes effect from the next frame."""
@@ -74,11 +74,13 @@ class transmitter(DriveControls, _blocks.transmitter):
 class packetizer(_blocks.packetizer):
     """Bytes in; out, on the port "pdus", PDUs of `frame_bytes`. The last may be short.
 
-    It waits for a subscriber that is behind, and the end of its stream ends a transmitter.
+    It waits for a subscriber that is behind, and the end of its stream ends a transmitter. With
+    `flush_time`, a short PDU also goes out once its first byte has waited that many seconds.
     """
 
-    def __init__(self, frame_bytes: int = 1500) -> None:
-        super().__init__(checks.integer("frame_bytes", frame_bytes, 1, _core.MAX_PAYLOAD))
+    def __init__(self, frame_bytes: int = 1500, flush_time: float | None = None) -> None:
+        seconds = math.inf if flush_time is None else checks.number("flush_time", flush_time)
+        super().__init__(checks.integer("frame_bytes", frame_bytes, 1, _core.MAX_PAYLOAD), seconds)
 
 
 @dataclass(frozen=True)
