@@ -16,7 +16,7 @@ SECONDS = float(os.environ.get("PMSTSK_SOAK_SECONDS", 4))
 
 def payload(number):
     rng = np.random.default_rng(number)
-    return number.to_bytes(8, "big") + rng.bytes(int(rng.integers(0, 3000)))
+    return number.to_bytes(8, "big") + rng.bytes(int(rng.integers(0, 1500)))
 
 
 def resident_megabytes():
@@ -28,6 +28,7 @@ class Checker(gr.basic_block):
     def __init__(self):
         super().__init__("checker", None, None)
         self.right, self.wrong, self.last = 0, 0, -1
+        self.lost = []
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self.check)
 
@@ -35,21 +36,31 @@ class Checker(gr.basic_block):
         data = bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
         number = int.from_bytes(data[:8], "big")
         right = number > self.last and data == payload(number)
+        if right:
+            self.lost += range(self.last + 1, number)
         self.right, self.wrong, self.last = self.right + right, self.wrong + (not right), number
 
 
-def test_no_pdu_is_wrong_and_memory_stays_flat():
+def test_a_change_costs_only_the_frames_under_way_and_memory_stays_flat():
     rng = np.random.default_rng(0)
     graph, checker = gr.top_block(), Checker()
     transmitter = pmstsk.transmitter("mixed32", queue_frames=16)
     receiver = pmstsk.receiver("mixed32")
-    channel = pmstsk.vlc_channel(pmstsk.channel_matrix(), 120)
+    channel = pmstsk.vlc_channel(pmstsk.channel_matrix(0.6, fov=90), 130)
+    channel.set_max_output_buffer(8192)
     faults = pmstsk.impairments(4, clock_ppm=60)
     flow.connect_all(graph, transmitter, channel, faults, receiver)
     graph.msg_connect(receiver, "pdus", checker, "pdus")
+
+    def fade():
+        channel.set_snr_db(rng.uniform(90, 105))
+        until = transmitter.frames_sent() + 4
+        flow.wait_for(lambda: transmitter.frames_sent() >= until)
+        channel.set_snr_db(rng.uniform(130, 140))
+
     changes = [
-        lambda: channel.set_snr_db(rng.uniform(95, 135)),
-        lambda: channel.set_channel(pmstsk.channel_matrix(rng.uniform(0.2, 0.7), fov=90,
+        fade,
+        lambda: channel.set_channel(pmstsk.channel_matrix(rng.uniform(0.4, 0.7), fov=90,
                                                           offset=rng.uniform(-0.3, 0.3, 2))),
         lambda: transmitter.set_fec(bool(rng.integers(2))),
         lambda: transmitter.set_dimming(rng.uniform(0.3, 1)),
@@ -66,14 +77,20 @@ def test_no_pdu_is_wrong_and_memory_stays_flat():
         transmitter.finish()
 
     feeder, memory = threading.Thread(target=feed, daemon=True), []
+    excused = 0
     graph.start()
     feeder.start()
     start = time.monotonic()
     try:
-        while time.monotonic() < start + SECONDS or len(memory) < 200:
+        while time.monotonic() < start + SECONDS or len(memory) < 60:
+            received = checker.last
             changes[rng.integers(len(changes))]()
+            untouched = transmitter.frames_sent() + 1  # from this frame on
+            flow.wait_for(lambda: checker.last >= untouched + 8)
+            lost, checker.lost = checker.lost, []
+            assert all(received < number < untouched for number in lost)
+            excused += len(lost)
             memory.append(resident_megabytes())
-            time.sleep(0.02)
     finally:
         stop.set()
         flow.finish(graph)
@@ -83,5 +100,6 @@ def test_no_pdu_is_wrong_and_memory_stays_flat():
           f"{checker.wrong} wrong, {receiver.bad()} dropped by the CRC; "
           f"memory {settled:.1f} MB, then at most {max(memory):.1f} MB")
     assert checker.wrong == 0
-    assert checker.right == receiver.good() > transmitter.frames_sent() / 10
+    assert checker.right == receiver.good() == transmitter.frames_sent() - excused
+    assert 0 < excused < transmitter.frames_sent() / 10
     assert max(memory) < settled + 8
