@@ -86,7 +86,7 @@ private:
     sink_input d_input{*this};
     std::vector<uint8_t> d_pending;
     clock::time_point d_oldest; // when the first of those came
-    size_t d_published = 0; // of those; a member, since a wait can be interrupted
+    size_t d_published = 0;     // of those; a member, since a wait can be interrupted
 };
 
 packetizer::sptr packetizer::make(int frame_bytes)

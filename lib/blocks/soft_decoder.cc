@@ -23,8 +23,7 @@ public:
         : gr::block("soft_decoder", float_ports(photodiodes),
                     gr::io_signature::make(1, 1, soft ? sizeof(float) : 1)),
           d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes), d_slots(book.slots()),
-          d_bits(book.bits()), d_item_bits(soft ? 1 : 8),
-          d_block(photodiodes * d_slots)
+          d_bits(book.bits()), d_item_bits(soft ? 1 : 8), d_block(photodiodes * d_slots)
     {
         make_room();
         apply(std::move(gains), mean_power);

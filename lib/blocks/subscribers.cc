@@ -133,13 +133,13 @@ bool subscribers::give_up_on(reader &each)
     const bool may_pile_up = each.routes.empty() && !each.in.block->empty_handled_p(each.in.port);
     if (each.warned_at == 0 || unread >= std::max<size_t>(4 * each.warned_at, 4096)) {
         each.warned_at = unread;
-        d_logger->warn("block {} has read nothing from the port '{}' for {} s, and has {} messages "
-                       "unread. If it raised an exception (see above), it is dead. {}",
-                       each.in.block->alias(), pmt::symbol_to_string(d_port),
-                       std::chrono::duration_cast<std::chrono::seconds>(now - each.last_read).count(),
-                       unread,
-                       may_pile_up ? "Going on without it; its messages wait in memory."
-                                   : "Still waiting for it, so that nothing is lost.");
+        d_logger->warn(
+            "block {} has read nothing from the port '{}' for {} s, and has {} messages "
+            "unread. If it raised an exception (see above), it is dead. {}",
+            each.in.block->alias(), pmt::symbol_to_string(d_port),
+            std::chrono::duration_cast<std::chrono::seconds>(now - each.last_read).count(), unread,
+            may_pile_up ? "Going on without it; its messages wait in memory."
+                        : "Still waiting for it, so that nothing is lost.");
     }
     return may_pile_up;
 }
