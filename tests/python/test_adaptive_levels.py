@@ -39,7 +39,8 @@ def check_clean_link(spec, levels, room, count, seed=0):
 @pytest.mark.parametrize("spec, levels, room, count", [
     ("perm:10", 16, "crosstalk", 5000), ("perm:9", 16, "room", 100), ("perm:9", 16, "room", 1100),
     ("perm:16", 16, "crosstalk", 1500), ("multi:6", 16, "crosstalk", 1500),
-    ("perm:12", 8, "off centre", 1100), ("mixed32", 16, "room", 50_000), ("double8", 8, "room", 20)])
+    ("perm:12", 8, "off centre", 1100), ("mixed32", 16, "room", 50_000),
+    ("double8", 8, "room", 20)])
 def test_many_levels_are_read_without_error(spec, levels, room, count):
     check_clean_link(spec, levels, room, count)
 
