@@ -77,7 +77,11 @@ def test_an_example_compiles_with_every_wire_and_setting_that_is_drawn(compiled,
                 assert known[name]["dtype"] != "enum" or value in known[name]["options"]
     script = (compiled / f"{example.stem}.py").read_text()
     wires = re.findall(r"connect\(\(self\.(\w+), '?(\w+)'?\), \(self\.(\w+), '?(\w+)'?\)\)", script)
-    assert sorted(wires) == sorted(map(tuple, drawn["connections"]))
+    virtual = {block["name"]: block["parameters"]["stream_id"] for block in drawn["blocks"]
+               if block["id"].startswith("virtual")}
+    fed_by = {virtual[wire[2]]: wire[:2] for wire in drawn["connections"] if wire[2] in virtual}
+    assert sorted(wires) == sorted((*fed_by.get(virtual.get(wire[0]), wire[:2]), *wire[2:])
+                                   for wire in drawn["connections"] if wire[2] not in virtual)
 
 
 def test_the_loopback_ends_with_its_data_intact(compiled):
