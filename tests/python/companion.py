@@ -6,8 +6,7 @@ from pathlib import Path
 from unittest import mock
 
 from gnuradio import gr
-from gnuradio.grc.core.cache import Cache
-from gnuradio.grc.core.platform import Platform
+from gnuradio.grc.core.platform import Cache, Platform
 
 ROOT = Path(__file__).resolve().parents[2]
 BLOCKS = sorted(file.name.split(".")[0] for file in (ROOT / "grc").glob("*.block.yml"))

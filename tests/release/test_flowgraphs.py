@@ -11,8 +11,7 @@ from unittest import mock
 
 import pytest
 from gnuradio import gr, pmstsk
-from gnuradio.grc.core.cache import Cache
-from gnuradio.grc.core.platform import Platform
+from gnuradio.grc.core.platform import Cache, Platform
 
 from interface import grc_folders
 
