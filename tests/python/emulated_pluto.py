@@ -22,6 +22,12 @@ _DOCTYPE = """<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [
 
 DEVICES = {"iio:device0": "ad9361-phy", "iio:device1": "cf-ad9361-dds-core-lpc",
            "iio:device2": "cf-ad9361-lpc"}
+# What a stock Pluto takes.
+RANGES = {"ad9361-phy OUTPUT altvoltage0 frequency": (325_000_000, 3_800_000_000),
+          "ad9361-phy OUTPUT altvoltage1 frequency": (325_000_000, 3_800_000_000),
+          "ad9361-phy INPUT voltage0 hardwaregain": (-1, 71)}
+AT_POWER_ON = {"frequency": "2450000000", "sampling_frequency": "30720000", "hardwaregain": "-10",
+               "rf_bandwidth": "18000000", "gain_control_mode": "slow_attack"}
 
 
 def _channel(name, direction, shared=(), own=(), scan=""):
@@ -35,8 +41,9 @@ def _channel(name, direction, shared=(), own=(), scan=""):
 
 def _context(rf_channels):
     radio = [
-        _channel("altvoltage0", "out", own={"frequency": "out_altvoltage0_RX_LO_frequency"}),
-        _channel("altvoltage1", "out", own={"frequency": "out_altvoltage1_TX_LO_frequency"}),
+        *(_channel(name, "out", own={own: f"out_{name}_{side}_LO_{own}"
+                                     for own in ("frequency", "frequency_available")})
+          for name, side in (("altvoltage0", "RX"), ("altvoltage1", "TX"))),
         _channel("out", "in", own={"voltage_filter_fir_en": "in_out_voltage_filter_fir_en"}),
     ]
     common = ["rf_bandwidth", "sampling_frequency"]
@@ -84,15 +91,33 @@ class _Connection(socketserver.StreamRequestHandler):
     def on_print(self):
         self.reply(len(self.server.context), self.server.context + b"\n")
 
-    def on_open(self, _device, _samples, mask):
+    def on_open(self, device, _samples, mask):
+        self.server.opened.append((DEVICES[device], int(mask, 16)))
         self.mask = mask.encode()
         self.reply(0)
 
     def on_write(self, device, *attribute):
         value = self.rfile.read(int(attribute[-1]))
         name = " ".join((DEVICES[device], *attribute[:-1]))
-        self.server.settings[name] = value.rstrip(b"\0").decode()
+        text = value.rstrip(b"\0").decode()
+        if name in RANGES and not RANGES[name][0] <= float(text) <= RANGES[name][1]:
+            return self.refuse()
+        if name not in self.server.stuck:
+            self.server.settings[name] = text
         self.reply(len(value))
+
+    def on_read(self, device, *attribute):
+        """Frequencies come back a little low, and gains in whole steps with their unit."""
+        name, kind = " ".join((DEVICES[device], *attribute)), attribute[-1]
+        value = self.server.settings.get(name, AT_POWER_ON.get(kind, "1"))
+        if kind.endswith("_available"):
+            value = "[{} 1 {}]".format(*RANGES[name.removesuffix("_available")])
+        elif kind.endswith("frequency"):
+            value = str(int(value) - 2)
+        elif kind == "hardwaregain":
+            step = 1 if "INPUT" in name else 0.25
+            value = f"{int(float(value) / step) * step:f} dB"
+        self.reply(len(value) + 1, value.encode() + b"\0\n")
 
     def on_writebuf(self, _device, size):
         self.reply(0)
@@ -109,16 +134,21 @@ class _Connection(socketserver.StreamRequestHandler):
 class EmulatedPluto(socketserver.ThreadingTCPServer):
     """Records what is transmitted, and plays back `feed`'s samples as what is received."""
 
-    daemon_threads = True
+    daemon_threads = allow_reuse_address = True
 
     def __init__(self, rf_channels=1, unplug_after_buffers=None):
         assert [name for _, name in socket.if_nameindex()] == ["lo"], "run this under `isolated`"
-        super().__init__(("127.0.0.1", 0), _Connection)
-        self.uri = f"ip:127.0.0.1:{self.server_address[1]}"
+        # With a port in the address, gr-iio would not share its context between blocks.
+        super().__init__(("127.0.0.1", 30431), _Connection)
+        self.uri = "ip:127.0.0.1"
         self.rf_channels = rf_channels
         self.context = _context(rf_channels)
         self.unplug_after_buffers = unplug_after_buffers
         self.settings = {}
+        #: Settings whose writes are accepted and have no effect.
+        self.stuck = set()
+        #: The device and the mask of channels of each buffer.
+        self.opened = []
         self.connections = []
         self.sent = []
         self._incoming = memoryview(b"")

@@ -89,7 +89,7 @@ def test_a_bad_argument_raises_value_error(name, tmp_path, monkeypatch):
     lambda: pmstsk.soft_decoder("cb1").set_noise_variance([1]),
     lambda: pmstsk.transmitter("cb1").set_fec("x"),
     lambda: pmstsk.channel_matrix(blocked=3),
-    pytest.param(lambda: pmstsk.wav_sink("/dev/null", swing=0.5), marks=UNCHECKED)])
+    lambda: pmstsk.wav_sink("/dev/null", swing=0.5)])
 def test_a_wrong_type_is_named_and_is_a_type_error_too(call):
     with pytest.raises(ValueError, match=r"^\w+ is .*; it must be ") as caught:
         call()

@@ -20,7 +20,11 @@ def command(tmp_path):
                           infile "recorded" }
         pcm.stereo { type multi; slaves.a { pcm { type null }; channels 2 }
                      bindings.0 { slave a; channel 0 }
-                     bindings.1 { slave a; channel 1 } }""")
+                     bindings.1 { slave a; channel 1 } }
+        pcm.plugged_stereo { type plug; slave.pcm stereo }
+        pcm.slow { type plug; slave { pcm { type null }; rate 48000 } }
+        pcm.plugged_eight { type plug; slave { pcm leds; channels 8; rate 96000; format S32_LE } }
+        """)
     environment = {**os.environ, "ALSA_CONFIG_PATH": str(tmp_path / "alsa.conf"),
                    "GR_CONF_AUDIO_AUDIO_MODULE": "alsa"}
     return lambda *arguments: spawn(*arguments, cwd=tmp_path, env=environment)
@@ -43,6 +47,13 @@ def test_a_file_crosses_the_driver_both_ways_to_its_last_frame(command, tmp_path
     assert (tmp_path / "out").read_bytes() == content
 
 
+def test_a_card_with_spare_channels_gets_each_led_on_its_own(command, tmp_path):
+    assert command("send", "alsa.conf", "--to", "audio:plugged_eight").status == 0
+    played = np.fromfile(tmp_path / "played", "<i4").reshape(-1, 8) / 2**31
+    np.testing.assert_allclose(np.ptp(played, axis=0), [1.8] * 4 + [0] * 4, atol=1e-3)
+    assert np.linalg.matrix_rank(played) == 4
+
+
 def test_a_dark_card_is_given_up_after_the_wait(command, tmp_path):
     (tmp_path / "recorded").write_bytes(bytes(16 * RATE))
     result = command("receive", "out", "--from", "audio:photodiodes", "--wait", "0.2")
@@ -52,7 +63,10 @@ def test_a_dark_card_is_given_up_after_the_wait(command, tmp_path):
 @pytest.mark.parametrize("arguments, message", [
     (["send", "alsa.conf", "--to", "audio:absent"], "cannot open the sound card 'absent'"),
     (["receive", "out", "--from", "audio:absent"], "cannot open the sound card 'absent'"),
-    (["send", "alsa.conf", "--to", "audio:stereo"], "has 2 channels, and 4 are needed")])
+    (["send", "alsa.conf", "--to", "audio:stereo"], "has 2 channels, and 4 are needed"),
+    (["send", "alsa.conf", "--to", "audio:plugged_stereo"], "has 2 channels, and 4 are needed"),
+    (["receive", "out", "--from", "audio:plugged_stereo"], "has 2 channels, and 4 are needed"),
+    (["send", "alsa.conf", "--to", "audio:slow"], "offers only 48000")])
 def test_a_card_that_cannot_serve_is_named(command, arguments, message):
     result = command(*arguments)
     assert result.status == 2 and message in result.errors

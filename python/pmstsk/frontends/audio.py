@@ -6,18 +6,21 @@ from collections.abc import Callable, Sequence
 from gnuradio import gr
 
 from .. import checks
+from .alsa import check_card
 from .base import Sink, Source, connector_indices
 
 DEFAULT_RATE = 96_000
 _MOST_CONNECTORS = 128
 
 
-def _open(make: Callable[[int, str, bool], gr.basic_block], device: str,
-          rate: float) -> gr.basic_block:
-    if not device.strip():
+def _open(make: Callable[[int, str, bool], gr.basic_block], device: str, playback: bool,
+          channels: int, rate: float) -> gr.basic_block:
+    if not checks.text("device", device).strip():
         raise ValueError("the sound card's name is empty; give one such as plughw:1,0 "
                          "(`aplay -l` and `arecord -l` list the cards)")
-    checks.in_range("rate", rate, 8_000, 1_536_000, "samples a second")
+    rate = checks.in_range("rate", rate, 8_000, 1_536_000, "samples a second")
+    if gr.prefs().get_string("audio", "audio_module", "auto") in ("auto", "alsa"):
+        check_card(device, playback, channels, round(rate))
     try:
         return make(round(rate), device, True)
     except RuntimeError as error:
@@ -58,10 +61,10 @@ class audio_sink(Sink):
         super().__init__("pmstsk_audio_sink", leds, rate)
         indices = connector_indices(connectors, self.leds, _MOST_CONNECTORS)
         levels = self._levels(swing)
-        card = _open(audio.sink, device, rate)
+        card = _open(audio.sink, device, True, max(indices) + 1, rate)
         _check_channels(device, card.input_signature(), max(indices) + 1)
         self._route(levels, indices, card)
-        self.padding = round(_buffered_seconds() * rate)
+        self.padding = round(_buffered_seconds() * self.rate)
 
 
 class audio_source(Source):
@@ -76,8 +79,8 @@ class audio_source(Source):
 
         super().__init__("pmstsk_audio_source", photodiodes)
         indices = connector_indices(connectors, self.photodiodes, _MOST_CONNECTORS)
-        card = _open(audio.source, device, rate)
         channels = max(indices) + 1
+        card = _open(audio.source, device, False, channels, rate)
         _check_channels(device, card.output_signature(), channels)
         self._route([(card, channel) for channel in range(channels)], indices)
         self.rate = float(rate)

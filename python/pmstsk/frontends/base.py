@@ -13,11 +13,17 @@ from .._core import MAX_LEDS
 Port = tuple[gr.basic_block, int]
 
 
+def listed_connectors(connectors: Sequence[int] | None) -> list[int]:
+    """Empty if the choice is left to the front end."""
+    if connectors is None:
+        return []
+    return [checks.integer("a connector", number, 1, 2**16)
+            for number in checks.items("connectors", connectors, "a list of channels, from 1")]
+
+
 def connector_indices(connectors: Sequence[int] | None, streams: int, most: int) -> list[int]:
     """The device channel, from 0, of each stream. Users count connectors from 1."""
-    if connectors is None or len(connectors) == 0:
-        connectors = range(1, streams + 1)
-    chosen = list(connectors)
+    chosen = listed_connectors(connectors) or list(range(1, streams + 1))
     if len(chosen) != streams or len(set(chosen)) != streams:
         raise ValueError(f"connectors is {chosen}; it must name {streams} different channels")
     return [checks.integer("a connector", number, 1, most) - 1 for number in chosen]
@@ -41,9 +47,10 @@ class Sink(gr.hier_block2):
         """The inputs, with drives 0 and 1 moved to the two ends of `swing` and held between."""
         from gnuradio import analog
 
+        swing = checks.number_list("swing", swing)
         # ALSA's sink turns +1.0 into -1.0, so full scale itself is out of bounds.
         if len(swing) != 2 or swing[0] == swing[1] or not all(abs(end) <= 0.999 for end in swing):
-            raise ValueError(f"swing is {tuple(swing)}; it must be two different levels "
+            raise ValueError(f"swing is {swing}; it must be two different levels "
                              "from -0.999 to 0.999 of full scale")
         dark, bright = swing
         levels = []

@@ -7,30 +7,57 @@ stream carries two LEDs or two photodiodes.
 
 import math
 import re
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Sequence
 from typing import Any
 
 from gnuradio import blocks, gr
 
 from .. import checks
 from .base import Sink, Source
+from .bursts import burst_timer
 
 DEFAULT_RATE = 1_000_000
 SYNC_CHOICES = ("mimo", "external")
 
 # Covers the host's socket buffers and the device's own queue.
 _BUFFERED_SECONDS = 0.25
+_LOCK_SECONDS = 2.0
+# What the second board takes to get the first one's time over the MIMO cable.
+_MIMO_TIME_SECONDS = 0.1
+_TIME_TOLERANCE = 0.001
+# Held after the burst timer, which is Python and may have to wait for the interpreter.
+_RESERVE_SECONDS = 0.05
+_MOST_RESERVE_SAMPLES = 2**20
 
 
 def _check_address(address: str) -> None:
     """Refuses whatever would make UHD search the network and take the first device it finds."""
-    pairs = [item.partition("=") for item in address.split(",")]
+    pairs = [item.partition("=") for item in checks.text("address", address).split(",")]
     places = [value.strip() for key, _, value in pairs
               if re.fullmatch(r"(addr|resource)\d*", key.strip())]
     if not places or any(place in ("", "0.0.0.0", "255.255.255.255") for place in places):
         raise ValueError(f"the USRP's address is {address!r}; it must name each device, as in "
                          "addr=192.168.10.2, addr0=192.168.10.2,addr1=192.168.10.3 "
                          "or resource=RIO0")
+
+
+def _await_lock(device: Any, board: int, sensor: str, cable: str) -> None:
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while not device.get_mboard_sensor(sensor, board).to_bool():
+        if time.monotonic() > deadline:
+            raise ValueError(f"the clock of USRP {board} does not lock ({sensor} is false); "
+                             f"check {cable}")
+        time.sleep(0.01)
+
+
+def _check_times(device: Any, boards: int, cable: str) -> None:
+    """UHD at most warns of a board that missed the common time."""
+    for board in range(1, boards):
+        before, own, after = (device.get_time_now(each).get_real_secs() for each in (0, board, 0))
+        if not before - _TIME_TOLERANCE <= own <= after + _TIME_TOLERANCE:
+            raise ValueError(f"the time of USRP {board} is {own - before:+.3f} s from that of "
+                             f"USRP 0; check {cable}")
 
 
 def _synchronise(device: Any, boards: int, streams: int, sync: str) -> None:
@@ -40,17 +67,48 @@ def _synchronise(device: Any, boards: int, streams: int, sync: str) -> None:
     if sync == "mimo" and boards > 1:
         device.set_clock_source("mimo", 1)
         device.set_time_source("mimo", 1)
+        _await_lock(device, 1, "mimo_locked", "the MIMO cable")
         device.set_time_now(uhd.time_spec(0.0), 0)
+        time.sleep(_MIMO_TIME_SECONDS)
+        _check_times(device, boards, "the MIMO cable")
         return
     if sync == "external":
         for board in range(boards):
             device.set_clock_source("external", board)
             device.set_time_source("external", board)
+            _await_lock(device, board, "ref_locked", "its 10 MHz cable")
     if streams > 1:
         device.set_time_unknown_pps(uhd.time_spec(0.0))
+        _check_times(device, boards, "its PPS cable")
 
 
-def _set_up(device: Any, streams: int, rate: float, sync: str) -> None:
+def _check_daughterboards(device: Any, side: str, slots: Sequence[str]) -> None:
+    """`side` is "TX" or "RX", and `slots` names the place of each stream's board."""
+    for stream, slot in enumerate(slots):
+        name = device.get_usrp_info(stream)[f"{side.lower()}_subdev_name"]
+        if not name.startswith(f"LF{side}"):
+            cause = ("is empty, or its board is unknown to UHD" if name.startswith("Unknown") else
+                     f"holds a {name}, which does not pass low frequencies")
+            raise ValueError(f"{slot} {cause}; it needs an LF{side} board")
+
+
+def _tune(device: Any, side: str, stream: int, is_x300: bool) -> None:
+    if is_x300:
+        device.set_antenna("AB", stream)
+        if (antenna := device.get_antenna(stream)) != "AB":
+            raise ValueError(f"stream {stream} of the USRP stays in the antenna mode {antenna!r}; "
+                             "two connectors need AB")
+    device.set_center_freq(0.0, stream)
+    if frequency := device.get_center_freq(stream):
+        raise ValueError(f"stream {stream} of the USRP is tuned to {frequency:g} Hz and not 0, "
+                         "which would mix its two connectors")
+    if side == "RX":
+        # Removing DC would hide light that fills the ADC. Once halted, the last estimate stays.
+        device.set_auto_dc_offset(False, stream)
+        device.set_dc_offset(0j, stream)
+
+
+def _set_up(device: Any, side: str, streams: int, rate: float, sync: str) -> None:
     model = device.get_usrp_info(0)["mboard_id"]
     is_x300 = "X3" in model
     if not is_x300 and not model.startswith(("N2", "USRP2")):
@@ -64,30 +122,37 @@ def _set_up(device: Any, streams: int, rate: float, sync: str) -> None:
         raise ValueError(f"{boards} {model} has {2 * available} connectors each way, and "
                          f"{2 * streams} are needed")
 
-    for board in range(boards):
-        device.set_subdev_spec(("A:0 B:0" if streams > 1 else "A:0") if is_x300 else "A:AB", board)
+    if is_x300:
+        slots = "AB"[:streams]
+        for board in range(boards):
+            device.set_subdev_spec(" ".join(f"{slot}:0" for slot in slots), board)
+        _check_daughterboards(device, side, [f"slot {slots[stream % 2]} of USRP {stream // 2}"
+                                             for stream in range(streams)])
+    else:
+        # Checked first, since UHD refuses AB for other boards without naming them.
+        _check_daughterboards(device, side, [f"the slot of USRP {each}" for each in range(streams)])
+        for board in range(boards):
+            device.set_subdev_spec("A:AB", board)
     device.set_samp_rate(rate)
     actual = device.get_samp_rate()
     if not math.isclose(actual, rate, rel_tol=1e-6):
         raise ValueError(f"rate is {rate:.10g}, but the nearest this USRP offers is {actual:.10g}; "
                          "1e6, 2e6, 2.5e6, 5e6 and 10e6 suit every model")
     for stream in range(streams):
-        if is_x300:
-            device.set_antenna("AB", stream)
-        device.set_center_freq(0.0, stream)
+        _tune(device, side, stream, is_x300)
     _synchronise(device, boards, streams, sync)
 
 
-def _open(make: Callable[..., gr.basic_block], address: str, streams: int, rate: float,
-          sync: str) -> gr.basic_block:
+def _open(side: str, address: str, streams: int, rate: float, sync: str) -> gr.basic_block:
     from gnuradio import uhd
 
     _check_address(address)
     checks.in_range("rate", rate, 195_000, 200e6, "samples a second")
     checks.choice("sync", sync, SYNC_CHOICES)
+    make = uhd.usrp_sink if side == "TX" else uhd.usrp_source
     try:
         device = make(address, uhd.stream_args(cpu_format="fc32", channels=list(range(streams))))
-        _set_up(device, streams, float(rate), sync)
+        _set_up(device, side, streams, float(rate), sync)
     except (RuntimeError, LookupError) as error:
         reason = " ".join(str(error).split())
         raise ValueError(f"cannot use the USRP at {address!r} with {streams} LF boards: "
@@ -104,18 +169,22 @@ class usrp_sink(Sink):
 
     def __init__(self, address: str, leds: int = 4, rate: float = DEFAULT_RATE,
                  swing: Sequence[float] = (0.0, 0.7), sync: str = "mimo") -> None:
-        from gnuradio import uhd
-
         super().__init__("pmstsk_usrp_sink", leds, rate)
         levels = self._levels(swing)
         pairs = [levels[first:first + 2] for first in range(0, self.leds, 2)]
-        self.device = _open(uhd.usrp_sink, address, len(pairs), rate, sync)
+        self.device = _open("TX", address, len(pairs), rate, sync)
+        reserve = min(round(_RESERVE_SECONDS * self.rate), _MOST_RESERVE_SAMPLES)
         for stream, pair in enumerate(pairs):
             join = blocks.float_to_complex()
             for part, level in enumerate(pair):
                 self.connect(level, (join, part))
-            self.connect(join, (self.device, stream))
-        self.padding = round(_BUFFERED_SECONDS * rate)
+            chain = [join]
+            if len(pairs) > 1:
+                if stream == 0:
+                    chain.append(burst_timer(self.device, self.rate))
+                chain[-1].set_min_output_buffer(0, reserve)
+            self.connect(*chain, (self.device, stream))
+        self.padding = round(_BUFFERED_SECONDS * self.rate)
 
 
 class usrp_source(Source):
@@ -126,11 +195,9 @@ class usrp_source(Source):
 
     def __init__(self, address: str, photodiodes: int = 4, rate: float = DEFAULT_RATE,
                  sync: str = "mimo") -> None:
-        from gnuradio import uhd
-
         super().__init__("pmstsk_usrp_source", photodiodes)
         streams = math.ceil(self.photodiodes / 2)
-        self.device = _open(uhd.usrp_source, address, streams, rate, sync)
+        self.device = _open("RX", address, streams, rate, sync)
         connectors = []
         for stream in range(streams):
             split = blocks.complex_to_float()

@@ -1,0 +1,49 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a sound card itself can do.
+
+A name such as plughw:1,0 claims any channels and any rate, then drops channels and resamples in
+silence. gr-audio cannot see behind it, but ALSA can be asked with those conversions off.
+"""
+
+import contextlib
+import ctypes
+from ctypes import byref, c_int, c_uint, c_void_p
+
+_PLAYBACK, _CAPTURE = 0, 1
+_NONBLOCK, _NO_AUTO_RESAMPLE, _NO_AUTO_CHANNELS = 0x1, 0x10000, 0x20000
+
+
+def check_card(device: str, playback: bool, channels: int, rate: int) -> None:
+    """Passes over a card that cannot be opened, which gr-audio reports next."""
+    try:
+        alsa = ctypes.CDLL("libasound.so.2")
+    except OSError:
+        return
+    card, space = c_void_p(), c_void_p()
+    if alsa.snd_pcm_open(byref(card), device.encode(errors="replace"),
+                         _PLAYBACK if playback else _CAPTURE,
+                         _NONBLOCK | _NO_AUTO_RESAMPLE | _NO_AUTO_CHANNELS) < 0:
+        return
+    with contextlib.ExitStack() as stack:
+        stack.callback(alsa.snd_pcm_close, card)
+        if alsa.snd_pcm_hw_params_malloc(byref(space)) < 0:
+            raise MemoryError
+        stack.callback(alsa.snd_pcm_hw_params_free, space)
+        if alsa.snd_pcm_hw_params_any(card, space) < 0:
+            return
+        least, most = c_uint(), c_uint()
+        alsa.snd_pcm_hw_params_get_channels_max(space, byref(most))
+        if most.value < channels:
+            raise ValueError(f"the sound card {device!r} has {most.value} channels, and {channels} "
+                             "are needed")
+        # Some cards have fewer channels at their higher rates.
+        alsa.snd_pcm_hw_params_set_channels_min(card, space, byref(c_uint(channels)))
+        if alsa.snd_pcm_hw_params_test_rate(card, space, rate, 0) < 0:
+            alsa.snd_pcm_hw_params_get_rate_min(space, byref(least), None)
+            beyond = c_int()  # -1 if the limit itself is left out
+            alsa.snd_pcm_hw_params_get_rate_max(space, byref(most), byref(beyond))
+            most.value += min(beyond.value, 0)
+            offer = (f"only {most.value}" if least.value == most.value
+                     else f"others from {least.value} to {most.value}")
+            raise ValueError(f"rate is {rate}, but with {channels} channels the sound card "
+                             f"{device!r} offers {offer}; use such a rate at both ends")
