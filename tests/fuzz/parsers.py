@@ -1,16 +1,34 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What fuzz_files.c runs: each parser must refuse an input with ValueError, or read it soundly."""
 import contextlib
+import itertools
 import os
 import warnings
 
 import numpy as np
 from gnuradio import pmstsk
+from gnuradio.pmstsk.captures import opening
+from gnuradio.pmstsk.files.source import Unreadable
 from gnuradio.pmstsk.transfer import packets
 
 warnings.simplefilter("error")
 FILE = os.memfd_create("input")
 PATH = f"/proc/self/fd/{FILE}"
+
+
+def not_ours(_):
+    raise Unreadable("libsndfile and HDF5 have fuzzers of their own")
+
+
+opening.read_sound = opening.read_hdf5 = not_ours
+
+
+def read_capture():
+    capture = pmstsk.open_capture(PATH)
+    assert capture.rate is None or 0 < capture.rate < np.inf
+    chunks = list(itertools.islice(capture.chunks(), 20))
+    assert all(len(chunk) == capture.channels and np.isfinite(chunk).all() for chunk in chunks)
+    assert len(chunks) == 20 or capture.length in (None, sum(chunk.shape[1] for chunk in chunks))
 
 
 def feed(data):
@@ -25,6 +43,10 @@ def feed(data):
         book = pmstsk.codebook(PATH)
         assert pmstsk.codebook(book.words if book.has_permutations else book.spec,
                                book.levels).bits == book.bits
+    except ValueError as error:
+        assert PATH in str(error)
+    try:
+        read_capture()
     except ValueError as error:
         assert PATH in str(error)
     with contextlib.suppress(ValueError):

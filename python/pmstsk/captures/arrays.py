@@ -12,6 +12,9 @@ from .origin import Origin
 from .table import MAX_COLUMNS, Pieces, Table, interleaved, side_by_side
 from .timebase import MIN_SAMPLES, without_times
 
+COMPLEX = "it is complex; save its real and imaginary parts as channels"
+NO_ARRAY = "it is a struct, cell, table or sparse matrix; save the samples as a plain array"
+
 
 class Array(NamedTuple):
     """In `shape` the last axis runs fastest. `values(first, count)` reads in that order."""
@@ -51,6 +54,16 @@ def _listed(arrays: Sequence[Array]) -> str:
     return ", ".join(excerpt(array.name) for array in arrays[:12])
 
 
+def _named(arrays: list[Array], name: str) -> list[Array]:
+    """The array `name`, after its times."""
+    wanted = [array for array in arrays if name in (array.name, array.name.rpartition("/")[2])]
+    if not wanted:
+        raise Unreadable(f"it holds no long array {excerpt(name)}"
+                         + (f", only {_listed(arrays)}" if arrays else ""))
+    return [array for array in arrays if array.name.lower() in ("t", "time")
+            and array not in wanted and math.prod(array.shape) == max(wanted[0].shape)] + wanted
+
+
 def variables_table(origin: Origin, name: str, variables: Iterable[Array]) -> Table:
     """One matrix, or vectors of one length in the order of their names. Times may be beside."""
     found: list[Array] = []
@@ -60,14 +73,16 @@ def variables_table(origin: Origin, name: str, variables: Iterable[Array]) -> Ta
             raise Unreadable(f"it holds more than the limit of {MAX_VARIABLES} variables")
     arrays = sorted((array for array in found if math.prod(array.shape)
                      and max(array.shape, default=1) >= MIN_SAMPLES), key=_natural_order)
+    if origin.variable:
+        arrays = _named(arrays, origin.variable)
     for array in arrays or found:
         if array.fault:
             raise Unreadable(array.fault, f"variable {excerpt(array.name)}")
     if not arrays:
         raise Unreadable(f"it holds no array of {MIN_SAMPLES} samples or more, so is no capture")
     tables = [array_table(name, array) for array in arrays]
-    ambiguous = Unreadable(f"any of {_listed(arrays)} may be the capture; save one matrix alone, "
-                           "or one vector for each channel, all of one length")
+    ambiguous = Unreadable(f"any of {_listed(arrays)} may be the capture; pick one as FILE:NAME, "
+                           "or one for each channel as FILE:A,FILE:B")
     if len({table.length for table in tables}) > 1:
         raise ambiguous
     rate = labels.stated_rate(
@@ -81,6 +96,6 @@ def variables_table(origin: Origin, name: str, variables: Iterable[Array]) -> Ta
         for array, table in zip(arrays, tables) for _ in range(table.columns)])
     if 1 < max(table.columns for table in tables) < channels.columns:
         raise ambiguous
-    if len(arrays) > 1:
+    if channels.columns > 1 and whole.columns == len(arrays):
         origin.note(f"its variables are read in the order {_listed(arrays)}")
     return channels

@@ -2,7 +2,7 @@
 """What the names of columns, variables and settings say: units, time, and the sample rate."""
 
 import re
-from typing import Iterable
+from typing import Iterable, Sequence
 
 from ..files.lines import NUMBER
 
@@ -25,26 +25,27 @@ _SETTING = re.compile(
 
 
 def _factor(unit: re.Pattern[str], prefixes: dict[str, float],
-            labels: Iterable[str]) -> float | None:
-    found = (unit.search(label.strip().lower()) for label in labels)
+            labels: Sequence[str]) -> float | None:
+    """The last label comes first: under "Channel A", which is no current, may stand "(mV)"."""
+    found = (unit.search(label.strip().lower()) for label in reversed(labels))
     return next((prefixes[match[1]] for match in found if match), None)
 
 
-def seconds(labels: Iterable[str]) -> float | None:
+def seconds(labels: Sequence[str]) -> float | None:
     """The unit of time that one of a column's labels names."""
     return _factor(_SECONDS, _SMALL, labels)
 
 
-def level(labels: Iterable[str]) -> float:
+def level(labels: Sequence[str]) -> float:
     """What turns a column into volts, amperes or watts."""
     return _factor(_LEVEL, _SMALL, labels) or 1.0
 
 
-def names_time(labels: Iterable[str]) -> bool:
+def names_time(labels: Sequence[str]) -> bool:
     return any(_TIME.fullmatch(label.strip().lower()) for label in labels)
 
 
-def has_unit(labels: Iterable[str]) -> bool:
+def has_unit(labels: Sequence[str]) -> bool:
     return any(re.search(_BRACKETS + "$", label) for label in labels)
 
 

@@ -1,51 +1,68 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells a capture's format from its content, and joins the files of its channels."""
 
+import contextlib
 from dataclasses import replace
 from functools import partial
 from typing import Sequence
 
 from .. import checks
 from ..files.npy import is_npy
+from ..files.octave import is_octave
 from ..files.output import PathLike
-from ..files.source import Unreadable, blamed_on
+from ..files.source import Unreadable, blamed_on, refuse_unsupported
 from .capture import Capture
+from .csv_rows import read_csv
+from .hdf5 import is_hdf5, read_hdf5
+from .mat import is_mat, read_mat
 from .npy import read_npy
-from .origin import Origin
+from .octave import read_octave
+from .origin import START_BYTES, Origin
+from .sigmf import is_sigmf, read_sigmf
 from .sound import is_sound, read_sound
 from .table import MAX_COLUMNS, Pieces, Table, pcm_table, picked, side_by_side
+from .text import as_text
 from .wav import is_wav, read_wav
 
 RAW_TYPES = {"float32": "=f4", "int16": "=i2"}
-_START_BYTES = 512
-_NO_CAPTURE = ("it is not a sound file, CSV, .npy, .mat or SigMF; export one of those, or name "
-               "samples without a header as raw:PATH")
 
 
-def _by_signature(origin: Origin, start: bytes) -> Table | None:
+def _by_content(origin: Origin, start: bytes) -> Table | None:
+    if is_hdf5(start):
+        return read_hdf5(origin)
+    if is_mat(start):
+        return read_mat(origin)
+    text = as_text(start)
+    if is_octave(text):
+        return read_octave(origin)
+    if origin.variable:
+        raise Unreadable("only MATLAB's, Octave's and HDF5 files hold variables; leave out "
+                         f"':{origin.variable}'")
     if is_wav(start):
         return read_wav(origin) or read_sound(origin)
     if is_sound(start):
         return read_sound(origin)
     if is_npy(start):
         return read_npy(origin)
-    return None
+    if is_sigmf(origin, start):
+        return read_sigmf(origin, start)
+    return read_csv(origin) if text else None
 
 
 def _last_resort(origin: Origin, start: bytes) -> Table:
-    if origin.is_pipe:
-        raise Unreadable(_NO_CAPTURE)
-    try:
-        return read_sound(origin)
-    except Unreadable:
-        raise Unreadable(_NO_CAPTURE) from None
+    refuse_unsupported(start)
+    if not origin.is_pipe:
+        with contextlib.suppress(Unreadable):
+            return read_sound(origin)
+    raise Unreadable("it is not a sound file, CSV, .npy, .mat or SigMF; export one of those, or "
+                     "name samples without a header as raw:PATH")
 
 
 def _read(origin: Origin, raw_type: str | None, raw_channels: int, files: int) -> Table:
-    start = origin.read(0, _START_BYTES)
+    start = origin.read(0, START_BYTES)
     if not start:
         raise Unreadable("it is empty, so holds no samples")
-    table = _by_signature(origin, start)
+    table = _by_content(origin, start)
     if table is None and raw_type:
         if raw_channels % files:
             raise ValueError(f"photodiodes is {raw_channels}; {files} files cannot share them "
@@ -95,8 +112,9 @@ def open_capture(paths: PathLike | Sequence[PathLike], connectors: Sequence[int]
     """Opens a recording: a sound file, an oscilloscope's CSV, .npy, .mat or SigMF.
 
     The format is told from the content. The channels of several files are put side by side, and
-    `connectors` picks among them, from 1. With a `raw_type`, "float32" or "int16", files in no
-    known format are taken as bare samples, and share `raw_channels` interleaved channels.
+    `connectors` picks among them, from 1. FILE:NAME is one variable of a .mat file. With a
+    `raw_type`, "float32" or "int16", files in no known format are taken as bare samples, and
+    share `raw_channels` interleaved channels.
     """
     names = list(paths) if isinstance(paths, (list, tuple)) else [paths]
     if not 0 < len(names) <= MAX_COLUMNS:

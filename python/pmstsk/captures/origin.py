@@ -8,10 +8,13 @@ import tempfile
 import weakref
 from typing import Any, Iterator
 
+from ..files.content import split_variable
 from ..files.output import PathLike
 from ..files.source import Unreadable
 
 BLOCK_BYTES = 2**18
+#: Enough to tell a format by.
+START_BYTES = 4096
 #: How much of a pipe can be read again. It is kept in a temporary file.
 REPLAY_BYTES = 128 * 2**20
 # A reader may be this far ahead of the samples that it has given.
@@ -21,10 +24,13 @@ _STEP_BACK_BYTES = 16
 
 
 class Origin:
-    """A file that is read by position. `size` is None for a pipe that has not been drained."""
+    """A file that is read by position. `size` is None for a pipe that has not been drained.
+
+    `variable` is the NAME of a path given as FILE:NAME.
+    """
 
     def __init__(self, path: PathLike, notes: list[str]) -> None:
-        self.path = os.path.expanduser(path)
+        self.path, self.variable = split_variable(os.path.expanduser(path))
         self.notes = notes
         with open(self.path, "rb", buffering=0) as file:
             self._file = self._own(file)
@@ -102,8 +108,13 @@ class View(io.RawIOBase):
         self._at = max(0, offset + (0, self._at, self._size)[whence])
         return self._at
 
-    def readinto(self, buffer: Any) -> int:
-        data = self._origin.read(self._at, len(buffer))
-        buffer[:len(data)] = data
+    def read(self, size: int = -1) -> bytes:
+        # The inherited one would allocate whatever size a damaged header asks for.
+        data = self._origin.read(self._at, self._size if size < 0 else size)
         self._at += len(data)
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        buffer[:len(data)] = data
         return len(data)

@@ -76,7 +76,7 @@ def _jumps(times: Times, step: float) -> NDArray[np.bool_]:
     """Which steps differ from `step` by more than rounding explains."""
     errors = np.abs(np.diff(times) - step)
     jumps: NDArray[np.bool_] = ~(errors <= step / 2)
-    return jumps & ~(errors < 0.999 * _rounding(times)) if jumps.any() else jumps
+    return jumps & ~(errors < _rounding(times) - step / 100) if jumps.any() else jumps
 
 
 def _measure(times: Times, column: int, name: str) -> _Clock:
@@ -88,7 +88,9 @@ def _measure(times: Times, column: int, name: str) -> _Clock:
         raise Unreadable(f"the times in {name} run backwards; sort the rows by time")
     step = float(np.median(steps))
     if step <= 0 or np.sum(np.abs(steps - step) > step / 2) > 2 + steps.size / 200:
-        step = float(steps[~_jumps(times, step)].sum() / steps.size) or float(steps.mean())
+        # The times are so coarse that the usual step is not the mean one.
+        rounded = np.abs(steps - step) <= abs(step) / 2 + 1.01 * _rounding(times)
+        step = float(steps[rounded].sum() / max(rounded.sum(), 1))
     jumps = _jumps(times, step)
     if not step > 0 or jumps.mean() > 0.05:
         raise Unreadable(f"the times in {name} are not evenly spaced; export every analogue "

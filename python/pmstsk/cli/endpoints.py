@@ -7,6 +7,7 @@ import os
 from dataclasses import dataclass
 from typing import Any, Callable, Mapping
 
+from ..frontends import waveform
 from ..frontends.base import Sink, Source
 from ..frontends.table import FRONT_ENDS, OPTIONS, FrontEnd
 from .options import pair_of
@@ -81,9 +82,34 @@ def _add_endpoint(parser: argparse.ArgumentParser, flag: str, metavar: str,
     _add_options(parser, taken)
 
 
+_SINK_FORMS = (" | ".join(FRONT_ENDS[kind].example for kind in _SINKS)
+               + "; a PATH with such an ending needs no kind, and PATH,PATH... is a file a channel")
+
+
+def _sink(text: str) -> Endpoint:
+    kind, _, address = text.partition(":")
+    if kind not in _SINKS:
+        address = text
+        kind = next((kind for kind in _SINKS
+                     if text.lower().endswith(tuple(FRONT_ENDS[kind].endings))), "")
+    if not kind or not address.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} must give a kind and an address: {_SINK_FORMS}")
+    if not FRONT_ENDS[kind].is_file:
+        return Endpoint(kind, address, [])
+    paths: list[str] = [Output(os.path.expanduser(name))
+                        for name in waveform.files_of(address, FRONT_ENDS[kind].endings)]
+    if address == text and any("," in path for path in paths):
+        raise argparse.ArgumentTypeError(f"the files of {text!r} must all have one ending; for one "
+                                         f"file with a comma in its name, put {kind}: before it")
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise argparse.ArgumentTypeError(f"{text!r} names a file twice; name each channel's once")
+    return Endpoint(kind, ",".join(paths), paths)
+
+
 def add_sink(parser: argparse.ArgumentParser) -> None:
-    _add_endpoint(parser, "--to", "SINK", {kind: FRONT_ENDS[kind].sink_options for kind in _SINKS},
-                  Output)
+    parser.add_argument("--to", dest="endpoint", type=_sink, required=True, metavar="SINK",
+                        help=_SINK_FORMS)
+    _add_options(parser, {kind: FRONT_ENDS[kind].sink_options for kind in _SINKS})
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
@@ -105,6 +131,12 @@ def _settings(args: argparse.Namespace, taken: Mapping[str, str],
 def open_sink(args: argparse.Namespace, address: str, leds: int, **more: object) -> Sink:
     settings = _settings(args, args.endpoint.front_end.sink_options)
     return _SINKS[args.endpoint.kind](address, leds=leds, **settings, **more)
+
+
+def open_waveform_sink(args: argparse.Namespace, paths: list[str],
+                       leds: int) -> waveform.waveform_sink:
+    settings = _settings(args, args.endpoint.front_end.sink_options)
+    return waveform.waveform_sink(args.endpoint.kind, paths, leds, **settings)
 
 
 def open_source(args: argparse.Namespace, leds: int) -> Source:

@@ -73,7 +73,7 @@ def check_commas_separate(rows: Sequence[Row]) -> None:
         )
 
 
-def _check_decimal_marks(rows: Sequence[Row]) -> None:
+def check_decimal_marks(rows: Sequence[Row]) -> None:
     cells = [(row.line, cell) for row in rows for cell in row.cells]
     commas = [(line, cell) for line, cell in cells if "," in cell]
     points = [(line, cell) for line, cell in cells if "." in cell]
@@ -118,5 +118,5 @@ def to_numbers(rows: Sequence[Row]) -> list[list[float]]:
                 f"{len(rows[0].cells)}",
                 row.line.place,
             )
-    _check_decimal_marks(rows)
+    check_decimal_marks(rows)
     return numbers

@@ -18,7 +18,7 @@ _START = re.compile(r"^[#%] name: (\w+) *\n[#%] type: (?:global )?(.*)$", re.MUL
 _FIELD = re.compile(r"^[#%] (rows|columns|ndims): (\d{1,9}) *$", re.MULTILINE)
 _STRING = re.compile(r"^[#%] length: \d+ *\n(.*)$", re.MULTILINE)
 _COMMENT = re.compile(r"^[#%].*$", re.MULTILINE)
-_NUMERIC = re.compile(r"(?:(?:float|bool|u?int\d+|diagonal|float diagonal) )?(?:matrix|scalar)")
+NUMERIC_TYPE = re.compile(r"(?:(?:float|bool|u?int\d+|diagonal|float diagonal) )?(?:matrix|scalar)")
 _MAX_VALUES = MAX_LISTED_WORDS * MAX_LEDS
 
 
@@ -73,7 +73,7 @@ def _strings(kind: str, body: str, place: str) -> NDArray[Any]:
 
 def _load(name: str, kind: str, body: str) -> NDArray[Any]:
     place = f"variable {excerpt(name)}"
-    if _NUMERIC.fullmatch(kind):
+    if NUMERIC_TYPE.fullmatch(kind):
         return _numbers(kind, body, place)
     if kind in ("string", "sq_string", "cell"):
         return _strings(kind, body, place)

@@ -61,6 +61,12 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def refuse_unsupported(data: bytes) -> None:
+    for signature, what in _UNSUPPORTED:
+        if data.startswith(signature):
+            raise Unreadable(f"it is {what}")
+
+
 def read_bytes(path: PathLike) -> bytes:
     """The whole file. Works on pipes too, so the size is found by reading."""
     with open(os.path.expanduser(path), "rb") as stream:
@@ -68,15 +74,13 @@ def read_bytes(path: PathLike) -> bytes:
     # MATLAB also wrote such files under the heading "MATLAB 7.0".
     if data.startswith(b"MATLAB 7.3") or data.startswith(b"MATLAB") and data[512:516] == b"\x89HDF":
         raise Unreadable("it is an HDF5 (version 7.3) MAT-file; save it with save(..., '-v7')")
-    for signature, what in _UNSUPPORTED:
-        if data.startswith(signature):
-            raise Unreadable(f"it is {what}")
+    refuse_unsupported(data)
     if len(data) > MAX_BYTES:
         raise Unreadable(f"it is larger than {MAX_BYTES_TEXT}")
     return data
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
@@ -89,7 +93,7 @@ def _encoding(data: bytes) -> str:
 
 def decode(data: bytes) -> str:
     """Text with LF line ends, plain spaces and plain minus signs."""
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -100,6 +104,10 @@ def decode(data: bytes) -> str:
     text = text.rstrip("\x1a")
     if any(chr(code) in text for code in range(9)):
         raise Unreadable("it is neither text, a .npy file nor a MAT-file")
+    return plain(text)
+
+
+def plain(text: str) -> str:
     for old, new in (
         ("\r\n", "\n"),
         ("\r", "\n"),

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Callable, Mapping, Sequence
 
-from . import audio, pluto, raw, usrp, wav
+from . import audio, pluto, raw, usrp, wav, waveform
 from .base import Sink, Source
 
 
@@ -27,6 +28,8 @@ class FrontEnd:
     example: str
     is_file: bool = False
     takes_several_files: bool = False
+    #: Those by which `send` knows a path as this kind's.
+    endings: Sequence[str] = ()
     #: Whether the source itself knows how many photodiodes it has.
     counts_photodiodes: bool = False
     sink: Callable[..., Sink] | None = None
@@ -50,15 +53,20 @@ OPTIONS = {
 
 _ONE_EACH = {"photodiodes": "one for each LED"}
 _SOUND = {"rate": f"{audio.DEFAULT_RATE}", "connectors": "the first"}
+_WAVEFORM = {**_SOUND, "swing": "0,0.9"}
 _USRP = {"rate": f"{usrp.DEFAULT_RATE}", "sync": "mimo"}
 _PLUTO = {"rate": f"{pluto.DEFAULT_RATE}", "frequency": f"{pluto.DEFAULT_FREQUENCY / 1e6:g}e6",
           "rf_channels": "1"}
 
 FRONT_ENDS = {
     "wav": FrontEnd(
-        "wav:PATH", is_file=True, counts_photodiodes=True,
-        sink=wav.wav_sink, sink_options={**_SOUND, "swing": "0,0.9"},
+        "wav:PATH", is_file=True, endings=[".wav"], counts_photodiodes=True,
+        sink=wav.wav_sink, sink_options=_WAVEFORM,
         source=wav.wav_source, source_options={"connectors": "the first", "photodiodes": "all"}),
+    **{kind: FrontEnd(f"{kind}:PATH", is_file=True, endings=endings,
+                      sink=partial(waveform.waveform_sink, kind), sink_options=_WAVEFORM)
+       for kind, endings in [("csv", [".csv"]), ("npy", [".npy"]), ("mat", [".mat"]),
+                             ("sigmf", [".sigmf", ".sigmf-meta", ".sigmf-data"])]},
     "raw": FrontEnd(
         "raw:PATH[,PATH...]", is_file=True, takes_several_files=True,
         source=raw.raw_source, source_options={**_ONE_EACH, "sample_type": "float32"}),

@@ -46,13 +46,17 @@ class Sender:
                        for index in (0, last))
         return self._repeat * (last * full + short)
 
-    def feed(self, source: transmitter, carry_on: Callable[[], bool]) -> None:
-        """Queues every packet, or gives up once `carry_on`, asked often, says no."""
+    def payloads(self) -> Iterator[bytes]:
         for _ in range(self._repeat):
             for packet in packets.split(self._file, self._description):
-                while True:
-                    if not carry_on():
-                        return
-                    if source.send(packet.pack(), POLL_SECONDS):
-                        break
+                yield packet.pack()
+
+    def feed(self, source: transmitter, carry_on: Callable[[], bool]) -> None:
+        """Queues every packet, or gives up once `carry_on`, asked often, says no."""
+        for payload in self.payloads():
+            while True:
+                if not carry_on():
+                    return
+                if source.send(payload, POLL_SECONDS):
+                    break
         source.finish()

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""pmstsk send: a file to LEDs, or to a WAV file."""
+"""pmstsk send: a file to LEDs, or to a file for a player or a generator."""
 from __future__ import annotations
 
 import argparse
+import contextlib
 import errno
 import math
 import shutil
+import sys
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,13 +18,14 @@ from ...blocks import transmitter
 from ...codes.book import Codebook
 from ...files.output import replacing
 from ...frontends.base import Sink
+from ...modem.flicker import flicker_of_frames
 from ...transfer import packets
 from ...transfer.running import Run
 from ...transfer.sending import Sender, open_seekable
 from .. import endpoints, options, transfers
 from ..paths import Input
 
-HELP = "Send a file through a sound card, a USRP or a Pluto, or into a WAV file."
+HELP = "Send a file through a sound card, a USRP or a Pluto, or into a waveform file."
 
 # A device's first moments are lost to muting relays and settling amplifiers.
 _WARM_UP_SECONDS = 0.1
@@ -68,7 +71,20 @@ class _Watch:
         return self._run.going() and time.monotonic() - self._moved_at < _STALL_SECONDS
 
 
+def _warn_of_flicker(args: argparse.Namespace, book: Codebook, sender: Sender, rate: float) -> None:
+    worst = flicker_of_frames(book, sender.payloads(), rate / args.samples_per_slot,
+                              transfers.code_from(args))
+    if worst and worst.modulation > worst.limit:
+        remedy = ("raise --rate or lower --samples-per-slot" if book.is_steady
+                  else "choose a codebook of steady light, such as the default with one level")
+        print(f"pmstsk: warning: an LED will flicker by {100 * worst.modulation:.2g} % at "
+              f"{worst.frequency:.3g} Hz, where IEEE 1789's low-risk limit is "
+              f"{100 * worst.limit:.2g} %; keep it out of people's sight, or {remedy}",
+              file=sys.stderr)
+
+
 def _transmit(args: argparse.Namespace, book: Codebook, sender: Sender, sink: Sink) -> _Outcome:
+    _warn_of_flicker(args, book, sender, sink.rate)
     warm_up = 0 if args.endpoint.paths else round(_WARM_UP_SECONDS * sink.rate)
     source = transmitter(book, args.samples_per_slot, code=transfers.code_from(args),
                          full_scale=1.0, idle=False,
@@ -95,15 +111,36 @@ def _transmit(args: argparse.Namespace, book: Codebook, sender: Sender, sink: Si
     return _Outcome(samples, sink.rate, fault)
 
 
+def _check_room(scratch: Path, size: int) -> None:
+    free = shutil.disk_usage(scratch.parent).free
+    if size > free:
+        raise OSError(errno.ENOSPC, f"needs {size:,} bytes, and {free:,} are free")
+
+
+def _write_waveform(args: argparse.Namespace, book: Codebook, sender: Sender,
+                    least_samples: int) -> _Outcome:
+    with contextlib.ExitStack() as stack:
+        scratches = [stack.enter_context(replacing(path)) for path in args.endpoint.paths]
+        sink = endpoints.open_waveform_sink(args, list(map(str, scratches)), book.leds)
+        sizes = sink.least_bytes(least_samples)
+        for scratch in scratches:
+            _check_room(scratch, sum(size for other, size in zip(scratches, sizes)
+                                     if other.stat().st_dev == scratch.stat().st_dev))
+        outcome = _transmit(args, book, sender, sink)
+        sink.finish()
+        if outcome.fault:
+            for scratch in scratches:
+                scratch.unlink()
+    return outcome
+
+
 def _write_wav(args: argparse.Namespace, book: Codebook, sender: Sender,
                least_samples: int) -> _Outcome:
     path = args.endpoint.address
     sample_bytes = max(args.connectors or [book.leds]) * _WAV_SAMPLE_BYTES
     size = least_samples * sample_bytes
     with replacing(path) as scratch:
-        free = shutil.disk_usage(scratch.parent).free
-        if size > free:
-            raise OSError(errno.ENOSPC, f"needs {size:,} bytes, and {free:,} are free")
+        _check_room(scratch, size)
         sink = endpoints.open_sink(args, str(scratch), book.leds, large=size > _MOST_WAV_BYTES)
         outcome = _transmit(args, book, sender, sink)
         unwritten = max(size, outcome.samples * sample_bytes) - scratch.stat().st_size
@@ -123,7 +160,9 @@ def run(args: argparse.Namespace) -> int:
         description = packets.describe(file, args.frame_bytes)
         sender = Sender(file, description, args.repeat)
         if args.endpoint.paths:
-            outcome = _write_wav(args, book, sender, sender.least_samples(framing))
+            is_one_wav = args.endpoint.kind == "wav" and len(args.endpoint.paths) == 1
+            write = _write_wav if is_one_wav else _write_waveform
+            outcome = write(args, book, sender, sender.least_samples(framing))
         else:
             sink = endpoints.open_sink(args, args.endpoint.address, book.leds)
             outcome = _transmit(args, book, sender, sink)

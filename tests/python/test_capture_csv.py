@@ -1,0 +1,164 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`open_capture` on text, laid out as oscilloscopes, programs and spreadsheets write it."""
+import numpy as np
+import pytest
+from capture_files import check, noise, piped, samples_of
+from gnuradio import pmstsk
+
+X = noise(300, 2)
+T = (np.arange(300) - 100) * 4e-6
+N = np.arange(300)
+
+
+def rows(form, *columns):
+    return "".join(form % tuple(row) + "\n" for row in np.column_stack(columns).tolist())
+
+
+def beside(settings, text):
+    """Three cells before each row, as on Tektronix's small models."""
+    return "".join(f"{settings[at] if at < len(settings) else ',,'},{line}\n"
+                   for at, line in enumerate(text.splitlines()))
+
+
+PLAIN = "TIME,CH1,CH2\n" + rows("%.4e,%.7f,%.7f", T, X)
+LAYOUTS = {
+    "Tektronix MSO": "Model,MSO3012\nFirmware Version,2.40\n\nHorizontal Units,s,\n"
+    "Sample Interval,4e-06,\nRecord Length,300,\nGating,0.0% to 100.0%,\nVertical Scale,0.05,0.05\n"
+    ",,\n,,\nLabel,,\n" + PLAIN,
+    "Tektronix TBS": beside(
+        ["Record Length,3.000000e+02,", "Sample Interval,4.000000e-06,", ",,", "Source,CH1,",
+         "Firmware Version,FV:v4.06,"], rows("%17.12f,%12.7f,%12.7f,", T, X)),
+    "Tektronix, a group a channel": beside(
+        ['"Record Length",300,"Points"', '"Sample Interval",4e-6,s'],
+        rows("%.8e,%.7f,,,,,%.8e,%.7f", T, X[:, 0], T, X[:, 1])),
+    "Keysight InfiniiVision": "x-axis,1,2\nsecond,Volt,Volt\n" + rows("%+.6E,%+.7E,%+.7E", T, X),
+    "Keysight Infiniium": ",Channel 1,Channel 2\nPoints:,300,300\nXInc:,4.0E-06,4.0E-06\n"
+    "Date:,19 NOV 2025,19 NOV 2025\nTime:,14:23:42,14:23:42\n"
+    "Time Tags (Channel 1),Channel 1,Channel 2\n" + rows("%.8E,%.7f,%.7f", T, X),
+    "Rigol DS1000Z": "X,CH1,CH2,D7-D0,Start,Increment,\nSequence,Volt,Volt,,-4.0e-04,4.000000e-06\n"
+    + rows("%d,%.7e,%.7e,0x00,", N, X),
+    "Rigol DS1000E": "Time,X(CH1),X(CH2),\nSecond,Volt,Volt,\n"
+    + rows("%.7e,%.7e,%.7e,", T.astype("f4"), X),
+    "Rigol, no times": "CH1V,CH2V,t0 =-4.000000e-04, tInc = 4.000000e-06,\n"
+    + rows("%.7e,%.7e,,", X),
+    "Siglent": "Record Length,Analog:300\nSample Interval,CH1:0.0000040000000\n"
+    "Vertical Units,CH1:V,,,\nHorizontal Units,us,,,\nSource,CH1,CH2\nSecond,Volt,Volt\n"
+    + rows("% .11f,%.7f,%.7f", T, X),
+    "PicoScope": "Time;Channel A;Channel B\n(ms);(mV);(V)\n\n"
+    + rows("%.8f;%.8f;%.8f", T * 1e3, X * [1e3, 1]).replace(".", ","),
+    "PicoScope text": "Zeit\tKanal A\tKanal B\n(µs)\t(V)\t(mV)\n\n"
+    + rows("%.8f\t%.8f\t%.8f", T * 1e6, X * [1, 1e3]),
+    "Saleae": "Time [s],Channel 0,Channel 1\n" + rows("%.9f,%.7f,%.7f", T, X),
+    "NumPy": "# time (ms) a (mV) b\n" + rows("%.18e %.18e %.18e", T * 1e3, X * [1e3, 1]),
+    "pandas": ",0,1,2\n" + rows("%d,%r,%r,%r", N, T, X),
+    "a stated rate": "#Sample rate: 250 kHz\n" + rows("%r, %r", X),
+    "quoted commas": '"t","a","b"\n'
+    + rows('"%r";"%r";"%r"', T, X).replace(".", ",").replace(";", ","),
+    "a footer": PLAIN + "\nEnd of record\nMean,0.1,0.2\n",
+    "cut short": PLAIN + "8.0000e-04,0.5",
+    "a comment": PLAIN.replace("\n0.0000e+00", "\n# trigger\n\n0.0000e+00"),
+}
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "scope"
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_each_layout_gives_volts_and_the_rate(path, name):
+    path.write_text(LAYOUTS[name], "utf-8")
+    assert "jumps" not in check(path, X, 250e3)
+
+
+@pytest.mark.parametrize("encoding, newline", [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"),
+                                               ("utf-16-le", "\n"), ("cp1252", "\r")])
+def test_a_long_file_reads_in_any_encoding_from_a_pipe(encoding, newline):
+    x = noise(12_000, 2)
+    text = "Time;A;B\n(µs);(V);(V)\n" + rows("%d;%r;%r", np.arange(12_000) * 4, x).replace(".", ",")
+    with piped(text.replace("\n", newline).encode(encoding)) as pipe:
+        assert check(pipe, x, 250e3) == ""
+
+
+@pytest.mark.parametrize("form, rate, start, error", [
+    ("%.2E", 40e3, -0.025, 1e-3), ("%.5f", 96e3, 0, 1e-4), ("%.4e", 96e3, 0.9, 1e-3),
+    ("%.5e", 250e3, 0.98, 1e-4), ("%.6f", 44.1e3, 1.7e9, 1e-4), ("%.6g", 312_500, 0, 1e-9)])
+def test_times_with_few_digits_give_the_rate_and_no_false_jump(path, form, rate, start, error):
+    path.write_text(rows(form + ",%d", start + np.arange(20_000) / rate, noise(20_000, 1) * 128))
+    capture = pmstsk.open_capture(path)
+    assert samples_of(capture).shape == (20_000, 1)
+    assert capture.rate == pytest.approx(rate, rel=error) and "jumps" not in str(capture.notes)
+
+
+def test_times_that_never_change_leave_the_stated_rate_or_none(path):
+    text = "Time,A,B\n" + rows("%.2e,%r,%r", T * 1e-4 - 0.025, X)
+    path.write_text(text)
+    assert "too few digits" in check(path, X, None)
+    path.write_text("Sample Rate,2.5GSa/s\n" + text)
+    check(path, X, 2.5e9)
+
+
+def test_the_times_win_over_a_stated_rate(path):
+    path.write_text("Sample Rate,1e9\n" + PLAIN)
+    assert "states 1e+09 samples a second, but its times give 250000" in check(path, X, 250e3)
+
+
+@pytest.mark.parametrize("lost", [1, 50])
+def test_lost_rows_are_noted_and_do_not_bend_the_rate(path, lost):
+    kept = np.delete(N, range(120, 120 + lost))
+    path.write_text(rows("%.6f,%r,%r", T[kept], X[kept]))
+    assert "jumps after sample 120," in check(path, X[kept], 250e3)
+
+
+def test_over_range_marks_and_empty_cells_are_filled_and_noted(path):
+    cells = [[f"{value:.7f}".replace(".", ",") for value in row] for row in np.c_[T, X]]
+    cells[0][1], cells[7][1], cells[9][2], cells[11][2] = "", "∞", "-Infinity", ""
+    path.write_text("".join(";".join(row) + "\n" for row in cells), "utf-8")
+    expected = X.copy()
+    expected[[0, 7], 0] = X[1, 0], np.delete(X[:, 0], [0, 7]).max()
+    expected[[9, 11], 1] = np.delete(X[:, 1], [9, 11]).min(), X[10, 1]
+    notes = check(path, expected, 250e3)
+    assert notes.count("over range") == notes.count("missing") == 2
+
+
+def test_decimal_commas_may_first_appear_after_a_silence(path):
+    path.write_text("0;0\n" * 3000 + rows("%r;%r", X).replace(".", ","))
+    check(path, np.r_[np.zeros((3000, 2)), X], None)
+
+
+def test_each_channel_may_have_a_file(tmp_path):
+    paths = [tmp_path / "F0000CH1.CSV", tmp_path / "F0000CH2.CSV"]
+    for path, x in zip(paths, X.T):
+        path.write_text(beside(["Sample Interval,4e-06,"], rows("%.12f,%r,", T, x)))
+    assert check(paths, X, 250e3) == ""
+    paths[1].write_text(rows("%.12f,%r", T + 1e-3, X[:, 1]))
+    assert "start up to 0.001 s apart" in check(paths, X, 250e3)
+
+
+def with_line(number, text):
+    lines = PLAIN.splitlines()
+    lines[number - 1] = text
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize("text, message", [
+    ("Dear reader,\n" * 99, "no table of 65 rows"),
+    ("1,0\n0,1\n", "no table of 65 rows"),
+    (rows(",".join(["%r"] * 300), X.T), "transpose"),
+    (",".join(map(str, noise(50_000, 1).ravel())), "transpose"),
+    (with_line(2, "-4.0000e-04,O.5,0.5"), "line 2: 'O.5' in column 2 is not a number"),
+    (with_line(90, "0,0.5"), "line 90: .* fewer cells"),
+    (with_line(90, "0,0,5,0.5"), "line 90: .* more numbers"),
+    (with_line(90, '0,"0,5",0.5'), "line 90: .* another decimal mark"),
+    (PLAIN + PLAIN, "line 302: 'TIME,CH1,CH2' stands among the samples"),
+    (rows("%d,%r,%r", N, X).replace(".", ","), "commas seem to mark decimals"),
+    (rows("%r;%r mV", T, X[:, 0]), "in column 2 is not a plain number"),
+    (rows("%.3f;%d", 1.5 + X[:, 0] / 3, N % 7).replace(".", ","), "decimals or thousands"),
+    (rows("%r,%r,%r", -T, X), "run backwards"),
+    ("Time [s],Channel 0\n" + rows("%.9f,%d", np.cumsum(1.01 + X[:, 0]) / 1e5, N % 2), "evenly"),
+    (rows("%r,%r,%r,%r", T, X[:, 0], 2 * T, X[:, 1]), "different steps"),
+], ids=lambda value: value if len(value) < 50 else "")
+def test_an_unclear_table_is_refused_with_the_cause(path, text, message):
+    path.write_text(text)
+    with pytest.raises(ValueError, match=message):
+        samples_of(pmstsk.open_capture(path))
