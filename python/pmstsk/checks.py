@@ -118,6 +118,13 @@ def path(name: str, value: object) -> str:
     return os.fsdecode(value)
 
 
+def paths(name: str, value: object) -> list[str]:
+    """One file's name, or several."""
+    is_one = isinstance(value, (str, bytes, os.PathLike))
+    return [path(name, each)
+            for each in ([value] if is_one else items(name, value, "one or more names of files"))]
+
+
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, (int, np.bool_)) or value not in (0, 1):
         raise wrong_type(name, value, "True or False")

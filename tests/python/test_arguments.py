@@ -21,8 +21,6 @@ GOOD = {
 BAD = [None, "x", b"x", 0.5, -1, 1j, 10**400, object(), [object()], ["x", "y"], [[1], []], {"x": 1},
        np.zeros((2, 2, 2, 2)), np.array(1.5)]
 ADDRESSES = ("address", "uri", "device", "scheduler")  # which would be looked up
-FILE_FRONT_ENDS = ("open_capture", "raw_source", "wav_sink", "wav_source")
-UNCHECKED = pytest.mark.xfail(strict=True, reason="front ends do not check these types")
 
 
 def parameters(function):
@@ -67,8 +65,7 @@ def methods(made):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", [
-    pytest.param(name, marks=[UNCHECKED] * (name in FILE_FRONT_ENDS))
-    for name in pmstsk.__all__ if takes_arguments_from_users(getattr(pmstsk, name))])
+    name for name in pmstsk.__all__ if takes_arguments_from_users(getattr(pmstsk, name))])
 def test_a_bad_argument_raises_value_error(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "file").write_text("1 2\n2 1\n" * (1 if "codebook" in name else 4))

@@ -186,7 +186,7 @@ def test_a_pipe_can_be_sent():
 
 
 @pytest.mark.parametrize("command, message", [
-    ("send in --to light.wav", "wav:PATH"),
+    ("send in --to light", "wav:PATH"),
     ("send in --to usrp:", "a kind and an address"),
     ("send in --to pluto:", "a kind and an address"),
     ("receive out --from audio:", "a kind and an address"),

@@ -2,6 +2,7 @@
 """Reads the rows of an oscilloscope's text file: by NumPy where they are regular, else in turn."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,9 +40,9 @@ def _regular(text: str, layout: Layout) -> NDArray[np.float64] | None:
         if (text.count(separator) != len(lines) * (layout.width + spare - 1) or spare < 0
                 or spare and text.count(separator * spare + "\n") != len(lines)):
             return None
+    cut: dict[str, Any] = {"delimiter": separator, "usecols": layout.columns}
     try:
-        rows = np.loadtxt(lines, comments=None, ndmin=2, delimiter=separator.strip(" ") or None,
-                          usecols=None if separator == " " else layout.columns)
+        rows = np.loadtxt(lines, comments=None, ndmin=2, **({} if separator == " " else cut))
     except ValueError:
         return None
     return rows if rows.shape[1] == len(layout.columns) else None

@@ -116,7 +116,10 @@ def open_capture(paths: PathLike | Sequence[PathLike], connectors: Sequence[int]
     `raw_type`, "float32" or "int16", files in no known format are taken as bare samples, and
     share `raw_channels` interleaved channels.
     """
-    names = list(paths) if isinstance(paths, (list, tuple)) else [paths]
+    names = checks.paths("paths", paths)
+    chosen = [] if connectors is None else [
+        checks.integer("a connector", number, 1, MAX_COLUMNS)
+        for number in checks.items("connectors", connectors, "a list of channels")]
     if not 0 < len(names) <= MAX_COLUMNS:
         raise checks.refuse("paths", paths, f"from 1 to {MAX_COLUMNS} files")
     if raw_type is not None:
@@ -133,8 +136,7 @@ def open_capture(paths: PathLike | Sequence[PathLike], connectors: Sequence[int]
             table = _read(origin, raw_type, raw_channels, len(origins))
         tables.append(replace(table, read=partial(_blamed, origin, table)))
     table = _joined(origins, tables, notes)
-    if connectors is not None and len(connectors):
-        chosen = [checks.integer("a connector", number, 1, MAX_COLUMNS) for number in connectors]
+    if chosen:
         if len(set(chosen)) < len(chosen):
             raise ValueError(f"connectors is {chosen}; it must name different channels")
         if max(chosen) > table.columns:

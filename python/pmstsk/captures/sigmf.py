@@ -6,7 +6,7 @@ import json
 import os
 import re
 import tarfile
-from typing import Any, Iterator
+from typing import IO, Any, Iterator, cast
 
 from ..files.source import MAX_BYTES, MAX_BYTES_TEXT, Unreadable, excerpt
 from .origin import Origin, View
@@ -56,7 +56,7 @@ def _beside(origin: Origin, name: str) -> Origin:
 
 def _members(origin: Origin) -> tuple[tarfile.TarInfo, tarfile.TarInfo]:
     try:
-        with tarfile.open(fileobj=View(origin), mode="r:") as archive:
+        with tarfile.open(fileobj=cast(IO[bytes], View(origin)), mode="r:") as archive:
             files = [member for member in itertools.islice(archive, _MAX_MEMBERS)
                      if member.isfile() and not member.issparse() and member.size >= 0
                      and not os.path.basename(member.name).startswith("._")]

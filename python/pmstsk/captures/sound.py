@@ -22,7 +22,7 @@ def is_sound(start: bytes) -> bool:
 def _open(origin: Origin) -> Any:
     import soundfile
 
-    class InOrder(soundfile.SoundFile):  # type: ignore[misc]
+    class InOrder(soundfile.SoundFile):
         # Otherwise each read ends with a seek, which fails in a FLAC file of unknown length.
         def seekable(self) -> bool:
             return False

@@ -101,7 +101,7 @@ def _sink(text: str) -> Endpoint:
     if address == text and any("," in path for path in paths):
         raise argparse.ArgumentTypeError(f"the files of {text!r} must all have one ending; for one "
                                          f"file with a comma in its name, put {kind}: before it")
-    if len(set(map(os.path.realpath, paths))) < len(paths):
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise argparse.ArgumentTypeError(f"{text!r} names a file twice; name each channel's once")
     return Endpoint(kind, ",".join(paths), paths)
 

@@ -35,7 +35,7 @@ class raw_source(Source):
     def __init__(self, paths: PathLike | Sequence[PathLike], photodiodes: int = 4,
                  sample_type: str = "float32") -> None:
         super().__init__("pmstsk_raw_source", photodiodes)
-        files = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
+        files = checks.paths("paths", paths)
         checks.choice("sample_type", sample_type, list(SAMPLE_BYTES))
         if not files or self.photodiodes % len(files):
             raise ValueError(f"photodiodes is {photodiodes}; {len(files)} files cannot share "

@@ -12,7 +12,7 @@ from gnuradio import blocks, gr
 from .. import checks
 from ..files.output import PathLike, naming
 from . import audio
-from .base import Sink, Source, connector_indices
+from .base import Sink, Source, connector_indices, listed_connectors
 from .sndfile import SoundFile
 
 # GNU Radio's WAV blocks take no more.
@@ -36,13 +36,14 @@ class wav_sink(Sink):
                  rate: float = audio.DEFAULT_RATE, swing: Sequence[float] = (0.0, 0.9),
                  connectors: Sequence[int] | None = None, sample_type: str = "int16",
                  large: bool = False) -> None:
+        path = checks.path("path", path)
         super().__init__("pmstsk_wav_sink", leds, rate)
         indices = connector_indices(connectors, self.leds, _MOST_CHANNELS)
         checks.choice("sample_type", sample_type, list(_SAMPLE_TYPES))
         levels = self._levels(swing)
         # Python's error names the path and the cause; GNU Radio's names neither.
         open(path, "ab").close()
-        file = blocks.wavfile_sink(os.fsencode(path), max(indices) + 1, round(rate),
+        file = blocks.wavfile_sink(os.fsencode(path), max(indices) + 1, round(self.rate),
                                    blocks.FORMAT_RF64 if large else blocks.FORMAT_WAV,
                                    _SAMPLE_TYPES[sample_type])
         self._route(levels, indices, file)
@@ -98,6 +99,8 @@ class wav_source(Source):
 
     def __init__(self, path: PathLike, photodiodes: int | None = None,
                  connectors: Sequence[int] | None = None) -> None:
+        path = checks.path("path", path)
+        connectors = listed_connectors(connectors)
         header = _read_header(path)
         channels = header.channels
         if os.path.isfile(path):
