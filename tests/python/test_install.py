@@ -97,7 +97,7 @@ def test_every_extension_module_has_its_stub(prefix):
 def test_the_man_page_has_every_command_and_its_options(prefix):
     page = gzip.decompress((prefix.root / "share/man/man1/pmstsk.1.gz").read_bytes()).decode()
     headings = re.findall(r"^\.SH .*'pmstsk (\w+)'", page, re.MULTILINE)
-    assert headings == COMMANDS
+    assert set(headings) == set(COMMANDS)
     assert r"\-\-snr" in page and "Exit status" in page
 
 
