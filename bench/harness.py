@@ -31,14 +31,15 @@ class Row:
 Result = Union[Row, str]  # a string is a figure with no peer, printed below the table
 
 
-def race(*contenders: Callable[[], object], runs: int = RUNS) -> list[float]:
+def race(*contenders: Callable[[], object], runs: int = RUNS,
+         clock: Callable[[], float] = time.perf_counter) -> list[float]:
     """Each contender's median time in seconds, taking turns after one run to warm up."""
     times: list[list[float]] = [[] for _ in contenders]
     for _ in range(runs + 1):
         for contender, record in zip(contenders, times):
-            start = time.perf_counter()
+            start = clock()
             contender()
-            record.append(time.perf_counter() - start)
+            record.append(clock() - start)
     return [statistics.median(record[1:]) for record in times]
 
 

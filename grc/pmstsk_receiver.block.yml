@@ -11,7 +11,7 @@ parameters:
   default: pmstsk.codebook('mixed32')
 - id: samples_per_slot
   label: Samples per slot
-  dtype: int
+  dtype: real
   default: '4'
 - id: photodiodes
   label: Photodiodes (0 = as LEDs)
@@ -36,7 +36,7 @@ outputs:
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
 - '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
-- '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
+- '${ 1.5 <= samples_per_slot <= 100000  # Samples per slot must be from 1.5 to 100000 }'
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 
 templates:

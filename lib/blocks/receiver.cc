@@ -5,6 +5,7 @@
 #include "subscribers.h"
 
 #include <gnuradio/pmstsk/receiver.h>
+#include <gnuradio/pmstsk/stream_receiver.h>
 
 #include <deque>
 #include <mutex>
@@ -16,7 +17,7 @@ namespace gr::pmstsk
 class receiver_impl : public receiver
 {
 public:
-    using core_ptr = owned<pmstsk_receiver, pmstsk_receiver_destroy>;
+    using core_ptr = std::unique_ptr<stream_receiver>;
 
     receiver_impl(const codebook &book, core_ptr core, int photodiodes)
         : gr::block("receiver", float_ports(photodiodes), gr::io_signature::make(0, 0, 0)),
@@ -29,7 +30,7 @@ public:
     pmstsk_receiver_status status() const override
     {
         const std::lock_guard lock(d_mutex);
-        return *pmstsk_receiver_get_status(d_core.get());
+        return d_core->status();
     }
 
     bool start() override
@@ -57,12 +58,12 @@ public:
         d_levels.take(streams, end - first);
         {
             const std::lock_guard lock(d_mutex);
-            pmstsk_receiver_run(d_core.get(), streams, end - first, keep_frame, this);
+            d_core->run(streams, end - first, keep_frame, this);
         }
         const bool over = d_input.advance(end);
         if (over) {
             const std::lock_guard lock(d_mutex);
-            pmstsk_receiver_flush(d_core.get(), keep_frame, this);
+            d_core->flush(keep_frame, this);
         }
 
         for (; !d_pdus.empty(); d_pdus.pop_front())
@@ -110,7 +111,7 @@ private:
     // Only this thread changes the core, so it reads without the lock.
     void report(bool last)
     {
-        const pmstsk_receiver_status &now = *pmstsk_receiver_get_status(d_core.get());
+        const pmstsk_receiver_status &now = d_core->status();
         // A damaged header passes its 16-bit check now and then, and may claim any version.
         if (now.unsupported > now.bad && !std::exchange(d_warned, true))
             d_logger->warn("skipping frames of format version {} or with unknown flags; this "
@@ -145,9 +146,14 @@ private:
 
 receiver::sptr receiver::make(const codebook &book, int samples_per_slot, int photodiodes)
 {
+    return make_at_any_rate(book, samples_per_slot, photodiodes);
+}
+
+receiver::sptr receiver::make_at_any_rate(const codebook &book, double samples_per_slot,
+                                          int photodiodes)
+{
     photodiodes = photodiodes ? photodiodes : book.leds();
-    receiver_impl::core_ptr core(
-        checked(pmstsk_receiver_create, book.core(), photodiodes, samples_per_slot));
+    auto core = std::make_unique<stream_receiver>(book, photodiodes, samples_per_slot);
     return gnuradio::make_block_sptr<receiver_impl>(book, std::move(core), photodiodes);
 }
 

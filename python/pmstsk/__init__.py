@@ -12,14 +12,15 @@ from .codes import (Codebook, all_words, best_assignments, best_assignments_batc
 from .files import read_channel, read_codebook
 from .frontends import (audio_sink, audio_source, pluto_sink, pluto_source, raw_source, usrp_sink,
                         usrp_source, wav_sink, wav_source)
-from .modem import (DETECTORS, FEC_CODES, Detector, Frame, Reception, Status, detect, frame_slots,
-                    llr, receive, transmit)
+from .modem import (DETECTORS, FEC_CODES, Detector, Frame, Reception, Status, StreamReceiver,
+                    detect, frame_slots, llr, receive, transmit)
 from .rooms import apply_channel, channel_matrix, noise_variance, received_snr, transmit_snr
 from .study import SimulationResult, simulate, sweep
 
 __all__ = [
     "Codebook", "DETECTORS", "Detector", "FEC_CODES", "FRAME_VERSION", "Frame", "MAX_PAYLOAD",
-    "ReceiverStatus", "Reception", "SimulationResult", "Status", "__version__", "all_words",
+    "ReceiverStatus", "Reception", "SimulationResult", "Status",
+    "StreamReceiver", "__version__", "all_words",
     "apply_channel", "audio_sink", "audio_source", "best_assignments", "best_assignments_batch",
     "channel_matrix", "codebook", "count_codewords", "count_derangements", "cyclic_shifts",
     "design", "detect", "frame_slots", "impairments", "intensity_modulator", "latin_words",

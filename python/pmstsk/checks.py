@@ -140,6 +140,14 @@ def oversampling(value: object) -> int:
     return integer("samples_per_slot", value, _core.MIN_OVERSAMPLING, _core.MAX_OVERSAMPLING)
 
 
+def any_oversampling(value: object, name: str = "samples_per_slot") -> float:
+    """What a receiver takes, which need not be whole."""
+    least, most = _core.MIN_RESAMPLED_OVERSAMPLING, _core.MAX_RESAMPLED_OVERSAMPLING
+    if not least <= number(name, value) <= most:
+        raise refuse(name, value, f"from {least} to {most}")
+    return number(name, value)
+
+
 def slot_count(name: str, value: object) -> int:
     return integer(name, value, 0, 2**32 - 1)
 

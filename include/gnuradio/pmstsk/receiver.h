@@ -6,6 +6,8 @@
 #include <gnuradio/pmstsk/codebook.h>
 #include <pmstsk/receiver.h>
 
+#include <type_traits>
+
 namespace gr::pmstsk
 {
 
@@ -17,10 +19,19 @@ public:
     using sptr = std::shared_ptr<receiver>;
     // With `photodiodes` 0 there is one for each LED.
     static sptr make(const codebook &book, int samples_per_slot = 4, int photodiodes = 0);
+    // For a rate that is not whole. As a template, it makes no call with an integer ambiguous.
+    template <typename Real, std::enable_if_t<std::is_floating_point_v<Real>, int> = 0>
+    static sptr make(const codebook &book, Real samples_per_slot, int photodiodes = 0)
+    {
+        return make_at_any_rate(book, samples_per_slot, photodiodes);
+    }
 
     virtual int photodiodes() const = 0;
     // Any thread may ask.
     virtual pmstsk_receiver_status status() const = 0;
+
+private:
+    static sptr make_at_any_rate(const codebook &book, double samples_per_slot, int photodiodes);
 };
 
 } // namespace gr::pmstsk

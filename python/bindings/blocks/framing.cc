@@ -65,7 +65,7 @@ void bind_framing(py::module &module)
     }));
 
     block_class<receiver>(module, "receiver")
-        .def(py::init(&receiver::make))
+        .def(py::init(&receiver::make<double>))
         .def("_status", receiver_status)
         .def("photodiodes", &receiver::photodiodes);
 }

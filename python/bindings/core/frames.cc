@@ -2,7 +2,9 @@
 // The core's transmitter and receiver on NumPy arrays.
 #include "drive.h"
 #include "status.h"
+#include "streams.h"
 
+#include <gnuradio/pmstsk/stream_receiver.h>
 #include <pmstsk/transmitter.h>
 
 static array<float> transmit_frames(const codebook &book, const std::vector<std::string> &payloads,
@@ -74,28 +76,44 @@ struct frame_list {
     }
 };
 
-static py::tuple receive_frames(const codebook &book, const array<float> &samples,
-                                int samples_per_slot, bool keep_bad)
+class array_receiver
 {
-    require(samples.ndim() == 2 && samples.shape(0) <= PMSTSK_MAX_PHOTODIODES,
-            "samples must have a row for each photodiode");
-    frame_list list{int(samples.shape(0)), book.leds(), {}, {}, {}};
-    const owned<pmstsk_receiver, pmstsk_receiver_destroy> core(
-        checked(pmstsk_receiver_create, book.core(), list.photodiodes, samples_per_slot));
-    pmstsk_receiver_keep_bad(core.get(), keep_bad);
-    const float *streams[PMSTSK_MAX_PHOTODIODES];
-    for (int n = 0; n < list.photodiodes; n++)
-        streams[n] = samples.data() + n * samples.shape(1);
+public:
+    array_receiver(const codebook &book, int photodiodes, double samples_per_slot, bool keep_bad)
+        : d_core(book, photodiodes, samples_per_slot), d_photodiodes(photodiodes),
+          d_leds(book.leds())
     {
-        const py::gil_scoped_release unlocked;
-        pmstsk_receiver_run(core.get(), streams, samples.shape(1), frame_list::keep, &list);
-        pmstsk_receiver_flush(core.get(), frame_list::keep, &list);
+        d_core.keep_bad(keep_bad);
     }
-    py::list frames;
-    for (size_t index = 0; index < list.frames.size(); index++)
-        frames.append(list.fields(index));
-    return py::make_tuple(frames, counts_of(*pmstsk_receiver_get_status(core.get())));
-}
+
+    py::list run(const maybe_samples &samples)
+    {
+        const auto streams = streams_of(samples, d_photodiodes);
+        frame_list list{d_photodiodes, d_leds, {}, {}, {}};
+        {
+            const exclusive_work working(d_mutex);
+            if (samples)
+                d_core.run(streams.data(), samples->shape(1), frame_list::keep, &list);
+            else
+                d_core.flush(frame_list::keep, &list);
+        }
+        py::list frames;
+        for (size_t index = 0; index < list.frames.size(); index++)
+            frames.append(list.fields(index));
+        return frames;
+    }
+
+    pmstsk_receiver_status status()
+    {
+        const exclusive_work working(d_mutex);
+        return d_core.status();
+    }
+
+private:
+    gr::pmstsk::stream_receiver d_core;
+    const int d_photodiodes, d_leds;
+    std::mutex d_mutex;
+};
 
 void bind_frames(py::module &module)
 {
@@ -104,7 +122,13 @@ void bind_frames(py::module &module)
     module.attr("MIN_OVERSAMPLING") = PMSTSK_MIN_FRAME_OVERSAMPLING;
     module.attr("MAX_OVERSAMPLING") = PMSTSK_MAX_FRAME_OVERSAMPLING;
     module.def("transmit", transmit_frames);
-    module.def("receive", receive_frames);
+    module.attr("MIN_RESAMPLED_OVERSAMPLING") = PMSTSK_MIN_RESAMPLED_OVERSAMPLING;
+    module.attr("MAX_RESAMPLED_OVERSAMPLING") = PMSTSK_MAX_RESAMPLED_OVERSAMPLING;
+    py::class_<array_receiver>(module, "Receiver")
+        .def(py::init<const codebook &, int, double, bool>())
+        .def("run", &array_receiver::run)
+        .def("counts", [](array_receiver &self) { return counts_of(self.status()); })
+        .def("locked", [](array_receiver &self) { return self.status().locked; });
     module.def("frame_blocks", [](const codebook &book, uint16_t length, const std::string &code) {
         return pmstsk_frame_blocks_coded(book.core(), length,
                                          checked(pmstsk_fec_find, code.c_str()));

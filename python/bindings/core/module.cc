@@ -15,6 +15,7 @@ void bind_detector(py::module &module);
 void bind_simulator(py::module &module);
 void bind_statistics(py::module &module);
 void bind_frames(py::module &module);
+void bind_finding(py::module &module);
 
 PYBIND11_MODULE(_core, module)
 {
@@ -40,4 +41,5 @@ PYBIND11_MODULE(_core, module)
     bind_simulator(module);
     bind_statistics(module);
     bind_frames(module);
+    bind_finding(module);
 }

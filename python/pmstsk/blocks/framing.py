@@ -101,14 +101,15 @@ class receiver(_blocks.receiver):
     """A stream for each photodiode in, of any scale, offset and polarity.
 
     Frames that pass their CRC go out on the port "pdus", and reports for a monitor on "status".
-    There is an input for each LED, unless `photodiodes` is given.
+    There is an input for each LED, unless `photodiodes` is given. `samples_per_slot` need not be
+    whole.
     """
 
-    def __init__(self, book: CodebookLike, samples_per_slot: int = 4,
+    def __init__(self, book: CodebookLike, samples_per_slot: float = 4,
                  photodiodes: int | None = None) -> None:
         ports = 0 if photodiodes is None else checks.photodiodes(photodiodes)
         book = codebook(book)
-        super().__init__(book, checks.oversampling(samples_per_slot), ports)
+        super().__init__(book, checks.any_oversampling(samples_per_slot), ports)
         self._leds = book.leds
 
     def status(self) -> ReceiverStatus:

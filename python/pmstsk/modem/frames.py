@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, Iterable
+from typing import Any, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -64,16 +64,61 @@ def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: 
                           -(-checks.slot_count("tail_slots", tail_slots) // book.slots))
 
 
-def receive(book: CodebookLike, samples: ArrayLike, samples_per_slot: int = 4,
-            keep_bad: bool = False) -> Reception:
-    """Decodes a recording of shape (photodiodes, samples).
-
-    `keep_bad` also returns the frames whose CRC is wrong, so that bit errors can be counted.
-    """
+def _streams(samples: ArrayLike) -> NDArray[np.float32]:
     streams = checks.real_array("samples", samples, np.float32)
     if streams.ndim != 2 or not 1 <= len(streams) <= _core.MAX_PHOTODIODES:
         raise ValueError(f"samples has shape {streams.shape}; it must have a row for each of 1 to "
                          f"{_core.MAX_PHOTODIODES} photodiodes")
-    frames, counts = _core.receive(codebook(book), streams, checks.oversampling(samples_per_slot),
-                                   checks.flag("keep_bad", keep_bad))
-    return Reception([Frame(**fields) for fields in frames], **counts)
+    return streams
+
+
+class StreamReceiver:
+    """`receive` for a recording that comes in pieces, in memory that does not grow."""
+
+    def __init__(self, book: CodebookLike, samples_per_slot: float = 4,
+                 photodiodes: int | None = None, keep_bad: bool = False) -> None:
+        book = codebook(book)
+        self._core = _core.Receiver(
+            book, book.leds if photodiodes is None else checks.photodiodes(photodiodes),
+            checks.any_oversampling(samples_per_slot), checks.flag("keep_bad", keep_bad))
+
+    def run(self, samples: ArrayLike) -> list[Frame]:
+        """Takes the next (photodiodes, samples), and gives the frames that are now complete."""
+        return [Frame(**fields) for fields in self._core.run(_streams(samples))]
+
+    def flush(self) -> list[Frame]:
+        """Ends the recording, and gives its last frames."""
+        return [Frame(**fields) for fields in self._core.run(None)]
+
+    def status(self) -> Reception:
+        """The counts so far, with no frames."""
+        return Reception([], **self._core.counts())
+
+    def locked(self) -> bool:
+        """Whether it is in a frame with a valid header, or at most 65,536 slots after one."""
+        return self._core.locked()
+
+
+def receive(book: CodebookLike, samples: ArrayLike, samples_per_slot: float = 4,
+            keep_bad: bool = False) -> Reception:
+    """Decodes a recording of shape (photodiodes, samples). `samples_per_slot` need not be whole.
+
+    `keep_bad` also returns the frames whose CRC is wrong, so that bit errors can be counted.
+    """
+    streams = _streams(samples)
+    receiver = StreamReceiver(book, samples_per_slot, len(streams), keep_bad)
+    frames = receiver.run(streams) + receiver.flush()
+    return dataclasses.replace(receiver.status(), frames=frames)
+
+
+def resample(pieces: Iterable[ArrayLike], step: float) -> Iterator[NDArray[np.float32]]:
+    """A recording in pieces of (photodiodes, samples), at another rate, as receivers resample it.
+
+    Output j is the input at sample j * `step`. The pieces that come out have other lengths.
+    """
+    resampler = None
+    for piece in map(_streams, pieces):
+        resampler = resampler or _core.Resampler(len(piece), checks.positive("step", step))
+        yield resampler.run(piece)
+    if resampler:
+        yield resampler.run(None)

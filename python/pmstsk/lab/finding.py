@@ -1,0 +1,172 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds a capture's slot rate, codebook and levels.
+
+A sync word gives the rate and the preamble's length, the training ranks the codebooks of that
+length, and a receiver confirms the best.
+"""
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Iterable, Iterator, Protocol
+
+from .. import _core, checks
+from ..codes.book import Codebook, CodebookLike
+from ..modem.frames import Frame, StreamReceiver, frame_slots, receive
+from . import slot_line
+from .candidates import Candidates
+from .excerpt import Excerpt, Samples
+from .settings import Settings, Stage, SyncWord
+from .training import Match, Preamble
+
+_CLOCK_OFFSET = 300e-6  # which is left to the receiver, so that it need not resample
+SAME_RATE = 5e-3
+_MATCHES_TRIED = 3
+_WORDS_TRIED = 4  # after these, only words that are much clearer or much later
+_BAD_FRAMES_TRIED = 8
+# Data can mimic a faint sync word. With no header to confirm it, a word needs this evidence.
+_SURE_EVIDENCE = 25
+
+
+class Recording(Protocol):
+    """What is needed of a `Capture`."""
+
+    channels: int
+    rate: float | None
+    is_pipe: bool
+
+    def chunks(self, peek: bool = False) -> Iterator[Samples]: ...
+
+
+def sync_words(capture: Recording, thorough: bool = True) -> Iterator[SyncWord]:
+    """The clearest sync word of every few thousand slots, roughly in order.
+
+    Unless it is `thorough`, it searches only the liveliest channel, which is several times quicker.
+    """
+    def clearest_first(samples: Samples | None) -> list[SyncWord]:
+        words = [SyncWord(**fields) for fields in scanner.run(samples)]
+        return sorted(words, key=lambda word: -word.evidence)
+
+    scanner = _core.Scanner(capture.channels, thorough)
+    for chunk in capture.chunks(peek=True):
+        yield from clearest_first(chunk)
+    yield from clearest_first(None)
+
+
+def _for_receiver(samples_per_slot: float) -> float:
+    whole = round(samples_per_slot)
+    if whole <= _core.MAX_OVERSAMPLING and abs(samples_per_slot / whole - 1) < _CLOCK_OFFSET:
+        return whole
+    return samples_per_slot
+
+
+def _can_receive(samples_per_slot: float) -> bool:
+    return _core.MIN_RESAMPLED_OVERSAMPLING <= samples_per_slot <= _core.MAX_RESAMPLED_OVERSAMPLING
+
+
+def _has_header(book: Codebook, excerpt: Excerpt, samples_per_slot: float) -> bool:
+    heard = receive(book, excerpt.head(frame_slots(book, 0)), samples_per_slot)
+    return heard.good + heard.bad + heard.unsupported > 0
+
+
+def _first_frame(receiver: StreamReceiver, pieces: Iterable[Samples]) -> Frame | None:
+    for piece in pieces:
+        if frames := receiver.run(piece):
+            return frames[0]
+        counts = receiver.status()
+        if counts.bad + counts.unsupported >= _BAD_FRAMES_TRIED:
+            return None
+        if counts.bad and not receiver.locked():
+            return None
+    return next(iter(receiver.flush()), None)
+
+
+def _likeliest(excerpt: Excerpt, word: SyncWord,
+               candidates: Candidates) -> Iterator[tuple[Match, float]]:
+    """Each with the samples a slot at which it fits best."""
+    for books in candidates.groups(word.slots):
+        preamble = Preamble(excerpt, _core.sync_slots(books[0]))
+        for rank, match in enumerate(preamble.matches(books)[:_MATCHES_TRIED]):
+            if match.evidence > 0 or rank == 0:
+                yield match, word.samples_per_slot * preamble.stretch(match.books[0])
+
+
+def _identify(capture: Recording, found: Settings, word: SyncWord, candidates: Candidates,
+              given: float | None) -> Settings:
+    """A header is so well protected that a like codebook may read it. So only a CRC ends this."""
+    excerpt = Excerpt(lambda: capture.chunks(peek=True), word)
+    for match, measured in _likeliest(excerpt, word, candidates):
+        book, rate = match.books[0], given or _for_receiver(measured)
+        if match.evidence > 0 and found.likeliest is None:
+            found = replace(found, likeliest=book)
+        if not _can_receive(rate) or not _has_header(book, excerpt, rate / excerpt.step):
+            continue
+        heard = Settings(Stage.HEADERS, measured, None, rate, word, book, tuple(match.books[1:]))
+        receiver = StreamReceiver(book, rate / excerpt.step, capture.channels)
+        if frame := _first_frame(receiver, excerpt.all()):
+            return replace(heard, stage=Stage.FRAMES,
+                           measured_samples_per_slot=rate * (1 + 1e-6 * frame.clock_ppm))
+        found = found if found.book else heard
+    return found
+
+
+def _from_word(word: SyncWord, given: float | None) -> Settings:
+    """What a sync word shows by itself."""
+    measured = word.samples_per_slot
+    stage = Stage.SYNC
+    if measured < _core.MIN_RESAMPLED_OVERSAMPLING:
+        stage = Stage.UNDERSAMPLED
+    elif given and not math.isclose(measured, given, rel_tol=SAME_RATE):
+        stage = Stage.OTHER_RATE
+    usable = _for_receiver(measured) if _can_receive(measured) else None
+    return Settings(stage, measured, None, given or usable, word)
+
+
+def _is_due(word: SyncWord, tried: list[SyncWord]) -> bool:
+    """Each try reads the capture up to its word again, so they get rarer."""
+    if any(abs(word.start - other.start) < other.samples_per_slot for other in tried):
+        return False
+    return (len(tried) < _WORDS_TRIED or word.start > 2 * max(other.start for other in tried)
+            or word.evidence > 1.5 * max(other.evidence for other in tried))
+
+
+def _search(capture: Recording, candidates: Candidates, given: float | None,
+            thorough: bool) -> Settings | None:
+    best, rank = None, (Stage.NOTHING, 0.0)
+    tried: list[SyncWord] = []
+    for word in sync_words(capture, thorough):
+        found = _from_word(word, given)
+        if found.stage is Stage.SYNC:
+            if not _is_due(word, tried):
+                continue
+            tried.append(word)
+            found = _identify(capture, found, word, candidates, given)
+        if found.book is not None:
+            return found
+        if word.evidence > _SURE_EVIDENCE and (found.stage, word.evidence) > rank:
+            best, rank = found, (found.stage, word.evidence)
+    return best
+
+
+def _without_words(capture: Recording, given: float | None) -> Settings:
+    measured = slot_line.samples_per_slot(capture.chunks(peek=True))
+    return Settings(Stage.SLOT_RATE if measured else Stage.NOTHING, measured, None, given)
+
+
+def find_settings(capture: Recording, book: CodebookLike | None = None, levels: int | None = None,
+                  samples_per_slot: float | None = None) -> Settings:
+    """Finds the settings that are not given, and says how far it got.
+
+    Without `book`, every preset of up to eight LEDs is tried. It stops at the first frames that
+    have a valid header, and its memory does not grow with the capture.
+    """
+    checks.photodiodes(capture.channels)
+    given = None if samples_per_slot is None else checks.any_oversampling(samples_per_slot)
+    candidates = Candidates(book, levels)
+    # A pipe may be live, and then a first pass would keep a second waiting.
+    found = None if capture.is_pipe else _search(capture, candidates, given, thorough=False)
+    found = (found or _search(capture, candidates, given, thorough=True)
+             or _without_words(capture, given))
+    if capture.rate and found.measured_samples_per_slot:
+        return replace(found, slot_rate=capture.rate / found.measured_samples_per_slot)
+    return found
