@@ -80,7 +80,6 @@ def test_every_option_keeps_or_refuses_a_second_value():
     ("codebook show ook --levels 1", "--levels is 1, but ook has at least 2"),
     ("receive out --from raw:in --timeout 3", "--timeout does not apply to raw"),
     ("receive out --from raw:in --wait 3", "--wait does not apply to raw"),
-    ("receive out --from raw:in --rate 48000", "--rate does not apply to raw"),
     ("link - out --channel -:H", "read only once"),
     ("receive out --from raw:-,-", "read only once"),
     ("ber --csv - --plot -", "must differ"),
@@ -188,10 +187,10 @@ def test_a_report_that_cannot_be_written_says_so():
         2, b"pmstsk: standard output: No space left on device\n")
 
 
-def test_a_table_given_as_a_wav_file_is_called_text(piped):
+def test_a_table_too_short_for_a_capture_is_called_text(piped):
     Path("scope.csv").write_text("Time (µs),CH1\n" + "0.001,0.25\n" * 50)
-    assert piped("receive out --from wav:scope.csv") == (
-        2, b"", "pmstsk: scope.csv is text, not a WAV file\n")
+    status, output, errors = piped("receive out --from wav:scope.csv")
+    assert (status, output) == (2, b"") and "'scope.csv': it is text, but" in errors
 
 
 def test_the_next_run_clears_what_a_killed_one_left_but_not_a_live_ones_work():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 from dataclasses import dataclass
 from typing import Any, Callable, Mapping
 
@@ -15,6 +16,10 @@ from .paths import Input, Output
 
 _SINKS = {kind: row.sink for kind, row in FRONT_ENDS.items() if row.sink}
 _SOURCES = {kind: row.source for kind, row in FRONT_ENDS.items() if row.source}
+# A source that is named by its path alone. Its kind is "".
+_RECORDING = FrontEnd("PATH[,PATH...]", is_file=True,
+                      source_options=FRONT_ENDS["wav"].source_options)
+_KINDS = {"": _RECORDING, **FRONT_ENDS}
 
 
 @dataclass(frozen=True)
@@ -25,11 +30,15 @@ class Endpoint:
     paths: list[str]
 
     def __str__(self) -> str:
-        return f"{self.kind}:{self.address}"
+        return f"{self.kind}:{self.address}" if self.kind else self.address
+
+    @property
+    def name(self) -> str:
+        return self.kind or self.address
 
     @property
     def front_end(self) -> FrontEnd:
-        return FRONT_ENDS[self.kind]
+        return _KINDS[self.kind]
 
 
 def _whole_numbers(text: str) -> list[int]:
@@ -50,7 +59,7 @@ def _add_options(parser: argparse.ArgumentParser, taken: Mapping[str, Mapping[st
         users: dict[str, list[str]] = {}
         for kind, defaults in taken.items():
             if name in defaults:
-                users.setdefault(defaults[name], []).append(kind)
+                users.setdefault(defaults[name], []).append(kind or "PATH")
         if users:
             parsers: dict[type, Callable[[str], object]] = {
                 list: _whole_numbers, tuple: pair_of(float, f"{option.metavar}, like 0,0.5")}
@@ -60,26 +69,23 @@ def _add_options(parser: argparse.ArgumentParser, taken: Mapping[str, Mapping[st
                                help=f"{option.meaning} (default for {usual})")
 
 
-def _add_endpoint(parser: argparse.ArgumentParser, flag: str, metavar: str,
-                  taken: Mapping[str, Mapping[str, str]], file: Callable[[str], str]) -> None:
-    forms = " | ".join(FRONT_ENDS[kind].example for kind in taken)
+_SOURCE_FORMS = " | ".join(_KINDS[kind].example for kind in ("", *_SOURCES))
 
-    def endpoint(text: str) -> Endpoint:
-        kind, _, address = text.partition(":")
-        if kind not in taken or not address.strip():
-            raise argparse.ArgumentTypeError(f"{text!r} must give a kind and an address: {forms}")
-        # A shell leaves the tilde of wav:~/light.wav alone.
-        address = os.path.expanduser(address)
-        if not FRONT_ENDS[kind].is_file:
-            return Endpoint(kind, address, [])
-        # Commas part files, unless they are in a real name.
-        several = FRONT_ENDS[kind].takes_several_files and not os.path.exists(address)
-        paths = [file(name) for name in (address.split(",") if several else [address])]
-        return Endpoint(kind, ",".join(paths), paths)
 
-    parser.add_argument(flag, dest="endpoint", type=endpoint, required=True, metavar=metavar,
-                        help=forms)
-    _add_options(parser, taken)
+def _source(text: str) -> Endpoint:
+    kind, colon, address = text.partition(":")
+    if not (colon and kind in _SOURCES):
+        is_mistyped = re.match(r"\w+:", text) and not os.path.exists(text.split(",")[0])
+        kind, address = "", "" if is_mistyped and not os.path.exists(text) else text
+    if not address.strip():
+        raise argparse.ArgumentTypeError(f"{text!r} must be a file, or give a kind and an address: "
+                                         f"{_SOURCE_FORMS}")
+    if not _KINDS[kind].is_file:
+        return Endpoint(kind, address, [])
+    # Commas part files, unless they are in a real name. A shell leaves the tilde of wav:~/a alone.
+    names = [address] if os.path.exists(os.path.expanduser(address)) else address.split(",")
+    paths: list[str] = [Input(os.path.expanduser(name)) for name in names]
+    return Endpoint(kind, ",".join(paths), paths)
 
 
 _SINK_FORMS = (" | ".join(FRONT_ENDS[kind].example for kind in _SINKS)
@@ -113,8 +119,9 @@ def add_sink(parser: argparse.ArgumentParser) -> None:
 
 
 def add_source(parser: argparse.ArgumentParser) -> None:
-    _add_endpoint(parser, "--from", "SOURCE",
-                  {kind: FRONT_ENDS[kind].source_options for kind in _SOURCES}, Input)
+    parser.add_argument("--from", dest="endpoint", type=_source, required=True, metavar="SOURCE",
+                        help=_SOURCE_FORMS)
+    _add_options(parser, {kind: _KINDS[kind].source_options for kind in ("", *_SOURCES)})
 
 
 def _settings(args: argparse.Namespace, taken: Mapping[str, str],
@@ -124,7 +131,7 @@ def _settings(args: argparse.Namespace, taken: Mapping[str, str],
              if name not in skip and getattr(args, name, None) is not None}
     for name in given:
         if name not in taken:
-            raise ValueError(f"{_flag(name)} does not apply to {args.endpoint.kind}:")
+            raise ValueError(f"{_flag(name)} does not apply to {args.endpoint.name}:")
     return given
 
 
@@ -139,12 +146,13 @@ def open_waveform_sink(args: argparse.Namespace, paths: list[str],
     return waveform.waveform_sink(args.endpoint.kind, paths, leds, **settings)
 
 
+def recording_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """With a recording, --rate is the sender's, and no setting of the source."""
+    return _settings(args, args.endpoint.front_end.source_options, ("rate",))
+
+
 def open_source(args: argparse.Namespace, leds: int) -> Source:
-    endpoint: Endpoint = args.endpoint
-    front_end = endpoint.front_end
-    # With a recording, --rate is the sender's, and no setting of the source.
-    settings = _settings(args, front_end.source_options, ("rate",) if front_end.is_file else ())
-    if not front_end.counts_photodiodes:
-        settings.setdefault("photodiodes", len(args.connectors) if args.connectors else leds)
-    address = endpoint.paths if front_end.takes_several_files else endpoint.address
-    return _SOURCES[endpoint.kind](address, **settings)
+    """A device. `recordings` opens files."""
+    settings = _settings(args, args.endpoint.front_end.source_options)
+    settings.setdefault("photodiodes", len(args.connectors) if args.connectors else leds)
+    return _SOURCES[args.endpoint.kind](args.endpoint.address, **settings)

@@ -21,12 +21,13 @@ _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov"
              "blocked")
 
 
-def add_codebook(parser: argparse.ArgumentParser) -> None:
+def add_codebook(parser: argparse.ArgumentParser, receiving: bool = False) -> None:
+    found = "found in a recording, else " if receiving else ""
     parser.add_argument("--codebook", type=Input, default="mixed32", metavar="SPEC",
                         help=f"a preset ({PRESETS}), a file of words or of matrices, or words "
-                             "such as 1234,2143 (default: %(default)s)")
+                             f"such as 1234,2143 (default: {found}%(default)s)")
     parser.add_argument("--levels", type=int, metavar="M",
-                        help="PAM levels: 1, 2, 4, 8 or 16 (default: the file's, or 1)")
+                        help=f"PAM levels: 1, 2, 4, 8 or 16 (default: {found}the file's, or 1)")
 
 
 def book_from(args: argparse.Namespace) -> Codebook:

@@ -14,7 +14,7 @@ from typing import Any, Callable
 from .. import checks
 from ..blocks import receiver
 from ..files.output import is_stream, replacing
-from ..modem import FEC_CODES
+from ..modem import FEC_CODES, StreamReceiver
 from ..transfer.packets import HEADER_BYTES
 from ..transfer.partial import PartialFile
 from ..transfer.receiving import Collector, checked_target
@@ -25,9 +25,12 @@ _MOST_FRAME_BYTES = 65535
 _RANGES_SHOWN = 20
 
 
-def add_samples_per_slot(parser: argparse._ActionsContainer) -> None:
-    parser.add_argument("--samples-per-slot", type=int, default=DEFAULT_SAMPLES_PER_SLOT,
-                        metavar="N", help="2 to 32, the same at both ends (default: %(default)s)")
+def add_samples_per_slot(parser: argparse._ActionsContainer, receiving: bool = False) -> None:
+    meaning = ("the source's, or the sender's if a recording has another --rate; need not be whole "
+               "(default: found in a recording, else %(default)s)" if receiving else
+               "2 to 32 (default: %(default)s)")
+    parser.add_argument("--samples-per-slot", type=float if receiving else int,
+                        default=DEFAULT_SAMPLES_PER_SLOT, metavar="N", help=meaning)
 
 
 def add_sending(parser: argparse._ActionsContainer) -> None:
@@ -63,14 +66,15 @@ def show(name: str, value: object) -> None:
     print(f"{name:<14}{value}")
 
 
-def frame_counts(frames: receiver) -> str:
-    return f"{frames.good()} good, {frames.bad()} bad, {frames.missed()} missed"
+def frame_counts(frames: receiver | StreamReceiver) -> str:
+    counts = frames.status()
+    return f"{counts.good} good, {counts.bad} bad, {counts.missed} missed"
 
 
 class ReceptionBar:
     """Bytes stored, frame counts and the SNR so far."""
 
-    def __init__(self, collector: Collector, frames: receiver) -> None:
+    def __init__(self, collector: Collector, frames: receiver | StreamReceiver) -> None:
         self._collector = collector
         self._frames = frames
         self._bar = progress_bar(desc="listening: ", unit="B", unit_scale=True, miniters=0,

@@ -27,11 +27,8 @@ class FrontEnd:
 
     example: str
     is_file: bool = False
-    takes_several_files: bool = False
     #: Those by which `send` knows a path as this kind's.
     endings: Sequence[str] = ()
-    #: Whether the source itself knows how many photodiodes it has.
-    counts_photodiodes: bool = False
     sink: Callable[..., Sink] | None = None
     sink_options: Mapping[str, str] = field(default_factory=dict)
     source: Callable[..., Source] | None = None
@@ -60,7 +57,7 @@ _PLUTO = {"rate": f"{pluto.DEFAULT_RATE}", "frequency": f"{pluto.DEFAULT_FREQUEN
 
 FRONT_ENDS = {
     "wav": FrontEnd(
-        "wav:PATH", is_file=True, endings=[".wav"], counts_photodiodes=True,
+        "wav:PATH", is_file=True, endings=[".wav"],
         sink=wav.wav_sink, sink_options=_WAVEFORM,
         source=wav.wav_source, source_options={"connectors": "the first", "photodiodes": "all"}),
     **{kind: FrontEnd(f"{kind}:PATH", is_file=True, endings=endings,
@@ -68,8 +65,9 @@ FRONT_ENDS = {
        for kind, endings in [("csv", [".csv"]), ("npy", [".npy"]), ("mat", [".mat"]),
                              ("sigmf", [".sigmf", ".sigmf-meta", ".sigmf-data"])]},
     "raw": FrontEnd(
-        "raw:PATH[,PATH...]", is_file=True, takes_several_files=True,
-        source=raw.raw_source, source_options={**_ONE_EACH, "sample_type": "float32"}),
+        "raw:PATH[,PATH...]", is_file=True,
+        source=raw.raw_source,
+        source_options={"photodiodes": "found", "sample_type": "float32"}),
     "audio": FrontEnd(
         "audio:plughw:1,0",
         sink=audio.audio_sink, sink_options={**_SOUND, "swing": "-0.9,0.9"},

@@ -80,14 +80,19 @@ class Collector(gr.basic_block):
         else:
             self.resumed_bytes = self.partial.bytes_present
 
-    def _on_pdu(self, pdu: object) -> None:
-        snr = pmt.dict_ref(pmt.car(pdu), pmt.intern("received_snr_db"), pmt.PMT_NIL)
-        if pmt.is_real(snr):
-            self._snr_total += pmt.to_double(snr)
+    def hear(self, payload: bytes, received_snr_db: float | None) -> None:
+        """Takes a frame. What goes wrong is kept in `failure`."""
+        if received_snr_db is not None:
+            self._snr_total += received_snr_db
             self._snr_count += 1
         if self.failure is None:
             try:
                 with naming(self.partial.path if self.partial else self.target):
-                    self.take(bytes(pmt.u8vector_elements(pmt.cdr(pdu))))
+                    self.take(payload)
             except (OSError, ValueError) as error:
                 self.failure = error
+
+    def _on_pdu(self, pdu: object) -> None:
+        snr = pmt.dict_ref(pmt.car(pdu), pmt.intern("received_snr_db"), pmt.PMT_NIL)
+        self.hear(bytes(pmt.u8vector_elements(pmt.cdr(pdu))),
+                  pmt.to_double(snr) if pmt.is_real(snr) else None)

@@ -11,11 +11,12 @@ from gnuradio import gr
 
 from ... import checks
 from ...blocks import receiver
-from ...codes.book import Codebook
-from ...frontends.base import Source
+from ...lab import Settings
+from ...modem import StreamReceiver
 from ...transfer.receiving import Collector
+from ...transfer.replaying import replay
 from ...transfer.running import Run
-from .. import endpoints, options, transfers
+from .. import endpoints, options, recordings, transfers
 from ..paths import Output
 
 HELP = "Receive a file through a sound card, a USRP or a Pluto, or from a recording."
@@ -24,8 +25,8 @@ _PATIENCE = {"wait": math.inf, "timeout": 15.0}
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Output, help="where to put the file")
-    options.add_codebook(parser)
-    transfers.add_samples_per_slot(parser)
+    options.add_codebook(parser, receiving=True)
+    transfers.add_samples_per_slot(parser, receiving=True)
     parser.add_argument("--wait", type=float, default=_PATIENCE["wait"], metavar="SECONDS",
                         help="how long a device waits for the first frame (default: for ever)")
     parser.add_argument("--timeout", type=float, default=_PATIENCE["timeout"], metavar="SECONDS",
@@ -33,24 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     endpoints.add_source(parser)
 
 
-def _samples_per_slot(args: argparse.Namespace, source: Source) -> int:
-    """A WAV file may have been recorded at another rate than the sender's `--rate`."""
-    if args.rate is None:
-        return int(args.samples_per_slot)
-    if math.isnan(source.rate):
-        raise ValueError(f"--rate does not apply to {args.endpoint.kind}: the recording does not "
-                         "state its own; give its --samples-per-slot")
-    samples = args.samples_per_slot * source.rate / checks.positive("--rate", args.rate)
-    if not math.isclose(samples, round(samples), rel_tol=1e-4):
-        raise ValueError(f"{args.endpoint.address} has {source.rate:.10g} samples a second, which "
-                         f"at --rate {args.rate:.10g} is {samples:.4g} a slot; resample it to "
-                         "give a whole number")
-    return int(round(samples))
-
-
 def _patience_ended(args: argparse.Namespace, collector: Collector, start: float) -> str:
-    if args.endpoint.paths:
-        return ""
     since, limit = ((start, args.wait) if collector.heard_at is None
                     else (collector.heard_at, args.timeout))
     return f"no frame for {limit:g} s" if time.monotonic() - since > limit else ""
@@ -67,11 +51,7 @@ def _listen(args: argparse.Namespace, flowgraph: gr.top_block, frames: receiver,
                     return reason
                 run.pause()
                 bar.update()
-    if run.interrupted:
-        return "interrupted"
-    if collector.failure:
-        return "the file could not be written"
-    return "the recording ended" if args.endpoint.paths else "the device stopped giving samples"
+    return "interrupted" if run.interrupted else "the device stopped giving samples"
 
 
 def _check_options(args: argparse.Namespace) -> None:
@@ -79,39 +59,58 @@ def _check_options(args: argparse.Namespace) -> None:
         if not getattr(args, name) > 0:
             raise checks.refuse(f"--{name}", getattr(args, name), "a positive time, or inf")
         if args.endpoint.paths and getattr(args, name) != usual:
-            raise ValueError(f"--{name} does not apply to {args.endpoint.kind}: a recording is "
+            raise ValueError(f"--{name} does not apply to {args.endpoint.name}: a recording is "
                              "read to its end")
 
 
-def _receive(args: argparse.Namespace, book: Codebook, collector: Collector) -> None:
-    source = endpoints.open_source(args, book.leds)
-    frames = receiver(book, _samples_per_slot(args, source), photodiodes=source.photodiodes)
-
-    flowgraph = gr.top_block()
-    for photodiode in range(source.photodiodes):
-        flowgraph.connect((source, photodiode), (frames, photodiode))
-    flowgraph.msg_connect(frames, "pdus", collector, "pdus")
-    reason = _listen(args, flowgraph, frames, collector)
-
+def _report(frames: receiver | StreamReceiver, collector: Collector, reason: str,
+            found: Settings | None = None) -> None:
+    counts = frames.status()
     transfers.show("frames", transfers.frame_counts(frames))
     if collector.received_snr_db is not None:
         transfers.show("received SNR", f"{collector.received_snr_db:.1f} dB")
     if collector.partial is not None:
         transfers.show("bytes", collector.partial.description.size)
     if not collector.complete:
-        transfers.show("stopped", reason)
-    if frames.unsupported() > frames.bad():  # a damaged header can claim any version
-        transfers.show("unsupported", f"{frames.unsupported()} frames of a newer format; upgrade "
+        transfers.show("stopped", "the file could not be written" if collector.failure else reason)
+    if counts.unsupported > counts.bad:  # a damaged header can claim any version
+        transfers.show("unsupported", f"{counts.unsupported} frames of a newer format; upgrade "
                                       "gr-pmstsk")
-    elif frames.bad() and not frames.good():
+    elif not counts.good and found and found.trouble and (found.book or not counts.bad):
+        transfers.show("check", recordings.trouble(found))
+    elif counts.bad and not counts.good:
         transfers.show("check", "the light: frames are found, but it is too weak or clipped, or "
                                 "the photodiodes all see much the same; --fec at the sender helps")
-    elif not frames.good():
+    elif not counts.good:
         transfers.show("check", "that --codebook, --levels, --rate and --samples-per-slot are the "
                                 "sender's, and that light reaches the photodiodes")
 
 
+def _from_device(args: argparse.Namespace, collector: Collector) -> None:
+    book = options.book_from(args)
+    source = endpoints.open_source(args, book.leds)
+    frames = receiver(book, args.samples_per_slot, photodiodes=source.photodiodes)
+
+    flowgraph = gr.top_block()
+    for photodiode in range(source.photodiodes):
+        flowgraph.connect((source, photodiode), (frames, photodiode))
+    flowgraph.msg_connect(frames, "pdus", collector, "pdus")
+    _report(frames, collector, _listen(args, flowgraph, frames, collector))
+
+
+def _from_recording(args: argparse.Namespace, collector: Collector) -> None:
+    recording = recordings.open_recording(args)
+    capture = recording.capture
+    recordings.show(recording)
+    frames = StreamReceiver(recording.book, recording.samples_per_slot, capture.channels)
+    with contextlib.closing(transfers.ReceptionBar(collector, frames)) as bar:
+        reason = replay(capture.chunks(), frames, collector, bar.update)
+    for note in capture.notes:
+        transfers.show("note", note)
+    _report(frames, collector, reason, recording.found)
+
+
 def run(args: argparse.Namespace) -> int:
     _check_options(args)
-    book = options.book_from(args)
-    return transfers.collect(args.file, lambda collector: _receive(args, book, collector))
+    receive = _from_recording if args.endpoint.paths else _from_device
+    return transfers.collect(args.file, lambda collector: receive(args, collector))

@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Opens the recording that `--from` names, and finds the settings that the options leave out."""
+from __future__ import annotations
+
+import argparse
+import math
+from dataclasses import dataclass, replace
+
+from .. import _core, checks
+from ..captures import Capture, open_capture
+from ..codes.book import Codebook
+from ..frontends.base import connector_indices
+from ..lab import Settings, Stage, find_settings
+from ..lab.candidates import MOST_LEDS
+from ..lab.finding import SAME_RATE
+from . import endpoints, options, transfers
+
+_ADVICE = {
+    Stage.OTHER_RATE: "--samples-per-slot and --rate",
+    Stage.SYNC: "--codebook and --levels",
+    Stage.HEADERS: "--codebook, and --fec at the sender",
+}
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`book` and `samples_per_slot` are as given, or else as found, or else the sender's defaults.
+
+    `found` is None if nothing was left to find, and `rate` if neither the file nor `--rate` has it.
+    """
+
+    capture: Capture
+    rate: float | None
+    book: Codebook
+    samples_per_slot: float
+    found: Settings | None
+
+
+def _open(args: argparse.Namespace, raw_channels: int) -> Capture:
+    given = endpoints.recording_settings(args)
+    connectors = given.get("connectors")
+    if "photodiodes" in given:
+        raw_channels = checks.photodiodes(args.photodiodes)
+        connectors = [index + 1 for index in connector_indices(connectors, raw_channels, 2**16)]
+    raw_type = given.get("sample_type", "float32") if args.endpoint.kind == "raw" else None
+    capture = open_capture(args.endpoint.paths, connectors, raw_type, raw_channels)
+    if capture.channels > _core.MAX_PHOTODIODES:
+        raise ValueError(f"{args.endpoint.address} has {capture.channels} channels; pick at most "
+                         f"{_core.MAX_PHOTODIODES} with --connectors")
+    return capture
+
+
+def _raw_channels(args: argparse.Namespace, book: Codebook) -> list[int]:
+    """How many channels bare samples may have, the likeliest first."""
+    files = len(args.endpoint.paths)
+    others = range(files, max(MOST_LEDS, files) + 1, files)
+    return [count for count in dict.fromkeys((book.leds, *others)) if count % files == 0]
+
+
+def _scale(args: argparse.Namespace, capture: Capture) -> float:
+    """The capture's samples for each of the sender's."""
+    return capture.rate / args.rate if capture.rate and args.rate else 1.0
+
+
+def _given_samples_per_slot(args: argparse.Namespace, capture: Capture, senders: float) -> float:
+    samples = senders * _scale(args, capture)
+    if math.isclose(samples, round(samples), rel_tol=1e-4):
+        samples = round(samples)
+    if _scale(args, capture) != 1 and samples < _core.MIN_RESAMPLED_OVERSAMPLING:
+        raise ValueError(f"{args.endpoint.address} has {capture.rate:.10g} samples a second, which "
+                         f"at --rate {args.rate:.10g} is {samples:.3g} a slot; it needs about 2")
+    return checks.any_oversampling(samples, "--samples-per-slot")
+
+
+def _held_to_rate(args: argparse.Namespace, capture: Capture, found: Settings) -> Settings:
+    """A sender's `--rate` is a whole number of samples a slot."""
+    if not (args.rate and found.slot_rate and found.stage >= Stage.SYNC):
+        return found
+    senders = args.rate / found.slot_rate
+    if math.isclose(senders, round(senders), rel_tol=SAME_RATE):
+        return found
+    usual = transfers.DEFAULT_SAMPLES_PER_SLOT
+    return replace(found, stage=Stage.OTHER_RATE, book=None, alike=(),
+                   samples_per_slot=_given_samples_per_slot(args, capture, usual))
+
+
+def _settle(args: argparse.Namespace, capture: Capture, book: Codebook, always: bool) -> Recording:
+    samples_per_slot = None
+    if "samples_per_slot" in args.given:
+        samples_per_slot = _given_samples_per_slot(args, capture, args.samples_per_slot)
+    found = None
+    if always or not {"codebook", "levels", "samples_per_slot"} <= args.given:
+        found = find_settings(capture, book if "codebook" in args.given else None, args.levels,
+                              samples_per_slot)
+        if samples_per_slot is None:
+            found = _held_to_rate(args, capture, found)
+        book, samples_per_slot = found.book or book, found.samples_per_slot
+    usual = transfers.DEFAULT_SAMPLES_PER_SLOT * _scale(args, capture)
+    usual = min(max(usual, _core.MIN_RESAMPLED_OVERSAMPLING), _core.MAX_RESAMPLED_OVERSAMPLING)
+    return Recording(capture, capture.rate or args.rate, book, samples_per_slot or usual, found)
+
+
+def open_recording(args: argparse.Namespace, always_find: bool = False) -> Recording:
+    """For a parser with `add_codebook`, `add_samples_per_slot` and `add_source`."""
+    if args.rate is not None:
+        checks.positive("--rate", args.rate)
+    book = options.book_from(args)
+    attempts = []
+    for channels in _raw_channels(args, book):
+        capture = _open(args, channels)
+        attempt = _settle(args, capture, book, always_find)
+        if (attempt.found is None or attempt.found.stage is Stage.FRAMES or capture.is_pipe
+                or capture.format != "raw" or args.photodiodes is not None):
+            return attempt
+        attempts.append((max(attempt.found.stage, Stage.SLOT_RATE), attempt))
+    return max(attempts, key=lambda pair: pair[0])[1]
+
+
+def show(recording: Recording) -> None:
+    """What was read and found."""
+    capture, found = recording.capture, recording.found
+    rate = f" at {recording.rate:.10g} S/s" if recording.rate else ""
+    transfers.show("capture", f"{capture.format}, {capture.channels} "
+                              f"channel{'s' * (capture.channels != 1)}{rate}")
+    if found and (samples := found.measured_samples_per_slot):
+        slots = f"{recording.rate / samples:.5g} a second, " if recording.rate else ""
+        transfers.show("slots", f"{slots}{samples:.4g} samples each")
+    if found and found.book:
+        alike = ", ".join(book.name for book in found.alike)
+        transfers.show("codebook", f"{found.book}" + (f" (or, to a receiver the same: {alike})"
+                                                      if alike else ""))
+
+
+def trouble(found: Settings) -> str:
+    """`found.trouble`, with the options that bear on it."""
+    return found.trouble + (f" (see {_ADVICE[found.stage]})" if found.stage in _ADVICE else "")
