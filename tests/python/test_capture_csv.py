@@ -48,6 +48,7 @@ LAYOUTS = {
     + rows("%.8f;%.8f;%.8f", T * 1e3, X * [1e3, 1]).replace(".", ","),
     "PicoScope text": "Zeit\tKanal A\tKanal B\n(µs)\t(V)\t(mV)\n\n"
     + rows("%.8f\t%.8f\t%.8f", T * 1e6, X * [1, 1e3]),
+    "wide brackets": "Time （ms）,A （mV）,B\n" + rows("%.3f,%r,%r", T * 1e3, X * [1e3, 1]),
     "Saleae": "Time [s],Channel 0,Channel 1\n" + rows("%.9f,%.7f,%.7f", T, X),
     "NumPy": "# time (ms) a (mV) b\n" + rows("%.18e %.18e %.18e", T * 1e3, X * [1e3, 1]),
     "pandas": ",0,1,2\n" + rows("%d,%r,%r,%r", N, T, X),
@@ -139,6 +140,14 @@ def with_line(number, text):
     lines = PLAIN.splitlines()
     lines[number - 1] = text
     return "\n".join(lines) + "\n"
+
+
+def test_what_is_left_out_or_not_understood_is_noted(path):
+    path.write_text(with_line(2, "about -4e-04,0.5,0.5"))
+    assert "in line 2 is taken as a heading" in check(path, X[1:], 250e3)
+    path.write_text("Time,CH1,CH2,CH3 (lx)\n" + rows("%r,%r,,%r", T, X))
+    notes = check(path, X, 250e3)
+    assert "'CH2' has no samples" in notes and "unit of 'CH3 (lx)' is not known" in notes
 
 
 @pytest.mark.parametrize("text, message", [

@@ -6,6 +6,7 @@ start where those columns first do, and the rest is searched for units and the s
 """
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from typing import Sequence
@@ -29,6 +30,7 @@ _OVER_RANGE = re.compile(r"([+-]?)(?:∞|inf(?:inity)?|1\.#inf\d*)", re.IGNORECA
 _MISSING = re.compile(r"|[+-]?nan|#?n/?a|null", re.IGNORECASE)
 _COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]{2,}[!?,;\t])|%|//)\s*')
 _EMPTY = re.compile(r'[\s,;|"\0\x1a]*')
+_CHANNEL = re.compile(r"(?:ch|channel|pd) ?\w\b", re.IGNORECASE)
 _STAMP = re.compile(r"0x\w+|.*\d[-/.:]\d+[-/.:]\d.*")
 _NO_SAMPLES = (f"it is text, but has no table of {MIN_SAMPLES} rows of numbers or more; export the "
                "waveform's samples as CSV")
@@ -139,7 +141,7 @@ def _preamble_row(line: Line, separator: str) -> Row:
     text = line.text[comment.end():] if comment and not is_heading else line.text
     if separator == " ":
         text = re.sub(r"(?<=\w) +(?=[(\[])", "", text)
-    return split(Line(line.number, text.replace("\0", "")), separator)
+    return split(Line(line.number, unicodedata.normalize("NFKC", text)), separator)
 
 
 def _names(preamble: Sequence[Row], columns: Sequence[int]) -> list[list[str]]:
@@ -147,6 +149,16 @@ def _names(preamble: Sequence[Row], columns: Sequence[int]) -> list[list[str]]:
     full = [cells for row in preamble[-3:]
             if len(cells := used_cells(row, columns)) == len(columns) and all(cells[1:])]
     return [[cells[at] for cells in full[-2:] if cells[at]] for at in range(len(columns))]
+
+
+def _note_doubts(origin: Origin, preamble: Sequence[Row], columns: Sequence[int]) -> None:
+    last = preamble[-1]
+    if any(cell and value(cell) is not None for cell in used_cells(last, columns)):
+        origin.note(f"{excerpt(last.line.text)} in {last.line.place} is taken as a heading")
+    for row in preamble[-2:]:
+        for at, cell in enumerate(row.cells):
+            if at > columns[0] and at not in columns and _CHANNEL.match(cell):
+                origin.note(f"{excerpt(cell)} has no samples at the start, and is left out")
 
 
 def _settings(preamble: Sequence[Row], rows: Sequence[Row], columns: Sequence[int]) -> list[str]:
@@ -173,11 +185,13 @@ def find_layout(origin: Origin) -> Layout:
     columns, width = _columns(origin, sampled)
     first = next((at for at, line in enumerate(lines)
                   if holds_samples(row := split(line, separator), columns)
-                  and not _numbers_columns(row, columns)), None)
+                  and (at > 0 or not _numbers_columns(row, columns))), None)
     if first is None:
         raise Unreadable(_NO_SAMPLES)
     preamble = [_preamble_row(line, separator) for line in head[:lines[first].number - 1]
                 if not _EMPTY.fullmatch(line.text)]
+    if preamble:
+        _note_doubts(origin, preamble, columns)
     rows = [split(line, separator) for line in lines[first:first + _ROWS_BESIDE_SETTINGS]]
     return Layout(separator, _decimal_mark(sampled, columns, separator), columns, width,
                   lines[first].number, _names(preamble, columns),

@@ -10,7 +10,7 @@ from ..files.lines import NUMBER
 _SMALL = {"": 1.0, "k": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6,
           "micro": 1e-6, "n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
 _LARGE = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
-_UNIT = r"(?:^|[\s(\[_/])({})(?:{})\s*[)\]]?$"
+_UNIT = r"(?:^|[\s(\[_/])({}) ?(?:{})\s*[)\]]?$"
 _SECONDS = re.compile(_UNIT.format("|".join(_SMALL), "s|secs?|seconds?"))
 _LEVEL = re.compile(_UNIT.format("|".join(_SMALL), "v|volts?|a|amps?|amperes?|w|watts?"))
 _HERTZ = re.compile(_UNIT.format("|".join(_LARGE), "hz|sa?/s|sps|samples/s(?:ec|econd)?"))
@@ -36,9 +36,9 @@ def seconds(labels: Sequence[str]) -> float | None:
     return _factor(_SECONDS, _SMALL, labels)
 
 
-def level(labels: Sequence[str]) -> float:
+def level(labels: Sequence[str]) -> float | None:
     """What turns a column into volts, amperes or watts."""
-    return _factor(_LEVEL, _SMALL, labels) or 1.0
+    return _factor(_LEVEL, _SMALL, labels)
 
 
 def names_time(labels: Sequence[str]) -> bool:
@@ -46,7 +46,9 @@ def names_time(labels: Sequence[str]) -> bool:
 
 
 def has_unit(labels: Sequence[str]) -> bool:
-    return any(re.search(_BRACKETS + "$", label) for label in labels)
+    """Whether a label ends in brackets, and they do not just name a channel."""
+    return any(re.search(_BRACKETS + "$", label) and not re.search(r"\d[)\]]$", label)
+               for label in labels)
 
 
 def stated_rate(settings: Iterable[str]) -> float | None:

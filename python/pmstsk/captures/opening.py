@@ -27,7 +27,7 @@ from .wav import is_wav, read_wav
 RAW_TYPES = {"float32": "=f4", "int16": "=i2"}
 
 
-def _by_content(origin: Origin, start: bytes) -> Table | None:
+def _by_content(origin: Origin, start: bytes, may_be_raw: bool) -> Table | None:
     if is_hdf5(start):
         return read_hdf5(origin)
     if is_mat(start):
@@ -44,7 +44,7 @@ def _by_content(origin: Origin, start: bytes) -> Table | None:
         return read_sound(origin)
     if is_npy(start):
         return read_npy(origin)
-    if is_sigmf(origin, start):
+    if is_sigmf(origin, start, may_be_raw):
         return read_sigmf(origin, start)
     return read_csv(origin) if text else None
 
@@ -62,7 +62,7 @@ def _read(origin: Origin, raw_type: str | None, raw_channels: int, files: int) -
     start = origin.read(0, START_BYTES)
     if not start:
         raise Unreadable("it is empty, so holds no samples")
-    table = _by_content(origin, start)
+    table = _by_content(origin, start, raw_type is not None)
     if table is None and raw_type:
         if raw_channels % files:
             raise ValueError(f"photodiodes is {raw_channels}; {files} files cannot share them "

@@ -61,8 +61,12 @@ class Origin:
         self._latest = self._latest[-_STEP_BACK_BYTES:] + block
         self._arrived += len(block)
         if self._keeps_all or self._arrived <= REPLAY_BYTES:
-            with open(self._file, "ab", closefd=False) as copy:
-                copy.write(block)
+            try:
+                with open(self._file, "ab", closefd=False) as copy:
+                    copy.write(block)
+            except OSError as error:
+                raise Unreadable(f"a pipe is copied into {tempfile.gettempdir()}, which failed "
+                                 f"({error.strerror}); make room, or set TMPDIR") from None
         return bool(block)
 
     def drain(self) -> int:

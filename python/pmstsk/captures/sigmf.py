@@ -21,8 +21,10 @@ def _is_archive(start: bytes) -> bool:
     return start[257:262] == b"ustar"
 
 
-def is_sigmf(origin: Origin, start: bytes) -> bool:
-    return (origin.path.endswith(DATA) or _is_archive(start)
+def is_sigmf(origin: Origin, start: bytes, may_be_raw: bool) -> bool:
+    if origin.path.endswith(DATA):
+        return not may_be_raw or os.path.exists(origin.path.removesuffix(DATA) + META)
+    return (_is_archive(start)
             or bool(re.match(rb'(?:\xef\xbb\xbf)?\s*\{\s*"[ -~]+"\s*:', start)))
 
 

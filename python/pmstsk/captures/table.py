@@ -91,7 +91,7 @@ def pcm_table(name: str, blocks: Callable[[], Iterable[bytes]], sample_type: str
             values = words.view("<i4").ravel()
         if dtype.kind == "f":
             return values
-        floats = values.astype(np.float32) * np.float32(2.0 ** (1 - 8 * values.itemsize))
+        floats = np.multiply(values, 2.0 ** (1 - 8 * values.itemsize), dtype=np.float32)
         return floats - np.float32(1) if dtype.kind == "u" else floats
 
     length = None if size is None else size // (dtype.itemsize * max(columns, 1))

@@ -168,7 +168,10 @@ def without_times(origin: Origin, table: Table, names: Sequence[Sequence[str]] =
     start = None
     if timed and timed[0].doubt < 1 / head.shape[1]:
         start = head[timed[0].column, 0] * (labels.seconds(names[timed[0].column]) or 1.0)
-    factors: NDArray[Any] = np.array([[labels.level(names[at])] for at in channels])
+    for at in channels:
+        if labels.has_unit(names[at]) and not labels.level(names[at]):
+            origin.note(f"the unit of {called[at]} is not known; its values are kept as they are")
+    factors: NDArray[Any] = np.array([[labels.level(names[at]) or 1.0] for at in channels])
     watched = [clock for clock in timed or clocks if clock.doubt < 4 * _TOLERANCE]
 
     def read() -> Pieces:
