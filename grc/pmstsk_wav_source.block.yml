@@ -37,7 +37,7 @@ templates:
     pmstsk.wav_source((${path}), photodiodes=(${photodiodes}), connectors=(${connectors}))
 
 documentation: |-
-  Reads photodiodes from a WAV file of up to 24 channels: 16, 24 or 32-bit integer or float, plain, extensible or RF64. A file that was cut short is read as far as it goes.
+  Reads photodiodes from a WAV file or another sound file, an oscilloscope's CSV, .npy, .mat or SigMF. A WAV file is read to its real end, whatever its header says.
 
   Connectors: the file's channel for each photodiode. Empty means 1, 2, 3 and so on.
 

@@ -209,7 +209,7 @@ def spoiled(content, at):
     (b'{"name": 1}', "JSON, but no SigMF"),
     (b'{"global": {"core:datatype": "rf32"}', "not valid JSON"),
     (b"\x89HDF\r\n\x1a\n" + bytes(99), "HDF5 cannot read it"),
-    (wav_bytes(X)[:30], "header is damaged"),
+    (wav_bytes(X)[:43], "header is damaged"),
     (wav_bytes(X[:0], after=b"LIST\4\0\0\0INFO"), "no samples"),
     (wav_bytes(noise(9, 65)), "65 channels"),
     (npy_bytes(np.eye(4)), "4 x 4 is no capture"),

@@ -58,8 +58,8 @@ def test_every_sample_type_gives_the_same_samples(path, sample_type, extensible)
     np.testing.assert_array_equal(read(source), SAMPLES)
 
 
-@pytest.mark.parametrize("lengths", [None, (0, 0), (8, 0), (36, 0), (2**31 - 1, 2**31 - 1),
-                                     (2**32 - 1, 2**32 - 1)])
+@pytest.mark.parametrize("lengths", [None, (0, 0), (8, 0), (36, 0), (1836, 1800),
+                                     (2**31 - 1, 2**31 - 1), (2**32 - 1, 2**32 - 1)])
 def test_a_recording_cut_inside_a_sample_is_read_as_far_as_it_goes(path, lengths):
     cut = wav_bytes(SAMPLES, "int24", lengths=lengths)[:-25]
     path.write_bytes(cut)
@@ -107,11 +107,11 @@ def test_a_name_that_is_not_utf8_opens(tmp_path):
 
 
 @pytest.mark.parametrize("content, options, message", [
-    (b"", {}, "not a WAV file"),
+    (b"", {}, "it is empty"),
     (wav_bytes(SAMPLES)[:30], {}, "header is damaged"),
     (SAMPLES.astype("<f4").tobytes(), {}, "as raw"),
     (wav_bytes(SAMPLES[:0]), {}, "no samples"),
-    (wav_bytes(np.zeros((2, 25))), {}, "more than 24 channels"),
+    (wav_bytes(np.zeros((2, 33))), {}, "photodiodes is 33"),
     (wav_bytes(SAMPLES[:, :2]), {"photodiodes": 4}, "has 2 channels, and channel 4 is needed"),
     (wav_bytes(SAMPLES), {"connectors": [1, 1]}, "different channels"),
     (wav_bytes(SAMPLES), {"connectors": [0, 1]}, "from 1"),

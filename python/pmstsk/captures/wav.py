@@ -26,7 +26,9 @@ def _header(origin: Origin) -> tuple[bytes, int, int]:
     """The format chunk, where the samples start, and how many bytes of them are claimed."""
     at, form, long_size = 12, b"", None
     for _ in range(_MAX_CHUNKS):
-        name, size = struct.unpack("<4sI", origin.read(at, 8).ljust(8, b"\xff"))
+        if len(heading := origin.read(at, 8)) < 8:
+            break
+        name, size = struct.unpack("<4sI", heading)
         at += 8
         if name == b"data" and len(form) >= 16:
             return form, at, size if long_size is None else long_size

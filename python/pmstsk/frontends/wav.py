@@ -1,21 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Multichannel WAV files, through GNU Radio's blocks and so libsndfile."""
+"""Multichannel WAV files."""
 
+import contextlib
+import math
 import os
-import re
-import shutil
-import tempfile
+import threading
 from collections.abc import Sequence
+from pathlib import Path
 
 from gnuradio import blocks, gr
 
 from .. import checks
-from ..files.output import PathLike, naming
+from ..captures import Capture, open_capture
+from ..captures.table import MAX_COLUMNS
+from ..files.output import PathLike
 from . import audio
 from .base import Sink, Source, connector_indices, listed_connectors
-from .sndfile import SoundFile
 
-# GNU Radio's WAV blocks take no more.
+# GNU Radio's WAV sink takes no more.
 _MOST_CHANNELS = 24
 _SAMPLE_TYPES = {
     "int16": blocks.FORMAT_PCM_16,
@@ -49,74 +51,45 @@ class wav_sink(Sink):
         self._route(levels, indices, file)
 
 
-def _open_unfinished(path: PathLike) -> gr.basic_block:
-    """Reads a file whose recorder died before it filled in the length, through a mended copy."""
-    with open(path, "rb") as original, tempfile.TemporaryFile() as copy:
-        header, marker, samples = original.read(1 << 16).partition(b"data\0\0\0\0")
-        if not marker or not samples:
-            raise ValueError(f"{os.fspath(path)} holds no samples")
-        with naming(tempfile.gettempdir()):
-            copy.write(header + b"data\xff\xff\xff\xff" + samples)
-            shutil.copyfileobj(original, copy)
-            copy.flush()
+def _decode_into(descriptor: int, capture: Capture) -> None:
+    """A thread feeds a pipe, since a block written in Python would die with its last reference."""
+    log, told = gr.logger("pmstsk_wav_source"), 0
+    with contextlib.suppress(BrokenPipeError), open(descriptor, "wb") as pipe:
         try:
-            return blocks.wavfile_source(f"/proc/self/fd/{copy.fileno()}", False)
-        except RuntimeError as error:
-            raise ValueError(f"{os.fspath(path)} holds no samples") from error
-
-
-def _open_recording(path: PathLike) -> gr.basic_block:
-    try:
-        return blocks.wavfile_source(os.fsencode(path), False)
-    except RuntimeError:
-        return _open_unfinished(path)
-
-
-def _read_header(path: PathLike) -> SoundFile:
-    try:
-        header = SoundFile(open(path, "rb", buffering=0))
-    except ValueError as error:
-        if os.path.isfile(path):
-            with open(path, "rb") as file:
-                start = file.read(256)
-            if start and not re.search(rb"[\0-\x08]", start):
-                raise ValueError(f"{os.fspath(path)} is text, not a WAV file") from None
-        raise ValueError(f"{os.fspath(path)} is not a WAV file, or its header is damaged "
-                         f"({error}); read the files of GNU Radio's file sink as raw") from None
-    if header.channels > _MOST_CHANNELS:
-        header.close()
-        raise ValueError(f"{os.fspath(path)} has more than {_MOST_CHANNELS} channels; keep fewer, "
-                         "or convert it to raw samples")
-    return header
+            for chunk in capture.chunks():
+                for note in capture.notes[told:]:
+                    log.warn(note)
+                told = len(capture.notes)
+                pipe.write(chunk.T.tobytes())
+                pipe.flush()
+        except ValueError as error:
+            log.error(str(error))
 
 
 class wav_source(Source):
-    """Reads photodiodes from a WAV file: 8 to 32-bit integer or float, plain, extensible or RF64.
+    """Reads photodiodes from a WAV file, or any other recording that `open_capture` reads.
 
     `connectors` lists the channel of each photodiode, from 1. With neither it nor `photodiodes`,
-    every channel is given out. A file or pipe that was cut short is read as far as it goes.
+    every channel is given out. A file or pipe that was cut short is read as far as it goes. The
+    capture's notes go to GNU Radio's log, as does a fault deep in the file, which ends the stream.
     """
 
     def __init__(self, path: PathLike, photodiodes: int | None = None,
                  connectors: Sequence[int] | None = None) -> None:
-        path = checks.path("path", path)
-        connectors = listed_connectors(connectors)
-        header = _read_header(path)
-        channels = header.channels
-        if os.path.isfile(path):
-            header.close()
-        if photodiodes is None:
-            photodiodes = len(connectors) if connectors else channels
-        super().__init__("pmstsk_wav_source", photodiodes)
-        indices = connector_indices(connectors, self.photodiodes, _MOST_CHANNELS)
-        if max(indices) >= channels:
-            raise ValueError(f"{os.fspath(path)} has {channels} channels, and channel "
-                             f"{max(indices) + 1} is needed")
-        if os.path.isfile(path):
-            recording = _open_recording(path)
-        else:
-            recording = blocks.vector_to_streams(gr.sizeof_float, channels)
-            self.connect(blocks.file_descriptor_source(gr.sizeof_float * channels, header.stream()),
-                         recording)
-        self._route([(recording, channel) for channel in range(channels)], indices)
-        self.rate = float(header.rate)
+        path, connectors = checks.path("path", path), listed_connectors(connectors)
+        if photodiodes is not None:
+            indices = connector_indices(connectors, checks.photodiodes(photodiodes), MAX_COLUMNS)
+            connectors = [index + 1 for index in indices]
+        # For a file that cannot be opened, this block raises OSError.
+        if not Path(path).is_fifo():
+            open(path, "rb").close()
+        capture = open_capture(path, connectors)
+        super().__init__("pmstsk_wav_source", capture.channels)
+        self.rate = capture.rate or math.nan
+        reading, writing = os.pipe()
+        streams = blocks.vector_to_streams(gr.sizeof_float, capture.channels)
+        self.connect(blocks.file_descriptor_source(gr.sizeof_float * capture.channels, reading),
+                     streams)
+        for channel in range(capture.channels):
+            self.connect((streams, channel), (self, channel))
+        threading.Thread(target=_decode_into, args=(writing, capture), daemon=True).start()
