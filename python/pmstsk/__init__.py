@@ -3,8 +3,9 @@
 from ._core import FRAME_VERSION, MAX_PAYLOAD, simd_path
 from ._core import VERSION as __version__
 from ._pickled import register_old_modules as _register_old_modules
-from .blocks import (ReceiverStatus, impairments, intensity_modulator, link_monitor, mapper,
-                     packetizer, receiver, soft_decoder, transmitter, vlc_channel)
+from .blocks import (ReceiverStatus, SynchroniserStatus, impairments, intensity_modulator,
+                     link_monitor, mapper, packetizer, receiver, soft_decoder, synchroniser,
+                     transmitter, vlc_channel)
 from .captures import Capture, open_capture
 from .codes import (Codebook, all_words, best_assignments, best_assignments_batch, codebook,
                     count_codewords, count_derangements, cyclic_shifts, design, latin_words,
@@ -13,7 +14,7 @@ from .files import read_channel, read_codebook
 from .frontends import (audio_sink, audio_source, pluto_sink, pluto_source, raw_source, usrp_sink,
                         usrp_source, wav_sink, wav_source)
 from .modem import (DETECTORS, FEC_CODES, Detector, Frame, Reception, Status, StreamReceiver,
-                    detect, frame_slots, llr, receive, transmit)
+                    detect, frame_slots, llr, receive, synchronise, transmit)
 from .rooms import apply_channel, channel_matrix, noise_variance, received_snr, transmit_snr
 from .study import SimulationResult, simulate, sweep
 
@@ -30,6 +31,7 @@ __all__ = [
     "transmit", "transmit_snr", "transmitter", "union_bound", "usrp_sink", "usrp_source",
     "vlc_channel", "wav_sink", "wav_source", "write_codebook",
     "Capture", "open_capture",
+    "SynchroniserStatus", "synchronise", "synchroniser",
 ]
 
 _register_old_modules()

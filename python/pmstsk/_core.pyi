@@ -113,6 +113,10 @@ def design(channels: NDArray[np.float64], bits: int, detector: str, target_ber: 
            /) -> tuple[list[str], float]: ...
 
 
+def synchronise(book: Codebook, samples: NDArray[np.float32], samples_per_slot: float,
+                /) -> tuple[NDArray[np.float32], int, list[tuple[int, int]], bool]: ...
+
+
 def frame_blocks(book: Codebook, length: int, code: str, /) -> int: ...
 
 

@@ -148,6 +148,20 @@ def any_oversampling(value: object, name: str = "samples_per_slot") -> float:
     return number(name, value)
 
 
+def sample_ratio(value: float) -> float:
+    """Samples a slot, where they need not be whole."""
+    return in_range("samples_per_slot", value, _core.MIN_OVERSAMPLING, _core.MAX_OVERSAMPLING,
+                    "samples a slot")
+
+
+def recording(value: object) -> NDArray[np.float32]:
+    streams = real_array("samples", value, np.float32)
+    if streams.ndim != 2 or not 1 <= len(streams) <= _core.MAX_PHOTODIODES:
+        raise ValueError(f"samples has shape {streams.shape}; it must have a row for each of 1 to "
+                         f"{_core.MAX_PHOTODIODES} photodiodes")
+    return streams
+
+
 def slot_count(name: str, value: object) -> int:
     return integer(name, value, 0, 2**32 - 1)
 

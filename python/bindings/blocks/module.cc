@@ -6,6 +6,7 @@ void bind_vlc_channel(py::module &module);
 void bind_impairments(py::module &module);
 void bind_decoder(py::module &module);
 void bind_framing(py::module &module);
+void bind_synchroniser(py::module &module);
 
 PYBIND11_MODULE(_blocks, module)
 {
@@ -15,4 +16,5 @@ PYBIND11_MODULE(_blocks, module)
     bind_impairments(module);
     bind_decoder(module);
     bind_framing(module);
+    bind_synchroniser(module);
 }

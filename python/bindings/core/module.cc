@@ -16,6 +16,7 @@ void bind_simulator(py::module &module);
 void bind_statistics(py::module &module);
 void bind_frames(py::module &module);
 void bind_finding(py::module &module);
+void bind_synchroniser(py::module &module);
 
 PYBIND11_MODULE(_core, module)
 {
@@ -42,4 +43,5 @@ PYBIND11_MODULE(_core, module)
     bind_statistics(module);
     bind_frames(module);
     bind_finding(module);
+    bind_synchroniser(module);
 }

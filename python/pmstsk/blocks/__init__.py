@@ -6,6 +6,8 @@ from .framing import ReceiverStatus, packetizer, receiver, transmitter
 from .hardware import impairments
 from .modulation import intensity_modulator, mapper
 from .monitor import link_monitor
+from .synchronisation import SynchroniserStatus, synchroniser
 
-__all__ = ["ReceiverStatus", "impairments", "intensity_modulator", "link_monitor", "mapper",
-           "packetizer", "receiver", "soft_decoder", "transmitter", "vlc_channel"]
+__all__ = ["ReceiverStatus", "SynchroniserStatus", "impairments", "intensity_modulator",
+           "link_monitor", "mapper", "packetizer", "receiver", "soft_decoder", "synchroniser",
+           "transmitter", "vlc_channel"]

@@ -2,6 +2,7 @@
 """The link on NumPy arrays, without a flowgraph: detection, and frames both ways."""
 from .detection import DETECTORS, Detector, Status, detect, llr
 from .frames import FEC_CODES, Frame, Reception, StreamReceiver, frame_slots, receive, transmit
+from .synchronisation import synchronise
 
 __all__ = ["DETECTORS", "Detector", "FEC_CODES", "Frame", "Reception", "Status", "StreamReceiver",
-           "detect", "frame_slots", "llr", "receive", "transmit"]
+           "detect", "frame_slots", "llr", "receive", "synchronise", "transmit"]

@@ -64,14 +64,6 @@ def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: 
                           -(-checks.slot_count("tail_slots", tail_slots) // book.slots))
 
 
-def _streams(samples: ArrayLike) -> NDArray[np.float32]:
-    streams = checks.real_array("samples", samples, np.float32)
-    if streams.ndim != 2 or not 1 <= len(streams) <= _core.MAX_PHOTODIODES:
-        raise ValueError(f"samples has shape {streams.shape}; it must have a row for each of 1 to "
-                         f"{_core.MAX_PHOTODIODES} photodiodes")
-    return streams
-
-
 class StreamReceiver:
     """`receive` for a recording that comes in pieces, in memory that does not grow."""
 
@@ -84,7 +76,7 @@ class StreamReceiver:
 
     def run(self, samples: ArrayLike) -> list[Frame]:
         """Takes the next (photodiodes, samples), and gives the frames that are now complete."""
-        return [Frame(**fields) for fields in self._core.run(_streams(samples))]
+        return [Frame(**fields) for fields in self._core.run(checks.recording(samples))]
 
     def flush(self) -> list[Frame]:
         """Ends the recording, and gives its last frames."""
@@ -105,7 +97,7 @@ def receive(book: CodebookLike, samples: ArrayLike, samples_per_slot: float = 4,
 
     `keep_bad` also returns the frames whose CRC is wrong, so that bit errors can be counted.
     """
-    streams = _streams(samples)
+    streams = checks.recording(samples)
     receiver = StreamReceiver(book, samples_per_slot, len(streams), keep_bad)
     frames = receiver.run(streams) + receiver.flush()
     return dataclasses.replace(receiver.status(), frames=frames)
@@ -117,7 +109,7 @@ def resample(pieces: Iterable[ArrayLike], step: float) -> Iterator[NDArray[np.fl
     Output j is the input at sample j * `step`. The pieces that come out have other lengths.
     """
     resampler = None
-    for piece in map(_streams, pieces):
+    for piece in map(checks.recording, pieces):
         resampler = resampler or _core.Resampler(len(piece), checks.positive("step", step))
         yield resampler.run(piece)
     if resampler:

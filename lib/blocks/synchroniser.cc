@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "input_levels.h"
+#include "status_port.h"
+#include "streams.h"
+#include "subscribers.h"
+
+#include <gnuradio/pmstsk/synchroniser.h>
+
+#include <mutex>
+
+namespace gr::pmstsk
+{
+
+class synchroniser_impl : public synchroniser
+{
+public:
+    using core_ptr = owned<pmstsk_synchroniser, pmstsk_synchroniser_destroy>;
+
+    synchroniser_impl(const codebook &book, core_ptr core, int photodiodes, double samples_per_slot)
+        : gr::block("synchroniser", float_ports(photodiodes), float_ports(photodiodes)),
+          d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes)
+    {
+        set_relative_rate(1 / samples_per_slot);
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    int photodiodes() const override { return d_photodiodes; }
+
+    pmstsk_synchroniser_status status() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return *pmstsk_synchroniser_get_status(d_core.get());
+    }
+
+    // New buffers mean a new stream, which owes nothing to a stopped one.
+    bool start() override
+    {
+        if (nitems_read(0) == 0) {
+            const std::lock_guard lock(d_mutex);
+            pmstsk_synchroniser_reset(d_core.get());
+            d_drained = true;
+        }
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_monitors.stop();
+        return true;
+    }
+
+    void forecast(int, gr_vector_int &required) override
+    {
+        const bool can_work = !d_drained || input_has_ended(*this, 1);
+        std::fill(required.begin(), required.end(), can_work ? 0 : 1);
+    }
+
+    int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &inputs,
+                     gr_vector_void_star &outputs) override
+    {
+        const int offered = *std::min_element(available.begin(), available.end());
+        const bool ended = offered == 0 && input_has_ended(*this, 1);
+        size_t taken = 0, given = 0;
+        bool new_lock = false;
+        {
+            const std::lock_guard lock(d_mutex);
+            if (ended)
+                pmstsk_synchroniser_end(d_core.get());
+            else if (d_drained)
+                taken = pmstsk_synchroniser_write(d_core.get(), float_inputs(inputs), offered);
+            given = pmstsk_synchroniser_read(d_core.get(), float_outputs(outputs), room, &new_lock);
+        }
+        d_levels.take(float_inputs(inputs), taken);
+        consume_each(static_cast<int>(taken));
+        // Only this thread changes the core, so it reads without the lock.
+        const auto &now = *pmstsk_synchroniser_get_status(d_core.get());
+        d_drained = given == 0 || (given < size_t(room) && now.losses == d_losses);
+        d_losses = now.losses;
+        for (int port = 0; new_lock && port < d_photodiodes; port++)
+            add_item_tag(port, nitems_written(port), pmt::mp("lock"),
+                         pmt::from_uint64(now.lock_sample), alias_pmt());
+
+        const bool over = ended && given == 0;
+        if (over)
+            d_monitors.wait_until_read();
+        if (d_pacer.due({now.state, now.locks}, over))
+            d_monitors.offer(d_levels.add_to(message(now)));
+        if (over)
+            d_monitors.wait_until_read();
+        return over ? WORK_DONE : static_cast<int>(given);
+    }
+
+private:
+    pmt::pmt_t message(const pmstsk_synchroniser_status &now) const
+    {
+        pmt::pmt_t fields = pmt::make_dict();
+        const auto add = [&fields](const char *key, const pmt::pmt_t &value) {
+            fields = pmt::dict_add(fields, pmt::mp(key), value);
+        };
+        add("state", pmt::mp(now.state));
+        add("blocks", pmt::from_uint64(now.blocks));
+        add("locks", pmt::from_uint64(now.locks));
+        add("losses", pmt::from_uint64(now.losses));
+        add("clock_ppm", pmt::from_double(now.clock_ppm));
+        add("photodiodes", pmt::from_long(d_photodiodes));
+        add("leds", pmt::from_long(d_book.leds()));
+        add("slots", pmt::from_long(d_book.slots()));
+        if (now.blocks > 0)
+            add("block", pmt::init_f32vector(d_photodiodes * d_book.slots(), now.block));
+        return fields;
+    }
+
+    const codebook d_book;
+    const core_ptr d_core;
+    const int d_photodiodes;
+    mutable std::mutex d_mutex;
+
+    bool d_drained = true; // the core can give no more without new samples
+    uint64_t d_losses = 0;
+    input_levels d_levels{d_photodiodes};
+    subscribers d_monitors{*this, "status", d_logger};
+    status_pacer<std::pair<const char *, uint64_t>> d_pacer;
+};
+
+synchroniser::sptr synchroniser::make(const codebook &book, double samples_per_slot,
+                                      int photodiodes)
+{
+    photodiodes = photodiodes ? photodiodes : book.leds();
+    synchroniser_impl::core_ptr core(
+        checked(pmstsk_synchroniser_create, book.core(), photodiodes, samples_per_slot));
+    return gnuradio::make_block_sptr<synchroniser_impl>(book, std::move(core), photodiodes,
+                                                        samples_per_slot);
+}
+
+} // namespace gr::pmstsk
