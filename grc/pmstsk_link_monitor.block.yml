@@ -40,7 +40,7 @@ templates:
     ${ gui_hint() % ('self.%s.qwidget()' % id) }
 
 documentation: |-
-  Shows the state of a link. Connect it to the status port of a Soft Decoder or a Receiver.
+  Shows the state of a link. Connect it to the status port of a Soft Decoder, a Receiver or a Synchroniser.
 
   It draws the level of each input, the last received block and the learnt H, and gives the lock, the SNR and the counts of blocks or frames. What is out of date, while the link is down, is grey. A detector that has no need to learn H shows neither H nor the SNR.
 

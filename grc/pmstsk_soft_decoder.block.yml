@@ -29,10 +29,10 @@ parameters:
   label: Output
   dtype: enum
   default: bytes
-  options: [bytes, llr]
-  option_labels: [Packed bytes, LLRs]
+  options: [bytes, bits, llr]
+  option_labels: [Packed bytes, Bits (a byte each), LLRs]
   option_attributes:
-    dtype: [byte, float]
+    dtype: [byte, byte, float]
 - id: photodiodes
   label: Photodiodes (0 = as LEDs)
   category: Advanced
@@ -72,8 +72,8 @@ asserts:
 - "${ 'permutations' not in detector.needs or book.has_permutations  # This detector needs a codebook of permutations; choose ml }"
 - "${ 'weight-one' not in detector.needs or not book.has_permutations or book.weights == (1,)  # This detector takes only words of weight 1, such as cb1 or perm:L }"
 - "${ 'listed-sums' not in detector.needs or book.weights == (1,) or book.size <= 65536  # This detector takes multi:L only up to L = 5 }"
-- "${ output == 'bytes' or 'llrs' in detector.offers  # This detector gives no LLRs }"
-- "${ output == 'bytes' or book.size <= 65536  # LLRs need a codebook of at most 65536 words }"
+- "${ output != 'llr' or 'llrs' in detector.offers  # This detector gives no LLRs }"
+- "${ output != 'llr' or book.size <= 65536  # LLRs need a codebook of at most 65536 words }"
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 - '${ 0 <= noise_variance < float("inf")  # Noise variance must be finite, and not negative }'
 - '${ 0 < mean_power <= 1e30  # Mean power must be positive, and at most 1e30 }'
@@ -97,13 +97,13 @@ templates:
   - ${ 'set_noise_variance((%s))' % noise_variance if output == 'llr' else '' }
 
 documentation: |-
-  Decides which label each block carries. In: a stream for each photodiode, a sample a slot, starting on a block's first slot.
+  Decides which label each block carries. In: a stream for each photodiode, a sample a slot, starting on a block's first slot. A PM-STSK Synchroniser makes that of an ADC's samples.
 
   Adaptive learns H from the data, then decides as ML does. It holds the first 1,024 blocks back while it learns, and more if they are all alike.
   ML is told H. It alone takes codebooks that are not of permutations, such as ook, smp or your own matrices.
   Brute force, Branch and bound and Iterative are the paper's blind detectors. They need each photodiode to see its own LED best.
 
-  Output: packed bytes, or a max-log LLR for each bit, positive for 1, as the FEC decoders expect. Their noise variance can change while running, also from 0 and to 0.
+  Output: packed bytes; a byte of 0 or 1 for each bit, as GNU Radio's correlators expect; or a max-log LLR for each bit, positive for 1, as the FEC decoders expect. Their noise variance can change while running, also from 0 and to 0.
 
   The status port gives a dictionary with the state, the learnt H, the SNR and counters. Connect it to a link monitor or a Message Debug.
 

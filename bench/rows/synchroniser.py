@@ -48,9 +48,11 @@ class Stream:
 
         Extra errors are turned into decibels by the slope of the perfectly timed curve.
         """
-        # With any timing, flicker misleads the greedy tree, and any detector of manchester.
-        ambient = recording.ambient(H.mean(), flicker=self.book.has_permutations
-                                    and self.detector != "branch-and-bound")
+        # Even with perfect timing, flicker misleads the greedy tree, any detector of manchester,
+        # and at times the acquisition of words of several weights.
+        misled = (self.detector == "branch-and-bound" or not self.book.has_permutations
+                  or (self.detector == "adaptive" and len(self.book.weights) > 1))
+        ambient = recording.ambient(H.mean(), flicker=not misled)
         samples = recording.samples(self.sigma) + ambient
         noisier = recording.samples(self.sigma * 10 ** (STEP_DB / 20)) + ambient
         perfect, worse = (self.errors(recording.perfectly_timed(x)) for x in (samples, noisier))

@@ -25,6 +25,9 @@ PMSTSK_API bool pmstsk_pad_label(pmstsk_bit_queue *queue, int bits, uint64_t *la
 PMSTSK_API size_t pmstsk_pack_labels(pmstsk_bit_queue *queue, int bits, const uint64_t *labels,
                                      size_t count, uint8_t *bytes);
 
+/* Writes count * bits bytes, each 0 or 1, and returns that number. */
+PMSTSK_API size_t pmstsk_label_bits(int bits, const uint64_t *labels, size_t count, uint8_t *bytes);
+
 /* Writes LEDs x slots cells a label, row-major: the level m where lit, else 0. For a codebook of
  * matrices, the first two hold the label instead, high byte first. Bits beyond the codebook's are
  * ignored. */

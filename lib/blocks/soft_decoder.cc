@@ -18,12 +18,13 @@ class soft_decoder_impl : public soft_decoder
 public:
     using core_ptr = owned<pmstsk_detector, pmstsk_detector_destroy>;
 
-    soft_decoder_impl(const codebook &book, core_ptr core, int photodiodes, bool soft,
+    soft_decoder_impl(const codebook &book, core_ptr core, int photodiodes, bool soft, bool packed,
                       std::vector<double> gains, double mean_power)
         : gr::block("soft_decoder", float_ports(photodiodes),
                     gr::io_signature::make(1, 1, soft ? sizeof(float) : 1)),
           d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes), d_slots(book.slots()),
-          d_bits(book.bits()), d_item_bits(soft ? 1 : 8), d_block(photodiodes * d_slots)
+          d_bits(book.bits()), d_item_bits(packed ? 8 : 1), d_soft(soft),
+          d_block(photodiodes * d_slots)
     {
         make_room();
         apply(std::move(gains), mean_power);
@@ -123,10 +124,10 @@ private:
     void make_room()
     {
         d_labels.resize(max_blocks + pmstsk_detector_backlog(d_core.get()));
-        if (d_item_bits == 1)
+        if (d_soft)
             d_llrs.resize(d_labels.size() * d_bits);
         else
-            d_bytes.resize(d_labels.size() * d_bits / 8 + 1);
+            d_bytes.resize(d_labels.size() * d_bits / d_item_bits + 1);
     }
 
     void decode(const gr_vector_const_void_star &inputs, int blocks)
@@ -172,9 +173,12 @@ private:
     {
         d_held -= blocks;
         d_next = 0;
-        d_end = llrs()
-                    ? blocks * d_bits
-                    : pmstsk_pack_labels(&d_queue, d_bits, d_labels.data(), blocks, d_bytes.data());
+        if (d_soft)
+            d_end = blocks * d_bits;
+        else if (d_item_bits == 1)
+            d_end = pmstsk_label_bits(d_bits, d_labels.data(), blocks, d_bytes.data());
+        else
+            d_end = pmstsk_pack_labels(&d_queue, d_bits, d_labels.data(), blocks, d_bytes.data());
     }
 
     void report(bool last)
@@ -188,6 +192,7 @@ private:
     const codebook d_book;
     const core_ptr d_core;
     const int d_photodiodes, d_slots, d_bits, d_item_bits;
+    const bool d_soft;
 
     mutable std::mutex d_mutex;
     std::vector<double> d_gains;
@@ -209,8 +214,8 @@ soft_decoder::sptr soft_decoder::make(const codebook &book, const std::string &d
                                       const matrix &channel, const std::string &output,
                                       double noise_variance, int photodiodes, double mean_power)
 {
-    if (output != "bytes" && output != "llr")
-        throw std::invalid_argument("output is '" + output + "'; it must be bytes or llr");
+    if (output != "bytes" && output != "bits" && output != "llr")
+        throw std::invalid_argument("output is '" + output + "'; it must be bytes, bits or llr");
     if (photodiodes == 0)
         photodiodes = channel.empty() ? book.leds() : static_cast<int>(channel.size());
     std::vector<double> gains;
@@ -224,8 +229,8 @@ soft_decoder::sptr soft_decoder::make(const codebook &book, const std::string &d
     options.soft = output == "llr";
     options.noise_variance = noise_variance;
     soft_decoder_impl::core_ptr core(checked(pmstsk_detector_create, book.core(), &options));
-    return gnuradio::make_block_sptr<soft_decoder_impl>(book, std::move(core), photodiodes,
-                                                        options.soft, gains, mean_power);
+    return gnuradio::make_block_sptr<soft_decoder_impl>(
+        book, std::move(core), photodiodes, options.soft, output == "bytes", gains, mean_power);
 }
 
 } // namespace gr::pmstsk

@@ -17,7 +17,7 @@ GOOD = {
     "light": np.ones((4, 8)), "samples": np.ones((4, 8)), "y": np.ones((2, 4, 4)), "leds": 4,
     "weight": 1, "bits": 1, "cost": ROOM, "costs": [ROOM], "permutation": "1234", "length": 1,
     "rows": ["1234", "2143"], "words": ["1234", "2143"], "payloads": [b""], "payload": b"",
-    "channels": 4, "path": "file", "paths": ["file"], "timeout": 0}
+    "channels": 4, "path": "file", "paths": ["file"], "timeout": 0, "samples_per_slot": 4}
 BAD = [None, "x", b"x", 0.5, -1, 1j, 10**400, object(), [object()], ["x", "y"], [[1], []], {"x": 1},
        np.zeros((2, 2, 2, 2)), np.array(1.5)]
 ADDRESSES = ("address", "uri", "device", "scheduler")  # which would be looked up

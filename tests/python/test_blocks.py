@@ -136,6 +136,16 @@ def test_tags_reach_the_first_llr_of_their_block():
     assert flow.marks(link.sink) == [(40, 0), (6405, 1)]
 
 
+@pytest.mark.parametrize("book, detector, tag_bit", [
+    ("mixed32", "adaptive", 40), ("cb1", "iterative", 39), ("perm:16", "ml", 0)])
+def test_bits_come_a_byte_each_with_tags_on_their_block(book, detector, tag_bit):
+    data = random_bytes(3300)
+    link = flow.Link(book, data, np.eye(pmstsk.codebook(book).leds), 40, detector, [flow.tag(5, 0)],
+                     output="bits")
+    assert link.run(max_items=100) == np.unpackbits(np.frombuffer(data, np.uint8)).tobytes()
+    assert flow.marks(link.sink) == [(tag_bit, 0)]
+
+
 def test_a_tag_on_one_led_reaches_every_photodiode():
     graph, channel = gr.top_block(), pmstsk.vlc_channel(np.ones((3, 2)), math.inf)
     graph.connect(blocks.vector_source_f([0] * 9), (channel, 0))

@@ -7,11 +7,15 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio import pmstsk
 from PyQt5.QtWidgets import QApplication
+from scipy.io import wavfile
 
+import model
+import spoil
 from companion import BLOCKS, ROOT, load_class, platform
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
@@ -36,7 +40,7 @@ def application(tmp_path_factory):
 
 def run(script, *arguments):
     return subprocess.check_output([sys.executable, script, *arguments], text=True, timeout=120,
-                                   cwd=script.parent)
+                                   cwd=script.parent, errors="replace")
 
 
 @contextlib.contextmanager
@@ -87,6 +91,24 @@ def test_an_example_compiles_with_every_wire_and_setting_that_is_drawn(compiled,
 def test_the_loopback_ends_with_its_data_intact(compiled):
     assert run(compiled / "loopback.py") == ("Sent 10000 bytes and received 10000.\n"
                                              "The data came back intact.\n")
+
+
+def test_the_bare_link_carries_text_through_a_clean_file_and_a_spoilt_one(compiled):
+    lines = [f"Line {number:02d} came by light.\n" for number in range(40)]
+    run(compiled / "bare_transmit.py")
+    # GNU Radio's correlator logs its settings first.
+    assert run(compiled / "bare_receive.py").endswith("".join(lines))
+
+    # The paper's room, heard at 88.2 kS/s instead of 96, with 37 samples lost in line 20.
+    light = wavfile.read(compiled / "bare.wav")[1].T
+    samples = spoil.spoil(light, model.ROOMS["H0.2"], 118, sample_rate=88_200, bandwidth=1,
+                          ambient=5, flicker=0.1, delay=12_345.6,
+                          clock_ppm=1e6 * (88_200 / 96_000 - 1) + 100)
+    cut = round((12_345.6 + light.shape[1] * 20.5 / 40) * 88_200 / 96_000)
+    samples = np.delete(samples, np.s_[cut:cut + 37], 1)
+    wavfile.write(compiled / "bare.wav", 88_200, np.int16(30_000 * samples.T / samples.max()))
+    text = run(compiled / "bare_receive.py", "--samples-per-slot", "3.675")
+    assert "".join(lines[:20]) in text and text.endswith("".join(lines[22:]))
 
 
 def test_the_coded_link_corrects_nearly_every_error(compiled):

@@ -100,6 +100,20 @@ def test_all_turns_grey_when_the_samples_stop():
     assert all(map(is_grey, (panel.channel, panel.block, panel.levels)))
 
 
+def test_it_shows_a_synchronisers_clock_and_no_snr():
+    labels = np.random.default_rng(0).integers(0, 8, 3000)
+    light = np.repeat(flow.streams_of(pmstsk.modulate("cb1", labels)), 4, 1)
+    graph, block = gr.top_block(), pmstsk.synchroniser("cb1", 4 / 1.0002)
+    monitor = pmstsk.link_monitor()
+    flow.sources(graph, light, block)
+    flow.sinks(graph, block)
+    graph.msg_connect(block, "status", monitor, "status")
+    flow.run(graph)
+    assert readings(monitor) == {"state": "locked", "Clock offset": "+200 ppm", "Blocks": "3,000",
+                                 "Losses of lock": "0"}
+    assert monitor.qwidget().block.values.shape == (4, 4)
+
+
 def test_input_levels_show_with_the_wrong_rate():
     samples = pmstsk.transmit("mixed32", [b"text"] * 3) * np.float32([[1], [-2], [0], [0.5]]) + 1
     samples[:, -1025] = 100

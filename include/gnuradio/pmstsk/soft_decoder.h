@@ -9,8 +9,9 @@
 namespace gr::pmstsk
 {
 
-// A stream for each photodiode in, a sample a slot. Out: packed bytes or, if `output` is "llr", a
-// float for each bit, positive for 1. The message port "status" tells what it has learnt.
+// A stream for each photodiode in, a sample a slot. Out, as `output` says: packed "bytes"; "bits",
+// a byte of 0 or 1 for each; or "llr", a float for each bit, positive for 1. The message port
+// "status" tells what it has learnt.
 // A tag moves to the first item that begins in its block or later. Any thread may call the setters.
 class GR_PMSTSK_API soft_decoder : virtual public gr::block
 {

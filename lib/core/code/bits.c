@@ -61,3 +61,13 @@ size_t pmstsk_pack_labels(pmstsk_bit_queue *queue, int bits, const uint64_t *lab
     *queue = local;
     return (size_t)(next - bytes);
 }
+
+size_t pmstsk_label_bits(int bits, const uint64_t *labels, size_t count, uint8_t *bytes)
+{
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t label = labels[i];
+        for (int bit = bits - 1; bit >= 0; bit--)
+            *bytes++ = label >> bit & 1;
+    }
+    return count * (size_t)bits;
+}

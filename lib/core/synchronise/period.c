@@ -24,7 +24,7 @@ bool pmstsk_period_prepare(period_meter *meter, int block_slots, int photodiodes
     if (!pmstsk_simd_choose(&path, error))
         return false;
     meter->weighted_sum = SIMD_SELECT(pmstsk_weighted_sum, path);
-    meter->slot_means = SIMD_SELECT(pmstsk_slot_means, path);
+    meter->slot_means = SIMD_SELECT(pmstsk_filter_slots, path);
     meter->add_row = SIMD_SELECT(pmstsk_add_row, path);
     meter->photodiodes = photodiodes;
     meter->block_slots = block_slots;

@@ -38,6 +38,6 @@ bool pmstsk_slot_filter_prepare(slot_filter *filter, double samples_per_slot, pm
 /* The means of `count` slots, a multiple of 4. */
 typedef void slot_means_kernel(const slot_filter *filter, const float *samples, slot_clock clock,
                                float *means, int count);
-SIMD_DECLARE(slot_means_kernel, pmstsk_slot_means);
+SIMD_DECLARE(slot_means_kernel, pmstsk_filter_slots);
 
 #endif

@@ -37,8 +37,8 @@ INLINE void filter_slots(const float *weights, int taps, const float *samples, s
     }
 }
 
-void SIMD_NAME(pmstsk_slot_means)(const slot_filter *filter, const float *samples, slot_clock clock,
-                                  float *means, int count)
+void SIMD_NAME(pmstsk_filter_slots)(const slot_filter *filter, const float *samples,
+                                    slot_clock clock, float *means, int count)
 {
     if (filter->taps == MAX_LANES)
         filter_slots(filter->weights, MAX_LANES, samples, clock, means, count);

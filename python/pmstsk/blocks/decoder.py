@@ -13,11 +13,11 @@ def _variance(value: float | None) -> float:
 
 
 class soft_decoder(_blocks.soft_decoder):
-    """A stream for each photodiode in, a sample a slot; out, packed bytes or LLRs.
+    """A stream for each photodiode in, a sample a slot; out, packed bytes, bits or LLRs.
 
-    `output` is "bytes" or "llr". Only "ml" uses `channel` and `mean_power`. There is an input for
-    each row of `channel`, or else for each LED, unless `photodiodes` is given. Codebooks that are
-    not of permutations need "ml".
+    `output` is "bytes", "bits" (a byte a bit) or "llr". Only "ml" uses `channel` and `mean_power`.
+    There is an input for each row of `channel`, or else for each LED, unless `photodiodes` is
+    given. Codebooks that are not of permutations need "ml".
     """
 
     def __init__(self, book: CodebookLike, detector: str = "adaptive",
@@ -28,7 +28,7 @@ class soft_decoder(_blocks.soft_decoder):
         ports = 0 if photodiodes is None else checks.photodiodes(photodiodes)
         super().__init__(book, checks.detector(detector),
                          [] if channel is None else as_channel(channel, book.leds).tolist(),
-                         checks.choice("output", output, ("bytes", "llr")),
+                         checks.choice("output", output, ("bytes", "bits", "llr")),
                          _variance(noise_variance), ports,
                          checks.positive("mean_power", mean_power))
         self._leds = book.leds

@@ -19,7 +19,7 @@ _ONES = np.array([bin(byte).count("1") for byte in range(256)])
 
 
 class link_monitor(gr.sync_block):
-    """Shows the "status" messages of a soft_decoder or a receiver in a Qt widget.
+    """Shows the "status" messages of a soft_decoder, receiver or synchroniser in a Qt widget.
 
     With `compare`, it has two byte inputs, the data sent and the data received, and also counts
     bit errors.

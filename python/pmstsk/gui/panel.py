@@ -22,7 +22,7 @@ _NOTHING = "\N{EN DASH}"
 _GREEN, _AMBER, _RED, _GREY = "#1b7a3d", "#a86400", "#b3261e", "#666666"
 _STATE_COLOURS = {"locked": _GREEN, "indistinct": _RED, "no status yet": _GREY,
                   "does not learn H": _GREY, "no samples": _GREY}
-_DOWN = ("searching", "acquiring", "no samples")
+_DOWN = ("searching", "ambiguous", "acquiring", "no samples")
 
 
 def _decibels(value: Any) -> str:
@@ -33,6 +33,15 @@ def _error_rate(errors: int, bits: int) -> str:
     if not bits:
         return _NOTHING
     return f"{errors / bits:.1e}" if errors else f"no error in {bits:,} bits"
+
+
+def _measures(status: dict[str, Any]) -> dict[str, str]:
+    """A synchroniser measures the clock, and the other blocks the noise."""
+    ppm = status.get("clock_ppm")
+    if isinstance(ppm, float):
+        return {"Clock offset": _NOTHING if math.isnan(ppm) else f"{round(ppm):+d} ppm"}
+    return {"Transmit SNR": _decibels(status.get("snr_db")),
+            "Received SNR": _decibels(status.get("received_snr_db"))}
 
 
 def _counters(status: dict[str, Any]) -> dict[str, str]:
@@ -92,9 +101,7 @@ class Panel(QGroupBox):
             state = "no samples"
         self._show_state(state)
         self._show_pictures(status, state)
-        readings = {**self._bit_errors(),
-                    "Transmit SNR": _decibels(status.get("snr_db")),
-                    "Received SNR": _decibels(status.get("received_snr_db"))}
+        readings = {**self._bit_errors(), **_measures(status)}
         if "blocks" in status:
             readings["Losses of lock"] = _NOTHING  # keeps two decoders' panels level
         for name, text in {**readings, **_counters(status)}.items():
@@ -103,19 +110,21 @@ class Panel(QGroupBox):
                 self._form.addRow(name, self.readings[name])
                 self._resizer.start()
             self.readings[name].setText(text)
-        for name in "Transmit SNR", "Received SNR":
+        for name in self.readings.keys() & {"Transmit SNR", "Received SNR"}:
             self.readings[name].setEnabled(state not in _DOWN)
 
     def _show_pictures(self, status: dict[str, Any], state: str) -> None:
         # A receiver has a block and an H only from frames. A decoder's block is its input.
         framed = "good" in status
         unheard = framed and _decibels(status.get("received_snr_db")) == _NOTHING
+        timing = "clock_ppm" in status
+        blind = timing or (status and "state" not in status)
         self.levels.show_values(status.get("levels"))
         self.block.show_values(None if unheard else status.get("block"), "none yet")
         self.channel.show_values(None if unheard else status.get("channel"),
-                                 "none" if status and "state" not in status else "none yet")
+                                 "none" if blind else "none yet")
         self.levels.setEnabled(state != "no samples")
-        self.block.setEnabled(state not in _DOWN if framed else state != "no samples")
+        self.block.setEnabled(state not in _DOWN if framed or timing else state != "no samples")
         self.channel.setEnabled(state not in _DOWN)
 
     def _ask_for_room(self) -> None:
