@@ -91,6 +91,21 @@ def test_frames_may_begin_anywhere(lead_slots):
     assert found.sync_word.start / 3.3 == pytest.approx(lead_slots - 0.5, abs=0.6)
 
 
+def test_a_long_silence_is_skipped_but_counted_and_read_only_once():
+    class Counted(Held):
+        readings = 0
+
+        def chunks(self, peek=False):
+            self.readings += 1
+            return super().chunks()
+
+    samples = capture_of("cb1", PAYLOADS[:1], 3.3, lead_slots=0)
+    capture = Counted(np.pad(samples, ((0, 0), (10**6, 10**6))))
+    found = find_settings(capture)
+    assert found.stage is Stage.FRAMES and capture.readings == 1
+    assert found.sync_word.start == pytest.approx(10**6, abs=4)
+
+
 def test_a_clock_offset_is_left_to_the_receiver():
     found = find_settings(Held(capture_of("cb1", [bytes(500)], 4 * (1 + 100e-6))))
     assert found.samples_per_slot == 4

@@ -3,7 +3,8 @@
  * samples a slot; the first also below that. So all the rates cost three times one octave's.
  *
  * Rates whose slots round to the same width share their edges, and make a band. Only the best place
- * of a band in a batch is examined closely, so no signal can make the scan much slower. */
+ * of a band in a batch is examined closely, or of each pattern in a thorough scan. So no signal can
+ * make the scan much slower. */
 #include "base/support.h"
 #include "find/bank.h"
 #include "find/word_fit.h"
@@ -179,9 +180,16 @@ static int search_band(pmstsk_scanner *self, int level, int pattern, int first, 
     }
     bank_peak peak = {.score = LEAST_SCORE};
     int best = -1;
-    for (; pattern < PATTERNS && edge_width(pattern) == width; pattern++)
-        if (self->search(self->patterns + pattern, input, places, &peak))
+    for (; pattern < PATTERNS && edge_width(pattern) == width; pattern++) {
+        if (!self->search(self->patterns + pattern, input, places, &peak))
+            continue;
+        if (self->thorough) {
+            examine(self, level, pattern, peak);
+            peak.score = LEAST_SCORE;
+        } else {
             best = pattern;
+        }
+    }
     if (best >= 0)
         examine(self, level, best, peak);
     return pattern;

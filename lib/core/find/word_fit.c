@@ -16,6 +16,7 @@ enum {
 
 /* Moves of the word's ends, in slots. */
 static const double FIRST_MOVE = 0.25, ROUGH_MOVE = 1.0 / 16, FINE_MOVE = 1.0 / 128;
+static const double DOUBLED_RATE_STEP = 0.0028;
 /* A chip never fits better than this share of its energy. */
 static const double LEAST_MISFIT = 1e-6;
 
@@ -153,20 +154,39 @@ static trial lengthen(word_fit *fit, trial best)
     return best;
 }
 
+/* A word too faint to show in its first chips may show in twice as many, which most words have. */
+static trial try_doubled(word_fit *fit, trial guess)
+{
+    trial best = guess;
+    for (int step = -2; step <= 2; step++) {
+        const double change = step * DOUBLED_RATE_STEP * guess.rate;
+        const trial next =
+            try_word(fit, guess.start - guess.chips * change, guess.rate + change, 2 * guess.chips);
+        if (evidence_of(next) > evidence_of(best))
+            best = next;
+    }
+    return best;
+}
+
 bool pmstsk_word_fit_run(word_fit *fit, const float *samples, size_t stride, pmstsk_sync_word *word)
 {
     /* Noise gives a chi-squared with a degree for each photodiode. About one in 10^10 is more. */
     const double chance = 42 + 2.5 * fit->photodiodes, rate = word->samples_per_slot;
     const ptrdiff_t origin = (ptrdiff_t)floor(word->start) - FIT_BEFORE;
-    sum_samples(fit, samples + origin, stride, (int)(2 * LEAST_CHIPS * rate) + 2 * FIT_BEFORE);
+    sum_samples(fit, samples + origin, stride, (int)(4 * LEAST_CHIPS * rate) + 2 * FIT_BEFORE);
     trial best = try_word(fit, word->start - (double)origin, rate, LEAST_CHIPS);
-    if (evidence_of(best) < 0.4 * chance)
+    if (evidence_of(best) < 0.3 * chance)
+        return false;
+    best = try_doubled(fit, best);
+    if (evidence_of(best) < 0.5 * chance)
         return false;
     best = refine(fit, best, FIRST_MOVE, ROUGH_MOVE);
     if (evidence_of(best) < 0.7 * chance)
         return false;
 
     sum_samples(fit, samples + origin, stride, FIT_SPAN);
+    if (best.chips > LEAST_CHIPS)
+        best = try_word(fit, best.start, best.rate, LEAST_CHIPS + CHIPS_PER_LED);
     best = refine(fit, lengthen(fit, leave_ghost(fit, best)), ROUGH_MOVE, FINE_MOVE);
     *word = (pmstsk_sync_word){.start = (double)origin + best.start,
                                .samples_per_slot = best.rate,

@@ -13,6 +13,7 @@ from ..frontends.base import connector_indices
 from ..lab import Settings, Stage, find_settings
 from ..lab.candidates import MOST_LEDS
 from ..lab.finding import SAME_RATE
+from ..lab.tape import Tape
 from . import endpoints, options, transfers
 
 _ADVICE = {
@@ -34,6 +35,7 @@ class Recording:
     book: Codebook
     samples_per_slot: float
     found: Settings | None
+    tape: Tape
 
 
 def _open(args: argparse.Namespace, raw_channels: int) -> Capture:
@@ -88,16 +90,17 @@ def _settle(args: argparse.Namespace, capture: Capture, book: Codebook, always: 
     samples_per_slot = None
     if "samples_per_slot" in args.given:
         samples_per_slot = _given_samples_per_slot(args, capture, args.samples_per_slot)
-    found = None
+    found, tape = None, Tape(capture)
     if always or not {"codebook", "levels", "samples_per_slot"} <= args.given:
-        found = find_settings(capture, book if "codebook" in args.given else None, args.levels,
+        found = find_settings(tape, book if "codebook" in args.given else None, args.levels,
                               samples_per_slot)
         if samples_per_slot is None:
             found = _held_to_rate(args, capture, found)
         book, samples_per_slot = found.book or book, found.samples_per_slot
     usual = transfers.DEFAULT_SAMPLES_PER_SLOT * _scale(args, capture)
     usual = min(max(usual, _core.MIN_RESAMPLED_OVERSAMPLING), _core.MAX_RESAMPLED_OVERSAMPLING)
-    return Recording(capture, capture.rate or args.rate, book, samples_per_slot or usual, found)
+    return Recording(capture, capture.rate or args.rate, book, samples_per_slot or usual, found,
+                     tape)
 
 
 def open_recording(args: argparse.Namespace, always_find: bool = False) -> Recording:

@@ -4,25 +4,17 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import Callable, Iterable, Iterator
+from typing import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _core
 from ..modem.frames import resample
 from .settings import SyncWord
+from .tape import Samples, Tape
 
-Samples = NDArray[np.float32]
 MARGIN_SLOTS = 32
 SMOOTH_SAMPLES_PER_SLOT = 8
-
-
-def _skipping(chunks: Iterable[Samples], count: int) -> Iterator[Samples]:
-    for chunk in chunks:
-        if count < chunk.shape[1]:
-            yield chunk[:, max(count, 0):]
-        count -= chunk.shape[1]
 
 
 class Excerpt:
@@ -31,8 +23,8 @@ class Excerpt:
     `start` and `samples_per_slot` are the sync word's, in those samples.
     """
 
-    def __init__(self, read: Callable[[], Iterable[Samples]], word: SyncWord) -> None:
-        self._read = read
+    def __init__(self, tape: Tape, word: SyncWord) -> None:
+        self._tape = tape
         self._first = max(math.floor(word.start - MARGIN_SLOTS * word.samples_per_slot), 0)
         is_dense = word.samples_per_slot > _core.MAX_OVERSAMPLING + 1
         self.step = word.samples_per_slot / SMOOTH_SAMPLES_PER_SLOT if is_dense else 1.0
@@ -41,12 +33,9 @@ class Excerpt:
         self._rewind()
 
     def _rewind(self) -> None:
-        def pieces() -> Iterator[Samples]:
-            chunks = _skipping(self._read(), self._first)
-            yield from chunks if self.step == 1 else resample(chunks, self.step)
-
+        chunks = self._tape.chunks(self._first)
+        self._rest = chunks if self.step == 1 else resample(chunks, self.step)
         self._held: list[Samples] = []
-        self._rest = pieces()
 
     def head(self, slots: int) -> Samples:
         """As far as `slots` after the sync word's start, and a margin, if the capture has them."""
@@ -60,7 +49,7 @@ class Excerpt:
         return self._held[0][:, :wanted]
 
     def all(self) -> Iterator[Samples]:
-        """To the capture's end. Any later use has to read the capture again."""
+        """To the capture's end."""
         pieces = itertools.chain(self._held, self._rest)
         self._rewind()
         return pieces

@@ -8,15 +8,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Iterable, Iterator, Protocol
+from typing import Iterable, Iterator
 
 from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike
 from ..modem.frames import Frame, StreamReceiver, frame_slots, receive
 from . import slot_line
 from .candidates import Candidates
-from .excerpt import Excerpt, Samples
+from .excerpt import Excerpt
 from .settings import Settings, Stage, SyncWord
+from .tape import Recording, Samples, Tape, without_silence
 from .training import Match, Preamble
 
 _CLOCK_OFFSET = 300e-6  # which is left to the receiver, so that it need not resample
@@ -28,29 +29,29 @@ _BAD_FRAMES_TRIED = 8
 _SURE_EVIDENCE = 25
 
 
-class Recording(Protocol):
-    """What is needed of a `Capture`."""
+def _scan(tape: Tape, thorough: bool) -> Iterator[SyncWord]:
+    def clearest_first(samples: Samples | None) -> list[SyncWord]:
+        words = [SyncWord(**{**fields, "start": origin + fields["start"]})
+                 for fields in scanner.run(samples)]
+        return sorted(words, key=lambda word: -word.evidence)
 
-    channels: int
-    rate: float | None
-    is_pipe: bool
-
-    def chunks(self, peek: bool = False) -> Iterator[Samples]: ...
+    scanner = _core.Scanner(tape.capture.channels, thorough)
+    origin = end = 0
+    for first, chunk in without_silence(tape.chunks()):
+        if first > end:
+            yield from clearest_first(None)
+            origin = first
+        end = first + chunk.shape[1]
+        yield from clearest_first(chunk)
+    yield from clearest_first(None)
 
 
 def sync_words(capture: Recording, thorough: bool = True) -> Iterator[SyncWord]:
-    """The clearest sync word of every few thousand slots, roughly in order.
+    """The clearest sync word of every few thousand slots, roughly in order, and some twice.
 
     Unless it is `thorough`, it searches only the liveliest channel, which is several times quicker.
     """
-    def clearest_first(samples: Samples | None) -> list[SyncWord]:
-        words = [SyncWord(**fields) for fields in scanner.run(samples)]
-        return sorted(words, key=lambda word: -word.evidence)
-
-    scanner = _core.Scanner(capture.channels, thorough)
-    for chunk in capture.chunks(peek=True):
-        yield from clearest_first(chunk)
-    yield from clearest_first(None)
+    return _scan(Tape(capture), thorough)
 
 
 def _for_receiver(samples_per_slot: float) -> float:
@@ -91,10 +92,10 @@ def _likeliest(excerpt: Excerpt, word: SyncWord,
                 yield match, word.samples_per_slot * preamble.stretch(match.books[0])
 
 
-def _identify(capture: Recording, found: Settings, word: SyncWord, candidates: Candidates,
+def _identify(tape: Tape, found: Settings, word: SyncWord, candidates: Candidates,
               given: float | None) -> Settings:
     """A header is so well protected that a like codebook may read it. So only a CRC ends this."""
-    excerpt = Excerpt(lambda: capture.chunks(peek=True), word)
+    excerpt = Excerpt(tape, word)
     for match, measured in _likeliest(excerpt, word, candidates):
         book, rate = match.books[0], given or _for_receiver(measured)
         if match.evidence > 0 and found.likeliest is None:
@@ -102,7 +103,7 @@ def _identify(capture: Recording, found: Settings, word: SyncWord, candidates: C
         if not _can_receive(rate) or not _has_header(book, excerpt, rate / excerpt.step):
             continue
         heard = Settings(Stage.HEADERS, measured, None, rate, word, book, tuple(match.books[1:]))
-        receiver = StreamReceiver(book, rate / excerpt.step, capture.channels)
+        receiver = StreamReceiver(book, rate / excerpt.step, tape.capture.channels)
         if frame := _first_frame(receiver, excerpt.all()):
             return replace(heard, stage=Stage.FRAMES,
                            measured_samples_per_slot=rate * (1 + 1e-6 * frame.clock_ppm))
@@ -123,24 +124,24 @@ def _from_word(word: SyncWord, given: float | None) -> Settings:
 
 
 def _is_due(word: SyncWord, tried: list[SyncWord]) -> bool:
-    """Each try reads the capture up to its word again, so they get rarer."""
+    """A try costs as much as many frames, so they get rarer."""
     if any(abs(word.start - other.start) < other.samples_per_slot for other in tried):
         return False
     return (len(tried) < _WORDS_TRIED or word.start > 2 * max(other.start for other in tried)
             or word.evidence > 1.5 * max(other.evidence for other in tried))
 
 
-def _search(capture: Recording, candidates: Candidates, given: float | None,
+def _search(tape: Tape, candidates: Candidates, given: float | None,
             thorough: bool) -> Settings | None:
     best, rank = None, (Stage.NOTHING, 0.0)
     tried: list[SyncWord] = []
-    for word in sync_words(capture, thorough):
+    for word in _scan(tape, thorough):
         found = _from_word(word, given)
         if found.stage is Stage.SYNC:
             if not _is_due(word, tried):
                 continue
             tried.append(word)
-            found = _identify(capture, found, word, candidates, given)
+            found = _identify(tape, found, word, candidates, given)
         if found.book is not None:
             return found
         if word.evidence > _SURE_EVIDENCE and (found.stage, word.evidence) > rank:
@@ -148,25 +149,27 @@ def _search(capture: Recording, candidates: Candidates, given: float | None,
     return best
 
 
-def _without_words(capture: Recording, given: float | None) -> Settings:
-    measured = slot_line.samples_per_slot(capture.chunks(peek=True))
+def _without_words(tape: Tape, given: float | None) -> Settings:
+    measured = slot_line.samples_per_slot(tape.chunks())
     return Settings(Stage.SLOT_RATE if measured else Stage.NOTHING, measured, None, given)
 
 
-def find_settings(capture: Recording, book: CodebookLike | None = None, levels: int | None = None,
-                  samples_per_slot: float | None = None) -> Settings:
+def find_settings(capture: Recording | Tape, book: CodebookLike | None = None,
+                  levels: int | None = None, samples_per_slot: float | None = None) -> Settings:
     """Finds the settings that are not given, and says how far it got.
 
     Without `book`, every preset of up to eight LEDs is tried. It stops at the first frames that
     have a valid header, and its memory does not grow with the capture.
     """
+    tape = capture if isinstance(capture, Tape) else Tape(capture)
+    capture = tape.capture
     checks.photodiodes(capture.channels)
     given = None if samples_per_slot is None else checks.any_oversampling(samples_per_slot)
     candidates = Candidates(book, levels)
     # A pipe may be live, and then a first pass would keep a second waiting.
-    found = None if capture.is_pipe else _search(capture, candidates, given, thorough=False)
-    found = (found or _search(capture, candidates, given, thorough=True)
-             or _without_words(capture, given))
+    found = None if capture.is_pipe else _search(tape, candidates, given, thorough=False)
+    found = (found or _search(tape, candidates, given, thorough=True)
+             or _without_words(tape, given))
     if capture.rate and found.measured_samples_per_slot:
         return replace(found, slot_rate=capture.rate / found.measured_samples_per_slot)
     return found

@@ -104,7 +104,7 @@ def _from_recording(args: argparse.Namespace, collector: Collector) -> None:
     recordings.show(recording)
     frames = StreamReceiver(recording.book, recording.samples_per_slot, capture.channels)
     with contextlib.closing(transfers.ReceptionBar(collector, frames)) as bar:
-        reason = replay(capture.chunks(), frames, collector, bar.update)
+        reason = replay(recording.tape.signal(), frames, collector, bar.update)
     for note in capture.notes:
         transfers.show("note", note)
     _report(frames, collector, reason, recording.found)
