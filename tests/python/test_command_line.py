@@ -57,29 +57,28 @@ def options_of(parser):
             yield parser, action
 
 
-def test_every_option_keeps_or_refuses_a_second_value():
+def test_every_option_keeps_a_first_value_or_says_that_it_is_dropped(capsys):
     options = list(options_of(cli.build_parser()))
     assert len(options) > 100
     for parser, action in options:
-        args = argparse.Namespace(given=frozenset())
-        action(parser, args, ["first"])
-        try:
-            action(parser, args, ["second"])
-        except argparse.ArgumentError as error:
-            assert action.option_strings[0] in str(error)
-        else:
-            assert "first" in str(getattr(args, action.dest)), (parser.prog, action.dest)
+        args, flag = argparse.Namespace(given=frozenset()), action.option_strings[0]
+        action(parser, args, ["first"], flag)
+        action(parser, args, ["second"], flag)
+        warned = f"{flag} is given twice" in capsys.readouterr().err
+        assert warned != ("first" in str(getattr(args, action.dest))), (parser.prog, flag)
+
+
+def test_release_1s_command_lines_run_with_a_warning():
+    sent = call(*"send in --to wav:a --codebook cb1 --codebook cb2".split())
+    assert sent.status == 0 and "--codebook is given twice" in sent.errors
+    got = call(*"receive out --from wav:a --codebook cb2 --timeout 3".split())
+    assert got.status == 0 and "--timeout does not apply to wav" in got.errors
+    assert Path("out").read_bytes() == Path("in").read_bytes()
 
 
 @pytest.mark.parametrize("command, message", [
-    ("link in out --codebook cb1 --codebook cb2", "--codebook: is given twice"),
-    ("link in out --seed 0 --seed 1", "--seed: is given twice"),
-    ("send in --to wav:a --to wav:b", "--to: is given twice"),
-    ("codebook count --leds=4 --leds 5", "--leds: is given twice"),
     ("codebook show cb1 --codebook mixed32", "SPEC and --codebook"),
     ("codebook show ook --levels 1", "--levels is 1, but ook has at least 2"),
-    ("receive out --from raw:in --timeout 3", "--timeout does not apply to raw"),
-    ("receive out --from raw:in --wait 3", "--wait does not apply to raw"),
     ("link - out --channel -:H", "read only once"),
     ("receive out --from raw:-,-", "read only once"),
     ("ber --csv - --plot -", "must differ"),

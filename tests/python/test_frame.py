@@ -95,7 +95,8 @@ def idle_light(book, first, count):
 
 def frame_light(book, payload, sequence=0, flags=0, version=1):
     """At one sample a slot."""
-    chips = np.array([random_bits(0, chip, 1) for chip in range(sync_blocks(book) * book.slots // 2)])
+    length = sync_blocks(book) * book.slots
+    chips = np.array([random_bits(0, chip, 1) for chip in range(length // 2)])
     sync = np.column_stack([chips, 1 - chips]).ravel()
     means = (np.full(book.leds, 1 / book.leds) if book.has_permutations
              else light_of(book, range(2**book.bits)).mean(axis=1, dtype=float))

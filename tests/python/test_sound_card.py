@@ -65,8 +65,11 @@ def test_a_dark_card_is_given_up_after_the_wait(command, tmp_path):
     (["receive", "out", "--from", "audio:absent"], "cannot open the sound card 'absent'"),
     (["send", "alsa.conf", "--to", "audio:stereo"], "has 2 channels, and 4 are needed"),
     (["send", "alsa.conf", "--to", "audio:plugged_stereo"], "has 2 channels, and 4 are needed"),
-    (["receive", "out", "--from", "audio:plugged_stereo"], "has 2 channels, and 4 are needed"),
-    (["send", "alsa.conf", "--to", "audio:slow"], "offers only 48000")])
+    (["receive", "out", "--from", "audio:plugged_stereo"], "has 2 channels, and 4 are needed")])
 def test_a_card_that_cannot_serve_is_named(command, arguments, message):
     result = command(*arguments)
     assert result.status == 2 and message in result.errors
+
+
+def test_a_rate_that_alsa_would_resample_is_named(command):
+    assert "offers only 48000" in command("send", "alsa.conf", "--to", "audio:slow").errors

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import argparse
 import re
+import sys
 from typing import Any
 
 
-class _StoreOnce(argparse.Action):
-    """argparse would keep the last of two values. The same one twice loses nothing."""
+def warn(text: str) -> None:
+    print(f"pmstsk: warning: {text}", file=sys.stderr)
+
+
+class _StoreLast(argparse.Action):
+    """Scripts may rely on a later value replacing an earlier one, so that is no error."""
 
     def __call__(self, parser: argparse.ArgumentParser, namespace: argparse.Namespace,
                  values: Any, option_string: str | None = None) -> None:
         if self.dest in namespace.given and getattr(namespace, self.dest) != values:
-            raise argparse.ArgumentError(self, "is given twice, with different values; keep one")
+            warn(f"{option_string} is given twice, and only its last value is used; "
+                 "run the command once for each")
         namespace.given |= {self.dest}
         setattr(namespace, self.dest, values)
 
@@ -27,5 +33,5 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d|-:")
-        self.register("action", None, _StoreOnce)
+        self.register("action", None, _StoreLast)
         self.set_defaults(given=frozenset())

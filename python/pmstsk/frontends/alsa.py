@@ -7,6 +7,7 @@ silence. gr-audio cannot see behind it, but ALSA can be asked with those convers
 
 import contextlib
 import ctypes
+import warnings
 from ctypes import byref, c_int, c_uint, c_void_p
 
 _PLAYBACK, _CAPTURE = 0, 1
@@ -45,5 +46,8 @@ def check_card(device: str, playback: bool, channels: int, rate: int) -> None:
             most.value += min(beyond.value, 0)
             offer = (f"only {most.value}" if least.value == most.value
                      else f"others from {least.value} to {most.value}")
-            raise ValueError(f"rate is {rate}, but with {channels} channels the sound card "
-                             f"{device!r} offers {offer}; use such a rate at both ends")
+            fault = (f"rate is {rate}, but with {channels} channels the sound card {device!r} "
+                     f"offers {offer}; use such a rate at both ends")
+            if device.startswith("hw"):
+                raise ValueError(fault)
+            warnings.warn(f"{fault}, or ALSA's resampling will blur the slots", RuntimeWarning, 3)

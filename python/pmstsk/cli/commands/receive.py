@@ -17,6 +17,7 @@ from ...transfer.receiving import Collector
 from ...transfer.replaying import replay
 from ...transfer.running import Run
 from .. import endpoints, options, recordings, transfers
+from ..parsing import warn
 from ..paths import Output
 
 HELP = "Receive a file through a sound card, a USRP or a Pluto, or from a recording."
@@ -59,8 +60,7 @@ def _check_options(args: argparse.Namespace) -> None:
         if not getattr(args, name) > 0:
             raise checks.refuse(f"--{name}", getattr(args, name), "a positive time, or inf")
         if args.endpoint.paths and getattr(args, name) != usual:
-            raise ValueError(f"--{name} does not apply to {args.endpoint.name}: a recording is "
-                             "read to its end")
+            warn(f"--{name} does not apply to {args.endpoint.name}: a recording is read to its end")
 
 
 def _report(frames: receiver | StreamReceiver, collector: Collector, reason: str,

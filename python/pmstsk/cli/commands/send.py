@@ -7,7 +7,6 @@ import contextlib
 import errno
 import math
 import shutil
-import sys
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +22,7 @@ from ...transfer import packets
 from ...transfer.running import Run
 from ...transfer.sending import Sender, open_seekable
 from .. import endpoints, options, transfers
+from ..parsing import warn
 from ..paths import Input
 
 HELP = "Send a file through a sound card, a USRP or a Pluto, or into a waveform file."
@@ -77,10 +77,9 @@ def _warn_of_flicker(args: argparse.Namespace, book: Codebook, sender: Sender, r
     if worst and worst.modulation > worst.limit:
         remedy = ("raise --rate or lower --samples-per-slot" if book.is_steady
                   else "choose a codebook of steady light, such as the default with one level")
-        print(f"pmstsk: warning: an LED will flicker by {100 * worst.modulation:.2g} % at "
-              f"{worst.frequency:.3g} Hz, where IEEE 1789's low-risk limit is "
-              f"{100 * worst.limit:.2g} %; keep it out of people's sight, or {remedy}",
-              file=sys.stderr)
+        warn(f"an LED will flicker by {100 * worst.modulation:.2g} % at "
+             f"{worst.frequency:.3g} Hz, where IEEE 1789's low-risk limit is "
+             f"{100 * worst.limit:.2g} %; keep it out of people's sight, or {remedy}")
 
 
 def _transmit(args: argparse.Namespace, book: Codebook, sender: Sender, sink: Sink) -> _Outcome:
