@@ -51,10 +51,12 @@ class Capture:
         seen = np.full((self.channels, 3), np.nan, np.float32)
         for piece in self._read():
             for at in range(0, piece.shape[1], CHUNK_SAMPLES):
-                with np.errstate(over="ignore", invalid="ignore"):
-                    chunk = np.array(piece[:, at:at + CHUNK_SAMPLES], np.float32, order="C")
-                    self._mend(chunk, seen)
-                yield chunk
+                chunk = piece[:, at:at + CHUNK_SAMPLES]
+                if self.full_scale is None:  # integers have no marks
+                    with np.errstate(over="ignore", invalid="ignore"):
+                        chunk = np.array(chunk, np.float32, order="C")
+                        self._mend(chunk, seen)
+                yield np.ascontiguousarray(chunk, np.float32)
             if peek and any(origin.replay_is_full for origin in self._origins):
                 return
 

@@ -78,22 +78,28 @@ def picked(table: Table, columns: Sequence[int]) -> Table:
                    read=lambda: (piece[chosen] for piece in table.read()))
 
 
+def _widened(values: NDArray[Any]) -> NDArray[Any]:
+    """24-bit integers, as the high bytes of 32-bit ones."""
+    words = np.zeros((values.size, 4), np.uint8)
+    words[:, 1:] = values.view(np.uint8).reshape(-1, 3)
+    return words.view("<i4").ravel()
+
+
 def pcm_table(name: str, blocks: Callable[[], Iterable[bytes]], sample_type: str, columns: int,
               size: int | None, rate: float | None) -> Table:
     """Interleaved samples, of a NumPy type or "<i3". Integers are scaled to run from -1 to 1."""
     is_24_bit = sample_type == "<i3"
     dtype = np.dtype("V3" if is_24_bit else sample_type)
 
-    def scaled(values: NDArray[Any]) -> NDArray[Any]:
-        if is_24_bit:
-            words = np.zeros((values.size, 4), np.uint8)
-            words[:, 1:] = values.view(np.uint8).reshape(-1, 3)
-            values = words.view("<i4").ravel()
+    def scaled(piece: NDArray[Any]) -> NDArray[Any]:
         if dtype.kind == "f":
-            return values
-        floats = np.multiply(values, 2.0 ** (1 - 8 * values.itemsize), dtype=np.float32)
+            return piece
+        floats = np.multiply(piece, 2.0 ** (1 - 8 * piece.itemsize), dtype=np.float32, order="C")
         return floats - np.float32(1) if dtype.kind == "u" else floats
 
+    def read() -> Pieces:
+        values = numbers(blocks(), dtype)
+        return map(scaled, interleaved(map(_widened, values) if is_24_bit else values, columns))
+
     length = None if size is None else size // (dtype.itemsize * max(columns, 1))
-    return Table(name, columns, lambda: interleaved(map(scaled, numbers(blocks(), dtype)), columns),
-                 length, rate, None if dtype.kind == "f" else 1.0)
+    return Table(name, columns, read, length, rate, None if dtype.kind == "f" else 1.0)
