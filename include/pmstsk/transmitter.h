@@ -34,6 +34,9 @@ PMSTSK_API bool pmstsk_transmitter_load_coded(pmstsk_transmitter *transmitter,
 PMSTSK_API bool pmstsk_transmitter_load(pmstsk_transmitter *transmitter, const uint8_t *payload,
                                         size_t length, bool fec, pmstsk_error *error);
 
+/* Gives the next frame that is loaded this number. Those after it count on from there. */
+PMSTSK_API void pmstsk_transmitter_renumber(pmstsk_transmitter *transmitter, uint16_t sequence);
+
 /* Adds idle blocks after what is loaded. */
 PMSTSK_API void pmstsk_transmitter_idle(pmstsk_transmitter *transmitter, uint64_t blocks);
 

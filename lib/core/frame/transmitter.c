@@ -124,6 +124,11 @@ bool pmstsk_transmitter_load_coded(pmstsk_transmitter *transmitter, const uint8_
     return true;
 }
 
+void pmstsk_transmitter_renumber(pmstsk_transmitter *transmitter, uint16_t sequence)
+{
+    transmitter->next_sequence = sequence;
+}
+
 void pmstsk_transmitter_idle(pmstsk_transmitter *transmitter, uint64_t blocks)
 {
     transmitter->idle_left += blocks;

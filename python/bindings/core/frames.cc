@@ -10,13 +10,14 @@
 static array<float> transmit_frames(const codebook &book, const std::vector<std::string> &payloads,
                                     int samples_per_slot, const std::string &code_name,
                                     const py::object &drive, uint32_t lead_blocks,
-                                    uint32_t tail_blocks)
+                                    uint32_t tail_blocks, uint16_t first_sequence)
 {
     const pmstsk_fec *code = checked(pmstsk_fec_find, code_name.c_str());
     const auto settings = drive_of(drive);
     const pmstsk_drive core_drive = settings.core();
     const owned<pmstsk_transmitter, pmstsk_transmitter_destroy> core(
         checked(pmstsk_transmitter_create, book.core(), samples_per_slot, &core_drive));
+    pmstsk_transmitter_renumber(core.get(), first_sequence);
 
     size_t blocks = size_t(lead_blocks) + tail_blocks;
     for (const auto &payload : payloads)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
 from ..checks import Payload
-from ..codes.book import CodebookLike, codebook
+from ..codes.book import Codebook, CodebookLike, codebook
 from .drive import Drive
 
 FEC_CODES = _core.FEC_CODES
@@ -61,7 +61,14 @@ def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: 
                           checks.oversampling(samples_per_slot), checks.code(code, fec),
                           Drive(**drive),
                           -(-checks.slot_count("lead_slots", lead_slots) // book.slots),
-                          -(-checks.slot_count("tail_slots", tail_slots) // book.slots))
+                          -(-checks.slot_count("tail_slots", tail_slots) // book.slots), 0)
+
+
+def frame_light(book: Codebook, frame: Frame, payload: bytes) -> NDArray[np.float32]:
+    """What was sent for a received frame, if this was its payload: (LEDs, slots) at mean power 1."""
+    code, held = checks.code(None, frame.fec), _core.MIN_OVERSAMPLING
+    light = _core.transmit(book, [payload], held, code, Drive(), 0, 0, frame.sequence)
+    return light[:, :held * frame_slots(book, len(payload), code=code):held]
 
 
 class StreamReceiver:
