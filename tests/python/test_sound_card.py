@@ -58,6 +58,18 @@ def test_a_dark_card_is_given_up_after_the_wait(command, tmp_path):
     (tmp_path / "recorded").write_bytes(bytes(16 * RATE))
     result = command("receive", "out", "--from", "audio:photodiodes", "--wait", "0.2")
     assert (result.status, result.report["stopped"]) == (1, "no frame for 0.2 s")
+    assert result.report["finding"].startswith("no-signal")
+
+
+def test_a_card_is_inspected_for_as_long_as_was_asked(command, tmp_path):
+    assert command("send", "--test-frames", 5, "--to", "audio:leds").status == 0
+    played = np.fromfile(tmp_path / "played", "<i4").reshape(-1, 4).T / 2**31
+    samples = spoil.spoil(played + 0.9, spoil.BLOCKED * [1, 1, 0, 1], 125, delay=0.3)
+    (samples.T * (2**30 / samples.max())).astype("<i4").tofile(tmp_path / "recorded")
+    result = command("inspect", "--from", "audio:photodiodes", "--seconds", 1.2)
+    assert result.status == 1 and result.report["finding"].startswith("dead-led: no photodiode "
+                                                                      "sees LED 3;")
+    assert result.report["test frames"].startswith("2;")
 
 
 @pytest.mark.parametrize("arguments, message", [

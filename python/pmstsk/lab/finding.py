@@ -26,7 +26,7 @@ _MATCHES_TRIED = 3
 _WORDS_TRIED = 4  # after these, only words that are much clearer or much later
 _BAD_FRAMES_TRIED = 8
 # Data can mimic a faint sync word. With no header to confirm it, a word needs this evidence.
-_SURE_EVIDENCE = 25
+SURE_EVIDENCE = 25
 
 
 def _scan(tape: Tape, thorough: bool) -> Iterator[SyncWord]:
@@ -144,7 +144,7 @@ def _search(tape: Tape, candidates: Candidates, given: float | None,
             found = _identify(tape, found, word, candidates, given)
         if found.book is not None:
             return found
-        if word.evidence > _SURE_EVIDENCE and (found.stage, word.evidence) > rank:
+        if word.evidence > SURE_EVIDENCE and (found.stage, word.evidence) > rank:
             best, rank = found, (found.stage, word.evidence)
     return best
 

@@ -65,7 +65,7 @@ def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: 
 
 
 def frame_light(book: Codebook, frame: Frame, payload: bytes) -> NDArray[np.float32]:
-    """What was sent for a received frame, if this was its payload: (LEDs, slots) at mean power 1."""
+    """What was sent for a frame, if this was its payload: (LEDs, slots) at mean power 1."""
     code, held = checks.code(None, frame.fec), _core.MIN_OVERSAMPLING
     light = _core.transmit(book, [payload], held, code, Drive(), 0, 0, frame.sequence)
     return light[:, :held * frame_slots(book, len(payload), code=code):held]

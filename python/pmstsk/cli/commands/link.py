@@ -26,7 +26,7 @@ from ...rooms.channel import received_snr
 from ...transfer import packets
 from ...transfer.receiving import Collector
 from ...transfer.running import Run
-from ...transfer.sending import Sender, open_seekable
+from ...transfer.sending import FileSender, Sender, open_seekable
 from .. import advice, options, transfers
 from ..paths import Input, Output
 from ..transfers import show
@@ -186,7 +186,7 @@ def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, room: NDA
 
     start = time.perf_counter()
     description = packets.describe(file, args.frame_bytes)
-    sender = Sender(file, description, args.repeat)
+    sender = FileSender(file, description, args.repeat)
     _run_frames(graph, sender, source, frames, collector)
     seconds = time.perf_counter() - start
 

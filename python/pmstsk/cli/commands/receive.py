@@ -12,16 +12,19 @@ from gnuradio import gr
 from ... import checks
 from ...blocks import receiver
 from ...lab import Settings
+from ...lab.diagnosis import diagnose
+from ...lab.listening import Listener
 from ...modem import StreamReceiver
 from ...transfer.receiving import Collector
 from ...transfer.replaying import replay
 from ...transfer.running import Run
-from .. import endpoints, options, recordings, transfers
+from .. import endpoints, inspections, options, recordings, transfers
 from ..parsing import warn
 from ..paths import Output
 
 HELP = "Receive a file through a sound card, a USRP or a Pluto, or from a recording."
 _PATIENCE = {"wait": math.inf, "timeout": 15.0}
+_INSPECTED_SAMPLES = 2**19  # the latest of a device, if no frame arrives
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -90,12 +93,17 @@ def _from_device(args: argparse.Namespace, collector: Collector) -> None:
     book = options.book_from(args)
     source = endpoints.open_source(args, book.leds)
     frames = receiver(book, args.samples_per_slot, photodiodes=source.photodiodes)
+    listener = Listener(source.photodiodes, _INSPECTED_SAMPLES, stops=False)
 
     flowgraph = gr.top_block()
     for photodiode in range(source.photodiodes):
         flowgraph.connect((source, photodiode), (frames, photodiode))
+        flowgraph.connect((source, photodiode), (listener, photodiode))
     flowgraph.msg_connect(frames, "pdus", collector, "pdus")
     _report(frames, collector, _listen(args, flowgraph, frames, collector))
+    if listener.held and not frames.status().good:
+        capture = listener.capture(source.rate, args.endpoint.kind)
+        inspections.show_findings(diagnose(inspections.of_device(args, capture, True)))
 
 
 def _from_recording(args: argparse.Namespace, collector: Collector) -> None:
@@ -108,6 +116,9 @@ def _from_recording(args: argparse.Namespace, collector: Collector) -> None:
     for note in capture.notes:
         transfers.show("note", note)
     _report(frames, collector, reason, recording.found)
+    if not frames.status().good and reason != "interrupted":
+        with contextlib.suppress(ValueError):  # a long pipe cannot be read again
+            inspections.show_findings(diagnose(inspections.of_recording(args, recording)))
 
 
 def run(args: argparse.Namespace) -> int:

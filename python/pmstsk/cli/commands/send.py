@@ -13,14 +13,16 @@ from typing import Any, NamedTuple
 
 from gnuradio import gr
 
+from ... import checks
 from ...blocks import transmitter
 from ...codes.book import Codebook
 from ...files.output import replacing
 from ...frontends.base import Sink
+from ...lab import pattern
 from ...modem.flicker import flicker_of_frames
 from ...transfer import packets
 from ...transfer.running import Run
-from ...transfer.sending import Sender, open_seekable
+from ...transfer.sending import FileSender, RepeatingSender, Sender, open_seekable
 from .. import endpoints, options, transfers
 from ..parsing import warn
 from ..paths import Input
@@ -44,7 +46,10 @@ class _Outcome(NamedTuple):
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=Input, help="the file to send")
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("file", metavar="FILE", type=Input, nargs="?", help="the file to send")
+    what.add_argument("--test-frames", type=int, metavar="N",
+                      help="in place of a file, N frames of known bits, for inspect to check")
     options.add_codebook(parser)
     transfers.add_samples_per_slot(parser)
     transfers.add_sending(parser)
@@ -155,9 +160,16 @@ def run(args: argparse.Namespace) -> int:
     book = options.book_from(args)
     # Checks the framing before a device is opened.
     framing = transmitter(book, args.samples_per_slot, code=transfers.code_from(args))
-    with open_seekable(Path(args.file)) as file:
-        description = packets.describe(file, args.frame_bytes)
-        sender = Sender(file, description, args.repeat)
+    description = None
+    with contextlib.ExitStack() as stack:
+        sender: Sender
+        if args.test_frames is None:
+            file = stack.enter_context(open_seekable(Path(args.file)))
+            description = packets.describe(file, args.frame_bytes)
+            sender = FileSender(file, description, args.repeat)
+        else:
+            frames = checks.integer("--test-frames", args.test_frames, 1, 10**9)
+            sender = RepeatingSender(pattern.payload(args.frame_bytes), frames * args.repeat)
         if args.endpoint.paths:
             is_one_wav = args.endpoint.kind == "wav" and len(args.endpoint.paths) == 1
             write = _write_wav if is_one_wav else _write_waveform
@@ -167,10 +179,11 @@ def run(args: argparse.Namespace) -> int:
             outcome = _transmit(args, book, sender, sink)
 
     transfers.show("codebook", f"{book.name}, {book.bits} bits a block")
-    transfers.show("bytes", description.size)
+    transfers.show("bytes", description.size if description else sender.frames * args.frame_bytes)
     transfers.show("frames", sender.frames)
     transfers.show("light", f"{outcome.samples / outcome.rate:.2f} s at {outcome.rate:.10g} "
                             "samples a second")
-    transfers.show("SHA-256", description.sha256.hex())
+    if description:
+        transfers.show("SHA-256", description.sha256.hex())
     transfers.show("result", outcome.fault or f"sent to {args.endpoint}")
     return 1 if outcome.fault else 0

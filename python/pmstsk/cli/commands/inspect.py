@@ -1,0 +1,205 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""pmstsk inspect: what is wrong with a link, and its measurements."""
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import time
+from typing import Any
+
+from gnuradio import gr
+
+from ... import checks
+from ...files.output import PathLike, replacing
+from ...lab.diagnosis import diagnose, frequency, numbered
+from ...lab.inspection import Inspection
+from ...lab.link import FREQUENCIES, Link
+from ...lab.listening import HeldCapture, Listener
+from ...lab.record import record
+from ...study import SimulationResult
+from ...transfer.running import Run
+from .. import endpoints, experiment, inspections, options, recordings, transfers
+from ..paths import Output
+from ..transfers import show
+
+HELP = "Measure a link from a recording or a device, and say what is wrong with it."
+_SECONDS = 3.0
+_MOST_VALUES = 2**25  # of a device, over all photodiodes
+_STALL_SECONDS = 10
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_codebook(parser, receiving=True)
+    transfers.add_samples_per_slot(parser, receiving=True)
+    parser.add_argument("--seconds", type=float, default=_SECONDS, metavar="SECONDS",
+                        help="how long to listen to a device (default: %(default)g)")
+    parser.add_argument("--plot", type=Output, metavar="FILE",
+                        help="draw waveforms, eye, H, responses and noise on one page")
+    parser.add_argument("--json", type=Output, metavar="FILE", help="write all results as JSON")
+    parser.add_argument("--save-channel", type=Output, metavar="FILE",
+                        help="write H as text, for the --channel of other commands")
+    endpoints.add_source(parser)
+
+
+def _check(args: argparse.Namespace) -> None:
+    checks.positive("--seconds", args.seconds)
+    if args.endpoint.paths and "seconds" in args.given:
+        raise ValueError(f"--seconds does not apply to {args.endpoint.name}: a recording is read "
+                         "to its end")
+    if args.plot is not None:
+        experiment.plot_kind(args.plot)
+    if (args.save_channel or "").lower().endswith((".npy", ".mat")):
+        raise ValueError(f"--save-channel is {args.save_channel!r}, but H is written as text; end "
+                         "the name in .txt or .csv")
+    paths = [path for path in (args.plot, args.json, args.save_channel) if path is not None]
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise ValueError("--plot, --json and --save-channel must name different files")
+    for path in paths:
+        with replacing(path):
+            pass
+
+
+def _listen(args: argparse.Namespace) -> HeldCapture:
+    source = endpoints.open_source(args, options.book_from(args).leds)
+    wanted = max(round(args.seconds * source.rate), 1)
+    length = min(wanted, _MOST_VALUES // source.photodiodes)
+    listener, flowgraph = Listener(source.photodiodes, length, stops=True), gr.top_block()
+    for photodiode in range(source.photodiodes):
+        flowgraph.connect((source, photodiode), (listener, photodiode))
+    deadline = time.monotonic() + length / source.rate + _STALL_SECONDS
+    with Run(flowgraph) as running:
+        while running.going() and listener.held < length and time.monotonic() < deadline:
+            running.pause()
+    if not listener.held:
+        raise ValueError(f"{args.endpoint} gave no samples; check that it is connected and running")
+    capture = listener.capture(source.rate, args.endpoint.kind)
+    if (held := min(listener.held, length)) < wanted:
+        cause = "no more are held in memory" if held == length else "the samples stopped"
+        capture.notes.append(f"only {held / source.rate:.3g} s were inspected, since {cause}")
+    return capture
+
+
+def _numbers(values: Any, form: str = "10.4g") -> str:
+    return " ".join(format(value, form) for value in values)
+
+
+def _show_signal(inspection: Inspection, data: dict[str, Any]) -> None:
+    capture, found = inspection.capture, inspection.found
+    rate = f" at {inspection.rate:.10g} S/s" if inspection.rate else ""
+    show("capture", f"{capture.format}, {capture.channels} "
+                    f"channel{'s' * (capture.channels != 1)}{rate}")
+    for name in ("lowest", "mean", "highest"):
+        show(name, _numbers(level[name] for level in data["inputs"]))
+    if inspection.samples_per_slot:
+        slots = f"{inspection.slot_rate:.7g} a second, " if inspection.slot_rate else ""
+        show("slots", f"{slots}{inspection.samples_per_slot:.6g} samples each")
+    if data["clock_ppm"] is not None:
+        show("clock", f"{data['clock_ppm']:+.1f} ppm, if a slot should have "
+                      f"{data['nominal_samples_per_slot']:.6g} samples")
+    elif inspection.passage:
+        show("clock", "an offset needs a nominal rate: give the sender's --rate")
+    if found.book:
+        show("codebook", found.book)
+        if found.alike:
+            show("", f"or {', '.join(book.name for book in found.alike)}, through another H; if "
+                     "that was sent, give --codebook")
+    elif inspection.link:
+        show("codebook", f"{inspection.link.book} fits the training, but no header confirms it")
+    if frames := inspection.frames:
+        show("frames", f"{frames.good} good, {frames.bad} bad, {frames.missed} missed"
+                       + ", and one cut short by the capture's end" * bool(frames.unfinished))
+
+
+def _show_link(inspection: Inspection, link: Link, data: dict[str, Any]) -> None:
+    for index, row in enumerate(link.channel):
+        show("" if index else "H", _numbers(row))
+    show("", f"a row for each photodiode; standard error {100 * link.uncertainty:.2g} %")
+    if not link.response.separable:
+        show("", f"{link.book.name} does not drive every LED apart from the others, so those that "
+                 "go together share their gain and response equally")
+    show("noise", _numbers(link.noise, "10.3g") + "  rms of a slot, with distortion")
+    if corner := max(data["ac_corner"]):
+        show("AC coupling", f"corner at {frequency(inspection, corner)}")
+    widths = ["none" if dead else frequency(inspection, width) if width
+              else f"over {frequency(inspection, FREQUENCIES[-1])}"
+              for width, dead in zip(data["bandwidths"], link.dead_leds)]
+    show("bandwidth", "; ".join(widths))
+    show("margin", f"not computed: {link.book.name} has too many words" if link.margin_db is None
+         else f"{link.margin_db:.1f} dB, until the nearest words are confused once in a million")
+
+
+def _ber(result: SimulationResult | None) -> str:
+    if result is None:
+        return "-"
+    low, high = result.interval
+    return f"{result.ber:.2e} ({low:.1e} to {high:.1e})" if result.errors else f"< {high:.1e}"
+
+
+def _show_error_rates(inspection: Inspection) -> None:
+    frames, detectors, link = inspection.frames, inspection.detectors, inspection.link
+    assert frames
+    show("test frames", f"{frames.tally.batches}; missed frames are not counted"
+         + f"; the detectors skip {frames.slipped} that lost their timing" * bool(frames.slipped)
+         + "; only the framed receiver undoes the FEC" * frames.has_fec)
+    row = "{:<17}{:>10}{:>9}  {:<31}{}".format
+    print(row("", "bits", "errors", "BER (95 % limits)", "predicted"))
+    for rate in inspection.error_rates:
+        print(row(rate.name, rate.counted.bits, rate.counted.errors, _ber(rate.counted),
+                  _ber(rate.predicted)))
+    if detectors and link:
+        if detectors.refusals:
+            show("not run", f"{', '.join(detectors.refusals)}: not for this codebook with "
+                            f"{len(link.noise)} photodiodes")
+        inverted = link.polarity < 0
+        done = ["each photodiode's timing, bandwidth, baseline and gain"]
+        done += [f"the polarity of {numbered('photodiode', inverted)}"] if inverted.any() else []
+        if detectors.facing != list(range(len(link.noise))):
+            done.append("the order: photodiodes " + ", ".join(str(n + 1) for n in detectors.facing))
+        show("corrected", "for the detectors, " + "; ".join(done))
+
+
+def _channel_text(link: Link) -> bytes:
+    rows = [",".join(f"{gain:.8e}" for gain in row) for row in link.upright]
+    return "\n".join(["# pmstsk-channel 1: a row for each photodiode",
+                      f"# simulate with --snr {link.snr_db:.2f}", *rows, ""]).encode()
+
+
+def run(args: argparse.Namespace) -> int:
+    _check(args)
+    if args.endpoint.paths:
+        inspection = inspections.of_recording(args, recordings.open_recording(args, True))
+    else:
+        inspection = inspections.of_device(args, _listen(args), with_defaults=False)
+    findings, link = diagnose(inspection), inspection.link
+    data = record(inspection, findings, args.rate)
+    _show_signal(inspection, data)
+    if link:
+        _show_link(inspection, link, data["link"])
+    if inspection.error_rates:
+        _show_error_rates(inspection)
+    for note in inspection.capture.notes:
+        show("note", note)
+    inspections.show_findings(findings)
+
+    files: dict[PathLike, bytes] = {}
+    if args.json is not None:
+        files[args.json] = (json.dumps(data, indent=1, allow_nan=False) + "\n").encode()
+    if args.plot is not None:
+        from ...lab.page import page
+        from ...study.plots import render
+
+        heading = str(args.endpoint) + (f": {link.book}" if link else "")
+        if link and link.margin_db is not None:
+            heading += f", margin {link.margin_db:.1f} dB"
+        files[args.plot] = render(page(inspection, findings, heading),
+                                  experiment.plot_kind(args.plot))
+    if args.save_channel is not None and link:
+        files[args.save_channel] = _channel_text(link)
+    experiment.write_all(files)
+    if args.save_channel is not None:
+        show("channel", f"in {args.save_channel}; simulate it with --snr {link.snr_db:.2f}" if link
+             else f"not measured, so {args.save_channel} was not written")
+    show("result", f"{len(findings)} finding{'s' * (len(findings) != 1)}" if findings
+         else "nothing is wrong")
+    return 1 if findings else 0

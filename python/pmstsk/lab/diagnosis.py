@@ -1,0 +1,198 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is wrong with an inspected link, in plain words, and what to do."""
+from __future__ import annotations
+
+from typing import Iterator, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .inspection import Inspection
+from .link import FREQUENCIES, Link, decibels
+from .passages import PHASES
+from .settings import Stage
+
+_SAFE_MARGIN_DB = 3  # which covers the receiver's loss
+# What the mixing of the LEDs may cost before more light is no sensible remedy.
+_MOST_MIXING_DB = 36
+_SLOW_GAIN = 0.5  # at half the slot rate
+_HARMFUL_TONES = 0.01  # of the data's power
+_HARMFUL_FLICKER = 1e4  # the same
+_CLEAR_WORD_DB = 18
+
+
+class Finding(NamedTuple):
+    code: str
+    text: str
+
+
+def numbered(noun: str, chosen: ArrayLike) -> str:
+    """Such as "LEDs 1 and 3", counted from 1 as connectors are."""
+    *others, last = (str(index + 1) for index in np.flatnonzero(chosen))
+    return f"{noun}s {', '.join(others)} and {last}" if others else f"{noun} {last}"
+
+
+def frequency(inspection: Inspection, cycles_a_slot: float) -> str:
+    if inspection.slot_rate:
+        return f"{float(f'{cycles_a_slot * inspection.slot_rate:.3g}'):,.10g} Hz"
+    return f"{cycles_a_slot:.3g} of the slot rate"
+
+
+def _is_failing(inspection: Inspection) -> bool:
+    frames = inspection.frames
+    return not frames or bool(frames.bad or frames.missed or not (frames.good or frames.unfinished))
+
+
+def _of_samples(inspection: Inspection) -> Iterator[Finding]:
+    shares = np.array([level.clipped for level in inspection.levels])
+    if (clipped := (shares > 0) | (inspection.capture.over_range > 0)).any():
+        amount = f", in up to {100 * shares.max():.2g} % of the samples" if shares.any() else ""
+        yield Finding("clipping", f"the signal is clipped at {numbered('photodiode', clipped)}"
+                                  f"{amount}; lower the gain or widen the input's range, until the "
+                                  "sync word fits")
+    dead = np.array([level.lowest == level.highest for level in inspection.levels])
+    if inspection.link:
+        dead |= inspection.link.dead_photodiodes
+    if dead.any() and not dead.all():
+        yield Finding("dead-photodiode",
+                      f"no light from the LEDs shows at {numbered('photodiode', dead)}; check the "
+                      "cable, the amplifier's supply and the view, or leave a spare input out with "
+                      "--connectors")
+
+
+def _of_silence(inspection: Inspection) -> Iterator[Finding]:
+    deviations = np.array([level.deviation for level in inspection.levels])
+    if all(level.lowest == level.highest for level in inspection.levels):
+        yield Finding("no-signal", "the inputs do not change at all, not even by noise; check that "
+                                   "these are the right inputs, and that they are not muted or "
+                                   "held at a limit by ambient light")
+        return
+    yield Finding("no-signal", f"there is only noise or other light, of up to "
+                               f"{deviations.max():.3g} rms, and no sync word at any slot rate; "
+                               "check that the sender runs during the capture, that its light "
+                               "reaches the photodiodes, and that a slot has at least 2 samples")
+    if raw := inspection.raw_spectrum:
+        powers, places = raw.tones
+        if (strong := (powers > 0.25 * deviations**2) & (deviations > 0)).any():
+            place = places[strong][0] / PHASES
+            where = (f"{place * inspection.rate:.3g} Hz" if inspection.rate
+                     else f"{place:.3g} of the sample rate")
+            yield Finding("interference", f"a tone near {where} fills "
+                                          f"{numbered('photodiode', strong)}, and may hide the "
+                                          "signal; switch off lamps and supplies to find it")
+
+
+def _of_settings(inspection: Inspection) -> Iterator[Finding]:
+    asked, found = inspection.asked, inspection.found
+    if asked.stage is Stage.OTHER_RATE:
+        yield Finding("wrong-rate", asked.trouble + " (see --samples-per-slot and --rate)")
+    if found.stage is Stage.NOTHING:
+        yield from _of_silence(inspection)
+    elif found.stage is Stage.SLOT_RATE:
+        yield Finding("no-frames", found.trouble)
+    elif found.stage is Stage.UNDERSAMPLED:
+        yield Finding("low-sample-rate", found.trouble)
+    elif found is not asked and found.book and asked.stage >= Stage.SYNC:
+        yield Finding("unknown-codebook", f"the frames were sent with {found.book}, and not as "
+                                          "--codebook and --levels say; leave those out")
+    if inspection.frames and (inspection.frames.unsupported > inspection.frames.bad
+                              or inspection.frames.has_newer_pattern):
+        yield Finding("newer-format", "the frames are of a newer format; upgrade gr-pmstsk")
+
+
+def _of_response(inspection: Inspection, link: Link) -> Iterator[Finding]:
+    if link.dead_leds.any():
+        yield Finding("dead-led", f"no photodiode sees {numbered('LED', link.dead_leds)}; check "
+                                  "the driver and its cable, and that nothing is in the way")
+    gains = link.gains[:, np.searchsorted(FREQUENCIES, 0.499)]
+    if (slow := (gains + 2 * link.gain_errors < _SLOW_GAIN) & ~link.dead_leds).any():
+        yield Finding("slow-leds",
+                      f"the response to {numbered('LED', slow)} is down by up to "
+                      f"{-decibels(gains[slow].min()):.0f} dB at {frequency(inspection, 0.5)}; "
+                      "send more slowly, or use faster LEDs, drivers and amplifiers")
+    powers, places = link.spectrum.tones
+    strong = (powers > link.spectrum.floor) & ~link.dead_photodiodes
+    if not _is_failing(inspection):
+        strong &= powers > _HARMFUL_TONES * link.signal
+    if strong.any():
+        worst = np.argmax(np.where(strong, powers / link.noise**2, 0))
+        excess = decibels(np.sqrt(powers[worst] / max(link.spectrum.floor[worst], 1e-300)))
+        yield Finding("interference",
+                      f"a tone near {frequency(inspection, places[worst])} is up to {excess:.0f} "
+                      f"dB above the noise at {numbered('photodiode', strong)}; switch off lamps, "
+                      "screens and supplies to find its source, or shield the amplifiers")
+
+
+def _indistinct(detail: str) -> Finding:
+    return Finding("indistinct", f"the LEDs look alike to the photodiodes{detail}; spread the "
+                                 "LEDs, or tilt the photodiodes apart or narrow their view")
+
+
+def _low_snr(detail: str) -> Finding:
+    return Finding("low-snr", f"the signal is too weak for the noise{detail}; give the photodiodes "
+                              "more light, shade them from other light, send more slowly, or send "
+                              "with --fec")
+
+
+def _of_margin(link: Link, codes: set[str]) -> Iterator[Finding]:
+    margin, ideal = link.margin_db, link.ideal_margin_db
+    if margin is None or ideal is None:
+        return
+    if "interference" in codes:  # which takes the blame for its share
+        relief = decibels(np.max(link.noise / np.sqrt(link.spectrum.floor + 1e-300)))
+        margin, ideal = margin + relief, ideal + relief
+    if margin >= _SAFE_MARGIN_DB:
+        return
+    is_mixed = ideal - margin > _MOST_MIXING_DB
+    if link.words_may_coincide and ideal > _SAFE_MARGIN_DB:
+        yield _indistinct(": as far as can be measured, two words arrive the same")
+    elif is_mixed:
+        yield _indistinct(f", which costs {ideal - margin:.0f} dB")
+    if not is_mixed:
+        yield _low_snr(f": the margin is {margin:.1f} dB, and should be at least {_SAFE_MARGIN_DB}")
+
+
+def _of_failure(inspection: Inspection, codes: set[str]) -> Iterator[Finding]:
+    link, misfit = inspection.link, inspection.misfit
+    if misfit and misfit.has_strange_light:
+        yield Finding("unknown-codebook", "there are frames, but their training fits no codebook "
+                                          "that was tried; give the sender's --codebook and "
+                                          "--levels, and check that its LEDs are driven linearly")
+    elif link:
+        yield from _of_margin(link, codes)
+    elif misfit and misfit.snr_db > _CLEAR_WORD_DB:
+        yield _indistinct(": the sync word, for which all light together, is clear, but the data "
+                          "after it does not show")
+    elif misfit:
+        yield _low_snr(f": the sync word is {misfit.snr_db:.0f} dB above it, and the data after it "
+                       "does not show")
+
+
+def _unexplained(inspection: Inspection) -> Finding:
+    link = inspection.link
+    if link and (strong := link.spectrum.slow > _HARMFUL_FLICKER * link.signal).any():
+        return Finding("interference", f"slow flicker or hum at {numbered('photodiode', strong)} "
+                                       "is far stronger than the data; switch off lamps to find "
+                                       "its source, or send faster")
+    if not inspection.passage:
+        return Finding("no-frames", "the capture ends within a frame's preamble; record longer")
+    return Finding("lost-frames", "frames are damaged or missed, and no cause was measured; look "
+                                  "for lost samples, bursts of interference, movement, or an LED "
+                                  "or amplifier that is driven beyond its linear range")
+
+
+def diagnose(inspection: Inspection) -> list[Finding]:
+    """Empty for a good link."""
+    findings = [*_of_settings(inspection), *_of_samples(inspection)]
+    if inspection.link:
+        findings += _of_response(inspection, inspection.link)
+    if inspection.found.stage >= Stage.SYNC and _is_failing(inspection):
+        codes = {finding.code for finding in findings}
+        # Clipping passes for noise or for strange light, and a dead LED for LEDs that look alike.
+        if not codes & {"clipping", "dead-led"}:
+            findings += _of_failure(inspection, codes)
+        return findings or [_unexplained(inspection)]
+    if inspection.frames and not inspection.frames_good:
+        findings.append(Finding("no-frames", "the capture ends before a frame does; record longer, "
+                                             "or send with a smaller --frame-bytes"))
+    return findings

@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How each photodiode responds to each LED, by least squares on passages of known light.
+
+The model is a short pulse for each pair, then a first-order high-pass filter. With corner a, what
+is seen plus a times its integral is free of that filter. H is the area of the pulses.
+"""
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .passages import PHASES, Array, Passage
+
+EARLIEST, LATEST = 2, 8  # slots by which a pulse may lead and trail
+LAGS = EARLIEST + 1 + LATEST
+# Ambient light and its flicker are a polynomial over each run of slots.
+_RUN_SLOTS, _DEGREE = 72, 5
+_SURE_CORNER = 3  # standard errors
+_USUAL_CORNER = 2 * math.pi * 0.01  # radians a slot, for when it cannot be measured
+_RESOLUTION = 1e-5  # of a signal: no noise is taken to be less
+
+
+def without_baseline(rows: Array) -> Array:
+    """Takes a polynomial out of each run of slots, which lie along the last axis."""
+    def residue(runs: Array) -> Array:
+        length = runs.shape[-1]
+        basis = np.linalg.qr(np.vander(np.linspace(-1, 1, length), _DEGREE + 1))[0]
+        flat = runs.reshape(-1, length)
+        return np.asarray(flat - flat @ basis @ basis.T).reshape(*rows.shape[:-1], -1)
+
+    even = max(rows.shape[-1] // _RUN_SLOTS - 1, 0) * _RUN_SLOTS
+    last = residue(rows[..., even:])
+    if not even:
+        return last
+    return np.concatenate([residue(rows[..., :even].reshape(-1, _RUN_SLOTS)), last], axis=-1)
+
+
+def _integral(rows: Array) -> Array:
+    """To the middle of each element, and without the ramp that the mean would give."""
+    varying = rows - rows.mean(axis=-1, keepdims=True)
+    return np.asarray(np.cumsum(varying, axis=-1) - varying / 2)
+
+
+def _seen_integral(seen: Array) -> Array:
+    return _integral(seen.reshape(len(seen), -1)).reshape(seen.shape) / PHASES
+
+
+def _lagged(light: Array) -> Array:
+    """A row for each lag and LED, over the slots from LATEST on that have all their lags."""
+    windows = sliding_window_view(light, light.shape[1] - LAGS + 1, axis=1)
+    return np.asarray(windows[:, ::-1].transpose(1, 0, 2).reshape(-1, windows.shape[2]))
+
+
+@dataclass(frozen=True)
+class Response:
+    pulses: Array  # (photodiodes, LEDs, LAGS, PHASES)
+    corners: Array  # of each photodiode's AC coupling, in radians a slot; 0 if none shows
+    errors: Array  # the standard error of each entry of H
+    separable: bool  # whether the light shows each LED apart from the others
+
+    @property
+    def channel(self) -> Array:
+        """H times the mean power, in the units of the samples."""
+        return np.asarray(self.pulses.sum(axis=2).mean(axis=2))
+
+    def restored(self, passage: Passage) -> Array:
+        """What was seen, without the droop of AC coupling."""
+        return passage.seen + self.corners[:, None, None] * _seen_integral(passage.seen)
+
+    def residue(self, passage: Passage) -> Array:
+        """What the model leaves, from slot LATEST on, as (photodiodes, slots, PHASES)."""
+        taps = self.pulses.transpose(0, 3, 2, 1).reshape(len(self.pulses) * PHASES, -1)
+        expected = (taps @ _lagged(passage.light)).reshape(len(self.pulses), PHASES, -1)
+        left = self.restored(passage)[:, LATEST:-EARLIEST] - expected.transpose(0, 2, 1)
+        return np.asarray(left - left.mean(axis=1, keepdims=True))
+
+    def gains(self, frequencies: Array, weights: Array) -> Array:
+        """Each LED's amplitude response, 1 at 0. Frequencies are in cycles a slot, and
+        `weights` says how much each photodiode counts for each LED."""
+        times = np.arange(LAGS * PHASES) / PHASES
+        waves = np.exp(-2j * np.pi * np.outer(times, frequencies))
+        spectra = abs(self.pulses.reshape(*self.errors.shape, -1) @ waves) / PHASES
+        ideal = np.sinc(frequencies) * np.sinc(frequencies / PHASES)
+        at_zero = np.maximum((weights * abs(self.channel)).sum(axis=0), 1e-300)
+        return np.asarray((weights[..., None] * spectra).sum(axis=0) / at_zero[:, None] / ideal)
+
+
+class _Moments:
+    """The products of all that the fit relates, summed over the slots."""
+
+    def __init__(self, passages: Sequence[Passage]) -> None:
+        self.leds, self.photodiodes = len(passages[0].light), len(passages[0].seen)
+        self.sums: Array = np.sum([self._products(passage) for passage in passages], axis=0)
+        self.slots = sum(passage.slots - LAGS + 1 for passage in passages)
+        self.integrals = LAGS * self.leds + np.arange(self.leds)
+        #: Weights that pick a photodiode's phase: of what it saw, and of the integral of that.
+        count = self.photodiodes * PHASES
+        self.seen, self.integral = np.eye(len(self.sums))[-2 * count:].reshape(
+            2, self.photodiodes, PHASES, -1)
+
+    @staticmethod
+    def _products(passage: Passage) -> Array:
+        kept = slice(LATEST, -EARLIEST)
+        seen = np.concatenate([passage.seen, _seen_integral(passage.seen)])[:, kept]
+        rows = without_baseline(np.vstack([
+            _lagged(passage.light), _integral(passage.light)[:, kept],
+            seen.transpose(0, 2, 1).reshape(-1, seen.shape[1])]))
+        return np.asarray(rows @ rows.T)
+
+    def lags(self, early: int, late: int) -> Array:
+        return np.arange((EARLIEST - early) * self.leds, (EARLIEST + late + 1) * self.leds)
+
+    def inverse(self, columns: Array) -> Array:
+        return np.linalg.pinv(self.sums[np.ix_(columns, columns)], 1e-10, hermitian=True)
+
+    def left(self, columns: Array, first: Array, second: Array) -> Array:
+        """The product of each row of `first` with that of `second`, once `columns` are fitted."""
+        rest = self.sums - self.sums[:, columns] @ self.inverse(columns) @ self.sums[columns]
+        return np.asarray(np.einsum("ni,ij,nj->n", first, rest, second))
+
+    def variances(self, columns: Array, signals: Array) -> Array:
+        least = _RESOLUTION**2 * np.einsum("ni,ij,nj->n", signals, self.sums, signals) + 1e-200
+        freedom = max(self.slots * (1 - (_DEGREE + 1) / _RUN_SLOTS) - len(columns), 1)
+        return np.asarray(np.maximum(self.left(columns, signals, signals), least) / freedom)
+
+
+def _needed_lags(moments: _Moments) -> Array:
+    """By Schwarz's criterion: each lag that is not needed makes H noisier."""
+    def cost(lags: Array) -> float:
+        variances = moments.variances(np.r_[lags, moments.integrals], moments.seen.mean(axis=1))
+        return float(np.sum(moments.slots * np.log(variances)
+                            + len(lags) * (math.log(moments.slots) - 1) / 2))
+
+    return min((moments.lags(early, late) for early in range(1, EARLIEST + 1)
+                for late in range(1, LATEST + 1)), key=cost)
+
+
+def _corners(moments: _Moments, lags: Array) -> tuple[Array, Array]:
+    """And their standard errors. The light's integral is the instrument for the noisy one."""
+    seen, integral = moments.seen.mean(axis=1), moments.integral.mean(axis=1)
+    both = np.r_[lags, moments.integrals]
+    variances = moments.variances(both, seen)
+    cross, power = ((moments.left(lags, integral, other) - moments.left(both, integral, other))
+                    / variances for other in (seen, integral))
+    power = np.maximum(power, 1e-9)
+    shared = -cross.sum() / power.sum()
+    differs = abs(-cross / power - shared) * np.sqrt(power) > _SURE_CORNER + 1
+    corners = np.where(differs, -cross / power, shared)
+    errors = np.where(differs, power, power.sum())**-0.5
+    return np.where(corners > _SURE_CORNER * errors, corners, 0), np.minimum(errors, _USUAL_CORNER)
+
+
+def fit_response(passages: Sequence[Passage]) -> Response:
+    moments = _Moments(passages)
+    lags = _needed_lags(moments)
+    corners, corner_errors = _corners(moments, lags)
+    restored = moments.seen + corners[:, None, None] * moments.integral
+    inverse = moments.inverse(lags)
+    solver = moments.sums[:, lags] @ inverse
+    taps = np.zeros((moments.photodiodes, PHASES, LAGS * moments.leds))
+    taps[..., lags] = restored @ solver
+    areas = np.tile(np.eye(moments.leds), len(lags) // moments.leds)
+    variances = np.outer(moments.variances(lags, restored.mean(axis=1)),
+                         np.diag(areas @ inverse @ areas.T))
+    variances += (corner_errors[:, None] * (moments.integral.mean(axis=1) @ solver @ areas.T))**2
+    own = moments.lags(0, 0)
+    spread = np.linalg.eigvalsh(moments.sums[np.ix_(own, own)])
+    return Response(taps.reshape(moments.photodiodes, PHASES, LAGS, -1).transpose(0, 3, 2, 1),
+                    corners, np.sqrt(variances), bool(spread[0] > 1e-9 * spread[-1]))
