@@ -28,7 +28,7 @@ class Row:
         return self.peer_seconds / self.our_seconds
 
 
-Result = Union[Row, str]  # a string is a figure with no peer, printed below the table
+Result = Union[Row, str]  # a string is a figure with no peer, or a table of them, printed below
 
 
 def race(*contenders: Callable[[], object], runs: int = RUNS,

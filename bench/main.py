@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import itertools
 import platform
 import re
 from pathlib import Path
@@ -32,21 +33,29 @@ def table_line(row: Row) -> str:
 def main() -> None:
     groups = sorted(path.stem for path in Path(__file__).parent.glob("rows/[!_]*.py"))
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
-    parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(groups))
-    chosen = parser.parse_args().groups or groups
-    if unknown := set(chosen) - set(groups):
-        parser.error(f"no benchmark is called {', '.join(unknown)}; there are {', '.join(groups)}")
+    parser.add_argument("groups", nargs="*", metavar="GROUP[:PART,...]", help=", ".join(groups))
+    chosen = []
+    for argument in parser.parse_args().groups or groups:
+        group, _, listed = argument.partition(":")
+        if group not in groups:
+            parser.error(f"no benchmark is called {group}; there are {', '.join(groups)}")
+        module = importlib.import_module(f"rows.{group}")
+        parts, known = listed.split(",") if listed else [], getattr(module, "PARTS", ())
+        if unknown := set(parts) - set(known):
+            parser.error(f"{group} has no part {', '.join(unknown)}; it has "
+                         f"{', '.join(known) or 'none'}")
+        chosen.append(module.rows(*parts))
 
     print(f"{processor()}, vector path {pmstsk.simd_path()}\n")
-    print("| Work | Peer | Per | Ours (ns) | Peer (ns) | Ratio | Goal |")
-    print("|---|---|---|---:|---:|---:|---:|")
+    heading = ("| Work | Peer | Per | Ours (ns) | Peer (ns) | Ratio | Goal |\n"
+               "|---|---|---|---:|---:|---:|---:|\n")
     notes = []
-    for group in chosen:
-        for result in importlib.import_module(f"rows.{group}").rows():
-            if isinstance(result, Row):
-                print(table_line(result), flush=True)
-            else:
-                notes.append(f"- {result}")
+    for result in itertools.chain(*chosen):
+        if isinstance(result, Row):
+            print(heading + table_line(result), flush=True)
+            heading = ""
+        else:
+            notes.append(f"\n{result}\n" if result.startswith("|") else f"- {result}")
     print("", *notes, sep="\n")
 
 

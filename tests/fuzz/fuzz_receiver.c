@@ -2,8 +2,8 @@
 /* libFuzzer target for the frame receiver.
  *
  * Arbitrary samples would never get past the preamble. So the input chooses a link, which sends
- * real frames, and then edits the samples: it overwrites, scales, moves and removes runs of them.
- * Besides the sanitizers' checks, no frame may come out that was not sent. */
+ * real frames, and then edits the samples: it overwrites, scales, moves, echoes and removes runs of
+ * them. Besides the sanitizers' checks, no frame may come out that was not sent. */
 #include <pmstsk/receiver.h>
 #include <pmstsk/transmitter.h>
 
@@ -66,7 +66,7 @@ static void send_frames(fuzz_link *link, fuzz_input *input, const pmstsk_codeboo
 
 static void edit_samples(fuzz_link *link, fuzz_input *input)
 {
-    enum { OVERWRITE, FILL, SCALE, COPY, REMOVE, KINDS };
+    enum { OVERWRITE, FILL, SCALE, COPY, ECHO, REMOVE, KINDS };
     const size_t kind = take_below(input, KINDS), chosen = take_below(input, 1 << MAX_STREAMS);
     const size_t first = take_below(input, link->length + 1);
     const size_t count = take_below(input, link->length - first + 1);
@@ -83,6 +83,9 @@ static void edit_samples(fuzz_link *link, fuzz_input *input)
             take_bytes(input, run, count % 64 * sizeof(float));
         else if (kind == COPY)
             memmove(run, link->streams[s] + source, count * sizeof(float));
+        else if (kind == ECHO)
+            for (size_t late = source % 128, i = count; i-- > late;)
+                run[i] += run[i - late] / 2;
         else
             for (size_t i = 0; i < count; i++)
                 run[i] = kind == FILL ? value : value * run[i];

@@ -13,6 +13,7 @@
 #include <memory>
 #include <random>
 #include <string>
+#include <tuple>
 #include <vector>
 
 namespace
@@ -157,6 +158,7 @@ class Link : public CppUnit::TestFixture
     CPPUNIT_TEST(random_links_deliver_every_payload);
     CPPUNIT_TEST(arrays_of_any_shape_deliver_every_payload);
     CPPUNIT_TEST(cuts_change_no_result);
+    CPPUNIT_TEST(echoes_and_a_faint_neighbour_do_no_harm_however_the_stream_is_cut);
     CPPUNIT_TEST(a_gap_costs_only_the_frames_it_touches);
     CPPUNIT_TEST(a_frame_that_ends_with_the_stream_arrives);
     CPPUNIT_TEST(a_frame_cut_short_counts_as_bad);
@@ -258,6 +260,32 @@ class Link : public CppUnit::TestFixture
             const Heard cut = receive(book.get(), samples, 4, piece);
             CPPUNIT_ASSERT(whole.payloads == cut.payloads);
             CPPUNIT_ASSERT_EQUAL(whole.frames[1].snr_db, cut.frames[1].snr_db);
+            CPPUNIT_ASSERT_EQUAL(whole.frames[1].clock_ppm, cut.frames[1].clock_ppm);
+        }
+    }
+
+    void echoes_and_a_faint_neighbour_do_no_harm_however_the_stream_is_cut()
+    {
+        const std::tuple<const char *, int, int, int> cases[] = {
+            {"mixed32", 1, 4, 3}, {"perm:2", 4, 7, 20}, {"smp:3", 2, 2, 9}, {"perm:3", 2, 32, 5}};
+        Random random(5);
+        for (const auto &[preset, levels, samples_per_slot, late] : cases) {
+            auto book = make_book(preset, levels);
+            const std::vector<Bytes> payloads(2, random_bytes(random, 100));
+            Streams light = transmit(book.get(), payloads, samples_per_slot, false).light;
+            const Streams other =
+                transmit(book.get(), std::vector<Bytes>(4), samples_per_slot, false).light;
+            const size_t lag = late * samples_per_slot, start = 500 * samples_per_slot;
+            for (size_t led = 0; led < light.size(); led++) {
+                for (size_t i = light[0].size() - 1; i >= lag; i--)
+                    light[led][i] += 0.5f * light[led][i - lag];
+                for (size_t i = start; i < std::min(light[0].size(), start + other[0].size()); i++)
+                    light[led][i] += 0.03f * other[led][i - start];
+            }
+            const Streams samples = pass_room(light, int(light.size()), 30);
+            const Heard whole = receive(book.get(), samples, samples_per_slot);
+            const Heard cut = receive(book.get(), samples, samples_per_slot, 37);
+            CPPUNIT_ASSERT_MESSAGE(preset, whole.payloads == payloads && cut.payloads == payloads);
             CPPUNIT_ASSERT_EQUAL(whole.frames[1].clock_ppm, cut.frames[1].clock_ppm);
         }
     }

@@ -11,6 +11,7 @@ from gnuradio import blocks, gr, pmstsk
 import flow
 import model
 import spoil
+from links import TRAFFIC, second_of_light, strongest_line
 from spoil import BLOCKED
 
 SLOT_RATE = 250e3
@@ -203,30 +204,8 @@ def test_a_hundred_million_samples_of_nothing_give_no_frame_and_take_no_memory(k
     assert not receiver.locked()
 
 
-def strongest_line(light, sample_rate, below=3000):
-    """The largest amplitude in the spectrum of any LED, as a share of that LED's mean."""
-    worst = 0.0
-    for led in np.asarray(light, float):
-        window = np.hanning(len(led))
-        spectrum = np.abs(np.fft.rfft((led / led.mean() - 1) * window, 4 * len(led)))
-        bins = int(below / sample_rate * 4 * len(led))
-        worst = max(worst, 2 * spectrum[:bins].max() / window.sum())
-    return worst
-
-
-def second_of_light(book, length, burst, idle_slots, slots=250_000):
-    """Bursts of equal frames with idle light between, at one sample a slot."""
-    bursts, total = [], 0
-    while total < slots:
-        bursts.append(pmstsk.transmit(book, [bytes(length)] * burst, 2, lead_slots=0,
-                                      tail_slots=idle_slots)[:, ::2])
-        total += bursts[-1].shape[1]
-    return np.hstack(bursts)[:, :slots]
-
-
 @pytest.mark.parametrize("name", ["mixed32", "cb2"])
-@pytest.mark.parametrize("length, burst, idle_slots", [
-    (0, 0, 250_000), (1500, 25, 0), (0, 300, 0), (600, 70, 0), (100, 1, 1500), (1500, 2, 30_000)])
+@pytest.mark.parametrize("length, burst, idle_slots", TRAFFIC)
 def test_no_line_below_3_khz_reaches_one_percent_at_a_megasample(name, length, burst, idle_slots):
     light = second_of_light(name, length, burst, idle_slots)
     assert strongest_line(light, SLOT_RATE) < 0.01

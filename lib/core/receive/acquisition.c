@@ -106,22 +106,30 @@ bool pmstsk_acquisition_displaces(frame_acquisition *self)
     return received_snr_db(self, gains) > self->received_snr_db + BRIGHTER_DB;
 }
 
-static bool has_slid(const frame_acquisition *self)
+/* Weighs the slide seen in the training against what was believed before, and trains again until
+ * that changes little. */
+static bool settle_drift(frame_acquisition *self)
 {
-    const timing_error slide = self->equaliser.slide;
-    return fabs(slide.lateness) > 3 * sqrt(slide.variance) &&
-           fabs(slide.lateness) * (double)self->equaliser.slope_fit.slots > LEAST_SLIDE;
+    const double believed = self->timing.drift, doubt = self->timing.drift_variance;
+    for (int training = 1; training < MOST_TRAININGS; training++) {
+        const timing_error slide = self->equaliser.slide;
+        const double weight = doubt / (doubt + slide.variance);
+        const double drift = believed + weight * (self->timing.drift - slide.lateness - believed);
+        const double change = fabs(drift - self->timing.drift);
+        if (!(change * (double)self->equaliser.slope_fit.slots > LEAST_SLIDE))
+            break;
+        read_preamble(self, drift);
+        if (!pmstsk_equaliser_train(&self->equaliser, self->rows))
+            return false;
+    }
+    return true;
 }
 
 bool pmstsk_acquisition_train(frame_acquisition *self)
 {
-    for (int training = 1;; training++) {
-        if (!pmstsk_equaliser_train(&self->equaliser, self->rows))
-            return false;
-        if (self->trusts_drift || training == MOST_TRAININGS || !has_slid(self))
-            break;
-        read_preamble(self, self->timing.drift - self->equaliser.slide.lateness);
-    }
+    if (!pmstsk_equaliser_train(&self->equaliser, self->rows) ||
+        (!self->trusts_drift && !settle_drift(self)))
+        return false;
     /* The filter's own idea of the right time is as uncertain as the training leaves it. */
     const double slots = (double)self->equaliser.slope_fit.slots;
     self->timing.delay_variance += fmin(self->equaliser.slide.variance * slots * slots / 12, 1);

@@ -22,6 +22,9 @@ enum {
     RIVAL_DIVISOR = 4,
 };
 
+/* In slots: the deviation of the slide that may build up in a chunk. */
+static const double BLIND_SLIDE = 0.025;
+
 typedef enum { READ_NOTHING, READ_HEADER, READ_BODY } reading;
 
 struct pmstsk_receiver {
@@ -246,9 +249,13 @@ static void keep_block(pmstsk_receiver *self, const float *rows)
     }
 }
 
+/* While the drift is uncertain, short chunks let the timing be corrected sooner. */
 static size_t next_blocks(const pmstsk_receiver *self)
 {
-    return min_size(self->setup.chunk_blocks, self->decoder.section.blocks - self->decoder.block);
+    const receive_setup *setup = &self->setup;
+    const double safe = BLIND_SLIDE / sqrt(self->timing.drift_variance) / setup->slots;
+    const size_t blocks = (size_t)ceil(fmin(safe, (double)setup->chunk_blocks) / MAX_LANES);
+    return min_size(blocks * MAX_LANES, self->decoder.section.blocks - self->decoder.block);
 }
 
 static void read_chunk(pmstsk_receiver *self, pmstsk_frame_handler *handler, void *context)

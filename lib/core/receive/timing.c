@@ -5,7 +5,7 @@
 
 /* Standard deviations. */
 static const double TRAINED_DELAY = 0.01;     /* slots */
-static const double UNKNOWN_DRIFT = 300e-6;   /* before the first good frame */
+static const double UNKNOWN_DRIFT = 500e-6;   /* before the first good frame */
 static const double DRIFT_CHANGE = 5e-6;      /* between frames */
 static const double DRIFT_WANDER = 1e-7;      /* in one slot, as a random walk */
 static const double BEST_MEASUREMENT = 0.005; /* slots: residual interference limits it */
