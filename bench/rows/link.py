@@ -38,7 +38,8 @@ def arrivals(name: str, cases: Iterable[Any], goal: float | None = 0.95, frames:
 
 def plain() -> Iterator[Line]:
     for name, room in ROOMS.items():
-        yield loss(f"AC coupling at 1 % of the slot rate, {name}", [Link(room=room, ac_corner=0.01)])
+        yield loss(f"AC coupling at 1 % of the slot rate, {name}",
+                   [Link(room=room, ac_corner=0.01)])
     yield loss("The same, with an ADC that does not alias", [Link(ac_corner=0.01, aliases=False)])
     yield loss("Every fault at once", [Link(**spoil.everything(BLOCKED))])
     yield arrivals("FEC, AC coupling, 4.5 dB below uncoded ideal ML",
@@ -119,7 +120,8 @@ def clock() -> Iterator[Line]:
         cases = [Link(spec, most, room, clock_ppm=ppm, aliases=False) for ppm in (-1000, 1000)]
         snr_db = simulated_snr(cases[0]) + MARGIN_DB
         arrived.append(sum(link.run(snr_db, 10, at_once=1).arrived for link in cases))
-    yield (f"±1,000 ppm, first frames, {len(arrived)} codebooks to `perm:16` and M = 16",
+    yield (f"±1,000 ppm, first frames, {len(arrived)} codebooks to `perm:16` and M = 16; "
+           "H = I + 0.1, no aliasing",
            f"{sum(arrived)} of {20 * len(arrived)} arrive; {min(arrived)} of 20 at worst",
            "95 %" + ("" if min(arrived) >= 19 else ", missed"))
 
@@ -144,7 +146,8 @@ PARTS: dict[str, Callable[[], Iterator[Line]]] = {part.__name__: part for part i
 
 
 def table(heading: Line, lines: Iterable[Line]) -> str:
-    return "\n".join(f"| {' | '.join(line)} |" for line in (heading, ("---",) * len(heading), *lines))
+    rule = ("---",) * len(heading)
+    return "\n".join(f"| {' | '.join(line)} |" for line in (heading, rule, *lines))
 
 
 def rows(*parts: str) -> Iterator[Result]:

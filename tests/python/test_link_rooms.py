@@ -18,7 +18,7 @@ LOSSES = {
     "slow LEDs": (links.SlowLeds(bandwidth=0.25), 2.5, 12),
     "32 samples": (Link(samples_per_slot=32), 1.2, 4),
     "32 photodiodes": (Link(room=links.array_of(32)), 1.2, 6),
-    "both": (Link(room=links.array_of(32), samples_per_slot=16), 1.2, 2),
+    "both": (Link(room=links.array_of(32), samples_per_slot=16, length=600), 1.2, 3),
     "4 levels": (Link("cb1", 4, H02), 1.5, 12),
     "4 levels, AC coupling and flicker": (
         Link("cb1", 4, H02, ac_corner=0.01, ambient=10, flicker=0.3), 1.5, 12),
@@ -68,6 +68,13 @@ def test_a_bright_transmitter_is_heard_inside_a_faint_ones_frame():
     samples = spoil.spoil(np.vstack([bright[:, :faint.shape[1]], faint]), gains, 70)
     heard = pmstsk.receive("mixed32", samples)
     assert ([frame.payload for frame in heard.frames], heard.bad) == ([b"bright"], 1)
+
+
+def test_transmitters_that_take_turns_each_keep_their_own_clock():
+    turns = [Link(room=BLOCKED, clock_ppm=300), Link(room=H02, clock_ppm=-300)] * 2
+    samples = np.hstack([link.record([bytes([turn]) * 1500], 120, turn)
+                         for turn, link in enumerate(turns)])
+    assert [frame.payload[0] for frame in pmstsk.receive("mixed32", samples).frames] == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize("spec", ["mixed32", "ook"])

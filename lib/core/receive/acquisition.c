@@ -16,6 +16,9 @@ static const double RIVAL_SHARE = 1.0 / 3;
 /* The equaliser of a faint transmitter's frame may null a bright one, which must still be heard. */
 static const double BRIGHTER_DB = 6;
 
+/* An H that has changed by this share may be another transmitter's, with a clock of its own. */
+static const double OTHER_CHANNEL = 0.2;
+
 bool pmstsk_acquisition_init(frame_acquisition *self, sample_history *history, pmstsk_error *error)
 {
     const receive_setup *setup = self->setup = history->setup;
@@ -72,7 +75,6 @@ bool pmstsk_acquisition_find(frame_acquisition *self, int64_t start, const slot_
     /* Only a long preamble slides far enough to need this. */
     const double spacing = TRIAL_SPACING / lever(self->setup);
     const int trials = (int)(SEARCHED_DRIFT / spacing + 0.25);
-    self->timing = pmstsk_timing_start(earlier, false, start, middle);
     for (int trial = -trials; trials > 0 && trial <= trials; trial++) {
         const double evidence = try_drift(self, trial * spacing);
         drift = evidence > best ? trial * spacing : drift;
@@ -125,15 +127,34 @@ static bool settle_drift(frame_acquisition *self)
     return true;
 }
 
+/* Returns whether they are much as in the frame before. */
+static bool measure_gains(frame_acquisition *self)
+{
+    double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS], energy = 0, change = 0;
+    pmstsk_preamble_fit_gains(&self->preamble, self->rows, gains);
+    for (int i = 0; i < self->setup->photodiodes * self->setup->leds; i++) {
+        energy += gains[i] * gains[i];
+        change += (gains[i] - self->gains[i]) * (gains[i] - self->gains[i]);
+        self->gains[i] = gains[i];
+    }
+    return change < OTHER_CHANNEL * OTHER_CHANNEL * energy;
+}
+
 bool pmstsk_acquisition_train(frame_acquisition *self)
 {
-    if (!pmstsk_equaliser_train(&self->equaliser, self->rows) ||
-        (!self->trusts_drift && !settle_drift(self)))
+    if (!pmstsk_equaliser_train(&self->equaliser, self->rows))
         return false;
+    if (!self->trusts_drift || !measure_gains(self)) {
+        self->timing =
+            pmstsk_timing_start(&self->timing, false, self->timing.start, self->timing.slot);
+        self->timing.delay = self->timing.drift * lever(self->setup);
+        if (!settle_drift(self))
+            return false;
+        measure_gains(self);
+    }
     /* The filter's own idea of the right time is as uncertain as the training leaves it. */
     const double slots = (double)self->equaliser.slope_fit.slots;
     self->timing.delay_variance += fmin(self->equaliser.slide.variance * slots * slots / 12, 1);
-    pmstsk_preamble_fit_gains(&self->preamble, self->rows, self->gains);
     self->received_snr_db = received_snr_db(self, self->gains);
     return true;
 }
