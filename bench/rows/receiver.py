@@ -25,7 +25,7 @@ def recording(payloads: list[bytes], fec: bool) -> Samples:
              pmstsk.impairments(4, delay=100.4, clock_ppm=100, ac_corner=2500)]
     graph, sinks = gr.top_block(), [blocks.vector_sink_f() for _ in range(4)]
     for port, light in enumerate(pmstsk.transmit("mixed32", payloads, SAMPLES_PER_SLOT, fec)):
-        graph.connect(blocks.vector_source_f(light), (chain[0], port))
+        graph.connect(blocks.vector_source_f(light.tolist()), (chain[0], port))
         graph.connect((chain[0], port), (chain[1], port), sinks[port])
     graph.run()
     samples = np.array([np.float32(sink.data()) for sink in sinks])
@@ -38,7 +38,7 @@ class Replay:
 
     def __init__(self, samples: Samples) -> None:
         self.graph = gr.top_block()
-        self.sources = [blocks.vector_source_f(stream) for stream in samples]
+        self.sources = [blocks.vector_source_f(stream.tolist()) for stream in samples]
         self.seconds: list[float] = []
 
     def __call__(self) -> None:
