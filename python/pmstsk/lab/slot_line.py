@@ -35,6 +35,10 @@ def _windows(chunks: Iterable[NDArray[np.float32]]) -> Iterator[NDArray[np.float
         yield np.hstack(held)
 
 
+def _power(spectrum: NDArray[np.complex128]) -> NDArray[np.float64]:
+    return np.asarray(np.abs(spectrum)**2, float)
+
+
 def _over_floor(power: NDArray[np.float64]) -> NDArray[np.float64]:
     """For the bins from 1 on, of a transform whose length is a power of two."""
     groups = power[1:].reshape(-1, _FLOOR_BINS)
@@ -45,8 +49,8 @@ def _over_floor(power: NDArray[np.float64]) -> NDArray[np.float64]:
 def _squared_slope(samples: NDArray[np.float64]) -> NDArray[np.float64]:
     """Without tones, whose squares would be lines too, and at a mean of 1."""
     spectrum = np.fft.rfft((samples - samples.mean()) * np.hanning(len(samples)))
-    power = np.abs(spectrum)**2
-    is_tone = np.convolve(_over_floor(power) > _TONE, np.ones(9), "same") > 0
+    power = _power(spectrum)
+    is_tone = np.convolve(_over_floor(power) > _TONE, np.ones(9, bool), "same")
     spectrum[1:][is_tone] = 0
     is_pulsed = np.count_nonzero(np.diff(is_tone)) > 2 * _FEW_TONES
     if not power[1:][~is_tone].sum() > (_PULSED_SHARE if is_pulsed else _LEAST_SHARE) * power.sum():
@@ -56,7 +60,7 @@ def _squared_slope(samples: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _period(window: NDArray[np.float64]) -> float | None:
-    power = np.abs(np.fft.rfft(sum(map(_squared_slope, window))))**2
+    power = _power(np.fft.rfft(sum(map(_squared_slope, window))))
     is_line = _over_floor(power) > _LINE
     is_line[:_FLOOR_BINS] = False  # where the light's own coming and going shows
     lines = np.flatnonzero(is_line) + 1
