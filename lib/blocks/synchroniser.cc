@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "input_levels.h"
+#include "large_buffers.h"
 #include "status_port.h"
 #include "streams.h"
 #include "subscribers.h"
@@ -18,10 +19,12 @@ public:
 
     synchroniser_impl(const codebook &book, core_ptr core, int photodiodes, double samples_per_slot)
         : gr::block("synchroniser", float_ports(photodiodes), float_ports(photodiodes)),
-          d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes)
+          d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes),
+          d_samples_per_slot(samples_per_slot)
     {
         set_relative_rate(1 / samples_per_slot);
         set_tag_propagation_policy(TPP_DONT);
+        d_min_output_buffer.assign(photodiodes, large_buffers::samples / 2);
     }
 
     int photodiodes() const override { return d_photodiodes; }
@@ -32,9 +35,16 @@ public:
         return *pmstsk_synchroniser_get_status(d_core.get());
     }
 
+    bool check_topology(int, int outputs) override
+    {
+        d_buffers.ask(*this, outputs);
+        return true;
+    }
+
     // New buffers mean a new stream, which owes nothing to a stopped one.
     bool start() override
     {
+        d_buffers.settle(*this, 1 / d_samples_per_slot);
         if (nitems_read(0) == 0) {
             const std::lock_guard lock(d_mutex);
             pmstsk_synchroniser_reset(d_core.get());
@@ -112,7 +122,9 @@ private:
 
     const codebook d_book;
     const core_ptr d_core;
+    large_buffers d_buffers;
     const int d_photodiodes;
+    const double d_samples_per_slot;
     mutable std::mutex d_mutex;
 
     bool d_drained = true; // the core can give no more without new samples

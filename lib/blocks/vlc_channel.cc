@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "large_buffers.h"
 #include "streams.h"
 
 #include <gnuradio/pmstsk/vlc_channel.h>
@@ -23,7 +24,7 @@ public:
         set_noise(snr_db, mean_power);
         set_tag_propagation_policy(TPP_DONT);
         // Not through set_min_output_buffer(), which logs. A user's maximum still wins.
-        d_min_output_buffer.assign(d_photodiodes, buffer_samples);
+        d_min_output_buffer.assign(d_photodiodes, large_buffers::samples);
     }
 
     void set_channel(const matrix &channel) override
@@ -70,18 +71,15 @@ public:
         return d_mean_power;
     }
 
-    // GNU Radio calls this just before it makes the buffers. A block cannot ask for larger ones on
-    // its inputs, but a decimator gets them, so this one poses as such until it starts.
-    bool check_topology(int, int) override
+    bool check_topology(int, int outputs) override
     {
-        if (max_output_buffer(0) <= 0)
-            set_relative_rate(1, std::max(1L, buffer_samples / 2 / output_multiple()));
+        d_buffers.ask(*this, outputs);
         return true;
     }
 
     bool start() override
     {
-        set_relative_rate(1, 1);
+        d_buffers.settle(*this, 1);
         return true;
     }
 
@@ -96,9 +94,6 @@ public:
     }
 
 private:
-    // With GNU Radio's 16,384, waking the neighbours takes several times as long as the work.
-    static constexpr long buffer_samples = 131072;
-
     void set_noise(double snr_db, double mean_power)
     {
         checked(pmstsk_channel_set_snr, d_core.get(), snr_db, mean_power);
@@ -108,6 +103,7 @@ private:
 
     const int d_photodiodes, d_leds;
     const core_ptr d_core;
+    large_buffers d_buffers;
     mutable std::mutex d_mutex;
     matrix d_channel;
     double d_snr_db = 0, d_mean_power = 1;

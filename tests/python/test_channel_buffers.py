@@ -34,14 +34,15 @@ def test_buffers_are_large_unless_the_user_limits_them(limit):
         return source.nitems_written(0) - channel.nitems_read(0), channel.nitems_written(1)
 
     full = pytest.approx((limit or 131072,) * 2, rel=0.15)  # it rounds up to whole pages
-    graph.start()
-    deadline = time.monotonic() + 30
-    while held() != full and time.monotonic() < deadline:
-        time.sleep(0.01)
-    time.sleep(0.05)
-    graph.stop()
-    graph.wait()
-    assert held() == full
+    for _ in ("first run", "second run"):
+        graph.start()
+        deadline = time.monotonic() + 30
+        while held() != full and time.monotonic() < deadline:
+            time.sleep(0.01)
+        time.sleep(0.05)
+        graph.stop()
+        graph.wait()
+        assert held() == full
 
 
 def test_a_stream_far_shorter_than_the_buffers_passes_whole():
