@@ -22,7 +22,8 @@ def error_rate(book, channel, detector, snr_db):
     return errors / bits
 
 
-@pytest.mark.parametrize("spacing, bits, snr_db", GOALS)
+@pytest.mark.parametrize("spacing, bits, snr_db", [
+    GOALS[0], *(pytest.param(*goal, marks=pytest.mark.thorough) for goal in GOALS[1:])])
 def test_designs_beat_plain_annealing(spacing, bits, snr_db):
     channel = pmstsk.channel_matrix(tx_spacing=spacing)
     book = pmstsk.design(channel, bits)
@@ -54,6 +55,7 @@ def test_a_design_for_adaptive_decodes_with_the_photodiodes_out_of_order(bits):
     assert error_rate(pmstsk.design(channel, bits, "adaptive"), channel, "adaptive", 100) == 0
 
 
+@pytest.mark.thorough
 def test_a_design_for_several_channels_serves_them_all():
     # In each channel one pair of LEDs looks nearly alike.
     channels = [np.eye(4), np.eye(4), np.eye(4)]
@@ -65,6 +67,7 @@ def test_a_design_for_several_channels_serves_them_all():
     assert np.mean([bound(narrow, h, snr_db) for h in channels]) > 2e-4
 
 
+@pytest.mark.thorough
 def test_a_pool_of_trillions_is_sampled_and_beats_random_words():
     channel = pmstsk.channel_matrix(leds=16, photodiodes=4, fov=90)
     random = np.random.default_rng(0)

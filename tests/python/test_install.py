@@ -129,6 +129,7 @@ def test_uninstalling_leaves_only_what_was_not_ours(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="this is not Debian")
+@pytest.mark.thorough
 def test_the_debian_package_names_its_dependencies_and_spares_the_manifest(tmp_path):
     manifest = BUILD / "install_manifest.txt"
     before = manifest.exists() and manifest.read_bytes()
@@ -147,6 +148,7 @@ def test_the_debian_package_names_its_dependencies_and_spares_the_manifest(tmp_p
 
 
 @pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="this is not Debian")
+@pytest.mark.thorough
 def test_no_package_is_made_of_a_module_that_does_not_load(tmp_path):
     (tmp_path / "numpy.py").write_text("raise ImportError('built for another Python')")
     result = subprocess.run(["cpack", "-B", tmp_path], cwd=BUILD, capture_output=True, text=True,

@@ -81,6 +81,7 @@ def test_a_failure_comes_with_its_cause(mode, options, advice):
 
 
 @both_modes
+@pytest.mark.thorough
 def test_memory_does_not_grow_with_the_file(mode):
     def peak_kilobytes(size):
         random_file(Path("in"), size)

@@ -67,6 +67,7 @@ def test_other_schemes_lose_under_one_and_a_half_db(spec, levels, clock_ppm):
     assert bit_error_rate(samples, payloads, book) <= 1e-4
 
 
+@pytest.mark.thorough
 def test_a_megabyte_survives_all_our_impairments_with_12_db_of_margin():
     data, snr_db = payloads_of(1, 10**6)[0], ideal_snr() + 12
     level = BLOCKED[0].sum() / 4
@@ -179,6 +180,7 @@ def test_a_frame_reports_its_channel_snr_and_clock():
 
 
 @pytest.mark.parametrize("kind", ["noise", "silence", "nan"])
+@pytest.mark.thorough
 def test_a_hundred_million_samples_of_nothing_give_no_frame_and_take_no_memory(kind):
     def resident():
         with open("/proc/self/statm") as pages:

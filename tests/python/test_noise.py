@@ -39,6 +39,7 @@ def test_no_lag_is_correlated_so_nothing_is_recycled(power):
     assert np.abs(correlation[1:] / correlation[0]).max() < 6 / math.sqrt(2**22)
 
 
+@pytest.mark.thorough
 def test_both_tails_have_their_mass_out_to_six_sigma():
     # 2^33 samples put 17 past six sigma. Most pieces hold nothing past five, and cost two scans.
     rounds, count, far = 2**14, 2**14, []

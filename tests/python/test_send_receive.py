@@ -60,6 +60,7 @@ def test_a_version_1_recording_still_decodes():
     assert Path("out").read_bytes() == b"Light carries this file.\n"
 
 
+@pytest.mark.thorough
 def test_a_megabyte_survives_every_effect_at_once_with_12_db_of_margin():
     content, light = sent(1_000_000, "--rate", "1e6")
     # The margin is over the SNR at which ideal ML has a BER of 1e-4.

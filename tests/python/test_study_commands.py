@@ -247,6 +247,7 @@ def test_the_picture_shows_the_whole_map_with_x_across():
     assert worst.contains_point((0.5, -0.5))
 
 
+@pytest.mark.thorough
 def test_reproduce_writes_every_experiment(folder):
     assert status_of("reproduce out --min-errors 100 --max-bits 2e4") == 0
     names = "baselines multiweight detectors moving-receiver blockage blind-weight rates cost"
