@@ -48,10 +48,8 @@ class Stream:
 
         Extra errors are turned into decibels by the slope of the perfectly timed curve.
         """
-        # Even with perfect timing, flicker misleads the greedy tree, any detector of manchester,
-        # and at times the acquisition of words of several weights.
-        misled = (self.detector == "branch-and-bound" or not self.book.has_permutations
-                  or (self.detector == "adaptive" and len(self.book.weights) > 1))
+        # Even with perfect timing, flicker misleads the greedy tree and any detector of manchester.
+        misled = self.detector == "branch-and-bound" or not self.book.has_permutations
         ambient = recording.ambient(H.mean(), flicker=not misled)
         samples = recording.samples(self.sigma) + ambient
         noisier = recording.samples(self.sigma * 10 ** (STEP_DB / 20)) + ambient

@@ -275,6 +275,47 @@ def test_ambient_light_and_its_flicker_change_nothing():
     assert (status.state, status.losses) == ("locked", 0)
 
 
+def flickering(book, channel, snr_db, strength, period, seed, count=4000):
+    """Labels, and their blocks under a shared sine of `strength` times the mean light."""
+    labels = random_labels(book, count, seed)
+    slots = np.arange(count * book.slots).reshape(count, 1, book.slots)
+    ambient = 10 * (seed % 2) + strength * np.sin(2 * np.pi * slots / period + seed)
+    return labels, send(book, labels, channel, snr_db, seed) + channel.mean() * ambient
+
+
+@pytest.mark.parametrize("spec, room, snr_db", [("mixed32", "H0.2", 108), ("cb1", "H0.2", 103),
+                                                ("mixed32", "offset 0.4", 112)])
+@pytest.mark.parametrize("strength", [1, 4, np.linspace(0, 3, 40_000)[:, None, None]],
+                         ids=["as the light", "four times", "growing"])
+def test_matches_ml_under_flicker_that_tilts_the_blocks(spec, room, snr_db, strength):
+    book, channel = pmstsk.codebook(spec), ALL_ROOMS[room]
+    for seed in range(4):
+        labels, y = flickering(book, channel, snr_db, strength, 120, seed,
+                               max(np.size(strength), 4000))
+        decided, status = decode(book, y)
+        told = np.sum(pmstsk.detect(book, y, "ml", channel) != labels)
+        assert np.sum(decided != labels) <= 1.2 * told + 5
+        assert status.state == "locked"
+
+
+@pytest.mark.parametrize("period, strength", [(11, 0.3), (17, 0.5), (24, 1.5), (40, 4)])
+def test_flicker_too_fast_to_follow_brings_no_false_lock(period, strength):
+    book = pmstsk.codebook("cb1")
+    for seed in range(4):
+        labels, y = flickering(book, model.ROOMS["H0.2"], 102, strength, period, seed, 1024)
+        decided, status = decode(book, y)
+        assert status.state == "indistinct" or np.mean(decided != labels) < 0.1
+
+
+def test_a_slow_led_is_not_taken_for_flicker():
+    labels = random_labels(MIXED, 3000)
+    light = np.hstack(pmstsk.modulate(MIXED, labels))
+    light = np.stack(np.hsplit(0.9 * light + 0.1 * np.roll(light, 1, axis=1), len(labels)))
+    decided, status = decode(MIXED, pmstsk.apply_channel(light, model.ROOMS["H0.2"], 140))
+    assert np.array_equal(decided, labels)
+    assert status.state == "locked"
+
+
 @pytest.mark.parametrize("spec, levels", [("perm:8", 1), ("multi:6", 1), ("multi:4", 2),
                                           ("perm:5", 4), ("perm:2", 1), ("perm:3", 1),
                                           ("perm:16", 1), ("multi:8", 1)])

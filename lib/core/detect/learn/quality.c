@@ -116,6 +116,18 @@ double pmstsk_separation(const fitter *shape, const gain_matrix *gains)
     return estimate_separation(shape, gains);
 }
 
+double pmstsk_contrast_energy(const fitter *shape, const gain_matrix *gains, const fit *sums)
+{
+    const int leds = shape->leds;
+    double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES], signal = 0;
+    split_gains(gains->values, shape->photodiodes, leds, contrast, common);
+    for (const double *row = contrast; row < contrast + shape->photodiodes * leds; row += leds)
+        for (int l = 0; l < leds; l++)
+            for (int k = 0; k < leds; k++)
+                signal += row[l] * sums->gram[l * leds + k] * row[k];
+    return signal / sums->blocks;
+}
+
 bool pmstsk_words_are_distinct(const fitter *shape, const gain_matrix *gains, const fit *sums,
                                double separation, double variance)
 {
@@ -124,15 +136,8 @@ bool pmstsk_words_are_distinct(const fitter *shape, const gain_matrix *gains, co
 
     /* Among very many words, some always lie near a block of pure noise, and seem far apart. But
      * no fit to noise leaves so little over that the channel could carry the words' bits. */
-    const int leds = shape->leds;
-    double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES], signal = 0;
-    split_gains(gains->values, shape->photodiodes, leds, contrast, common);
-    for (const double *row = contrast; row < contrast + shape->photodiodes * leds; row += leds)
-        for (int l = 0; l < leds; l++)
-            for (int k = 0; k < leds; k++)
-                signal += row[l] * sums->gram[l * leds + k] * row[k];
-    const double dimensions = shape->photodiodes * (leds - 1);
-    const double capacity =
-        dimensions / 2 * log2(1 + signal / (sums->blocks * dimensions * variance));
+    const double signal = pmstsk_contrast_energy(shape, gains, sums);
+    const double dimensions = shape->photodiodes * (shape->leds - 1);
+    const double capacity = dimensions / 2 * log2(1 + signal / (dimensions * variance));
     return capacity >= shape->book->bits - shape->book->level_bits;
 }

@@ -38,6 +38,9 @@ static inline bool separation_suffices(double separation, double variance)
  * moving one or two lit LEDs in two slots, or a step in level, can give. */
 double pmstsk_separation(const fitter *shape, const gain_matrix *gains);
 
+/* The mean energy of a received block's contrast. `sums` gives the words in use. */
+double pmstsk_contrast_energy(const fitter *shape, const gain_matrix *gains, const fit *sums);
+
 /* Whether words can be told apart under this H, their least distance and this noise. `sums` gives
  * the words in use. */
 bool pmstsk_words_are_distinct(const fitter *shape, const gain_matrix *gains, const fit *sums,

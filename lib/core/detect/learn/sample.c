@@ -71,7 +71,7 @@ static void lead_with_diverse(block_sample *sample)
 }
 
 void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t count,
-                          const pmstsk_codebook *book)
+                          const pmstsk_codebook *book, bool removes_flicker)
 {
     const int slots = book->slots;
     const size_t area = (size_t)y->photodiodes * slots;
@@ -83,14 +83,23 @@ void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t coun
         sample->view.rows[n] = sample->values + n * slots;
     sample->typical = sqrt(signal / (double)area);
     sample->count = 0;
+    _Static_assert((int)WINDOW <= MOST_LEVELLED, "a window is levelled whole");
+    size_t chosen[WINDOW];
     for (size_t step = 0; step < count; step++) {
         size_t b = step * STRIDE % count;
-        if (!(energies[b] > least && energies[b] < signal * SPIKE))
-            continue;
-        for (int n = 0; n < y->photodiodes; n++)
-            memcpy(sample->values + sample->count * area + n * slots, y->rows[n] + b * y->stride,
+        if (energies[b] > least && energies[b] < signal * SPIKE)
+            chosen[sample->count++] = b;
+    }
+    sample->flicker = (flicker){0};
+    for (int n = 0; n < y->photodiodes; n++) {
+        float stream[WINDOW * PMSTSK_MAX_LEDS];
+        for (size_t b = 0; b < count; b++)
+            memcpy(stream + b * slots, y->rows[n] + b * y->stride, slots * sizeof(float));
+        if (removes_flicker)
+            pmstsk_remove_flicker(stream, count, slots, &sample->flicker);
+        for (size_t i = 0; i < sample->count; i++)
+            memcpy(sample->values + i * area + n * slots, stream + chosen[i] * slots,
                    slots * sizeof(float));
-        sample->count++;
     }
     lead_with_diverse(sample);
 }

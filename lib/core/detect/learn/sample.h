@@ -4,6 +4,7 @@
 #ifndef PMSTSK_DETECT_LEARN_SAMPLE_H
 #define PMSTSK_DETECT_LEARN_SAMPLE_H
 
+#include "detect/learn/flicker.h"
 #include "detect/rules/rule.h"
 
 /* Blocks learnt from at a time. */
@@ -20,11 +21,13 @@ typedef struct {
     block_view view;
     size_t count;
     double typical; /* the size of a typical value */
-    float *values;  /* room for WINDOW blocks */
+    flicker flicker;
+    float *values; /* room for WINDOW blocks */
 } block_sample;
 
-/* Leaves out blocks that are dark, not finite, or spikes. */
+/* Leaves out blocks that are dark, not finite, or spikes. Flicker can be removed only with one
+ * PAM level. */
 void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t count,
-                          const pmstsk_codebook *book);
+                          const pmstsk_codebook *book, bool removes_flicker);
 
 #endif

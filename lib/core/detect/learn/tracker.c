@@ -5,6 +5,7 @@
 #include "detect/learn/tracker.h"
 #include "base/support.h"
 #include "detect/learn/acquire.h"
+#include "detect/learn/flicker.h"
 #include "detect/learn/quality.h"
 
 #include <math.h>
@@ -22,11 +23,18 @@ enum {
 /* The share of what is known that outlives an update: normally, and when H is seen to drift. */
 static const double MEMORY = 0.9, SHORT_MEMORY = 0.6, DRIFT_MEMORY = 0.75;
 
+/* To save time, probes keep their flicker unless the search found this share of the noise to be
+ * flicker, or the noise has since grown by this factor. */
+static const double FAINT_FLICKER = 0.03, NOISE_GROWTH = 1.2;
+
+/* Flicker left in a block, as a share of the signal, that may have led to a wrong H. */
+static const double MISLEADING_FLICKER = 0.03;
+
 typedef struct {
     pmstsk_lock lock;
-    bool has_gains, certain, out_of_patience;
+    bool has_gains, certain, out_of_patience, flickers;
     gain_matrix gains;
-    double variance, separation;
+    double variance, searched_variance, separation;
     fit known; /* the weight of the evidence behind `gains` */
     fit drift; /* recent corrections, which add up only if H is moving */
     size_t held, period, phase, distinct_labels;
@@ -92,6 +100,11 @@ static double noise_floor(const tracker *self)
     return 1e-14 / (self->fitting.scale * self->fitting.scale);
 }
 
+static bool can_see_flicker(const tracker *self)
+{
+    return !self->fixed && self->fitting.book->levels == 1;
+}
+
 /* Whether the residual is what the noise explains, or too small to matter to any decision. */
 static bool fits(const tracker *self, const fit *sums)
 {
@@ -107,7 +120,9 @@ static void update_lock(tracker *self)
     tracker_state *state = &self->state;
     state->separation = pmstsk_separation(&self->fitting, &state->gains);
     state->updates = 0;
-    if (!pmstsk_words_are_distinct(&self->fitting, &state->gains, &state->known, state->separation,
+    const double signal = pmstsk_contrast_energy(&self->fitting, &state->gains, &state->known);
+    if (self->sample.flicker.left > MISLEADING_FLICKER * signal ||
+        !pmstsk_words_are_distinct(&self->fitting, &state->gains, &state->known, state->separation,
                                    state->variance))
         state->lock = PMSTSK_INDISTINCT;
     else
@@ -154,8 +169,17 @@ static void correct(tracker *self, const fit *sums)
 static void end_period(tracker *self)
 {
     tracker_state *state = &self->state;
+    const int leds = self->fitting.leds;
+    state->flickers |=
+        can_see_flicker(self) && state->variance > NOISE_GROWTH * state->searched_variance;
+    for (int n = 0; state->flickers && n < self->stored.photodiodes; n++)
+        pmstsk_remove_flicker(self->store + n * self->capacity * leds, PROBE, leds, &(flicker){0});
+    const size_t ends =
+        state->flickers ? 1 : 0; /* with one neighbour, their tilt is less well known */
+    const block_view probe = view_from(&self->stored, ends);
     fit sums;
-    pmstsk_fit_measure(&self->fitting, &state->gains, &self->stored, self->labels, PROBE, &sums);
+    pmstsk_fit_measure(&self->fitting, &state->gains, &probe, self->labels + ends, PROBE - 2 * ends,
+                       &sums);
     state->phase = 0;
     if (!fits(self, &sums)) {
         state->lock = PMSTSK_ACQUIRING;
@@ -193,6 +217,9 @@ static void search(tracker *self)
     double freedom = fmax(fit_samples(&self->fitting, &state->known) - fitted, 1);
     state->variance =
         fmax(fit_residual(&self->fitting, &state->known) / freedom, noise_floor(self));
+    state->searched_variance = state->variance;
+    state->flickers = self->sample.flicker.removed >
+                      FAINT_FLICKER * state->variance * (double)self->sample.view.stride;
     state->drift = (fit){0};
     state->period = self->fixed ? 4 * PROBE : 2 * PROBE;
     state->phase = state->calm = state->windows_since_search = 0;
@@ -204,7 +231,7 @@ static void study(tracker *self)
     tracker_state *state = &self->state;
     size_t count = min_size(state->held, WINDOW);
     block_view newest = view_from(&self->stored, state->held - count);
-    pmstsk_sample_window(&self->sample, &newest, count, self->fitting.book);
+    pmstsk_sample_window(&self->sample, &newest, count, self->fitting.book, can_see_flicker(self));
     if (self->sample.count == 0) {
         state->lock = PMSTSK_ACQUIRING;
         return;

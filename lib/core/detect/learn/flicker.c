@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "detect/learn/flicker.h"
+
+#include <math.h>
+
+/* Data is tilted too, and follows the means by chance, or faintly moves them through a slow LED.
+ * So what is left counts past this many deviations, and up to this multiple of what was removed. */
+static const double DEVIATIONS = 4, MOST_LEFT = 30;
+
+/* The mean of two changes, held to twice the lesser and to 0 if they disagree. A step, a spike or
+ * a value that is not finite then tilts no block beside it. */
+static double limited_slope(double before, double after)
+{
+    if (!(before * after > 0 && isfinite(before + after)))
+        return 0;
+    const double a = fabs(before), b = fabs(after);
+    return copysign(a > 3 * b ? 2 * b : b > 3 * a ? 2 * a : (a + b) / 2, before);
+}
+
+void pmstsk_remove_flicker(float *stream, size_t count, int slots, flicker *found)
+{
+    if (count < LEAST_LEVELLED)
+        return;
+    double sums[MOST_LEVELLED];
+    for (size_t b = 0; b < count; b++) {
+        sums[b] = 0;
+        for (int t = 0; t < slots; t++)
+            sums[b] += stream[b * slots + t];
+    }
+    const double middle = (slots - 1) / 2.0, ramp_energy = slots * (slots * slots - 1) / 12.0;
+    double slopes = 0, squares = 0, tilts = 0, products = 0, chance = 0;
+    for (size_t b = 0; b < count; b++) {
+        const double *at = sums + b + (b == 0) - (b == count - 1);
+        const double slope = limited_slope(at[0] - at[-1], at[1] - at[0]) / (slots * slots);
+        if (slope == 0)
+            continue;
+        double tilt = 0;
+        for (int t = 0; t < slots; t++) {
+            stream[b * slots + t] -= (float)(slope * (t - middle));
+            tilt += stream[b * slots + t] * (t - middle);
+        }
+        slopes += slope;
+        squares += slope * slope;
+        tilts += tilt;
+        products += slope * tilt;
+        chance += slope * tilt * slope * tilt;
+    }
+    const double blocks = (double)count, match = products - slopes * tilts / blocks;
+    const double removed = squares * ramp_energy / blocks;
+    const double beyond_chance = match * match - DEVIATIONS * DEVIATIONS * chance;
+    found->removed += removed;
+    if (beyond_chance > 0)
+        found->left += fmin(beyond_chance / (squares * ramp_energy * blocks), MOST_LEFT * removed);
+}
