@@ -29,7 +29,8 @@ def pattern(length):
 
 
 def capture(book="mixed32", channel=ROOM, noise=0.01, samples_per_slot=5.3, frames=3, length=400,
-            seed=0, corner=0.0, bandwidths=None, ambient=0.0, gains=1.0, payloads=None, **sending):
+            seed=0, corner=0.0, bandwidths=None, ambient=0.0, flicker=0.3, gains=1.0,
+            payloads=None, **sending):
     """`noise` is the deviation of a slot's mean. Frequencies are shares of the slot rate."""
     random = np.random.default_rng(seed)
     light = pmstsk.transmit(book, payloads or [pattern(length)] * frames, 2, **sending)[:, ::2]
@@ -40,7 +41,7 @@ def capture(book="mixed32", channel=ROOM, noise=0.01, samples_per_slot=5.3, fram
                  for row, width in zip(light, bandwidths)]
         samples = sampled(channel @ light, samples_per_slot / FINE, random.random())
     seconds = np.arange(samples.shape[1]) / samples_per_slot / SLOT_RATE
-    samples += ambient * samples.mean() * (1 + 0.3 * np.sin(2 * np.pi * 100 * seconds))
+    samples += ambient * samples.mean() * (1 + flicker * np.sin(2 * np.pi * 100 * seconds))
     samples += (np.reshape(noise, (-1, 1)) * np.sqrt(samples_per_slot)
                 * random.standard_normal(samples.shape))
     if corner:
@@ -77,5 +78,6 @@ def random_good_link(seed):
     rate = random.choice([4, 8 * (1 + 80e-6), random.uniform(2.5, 6), random.uniform(6, 40)])
     return dict(book=book, channel=channel, noise=noise_for(book, channel, random.uniform(8, 20)),
                 samples_per_slot=rate, seed=seed, corner=random.choice([0, 0.001, 0.01]),
-                ambient=random.choice([0, 1, 5]) * (1 if book.is_steady else 0.2),
+                # Flicker is a fault where the mean light carries data.
+                ambient=random.choice([0, 1, 5]), flicker=0.3 if book.is_steady else 0,
                 gains=random.choice([-1, 1], len(channel)) * random.uniform(0.5, 2, len(channel)))

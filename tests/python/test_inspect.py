@@ -146,11 +146,11 @@ def test_bad_usage_is_refused(tmp_path, monkeypatch, arguments, message):
 @pytest.mark.thorough
 def test_memory_does_not_grow_with_the_capture(tmp_path):
     peaks = []
-    for frames in (16, 64):
+    for frames in (14, 35):
         np.save(tmp_path / "light.npy", np.float32(capture(frames=frames, length=1500).T).copy())
         tracemalloc.start()
         result = call("inspect", "--from", tmp_path / "light.npy")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert result.report["frames"].startswith(f"{frames} good")
-    assert peaks[1] < 1.2 * peaks[0]
+    assert peaks[1] < 1.1 * peaks[0]

@@ -45,6 +45,7 @@ FAULTS = {
     "a tone": (lambda: with_tone(capture(), 0.1), ["interference"], "0.21"),
     "a tone that breaks frames": (lambda: with_tone(capture(), np.c_[[0.5, -0.5, 0.4, 0.1]]),
                                   ["interference"], "0.21"),
+    "flicker on smp": (lambda: capture("smp", ambient=2), ["interference"], "slow flicker"),
     "a slow LED": (lambda: capture(bandwidths=[9, 9, 0.15, 9]), ["slow-leds"], "LED 3 is"),
     "slow LEDs": (lambda: capture(bandwidths=[0.08] * 4), ["slow-leds"], "1, 2, 3 and 4"),
     "a codebook of one's own": (lambda: capture(OWN_WORDS), ["unknown-codebook"], "--codebook"),

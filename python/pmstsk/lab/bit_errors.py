@@ -40,7 +40,7 @@ def batch_of(wrong: NDArray[np.uint8], bits: int) -> Batch:
 def _slot_filter(pulses: Array, gains: Array) -> Array:
     """Of the filters that give one photodiode's slots with no trace of their neighbours, the least
     noisy. For sharp edges it is the slot's mean."""
-    pulse = np.tensordot(gains, pulses, 1) / max(gains @ gains, 1e-300)
+    pulse = np.tensordot(gains, pulses, 1) / max(float(gains @ gains), 1e-300)
     padded = np.pad(pulse, [(2 * _REACH, 2 * _REACH), (0, 0)])
     shifts = sliding_window_view(padded, 2 * _REACH + 1, axis=0).transpose(0, 2, 1)
     own = EARLIEST + _REACH

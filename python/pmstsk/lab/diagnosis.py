@@ -169,11 +169,15 @@ def _of_failure(inspection: Inspection, codes: set[str]) -> Iterator[Finding]:
 
 
 def _unexplained(inspection: Inspection) -> Finding:
-    link = inspection.link
-    if link and (strong := link.spectrum.slow > _HARMFUL_FLICKER * link.signal).any():
-        return Finding("interference", f"slow flicker or hum at {numbered('photodiode', strong)} "
-                                       "is far stronger than the data; switch off lamps to find "
-                                       "its source, or send faster")
+    if link := inspection.link:
+        # The receiver removes each block's mean, unless that is data.
+        removes_mean = link.book.is_steady or link.book.has_permutations
+        bearable = _HARMFUL_FLICKER * link.signal if removes_mean else link.spectrum.floor
+        if (strong := link.spectrum.slow > bearable).any():
+            return Finding("interference",
+                           f"slow flicker or hum at {numbered('photodiode', strong)} is more than "
+                           f"{link.book.name} can bear; switch off lamps to find its source, or "
+                           "send faster" + ", or with a PM-STSK codebook" * (not removes_mean))
     if not inspection.passage:
         return Finding("no-frames", "the capture ends within a frame's preamble; record longer")
     return Finding("lost-frames", "frames are damaged or missed, and no cause was measured; look "

@@ -100,7 +100,8 @@ def _noise(axes: Axes, inspection: Inspection) -> None:
         axes.set(title="Noise: what the known light leaves", ylabel="dB of a slot's variance")
     elif inspection.raw_spectrum:
         spectrum = inspection.raw_spectrum
-        unit, shown = _frequency_unit(axes, inspection.rate, "sample") / PHASES, slice(None)
+        unit = _frequency_unit(axes, inspection.rate, "sample") / PHASES
+        shown = spectrum.frequencies > 0
         axes.set(title="Spectrum of the capture", ylabel="dB")
     else:
         _missing(axes, "Noise")

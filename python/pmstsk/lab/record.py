@@ -54,8 +54,10 @@ def _link(link: Link) -> dict[str, Any]:
 
 
 def _rate(result: SimulationResult | None) -> dict[str, Any] | None:
-    return result and {"bits": int(result.bits), "errors": int(result.errors), "ber": result.ber,
-                       "limits": list(result.interval)}
+    if result is None:
+        return None
+    return {"bits": int(result.bits), "errors": int(result.errors), "ber": result.ber,
+            "limits": list(result.interval)}
 
 
 def record(inspection: Inspection, findings: Sequence[Finding],

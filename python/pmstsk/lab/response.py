@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Sequence
+from typing import Any, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from .passages import PHASES, Array, Passage
 
@@ -111,7 +112,7 @@ class _Moments:
             seen.transpose(0, 2, 1).reshape(-1, seen.shape[1])]))
         return np.asarray(rows @ rows.T)
 
-    def lags(self, early: int, late: int) -> Array:
+    def lags(self, early: int, late: int) -> NDArray[Any]:
         return np.arange((EARLIEST - early) * self.leds, (EARLIEST + late + 1) * self.leds)
 
     def inverse(self, columns: Array) -> Array:
