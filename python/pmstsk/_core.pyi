@@ -86,6 +86,35 @@ def room_gains(leds: NDArray[np.float64], photodiodes: NDArray[np.float64], semi
                fov: float, area: float, /) -> NDArray[np.float64]: ...
 
 
+MAX_BOXES: int
+MAX_ARRAY_SIDE: int
+MAX_BOUNCES: int
+MAX_TAPS: int
+ALL_BOUNCES: int
+
+
+class Glow:
+    def gains(self, photodiodes: NDArray[np.float64], positions: NDArray[np.float64],
+              /) -> NDArray[np.float64]: ...
+
+
+class Scene:
+    def __init__(self, boxes: NDArray[np.float64], leds: list[tuple[object, ...]], /) -> None: ...
+    def lumens(self, led: int, /) -> float: ...
+
+    def check_receiver(self, photodiodes: NDArray[np.float64], position: Sequence[float],
+                       /) -> None: ...
+
+    def response(self, bounces: int, photodiodes: NDArray[np.float64], position: Sequence[float],
+                 sample_rate: float, taps: int, /) -> NDArray[np.float64]: ...
+
+    def glow(self, bounces: int, /) -> Glow: ...
+
+
+def delay_spread(taps: NDArray[np.float64], /) -> float: ...
+def bandwidth(taps: NDArray[np.float64], /) -> float: ...
+
+
 def run_channel(channel: NDArray[np.float64], light: NDArray[np.float32], snr_db: float,
                 seed: int, /) -> NDArray[np.float32]: ...
 

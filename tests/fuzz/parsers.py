@@ -8,7 +8,9 @@ import warnings
 import numpy as np
 from gnuradio import pmstsk
 from gnuradio.pmstsk.captures import opening
+from gnuradio.pmstsk.files.photometry import read_photometry
 from gnuradio.pmstsk.files.source import Unreadable
+from gnuradio.pmstsk.rooms import parts, scene_file
 from gnuradio.pmstsk.transfer import packets
 
 warnings.simplefilter("error")
@@ -31,6 +33,29 @@ def read_capture():
     assert len(chunks) == 20 or capture.length in (None, sum(chunk.shape[1] for chunk in chunks))
 
 
+def no_other_file(_):
+    raise ValueError("an input may not name a file to open")
+
+
+scene_file.read_photometry = no_other_file
+
+
+def read_scene():
+    scene = pmstsk.read_scene(PATH)
+    gains = scene.channel(bounces=1)
+    assert np.isfinite(gains).all() and (gains >= 0).all() and np.isfinite(scene.lumens).all()
+
+
+def read_lamp():
+    lamp = parts.Led((1, 1, 1), photometry=read_photometry(PATH))
+    try:
+        scene = pmstsk.Scene(parts.Room((2, 2, 2)), (lamp,), parts.Receiver((1, 0.5, 0)))
+    except ValueError as error:
+        assert "led[0].photometry" in str(error)
+    else:
+        assert 0 <= scene.illuminance((1, 0.5, 0), bounces=1) < np.inf
+
+
 def feed(data):
     os.ftruncate(FILE, 0)
     os.pwrite(FILE, data, 0)
@@ -45,9 +70,10 @@ def feed(data):
                                book.levels).bits == book.bits
     except ValueError as error:
         assert PATH in str(error)
-    try:
-        read_capture()
-    except ValueError as error:
-        assert PATH in str(error)
+    for read in (read_capture, read_scene, read_lamp):
+        try:
+            read()
+        except ValueError as error:
+            assert PATH in str(error)
     with contextlib.suppress(ValueError):
         assert packets.parse(data).pack() == data

@@ -40,7 +40,7 @@ def test_shell_commands_succeed(checkout, page, products):
     assert products <= set(os.listdir(checkout))
 
 
-@pytest.mark.parametrize("page", ["docs/first-steps.md", "docs/programming.md"])
+@pytest.mark.parametrize("page", ["docs/first-steps.md", "docs/programming.md", "docs/rooms.md"])
 def test_python_programs_pass_their_own_assertions(tmp_path, page):
     (program,) = code_blocks(page, "python")
     assert "assert" in program

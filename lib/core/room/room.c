@@ -1,19 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "base/support.h"
+#include "room/optics.h"
 
 #include <pmstsk/room.h>
 
 #include <math.h>
-
-static double dot(const double *a, const double *b)
-{
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-
-static double radians(double degrees)
-{
-    return degrees * PI / 180;
-}
 
 void pmstsk_room_grid(int count, double spacing, const double centre[3], pmstsk_pose *poses)
 {
@@ -67,9 +58,8 @@ bool pmstsk_room_gains(const pmstsk_pose *leds, int led_count, const pmstsk_pose
                      error) ||
         !check_optics(optics, error))
         return false;
-    double order = -log(2) / log(cos(radians(optics->semi_angle)));
-    /* Angles are compared by their cosines. The slack keeps a link exactly at the edge in view. */
-    double least_cosine = fmax(cos(radians(optics->fov)) - 1e-12, 0);
+    double order = lambertian_order(optics->semi_angle);
+    double least_cosine = least_cosine_in_view(optics->fov);
     for (int n = 0; n < photodiode_count; n++) {
         for (int l = 0; l < led_count; l++) {
             const double *from = leds[l].normal, *to = photodiodes[n].normal;

@@ -10,6 +10,7 @@ void bind_bound(py::module &module);
 void bind_design(py::module &module);
 void bind_assignment(py::module &module);
 void bind_room(py::module &module);
+void bind_scene(py::module &module);
 void bind_channel(py::module &module);
 void bind_detector(py::module &module);
 void bind_simulator(py::module &module);
@@ -37,6 +38,7 @@ PYBIND11_MODULE(_core, module)
     bind_design(module);
     bind_assignment(module);
     bind_room(module);
+    bind_scene(module);
     bind_channel(module);
     bind_detector(module);
     bind_simulator(module);

@@ -76,6 +76,8 @@ def describe_book(book: Codebook) -> str:
 def describe_room(args: argparse.Namespace) -> str:
     if getattr(args, "channel", None) is not None:
         return str(args.channel)
+    if getattr(args, "scene", None) is not None:
+        return f"scene {args.scene}"
     changes = [f"{name.replace('_', '-')} {value:{'g' if isinstance(value, float) else ''}}"
                for name, value in options.geometry_from(args).items()]
     return "room with " + ", ".join(changes) if changes else "the paper's room"

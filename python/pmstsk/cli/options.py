@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any, Callable, TypeVar
+from typing import Any, Callable, Iterable, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +13,14 @@ from ..codes.book import PRESETS, Codebook, codebook
 from ..modem.detection import DETECTORS
 from ..rooms.channel import as_channel, transmit_snr
 from ..rooms.geometry import channel_matrix
+from ..rooms.scene_file import SCENES, read_scene
 from .advice import DARK_ROOM
 from .paths import Input
 
 _Number = TypeVar("_Number", int, float)
 _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov", "photodiodes",
              "blocked")
+SCENE_HELP = f"H with all reflections, from a scene file or one of {', '.join(SCENES)}"
 
 
 def add_codebook(parser: argparse.ArgumentParser, receiving: bool = False) -> None:
@@ -74,6 +76,7 @@ def add_room(parser: argparse.ArgumentParser, file: bool = True, offset: bool = 
     if file:
         room.add_argument("--channel", type=Input, metavar="FILE",
                           help="H from a file, a row for each photodiode, in place of geometry")
+        room.add_argument("--scene", type=Input, metavar="FILE", help=SCENE_HELP)
     room.add_argument("--tx-spacing", type=float, metavar="METRES", help="between LEDs (0.2)")
     room.add_argument("--rx-spacing", type=float, metavar="METRES",
                       help="between photodiodes (0.1)")
@@ -97,14 +100,33 @@ def geometry_from(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
+def refuse_geometry(flag: str, names: Iterable[str]) -> None:
+    for name in names:
+        raise ValueError(f"{flag} gives H itself, so it cannot go with --{name.replace('_', '-')}")
+
+
+def scene_channel(path: str, leds: int | None) -> NDArray[np.float64]:
+    scene = read_scene(path)
+    if leds not in (None, len(scene.leds)):
+        raise ValueError(f"the codebook has {leds} LEDs, but scene '{path}' has {len(scene.leds)}; "
+                         "they must have as many")
+    channel = scene.channel()
+    if not channel.any():
+        raise ValueError(f"in scene '{path}', no light reaches the photodiodes; check their "
+                         "direction and fov, and the boxes")
+    return as_channel(channel)
+
+
 def channel_from(args: argparse.Namespace, leds: int) -> NDArray[np.float64]:
     geometry = geometry_from(args)
-    if getattr(args, "channel", None) is None:
-        return channel_matrix(leds=leds, **geometry)
-    if geometry:
-        flag = "--" + next(iter(geometry)).replace("_", "-")
-        raise ValueError(f"--channel gives H itself, so it cannot go with {flag}")
-    return as_channel(args.channel, leds)
+    file, scene = getattr(args, "channel", None), getattr(args, "scene", None)
+    if file is not None:
+        refuse_geometry("--channel", geometry if scene is None else ["scene"])
+        return as_channel(file, leds)
+    if scene is not None:
+        refuse_geometry("--scene", geometry)
+        return scene_channel(scene, leds)
+    return channel_matrix(leds=leds, **geometry)
 
 
 def add_snr(parser: argparse.ArgumentParser, default: str) -> None:

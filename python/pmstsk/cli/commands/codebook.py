@@ -120,7 +120,7 @@ def _shares(text: str) -> list[tuple[int, int | None]]:
 
 
 def _construct(args: argparse.Namespace) -> None:
-    if not args.gain and (args.channel or options.geometry_from(args)):
+    if not args.gain and (args.channel or args.scene or options.geometry_from(args)):
         raise ValueError("a room or a channel is used only with --gain least or --gain greatest")
     rows = cyclic_shifts(args.shifts) if args.shifts is not None else args.latin
     leds = PAPER_LEDS if args.leds is None else args.leds
@@ -144,11 +144,11 @@ def _construct(args: argparse.Namespace) -> None:
 
 def _design_channels(args: argparse.Namespace) -> list[NDArray[np.float64]]:
     geometry = options.geometry_from(args)
-    if args.files:
-        if geometry or args.offsets:
-            flag = "--" + next(iter(geometry), "offset").replace("_", "-")
-            raise ValueError(f"--channel gives H itself, so it cannot go with {flag}")
-        return [as_channel(path, args.leds) for path in args.files]
+    if args.files or args.scenes:
+        options.refuse_geometry("--channel" if args.files else "--scene",
+                                [*geometry, "offset"] if args.offsets else geometry)
+        return ([as_channel(path, args.leds) for path in args.files or []]
+                + [options.scene_channel(path, args.leds) for path in args.scenes or []])
     leds = PAPER_LEDS if args.leds is None else args.leds
     return [channel_matrix(leds=leds, offset=at, **geometry) for at in args.offsets or [(0, 0)]]
 
@@ -212,6 +212,8 @@ def _configure_design(parser: argparse.ArgumentParser) -> None:
     options.add_seed(parser)
     parser.add_argument("--channel", dest="files", type=Input, action="append", metavar="FILE",
                         help="H from a file, in place of geometry; repeat it for a set")
+    parser.add_argument("--scene", dest="scenes", type=Input, action="append", metavar="FILE",
+                        help=f"{options.SCENE_HELP}; repeat it for a set")
     parser.add_argument("--offset", dest="offsets", type=options.point, action="append",
                         metavar="X,Y",
                         help="of the receiver from the centre, in metres; repeat it for a set")

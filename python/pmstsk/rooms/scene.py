@@ -1,0 +1,156 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A furnished room: its gains, impulse responses and illuminance."""
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core, checks
+from .parts import Box, Led, Photodiode, Receiver, Room
+
+_Array = NDArray[np.float64]
+# The share of a link's light that may come after the last tap, and be put into it.
+_LATE_SHARE = 1e-4
+# Bandwidth is sensitive to the direct light's delay, so it takes finer taps than a channel's.
+_FINE_TAPS, _TAPS_A_DIAGONAL = 16384, 384
+_LIGHT_SPEED = 299792458
+
+
+def _bounces(value: object) -> int:
+    if value is None:
+        return _core.ALL_BOUNCES
+    return checks.integer("bounces", value, 0, _core.MAX_BOUNCES)
+
+
+def _points(name: str, value: object) -> _Array:
+    points = checks.real_array(name, value)
+    if points.shape[-1:] != (3,):
+        raise checks.refuse(name, value, "(x, y, z), or an array of those")
+    return points
+
+
+def _rows(photodiodes: Sequence[Photodiode]) -> _Array:
+    return np.reshape([(*each.offset, *each.direction, each.area, each.fov, each.concentrator or 0)
+                       for each in photodiodes], (len(photodiodes), 9))
+
+
+def _led_fields(led: Led) -> tuple[Any, ...]:
+    table = led.photometry
+    return (led.position, led.direction, led.rotation, led.semi_angle,
+            table and (table.vertical, table.horizontal, table.candela), led.array, led.pitch)
+
+
+def _is_too_long(taps: _Array) -> bool:
+    return bool((taps[..., -1] > _LATE_SHARE * taps.sum(axis=-1)).any())
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What `read_scene` gives. `bounces` limits the reflections; None means all of them."""
+
+    room: Room
+    leds: tuple[Led, ...]
+    receiver: Receiver
+    photodiodes: tuple[Photodiode, ...] = (Photodiode(),)
+    boxes: tuple[Box, ...] = ()
+
+    def __post_init__(self) -> None:
+        room = self.room
+        boxes = [(0, 0, 0, *room.size, *np.broadcast_to(room.walls, 4), room.floor, room.ceiling)]
+        boxes += [(*box.low, *box.high, *[box.reflectance] * 6) for box in self.boxes]
+        self._core: _core.Scene
+        self._glows: dict[int, _core.Glow]
+        vars(self).update(_core=_core.Scene(np.array(boxes), list(map(_led_fields, self.leds))),
+                          _glows={})
+        self._core.check_receiver(_rows(self.photodiodes), self.receiver.position)
+        for index, led in enumerate(self.leds):
+            checks.in_range(f"led[{index}].power", led.power or 0, 0, 1e6, "watts")
+            checks.in_range(f"led[{index}].efficacy", led.efficacy, 0, 683, "lumens a watt")
+            if led.photometry and not led.efficacy >= 1:
+                raise checks.refuse(f"led[{index}].efficacy", led.efficacy,
+                                    "at least 1, since photometry measures visible light")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scene, tuple(getattr(self, field.name) for field in fields(self))
+
+    @property
+    def watts(self) -> _Array:
+        """The mean optical power of each LED."""
+        def power(index: int, led: Led) -> float:
+            if led.power is None and led.photometry:
+                return self._core.lumens(index) * math.prod(led.array) / led.efficacy
+            return 1 if led.power is None else led.power
+
+        return np.array([power(*each) for each in enumerate(self.leds)], float)
+
+    @property
+    def lumens(self) -> _Array:
+        return self.watts * np.array([led.efficacy for led in self.leds])
+
+    def _gains(self, photodiodes: Sequence[Photodiode], places: _Array, bounces: object) -> _Array:
+        count = _bounces(bounces)
+        glow = self._glows.get(count) or self._core.glow(count)
+        self._glows.clear()
+        self._glows[count] = glow
+        gains = glow.gains(_rows(photodiodes), places.reshape(-1, 3))
+        return gains.reshape(places.shape[:-1] + gains.shape[1:])
+
+    def channel(self, bounces: int | None = None, *, positions: ArrayLike | None = None) -> _Array:
+        """Optical gains, (photodiodes, LEDs).
+
+        With `positions` of shape (..., 3) for the receiver, they are (..., photodiodes, LEDs). A
+        photodiode that then falls inside a box or beyond a wall is dark.
+        """
+        places = _points("positions", self.receiver.position if positions is None else positions)
+        return self._gains(self.photodiodes, places, bounces)
+
+    def illuminance(self, points: ArrayLike, bounces: int | None = None, *,
+                    direction: ArrayLike = (0, 0, 1)) -> _Array:
+        """Lux at `points` of shape (..., 3), on a surface that faces `direction`."""
+        normal = checks.real_array("direction", direction)
+        if normal.shape != (3,) or not 0 < math.hypot(*normal) < math.inf:
+            raise checks.refuse("direction", direction, "(x, y, z), finite and not zero")
+        x, y, z = normal / math.hypot(*normal)
+        gains = self._gains([Photodiode(direction=(x, y, z), area=1)], _points("points", points),
+                            bounces)
+        lux: _Array = gains[..., 0, :] @ self.lumens
+        return lux
+
+    def _taps(self, sample_rate: float, bounces: object, count: int) -> _Array:
+        return self._core.response(_bounces(bounces), _rows(self.photodiodes),
+                                   self.receiver.position, sample_rate, count)
+
+    def response(self, sample_rate: float, bounces: int | None = None) -> _Array:
+        """Impulse responses, (photodiodes, LEDs, taps), which sum to `channel`.
+
+        Tap k has the light that arrives nearest to k / `sample_rate` seconds after it left.
+        """
+        taps = self._taps(checks.positive("sample_rate", sample_rate), bounces, _core.MAX_TAPS)
+        if _is_too_long(taps):
+            raise ValueError(f"at a sample_rate of {float(sample_rate):g} the response is longer "
+                             f"than the limit of {_core.MAX_TAPS} taps; lower it, or the bounces")
+        return taps[..., :np.flatnonzero(taps.any(axis=(0, 1))).max(initial=0) + 1].copy()
+
+    def _dispersion(self, measure: Callable[[_Array], float],
+                    bounces: object) -> tuple[_Array, float]:
+        rate = _TAPS_A_DIAGONAL * _LIGHT_SPEED / math.hypot(*self.room.size)
+        while _is_too_long(taps := self._taps(rate, bounces, _FINE_TAPS)):
+            rate /= 4
+        return np.array([[measure(link) for link in row] for row in taps]), rate
+
+    def delay_spread(self, bounces: int | None = None) -> _Array:
+        """Each link's RMS delay spread in seconds, weighted by h(t). NaN if it is dark."""
+        spread, rate = self._dispersion(_core.delay_spread, bounces)
+        return spread / rate
+
+    def bandwidth(self, bounces: int | None = None) -> _Array:
+        """Each link's first frequency in hertz with |H(f)| < H(0) / √2.
+
+        It is infinite where the direct light is too strong for that, and NaN for a dark link.
+        """
+        cycles, rate = self._dispersion(_core.bandwidth, bounces)
+        return cycles * rate

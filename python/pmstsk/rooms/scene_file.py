@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads a scene's TOML. Keys and types are checked here, and ranges by the scene itself."""
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import functools
+import os
+import tomllib
+from pathlib import Path
+from typing import Any, Callable, Collection
+
+from .. import _core, checks
+from ..files.output import PathLike
+from ..files.photometry import Photometry, read_photometry
+from ..files.source import Unreadable, blamed_on, decode, excerpt, read_bytes
+from .parts import Box, Led, Photodiode, Receiver, Room
+from .scene import Scene
+
+FORMAT = "pmstsk-scene 1"
+_SHIPPED = Path(__file__).parent / "scenes"
+SCENES = tuple(sorted(path.stem for path in _SHIPPED.glob("*.toml")))
+_POINTS = ("size", "position", "direction", "offset", "low", "high")
+_ReadLamp = Callable[[str], Photometry]
+
+
+def _number(name: str, value: object) -> float:
+    if isinstance(value, bool):
+        raise checks.refuse(name, value, "a number")
+    return checks.number(name, value)
+
+
+def _numbers(name: str, value: object, count: int, allowed: str) -> tuple[float, ...]:
+    if not isinstance(value, list) or len(value) != count:
+        raise checks.refuse(name, value, allowed)
+    return tuple(_number(name, each) for each in value)
+
+
+def _value(name: str, key: str, value: object, read_lamp: _ReadLamp) -> object:
+    if key in _POINTS:
+        return _numbers(name, value, 3, "[x, y, z]")
+    if key == "walls" and isinstance(value, list):
+        return _numbers(name, value, 4, "a number, or four: for x = 0, x = max, y = 0 and y = max")
+    if key == "array":
+        return tuple(checks.count(name, side, 1, _core.MAX_ARRAY_SIDE)
+                     for side in _numbers(name, value, 2, "two counts, like [8, 4]"))
+    if key == "photometry":
+        file = checks.text(name, value)
+        try:
+            return read_lamp(file)
+        except ValueError as error:
+            raise Unreadable(str(error), name) from None
+    # Here 0 would be taken for a key that was left out.
+    if key in ("pitch", "concentrator"):
+        return checks.positive(name, _number(name, value))
+    return _number(name, value)
+
+
+def _check_keys(name: str, table: dict[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            near = difflib.get_close_matches(key[:40].lower(), known, 1)
+            remedy = f"did you mean {near[0]}?" if near else f"its keys are {', '.join(known)}"
+            raise ValueError(f"{name} has the unknown key {excerpt(key)}; {remedy}")
+
+
+def _check_led(name: str, table: dict[str, Any]) -> None:
+    """Refuses keys that would have no effect."""
+    if "photometry" in table and "semi_angle" in table:
+        raise ValueError(f"{name} has both semi_angle and photometry; keep one")
+    if ("array" in table) != ("pitch" in table):
+        raise ValueError(f"{name} needs both array and pitch, or neither")
+
+
+def _part(kind: Any, name: str, table: object, read_lamp: _ReadLamp) -> Any:
+    if not isinstance(table, dict):
+        raise ValueError(f"it needs one [{name}] table")
+    fields = {field.name: field for field in dataclasses.fields(kind)}
+    _check_keys(name, table, fields)
+    for key, field in fields.items():
+        if field.default is dataclasses.MISSING and key not in table:
+            raise ValueError(f"{name}.{key} is missing")
+    if kind is Led:
+        _check_led(name, table)
+    return kind(**{key: _value(f"{name}.{key}", key, value, read_lamp)
+                   for key, value in table.items()})
+
+
+def _parts(kind: type, tables: object, most: int, read_lamp: _ReadLamp) -> tuple[Any, ...]:
+    name = kind.__name__.lower()
+    if not isinstance(tables, list) or not all(isinstance(each, dict) for each in tables):
+        raise ValueError(f"each {name} must be a [[{name}]] table, with two brackets")
+    if len(tables) > most:
+        raise ValueError(f"it has {len(tables)} [[{name}]] tables; the limit is {most}")
+    return tuple(_part(kind, f"{name}[{index}]", table, read_lamp)
+                 for index, table in enumerate(tables))
+
+
+def _scene(text: str, folder: Path) -> Scene:
+    try:
+        top = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"it is not TOML: {error}") from None
+    if "format" not in top:
+        raise ValueError(f'it must begin with the line format = "{FORMAT}"')
+    if top["format"] != FORMAT:
+        raise checks.refuse("format", top["format"], f'"{FORMAT}" for this version of pmstsk')
+    _check_keys("it", top, ("format", "room", "led", "receiver", "photodiode", "box"))
+    read_lamp = functools.cache(lambda file: read_photometry(folder / os.path.expanduser(file)))
+    return Scene(_part(Room, "room", top.get("room"), read_lamp),
+                 _parts(Led, top.get("led", []), _core.MAX_LEDS, read_lamp),
+                 _part(Receiver, "receiver", top.get("receiver"), read_lamp),
+                 _parts(Photodiode, top.get("photodiode", [{}]), _core.MAX_PHOTODIODES, read_lamp),
+                 _parts(Box, top.get("box", []), _core.MAX_BOXES, read_lamp))
+
+
+def read_scene(path: PathLike) -> Scene:
+    """A scene from a TOML file, or a shipped one: "paper", "office" or "bench"."""
+    with blamed_on("scene", path):
+        file = Path(os.path.expanduser(path))
+        if os.fspath(path) in SCENES and not file.is_file():
+            file = _SHIPPED / f"{file}.toml"
+        try:
+            # A pipe has no folder of its own.
+            folder = file.parent if file.is_file() and file.parts[:2] != ("/", "dev") else Path()
+            return _scene(decode(read_bytes(file)), folder)
+        except FileNotFoundError:
+            raise Unreadable("there is no such file; the shipped scenes are "
+                             + ", ".join(SCENES)) from None
+        except Unreadable:
+            raise
+        except ValueError as error:
+            raise Unreadable(str(error)) from None
