@@ -6,19 +6,20 @@
 #include <string.h>
 
 static const pmstsk_fec *const CODES[] = {&pmstsk_uncoded, &pmstsk_convolutional};
+enum { CODE_COUNT = COUNT(CODES) }; /* NOLINT(bugprone-sizeof-expression): it holds pointers */
 
 const pmstsk_fec *pmstsk_fec_at(size_t index)
 {
-    return index < COUNT(CODES) ? CODES[index] : NULL;
+    return index < CODE_COUNT ? CODES[index] : NULL;
 }
 
 const pmstsk_fec *pmstsk_fec_find(const char *name, pmstsk_error *error)
 {
     char names[sizeof error->message] = "";
-    for (size_t i = 0; i < COUNT(CODES); i++) {
+    for (size_t i = 0; i < CODE_COUNT; i++) {
         if (strcmp(name, CODES[i]->name) == 0)
             return CODES[i];
-        pmstsk_list_choice(names, sizeof names, CODES[i]->name, i, COUNT(CODES));
+        pmstsk_list_choice(names, sizeof names, CODES[i]->name, i, CODE_COUNT);
     }
     pmstsk_set_error(error, "code is '%.40s'; it must be %s", name, names);
     return NULL;
@@ -26,7 +27,7 @@ const pmstsk_fec *pmstsk_fec_find(const char *name, pmstsk_error *error)
 
 const pmstsk_fec *pmstsk_fec_with_id(unsigned id)
 {
-    for (size_t i = 0; i < COUNT(CODES); i++)
+    for (size_t i = 0; i < CODE_COUNT; i++)
         if (CODES[i]->id == id)
             return CODES[i];
     return NULL;
@@ -35,7 +36,7 @@ const pmstsk_fec *pmstsk_fec_with_id(unsigned id)
 fec_room pmstsk_fec_room(size_t count)
 {
     fec_room room = {0, 0};
-    for (size_t i = 0; i < COUNT(CODES); i++) {
+    for (size_t i = 0; i < CODE_COUNT; i++) {
         room.coded_bits = max_size(room.coded_bits, CODES[i]->coded_bits(count));
         room.workspace = max_size(room.workspace, CODES[i]->workspace(count));
     }
