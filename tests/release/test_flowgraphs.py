@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Released flowgraphs compile with today's blocks, and the scripts made from them still run."""
 import ast
+import ctypes
 import inspect
 import re
 import runpy
@@ -57,6 +58,7 @@ def run(release, capfd, monkeypatch):
         monkeypatch.setattr(sys, "argv", [name])
         with mock.patch("signal.signal"):
             runpy.run_path(str(release / f"examples/{name}.py"), run_name="__main__")
+        ctypes.CDLL(None).fflush(None)  # what C++ blocks printed
         return capfd.readouterr().out
 
     return run_script
