@@ -125,7 +125,7 @@ def conclude(collector: Collector, name: str, kept: bool = True) -> int:
             show("resumed", f"{collector.resumed_bytes} bytes from {partial.path}")
         if partial.pieces_missing:
             if collector.failure:
-                cause = getattr(collector.failure, "strerror", None) or collector.failure
+                cause = getattr(collector.failure, "strerror", None) or str(collector.failure)
                 print(f"pmstsk: cannot write {partial.path}: {cause}", file=sys.stderr)
             _show_gaps(partial, kept)
             show("result", "incomplete" + remains)
