@@ -6,6 +6,7 @@
  * finalists try other scales of H and orders of the LEDs, which no small step could reach. */
 #include "detect/learn/acquire.h"
 #include "base/support.h"
+#include "detect/learn/led_order.h"
 #include "detect/learn/levels.h"
 #include "detect/learn/quality.h"
 
@@ -23,7 +24,6 @@ enum {
     FINALISTS = 3,
     RESCALINGS = 3,
     MAX_STEPS = 24,
-    ALL_ORDERS_LEDS = 5, /* past this, orders are searched by swapping pairs */
 };
 
 /* The rule's effort that one acquisition may take, a second or two. Guessing stops at half. */
@@ -200,104 +200,11 @@ static void start_from_identity(const acquirer *self, const fit *signal, candida
                 (n < leds ? gain * ((n == l) - 1.0 / leds) : 0);
 }
 
-static void swap_leds(const fitter *shape, gain_matrix *gains, int a, int b)
-{
-    for (double *row = gains->values; row < gains->values + shape->photodiodes * shape->leds;
-         row += shape->leds) {
-        double moved = row[a];
-        row[a] = row[b];
-        row[b] = moved;
-    }
-}
-
-typedef struct {
-    gain_matrix gains; /* the order chosen so far, not refitted */
-    double cost, strength;
-    double least_cost, second_cost;
-} order_search;
-
-/* Of the orders that cost about the least, the one with the strongest diagonal is chosen. */
-static bool try_order(acquirer *self, order_search *search, const gain_matrix *gains)
+static double cost_of_order(void *self, const gain_matrix *gains)
 {
     candidate c = {.gains = *gains};
     take_step(self, &c, FINAL_BLOCKS);
-    search->second_cost = fmin(search->second_cost, fmax(search->least_cost, c.cost));
-    search->least_cost = fmin(search->least_cost, c.cost);
-    double strength = pmstsk_diagonal_strength(self->fitting, gains);
-    double limit = search->least_cost + DECISIVE;
-    if (c.cost > limit || (search->cost <= limit && strength <= search->strength))
-        return false;
-    search->gains = *gains;
-    search->cost = c.cost;
-    search->strength = strength;
-    return true;
-}
-
-/* Heap's algorithm: each order is one swap from the last. */
-static void try_all_orders(acquirer *self, order_search *search)
-{
-    gain_matrix gains = search->gains;
-    int counters[PMSTSK_MAX_LEDS] = {0};
-    for (int l = 1; l < self->fitting->leds;) {
-        if (counters[l] == l) {
-            counters[l++] = 0;
-            continue;
-        }
-        swap_leds(self->fitting, &gains, l % 2 ? counters[l] : 0, l);
-        try_order(self, search, &gains);
-        counters[l]++;
-        l = 1;
-    }
-}
-
-/* Swaps pairs of LEDs while that strengthens the diagonal. */
-static void favour_diagonal(const fitter *shape, gain_matrix *gains)
-{
-    double strength = pmstsk_diagonal_strength(shape, gains), before;
-    do {
-        before = strength;
-        for (int a = 0; a < shape->leds; a++) {
-            for (int b = 0; b < a; b++) {
-                swap_leds(shape, gains, a, b);
-                double swapped = pmstsk_diagonal_strength(shape, gains);
-                if (swapped > strength + 1e-9)
-                    strength = swapped;
-                else
-                    swap_leds(shape, gains, a, b);
-            }
-        }
-    } while (strength > before);
-}
-
-static void try_swaps(acquirer *self, order_search *search)
-{
-    const int leds = self->fitting->leds;
-    gain_matrix gains = search->gains;
-    favour_diagonal(self->fitting, &gains);
-    try_order(self, search, &gains);
-    bool improved = true;
-    for (int round = 0; improved && round < leds; round++) {
-        improved = false;
-        for (int a = 0; a < leds; a++) {
-            for (int b = 0; b < a; b++) {
-                gains = search->gains;
-                swap_leds(self->fitting, &gains, a, b);
-                improved |= try_order(self, search, &gains);
-            }
-        }
-    }
-}
-
-static void choose_order(acquirer *self, candidate *c)
-{
-    order_search search = {c->gains, INFINITY, 0, INFINITY, INFINITY};
-    try_order(self, &search, &c->gains);
-    if (self->fitting->leds <= ALL_ORDERS_LEDS)
-        try_all_orders(self, &search);
-    else
-        try_swaps(self, &search);
-    c->gains = search.gains;
-    c->has_rival = search.second_cost < search.least_cost + DECISIVE;
+    return c.cost;
 }
 
 static void run_semifinal(acquirer *self)
@@ -341,7 +248,8 @@ static const candidate *run_final(acquirer *self)
     for (candidate *c = self->best; c < self->best + self->count; c++) {
         settle(self, c, FINAL_BLOCKS);
         if (self->fitting->book->patterns || stands_out(self, c, 1))
-            choose_order(self, c);
+            c->has_rival =
+                pmstsk_order_leds(self->fitting, &c->gains, DECISIVE, cost_of_order, self);
         settle(self, c, WINDOW);
         winner = c->merit < winner->merit ? c : winner;
     }

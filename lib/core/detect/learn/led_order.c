@@ -1,0 +1,111 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "detect/learn/led_order.h"
+#include "detect/learn/quality.h"
+
+#include <math.h>
+
+/* Past this, orders are searched by swapping pairs. */
+enum { ALL_ORDERS_LEDS = 5 };
+
+static void swap_leds(const fitter *shape, gain_matrix *gains, int a, int b)
+{
+    for (double *row = gains->values; row < gains->values + shape->photodiodes * shape->leds;
+         row += shape->leds) {
+        double moved = row[a];
+        row[a] = row[b];
+        row[b] = moved;
+    }
+}
+
+typedef struct {
+    gain_matrix gains; /* the order chosen so far, not refitted */
+    double cost, strength;
+    double least_cost, second_cost;
+    const fitter *shape;
+    double tie;
+    order_cost *cost_of;
+    void *context;
+} order_search;
+
+static bool try_order(order_search *search, const gain_matrix *gains)
+{
+    const double cost = search->cost_of(search->context, gains);
+    search->second_cost = fmin(search->second_cost, fmax(search->least_cost, cost));
+    search->least_cost = fmin(search->least_cost, cost);
+    double strength = pmstsk_diagonal_strength(search->shape, gains);
+    double limit = search->least_cost + search->tie;
+    if (cost > limit || (search->cost <= limit && strength <= search->strength))
+        return false;
+    search->gains = *gains;
+    search->cost = cost;
+    search->strength = strength;
+    return true;
+}
+
+/* Heap's algorithm: each order is one swap from the last. */
+static void try_all_orders(order_search *search)
+{
+    gain_matrix gains = search->gains;
+    int counters[PMSTSK_MAX_LEDS] = {0};
+    for (int l = 1; l < search->shape->leds;) {
+        if (counters[l] == l) {
+            counters[l++] = 0;
+            continue;
+        }
+        swap_leds(search->shape, &gains, l % 2 ? counters[l] : 0, l);
+        try_order(search, &gains);
+        counters[l]++;
+        l = 1;
+    }
+}
+
+/* Swaps pairs of LEDs while that strengthens the diagonal. */
+static void favour_diagonal(const fitter *shape, gain_matrix *gains)
+{
+    double strength = pmstsk_diagonal_strength(shape, gains), before;
+    do {
+        before = strength;
+        for (int a = 0; a < shape->leds; a++) {
+            for (int b = 0; b < a; b++) {
+                swap_leds(shape, gains, a, b);
+                double swapped = pmstsk_diagonal_strength(shape, gains);
+                if (swapped > strength + 1e-9)
+                    strength = swapped;
+                else
+                    swap_leds(shape, gains, a, b);
+            }
+        }
+    } while (strength > before);
+}
+
+static void try_swaps(order_search *search)
+{
+    const int leds = search->shape->leds;
+    gain_matrix gains = search->gains;
+    favour_diagonal(search->shape, &gains);
+    try_order(search, &gains);
+    bool improved = true;
+    for (int round = 0; improved && round < leds; round++) {
+        improved = false;
+        for (int a = 0; a < leds; a++) {
+            for (int b = 0; b < a; b++) {
+                gains = search->gains;
+                swap_leds(search->shape, &gains, a, b);
+                improved |= try_order(search, &gains);
+            }
+        }
+    }
+}
+
+bool pmstsk_order_leds(const fitter *shape, gain_matrix *gains, double tie, order_cost *cost_of,
+                       void *context)
+{
+    order_search search = {*gains, INFINITY, 0, INFINITY, INFINITY, shape, tie, cost_of, context};
+    try_order(&search, gains);
+    if (shape->leds <= ALL_ORDERS_LEDS)
+        try_all_orders(&search);
+    else
+        try_swaps(&search);
+    *gains = search.gains;
+    return search.second_cost < search.least_cost + tie;
+}
