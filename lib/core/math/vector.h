@@ -55,6 +55,36 @@ INLINE void v_store(float *to, vfloat vector)
     memcpy(to, &vector, sizeof vector);
 }
 
+INLINE vint v_load_int(const int32_t *from)
+{
+    vint vector;
+    memcpy(&vector, from, sizeof vector);
+    return vector;
+}
+
+INLINE void v_store_int(int32_t *to, vint vector)
+{
+    memcpy(to, &vector, sizeof vector);
+}
+
+/* Of floats or int32_t. */
+INLINE vfloat v_gather(const void *table, vint places)
+{
+#if defined(__AVX512F__) && LANES == 16
+    return _mm512_i32gather_ps((__m512i)places, table, 4);
+#elif defined(__AVX2__) && LANES == 8
+    return _mm256_i32gather_ps(table, (__m256i)places, 4);
+#else
+    vint values;
+    for (int lane = 0; lane < LANES; lane++) {
+        int32_t value;
+        memcpy(&value, (const int32_t *)table + places[lane], sizeof value);
+        values[lane] = value;
+    }
+    return (vfloat)values;
+#endif
+}
+
 /* a b + c, rounded once wherever the path can fuse. The build forbids the compiler to fuse
  * `a * b + c`, since it would do so in one copy of a loop and not in another. */
 INLINE vfloat v_fma(vfloat a, vfloat b, vfloat c)

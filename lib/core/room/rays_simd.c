@@ -7,43 +7,13 @@ typedef struct {
     vint side, cell;
 } hit;
 
-INLINE vint load_int(const int32_t *from)
-{
-    vint vector;
-    memcpy(&vector, from, sizeof vector);
-    return vector;
-}
-
-INLINE void store_int(int32_t *to, vint vector)
-{
-    memcpy(to, &vector, sizeof vector);
-}
-
-/* Of floats or int32_t. */
-INLINE vfloat gather(const void *table, vint places)
-{
-#if defined(__AVX512F__) && LANES == 16
-    return _mm512_i32gather_ps((__m512i)places, table, 4);
-#elif defined(__AVX2__) && LANES == 8
-    return _mm256_i32gather_ps(table, (__m256i)places, 4);
-#else
-    vint values;
-    for (int lane = 0; lane < LANES; lane++) {
-        int32_t value;
-        memcpy(&value, (const int32_t *)table + places[lane], sizeof value);
-        values[lane] = value;
-    }
-    return (vfloat)values;
-#endif
-}
-
-/* The same from a row of rays, for rising places. Close ones take only two loads. */
+/* v_gather from a row of rays, for rising places. Close ones take only two loads. */
 INLINE vfloat gather_rising(const void *row, const int32_t *places)
 {
 #if defined(__AVX512F__) && LANES == 16 || defined(__AVX2__) && LANES == 8
     if (places[LANES - 1] - places[0] < 2 * LANES) {
         const float *first = (const float *)row + places[0];
-        const vint steps = load_int(places) - places[0];
+        const vint steps = v_load_int(places) - places[0];
 #if LANES == 16
         return _mm512_permutex2var_ps(v_load(first), (__m512i)steps, v_load(first + LANES));
 #else
@@ -52,7 +22,7 @@ INLINE vfloat gather_rising(const void *row, const int32_t *places)
 #endif
     }
 #endif
-    return gather(row, load_int(places));
+    return v_gather(row, v_load_int(places));
 }
 
 INLINE float sum_lanes(const float sums[MAX_LANES])
@@ -168,7 +138,7 @@ void SIMD_NAME(pmstsk_look)(const surfaces *restrict room, const double from[3],
     const vfloat start[3] = {v_splat((float)from[0]), v_splat((float)from[1]),
                              v_splat((float)from[2])};
     for (int i = 0; i < RAYS; i += LANES)
-        store_int(cells + i, cast(room, start, rays, i).cell);
+        v_store_int(cells + i, cast(room, start, rays, i).cell);
 }
 
 float SIMD_NAME(pmstsk_fly)(const surfaces *restrict room, photons *restrict batch, const fan *rays,
@@ -184,8 +154,8 @@ float SIMD_NAME(pmstsk_fly)(const surfaces *restrict room, photons *restrict bat
             v_store(batch->at[a] + i, end.at[a]);
         v_store(batch->path + i, v_load(batch->path + i) + end.distance);
         v_store(batch->power + i, power);
-        store_int(batch->side + i, end.side);
-        store_int(cells + i, end.cell);
+        v_store_int(batch->side + i, end.side);
+        v_store_int(cells + i, end.cell);
         v_store(sums + i % MAX_LANES, v_load(sums + i % MAX_LANES) + power);
     }
     return sum_lanes(sums);
@@ -197,7 +167,7 @@ void SIMD_NAME(pmstsk_resample)(const photons *restrict from, int count, float t
     int32_t shares[RAYS], parents[RAY_ROW];
     const float scale = 65536 * (float)kept, inverse = 1 / total;
     for (int i = 0; i < count; i += LANES)
-        store_int(shares + i, v_to_int(v_load(from->power + i) * inverse * scale));
+        v_store_int(shares + i, v_to_int(v_load(from->power + i) * inverse * scale));
     memset(parents, 0, (size_t)kept * sizeof *parents);
     /* A photon's copies start where the last one's end. One with none is overwritten. */
 #pragma GCC unroll 8
@@ -210,7 +180,7 @@ void SIMD_NAME(pmstsk_resample)(const photons *restrict from, int count, float t
         for (int a = 0; a < 3; a++)
             v_store(to->at[a] + i, gather_rising(from->at[a], parents + i));
         v_store(to->path + i, gather_rising(from->path, parents + i));
-        store_int(to->side + i, (vint)gather_rising(from->side, parents + i));
+        v_store_int(to->side + i, (vint)gather_rising(from->side, parents + i));
         v_store(to->power + i, v_splat(total / (float)kept));
     }
 }
@@ -233,7 +203,7 @@ void SIMD_NAME(pmstsk_scatter)(const photons *batch, uint32_t seed, fan *rays, i
             t * (1 + t2 * (-1.F / 6 + t2 * (1.F / 120 + t2 * (-1.F / 5040 + t2 * (1.F / 362880)))));
         const vfloat cosine =
             1 + t2 * (-1.F / 2 + t2 * (1.F / 24 + t2 * (-1.F / 720 + t2 * (1.F / 40320))));
-        const vint side = load_int(batch->side + i), on[2] = {side < 2, side >> 1 == 1};
+        const vint side = v_load_int(batch->side + i), on[2] = {side < 2, side >> 1 == 1};
         const vfloat u = radius * sine, v = (vfloat)((vuint)(radius * cosine) ^ (bits >> 31 << 31));
         const vfloat w = (vfloat)((vuint)v_sqrt(1 - squared) ^ ((vuint)side << 31));
         v_store(rays->way[0] + i, by_axis(on, w, v, u));
@@ -255,8 +225,8 @@ void SIMD_NAME(pmstsk_arrive)(const photons *batch, const int32_t *cells, int co
             squared += apart * apart;
         }
         const vfloat tap = (v_load(batch->path + i) + v_sqrt(squared)) * own.taps_a_metre + 0.5F;
-        store_int(taps + i, v_to_int(v_min(tap, v_splat((float)own.last))));
-        v_store(gains + i, v_load(batch->power + i) * gather(own.seen, load_int(cells + i)));
+        v_store_int(taps + i, v_to_int(v_min(tap, v_splat((float)own.last))));
+        v_store(gains + i, v_load(batch->power + i) * v_gather(own.seen, v_load_int(cells + i)));
     }
 #pragma GCC unroll 8
     for (int i = 0; i < count; i++)
@@ -268,6 +238,6 @@ float SIMD_NAME(pmstsk_sum_cells)(const float *values, const int32_t *cells)
     float sums[MAX_LANES] = {0};
     for (int i = 0; i < RAYS; i += MAX_LANES)
         for (int j = 0; j < MAX_LANES; j += LANES)
-            v_store(sums + j, v_load(sums + j) + gather(values, load_int(cells + i + j)));
+            v_store(sums + j, v_load(sums + j) + v_gather(values, v_load_int(cells + i + j)));
     return sum_lanes(sums);
 }
