@@ -46,6 +46,10 @@ VERTICAL = np.arange(0, 91, 2.5)
      "photodiode[0] is at (2.5, 2.5, 0.5), inside"),
     ({"photodiode": [{}, {"fov": 120}]}, "photodiode[1].fov is 120"),
     ({"photodiode": [{"concentrator": 0}]}, "photodiode[0].concentrator is 0"),
+    ({"led": [{**LED, "bandwidth": 0}]}, "led[0].bandwidth is 0"),
+    ({"photodiode": [{"responsivity": 0}]}, "photodiode[0].responsivity is 0"),
+    ({"photodiode": [{"capacitance": 112}]}, "photodiode[0].capacitance is 112"),
+    ({"photodiode": [{"amplifier_noise": 1e-12, "temperature": 9}]}, "both temperature and"),
     ({"box": [{**BOX, "high": [3, 1, 1]}]}, "box[0] has y from 2 to 1"),
     ({"box": [{**BOX, "high": [3, 3, 4]}]}, "box[0] has z from 0 to 4, outside the room"),
     ({"box": [BOX] * 65}, "65 [[box]] tables; the limit is 64")])

@@ -11,6 +11,7 @@ void bind_design(py::module &module);
 void bind_assignment(py::module &module);
 void bind_room(py::module &module);
 void bind_scene(py::module &module);
+void bind_budget(py::module &module);
 void bind_channel(py::module &module);
 void bind_detector(py::module &module);
 void bind_simulator(py::module &module);
@@ -39,6 +40,7 @@ PYBIND11_MODULE(_core, module)
     bind_assignment(module);
     bind_room(module);
     bind_scene(module);
+    bind_budget(module);
     bind_channel(module);
     bind_detector(module);
     bind_simulator(module);

@@ -28,6 +28,7 @@ class Led:
     pitch: float = 0
     power: float | None = None  # 1 W, or what gives the photometry's lumens
     efficacy: float = 300
+    bandwidth: float | None = None  # no limit
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,13 @@ class Photodiode:
     area: float = 1e-4
     fov: float = 90
     concentrator: float | None = None
+    responsivity: float = 0.53
+    background: float | None = None  # 5.1 mA for each cm²
+    capacitance: float | None = None  # 112 pF for each cm²
+    temperature: float = 298
+    open_loop_gain: float = 10
+    transconductance: float = 0.03
+    amplifier_noise: float | None = None  # in place of the last four
 
 
 @dataclass(frozen=True)

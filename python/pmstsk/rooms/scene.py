@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
+from .budget import Budget, budget, electronics
 from .parts import Box, Led, Photodiode, Receiver, Room
 
 _Array = NDArray[np.float64]
@@ -67,7 +68,10 @@ class Scene:
         vars(self).update(_core=_core.Scene(np.array(boxes), list(map(_led_fields, self.leds))),
                           _glows={})
         self._core.check_receiver(_rows(self.photodiodes), self.receiver.position)
+        electronics(self.photodiodes)
         for index, led in enumerate(self.leds):
+            if led.bandwidth is not None:
+                checks.in_range(f"led[{index}].bandwidth", led.bandwidth, 1, 1e12, "hertz")
             checks.in_range(f"led[{index}].power", led.power or 0, 0, 1e6, "watts")
             checks.in_range(f"led[{index}].efficacy", led.efficacy, 0, 683, "lumens a watt")
             if led.photometry and not led.efficacy >= 1:
@@ -119,6 +123,27 @@ class Scene:
                             bounces)
         lux: _Array = gains[..., 0, :] @ self.lumens
         return lux
+
+    def _budget(self, slot_rate: ArrayLike, gains: ArrayLike | None,
+                watts: ArrayLike | None) -> Budget:
+        return budget(self.photodiodes, self.watts, self.channel() if gains is None else gains,
+                      slot_rate, watts)
+
+    def noise(self, slot_rate: ArrayLike, gains: ArrayLike | None = None, *,
+              watts: ArrayLike | None = None) -> _Array:
+        """The variance in A² of each photodiode's current over a slot, (..., photodiodes).
+
+        `gains` are (..., photodiodes, LEDs), as from `channel`. `watts` scales the LEDs' power to
+        that total. It and `slot_rate` may be arrays, which broadcast with the leading axes.
+        """
+        return self._budget(slot_rate, gains, watts).noise
+
+    def link(self, slot_rate: ArrayLike, gains: ArrayLike | None = None, *,
+             watts: ArrayLike | None = None) -> tuple[_Array, _Array]:
+        """The H and the transmit SNR in dB that stand for these lamps and this `noise`."""
+        optical = self.channel() if gains is None else checks.real_array("gains", gains)
+        _, weights, snr_db = self._budget(slot_rate, optical, watts)
+        return optical * weights, snr_db
 
     def _taps(self, sample_rate: float, bounces: object, count: int) -> _Array:
         return self._core.response(_bounces(bounces), _rows(self.photodiodes),

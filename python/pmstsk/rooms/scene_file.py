@@ -72,6 +72,12 @@ def _check_led(name: str, table: dict[str, Any]) -> None:
         raise ValueError(f"{name} needs both array and pitch, or neither")
 
 
+def _check_photodiode(name: str, table: dict[str, Any]) -> None:
+    for key in ("capacitance", "temperature", "open_loop_gain", "transconductance"):
+        if key in table and "amplifier_noise" in table:
+            raise ValueError(f"{name} has both {key} and amplifier_noise; keep one")
+
+
 def _part(kind: Any, name: str, table: object, read_lamp: _ReadLamp) -> Any:
     if not isinstance(table, dict):
         raise ValueError(f"it needs one [{name}] table")
@@ -82,6 +88,8 @@ def _part(kind: Any, name: str, table: object, read_lamp: _ReadLamp) -> Any:
             raise ValueError(f"{name}.{key} is missing")
     if kind is Led:
         _check_led(name, table)
+    if kind is Photodiode:
+        _check_photodiode(name, table)
     return kind(**{key: _value(f"{name}.{key}", key, value, read_lamp)
                    for key, value in table.items()})
 
