@@ -25,8 +25,8 @@ parameters:
   dtype: enum
   default: fec
   # Written by scripts/update-grc
-  options: ["fec", "none", "conv-1/2"]
-  option_labels: ["As FEC says", "none", "conv-1/2"]
+  options: ["fec", "none", "conv-1/2", "ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6"]
+  option_labels: ["As FEC says", "none", "conv-1/2", "ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6"]
   # End
   hide: ${ 'part' if code == 'fec' else 'none' }
 - id: mean_power

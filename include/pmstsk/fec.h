@@ -24,7 +24,8 @@ PMSTSK_API size_t pmstsk_fec_coded_bits(const pmstsk_fec *code, size_t count);
 PMSTSK_API void pmstsk_fec_encode(const pmstsk_fec *code, const uint8_t *bytes, size_t count,
                                   uint8_t *coded);
 
-/* Finds `count` bytes from a finite LLR for each coded bit, positive for 1. */
+/* Finds `count` bytes from a finite LLR for each coded bit, positive for 1. The LDPC codes need
+ * their true scale: the natural logarithm of the odds. */
 PMSTSK_API bool pmstsk_fec_decode(const pmstsk_fec *code, const float *llrs, size_t count,
                                   uint8_t *bytes, pmstsk_error *error);
 

@@ -37,7 +37,7 @@ class Codes : public CppUnit::TestFixture
     {
         for (size_t index = 0; const pmstsk_fec *code = pmstsk_fec_at(index); index++) {
             CPPUNIT_ASSERT(code == pmstsk_fec_find(pmstsk_fec_name(code), nullptr));
-            for (const size_t count : {1, 3, 4, 1500})
+            for (const size_t count : {0, 1, 3, 4, 90, 1500})
                 check_round_trip(code, count, 0);
         }
     }

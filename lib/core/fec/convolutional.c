@@ -8,13 +8,16 @@ static size_t steps_of(size_t count)
     return 8 * count + CODE_MEMORY;
 }
 
-static size_t coded_bits(size_t count)
+static size_t coded_bits(const struct pmstsk_fec *code, size_t count)
 {
+    (void)code;
     return 2 * steps_of(count);
 }
 
-static void encode(const uint8_t *bytes, size_t count, uint8_t *coded)
+static void encode(const struct pmstsk_fec *code, const uint8_t *bytes, size_t count,
+                   uint8_t *coded)
 {
+    (void)code;
     unsigned recent = 0;
     for (size_t t = 0; t < steps_of(count); t++) {
         recent = recent << 1 | (t / 8 < count ? bit_at(bytes, t) : 0);
@@ -23,17 +26,19 @@ static void encode(const uint8_t *bytes, size_t count, uint8_t *coded)
     }
 }
 
-static size_t workspace(size_t count)
+static size_t workspace(const struct pmstsk_fec *code, size_t count)
 {
+    (void)code;
     return steps_of(count) * (sizeof(uint64_t) + 2 * sizeof(int16_t));
 }
 
-static void decode(simd_path path, const float *llrs, size_t count, void *room, uint8_t *bytes)
+static void decode(const struct pmstsk_fec *code, const fec_decoding *job)
 {
-    uint64_t *choices = room;
+    const size_t count = job->count;
+    uint64_t *choices = job->workspace;
     int16_t *levels = (int16_t *)(choices + steps_of(count));
-    SIMD_SELECT(pmstsk_quantise, path)(llrs, coded_bits(count), levels);
-    SIMD_SELECT(pmstsk_trellis, path)(levels, steps_of(count), choices);
+    SIMD_SELECT(pmstsk_quantise, job->path)(job->llrs, coded_bits(code, count), levels);
+    SIMD_SELECT(pmstsk_trellis, job->path)(levels, steps_of(count), choices);
     unsigned state = 0;
     for (size_t t = steps_of(count); t-- > 8 * count;)
         state = state_before(state, choices[t]);
@@ -44,9 +49,9 @@ static void decode(simd_path path, const float *llrs, size_t count, void *room, 
             byte |= (state & 1) << bit;
             state = state_before(state, choices[8 * i + 7 - bit]);
         }
-        bytes[i] = (uint8_t)byte;
+        job->bytes[i] = (uint8_t)byte;
     }
 }
 
-const struct pmstsk_fec pmstsk_convolutional = {"conv-1/2", 1,         coded_bits,
-                                                encode,     workspace, decode};
+const struct pmstsk_fec pmstsk_convolutional = {"conv-1/2", 1,      coded_bits, encode,
+                                                workspace,  decode, NULL,       NULL};

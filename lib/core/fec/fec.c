@@ -2,10 +2,13 @@
 #include "fec/fec.h"
 
 #include "base/support.h"
+#include "fec/ldpc.h"
 
 #include <string.h>
 
-static const pmstsk_fec *const CODES[] = {&pmstsk_uncoded, &pmstsk_convolutional};
+static const pmstsk_fec *const CODES[] = {&pmstsk_uncoded,  &pmstsk_convolutional,
+                                          &pmstsk_ldpc_1_2, &pmstsk_ldpc_2_3,
+                                          &pmstsk_ldpc_3_4, &pmstsk_ldpc_5_6};
 enum { CODE_COUNT = COUNT(CODES) }; /* NOLINT(bugprone-sizeof-expression): it holds pointers */
 
 const pmstsk_fec *pmstsk_fec_at(size_t index)
@@ -37,8 +40,8 @@ fec_room pmstsk_fec_room(size_t count)
 {
     fec_room room = {0, 0};
     for (size_t i = 0; i < CODE_COUNT; i++) {
-        room.coded_bits = max_size(room.coded_bits, CODES[i]->coded_bits(count));
-        room.workspace = max_size(room.workspace, CODES[i]->workspace(count));
+        room.coded_bits = max_size(room.coded_bits, CODES[i]->coded_bits(CODES[i], count));
+        room.workspace = max_size(room.workspace, CODES[i]->workspace(CODES[i], count));
     }
     return room;
 }
@@ -50,12 +53,12 @@ const char *pmstsk_fec_name(const pmstsk_fec *code)
 
 size_t pmstsk_fec_coded_bits(const pmstsk_fec *code, size_t count)
 {
-    return code->coded_bits(count);
+    return code->coded_bits(code, count);
 }
 
 void pmstsk_fec_encode(const pmstsk_fec *code, const uint8_t *bytes, size_t count, uint8_t *coded)
 {
-    code->encode(bytes, count, coded);
+    code->encode(code, bytes, count, coded);
 }
 
 bool pmstsk_fec_decode(const pmstsk_fec *code, const float *llrs, size_t count, uint8_t *bytes,
@@ -64,10 +67,10 @@ bool pmstsk_fec_decode(const pmstsk_fec *code, const float *llrs, size_t count, 
     simd_path path;
     if (!pmstsk_simd_choose(&path, error))
         return false;
-    void *workspace = pmstsk_allocate(code->workspace(count), 1, error);
+    void *workspace = pmstsk_allocate_uncleared(code->workspace(code, count), 1, error);
     if (!workspace)
         return false;
-    code->decode(path, llrs, count, workspace, bytes);
+    code->decode(code, &(fec_decoding){path, llrs, count, workspace, bytes});
     pmstsk_free(workspace);
     return true;
 }

@@ -10,7 +10,7 @@ static size_t blocks_of(size_t bits, int label_bits)
 
 frame_section pmstsk_header_section(int label_bits)
 {
-    size_t coded_bits = pmstsk_convolutional.coded_bits(HEADER_BYTES);
+    size_t coded_bits = pmstsk_fec_coded_bits(&pmstsk_convolutional, HEADER_BYTES);
     size_t blocks = blocks_of(2 * coded_bits, label_bits);
     return (frame_section){.bytes = HEADER_BYTES,
                            .code = &pmstsk_convolutional,
@@ -23,7 +23,8 @@ frame_section pmstsk_header_section(int label_bits)
 frame_section pmstsk_body_section(int label_bits, frame_header header)
 {
     size_t bytes = (size_t)header.length + CRC_BYTES;
-    size_t coded_bits = header.code == &pmstsk_uncoded ? 0 : header.code->coded_bits(bytes);
+    size_t coded_bits =
+        header.code == &pmstsk_uncoded ? 0 : pmstsk_fec_coded_bits(header.code, bytes);
     return (frame_section){.bytes = bytes,
                            .code = header.code,
                            .blocks = blocks_of(coded_bits ? coded_bits : 8 * bytes, label_bits),

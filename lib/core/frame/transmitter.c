@@ -142,7 +142,7 @@ static void begin_section(pmstsk_transmitter *self, sending part, frame_section 
     self->block = self->body_used = 0;
     self->queue = (pmstsk_bit_queue){0};
     if (section.coded_bits)
-        section.code->encode(bytes, section.bytes, self->coded);
+        pmstsk_fec_encode(section.code, bytes, section.bytes, self->coded);
 }
 
 static uint64_t coded_label(const pmstsk_transmitter *self, size_t block)

@@ -14,8 +14,8 @@ bool pmstsk_section_decoder_init(section_decoder *decoder, pmstsk_error *error)
 {
     const fec_room room = pmstsk_fec_room(MAX_BODY_BYTES);
     decoder->bytes = pmstsk_allocate(MAX_BODY_BYTES + sizeof(uint64_t), 1, error);
-    decoder->coded_llrs = pmstsk_allocate(room.coded_bits, sizeof(float), error);
-    decoder->workspace = pmstsk_allocate(room.workspace, 1, error);
+    decoder->coded_llrs = pmstsk_allocate_uncleared(room.coded_bits, sizeof(float), error);
+    decoder->workspace = pmstsk_allocate_uncleared(room.workspace, 1, error);
     return decoder->bytes && decoder->coded_llrs && decoder->workspace &&
            pmstsk_simd_choose(&decoder->path, error);
 }
@@ -78,7 +78,9 @@ void pmstsk_section_decoder_take(section_decoder *decoder, uint64_t *labels, con
 const uint8_t *pmstsk_section_decoder_finish(section_decoder *decoder)
 {
     if (decoder->section.coded_bits)
-        decoder->section.code->decode(decoder->path, decoder->coded_llrs, decoder->section.bytes,
-                                      decoder->workspace, decoder->bytes);
+        decoder->section.code->decode(decoder->section.code,
+                                      &(fec_decoding){decoder->path, decoder->coded_llrs,
+                                                      decoder->section.bytes, decoder->workspace,
+                                                      decoder->bytes});
     return decoder->bytes;
 }

@@ -1,0 +1,208 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The Z checks of a layer share no bit, so each has a lane. */
+#include "fec/layers.h"
+#include "math/vector.h"
+
+typedef int16_t vbelief __attribute__((vector_size(4 * LANES)));
+enum { WIDTH = 2 * LANES };
+
+#if defined(__AVX512BW__) && LANES == 16
+#define EXTREME(which, a, b) (vbelief) _mm512_##which##_epi16((__m512i)(a), (__m512i)(b))
+#elif defined(__AVX2__) && LANES == 8
+#define EXTREME(which, a, b) (vbelief) _mm256_##which##_epi16((__m256i)(a), (__m256i)(b))
+#elif defined(__x86_64__) && LANES == 4
+#define EXTREME(which, a, b) (vbelief) _mm_##which##_epi16((__m128i)(a), (__m128i)(b))
+#elif defined(SIMD_NEON)
+#define EXTREME(which, a, b) v##which##q_s16(a, b)
+#endif
+
+INLINE vbelief lesser(vbelief a, vbelief b)
+{
+#ifdef EXTREME
+    return EXTREME(min, a, b);
+#else
+    return b ^ ((a ^ b) & (a < b));
+#endif
+}
+
+INLINE vbelief greater(vbelief a, vbelief b)
+{
+#ifdef EXTREME
+    return EXTREME(max, a, b);
+#else
+    return b ^ ((a ^ b) & (a > b));
+#endif
+}
+
+INLINE vbelief load(const int16_t *from)
+{
+    vbelief vector;
+    memcpy(&vector, from, sizeof vector);
+    return vector;
+}
+
+INLINE void store(int16_t *to, vbelief vector)
+{
+    memcpy(to, &vector, sizeof vector);
+}
+
+/* log(1 + exp(-x)), as three straight lines. */
+INLINE vbelief correction(vbelief x)
+{
+    _Static_assert(BELIEF_STEPS == 64, "the lines are in these steps");
+    const vbelief eighth = x >> 3;
+    return greater(greater(44 - 3 * eighth, 24 - eighth), (vbelief){0});
+}
+
+/* How sure the sum of two bits is, from how sure each is. */
+INLINE vbelief combine(vbelief a, vbelief b)
+{
+    const vbelief low = lesser(a, b), high = greater(a, b);
+    return greater(low + correction(high + low) - correction(high - low), (vbelief){0});
+}
+
+/* A column's beliefs are kept as the last layer turned them, and twice over, so that any other turn
+ * is a plain load. Lanes past Z repeat the first ones. */
+typedef struct {
+    _Alignas(MAX_VECTOR_BYTES) int16_t beliefs[LDPC_COLUMNS][2 * PADDED_Z];
+    int turn[LDPC_COLUMNS];
+    int z;
+    struct {
+        uint8_t column, shift;
+    } circulants[LDPC_MOST_CIRCULANTS];
+    int first[LDPC_MOST_LAYERS + 1]; /* of each layer's circulants */
+} graph;
+
+INLINE const int16_t *turned(const graph *self, int column, int shift)
+{
+    const int by = shift - self->turn[column];
+    return self->beliefs[column] + (by < 0 ? by + self->z : by);
+}
+
+INLINE const int16_t *bits_of(const graph *self, int circulant)
+{
+    return turned(self, self->circulants[circulant].column, self->circulants[circulant].shift);
+}
+
+/* A check tells its least sure bit what the others say, and tells the others what all say (Jones,
+ * Valles, Smith and Villasenor's approximate min*). `span` is Z, rounded up to whole vectors. */
+INLINE void update_layer(graph *self, int layer, int span, check_messages *messages)
+{
+    enum { MOST = PADDED_Z / WIDTH };
+    const int first = self->first[layer], end = self->first[layer + 1], z = self->z;
+    vbelief least[MOST], others[MOST], all[MOST], signs[MOST];
+    for (int v = 0; v < span / WIDTH; v++) {
+        signs[v] = (vbelief){0};
+        least[v] = others[v] = signs[v] + LARGEST_BELIEF;
+    }
+    for (int c = first; c < end; c++) {
+        const int16_t *bits = bits_of(self, c);
+        for (int v = 0; v < span / WIDTH; v++) {
+            const vbelief told = load(bits + v * WIDTH) - load(messages->of[c] + v * WIDTH);
+            const vbelief size = greater(told, -told);
+            store(messages->of[c] + v * WIDTH, told);
+            signs[v] ^= told;
+            others[v] = combine(others[v], greater(size, least[v]));
+            least[v] = lesser(size, least[v]);
+        }
+    }
+    for (int v = 0; v < span / WIDTH; v++)
+        all[v] = combine(others[v], least[v]);
+    for (int c = first; c < end; c++) {
+        int16_t *bits = self->beliefs[self->circulants[c].column];
+        self->turn[self->circulants[c].column] = self->circulants[c].shift;
+        for (int v = 0; v < span / WIDTH; v++) {
+            const vbelief told = load(messages->of[c] + v * WIDTH);
+            const vbelief is_least = greater(told, -told) == least[v];
+            const vbelief flip = (told ^ signs[v]) >> 15;
+            const vbelief answer = (greater(all[v], others[v] & is_least) ^ flip) - flip;
+            store(messages->of[c] + v * WIDTH, answer);
+            store(bits + v * WIDTH, told + answer);
+            store(bits + v * WIDTH + z, told + answer);
+        }
+    }
+}
+
+/* Stops counting after the first layer with a failure, unless `all`. */
+static int failed_checks(const graph *self, int layers, bool all)
+{
+    int failed = 0;
+    for (int layer = 0; layer < layers && (all || !failed); layer++) {
+        for (int at = 0; at < self->z; at += WIDTH) {
+            vbelief signs = {0};
+            for (int c = self->first[layer]; c < self->first[layer + 1]; c++)
+                signs ^= load(bits_of(self, c) + at);
+            uint64_t odd = v_byte_signs((vint)(signs >> 15));
+            if (self->z - at < WIDTH)
+                odd &= (UINT64_C(1) << 2 * (self->z - at)) - 1;
+            failed += __builtin_popcountll(odd) / 2;
+        }
+    }
+    return failed;
+}
+
+static void begin(graph *self, const ldpc_matrix *matrix, const ldpc_word *word)
+{
+    const int z = self->z = matrix->z;
+    int count = self->first[0] = 0;
+    for (int layer = 0; layer < matrix->layers; layer++) {
+        for (int column = 0; column < LDPC_COLUMNS; column++) {
+            if (matrix->rows[layer][column] >= 0) {
+                self->circulants[count].column = (uint8_t)column;
+                self->circulants[count++].shift = (uint8_t)matrix->rows[layer][column];
+            }
+        }
+        self->first[layer + 1] = count;
+    }
+    size_t at = 0;
+    for (int column = 0; column < LDPC_COLUMNS; column++) {
+        int16_t *bits = self->beliefs[column];
+        self->turn[column] = 0;
+        for (int i = 0; i < z; i++, at += word->stride)
+            bits[i] = bits[i + z] = (int16_t)(word->channel[at] + word->learnt[at]);
+        memcpy(bits + 2 * z, bits, (PADDED_Z - LDPC_MOST_Z) * sizeof *bits);
+    }
+    if (word->fresh)
+        memset(word->messages, 0, sizeof *word->messages);
+}
+
+static void end(const graph *self, const ldpc_word *word, bool solved)
+{
+    size_t at = 0;
+    for (int column = 0; column < LDPC_COLUMNS; column++) {
+        const int16_t *bits = turned(self, column, 0);
+        for (int i = 0; i < self->z; i++, at += word->stride)
+            word->learnt[at] =
+                (int16_t)(solved ? (bits[i] >> 15 | 1) * CERTAIN : bits[i] - word->channel[at]);
+    }
+}
+
+#define WHOLE_VECTORS(z) (((z) + WIDTH - 1) / WIDTH * WIDTH)
+
+int SIMD_NAME(pmstsk_ldpc_layers)(const ldpc_matrix *matrix, const ldpc_word *word, int sweeps)
+{
+    graph self;
+    begin(&self, matrix, word);
+    int failed = failed_checks(&self, matrix->layers, false);
+    while (failed && sweeps-- > 0) {
+        for (int layer = 0; layer < matrix->layers; layer++) {
+            if (self.z == LDPC_MOST_Z)
+                update_layer(&self, layer, WHOLE_VECTORS(LDPC_MOST_Z), word->messages);
+            else
+                update_layer(&self, layer, WHOLE_VECTORS(self.z), word->messages);
+        }
+        failed = failed_checks(&self, matrix->layers, sweeps == 0);
+    }
+    end(&self, word, !failed);
+    return failed;
+}
+
+void SIMD_NAME(pmstsk_ldpc_beliefs)(const float *llrs, size_t count, int16_t *beliefs)
+{
+    for (size_t i = 0; i < count; i++) {
+        const float size = fabsf(llrs[i]) * BELIEF_STEPS;
+        /* Rounding up keeps the sign of the faintest. */
+        const int32_t steps = (int32_t)(size < LARGEST_BELIEF - 1 ? size : LARGEST_BELIEF - 1) + 1;
+        beliefs[i] = (int16_t)(llrs[i] > 0 ? -steps : llrs[i] < 0 ? steps : 0);
+    }
+}

@@ -1,0 +1,168 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The codewords of a message take its bits in turn: bit i of word j is at i * words + j. In that
+ * order the data comes first, then the zeros that shorten the words, and then the parity. */
+#include "fec/ldpc.h"
+
+#include "fec/layers.h"
+
+#include <string.h>
+
+enum {
+    PLAIN_SWEEPS = 50,
+    FIRST_SWEEPS = 8, /* before any feedback: enough for a word that does not need it */
+    LATER_SWEEPS = 4,
+};
+
+typedef struct {
+    ldpc_matrix matrix;
+    size_t words;
+    size_t data, parity_start, parity; /* in bits, of all the words */
+} word_plan;
+
+/* As few words as can hold the data, and then the shortest. */
+static word_plan plan_words(const struct pmstsk_fec *code, size_t count)
+{
+    ldpc_matrix matrix = *(const ldpc_matrix *)code->parameters;
+    const size_t columns = LDPC_COLUMNS - matrix.layers, most = columns * LDPC_MOST_Z;
+    const size_t data = 8 * count, words = (data + most - 1) / most;
+    for (; words * columns * matrix.z < data; matrix.z += LDPC_LEAST_Z)
+        matrix.rows += matrix.layers;
+    return (word_plan){matrix, words, data, words * columns * matrix.z,
+                       words * matrix.layers * matrix.z};
+}
+
+static size_t coded_bits(const struct pmstsk_fec *code, size_t count)
+{
+    const word_plan plan = plan_words(code, count);
+    return plan.data + plan.parity;
+}
+
+static void add_turned(uint8_t *restrict sum, const uint8_t *restrict bits, int shift, int z)
+{
+    for (int i = 0; shift >= 0 && i < z; i++)
+        sum[i] ^= bits[i + shift];
+}
+
+/* The first column of parity is the sum of all the layers, since the others cancel in it. Each
+ * layer then gives the next column. */
+static void add_parity(const ldpc_matrix *matrix, uint8_t columns[][2 * LDPC_MOST_Z])
+{
+    const int z = matrix->z, first = LDPC_COLUMNS - matrix->layers;
+    uint8_t sums[LDPC_MOST_LAYERS][LDPC_MOST_Z] = {{0}};
+    for (int column = 0; column < first; column++)
+        memcpy(columns[column] + z, columns[column], z);
+    for (int layer = 0; layer < matrix->layers; layer++) {
+        for (int column = 0; column < first; column++)
+            add_turned(sums[layer], columns[column], matrix->rows[layer][column], z);
+        add_turned(columns[first], sums[layer], 0, z);
+    }
+    memcpy(columns[first] + z, columns[first], z);
+    for (int layer = 0; layer + 1 < matrix->layers; layer++) {
+        uint8_t *next = columns[first + layer + 1];
+        memcpy(next, sums[layer], z);
+        add_turned(next, columns[first], matrix->rows[layer][first], z);
+        if (layer > 0)
+            add_turned(next, columns[first + layer], 0, z);
+    }
+}
+
+static void encode(const struct pmstsk_fec *code, const uint8_t *bytes, size_t count,
+                   uint8_t *coded)
+{
+    const word_plan plan = plan_words(code, count);
+    const int z = plan.matrix.z, first_parity = LDPC_COLUMNS - plan.matrix.layers;
+    for (size_t i = 0; i < plan.data; i++)
+        coded[i] = (uint8_t)bit_at(bytes, i);
+    for (size_t word = 0; word < plan.words; word++) {
+        uint8_t columns[LDPC_COLUMNS][2 * LDPC_MOST_Z] = {{0}};
+        size_t at = word;
+        for (int column = 0; column < first_parity; column++)
+            for (int i = 0; i < z && at < plan.data; i++, at += plan.words)
+                columns[column][i] = coded[at];
+        add_parity(&plan.matrix, columns);
+        at = plan.data + word;
+        for (int column = first_parity; column < LDPC_COLUMNS; column++)
+            for (int i = 0; i < z; i++, at += plan.words)
+                coded[at] = columns[column][i];
+    }
+}
+
+/* The workspace holds each word's messages, then two beliefs for each bit, then a flag for each. */
+static size_t workspace(const struct pmstsk_fec *code, size_t count)
+{
+    const word_plan plan = plan_words(code, count);
+    return plan.words * (sizeof(check_messages) + sizeof(bool)) +
+           2 * (plan.parity_start + plan.parity) * sizeof(int16_t);
+}
+
+static void to_llrs(const int16_t *beliefs, size_t count, float *llrs)
+{
+    for (size_t i = 0; i < count; i++)
+        llrs[i] = (float)beliefs[i] * (-1.0f / BELIEF_STEPS);
+}
+
+static size_t propagate(const struct pmstsk_fec *code, const fec_decoding *job, bool fresh,
+                        int sweeps, float *learnt_llrs)
+{
+    const word_plan plan = plan_words(code, job->count);
+    const size_t bits = plan.parity_start + plan.parity;
+    if (!plan.words)
+        return 0;
+    check_messages *messages = job->workspace;
+    int16_t *channel = (int16_t *)(messages + plan.words), *learnt = channel + bits;
+    bool *solved = (bool *)(learnt + bits);
+    if (fresh) {
+        memset(learnt, 0, bits * sizeof *learnt + plan.words * sizeof *solved);
+        for (size_t i = plan.data; i < plan.parity_start; i++)
+            channel[i] = CERTAIN;
+    }
+    beliefs_kernel *to_beliefs = SIMD_SELECT(pmstsk_ldpc_beliefs, job->path);
+    to_beliefs(job->llrs, plan.data, channel);
+    to_beliefs(job->llrs + plan.data, plan.parity, channel + plan.parity_start);
+
+    size_t failed = 0;
+    for (size_t j = 0; j < plan.words; j++) {
+        if (solved[j])
+            continue;
+        const ldpc_word word = {channel + j, learnt + j, plan.words, messages + j, fresh};
+        const int failures =
+            SIMD_SELECT(pmstsk_ldpc_layers, job->path)(&plan.matrix, &word, sweeps);
+        solved[j] = !failures;
+        failed += failures;
+    }
+    for (size_t i = 0; i < job->count; i++) {
+        unsigned byte = 0;
+        for (size_t bit = 8 * i; bit < 8 * i + 8; bit++)
+            byte = byte << 1 | (channel[bit] + learnt[bit] < 0);
+        job->bytes[i] = (uint8_t)byte;
+    }
+    if (failed && learnt_llrs) {
+        to_llrs(learnt, plan.data, learnt_llrs);
+        to_llrs(learnt + plan.parity_start, plan.parity, learnt_llrs + plan.data);
+    }
+    return failed;
+}
+
+static void decode(const struct pmstsk_fec *code, const fec_decoding *job)
+{
+    propagate(code, job, true, PLAIN_SWEEPS, NULL);
+}
+
+static size_t iterate(const struct pmstsk_fec *code, const fec_decoding *job, bool first,
+                      float *learnt)
+{
+    return propagate(code, job, first, first ? FIRST_SWEEPS : LATER_SWEEPS, learnt);
+}
+
+#define LDPC(name, id, rows, layers)                                                               \
+    {                                                                                              \
+        name, id, coded_bits, encode, workspace, decode, iterate, &(const ldpc_matrix)             \
+        {                                                                                          \
+            rows, layers, LDPC_LEAST_Z                                                             \
+        }                                                                                          \
+    }
+
+const struct pmstsk_fec pmstsk_ldpc_1_2 = LDPC("ldpc-1/2", 2, pmstsk_ldpc_rows_1_2, 12);
+const struct pmstsk_fec pmstsk_ldpc_2_3 = LDPC("ldpc-2/3", 3, pmstsk_ldpc_rows_2_3, 8);
+const struct pmstsk_fec pmstsk_ldpc_3_4 = LDPC("ldpc-3/4", 4, pmstsk_ldpc_rows_3_4, 6);
+const struct pmstsk_fec pmstsk_ldpc_5_6 = LDPC("ldpc-5/6", 5, pmstsk_ldpc_rows_5_6, 4);

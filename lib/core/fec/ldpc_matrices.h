@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The base matrices of IEEE 802.11n's LDPC codes. An entry of -1 is a Z x Z block of zeros, and s
+ * is the identity whose row i has its 1 in column (i + s) mod Z. */
+#ifndef PMSTSK_FEC_LDPC_MATRICES_H
+#define PMSTSK_FEC_LDPC_MATRICES_H
+
+#include <stdint.h>
+
+enum {
+    LDPC_COLUMNS = 24,
+    LDPC_LEAST_Z = 27,
+    LDPC_MOST_Z = 81,
+    LDPC_MOST_LAYERS = 12,    /* rows of a base matrix */
+    LDPC_MOST_CIRCULANTS = 88 /* its entries other than -1 */
+};
+
+typedef int8_t ldpc_row[LDPC_COLUMNS];
+
+/* For each rate, the rows for Z = 27, then for 54, then for 81. */
+extern const ldpc_row pmstsk_ldpc_rows_1_2[], pmstsk_ldpc_rows_2_3[], pmstsk_ldpc_rows_3_4[],
+    pmstsk_ldpc_rows_5_6[];
+
+typedef struct {
+    const ldpc_row *rows;
+    int layers, z;
+} ldpc_matrix;
+
+#endif
