@@ -46,6 +46,11 @@ parameters:
   dtype: real
   default: '15'
   hide: ${ 'none' if source == 'geometry' else 'all' }
+- id: tilt
+  label: Photodiode tilt (deg)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if source != 'geometry' else 'none' if tilt else 'part' }
 - id: leds
   label: LEDs (count or positions)
   category: Advanced
@@ -83,7 +88,7 @@ parameters:
   default: '[]'
   hide: ${ 'part' if source == 'geometry' else 'all' }
 
-value: ${ pmstsk.read_channel(file) if source == 'file' else pmstsk.channel_matrix(tx_spacing, rx_spacing, height, offset, semi_angle, fov, area, leds=leds, photodiodes=photodiodes, led_normals=led_normals, photodiode_normals=photodiode_normals, blocked=blocked) }
+value: ${ pmstsk.read_channel(file) if source == 'file' else pmstsk.channel_matrix(tx_spacing, rx_spacing, height, offset, semi_angle, fov, area, leds=leds, photodiodes=photodiodes, led_normals=led_normals, photodiode_normals=photodiode_normals, blocked=blocked, tilt=tilt) }
 
 templates:
   imports: from gnuradio import pmstsk
@@ -92,7 +97,7 @@ templates:
     % if source == 'file':
     self.${id} = ${id} = pmstsk.read_channel((${file}))
     % else:
-    self.${id} = ${id} = pmstsk.channel_matrix((${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked})})
+    self.${id} = ${id} = pmstsk.channel_matrix((${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked}), 'tilt': (${tilt})})
     % endif
   callbacks:
   - |-
@@ -100,14 +105,14 @@ templates:
     % if source == 'file':
     pmstsk.read_channel((${file}))\
     % else:
-    pmstsk.channel_matrix((${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked})})\
+    pmstsk.channel_matrix((${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked}), 'tilt': (${tilt})})\
     % endif
     )
 
 documentation: |-
   A variable that holds the channel matrix H, a row for each photodiode and a column for each LED. Put its id in the Channel field of the other blocks.
 
-  Geometry: line-of-sight gains between Lambertian LEDs on the ceiling and photodiodes below. The defaults are the paper's room. Tie "Receiver x, y" to sliders to move the receiver while the flowgraph runs.
+  Geometry: line-of-sight gains between Lambertian LEDs on the ceiling and photodiodes below. The defaults are the paper's room. Tie "Receiver x, y" to sliders to move the receiver while the flowgraph runs. "Photodiode tilt" leans each one outwards, so that it sees its own LED best: 12 degrees gain 20 dB in the paper's room.
 
   File: a matrix saved from MATLAB, Octave, NumPy or a spreadsheet.
 

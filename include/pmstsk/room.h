@@ -23,6 +23,10 @@ typedef struct {
 PMSTSK_API void pmstsk_room_grid(int count, double spacing, const double centre[3],
                                  pmstsk_pose *poses);
 
+/* Sets the normals to lean `tilt` from straight up, away from the middle of the devices. One that
+ * is at the middle faces up. */
+PMSTSK_API void pmstsk_room_tilt(int count, double tilt, pmstsk_pose *poses);
+
 /* Writes H, photodiodes x LEDs, row-major. */
 PMSTSK_API bool pmstsk_room_gains(const pmstsk_pose *leds, int led_count,
                                   const pmstsk_pose *photodiodes, int photodiode_count,

@@ -9,12 +9,14 @@ from .blocks import (ReceiverStatus, SynchroniserStatus, impairments, intensity_
 from .captures import Capture, open_capture
 from .codes import (Codebook, all_words, best_assignments, best_assignments_batch, codebook,
                     count_codewords, count_derangements, cyclic_shifts, design, latin_words,
-                    least_distance, modulate, sort_by_gain, union_bound, write_codebook)
+                    least_distance, modulate, required_snr, sort_by_gain, union_bound,
+                    write_codebook)
 from .files import read_channel, read_codebook
 from .frontends import (audio_sink, audio_source, pluto_sink, pluto_source, raw_source, usrp_sink,
                         usrp_source, wav_sink, wav_source)
 from .modem import (DETECTORS, FEC_CODES, Detector, Frame, Reception, Status, StreamReceiver,
                     detect, frame_slots, llr, receive, synchronise, transmit)
+from .planning import RoomDesign, design_room
 from .rooms import (Scene, apply_channel, channel_matrix, noise_variance, read_scene, received_snr,
                     transmit_snr)
 from .study import SimulationResult, simulate, sweep
@@ -31,7 +33,7 @@ __all__ = [
     "received_snr", "receiver", "simd_path", "simulate", "soft_decoder", "sort_by_gain", "sweep",
     "transmit", "transmit_snr", "transmitter", "union_bound", "usrp_sink", "usrp_source",
     "vlc_channel", "wav_sink", "wav_source", "write_codebook",
-    "Scene", "read_scene",
+    "RoomDesign", "Scene", "design_room", "read_scene", "required_snr",
     "Capture", "open_capture",
     "SynchroniserStatus", "synchronise", "synchroniser",
 ]

@@ -10,6 +10,9 @@ from gnuradio import pmstsk
 from scipy.io import wavfile
 
 ROOM = pmstsk.channel_matrix()
+BENCH = pmstsk.read_scene("bench")
+ONE_EYE = dataclasses.replace(BENCH, photodiodes=BENCH.photodiodes[:1])
+QUICK = ("max_bits", "threads", "timeout", "here", "bounces")
 # A good value for each argument that has no default, or whose default would be slow.
 GOOD = {
     "book": "cb1", "spec": "cb1", "name": "cb1", "levels": 1, "channel": ROOM, "snr_db": 100,
@@ -17,7 +20,8 @@ GOOD = {
     "light": np.ones((4, 8)), "samples": np.ones((4, 8)), "y": np.ones((2, 4, 4)), "leds": 4,
     "weight": 1, "bits": 1, "cost": ROOM, "costs": [ROOM], "permutation": "1234", "length": 1,
     "rows": ["1234", "2143"], "words": ["1234", "2143"], "payloads": [b""], "payload": b"",
-    "channels": 4, "path": "file", "paths": ["file"], "timeout": 0, "samples_per_slot": 4}
+    "channels": 4, "scene": ONE_EYE, "here": True, "bounces": 0,
+    "path": "file", "paths": ["file"], "timeout": 0, "samples_per_slot": 4}
 BAD = [None, "x", b"x", 0.5, -1, 1j, 10**400, object(), [object()], ["x", "y"], [[1], []], {"x": 1},
        np.zeros((2, 2, 2, 2)), np.array(1.5)]
 ADDRESSES = ("address", "uri", "device", "scheduler")  # which would be looked up
@@ -38,7 +42,7 @@ def takes_arguments_from_users(value):
 
 def good_arguments(function):
     return {name: GOOD[name] for name, each in parameters(function).items()
-            if each.default is each.empty or name in ("max_bits", "threads", "timeout")}
+            if each.default is each.empty or name in QUICK}
 
 
 def wrong_errors(function, good):

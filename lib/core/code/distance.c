@@ -77,7 +77,7 @@ bool pmstsk_least_distance(const pmstsk_codebook *book, const double *gains, int
 {
     if (!pmstsk_check_gains(gains, photodiodes, book->leds, error))
         return false;
-    if (book_is_computed(book) && book_heaviest_weight(book) == 1 && book->levels == 1) {
+    if (is_plain_perm(book)) {
         *distance = least_exchange(gains, photodiodes, book->leds);
         return true;
     }

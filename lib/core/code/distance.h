@@ -3,7 +3,15 @@
 #ifndef PMSTSK_CODE_DISTANCE_H
 #define PMSTSK_CODE_DISTANCE_H
 
+#include "code/codebook.h"
+
 #include <pmstsk/distance.h>
+
+/* perm:L with one level, whose closest blocks differ by an exchange of two LEDs. */
+static inline bool is_plain_perm(const pmstsk_codebook *book)
+{
+    return book_is_computed(book) && book_heaviest_weight(book) == 1 && book->levels == 1;
+}
 
 /* What each label looks like without noise: H S, in units of H's largest entry. */
 typedef struct {

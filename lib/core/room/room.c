@@ -20,6 +20,27 @@ void pmstsk_room_grid(int count, double spacing, const double centre[3], pmstsk_
     }
 }
 
+void pmstsk_room_tilt(int count, double tilt, pmstsk_pose *poses)
+{
+    double middle[2];
+    for (int axis = 0; axis < 2; axis++) {
+        double least = INFINITY, most = -INFINITY;
+        for (int i = 0; i < count; i++) {
+            least = fmin(least, poses[i].position[axis]);
+            most = fmax(most, poses[i].position[axis]);
+        }
+        middle[axis] = (least + most) / 2;
+    }
+    for (int i = 0; i < count; i++) {
+        const double x = poses[i].position[0] - middle[0], y = poses[i].position[1] - middle[1];
+        const bool leans = hypot(x, y) > 1e-12;
+        const double lean = leans ? sin(radians(tilt)) / hypot(x, y) : 0;
+        poses[i].normal[0] = lean * x;
+        poses[i].normal[1] = lean * y;
+        poses[i].normal[2] = leans ? cos(radians(tilt)) : 1;
+    }
+}
+
 static bool check_poses(const char *name, const pmstsk_pose *poses, int count, int least, int most,
                         pmstsk_error *error)
 {

@@ -2,6 +2,7 @@
 #include "glue.h"
 
 #include <pmstsk/bound.h>
+#include <pmstsk/spectrum.h>
 
 static array<double> union_bound(const codebook &book, const array<double> &channel,
                                  const array<double> &snr_db)
@@ -20,8 +21,39 @@ static double least_distance(const codebook &book, const array<double> &channel)
     return distance;
 }
 
+namespace
+{
+
+struct bound_spectrum {
+    std::shared_ptr<pmstsk_spectrum> core;
+    int leds;
+};
+
+bound_spectrum make_spectrum(const codebook &book)
+{
+    const py::gil_scoped_release unlocked;
+    return {{checked(pmstsk_spectrum_create, book.core()), pmstsk_spectrum_destroy}, book.leds()};
+}
+
+array<double> spectrum_snr(const bound_spectrum &spectrum, const array<double> &channels,
+                           double target_ber, size_t classes)
+{
+    require(channels.ndim() == 3 && channels.shape(2) == spectrum.leds,
+            "each channel must have a column for each LED");
+    array<double> snr_db(channels.shape(0));
+    run_unlocked(pmstsk_spectrum_snr, spectrum.core.get(), channels.data(), size_t(snr_db.size()),
+                 extent(channels, 1), target_ber, classes, snr_db.mutable_data());
+    return snr_db;
+}
+
+} // namespace
+
 void bind_bound(py::module &module)
 {
+    module.attr("MAX_BOUND_BITS") = PMSTSK_MAX_BOUND_BITS;
+    py::class_<bound_spectrum>(module, "Spectrum")
+        .def(py::init(&make_spectrum))
+        .def("snr", spectrum_snr);
     module.def("union_bound", union_bound);
     module.def("least_distance", least_distance);
 }

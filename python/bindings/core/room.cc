@@ -19,6 +19,13 @@ static array<double> room_grid(int count, double spacing, const std::array<doubl
     return array<double>({count, 6}, reinterpret_cast<const double *>(poses.data()));
 }
 
+static array<double> room_tilt(const array<double> &level, double tilt)
+{
+    std::vector<pmstsk_pose> poses(as_poses(level), as_poses(level) + level.shape(0));
+    pmstsk_room_tilt(extent(level, 0), tilt, poses.data());
+    return array<double>({extent(level, 0), 6}, reinterpret_cast<const double *>(poses.data()));
+}
+
 static array<double> room_gains(const array<double> &leds, const array<double> &photodiodes,
                                 double semi_angle, double fov, double area)
 {
@@ -32,5 +39,6 @@ static array<double> room_gains(const array<double> &leds, const array<double> &
 void bind_room(py::module &module)
 {
     module.def("room_grid", room_grid);
+    module.def("room_tilt", room_tilt);
     module.def("room_gains", room_gains);
 }

@@ -19,7 +19,7 @@ from .paths import Input
 
 _Number = TypeVar("_Number", int, float)
 _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov", "photodiodes",
-             "blocked")
+             "blocked", "tilt")
 SCENE_HELP = f"H with all reflections, from a scene file or one of {', '.join(SCENES)}"
 
 
@@ -89,6 +89,8 @@ def add_room(parser: argparse.ArgumentParser, file: bool = True, offset: bool = 
                       help="at which an LED's intensity halves (15)")
     room.add_argument("--fov", type=float, metavar="DEGREES",
                       help="a photodiode's field of view, from its normal (15)")
+    room.add_argument("--tilt", type=float, metavar="DEGREES",
+                      help="by which each photodiode leans outwards (0)")
     room.add_argument("--photodiodes", type=int, metavar="N", help="how many (one for each LED)")
     room.add_argument("--blocked", type=_blocked_pair, action="append", metavar="PHOTODIODE,LED",
                       help="cut this link, counting from 0; may be repeated")

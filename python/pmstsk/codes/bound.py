@@ -2,6 +2,8 @@
 """How far apart a channel leaves a codebook's blocks."""
 from __future__ import annotations
 
+import functools
+import os
 from typing import Sequence, overload
 
 import numpy as np
@@ -9,7 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
 from ..rooms.channel import ChannelLike, as_channel
-from .book import CodebookLike, codebook
+from .book import Codebook, CodebookLike, codebook
+
+TARGET_BER = 1e-4
+
+
+@functools.lru_cache(maxsize=1)
+def spectrum_of(book: Codebook) -> _core.Spectrum:
+    return _core.Spectrum(book)
+
+
+def is_estimated(book: Codebook) -> bool:
+    """Whether `required_snr` gives an estimate in place of the bound."""
+    return book.bits > _core.MAX_BOUND_BITS
 
 
 @overload
@@ -31,6 +45,24 @@ def union_bound(book: CodebookLike, channel: ChannelLike,
     snrs = checks.real_array("snr_db", snr_db)
     bounds = _core.union_bound(book, as_channel(channel, book.leds), snrs.ravel())
     return bounds.reshape(snrs.shape) if snrs.ndim else float(bounds[0])
+
+
+def required_snr(book: CodebookLike, channel: ChannelLike,
+                 target_ber: float = TARGET_BER) -> float | NDArray[np.float64]:
+    """The transmit SNR at which `union_bound` falls to `target_ber`; inf if blocks look alike.
+
+    For channels of shape (..., photodiodes, LEDs) it is an array. A perm:L of more than 13 bits,
+    with one level, gets an estimate from its closest blocks.
+    """
+    book = codebook(book)
+    is_file = isinstance(channel, (str, os.PathLike))
+    stack = as_channel(channel) if is_file else checks.real_array("channel", channel)
+    if stack.ndim < 2 or stack.shape[-1] != book.leds or not stack.shape[-2]:
+        raise ValueError(f"channel has the shape {stack.shape}; for this codebook it must end in "
+                         f"(photodiodes, {book.leds})")
+    snrs = spectrum_of(book).snr(stack.reshape(-1, *stack.shape[-2:]),
+                                 checks.number("target_ber", target_ber), 0)
+    return snrs.reshape(stack.shape[:-2]) if stack.ndim > 2 else float(snrs[0])
 
 
 def least_distance(book: CodebookLike, channel: ChannelLike) -> float:

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from .. import _core, checks
 from ..rooms.channel import ChannelLike, as_channel
 from .book import Codebook, is_matrix
+from .bound import TARGET_BER
 
 Channels = Union[ChannelLike, Sequence[ChannelLike]]
-TARGET_BER = 1e-4
 
 
 def _is_matrix_or_file(value: object) -> bool:

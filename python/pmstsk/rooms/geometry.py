@@ -36,13 +36,14 @@ def channel_matrix(tx_spacing: float = TX_SPACING, rx_spacing: float = 0.1, heig
                    area: float = 1e-4, *, leds: int | ArrayLike = 4,
                    photodiodes: int | ArrayLike | None = None,
                    led_normals: ArrayLike = (0, 0, -1), photodiode_normals: ArrayLike = (0, 0, 1),
-                   blocked: Iterable[Sequence[int]] = ()) -> NDArray[np.float64]:
+                   blocked: Iterable[Sequence[int]] = (), tilt: float = 0) -> NDArray[np.float64]:
     """Line-of-sight gains, (photodiodes, LEDs). The defaults give the paper's H0.2.
 
     Lengths are in metres and angles in degrees. The receiver is at z = 0, moved by `offset`, and
     the LEDs are at z = `height`. `leds` and `photodiodes` are each a count, placed on a grid row
     by row, or a list of positions; there are as many photodiodes as LEDs unless told. Normals give
     the way that all, or each, face. `blocked` lists (photodiode, LED) pairs, counted from 0.
+    `tilt` leans each photodiode outwards from the middle of the receiver, or inwards if negative.
     """
     shift = checks.real_array("offset", offset)
     if shift.shape != (2,) or not np.isfinite(shift).all():
@@ -53,6 +54,10 @@ def channel_matrix(tx_spacing: float = TX_SPACING, rx_spacing: float = 0.1, heig
     sensors = _poses("photodiodes", len(sources) if photodiodes is None else photodiodes,
                      (1, _core.MAX_PHOTODIODES), checks.positive("rx_spacing", rx_spacing), 0.0,
                      photodiode_normals)
+    if checks.in_range("tilt", tilt, -90, 90, "degrees"):
+        if sensors[:, 3:5].any() or (sensors[:, 5] <= 0).any():
+            raise ValueError("tilt and photodiode_normals both aim the photodiodes; keep one")
+        sensors = _core.room_tilt(sensors, checks.number("tilt", tilt))
     sensors[:, :2] += shift
     channel = _core.room_gains(sources, sensors, checks.number("semi_angle", semi_angle),
                                checks.number("fov", fov), checks.number("area", area))

@@ -95,8 +95,10 @@ class Scene:
     def lumens(self) -> _Array:
         return self.watts * np.array([led.efficacy for led in self.leds])
 
-    def _gains(self, photodiodes: Sequence[Photodiode], places: _Array, bounces: object) -> _Array:
-        count = _bounces(bounces)
+    def gains(self, photodiodes: Sequence[Photodiode], positions: ArrayLike,
+              bounces: int | None = None) -> _Array:
+        """As `channel`, for any other photodiodes. The room is not traced again."""
+        places, count = _points("positions", positions), _bounces(bounces)
         glow = self._glows.get(count) or self._core.glow(count)
         self._glows.clear()
         self._glows[count] = glow
@@ -109,8 +111,8 @@ class Scene:
         With `positions` of shape (..., 3) for the receiver, they are (..., photodiodes, LEDs). A
         photodiode that then falls inside a box or beyond a wall is dark.
         """
-        places = _points("positions", self.receiver.position if positions is None else positions)
-        return self._gains(self.photodiodes, places, bounces)
+        return self.gains(self.photodiodes,
+                          self.receiver.position if positions is None else positions, bounces)
 
     def illuminance(self, points: ArrayLike, bounces: int | None = None, *,
                     direction: ArrayLike = (0, 0, 1)) -> _Array:
@@ -119,8 +121,8 @@ class Scene:
         if normal.shape != (3,) or not 0 < math.hypot(*normal) < math.inf:
             raise checks.refuse("direction", direction, "(x, y, z), finite and not zero")
         x, y, z = normal / math.hypot(*normal)
-        gains = self._gains([Photodiode(direction=(x, y, z), area=1)], _points("points", points),
-                            bounces)
+        gains = self.gains([Photodiode(direction=(x, y, z), area=1)], _points("points", points),
+                           bounces)
         lux: _Array = gains[..., 0, :] @ self.lumens
         return lux
 

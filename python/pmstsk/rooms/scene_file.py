@@ -8,7 +8,7 @@ import functools
 import os
 import tomllib
 from pathlib import Path
-from typing import Any, Callable, Collection
+from typing import Any, Callable, Collection, NamedTuple
 
 from .. import _core, checks
 from ..files.output import PathLike
@@ -122,8 +122,18 @@ def _scene(text: str, folder: Path) -> Scene:
                  _parts(Box, top.get("box", []), _core.MAX_BOXES, read_lamp))
 
 
+class SceneFile(NamedTuple):
+    scene: Scene
+    text: str
+    folder: Path  # where the names of its lamps' files start
+
+
 def read_scene(path: PathLike) -> Scene:
     """A scene from a TOML file, or a shipped one: "paper", "office" or "bench"."""
+    return read_scene_file(path).scene
+
+
+def read_scene_file(path: PathLike) -> SceneFile:
     with blamed_on("scene", path):
         file = Path(os.path.expanduser(path))
         if os.fspath(path) in SCENES and not file.is_file():
@@ -131,7 +141,8 @@ def read_scene(path: PathLike) -> Scene:
         try:
             # A pipe has no folder of its own.
             folder = file.parent if file.is_file() and file.parts[:2] != ("/", "dev") else Path()
-            return _scene(decode(read_bytes(file)), folder)
+            text = decode(read_bytes(file))
+            return SceneFile(_scene(text, folder), text, folder)
         except FileNotFoundError:
             raise Unreadable("there is no such file; the shipped scenes are "
                              + ", ".join(SCENES)) from None

@@ -13,7 +13,8 @@ from ... import _core, checks
 from ...codes import (all_words, count_codewords, count_derangements, cyclic_shifts, latin_words,
                       least_distance, sort_by_gain, write_codebook)
 from ...codes.book import Codebook, ComputedWords, codebook, modulate
-from ...codes.designer import TARGET_BER, design_with_snr
+from ...codes.bound import TARGET_BER
+from ...codes.designer import design_with_snr
 from ...rooms.channel import as_channel, received_snr
 from ...rooms.geometry import channel_matrix
 from .. import options

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""pmstsk room: show, design."""
+from __future__ import annotations
+
+import argparse
+import math
+
+from ...codes.bound import TARGET_BER, is_estimated
+from ...files.output import replacing
+from ...planning import designer
+from ...rooms.scene_file import read_scene_file
+from ...study.tables import aligned, printable
+from .. import experiment, options, scenes
+from ..paths import Output
+
+HELP = "show a scene, or aim its photodiodes"
+
+
+def _decibels(snr_db: float) -> str:
+    return f"{snr_db:.1f} dB" if math.isfinite(snr_db) else "none is enough"
+
+
+def _print_design(design: designer.RoomDesign) -> None:
+    gain = design.snr_db_before - design.snr_db
+    print(f"  as given  {_decibels(design.snr_db_before)}")
+    print(f"  designed  {_decibels(design.snr_db)}" + (
+        "" if math.isinf(gain) else f", a gain of {gain:.1f} dB" if gain
+        else ": nothing better was found, so the directions stay"))
+    directions = (each.direction for each in design.scene.photodiodes)
+    print("\n" + aligned(["photodiode", "from straight up", "from +x towards +y"], (
+        [str(index), f"{math.degrees(math.atan2(math.hypot(x, y), z)):.1f}°",
+         f"{math.degrees(math.atan2(y, x)):.1f}°"] for index, (x, y, z) in enumerate(directions))))
+    heading = ["each aimed wrongly by", "costs, typically", f"worst of {designer.TRIALS}"]
+    print("\n" + aligned(heading, (
+        [f"{degrees}°", *(f"{snr - design.snr_db:z.1f} dB" if math.isfinite(snr) else "the link"
+                          for snr in snrs)] for degrees, snrs in design.snr_db_with_error.items())))
+
+
+def _design(args: argparse.Namespace) -> None:
+    from ...rooms.scene_editing import with_directions
+
+    for name in sorted(args.given & {"coverage", "margin", "points"} if args.here else ()):
+        raise ValueError(f"--here designs for one place, so it cannot go with --{name}")
+    source, book = read_scene_file(args.scene), options.book_from(args)
+    with replacing(args.output) as scratch:
+        design = designer.design_room(source.scene, book, args.coverage, args.margin, args.here,
+                                      bounces=args.bounces, target_ber=args.target_ber,
+                                      points=args.points)
+        directions = [each.direction for each in design.scene.photodiodes]
+        scratch.write_bytes(with_directions(source, directions, args.output).encode())
+    where = ("at the receiver's place" if args.here else f"at {100 * args.coverage:g} % of "
+             f"{len(design.places)} places, {args.margin:g} m or more from the walls")
+    print(printable(f"{experiment.describe_book(book)}; {scenes.describe(args)}"))
+    print(f"Transmit SNR for {'an estimated BER' if is_estimated(book) else 'a union bound'} of "
+          f"{args.target_ber:g} {where}:")
+    _print_design(design)
+    print("\n" + printable(f"Wrote {args.output}"))
+
+
+def _configure_design(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("output", type=Output, metavar="OUT",
+                        help="the scene to write: the same, but for the photodiodes' directions")
+    options.add_codebook(parser)
+    parser.add_argument("--coverage", type=float, default=designer.COVERAGE, metavar="SHARE",
+                        help="of the floor to serve, up to 1 (default: %(default)s)")
+    parser.add_argument("--margin", type=float, default=designer.MARGIN, metavar="METRES",
+                        help="from the walls, which does not count (default: %(default)s)")
+    parser.add_argument("--points", type=int, default=designer.POINTS, metavar="N",
+                        help="places along each side of the floor (default: %(default)s)")
+    parser.add_argument("--here", action="store_true", help="serve the receiver's own place alone")
+    parser.add_argument("--target-ber", type=float, default=TARGET_BER, metavar="BER",
+                        help="to be reached at the least SNR (default: %(default)g)")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    for name, description, add_options, action in [
+            ("design", "find the photodiodes' directions that need the least SNR",
+             _configure_design, _design)]:
+        subparser = actions.add_parser(name, help=description, description=description)
+        subparser.set_defaults(action=action)
+        scenes.add_scene(subparser, "scene", "SCENE")
+        add_options(subparser)
+
+
+def run(args: argparse.Namespace) -> int:
+    args.action(args)
+    return 0

@@ -1,0 +1,20 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the commands that work on a whole scene share."""
+from __future__ import annotations
+
+import argparse
+
+from ..rooms.scene_file import SCENES
+from .paths import Input
+
+
+def add_scene(parser: argparse._ActionsContainer, name: str, metavar: str) -> None:
+    parser.add_argument(name, type=Input, metavar=metavar,
+                        help=f"a scene file, or one of {', '.join(SCENES)}")
+    parser.add_argument("--bounces", type=int, metavar="N",
+                        help="the most reflections; 0 for direct light alone (default: all)")
+
+
+def describe(args: argparse.Namespace) -> str:
+    light = {None: "all reflections", 0: "direct light only", 1: "1 bounce"}
+    return f"scene {args.scene}, {light.get(args.bounces, f'{args.bounces} bounces')}"
