@@ -73,7 +73,6 @@ asserts:
 - "${ 'weight-one' not in detector.needs or not book.has_permutations or book.weights == (1,)  # This detector takes only words of weight 1, such as cb1 or perm:L }"
 - "${ 'listed-sums' not in detector.needs or book.weights == (1,) or book.size <= 65536  # This detector takes multi:L only up to L = 5 }"
 - "${ output != 'llr' or 'llrs' in detector.offers  # This detector gives no LLRs }"
-- "${ output != 'llr' or book.size <= 65536  # LLRs need a codebook of at most 65536 words }"
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 - '${ 0 <= noise_variance < float("inf")  # Noise variance must be finite, and not negative }'
 - '${ 0 < mean_power <= 1e30  # Mean power must be positive, and at most 1e30 }'

@@ -28,11 +28,11 @@ const pmstsk_fec *code()
 // five have a quarter of the amplitude, as some bits of a label are weaker than others.
 struct reception {
     reception(size_t count, double snr_db, bool unequal, std::mt19937 &random)
-        : sent(count), llrs(code()->coded_bits(count))
+        : sent(count), llrs(pmstsk_fec_coded_bits(code(), count))
     {
         std::generate(sent.begin(), sent.end(), [&] { return uint8_t(random()); });
         bytes coded(llrs.size());
-        code()->encode(sent.data(), count, coded.data());
+        pmstsk_fec_encode(code(), sent.data(), count, coded.data());
         std::normal_distribution<float> noise(0, float(std::pow(10, -snr_db / 20)));
         for (size_t i = 0; i < llrs.size(); i++) {
             const float amplitude = unequal && random() % 5 < 3 ? 0.25F : 1;
@@ -48,13 +48,14 @@ class our_decoder
 {
 public:
     our_decoder(size_t count, simd_path path)
-        : found(count), d_path(path), d_workspace(d_code->workspace(count))
+        : found(count), d_path(path), d_workspace(d_code->workspace(d_code, count))
     {
     }
 
     void decode(const float *llrs)
     {
-        d_code->decode(d_path, llrs, found.size(), d_workspace.data(), found.data());
+        const fec_decoding job = {d_path, llrs, found.size(), d_workspace.data(), found.data()};
+        d_code->decode(d_code, &job);
     }
 
     bytes found;

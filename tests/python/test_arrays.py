@@ -122,7 +122,6 @@ def test_a_codebook_is_saved_with_its_levels(tmp_path):
     (lambda: pmstsk.detect("cb1", np.zeros((1, 4, 5))), "4 slots"),
     (lambda: pmstsk.detect("cb1", np.zeros((1, 3, 4)), "ml", ROOM), "4 rows, but there are 3"),
     (lambda: pmstsk.detect("cb1", np.zeros((1, 4, 4), complex)), "real numbers"),
-    (lambda: pmstsk.llr("perm:12", np.zeros((1, 12, 12))), "65536"),
     (lambda: pmstsk.design(np.zeros((4, 4)), 3), "no light"),
     (lambda: pmstsk.channel_matrix(fov=0), "fov is 0"),
     (lambda: pmstsk.channel_matrix(semi_angle=90), "semi_angle is 90"),

@@ -170,8 +170,7 @@ def test_large_codebooks_take_next_to_no_memory():
     (lambda: pmstsk.count_codewords(4, 4), "weight is 4.* 1 to 3"),
     (lambda: pmstsk.count_codewords("4", 1), "leds is '4'"),
     (lambda: pmstsk.Detector("multi:6", "iterative"), "more than 65536 words"),
-    (lambda: pmstsk.Detector("mixed32", "branch-and-bound"), "weight 1"),
-    (lambda: pmstsk.Detector("perm:9", output="llr"), "at most 65536 words")])
+    (lambda: pmstsk.Detector("mixed32", "branch-and-bound"), "weight 1")])
 def test_what_is_past_a_limit_is_refused_by_name(call, message):
     with pytest.raises(ValueError, match=message):
         call()

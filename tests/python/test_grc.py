@@ -119,7 +119,6 @@ def test_the_monitor_has_byte_inputs_only_when_it_counts_errors():
     ("soft_decoder", dict(detector="branch-and-bound"), "only words of weight 1"),
     ("soft_decoder", dict(detector="iterative", output="llr"), "gives no LLRs"),
     ("soft_decoder", dict(detector="iterative", book="pmstsk.codebook('multi:6')"), "up to L = 5"),
-    ("soft_decoder", dict(output="llr", book="pmstsk.codebook('perm:16')"), "at most 65536"),
     ("soft_decoder", dict(photodiodes=33), "from 1 to 32"),
     ("intensity_modulator", dict(samples_per_slot=0), "Samples per slot must be"),
     ("transmitter", dict(samples_per_slot=1), "Samples per slot must be"),

@@ -2,12 +2,12 @@
 #include "receive/demodulator.h"
 
 #include "base/support.h"
-#include "code/codebook.h"
+#include "detect/rules/choice.h"
 #include "receive/baseline.h"
 #include "receive/level.h"
 #include "receive/tracking.h"
 
-#include <pmstsk/detector.h>
+#include <pmstsk/channel.h>
 #include <pmstsk/mapping.h>
 
 #include <math.h>
@@ -26,7 +26,7 @@ static const double STALE_GAINS = 0.01;
 typedef double gain_matrix[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
 
 typedef struct {
-    pmstsk_detector *ml;
+    rule *ml;
     gain_matrix gains; /* as it was last told */
     double level_gain; /* NaN if it must be told again */
 } told_detector;
@@ -35,7 +35,7 @@ struct chunk_demodulator {
     const pmstsk_codebook *book;
     const receive_setup *setup;
     const mmse_equaliser *equaliser;
-    told_detector hard, soft; /* soft.ml is NULL if the codebook has no LLRs */
+    told_detector hard, soft;
     gain_matrix gains;
     baseline zero;     /* unless blocks are centred */
     level_meter level; /* if the span has one */
@@ -44,19 +44,22 @@ struct chunk_demodulator {
     float *spare;              /* a row: the level's evidence, and then the tracking's */
     float *past, *coordinates; /* the same rows, PAST_SLOTS apart */
     uint64_t labels[CHUNK_SLOTS];
-    float *llrs;
+    label_lists lists;
 };
 
 static bool create_detectors(chunk_demodulator *self, pmstsk_error *error)
 {
     const light_span *span = &self->setup->span;
-    pmstsk_detector_options options = {
-        .name = "ml", .photodiodes = span->rank, .gains = span->axes};
-    self->hard.ml = pmstsk_detector_create(self->book, &options, error);
-    options.soft = true;
-    options.noise_variance = 1;
-    self->soft.ml = pmstsk_detector_create(self->book, &options, NULL);
-    return self->hard.ml != NULL;
+    self->hard.ml = pmstsk_rule_create(RULE_ML, self->book, span->rank, false, error);
+    self->soft.ml = pmstsk_rule_create(RULE_ML, self->book, span->rank, true, error);
+    if (!self->hard.ml || !self->soft.ml)
+        return false;
+    self->hard.ml->set_gains(self->hard.ml, span->axes);
+    self->soft.ml->set_gains(self->soft.ml, span->axes);
+    self->lists.shape = self->soft.ml->shape;
+    self->lists.rows = pmstsk_allocate(list_groups(self->setup->chunk_blocks + MOST_TILE_BLOCKS),
+                                       group_rows(self->lists.shape) * sizeof(list_row), error);
+    return self->lists.rows != NULL;
 }
 
 chunk_demodulator *pmstsk_demodulator_create(const pmstsk_codebook *book,
@@ -74,8 +77,7 @@ chunk_demodulator *pmstsk_demodulator_create(const pmstsk_codebook *book,
     self->light = pmstsk_setup_rows(setup, setup->leds, error);
     self->spare = pmstsk_setup_rows(setup, 1, error);
     self->past = pmstsk_setup_rows(setup, setup->span.rank, error);
-    self->llrs = pmstsk_allocate(setup->chunk_blocks * PMSTSK_MAX_BITS, sizeof(float), error);
-    if (self->filtered && self->signals && self->light && self->spare && self->past && self->llrs &&
+    if (self->filtered && self->signals && self->light && self->spare && self->past &&
         create_detectors(self, error)) {
         self->coordinates = self->past + PAST_SLOTS;
         return self;
@@ -88,14 +90,14 @@ void pmstsk_demodulator_destroy(chunk_demodulator *demodulator)
 {
     if (!demodulator)
         return;
-    pmstsk_detector_destroy(demodulator->hard.ml);
-    pmstsk_detector_destroy(demodulator->soft.ml);
+    rule_destroy(demodulator->hard.ml);
+    rule_destroy(demodulator->soft.ml);
     pmstsk_free(demodulator->filtered);
     pmstsk_free(demodulator->signals);
     pmstsk_free(demodulator->light);
     pmstsk_free(demodulator->spare);
     pmstsk_free(demodulator->past);
-    pmstsk_free(demodulator->llrs);
+    pmstsk_free(demodulator->lists.rows);
     pmstsk_free(demodulator);
 }
 
@@ -136,7 +138,8 @@ void pmstsk_demodulator_begin(chunk_demodulator *demodulator, const float *rows)
                               (baseline_slots){self->signals, known, setup->stride, slots});
 }
 
-/* A G that the detector refuses leaves it with the one before, and the frame fails its checks. */
+/* A G that is not finite leaves the detector with the one before, and the frame fails its checks.
+ */
 static void tell(chunk_demodulator *self, told_detector *detector, double level_gain)
 {
     const light_span *span = &self->setup->span;
@@ -157,33 +160,39 @@ static void tell(chunk_demodulator *self, told_detector *detector, double level_
                     self->gains[r * contrasts + axis] * span->axes[axis * leds + led];
     for (int i = contrasts * leds; i < span->rank * leds; i++)
         of_leds[i] = level_gain * span->axes[i];
-    pmstsk_detector_set_gains(detector->ml, of_leds, NULL);
+    if (pmstsk_check_gains(of_leds, span->rank, leds, NULL))
+        detector->ml->set_gains(detector->ml, of_leds);
+}
+
+/* What the detectors see, from block `first` on. */
+static block_view signals_from(const chunk_demodulator *self, size_t first)
+{
+    const receive_setup *setup = self->setup;
+    block_view view = {.stride = setup->slots, .photodiodes = setup->span.rank};
+    for (int r = 0; r < setup->span.rank; r++)
+        view.rows[r] = r < setup->span.contrasts
+                           ? self->signals + r * setup->stride + first * setup->slots
+                           : self->spare;
+    return view;
 }
 
 /* Finds the labels of `count` blocks from `first` on, and their coordinates. */
-static void detect(chunk_demodulator *self, const told_detector *detector, size_t first,
-                   size_t count)
+static void detect(chunk_demodulator *self, size_t first, size_t count)
 {
     const receive_setup *setup = self->setup;
     const size_t slots = setup->slots, slot = first * slots;
-    const float *rows[PMSTSK_MAX_LEDS];
     float *light[PMSTSK_MAX_LEDS];
-    for (int r = 0; r < setup->span.rank; r++)
-        rows[r] =
-            r < setup->span.contrasts ? self->signals + r * setup->stride + slot : self->spare;
     for (int led = 0; led < setup->leds; led++)
         light[led] = self->light + led * setup->stride;
-    const pmstsk_blocks received = {.rows = rows, .stride = slots, .count = count};
-    pmstsk_detector_run(detector->ml, &received, self->labels + first,
-                        detector == &self->soft ? self->llrs + first * self->book->bits : NULL);
+    const block_view received = signals_from(self, first);
+    self->hard.ml->decide(self->hard.ml, &received, count, NULL, self->labels + first);
     pmstsk_modulate(self->book, self->labels + first, count, light, slots);
     pmstsk_span_place(&setup->span, &setup->kernels,
                       (light_rows){self->light, setup->stride, count * slots},
                       self->coordinates + slot);
 }
 
-static void detect_above_baseline(chunk_demodulator *self, const told_detector *detector,
-                                  size_t blocks)
+static void detect_above_baseline(chunk_demodulator *self, size_t blocks)
 {
     const size_t slots = self->setup->slots, most = BASELINE_SLOTS / slots;
     for (size_t first = 0; first < blocks; first += most) {
@@ -192,7 +201,7 @@ static void detect_above_baseline(chunk_demodulator *self, const told_detector *
                                       self->coordinates + first * slots, self->setup->stride,
                                       count * slots};
         pmstsk_baseline_restore(&self->zero, piece);
-        detect(self, detector, first, count);
+        detect(self, first, count);
         pmstsk_baseline_update(&self->zero, piece);
     }
 }
@@ -208,54 +217,60 @@ static void estimate_linearly(chunk_demodulator *self, size_t slots)
     }
 }
 
-static void decide(chunk_demodulator *self, told_detector *detector, size_t blocks)
+/* Returns the gain of the level's evidence. */
+static double decide(chunk_demodulator *self, size_t blocks)
 {
     const receive_setup *setup = self->setup;
     const size_t slots = blocks * setup->slots;
     const bool echoes = self->equaliser->feedback_count > 0, levels = span_has_level(&setup->span);
     const baseline zero = self->zero;
+    level_verdict level = {0, false};
     if (echoes)
         estimate_linearly(self, slots);
     for (int pass = 0; pass < (echoes || levels ? MOST_PASSES : 1); pass++) {
         if (pass == 0 || echoes)
             pmstsk_equaliser_clean(self->equaliser, self->filtered, self->coordinates, slots,
                                    self->signals);
-        level_verdict level = {0, false};
         if (levels)
             memset(self->spare, 0, slots * sizeof(float));
         if (levels && pass > 0) {
             level = pmstsk_level_weigh(&self->level, level_rows(self, self->coordinates, blocks),
                                        self->spare);
-            if (!echoes && !level.objects && detector == &self->hard)
-                return;
+            if (!echoes && !level.objects)
+                break;
         }
 
         uint64_t earlier[CHUNK_SLOTS];
         memcpy(earlier, self->labels, blocks * sizeof *earlier);
-        tell(self, detector, level.gain);
+        tell(self, &self->hard, level.gain);
         if (setup->centred) {
-            detect(self, detector, 0, blocks);
+            detect(self, 0, blocks);
         } else {
             self->zero = zero;
-            detect_above_baseline(self, detector, blocks);
+            detect_above_baseline(self, blocks);
         }
         if (pass > 0 && memcmp(earlier, self->labels, blocks * sizeof *earlier) == 0)
-            return;
+            break;
     }
+    return level.gain;
 }
 
 chunk_decisions pmstsk_demodulator_run(chunk_demodulator *demodulator, const float *rows,
-                                       size_t blocks, bool wants_llrs)
+                                       size_t blocks, bool wants_lists)
 {
     chunk_demodulator *self = demodulator;
     const size_t slots = blocks * self->setup->slots;
-    const bool soft = wants_llrs && self->soft.ml;
     pmstsk_equaliser_filter(self->equaliser, rows, slots, self->filtered);
-    decide(self, soft ? &self->soft : &self->hard, blocks);
+    const double level_gain = decide(self, blocks);
+    if (wants_lists) {
+        const block_view received = signals_from(self, 0);
+        tell(self, &self->soft, level_gain);
+        self->soft.ml->lists(self->soft.ml, &received, blocks, 1, self->lists.rows);
+    }
     if (span_has_level(&self->setup->span))
         pmstsk_level_accept(&self->level, level_rows(self, self->coordinates, blocks));
     const decided_chunk chunk = {self->signals, self->coordinates, blocks, self->spare};
     const timing_error timing = pmstsk_track(self->equaliser, chunk, self->gains);
     keep_past(self, self->coordinates + slots);
-    return (chunk_decisions){self->labels, soft ? self->llrs : NULL, timing};
+    return (chunk_decisions){self->labels, {wants_lists ? &self->lists : NULL}, timing};
 }

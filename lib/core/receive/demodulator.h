@@ -6,6 +6,7 @@
 #ifndef PMSTSK_RECEIVE_DEMODULATOR_H
 #define PMSTSK_RECEIVE_DEMODULATOR_H
 
+#include "detect/rules/lists.h"
 #include "receive/equaliser.h"
 
 typedef struct chunk_demodulator chunk_demodulator;
@@ -21,12 +22,14 @@ void pmstsk_demodulator_begin(chunk_demodulator *demodulator, const float *rows)
 /* The pointers last until the next chunk. */
 typedef struct {
     uint64_t *labels;
-    const float *llrs; /* NULL unless they were wanted, and the codebook has them */
+    union {
+        const label_lists *lists, *llrs; /* NULL unless they were wanted */
+    };
     timing_error timing;
 } chunk_decisions;
 
 /* The next `blocks` blocks, at most a chunk, in rows as for pmstsk_equaliser_filter. */
 chunk_decisions pmstsk_demodulator_run(chunk_demodulator *demodulator, const float *rows,
-                                       size_t blocks, bool wants_llrs);
+                                       size_t blocks, bool wants_lists);
 
 #endif

@@ -3,27 +3,47 @@
 
 #include "base/support.h"
 
-#include <math.h>
 #include <string.h>
 
-/* A burst of interference gives LLRs that are huge and wrong; the code must be able to outvote it.
- */
-static const float LARGEST_LLR = 30;
+/* Demapping ends after so many rounds, or so many in a row that mend next to no check. */
+enum { MOST_ROUNDS = 30, MOST_IDLE_ROUNDS = 4 };
 
+/* In a place: the scrambler inverts this bit. */
+static const uint32_t INVERTED = UINT32_C(1) << 31;
+
+/* The rows of the longest section's lists, in the codebook that needs most. */
+static size_t most_rows(size_t coded_bits)
+{
+    size_t most = 0;
+    for (int bits = 1; bits <= PMSTSK_MAX_BITS; bits++)
+        most = max_size(most, list_groups(coded_bits / bits + 1) *
+                                  group_rows(list_shape_of(bits, false)));
+    return most;
+}
+
+/* Most of this memory is touched only by the longest frames. */
 bool pmstsk_section_decoder_init(section_decoder *decoder, pmstsk_error *error)
 {
     const fec_room room = pmstsk_fec_room(MAX_BODY_BYTES);
     decoder->bytes = pmstsk_allocate(MAX_BODY_BYTES + sizeof(uint64_t), 1, error);
+    decoder->lists.rows =
+        pmstsk_allocate_uncleared(most_rows(room.coded_bits), sizeof(list_row), error);
+    decoder->places = pmstsk_allocate_uncleared(list_groups(room.coded_bits) + PMSTSK_MAX_BITS,
+                                                sizeof(list_row), error);
     decoder->coded_llrs = pmstsk_allocate_uncleared(room.coded_bits, sizeof(float), error);
+    decoder->learnt = pmstsk_allocate_uncleared(room.coded_bits, sizeof(float), error);
     decoder->workspace = pmstsk_allocate_uncleared(room.workspace, 1, error);
-    return decoder->bytes && decoder->coded_llrs && decoder->workspace &&
-           pmstsk_simd_choose(&decoder->path, error);
+    return decoder->bytes && decoder->lists.rows && decoder->places && decoder->coded_llrs &&
+           decoder->learnt && decoder->workspace && pmstsk_simd_choose(&decoder->path, error);
 }
 
 void pmstsk_section_decoder_release(section_decoder *decoder)
 {
     pmstsk_free(decoder->bytes);
+    pmstsk_free(decoder->lists.rows);
+    pmstsk_free(decoder->places);
     pmstsk_free(decoder->coded_llrs);
+    pmstsk_free(decoder->learnt);
     pmstsk_free(decoder->workspace);
 }
 
@@ -35,25 +55,72 @@ void pmstsk_section_decoder_begin(section_decoder *decoder, frame_section sectio
     memset(decoder->coded_llrs, 0, section.coded_bits * sizeof(float));
 }
 
-static float bounded(float llr)
+/* The blocks of the group that starts at `first`. */
+static size_t group_size(const frame_section *section, size_t first)
 {
-    return fabsf(llr) < LARGEST_LLR ? llr : isnan(llr) ? 0 : copysignf(LARGEST_LLR, llr);
+    return min_size(MAX_LANES, section->blocks - first);
 }
 
-static void gather_llrs(section_decoder *decoder, const uint64_t *labels, const float *llrs,
-                        size_t blocks)
+static void find_places(const frame_section *section, size_t first, list_row *rows)
+{
+    const int bits = section->label_bits;
+    for (size_t lane = 0; lane < group_size(section, first); lane++) {
+        uint32_t places[PMSTSK_MAX_BITS];
+        pmstsk_section_places(section, first + lane, places);
+        const uint64_t flips = scrambler(section, first + lane);
+        for (int bit = 0; bit < bits; bit++)
+            rows[bit].labels[lane] = places[bit] | (flips >> (bits - 1 - bit) & 1) * INVERTED;
+    }
+}
+
+static float descrambled(float llr, uint32_t place)
+{
+    uint32_t bits;
+    memcpy(&bits, &llr, sizeof bits);
+    bits ^= place & INVERTED;
+    memcpy(&llr, &bits, sizeof llr);
+    return llr;
+}
+
+/* Adds one group's LLRs to those of the coded bits. `learnt` is NULL before any decoding. */
+static void demap(section_decoder *decoder, const list_row *group, const list_row *places,
+                  size_t blocks, const float *learnt)
 {
     const int bits = decoder->section.label_bits;
-    for (size_t b = 0; b < blocks; b++) {
-        uint32_t places[PMSTSK_MAX_BITS];
-        pmstsk_section_places(&decoder->section, decoder->block + b, places);
-        const uint64_t flips = scrambler(&decoder->section, decoder->block + b);
-        for (int bit = 0; bit < bits; bit++) {
-            const int shift = bits - 1 - bit;
-            const float llr =
-                llrs ? bounded(llrs[b * bits + bit]) : 2.0f * (int)(labels[b] >> shift & 1) - 1;
-            decoder->coded_llrs[places[bit]] += llr * (1 - 2 * (int)(flips >> shift & 1));
+    list_row priors[PMSTSK_MAX_BITS], llrs[PMSTSK_MAX_BITS];
+    memset(priors, 0, bits * sizeof *priors);
+    for (int bit = 0; learnt && bit < bits; bit++) {
+        for (size_t lane = 0; lane < blocks; lane++) {
+            const uint32_t place = places[bit].labels[lane];
+            priors[bit].scores[lane] = descrambled(learnt[place & ~INVERTED], place);
         }
+    }
+    SIMD_SELECT(pmstsk_demap, decoder->path)(decoder->lists.shape, group, priors, llrs);
+    for (int bit = 0; bit < bits; bit++) {
+        for (size_t lane = 0; lane < blocks; lane++) {
+            const uint32_t place = places[bit].labels[lane];
+            decoder->coded_llrs[place & ~INVERTED] += descrambled(llrs[bit].scores[lane], place);
+        }
+    }
+}
+
+static list_row *places_of(const section_decoder *decoder, size_t block)
+{
+    return decoder->places + block / MAX_LANES * decoder->section.label_bits;
+}
+
+static void gather_lists(section_decoder *decoder, const label_lists *lists, size_t blocks)
+{
+    const frame_section *section = &decoder->section;
+    decoder->lists.shape = lists->shape;
+    if (section->code->iterate)
+        memcpy(group_of(&decoder->lists, decoder->block), lists->rows,
+               list_groups(blocks) * group_rows(lists->shape) * sizeof(list_row));
+    for (size_t b = 0; b < blocks; b += MAX_LANES) {
+        const size_t first = decoder->block + b;
+        list_row *places = places_of(decoder, section->code->iterate ? first : 0);
+        find_places(section, first, places);
+        demap(decoder, group_of(lists, b), places, group_size(section, first), NULL);
     }
 }
 
@@ -65,22 +132,41 @@ static void gather_bytes(section_decoder *decoder, uint64_t *labels, size_t bloc
                                               blocks, decoder->bytes + decoder->bytes_held);
 }
 
-void pmstsk_section_decoder_take(section_decoder *decoder, uint64_t *labels, const float *llrs,
-                                 size_t blocks)
+void pmstsk_section_decoder_take(section_decoder *decoder, uint64_t *labels,
+                                 const label_lists *lists, size_t blocks)
 {
     if (decoder->section.coded_bits)
-        gather_llrs(decoder, labels, llrs, blocks);
+        gather_lists(decoder, lists, blocks);
     else
         gather_bytes(decoder, labels, blocks);
     decoder->block += blocks;
 }
 
+static void iterate(section_decoder *decoder, const fec_decoding *job)
+{
+    const frame_section *section = &decoder->section;
+    size_t failed = section->code->iterate(section->code, job, true, decoder->learnt);
+    size_t fewest = failed;
+    for (int round = 0, idle = 0; failed && round < MOST_ROUNDS && idle < MOST_IDLE_ROUNDS;
+         round++) {
+        memset(decoder->coded_llrs, 0, section->coded_bits * sizeof(float));
+        for (size_t first = 0; first < section->blocks; first += MAX_LANES)
+            demap(decoder, group_of(&decoder->lists, first), places_of(decoder, first),
+                  group_size(section, first), decoder->learnt);
+        failed = section->code->iterate(section->code, job, false, decoder->learnt);
+        idle = failed < fewest - fewest / 32 ? 0 : idle + 1;
+        fewest = idle ? fewest : failed;
+    }
+}
+
 const uint8_t *pmstsk_section_decoder_finish(section_decoder *decoder)
 {
-    if (decoder->section.coded_bits)
-        decoder->section.code->decode(decoder->section.code,
-                                      &(fec_decoding){decoder->path, decoder->coded_llrs,
-                                                      decoder->section.bytes, decoder->workspace,
-                                                      decoder->bytes});
+    const frame_section *section = &decoder->section;
+    const fec_decoding job = {decoder->path, decoder->coded_llrs, section->bytes,
+                              decoder->workspace, decoder->bytes};
+    if (section->code->iterate)
+        iterate(decoder, &job);
+    else if (section->coded_bits)
+        section->code->decode(section->code, &job);
     return decoder->bytes;
 }

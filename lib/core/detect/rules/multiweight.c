@@ -8,7 +8,7 @@
  * bounds. brute-force is the same search for one weight, with -Y in place of the slots' costs. */
 #include "base/support.h"
 #include "channel/split.h"
-#include "detect/rules/rule.h"
+#include "detect/rules/ranking.h"
 #include "detect/rules/slot_search.h"
 
 #include <float.h>
@@ -37,6 +37,8 @@ typedef struct {
     double match[ALL_PATTERNS][MAX_LEDS]; /* p'D'y, by pattern and slot */
     pmstsk_word_range ranges[MAX_LEDS];   /* by weight */
     pmstsk_slot_search search;
+    label_ranking *ranking; /* while one is being filled, with the hypothesis under search */
+    hypothesis guess;
 } multiweight_rule;
 
 static void set_gains(rule *base, const double *gains)
@@ -155,9 +157,15 @@ static uint64_t index_of_best(const multiweight_rule *self, int weight)
            pmstsk_order_rank(self->book->orders[weight], self->search.best_word);
 }
 
-static uint64_t find_likeliest(multiweight_rule *self, double common)
+static uint64_t label_of_best(const multiweight_rule *self, const hypothesis *guess)
 {
-    hypothesis guesses[MAX_LEDS * PMSTSK_MAX_LEVELS];
+    return index_of_best(self, guess->weight) << self->book->level_bits |
+           gray_encode((uint32_t)guess->level);
+}
+
+/* Returns how many there are. */
+static int list_hypotheses(multiweight_rule *self, double common, hypothesis *guesses)
+{
     int count = 0;
     match_patterns(self, self->heaviest);
     for (int weight = 1; weight <= self->heaviest; weight++) {
@@ -166,14 +174,26 @@ static uint64_t find_likeliest(multiweight_rule *self, double common)
             bound_hypothesis(self, common, &guesses[count++]);
         }
     }
-    hypothesis best = {.weight = 0};
+    return count;
+}
+
+static hypothesis take_lowest(hypothesis *guesses, int *count)
+{
+    int next = 0;
+    for (int i = 1; i < *count; i++)
+        next = guesses[i].bound < guesses[next].bound ? i : next;
+    const hypothesis guess = guesses[next];
+    guesses[next] = guesses[--*count];
+    return guess;
+}
+
+static uint64_t find_likeliest(multiweight_rule *self, double common)
+{
+    hypothesis guesses[MAX_LEDS * PMSTSK_MAX_LEVELS], best = {.weight = 0};
+    int count = list_hypotheses(self, common, guesses);
     double least = INFINITY;
     while (count > 0) {
-        int next = 0;
-        for (int i = 1; i < count; i++)
-            next = guesses[i].bound < guesses[next].bound ? i : next;
-        const hypothesis guess = guesses[next];
-        guesses[next] = guesses[--count];
+        const hypothesis guess = take_lowest(guesses, &count);
         if (!(guess.bound < least))
             break;
         self->search.best_cost = least - guess.level_cost;
@@ -182,10 +202,44 @@ static uint64_t find_likeliest(multiweight_rule *self, double common)
             least = self->search.best_cost + guess.level_cost;
         }
     }
-    if (best.weight == 0)
-        return 0;
-    return index_of_best(self, best.weight) << self->book->level_bits |
-           gray_encode((uint32_t)best.level);
+    return best.weight ? label_of_best(self, &best) : 0;
+}
+
+static void search_to_limit(multiweight_rule *self)
+{
+    const double limit = pmstsk_ranking_limit(self->ranking);
+    self->search.best_cost = limit - self->guess.level_cost;
+    self->search.slack = self->ranking->count ? limit - self->ranking->costs[0] : 0;
+}
+
+static void rank_found(void *context)
+{
+    multiweight_rule *self = context;
+    pmstsk_ranking_offer(self->ranking, label_of_best(self, &self->guess),
+                         self->search.best_cost + self->guess.level_cost);
+    search_to_limit(self);
+}
+
+static void rank(rule *base, const block_view *y, size_t offset, double noise_variance,
+                 label_ranking *ranking)
+{
+    multiweight_rule *self = (multiweight_rule *)base;
+    const double common = match_leds(self, y, offset);
+    hypothesis guesses[MAX_LEDS * PMSTSK_MAX_LEVELS];
+    ranking->unit = 1 / (self->per_norm * self->per_norm * noise_variance);
+    self->ranking = ranking;
+    self->search.budget = BUDGET;
+    self->search.found = rank_found;
+    self->search.context = self;
+    for (int count = isnan(common) ? 0 : list_hypotheses(self, common, guesses); count > 0;) {
+        self->guess = take_lowest(guesses, &count);
+        if (!(self->guess.bound < pmstsk_ranking_limit(ranking)))
+            break;
+        search_to_limit(self);
+        search_weight(self, self->guess.weight, light_of(self, &self->guess));
+    }
+    self->search.found = NULL;
+    self->search.slack = 0;
 }
 
 static uint64_t find_brightest(multiweight_rule *self, int weight)
@@ -228,8 +282,13 @@ rule *pmstsk_multiweight_rule_create(rule_kind kind, const pmstsk_codebook *book
     if (!self)
         return NULL;
     self->blind = kind != RULE_ML;
-    self->base =
-        (rule){.decide = decide, .set_gains = self->blind ? NULL : set_gains, .destroy = destroy};
+    self->base = (rule){.decide = decide,
+                        .set_gains = self->blind ? NULL : set_gains,
+                        .llrs = pmstsk_ranked_llrs,
+                        .lists = pmstsk_ranked_lists,
+                        .shape = list_shape_of(book->bits, true),
+                        .rank = rank,
+                        .destroy = destroy};
     self->book = book;
     self->photodiodes = photodiodes;
     self->heaviest = book_heaviest_weight(book);

@@ -5,11 +5,16 @@
 #include "assignment/hungarian.h"
 #include "base/support.h"
 #include "channel/split.h"
-#include "detect/rules/rule.h"
+#include "detect/rules/ranking.h"
+
+#include <pmstsk/assignment.h>
 
 #include <float.h>
 #include <math.h>
 #include <string.h>
+
+/* For soft output. About half of the permutations may lie past the cut. */
+enum { MOST_DRAWN = 8 * RANKED_CANDIDATES };
 
 typedef struct {
     rule base;
@@ -19,6 +24,8 @@ typedef struct {
     assign_problem problem;
     assignment last_word;
     double level_filter[MAX_GAINS]; /* its sum under a word's cells estimates the level m */
+    double energy;                  /* of any word at level 1 */
+    pmstsk_ranker *ranker;
 } permutation_rule;
 
 /* Slots x LEDs. A slot's own mean is left in: it is the same for every word. */
@@ -73,9 +80,8 @@ static void solve_within_cut(const permutation_rule *self, const block_view *y, 
     }
 }
 
-/* The best word is the same at every level, so the level can be found afterwards. */
-static uint32_t find_level_code(const permutation_rule *self, const block_view *y, size_t offset,
-                                const assignment *word)
+static double estimate_level(const permutation_rule *self, const block_view *y, size_t offset,
+                             const assignment *word)
 {
     const int leds = self->book->leds;
     double level = 0;
@@ -85,6 +91,14 @@ static uint32_t find_level_code(const permutation_rule *self, const block_view *
             sum += self->level_filter[n * leds + word->row_of[t]] * y->rows[n][offset + t];
         level += sum;
     }
+    return level;
+}
+
+/* The best word is the same at every level, so the level can be found afterwards. */
+static uint32_t find_level_code(const permutation_rule *self, const block_view *y, size_t offset,
+                                const assignment *word)
+{
+    const double level = estimate_level(self, y, offset, word);
     return gray_encode((uint32_t)fmin(fmax(level - 0.5, 0), self->book->levels - 1));
 }
 
@@ -114,6 +128,45 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
     }
 }
 
+/* At level m, a word whose estimate of the level is x costs m (m / 2 - x). So the words rank alike
+ * at every level. Returns whether any level was of interest. */
+static bool offer_levels(const pmstsk_codebook *book, uint64_t index, double x,
+                         label_ranking *ranking)
+{
+    bool wanted = false;
+    for (int m = 1; m <= book->levels; m++) {
+        const double cost = m * (m / 2.0 - x);
+        wanted |= cost < pmstsk_ranking_limit(ranking);
+        if (index < book->size)
+            pmstsk_ranking_offer(ranking, index << book->level_bits | gray_encode(m - 1), cost);
+    }
+    return wanted;
+}
+
+static void rank(rule *base, const block_view *y, size_t offset, double noise_variance,
+                 label_ranking *ranking)
+{
+    const permutation_rule *self = (permutation_rule *)base;
+    const pmstsk_codebook *book = self->book;
+    double cost[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS], total, origin = 0;
+    ranking->unit = self->energy / noise_variance;
+    fill_costs(self, y, offset, cost);
+    for (int led = self->last_word.row_of[0] + 1; led < book->leds; led++)
+        cost[led] = INFINITY;
+    if (!pmstsk_ranker_start(self->ranker, cost, NULL))
+        return;
+    assignment word;
+    for (int drawn = 0; pmstsk_ranker_next(self->ranker, word.row_of, &total); drawn++) {
+        if (drawn == 0 && book->levels > 1)
+            origin = estimate_level(self, y, offset, &word) + total / book->steps[1];
+        if (!offer_levels(book, pmstsk_permutation_rank(word.row_of, book->leds),
+                          origin - total / book->steps[1], ranking))
+            return;
+    }
+    /* So many lie past the cut that the block says little. */
+    ranking->count = ranking->count == RANKED_CANDIDATES ? ranking->count : 0;
+}
+
 /* The bias changes no assignment. It makes the cheapest LED of each slot the likeliest one at the
  * mean level, so that on a working link those LEDs mostly form the answer already. */
 static void set_gains(rule *base, const double *gains)
@@ -124,6 +177,7 @@ static void set_gains(rule *base, const double *gains)
     split_gains(gains, photodiodes, leds, contrast, common);
     for (int i = 0; i < photodiodes * leds; i++)
         energy += gains[i] * gains[i];
+    self->energy = energy * self->book->steps[1] * self->book->steps[1];
     const double per_energy = 1 / energy, per_step = 1 / self->book->steps[1];
     for (int led = 0; led < leds; led++) {
         double own_energy = 0;
@@ -139,6 +193,7 @@ static void set_gains(rule *base, const double *gains)
 
 static void destroy(rule *base)
 {
+    pmstsk_ranker_destroy(((permutation_rule *)base)->ranker);
     pmstsk_free(base);
 }
 
@@ -151,8 +206,13 @@ rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book
     permutation_rule *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
-    self->base = (rule){
-        .decide = decide, .set_gains = kind == RULE_ML ? set_gains : NULL, .destroy = destroy};
+    self->base = (rule){.decide = decide,
+                        .set_gains = kind == RULE_ML ? set_gains : NULL,
+                        .llrs = pmstsk_ranked_llrs,
+                        .lists = pmstsk_ranked_lists,
+                        .shape = list_shape_of(book->bits, true),
+                        .rank = rank,
+                        .destroy = destroy};
     self->book = book;
     self->photodiodes = photodiodes;
     self->assign = SIMD_SELECT(pmstsk_assign_blocks, path);
@@ -163,5 +223,9 @@ rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book
     pmstsk_codebook_word(book, book->size - 1, patterns);
     for (int t = 0; t < book->leds; t++)
         self->last_word.row_of[t] = (uint8_t)__builtin_ctz(patterns[t]);
-    return &self->base;
+    self->ranker = pmstsk_ranker_create(book->leds, MOST_DRAWN, error);
+    if (self->ranker)
+        return &self->base;
+    destroy(&self->base);
+    return NULL;
 }

@@ -13,6 +13,7 @@ typedef struct {
     point_set set;
     nearest_kernel *nearest;
     point_llrs_kernel *llrs;
+    point_lists_kernel *lists;
 } point_rule;
 
 static void decide(rule *base, const block_view *y, size_t count, const uint8_t *weights,
@@ -23,12 +24,24 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
     self->nearest(&self->set, y, count, labels);
 }
 
+static float gain_of(const point_rule *self, double noise_variance)
+{
+    return (float)fmin(0.5 / (noise_variance * self->set.scale * self->set.scale), 1e30);
+}
+
 static void give_llrs(rule *base, const block_view *y, size_t count, double noise_variance,
                       float *llrs)
 {
     point_rule *self = (point_rule *)base;
-    const double gain = 0.5 / (noise_variance * self->set.scale * self->set.scale);
-    self->llrs(&self->set, y, count, (float)fmin(gain, 1e30), llrs);
+    self->llrs(&self->set, y, count, gain_of(self, noise_variance), llrs);
+}
+
+static void give_lists(rule *base, const block_view *y, size_t count, double noise_variance,
+                       list_row *rows)
+{
+    point_rule *self = (point_rule *)base;
+    self->lists(&self->set, y, count, gain_of(self, noise_variance),
+                &(label_lists){base->shape, rows});
 }
 
 static void set_gains(rule *base, const double *gains)
@@ -72,16 +85,22 @@ rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, pms
     if (!self)
         return NULL;
     const size_t length = (size_t)photodiodes * book->slots;
-    *self = (point_rule){
-        .base = {.decide = decide, .set_gains = set_gains, .llrs = give_llrs, .destroy = destroy},
-        .book = book,
-        .photodiodes = photodiodes,
-        .set = {.slots = book->slots,
-                .bits = book->bits,
-                .points = pmstsk_allocate(length << book->bits, sizeof(float), error),
-                .received = pmstsk_allocate(length * TILE, MAX_VECTOR_BYTES, error)},
-        .nearest = SIMD_SELECT(pmstsk_nearest_point, path),
-        .llrs = SIMD_SELECT(pmstsk_point_llrs, path)};
+    *self =
+        (point_rule){.base = {.decide = decide,
+                              .set_gains = set_gains,
+                              .llrs = give_llrs,
+                              .lists = give_lists,
+                              .shape = list_shape_of(book->bits, false),
+                              .destroy = destroy},
+                     .book = book,
+                     .photodiodes = photodiodes,
+                     .set = {.slots = book->slots,
+                             .bits = book->bits,
+                             .points = pmstsk_allocate(length << book->bits, sizeof(float), error),
+                             .received = pmstsk_allocate(length * TILE, MAX_VECTOR_BYTES, error)},
+                     .nearest = SIMD_SELECT(pmstsk_nearest_point, path),
+                     .llrs = SIMD_SELECT(pmstsk_point_llrs, path),
+                     .lists = SIMD_SELECT(pmstsk_point_lists, path)};
     if (self->set.points && self->set.received)
         return &self->base;
     destroy(&self->base);

@@ -25,4 +25,9 @@ typedef void point_llrs_kernel(const point_set *set, const block_view *y, size_t
                                float *llrs);
 SIMD_DECLARE(point_llrs_kernel, pmstsk_point_llrs);
 
+/* Lists minus `gain` times the squared distances. */
+typedef void point_lists_kernel(const point_set *set, const block_view *y, size_t count, float gain,
+                                const label_lists *lists);
+SIMD_DECLARE(point_lists_kernel, pmstsk_point_lists);
+
 #endif

@@ -81,3 +81,17 @@ void SIMD_NAME(pmstsk_point_llrs)(const point_set *set, const block_view *y, siz
         write_llrs(&maxima, set->bits, gain, now, llrs + first * set->bits);
     }
 }
+
+void SIMD_NAME(pmstsk_point_lists)(const point_set *set, const block_view *y, size_t count,
+                                   float gain, const label_lists *lists)
+{
+    for (size_t first = 0; first < count; first += TILE_BLOCKS) {
+        load_tile(set, y, first, count);
+        const tile_lists these = begin_lists(lists, first, gain);
+        for (uint32_t label = 0; label < 1u << set->bits; label++) {
+            tile score;
+            score_point(set, y->photodiodes * set->slots, label, score);
+            list_label(&these, label, score);
+        }
+    }
+}

@@ -4,12 +4,18 @@
 #define PMSTSK_DETECT_RULES_RULE_H
 
 #include "code/codebook.h"
+#include "detect/rules/lists.h"
 #include "math/block_view.h"
 
 typedef enum { RULE_ML, RULE_BRUTE_FORCE, RULE_BRANCH_AND_BOUND, RULE_ITERATIVE } rule_kind;
 
 /* Vectors of blocks scored together, to share the cost of reading a word. */
 enum { TILE = 4 };
+
+/* A rule may write the lists of so many blocks at once. */
+enum { MOST_TILE_BLOCKS = TILE * MAX_LANES };
+
+typedef struct label_ranking label_ranking;
 
 /* The first member of each rule's own structure. */
 typedef struct rule rule;
@@ -20,8 +26,15 @@ struct rule {
                    uint64_t *labels);
     /* ml only. H is finite, photodiodes x LEDs. */
     void (*set_gains)(rule *self, const double *gains);
-    /* ml only, and NULL where the words are not listed: a max-log LLR for each bit. */
+    /* ml only: a max-log LLR for each bit. */
     void (*llrs)(rule *self, const block_view *y, size_t count, double noise_variance, float *llrs);
+    /* ml only: the blocks' lists, which have this shape. */
+    void (*lists)(rule *self, const block_view *y, size_t count, double noise_variance,
+                  list_row *rows);
+    list_shape shape;
+    /* Where the words are not listed, the last two are made from this: see ranking.h. */
+    void (*rank)(rule *self, const block_view *y, size_t offset, double noise_variance,
+                 label_ranking *ranking);
     void (*destroy)(rule *self);
     uint64_t erasures, overruns;
     uint64_t effort; /* patterns tried, by a rule whose time depends on the block */

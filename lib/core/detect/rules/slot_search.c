@@ -48,6 +48,8 @@ static void offer_path(walk *state, double cost)
         for (int slot = 0; slot < state->range->leds; slot++)
             state->search->best_word[slot] = state->range->patterns[state->path[slot]];
         state->improved = true;
+        if (state->search->found)
+            state->search->found(state->search->context);
     }
 }
 
@@ -192,8 +194,8 @@ bool pmstsk_slot_search_run(pmstsk_slot_search *search, const pmstsk_word_range 
         search->budget -= (long)range->leds * range->pattern_count;
         if (search->budget < 0)
             return state.improved;
-        if (round == PRICING_ROUNDS ||
-            !reprice(&state, lit, step * (search->best_cost - state.bound)))
+        const double gap = search->best_cost - search->slack - state.bound;
+        if (round == PRICING_ROUNDS || !(gap > 0) || !reprice(&state, lit, step * gap))
             break;
     }
     for (int slot = 0; slot < range->leds; slot++)

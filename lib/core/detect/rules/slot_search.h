@@ -32,6 +32,11 @@ typedef struct {
     /* In and out: the best word so far, and its cost. Start from infinity. */
     double best_cost;
     uint16_t best_word[PMSTSK_MAX_MULTI_LEDS];
+    /* To find more than the best word: NULL, or called for each that beats `best_cost`, perhaps
+     * twice. It may raise `best_cost` again, to `slack` above the cheapest so far. */
+    void (*found)(void *context);
+    void *context;
+    double slack;
 } pmstsk_slot_search;
 
 /* True if it found a word cheaper than `best_cost`. With finite costs and nothing to beat it

@@ -11,6 +11,7 @@ typedef struct {
     word_table table;
     table_decide_kernel *decide;
     table_llrs_kernel *llrs;
+    table_lists_kernel *lists;
     /* The distinct columns of the words, so that each one's energy is computed once. */
     uint16_t *columns, *column_of_slot;
     uint32_t column_count;
@@ -24,11 +25,24 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
     self->decide(&self->table, y, count, weights, labels);
 }
 
+static float gain_of(const table_rule *self, double noise_variance)
+{
+    return (float)fmin(self->table.unit / noise_variance, 1e30);
+}
+
 static void give_llrs(rule *base, const block_view *y, size_t count, double noise_variance,
                       float *llrs)
 {
     table_rule *self = (table_rule *)base;
-    self->llrs(&self->table, y, count, (float)fmin(self->table.unit / noise_variance, 1e30), llrs);
+    self->llrs(&self->table, y, count, gain_of(self, noise_variance), llrs);
+}
+
+static void give_lists(rule *base, const block_view *y, size_t count, double noise_variance,
+                       list_row *rows)
+{
+    table_rule *self = (table_rule *)base;
+    self->lists(&self->table, y, count, gain_of(self, noise_variance),
+                &(label_lists){base->shape, rows});
 }
 
 static void measure_columns(table_rule *self, const double *contrast)
@@ -152,6 +166,8 @@ rule *pmstsk_table_rule_create(rule_kind kind, const pmstsk_codebook *book, int 
     self->base = (rule){.decide = decide,
                         .set_gains = blind ? NULL : set_gains,
                         .llrs = blind ? NULL : give_llrs,
+                        .lists = blind ? NULL : give_lists,
+                        .shape = list_shape_of(book->bits, false),
                         .destroy = destroy};
     self->book = book;
     self->table = (word_table){.leds = book->leds,
@@ -163,6 +179,7 @@ rule *pmstsk_table_rule_create(rule_kind kind, const pmstsk_codebook *book, int 
                                .blind = blind};
     self->decide = SIMD_SELECT(pmstsk_table_decide, path);
     self->llrs = SIMD_SELECT(pmstsk_table_llrs, path);
+    self->lists = SIMD_SELECT(pmstsk_table_lists, path);
     if (list_terms(self, error) && (blind || list_columns(self, error)))
         return &self->base;
     destroy(&self->base);

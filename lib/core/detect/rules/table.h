@@ -42,4 +42,9 @@ typedef void table_llrs_kernel(const word_table *table, const block_view *y, siz
                                float gain, float *llrs);
 SIMD_DECLARE(table_llrs_kernel, pmstsk_table_llrs);
 
+/* Lists `gain` times the scores. */
+typedef void table_lists_kernel(const word_table *table, const block_view *y, size_t count,
+                                float gain, const label_lists *lists);
+SIMD_DECLARE(table_lists_kernel, pmstsk_table_lists);
+
 #endif

@@ -166,9 +166,10 @@ void SIMD_NAME(pmstsk_table_decide)(const word_table *table, const block_view *y
         decide(table, table->leds, y, count, weights, labels);
 }
 
-static void find_bit_maxima(const word_table *table, const tile level, bit_maxima *maxima)
+/* Into `maxima` or `lists`; the other is NULL. */
+INLINE void score_labels(const word_table *table, const tile level, bit_maxima *maxima,
+                         const tile_lists *lists)
 {
-    clear_maxima(maxima, table->bits);
     const uint8_t *term = table->terms;
     uint32_t label = 0;
     for (const table_word *word = table->words; word < table->words + table->size; word++) {
@@ -181,7 +182,10 @@ static void find_bit_maxima(const word_table *table, const tile level, bit_maxim
                                ? score_level(table, word, sum[u] * word->scale, m, level[u])
                                : score_word(word, sum[u]);
             }
-            record(maxima, table->bits, label++, score);
+            if (maxima)
+                record(maxima, table->bits, label++, score);
+            else
+                list_label(lists, label++, score);
         }
     }
 }
@@ -197,7 +201,20 @@ void SIMD_NAME(pmstsk_table_llrs)(const word_table *table, const block_view *y, 
         load_tile(table, y, first, now, level);
         if (count - first >= 3 * TILE_BLOCKS)
             prefetch_tile(y, table->leds, first + 2 * TILE_BLOCKS, TILE_BLOCKS);
-        find_bit_maxima(table, level, &maxima);
+        clear_maxima(&maxima, bits);
+        score_labels(table, level, &maxima, NULL);
         write_llrs(&maxima, bits, gain, now, llrs + first * bits);
+    }
+}
+
+void SIMD_NAME(pmstsk_table_lists)(const word_table *table, const block_view *y, size_t count,
+                                   float gain, const label_lists *lists)
+{
+    for (size_t first = 0; first < count; first += TILE_BLOCKS) {
+        tile level;
+        load_tile(table, y, first, count - first < TILE_BLOCKS ? count - first : TILE_BLOCKS,
+                  level);
+        const tile_lists these = begin_lists(lists, first, gain);
+        score_labels(table, level, NULL, &these);
     }
 }

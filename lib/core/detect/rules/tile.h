@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* For kernels that score every label of several vectors of blocks, and make LLRs of the scores. */
+/* For kernels that score every label of several vectors of blocks, and make LLRs or lists of the
+ * scores. */
 #ifndef PMSTSK_DETECT_RULES_TILE_H
 #define PMSTSK_DETECT_RULES_TILE_H
 
@@ -55,6 +56,48 @@ INLINE void write_llrs(const bit_maxima *maxima, int bits, float gain, size_t co
         }
         for (size_t b = 0; b < count; b++)
             llrs[b * bits + bits - 1 - bit] = lanes[b];
+    }
+}
+
+/* The lists of the tile that starts at block `first`. */
+typedef struct {
+    list_shape shape;
+    list_row *groups[TILE];
+    size_t lanes[TILE];
+    float gain;
+} tile_lists;
+
+INLINE tile_lists begin_lists(const label_lists *lists, size_t first, float gain)
+{
+    tile_lists self = {.shape = lists->shape, .gain = gain};
+    EACH_VECTOR (u) {
+        self.groups[u] = group_of(lists, first + u * LANES);
+        self.lanes[u] = (first + u * LANES) % MAX_LANES;
+        for (size_t row = 0; self.shape.label_rows && row < group_rows(self.shape); row++)
+            v_store(self.groups[u][row].scores + self.lanes[u], v_splat(-INFINITY));
+    }
+    return self;
+}
+
+/* Where there are more labels than candidates, each candidate is the best of a class of them. That
+ * needs no sorting, and labels that differ only within CANDIDATE_BITS adjacent bits never meet. */
+INLINE void list_label(const tile_lists *self, uint32_t label, const tile score)
+{
+    if (!self->shape.label_rows) {
+        EACH_VECTOR (u)
+            v_store(self->groups[u][label].scores + self->lanes[u], self->gain * score[u]);
+        return;
+    }
+    uint32_t folded = label ^ label >> 2 * CANDIDATE_BITS;
+    folded = (folded ^ folded >> CANDIDATE_BITS) % MOST_CANDIDATES;
+    EACH_VECTOR (u) {
+        float *held = self->groups[u][folded].scores + self->lanes[u];
+        int32_t *name =
+            (int32_t *)self->groups[u][MOST_CANDIDATES + folded].labels + self->lanes[u];
+        const vfloat offered = self->gain * score[u], best = v_load(held);
+        v_store_int(name,
+                    v_select_int(offered > best, v_splat_int((int32_t)label), v_load_int(name)));
+        v_store(held, v_max(offered, best));
     }
 }
 

@@ -1,0 +1,138 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Each LLR sums over the candidates. One more term stands for all the labels that are not listed:
+ * together they are as likely as the worst that is. So where the priors rule out every candidate,
+ * the block says nothing. Logarithms are to base 2 here. */
+#include "detect/rules/lists.h"
+#include "math/vector.h"
+
+#include <pmstsk/limits.h>
+
+static const float LOG2_E = 1.44269504f;
+static const float LARGEST_PRIOR = 24; /* with LIST_REACH and 64 bits, no sum underflows */
+
+/* To 0.3 %, for x up to 0. NaN counts as very low. */
+INLINE vfloat power_of_two(vfloat x)
+{
+    const vfloat biased = v_max(x, v_splat(-125)) + 127;
+    const vint whole = v_to_int(biased);
+    const vfloat part = biased - v_from_int(whole);
+    return (vfloat)(whole << 23) *
+           v_fma(part, v_fma(part, v_splat(0.34f), v_splat(0.66f)), v_splat(1));
+}
+
+/* To 0.008. */
+INLINE vfloat logarithm(vfloat x)
+{
+    const vfloat part = v_from_int((vint)x & 0x7fffff) * 0x1p-23f;
+    return v_fma(part, v_fma(part, v_splat(-0.3466f), v_splat(1.3466f)),
+                 v_from_int(((vint)x >> 23) - 127));
+}
+
+/* One vector of a group's blocks. Bits count from the least significant. */
+typedef struct {
+    list_shape shape;
+    const list_row *group;
+    int lane;
+    vfloat priors[PMSTSK_MAX_BITS];
+    vfloat terms[MOST_CANDIDATES];
+    vfloat sums[PMSTSK_MAX_BITS][2];
+} demapping;
+
+INLINE vint has_bit(const demapping *self, int candidate, int bit)
+{
+    vuint labels;
+    memcpy(&labels, self->group[label_row(self->shape, candidate, bit)].labels + self->lane,
+           sizeof labels);
+    return (labels & 1u << bit % 32) != 0;
+}
+
+/* Starts each term as the sum of the priors of its label's ones. */
+INLINE void add_priors(demapping *self)
+{
+    if (!self->shape.label_rows) {
+        self->terms[0] = v_splat(0);
+        for (int bit = 0; bit < self->shape.bits; bit++)
+            for (int low = 0; low < 1 << bit; low++)
+                self->terms[(1 << bit) + low] = self->terms[low] + self->priors[bit];
+        return;
+    }
+    for (int first = 0; first < self->shape.candidates; first += 4) {
+        vfloat sums[4] = {{0}};
+        for (int bit = 0; bit < self->shape.bits; bit++)
+            for (int i = 0; i < 4; i++)
+                sums[i] += (vfloat)(has_bit(self, first + i, bit) & (vint)self->priors[bit]);
+        memcpy(self->terms + first, sums, sizeof sums);
+    }
+}
+
+/* Uses the terms up. */
+INLINE void sum_terms(demapping *self)
+{
+    for (int bit = 0; bit < self->shape.bits; bit++) {
+        vfloat zeros = {0}, ones = {0};
+        if (self->shape.label_rows) {
+            for (int c = 0; c < self->shape.candidates; c++) {
+                const vint set = has_bit(self, c, bit);
+                zeros += (vfloat)(~set & (vint)self->terms[c]);
+                ones += (vfloat)(set & (vint)self->terms[c]);
+            }
+        } else {
+            for (int pair = 0; pair < self->shape.candidates >> (bit + 1); pair++) {
+                zeros += self->terms[2 * pair];
+                ones += self->terms[2 * pair + 1];
+                self->terms[pair] = self->terms[2 * pair] + self->terms[2 * pair + 1];
+            }
+        }
+        self->sums[bit][0] = zeros;
+        self->sums[bit][1] = ones;
+    }
+}
+
+/* Adds the scores to the terms, counted from the best. Returns that of the labels not listed. */
+INLINE vfloat add_scores(demapping *self)
+{
+    vfloat best = v_splat(-INFINITY),
+           worst = v_splat(self->shape.label_rows ? INFINITY : -INFINITY);
+    for (int c = 0; c < self->shape.candidates; c++) {
+        best = v_max(v_load(self->group[c].scores + self->lane), best);
+        worst = v_min(v_load(self->group[c].scores + self->lane), worst);
+    }
+    for (int c = 0; c < self->shape.candidates; c++)
+        self->terms[c] += LOG2_E * (v_load(self->group[c].scores + self->lane) - best);
+    return LOG2_E * v_max(worst - best, v_splat(-LIST_REACH));
+}
+
+void SIMD_NAME(pmstsk_demap)(list_shape shape, const list_row *group, const list_row *priors,
+                             list_row *llrs)
+{
+    const int bits = shape.bits;
+    demapping self;
+    self.shape = shape;
+    self.group = group;
+    for (self.lane = 0; self.lane < MAX_LANES; self.lane += LANES) {
+        vfloat odds[PMSTSK_MAX_BITS], rest = v_splat((float)-bits);
+        for (int bit = 0; bit < bits; bit++) {
+            const vfloat prior = LOG2_E * v_load(priors[bits - 1 - bit].scores + self.lane);
+            self.priors[bit] = v_min(v_max(prior, v_splat(-LARGEST_PRIOR)), v_splat(LARGEST_PRIOR));
+            odds[bit] = power_of_two(-v_abs(self.priors[bit]));
+            rest += v_max(self.priors[bit], v_splat(0)) + logarithm(1 + odds[bit]);
+        }
+        add_priors(&self);
+        rest += add_scores(&self);
+        vfloat top = rest;
+        for (int c = 0; c < shape.candidates; c++)
+            top = v_max(self.terms[c], top);
+        for (int c = 0; c < shape.candidates; c++)
+            self.terms[c] = power_of_two(self.terms[c] - top);
+        sum_terms(&self);
+        rest = power_of_two(rest - top);
+        for (int bit = 0; bit < bits; bit++) {
+            const vint is_one = self.priors[bit] > 0;
+            const vfloat with = rest / (1 + odds[bit]), against = with * odds[bit];
+            const vfloat ratio = logarithm(self.sums[bit][1] + v_select(is_one, with, against)) -
+                                 logarithm(self.sums[bit][0] + v_select(is_one, against, with));
+            v_store(llrs[bits - 1 - bit].scores + self.lane,
+                    (ratio - self.priors[bit]) * (1 / LOG2_E));
+        }
+    }
+}

@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "detect/rules/ranking.h"
+
+#include <float.h>
+#include <math.h>
+
+double pmstsk_ranking_limit(const label_ranking *ranking)
+{
+    if (ranking->count == 0)
+        return INFINITY;
+    const double reach = ranking->costs[0] + LIST_REACH / ranking->unit;
+    return ranking->count < RANKED_CANDIDATES ? reach
+                                              : fmin(reach, ranking->costs[ranking->count - 1]);
+}
+
+void pmstsk_ranking_offer(label_ranking *ranking, uint64_t label, double cost)
+{
+    if (!(cost < pmstsk_ranking_limit(ranking)))
+        return;
+    for (int i = 0; i < ranking->count; i++)
+        if (ranking->labels[i] == label)
+            return;
+    ranking->count += ranking->count < RANKED_CANDIDATES;
+    int at = ranking->count - 1;
+    for (; at > 0 && ranking->costs[at - 1] > cost; at--) {
+        ranking->costs[at] = ranking->costs[at - 1];
+        ranking->labels[at] = ranking->labels[at - 1];
+    }
+    ranking->costs[at] = cost;
+    ranking->labels[at] = label;
+}
+
+/* By how much a label is less likely than the best. */
+static float shortfall(const label_ranking *ranking, int place)
+{
+    if (place >= ranking->count)
+        return LIST_REACH;
+    return (float)fmin((ranking->costs[place] - ranking->costs[0]) * fmin(ranking->unit, DBL_MAX),
+                       LIST_REACH);
+}
+
+void pmstsk_ranked_llrs(rule *self, const block_view *y, size_t count, double noise_variance,
+                        float *llrs)
+{
+    for (size_t b = 0; b < count; b++) {
+        label_ranking ranking = {.count = 0};
+        self->rank(self, y, b * y->stride, noise_variance, &ranking);
+        for (int shift = self->shape.bits - 1; shift >= 0; shift--) {
+            int rival = 1;
+            while (rival < ranking.count && rival < RANKED_CANDIDATES - 1 &&
+                   !((ranking.labels[rival] ^ ranking.labels[0]) >> shift & 1))
+                rival++;
+            const float size = ranking.count ? shortfall(&ranking, rival) : 0;
+            *llrs++ = ranking.labels[0] >> shift & 1 ? size : -size;
+        }
+    }
+}
+
+void pmstsk_ranked_lists(rule *self, const block_view *y, size_t count, double noise_variance,
+                         list_row *rows)
+{
+    const label_lists lists = {self->shape, rows};
+    for (size_t b = 0; b < list_groups(count) * MAX_LANES; b++) {
+        label_ranking ranking = {.count = 0};
+        if (b < count)
+            self->rank(self, y, b * y->stride, noise_variance, &ranking);
+        list_row *group = group_of(&lists, b);
+        for (int c = 0; c < RANKED_CANDIDATES; c++) {
+            group[c].scores[b % MAX_LANES] =
+                c < ranking.count ? -shortfall(&ranking, c) : -INFINITY;
+            for (int bit = 0; bit < lists.shape.bits; bit += 32)
+                group[label_row(lists.shape, c, bit)].labels[b % MAX_LANES] =
+                    (uint32_t)(ranking.labels[c] >> bit);
+        }
+    }
+}
