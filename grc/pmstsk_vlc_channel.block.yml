@@ -52,7 +52,7 @@ outputs:
   multiplicity: ${ 4 if channel is None else len(channel) }
 
 asserts:
-- '${ not isinstance(channel, str) and pmstsk.received_snr(channel, 0) < 1e3  # Channel H must be a finite matrix of 1 to 32 photodiodes by 2 to 16 LEDs }'
+- '${ not isinstance(channel, str) and pmstsk.received_snr(channel, 0) < 1e3  # Channel H must be a finite matrix of 1 to 32 photodiodes by 2 to 16 LEDs, with up to 4096 taps }'
 - "${ reference == 'transmit' or pmstsk.received_snr(channel, 0) > -1e3  # Channel H is all zeros, so it has no received SNR }"
 - '${ snr_db >= -100  # Transmit SNR must be at least -100 dB }'
 - '${ seed >= 0  # Seed must not be negative }'
@@ -72,12 +72,12 @@ templates:
 documentation: |-
   Light from L LEDs reaches N photodiodes, with Gaussian noise: Y = H S + noise.
 
-  Channel H: a PM-STSK Room variable, or any matrix with a row for each photodiode.
+  Channel H: a PM-STSK Room variable, or any matrix with a row for each photodiode. A third axis holds up to 4096 taps, a sample apart: echoes. They can come from a scene's link_response(slot_rate, samples_per_slot)[0], whose [1] is the transmit SNR of its lamps, or from pmstsk.read_taps(folder, sample_rate) for IEEE 802.11bb's responses.
 
   Transmit SNR is 10 log10(I^2 / N0), as in the paper. A room's gains are near 1e-4, so useful values are 85 to 120 dB, about 80 dB above the received SNR. float('inf') turns the noise off. Every sample gets noise of variance N0 / 2.
 
   Mean power: set it to the modulator's, so that the SNR means what it says.
 
-  H, the SNR and the power can change while running. A seed always gives the same noise. Every output gets the tags of all inputs, once.
+  H or the taps, the SNR and the power can change while running. A seed always gives the same noise. Every output gets the tags of all inputs, once.
 
 file_format: 1

@@ -19,6 +19,10 @@ typedef struct pmstsk_channel pmstsk_channel;
 PMSTSK_API bool pmstsk_check_gains(const double *gains, int photodiodes, int leds,
                                    pmstsk_error *error);
 
+/* The same for taps, photodiodes x LEDs x `length`. Tap k is the gain for light k samples old. */
+PMSTSK_API bool pmstsk_check_taps(const double *taps, int photodiodes, int leds, int length,
+                                  pmstsk_error *error);
+
 /* Received minus transmit SNR: 20 log10 of the mean magnitude of H's entries. */
 PMSTSK_API double pmstsk_path_gain_db(const double *gains, int photodiodes, int leds);
 
@@ -31,10 +35,15 @@ PMSTSK_API pmstsk_channel *pmstsk_channel_create(const double *gains, int photod
 /* A setter that fails changes nothing. H keeps its shape. */
 PMSTSK_API bool pmstsk_channel_set_gains(pmstsk_channel *channel, const double *gains,
                                          pmstsk_error *error);
+/* Taps in place of H, of any length each time. The channel remembers its light from when it first
+ * has more than one, and takes all before that to be dark. */
+PMSTSK_API bool pmstsk_channel_set_taps(pmstsk_channel *channel, const double *taps, int length,
+                                        pmstsk_error *error);
 PMSTSK_API bool pmstsk_channel_set_snr(pmstsk_channel *channel, double snr_db, double mean_power,
                                        pmstsk_error *error);
 
-/* Starts the noise afresh. Each `run` of a seed is independent of the others; the first is 0. */
+/* Forgets past light, and starts the noise afresh. Each `run` of a seed is independent of the
+ * others; the first is 0. */
 PMSTSK_API void pmstsk_channel_restart(pmstsk_channel *channel, uint64_t seed, uint64_t run);
 
 /* `count` samples from each LED to each photodiode. The result does not depend on how a stream is

@@ -11,7 +11,6 @@
 #define PMSTSK_MAX_BOXES 64
 #define PMSTSK_MAX_ARRAY_SIDE 128
 #define PMSTSK_MAX_BOUNCES 2000
-#define PMSTSK_MAX_TAPS 4096
 
 typedef struct {
     double low[3], high[3];

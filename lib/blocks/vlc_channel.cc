@@ -6,6 +6,7 @@
 #include <pmstsk/channel.h>
 
 #include <mutex>
+#include <numeric>
 
 namespace gr::pmstsk
 {
@@ -19,7 +20,7 @@ public:
         : gr::sync_block("vlc_channel", float_ports(column_count(channel)),
                          float_ports(static_cast<int>(channel.size()))),
           d_photodiodes(static_cast<int>(channel.size())), d_leds(column_count(channel)),
-          d_core(std::move(core)), d_channel(channel)
+          d_core(std::move(core)), d_taps(flatten(channel, d_photodiodes, d_leds))
     {
         set_noise(snr_db, mean_power);
         set_tag_propagation_policy(TPP_DONT);
@@ -29,10 +30,24 @@ public:
 
     void set_channel(const matrix &channel) override
     {
-        const auto gains = flatten(channel, d_photodiodes, d_leds);
-        const std::lock_guard lock(d_mutex);
-        checked(pmstsk_channel_set_gains, d_core.get(), gains.data());
-        d_channel = channel;
+        store(flatten(channel, d_photodiodes, d_leds));
+    }
+
+    void set_taps(const std::vector<matrix> &taps) override
+    {
+        matrix shape;
+        for (const auto &row : taps)
+            shape.emplace_back(row.size());
+        flatten(shape, d_photodiodes, d_leds);
+        std::vector<double> all;
+        for (const auto &row : taps) {
+            for (const auto &link : row) {
+                if (link.size() != taps[0][0].size())
+                    throw std::invalid_argument("every link must have the same number of taps");
+                all.insert(all.end(), link.begin(), link.end());
+            }
+        }
+        store(std::move(all));
     }
 
     void set_snr_db(double snr_db) override
@@ -49,8 +64,25 @@ public:
 
     matrix channel() const override
     {
+        matrix sums;
+        for (const auto &row : taps()) {
+            sums.emplace_back();
+            for (const auto &link : row)
+                sums.back().push_back(std::accumulate(link.begin(), link.end(), 0.0));
+        }
+        return sums;
+    }
+
+    std::vector<matrix> taps() const override
+    {
         const std::lock_guard lock(d_mutex);
-        return d_channel;
+        const int length = length_of(d_taps);
+        std::vector<matrix> rows(d_photodiodes);
+        auto link = d_taps.begin();
+        for (auto &row : rows)
+            for (int led = 0; led < d_leds; led++, link += length)
+                row.emplace_back(link, link + length);
+        return rows;
     }
 
     double snr_db() const override
@@ -94,6 +126,18 @@ public:
     }
 
 private:
+    int length_of(const std::vector<double> &taps) const
+    {
+        return static_cast<int>(taps.size() / d_photodiodes / d_leds);
+    }
+
+    void store(std::vector<double> taps)
+    {
+        const std::lock_guard lock(d_mutex);
+        checked(pmstsk_channel_set_taps, d_core.get(), taps.data(), length_of(taps));
+        d_taps = std::move(taps);
+    }
+
     void set_noise(double snr_db, double mean_power)
     {
         checked(pmstsk_channel_set_snr, d_core.get(), snr_db, mean_power);
@@ -105,7 +149,7 @@ private:
     const core_ptr d_core;
     large_buffers d_buffers;
     mutable std::mutex d_mutex;
-    matrix d_channel;
+    std::vector<double> d_taps;
     double d_snr_db = 0, d_mean_power = 1;
 };
 

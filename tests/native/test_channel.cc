@@ -44,12 +44,14 @@ streams random_light(int leds, size_t count, std::mt19937 &random)
     return light;
 }
 
-streams through(const std::vector<double> &gains, const streams &light, double snr_db, size_t piece)
+streams through(const std::vector<double> &gains, const streams &light, double snr_db, size_t piece,
+                int length = 1)
 {
     const int leds = static_cast<int>(light.size());
-    const int photodiodes = static_cast<int>(gains.size()) / leds;
+    const int photodiodes = static_cast<int>(gains.size()) / leds / length;
     const owned<pmstsk_channel, pmstsk_channel_destroy> channel(
         checked(pmstsk_channel_create, gains.data(), photodiodes, leds, snr_db, 9));
+    checked(pmstsk_channel_set_taps, channel.get(), gains.data(), length);
     streams received(photodiodes, std::vector<float>(light[0].size()));
     for (size_t first = 0; first < light[0].size(); first += piece) {
         const float *in[PMSTSK_MAX_LEDS];
@@ -72,6 +74,7 @@ class ChannelTest : public CppUnit::TestFixture
     CPPUNIT_TEST(noise_falls_evenly_between_the_normal_percentiles);
     CPPUNIT_TEST(output_is_h_times_the_light_plus_noise);
     CPPUNIT_TEST(no_bit_depends_on_how_the_stream_is_cut);
+    CPPUNIT_TEST(taps_convolve_however_the_stream_is_cut);
     CPPUNIT_TEST(a_refused_setting_changes_nothing);
     CPPUNIT_TEST_SUITE_END();
 
@@ -137,6 +140,25 @@ class ChannelTest : public CppUnit::TestFixture
             const auto whole = through(gains, light, 90, 1500);
             for (const size_t piece : {1, 3, 17, 64, 513})
                 CPPUNIT_ASSERT(whole == through(gains, light, 90, piece));
+        }
+    }
+
+    void taps_convolve_however_the_stream_is_cut()
+    {
+        const int photodiodes = 5, leds = 2, length = 7, count = 13000;
+        std::mt19937 random(3);
+        const auto taps = random_gains(photodiodes, leds * length, random);
+        const auto light = random_light(leds, count, random);
+        const auto whole = through(taps, light, INFINITY, count, length);
+        CPPUNIT_ASSERT(whole == through(taps, light, INFINITY, 77, length));
+        for (int n = 0; n < photodiodes; n++) {
+            for (int i = 0; i < count; i++) {
+                double sum = 0;
+                for (int l = 0; l < leds; l++)
+                    for (int k = 0; k < length && k <= i; k++)
+                        sum += taps[(n * leds + l) * length + k] * light[l][i - k];
+                CPPUNIT_ASSERT_DOUBLES_EQUAL(sum, whole[n][i], 1e-6 * std::abs(sum));
+            }
         }
     }
 

@@ -27,6 +27,11 @@ public:
     virtual double snr_db() const = 0;
     virtual double received_snr_db() const = 0;
     virtual double mean_power() const = 0;
+
+    // In place of H: [photodiode][LED][k] is the gain for light k samples old. channel() is then
+    // their sum. Their number may change, up to PMSTSK_MAX_TAPS.
+    virtual void set_taps(const std::vector<matrix> &taps) = 0;
+    virtual std::vector<matrix> taps() const = 0;
 };
 
 } // namespace gr::pmstsk

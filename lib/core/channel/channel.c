@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "base/support.h"
+#include "channel/echoes.h"
 #include "channel/mix.h"
 #include "math/noise.h"
 
@@ -9,6 +10,7 @@
 
 /* Samples mixed at a time: the LEDs' share stays in the first-level cache. */
 enum { CHUNK = 8 * GROUP };
+_Static_assert(CHUNK <= (int)CONVOLVED_SAMPLES, "a chunk must fit the echoes");
 
 struct pmstsk_channel {
     float samples[CHUNK + MAX_LANES];
@@ -17,10 +19,13 @@ struct pmstsk_channel {
     float sigma;
     pmstsk_noise noise;
     uint64_t run, position;
+    simd_path path;
     mix_kernel *mix;
+    channel_echoes *echoes; /* in place of `gains`, once there have been several taps */
 };
 
-bool pmstsk_check_gains(const double *gains, int photodiodes, int leds, pmstsk_error *error)
+bool pmstsk_check_taps(const double *taps, int photodiodes, int leds, int length,
+                       pmstsk_error *error)
 {
     if (photodiodes < 1 || photodiodes > PMSTSK_MAX_PHOTODIODES || leds < PMSTSK_MIN_LEDS ||
         leds > PMSTSK_MAX_LEDS)
@@ -28,11 +33,18 @@ bool pmstsk_check_gains(const double *gains, int photodiodes, int leds, pmstsk_e
                     "channel is %d x %d; it must have 1 to %d rows (photodiodes) and %d to %d "
                     "columns (LEDs)",
                     photodiodes, leds, PMSTSK_MAX_PHOTODIODES, PMSTSK_MIN_LEDS, PMSTSK_MAX_LEDS);
-    for (int i = 0; i < photodiodes * leds; i++)
-        if (!(fabs(gains[i]) <= 1e30))
+    if (length < 1 || length > PMSTSK_MAX_TAPS)
+        return FAIL(error, "channel has %d taps; it must have 1 to %d", length, PMSTSK_MAX_TAPS);
+    for (int i = 0; i < photodiodes * leds * length; i++)
+        if (!(fabs(taps[i]) <= 1e30))
             return FAIL(error, "channel has %g in row %d, column %d; gains must be finite, to 1e30",
-                        gains[i], i / leds + 1, i % leds + 1);
+                        taps[i], i / length / leds + 1, i / length % leds + 1);
     return true;
+}
+
+bool pmstsk_check_gains(const double *gains, int photodiodes, int leds, pmstsk_error *error)
+{
+    return pmstsk_check_taps(gains, photodiodes, leds, 1, error);
 }
 
 double pmstsk_path_gain_db(const double *gains, int photodiodes, int leds)
@@ -60,6 +72,7 @@ pmstsk_channel *pmstsk_channel_create(const double *gains, int photodiodes, int 
     channel->photodiodes = photodiodes;
     channel->leds = leds;
     channel->noise = (pmstsk_noise){seed, SIMD_SELECT(pmstsk_normal_groups, path)};
+    channel->path = path;
     channel->mix = SIMD_SELECT(pmstsk_mix, path);
     if (pmstsk_channel_set_gains(channel, gains, error) &&
         pmstsk_channel_set_snr(channel, snr_db, 1, error))
@@ -70,9 +83,27 @@ pmstsk_channel *pmstsk_channel_create(const double *gains, int photodiodes, int 
 
 bool pmstsk_channel_set_gains(pmstsk_channel *channel, const double *gains, pmstsk_error *error)
 {
-    if (!pmstsk_check_gains(gains, channel->photodiodes, channel->leds, error))
+    return pmstsk_channel_set_taps(channel, gains, 1, error);
+}
+
+bool pmstsk_channel_set_taps(pmstsk_channel *channel, const double *taps, int length,
+                             pmstsk_error *error)
+{
+    const int photodiodes = channel->photodiodes, leds = channel->leds;
+    if (!pmstsk_check_taps(taps, photodiodes, leds, length, error))
         return false;
-    pmstsk_to_floats(gains, channel->gains, (size_t)channel->photodiodes * channel->leds);
+    if (channel->echoes)
+        return pmstsk_echoes_set(channel->echoes, taps, length, error);
+    if (length == 1) {
+        pmstsk_to_floats(taps, channel->gains, (size_t)photodiodes * leds);
+        return true;
+    }
+    channel_echoes *echoes = pmstsk_echoes_create(photodiodes, leds, channel->path, error);
+    if (!echoes || !pmstsk_echoes_set(echoes, taps, length, error)) {
+        pmstsk_echoes_destroy(echoes);
+        return false;
+    }
+    channel->echoes = echoes;
     return true;
 }
 
@@ -93,6 +124,20 @@ void pmstsk_channel_restart(pmstsk_channel *channel, uint64_t seed, uint64_t run
     channel->noise.seed = seed;
     channel->run = run;
     channel->position = 0;
+    if (channel->echoes)
+        pmstsk_echoes_darken(channel->echoes);
+}
+
+static void mix_row(pmstsk_channel *channel, int photodiode, const float *const *leds, size_t first,
+                    float *out, size_t count)
+{
+    if (channel->echoes) {
+        const float one = 1, *row = pmstsk_echoes_row(channel->echoes, photodiode);
+        channel->mix(&one, &row, 1, 0, channel->samples, channel->sigma, out, count);
+    } else {
+        channel->mix(channel->gains + photodiode * channel->leds, leds, channel->leds, first,
+                     channel->samples, channel->sigma, out, count);
+    }
 }
 
 void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
@@ -100,12 +145,13 @@ void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
 {
     for (size_t done = 0; done < count;) {
         size_t now = min_size(count - done, CHUNK - channel->position % CHUNK);
+        if (channel->echoes)
+            pmstsk_echoes_push(channel->echoes, leds, done, now);
         for (int n = 0; n < channel->photodiodes; n++) {
             if (channel->sigma > 0)
                 pmstsk_noise_fill(&channel->noise, stream_of_run(channel->run, n),
                                   channel->position, channel->samples, now);
-            channel->mix(channel->gains + n * channel->leds, leds, channel->leds, done,
-                         channel->samples, channel->sigma, photodiodes[n] + done, now);
+            mix_row(channel, n, leds, done, photodiodes[n] + done, now);
         }
         channel->position += now;
         done += now;
@@ -114,5 +160,7 @@ void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
 
 void pmstsk_channel_destroy(pmstsk_channel *channel)
 {
+    if (channel)
+        pmstsk_echoes_destroy(channel->echoes);
     pmstsk_free(channel);
 }

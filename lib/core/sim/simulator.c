@@ -8,6 +8,7 @@
 #include <pmstsk/mapping.h>
 #include <pmstsk/simulator.h>
 
+#include <math.h>
 #include <string.h>
 
 /* Blocks at a time: a multiple of GROUP, and few enough to stay in the first-level cache. */
@@ -23,22 +24,54 @@ struct pmstsk_simulator {
     float *samples, *light[PMSTSK_MAX_LEDS], *received[PMSTSK_MAX_PHOTODIODES];
     uint64_t *sent, *decided; /* `sent` keeps the labels that the detector has yet to answer */
     size_t waiting;
+    /* The strongest tap's delay, and `carried` slots more, make `late` whole blocks. */
+    size_t length, late, carried;
+    float stray[PMSTSK_MAX_PHOTODIODES]; /* the mean light of the other taps */
 };
 
-static bool assemble(pmstsk_simulator *self, const double *gains, const char *detector,
+/* Fills `gains` with the strongest tap. */
+static void time_receiver(pmstsk_simulator *self, const double *taps, double *gains)
+{
+    const size_t leds = (size_t)self->book->leds, slots = (size_t)self->book->slots;
+    const size_t links = self->photodiodes * leds, length = self->length;
+    size_t strongest = 0;
+    double most = 0;
+    for (size_t k = 0; k < length; k++) {
+        double strength = 0;
+        for (size_t i = 0; i < links; i++)
+            strength += fabs(taps[i * length + k]);
+        strongest = strength > most ? k : strongest;
+        most = fmax(most, strength);
+    }
+    self->late = (strongest + slots - 1) / slots;
+    self->carried = self->late * slots - strongest;
+    for (size_t i = 0; i < links; i++) {
+        double others = 0;
+        for (size_t k = 0; k < length; k++)
+            others += k == strongest ? 0 : taps[i * length + k];
+        gains[i] = taps[i * length + strongest];
+        self->stray[i / leds] += (float)(others * self->book->led_means[i % leds]);
+    }
+}
+
+static bool assemble(pmstsk_simulator *self, const double *taps, const char *detector,
                      pmstsk_error *error)
 {
     const pmstsk_codebook *book = self->book;
+    double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
+    time_receiver(self, taps, gains);
     const pmstsk_detector_options options = {.name = detector,
                                              .photodiodes = self->photodiodes,
                                              .gains = gains,
                                              .known_weight = self->known_weight};
     self->channel = pmstsk_channel_create(gains, self->photodiodes, book->leds, 0, 0, error);
-    self->detector = self->channel ? pmstsk_detector_create(book, &options, error) : NULL;
+    if (!self->channel || !pmstsk_channel_set_taps(self->channel, taps, (int)self->length, error))
+        return false;
+    self->detector = pmstsk_detector_create(book, &options, error);
     if (!self->detector)
         return false;
-    const size_t labels = pmstsk_detector_backlog(self->detector) + CHUNK;
-    const size_t length = (size_t)CHUNK * book->slots;
+    const size_t labels = pmstsk_detector_backlog(self->detector) + self->late + CHUNK;
+    const size_t length = (size_t)CHUNK * book->slots + PMSTSK_MAX_SLOTS;
     self->sent = pmstsk_allocate(labels, sizeof(uint64_t), error);
     self->decided = pmstsk_allocate(labels, sizeof(uint64_t), error);
     self->samples =
@@ -56,17 +89,28 @@ pmstsk_simulator *pmstsk_simulator_create(const pmstsk_codebook *book, const dou
                                           int photodiodes, const char *detector, bool known_weight,
                                           pmstsk_error *error)
 {
+    return pmstsk_simulator_create_with_taps(book, gains, photodiodes, 1, detector, known_weight,
+                                             error);
+}
+
+pmstsk_simulator *pmstsk_simulator_create_with_taps(const pmstsk_codebook *book, const double *taps,
+                                                    int photodiodes, int length,
+                                                    const char *detector, bool known_weight,
+                                                    pmstsk_error *error)
+{
     simd_path path;
-    if (!pmstsk_simd_choose(&path, error))
+    if (!pmstsk_simd_choose(&path, error) ||
+        !pmstsk_check_taps(taps, photodiodes, book->leds, length, error))
         return NULL;
     pmstsk_simulator *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
     self->book = book;
     self->photodiodes = photodiodes;
+    self->length = (size_t)length;
     self->known_weight = known_weight;
     self->random = SIMD_SELECT(pmstsk_random_groups, path);
-    if (assemble(self, gains, detector, error))
+    if (assemble(self, taps, detector, error))
         return self;
     pmstsk_simulator_destroy(self);
     return NULL;
@@ -95,19 +139,49 @@ static void draw_labels(const pmstsk_simulator *self, random_key key, uint64_t c
         labels[b] = ((uint64_t)words[b] << 32 | (bits > 32 ? words[CHUNK + b] : 0)) >> (64 - bits);
 }
 
-/* Returns how many labels the detector gave. */
-static size_t send_labels(pmstsk_simulator *self, const uint64_t *labels, size_t count)
+/* A batch follows steady light: echoes of darkness would cause errors of their own. */
+static void light_up(pmstsk_simulator *self)
+{
+    for (size_t done = 1; done < self->length; done += CHUNK) {
+        for (int l = 0; l < self->book->leds; l++)
+            for (size_t i = 0; i < CHUNK; i++)
+                self->light[l][i] = (float)self->book->led_means[l];
+        pmstsk_channel_run(self->channel, (const float *const *)self->light, self->received, CHUNK);
+    }
+}
+
+static void receive_light(pmstsk_simulator *self, size_t samples)
+{
+    float *rows[PMSTSK_MAX_PHOTODIODES];
+    for (int n = 0; n < self->photodiodes; n++)
+        rows[n] = self->received[n] + self->carried;
+    pmstsk_channel_run(self->channel, (const float *const *)self->light, rows, samples);
+    for (int n = 0; self->length > 1 && n < self->photodiodes; n++)
+        for (size_t i = 0; i < samples; i++)
+            rows[n][i] -= self->stray[n];
+}
+
+/* The first `early` blocks come before any label has arrived. Returns how many labels the detector
+ * gave. */
+static size_t send_labels(pmstsk_simulator *self, const uint64_t *labels, size_t count,
+                          size_t early)
 {
     const pmstsk_codebook *book = self->book;
+    const size_t slots = (size_t)book->slots;
     uint8_t weights[CHUNK];
-    for (size_t b = 0; self->known_weight && b < count; b++)
-        weights[b] = (uint8_t)book_label_weight(book, labels[b]);
-    pmstsk_modulate(book, labels, count, self->light, (size_t)book->slots);
-    pmstsk_channel_run(self->channel, (const float *const *)self->light, self->received,
-                       count * book->slots);
-    const pmstsk_blocks blocks = {(const float *const *)self->received, (size_t)book->slots, count,
-                                  weights};
-    return pmstsk_detector_run(self->detector, &blocks, self->decided, NULL);
+    for (size_t b = early; self->known_weight && b < count; b++)
+        weights[b - early] = (uint8_t)book_label_weight(book, *(labels + b - self->late));
+    pmstsk_modulate(book, labels, count, self->light, slots);
+    receive_light(self, count * slots);
+
+    const float *rows[PMSTSK_MAX_PHOTODIODES];
+    for (int n = 0; n < self->photodiodes; n++)
+        rows[n] = self->received[n] + early * slots;
+    const pmstsk_blocks blocks = {rows, slots, count - early, weights};
+    const size_t decided = pmstsk_detector_run(self->detector, &blocks, self->decided, NULL);
+    for (int n = 0; self->carried && n < self->photodiodes; n++)
+        memcpy(self->received[n], self->received[n] + count * slots, self->carried * sizeof(float));
+    return decided;
 }
 
 static void count_errors(pmstsk_simulator *self, size_t count, pmstsk_counts *counts)
@@ -137,15 +211,19 @@ bool pmstsk_simulator_run(pmstsk_simulator *simulator, double snr_db, uint64_t s
         return false;
     pmstsk_channel_restart(simulator->channel, seed, batch);
     pmstsk_detector_reset(simulator->detector);
+    light_up(simulator);
+    simulator->waiting = 0;
     *counts = (pmstsk_counts){0};
 
     const random_key key = {seed, stream_of_run(batch, LABEL_STREAM)};
-    for (uint64_t first = 0; first < blocks; first += CHUNK) {
-        size_t count = blocks - first < CHUNK ? (size_t)(blocks - first) : CHUNK;
+    const uint64_t late = simulator->late, total = blocks + late;
+    for (uint64_t first = 0; first < total; first += CHUNK) {
+        const size_t count = total - first < CHUNK ? (size_t)(total - first) : CHUNK;
+        const size_t early = first < late ? min_size((size_t)(late - first), count) : 0;
         uint64_t *labels = simulator->sent + simulator->waiting;
         draw_labels(simulator, key, first / CHUNK, labels);
         simulator->waiting += count;
-        count_errors(simulator, send_labels(simulator, labels, count), counts);
+        count_errors(simulator, send_labels(simulator, labels, count, early), counts);
     }
     count_errors(simulator, pmstsk_detector_flush(simulator->detector, simulator->decided, NULL),
                  counts);

@@ -8,11 +8,11 @@
 class batch_simulator
 {
 public:
-    batch_simulator(const codebook &book, const array<double> &channel, const std::string &detector,
+    batch_simulator(const codebook &book, const array<double> &taps, const std::string &detector,
                     bool known_weight)
         : d_book(book),
-          d_core(checked(pmstsk_simulator_create, book.core(), channel.data(),
-                         photodiodes_of(channel, book), detector.c_str(), known_weight))
+          d_core(checked(pmstsk_simulator_create_with_taps, book.core(), taps.data(),
+                         extent(taps, 0), length_of(taps, book), detector.c_str(), known_weight))
     {
     }
 
@@ -26,6 +26,14 @@ public:
     }
 
 private:
+    // H will do for one tap.
+    static int length_of(const array<double> &taps, const codebook &book)
+    {
+        require((taps.ndim() == 2 || taps.ndim() == 3) && taps.shape(1) == book.leds(),
+                "channel must have a column for each LED");
+        return taps.ndim() == 3 ? extent(taps, 2) : 1;
+    }
+
     const codebook d_book;
     const owned<pmstsk_simulator, pmstsk_simulator_destroy> d_core;
     std::mutex d_mutex;
@@ -35,7 +43,7 @@ void bind_simulator(py::module &module)
 {
     py::class_<batch_simulator>(module, "Simulator")
         .def(py::init<const codebook &, const array<double> &, const std::string &, bool>(),
-             "book"_a, "channel"_a, "detector"_a, "known_weight"_a)
+             "book"_a, "taps"_a, "detector"_a, "known_weight"_a)
         .def("run", &batch_simulator::run, "snr_db"_a, "seed"_a, "batch"_a, "blocks"_a,
              without_gil());
 }

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any, Callable, Iterable, TypeVar
+from typing import Any, Callable, Iterable, TypeVar, Union
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
+from .. import _core, checks
 from ..codes.book import PRESETS, Codebook, codebook
+from ..files.responses import is_folder, read_responses
 from ..modem.detection import DETECTORS
-from ..rooms.channel import as_channel, transmit_snr
+from ..rooms.arrivals import Arrivals
+from ..rooms.budget import MAX_SLOT_RATE, MIN_SLOT_RATE
+from ..rooms.channel import as_channel, as_taps, check_leds, summed, transmit_snr
 from ..rooms.geometry import channel_matrix
+from ..rooms.scene import Scene
 from ..rooms.scene_file import SCENES, read_scene
 from .advice import DARK_ROOM
 from .paths import Input
@@ -20,7 +24,10 @@ from .paths import Input
 _Number = TypeVar("_Number", int, float)
 _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov", "photodiodes",
              "blocked", "tilt")
-SCENE_HELP = f"H with all reflections, from a scene file or one of {', '.join(SCENES)}"
+SCENE_HELP = f"a room with all its reflections: a scene file, or one of {', '.join(SCENES)}"
+DEFAULT_SLOT_RATE = 1e6
+# What the room's options describe. An array is of taps.
+Source = Union[Scene, Arrivals, NDArray[np.float64]]
 
 
 def add_codebook(parser: argparse.ArgumentParser, receiving: bool = False) -> None:
@@ -75,7 +82,8 @@ def add_room(parser: argparse.ArgumentParser, file: bool = True, offset: bool = 
     room = parser.add_argument_group("room (default: the paper's)")
     if file:
         room.add_argument("--channel", type=Input, metavar="FILE",
-                          help="H from a file, a row for each photodiode, in place of geometry")
+                          help="in place of geometry: a file of H, a row for each photodiode, or "
+                               "of taps; or a folder of IEEE 802.11bb responses")
         room.add_argument("--scene", type=Input, metavar="FILE", help=SCENE_HELP)
     room.add_argument("--tx-spacing", type=float, metavar="METRES", help="between LEDs (0.2)")
     room.add_argument("--rx-spacing", type=float, metavar="METRES",
@@ -107,28 +115,59 @@ def refuse_geometry(flag: str, names: Iterable[str]) -> None:
         raise ValueError(f"{flag} gives H itself, so it cannot go with --{name.replace('_', '-')}")
 
 
-def scene_channel(path: str, leds: int | None) -> NDArray[np.float64]:
+def add_slot_rate(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--slot-rate", type=float, metavar="HZ",
+                        help="slots a second, which set a scene's noise and how far echoes reach "
+                             "(default: 1e6)")
+
+
+def slot_rate_from(args: argparse.Namespace) -> float:
+    rate = getattr(args, "slot_rate", None)
+    return checks.in_range("--slot-rate", DEFAULT_SLOT_RATE if rate is None else rate,
+                           MIN_SLOT_RATE, MAX_SLOT_RATE, "slots a second")
+
+
+def _lit_scene(path: str, leds: int | None) -> Scene:
     scene = read_scene(path)
     if leds not in (None, len(scene.leds)):
         raise ValueError(f"the codebook has {leds} LEDs, but scene '{path}' has {len(scene.leds)}; "
                          "they must have as many")
-    channel = scene.channel()
-    if not channel.any():
+    if not scene.channel().any():
         raise ValueError(f"in scene '{path}', no light reaches the photodiodes; check their "
                          "direction and fov, and the boxes")
-    return as_channel(channel)
+    return scene
 
 
-def channel_from(args: argparse.Namespace, leds: int) -> NDArray[np.float64]:
+def source_from(args: argparse.Namespace, leds: int) -> Source:
     geometry = geometry_from(args)
     file, scene = getattr(args, "channel", None), getattr(args, "scene", None)
     if file is not None:
         refuse_geometry("--channel", geometry if scene is None else ["scene"])
-        return as_channel(file, leds)
+        if not is_folder(file):
+            return as_taps(file, leds)
+        arrivals = Arrivals(*read_responses(file))
+        check_leds(arrivals.gains, leds)
+        return arrivals
     if scene is not None:
         refuse_geometry("--scene", geometry)
-        return scene_channel(scene, leds)
-    return channel_matrix(leds=leds, **geometry)
+        return _lit_scene(scene, leds)
+    return np.atleast_3d(channel_matrix(leds=leds, **geometry))
+
+
+def gains_of(source: Source, slot_rate: float) -> NDArray[np.float64]:
+    """H, with all the echoes' light."""
+    if isinstance(source, Scene):
+        return as_channel(source.link(slot_rate)[0])
+    taps = source.gains if isinstance(source, Arrivals) else source
+    return as_channel(summed(taps))
+
+
+def scene_channel(path: str, leds: int | None) -> NDArray[np.float64]:
+    return gains_of(_lit_scene(path, leds), DEFAULT_SLOT_RATE)
+
+
+def channel_from(args: argparse.Namespace, leds: int) -> NDArray[np.float64]:
+    return gains_of(source_from(args, leds), slot_rate_from(args))
 
 
 def add_snr(parser: argparse.ArgumentParser, default: str) -> None:

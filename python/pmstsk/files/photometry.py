@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .output import PathLike
-from .source import Unreadable, blamed_on, decode, excerpt, read_bytes
+from .source import Unreadable, blamed_on, excerpt, read_text
 
 MAX_ANGLES = 3601
 _Array = NDArray[np.float64]
@@ -187,6 +187,6 @@ def _read_eulumdat(text: str) -> Photometry:
 def read_photometry(path: PathLike) -> Photometry:
     """The format is told from the content."""
     with blamed_on("photometry", path):
-        text = decode(read_bytes(path))
+        text = read_text(path, "an IES LM-63 or EULUMDAT file, unpacked")
         tilt = re.search(r"^[ \t]*TILT[ \t]*=(.*)", text, re.MULTILINE | re.IGNORECASE)
         return _read_ies(text, tilt) if tilt else _read_eulumdat(text)

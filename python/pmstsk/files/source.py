@@ -41,12 +41,16 @@ class Unreadable(ValueError):
         self.place = place
 
 
+class _WrongKind(Unreadable):
+    """Its remedy suits a file of numbers."""
+
+
 @contextmanager
-def blamed_on(kind: str, path: PathLike) -> Iterator[None]:
+def blamed_on(kind: str, path: PathLike, noun: str = "file") -> Iterator[None]:
     """Turns any fault in reading `path` into a ValueError that names the file."""
     if not isinstance(path, (str, os.PathLike)):
         raise ValueError(f"path is {path!r}; it must be the name of a {kind} file")
-    name = f"{kind} file '{os.fspath(path)}'"
+    name = f"{kind} {noun} '{os.fspath(path)}'"
     try:
         yield
     except Unreadable as fault:
@@ -64,7 +68,7 @@ def excerpt(text: str) -> str:
 def refuse_unsupported(data: bytes) -> None:
     for signature, what in _UNSUPPORTED:
         if data.startswith(signature):
-            raise Unreadable(f"it is {what}")
+            raise _WrongKind(f"it is {what}")
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -73,7 +77,7 @@ def read_bytes(path: PathLike) -> bytes:
         data = stream.read(MAX_BYTES + 1)
     # MATLAB also wrote such files under the heading "MATLAB 7.0".
     if data.startswith(b"MATLAB 7.3") or data.startswith(b"MATLAB") and data[512:516] == b"\x89HDF":
-        raise Unreadable("it is an HDF5 (version 7.3) MAT-file; save it with save(..., '-v7')")
+        raise _WrongKind("it is an HDF5 (version 7.3) MAT-file; save it with save(..., '-v7')")
     refuse_unsupported(data)
     if len(data) > MAX_BYTES:
         raise Unreadable(f"it is larger than {MAX_BYTES_TEXT}")
@@ -98,13 +102,21 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise Unreadable(f"it is cut short, or is not the {encoding} it seems to be") from None
+            raise _WrongKind(f"it is cut short, or is not the {encoding} it seems to be") from None
         # Numbers are ASCII in every code page, so a wrong guess can only garble a title.
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\x1a")
     if any(chr(code) in text for code in range(9)):
-        raise Unreadable("it is neither text, a .npy file nor a MAT-file")
+        raise _WrongKind("it is neither text, a .npy file nor a MAT-file")
     return plain(text)
+
+
+def read_text(path: PathLike, expected: str) -> str:
+    """For a format that is only ever text."""
+    try:
+        return decode(read_bytes(path))
+    except _WrongKind:
+        raise Unreadable(f"it is not plain text; it must be {expected}") from None
 
 
 def plain(text: str) -> str:

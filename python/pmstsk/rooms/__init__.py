@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Rooms: H from geometry, scenes, SNRs, and the channel on arrays."""
-from .channel import apply_channel, noise_variance, received_snr, transmit_snr
+from .channel import apply_channel, noise_variance, read_taps, received_snr, transmit_snr
 from .geometry import channel_matrix
 from .scene import Scene
 from .scene_file import read_scene
 
 __all__ = ["Scene", "apply_channel", "channel_matrix", "noise_variance", "read_scene",
-           "received_snr", "transmit_snr"]
+           "read_taps", "received_snr", "transmit_snr"]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Channel matrices, the two ways to state an SNR, and the channel on arrays."""
+"""Channel matrices and taps, the two ways to state an SNR, and the channel on arrays."""
 from __future__ import annotations
 
 import math
@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
-from ..files import read_channel
+from ..files.channels import read_channel, read_gains
+from ..files.output import PathLike
+from ..files.responses import is_folder, read_responses
+from .arrivals import Arrivals
 
 ChannelLike = Union[ArrayLike, "os.PathLike[str]"]
 
@@ -24,20 +27,64 @@ def as_channel(channel: ChannelLike, leds: int | None = None) -> NDArray[np.floa
         raise ValueError(f"channel has the shape {matrix.shape}; it must be a matrix with a row "
                          "for each photodiode and a column for each LED")
     _core.check_gains(matrix)
-    if leds is not None and matrix.shape[1] != leds:
-        raise ValueError(f"channel is {matrix.shape[0]} x {matrix.shape[1]}, but the codebook has "
-                         f"{leds} LEDs; it must have a column for each")
+    check_leds(matrix, leds)
     return matrix
+
+
+def check_leds(gains: NDArray[np.float64], leds: int | None) -> None:
+    if leds is not None and gains.shape[1] != leds:
+        raise ValueError(f"channel is {gains.shape[0]} x {gains.shape[1]}, but the codebook has "
+                         f"{leds} LEDs; it must have a column for each")
+
+
+def read_taps(path: PathLike, sample_rate: float | None = None) -> NDArray[np.float64]:
+    """(photodiodes, LEDs, taps), from a file that holds them or H, or from a folder.
+
+    The folder holds IEEE 802.11bb's responses, as S1/D1/Run1.mat, and needs a `sample_rate`.
+    """
+    if not is_folder(path):
+        taps = np.atleast_3d(read_gains(path, taps=True))
+        if sample_rate is not None:
+            raise checks.refuse("sample_rate", sample_rate, "None, since a file's taps are taken "
+                                "as they are")
+        return taps
+    if sample_rate is None:
+        raise ValueError(f"'{os.fspath(path)}' is a folder, whose responses need a sample rate; "
+                         "use read_taps(folder, sample_rate)")
+    return Arrivals(*read_responses(path)).taps(checks.positive("sample_rate", sample_rate))
+
+
+def as_taps(channel: ChannelLike, leds: int | None = None) -> NDArray[np.float64]:
+    """A checked (photodiodes, LEDs, taps) array, from one or from H, or from a file of either."""
+    if isinstance(channel, (str, os.PathLike)):
+        channel = read_taps(channel)
+    taps = checks.real_array("channel", channel)
+    if taps.ndim not in (2, 3):
+        raise ValueError(f"channel has the shape {taps.shape}; it must be a matrix with a row for "
+                         "each photodiode and a column for each LED, or have a third axis of taps")
+    taps = np.atleast_3d(taps)
+    _core.check_taps(taps)
+    check_leds(taps, leds)
+    return taps
+
+
+def summed(taps: NDArray[np.float64]) -> NDArray[np.float64]:
+    """H. One tap keeps every bit, as the names of checkpoints need: a sum would make -0 into 0."""
+    return taps[..., 0] if taps.shape[2] == 1 else taps.sum(axis=2)
+
+
+def _path_gain_db(channel: ChannelLike) -> float:
+    return _core.path_gain_db(summed(as_taps(channel)))
 
 
 def received_snr(channel: ChannelLike, snr_db: float) -> float:
     """The SNR in dB of a photodiode's mean signal, for a transmit SNR."""
-    return checks.number("snr_db", snr_db) + _core.path_gain_db(as_channel(channel))
+    return checks.number("snr_db", snr_db) + _path_gain_db(channel)
 
 
 def transmit_snr(channel: ChannelLike, received_snr_db: float) -> float:
     """The transmit SNR in dB, which every `snr_db` means, for a received SNR."""
-    gain = _core.path_gain_db(as_channel(channel))
+    gain = _path_gain_db(channel)
     if math.isinf(gain):
         raise ValueError("channel is all zeros, so no transmit SNR gives that received SNR")
     return checks.number("received_snr_db", received_snr_db) - gain
@@ -53,17 +100,17 @@ def apply_channel(light: ArrayLike, channel: ChannelLike, snr_db: float,
                   seed: int = 0) -> NDArray[np.float32]:
     """Y = H S + noise, exactly as `vlc_channel` gives it for the same seed.
 
-    `light` is (blocks, LEDs, slots), as from `modulate`, or (LEDs, samples).
+    `light` is (blocks, LEDs, slots), as from `modulate`, or (LEDs, samples). `channel` is H, or
+    (photodiodes, LEDs, taps) a sample apart, through which blocks pass one after another.
     """
-    matrix = as_channel(channel)
+    taps = as_taps(channel)
     sent = checks.real_array("light", light, np.float32)
-    photodiodes, leds = matrix.shape
+    photodiodes, leds, _ = taps.shape
     if sent.ndim not in (2, 3) or sent.shape[-2] != leds:
         raise ValueError(f"light has the shape {sent.shape}; for this channel it must be "
                          f"(blocks, {leds}, slots) or ({leds}, samples)")
     streams = sent if sent.ndim == 2 else sent.transpose(1, 0, 2).reshape(leds, -1)
-    received = _core.run_channel(matrix, streams, checks.number("snr_db", snr_db),
-                                 checks.seed(seed))
+    received = _core.run_channel(taps, streams, checks.number("snr_db", snr_db), checks.seed(seed))
     if sent.ndim == 2:
         return received
     blocks = received.reshape(photodiodes, len(sent), sent.shape[2])

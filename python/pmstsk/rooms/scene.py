@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
+from .arrivals import Arrivals, is_too_long
 from .budget import Budget, budget, electronics
 from .parts import Box, Led, Photodiode, Receiver, Room
 
 _Array = NDArray[np.float64]
-# The share of a link's light that may come after the last tap, and be put into it.
-_LATE_SHARE = 1e-4
 # Bandwidth is sensitive to the direct light's delay, so it takes finer taps than a channel's.
 _FINE_TAPS, _TAPS_A_DIAGONAL = 16384, 384
 _LIGHT_SPEED = 299792458
@@ -43,10 +43,6 @@ def _led_fields(led: Led) -> tuple[Any, ...]:
     table = led.photometry
     return (led.position, led.direction, led.rotation, led.semi_angle,
             table and (table.vertical, table.horizontal, table.candela), led.array, led.pitch)
-
-
-def _is_too_long(taps: _Array) -> bool:
-    return bool((taps[..., -1] > _LATE_SHARE * taps.sum(axis=-1)).any())
 
 
 @dataclass(frozen=True)
@@ -157,16 +153,39 @@ class Scene:
         Tap k has the light that arrives nearest to k / `sample_rate` seconds after it left.
         """
         taps = self._taps(checks.positive("sample_rate", sample_rate), bounces, _core.MAX_TAPS)
-        if _is_too_long(taps):
+        if is_too_long(taps):
             raise ValueError(f"at a sample_rate of {float(sample_rate):g} the response is longer "
                              f"than the limit of {_core.MAX_TAPS} taps; lower it, or the bounces")
         return taps[..., :np.flatnonzero(taps.any(axis=(0, 1))).max(initial=0) + 1].copy()
 
+    def _fine_taps(self, bounces: object) -> tuple[_Array, float]:
+        rate = _TAPS_A_DIAGONAL * _LIGHT_SPEED / math.hypot(*self.room.size)
+        while is_too_long(taps := self._taps(rate, bounces, _FINE_TAPS)):
+            rate /= 4
+        return taps, rate
+
+    @cached_property
+    def _arrivals(self) -> Arrivals:
+        taps, rate = self._fine_taps(None)
+        lit = np.flatnonzero(taps.any(axis=(0, 1)))
+        return Arrivals(lit / rate, taps[..., lit],
+                        np.array([led.bandwidth or math.inf for led in self.leds]))
+
+    def link_response(self, slot_rate: float, samples_per_slot: int = 1) -> tuple[_Array, float]:
+        """`link` with the echoes and the LEDs' bandwidth: taps, and the SNR of one sample.
+
+        They are what `vlc_channel` takes. With one sample a slot they also suit `simulate`, and
+        the receiver is timed for the strongest tap.
+        """
+        rate = checks.number("slot_rate", slot_rate)
+        samples = checks.integer("samples_per_slot", samples_per_slot, 1, _core.MAX_OVERSAMPLING)
+        _, weights, snr_db = self._budget(rate, None, None)
+        arrivals = replace(self._arrivals, gains=self._arrivals.gains * weights[..., None])
+        return arrivals.link_taps(rate, samples), float(snr_db) - 10 * math.log10(samples)
+
     def _dispersion(self, measure: Callable[[_Array], float],
                     bounces: object) -> tuple[_Array, float]:
-        rate = _TAPS_A_DIAGONAL * _LIGHT_SPEED / math.hypot(*self.room.size)
-        while _is_too_long(taps := self._taps(rate, bounces, _FINE_TAPS)):
-            rate /= 4
+        taps, rate = self._fine_taps(bounces)
         return np.array([[measure(link) for link in row] for row in taps]), rate
 
     def delay_spread(self, bounces: int | None = None) -> _Array:

@@ -13,7 +13,7 @@ from typing import Any, Callable, Collection, NamedTuple
 from .. import _core, checks
 from ..files.output import PathLike
 from ..files.photometry import Photometry, read_photometry
-from ..files.source import Unreadable, blamed_on, decode, excerpt, read_bytes
+from ..files.source import Unreadable, blamed_on, excerpt, read_text
 from .parts import Box, Led, Photodiode, Receiver, Room
 from .scene import Scene
 
@@ -141,7 +141,7 @@ def read_scene_file(path: PathLike) -> SceneFile:
         try:
             # A pipe has no folder of its own.
             folder = file.parent if file.is_file() and file.parts[:2] != ("/", "dev") else Path()
-            text = decode(read_bytes(file))
+            text = read_text(file, "a scene in TOML")
             return SceneFile(_scene(text, folder), text, folder)
         except FileNotFoundError:
             raise Unreadable("there is no such file; the shipped scenes are "

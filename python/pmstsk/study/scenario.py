@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike, codebook
 from ..modem.detection import Detector
-from ..rooms.channel import ChannelLike, as_channel
+from ..rooms.channel import ChannelLike, as_taps, summed
 
 # A detector that learns starts afresh in each batch, so a batch must be long. It must also end
 # soon after Ctrl-C, and the largest codebooks take far longer over a block.
@@ -39,7 +39,9 @@ class Scenario:
         seed: int = 0,
     ) -> None:
         self.book = codebook(book)
-        self.channel = as_channel(channel, self.book.leds).copy()
+        self.taps = as_taps(channel, self.book.leds).copy()
+        self.has_echoes = self.taps.shape[2] > 1
+        self.channel = summed(self.taps)
         self.detector = checks.detector(detector)
         if known_weight not in (False, True):
             raise checks.refuse("known_weight", known_weight, "True or False")
@@ -71,11 +73,12 @@ class Scenario:
 
     def simulator(self) -> _core.Simulator:
         """A new simulator, for one thread. Raises ValueError if the parts do not go together."""
-        return _core.Simulator(self.book, self.channel, self.detector, self.known_weight)
+        return _core.Simulator(self.book, self.taps, self.detector, self.known_weight)
 
     @cached_property
     def key(self) -> str:
         """Equal for scenarios that give the same counts."""
         rest = repr((self.detector, self.known_weight, self.seed, self.batch_blocks))
-        parts = _book_digest(self.book), self.channel.astype("<f8").tobytes(), rest.encode()
+        rest += repr(self.taps.shape) if self.has_echoes else ""
+        parts = _book_digest(self.book), self.taps.astype("<f8").tobytes(), rest.encode()
         return hashlib.sha256(b"".join(parts)).hexdigest()[:24]

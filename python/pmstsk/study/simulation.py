@@ -54,6 +54,9 @@ def simulate(
     weight, as the paper does and no real receiver can. The work is shared among `threads` (all
     cores by default), or among the workers of the Dask scheduler at "tcp://HOST:PORT"; neither
     changes the counts.
+
+    `channel` is H, or (photodiodes, LEDs, taps) a slot apart. The detector then takes its timing
+    and H from the strongest tap, and the others interfere.
     """
     options = (detector, known_weight, min_errors, max_bits, seed)
     return sweep(book, channel, [snr_db], *options, threads=threads, scheduler=scheduler)[0]

@@ -6,10 +6,12 @@ import argparse
 import math
 from typing import TYPE_CHECKING
 
+from ...codes.book import Codebook
 from ...files.output import PathLike
 from ...modem.detection import DETECTORS
 from ...rooms.channel import transmit_snr
 from .. import experiment, options
+from ..medium import Medium
 from ..paths import Output
 
 if TYPE_CHECKING:
@@ -56,38 +58,60 @@ def configure(parser: argparse.ArgumentParser) -> None:
     either = parser.add_mutually_exclusive_group()
     either.add_argument("--snr", type=_snrs, nargs="+", action="extend", metavar="DB",
                         help="transmit SNRs, about 80 dB above the received SNR: 106, 100,104,108 "
-                             "or FIRST:LAST:STEP (default: from a received SNR of 0 dB, until "
-                             "the BER is below 1e-5)")
+                             "or FIRST:LAST:STEP (default: a scene's own; else from a received SNR "
+                             "of 0 dB, until the BER is below 1e-5)")
     either.add_argument("--received-snr", type=_snrs, nargs="+", action="extend", metavar="DB",
                         help="SNRs at the photodiodes, in place of --snr")
     parser.add_argument("--csv", type=Output, metavar="FILE", help="write the results here")
     parser.add_argument("--plot", type=Output, metavar="FILE",
                         help="draw them here: .png, .pdf, .svg or .eps")
+    options.add_slot_rate(parser)
+    parser.add_argument("--echoes", action="store_true",
+                        help="count the interference between slots, with no equaliser, from the "
+                             "room's echoes and a scene's LED bandwidth")
     options.add_room(parser)
     experiment.add_effort(parser, min_errors="200", max_bits="1e8")
 
 
-def _curves(args: argparse.Namespace) -> list[Curve]:
+def _describe_room(args: argparse.Namespace, medium: Medium) -> str:
+    echoes = f" at {medium.slot_rate:g} slots/s" if medium.is_timed else ""
+    return experiment.describe_room(args) + (f" with echoes{echoes}" if args.echoes else "")
+
+
+def _notes(args: argparse.Namespace, medium: Medium) -> list[str]:
+    notes = [medium.describe_rate()] if medium.is_timed else []
+    if medium.own_snr_db is not None:
+        notes.append(f"transmit SNR {medium.own_snr_db:.1f} dB, {medium.describe_snr()}")
+    if medium.has_echoes:
+        notes.append("the bound leaves out interference between slots" if args.echoes else
+                     "interference between slots is left out; --echoes counts it")
+    return notes
+
+
+def _curves(args: argparse.Namespace, book: Codebook, medium: Medium) -> list[Curve]:
     from ...study.curves import Curve
     from ...study.scenario import Scenario
 
-    book = options.book_from(args)
-    channel = options.channel_from(args, book.leds)
+    if args.echoes and not medium.has_echoes:
+        raise ValueError("--echoes needs a --scene, or a --channel with taps or responses")
+    channel = medium.taps(1) if args.echoes else medium.channel
     detectors = list(dict.fromkeys(args.detector or ["ml"]))
     curves = []
     for detector in detectors:
         told = experiment.is_told_weight(args, detector, detectors)
         scenario = Scenario(book, channel, detector, told, args.seed)
-        curves.append(Curve(scenario.label, scenario, experiment.describe_room(args)))
+        curves.append(Curve(scenario.label, scenario, _describe_room(args, medium)))
     return curves
 
 
-def _report(args: argparse.Namespace, curves: list[Curve]) -> tuple[str, dict[PathLike, bytes]]:
+def _report(args: argparse.Namespace, medium: Medium,
+            curves: list[Curve]) -> tuple[str, dict[PathLike, bytes]]:
     """The text for the terminal, and the files."""
     from ...study import tables
 
     book, room = experiment.describe_book(curves[0].scenario.book), curves[0].channel_name
-    sections = [tables.printable(f"{book}; {room}; seed {args.seed}")]
+    sections = ["\n".join([tables.printable(f"{book}; {room}; seed {args.seed}"),
+                           *_notes(args, medium)])]
     sections += [f"{curve.label}\n{tables.curve_table(curve)}" for curve in curves]
     files: dict[PathLike, bytes] = {}
     if args.csv is not None:
@@ -106,21 +130,25 @@ def run(args: argparse.Namespace) -> int:
     from ...study.curves import automatic, fixed
 
     experiment.check_outputs(args)
-    curves = _curves(args)
+    book = options.book_from(args)
+    medium = Medium(args, book)
+    curves = _curves(args, book, medium)
     snrs = [snr_db for given in args.snr or args.received_snr or [] for snr_db in given]
     if not args.snr:
         options.require_light(curves[0].scenario.channel)
         snrs = [transmit_snr(curves[0].scenario.channel, snr_db) for snr_db in snrs]
+    if medium.own_snr_db is not None:
+        snrs = [medium.own_snr_db]
     campaign = Campaign(curves, experiment.effort_from(args))
     try:
         campaign.run(fixed(sorted(set(snrs))) if snrs else automatic)
     except (KeyboardInterrupt, ConnectionError):
         if started := [curve for curve in curves if curve.results]:
-            text, files = _report(args, started)
+            text, files = _report(args, medium, started)
             experiment.write_unfinished(files)
             print(text)
         raise
-    text, files = _report(args, curves)
+    text, files = _report(args, medium, curves)
     experiment.write_all(files)
     campaign.close()
     print(text)

@@ -22,12 +22,14 @@ from ...blocks import intensity_modulator, mapper, receiver, soft_decoder, trans
 from ...codes.book import Codebook
 from ...files.output import free_name, is_stream, replacing
 from ...modem.detection import usual_detector
+from ...modem.frames import frame_slots
 from ...rooms.channel import received_snr
 from ...transfer import packets
 from ...transfer.receiving import Collector
 from ...transfer.running import Run
 from ...transfer.sending import FileSender, Sender, open_seekable
 from .. import advice, options, transfers
+from ..medium import Medium, megabits
 from ..paths import Input, Output
 from ..transfers import show
 
@@ -41,14 +43,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Input, metavar="IN", help="the file to send")
     parser.add_argument("output", type=Output, metavar="OUT", help="where to write what arrives")
     options.add_codebook(parser)
-    options.add_snr(parser, f"{DEFAULT_SNR_DB:g}; more where a scheme other than PM-STSK needs it")
+    options.add_snr(parser, f"a scene's own; else {DEFAULT_SNR_DB:g}, or more where a scheme other "
+                            "than PM-STSK needs it")
+    options.add_slot_rate(parser)
     options.add_seed(parser)
     framed = parser.add_argument_group("framed link (the default)")
     transfers.add_samples_per_slot(framed)
     transfers.add_sending(framed)
     parser.add_argument("--raw", action="store_true",
                         help="the bare mapper, modulator, channel and decoder: perfect timing, no "
-                             "frames, a choice of --detector and a count of bit errors")
+                             "frames or echoes, a choice of --detector and a count of bit errors")
     options.add_detector(parser, None)
     options.add_room(parser)
 
@@ -64,11 +68,15 @@ def _check_mode(args: argparse.Namespace) -> None:
     transfers.check_sending(args)
 
 
-def _show_setting(book: Codebook, mode: str, room: NDArray[np.float64], snr_db: float) -> None:
+def _show_setting(book: Codebook, mode: str, medium: Medium, snr_db: float,
+                  overhead: str = "") -> None:
     show("codebook", f"{book.name}, {book.bits} bits a block")
     show("link", mode)
-    show("transmit SNR", f"{snr_db:.1f} dB")
-    show("received SNR", f"{received_snr(room, snr_db):.1f} dB")
+    if medium.is_timed:
+        show("rate", medium.describe_rate() + overhead)
+    origin = "" if medium.own_snr_db is None else f", {medium.describe_snr()}"
+    show("transmit SNR", f"{snr_db:.1f} dB{origin}")
+    show("received SNR", f"{received_snr(medium.channel, snr_db):.1f} dB")
 
 
 def _show_speed(size: int, seconds: float) -> None:
@@ -84,10 +92,14 @@ def _default_snr(book: Codebook, room: NDArray[np.float64]) -> float:
     return float(enough[0]) + MARGIN_DB if enough.size else DEFAULT_SNR_DB
 
 
-def _show_advice(book: Codebook, room: NDArray[np.float64], snr_db: float) -> None:
+def _show_advice(book: Codebook, medium: Medium, snr_db: float, echoes: bool) -> None:
     """Why data was lost, where the channel alone explains it."""
-    if cause := advice.what_to_check(book, room, snr_db):
-        show("check", cause)
+    if cause := advice.what_to_check(book, medium.channel, snr_db):
+        lamps = "; raise the LEDs' power, or lower --slot-rate"
+        show("check", cause + ("" if medium.own_snr_db is None else lamps))
+    elif echoes:
+        show("check", "the echoes, since noise alone does not explain it; try a lower --slot-rate, "
+                      "or --fec")
 
 
 def _run_bare_blocks(source: IO[bytes], sink: Path, book: Codebook, channel: vlc_channel,
@@ -122,12 +134,12 @@ def _count_bit_errors(sent: IO[bytes], received: Path) -> int:
     return errors
 
 
-def _raw(args: argparse.Namespace, file: IO[bytes], book: Codebook, room: NDArray[np.float64],
+def _raw(args: argparse.Namespace, file: IO[bytes], book: Codebook, medium: Medium,
          snr_db: float) -> int:
     size = os.fstat(file.fileno()).st_size
     detector = args.detector or usual_detector(book)
-    channel = vlc_channel(room, snr_db, args.seed)
-    decoder = soft_decoder(book, detector, room)
+    channel = vlc_channel(medium.channel, snr_db, args.seed)
+    decoder = soft_decoder(book, detector, medium.channel)
 
     written = args.output
     with replacing(args.output) as scratch:
@@ -145,13 +157,13 @@ def _raw(args: argparse.Namespace, file: IO[bytes], book: Codebook, room: NDArra
             written = shutil.move(scratch, free_name(args.output, ".damaged"))
 
     state = decoder.status().state
-    _show_setting(book, f"raw, {detector} detector" + (f", {state}" if errors and state else ""),
-                  room, snr_db)
+    mode = f"raw, {detector} detector" + (f", {state}" if errors and state else "")
+    _show_setting(book, mode + (", echoes left out" if medium.has_echoes else ""), medium, snr_db)
     show("bytes", size)
     show("bit errors", f"{errors} (BER {errors / (8 * size):.2e})" if errors else 0)
     _show_speed(size, seconds)
     if errors:
-        _show_advice(book, room, snr_db)
+        _show_advice(book, medium, snr_db, False)
     show("result", f"{'damaged' if errors else 'intact'}, in {written}")
     return 1 if errors else 0
 
@@ -171,16 +183,17 @@ def _run_frames(graph: gr.top_block, sender: Sender, source: transmitter, frames
         show("stopped", "interrupted")
 
 
-def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, room: NDArray[np.float64],
+def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, medium: Medium,
             snr_db: float, collector: Collector) -> None:
     source = transmitter(book, args.samples_per_slot, code=transfers.code_from(args), idle=False)
+    taps = medium.taps(args.samples_per_slot)
     # The channel adds noise to each sample, and the SNR is that of a whole slot.
-    channel = vlc_channel(room, snr_db - 10 * math.log10(args.samples_per_slot), args.seed)
-    frames = receiver(book, args.samples_per_slot, photodiodes=len(room))
+    channel = vlc_channel(taps, snr_db - 10 * math.log10(args.samples_per_slot), args.seed)
+    frames = receiver(book, args.samples_per_slot, photodiodes=len(taps))
     graph = gr.top_block()
     for led in range(book.leds):
         graph.connect((source, led), (channel, led))
-    for photodiode in range(len(room)):
+    for photodiode in range(len(taps)):
         graph.connect((channel, photodiode), (frames, photodiode))
     graph.msg_connect(frames, "pdus", collector, "pdus")
 
@@ -191,7 +204,11 @@ def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, room: NDA
     seconds = time.perf_counter() - start
 
     coding = f", FEC {source.code()}" if source.fec() else ""
-    _show_setting(book, f"framed, {args.samples_per_slot} samples a slot{coding}", room, snr_db)
+    echoes = f", {taps.shape[2]} taps" if taps.shape[2] > 1 else ""
+    frames_a_second = medium.slot_rate / frame_slots(book, args.frame_bytes, code=source.code())
+    net = megabits(8 * (args.frame_bytes - packets.HEADER_BYTES) * frames_a_second)
+    _show_setting(book, f"framed, {args.samples_per_slot} samples a slot{coding}{echoes}", medium,
+                  snr_db, f"; {net} of the file in full frames")
     show("bytes", description.size)
     sent = source.frames_sent()
     show("frame errors", f"{sent - frames.good()} of {sent}")
@@ -199,15 +216,17 @@ def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, room: NDA
     _show_speed(collector.partial.bytes_present - collector.resumed_bytes if collector.partial
                 else 0, seconds)
     if not collector.complete:
-        _show_advice(book, room, snr_db)
+        _show_advice(book, medium, snr_db, bool(echoes))
 
 
 def run(args: argparse.Namespace) -> int:
     _check_mode(args)
     book = options.book_from(args)
-    room = options.channel_from(args, book.leds)
-    snr_db = options.snr_from(args, room, _default_snr(book, room))
+    medium = Medium(args, book)
+    snr_db = medium.own_snr_db
+    if snr_db is None:
+        snr_db = options.snr_from(args, medium.channel, _default_snr(book, medium.channel))
     with open_seekable(Path(args.input)) as file:
         if args.raw:
-            return _raw(args, file, book, room, snr_db)
-        return transfers.collect(args.output, partial(_framed, args, file, book, room, snr_db))
+            return _raw(args, file, book, medium, snr_db)
+        return transfers.collect(args.output, partial(_framed, args, file, book, medium, snr_db))

@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "base/support.h"
+
+#include <pmstsk/arrivals.h>
+
+#include <math.h>
+#include <string.h>
+
+/* The integral, over the first `time` > 0, of the LED's response to a step. A tap is its second
+ * difference, which falls geometrically from an arrival's third tap on. */
+static double ramp(double time, double decay)
+{
+    return time + expm1(-decay * time) / decay;
+}
+
+typedef struct {
+    int tap;
+    double first, second, tail; /* its gain in that tap, in the next, and in all later ones */
+} arrival_shares;
+
+static arrival_shares shares_of(const pmstsk_arrivals *arrivals, int index, int last)
+{
+    const double delay = arrivals->delays[index], gain = arrivals->gains[index];
+    if (gain == 0 || !(delay >= 0 && delay < last))
+        return (arrival_shares){last, gain, 0, 0};
+    const double decay = 2 * PI * arrivals->bandwidth, rest = floor(delay) + 1 - delay;
+    const double first = ramp(rest, decay), tail = -expm1(-decay) * exp(-decay * rest) / decay;
+    return (arrival_shares){(int)delay, gain * first, gain * (1 - first - tail), gain * tail};
+}
+
+static int at_most(int tap, int last)
+{
+    return tap < last ? tap : last;
+}
+
+void pmstsk_arrivals_sample(const pmstsk_arrivals *arrivals, double *taps, int length)
+{
+    const int last = length - 1;
+    memset(taps, 0, (size_t)length * sizeof *taps);
+    for (int i = 0; i < arrivals->count; i++) {
+        const arrival_shares shares = shares_of(arrivals, i, last);
+        taps[at_most(shares.tap + 2, last)] += shares.tail;
+    }
+    const double release = -expm1(-2 * PI * arrivals->bandwidth);
+    double held = 0;
+    for (int k = 0; k < last; k++) {
+        held += taps[k];
+        taps[k] = release * held;
+        held -= taps[k];
+    }
+    taps[last] += held;
+    for (int i = 0; i < arrivals->count; i++) {
+        const arrival_shares shares = shares_of(arrivals, i, last);
+        taps[shares.tap] += shares.first;
+        taps[at_most(shares.tap + 1, last)] += shares.second;
+    }
+}

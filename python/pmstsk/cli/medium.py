@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `link` and `ber` send through: the room's options at a slot rate."""
+from __future__ import annotations
+
+import argparse
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codes.book import Codebook
+from ..rooms.arrivals import Arrivals
+from ..rooms.channel import as_taps
+from ..rooms.scene import Scene
+from . import options
+
+
+class Medium:
+    def __init__(self, args: argparse.Namespace, book: Codebook) -> None:
+        self._book = book
+        self._source = source = options.source_from(args, book.leds)
+        self.slot_rate = options.slot_rate_from(args)
+        self.channel = options.gains_of(source, self.slot_rate)
+        # Whether the slot rate is more than a default that nothing depends on.
+        self.is_timed = args.slot_rate is not None or isinstance(source, (Scene, Arrivals))
+        self.has_echoes = not isinstance(source, np.ndarray) or source.shape[2] > 1
+        # The transmit SNR of a scene's own lamps and noise, unless the user gave one.
+        self.own_snr_db: float | None = None
+        if isinstance(source, Scene) and args.snr is None and args.received_snr is None:
+            self.own_snr_db = float(source.link(self.slot_rate)[1])
+            if not self.own_snr_db >= -100:
+                raise ValueError(f"in scene '{args.scene}', the LEDs' power of "
+                                 f"{source.watts.sum():g} W is too little; raise it, or give --snr")
+
+    def taps(self, samples_per_slot: int) -> NDArray[np.float64]:
+        source = self._source
+        if isinstance(source, np.ndarray):
+            return source
+        try:
+            return as_taps(source.link_response(self.slot_rate, samples_per_slot)[0]
+                           if isinstance(source, Scene) else
+                           source.link_taps(self.slot_rate, samples_per_slot))
+        except ValueError as error:
+            raise ValueError(f"--slot-rate is {self.slot_rate:g}: {error}") from None
+
+    def describe_rate(self) -> str:
+        bits = self.slot_rate * self._book.bits / self._book.slots
+        return f"{_plain(self.slot_rate / 1e6)} million slots a second, {megabits(bits)}"
+
+    def describe_snr(self) -> str:
+        """Where `own_snr_db` comes from."""
+        assert isinstance(self._source, Scene)
+        return f"from the scene's {_plain(self._source.watts.sum())} W and its noise"
+
+
+def _plain(value: float) -> str:
+    return f"{float(f'{value:.4g}'):g}"
+
+
+def megabits(bits_a_second: float) -> str:
+    return f"{_plain(bits_a_second / 1e6)} Mbit/s"

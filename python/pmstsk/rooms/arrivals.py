@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Impulse responses, as the taps of a channel at some rate."""
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+
+_Array = NDArray[np.float64]
+# Shares of a link's light that go into the last tap: what usually does, and the most that may.
+_FAINT_SHARE, _LATE_SHARE = 1e-6, 1e-4
+_TIMING_STEPS, _TIMING_ROUNDS = 8, 11
+
+
+def is_too_long(taps: _Array) -> bool:
+    return bool((taps[..., -1] > _LATE_SHARE * taps.sum(axis=-1)).any())
+
+
+def _trimmed(taps: _Array) -> _Array:
+    later = np.cumsum(taps[..., ::-1], axis=-1)[..., ::-1]
+    last = np.flatnonzero((later > _FAINT_SHARE * later[..., :1]).any(axis=(0, 1))).max(initial=0)
+    return np.concatenate([taps[..., :last], later[..., last:last + 1]], axis=-1)
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    delays: _Array  # seconds; it broadcasts to the gains
+    gains: _Array  # (photodiodes, LEDs, arrivals)
+    bandwidths: _Array | float = np.inf  # of each LED, in hertz
+
+    def _sampled(self, rate: float, shift: float, length: int) -> _Array:
+        delays = np.broadcast_to(self.delays * rate + shift, self.gains.shape)
+        cycles = np.broadcast_to(self.bandwidths / rate, self.gains.shape[1])
+        return np.array([[_core.sample_arrivals(*link, length) for link in zip(*row, cycles)]
+                         for row in zip(delays, self.gains)])
+
+    def _taps(self, rate: float, shift: float) -> _Array:
+        taps = self._sampled(rate, shift, _core.MAX_TAPS)
+        if is_too_long(taps):
+            raise ValueError(f"at {rate:g} samples a second the response is longer than the limit "
+                             f"of {_core.MAX_TAPS} taps; lower the rate")
+        return _trimmed(taps)
+
+    def taps(self, sample_rate: float) -> _Array:
+        """For LEDs that hold each sample, and photodiodes that average over each."""
+        return self._taps(sample_rate, 0)
+
+    def slot_taps(self, slot_rate: float) -> _Array:
+        """The same a slot apart, for a receiver timed so that one tap is as strong as can be."""
+        length = self.taps(slot_rate).shape[-1] + 2
+        # Photodiodes that share their delays can be timed as one.
+        whole = self if self.delays.ndim > 1 else Arrivals(
+            self.delays, self.gains.sum(axis=0, keepdims=True), self.bandwidths)
+
+        def strongest(shift: float) -> float:
+            return float(whole._sampled(slot_rate, shift, length).sum(axis=(0, 1)).max())
+
+        best, span = 0.0, 1.0
+        for _ in range(_TIMING_ROUNDS):
+            best = max((best + span * np.linspace(-0.5, 0.5, _TIMING_STEPS + 1)) % 1, key=strongest)
+            span *= 2 / _TIMING_STEPS
+        taps = self._taps(slot_rate, best)
+        return taps[..., taps.any(axis=(0, 1)).argmax():]
+
+    def link_taps(self, slot_rate: float, samples_per_slot: int) -> _Array:
+        """With one sample a slot, no receiver could mend the timing afterwards."""
+        if samples_per_slot == 1:
+            return self.slot_taps(slot_rate)
+        return self.taps(slot_rate * samples_per_slot)
