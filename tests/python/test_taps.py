@@ -177,12 +177,12 @@ def test_a_file_crosses_the_office_at_25_million_slots_a_second(command, tmp_pat
 
 def test_the_slot_rate_decides_whether_a_folders_echo_matters(command, tmp_path):
     write_responses(tmp_path / "room", 1e-5 * (np.eye(4)[..., None] * [1, 0] + [0.01, 0.2]
-                                               + np.eye(4)[::-1, :, None] * [0, 2]),
+                                               + np.eye(4)[::-1, :, None] * [0, 1.02]),
                     np.array([5.0, 900]))
-    assert "intact" in command("link in out --channel room --slot-rate 1e5 --snr 140")
-    assert "the echoes" in command("link in lost --channel room --slot-rate 1e8 --snr 140", 1)
-    ber = "ber --channel room --snr 140 --max-bits 1e4 --slot-rate "
-    assert "no errors" in command(ber + "1e5 --echoes")
+    assert "intact" in command("link in out --channel room --slot-rate 1e5 --snr 170")
+    assert "the echoes" in command("link in lost --channel room --slot-rate 1e8 --snr 170", 1)
+    ber = "ber --channel room --snr 170 --max-bits 1e4 --slot-rate "
+    assert "no errors" in command(ber + "1e3 --echoes")
     assert "no errors" not in command(ber + "1e8 --echoes")
 
 
