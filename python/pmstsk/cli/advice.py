@@ -11,6 +11,7 @@ from ..rooms.channel import received_snr, transmit_snr
 
 MOST_BITS_TO_BOUND = 8
 DARK_ROOM = "the room: no light reaches the photodiodes; try a wider --fov"
+ECHOES = "the echoes, since noise alone does not explain it; try fewer slots a second"
 _HOPELESS_RECEIVED_DB = -20.0
 
 

@@ -74,8 +74,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _describe_room(args: argparse.Namespace, medium: Medium) -> str:
-    echoes = f" at {medium.slot_rate:g} slots/s" if medium.is_timed else ""
-    return experiment.describe_room(args) + (f" with echoes{echoes}" if args.echoes else "")
+    rate = f" at {medium.slot_rate / 1e6:g} Mslot/s" if medium.is_timed else ""
+    return experiment.describe_room(args) + (f" with echoes{rate}" if args.echoes else "")
 
 
 def _notes(args: argparse.Namespace, medium: Medium) -> list[str]:

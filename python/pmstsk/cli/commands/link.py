@@ -97,9 +97,8 @@ def _show_advice(book: Codebook, medium: Medium, snr_db: float, echoes: bool) ->
     if cause := advice.what_to_check(book, medium.channel, snr_db):
         lamps = "; raise the LEDs' power, or lower --slot-rate"
         show("check", cause + ("" if medium.own_snr_db is None else lamps))
-    elif echoes:
-        show("check", "the echoes, since noise alone does not explain it; try a lower --slot-rate, "
-                      "or --fec")
+    elif echoes and book.bits <= advice.MOST_BITS_TO_BOUND:
+        show("check", advice.ECHOES)
 
 
 def _run_bare_blocks(source: IO[bytes], sink: Path, book: Codebook, channel: vlc_channel,
