@@ -37,6 +37,10 @@ PMSTSK_API pmstsk_codebook *pmstsk_codebook_from_matrices(const double *light, s
 
 PMSTSK_API void pmstsk_codebook_destroy(pmstsk_codebook *book);
 
+/* What a frame's header calls it, whatever its levels: a preset's shortest name, such as "perm:4"
+ * or "manchester"; otherwise "own-" and four hexadecimal digits, which its words decide. */
+PMSTSK_API const char *pmstsk_codebook_identity(const pmstsk_codebook *book);
+
 PMSTSK_API int pmstsk_codebook_leds(const pmstsk_codebook *book);
 PMSTSK_API int pmstsk_codebook_slots(const pmstsk_codebook *book);
 PMSTSK_API int pmstsk_codebook_levels(const pmstsk_codebook *book);

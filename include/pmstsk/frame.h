@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Sizes of frames. docs/frame.md specifies the format. */
+/* Modes and sizes of frames. docs/frame.md specifies the format. */
 #ifndef PMSTSK_FRAME_H
 #define PMSTSK_FRAME_H
 
@@ -9,10 +9,28 @@
 /* The most idle blocks that the transmitter adds after a frame. */
 #define PMSTSK_LONGEST_PAUSE 35
 
-/* The blocks in a frame with a payload of `length` bytes, from its sync word to its CRC. */
-PMSTSK_API size_t pmstsk_frame_blocks_coded(const pmstsk_codebook *book, uint16_t length,
-                                            const pmstsk_fec *code);
-/* The same, with the code conv-1/2 or none. */
+/* How a frame's packets are sent. The header says both, so a receiver need not be told. */
+typedef struct {
+    const pmstsk_fec *code;      /* NULL for none */
+    const pmstsk_codebook *body; /* NULL for the link's base codebook */
+} pmstsk_mode;
+
+typedef struct {
+    const uint8_t *bytes;
+    size_t length;
+} pmstsk_payload;
+
+/* Whether `body` can follow a header in `book`. */
+PMSTSK_API bool pmstsk_body_check(const pmstsk_codebook *book, const pmstsk_codebook *body,
+                                  pmstsk_error *error);
+
+/* The slots in a frame of `count` packets, from its sync word to its last CRC. It reads only their
+ * lengths. 0 if there can be no such frame. */
+PMSTSK_API size_t pmstsk_frame_slots(const pmstsk_codebook *book, pmstsk_mode mode,
+                                     const pmstsk_payload *payloads, size_t count,
+                                     pmstsk_error *error);
+
+/* The blocks in a frame of one packet in the base codebook, with the code conv-1/2 or none. */
 PMSTSK_API size_t pmstsk_frame_blocks(const pmstsk_codebook *book, uint16_t length, bool fec);
 
 #endif

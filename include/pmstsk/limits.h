@@ -16,9 +16,14 @@
 /* Room for the text of any word, with its terminator. */
 #define PMSTSK_WORD_TEXT_SIZE 640
 
-/* The newest format of frames. */
+/* Room for a codebook's identity, with its terminator. */
+#define PMSTSK_IDENTITY_SIZE 16
+
+/* The format of frames that every release reads, and the newest. */
 #define PMSTSK_FRAME_VERSION 1
+#define PMSTSK_NEWEST_FRAME_VERSION 2
 #define PMSTSK_MAX_PAYLOAD 65535 /* bytes */
+#define PMSTSK_MAX_BUNDLE 32     /* packets in a frame */
 
 /* Samples a slot. */
 #define PMSTSK_MIN_FRAME_OVERSAMPLING 2

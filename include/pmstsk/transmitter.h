@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Turns payloads into frames of light, one stream for each LED.
  *
- * Preamble, data and idle blocks give every LED the same mean light. The output does not depend on
+ * Preamble, data and idle blocks all have the same mean light. The output does not depend on
  * how it is cut into calls. */
 #ifndef PMSTSK_TRANSMITTER_H
 #define PMSTSK_TRANSMITTER_H
@@ -24,17 +24,24 @@ PMSTSK_API pmstsk_drive_range pmstsk_transmitter_range(const pmstsk_transmitter 
 
 /* Whether it has samples left to emit. */
 PMSTSK_API bool pmstsk_transmitter_busy(const pmstsk_transmitter *transmitter);
+/* How many those are. */
+PMSTSK_API uint64_t pmstsk_transmitter_backlog(const pmstsk_transmitter *transmitter);
 
-/* Copies the payload of the next frame. Fails while busy. Frames are numbered from 0, and a few
- * idle blocks follow each. */
-PMSTSK_API bool pmstsk_transmitter_load_coded(pmstsk_transmitter *transmitter,
-                                              const uint8_t *payload, size_t length,
-                                              const pmstsk_fec *code, pmstsk_error *error);
-/* The same, with the code conv-1/2 or none. */
+/* Leaves room under the drive's full scale for this body's peak, from now on. Loading a frame does
+ * so too, so allow every body before the first sample if the mean light must never change. */
+PMSTSK_API bool pmstsk_transmitter_allow(pmstsk_transmitter *transmitter,
+                                         const pmstsk_codebook *body, pmstsk_error *error);
+
+/* Copies the packets of the next frame. Fails while busy. Packets are numbered from 0, and a few
+ * idle blocks follow each frame. The mode's body must last until the transmitter is not busy. */
+PMSTSK_API bool pmstsk_transmitter_load_frame(pmstsk_transmitter *transmitter, pmstsk_mode mode,
+                                              const pmstsk_payload *payloads, size_t count,
+                                              pmstsk_error *error);
+/* The same for one packet in the base codebook, with the code conv-1/2 or none. */
 PMSTSK_API bool pmstsk_transmitter_load(pmstsk_transmitter *transmitter, const uint8_t *payload,
                                         size_t length, bool fec, pmstsk_error *error);
 
-/* Gives the next frame that is loaded this number. Those after it count on from there. */
+/* Gives the next packet that is loaded this number. Those after it count on from there. */
 PMSTSK_API void pmstsk_transmitter_renumber(pmstsk_transmitter *transmitter, uint16_t sequence);
 
 /* Adds idle blocks after what is loaded. */

@@ -23,6 +23,7 @@ public:
         : gr::block("receiver", float_ports(photodiodes), gr::io_signature::make(0, 0, 0)),
           d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes)
     {
+        d_core->keep_lost(true);
     }
 
     int photodiodes() const override { return d_photodiodes; }
@@ -31,6 +32,18 @@ public:
     {
         const std::lock_guard lock(d_mutex);
         return d_core->status();
+    }
+
+    std::pair<pmstsk_receiver_status, pmstsk_receiver_details> detailed_status() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return {d_core->status(), d_core->details()};
+    }
+
+    void add_body(const codebook &body) override
+    {
+        const std::lock_guard lock(d_mutex);
+        d_core->add_body(body);
     }
 
     bool start() override
@@ -42,6 +55,7 @@ public:
     bool stop() override
     {
         d_readers.stop();
+        d_losses.stop();
         d_monitors.stop();
         return true;
     }
@@ -67,10 +81,11 @@ public:
         }
 
         for (; !d_pdus.empty(); d_pdus.pop_front())
-            d_readers.publish(d_pdus.front());
+            d_pdus.front().first->publish(d_pdus.front().second);
         report(over);
         if (over) {
             d_readers.wait_until_read();
+            d_losses.wait_until_read();
             d_monitors.wait_until_read();
         }
         return over ? WORK_DONE : 0;
@@ -105,7 +120,16 @@ private:
         put(meta, "fec", pmt::from_bool(frame->fec));
         put(meta, "clock_ppm", pmt::from_double(frame->clock_ppm));
         put(meta, "sample", pmt::from_uint64(frame->sample));
-        self.d_pdus.push_back(pmt::cons(meta, pmt::init_u8vector(frame->length, frame->payload)));
+        const pmstsk_receiver_details &details = self.d_core->details();
+        put(meta, "version", pmt::from_long(details.version));
+        put(meta, "code", pmt::mp(pmstsk_fec_name(details.code)));
+        put(meta, "codebook", pmt::mp(details.codebook));
+        put(meta, "levels", pmt::from_long(details.levels));
+        put(meta, "index", pmt::from_long(details.index));
+        put(meta, "packets", pmt::from_long(details.packets));
+        self.d_pdus.emplace_back(
+            frame->intact ? &self.d_readers : &self.d_losses,
+            pmt::cons(meta, pmt::init_u8vector(frame->length, frame->payload)));
     }
 
     // Only this thread changes the core, so it reads without the lock.
@@ -115,8 +139,13 @@ private:
         // A damaged header passes its 16-bit check now and then, and may claim any version.
         if (now.unsupported > now.bad && !std::exchange(d_warned, true))
             d_logger->warn("skipping frames of format version {} or with unknown flags; this "
-                           "release reads version {}",
-                           now.unsupported_version, PMSTSK_FRAME_VERSION);
+                           "release reads up to version {}",
+                           now.unsupported_version, PMSTSK_NEWEST_FRAME_VERSION);
+        const pmstsk_receiver_details &details = d_core->details();
+        if (details.unknown > 0 && !std::exchange(d_warned_of_body, true))
+            d_logger->warn("skipping packets in the codebook {}, which is no preset; give the "
+                           "sender's codebook in bodies (--body in a command)",
+                           details.unknown_codebook);
         if (!d_pacer.due(now.locked, last))
             return;
 
@@ -128,6 +157,7 @@ private:
         put(message, "bad", pmt::from_uint64(now.bad));
         put(message, "missed", pmt::from_uint64(now.missed));
         put(message, "unsupported", pmt::from_uint64(now.unsupported));
+        put(message, "unknown", pmt::from_uint64(details.unknown));
         d_monitors.offer(d_levels.add_to(message));
     }
 
@@ -139,8 +169,9 @@ private:
     sink_input d_input{*this};
     input_levels d_levels{d_photodiodes};
     subscribers d_readers{*this, "pdus", d_logger}, d_monitors{*this, "status", d_logger};
-    std::deque<pmt::pmt_t> d_pdus;
-    bool d_warned = false;
+    subscribers d_losses{*this, "losses", d_logger};
+    std::deque<std::pair<subscribers *, pmt::pmt_t>> d_pdus;
+    bool d_warned = false, d_warned_of_body = false;
     status_pacer<bool> d_pacer;
 };
 

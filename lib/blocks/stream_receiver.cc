@@ -61,6 +61,12 @@ stream_receiver::stream_receiver(const codebook &book, int photodiodes, double s
         d_resampler.emplace(photodiodes, d_step);
 }
 
+void stream_receiver::add_body(const codebook &body)
+{
+    checked(pmstsk_receiver_add_body, d_core.get(), body.core());
+    d_bodies.push_back(body);
+}
+
 void stream_receiver::run(const float *const *streams, size_t count, pmstsk_frame_handler *handler,
                           void *context)
 {

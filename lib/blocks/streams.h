@@ -9,11 +9,20 @@
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
+#include <boost/thread/thread.hpp>
+
 #include <algorithm>
+#include <chrono>
 #include <vector>
 
 namespace gr::pmstsk
 {
+
+// Stopping the flowgraph interrupts this.
+inline void nap(std::chrono::duration<double> time)
+{
+    boost::this_thread::sleep(boost::posix_time::microseconds(long(time.count() * 1e6)));
+}
 
 inline gr::io_signature::sptr float_ports(int count)
 {

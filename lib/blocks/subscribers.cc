@@ -5,8 +5,6 @@
 
 #include <gnuradio/block_registry.h>
 
-#include <boost/thread/thread.hpp>
-
 #include <utility>
 
 namespace gr::pmstsk
@@ -43,11 +41,6 @@ bool might_overflow(const std::vector<inbox> &route)
 }
 
 } // namespace
-
-void nap(std::chrono::duration<double> time)
-{
-    boost::this_thread::sleep(boost::posix_time::microseconds(long(time.count() * 1e6)));
-}
 
 const transmitter *inbox::as_transmitter() const
 {

@@ -15,9 +15,6 @@
 namespace gr::pmstsk
 {
 
-// Stopping the flowgraph interrupts this.
-void nap(std::chrono::duration<double> time);
-
 // A block's message input.
 struct inbox {
     gr::block_sptr block;

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "sample_pace.h"
 #include "streams.h"
 
 #include <gnuradio/block_registry.h>
@@ -32,17 +33,31 @@ public:
     {
         if (payload.size() > PMSTSK_MAX_PAYLOAD)
             throw std::invalid_argument(too_long(payload.size()));
-        {
-            std::unique_lock lock(d_mutex);
-            const std::chrono::duration<double> year = std::chrono::hours(24 * 365);
-            d_room.wait_for(lock, std::min(timeout, year),
-                            [this] { return !full() || d_finishing || d_stopped; });
-            if (d_finishing || full())
-                return d_finishing || d_stopped ? outcome::closed : outcome::timed_out;
-            d_queue.push_back(payload);
-        }
-        wake();
-        return outcome::queued;
+        return enqueue({{payload}, std::nullopt}, timeout);
+    }
+
+    outcome send_frame(std::vector<std::vector<uint8_t>> payloads, const std::string &code,
+                       const std::optional<codebook> &body,
+                       std::chrono::duration<double> timeout) override
+    {
+        entry frame{std::move(payloads), mode{checked(pmstsk_fec_find, code.c_str()), body}};
+        slots_of(frame.packets, *frame.own_mode); // throws if there can be no such frame
+        return enqueue(std::move(frame), timeout);
+    }
+
+    uint64_t backlog() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return slots_left();
+    }
+
+    outcome wait_for_backlog(uint64_t slots, std::chrono::duration<double> timeout) override
+    {
+        std::unique_lock lock(d_mutex);
+        d_room.wait_for(lock, bounded(timeout), [&] { return d_stopped || slots_left() <= slots; });
+        if (d_stopped)
+            return outcome::closed;
+        return slots_left() <= slots ? outcome::queued : outcome::timed_out;
     }
 
     void finish() override
@@ -77,12 +92,44 @@ public:
     std::string code() const override { return pmstsk_fec_name(d_code); }
     void set_fec(bool fec) override { d_code = code_of_flag(fec); }
     bool fec() const override { return d_code != code_of_flag(false); }
+
+    void set_body(const std::optional<codebook> &body) override
+    {
+        if (body)
+            checked(pmstsk_body_check, d_book.core(), body->core());
+        change([&] { d_body = body; });
+    }
+
+    void allow_body(const codebook &body) override
+    {
+        change([&] { checked(pmstsk_transmitter_allow, d_core.get(), body.core()); });
+    }
+
+    void set_bundle(int packets) override
+    {
+        if (packets < 1 || packets > PMSTSK_MAX_BUNDLE)
+            throw std::invalid_argument("bundle is " + std::to_string(packets) +
+                                        "; it must be from 1 to " +
+                                        std::to_string(PMSTSK_MAX_BUNDLE));
+        d_bundle = packets;
+    }
+
+    void set_sample_rate(double rate) override
+    {
+        if (!(rate == 0 || (rate >= 1 && std::isfinite(rate))))
+            throw std::invalid_argument("sample_rate is " + std::to_string(rate) +
+                                        "; it must be at least 1, or 0 for no pace");
+        d_pace.set_rate(rate);
+    }
+
+    int bundle() const override { return d_bundle; }
     size_t queue_frames() const override { return d_options.queue_frames; }
     uint64_t frames_sent() const override { return d_sent; }
     uint64_t frames_dropped() const override { return d_dropped; }
 
     bool start() override
     {
+        d_pace.restart();
         change([this] {
             d_stopped = false;
             if (d_phase == phase::ended) {
@@ -108,6 +155,7 @@ public:
             change([this] { d_finishing = true; });
         }
 
+        room = d_pace.take(room);
         const std::lock_guard lock(d_mutex);
         int written = 0;
         while (written < room && (pmstsk_transmitter_busy(d_core.get()) || load_next(written))) {
@@ -116,12 +164,74 @@ public:
                 streams[led] = float_outputs(outputs)[led] + written;
             written += int(pmstsk_transmitter_emit(d_core.get(), streams, room - written));
         }
+        d_room.notify_all();
         return written == 0 && d_phase == phase::ended ? WORK_DONE : written;
     }
 
 private:
     enum class phase { fresh, sending, tail, ended };
     static constexpr int idle_step = 16; // blocks between looks at the queue
+
+    using packet_list = std::vector<std::vector<uint8_t>>;
+
+    struct mode {
+        const pmstsk_fec *code;
+        std::optional<codebook> body;
+
+        pmstsk_mode core() const { return {code, body ? body->core() : nullptr}; }
+    };
+
+    // A whole frame, or else one packet that goes out as the settings then say.
+    struct entry {
+        packet_list packets;
+        std::optional<mode> own_mode;
+    };
+
+    static std::vector<pmstsk_payload> payloads_of(const packet_list &packets)
+    {
+        std::vector<pmstsk_payload> payloads;
+        payloads.reserve(packets.size());
+        for (const auto &packet : packets)
+            payloads.push_back({packet.data(), packet.size()});
+        return payloads;
+    }
+
+    size_t slots_of(const packet_list &packets, const mode &sent_in) const
+    {
+        return checked(pmstsk_frame_slots, d_book.core(), sent_in.core(),
+                       payloads_of(packets).data(), packets.size());
+    }
+
+    mode mode_of(const entry &next) const { return next.own_mode.value_or(mode{d_code, d_body}); }
+
+    // A packet that waits counts as a frame of its own.
+    uint64_t slots_left() const
+    {
+        const uint64_t samples = d_under_way ? pmstsk_transmitter_backlog(d_core.get()) : 0;
+        uint64_t slots = (samples + d_options.samples_per_slot - 1) / d_options.samples_per_slot;
+        for (const entry &next : d_queue)
+            slots += slots_of(next.packets, mode_of(next));
+        return slots;
+    }
+
+    static std::chrono::duration<double> bounded(std::chrono::duration<double> timeout)
+    {
+        return std::min<std::chrono::duration<double>>(timeout, std::chrono::hours(24 * 365));
+    }
+
+    outcome enqueue(entry next, std::chrono::duration<double> timeout)
+    {
+        {
+            std::unique_lock lock(d_mutex);
+            d_room.wait_for(lock, bounded(timeout),
+                            [this] { return !full() || d_finishing || d_stopped; });
+            if (d_finishing || full())
+                return d_finishing || d_stopped ? outcome::closed : outcome::timed_out;
+            d_queue.push_back(std::move(next));
+        }
+        wake();
+        return outcome::queued;
+    }
 
     static const pmstsk_fec *code_of_flag(bool fec)
     {
@@ -170,8 +280,9 @@ private:
                         ") to hold the largest burst, or slow the source. Only send() and one "
                         "packetizer wait for room, the latter if each PDU of its own stays one "
                         "message all the way here");
-        d_queue.push_back(length ? pmt::u8vector_elements(pmt::cdr(message))
-                                 : std::vector<uint8_t>());
+        d_queue.push_back(
+            {{length ? pmt::u8vector_elements(pmt::cdr(message)) : std::vector<uint8_t>()},
+             std::nullopt});
     }
 
     void load_idle(uint64_t slots, phase next)
@@ -181,14 +292,30 @@ private:
         d_phase = next;
     }
 
+    packet_list take_packets()
+    {
+        packet_list packets = std::move(d_queue.front().packets);
+        const size_t most = d_queue.front().own_mode ? 0 : size_t(d_bundle);
+        d_queue.pop_front();
+        for (; packets.size() < most && !d_queue.empty() && !d_queue.front().own_mode;
+             d_queue.pop_front())
+            packets.push_back(std::move(d_queue.front().packets.front()));
+        return packets;
+    }
+
     void load_frame(int written)
     {
-        const auto &payload = d_queue.front();
-        checked(pmstsk_transmitter_load_coded, d_core.get(), payload.data(), payload.size(),
-                d_code.load());
-        d_queue.pop_front();
-        d_room.notify_all();
-        const pmt::pmt_t sequence = pmt::from_long(uint16_t(d_sent++));
+        const mode next = mode_of(d_queue.front());
+        const packet_list packets = take_packets();
+        const double scale = pmstsk_transmitter_range(d_core.get()).scale;
+        checked(pmstsk_transmitter_load_frame, d_core.get(), next.core(),
+                payloads_of(packets).data(), packets.size());
+        d_under_way = next;
+        if (const double now = pmstsk_transmitter_range(d_core.get()).scale; now < scale)
+            d_logger->warn("the swing falls to {:.0f} % from here on, to fit a new body's peak "
+                           "under full_scale; list it in bodies to keep the light steady",
+                           100 * now / scale);
+        const pmt::pmt_t sequence = pmt::from_long(uint16_t(d_sent.fetch_add(packets.size())));
         for (int led = 0; led < d_book.leds(); led++)
             add_item_tag(led, nitems_written(led) + written, d_frame_key, sequence);
     }
@@ -196,6 +323,7 @@ private:
     // False if there is nothing to send for now.
     bool load_next(int written)
     {
+        d_under_way.reset();
         if (d_phase == phase::fresh) {
             load_idle(d_options.lead_slots, phase::sending);
         } else if (d_phase != phase::sending) {
@@ -219,10 +347,14 @@ private:
     const pmt::pmt_t d_port = pmt::mp("pdus"), d_frame_key = pmt::mp("frame");
     std::atomic<const pmstsk_fec *> d_code;
     std::atomic<uint64_t> d_sent = 0, d_dropped = 0;
+    std::atomic<int> d_bundle = 1;
+    sample_pace d_pace;
 
     mutable std::mutex d_mutex;
     std::condition_variable d_room;
-    std::deque<std::vector<uint8_t>> d_queue;
+    std::deque<entry> d_queue;
+    std::optional<codebook> d_body;
+    std::optional<mode> d_under_way; // keeps its codebook alive
     phase d_phase = phase::fresh;
     bool d_finishing = false, d_stopped = false;
 };

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Permutation-modulation space-time shift keying (PM-STSK) for MIMO visible light."""
-from ._core import FRAME_VERSION, MAX_PAYLOAD, simd_path
+from ._core import FRAME_VERSION, MAX_BUNDLE, MAX_PAYLOAD, NEWEST_FRAME_VERSION, simd_path
 from ._core import VERSION as __version__
 from ._pickled import register_old_modules as _register_old_modules
 from .blocks import (ReceiverStatus, SynchroniserStatus, impairments, intensity_modulator,
@@ -34,6 +34,7 @@ __all__ = [
     "transmit", "transmit_snr", "transmitter", "union_bound", "usrp_sink", "usrp_source",
     "vlc_channel", "wav_sink", "wav_source", "write_codebook",
     "RoomDesign", "Scene", "design_room", "read_scene", "read_taps", "required_snr",
+    "MAX_BUNDLE", "NEWEST_FRAME_VERSION",
     "Capture", "open_capture",
     "SynchroniserStatus", "synchronise", "synchroniser",
 ]

@@ -180,7 +180,7 @@ def test_the_recording_of_version_1_decodes():
     assert [(frame.payload, frame.fec) for frame in frames] == [(SAMPLE, False), (SAMPLE, True)]
 
 
-@pytest.mark.parametrize("unknown", [dict(version=2), dict(flags=2)])
+@pytest.mark.parametrize("unknown", [dict(version=3), dict(flags=2), dict(flags=8)])
 def test_a_newer_format_is_counted_and_skipped(unknown):
     book = pmstsk.codebook("mixed32")
     heard = hear(book, [frame_light(book, b"new", **unknown), frame_light(book, b"old", 1)])

@@ -36,6 +36,7 @@ public:
     }
 
     const pmstsk_codebook *core() const { return d_core.get(); }
+    std::string identity() const { return pmstsk_codebook_identity(core()); }
     int leds() const { return pmstsk_codebook_leds(core()); }
     int slots() const { return pmstsk_codebook_slots(core()); }
     int levels() const { return pmstsk_codebook_levels(core()); }

@@ -7,12 +7,14 @@
 #include <pmstsk/receiver.h>
 
 #include <type_traits>
+#include <utility>
 
 namespace gr::pmstsk
 {
 
-// A stream for each photodiode in. Frames that pass their CRC go out on the port "pdus", and
-// reports for a monitor on "status". It waits for a subscriber of "pdus" that is behind.
+// A stream for each photodiode in. Packets that pass their CRC go out on the port "pdus", the
+// metadata of the others that a valid header promised on "losses", and reports for a monitor on
+// "status". It waits for a subscriber of "pdus" that is behind.
 class GR_PMSTSK_API receiver : virtual public gr::block
 {
 public:
@@ -29,6 +31,10 @@ public:
     virtual int photodiodes() const = 0;
     // Any thread may ask.
     virtual pmstsk_receiver_status status() const = 0;
+    virtual std::pair<pmstsk_receiver_status, pmstsk_receiver_details> detailed_status() const = 0;
+
+    // Lets it read bodies in a user's own codebook, at any levels. Presets need no such call.
+    virtual void add_body(const codebook &body) = 0;
 
 private:
     static sptr make_at_any_rate(const codebook &book, double samples_per_slot, int photodiodes);

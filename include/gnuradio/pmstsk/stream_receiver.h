@@ -20,6 +20,8 @@ public:
 
     // As the core's functions of these names.
     void keep_bad(bool keep) { pmstsk_receiver_keep_bad(d_core.get(), keep); }
+    void keep_lost(bool keep) { pmstsk_receiver_keep_lost(d_core.get(), keep); }
+    void add_body(const codebook &body);
     void run(const float *const *streams, size_t count, pmstsk_frame_handler *handler,
              void *context);
     void flush(pmstsk_frame_handler *handler, void *context);
@@ -27,9 +29,14 @@ public:
     {
         return *pmstsk_receiver_get_status(d_core.get());
     }
+    const pmstsk_receiver_details &details() const
+    {
+        return *pmstsk_receiver_get_details(d_core.get());
+    }
 
 private:
     codebook d_book;
+    std::vector<codebook> d_bodies;
     owned<pmstsk_receiver, pmstsk_receiver_destroy> d_core;
     double d_step; // the input's samples for each of the core's
     std::optional<resampler> d_resampler;

@@ -7,6 +7,7 @@
 #include <gnuradio/sync_block.h>
 
 #include <chrono>
+#include <optional>
 
 namespace gr::pmstsk
 {
@@ -22,7 +23,7 @@ struct transmitter_options {
 };
 
 // PDUs in, on the port "pdus"; out, a stream of framed light for each LED. The first sample of a
-// frame has the tag "frame", with its sequence number. Any thread may call the methods.
+// frame has the tag "frame", with its first packet's number. Any thread may call the methods.
 //
 // A PDU that finds the queue full is dropped. To wait instead, use send() or a packetizer.
 class GR_PMSTSK_API transmitter : virtual public gr::sync_block, public led_driver
@@ -44,12 +45,35 @@ public:
     virtual bool fec() const = 0;
     virtual size_t queued() const = 0;
     virtual size_t queue_frames() const = 0;
-    virtual uint64_t frames_sent() const = 0; // the one under way included
+    virtual uint64_t frames_sent() const = 0; // packets, those under way included
     virtual uint64_t frames_dropped() const = 0;
 
     // The error-correcting code, by its name in pmstsk/fec.h. It applies from the next frame.
     virtual void set_code(const std::string &name) = 0;
     virtual std::string code() const = 0;
+
+    // The packets' codebook, if not the base; and how many of those that wait may share a frame.
+    // Both apply from the next frame.
+    virtual void set_body(const std::optional<codebook> &body) = 0;
+    virtual void set_bundle(int packets) = 0;
+    virtual int bundle() const = 0;
+
+    // Leaves room under the full scale for this body's peak, so that its first use dims nothing.
+    virtual void allow_body(const codebook &body) = 0;
+
+    // Queues one frame of these packets, whatever the settings above.
+    virtual outcome send_frame(std::vector<std::vector<uint8_t>> payloads, const std::string &code,
+                               const std::optional<codebook> &body,
+                               std::chrono::duration<double> timeout) = 0;
+
+    // The slots of frames that are yet to be written. The wait ends when there are at most
+    // `slots`, as `queued`; or as `closed` if the flowgraph has stopped.
+    virtual uint64_t backlog() const = 0;
+    virtual outcome wait_for_backlog(uint64_t slots, std::chrono::duration<double> timeout) = 0;
+
+    // Writes this many samples a second by the system's clock, so that the buffers of a simulation
+    // stay empty. With 0, as at first, it writes whenever there is room.
+    virtual void set_sample_rate(double rate) = 0;
 };
 
 } // namespace gr::pmstsk

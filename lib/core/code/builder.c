@@ -2,6 +2,7 @@
 #include "code/builder.h"
 
 #include "base/support.h"
+#include "code/identity.h"
 #include "code/light.h"
 
 bool pmstsk_book_check_levels(int levels, pmstsk_error *error)
@@ -109,6 +110,7 @@ pmstsk_codebook *pmstsk_book_finish(pmstsk_codebook *book, bool ok, pmstsk_error
 {
     if (ok && pmstsk_book_cache_labels(book, error)) {
         pmstsk_book_measure_light(book);
+        pmstsk_book_identify(book);
         return book;
     }
     pmstsk_codebook_destroy(book);

@@ -26,6 +26,11 @@ struct pmstsk_codebook {
     uint32_t weights;
     float steps[PMSTSK_MAX_LEDS + 1]; /* book_step, by weight */
 
+    /* See code/identity.h. */
+    uint32_t fingerprint;
+    unsigned number;
+    char identity[PMSTSK_IDENTITY_SIZE];
+
     /* At mean power 1, over all labels. */
     double peak, led_means[PMSTSK_MAX_LEDS];
     bool steady;

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Codebooks given as a list of words. */
+#include "code/listed.h"
+
 #include "base/support.h"
 #include "code/builder.h"
 
@@ -37,4 +38,21 @@ pmstsk_codebook *pmstsk_codebook_from_words(const char *const *words, size_t cou
              pmstsk_book_add_sum(book, index, &word, error);
     }
     return pmstsk_book_finish(book, ok, error);
+}
+
+pmstsk_codebook *pmstsk_book_at_levels(const pmstsk_codebook *book, int levels)
+{
+    if (book->kind != BOOK_WORDS || !book->parts)
+        return NULL;
+    const uint32_t *first = book->first_part;
+    pmstsk_codebook *copy =
+        pmstsk_book_begin(permutation_shape(book->leds, book->size, levels), NULL);
+    bool ok = copy && pmstsk_book_reserve(copy, first[book->size], NULL);
+    for (uint32_t index = 0; ok && index < book->size; index++) {
+        word_parts word = {.leds = book->leds, .weight = (int)(first[index + 1] - first[index])};
+        memcpy(word.parts, book->parts + (size_t)first[index] * book->slots,
+               (size_t)word.weight * book->slots);
+        ok = pmstsk_book_add_sum(copy, index, &word, NULL);
+    }
+    return pmstsk_book_finish(copy, ok, NULL);
 }

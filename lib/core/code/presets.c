@@ -1,9 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The codebooks that have names. */
+#include "code/presets.h"
+
 #include "base/support.h"
+#include "code/codebook.h"
 #include "code/computed.h"
 #include "code/schemes.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -19,14 +23,18 @@ static const char *const MIXED32[] = {
     "4231",      "4312",      "4321",      "2413+3241", "1342+3421", "2431+4312", "1234+3412",
     "1234+2143", "1324+2413", "3241+4132", "3124+4312"};
 
-static const struct {
+/* Here and in FAMILIES, `number` is in frames' headers, so it can never change. */
+typedef struct {
     const char *name;
+    unsigned number;
     const char *const *words;
     size_t count;
-} LISTS[] = {{"cb1", CB1, COUNT(CB1)},
-             {"cb2", CB2, COUNT(CB2)},
-             {"double8", DOUBLE8, COUNT(DOUBLE8)},
-             {"mixed32", MIXED32, COUNT(MIXED32)}};
+} word_list;
+
+static const word_list LISTS[] = {{"cb1", 1, CB1, COUNT(CB1)},
+                                  {"cb2", 2, CB2, COUNT(CB2)},
+                                  {"double8", 3, DOUBLE8, COUNT(DOUBLE8)},
+                                  {"mixed32", 4, MIXED32, COUNT(MIXED32)}};
 
 enum { PAPER_LEDS = 4 };
 
@@ -83,19 +91,20 @@ static pmstsk_codebook *create_smp(preset_size size, pmstsk_error *error)
 
 typedef struct {
     const char *form; /* as a user writes it; what is in brackets may be left out */
+    unsigned number;  /* to which A is added, if the form has it */
     int most_leds;
     pmstsk_codebook *(*create)(preset_size size, pmstsk_error *error);
 } family;
 
 static const family FAMILIES[] = {
-    {"perm:L", PMSTSK_MAX_LEDS, create_perm},
-    {"multi:L", PMSTSK_MAX_MULTI_LEDS, create_multi},
-    {"ook[:L]", PMSTSK_MAX_LEDS, create_ook},
-    {"manchester[:L]", PMSTSK_MAX_LEDS, create_manchester},
-    {"rc[:L]", PMSTSK_MAX_LEDS, create_rc},
-    {"sm[:L]", PMSTSK_MAX_LEDS, create_sm},
-    {"gsm:L:A", PMSTSK_MAX_LEDS, create_gsm},
-    {"smp[:L]", PMSTSK_MAX_LEDS, create_smp},
+    {"perm:L", 5, PMSTSK_MAX_LEDS, create_perm},
+    {"multi:L", 6, PMSTSK_MAX_MULTI_LEDS, create_multi},
+    {"ook[:L]", 7, PMSTSK_MAX_LEDS, create_ook},
+    {"manchester[:L]", 8, PMSTSK_MAX_LEDS, create_manchester},
+    {"rc[:L]", 9, PMSTSK_MAX_LEDS, create_rc},
+    {"sm[:L]", 10, PMSTSK_MAX_LEDS, create_sm},
+    {"gsm:L:A", 16, PMSTSK_MAX_LEDS, create_gsm},
+    {"smp[:L]", 11, PMSTSK_MAX_LEDS, create_smp},
 };
 
 const char *pmstsk_preset_at(size_t index)
@@ -103,6 +112,52 @@ const char *pmstsk_preset_at(size_t index)
     if (index < COUNT(LISTS))
         return LISTS[index].name;
     return index - COUNT(LISTS) < COUNT(FAMILIES) ? FAMILIES[index - COUNT(LISTS)].form : NULL;
+}
+
+static bool takes_active(const family *kind)
+{
+    return strstr(kind->form, ":A") != NULL;
+}
+
+static pmstsk_codebook *create_listed(const word_list *list, int levels, pmstsk_error *error)
+{
+    pmstsk_codebook *book = pmstsk_codebook_from_words(list->words, list->count, levels, error);
+    if (book) {
+        book->number = list->number;
+        (void)snprintf(book->identity, sizeof book->identity, "%s", list->name);
+    }
+    return book;
+}
+
+static pmstsk_codebook *create_member(const family *kind, preset_size size, pmstsk_error *error)
+{
+    pmstsk_codebook *book = kind->create(size, error);
+    if (!book)
+        return NULL;
+    const int stem = (int)strcspn(kind->form, ":[");
+    const size_t room = sizeof book->identity;
+    book->number = kind->number + (takes_active(kind) ? (unsigned)size.active : 0);
+    if (takes_active(kind))
+        (void)snprintf(book->identity, room, "%.*s:%d:%d", stem, kind->form, size.leds,
+                       size.active);
+    else if (size.leds != PAPER_LEDS || kind->form[stem] != '[')
+        (void)snprintf(book->identity, room, "%.*s:%d", stem, kind->form, size.leds);
+    else
+        (void)snprintf(book->identity, room, "%.*s", stem, kind->form);
+    return book;
+}
+
+pmstsk_codebook *pmstsk_preset_numbered(unsigned number, int leds, int levels)
+{
+    for (const word_list *list = LISTS; list < LISTS + COUNT(LISTS); list++)
+        if (list->number == number && leds == PAPER_LEDS)
+            return create_listed(list, levels, NULL);
+    for (const family *kind = FAMILIES; kind < FAMILIES + COUNT(FAMILIES); kind++) {
+        const int active = (int)number - (int)kind->number;
+        if (leds <= kind->most_leds && (takes_active(kind) ? active > 0 && active < leds : !active))
+            return create_member(kind, (preset_size){leds, active, levels}, NULL);
+    }
+    return NULL;
 }
 
 /* Reads ":N" and moves past it. 0 if that is not there, or N is out of range. */
@@ -120,13 +175,12 @@ static bool parse_size(const char *preset, const family *kind, preset_size *size
                        pmstsk_error *error)
 {
     const char *rest = preset + strcspn(preset, ":");
-    const bool takes_active = strstr(kind->form, ":A") != NULL;
     const bool left_out = !*rest && strchr(kind->form, '[');
     size->leds = left_out ? PAPER_LEDS : take_number(&rest, PMSTSK_MIN_LEDS, kind->most_leds);
-    if (!size->leds || (*rest && !takes_active))
+    if (!size->leds || (*rest && !takes_active(kind)))
         return FAIL(error, "codebook is '%.40s'; in %s, the number of LEDs must be from %d to %d",
                     preset, kind->form, PMSTSK_MIN_LEDS, kind->most_leds);
-    size->active = takes_active ? take_number(&rest, 1, size->leds - 1) : 1;
+    size->active = takes_active(kind) ? take_number(&rest, 1, size->leds - 1) : 1;
     if (!size->active || *rest)
         return FAIL(error,
                     "codebook is '%.40s'; in %s, the number of lit LEDs A must be from 1 to %d",
@@ -138,13 +192,13 @@ pmstsk_codebook *pmstsk_codebook_create(const char *preset, int levels, pmstsk_e
 {
     for (size_t i = 0; i < COUNT(LISTS); i++)
         if (strcmp(preset, LISTS[i].name) == 0)
-            return pmstsk_codebook_from_words(LISTS[i].words, LISTS[i].count, levels, error);
+            return create_listed(LISTS + i, levels, error);
 
     const size_t length = strcspn(preset, ":");
     for (const family *kind = FAMILIES; kind < FAMILIES + COUNT(FAMILIES); kind++) {
         preset_size size = {.levels = levels};
         if (strcspn(kind->form, ":[") == length && strncmp(preset, kind->form, length) == 0)
-            return parse_size(preset, kind, &size, error) ? kind->create(size, error) : NULL;
+            return parse_size(preset, kind, &size, error) ? create_member(kind, size, error) : NULL;
     }
     char names[sizeof error->message] = "";
     for (size_t i = 0; pmstsk_preset_at(i); i++)

@@ -122,7 +122,7 @@ bool pmstsk_preamble_evidence(const pmstsk_codebook *book, const double *means, 
     double *sums = pmstsk_allocate(2 * (size_t)(columns * columns), sizeof *sums, error);
     const bool ok = light && sums;
     if (ok) {
-        pmstsk_preamble_light(book, light);
+        pmstsk_preamble_light(book, layout, light);
         /* The sync word is often far stronger than the training, and rings into its start. */
         size_t slot = with_sync ? 1 : layout.sync_slots + SEGMENT - 1, freedom = 0;
         for (; slot + SEGMENT < layout.slots; freedom += SEGMENT - 1) {

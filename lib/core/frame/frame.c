@@ -13,17 +13,103 @@ bool pmstsk_frame_check(int samples_per_slot, pmstsk_error *error)
     return true;
 }
 
-size_t pmstsk_frame_blocks(const pmstsk_codebook *book, uint16_t length, bool fec)
+bool pmstsk_body_check(const pmstsk_codebook *book, const pmstsk_codebook *body,
+                       pmstsk_error *error)
 {
-    return pmstsk_frame_blocks_coded(book, length, fec_of_flag(fec));
+    if (body->leds != book->leds)
+        return FAIL(error, "the body's codebook, %s, has %d LEDs; it needs %d, as the link's has",
+                    body->identity, body->leds, book->leds);
+    return true;
 }
 
-size_t pmstsk_frame_blocks_coded(const pmstsk_codebook *book, uint16_t length,
-                                 const pmstsk_fec *code)
+static uint16_t name_body(const pmstsk_codebook *book, const pmstsk_codebook *body)
 {
-    frame_header header = {.code = code, .length = length};
-    const preamble_layout preamble = pmstsk_preamble_layout(book);
-    return preamble.sync_blocks + preamble.training_blocks +
-           pmstsk_header_section(book->bits).blocks +
-           pmstsk_body_section(book->bits, header).blocks;
+    const bool same = body->number == book->number && body->fingerprint == book->fingerprint &&
+                      body->levels == book->levels;
+    return same ? 0 : body_field(body->number, body->levels);
+}
+
+bool pmstsk_plan_frame(frame_plan *plan, const pmstsk_codebook *book, pmstsk_mode mode,
+                       const pmstsk_payload *payloads, size_t count, pmstsk_error *error)
+{
+    plan->body = mode.body ? mode.body : book;
+    if (!pmstsk_body_check(book, plan->body, error))
+        return false;
+    if (count < 1 || count > PMSTSK_MAX_BUNDLE)
+        return FAIL(error, "the frame has %zu packets; it holds from 1 to %d", count,
+                    PMSTSK_MAX_BUNDLE);
+    for (size_t i = 0; i < count; i++) {
+        if (payloads[i].length > PMSTSK_MAX_PAYLOAD)
+            return FAIL(error, "the payload has %zu bytes; a frame holds at most %d",
+                        payloads[i].length, PMSTSK_MAX_PAYLOAD);
+        plan->lengths[i] = (uint16_t)payloads[i].length;
+    }
+    frame_header *header = &plan->header;
+    *header = (frame_header){.code = mode.code ? mode.code : fec_of_flag(false),
+                             .length = plan->lengths[0],
+                             .packets = (int)count,
+                             .body = name_body(book, plan->body)};
+    header->version = count == 1 && !header->body && is_first_code(header->code) ? 1 : 2;
+    return true;
+}
+
+size_t pmstsk_plan_slots(const frame_plan *plan, const pmstsk_codebook *book)
+{
+    size_t blocks = plan->header.body ? pmstsk_preamble_layout(plan->body).training_blocks : 0;
+    if (plan->header.version > 1)
+        blocks += pmstsk_directory_section(plan).blocks;
+    for (int index = 0; index < plan->header.packets; index++)
+        blocks += pmstsk_packet_section(plan, index).blocks;
+    return pmstsk_preamble_layout(book).slots +
+           pmstsk_header_section(book->bits).blocks * book->slots + blocks * plan->body->slots;
+}
+
+frame_section pmstsk_packet_section(const frame_plan *plan, int index)
+{
+    frame_header packet = plan->header;
+    packet.length = plan->lengths[index];
+    packet.sequence = (uint16_t)(packet.sequence + index);
+    return pmstsk_body_section(plan->body->bits, packet);
+}
+
+frame_section pmstsk_directory_section(const frame_plan *plan)
+{
+    return pmstsk_sturdy_section(plan->body->bits, 2 * (size_t)plan->header.packets + 2,
+                                 STREAM_DIRECTORY);
+}
+
+void pmstsk_directory_write(const frame_plan *plan, uint8_t bytes[MAX_DIRECTORY_BYTES])
+{
+    const size_t count = 2 * (size_t)plan->header.packets;
+    for (size_t at = 0; at < count; at += 2)
+        write_pair(bytes + at, plan->lengths[at / 2]);
+    uint8_t crc[CRC_BYTES];
+    pmstsk_header_crc(plan->header, bytes, count, crc);
+    memcpy(bytes + count, crc + 2, 2);
+}
+
+bool pmstsk_directory_read(frame_plan *plan, const uint8_t *bytes)
+{
+    const size_t count = 2 * (size_t)plan->header.packets;
+    for (size_t at = 0; at < count; at += 2)
+        plan->lengths[at / 2] = read_pair(bytes + at);
+    uint8_t crc[CRC_BYTES];
+    pmstsk_header_crc(plan->header, bytes, count, crc);
+    return memcmp(bytes + count, crc + 2, 2) == 0;
+}
+
+size_t pmstsk_frame_slots(const pmstsk_codebook *book, pmstsk_mode mode,
+                          const pmstsk_payload *payloads, size_t count, pmstsk_error *error)
+{
+    frame_plan plan;
+    if (!pmstsk_plan_frame(&plan, book, mode, payloads, count, error))
+        return 0;
+    return pmstsk_plan_slots(&plan, book);
+}
+
+size_t pmstsk_frame_blocks(const pmstsk_codebook *book, uint16_t length, bool fec)
+{
+    const pmstsk_payload payload = {NULL, length};
+    return pmstsk_frame_slots(book, (pmstsk_mode){fec_of_flag(fec), NULL}, &payload, 1, NULL) /
+           book->slots;
 }

@@ -3,24 +3,14 @@
 
 #include "fec/crc.h"
 
-enum { HEADER_FIELD_BYTES = 6 };
-
-static void write_pair(uint8_t *bytes, uint32_t value)
-{
-    bytes[0] = (uint8_t)(value >> 8);
-    bytes[1] = (uint8_t)value;
-}
-
-static uint16_t read_pair(const uint8_t *bytes)
-{
-    return (uint16_t)(bytes[0] << 8 | bytes[1]);
-}
+enum { HEADER_FIELD_BYTES = 6, CODE_FIELD_BITS = 3 };
+_Static_assert(PMSTSK_MAX_BUNDLE << CODE_FIELD_BITS == 256, "they share a byte");
 
 void pmstsk_header_write(frame_header header, uint8_t bytes[HEADER_BYTES])
 {
-    bytes[0] = PMSTSK_FRAME_VERSION;
-    bytes[1] = header.code->id;
-    write_pair(bytes + 2, header.length);
+    bytes[0] = (uint8_t)header.version;
+    bytes[1] = (uint8_t)((header.packets - 1) << CODE_FIELD_BITS | header.code->id);
+    write_pair(bytes + 2, header.version == 1 ? header.length : header.body);
     write_pair(bytes + 4, header.sequence);
     write_pair(bytes + HEADER_FIELD_BYTES, pmstsk_crc32(0, bytes, HEADER_FIELD_BYTES));
 }
@@ -30,19 +20,25 @@ header_verdict pmstsk_header_read(const uint8_t bytes[HEADER_BYTES], frame_heade
     if (read_pair(bytes + HEADER_FIELD_BYTES) !=
         (uint16_t)pmstsk_crc32(0, bytes, HEADER_FIELD_BYTES))
         return HEADER_CORRUPT;
-    const pmstsk_fec *code = pmstsk_fec_with_id(bytes[1]);
-    if (bytes[0] != PMSTSK_FRAME_VERSION || !code)
-        return HEADER_UNSUPPORTED;
-    *header = (frame_header){code, read_pair(bytes + 2), read_pair(bytes + 4)};
-    return HEADER_VALID;
+    const bool first = bytes[0] == 1;
+    *header = (frame_header){.code = pmstsk_fec_with_id(bytes[1] % (1 << CODE_FIELD_BITS)),
+                             .length = first ? read_pair(bytes + 2) : 0,
+                             .sequence = read_pair(bytes + 4),
+                             .version = bytes[0],
+                             .packets = (bytes[1] >> CODE_FIELD_BITS) + 1,
+                             .body = first ? 0 : read_pair(bytes + 2)};
+    const bool known = first ? is_first_code(header->code) && header->packets == 1
+                             : header->version == 2 && header->code &&
+                                   body_levels(header->body) <= PMSTSK_MAX_LEVELS;
+    return known ? HEADER_VALID : HEADER_UNSUPPORTED;
 }
 
-void pmstsk_body_crc(frame_header header, const uint8_t *payload, uint8_t crc[CRC_BYTES])
+void pmstsk_header_crc(frame_header header, const uint8_t *bytes, size_t count,
+                       uint8_t crc[CRC_BYTES])
 {
-    uint8_t bytes[HEADER_BYTES];
-    pmstsk_header_write(header, bytes);
-    uint32_t value =
-        pmstsk_crc32(pmstsk_crc32(0, bytes, HEADER_FIELD_BYTES), payload, header.length);
+    uint8_t fields[HEADER_BYTES];
+    pmstsk_header_write(header, fields);
+    const uint32_t value = pmstsk_crc32(pmstsk_crc32(0, fields, HEADER_FIELD_BYTES), bytes, count);
     write_pair(crc, value >> 16);
     write_pair(crc + 2, value);
 }

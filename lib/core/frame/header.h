@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The bytes that a frame adds to its payload. */
+/* The bytes that a frame adds to its payloads. */
 #ifndef PMSTSK_FRAME_HEADER_H
 #define PMSTSK_FRAME_HEADER_H
 
@@ -11,7 +11,10 @@ enum { HEADER_BYTES = 8, CRC_BYTES = 4, MAX_BODY_BYTES = PMSTSK_MAX_PAYLOAD + CR
 
 typedef struct {
     const pmstsk_fec *code;
-    uint16_t length, sequence;
+    uint16_t length;   /* of the payload; in version 2, the directory has those */
+    uint16_t sequence; /* of the first packet */
+    int version, packets;
+    uint16_t body; /* the codebook's number and levels; 0 for the base codebook */
 } frame_header;
 
 typedef enum { HEADER_VALID, HEADER_CORRUPT, HEADER_UNSUPPORTED } header_verdict;
@@ -19,7 +22,42 @@ typedef enum { HEADER_VALID, HEADER_CORRUPT, HEADER_UNSUPPORTED } header_verdict
 void pmstsk_header_write(frame_header header, uint8_t bytes[HEADER_BYTES]);
 header_verdict pmstsk_header_read(const uint8_t bytes[HEADER_BYTES], frame_header *header);
 
-/* The CRC that follows the payload, as it is sent. */
-void pmstsk_body_crc(frame_header header, const uint8_t *payload, uint8_t crc[CRC_BYTES]);
+/* The CRC-32 of the header's fields and then these bytes, as it is sent. */
+void pmstsk_header_crc(frame_header header, const uint8_t *bytes, size_t count,
+                       uint8_t crc[CRC_BYTES]);
+
+/* Whether version 1 can name this code. */
+static inline bool is_first_code(const pmstsk_fec *code)
+{
+    return code == fec_of_flag(false) || code == fec_of_flag(true);
+}
+
+enum { LEVEL_FIELD_BITS = 3 };
+
+static inline uint16_t body_field(unsigned number, int levels)
+{
+    return (uint16_t)(number << LEVEL_FIELD_BITS | (unsigned)__builtin_ctz((unsigned)levels));
+}
+
+static inline unsigned body_number(uint16_t field)
+{
+    return field >> LEVEL_FIELD_BITS;
+}
+
+static inline int body_levels(uint16_t field)
+{
+    return 1 << field % (1 << LEVEL_FIELD_BITS);
+}
+
+static inline void write_pair(uint8_t *bytes, uint32_t value)
+{
+    bytes[0] = (uint8_t)(value >> 8);
+    bytes[1] = (uint8_t)value;
+}
+
+static inline uint16_t read_pair(const uint8_t *bytes)
+{
+    return (uint16_t)(bytes[0] << 8 | bytes[1]);
+}
 
 #endif

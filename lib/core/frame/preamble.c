@@ -15,23 +15,31 @@ preamble_layout pmstsk_preamble_layout(const pmstsk_codebook *book)
     const size_t least = book->kind == BOOK_WORDS ? 0 : LEAST_LEDS;
     const size_t wanted = SYNC_SLOTS_PER_LED * max_size(max_size(book->leds, slots), least);
     const size_t blocks = (wanted + 2 * slots - 1) / (2 * slots) * 2;
-    return (preamble_layout){blocks, 2 * blocks, blocks * slots, 3 * blocks * slots};
+    return (preamble_layout){blocks, 2 * blocks, blocks * slots, 3 * blocks * slots,
+                             STREAM_TRAINING};
+}
+
+preamble_layout pmstsk_body_training_layout(const pmstsk_codebook *book)
+{
+    const size_t blocks = pmstsk_preamble_layout(book).training_blocks;
+    return (preamble_layout){0, blocks, 0, blocks * book->slots, STREAM_BODY_TRAINING};
 }
 
 /* The second half has the levels of the first upside down, which makes the mean light exact. */
-static uint64_t training_label(const pmstsk_codebook *book, uint32_t block, uint32_t half)
+uint64_t pmstsk_training_label(const pmstsk_codebook *book, const preamble_layout *layout,
+                               size_t block)
 {
-    const uint64_t label = random_bits(STREAM_TRAINING, block, book->bits);
+    const size_t half = layout->training_blocks / 2;
+    const uint64_t label = random_bits(layout->stream, (uint32_t)block, book->bits);
     if (block < half)
         return label;
     const uint64_t levels = UINT64_C(1) << book->level_bits;
-    const uint64_t earlier = random_bits(STREAM_TRAINING, block - half, book->bits);
+    const uint64_t earlier = random_bits(layout->stream, (uint32_t)(block - half), book->bits);
     return (label & ~(levels - 1)) | ((earlier & (levels - 1)) ^ levels / 2);
 }
 
-void pmstsk_preamble_light(const pmstsk_codebook *book, float *light)
+void pmstsk_preamble_light(const pmstsk_codebook *book, preamble_layout layout, float *light)
 {
-    const preamble_layout layout = pmstsk_preamble_layout(book);
     float *training[PMSTSK_MAX_LEDS];
     for (int led = 0; led < book->leds; led++, light += layout.slots) {
         for (size_t slot = 0; slot < layout.sync_slots; slot++)
@@ -39,7 +47,7 @@ void pmstsk_preamble_light(const pmstsk_codebook *book, float *light)
         training[led] = light + layout.sync_slots;
     }
     uint64_t labels[2 * MAX_SYNC_SLOTS];
-    for (uint32_t block = 0; block < layout.training_blocks; block++)
-        labels[block] = training_label(book, block, (uint32_t)layout.training_blocks / 2);
+    for (size_t block = 0; block < layout.training_blocks; block++)
+        labels[block] = pmstsk_training_label(book, &layout, block);
     pmstsk_modulate(book, labels, layout.training_blocks, training, (size_t)book->slots);
 }

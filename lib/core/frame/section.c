@@ -8,16 +8,21 @@ static size_t blocks_of(size_t bits, int label_bits)
     return (bits + label_bits - 1) / label_bits;
 }
 
-frame_section pmstsk_header_section(int label_bits)
+frame_section pmstsk_sturdy_section(int label_bits, size_t bytes, uint32_t stream)
 {
-    size_t coded_bits = pmstsk_fec_coded_bits(&pmstsk_convolutional, HEADER_BYTES);
+    size_t coded_bits = pmstsk_fec_coded_bits(&pmstsk_convolutional, bytes);
     size_t blocks = blocks_of(2 * coded_bits, label_bits);
-    return (frame_section){.bytes = HEADER_BYTES,
+    return (frame_section){.bytes = bytes,
                            .code = &pmstsk_convolutional,
                            .blocks = blocks < LEAST_HEADER_BLOCKS ? LEAST_HEADER_BLOCKS : blocks,
                            .coded_bits = coded_bits,
                            .label_bits = label_bits,
-                           .stream = STREAM_HEADER};
+                           .stream = stream};
+}
+
+frame_section pmstsk_header_section(int label_bits)
+{
+    return pmstsk_sturdy_section(label_bits, HEADER_BYTES, STREAM_HEADER);
 }
 
 frame_section pmstsk_body_section(int label_bits, frame_header header)

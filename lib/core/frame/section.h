@@ -15,6 +15,8 @@ typedef struct {
     uint32_t stream;
 } frame_section;
 
+/* Coded as the header is: every bit of conv-1/2 is sent at least twice. */
+frame_section pmstsk_sturdy_section(int label_bits, size_t bytes, uint32_t stream);
 frame_section pmstsk_header_section(int label_bits);
 frame_section pmstsk_body_section(int label_bits, frame_header header);
 

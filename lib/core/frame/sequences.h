@@ -5,13 +5,15 @@
 
 #include <stdint.h>
 
-/* The streams of pseudo-random bits. A body's is STREAM_BODY plus its sequence number. */
+/* The streams of pseudo-random bits. A packet's is STREAM_BODY plus its sequence number. */
 enum {
     STREAM_SYNC,
     STREAM_TRAINING,
     STREAM_HEADER,
     STREAM_IDLE,
     STREAM_PAUSE,
+    STREAM_BODY_TRAINING,
+    STREAM_DIRECTORY,
     STREAM_BODY = 65536
 };
 

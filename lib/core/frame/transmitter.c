@@ -12,7 +12,9 @@
 
 enum {
     BATCH_BLOCKS = 64,
-    /* Idle after each frame, which keeps the next sync word out of the equaliser's reach. */
+    BATCH_SLOTS = BATCH_BLOCKS * PMSTSK_MAX_SLOTS,
+    /* Idle after each frame, which keeps the next sync word, or stronger idle light, out of the
+       equaliser's reach. */
     GUARD_BLOCKS = 4,
     GUARD_SLOTS = 8,
     /* Short frames at a regular pace would put spectral lines where eyes see flicker, so a pause
@@ -24,23 +26,44 @@ enum {
 _Static_assert(PMSTSK_LONGEST_PAUSE == GUARD_BLOCKS + (1 << PAUSE_BITS) - 1,
                "the pause must be as documented");
 
-typedef enum { SEND_PREAMBLE, SEND_HEADER, SEND_BODY, SEND_IDLE } sending;
+/* A frame's parts, in order. Those from the training on are in the body's codebook. */
+typedef enum {
+    SEND_PREAMBLE,
+    SEND_HEADER,
+    SEND_TRAINING,
+    SEND_DIRECTORY,
+    SEND_PACKET,
+    SEND_PAUSE,
+    SEND_IDLE
+} sending;
+
+/* A drive with arrays of its own. */
+typedef struct {
+    pmstsk_drive settings;
+    double gains[PMSTSK_MAX_LEDS], predistortion[PMSTSK_MAX_PREDISTORTION];
+} kept_drive;
 
 struct pmstsk_transmitter {
     const pmstsk_codebook *book;
     int samples_per_slot;
+    kept_drive drive;
+    double peak; /* of the sync word and of every codebook allowed */
     drive_curve curve;
 
     sending part;
-    frame_header header;
-    frame_section section;
-    size_t block;        /* the next of the section */
+    frame_plan plan;
+    int packet;            /* the one under way */
+    frame_section section; /* of the training and the pause, only `blocks` is set */
+    size_t block;          /* the next of the part */
+    size_t pause_blocks;
     uint64_t idle_left;  /* blocks */
     uint32_t idle_index; /* in the stream of idle labels */
     uint16_t next_sequence;
+    uint64_t backlog; /* samples */
 
-    uint8_t *body, *coded;
-    size_t body_used; /* bytes, when there is no FEC */
+    uint8_t *packets, *coded; /* each packet is followed by its CRC */
+    const uint8_t *bytes;     /* those of the packet under way */
+    size_t bytes_used;        /* when there is no FEC */
     pmstsk_bit_queue queue;
 
     /* The light being sent: a row of `stride` slots for each LED, and a range of its samples. */
@@ -57,31 +80,52 @@ pmstsk_transmitter *pmstsk_transmitter_create(const pmstsk_codebook *book, int s
     pmstsk_transmitter *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
+    const preamble_layout layout = pmstsk_preamble_layout(book);
     self->book = book;
     self->samples_per_slot = samples_per_slot;
     self->part = SEND_IDLE;
-    self->stride = pmstsk_preamble_layout(book).slots;
-    self->body = pmstsk_allocate(MAX_BODY_BYTES, 1, error);
+    self->peak = book->peak;
+    for (int led = 0; led < book->leds; led++)
+        self->peak = fmax(self->peak, 2 * book->led_means[led]);
+    self->packets = pmstsk_allocate_uncleared(PMSTSK_MAX_BUNDLE, MAX_BODY_BYTES, error);
     self->coded = pmstsk_allocate(pmstsk_fec_room(MAX_BODY_BYTES).coded_bits, 1, error);
-    self->preamble = pmstsk_allocate(book->leds * self->stride, sizeof(float), error);
-    self->batch = pmstsk_allocate(book->leds * self->stride, sizeof(float), error);
-    if (!self->body || !self->coded || !self->preamble || !self->batch ||
+    self->preamble = pmstsk_allocate(book->leds * layout.slots, sizeof(float), error);
+    self->batch = pmstsk_allocate(book->leds, BATCH_SLOTS * sizeof(float), error);
+    if (!self->packets || !self->coded || !self->preamble || !self->batch ||
         !pmstsk_transmitter_set_drive(self, drive, error)) {
         pmstsk_transmitter_destroy(self);
         return NULL;
     }
-    pmstsk_preamble_light(book, self->preamble);
+    pmstsk_preamble_light(book, layout, self->preamble);
     return self;
 }
 
 bool pmstsk_transmitter_set_drive(pmstsk_transmitter *transmitter, const pmstsk_drive *drive,
                                   pmstsk_error *error)
 {
-    const pmstsk_codebook *book = transmitter->book;
-    double peak = book->peak;
-    for (int led = 0; led < book->leds; led++)
-        peak = fmax(peak, 2 * book->led_means[led]); /* in the sync word */
-    return pmstsk_curve_set(&transmitter->curve, drive, book, peak, error);
+    if (!pmstsk_curve_set(&transmitter->curve, drive, transmitter->book, transmitter->peak, error))
+        return false;
+    kept_drive *kept = &transmitter->drive;
+    for (size_t i = 0; i < drive->gain_count; i++)
+        kept->gains[i] = drive->gains[i];
+    for (size_t i = 0; i < drive->predistortion_count; i++)
+        kept->predistortion[i] = drive->predistortion[i];
+    kept->settings = *drive;
+    kept->settings.gains = kept->gains;
+    kept->settings.predistortion = kept->predistortion;
+    return true;
+}
+
+bool pmstsk_transmitter_allow(pmstsk_transmitter *transmitter, const pmstsk_codebook *body,
+                              pmstsk_error *error)
+{
+    if (!pmstsk_body_check(transmitter->book, body, error))
+        return false;
+    if (body->peak <= transmitter->peak)
+        return true;
+    transmitter->peak = body->peak;
+    return pmstsk_curve_set(&transmitter->curve, &transmitter->drive.settings, transmitter->book,
+                            transmitter->peak, error);
 }
 
 pmstsk_drive_range pmstsk_transmitter_range(const pmstsk_transmitter *transmitter)
@@ -91,36 +135,58 @@ pmstsk_drive_range pmstsk_transmitter_range(const pmstsk_transmitter *transmitte
 
 bool pmstsk_transmitter_busy(const pmstsk_transmitter *transmitter)
 {
-    return transmitter->part != SEND_IDLE || transmitter->idle_left > 0 ||
-           transmitter->sample < transmitter->end;
+    return transmitter->backlog > 0;
+}
+
+uint64_t pmstsk_transmitter_backlog(const pmstsk_transmitter *transmitter)
+{
+    return transmitter->backlog;
 }
 
 bool pmstsk_transmitter_load(pmstsk_transmitter *transmitter, const uint8_t *payload, size_t length,
                              bool fec, pmstsk_error *error)
 {
-    return pmstsk_transmitter_load_coded(transmitter, payload, length, fec_of_flag(fec), error);
+    return pmstsk_transmitter_load_frame(transmitter, (pmstsk_mode){fec_of_flag(fec), NULL},
+                                         &(pmstsk_payload){payload, length}, 1, error);
 }
 
-bool pmstsk_transmitter_load_coded(pmstsk_transmitter *transmitter, const uint8_t *payload,
-                                   size_t length, const pmstsk_fec *code, pmstsk_error *error)
+static size_t pause_blocks(const pmstsk_transmitter *self, size_t frame_slots)
 {
-    if (length > PMSTSK_MAX_PAYLOAD)
-        return FAIL(error, "the payload has %zu bytes; a frame holds at most %d", length,
-                    PMSTSK_MAX_PAYLOAD);
-    if (pmstsk_transmitter_busy(transmitter))
-        return FAIL(error, "the transmitter is busy; emit what it holds before loading a frame");
+    size_t blocks = GUARD_BLOCKS;
+    if (frame_slots < (size_t)SHORT_FRAME_BLOCKS * self->book->slots)
+        blocks += random_bits(STREAM_PAUSE, self->plan.header.sequence, PAUSE_BITS);
+    return max_size(blocks, GUARD_SLOTS / self->plan.body->slots);
+}
 
-    frame_header header = {code, (uint16_t)length, transmitter->next_sequence++};
-    if (length > 0)
-        memcpy(transmitter->body, payload, length);
-    pmstsk_body_crc(header, transmitter->body, transmitter->body + length);
-    transmitter->header = header;
-    transmitter->part = SEND_PREAMBLE;
-    transmitter->idle_left = GUARD_BLOCKS;
-    if (pmstsk_frame_blocks_coded(transmitter->book, header.length, code) < SHORT_FRAME_BLOCKS)
-        transmitter->idle_left += random_bits(STREAM_PAUSE, header.sequence, PAUSE_BITS);
-    transmitter->idle_left =
-        max_size(transmitter->idle_left, GUARD_SLOTS / transmitter->book->slots);
+bool pmstsk_transmitter_load_frame(pmstsk_transmitter *transmitter, pmstsk_mode mode,
+                                   const pmstsk_payload *payloads, size_t count,
+                                   pmstsk_error *error)
+{
+    pmstsk_transmitter *self = transmitter;
+    frame_plan plan;
+    if (!pmstsk_plan_frame(&plan, self->book, mode, payloads, count, error))
+        return false;
+    if (pmstsk_transmitter_busy(self))
+        return FAIL(error, "the transmitter is busy; emit what it holds before loading a frame");
+    if (!pmstsk_transmitter_allow(self, plan.body, error))
+        return false;
+
+    plan.header.sequence = self->next_sequence;
+    self->next_sequence = (uint16_t)(self->next_sequence + count);
+    uint8_t *bytes = self->packets;
+    for (const pmstsk_payload *each = payloads; each < payloads + count; each++) {
+        if (each->length > 0)
+            memcpy(bytes, each->bytes, each->length);
+        pmstsk_header_crc(plan.header, bytes, each->length, bytes + each->length);
+        bytes += each->length + CRC_BYTES;
+    }
+    const size_t slots = pmstsk_plan_slots(&plan, self->book);
+    self->plan = plan;
+    self->part = SEND_PREAMBLE;
+    self->packet = 0;
+    self->bytes = self->packets;
+    self->pause_blocks = pause_blocks(self, slots);
+    self->backlog = (slots + self->pause_blocks * plan.body->slots) * self->samples_per_slot;
     return true;
 }
 
@@ -132,17 +198,44 @@ void pmstsk_transmitter_renumber(pmstsk_transmitter *transmitter, uint16_t seque
 void pmstsk_transmitter_idle(pmstsk_transmitter *transmitter, uint64_t blocks)
 {
     transmitter->idle_left += blocks;
+    transmitter->backlog += blocks * transmitter->book->slots * transmitter->samples_per_slot;
 }
 
-static void begin_section(pmstsk_transmitter *self, sending part, frame_section section,
-                          const uint8_t *bytes)
+static void begin_part(pmstsk_transmitter *self, sending part, frame_section section,
+                       const uint8_t *bytes)
 {
     self->part = part;
     self->section = section;
-    self->block = self->body_used = 0;
+    self->block = self->bytes_used = 0;
     self->queue = (pmstsk_bit_queue){0};
     if (section.coded_bits)
         pmstsk_fec_encode(section.code, bytes, section.bytes, self->coded);
+}
+
+static void begin_next_part(pmstsk_transmitter *self)
+{
+    const frame_plan *plan = &self->plan;
+    uint8_t bytes[MAX_DIRECTORY_BYTES];
+    if (self->part == SEND_PACKET) {
+        self->bytes += self->section.bytes;
+        self->packet++;
+    }
+    if (self->part < SEND_HEADER) {
+        pmstsk_header_write(plan->header, bytes);
+        begin_part(self, SEND_HEADER, pmstsk_header_section(self->book->bits), bytes);
+    } else if (self->part < SEND_TRAINING && plan->header.body) {
+        const size_t blocks = pmstsk_body_training_layout(plan->body).training_blocks;
+        begin_part(self, SEND_TRAINING, (frame_section){.blocks = blocks}, NULL);
+    } else if (self->part < SEND_DIRECTORY && plan->header.version > 1) {
+        pmstsk_directory_write(plan, bytes);
+        begin_part(self, SEND_DIRECTORY, pmstsk_directory_section(plan), bytes);
+    } else if (self->packet < plan->header.packets) {
+        begin_part(self, SEND_PACKET, pmstsk_packet_section(plan, self->packet), self->bytes);
+    } else if (self->part < SEND_PAUSE) {
+        begin_part(self, SEND_PAUSE, (frame_section){.blocks = self->pause_blocks}, NULL);
+    } else {
+        self->part = SEND_IDLE;
+    }
 }
 
 static uint64_t coded_label(const pmstsk_transmitter *self, size_t block)
@@ -160,63 +253,71 @@ static void plain_labels(pmstsk_transmitter *self, uint64_t *labels, size_t coun
     const int bits = self->section.label_bits;
     size_t used;
     size_t whole =
-        pmstsk_unpack_labels(&self->queue, bits, self->body + self->body_used,
-                             self->section.bytes - self->body_used, &used, labels, count);
-    self->body_used += used;
+        pmstsk_unpack_labels(&self->queue, bits, self->bytes + self->bytes_used,
+                             self->section.bytes - self->bytes_used, &used, labels, count);
+    self->bytes_used += used;
     if (whole < count)
         pmstsk_pad_label(&self->queue, bits, labels + whole);
 }
 
-static size_t section_labels(pmstsk_transmitter *self, uint64_t *labels)
+static void section_labels(pmstsk_transmitter *self, uint64_t *labels, size_t count)
 {
-    size_t count = min_size(BATCH_BLOCKS, self->section.blocks - self->block);
     if (self->section.coded_bits)
         for (size_t i = 0; i < count; i++)
             labels[i] = coded_label(self, self->block + i);
     else
         plain_labels(self, labels, count);
     for (size_t i = 0; i < count; i++)
-        labels[i] ^= scrambler(&self->section, self->block++);
-
-    if (self->block < self->section.blocks)
-        return count;
-    if (self->part == SEND_HEADER)
-        begin_section(self, SEND_BODY, pmstsk_body_section(self->book->bits, self->header),
-                      self->body);
-    else
-        self->part = SEND_IDLE;
-    return count;
+        labels[i] ^= scrambler(&self->section, self->block + i);
 }
 
-static size_t idle_labels(pmstsk_transmitter *self, uint64_t *labels)
+/* Returns how many, at most a batch. */
+static size_t next_labels(pmstsk_transmitter *self, const pmstsk_codebook *book, uint64_t *labels)
 {
-    size_t count = self->idle_left < BATCH_BLOCKS ? (size_t)self->idle_left : BATCH_BLOCKS;
-    for (size_t i = 0; i < count; i++)
-        labels[i] = random_bits(STREAM_IDLE, self->idle_index++, self->book->bits);
-    self->idle_left -= count;
+    const uint64_t left =
+        self->part == SEND_IDLE ? self->idle_left : self->section.blocks - self->block;
+    const size_t count = left < BATCH_BLOCKS ? (size_t)left : BATCH_BLOCKS;
+    if (self->part >= SEND_PAUSE) {
+        for (size_t i = 0; i < count; i++)
+            labels[i] = random_bits(STREAM_IDLE, self->idle_index++, book->bits);
+    } else if (self->part == SEND_TRAINING) {
+        const preamble_layout layout = pmstsk_body_training_layout(book);
+        for (size_t i = 0; i < count; i++)
+            labels[i] = pmstsk_training_label(book, &layout, self->block + i);
+    } else {
+        section_labels(self, labels, count);
+    }
+
+    self->block += count;
+    if (self->part == SEND_IDLE)
+        self->idle_left -= count;
+    else if (count == left)
+        begin_next_part(self);
     return count;
 }
 
 static void prepare_light(pmstsk_transmitter *self)
 {
-    const int leds = self->book->leds, slots = self->book->slots;
-    size_t blocks = self->stride / slots;
+    size_t slots;
     if (self->part == SEND_PREAMBLE) {
-        uint8_t bytes[HEADER_BYTES];
-        pmstsk_header_write(self->header, bytes);
-        begin_section(self, SEND_HEADER, pmstsk_header_section(self->book->bits), bytes);
         self->light = self->preamble;
+        self->stride = slots = pmstsk_preamble_layout(self->book).slots;
+        begin_next_part(self);
     } else {
+        const pmstsk_codebook *book =
+            self->part == SEND_HEADER || self->part == SEND_IDLE ? self->book : self->plan.body;
         uint64_t labels[BATCH_BLOCKS] = {0};
         float *rows[PMSTSK_MAX_LEDS];
-        for (int led = 0; led < leds; led++)
-            rows[led] = self->batch + led * self->stride;
-        blocks = self->part == SEND_IDLE ? idle_labels(self, labels) : section_labels(self, labels);
-        pmstsk_modulate(self->book, labels, blocks, rows, slots);
         self->light = self->batch;
+        self->stride = BATCH_SLOTS;
+        for (int led = 0; led < book->leds; led++)
+            rows[led] = self->batch + led * self->stride;
+        const size_t blocks = next_labels(self, book, labels);
+        pmstsk_modulate(book, labels, blocks, rows, book->slots);
+        slots = blocks * book->slots;
     }
     self->sample = 0;
-    self->end = blocks * slots * self->samples_per_slot;
+    self->end = slots * self->samples_per_slot;
 }
 
 size_t pmstsk_transmitter_emit(pmstsk_transmitter *transmitter, float *const *streams, size_t room)
@@ -232,6 +333,7 @@ size_t pmstsk_transmitter_emit(pmstsk_transmitter *transmitter, float *const *st
                               (size_t)transmitter->samples_per_slot, transmitter->sample,
                               streams[led] + written, count);
         transmitter->sample += count;
+        transmitter->backlog -= count;
         written += count;
     }
     return written;
@@ -241,7 +343,7 @@ void pmstsk_transmitter_destroy(pmstsk_transmitter *transmitter)
 {
     if (!transmitter)
         return;
-    pmstsk_free(transmitter->body);
+    pmstsk_free(transmitter->packets);
     pmstsk_free(transmitter->coded);
     pmstsk_free(transmitter->preamble);
     pmstsk_free(transmitter->batch);

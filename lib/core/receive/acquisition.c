@@ -51,7 +51,7 @@ static void read_preamble(frame_acquisition *self, double drift)
     self->timing.drift = fmax(-MAX_DRIFT, fmin(drift, MAX_DRIFT));
     self->timing.delay = self->timing.drift * lever(self->setup);
     pmstsk_history_read(self->history, &self->timing, 0, self->setup->preamble.slots + SLOTS_AFTER,
-                        self->rows);
+                        self->rows, self->setup->stride);
 }
 
 static double try_drift(frame_acquisition *self, double drift)
@@ -85,16 +85,15 @@ bool pmstsk_acquisition_find(frame_acquisition *self, int64_t start, const slot_
     return best >= 1;
 }
 
-/* The received SNR of a slot, as pmstsk_path_gain_db has it, with each photodiode's own noise. */
-static double received_snr_db(const frame_acquisition *self, const double *gains)
+double pmstsk_received_snr_db(const sample_history *history, const mmse_equaliser *equaliser,
+                              const double *gains)
 {
-    const receive_setup *setup = self->setup;
-    const double *noise = self->equaliser.response.noise;
+    const receive_setup *setup = history->setup;
+    const double *noise = equaliser->response.noise;
     double sum = 0;
     for (int n = 0; n < setup->photodiodes; n++)
         for (int led = 0; led < setup->leds && noise[n] > 0; led++)
-            sum +=
-                fabs(gains[n * setup->leds + led]) / sqrt(2 * noise[n] * self->history->slot_noise);
+            sum += fabs(gains[n * setup->leds + led]) / sqrt(2 * noise[n] * history->slot_noise);
     return 20 * log10(sum / (setup->photodiodes * setup->leds));
 }
 
@@ -105,7 +104,8 @@ bool pmstsk_acquisition_displaces(frame_acquisition *self)
         return true;
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
     pmstsk_preamble_fit_gains(&self->preamble, self->rows, gains);
-    return received_snr_db(self, gains) > self->received_snr_db + BRIGHTER_DB;
+    return pmstsk_received_snr_db(self->history, &self->equaliser, gains) >
+           self->received_snr_db + BRIGHTER_DB;
 }
 
 /* Weighs the slide seen in the training against what was believed before, and trains again until
@@ -152,9 +152,7 @@ bool pmstsk_acquisition_train(frame_acquisition *self)
             return false;
         measure_gains(self);
     }
-    /* The filter's own idea of the right time is as uncertain as the training leaves it. */
-    const double slots = (double)self->equaliser.slope_fit.slots;
-    self->timing.delay_variance += fmin(self->equaliser.slide.variance * slots * slots / 12, 1);
-    self->received_snr_db = received_snr_db(self, self->gains);
+    self->timing.delay_variance += equaliser_delay_variance(&self->equaliser);
+    self->received_snr_db = pmstsk_received_snr_db(self->history, &self->equaliser, self->gains);
     return true;
 }

@@ -39,4 +39,8 @@ bool pmstsk_acquisition_displaces(frame_acquisition *self);
 /* Trains on the preamble just found. False if it makes no sense. */
 bool pmstsk_acquisition_train(frame_acquisition *self);
 
+/* Of a slot, as pmstsk_path_gain_db has it, with each photodiode's own noise as in the training. */
+double pmstsk_received_snr_db(const sample_history *history, const mmse_equaliser *equaliser,
+                              const double *gains);
+
 #endif

@@ -11,6 +11,8 @@
 #include "receive/mmse.h"
 #include "receive/timing.h"
 
+#include <math.h>
+
 enum { SLOPE_LAGS = 3 };
 
 typedef struct {
@@ -40,6 +42,13 @@ void pmstsk_equaliser_release(mmse_equaliser *equaliser);
 
 /* `rows` begin at the frame's first slot. False if they make no sense. */
 bool pmstsk_equaliser_train(mmse_equaliser *equaliser, const float *rows);
+
+/* The filter's own idea of the right time is as uncertain as the training leaves it. */
+static inline double equaliser_delay_variance(const mmse_equaliser *equaliser)
+{
+    const double slots = (double)equaliser->slope_fit.slots;
+    return fmin(equaliser->slide.variance * slots * slots / 12, 1);
+}
 
 /* The share of Z that the training explains, in rows that may be another frame's preamble. */
 double pmstsk_equaliser_training_share(mmse_equaliser *equaliser, const float *rows);

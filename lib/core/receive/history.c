@@ -83,24 +83,24 @@ size_t pmstsk_history_append(sample_history *history, const float *const *stream
 }
 
 /* From `interpolated` to the rows of one photodiode. */
-static void split_phases(sample_history *history, size_t slots, float *rows)
+static void split_phases(sample_history *history, size_t slots, float *rows, size_t stride)
 {
     const receive_setup *setup = history->setup;
     const int samples = setup->samples_per_slot;
     if (setup->phases == samples) {
-        setup->kernels.deinterleave(history->interpolated, samples, slots, rows, setup->stride);
+        setup->kernels.deinterleave(history->interpolated, samples, slots, rows, stride);
         return;
     }
     setup->kernels.deinterleave(history->interpolated, samples, slots, history->unpacked,
                                 LONGEST_PIECE);
     for (int p = 0; p < setup->phases; p++) {
         const sum_terms part = {history->phase_weights[p], history->phase_offsets, samples};
-        setup->kernels.weighted_sum(history->unpacked, part, rows + p * setup->stride, slots);
+        setup->kernels.weighted_sum(history->unpacked, part, rows + p * stride, slots);
     }
 }
 
 void pmstsk_history_read(sample_history *history, const slot_timing *timing, double first,
-                         size_t slots, float *rows)
+                         size_t slots, float *rows, size_t stride)
 {
     const receive_setup *setup = history->setup;
     const int samples = setup->samples_per_slot;
@@ -116,7 +116,7 @@ void pmstsk_history_read(sample_history *history, const slot_timing *timing, dou
         for (int n = 0; n < setup->photodiodes; n++) {
             setup->kernels.weighted_sum(history_at(history, n, (int64_t)whole), filter,
                                         history->interpolated, count * samples);
-            split_phases(history, count, rows + n * setup->phases * setup->stride + done);
+            split_phases(history, count, rows + n * setup->phases * stride + done, stride);
         }
     }
 }

@@ -48,8 +48,9 @@ static inline bool history_reaches(const sample_history *history, double positio
     return position + HISTORY_REACH + 2 < (double)history->end;
 }
 
-/* Reads `slots` slots of a frame from slot `first` on, into a row for each phase. Overruns. */
+/* Reads `slots` slots of a frame from slot `first` on, into a row of `stride` for each phase.
+ * Overruns. */
 void pmstsk_history_read(sample_history *history, const slot_timing *timing, double first,
-                         size_t slots, float *rows);
+                         size_t slots, float *rows, size_t stride);
 
 #endif

@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-enum { MAX_LAGS = NEAR_SLOTS + MAX_ECHO_LAGS };
+enum { MAX_LAGS = NEAR_SLOTS + MAX_ECHO_LAGS, ECHO_GAP = 2 };
 
 /* Floors that keep the covariance invertible when there is no noise, or two inputs are the same. */
 static const double LEAST_NOISE_TO_SIGNAL = 1e-8, LEAST_OWN_NOISE = 1e-5;
@@ -55,12 +55,14 @@ static void drop_chance_correlations(double *covariance, int size, double sample
             memset(covariance + a * size, 0, a * sizeof(double));
 }
 
-/* The fit keeps clear of the sync word, which is far stronger than data in most rooms. */
+/* The fit keeps clear of the sync word, which is far stronger than data in most rooms. Without one,
+ * it starts late enough for the light of every echo to be known. */
 static void prepare_fit(channel_response *self, lag_set lags)
 {
     const receive_setup *setup = self->setup;
     const size_t block = setup->slots, reach = 32 - __builtin_clz(lags);
-    const size_t first = setup->preamble.sync_slots + (reach + block - 1) / block * block;
+    const size_t clear = setup->preamble.sync_slots ? reach : LATEST_ECHO + ECHO_GAP;
+    const size_t first = setup->preamble.sync_slots + (clear + block - 1) / block * block;
     const size_t end = setup->preamble.slots - (SLOTS_AFTER + 1);
     pmstsk_regression_prepare(&self->fit, (regression_shape){first, end, SEGMENT, lags});
 }
@@ -122,7 +124,7 @@ static double strongest_lag_energy(const channel_response *self)
  * AC coupling's long tail is none, and shows in that two slots later it is much the same. */
 static lag_set find_echo(channel_response *self)
 {
-    enum { FIRST = SLOTS_AFTER + 1, GAP = 2, END = LATEST_ECHO + GAP + 1 };
+    enum { FIRST = SLOTS_AFTER + 1, END = LATEST_ECHO + ECHO_GAP + 1 };
     const receive_setup *setup = self->setup;
     const size_t slots = self->fit.slots;
     pmstsk_rows_average(setup, self->residuals, self->averages, slots);
@@ -137,7 +139,8 @@ static lag_set find_echo(channel_response *self)
                     setup->kernels.dot(self->averages + n * setup->stride, light - lag, slots);
             for (int lag = FIRST; lag <= LATEST_ECHO; lag++) {
                 energies[lag] += along[lag] * along[lag];
-                falls[lag] += (along[lag] - along[lag + GAP]) * (along[lag] - along[lag + GAP]);
+                falls[lag] +=
+                    (along[lag] - along[lag + ECHO_GAP]) * (along[lag] - along[lag + ECHO_GAP]);
             }
         }
     }

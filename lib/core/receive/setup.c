@@ -11,10 +11,10 @@ float *pmstsk_setup_rows(const receive_setup *setup, int count, pmstsk_error *er
     return pmstsk_allocate(count * setup->stride, sizeof(float), error);
 }
 
-bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, int photodiodes,
-                       int samples_per_slot, pmstsk_error *error)
+bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, preamble_layout preamble,
+                       int photodiodes, int samples_per_slot, pmstsk_error *error)
 {
-    const preamble_layout preamble = pmstsk_preamble_layout(book);
+    const size_t longest = max_size(preamble.slots, CHUNK_SLOTS + 2 * MAX_LANES);
     *setup = (receive_setup){
         .leds = book->leds,
         .slots = book->slots,
@@ -22,7 +22,7 @@ bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, int ph
         .photodiodes = photodiodes,
         .samples_per_slot = samples_per_slot,
         .phases = samples_per_slot < MAX_PHASES ? samples_per_slot : MAX_PHASES,
-        .stride = (preamble.slots / MAX_LANES + 2) * MAX_LANES + OVERRUN,
+        .stride = (longest / MAX_LANES + 2) * MAX_LANES + OVERRUN,
         .chunk_blocks = (size_t)(CHUNK_SLOTS / book->slots / MAX_LANES * MAX_LANES),
         .preamble = preamble,
         .centred = book->kind == BOOK_WORDS || book->steady,
@@ -31,7 +31,7 @@ bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, int ph
     setup->known = pmstsk_setup_rows(setup, book->leds, error);
     if (!setup->light || !setup->known || !choose_filter_kernels(&setup->kernels, error))
         return false;
-    pmstsk_preamble_light(book, setup->light);
+    pmstsk_preamble_light(book, preamble, setup->light);
     for (int led = book->leds - 1; led > 0; led--)
         memmove(setup->light + led * setup->stride, setup->light + led * preamble.slots,
                 preamble.slots * sizeof(float));

@@ -25,8 +25,8 @@ typedef struct {
     filter_kernels kernels;
 } receive_setup;
 
-bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, int photodiodes,
-                       int samples_per_slot, pmstsk_error *error);
+bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, preamble_layout preamble,
+                       int photodiodes, int samples_per_slot, pmstsk_error *error);
 void pmstsk_setup_release(receive_setup *setup);
 
 /* Room for `count` rows. */

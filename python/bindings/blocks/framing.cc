@@ -18,24 +18,44 @@ static transmitter::sptr make_transmitter(const codebook &book, int samples_per_
         book, {samples_per_slot, false, {}, idle, lead_slots, tail_slots, queue_frames});
 }
 
+using seconds = std::chrono::duration<double>;
+
 // None if it timed out.
-static std::optional<bool> send_payload(transmitter &block, const std::string &payload,
-                                        double seconds)
+static std::optional<bool> answer_of(transmitter::outcome outcome)
 {
-    const auto outcome =
-        block.send({payload.begin(), payload.end()}, std::chrono::duration<double>(seconds));
     if (outcome == transmitter::outcome::timed_out)
         return std::nullopt;
     return outcome == transmitter::outcome::queued;
 }
 
+static std::optional<bool> send_payload(transmitter &block, const std::string &payload, double wait)
+{
+    return answer_of(block.send({payload.begin(), payload.end()}, seconds(wait)));
+}
+
+static std::optional<bool> send_frame(transmitter &block, const std::vector<std::string> &payloads,
+                                      const std::string &code, const std::optional<codebook> &body,
+                                      double wait)
+{
+    std::vector<std::vector<uint8_t>> packets;
+    packets.reserve(payloads.size());
+    for (const auto &payload : payloads)
+        packets.emplace_back(payload.begin(), payload.end());
+    return answer_of(block.send_frame(std::move(packets), code, body, seconds(wait)));
+}
+
+static std::optional<bool> wait_for_backlog(transmitter &block, uint64_t slots, double wait)
+{
+    return answer_of(block.wait_for_backlog(slots, seconds(wait)));
+}
+
 static py::dict receiver_status(const receiver &block, int leds)
 {
-    const auto status = [&block] {
+    const auto [status, details] = [&block] {
         const py::gil_scoped_release unlocked;
-        return block.status();
+        return block.detailed_status();
     }();
-    py::dict fields = counts_of(status);
+    py::dict fields = counts_of(status, details);
     fields["state"] = status.locked ? "locked" : "searching";
     if (!std::isnan(status.received_snr_db)) {
         fields["channel"] = array<double>({block.photodiodes(), leds}, status.gains);
@@ -50,6 +70,14 @@ void bind_framing(py::module &module)
     block_class<transmitter, gr::sync_block>(module, "transmitter")
         .def(py::init(&make_transmitter))
         .def("_send", send_payload, without_gil())
+        .def("_send_frame", send_frame, without_gil())
+        .def("_wait_for_backlog", wait_for_backlog, without_gil())
+        .def("backlog", &transmitter::backlog, without_gil())
+        .def("_set_body", &transmitter::set_body, without_gil())
+        .def("_allow_body", &transmitter::allow_body, without_gil())
+        .def("_set_bundle", &transmitter::set_bundle)
+        .def("bundle", &transmitter::bundle)
+        .def("_set_sample_rate", &transmitter::set_sample_rate)
         .def("finish", &transmitter::finish, without_gil())
         .def("_set_fec", &transmitter::set_fec)
         .def("fec", &transmitter::fec)
@@ -60,12 +88,13 @@ void bind_framing(py::module &module)
         .def("frames_dropped", &transmitter::frames_dropped);
     bind_drive<transmitter>(module);
 
-    block_class<packetizer>(module, "packetizer").def(py::init([](int frame_bytes, double seconds) {
-        return packetizer::make(frame_bytes, std::chrono::duration<double>(seconds));
+    block_class<packetizer>(module, "packetizer").def(py::init([](int frame_bytes, double wait) {
+        return packetizer::make(frame_bytes, seconds(wait));
     }));
 
     block_class<receiver>(module, "receiver")
         .def(py::init(&receiver::make<double>))
+        .def("_add_body", &receiver::add_body, without_gil())
         .def("_status", receiver_status)
         .def("photodiodes", &receiver::photodiodes);
 }

@@ -38,6 +38,8 @@ void bind_codebook(py::module &module)
         .def(py::init<const std::string &, int>(), "preset"_a, "levels"_a)
         .def(py::init<const std::vector<std::string> &, int>(), "words"_a, "levels"_a)
         .def(py::init(&from_matrices), "matrices"_a)
+        .def_property_readonly("identity", &codebook::identity,
+                               "What a frame's header calls it, whatever its levels.")
         .def_property_readonly("leds", &codebook::leds, "L, the number of LEDs.")
         .def_property_readonly("slots", &codebook::slots, "T, the slots in a block.")
         .def_property_readonly("levels", &codebook::levels, "M, the number of PAM levels.")

@@ -7,23 +7,47 @@
 #include <gnuradio/pmstsk/stream_receiver.h>
 #include <pmstsk/transmitter.h>
 
-static array<float> transmit_frames(const codebook &book, const std::vector<std::string> &payloads,
-                                    int samples_per_slot, const std::string &code_name,
-                                    const py::object &drive, uint32_t lead_blocks,
-                                    uint32_t tail_blocks, uint16_t first_sequence)
+static pmstsk_mode mode_of(const std::string &code, const codebook &body)
 {
-    const pmstsk_fec *code = checked(pmstsk_fec_find, code_name.c_str());
+    return {checked(pmstsk_fec_find, code.c_str()), body.core()};
+}
+
+static size_t frame_slots(const codebook &book, const std::vector<size_t> &lengths,
+                          const std::string &code, const codebook &body)
+{
+    std::vector<pmstsk_payload> payloads;
+    payloads.reserve(lengths.size());
+    for (const size_t length : lengths)
+        payloads.push_back({nullptr, length});
+    return checked(pmstsk_frame_slots, book.core(), mode_of(code, body), payloads.data(),
+                   payloads.size());
+}
+
+static array<float> transmit_frames(const codebook &book,
+                                    const std::vector<std::vector<std::string>> &bundles,
+                                    int samples_per_slot, const std::string &code,
+                                    const codebook &body, const py::object &drive,
+                                    uint32_t lead_blocks, uint32_t tail_blocks,
+                                    uint16_t first_sequence)
+{
+    const pmstsk_mode mode = mode_of(code, body);
     const auto settings = drive_of(drive);
     const pmstsk_drive core_drive = settings.core();
     const owned<pmstsk_transmitter, pmstsk_transmitter_destroy> core(
         checked(pmstsk_transmitter_create, book.core(), samples_per_slot, &core_drive));
+    checked(pmstsk_transmitter_allow, core.get(), mode.body);
     pmstsk_transmitter_renumber(core.get(), first_sequence);
 
-    size_t blocks = size_t(lead_blocks) + tail_blocks;
-    for (const auto &payload : payloads)
-        blocks += pmstsk_frame_blocks_coded(book.core(), uint16_t(payload.size()), code) +
-                  PMSTSK_LONGEST_PAUSE;
-    const size_t room = blocks * book.slots() * samples_per_slot;
+    std::vector<std::vector<pmstsk_payload>> frames;
+    size_t slots = (size_t(lead_blocks) + tail_blocks) * book.slots();
+    for (const auto &bundle : bundles) {
+        auto &frame = frames.emplace_back();
+        for (const auto &payload : bundle)
+            frame.push_back({reinterpret_cast<const uint8_t *>(payload.data()), payload.size()});
+        slots += checked(pmstsk_frame_slots, book.core(), mode, frame.data(), frame.size()) +
+                 size_t(PMSTSK_LONGEST_PAUSE) * body.slots();
+    }
+    const size_t room = slots * samples_per_slot;
     array<float> light({size_t(book.leds()), room});
     float *const start = light.mutable_data();
 
@@ -37,10 +61,9 @@ static array<float> transmit_frames(const codebook &book, const std::vector<std:
     {
         const py::gil_scoped_release unlocked;
         pmstsk_transmitter_idle(core.get(), lead_blocks);
-        for (const auto &payload : payloads) {
+        for (const auto &frame : frames) {
             emit();
-            checked(pmstsk_transmitter_load_coded, core.get(),
-                    reinterpret_cast<const uint8_t *>(payload.data()), payload.size(), code);
+            checked(pmstsk_transmitter_load_frame, core.get(), mode, frame.data(), frame.size());
         }
         pmstsk_transmitter_idle(core.get(), tail_blocks);
         emit();
@@ -51,8 +74,10 @@ static array<float> transmit_frames(const codebook &book, const std::vector<std:
 }
 
 struct frame_list {
+    const gr::pmstsk::stream_receiver &receiver;
     int photodiodes, leds;
     std::vector<pmstsk_frame> frames;
+    std::vector<pmstsk_receiver_details> headers;
     std::vector<std::string> payloads;
     std::vector<double> channels;
 
@@ -60,6 +85,7 @@ struct frame_list {
     {
         auto &list = *static_cast<frame_list *>(context);
         list.frames.push_back(*frame);
+        list.headers.push_back(list.receiver.details());
         list.payloads.emplace_back(frame->payload, frame->payload + frame->length);
         list.channels.insert(list.channels.end(), frame->gains,
                              frame->gains + list.photodiodes * list.leds);
@@ -68,10 +94,14 @@ struct frame_list {
     py::dict fields(size_t index) const
     {
         const pmstsk_frame &frame = frames[index];
+        const pmstsk_receiver_details &header = headers[index];
         return py::dict("payload"_a = py::bytes(payloads[index]), "sequence"_a = frame.sequence,
                         "fec"_a = frame.fec, "intact"_a = frame.intact, "sample"_a = frame.sample,
                         "snr_db"_a = frame.snr_db, "received_snr_db"_a = frame.received_snr_db,
-                        "clock_ppm"_a = frame.clock_ppm,
+                        "clock_ppm"_a = frame.clock_ppm, "version"_a = header.version,
+                        "code"_a = pmstsk_fec_name(header.code),
+                        "codebook"_a = std::string(header.codebook), "levels"_a = header.levels,
+                        "index"_a = header.index, "packets"_a = header.packets,
                         "channel"_a = array<double>({photodiodes, leds},
                                                     &channels[index * photodiodes * leds]));
     }
@@ -80,17 +110,21 @@ struct frame_list {
 class array_receiver
 {
 public:
-    array_receiver(const codebook &book, int photodiodes, double samples_per_slot, bool keep_bad)
+    array_receiver(const codebook &book, int photodiodes, double samples_per_slot, bool keep_bad,
+                   const std::vector<codebook> &bodies, bool keep_lost)
         : d_core(book, photodiodes, samples_per_slot), d_photodiodes(photodiodes),
           d_leds(book.leds())
     {
         d_core.keep_bad(keep_bad);
+        d_core.keep_lost(keep_lost);
+        for (const codebook &body : bodies)
+            d_core.add_body(body);
     }
 
     py::list run(const maybe_samples &samples)
     {
         const auto streams = streams_of(samples, d_photodiodes);
-        frame_list list{d_photodiodes, d_leds, {}, {}, {}};
+        frame_list list{d_core, d_photodiodes, d_leds, {}, {}, {}, {}};
         {
             const exclusive_work working(d_mutex);
             if (samples)
@@ -104,10 +138,10 @@ public:
         return frames;
     }
 
-    pmstsk_receiver_status status()
+    std::pair<pmstsk_receiver_status, pmstsk_receiver_details> status()
     {
         const exclusive_work working(d_mutex);
-        return d_core.status();
+        return {d_core.status(), d_core.details()};
     }
 
 private:
@@ -119,6 +153,8 @@ private:
 void bind_frames(py::module &module)
 {
     module.attr("FRAME_VERSION") = PMSTSK_FRAME_VERSION;
+    module.attr("NEWEST_FRAME_VERSION") = PMSTSK_NEWEST_FRAME_VERSION;
+    module.attr("MAX_BUNDLE") = PMSTSK_MAX_BUNDLE;
     module.attr("MAX_PAYLOAD") = PMSTSK_MAX_PAYLOAD;
     module.attr("MIN_OVERSAMPLING") = PMSTSK_MIN_FRAME_OVERSAMPLING;
     module.attr("MAX_OVERSAMPLING") = PMSTSK_MAX_FRAME_OVERSAMPLING;
@@ -126,12 +162,9 @@ void bind_frames(py::module &module)
     module.attr("MIN_RESAMPLED_OVERSAMPLING") = PMSTSK_MIN_RESAMPLED_OVERSAMPLING;
     module.attr("MAX_RESAMPLED_OVERSAMPLING") = PMSTSK_MAX_RESAMPLED_OVERSAMPLING;
     py::class_<array_receiver>(module, "Receiver")
-        .def(py::init<const codebook &, int, double, bool>())
+        .def(py::init<const codebook &, int, double, bool, const std::vector<codebook> &, bool>())
         .def("run", &array_receiver::run)
-        .def("counts", [](array_receiver &self) { return counts_of(self.status()); })
-        .def("locked", [](array_receiver &self) { return self.status().locked; });
-    module.def("frame_blocks", [](const codebook &book, uint16_t length, const std::string &code) {
-        return pmstsk_frame_blocks_coded(book.core(), length,
-                                         checked(pmstsk_fec_find, code.c_str()));
-    });
+        .def("counts", [](array_receiver &self) { return std::apply(counts_of, self.status()); })
+        .def("locked", [](array_receiver &self) { return self.status().first.locked; });
+    module.def("frame_slots", frame_slots);
 }

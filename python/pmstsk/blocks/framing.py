@@ -5,19 +5,30 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass
+from typing import Callable, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _blocks, _core, checks
 from ..checks import Numbers, Payload
-from ..codes.book import CodebookLike, codebook
+from ..codes.book import Codebook, CodebookLike, codebook
 from ..modem.drive import Drive
-from ..modem.frames import frame_slots
+from ..modem.frames import body_list, body_of, bundle_size, frame_slots, payload_list
 from .drive_controls import DriveControls
 
 # Seconds that send() stays in C++, where Ctrl-C cannot reach it.
 _LONGEST_WAIT = 0.1
+
+
+def _wait(attempt: Callable[[float], bool | None], timeout: float | None) -> bool:
+    """`attempt` waits at most the seconds that it is given, and is None if they ran out."""
+    end = math.inf if timeout is None else time.monotonic() + checks.number("timeout", timeout)
+    while True:
+        left = max(end - time.monotonic(), 0)
+        done = attempt(min(left, _LONGEST_WAIT))
+        if done is not None or left <= _LONGEST_WAIT:
+            return bool(done)
 
 
 class transmitter(DriveControls, _blocks.transmitter):
@@ -27,13 +38,19 @@ class transmitter(DriveControls, _blocks.transmitter):
     light, or with `idle=False` nothing. `lead_slots` and `tail_slots` of idle light stand before
     the first frame and after the last. A PDU that finds `queue_frames` others waiting is dropped;
     `send` and `packetizer` wait instead. `code` is one of FEC_CODES; `fec=True` means "conv-1/2".
+
+    Packets go in the codebook `body`, if one is given, and up to `bundle` of those that wait share
+    a frame. `bodies` are others that it will use, whose peaks must fit under `full_scale` too. With
+    `sample_rate` it keeps to real time by itself, which delays a simulation less than a throttle.
     """
 
     def __init__(self, book: CodebookLike, samples_per_slot: int = 4, fec: bool = False,
                  mean_power: float = 1.0, bias: float = 0.0, dimming: float = 1.0,
                  gains: Numbers = (), predistortion: Numbers = (), full_scale: float = math.inf,
                  idle: bool = True, lead_slots: int = 256, tail_slots: int = 256,
-                 queue_frames: int = 256, code: str | None = None) -> None:
+                 queue_frames: int = 256, code: str | None = None, body: CodebookLike | None = None,
+                 bundle: int = 1, bodies: Iterable[CodebookLike] = (),
+                 sample_rate: float | None = None) -> None:
         book, samples_per_slot = codebook(book), checks.oversampling(samples_per_slot)
         _blocks.transmitter.__init__(
             self, book, samples_per_slot, checks.flag("idle", idle),
@@ -42,6 +59,12 @@ class transmitter(DriveControls, _blocks.transmitter):
             checks.integer("queue_frames", queue_frames, 2, 2**20))
         self._set_code(checks.code(code, fec))
         self._book, self._samples_per_slot = book, samples_per_slot
+        self.set_body(body)
+        self.set_bundle(bundle)
+        for each in (self._body, *body_list(bodies)):
+            self._allow_body(each)
+        if sample_rate is not None:
+            self._set_sample_rate(checks.positive("sample_rate", sample_rate))
         self._start_drive(Drive(mean_power, bias, dimming, gains, predistortion, full_scale))
 
     def set_fec(self, fec: bool) -> None:
@@ -52,23 +75,46 @@ class transmitter(DriveControls, _blocks.transmitter):
         """Takes effect from the next frame."""
         self._set_code(checks.choice("code", code, _core.FEC_CODES))
 
+    def set_body(self, body: CodebookLike | None) -> None:
+        """Takes effect from the next frame. None is the base codebook."""
+        chosen = body_of(self._book, body)
+        self._set_body(chosen)
+        self._body = chosen
+
+    def body(self) -> Codebook:
+        return self._body
+
+    def set_bundle(self, bundle: int) -> None:
+        """Takes effect from the next frame."""
+        self._set_bundle(bundle_size(bundle))
+
     def send(self, payload: Payload, timeout: float | None = None) -> bool:
-        """Queues a frame, and waits for room if there is none.
+        """Queues a packet, and waits for room if there is none.
 
         False if it was not queued: `timeout` seconds passed, `finish` was called, or the queue is
         full and the flowgraph has stopped.
         """
         data = checks.payload_bytes(payload)
-        end = math.inf if timeout is None else time.monotonic() + checks.number("timeout", timeout)
-        while True:
-            left = max(end - time.monotonic(), 0)
-            queued = self._send(data, min(left, _LONGEST_WAIT))
-            if queued is not None or left <= _LONGEST_WAIT:
-                return bool(queued)
+        return _wait(lambda seconds: self._send(data, seconds), timeout)
 
-    def frame_samples(self, length: int) -> int:
-        """The samples in a frame with a payload of `length` bytes."""
-        return frame_slots(self._book, length, code=self.code()) * self._samples_per_slot
+    def send_frame(self, payloads: Iterable[Payload], code: str | None = None,
+                   body: CodebookLike | None = None, timeout: float | None = None) -> bool:
+        """As `send`, for one frame of just these packets. The block's own settings do not apply."""
+        frame = payload_list(payloads), checks.code(code, False), body_of(self._book, body)
+        return _wait(lambda seconds: self._send_frame(*frame, seconds), timeout)
+
+    def wait_for_backlog(self, slots: int, timeout: float | None = None) -> bool:
+        """Waits until `backlog()`, the slots of frames that are yet to be written, is at most this.
+
+        False if `timeout` seconds passed, or the flowgraph has stopped.
+        """
+        slots = checks.slot_count("slots", slots)
+        return _wait(lambda seconds: self._wait_for_backlog(slots, seconds), timeout)
+
+    def frame_samples(self, length: int | Iterable[int]) -> int:
+        """The samples in a frame with a payload of `length` bytes, or with a list of those."""
+        slots = frame_slots(self._book, length, code=self.code(), body=self._body)
+        return slots * self._samples_per_slot
 
 
 class packetizer(_blocks.packetizer):
@@ -90,27 +136,31 @@ class ReceiverStatus:
     good: int
     bad: int  # a valid header, and then a wrong CRC or an early end
     missed: int  # sequence numbers skipped between two valid headers
-    unsupported: int  # of a format that this release does not know
+    unsupported: int  # frames of a format that this release does not know
     state: str  # "searching" or "locked"
     channel: NDArray[np.float64] | None = None  # H times the mean power, in the samples' units
     snr_db: float | None = None  # the transmit SNR, if the samples are in the units of H
     received_snr_db: float | None = None  # of a slot
+    unknown: int = 0  # in a codebook that is neither a preset nor among `bodies`
 
 
 class receiver(_blocks.receiver):
     """A stream for each photodiode in, of any scale, offset and polarity.
 
-    Frames that pass their CRC go out on the port "pdus", and reports for a monitor on "status".
-    There is an input for each LED, unless `photodiodes` is given. `samples_per_slot` need not be
-    whole.
+    Packets that pass their CRC go out on the port "pdus", the metadata of the others that a valid
+    header promised on "losses", and reports for a monitor on "status". There is an input for each
+    LED, unless `photodiodes` is given. `samples_per_slot` need not be whole. `bodies` are the
+    sender's codebooks that are neither presets nor `book`.
     """
 
     def __init__(self, book: CodebookLike, samples_per_slot: float = 4,
-                 photodiodes: int | None = None) -> None:
+                 photodiodes: int | None = None, bodies: Iterable[CodebookLike] = ()) -> None:
         ports = 0 if photodiodes is None else checks.photodiodes(photodiodes)
         book = codebook(book)
         super().__init__(book, checks.any_oversampling(samples_per_slot), ports)
         self._leds = book.leds
+        for body in body_list(bodies):
+            self._add_body(body)
 
     def status(self) -> ReceiverStatus:
         """All of it from one moment. Any thread may ask."""
@@ -120,7 +170,7 @@ class receiver(_blocks.receiver):
         return self.status().good
 
     def bad(self) -> int:
-        """Frames with a valid header, and then a wrong CRC or an early end."""
+        """Packets with a valid header, and then a wrong CRC or an early end."""
         return self.status().bad
 
     def missed(self) -> int:
@@ -130,6 +180,10 @@ class receiver(_blocks.receiver):
     def unsupported(self) -> int:
         """Frames of a format that this release does not know."""
         return self.status().unsupported
+
+    def unknown(self) -> int:
+        """Packets in a codebook that is neither a preset nor among `bodies`."""
+        return self.status().unknown
 
     def locked(self) -> bool:
         return self.status().state == "locked"

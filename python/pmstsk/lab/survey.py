@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from ..codes.book import Codebook, codebook
-from ..modem.frames import Frame, StreamReceiver, frame_light, transmit
+from ..modem.frames import Frame, StreamReceiver, frame_body, frame_light, transmit
 from ..study.result import Tally
 from . import pattern
 from .bit_errors import batch_of
@@ -66,9 +66,9 @@ class FrameSurvey:
 
     def _passage(self, frame: Frame, is_test: bool) -> Passage | None:
         light = self._preamble
-        if is_test or frame.intact:
+        if frame.packets == 1 and (is_test or frame.intact):
             sent = pattern.payload(len(frame.payload)) if is_test else frame.payload
-            light = frame_light(self._book, frame, sent)
+            light = frame_light(self._book, frame, [sent], frame_body(self._book, frame))
         passage = self._cutter.cut(frame.sample,
                                    self._samples_per_slot * (1 + 1e-6 * frame.clock_ppm), light)
         if passage and is_test and not frame.intact and not keeps_step(passage, self._sync_slots):

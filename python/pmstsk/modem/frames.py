@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, Iterable, Iterator
+from typing import Any, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,15 +18,27 @@ FEC_CODES = _core.FEC_CODES
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Frame:
+    """One packet, with what its frame told of itself and of the channel."""
+
     payload: bytes
     sequence: int
     fec: bool
     intact: bool  # passed its CRC
-    sample: int  # where it starts
+    sample: int  # where its frame starts
     received_snr_db: float  # of a slot, with distortion counted as noise
     snr_db: float  # the transmit SNR, if the samples are in the units of H
     clock_ppm: float  # by how much the receiver's clock is faster
     channel: NDArray[np.float64]  # H times the mean power, in the units of the samples
+    code: str = "none"  # one of FEC_CODES
+    codebook: str = ""  # the body's `identity`
+    levels: int = 1
+    version: int = 1  # of the frame's format
+    index: int = 0  # among its frame's packets
+    packets: int = 1  # how many those are
+
+    def __post_init__(self) -> None:
+        if self.fec and self.code == "none":  # as made without a code's name
+            object.__setattr__(self, "code", checks.code(None, True))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,48 +50,88 @@ class Reception:
     bad: int
     missed: int
     unsupported: int
+    unknown: int = 0
 
 
-def frame_slots(book: CodebookLike, length: int, fec: bool = False, code: str | None = None) -> int:
-    """The slots in a frame with a payload of `length` bytes."""
+def body_of(book: Codebook, body: CodebookLike | None) -> Codebook:
+    return book if body is None else codebook(body)
+
+
+def body_list(bodies: Iterable[CodebookLike]) -> list[Codebook]:
+    if isinstance(bodies, (str, bytes)) or not np.iterable(bodies):
+        raise checks.wrong_type("bodies", bodies, "a list of codebooks")
+    return [codebook(body) for body in bodies]
+
+
+def bundle_size(bundle: int) -> int:
+    return checks.integer("bundle", bundle, 1, _core.MAX_BUNDLE)
+
+
+def payload_list(payloads: Iterable[Payload]) -> list[bytes]:
+    if isinstance(payloads, (bytes, bytearray, str)) or not np.iterable(payloads):
+        raise checks.wrong_type("payloads", payloads, "a list of bytes objects")
+    return [checks.payload_bytes(payload) for payload in payloads]
+
+
+def frame_slots(book: CodebookLike, length: int | Iterable[int], fec: bool = False,
+                code: str | None = None, body: CodebookLike | None = None) -> int:
+    """The slots in a frame with a payload of `length` bytes, or with a packet for each of a list.
+
+    The few idle blocks that follow it do not count.
+    """
     book = codebook(book)
-    length = checks.integer("length", length, 0, _core.MAX_PAYLOAD)
-    return book.slots * _core.frame_blocks(book, length, checks.code(code, fec))
+    several = np.iterable(length) and not isinstance(length, (str, bytes))
+    given: Any = length
+    lengths = [checks.integer("length", each, 0, _core.MAX_PAYLOAD)
+               for each in (given if several else [given])]
+    return _core.frame_slots(book, lengths, checks.code(code, fec), body_of(book, body))
 
 
 def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: int = 4,
              fec: bool = False, lead_slots: int = 256, tail_slots: int = 256,
-             code: str | None = None, **drive: Any) -> NDArray[np.float32]:
-    """The light of a frame for each payload, as (LEDs, samples).
+             code: str | None = None, body: CodebookLike | None = None, bundle: int = 1,
+             **drive: Any) -> NDArray[np.float32]:
+    """The light of the payloads, `bundle` to a frame, as (LEDs, samples).
 
     The arguments are those of `transmitter`, which gives the same samples with `idle=False`.
     """
-    book = codebook(book)
-    if isinstance(payloads, (bytes, bytearray, str)) or not np.iterable(payloads):
-        raise checks.wrong_type("payloads", payloads, "a list of bytes objects")
-    return _core.transmit(book, [checks.payload_bytes(payload) for payload in payloads],
+    book, packets, bundle = codebook(book), payload_list(payloads), bundle_size(bundle)
+    return _core.transmit(book, [packets[at:at + bundle] for at in range(0, len(packets), bundle)],
                           checks.oversampling(samples_per_slot), checks.code(code, fec),
-                          Drive(**drive),
+                          body_of(book, body), Drive(**drive),
                           -(-checks.slot_count("lead_slots", lead_slots) // book.slots),
                           -(-checks.slot_count("tail_slots", tail_slots) // book.slots), 0)
 
 
-def frame_light(book: Codebook, frame: Frame, payload: bytes) -> NDArray[np.float32]:
-    """What was sent for a frame, if this was its payload: (LEDs, slots) at mean power 1."""
-    code, held = checks.code(None, frame.fec), _core.MIN_OVERSAMPLING
-    light = _core.transmit(book, [payload], held, code, Drive(), 0, 0, frame.sequence)
-    return light[:, :held * frame_slots(book, len(payload), code=code):held]
+def frame_body(book: Codebook, frame: Frame, bodies: Iterable[Codebook] = ()) -> Codebook:
+    """The codebook of a packet that a receiver with these `bodies` decoded."""
+    known = {each.identity: each for each in (*bodies, book)}
+    return codebook(known.get(frame.codebook, frame.codebook), frame.levels)
+
+
+def frame_light(book: Codebook, frame: Frame, payloads: Sequence[bytes],
+                body: Codebook) -> NDArray[np.float32]:
+    """What was sent for a frame, if these were all its packets: (LEDs, slots) at mean power 1."""
+    held, first = _core.MIN_OVERSAMPLING, (frame.sequence - frame.index) % 65536
+    light = _core.transmit(book, [list(payloads)], held, frame.code, body, Drive(), 0, 0, first)
+    return light[:, :held * frame_slots(book, map(len, payloads), code=frame.code, body=body):held]
 
 
 class StreamReceiver:
-    """`receive` for a recording that comes in pieces, in memory that does not grow."""
+    """`receive` for a recording that comes in pieces, in memory that does not grow.
+
+    `keep_lost` also gives, with no payload, each packet that a valid header promised and that is
+    not given otherwise.
+    """
 
     def __init__(self, book: CodebookLike, samples_per_slot: float = 4,
-                 photodiodes: int | None = None, keep_bad: bool = False) -> None:
+                 photodiodes: int | None = None, keep_bad: bool = False,
+                 bodies: Iterable[CodebookLike] = (), keep_lost: bool = False) -> None:
         book = codebook(book)
         self._core = _core.Receiver(
             book, book.leds if photodiodes is None else checks.photodiodes(photodiodes),
-            checks.any_oversampling(samples_per_slot), checks.flag("keep_bad", keep_bad))
+            checks.any_oversampling(samples_per_slot), checks.flag("keep_bad", keep_bad),
+            body_list(bodies), checks.flag("keep_lost", keep_lost))
 
     def run(self, samples: ArrayLike) -> list[Frame]:
         """Takes the next (photodiodes, samples), and gives the frames that are now complete."""
@@ -99,13 +151,14 @@ class StreamReceiver:
 
 
 def receive(book: CodebookLike, samples: ArrayLike, samples_per_slot: float = 4,
-            keep_bad: bool = False) -> Reception:
+            keep_bad: bool = False, bodies: Iterable[CodebookLike] = ()) -> Reception:
     """Decodes a recording of shape (photodiodes, samples). `samples_per_slot` need not be whole.
 
     `keep_bad` also returns the frames whose CRC is wrong, so that bit errors can be counted.
+    `bodies` are the sender's codebooks that are neither presets nor `book`.
     """
     streams = checks.recording(samples)
-    receiver = StreamReceiver(book, samples_per_slot, len(streams), keep_bad)
+    receiver = StreamReceiver(book, samples_per_slot, len(streams), keep_bad, bodies)
     frames = receiver.run(streams) + receiver.flush()
     return dataclasses.replace(receiver.status(), frames=frames)
 

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "code/identity.h"
+
+#include <stdio.h>
+
+/* FNV-1a, on a number's four bytes. */
+static uint32_t hash_in(uint32_t hash, uint32_t value)
+{
+    for (int shift = 24; shift >= 0; shift -= 8)
+        hash = (hash ^ (value >> shift & 0xff)) * 0x01000193u;
+    return hash;
+}
+
+/* The offset keeps simple fractions clear of a step, so that rounding cannot change the result. */
+static uint32_t whole_intensity(double light)
+{
+    return (uint32_t)(1024 * light + 0.618);
+}
+
+void pmstsk_book_identify(pmstsk_codebook *book)
+{
+    uint32_t hash = hash_in(0x811c9dc5u, (uint32_t)book->slots);
+    if (book->matrices)
+        for (size_t i = 0; i < book->size * book_area(book); i++)
+            hash = hash_in(hash, whole_intensity(book->matrices[i]));
+    else if (book->patterns)
+        for (size_t i = 0; i < book->size * book->slots; i++)
+            hash = hash_in(hash, book->patterns[i]);
+    book->fingerprint = hash;
+    book->number = book_own_number(book);
+    pmstsk_own_identity(book->number, book->identity);
+}
+
+void pmstsk_own_identity(unsigned number, char identity[PMSTSK_IDENTITY_SIZE])
+{
+    (void)snprintf(identity, PMSTSK_IDENTITY_SIZE, "own-%04x", number);
+}
+
+const char *pmstsk_codebook_identity(const pmstsk_codebook *book)
+{
+    return book->identity;
+}

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Presets made from what a frame's header says of them. */
+#ifndef PMSTSK_CODE_PRESETS_H
+#define PMSTSK_CODE_PRESETS_H
+
+#include <pmstsk/codebook.h>
+
+/* NULL if no preset has this number, or it cannot have these LEDs and levels. */
+pmstsk_codebook *pmstsk_preset_numbered(unsigned number, int leds, int levels);
+
+#endif

@@ -1,0 +1,160 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "receive/bodies.h"
+
+#include "base/support.h"
+#include "code/identity.h"
+#include "code/listed.h"
+#include "code/presets.h"
+#include "frame/frame.h"
+
+static void destroy_stages(body_stages *body)
+{
+    if (!body)
+        return;
+    pmstsk_demodulator_destroy(body->demodulator);
+    pmstsk_equaliser_release(&body->equaliser);
+    pmstsk_preamble_fit_release(&body->training);
+    pmstsk_setup_release(&body->setup);
+    pmstsk_codebook_destroy(body->made);
+    pmstsk_free(body->rows);
+    pmstsk_free(body);
+}
+
+static body_stages *create_stages(const receive_setup *base, const pmstsk_codebook *book,
+                                  pmstsk_error *error)
+{
+    body_stages *body = pmstsk_allocate(1, sizeof *body, error);
+    if (!body)
+        return NULL;
+    receive_setup *setup = &body->setup;
+    body->book = book;
+    if (pmstsk_setup_init(setup, book, pmstsk_body_training_layout(book), base->photodiodes,
+                          base->samples_per_slot, error) &&
+        pmstsk_preamble_fit_init(&body->training, setup, error) &&
+        pmstsk_equaliser_init(&body->equaliser, setup, error)) {
+        body->rows = pmstsk_setup_rows(setup, setup->photodiodes * setup->phases, error);
+        body->demodulator = pmstsk_demodulator_create(book, &body->equaliser, error);
+    }
+    if (body->rows && body->demodulator)
+        return body;
+    destroy_stages(body);
+    return NULL;
+}
+
+void pmstsk_bodies_init(body_shelf *shelf, const pmstsk_codebook *book, const receive_setup *base)
+{
+    *shelf = (body_shelf){.base = base, .own = {book}, .own_count = 1};
+}
+
+void pmstsk_bodies_release(body_shelf *shelf)
+{
+    for (int i = 0; i < KEPT_BODIES; i++)
+        destroy_stages(shelf->kept[i]);
+}
+
+/* A user may have listed the words of a preset, so those count too. */
+static const pmstsk_codebook *find_own(const body_shelf *shelf, unsigned number)
+{
+    for (int i = shelf->own_count - 1; i >= 0; i--)
+        if (book_own_number(shelf->own[i]) == number)
+            return shelf->own[i];
+    return NULL;
+}
+
+bool pmstsk_bodies_add(body_shelf *shelf, const pmstsk_codebook *book, pmstsk_error *error)
+{
+    if (!pmstsk_body_check(shelf->own[0], book, error))
+        return false;
+    if (book->number < FIRST_OWN_NUMBER)
+        return true;
+    const pmstsk_codebook *rival = find_own(shelf, book->number);
+    if (rival && rival->fingerprint == book->fingerprint)
+        return true;
+    if (rival && rival->number == book->number)
+        return FAIL(error,
+                    "two different codebooks happen to be called %s, so no header could tell them "
+                    "apart; swap two words of one, at both ends",
+                    book->identity);
+    if (shelf->own_count > MAX_OWN_BODIES)
+        return FAIL(error,
+                    "bodies has more than %d codebooks that are no presets, which is the limit",
+                    MAX_OWN_BODIES);
+    body_stages *trial = create_stages(shelf->base, book, error);
+    if (!trial)
+        return false;
+    destroy_stages(trial);
+    shelf->own[shelf->own_count++] = book;
+    return true;
+}
+
+static body_stages *create_named(const body_shelf *shelf, uint16_t field)
+{
+    const unsigned number = body_number(field);
+    const int levels = body_levels(field);
+    const pmstsk_codebook *book = find_own(shelf, number);
+    pmstsk_codebook *made = NULL;
+    if (number < FIRST_OWN_NUMBER)
+        book = made = pmstsk_preset_numbered(number, shelf->base->leds, levels);
+    else if (book && book->levels != levels)
+        book = made = pmstsk_book_at_levels(book, levels);
+    body_stages *body = book ? create_stages(shelf->base, book, NULL) : NULL;
+    if (!body) {
+        pmstsk_codebook_destroy(made);
+        return NULL;
+    }
+    body->field = field;
+    body->made = made;
+    return body;
+}
+
+body_stages *pmstsk_bodies_find(body_shelf *shelf, uint16_t field)
+{
+    int at = 0;
+    while (at < KEPT_BODIES - 1 && shelf->kept[at] && shelf->kept[at]->field != field)
+        at++;
+    body_stages *body = shelf->kept[at];
+    if (!body || body->field != field) {
+        body = create_named(shelf, field);
+        if (!body)
+            return NULL;
+        destroy_stages(shelf->kept[at]);
+    }
+    for (; at > 0; at--)
+        shelf->kept[at] = shelf->kept[at - 1];
+    return shelf->kept[0] = body;
+}
+
+bool pmstsk_body_train(body_stages *body, sample_history *history, slot_timing *timing,
+                       size_t first)
+{
+    const size_t slots = body->setup.preamble.slots;
+    pmstsk_history_read(history, timing, (double)first, slots + SLOTS_AFTER, body->rows,
+                        body->setup.stride);
+    if (!pmstsk_equaliser_train(&body->equaliser, body->rows))
+        return false;
+    pmstsk_demodulator_begin(body->demodulator, body->rows);
+
+    /* The new filter takes the time at which it was trained for the right one. */
+    const double middle = (double)first + (double)slots / 2, delay = timing_delay(timing, middle);
+    *timing = pmstsk_timing_start(timing, true, timing->start, middle);
+    timing->delay = delay;
+    timing->delay_variance += equaliser_delay_variance(&body->equaliser);
+    return true;
+}
+
+/* Only the sync word shows the response to all the LEDs together, so that is kept. */
+void pmstsk_body_gains(body_stages *body, const receive_setup *base, double *gains)
+{
+    if (body->setup.span.contrasts <= base->span.contrasts)
+        return;
+    const int leds = base->leds;
+    double seen[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
+    pmstsk_preamble_fit_gains(&body->training, body->rows, seen);
+    for (int row = 0; row < base->photodiodes * leds; row += leds) {
+        double missing = 0;
+        for (int led = 0; led < leds; led++)
+            missing += (gains[row + led] - seen[row + led]) / leds;
+        for (int led = 0; led < leds; led++)
+            gains[row + led] = seen[row + led] + missing;
+    }
+}
