@@ -4,6 +4,7 @@
 #include "base/support.h"
 #include "detect/rules/choice.h"
 #include "receive/baseline.h"
+#include "receive/edges.h"
 #include "receive/level.h"
 #include "receive/tracking.h"
 
@@ -41,10 +42,11 @@ struct chunk_demodulator {
     level_meter level; /* if the span has one */
 
     float *filtered, *signals, *light;
-    float *spare;              /* a row: the level's evidence, and then the tracking's */
+    float *spare;              /* the level's evidence, and then the tracking's rows */
     float *past, *coordinates; /* the same rows, PAST_SLOTS apart */
     uint64_t labels[CHUNK_SLOTS];
     label_lists lists;
+    double edge_fall;
 };
 
 static bool create_detectors(chunk_demodulator *self, pmstsk_error *error)
@@ -75,7 +77,7 @@ chunk_demodulator *pmstsk_demodulator_create(const pmstsk_codebook *book,
     self->filtered = pmstsk_setup_rows(setup, setup->span.rank, error);
     self->signals = pmstsk_setup_rows(setup, setup->span.rank, error);
     self->light = pmstsk_setup_rows(setup, setup->leds, error);
-    self->spare = pmstsk_setup_rows(setup, 1, error);
+    self->spare = pmstsk_setup_rows(setup, EDGE_ROWS, error);
     self->past = pmstsk_setup_rows(setup, setup->span.rank, error);
     if (self->filtered && self->signals && self->light && self->spare && self->past &&
         create_detectors(self, error)) {
@@ -122,6 +124,7 @@ void pmstsk_demodulator_begin(chunk_demodulator *demodulator, const float *rows)
     const receive_setup *setup = self->setup;
     memcpy(self->gains, self->equaliser->gains, sizeof self->gains);
     self->hard.level_gain = self->soft.level_gain = NAN;
+    self->edge_fall = pmstsk_edges_fall(self->equaliser, rows, self->spare);
     keep_past(self, setup->known + setup->preamble.slots);
     if (setup->centred && !span_has_level(&setup->span))
         return;
@@ -269,8 +272,9 @@ chunk_decisions pmstsk_demodulator_run(chunk_demodulator *demodulator, const flo
     }
     if (span_has_level(&self->setup->span))
         pmstsk_level_accept(&self->level, level_rows(self, self->coordinates, blocks));
-    const decided_chunk chunk = {self->signals, self->coordinates, blocks, self->spare};
+    const decided_chunk chunk = {self->signals, self->coordinates, blocks, self->spare,
+                                 rows,          self->edge_fall};
     const timing_error timing = pmstsk_track(self->equaliser, chunk, self->gains);
     keep_past(self, self->coordinates + slots);
-    return (chunk_decisions){self->labels, {wants_lists ? &self->lists : NULL}, timing};
+    return (chunk_decisions){self->labels, wants_lists ? &self->lists : NULL, timing};
 }

@@ -22,9 +22,7 @@ void pmstsk_demodulator_begin(chunk_demodulator *demodulator, const float *rows)
 /* The pointers last until the next chunk. */
 typedef struct {
     uint64_t *labels;
-    union {
-        const label_lists *lists, *llrs; /* NULL unless they were wanted */
-    };
+    const label_lists *lists; /* NULL unless they were wanted */
     timing_error timing;
 } chunk_decisions;
 

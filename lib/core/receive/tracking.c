@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "receive/tracking.h"
 
+#include "receive/edges.h"
 #include "receive/rows.h"
 
 #include <math.h>
@@ -77,5 +78,10 @@ timing_error pmstsk_track(const mmse_equaliser *equaliser, decided_chunk chunk, 
 {
     const double noise = find_errors(equaliser->setup, chunk, gains);
     update_gains(equaliser->setup, chunk, noise, gains);
-    return measure_timing(equaliser, chunk, noise);
+    if (!(chunk.edge_fall > 0) || chunk.blocks <= 2)
+        return measure_timing(equaliser, chunk, noise);
+    const size_t block = equaliser->setup->slots;
+    const edge_slots inner = {chunk.rows + block, chunk.coordinates + block, gains,
+                              (chunk.blocks - 2) * block, chunk.spare};
+    return pmstsk_edges_measure(equaliser, chunk.edge_fall, inner);
 }

@@ -9,7 +9,9 @@ typedef struct {
     float *signals; /* Z, which is replaced by what G X leaves unexplained */
     const float *coordinates;
     size_t blocks;
-    float *spare; /* a row */
+    float *spare;      /* EDGE_ROWS rows */
+    const float *rows; /* the equaliser's input */
+    double edge_fall;  /* see edges.h */
 } decided_chunk;
 
 /* Moves `gains` towards the G of these blocks, and returns how late they were sampled. */

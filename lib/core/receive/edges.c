@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "receive/edges.h"
+
+#include "receive/rows.h"
+
+/* In slots. If the equalised training places the timing better than this, edges are not needed. */
+static const double FAINT_DEVIATION = 0.02;
+
+/* Phases late, where early beats late by the whole fall: 1 with sharp edges, 1/2 with round. */
+static const double REACH = 0.75;
+
+enum { ON_TIME, LATE, EARLY }; /* the order of the equaliser's offsets */
+
+typedef struct {
+    double energy, match, scatter;
+} comparison;
+
+/* Of G X with the filter's output at one timing less that at another. */
+static comparison compare(const mmse_equaliser *equaliser, edge_slots decided, int one, int other)
+{
+    const receive_setup *setup = equaliser->setup;
+    const int contrasts = setup->span.contrasts, taps = equaliser->tap_count;
+    const size_t slots = decided.slots;
+    float *first = decided.spare, *second = first + setup->stride, *wanted = second + setup->stride;
+    comparison sums = {0, 0, 0};
+    for (int r = 0; r < contrasts; r++) {
+        sum_terms filter = {equaliser->taps + r * taps, equaliser->tap_offsets + one * taps, taps};
+        setup->kernels.weighted_sum(decided.rows, filter, first, slots);
+        filter.offsets = equaliser->tap_offsets + other * taps;
+        setup->kernels.weighted_sum(decided.rows, filter, second, slots);
+        pmstsk_rows_mix(setup, first, (const double[]){1, -1}, 2, first, slots);
+        pmstsk_rows_mix(setup, decided.coordinates, decided.gains + r * contrasts, contrasts,
+                        wanted, slots);
+        if (!setup->centred)
+            setup->kernels.centre(wanted, (int)slots, 1);
+        const double energy = setup->kernels.dot(wanted, wanted, slots);
+        sums.energy += energy;
+        sums.match += setup->kernels.dot(first, wanted, slots);
+        sums.scatter += energy * setup->kernels.dot(first, first, slots) / (double)slots;
+    }
+    return sums;
+}
+
+double pmstsk_edges_fall(const mmse_equaliser *equaliser, const float *rows, float *spare)
+{
+    const size_t first = equaliser->slope_fit.shape.first, slots = equaliser->slope_fit.slots;
+    if (equaliser_delay_variance(equaliser) < FAINT_DEVIATION * FAINT_DEVIATION)
+        return 0;
+    const edge_slots training = {rows + first, equaliser->setup->known + first, equaliser->gains,
+                                 slots, spare};
+    const comparison late = compare(equaliser, training, ON_TIME, LATE);
+    const comparison early = compare(equaliser, training, ON_TIME, EARLY);
+    return (late.match + early.match) / late.energy;
+}
+
+timing_error pmstsk_edges_measure(const mmse_equaliser *equaliser, double fall, edge_slots decided)
+{
+    const comparison sums = compare(equaliser, decided, EARLY, LATE);
+    const double scale = REACH / (equaliser->setup->phases * fall * sums.energy);
+    return (timing_error){scale * sums.match, scale * scale * sums.scatter};
+}
