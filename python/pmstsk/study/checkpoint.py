@@ -6,17 +6,19 @@ import json
 import math
 import os
 from pathlib import Path
-from typing import Iterable, Sequence
+from typing import Any, Callable, Iterable, Sequence
 
 from ..files.output import replacing
 from .points import Point
-from .result import Tally
+from .result import AnyTally, Tally
 from .scenario import Scenario
 
 FORMAT_NAME = "pmstsk-checkpoint"
 FORMAT_VERSION = 1
 # Part of every checkpoint's name. It is not the release: changing it orphans the stored ones.
 _NAME_SALT = "1.0.0"
+# The names of a point's counts tell which of these it is.
+_TALLIES: tuple[Callable[..., AnyTally], ...] = (Tally,)
 
 
 def checkpoint_path(scenarios: Sequence[Scenario], min_errors: int, max_bits: int) -> Path:
@@ -27,24 +29,23 @@ def checkpoint_path(scenarios: Sequence[Scenario], min_errors: int, max_bits: in
     return cache / "pmstsk" / f"sweep-{hashlib.sha256(identity.encode()).hexdigest()[:24]}.json"
 
 
-def _tally(counts: dict[str, float]) -> Tally:
-    tally = Tally(**counts)  # type: ignore[arg-type]
-    *whole, scatter = tally
-    if not (
-        set(counts) == set(Tally._fields)
-        and all(type(count) is int and count >= 0 for count in whole)
-        and 0 <= scatter < math.inf
-        and tally.block_errors <= tally.errors <= tally.bits
-        and 0 < tally.batches <= tally.bits
-    ):
-        raise ValueError("impossible counts")
-    return tally
+def _tally(counts: dict[str, Any]) -> AnyTally:
+    for kind in _TALLIES:
+        empty = kind()._asdict()
+        if set(counts) == set(empty) and all(
+            type(counts[name]) in (int, type(zero)) and 0 <= counts[name] < math.inf
+            for name, zero in empty.items()
+        ):
+            tally = kind(**counts)
+            if tally.is_possible():
+                return tally
+    raise ValueError("impossible counts")
 
 
 class Checkpoint:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.tallies: dict[tuple[str, float], Tally] = {}
+        self.tallies: dict[tuple[str, float], AnyTally] = {}
 
     def load(self) -> None:
         remedy = "pass --fresh to start again"

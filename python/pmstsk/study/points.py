@@ -12,7 +12,7 @@ from typing import Any, Callable, Optional, Sequence
 
 from .. import checks
 from ..rooms.channel import noise_variance
-from .result import SimulationResult, Tally
+from .result import AnyTally, SimulationResult
 from .scenario import Scenario
 from .workers import Outcome, Pending, Task, Workers
 
@@ -38,21 +38,21 @@ class Point:
         self.max_bits = _count("max_bits", max_bits, scenario.bits)
         self.max_blocks = self.max_bits // scenario.bits
         self.max_batches = scenario.batches_for(self.max_blocks)
-        self.tally = Tally()
+        self.tally: AnyTally = scenario.empty_tally()
 
     @property
     def finished(self) -> bool:
         tally = self.tally
-        enough = tally.errors >= self.min_errors and tally.batches >= self.scenario.least_batches
+        enough = tally.evidence >= self.min_errors and tally.batches >= self.scenario.least_batches
         return enough or tally.batches >= self.max_batches
 
     @property
     def progress(self) -> float:
         tally = self.tally
-        return min(1.0, max(tally.errors / self.min_errors, tally.batches / self.max_batches))
+        return min(1.0, max(tally.evidence / self.min_errors, tally.batches / self.max_batches))
 
     def result(self) -> SimulationResult:
-        return SimulationResult(self.snr_db, self.tally, self.scenario.bits, self.scenario.learns)
+        return self.scenario.result(self.snr_db, self.tally)
 
 
 class _Ledger:
@@ -67,8 +67,8 @@ class _Ledger:
     def next_task(self, workers: int, task_seconds: float) -> Optional[Task]:
         """More batches, unless those handed out are likely to be enough."""
         point, tally = self.point, self.point.tally
-        missing = point.min_errors - tally.errors
-        likely = tally.batches + max(1, -(-missing * tally.batches // (tally.errors + 1)))
+        missing = point.min_errors - tally.evidence
+        likely = tally.batches + max(1, -(-missing * tally.batches // (tally.evidence + 1)))
         likely = max(likely, point.scenario.least_batches)
         wanted = min(likely, point.max_batches) - self._handed_out
         if wanted <= 0:

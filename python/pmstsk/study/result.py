@@ -2,15 +2,45 @@
 """Error counts, and the confidence limits that follow from them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from .._core import beta_quantile
 
 CONFIDENCE = 0.95
+TAIL = (1 - CONFIDENCE) / 2
 
-_TAIL = (1 - CONFIDENCE) / 2
 # With more than this share of its blocks wrong, a detector now and then learns a wrong H.
 _DOUBTFUL_BLOCK_RATE = 0.2
+
+
+class AnyBatch(Protocol):
+    @property
+    def evidence(self) -> int:
+        """What it is sure to add to a tally's evidence."""
+
+
+class AnyTally(Protocol):
+    """The sum of a point's batches, in any kind of simulation: a named tuple of numbers."""
+
+    @property
+    def bits(self) -> int: ...
+
+    @property
+    def errors(self) -> int: ...
+
+    @property
+    def batches(self) -> int: ...
+
+    @property
+    def evidence(self) -> int:
+        """What `min_errors` is held against."""
+
+    def plus(self, batch: Any) -> "AnyTally": ...
+
+    def is_possible(self) -> bool:
+        """Whether some batches could have these sums, given that none is negative."""
+
+    def _asdict(self) -> dict[str, Any]: ...
 
 
 class Batch(NamedTuple):
@@ -22,6 +52,10 @@ class Batch(NamedTuple):
     squared_errors: int
     erasures: int
     overruns: int
+
+    @property
+    def evidence(self) -> int:
+        return self.errors
 
 
 class Tally(NamedTuple):
@@ -36,6 +70,13 @@ class Tally(NamedTuple):
     batches: int = 0
     # The sum of errors^2 / bits over batches, from which their scatter follows.
     scatter: float = 0.0
+
+    @property
+    def evidence(self) -> int:
+        return self.errors
+
+    def is_possible(self) -> bool:
+        return self.block_errors <= self.errors <= self.bits and 0 < self.batches <= self.bits
 
     def plus(self, batch: Batch) -> "Tally":
         return Tally(
@@ -84,10 +125,10 @@ def confidence_limits(tally: Tally, bits_per_block: int) -> tuple[float, float]:
     seen, feared = max(seen, of_batches), max(feared, of_batches)
     low, high = 0.0, 1.0
     if errors > 0:
-        low = beta_quantile(errors / seen, (bits - errors) / seen + 1, _TAIL)
+        low = beta_quantile(errors / seen, (bits - errors) / seen + 1, TAIL)
     if errors < bits:
         one_more = max(burst, of_batches)
-        high = beta_quantile((errors + one_more) / feared, (bits - errors) / feared, 1 - _TAIL)
+        high = beta_quantile((errors + one_more) / feared, (bits - errors) / feared, 1 - TAIL)
     return low, high
 
 
@@ -110,8 +151,11 @@ class SimulationResult:
         blocks, block_errors: blocks sent, and blocks with a wrong bit.
         erasures: blocks for which the detector found no word.
         overruns: blocks on which a search ran out of its budget.
+        rare: whether the blocks were drawn near errors. The counts are then those of the biased
+            blocks, and `ber` is not errors / bits.
     """
 
+    rare = False
     _learns = False  # for results pickled without it
 
     def __init__(

@@ -3,6 +3,7 @@
 
 import hashlib
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike, codebook
 from ..modem.detection import Detector
 from ..rooms.channel import ChannelLike, as_taps, summed
+from .result import AnyBatch, AnyTally, Batch, SimulationResult, Tally
 
 # A detector that learns starts afresh in each batch, so a batch must be long. It must also end
 # soon after Ctrl-C, and the largest codebooks take far longer over a block.
@@ -30,6 +32,8 @@ def _book_digest(book: Codebook) -> bytes:
 
 
 class Scenario:
+    """Another kind of simulation overrides `simulator` and all that follows it."""
+
     def __init__(
         self,
         book: CodebookLike,
@@ -71,9 +75,18 @@ class Scenario:
     def label(self) -> str:
         return self.detector + (", told the weight" if self.known_weight else "")
 
-    def simulator(self) -> _core.Simulator:
+    def simulator(self) -> Any:
         """A new simulator, for one thread. Raises ValueError if the parts do not go together."""
         return _core.Simulator(self.book, self.taps, self.detector, self.known_weight)
+
+    def run_batch(self, simulator: Any, snr_db: float, index: int, blocks: int) -> AnyBatch:
+        return Batch(*simulator.run(snr_db, self.seed, index, blocks))
+
+    def empty_tally(self) -> AnyTally:
+        return Tally()
+
+    def result(self, snr_db: float, tally: Any) -> SimulationResult:
+        return SimulationResult(snr_db, tally, self.bits, self.learns)
 
     @cached_property
     def key(self) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple, Optional, Protocol
 
 from .. import checks
-from .result import Batch
+from .result import AnyBatch
 from .scenario import Scenario
 
 _MAX_THREADS = 1024
@@ -24,11 +24,11 @@ class Task:
     snr_db: float
     batches: range
     max_blocks: int
-    enough_errors: int
+    enough_evidence: int
 
 
 class Outcome(NamedTuple):
-    batches: list[Batch]
+    batches: list[AnyBatch]
     seconds: float
 
 
@@ -57,15 +57,14 @@ def run_task(scenario: Scenario, task: Task) -> Outcome:
     if getattr(_this_thread, "scenario", None) is not scenario:
         _this_thread.simulator = scenario.simulator()
         _this_thread.scenario = scenario
-    run = _this_thread.simulator.run
     started = time.perf_counter()
-    batches, errors = [], 0
+    batches, evidence = [], 0
     for index in task.batches:
         end = min(scenario.blocks_before(index + 1), task.max_blocks)
         blocks = end - scenario.blocks_before(index)
-        batches.append(Batch(*run(task.snr_db, scenario.seed, index, blocks)))
-        errors += batches[-1].errors
-        if errors >= task.enough_errors and index + 1 >= scenario.least_batches:
+        batches.append(scenario.run_batch(_this_thread.simulator, task.snr_db, index, blocks))
+        evidence += batches[-1].evidence
+        if evidence >= task.enough_evidence and index + 1 >= scenario.least_batches:
             break
     return Outcome(batches, time.perf_counter() - started)
 
