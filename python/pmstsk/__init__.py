@@ -18,7 +18,7 @@ from .modem import (DETECTORS, FEC_CODES, Detector, Frame, Reception, Status, St
                     detect, frame_slots, llr, receive, synchronise, transmit)
 from .planning import RoomDesign, design_room
 from .rooms import (Scene, apply_channel, channel_matrix, noise_variance, read_scene, read_taps,
-                    received_snr, transmit_snr)
+                    received_snr, scene_link, transmit_snr)
 from .study import SimulationResult, simulate, sweep
 
 __all__ = [
@@ -33,7 +33,7 @@ __all__ = [
     "received_snr", "receiver", "simd_path", "simulate", "soft_decoder", "sort_by_gain", "sweep",
     "transmit", "transmit_snr", "transmitter", "union_bound", "usrp_sink", "usrp_source",
     "vlc_channel", "wav_sink", "wav_source", "write_codebook",
-    "RoomDesign", "Scene", "design_room", "read_scene", "read_taps", "required_snr",
+    "RoomDesign", "Scene", "design_room", "read_scene", "read_taps", "required_snr", "scene_link",
     "MAX_BUNDLE", "NEWEST_FRAME_VERSION",
     "Capture", "open_capture",
     "SynchroniserStatus", "synchronise", "synchroniser",

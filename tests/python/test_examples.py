@@ -147,3 +147,13 @@ def test_the_packet_link_loses_no_frame_as_fec_is_switched_on(compiled, applicat
         panel.refresh()
         assert panel.state.text() == "locked"
         assert [panel.readings[f"{kind} frames"].text() for kind in ("Bad", "Missed")] == ["0", "0"]
+
+
+def test_frames_stop_while_a_person_stands_on_the_walking_receiver(compiled, application):
+    with window(compiled / "walk.py") as walk:
+        wait_for(application, lambda: walk.receiver.good() >= 3)
+        walk.set_x(4)
+        wait_for(application, lambda: walk.monitor.status()["state"] == "searching")
+        before = walk.receiver.good()
+        walk.set_person_y(1)
+        wait_for(application, lambda: walk.receiver.good() >= before + 3)

@@ -41,6 +41,8 @@ def test_the_defaults_make_a_block_with_the_ports_that_are_drawn(key, tmp_path):
         assert graph.tested.words == pmstsk.codebook("mixed32").words
     elif key == "pmstsk_room":
         assert np.array_equal(graph.tested, pmstsk.channel_matrix())
+    elif key == "pmstsk_scene":
+        assert np.array_equal(graph.tested, pmstsk.read_scene("office").link(1e6)[0])
     else:
         assert graph.tested.input_signature().min_streams() == len(streams(block.sinks))
         assert graph.tested.output_signature().min_streams() == len(streams(block.sources))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 
+from ..codes.book import Codebook
+from ..codes.bound import TARGET_BER, is_estimated
 from ..rooms.scene_file import SCENES
 from .paths import Input
 
@@ -18,3 +20,12 @@ def add_scene(parser: argparse._ActionsContainer, name: str, metavar: str) -> No
 def describe(args: argparse.Namespace) -> str:
     light = {None: "all reflections", 0: "direct light only", 1: "1 bounce"}
     return f"scene {args.scene}, {light.get(args.bounces, f'{args.bounces} bounces')}"
+
+
+def add_target(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--target-ber", type=float, default=TARGET_BER, metavar="BER",
+                        help="the union bound at which a place is served (default: %(default)g)")
+
+
+def describe_target(args: argparse.Namespace, book: Codebook) -> str:
+    return f"{'an estimated BER' if is_estimated(book) else 'a union bound'} of {args.target_ber:g}"

@@ -4,6 +4,7 @@ from .channel import apply_channel, noise_variance, read_taps, received_snr, tra
 from .geometry import channel_matrix
 from .scene import Scene
 from .scene_file import read_scene
+from .walking import scene_link
 
 __all__ = ["Scene", "apply_channel", "channel_matrix", "noise_variance", "read_scene",
-           "read_taps", "received_snr", "transmit_snr"]
+           "read_taps", "received_snr", "scene_link", "transmit_snr"]

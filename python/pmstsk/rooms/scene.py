@@ -18,7 +18,7 @@ from .parts import Box, Led, Photodiode, Receiver, Room
 _Array = NDArray[np.float64]
 # Bandwidth is sensitive to the direct light's delay, so it takes finer taps than a channel's.
 _FINE_TAPS, _TAPS_A_DIAGONAL = 16384, 384
-_LIGHT_SPEED = 299792458
+LIGHT_SPEED = 299792458
 
 
 def _bounces(value: object) -> int:
@@ -158,15 +158,16 @@ class Scene:
                              f"than the limit of {_core.MAX_TAPS} taps; lower it, or the bounces")
         return taps[..., :np.flatnonzero(taps.any(axis=(0, 1))).max(initial=0) + 1].copy()
 
-    def _fine_taps(self, bounces: object) -> tuple[_Array, float]:
-        rate = _TAPS_A_DIAGONAL * _LIGHT_SPEED / math.hypot(*self.room.size)
+    def fine_response(self, bounces: int | None = None) -> tuple[_Array, float]:
+        """As `response`, with its sample rate: as high as suits the room."""
+        rate = _TAPS_A_DIAGONAL * LIGHT_SPEED / math.hypot(*self.room.size)
         while is_too_long(taps := self._taps(rate, bounces, _FINE_TAPS)):
             rate /= 4
         return taps, rate
 
     @cached_property
     def _arrivals(self) -> Arrivals:
-        taps, rate = self._fine_taps(None)
+        taps, rate = self.fine_response(None)
         lit = np.flatnonzero(taps.any(axis=(0, 1)))
         return Arrivals(lit / rate, taps[..., lit],
                         np.array([led.bandwidth or math.inf for led in self.leds]))
@@ -184,8 +185,8 @@ class Scene:
         return arrivals.link_taps(rate, samples), float(snr_db) - 10 * math.log10(samples)
 
     def _dispersion(self, measure: Callable[[_Array], float],
-                    bounces: object) -> tuple[_Array, float]:
-        taps, rate = self._fine_taps(bounces)
+                    bounces: int | None) -> tuple[_Array, float]:
+        taps, rate = self.fine_response(bounces)
         return np.array([[measure(link) for link in row] for row in taps]), rate
 
     def delay_spread(self, bounces: int | None = None) -> _Array:

@@ -133,7 +133,7 @@ def draw_curves(
     return entries
 
 
-def _heading(lines: Sequence[str], width: int = 78) -> str:
+def heading(lines: Sequence[str], width: int = 78) -> str:
     cut = (line if len(line) <= width else line[:width - 1] + "…" for line in lines)
     return "\n".join(map(plain, cut))
 
@@ -149,8 +149,32 @@ def ber_figure(title: Sequence[str], curves: Sequence[Curve]) -> Figure:
     entries = draw_curves(axes, traces)
     axes.legend(handles=entries, loc="lower left", title="bars: 95% limits", fontsize="small")
     axes.get_legend().get_title().set_fontsize("small")
-    figure.suptitle(_heading(title), fontsize="medium")
+    figure.suptitle(heading(title), fontsize="medium")
     return figure
+
+
+def draw_ber_map(
+    axes: Axes,
+    across: Sequence[float],
+    along: Sequence[float],
+    results: Sequence[Optional[SimulationResult]],
+) -> list[Line2D]:
+    """`results` runs through x fastest; None leaves a cell blank. Returns the legend's entries."""
+    shape = (len(along), len(across))
+    rates = np.reshape([r.ber_or_limit if r else math.nan for r in results], shape)
+    # The scale ends at the upper limit, so that a cell with one error looks no better than one
+    # with none.
+    limits = [r.ber_or_limit for r in results if r and r.is_upper_limit]
+    scale = LogNorm(min(min(limits, default=np.nanmin(rates)), 0.01), 0.5)
+    mesh = axes.pcolormesh(across, along, rates, shading="nearest", cmap="viridis_r", norm=scale)
+    axes.figure.colorbar(mesh, ax=axes, label="Bit error rate", shrink=0.85, extend="min")
+    if not limits:
+        return []
+    limited = np.reshape([bool(r and r.is_upper_limit) for r in results], shape)
+    x, y = np.meshgrid(across, along)
+    size = min(4.0, 100 / max(shape))
+    label = f"no errors: below {max(limits):.1e}"
+    return list(axes.plot(x[limited], y[limited], "v", color="0.3", ms=size, mew=0, label=label))
 
 
 def map_figure(
@@ -159,28 +183,14 @@ def map_figure(
     results: Sequence[Optional[SimulationResult]],
     leds: NDArray[np.float64],
 ) -> Figure:
-    """`results` runs through x fastest; None leaves a cell blank."""
     figure = Figure(figsize=(7.2, 6.4), layout="compressed")
     axes = figure.add_subplot(aspect="equal", xlabel="Receiver x (m)", ylabel="Receiver y (m)")
-    shape = (len(steps), len(steps))
-    rates = np.reshape([r.ber_or_limit if r else math.nan for r in results], shape)
-    # The scale ends at the upper limit, so that a cell with one error looks no better than one
-    # with none.
-    limits = [r.ber_or_limit for r in results if r and r.is_upper_limit]
-    scale = LogNorm(min(min(limits, default=np.nanmin(rates)), 0.01), 0.5)
-    mesh = axes.pcolormesh(steps, steps, rates, shading="nearest", cmap="viridis_r", norm=scale)
     edge = steps[-1] + (steps[1] - steps[0]) / 2
     axes.set(xlim=(-edge, edge), ylim=(-edge, edge))
-    figure.colorbar(mesh, ax=axes, label="Bit error rate", shrink=0.85, extend="min")
     entries = axes.plot(*leds[:, :2].T, "o", mfc="white", mec=BLACK, ms=8, label="LED", zorder=3)
-    if limits:
-        limited = np.reshape([bool(r and r.is_upper_limit) for r in results], shape)
-        x, y = np.meshgrid(steps, steps)
-        size = min(4.0, 100 / max(shape))
-        label = f"no errors: below {max(limits):.1e}"
-        entries += axes.plot(x[limited], y[limited], "v", color="0.3", ms=size, mew=0, label=label)
+    entries += draw_ber_map(axes, steps, steps, results)
     axes.legend(
         handles=entries, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncol=2, frameon=False
     )
-    figure.suptitle(_heading(title), fontsize="medium")
+    figure.suptitle(heading(title), fontsize="medium")
     return figure

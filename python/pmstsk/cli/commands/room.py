@@ -5,15 +5,48 @@ from __future__ import annotations
 import argparse
 import math
 
-from ...codes.bound import TARGET_BER, is_estimated
 from ...files.output import replacing
 from ...planning import designer
-from ...rooms.scene_file import read_scene_file
+from ...planning.overview import Overview
+from ...rooms.scene_file import read_scene, read_scene_file
 from ...study.tables import aligned, printable
 from .. import experiment, options, scenes
 from ..paths import Output
 
 HELP = "show a scene, or aim its photodiodes"
+
+
+def _cell(value: float) -> str:
+    return "dark" if math.isnan(value) else "no limit" if math.isinf(value) else f"{value:.4g}"
+
+
+def _show(args: argparse.Namespace) -> None:
+    kind = args.plot is not None and experiment.plot_kind(args.plot)
+    scene = read_scene(args.scene)
+    overview = Overview(scene, args.bounces)
+    size = " × ".join(f"{side:g}" for side in scene.room.size)
+    title = [f"{scenes.describe(args)}; {size} m; {scene.watts.sum():.4g} W of light, "
+             f"{scene.lumens.sum():.0f} lm"]
+    if kind:
+        from ...planning.pictures import overview_figure
+        from ...study.plots import render
+
+        experiment.write_all({args.plot: render(overview_figure(title, overview), kind)})
+    lux = overview.lux
+    print(printable(title[0]))
+    print(f"Lux at a height of {scene.receiver.position[2]:g} m: least {lux.min():.0f}, mean "
+          f"{lux.mean():.0f}, most {lux.max():.0f}; {overview.receiver_lux:.0f} at the receiver")
+    heading = ["photodiode", *(f"LED {index}" for index in range(len(scene.leds)))]
+    for name, table in overview.tables.items():
+        rows = ([str(index), *map(_cell, row)] for index, row in enumerate(table))
+        print(f"\n{name}\n{aligned(heading, rows)}")
+    if kind:
+        print("\n" + printable(f"Wrote {args.plot}"))
+
+
+def _configure_show(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", type=Output, metavar="FILE",
+                        help="the picture: .png, .pdf, .svg or .eps")
 
 
 def _decibels(snr_db: float) -> str:
@@ -51,8 +84,7 @@ def _design(args: argparse.Namespace) -> None:
     where = ("at the receiver's place" if args.here else f"at {100 * args.coverage:g} % of "
              f"{len(design.places)} places, {args.margin:g} m or more from the walls")
     print(printable(f"{experiment.describe_book(book)}; {scenes.describe(args)}"))
-    print(f"Transmit SNR for {'an estimated BER' if is_estimated(book) else 'a union bound'} of "
-          f"{args.target_ber:g} {where}:")
+    print(f"Transmit SNR for {scenes.describe_target(args, book)} {where}:")
     _print_design(design)
     print("\n" + printable(f"Wrote {args.output}"))
 
@@ -68,13 +100,14 @@ def _configure_design(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--points", type=int, default=designer.POINTS, metavar="N",
                         help="places along each side of the floor (default: %(default)s)")
     parser.add_argument("--here", action="store_true", help="serve the receiver's own place alone")
-    parser.add_argument("--target-ber", type=float, default=TARGET_BER, metavar="BER",
-                        help="to be reached at the least SNR (default: %(default)g)")
+    scenes.add_target(parser)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     for name, description, add_options, action in [
+            ("show", "give a scene's lux, H, delay spread and bandwidth, and draw it",
+             _configure_show, _show),
             ("design", "find the photodiodes' directions that need the least SNR",
              _configure_design, _design)]:
         subparser = actions.add_parser(name, help=description, description=description)

@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: pmstsk_scene
+label: PM-STSK Scene
+category: '[PM-STSK]'
+flags: [show_id, python, not_dsp, disable_bypass]
+
+parameters:
+- id: file
+  label: Scene
+  dtype: file_open
+  default: office
+- id: holds
+  label: Holds
+  dtype: enum
+  default: channel
+  options: [channel, snr_db, lux]
+  option_labels: [Channel H, Transmit SNR (dB), Lux at the receiver]
+- id: position
+  label: Receiver x, y (m)
+  dtype: raw
+  default: None
+- id: people
+  label: More people [(x, y), ...]
+  dtype: raw
+  default: '[]'
+- id: slot_rate
+  label: Slot rate (Hz)
+  dtype: real
+  default: 1e6
+  hide: ${ 'none' if holds == 'snr_db' else 'part' }
+- id: bounces
+  label: Bounces (None for all)
+  category: Advanced
+  dtype: raw
+  default: None
+  hide: part
+
+value: ${ getattr(pmstsk.scene_link(file, position, people, slot_rate, bounces), holds) }
+
+templates:
+  imports: from gnuradio import pmstsk
+  var_make: self.${id} = ${id} = pmstsk.scene_link((${file}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })).${holds}
+  callbacks:
+  - self.set_${id}(pmstsk.scene_link((${file}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })).${holds})
+
+documentation: |-
+  A variable for a furnished room with reflections. "Scene" is a TOML file, or one of paper, office and bench.
+
+  Holds "Channel H": put its id in the Channel field of the other blocks, as for a PM-STSK Room.
+
+  Holds "Transmit SNR": what the scene's lamps and noise give in one slot, for the channel block; take off 10 log10 of its samples per slot. Copy the block to have both: the room is traced once.
+
+  Tie "Receiver x, y" and "More people" to sliders to move them while the flowgraph runs. None leaves the receiver where the scene has it, and (x, y, z) also sets its height. A person is a box 0.4 m wide and 1.75 m tall; a photodiode inside one is dark. Moving a person traces the room again, which takes a moment.
+
+  H has the light of all reflections, without their delays.
+
+file_format: 1

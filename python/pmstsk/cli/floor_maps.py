@@ -1,0 +1,146 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `map` works out over a scene's floor."""
+from __future__ import annotations
+
+import argparse
+import collections
+import math
+from typing import NamedTuple, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codes.book import Codebook
+from ..codes.bound import required_snr
+from ..files.output import PathLike
+from ..planning.floor import floor_of
+from ..planning.rates import LEAST_RATE, highest_rates
+from ..rooms.channel import received_snr
+from ..rooms.scene_file import read_scene
+from ..study import tables
+from . import experiment, options, scenes
+
+_Array = NDArray[np.float64]
+_SNR = ("snr", "received_snr", "slot_rate")
+_BOOK = ("codebook", "levels")
+_SIMULATION = ("detector", "known_weight", "min_errors", "max_bits", "threads", "scheduler",
+               "fresh", "seed")
+# What can be shown, and the options that bear on it.
+SHOWN = {"ber": _SNR + _BOOK + _SIMULATION, "snr": _SNR, "margin": _SNR + _BOOK + ("target_ber",),
+         "rate": _BOOK + ("target_ber",), "lux": ()}
+
+
+class _Values(NamedTuple):
+    name: str
+    unit: str
+    column: str
+    values: _Array
+    notes: list[str]
+    limits: Sequence[str] = ()
+
+
+def _refuse_unused(args: argparse.Namespace) -> None:
+    options.refuse_geometry("--scene", options.geometry_from(args))
+    if "extent" in args.given:
+        raise ValueError("a scene's map covers its whole floor, so it cannot go with --extent")
+    given = args.given | {flag for flag in ("known_weight", "fresh") if getattr(args, flag)}
+    for name in sorted(given & set().union(*SHOWN.values()) - set(SHOWN[args.show])):
+        raise ValueError(f"--{name.replace('_', '-')} has no effect on --show {args.show}; "
+                         "leave it out")
+
+
+class FloorMap:
+    def __init__(self, args: argparse.Namespace) -> None:
+        _refuse_unused(args)
+        self._args = args
+        self.scene = read_scene(args.scene)
+        self.floor = floor_of(self.scene, args.points)
+        self.where = f"{scenes.describe(args)}; at a height of {self.floor.places[0, 2]:g} m"
+
+    def book(self) -> Codebook:
+        book = options.book_from(self._args)
+        if book.leds != len(self.scene.leds):
+            raise ValueError(f"the codebook has {book.leds} LEDs, but scene '{self._args.scene}' "
+                             f"has {len(self.scene.leds)}; they must have as many")
+        return book
+
+    def _lamps(self) -> str:
+        if not self.scene.watts.any():
+            raise ValueError(f"in scene '{self._args.scene}', every LED's power is 0; raise it")
+        return f"the scene's {self.scene.watts.sum():.4g} W and its noise"
+
+    def links(self) -> tuple[_Array, _Array, str]:
+        """Each place's H and transmit SNR, and where that SNR comes from."""
+        args, scene, rate = self._args, self.scene, options.slot_rate_from(self._args)
+        channels, snrs = scene.link(rate, scene.channel(args.bounces, positions=self.floor.places))
+        if args.snr is None and args.received_snr is None:
+            return channels, snrs, f"{self._lamps()} at {rate / 1e6:g} Mslot/s"
+        snr_db = options.snr_from(args, scene.link(rate, scene.channel(args.bounces))[0], math.nan)
+        return channels, np.full(len(snrs), snr_db), f"transmit SNR {snr_db:.1f} dB"
+
+    def _target(self, book: Codebook) -> str:
+        return f"{experiment.describe_book(book)}; for {scenes.describe_target(self._args, book)}"
+
+    def _lux(self) -> _Values:
+        lux = self.scene.illuminance(self.floor.places, self._args.bounces)
+        return _Values("Illuminance", "lx", "lux", lux, [f"{self.scene.lumens.sum():.0f} lm"])
+
+    def _snr(self) -> _Values:
+        channels, snrs, origin = self.links()
+        values = [received_snr(channel, snr_db) if channel.any() else -math.inf
+                  for channel, snr_db in zip(channels, snrs)]
+        return _Values("Received SNR", "dB", "received_snr_db", np.array(values), [origin])
+
+    def _margin(self) -> _Values:
+        book, (channels, snrs, origin) = self.book(), self.links()
+        needed = np.asarray(required_snr(book, channels, self._args.target_ber))
+        spare = np.subtract(snrs, needed, out=-needed, where=np.isfinite(needed))
+        return _Values("SNR to spare", "dB", "margin_db", spare,
+                       [self._target(book), f"{origin}; no interference"])
+
+    def _rate(self) -> _Values:
+        book, lamps = self.book(), self._lamps()
+        rates, limits = highest_rates(self.scene, book, self.floor.places, self._args.target_ber,
+                                      self._args.bounces)
+        leds = "" if any(led.bandwidth for led in self.scene.leds) else " and ideal LEDs"
+        return _Values("Highest rate, before framing", "Mbit/s", "mbit_s",
+                       rates * book.bits / book.slots / 1e6,
+                       [self._target(book), f"{lamps}; an ideal equaliser{leds}"], limits)
+
+    def _summary(self, shown: _Values) -> list[str]:
+        values, count = np.sort(shown.values), len(shown.values)
+        ranks = {"least": 0, "at 90 % of them": count // 10, "median": (count - 1) // 2, "most": -1}
+        lines = [f"{shown.name} at {count} positions, in {shown.unit}: "
+                 + ", ".join(f"{name} {values[rank]:.4g}" for name, rank in ranks.items()) + "."]
+        if self._args.show == "margin":
+            lines.append(f"The SNR is enough at {(values >= 0).sum()} of them.")
+        if shown.limits:
+            lines.append("The limit is " + ", ".join(
+                f"{limit} at {times}" for limit, times in
+                collections.Counter(shown.limits).most_common()) + ".")
+            lines.append("No real receiver has that equaliser; try a rate with 'pmstsk link "
+                         "--scene FILE --slot-rate HZ'.")
+            if not values[0]:
+                lines.append(f"0 stands for less than {LEAST_RATE:g} slots a second.")
+        return lines
+
+    def report(self) -> tuple[list[str], dict[PathLike, bytes]]:
+        """The lines to print and the files, of anything but the BER."""
+        args = self._args
+        shown = {"lux": self._lux, "snr": self._snr, "margin": self._margin,
+                 "rate": self._rate}[args.show]()
+        title = [self.where, *shown.notes]
+        files: dict[PathLike, bytes] = {}
+        if args.csv is not None:
+            files[args.csv] = tables.to_csv(f"map-{args.show}", (
+                {"x_m": x, "y_m": y, shown.column: float(shown.values[index]),
+                 **({"limit": shown.limits[index]} if shown.limits else {})}
+                for index, (x, y, _) in enumerate(self.floor.places.tolist())))
+        if args.plot is not None:
+            from ..planning.pictures import values_figure
+            from ..study.plots import render
+
+            figure = values_figure(title, self.scene, self.floor, args.show,
+                                   f"{shown.name} ({shown.unit})", shown.values, shown.limits)
+            files[args.plot] = render(figure, experiment.plot_kind(args.plot))
+        return ["; ".join(title), *self._summary(shown)], files
