@@ -24,8 +24,8 @@ ERRORS_DEGREES = (1, 3, 5)
 _BEARINGS, TRIALS = 6, 33
 _WRONG_WAYS = np.random.RandomState(0).randint(_BEARINGS, size=(TRIALS, _core.MAX_PHOTODIODES))
 _STARTS = 3
-# While searching, only so many of the codebook's classes of pairs count.
-_QUICK_CLASSES = 256
+# In the search and in the trials of errors, only so many of the codebook's classes of pairs count.
+_QUICK_CLASSES, _TRIAL_CLASSES = 256, 4096
 _UNSERVED_DB = 1000
 # H counts unequal lamps and photodiodes as `Scene.link` does, and so a little by the slot rate.
 _SLOT_RATE = 1e6
@@ -53,9 +53,11 @@ class _Judge:
     target_ber: float
     coverage: float
     classes: int = 0
+    weights: _Array | None = None  # in place of those that each place's own light gives
 
     def _snrs(self, gains: _Array) -> _Array:
-        channels = self.scene.link(_SLOT_RATE, gains)[0]
+        channels = (self.scene.link(_SLOT_RATE, gains)[0] if self.weights is None
+                    else gains * self.weights)
         return spectrum_of(self.book).snr(channels, self.target_ber, self.classes)
 
     def snr(self, directions: _Array) -> float:
@@ -82,6 +84,12 @@ class _Judge:
         snr = self.cost(directions)
         wrong = np.array([self.with_error(directions, degrees) for degrees in (0.5, 2)])
         return snr + _PRICE_OF_RISK * float(np.minimum(wrong - snr, _MOST_RISK_DB).mean())
+
+
+def _usual_weights(scene: Scene) -> _Array:
+    gain = 1e-9
+    links = np.full((len(scene.photodiodes), len(scene.leds)), gain)
+    return scene.link(_SLOT_RATE, links)[0] / gain
 
 
 def _search(scene: Scene, places: _Array, quick: _Judge, given: _Array) -> list[_Array]:
@@ -114,6 +122,12 @@ def design_room(scene: Scene | PathLike, book: CodebookLike = "mixed32",
     if book.leds != len(scene.leds):
         raise ValueError(f"the codebook has {book.leds} LEDs, but the scene has {len(scene.leds)}; "
                          "they must have as many")
+    try:
+        spectrum_of(book)
+    except ValueError:
+        raise ValueError(f"the codebook, of {book.bits} bits a block, is too large to be bounded; "
+                         f"design for perm:{book.leds}, which also needs the LEDs told apart, and "
+                         "simulate yours in the result") from None
     if not 0 < checks.number("coverage", coverage) <= 1:
         raise checks.refuse("coverage", coverage, "a share above 0 and at most 1, like 0.9")
     margin = checks.in_range("margin", margin, 0, 500, "metres")
@@ -124,7 +138,7 @@ def design_room(scene: Scene | PathLike, book: CodebookLike = "mixed32",
                    checks.number("target_ber", target_ber), float(coverage))
     given = np.array([each.direction for each in scene.photodiodes], float)
     before = exact.snr(given)
-    quick = replace(exact, classes=_QUICK_CLASSES,
+    quick = replace(exact, classes=_QUICK_CLASSES, weights=_usual_weights(scene),
                     views=exact.views if here else QuickViews(scene, places, bounces))
     finalists = [given, *_search(scene, places, quick, unit(given))]
     snr_db, index = min((exact.snr(each), index) for index, each in enumerate(finalists))
@@ -134,7 +148,8 @@ def design_room(scene: Scene | PathLike, book: CodebookLike = "mixed32",
                          "or no light arrives; try more photodiodes, a wider fov or semi_angle"
                          + ("" if here else ", or less coverage"))
     best = finalists[index]
-    trials = {degrees: sorted(exact.with_error(unit(best), degrees).tolist())
+    near = replace(exact, classes=_TRIAL_CLASSES)
+    trials = {degrees: sorted(near.with_error(unit(best), degrees).tolist())
               for degrees in ERRORS_DEGREES}
     turned = tuple(replace(each, direction=(x, y, z))
                    for each, (x, y, z) in zip(scene.photodiodes, best.tolist()))

@@ -24,8 +24,8 @@ from .search import unit
 
 _Array = NDArray[np.float64]
 _BOX, _NOTHING = "#A9A9A9", "#2B2B2B"
-_LED = {"marker": "o", "mfc": "white", "mec": plots.BLACK, "ms": 8, "linestyle": ""}
-_RECEIVER = {"marker": "D", "mfc": plots.RED, "mec": "white", "ms": 7, "linestyle": ""}
+_LED: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": plots.BLACK, "ms": 8, "ls": ""}
+_RECEIVER: dict[str, Any] = {"marker": "D", "mfc": plots.RED, "mec": "white", "ms": 7, "ls": ""}
 _LIMIT_MARKS = {"LED bandwidth": ".", "echoes": "x"}
 _MOST_NUMBERS_A_SIDE = 6
 
@@ -35,9 +35,10 @@ def _draw_plan(axes: Axes, scene: Scene) -> list[Any]:
     height = scene.receiver.position[2]
     styles: dict[str, dict[str, Any]] = {}
     for box in scene.boxes:
-        label, style = (("box", {"fc": _BOX}) if box.low[2] <= height < box.high[2] else
-                        ("box below or above", {"fill": False, "ls": "--"}))
-        styles[label] = {"ec": plots.BLACK, "lw": 1, **style}
+        is_level = box.low[2] <= height < box.high[2]
+        label = "box" if is_level else "box below or above"
+        styles[label] = {"ec": plots.BLACK, "fc": _BOX, "fill": is_level,
+                         "ls": "-" if is_level else "--"}
         axes.add_patch(Rectangle(box.low[:2], *np.subtract(box.high, box.low)[:2], zorder=2.5,
                                  **styles[label]))
     axes.set(xlim=(0, scene.room.size[0]), ylim=(0, scene.room.size[1]), aspect="equal",

@@ -53,8 +53,8 @@ class _Light:
         prompt = shares([(np.zeros(1), np.ones(1))] * len(bandwidths))
         late = shares(self.echoes) if echoes else prompt
         best = (self.direct.sum(axis=1) @ prompt.T + self.reflected.sum(axis=1) @ late.T).argmax(1)
-        gains: _Array = self.direct * prompt[best, None] + self.reflected * late[best, None]
-        return gains
+        return np.asarray(self.direct * prompt[best, None] + self.reflected * late[best, None],
+                          float)
 
 
 def _highest(scene: Scene, book: Codebook, light: _Light, target_ber: float, slow_leds: bool,

@@ -13,7 +13,7 @@ _Array = NDArray[np.float64]
 Cost = Callable[[_Array], float]
 _UP = np.array([0.0, 0, 1])
 _LEAST_GAIN_DB = 1e-3
-_MOST_SWEEPS = 12
+_MOST_MOVES_A_STEP = 240
 
 
 def unit(vectors: _Array) -> _Array:
@@ -83,9 +83,10 @@ def descend(cost: Cost, directions: _Array, steps: list[float]) -> _Array:
     """A compass search, in steps of so many degrees."""
     least = cost(directions)
     for step in steps:
-        for _ in range(_MOST_SWEEPS):
+        moves = list(_moves(len(directions), step))
+        for _ in range(_MOST_MOVES_A_STEP // len(moves)):
             before = least
-            for move in _moves(len(directions), step):
+            for move in moves:
                 if (value := cost(moved := move(directions))) < least - _LEAST_GAIN_DB:
                     least, directions = value, moved
             if least > before - 10 * _LEAST_GAIN_DB:
