@@ -50,3 +50,13 @@ void pmstsk_section_places(const frame_section *section, size_t block, uint32_t 
         bit = bit + 1 < bits ? bit + 1 : 0;
     }
 }
+
+uint64_t pmstsk_section_label(const frame_section *section, const uint8_t *coded, size_t block)
+{
+    uint32_t places[PMSTSK_MAX_BITS];
+    pmstsk_section_places(section, block, places);
+    uint64_t label = 0;
+    for (int bit = 0; bit < section->label_bits; bit++)
+        label = label << 1 | coded[places[bit]];
+    return label;
+}

@@ -28,4 +28,7 @@ static inline uint64_t scrambler(const frame_section *section, size_t block)
 /* Which coded bit each bit of a block's label carries, most significant first. */
 void pmstsk_section_places(const frame_section *section, size_t block, uint32_t *places);
 
+/* A block's label, before it is scrambled, from the coded bits. */
+uint64_t pmstsk_section_label(const frame_section *section, const uint8_t *coded, size_t block);
+
 #endif

@@ -238,16 +238,6 @@ static void begin_next_part(pmstsk_transmitter *self)
     }
 }
 
-static uint64_t coded_label(const pmstsk_transmitter *self, size_t block)
-{
-    uint32_t places[PMSTSK_MAX_BITS];
-    pmstsk_section_places(&self->section, block, places);
-    uint64_t label = 0;
-    for (int bit = 0; bit < self->section.label_bits; bit++)
-        label = label << 1 | self->coded[places[bit]];
-    return label;
-}
-
 static void plain_labels(pmstsk_transmitter *self, uint64_t *labels, size_t count)
 {
     const int bits = self->section.label_bits;
@@ -264,7 +254,7 @@ static void section_labels(pmstsk_transmitter *self, uint64_t *labels, size_t co
 {
     if (self->section.coded_bits)
         for (size_t i = 0; i < count; i++)
-            labels[i] = coded_label(self, self->block + i);
+            labels[i] = pmstsk_section_label(&self->section, self->coded, self->block + i);
     else
         plain_labels(self, labels, count);
     for (size_t i = 0; i < count; i++)

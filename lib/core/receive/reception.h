@@ -4,8 +4,8 @@
 #define PMSTSK_RECEIVE_RECEPTION_H
 
 #include "frame/frame.h"
+#include "frame/section_decoder.h"
 #include "receive/bodies.h"
-#include "receive/section_decoder.h"
 
 #include <pmstsk/reception.h>
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "receive/section_decoder.h"
+#include "frame/section_decoder.h"
 
 #include "base/support.h"
 

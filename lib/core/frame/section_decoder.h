@@ -4,8 +4,8 @@
  *
  * PM words have no Gray labelling, so a label's bits say much about each other. While an LDPC code
  * has checks that fail, what it has learnt goes back to the demapper. */
-#ifndef PMSTSK_RECEIVE_SECTION_DECODER_H
-#define PMSTSK_RECEIVE_SECTION_DECODER_H
+#ifndef PMSTSK_FRAME_SECTION_DECODER_H
+#define PMSTSK_FRAME_SECTION_DECODER_H
 
 #include "detect/rules/lists.h"
 #include "frame/section.h"
