@@ -111,6 +111,9 @@ def test_nine_tenths_of_the_office_are_served_at_132_db(tmp_path, capsys):
     snr = figure(report, "designed")
     assert figure(report, "as given") == 161.5 and snr + 0.05 <= 132
     assert share_served(channels, snr - 0.05) < 0.9 <= share_served(channels, snr + 0.05)
+    places = np.random.default_rng(0).uniform((0.5, 0.5, 0.85), (4.5, 4.5, 0.85), (400, 3))
+    off_grid = figure(report, "as given,")
+    assert 0.85 < share_served(direct_gains(tmp_path / "out.toml", places), off_grid) < 0.95
 
 
 @pytest.mark.thorough

@@ -54,7 +54,7 @@ class FloorMap:
         _refuse_unused(args)
         self._args = args
         self.scene = read_scene(args.scene)
-        self.floor = floor_of(self.scene, args.points)
+        self.floor = floor_of(self.scene, args.points, is_point=args.show == "lux")
         self.where = f"{scenes.describe(args)}; at a height of {self.floor.places[0, 2]:g} m"
 
     def book(self) -> Codebook:
@@ -115,13 +115,13 @@ class FloorMap:
         if self._args.show == "margin":
             lines.append(f"The SNR is enough at {(values >= 0).sum()} of them.")
         if shown.limits:
-            lines.append("The limit is " + ", ".join(
-                f"{limit} at {times}" for limit, times in
+            lines.append("Positions by what limits them: " + ", ".join(
+                f"{limit} {times}" for limit, times in
                 collections.Counter(shown.limits).most_common()) + ".")
             lines.append("No real receiver has that equaliser; try a rate with 'pmstsk link "
                          "--scene FILE --slot-rate HZ'.")
             if not values[0]:
-                lines.append(f"0 stands for less than {LEAST_RATE:g} slots a second.")
+                lines.append(f"No link means less than {LEAST_RATE:g} slots a second.")
         return lines
 
     def report(self) -> tuple[list[str], dict[PathLike, bytes]]:

@@ -14,12 +14,13 @@ from ..codes.bound import TARGET_BER, spectrum_of
 from ..files.output import PathLike
 from ..rooms.scene import Scene
 from ..rooms.scene_file import read_scene
-from .floor import MAX_POINTS, floor_of, snr_serving
+from .floor import MAX_POINTS, floor_of, scattered_places, snr_serving
 from .search import descend, leaning, shapes, unit
 from .views import QuickViews, Views
 
 _Array = NDArray[np.float64]
 COVERAGE, MARGIN, POINTS = 0.9, 0.5, 21
+SCATTERED = 2000
 ERRORS_DEGREES = (1, 3, 5)
 _BEARINGS, TRIALS = 6, 33
 _WRONG_WAYS = np.random.RandomState(0).randint(_BEARINGS, size=(TRIALS, _core.MAX_PHOTODIODES))
@@ -41,6 +42,8 @@ class RoomDesign:
     snr_db: float
     snr_db_before: float
     places: _Array  # (count, 3)
+    # Before and after, at other places between those; None for a design made for one place.
+    snr_db_scattered: tuple[float, float] | None
     # For so many degrees of error in every direction: the median and the worst SNR of the trials.
     snr_db_with_error: dict[int, tuple[float, float]]
 
@@ -151,7 +154,12 @@ def design_room(scene: Scene | PathLike, book: CodebookLike = "mixed32",
     near = replace(exact, classes=_TRIAL_CLASSES)
     trials = {degrees: sorted(near.with_error(unit(best), degrees).tolist())
               for degrees in ERRORS_DEGREES}
+    scattered = None
+    if not here:
+        check = replace(exact, views=Views(scene, scattered_places(scene, SCATTERED, margin),
+                                           bounces))
+        scattered = check.snr(given), check.snr(best)
     turned = tuple(replace(each, direction=(x, y, z))
                    for each, (x, y, z) in zip(scene.photodiodes, best.tolist()))
-    return RoomDesign(replace(scene, photodiodes=turned), snr_db, before, places,
+    return RoomDesign(replace(scene, photodiodes=turned), snr_db, before, places, scattered,
                       {degrees: (snrs[TRIALS // 2], snrs[-1]) for degrees, snrs in trials.items()})

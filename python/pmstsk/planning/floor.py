@@ -13,6 +13,7 @@ from ..rooms.scene import Scene
 
 _Array = NDArray[np.float64]
 MAX_POINTS = 201
+_PLASTIC_NUMBER = 1.324717957244746
 
 
 class Floor(NamedTuple):
@@ -28,25 +29,41 @@ class Floor(NamedTuple):
         return grid
 
 
-def floor_of(scene: Scene, points: int, margin: float | None = None) -> Floor:
-    """The grid starts `margin` from the walls, or else half a step."""
-    points = checks.integer("points", points, 2, MAX_POINTS)
-    size, height = scene.room.size, scene.receiver.position[2]
-    if margin is not None:
-        margin = checks.in_range("margin", margin, 0, min(size[:2]) / 2, "metres in this room")
-    edges = [side / (2 * points) if margin is None else margin for side in size[:2]]
-    x, y = (np.linspace(edge, side - edge, points) for edge, side in zip(edges, size))
-    grid = np.stack(np.broadcast_arrays(x, y[:, None], height), axis=-1)
-    parts = grid[:, :, None] + np.array([each.offset for each in scene.photodiodes])
-    is_open = ((parts >= 0) & (parts <= size)).all(axis=(2, 3))
+def _are_open(scene: Scene, places: _Array, is_point: bool = False) -> NDArray[np.bool_]:
+    offsets = [(0, 0, 0)] if is_point else [each.offset for each in scene.photodiodes]
+    parts = places[..., None, :] + np.array(offsets)
+    is_open: NDArray[np.bool_] = ((parts >= 0) & (parts <= scene.room.size)).all(axis=(-2, -1))
     for box in scene.boxes:
         # The top of a desk is a place; its side is not.
         inside = (parts >= box.low) & (parts <= box.high)
-        is_open &= ~(inside.all(axis=3) & (parts[..., 2] < box.high[2] - 1e-9)).any(axis=2)
+        is_open &= ~(inside.all(axis=-1) & (parts[..., 2] < box.high[2] - 1e-9)).any(axis=-1)
     if not is_open.any():
-        raise ValueError(f"at the receiver's height of {height:g} m, every place has a photodiode "
-                         "inside a box or beyond a wall; raise the receiver, or change the margin")
+        raise ValueError(f"at the receiver's height of {scene.receiver.position[2]:g} m, every "
+                         "place tried is inside a box or too near a wall; raise the receiver, or "
+                         "change the margin or the points")
+    return is_open
+
+
+def floor_of(scene: Scene, points: int, margin: float | None = None,
+             is_point: bool = False) -> Floor:
+    """The grid starts `margin` from the walls, or else half a step. A point has no photodiodes."""
+    points = checks.integer("points", points, 2, MAX_POINTS)
+    size = scene.room.size[:2]
+    if margin is not None:
+        margin = checks.in_range("margin", margin, 0, min(size) / 2, "metres in this room")
+    edges = [side / (2 * points) if margin is None else margin for side in size]
+    x, y = (np.linspace(edge, side - edge, points) for edge, side in zip(edges, size))
+    grid = np.stack(np.broadcast_arrays(x, y[:, None], scene.receiver.position[2]), axis=-1)
+    is_open = _are_open(scene, grid, is_point)
     return Floor(x, y, is_open, grid[is_open])
+
+
+def scattered_places(scene: Scene, count: int, margin: float) -> _Array:
+    """Evenly spread and, unlike a grid, seldom on a line of symmetry (Roberts's R2 sequence)."""
+    shares = np.arange(1, count + 1)[:, None] / _PLASTIC_NUMBER ** np.array([1, 2]) % 1
+    places = np.full((count, 3), float(scene.receiver.position[2]))
+    places[:, :2] = margin + shares * (np.array(scene.room.size[:2]) - 2 * margin)
+    return places[_are_open(scene, places)]
 
 
 def snr_serving(snrs: _Array, coverage: float) -> float:

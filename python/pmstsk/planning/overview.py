@@ -16,7 +16,7 @@ _POINTS = 41
 class Overview:
     def __init__(self, scene: Scene, bounces: int | None) -> None:
         self.scene, self._bounces = scene, bounces
-        self.floor = floor_of(scene, _POINTS)
+        self.floor = floor_of(scene, _POINTS, is_point=True)
         self.lux = scene.illuminance(self.floor.places, bounces)
         self.receiver_lux = float(scene.illuminance(scene.receiver.position, bounces))
         self.channel = scene.channel(bounces)

@@ -87,4 +87,4 @@ def highest_rates(scene: Scene, book: Codebook, places: _Array, target_ber: floa
     highest = rates[True, True]
     limits = np.where(highest >= (1 - _SMALL_LOSS) * rates[False, False], "noise",
                       np.where(rates[True, False] < rates[False, True], "LED bandwidth", "echoes"))
-    return highest, limits.tolist()
+    return highest, np.where(highest > 0, limits, "no link").tolist()

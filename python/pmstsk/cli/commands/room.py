@@ -59,6 +59,9 @@ def _print_design(design: designer.RoomDesign) -> None:
     print(f"  designed  {_decibels(design.snr_db)}" + (
         "" if math.isinf(gain) else f", a gain of {gain:.1f} dB" if gain
         else ": nothing better was found, so the directions stay"))
+    if design.snr_db_scattered:
+        print(f"Off that grid, at {designer.SCATTERED} scattered places: "
+              + " as given, ".join(map(_decibels, design.snr_db_scattered)) + " designed")
     directions = (each.direction for each in design.scene.photodiodes)
     print("\n" + aligned(["photodiode", "from straight up", "from +x towards +y"], (
         [str(index), f"{math.degrees(math.atan2(math.hypot(x, y), z)):.1f}°",
