@@ -83,6 +83,7 @@ def test_the_highest_rate_is_where_the_slots_own_light_meets_the_target(tmp_path
         assert float(row["mbit_s"]) == approx(rate / 1e6, rel=0.03) and row["limit"] == limit
 
 
+@pytest.mark.thorough
 def test_echoes_are_named_where_only_reflections_arrive(tmp_path):
     lit_room(tmp_path, 0.7, position=[3, 1.5, 2], direction=[0, 0, 1], power=100)
     rows = mapped(tmp_path, "--show", "rate", "--codebook", "ook:2", "--plot", tmp_path / "map.svg")

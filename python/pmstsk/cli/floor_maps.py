@@ -118,8 +118,8 @@ class FloorMap:
             lines.append("Positions by what limits them: " + ", ".join(
                 f"{limit} {times}" for limit, times in
                 collections.Counter(shown.limits).most_common()) + ".")
-            lines.append("No real receiver has that equaliser; try a rate with 'pmstsk link "
-                         "--scene FILE --slot-rate HZ'.")
+            lines.append("Expect about half with a real equaliser; 'pmstsk link --scene FILE "
+                         "--slot-rate HZ' tries one.")
             if not values[0]:
                 lines.append(f"No link means less than {LEAST_RATE:g} slots a second.")
         return lines

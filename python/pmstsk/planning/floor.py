@@ -30,8 +30,8 @@ class Floor(NamedTuple):
 
 
 def _are_open(scene: Scene, places: _Array, is_point: bool = False) -> NDArray[np.bool_]:
-    offsets = [(0, 0, 0)] if is_point else [each.offset for each in scene.photodiodes]
-    parts = places[..., None, :] + np.array(offsets)
+    offsets = np.array([each.offset for each in scene.photodiodes])
+    parts = places[..., None, :] + (0 if is_point else offsets)
     is_open: NDArray[np.bool_] = ((parts >= 0) & (parts <= scene.room.size)).all(axis=(-2, -1))
     for box in scene.boxes:
         # The top of a desk is a place; its side is not.
