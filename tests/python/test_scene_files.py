@@ -190,7 +190,7 @@ def test_a_file_crosses_each_shipped_scene(tmp_path, name):
 
 @pytest.mark.parametrize("arguments, message", [
     ("ber --scene office --fov 30", "--scene gives H itself, so it cannot go with --fov"),
-    ("ber --scene office --channel h.csv", "cannot go with --scene"),
+    ("link a b --scene office --channel h.csv", "cannot go with --scene"),
     ("ber --scene office --codebook perm:5", "the codebook has 5 LEDs, but scene 'office' has 4"),
     ("codebook design out --bits 2 --scene office --offset 1,1", "cannot go with --offset")])
 def test_options_that_do_not_fit_are_refused(tmp_path, monkeypatch, capsys, arguments, message):

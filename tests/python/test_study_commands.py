@@ -66,7 +66,7 @@ def test_the_csv_file_keeps_the_columns_of_version_1():
     released = rows_of(model.DATA / "ber-v1.csv")
     assert status_of("ber --codebook cb1 --snr 104,125 --max-bits 3e5 --csv r.csv") == 0
     for old, new in zip(released, rows_of("r.csv"), strict=True):
-        assert list(new) == list(old)
+        assert list(new)[:len(old)] == list(old)
         assert (new["format"], new["ber"] == "") == ("pmstsk-ber 1", old["ber"] == "")
         assert float(new["ber_high"]) == pytest.approx(float(old["ber_high"]), rel=0.3)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import copy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ class Medium:
     def __init__(self, args: argparse.Namespace, book: Codebook) -> None:
         self._book = book
         self._source = source = options.source_from(args, book.leds)
+        self.scene = source if isinstance(source, Scene) else None
         self.slot_rate = options.slot_rate_from(args)
         self.channel = options.gains_of(source, self.slot_rate)
         # Whether the slot rate is more than a default that nothing depends on.
@@ -30,6 +32,12 @@ class Medium:
             if not self.own_snr_db >= -100:
                 raise ValueError(f"in scene '{args.scene}', the LEDs' power of "
                                  f"{source.watts.sum():g} W is too little; raise it, or give --snr")
+
+    def carrying(self, book: Codebook) -> Medium:
+        """For another codebook with as many LEDs. A scene is not traced again."""
+        other = copy.copy(self)
+        other._book = book
+        return other
 
     def taps(self, samples_per_slot: int) -> NDArray[np.float64]:
         source = self._source
@@ -48,8 +56,8 @@ class Medium:
 
     def describe_snr(self) -> str:
         """Where `own_snr_db` comes from."""
-        assert isinstance(self._source, Scene)
-        return f"from the scene's {_plain(self._source.watts.sum())} W and its noise"
+        assert self.scene
+        return f"from the scene's {_plain(self.scene.watts.sum())} W and its noise"
 
 
 def _plain(value: float) -> str:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import re
 import sys
-from typing import Any
+from typing import Any, Iterator
 
 
 def warn(text: str) -> None:
@@ -22,6 +23,26 @@ class _StoreLast(argparse.Action):
                  "run the command once for each")
         namespace.given |= {self.dest}
         setattr(namespace, self.dest, values)
+
+
+class _StoreAll(argparse.Action):
+    """Lists the values, in place of the default. `repeats` has all such options in their order."""
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: argparse.Namespace,
+                 values: Any, option_string: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest) if self.dest in namespace.given else []
+        namespace.given |= {self.dest}
+        namespace.repeats = (*getattr(namespace, "repeats", ()), (self.dest, values))
+        setattr(namespace, self.dest, [*earlier, values])
+
+
+@contextlib.contextmanager
+def repeatable(parser: argparse.ArgumentParser) -> Iterator[None]:
+    """Options added within this keep every value."""
+    parser.set_defaults(repeats=())
+    parser.register("action", None, _StoreAll)
+    yield
+    parser.register("action", None, _StoreLast)
 
 
 class Parser(argparse.ArgumentParser):

@@ -3,6 +3,7 @@
 
 import sys
 import time
+from bisect import insort
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Optional, Sequence
@@ -10,8 +11,9 @@ from typing import Optional, Sequence
 from tqdm import tqdm
 
 from .checkpoint import Checkpoint, checkpoint_path
-from .curves import Curve, Plan
+from .curves import Curve
 from .dispatch import open_workers
+from .plans import Plan
 from .points import Point, run_points
 from .workers import Workers
 
@@ -83,9 +85,9 @@ class Campaign:
         wanted, effort = [], self._effort
         for curve in self._curves:
             for snr_db in plan(curve):
-                point = Point(curve.scenario, snr_db, effort.min_errors, effort.max_bits)
+                point = Point(curve.scenario_at(snr_db), snr_db, effort.min_errors, effort.max_bits)
                 self._checkpoint.restore(point)
-                wanted.append((curve, points.setdefault((curve.scenario.key, snr_db), point)))
+                wanted.append((curve, points.setdefault((point.scenario.key, snr_db), point)))
         self._earlier_points += len(self._points)
         self._points = list(points.values())
         return wanted
@@ -98,7 +100,7 @@ class Campaign:
                 self._checkpoint.note(self._points)
                 for curve, point in wanted:
                     if point.finished:
-                        curve.results.append(point.result())
+                        insort(curve.results, point.result(), key=lambda result: result.snr_db)
 
     def run(self, plan: Plan) -> None:
         """Fills in the curves. If it is stopped, they hold the points that were finished."""

@@ -4,34 +4,57 @@
 import math
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Callable, Optional, Sequence
+from typing import Callable, Optional
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..codes import union_bound
 from ..codes.book import Codebook
-from ..rooms.channel import received_snr, transmit_snr
+from ..rooms.channel import received_snr
+from .axes import Lamps, ebn0
 from .result import SimulationResult
 from .scenario import Scenario
-
-# An automatic sweep runs from a received SNR of 0 dB until the BER is this low, or the span ends.
-LOWEST_BER = 1e-5
-_AUTOMATIC_SPAN_DB = 60
 
 
 @dataclass
 class Curve:
+    """With `lamps`, each SNR is reached by the LEDs' power, which also weights the rows of H.
+
+    `through` then makes the scenario again, for other taps.
+    """
+
     label: str
     scenario: Scenario
     channel_name: str
     results: list[SimulationResult] = field(default_factory=list)
+    lamps: Optional[Lamps] = None
+    through: Optional[Callable[[NDArray[np.float64]], Scenario]] = None
+    _scenarios: dict[float, Scenario] = field(default_factory=dict)
 
-    def received_snr(self, snr_db: float) -> float:
-        return received_snr(self.scenario.channel, snr_db)
+    def scenario_at(self, snr_db: float) -> Scenario:
+        if self.lamps and self.through and snr_db not in self._scenarios:
+            taps = self.lamps.reweighted(self.scenario.taps, snr_db)
+            self._scenarios[snr_db] = self.through(taps)
+        return self._scenarios.get(snr_db, self.scenario)
+
+    def position(self, axis: str, snr_db: float) -> Optional[float]:
+        """Where a transmit SNR lies on one of `AXES`."""
+        if axis == "watts":
+            return self.lamps.watts(snr_db) if self.lamps else None
+        offset = _offset_db(self.scenario_at(snr_db), axis)
+        return snr_db + offset if math.isfinite(offset) else offset
+
+    def snr_for(self, axis: str, value: float) -> float:
+        """The reverse of `position`. On an axis in dB, it takes H to be the same at any SNR."""
+        if axis == "watts":
+            assert self.lamps
+            return self.lamps.snr_db(value)
+        return value - _offset_db(self.scenario, axis)
 
     def bound(self, snr_db: float) -> Optional[float]:
         """The union bound for ML detection, or None for a codebook too large to have one."""
-        return _bound(self.scenario.book, self.scenario.channel.tobytes(), snr_db)
+        return _bound(self.scenario.book, self.scenario_at(snr_db).channel.tobytes(), snr_db)
 
     def snr_at(self, ber: float) -> Optional[float]:
         """Where the curve first falls to `ber`, interpolated in log BER; None if it does not."""
@@ -42,35 +65,15 @@ class Curve:
         return None
 
 
+def _offset_db(scenario: Scenario, axis: str) -> float:
+    if axis == "ebn0":
+        return ebn0(scenario.book, scenario.channel, 0.0)
+    return 0.0 if axis == "snr" else received_snr(scenario.channel, 0.0)
+
+
 @lru_cache(maxsize=4096)
 def _bound(book: Codebook, channel: bytes, snr_db: float) -> Optional[float]:
     try:
         return union_bound(book, np.frombuffer(channel).reshape(-1, book.leds), snr_db)
     except ValueError:
         return None
-
-
-# Gives the SNRs that a curve needs next, from what it has so far; none once it is complete.
-Plan = Callable[[Curve], Sequence[float]]
-
-
-def fixed(snrs: Sequence[float]) -> Plan:
-    return lambda curve: [] if curve.results else snrs
-
-
-def downhill(curve: Curve, first_db: float, last_db: float) -> Sequence[float]:
-    """Steps of 1 dB where the curve is steep and 2 dB elsewhere, until it is low enough."""
-    if not curve.results:
-        return [first_db]
-    latest = curve.results[-1]
-    if latest.ber < LOWEST_BER or latest.snr_db >= last_db:
-        return []
-    before = curve.results[-2:][0]
-    is_steep = latest.ber < min(0.03, 0.8 * before.ber)
-    # Landing on even SNRs keeps the curves of one plot in step.
-    return [latest.snr_db + (1 if is_steep or latest.snr_db % 2 else 2)]
-
-
-def automatic(curve: Curve) -> Sequence[float]:
-    first = 2.0 * round(transmit_snr(curve.scenario.channel, 0.0) / 2)
-    return downhill(curve, first, first + _AUTOMATIC_SPAN_DB)

@@ -4,15 +4,12 @@
 import csv
 import io
 import re
-from typing import Iterable, Optional, Sequence, Union
+from typing import Iterable, Optional, Sequence
 
+from ..files.results import FORMAT_VERSION, Cell, Record as Record
+from .axes import AXES
 from .curves import Curve
 from .result import SimulationResult
-
-FORMAT_VERSION = 1
-
-Cell = Union[str, int, float, None]
-Record = dict[str, Cell]
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
 _NOT_PLAIN_TEXT = re.compile(
@@ -42,19 +39,32 @@ def to_csv(kind: str, records: Iterable[Record]) -> bytes:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     for index, record in enumerate(records):
+        record = {**record, "format": f"pmstsk-{kind} {FORMAT_VERSION}"}
         if index == 0:
-            writer.writerow([*record, "format"])
-        writer.writerow([*map(_csv_cell, record.values()), f"pmstsk-{kind} {FORMAT_VERSION}"])
+            writer.writerow(record)
+        writer.writerow(map(_csv_cell, record.values()))
     text = stream.getvalue()
     # Excel needs the byte-order mark to read accents, and some other tools trip over it.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
+def settings_record(curve: Curve) -> Record:
+    scenario = curve.scenario
+    return {
+        "codebook": scenario.book.name,
+        "levels": scenario.book.levels,
+        "detector": scenario.detector,
+        "known_weight": int(scenario.known_weight),
+        "channel": curve.channel_name,
+        "seed": scenario.seed,
+    }
+
+
 def point_record(curve: Curve, result: SimulationResult) -> Record:
-    scenario, (low, high) = curve.scenario, result.interval
+    low, high = result.interval
     return {
         "snr_db": result.snr_db,
-        "received_snr_db": curve.received_snr(result.snr_db),
+        "received_snr_db": curve.position("received-snr", result.snr_db),
         "ber": None if result.is_upper_limit else result.ber,
         "ber_low": low,
         "ber_high": high,
@@ -64,13 +74,23 @@ def point_record(curve: Curve, result: SimulationResult) -> Record:
         "block_errors": result.block_errors,
         "erasures": result.erasures,
         "overruns": result.overruns,
-        "codebook": scenario.book.name,
-        "levels": scenario.book.levels,
-        "detector": scenario.detector,
-        "known_weight": int(scenario.known_weight),
-        "channel": curve.channel_name,
-        "seed": scenario.seed,
+        **settings_record(curve),
     }
+
+
+def curve_records(curve: Curve) -> list[Record]:
+    """Columns that release 1 lacked come after `format`, so that its own keep their places."""
+    book = curve.scenario.book
+    return [
+        {
+            **point_record(curve, result),
+            "format": None,
+            "ebn0_db": curve.position("ebn0", result.snr_db),
+            "watts": curve.position("watts", result.snr_db),
+            "bits_per_slot": book.bits / book.slots,
+        }
+        for result in curve.results
+    ]
 
 
 def aligned(heading: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> str:
@@ -96,8 +116,20 @@ def _bound_text(bound: Optional[float]) -> str:
     return f"{bound:.3e}" if bound > 1e-99 else "< 1e-99"
 
 
-def curve_table(curve: Curve) -> str:
-    heading = ["transmit dB", "received dB", "BER", "95% limits", "ML bound", "errors", "bits"]
+def shown_axes(curve: Curve, asked: Sequence[str]) -> list[str]:
+    always = ("snr", "received-snr", "watts" if curve.lamps else "")
+    return [axis for axis in AXES if axis in (*always, *asked)]
+
+
+def positions_text(curve: Curve, axes: Sequence[str], snr_db: float) -> list[str]:
+    return [f"{curve.position(axis, snr_db):{'.4g' if axis == 'watts' else '.2f'}}"
+            for axis in axes]
+
+
+def curve_table(curve: Curve, asked: Sequence[str]) -> str:
+    axes = shown_axes(curve, asked)
+    heading = [AXES[axis].heading for axis in axes]
+    heading += ["BER", "95% limits", "ML bound", "errors", "bits"]
     rare = [
         name
         for name in ("erasures", "overruns")
@@ -105,8 +137,7 @@ def curve_table(curve: Curve) -> str:
     ]
     rows = [
         [
-            f"{result.snr_db:.2f}",
-            f"{curve.received_snr(result.snr_db):.2f}",
+            *positions_text(curve, axes, result.snr_db),
             ber_text(result),
             "no errors" if result.is_upper_limit else "{:.2e} to {:.2e}".format(*result.interval),
             _bound_text(curve.bound(result.snr_db)),

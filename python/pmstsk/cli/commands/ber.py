@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 import math
 from typing import TYPE_CHECKING
 
-from ...codes.book import Codebook
+from ... import checks
 from ...files.output import PathLike
 from ...modem.detection import DETECTORS
-from ...rooms.channel import transmit_snr
-from .. import experiment, options
-from ..medium import Medium
+from ...study import plans, series, tables
+from ...study.axes import AXES
+from .. import comparison, experiment, figure, options
+from ..comparison import Case
+from ..parsing import repeatable
 from ..paths import Output
 
 if TYPE_CHECKING:
-    from ...study.curves import Curve
+    from ...study.chart import Look
 
-HELP = "Sweep the bit error rate over SNR: a table, a CSV file and a plot."
+HELP = "Sweep bit error rates over SNR: tables, a CSV file and a plot."
 
 _MAX_POINTS = 1000
 _HOPELESS_BER = 0.1
 
 
-def _snr_range(text: str) -> list[float]:
+def _steps(text: str) -> list[float]:
     numbers = [float(part) for part in text.split(":")]
     if len(numbers) == 1:
         return numbers
@@ -34,9 +37,9 @@ def _snr_range(text: str) -> list[float]:
     return [round(first + index * step, 9) for index in range(math.floor(span / step + 1e-9) + 1)]
 
 
-def _snrs(text: str) -> list[float]:
+def _points(text: str) -> list[float]:
     try:
-        return [snr_db for part in text.split(",") for snr_db in _snr_range(part)]
+        return [value for part in text.split(",") for value in _steps(part)]
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"{text!r} must be like 106, 100,104,108 or FIRST:LAST:STEP (100:110:2), "
@@ -50,105 +53,149 @@ def _detectors(text: str) -> list[str]:
     return text.split(",")
 
 
+def _add_points(parser: argparse.ArgumentParser) -> None:
+    either = parser.add_argument_group(
+        "points", "106, 100,104,108 or FIRST:LAST:STEP. With none, each curve finds its own range; "
+        "but a scene gives one point, at its own power, unless there is a --plot, --axis or "
+        "--down-to.").add_mutually_exclusive_group()
+    for flag, unit, meaning in (
+            ("--snr", "DB", "transmit SNRs, about 80 dB above the received SNR"),
+            ("--received-snr", "DB", "SNRs at the photodiodes"),
+            ("--ebn0", "DB", "Eb/N0: the energy received for each bit of information"),
+            ("--watts", "W", "the optical power of all a scene's LEDs")):
+        either.add_argument(flag, type=_points, nargs="+", action="extend", metavar=unit,
+                            help=meaning)
+    either.add_argument("--down-to", type=float, metavar="BER",
+                        help="where a curve's own range ends (default: 1e-5)")
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_codebook(parser)
+    parser.epilog = comparison.RULE
+    with repeatable(parser):
+        options.add_codebook(parser)
     parser.add_argument("--detector", type=_detectors, action="extend", metavar="NAME[,NAME]",
                         help=f"a curve for each of {options.describe_detectors()} (default: ml)")
     experiment.add_known_weight(parser)
-    either = parser.add_mutually_exclusive_group()
-    either.add_argument("--snr", type=_snrs, nargs="+", action="extend", metavar="DB",
-                        help="transmit SNRs, about 80 dB above the received SNR: 106, 100,104,108 "
-                             "or FIRST:LAST:STEP (default: a scene's own; else from a received SNR "
-                             "of 0 dB, until the BER is below 1e-5)")
-    either.add_argument("--received-snr", type=_snrs, nargs="+", action="extend", metavar="DB",
-                        help="SNRs at the photodiodes, in place of --snr")
     parser.add_argument("--csv", type=Output, metavar="FILE", help="write the results here")
     parser.add_argument("--plot", type=Output, metavar="FILE",
                         help="draw them here: .png, .pdf, .svg or .eps")
-    options.add_slot_rate(parser)
     parser.add_argument("--echoes", action="store_true",
                         help="count the interference between slots, with no equaliser, from the "
                              "room's echoes and a scene's LED bandwidth")
-    options.add_room(parser)
+    _add_points(parser)
+    with repeatable(parser):
+        options.add_slot_rate(parser)
+        options.add_room(parser)
+    figure.add_figure(parser, "that of the points, or snr")
     experiment.add_effort(parser, min_errors="200", max_bits="1e8")
 
 
-def _describe_room(args: argparse.Namespace, medium: Medium) -> str:
-    rate = f" at {medium.slot_rate / 1e6:g} Mslot/s" if medium.is_timed else ""
-    return experiment.describe_room(args) + (f" with echoes{rate}" if args.echoes else "")
+def _given_points(args: argparse.Namespace) -> tuple[str | None, list[float]]:
+    for axis in AXES:
+        if lists := getattr(args, axis.replace("-", "_")):
+            return axis, sorted({value for values in lists for value in values})
+    return None, []
 
 
-def _notes(args: argparse.Namespace, medium: Medium) -> list[str]:
-    notes = [medium.describe_rate()] if medium.is_timed else []
-    if medium.own_snr_db is not None:
-        notes.append(f"transmit SNR {medium.own_snr_db:.1f} dB, {medium.describe_snr()}")
-    if medium.has_echoes:
-        notes.append("the bound leaves out interference between slots" if args.echoes else
-                     "interference between slots is left out; --echoes counts it")
-    return notes
+class _Sweep:
+    def __init__(self, args: argparse.Namespace) -> None:
+        self._args = args
+        self._given, self._values = _given_points(args)
+        self._axis: str = args.axis or self._given or "snr"
+        self._check_axes()
+        self._look = self._look_from(args)
+        self.cases = comparison.cases_from(args, scales_lamps=self._given in (None, "watts"))
+        if self._given != "snr":
+            for case in self.cases:
+                options.require_light(case.curve.scenario.channel)
+        if args.label or args.title or args.x_label or args.y_label:
+            self._picture()  # finds a fault in the texts now, and not after the simulation
 
+    def _check_axes(self) -> None:
+        args = self._args
+        if "watts" in (self._axis, self._given) and (not args.scene or args.channel):
+            raise ValueError("only a --scene has watts; give one for every room, or use another "
+                             "axis")
+        if self._axis == "watts" and self._given not in (None, "watts"):
+            raise ValueError(f"--{self._given} sets the noise in place of the scene's, so it has "
+                             "no watts; give --watts, or no points")
+        for watts in self._values if self._given == "watts" else ():
+            checks.in_range("--watts", watts, 1e-9, 1e9, "watts")
+        if args.down_to is not None:
+            checks.in_range("--down-to", args.down_to, 1e-100, 0.1, "(a BER)")
 
-def _curves(args: argparse.Namespace, book: Codebook, medium: Medium) -> list[Curve]:
-    from ...study.curves import Curve
-    from ...study.scenario import Scenario
+    def _look_from(self, args: argparse.Namespace) -> Look | None:
+        if args.plot is None:
+            figure.refuse_without_plot(args)
+            return None
+        look = figure.look_from(args, self._axis, "ber")
+        if args.down_to and not look.y_range:
+            return dataclasses.replace(look, y_range=(args.down_to, 1.0))
+        return look
 
-    if args.echoes and not medium.has_echoes:
-        raise ValueError("--echoes needs a --scene, or a --channel with taps or responses")
-    channel = medium.taps(1) if args.echoes else medium.channel
-    detectors = list(dict.fromkeys(args.detector or ["ml"]))
-    curves = []
-    for detector in detectors:
-        told = experiment.is_told_weight(args, detector, detectors)
-        scenario = Scenario(book, channel, detector, told, args.seed)
-        curves.append(Curve(scenario.label, scenario, _describe_room(args, medium)))
-    return curves
+    def plan(self) -> plans.Plan:
+        args = self._args
+        if self._given:
+            return plans.fixed(self._given, self._values)
+        if args.scene and not (args.channel or args.plot or args.axis or args.down_to):
+            return plans.own_power
+        return plans.automatic(self._axis, args.down_to or plans.LOWEST_BER)
 
+    def _notes(self, case: Case) -> list[str]:
+        medium = case.medium
+        notes = [medium.describe_rate()] if medium.is_timed else []
+        if medium.own_snr_db is not None and case.curve.lamps:
+            notes.append(f"transmit SNR {medium.own_snr_db:.1f} dB, {medium.describe_snr()}")
+        if medium.has_echoes:
+            notes.append("the bound leaves out interference between slots" if self._args.echoes
+                         else "interference between slots is left out; --echoes counts it")
+        return notes
 
-def _report(args: argparse.Namespace, medium: Medium,
-            curves: list[Curve]) -> tuple[str, dict[PathLike, bytes]]:
-    """The text for the terminal, and the files."""
-    from ...study import tables
+    def _text(self) -> str:
+        """Curves of one codebook in one room stand under one heading."""
+        sections: dict[str, list[str]] = {}
+        for case in self.cases:
+            curve = case.curve
+            heading = tables.printable(f"{experiment.describe_book(curve.scenario.book)}; "
+                                       f"{curve.channel_name}; seed {self._args.seed}")
+            if curve.results:
+                sections.setdefault("\n".join([heading, *self._notes(case)]), []).append(
+                    f"{curve.label}\n{tables.curve_table(curve, [self._axis, self._given or ''])}")
+        return "\n\n".join(part for heading, own in sections.items() for part in (heading, *own))
 
-    book, room = experiment.describe_book(curves[0].scenario.book), curves[0].channel_name
-    sections = ["\n".join([tables.printable(f"{book}; {room}; seed {args.seed}"),
-                           *_notes(args, medium)])]
-    sections += [f"{curve.label}\n{tables.curve_table(curve)}" for curve in curves]
-    files: dict[PathLike, bytes] = {}
-    if args.csv is not None:
-        files[args.csv] = tables.to_csv("ber", (tables.point_record(curve, result)
-                                                for curve in curves for result in curve.results))
-    if args.plot is not None:
-        from ...study import plots
+    def _picture(self) -> bytes:
+        assert self._look
+        curves = [series.Series(case.names, tables.curve_records(case.curve))
+                  for case in self.cases]
+        return figure.picture(curves, self._look, self._args.plot)
 
-        figure = plots.ber_figure([book, room], curves)
-        files[args.plot] = plots.render(figure, experiment.plot_kind(args.plot))
-    return "\n\n".join(sections), files
+    def report(self) -> tuple[str, dict[PathLike, bytes]]:
+        """The text for the terminal, and the files."""
+        files: dict[PathLike, bytes] = {}
+        if self._args.csv is not None:
+            files[self._args.csv] = tables.to_csv("ber", (
+                record for case in self.cases for record in tables.curve_records(case.curve)))
+        if self._look:
+            files[self._args.plot] = self._picture()
+        return self._text(), files
 
 
 def run(args: argparse.Namespace) -> int:
     from ...study.campaign import Campaign
-    from ...study.curves import automatic, fixed
 
     experiment.check_outputs(args)
-    book = options.book_from(args)
-    medium = Medium(args, book)
-    curves = _curves(args, book, medium)
-    snrs = [snr_db for given in args.snr or args.received_snr or [] for snr_db in given]
-    if not args.snr:
-        options.require_light(curves[0].scenario.channel)
-        snrs = [transmit_snr(curves[0].scenario.channel, snr_db) for snr_db in snrs]
-    if medium.own_snr_db is not None:
-        snrs = [medium.own_snr_db]
+    sweep = _Sweep(args)
+    curves = [case.curve for case in sweep.cases]
     campaign = Campaign(curves, experiment.effort_from(args))
     try:
-        campaign.run(fixed(sorted(set(snrs))) if snrs else automatic)
+        campaign.run(sweep.plan())
     except (KeyboardInterrupt, ConnectionError):
-        if started := [curve for curve in curves if curve.results]:
-            text, files = _report(args, medium, started)
+        if any(curve.results for curve in curves):
+            text, files = sweep.report()
             experiment.write_unfinished(files)
             print(text)
         raise
-    text, files = _report(args, medium, curves)
+    text, files = sweep.report()
     experiment.write_all(files)
     campaign.close()
     print(text)

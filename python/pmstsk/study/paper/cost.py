@@ -13,7 +13,7 @@ from ..._core import simd_path
 from ...codes.book import Codebook, codebook, modulate
 from ...modem.detection import DETECTORS, Detector, detectors_offering
 from ...rooms.channel import apply_channel
-from ..plots import DETECTOR_STYLES, marks
+from ..styles import DETECTOR_STYLES, marks
 from ..tables import Record
 
 _LEDS = (3, 4, 5, 6, 8, 10, 12, 16)

@@ -12,8 +12,11 @@ from numpy.typing import NDArray
 from ...codes.book import codebook
 from ...rooms.geometry import channel_matrix
 from ..curves import Curve
-from ..plots import BLACK, BLUE, DETECTOR_STYLES, GREEN, GREY, RED, SKY, Style, Trace, draw_curves
+from ..drawing import Stroke, draw_curves
+from ..plots import BLACK, BLUE, GREEN, GREY, RED, SKY
 from ..scenario import Scenario
+from ..styles import DETECTOR_STYLES, Style, sample
+from ..tables import curve_records
 
 _OFFSETS = (0.0, 0.2, 0.4)
 # The links that the paper blocks, as (photodiode, LED) from 0.
@@ -23,6 +26,12 @@ _BLOCKED = [(0, 3), (1, 2), (2, 1), (3, 0)]
 class Room(NamedTuple):
     name: str
     channel: NDArray[np.float64]
+
+
+class Trace(NamedTuple):
+    curve: Curve
+    style: Style
+    with_bound: bool
 
 
 class Panel(NamedTuple):
@@ -188,7 +197,10 @@ def draw(chart: Chart, lowest_ber: float) -> Figure:
     grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins)
     legends: list[dict[str, Line2D]] = [{} for _ in range(columns if chart.column_legends else 1)]
     for index, (panel, axes) in enumerate(zip(chart.panels, grid.flat)):
-        entries = draw_curves(axes, panel.traces, panel.snr_range, lowest_ber)
+        strokes = [Stroke(curve_records(t.curve), t.style, t.with_bound) for t in panel.traces]
+        entries = [sample(trace.curve.label, trace.style) for trace in panel.traces]
+        entries += draw_curves(axes, strokes, "snr", "ber")
+        axes.set(xlim=panel.snr_range, ylim=(lowest_ber, 1))
         axes.set_title(panel.title, fontsize="medium", y=1, pad=36)
         axes.set_yticks([], minor=True)
         if index % columns:

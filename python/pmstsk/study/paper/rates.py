@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from ...codes import count_codewords
 from ...codes.book import codebook
-from ..plots import BLACK, BLUE, RED, Style, marks
+from ..plots import BLACK, BLUE, RED
+from ..styles import Style, marks
 from ..tables import Record
 
 _LEDS = range(2, 11)

@@ -4,9 +4,10 @@
 from typing import Iterator, Optional, Sequence
 
 from ..campaign import Campaign, Effort
-from ..curves import LOWEST_BER, Curve, downhill
+from ..curves import Curve
+from ..plans import LOWEST_BER, downhill
 from ..plots import render
-from ..tables import Record, aligned, point_record, to_csv
+from ..tables import Record, aligned, curve_records, to_csv
 from .cost import draw_costs, measure_costs
 from .figures import Chart, Charts, Panel, draw
 from .rates import draw_rates, rate_records
@@ -72,9 +73,9 @@ class Report:
         pictures = {"rates": render(draw_rates(rates)), "cost": render(draw_costs(costs))}
         for chart in self._charts:
             records: Iterator[Record] = (
-                {"panel": panel.title, "curve": curve.label, **point_record(curve, result)}
+                {"panel": panel.title, "curve": curve.label, **record}
                 for panel, curve in _curves_of(chart)
-                for result in curve.results
+                for record in curve_records(curve)
             )
             tables[chart.name] = to_csv("ber", records)
             pictures[chart.name] = render(draw(chart, LOWEST_BER))

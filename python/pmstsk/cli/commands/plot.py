@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""pmstsk plot"""
+from __future__ import annotations
+
+import argparse
+import math
+
+from ...files.results import read_results
+from ...study.axes import AXES
+from ...study.series import Series, labels, series_of
+from ...study.tables import printable
+from .. import experiment, figure
+from ..paths import Input, Output
+
+HELP = "Draw the CSV files of ber or reproduce again, on one plot."
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", type=Input, nargs="+", metavar="CSV",
+                        help="from ber or reproduce; a map's has no curves, and is refused")
+    parser.add_argument("--plot", type=Output, required=True, metavar="FILE",
+                        help="draw them here: .png, .pdf, .svg or .eps")
+    parser.add_argument("--only", action="append", metavar="TEXT",
+                        help="keep the curves whose names hold this text; may be repeated")
+    figure.add_figure(parser, "snr")
+
+
+def _has(curve: Series, column: str) -> bool:
+    return any(isinstance(value := record.get(column), float) and math.isfinite(value)
+               for record in curve.records)
+
+
+def _chosen(curves: list[Series], texts: list[str]) -> list[Series]:
+    names = labels([curve.names for curve in curves])
+    for text in texts:
+        if not any(text in name for name in names):
+            raise ValueError(f"--only is {text!r}, which is in none of these names: "
+                             + " | ".join(names))
+    return [curve for curve, name in zip(curves, names) if any(text in name for text in texts)]
+
+
+def _check_axis(curve: Series, axis: str) -> None:
+    if not _has(curve, AXES[axis].column):
+        others = [name for name, other in AXES.items() if _has(curve, other.column)]
+        remedy = f"use --axis {' or '.join(others)}, or " if others else ""
+        raise ValueError(f"'{curve.names.source}' has no {AXES[axis].column} for "
+                         f"{curve.names.scheme or 'its curve'}; {remedy}run pmstsk ber again")
+
+
+def run(args: argparse.Namespace) -> int:
+    look = figure.look_from(args, args.axis or "snr", "ber")
+    curves = [curve for path in dict.fromkeys(args.files)
+              for curve in series_of(read_results(path), printable(path))]
+    if args.only:
+        curves = _chosen(curves, args.only)
+    for curve in curves:
+        _check_axis(curve, look.axis)
+    experiment.write_all({args.plot: figure.picture(curves, look, args.plot)})
+    for curve, name in zip(curves, labels([curve.names for curve in curves])):
+        print(f"{name}: {len(curve.records)} points")
+    print(printable(f"Wrote {args.plot}"))
+    return 0

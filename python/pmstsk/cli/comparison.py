@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How the repeated options of `ber` combine into curves."""
+from __future__ import annotations
+
+import argparse
+import itertools
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..codes.book import Codebook
+from ..study.axes import Lamps
+from ..study.curves import Curve
+from ..study.scenario import Scenario
+from ..study.series import Names, names_of
+from ..study.tables import settings_record
+from . import experiment, options
+from .medium import Medium
+from .parsing import warn
+
+RULE = ("Every codebook is run in every room, with every detector and code. --levels belongs to "
+        "the --codebook before it, or to all if it comes first. A room option given once holds in "
+        "every room; otherwise give it once for each room, in order.")
+_OF_BOOKS = ("codebook", "levels")
+_FILES = ("channel", "scene")
+
+
+class Case(NamedTuple):
+    curve: Curve
+    medium: Medium
+
+    @property
+    def names(self) -> Names:
+        return names_of(settings_record(self.curve))
+
+
+def _told_apart(books: list[tuple[str, Codebook]]) -> list[Codebook]:
+    """Each once. Files or lists of words with one name are named as they were typed."""
+    def content(book: Codebook) -> tuple[str, bytes]:
+        return book.name, np.array(book.spec).tobytes()
+
+    kept: dict[object, Codebook] = {}
+    for spec, book in books:
+        clash = any(other.name == book.name and content(other) != content(book)
+                    for _, other in books)
+        kept.setdefault((content(book), book.levels),
+                        Codebook(book.spec, book.levels, spec) if clash else book)
+    return list(kept.values())
+
+
+def _books(args: argparse.Namespace) -> list[Codebook]:
+    for_all: list[int | None] = []
+    specs: list[tuple[str, list[int | None]]] = []
+    for name, value in args.repeats:
+        if name == "codebook":
+            specs.append((value, []))
+        elif name == "levels":
+            (specs[-1][1] if specs else for_all).append(value)
+    if len(specs) > 1 and 1 < len(specs[-1][1]) == len(args.levels):
+        warn(f"every --levels belongs to {specs[-1][0]}; put each after its own --codebook, or "
+             "all before the first")
+    return _told_apart([
+        (str(spec), options.book_from(argparse.Namespace(codebook=spec, levels=levels)))
+        for spec, own in specs or [(args.codebook, [])] for levels in own or for_all or [None]])
+
+
+def _rooms(args: argparse.Namespace) -> list[argparse.Namespace]:
+    """The arguments as they would be for each room alone."""
+    columns: dict[str, list[dict[str, Any]]] = {}
+    for name, value in args.repeats:
+        if name not in _OF_BOOKS:
+            flag = "--channel or --scene" if name in _FILES else "--" + name.replace("_", "-")
+            columns.setdefault(flag, []).append({name: value})
+    count = max(map(len, columns.values()), default=1)
+    for flag, values in columns.items():
+        if len(values) not in (1, count):
+            most = max(columns, key=lambda other: len(columns[other]))
+            raise ValueError(f"{most} is given {count} times, and {flag} {len(values)}; give a "
+                             "room option once for all rooms, or once for each")
+    rooms = []
+    for index in range(count):
+        given = {**vars(args), **dict.fromkeys(_FILES)}
+        for values in columns.values():
+            given |= values[index % len(values)]
+        rooms.append(argparse.Namespace(**given))
+    return rooms
+
+
+class _Room:
+    """Reads its files, and traces its scene, once for each number of LEDs."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        self._args = args
+        self._media: dict[int, Medium] = {}
+
+    def _name(self, medium: Medium) -> str:
+        args = self._args
+        matters = medium.scene or args.echoes and medium.is_timed
+        rate = f" at {medium.slot_rate / 1e6:g} Mslot/s" if matters else ""
+        return experiment.describe_room(args) + (" with echoes" if args.echoes else "") + rate
+
+    def case(self, book: Codebook, scales_lamps: bool, **settings: Any) -> Case:
+        args = self._args
+        if book.leds not in self._media:
+            self._media[book.leds] = Medium(args, book)
+        medium = self._media[book.leds].carrying(book)
+        if args.echoes and not medium.has_echoes:
+            raise ValueError("--echoes needs a --scene, or a --channel with taps or responses")
+        through = partial(Scenario, book, seed=args.seed, **settings)
+        scenario = through(medium.taps(1) if args.echoes else medium.channel)
+        scenario.simulator()  # refuses parts that do not go together
+        lamps = Lamps(medium.scene, medium.slot_rate) if medium.scene and scales_lamps else None
+        return Case(Curve(scenario.label, scenario, self._name(medium), [], lamps, through), medium)
+
+
+def cases_from(args: argparse.Namespace, scales_lamps: bool) -> list[Case]:
+    """Leaves out, with a warning, what cannot run; unless a value would then have no curve."""
+    books, rooms = _books(args), list(map(_Room, _rooms(args)))
+    detectors = list(dict.fromkeys(args.detector or ["ml"]))
+    told = {name: experiment.is_told_weight(args, name, detectors) for name in detectors}
+    cases: dict[Names, Case] = {}
+    used: set[object] = set()
+    failed = []
+    for book, detector, room in itertools.product(books, detectors, rooms):
+        parts = {id(book), detector, id(room)}
+        try:
+            case = room.case(book, scales_lamps, detector=detector, known_weight=told[detector])
+        except ValueError as error:
+            failed.append((parts, f"{book} with {detector}", error))
+        else:
+            cases.setdefault(case.names, case)
+            used |= parts
+    for parts, what, cause in failed:
+        if not parts <= used:
+            raise ValueError(f"{what}: {cause}" if cases else cause)
+    for text in dict.fromkeys(f"{what} is left out: {cause}" for _, what, cause in failed):
+        warn(text)
+    return list(cases.values())

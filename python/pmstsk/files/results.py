@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads back the CSV files of curves, as written or as a spreadsheet has saved them."""
+
+import math
+import re
+from typing import Union
+
+from .cells import Row, split
+from .lines import NUMBER, Line
+from .output import PathLike
+from .source import Unreadable, blamed_on, excerpt, read_text
+
+Cell = Union[str, int, float, None]
+Record = dict[str, Cell]
+
+FORMAT_VERSION = 1
+_CURVES = ("ber", "information")
+_FORMAT = re.compile(r"pmstsk-([a-z]+)\s+(\d+)", re.IGNORECASE)
+_RATES = ("ber", "ber_low", "ber_high", "fer", "fer_low", "fer_high")
+_NUMBERS = re.compile(r".*_db|watts|bound|bits_per_slot|by_words|by_bits|" + "|".join(_RATES))
+_WHOLE = ("levels", "known_weight", "seed")
+_NOT_CURVES = ("it has no header row with snr_db and ber; it must be a CSV file of curves from "
+               "pmstsk ber or reproduce")
+
+
+def _header(lines: list[Line]) -> tuple[int, str, list[str]]:
+    """Its index, its separator and its names. Titles may stand above it."""
+    for index, line in enumerate(lines):
+        for separator in ",;\t|" if "_" in line.text or "watts" in line.text.lower() else "":
+            names = [cell.lower() for cell in split(line, separator).cells]
+            if {"ber", "by_words", "format"} & set(names) and len(names) > 1:
+                return index, separator, names
+    raise Unreadable(_NOT_CURVES)
+
+
+def _number(cell: str, name: str, line: Line) -> float:
+    text = cell.replace(",", ".").removesuffix("%").strip()
+    if not re.fullmatch(rf"{NUMBER}|[+-]?inf", text, re.IGNORECASE) or "d" in text.lower():
+        raise Unreadable(f"{excerpt(cell)} under {name} is not a number", line.place)
+    value = float(text) / (100 if cell.endswith("%") else 1)
+    if name in _RATES and not 0 <= value <= 1 or name == "watts" and not 0 < value < math.inf:
+        raise Unreadable(f"{excerpt(cell)} is impossible under {name}; a spreadsheet may have "
+                         "taken its decimal point for a thousands mark", line.place)
+    return value
+
+
+def _cell(cell: str, name: str, line: Line) -> Cell:
+    if not cell or _NUMBERS.fullmatch(name) and cell.lower() in ("na", "nan"):
+        return None
+    if _NUMBERS.fullmatch(name):
+        return _number(cell, name, line)
+    return re.sub(r"[.,]0*$", "", cell) if name in _WHOLE else cell.replace(";'", ";")
+
+
+def _check_format(record: Record, line: Line) -> None:
+    if not (found := _FORMAT.fullmatch(str(record.get("format", "pmstsk-ber 1")))):
+        raise Unreadable("its format is not like 'pmstsk-ber 1'; the row is cut short, or its "
+                         "cells have shifted", line.place)
+    if "x_m" in record:
+        raise Unreadable("it holds a map of positions, not curves; pmstsk map --plot draws those")
+    if found[1].lower() not in _CURVES:
+        raise Unreadable(f"it holds a table of another kind ({found[1]}), not curves")
+    if int(found[2]) > FORMAT_VERSION:
+        raise Unreadable(f"it has version {found[2]}, and this release reads version "
+                         f"{FORMAT_VERSION}; use a newer gr-pmstsk")
+
+
+def _check_digits(record: Record, line: Line) -> None:
+    """A spreadsheet saves what it shows, which may be 0.00."""
+    for name in "ber", "fer":
+        rate, low, high = (record.get(name + end) for end in ("", "_low", "_high"))
+        if high == 0 or rate == 0 and low == 0 and record.get("errors") not in (None, "0"):
+            raise Unreadable(f"its {name} is rounded to 0; save it with the cells in scientific "
+                             "format", line.place)
+
+
+def _record(names: list[str], row: Row) -> Record:
+    if any(row.cells[len(names):]):
+        raise Unreadable(f"it has {len(row.cells)} cells, but the header has {len(names)}",
+                         row.line.place)
+    cells = dict(zip(names, row.cells + [""] * len(names)))
+    _check_format(dict(cells), row.line)
+    record = {name: _cell(cell, name, row.line) for name, cell in cells.items()}
+    _check_digits(record, row.line)
+    return record
+
+
+def read_results(path: PathLike) -> list[Record]:
+    """Only the columns that can be drawn become numbers. An empty cell is None."""
+    with blamed_on("results", path):
+        text = read_text(path, "a CSV file; a spreadsheet can save one")
+        lines = [Line(*each) for each in enumerate(text.split("\n"), 1)]
+        index, separator, names = _header(lines)
+        if twice := [name for name in names if name and names.count(name) > 1]:
+            raise Unreadable(f"two columns are named {excerpt(twice[0])}", lines[index].place)
+        records = []
+        for row in (split(line, separator) for line in lines[index + 1:]):
+            filled = [cell for cell in row.cells if cell]
+            if "format" in (cell.lower() for cell in filled):  # files joined end to end
+                names = [cell.lower() for cell in row.cells]
+            elif filled and not (len(filled) == 1 and re.match(r"#|[^\W\d]", filled[0])):
+                records.append(_record(names, row))
+        if not records:
+            raise Unreadable("it has no rows below its header")
+        return records

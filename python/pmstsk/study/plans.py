@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""At which SNRs a curve is simulated."""
+
+import math
+from typing import Callable, Sequence
+
+from ..codes.bound import is_estimated, required_snr
+from .curves import Curve
+
+LOWEST_BER = 1e-5
+# An automatic sweep starts at a received SNR of 0 dB, and goes back until the BER is this high.
+_HIGHEST_BER = 0.1
+_SPAN_DB, _SPAN_BACK_DB, _BEYOND_BOUND_DB = 60, 40, 6
+
+# Gives the SNRs that a curve needs next, from what it has so far; none once it is complete.
+Plan = Callable[[Curve], Sequence[float]]
+
+
+def fixed(axis: str, values: Sequence[float]) -> Plan:
+    return lambda curve: [] if curve.results else [curve.snr_for(axis, each) for each in values]
+
+
+def own_power(curve: Curve) -> Sequence[float]:
+    assert curve.lamps
+    return [] if curve.results else [curve.lamps.snr_db()]
+
+
+def downhill(curve: Curve, first_db: float, last_db: float,
+             lowest: float = LOWEST_BER) -> Sequence[float]:
+    """Steps of 1 dB where the curve is steep and 2 dB elsewhere, until it is low enough."""
+    if not curve.results:
+        return [first_db]
+    latest = curve.results[-1]
+    if latest.ber < lowest or latest.snr_db >= last_db:
+        return []
+    before = curve.results[-2:][0]
+    is_steep = latest.ber < min(0.03, 0.8 * before.ber)
+    # Landing on even SNRs keeps the curves of one plot in step.
+    done = round(latest.snr_db - first_db)
+    return [first_db + done + (1 if is_steep or done % 2 else 2)]
+
+
+def first_snr(curve: Curve, axis: str) -> float:
+    """Near a received SNR of 0 dB, at a round value of the axis."""
+    origin = curve.snr_for("snr" if axis == "watts" else axis, 0.0)
+    return origin + 2.0 * round((curve.snr_for("received-snr", 0.0) - origin) / 2)
+
+
+def _last_snr(curve: Curve, first_db: float, lowest: float) -> float:
+    """Where a sweep gives up: later, if the bound says that the curve is about to fall."""
+    book, last = curve.scenario.book, first_db + _SPAN_DB
+    if curve.results and curve.results[-1].snr_db >= last - 1 and not is_estimated(book):
+        needed = float(required_snr(book, curve.scenario.channel, lowest)) + _BEYOND_BOUND_DB
+        last = max(last, needed) if needed < last + _SPAN_DB else last
+    return min(last, curve.lamps.highest_snr_db() - 2 if curve.lamps else math.inf)
+
+
+def automatic(axis: str, lowest: float = LOWEST_BER) -> Plan:
+    def plan(curve: Curve) -> Sequence[float]:
+        first = first_snr(curve, axis)
+        back = [result.snr_db - 2 for result in curve.results[:1]
+                if result.ber < _HIGHEST_BER and result.snr_db > first - _SPAN_BACK_DB]
+        if curve.results and curve.results[-1].ber < lowest:
+            return back
+        return [*back, *downhill(curve, first, _last_snr(curve, first, lowest), lowest)]
+
+    return plan
