@@ -31,4 +31,4 @@ foreach(file ${native_tests})
     endforeach()
 endforeach()
 
-pmstsk_link_insides(test_link_kernels filter correlate trellis crc)
+pmstsk_link_insides(test_link_kernels filter correlate trellis crc lists)

@@ -13,6 +13,7 @@ class Codes : public CppUnit::TestFixture
     CPPUNIT_TEST_SUITE(Codes);
     CPPUNIT_TEST(every_code_returns_what_it_was_given);
     CPPUNIT_TEST(the_convolutional_code_mends_any_four_wrong_bits);
+    CPPUNIT_TEST(ldpc_codes_of_every_length_mend_one_wrong_bit_in_200);
     CPPUNIT_TEST(an_unknown_name_is_answered_with_the_known_ones);
     CPPUNIT_TEST_SUITE_END();
 
@@ -47,6 +48,16 @@ class Codes : public CppUnit::TestFixture
     {
         for (int trial = 0; trial < 300; trial++)
             check_round_trip(pmstsk_fec_find("conv-1/2", nullptr), 1 + trial % 2, 4);
+    }
+
+    // Each rate's three lengths are among these counts.
+    void ldpc_codes_of_every_length_mend_one_wrong_bit_in_200()
+    {
+        for (const char *name : {"ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6"}) {
+            const pmstsk_fec *code = pmstsk_fec_find(name, nullptr);
+            for (const size_t count : {40, 80, 120, 160, 500})
+                check_round_trip(code, count, int(pmstsk_fec_coded_bits(code, count) / 200));
+        }
     }
 
     void an_unknown_name_is_answered_with_the_known_ones()

@@ -2,6 +2,7 @@
 // The link's kernels against plain loops, and against Boost.
 extern "C" {
 #include "base/support.h"
+#include "detect/rules/lists.h"
 #include "fec/crc.h"
 #include "fec/trellis.h"
 #include "receive/correlate.h"
@@ -25,6 +26,7 @@ class LinkKernels : public CppUnit::TestFixture
     CPPUNIT_TEST(correlation_is_exact_even_when_every_chip_agrees);
     CPPUNIT_TEST(the_trellis_finds_the_best_of_all_messages);
     CPPUNIT_TEST(levels_keep_the_llrs_proportions_at_any_scale_and_beside_an_outlier);
+    CPPUNIT_TEST(demapping_sums_over_the_candidates_and_the_rest);
     CPPUNIT_TEST(the_crc_is_boosts_wherever_the_bytes_are_cut);
     CPPUNIT_TEST(conversion_rounds_to_nearest_at_any_alignment);
     CPPUNIT_TEST_SUITE_END();
@@ -178,6 +180,55 @@ class LinkKernels : public CppUnit::TestFixture
         quantise(llrs.data(), llrs.size(), levels.data());
         CPPUNIT_ASSERT_EQUAL(int16_t(LARGEST_LEVEL), levels[1]);
         CPPUNIT_ASSERT(levels[0] <= -8);
+    }
+
+    // The log-odds of one bit, from the priors of the others.
+    static double exact_llr(list_shape shape, const list_row *group, const list_row *priors,
+                            int lane, int wanted)
+    {
+        double sums[2] = {0, 0}, least = INFINITY, most = 0;
+        for (int c = 0; c < shape.candidates; c++) {
+            double term = std::exp(group[c].scores[lane]);
+            least = std::min(least, term);
+            most = std::max(most, term);
+            const auto bit_of = [&](int bit) {
+                return (shape.label_rows ? group[label_row(shape, c, bit)].labels[lane] : c) >>
+                           bit % 32 &
+                       1;
+            };
+            for (int bit = 0; bit < shape.bits; bit++) {
+                const double prior = priors[shape.bits - 1 - bit].scores[lane];
+                term /= bit == wanted ? 1 : 1 + std::exp(bit_of(bit) ? -prior : prior);
+            }
+            sums[bit_of(wanted)] += term;
+        }
+        const double rest = std::max(shape.label_rows ? least : 0, most * std::exp(-LIST_REACH));
+        return std::log((sums[1] + std::ldexp(rest, -shape.bits)) /
+                        (sums[0] + std::ldexp(rest, -shape.bits)));
+    }
+
+    void demapping_sums_over_the_candidates_and_the_rest()
+    {
+        for (const int bits : {1, 5, 9, 37}) {
+            const list_shape shape = list_shape_of(bits, bits > 16);
+            std::vector<list_row> group(group_rows(shape)), priors(bits), llrs(bits);
+            for (int lane = 0; lane < MAX_LANES; lane++) {
+                for (int row = 0; row < int(group.size()); row++) {
+                    if (row < shape.candidates)
+                        group[row].scores[lane] = lane ? float(lane) * noise(1)[0] : NAN;
+                    else
+                        group[row].labels[lane] = uint32_t(random());
+                }
+                for (list_row &row : priors)
+                    row.scores[lane] = float(lane % 4 * 4) * noise(1)[0];
+            }
+            SIMD_SELECT(pmstsk_demap, path())(shape, group.data(), priors.data(), llrs.data());
+            for (int lane = 0; lane < MAX_LANES; lane++)
+                for (int bit = 0; bit < bits; bit++)
+                    CPPUNIT_ASSERT_DOUBLES_EQUAL(
+                        lane ? exact_llr(shape, group.data(), priors.data(), lane, bit) : 0,
+                        llrs[bits - 1 - bit].scores[lane], 0.05);
+        }
     }
 
     void the_crc_is_boosts_wherever_the_bytes_are_cut()

@@ -99,7 +99,7 @@ INLINE vfloat add_scores(demapping *self)
     }
     for (int c = 0; c < self->shape.candidates; c++)
         self->terms[c] += LOG2_E * (v_load(self->group[c].scores + self->lane) - best);
-    return LOG2_E * v_max(worst - best, v_splat(-LIST_REACH));
+    return LOG2_E * v_min(v_max(worst - best, v_splat(-LIST_REACH)), v_splat(0));
 }
 
 void SIMD_NAME(pmstsk_demap)(list_shape shape, const list_row *group, const list_row *priors,
@@ -110,15 +110,16 @@ void SIMD_NAME(pmstsk_demap)(list_shape shape, const list_row *group, const list
     self.shape = shape;
     self.group = group;
     for (self.lane = 0; self.lane < MAX_LANES; self.lane += LANES) {
-        vfloat odds[PMSTSK_MAX_BITS], rest = v_splat((float)-bits);
+        vfloat odds[PMSTSK_MAX_BITS], rest = v_splat((float)-bits), total = v_splat(1);
         for (int bit = 0; bit < bits; bit++) {
             const vfloat prior = LOG2_E * v_load(priors[bits - 1 - bit].scores + self.lane);
             self.priors[bit] = v_min(v_max(prior, v_splat(-LARGEST_PRIOR)), v_splat(LARGEST_PRIOR));
             odds[bit] = power_of_two(-v_abs(self.priors[bit]));
-            rest += v_max(self.priors[bit], v_splat(0)) + logarithm(1 + odds[bit]);
+            rest += v_max(self.priors[bit], v_splat(0));
+            total *= 1 + odds[bit];
         }
         add_priors(&self);
-        rest += add_scores(&self);
+        rest += logarithm(total) + add_scores(&self);
         vfloat top = rest;
         for (int c = 0; c < shape.candidates; c++)
             top = v_max(self.terms[c], top);
