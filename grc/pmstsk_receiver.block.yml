@@ -18,6 +18,11 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'part' if photodiodes == 0 else 'none' }
+- id: bodies
+  label: Own codebooks of bodies
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if bodies else 'part' }
 
 inputs:
 - label: pd
@@ -32,23 +37,29 @@ outputs:
 - id: status
   domain: message
   optional: true
+- id: losses
+  domain: message
+  optional: true
 
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
 - '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
 - '${ 1.5 <= samples_per_slot <= 100000  # Samples per slot must be from 1.5 to 100000 }'
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
+- '${ isinstance(bodies, (list, tuple)) and set(map(lambda each: each.leds, bodies)) <= {book.leds}  # Own codebooks must be a list of codebooks with as many LEDs as Codebook }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.receiver((${book}), (${samples_per_slot}), (${photodiodes}) or None)
+    pmstsk.receiver((${book}), (${samples_per_slot}), (${photodiodes}) or None, (${bodies}))
 
 documentation: |-
-  Finds frames in the photodiodes' samples, follows the transmitter's clock, equalises and decodes. It needs no H, and takes any scale, offset, polarity and order of the inputs. Codebook and samples per slot must be the transmitter's.
+  Finds frames in the photodiodes' samples, follows the transmitter's clock, equalises and decodes. It needs no H, and takes any scale, offset, polarity and order of the inputs. Codebook and samples per slot must be the transmitter's. Each header names its body's codebook, levels and code; only a body that is no preset needs listing.
 
-  pdus: the payloads that passed their CRC. The metadata has sequence, received_snr_db, snr_db, channel, photodiodes, leds, clock_ppm, fec and sample. A slow reader slows the stream; no PDU is dropped. One that reads nothing for 2 s is named in a warning.
+  pdus: the payloads that passed their CRC. The metadata has sequence, received_snr_db, snr_db, channel, photodiodes, leds, clock_ppm, fec, code, codebook, levels, version, index, packets and sample. A slow reader slows the stream; no PDU is dropped. One that reads nothing for 2 s is named in a warning.
 
-  status: for a monitor, with the state and the counts of good, bad and missed frames.
+  status: for a monitor, with the state and the counts of good, bad and missed packets.
+
+  losses: the same metadata, with no bytes, for each packet that a valid header promised and that did not arrive.
 
 file_format: 1

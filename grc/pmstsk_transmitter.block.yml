@@ -29,6 +29,16 @@ parameters:
   option_labels: ["As FEC says", "none", "conv-1/2", "ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6"]
   # End
   hide: ${ 'part' if code == 'fec' else 'none' }
+- id: body
+  label: Body's codebook
+  dtype: raw
+  default: None
+  hide: ${ 'part' if body is None else 'none' }
+- id: bundle
+  label: Packets a frame (at most)
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if bundle == 1 else 'none' }
 - id: mean_power
   label: Mean power I
   dtype: real
@@ -88,6 +98,18 @@ parameters:
   dtype: int
   default: '256'
   hide: part
+- id: bodies
+  label: Later bodies
+  category: Advanced
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: sample_rate
+  label: Keep to a sample rate (0 = no)
+  category: Advanced
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if sample_rate == 0 else 'none' }
 
 inputs:
 - id: pdus
@@ -105,6 +127,10 @@ asserts:
 - '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
 - '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
 - "${ not fec or code in ('fec', 'conv-1/2')  # FEC asks for conv-1/2, and Code for another; turn FEC off }"
+- '${ body is None or isinstance(body, pmstsk.Codebook) and body.leds == book.leds  # The body must be None, or a codebook with as many LEDs as Codebook }'
+- '${ isinstance(bodies, (list, tuple)) and set(map(lambda each: each.leds, bodies)) <= {book.leds}  # Later bodies must be a list of codebooks with as many LEDs as Codebook }'
+- '${ 1 <= bundle <= 32  # A frame holds from 1 to 32 packets }'
+- '${ sample_rate == 0 or 1 <= sample_rate < 1e30  # The sample rate must be at least 1, or 0 }'
 - '${ mean_power >= 0  # Mean power must not be negative }'
 - '${ 0 <= dimming <= 1  # Dimming must be from 0 to 1 }'
 - '${ 0 <= bias < full_scale  # Bias must be at least 0, and below Full scale }'
@@ -117,9 +143,11 @@ asserts:
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.transmitter((${book}), (${samples_per_slot}), fec=bool((${fec})), code=${ None if code == 'fec' else repr(str(code)) }, mean_power=(${mean_power}), bias=(${bias}), dimming=(${dimming}), gains=(${gains}), predistortion=(${predistortion}), full_scale=(${full_scale}), idle=bool((${idle})), lead_slots=(${lead_slots}), tail_slots=(${tail_slots}), queue_frames=(${queue_frames}))
+    pmstsk.transmitter((${book}), (${samples_per_slot}), fec=bool((${fec})), code=${ None if code == 'fec' else repr(str(code)) }, mean_power=(${mean_power}), bias=(${bias}), dimming=(${dimming}), gains=(${gains}), predistortion=(${predistortion}), full_scale=(${full_scale}), idle=bool((${idle})), lead_slots=(${lead_slots}), tail_slots=(${tail_slots}), queue_frames=(${queue_frames}), body=(${body}), bundle=(${bundle}), bodies=(${bodies}), sample_rate=(${sample_rate}) or None)
   callbacks:
   - ${ 'set_fec(bool((%s)))' % fec if code == 'fec' else '' }
+  - set_body((${body}))
+  - set_bundle((${bundle}))
   - set_mean_power((${mean_power}))
   - set_dimming((${dimming}))
   - set_bias((${bias}))
@@ -130,6 +158,10 @@ documentation: |-
   Sends each PDU of 0 to 65535 bytes as a frame of light: preamble, header, scrambled payload and CRC-32. The mean light is the same in frames and between them.
 
   Code names the error-correcting code. FEC is the switch for conv-1/2, a convolutional code that halves the data rate, and can change while running. The receiver reads the choice from each header.
+
+  The header goes in Codebook, and the packets in the body's codebook if one is given. Packets that wait can share a frame. Both can change while running; with a finite Full scale, list the bodies to come in Later bodies, so that the mean light never changes. These options and the LDPC codes need a receiver of release 1.1 or later.
+
+  In a simulation, give a sample rate in place of a Throttle: the buffers then stay empty, and packets arrive sooner.
 
   A PDU that finds the queue full is dropped, with a warning. Feed a file or a stream through the Packetizer, which waits instead. When the source of the PDUs ends, so does the light, after the last frame.
 

@@ -24,6 +24,9 @@ typedef struct {
 PMSTSK_API bool pmstsk_body_check(const pmstsk_codebook *book, const pmstsk_codebook *body,
                                   pmstsk_error *error);
 
+/* The slots before a frame's body: the preamble and the header. */
+PMSTSK_API size_t pmstsk_body_start(const pmstsk_codebook *book);
+
 /* The slots in a frame of `count` packets, from its sync word to its last CRC. It reads only their
  * lengths. 0 if there can be no such frame. */
 PMSTSK_API size_t pmstsk_frame_slots(const pmstsk_codebook *book, pmstsk_mode mode,

@@ -170,6 +170,9 @@ def synchronise(book: Codebook, samples: NDArray[np.float32], samples_per_slot: 
                 /) -> tuple[NDArray[np.float32], int, list[tuple[int, int]], bool]: ...
 
 
+def body_start(book: Codebook, /) -> int: ...
+
+
 def frame_slots(book: Codebook, lengths: list[int], code: str, body: Codebook, /) -> int: ...
 
 

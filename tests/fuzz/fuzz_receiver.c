@@ -3,14 +3,19 @@
  *
  * Arbitrary samples would never get past the preamble. So the input chooses a link, which sends
  * real frames, and then edits the samples: it overwrites, scales, moves, echoes and removes runs of
- * them. Besides the sanitizers' checks, no frame may come out that was not sent. */
+ * them. Besides the sanitizers' checks, no packet may come out that was not sent.
+ *
+ * Damage would hardly ever pass a header's check either. So the input may also put any fields, with
+ * a right check, in place of a frame's header and directory. */
+#include <pmstsk/evidence.h>
+#include <pmstsk/mapping.h>
 #include <pmstsk/receiver.h>
 #include <pmstsk/transmitter.h>
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { FRAMES = 2, MAX_STREAMS = 6, ROOM = 1 << 15, MAX_EDITS = 24 };
+enum { FRAMES = 2, BUNDLE = 3, MAX_STREAMS = 6, ROOM = 1 << 15, MAX_EDITS = 24 };
 
 typedef struct {
     const uint8_t *bytes;
@@ -20,8 +25,12 @@ typedef struct {
 typedef struct {
     float streams[MAX_STREAMS][ROOM];
     size_t length;
-    uint8_t payloads[FRAMES][32];
-    size_t payload_lengths[FRAMES];
+    const pmstsk_codebook *book;
+    int samples_per_slot;
+    uint8_t payloads[FRAMES * BUNDLE][32];
+    pmstsk_payload packets[FRAMES * BUNDLE];
+    size_t packet_count;
+    bool is_forged;
 } fuzz_link;
 
 /* Zeros once the input is used up. */
@@ -43,24 +52,122 @@ static size_t take_below(fuzz_input *input, size_t limit)
     return value % limit;
 }
 
-static void send_frames(fuzz_link *link, fuzz_input *input, const pmstsk_codebook *book,
-                        int samples_per_slot)
+static pmstsk_codebook *create_book(size_t choice, fuzz_input *input)
+{
+    static const char *const presets[] = {"mixed32", "cb2",        "double8", "perm:2",
+                                          "perm:3",  "manchester", "smp:2",   "gsm:4:2"};
+    pmstsk_codebook *book = pmstsk_codebook_create(
+        presets[choice % (sizeof presets / sizeof *presets)], 1 << take_below(input, 3), NULL);
+    if (!book)
+        abort();
+    return book;
+}
+
+static uint64_t scrambling(uint64_t stream, size_t index, int bits)
+{
+    uint64_t z = ((stream << 32) + index + 1) * 0x9e3779b97f4a7c15u;
+    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9u;
+    z = (z ^ z >> 27) * 0x94d049bb133111ebu;
+    return (z ^ z >> 31) >> (64 - bits);
+}
+
+static void append_check(uint8_t *bytes, size_t count)
+{
+    uint32_t crc = UINT32_MAX;
+    for (size_t bit = 0; bit < 8 * count; bit++)
+        crc = crc >> 1 ^ ((crc ^ bytes[bit / 8] >> bit % 8) & 1 ? 0xedb88320u : 0);
+    bytes[count] = (uint8_t)(~crc >> 8);
+    bytes[count + 1] = (uint8_t)~crc;
+}
+
+static size_t sturdy_blocks(const pmstsk_codebook *book, size_t bytes)
+{
+    const size_t bits = (size_t)pmstsk_codebook_bits(book);
+    const size_t blocks = (32 * bytes + 24 + bits - 1) / bits;
+    return blocks < 24 ? 24 : blocks;
+}
+
+/* Writes bytes from a sample on, coded as docs/frame.md codes a header. */
+static void write_sturdy(fuzz_link *link, size_t sample, const pmstsk_codebook *book,
+                         uint64_t stream, const uint8_t *bytes, size_t count)
+{
+    const int bits = pmstsk_codebook_bits(book), slots = pmstsk_codebook_slots(book);
+    const size_t blocks = sturdy_blocks(book, count), coded_bits = 16 * count + 12;
+    uint8_t coded[16 * (2 * PMSTSK_MAX_BUNDLE + 2) + 12];
+    pmstsk_fec_encode(pmstsk_fec_find("conv-1/2", NULL), bytes, count, coded);
+    float light[MAX_STREAMS][PMSTSK_MAX_SLOTS] = {{0}}, *rows[MAX_STREAMS];
+    for (int s = 0; s < MAX_STREAMS; s++)
+        rows[s] = light[s];
+    for (size_t b = 0; b < blocks; b++) {
+        uint64_t label = scrambling(stream, b, bits);
+        for (size_t round = 0; round < (size_t)bits; round++)
+            label ^= (uint64_t)coded[(round * blocks + b) * coded_bits / (blocks * bits)]
+                     << (bits - 1 - (round + b) % bits);
+        pmstsk_modulate(book, &label, 1, rows, slots);
+        for (int i = 0; i < slots * link->samples_per_slot && sample < link->length; i++, sample++)
+            for (int s = 0; s < MAX_STREAMS; s++)
+                link->streams[s][sample] = light[s][i / link->samples_per_slot];
+    }
+}
+
+/* The directory goes where the frame that starts at this sample had its own. */
+static void forge(fuzz_link *link, fuzz_input *input, size_t start, const pmstsk_codebook *body)
+{
+    enum { FIELDS = 6, HEADER_STREAM = 2, DIRECTORY_STREAM = 6 };
+    const pmstsk_codebook *book = link->book;
+    const size_t samples = (size_t)link->samples_per_slot, after = pmstsk_body_start(book);
+    uint8_t bytes[FIELDS + 2 * PMSTSK_MAX_BUNDLE + 2];
+    take_bytes(input, bytes, FIELDS);
+    append_check(bytes, FIELDS);
+    write_sturdy(link,
+                 start + (after - sturdy_blocks(book, 8) * pmstsk_codebook_slots(book)) * samples,
+                 book, HEADER_STREAM, bytes, FIELDS + 2);
+
+    const size_t lengths = 2 * ((size_t)bytes[1] / 8 + 1);
+    const size_t training = body ? 2 * pmstsk_sync_slots(body) : 0;
+    take_bytes(input, bytes + FIELDS, lengths);
+    append_check(bytes, FIELDS + lengths);
+    write_sturdy(link, start + (after + training) * samples, body ? body : book, DIRECTORY_STREAM,
+                 bytes + FIELDS, lengths + 2);
+    link->is_forged = true;
+}
+
+static void send_frame(fuzz_link *link, fuzz_input *input, pmstsk_transmitter *transmitter,
+                       bool has_modes)
+{
+    const size_t count = has_modes ? 1 + take_below(input, BUNDLE) : 1, start = link->length;
+    pmstsk_payload *packets = link->packets + link->packet_count;
+    for (size_t i = 0; i < count; i++) {
+        uint8_t *bytes = link->payloads[link->packet_count++];
+        packets[i] = (pmstsk_payload){bytes, take_below(input, sizeof link->payloads[0])};
+        take_bytes(input, bytes, packets[i].length);
+    }
+    const pmstsk_fec *code = pmstsk_fec_at(take_below(input, has_modes ? 6 : 2));
+    const size_t choice = has_modes ? take_below(input, 16) : 0;
+    pmstsk_codebook *body = choice ? create_book(choice, input) : NULL;
+    if (body && !pmstsk_body_check(link->book, body, NULL)) {
+        pmstsk_codebook_destroy(body);
+        body = NULL;
+    }
+    pmstsk_transmitter_load_frame(transmitter, (pmstsk_mode){code, body}, packets, count, NULL);
+    float *rows[MAX_STREAMS];
+    for (int s = 0; s < MAX_STREAMS; s++)
+        rows[s] = link->streams[s] + start;
+    link->length += pmstsk_transmitter_emit(transmitter, rows, ROOM - start);
+    if (has_modes && take_below(input, 2))
+        forge(link, input, start, body);
+    pmstsk_codebook_destroy(body);
+}
+
+static void send_frames(fuzz_link *link, fuzz_input *input, bool has_modes)
 {
     const pmstsk_drive drive = pmstsk_default_drive();
     pmstsk_transmitter *transmitter =
-        pmstsk_transmitter_create(book, samples_per_slot, &drive, NULL);
+        pmstsk_transmitter_create(link->book, link->samples_per_slot, &drive, NULL);
     if (!transmitter)
         abort();
-    for (int frame = 0; frame < FRAMES; frame++) {
-        size_t length = link->payload_lengths[frame] = take_below(input, sizeof link->payloads[0]);
-        take_bytes(input, link->payloads[frame], length);
-        pmstsk_transmitter_load(transmitter, link->payloads[frame], length, take_below(input, 2),
-                                NULL);
-        float *rows[MAX_STREAMS];
-        for (int s = 0; s < MAX_STREAMS; s++)
-            rows[s] = link->streams[s] + link->length;
-        link->length += pmstsk_transmitter_emit(transmitter, rows, ROOM - link->length);
-    }
+    for (int frame = 0; frame < FRAMES && link->length < ROOM; frame++)
+        send_frame(link, input, transmitter, has_modes);
     pmstsk_transmitter_destroy(transmitter);
 }
 
@@ -97,32 +204,37 @@ static void edit_samples(fuzz_link *link, fuzz_input *input)
 static void check_frame(const pmstsk_frame *frame, void *context)
 {
     const fuzz_link *link = context;
-    if (frame->sequence >= FRAMES || frame->length != link->payload_lengths[frame->sequence] ||
-        memcmp(frame->payload, link->payloads[frame->sequence], frame->length) != 0)
+    if (!frame->intact || link->is_forged)
+        return;
+    if (frame->sequence >= link->packet_count)
+        abort();
+    const pmstsk_payload *sent = link->packets + frame->sequence;
+    if (frame->length != sent->length || memcmp(frame->payload, sent->bytes, sent->length) != 0)
         abort();
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const char *const presets[] = {"mixed32", "cb2",        "double8", "perm:2",
-                                          "perm:3",  "manchester", "smp:2",   "gsm:4:2"};
     fuzz_input input = {data, size};
-    const char *preset = presets[take_below(&input, sizeof presets / sizeof *presets)];
-    pmstsk_codebook *book = pmstsk_codebook_create(preset, 1 << take_below(&input, 3), NULL);
+    const size_t choice = take_below(&input, 1 << 16);
+    pmstsk_codebook *book = create_book(choice, &input);
     const int samples_per_slot = 2 + (int)take_below(&input, 4);
     const int photodiodes = 1 + (int)take_below(&input, MAX_STREAMS);
     const size_t piece = 16 + take_below(&input, ROOM);
     fuzz_link *link = calloc(1, sizeof *link);
-    if (!book || !link)
+    if (!link)
         abort();
+    link->book = book;
+    link->samples_per_slot = samples_per_slot;
 
-    send_frames(link, &input, book, samples_per_slot);
+    send_frames(link, &input, choice >> 15);
     for (int edit = 0; edit < MAX_EDITS && input.left > 0; edit++)
         edit_samples(link, &input);
 
     pmstsk_receiver *receiver = pmstsk_receiver_create(book, photodiodes, samples_per_slot, NULL);
     if (!receiver)
         abort();
+    pmstsk_receiver_keep_lost(receiver, true);
     for (size_t first = 0; first < link->length; first += piece) {
         const float *rows[MAX_STREAMS];
         for (int s = 0; s < MAX_STREAMS; s++)

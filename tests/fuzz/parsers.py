@@ -11,7 +11,7 @@ from gnuradio.pmstsk.captures import opening
 from gnuradio.pmstsk.files.photometry import read_photometry
 from gnuradio.pmstsk.files.source import Unreadable
 from gnuradio.pmstsk.rooms import parts, scene_file
-from gnuradio.pmstsk.transfer import packets
+from gnuradio.pmstsk.transfer import packets, stream_packets
 
 warnings.simplefilter("error")
 FILE = os.memfd_create("input")
@@ -77,3 +77,5 @@ def feed(data):
             assert PATH in str(error)
     with contextlib.suppress(ValueError):
         assert packets.parse(data).pack() == data
+    with contextlib.suppress(ValueError):
+        assert stream_packets.parse(data).pack() == data

@@ -49,8 +49,9 @@ def scramble(labels, stream, k):
     return [label ^ random_bits(stream, block, k) for block, label in enumerate(labels)]
 
 
-def header_bytes(payload, sequence, flags, version=1):
-    fields = bytes([version, flags]) + len(payload).to_bytes(2, "big") + sequence.to_bytes(2, "big")
+def header_bytes(payload, sequence, flags, version=1, body=None):
+    third = len(payload) if body is None else body
+    fields = bytes([version, flags]) + third.to_bytes(2, "big") + sequence.to_bytes(2, "big")
     return fields + (zlib.crc32(fields) % 2**16).to_bytes(2, "big")
 
 
@@ -62,27 +63,27 @@ def sync_blocks(book):
     return 48 if book.has_permutations else 2 * -(-24 * max(book.leds, book.slots, 4) // book.slots)
 
 
-def training_labels(book):
+def training_labels(book, stream=1):
     half, levels = sync_blocks(book), 2**book.bits // book.size
-    labels = [random_bits(1, block, book.bits) for block in range(2 * half)]
+    labels = [random_bits(stream, block, book.bits) for block in range(2 * half)]
     for block in range(half, 2 * half):
         level = labels[block - half] % levels ^ levels // 2
         labels[block] += level - labels[block] % levels
     return labels
 
 
-def header_labels(header, k):
-    return scramble(spread(encode(header), max(24, -(-280 // k)), k), 2, k)
+def header_labels(header, k, stream=2):
+    return scramble(spread(encode(header), max(24, -(-(32 * len(header) + 24) // k)), k), stream, k)
 
 
-def body_labels(header, payload, k):
+def body_labels(header, payload, k, index=0):
     body = payload + body_crc(header, payload)
     if header[1] & 1:
         labels = spread(encode(body), -(-(16 * len(payload) + 76) // k), k)
     else:
         bits = "".join(map(str, bits_of(body)))
         labels = [int(bits[at:at + k].ljust(k, "0"), 2) for at in range(0, len(bits), k)]
-    return scramble(labels, 65536 + int.from_bytes(header[4:6], "big"), k)
+    return scramble(labels, 65536 + (int.from_bytes(header[4:6], "big") + index) % 65536, k)
 
 
 def light_of(book, labels):
@@ -93,17 +94,21 @@ def idle_light(book, first, count):
     return light_of(book, [random_bits(3, first + block, book.bits) for block in range(count)])
 
 
-def frame_light(book, payload, sequence=0, flags=0, version=1):
-    """At one sample a slot."""
+def opening_light(book, header):
+    """The preamble and the header, at one sample a slot."""
     length = sync_blocks(book) * book.slots
     chips = np.array([random_bits(0, chip, 1) for chip in range(length // 2)])
     sync = np.column_stack([chips, 1 - chips]).ravel()
     means = (np.full(book.leds, 1 / book.leds) if book.has_permutations
              else light_of(book, range(2**book.bits)).mean(axis=1, dtype=float))
-    header = header_bytes(payload, sequence, flags, version)
-    labels = (training_labels(book) + header_labels(header, book.bits)
-              + body_labels(header, payload, book.bits))
+    labels = training_labels(book) + header_labels(header, book.bits)
     return np.hstack([np.outer(2 * means, sync).astype(np.float32), light_of(book, labels)])
+
+
+def frame_light(book, payload, sequence=0, flags=0, version=1):
+    header = header_bytes(payload, sequence, flags, version)
+    return np.hstack([opening_light(book, header),
+                      light_of(book, body_labels(header, payload, book.bits))])
 
 
 def hear(book, frames):
@@ -155,7 +160,8 @@ def check_light(book, payloads, coded):
 
 def test_the_pages_vectors_are_right():
     page = (Path(__file__).parents[2] / "docs" / "frame.md").read_text()
-    printed = dict(re.findall(r"^\| (.+?) \| `(.+)` \|$", page, re.MULTILINE))
+    vectors = page.partition("## Test vectors")[2].partition("Version 2")[0]
+    printed = dict(re.findall(r"^\| (.+?) \| `(.+)` \|$", vectors, re.MULTILINE))
     plain, coded = header_bytes(SAMPLE, 0, 0), header_bytes(SAMPLE, 0, 1)
 
     def first(labels):

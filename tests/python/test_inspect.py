@@ -11,6 +11,7 @@ from scipy.io import wavfile
 from transfers import call
 
 from gnuradio import pmstsk
+from gnuradio.pmstsk.lab.pattern import payload as known_payload
 from gnuradio.pmstsk.lab.link import FREQUENCIES
 
 BLOCKED = 1e4 * spoil.BLOCKED
@@ -154,3 +155,17 @@ def test_memory_does_not_grow_with_the_capture(tmp_path):
         tracemalloc.stop()
         assert result.report["frames"].startswith(f"{frames} good")
     assert peaks[1] < 1.1 * peaks[0]
+
+
+def test_a_body_is_measured_in_its_own_codebook(tmp_path):
+    room, snr_db = pmstsk.channel_matrix(), 108
+    light = pmstsk.transmit("manchester", [known_payload(400)] * 12, body="mixed32", bundle=3)
+    np.save(tmp_path / "capture", spoil.spoil(light, room, snr_db, clock_ppm=50, aliases=False))
+    call("inspect", "--from", tmp_path / "capture.npy", "--json", tmp_path / "found.json")
+    data = json.loads((tmp_path / "found.json").read_text())
+    assert (data["codebook"], data["link"]["codebook"]) == ("manchester", "mixed32")
+    assert data["bodies"] == [{"codebook": "mixed32", "levels": 1, "code": "none"}]
+    np.testing.assert_allclose(data["link"]["channel"], room, rtol=0.01)
+    ideal = pmstsk.simulate("mixed32", room, snr_db, "ml", min_errors=1000).ber
+    for name in ("framed", "ml"):
+        assert data["error_rates"][name]["counted"]["ber"] == pytest.approx(ideal, rel=0.5)

@@ -345,3 +345,69 @@ def test_a_finished_flowgraph_can_run_again():
 def test_a_bad_argument_is_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def metadata(message):
+    return pmt.to_python(pmt.car(message))
+
+
+def test_each_frame_goes_in_its_own_mode_and_the_settings_bundle_the_rest():
+    loop = Loop("manchester", idle=False, body="cb1", bundle=2, code="conv-1/2")
+    source, deep = loop.transmitter, pmstsk.codebook("mixed32", 4)
+    source.send(b"a")
+    source.send_frame([b"b", b"c", b"d"], "ldpc-2/3", deep)
+    assert source.backlog() == source.frame_samples(1) // 4 + pmstsk.frame_slots(
+        "manchester", [1] * 3, code="ldpc-2/3", body=deep)
+    assert not source.wait_for_backlog(0, timeout=0)
+    source.send_frame([b"e"])
+    for payload in (b"f", b"g", b"h"):
+        source.send(payload)
+    loop.graph.start()
+    assert source.wait_for_backlog(0, timeout=60)
+    source.finish()
+    loop.graph.wait()
+    assert b"".join(loop.payloads()) == b"abcdefgh" and source.frames_sent() == 8
+    keys = "codebook", "levels", "code", "packets"
+    assert [tuple(map(metadata(each).get, keys)) for each in stored(loop.sink)] == [
+        ("cb1", 1, "conv-1/2", 1), *[("mixed32", 4, "ldpc-2/3", 3)] * 3,
+        ("manchester", 1, "none", 1), *[("cb1", 1, "conv-1/2", 2)] * 2, ("cb1", 1, "conv-1/2", 1)]
+
+
+def test_packets_in_an_unknown_codebook_are_told_of_as_losses(capfd):
+    loop, losses = Loop(idle=False), blocks.message_debug()
+    own = pmstsk.codebook(["1234", "4321"])
+    loop.graph.msg_connect(loop.receiver, "losses", losses, "store")
+    loop.transmitter.send_frame([b"a", b"b"], body=own)
+    loop.transmitter.send(b"c")
+    loop.transmitter.finish()
+    flow.run(loop.graph)
+    assert (loop.payloads(), loop.receiver.unknown(), loop.receiver.missed()) == ([b"c"], 2, 0)
+    assert [(metadata(each)["sequence"], metadata(each)["codebook"], payload_of(each))
+            for each in stored(losses)] == [(0, own.identity, b""), (1, own.identity, b"")]
+    assert f"the codebook {own.identity}, which is no preset" in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize("bodies, first_mean", [(["mixed32"], 0.125), ([], 0.25)])
+def test_only_bodies_that_were_announced_leave_the_mean_light_alone(bodies, first_mean, capfd):
+    source = pmstsk.transmitter("manchester", idle=False, full_scale=0.5, bodies=bodies)
+    graph, sinks = gr.top_block(), [blocks.vector_sink_f() for _ in range(4)]
+    for led, sink in enumerate(sinks):
+        graph.connect((source, led), sink)
+    source.send_frame([b"a"], body="mixed32")
+    source.finish()
+    flow.run(graph)
+    light = np.array(sinks[0].data())
+    assert (light[:1024].mean(), light[1024:].mean(), light.max()) == (first_mean, 0.125, 0.5)
+    assert ("list it in bodies" in "".join(capfd.readouterr())) == (not bodies)
+
+
+def test_with_a_sample_rate_it_never_runs_ahead_of_the_clock():
+    loop = Loop(sample_rate=100_000)
+    start = time.monotonic()
+    loop.graph.start()
+    loop.transmitter.send(b"x")
+    wait_for(lambda: loop.transmitter.nitems_written(0) > 20_000 and loop.payloads())
+    written, seconds = loop.transmitter.nitems_written(0), time.monotonic() - start
+    loop.graph.stop()
+    loop.graph.wait()
+    assert written <= 100_000 * seconds

@@ -219,3 +219,23 @@ def test_a_mistake_is_named_and_changes_no_file(command, message):
     result = call(*command.split())
     assert result.status == 2 and message in result.errors
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_body_is_found_in_a_recording_although_its_base_hides_the_number_of_leds(tmp_path):
+    content = random_file(tmp_path / "in", 4000).read_bytes()
+    assert call("send", tmp_path / "in", "--to", tmp_path / "light.wav", "--codebook",
+                "manchester:3", "--body", "perm:3", "--body-levels", 4, "--bundle", 2).status == 0
+    result = call("receive", tmp_path / "out", "--from", tmp_path / "light.wav")
+    assert (result.report["codebook"], (tmp_path / "out").read_bytes()) == ("manchester:3", content)
+
+
+def test_a_body_of_ones_own_is_asked_for_and_then_read(tmp_path):
+    content, words = random_file(tmp_path / "in", 100).read_bytes(), "1234,2143,3412,4321"
+    light, out = tmp_path / "light.wav", tmp_path / "out"
+    assert call("send", tmp_path / "in", "--to", light, "--body", words).status == 0
+    result = call("receive", out, "--from", light)
+    assert result.status == 1 and "give the sender's --body" in result.report["unknown"]
+    assert "give the sender's --body" in call("inspect", "--from", light).report["finding"]
+    assert call("receive", out, "--from", light, "--body", words).status == 0
+    assert out.read_bytes() == content
+    assert call("link", tmp_path / "in", out, "--body", words, "--bundle", 4).status == 0

@@ -53,6 +53,12 @@ bool pmstsk_plan_frame(frame_plan *plan, const pmstsk_codebook *book, pmstsk_mod
     return true;
 }
 
+size_t pmstsk_body_start(const pmstsk_codebook *book)
+{
+    return pmstsk_preamble_layout(book).slots +
+           pmstsk_header_section(book->bits).blocks * book->slots;
+}
+
 size_t pmstsk_plan_slots(const frame_plan *plan, const pmstsk_codebook *book)
 {
     size_t blocks = plan->header.body ? pmstsk_preamble_layout(plan->body).training_blocks : 0;
@@ -60,8 +66,7 @@ size_t pmstsk_plan_slots(const frame_plan *plan, const pmstsk_codebook *book)
         blocks += pmstsk_directory_section(plan).blocks;
     for (int index = 0; index < plan->header.packets; index++)
         blocks += pmstsk_packet_section(plan, index).blocks;
-    return pmstsk_preamble_layout(book).slots +
-           pmstsk_header_section(book->bits).blocks * book->slots + blocks * plan->body->slots;
+    return pmstsk_body_start(book) + blocks * plan->body->slots;
 }
 
 frame_section pmstsk_packet_section(const frame_plan *plan, int index)

@@ -166,5 +166,6 @@ void bind_frames(py::module &module)
         .def("run", &array_receiver::run)
         .def("counts", [](array_receiver &self) { return std::apply(counts_of, self.status()); })
         .def("locked", [](array_receiver &self) { return self.status().first.locked; });
+    module.def("body_start", [](const codebook &book) { return pmstsk_body_start(book.core()); });
     module.def("frame_slots", frame_slots);
 }

@@ -116,6 +116,12 @@ def _wav_header(shape: Shape) -> bytes:
                        shape.channels, rate, rate * row, row, 16, b"data", row * shape.length)
 
 
+def endless_wav_header(channels: int, rate: float) -> bytes:
+    """Its sizes are as large as can be, which readers take for "until the pipe ends"."""
+    header, unknown = _wav_header(Shape(channels, 0, rate)), b"\xff" * 4
+    return header[:4] + unknown + header[8:-4] + unknown
+
+
 def _shorts(rows: Rows, _: Shape) -> bytes:
     return np.rint(rows * 32767).astype("<i2").tobytes()
 

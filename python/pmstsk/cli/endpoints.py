@@ -11,6 +11,7 @@ from typing import Any, Callable, Mapping
 from ..frontends import waveform
 from ..frontends.base import Sink, Source
 from ..frontends.table import FRONT_ENDS, OPTIONS, FrontEnd
+from ..frontends.wav import wav_pipe_sink
 from .options import pair_of
 from .paths import Input, Output
 
@@ -138,6 +139,10 @@ def _settings(args: argparse.Namespace, taken: Mapping[str, str],
 def open_sink(args: argparse.Namespace, address: str, leds: int, **more: object) -> Sink:
     settings = _settings(args, args.endpoint.front_end.sink_options)
     return _SINKS[args.endpoint.kind](address, leds=leds, **settings, **more)
+
+
+def open_pipe_sink(args: argparse.Namespace, descriptor: int, leds: int) -> Sink:
+    return wav_pipe_sink(descriptor, leds, **_settings(args, args.endpoint.front_end.sink_options))
 
 
 def open_waveform_sink(args: argparse.Namespace, paths: list[str],

@@ -36,6 +36,7 @@ class Recording:
     samples_per_slot: float
     found: Settings | None
     tape: Tape
+    bodies: list[Codebook]
 
 
 def _open(args: argparse.Namespace, raw_channels: int) -> Capture:
@@ -90,21 +91,21 @@ def _settle(args: argparse.Namespace, capture: Capture, book: Codebook, always: 
     samples_per_slot = None
     if "samples_per_slot" in args.given:
         samples_per_slot = _given_samples_per_slot(args, capture, args.samples_per_slot)
-    found, tape = None, Tape(capture)
+    found, tape, bodies = None, Tape(capture), transfers.bodies_from(args)
     if always or not {"codebook", "levels", "samples_per_slot"} <= args.given:
         found = find_settings(tape, book if "codebook" in args.given else None, args.levels,
-                              samples_per_slot)
+                              samples_per_slot, bodies)
         if samples_per_slot is None:
             found = _held_to_rate(args, capture, found)
         book, samples_per_slot = found.book or book, found.samples_per_slot
     usual = transfers.DEFAULT_SAMPLES_PER_SLOT * _scale(args, capture)
     usual = min(max(usual, _core.MIN_RESAMPLED_OVERSAMPLING), _core.MAX_RESAMPLED_OVERSAMPLING)
     return Recording(capture, capture.rate or args.rate, book, samples_per_slot or usual, found,
-                     tape)
+                     tape, bodies)
 
 
 def open_recording(args: argparse.Namespace, always_find: bool = False) -> Recording:
-    """For a parser with `add_codebook`, `add_samples_per_slot` and `add_source`."""
+    """For a parser with `add_codebook`, `add_bodies`, `add_samples_per_slot` and `add_source`."""
     if args.rate is not None:
         checks.positive("--rate", args.rate)
     book = options.book_from(args)

@@ -12,17 +12,21 @@ from pathlib import Path
 from typing import Any, Callable
 
 from .. import checks
-from ..blocks import receiver
+from .._core import MAX_BUNDLE
+from ..blocks import receiver, transmitter
+from ..codes.book import Codebook, codebook
 from ..files.output import is_stream, replacing
 from ..modem import FEC_CODES, StreamReceiver
 from ..transfer.packets import HEADER_BYTES
 from ..transfer.partial import PartialFile
-from ..transfer.receiving import Collector, checked_target
+from ..transfer.receiving import Collector, PacketSink, checked_target
+from .paths import Input
 
 DEFAULT_SAMPLES_PER_SLOT = 4
 DEFAULT_FRAME_BYTES = 1500
 _MOST_FRAME_BYTES = 65535
 _RANGES_SHOWN = 20
+_QUEUED_PACKETS = 256
 
 
 def add_samples_per_slot(parser: argparse._ActionsContainer, receiving: bool = False) -> None:
@@ -41,18 +45,53 @@ def add_sending(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--code", choices=FEC_CODES, metavar="NAME",
                         help=f"error correction: {', '.join(FEC_CODES)}; the receiver needs no "
                              "option (default: none)")
+    parser.add_argument("--body", type=Input, metavar="SPEC",
+                        help="send the data in this codebook, after a header in --codebook; the "
+                             "receiver needs no option if it is a preset")
+    parser.add_argument("--body-levels", type=int, metavar="M",
+                        help="the data's PAM levels, if not the header's")
+    parser.add_argument("--bundle", type=int, default=1, metavar="N",
+                        help=f"packets that share a preamble, to {MAX_BUNDLE} (default: 1)")
     parser.add_argument("--frame-bytes", type=int, default=DEFAULT_FRAME_BYTES, metavar="N",
-                        help=f"payload of a frame, {HEADER_BYTES} bytes of which describe the file "
-                             "(default: %(default)s)")
+                        help=f"payload of a packet, {HEADER_BYTES} bytes of which describe the "
+                             "file (default: %(default)s)")
+
+
+def add_bodies(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--body", type=Input, action="append", metavar="SPEC",
+                        help="the sender's --body, if that is no preset; may be given again")
+
+
+def bodies_from(args: argparse.Namespace) -> list[Codebook]:
+    return [codebook(str(spec)) for spec in args.body or ()]
 
 
 def check_sending(args: argparse.Namespace) -> None:
+    checks.integer("--bundle", args.bundle, 1, MAX_BUNDLE)
     checks.integer("--repeat", args.repeat, 1, 10**9)
     checks.integer("--frame-bytes", args.frame_bytes, HEADER_BYTES + 1, _MOST_FRAME_BYTES)
 
 
 def code_from(args: argparse.Namespace) -> str:
     return checks.code(args.code, args.fec, "--")
+
+
+def body_from(args: argparse.Namespace, book: Codebook) -> Codebook:
+    if args.body_levels is not None:
+        checks.choice("--body-levels", str(args.body_levels), ["1", "2", "4", "8", "16"])
+    body = codebook(book if args.body is None else str(args.body), args.body_levels)
+    if args.body_levels not in (None, body.levels):
+        raise ValueError(f"--body-levels is {args.body_levels}, but {body.name} has at least "
+                         f"{body.levels}")
+    return body
+
+
+def transmitter_from(args: argparse.Namespace, book: Codebook, body: Codebook,
+                     **more: Any) -> transmitter:
+    """For a parser with `add_samples_per_slot` and `add_sending`."""
+    settings: dict[str, Any] = {"queue_frames": _QUEUED_PACKETS // args.bundle, **more}
+    return transmitter(book, args.samples_per_slot, code=code_from(args), body=body,
+                       bundle=args.bundle, **settings)
 
 
 def progress_bar(**options: object) -> Any:
@@ -66,6 +105,18 @@ def show(name: str, value: object) -> None:
     print(f"{name:<14}{value}")
 
 
+def show_codebooks(book: Codebook, body: Codebook) -> None:
+    show("codebook", f"{book.name}, {book.bits} bits a block")
+    if (body.identity, body.levels) != (book.identity, book.levels):
+        show("body", f"{body}, {body.bits} bits a block")
+
+
+def show_ignored(sink: PacketSink, noun: str) -> None:
+    if sink.ignored:
+        cause = f": {sink.refusal}" if sink.refusal else f" that are no part of this {noun}"
+        show("ignored", f"{sink.ignored} frames{cause}")
+
+
 def frame_counts(frames: receiver | StreamReceiver) -> str:
     counts = frames.status()
     return f"{counts.good} good, {counts.bad} bad, {counts.missed} missed"
@@ -74,20 +125,20 @@ def frame_counts(frames: receiver | StreamReceiver) -> str:
 class ReceptionBar:
     """Bytes stored, frame counts and the SNR so far."""
 
-    def __init__(self, collector: Collector, frames: receiver | StreamReceiver) -> None:
+    def __init__(self, collector: PacketSink, frames: receiver | StreamReceiver) -> None:
         self._collector = collector
         self._frames = frames
         self._bar = progress_bar(desc="listening: ", unit="B", unit_scale=True, miniters=0,
                                  bar_format="{desc}{n_fmt}B{postfix}")
 
     def update(self) -> None:
-        partial, snr_db = self._collector.partial, self._collector.received_snr_db
-        if partial is not None and self._bar.total is None:
+        (arrived, size), snr_db = self._collector.progress, self._collector.received_snr_db
+        if size is not None and self._bar.total is None:
             self._bar.bar_format = "{percentage:3.0f}%|{bar}| {n_fmt}B, {remaining} left{postfix}"
-            self._bar.reset(partial.description.size)
+            self._bar.reset(size)
         quality = "" if snr_db is None else f"SNR {snr_db:.1f} dB, "
         self._bar.set_postfix_str(quality + frame_counts(self._frames), refresh=False)
-        self._bar.update((partial.bytes_present if partial else 0) - self._bar.n)
+        self._bar.update(arrived - self._bar.n)
 
     def close(self) -> None:
         self._bar.close()
@@ -111,9 +162,7 @@ def conclude(collector: Collector, name: str, kept: bool = True) -> int:
     `kept` is false if the partial file is in a folder that will be deleted.
     """
     partial = collector.partial
-    if collector.ignored:
-        cause = f": {collector.refusal}" if collector.refusal else " that are no part of this file"
-        show("ignored", f"{collector.ignored} frames{cause}")
+    show_ignored(collector, "file")
     if partial is None:
         if collector.failure:
             raise collector.failure
@@ -140,7 +189,7 @@ def conclude(collector: Collector, name: str, kept: bool = True) -> int:
         partial.close()
 
 
-def collect(output: str, receive: Callable[[Collector], None]) -> int:
+def collect(output: str, receive: Callable[[Collector], object]) -> int:
     """Has `receive` gather a file for `output`, says how that ended, and gives the exit status."""
     if os.path.isdir(output):
         raise ValueError(f"{output} is a folder, not a regular file")

@@ -110,6 +110,19 @@ def _copied_into(stream: PathLike) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
+def writing_through(stream: PathLike) -> Iterator[int]:
+    """A descriptor of something that `is_stream`, for data that must not wait for its end."""
+    own = standard_stream(stream)
+    sys.stdout.flush()
+    descriptor = os.dup(own) if own else os.open(stream, os.O_WRONLY)
+    try:
+        with _standard_output_reserved() if own == 1 else contextlib.nullcontext():
+            yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+@contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yields a scratch file with the same ending, which becomes `path` if all goes well.
 

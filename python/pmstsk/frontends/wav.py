@@ -13,6 +13,7 @@ from gnuradio import blocks, gr
 from .. import checks
 from ..captures import Capture, open_capture
 from ..captures.table import MAX_COLUMNS
+from ..captures.writing import endless_wav_header
 from ..files.output import PathLike
 from . import audio
 from .base import Sink, Source, connector_indices, listed_connectors
@@ -49,6 +50,23 @@ class wav_sink(Sink):
                                    blocks.FORMAT_RF64 if large else blocks.FORMAT_WAV,
                                    _SAMPLE_TYPES[sample_type])
         self._route(levels, indices, file)
+
+
+class wav_pipe_sink(Sink):
+    """As `wav_sink` with 16 bits, into a descriptor and as the samples come."""
+
+    def __init__(self, descriptor: int, leds: int = 4, rate: float = audio.DEFAULT_RATE,
+                 swing: Sequence[float] = (0.0, 0.9), connectors: Sequence[int] | None = None,
+                 sample_type: str = "int16") -> None:
+        super().__init__("pmstsk_wav_pipe_sink", leds, rate)
+        indices = connector_indices(connectors, self.leds, _MOST_CHANNELS)
+        checks.choice("the sample_type of a stream into a pipe", sample_type, ["int16"])
+        channels = max(indices) + 1
+        joined = blocks.streams_to_vector(gr.sizeof_float, channels)
+        self._route(self._levels(swing), indices, joined)
+        os.write(descriptor, endless_wav_header(channels, self.rate))
+        self.connect(joined, blocks.float_to_short(channels, 32767),
+                     blocks.file_descriptor_sink(gr.sizeof_short * channels, os.dup(descriptor)))
 
 
 def _decode_into(descriptor: int, capture: Capture) -> None:

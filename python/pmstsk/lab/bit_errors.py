@@ -114,10 +114,10 @@ class Detectors:
                 self.refusals[name] = str(error)
 
     def run(self, passage: Passage) -> None:
-        """On the blocks after the preamble. The last is left out, since what follows is unknown."""
+        """On the blocks after the training. The last is left out, since what follows is unknown."""
         book = self._link.book
-        first = 3 * _core.sync_slots(book)
-        end = (passage.slots - _REACH) // book.slots * book.slots
+        first = passage.training[1]
+        end = first + (passage.slots - _REACH - first) // book.slots * book.slots
         seen, sent = (rows[:, first:end].reshape(len(rows), -1, book.slots).transpose(1, 0, 2)
                       for rows in (slot_values(self._link, passage), passage.light))
         labels = detect(book, sent, "ml", np.eye(book.leds))

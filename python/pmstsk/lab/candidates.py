@@ -47,7 +47,9 @@ def _presets(sync_slots: int) -> tuple[Codebook, ...]:
 class Candidates:
     """The presets, or one codebook; at the `levels` given, or at each that it allows."""
 
-    def __init__(self, spec: CodebookLike | None, levels: int | None) -> None:
+    def __init__(self, spec: CodebookLike | None, levels: int | None,
+                 bodies: Iterable[Codebook] = ()) -> None:
+        self._bodies = list(bodies)
         self._levels = None if levels is None else checks.levels(levels)
         self._given: list[Codebook] = []
         if spec is not None:
@@ -56,6 +58,10 @@ class Candidates:
             is_open = levels is None and book.levels == least
             self._given = list(_at_each_level(book)) if is_open else []
             self._given = self._given or [book]
+
+    def bodies(self, book: Codebook) -> list[Codebook]:
+        """Those of the user's own that can follow a header in `book`."""
+        return [body for body in self._bodies if body.leds == book.leds]
 
     def groups(self, sync_slots: int) -> Iterable[list[Codebook]]:
         """For a sync word that seems this long, the likeliest first. Each group has one length."""

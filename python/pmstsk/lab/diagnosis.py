@@ -40,7 +40,8 @@ def frequency(inspection: Inspection, cycles_a_slot: float) -> str:
 
 def _is_failing(inspection: Inspection) -> bool:
     frames = inspection.frames
-    return not frames or bool(frames.bad or frames.missed or not (frames.good or frames.unfinished))
+    return not frames or bool(frames.bad or frames.missed
+                              or not (frames.good or frames.unfinished or frames.unknown))
 
 
 def _of_samples(inspection: Inspection) -> Iterator[Finding]:
@@ -95,6 +96,9 @@ def _of_settings(inspection: Inspection) -> Iterator[Finding]:
     elif found is not asked and found.book and asked.stage >= Stage.SYNC:
         yield Finding("unknown-codebook", f"the frames were sent with {found.book}, and not as "
                                           "--codebook and --levels say; leave those out")
+    if inspection.frames and inspection.frames.unknown:
+        yield Finding("unknown-codebook", f"{inspection.frames.unknown} packets are in a codebook "
+                                          "that is no preset; give the sender's --body")
     if inspection.frames and (inspection.frames.unsupported > inspection.frames.bad
                               or inspection.frames.has_newer_pattern):
         yield Finding("newer-format", "the frames are of a newer format; upgrade gr-pmstsk")
@@ -196,7 +200,7 @@ def diagnose(inspection: Inspection) -> list[Finding]:
         if not codes & {"clipping", "dead-led"}:
             findings += _of_failure(inspection, codes)
         return findings or [_unexplained(inspection)]
-    if inspection.frames and not inspection.frames_good:
+    if inspection.frames and not inspection.frames_good and not inspection.frames.unknown:
         findings.append(Finding("no-frames", "the capture ends before a frame does; record longer, "
                                              "or send with a smaller --frame-bytes"))
     return findings

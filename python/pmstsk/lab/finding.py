@@ -12,7 +12,7 @@ from typing import Iterable, Iterator
 
 from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike
-from ..modem.frames import Frame, StreamReceiver, frame_slots, receive
+from ..modem.frames import Frame, StreamReceiver, body_list, frame_slots, receive
 from . import slot_line
 from .candidates import Candidates
 from .excerpt import Excerpt
@@ -67,7 +67,7 @@ def _can_receive(samples_per_slot: float) -> bool:
 
 def _has_header(book: Codebook, excerpt: Excerpt, samples_per_slot: float) -> bool:
     heard = receive(book, excerpt.head(frame_slots(book, 0)), samples_per_slot)
-    return heard.good + heard.bad + heard.unsupported > 0
+    return heard.good + heard.bad + heard.unsupported + heard.unknown > 0
 
 
 def _first_frame(receiver: StreamReceiver, pieces: Iterable[Samples]) -> Frame | None:
@@ -75,7 +75,7 @@ def _first_frame(receiver: StreamReceiver, pieces: Iterable[Samples]) -> Frame |
         if frames := receiver.run(piece):
             return frames[0]
         counts = receiver.status()
-        if counts.bad + counts.unsupported >= _BAD_FRAMES_TRIED:
+        if counts.bad + counts.unsupported + counts.unknown >= _BAD_FRAMES_TRIED:
             return None
         if counts.bad and not receiver.locked():
             return None
@@ -103,10 +103,17 @@ def _identify(tape: Tape, found: Settings, word: SyncWord, candidates: Candidate
         if not _can_receive(rate) or not _has_header(book, excerpt, rate / excerpt.step):
             continue
         heard = Settings(Stage.HEADERS, measured, None, rate, word, book, tuple(match.books[1:]))
-        receiver = StreamReceiver(book, rate / excerpt.step, tape.capture.channels)
-        if frame := _first_frame(receiver, excerpt.all()):
-            return replace(heard, stage=Stage.FRAMES,
-                           measured_samples_per_slot=rate * (1 + 1e-6 * frame.clock_ppm))
+        # A base that lights the LEDs together hides their number, on which a body depends.
+        for leds in dict.fromkeys(each.leds for each in match.books):
+            first, *alike = sorted(match.books, key=lambda each: each.leds != leds)
+            receiver = StreamReceiver(first, rate / excerpt.step, tape.capture.channels,
+                                      bodies=candidates.bodies(first))
+            if frame := _first_frame(receiver, excerpt.all()):
+                sure = frame.codebook != first.identity
+                return replace(heard, stage=Stage.FRAMES, book=first,
+                               alike=tuple(each for each in alike
+                                           if each.leds == leds or not sure),
+                               measured_samples_per_slot=rate * (1 + 1e-6 * frame.clock_ppm))
         found = found if found.book else heard
     return found
 
@@ -155,17 +162,19 @@ def _without_words(tape: Tape, given: float | None) -> Settings:
 
 
 def find_settings(capture: Recording | Tape, book: CodebookLike | None = None,
-                  levels: int | None = None, samples_per_slot: float | None = None) -> Settings:
+                  levels: int | None = None, samples_per_slot: float | None = None,
+                  bodies: Iterable[CodebookLike] = ()) -> Settings:
     """Finds the settings that are not given, and says how far it got.
 
     Without `book`, every preset of up to eight LEDs is tried. It stops at the first frames that
-    have a valid header, and its memory does not grow with the capture.
+    have a valid header, and its memory does not grow with the capture. `bodies` are as for
+    `receive`.
     """
     tape = capture if isinstance(capture, Tape) else Tape(capture)
     capture = tape.capture
     checks.photodiodes(capture.channels)
     given = None if samples_per_slot is None else checks.any_oversampling(samples_per_slot)
-    candidates = Candidates(book, levels)
+    candidates = Candidates(book, levels, body_list(bodies))
     # A pipe may be live, and then a first pass would keep a second waiting.
     found = None if capture.is_pipe else _search(tape, candidates, given, thorough=False)
     found = (found or _search(tape, candidates, given, thorough=True)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from ..codes.book import Codebook
 from ..study import SimulationResult
 from .bit_errors import FRAMED, Detectors, ErrorRate
 from .excerpt import Samples
@@ -72,10 +73,11 @@ def _keep(inspection: Inspection, passages: Sequence[Passage]) -> None:
         [each.samples_per_slot for each in passages if 2 * each.slots > inspection.passage.slots]))
 
 
-def _from_frames(inspection: Inspection, chunks: Iterator[Samples]) -> None:
+def _from_frames(inspection: Inspection, chunks: Iterator[Samples],
+                 bodies: Sequence[Codebook]) -> None:
     book, samples_per_slot = inspection.found.book, inspection.found.samples_per_slot
     assert book and samples_per_slot
-    survey = inspection.frames = FrameSurvey(inspection.capture, book, samples_per_slot)
+    survey = inspection.frames = FrameSurvey(inspection.capture, book, samples_per_slot, bodies)
     rest, pool, slots = survey.passages(chunks), [], 0
     while slots < POOL_SLOTS and (pair := next(rest, None)):
         pool.append(pair)
@@ -83,7 +85,7 @@ def _from_frames(inspection: Inspection, chunks: Iterator[Samples]) -> None:
     if pool:
         passages = [passage for passage, _ in pool]
         _keep(inspection, passages)
-        inspection.link = measure_link(book, passages)
+        inspection.link = measure_link(survey.body, passages)
     for passage, is_test in itertools.chain(pool, rest):
         if is_test and inspection.link:
             inspection.detectors = inspection.detectors or Detectors(inspection.link)
@@ -93,7 +95,7 @@ def _from_frames(inspection: Inspection, chunks: Iterator[Samples]) -> None:
     if survey.tally.bits:
         rates = inspection.detectors.rates() if inspection.detectors else []
         ideal = next((rate.predicted for rate in rates if rate.name == "ml"), None)
-        counted = SimulationResult(np.nan, survey.tally, book.bits)
+        counted = SimulationResult(np.nan, survey.tally, survey.body.bits)
         inspection.error_rates = [ErrorRate(FRAMED, counted, None if survey.has_fec else ideal),
                                   *rates]
 
@@ -118,7 +120,7 @@ def _second_opinion(capture: Inspected, asked: Settings) -> Settings:
 
 
 def inspect_capture(capture: Inspected, asked: Settings, was_told: bool = False,
-                    rate: float | None = None) -> Inspection:
+                    rate: float | None = None, bodies: Sequence[Codebook] = ()) -> Inspection:
     """`asked` is from `find_settings`, which `was_told` a codebook, levels or a slot's length.
 
     `rate` stands in for a capture's own. Memory does not grow with the capture.
@@ -135,11 +137,13 @@ def inspect_capture(capture: Inspected, asked: Settings, was_told: bool = False,
     inspection.first_samples = first[:, :_SHOWN_SAMPLES].copy()
     chunks = metered(capture.chunks(peek=True), inspection.levels)
     if found.book:
-        _from_frames(inspection, chunks)
+        _from_frames(inspection, chunks, bodies)
     for _ in chunks:
         pass
     if found.stage >= Stage.SYNC and not inspection.passage:
         _from_sync_words(inspection)
+    if inspection.frames and inspection.frames.unknown and not inspection.frames.bad:
+        inspection.misfit = None
     if found.book and inspection.misfit and inspection.misfit.has_strange_light and not was_told:
         # A codebook that shares most of its words with a preset gives that preset's headers.
         found = replace(found, stage=Stage.SYNC, book=None, alike=())

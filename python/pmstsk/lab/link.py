@@ -10,7 +10,6 @@ from typing import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
 from ..codes import least_distance
 from ..codes.book import Codebook
 from ..rooms.channel import noise_variance
@@ -146,7 +145,7 @@ def measure_link(book: Codebook, passages: Sequence[Passage]) -> Link | None:
     """None if the passages are too short, or show no light."""
     response = fit_response(passages)
     # The sync word is often far stronger than data, and so is its distortion.
-    sync = _core.sync_slots(book)
+    sync = passages[0].training[0]
     residues = (response.residue(passage)[:, sync:] for passage in passages)
     noise = spectrum(residue.reshape(len(residue), -1) for residue in residues)
     if noise is None or not response.channel.any():

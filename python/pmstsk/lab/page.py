@@ -48,7 +48,8 @@ def _frequency_unit(axes: Axes, rate: float | None, of: str) -> float:
 def _waveforms(axes: Axes, inspection: Inspection) -> None:
     passage, link, word = inspection.passage, inspection.link, inspection.found.sync_word
     if passage and word:
-        sync = _core.sync_slots(link.book) if link else word.slots
+        base = inspection.found.book or (link.book if link else None)
+        sync = _core.sync_slots(base) if base else word.slots
         rows = passage.seen[:, sync - 24:sync + 56].reshape(len(passage.seen), -1)
         _lines(axes, sync - 24 + (np.arange(rows.shape[1]) + 0.5) / PHASES, rows, "photodiode")
         axes.axvline(sync, color=plots.GREY, linestyle=":")
@@ -61,7 +62,7 @@ def _waveforms(axes: Axes, inspection: Inspection) -> None:
 
 
 def _eye(axes: Axes, link: Link, passage: Passage) -> None:
-    sync = _core.sync_slots(link.book)
+    sync = passage.training[0]
     row = int(np.argmax(link.signal / link.noise**2))
     data = without_baseline(link.response.restored(passage)[row, sync + 2:].T).T.ravel()
     traces = np.lib.stride_tricks.sliding_window_view(data, 3 * PHASES)[::PHASES][:_EYE_TRACES]

@@ -30,6 +30,9 @@ class Passage:
     light: Array  # (LEDs, slots), at mean power 1
     seen: Array  # (photodiodes, slots, PHASES): the mean of each part of each slot
     samples_per_slot: float  # in the capture
+    #: The slots at which the measured codebook's training starts and ends. From the first on, the
+    #: light is all in that codebook.
+    training: tuple[int, int]
 
     @property
     def slots(self) -> int:
@@ -87,10 +90,10 @@ def _timed(samples: Samples, start: float, pace: float, light: Array, sync_slots
     return start + pace * (first_late - drift * early), pace * (1 + drift)
 
 
-def keeps_step(passage: Passage, sync_slots: int) -> bool:
+def keeps_step(passage: Passage) -> bool:
     """False if the light stops fitting part of the way, as after lost samples."""
     shares = []
-    for part in np.array_split(np.arange(sync_slots, passage.slots), _PARTS):
+    for part in np.array_split(np.arange(passage.training[0], passage.slots), _PARTS):
         steps = np.diff(passage.seen[:, part].mean(axis=2))
         fitted = np.square(steps @ _basis(passage.light[:, part]).T).sum(axis=1)
         shares.append(np.sum(fitted / np.maximum(np.square(steps).sum(axis=1), 1e-300)))
@@ -124,8 +127,11 @@ class Cutter:
         return np.ascontiguousarray(self._held[0][:, :end - self._first])
 
     def cut(self, start: float, samples_per_slot: float, light: NDArray[np.float32],
-            knows_pace: bool = True) -> Passage | None:
-        """Starts must come in order. None if the capture does not hold the whole passage."""
+            knows_pace: bool = True, training: tuple[int, int] | None = None) -> Passage | None:
+        """Starts must come in order. None if the capture does not hold the whole passage.
+
+        `training` is that of a body with a codebook of its own.
+        """
         known = light[:, :MOST_SLOTS].astype(float)
         start, pace = (start - 0.5) / self._step + 0.5, samples_per_slot / self._step
         slots = known.shape[1]
@@ -137,4 +143,5 @@ class Cutter:
         for _ in range(1 if knows_pace else 2):
             start, pace = _timed(samples, start, pace, known, self._sync_slots, knows_pace)
         seen = _core.slot_means(samples, start, pace / PHASES, slots * PHASES)
-        return Passage(known, seen.reshape(len(seen), slots, PHASES), pace * self._step)
+        return Passage(known, seen.reshape(len(seen), slots, PHASES), pace * self._step,
+                       training or (self._sync_slots, 3 * self._sync_slots))

@@ -71,6 +71,9 @@ def record(inspection: Inspection, findings: Sequence[Finding],
         "codebook": book and book.name, "levels": book and book.levels,
         "frames_good": inspection.frames_good, "frames_bad": frames.bad if frames else 0,
         "frames_missed": frames.missed if frames else 0,
+        "frames_unknown": frames.unknown if frames else 0,
+        "bodies": [dict(zip(("codebook", "levels", "code"), mode))
+                   for mode in (frames.modes if frames else ())],
         "findings": [finding._asdict() for finding in findings],
         "inputs": [{"lowest": level.lowest, "highest": level.highest, "mean": level.mean,
                     "deviation": level.deviation, "clipped": level.clipped}

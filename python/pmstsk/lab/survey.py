@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import Iterable, Iterator
+from typing import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,32 +27,57 @@ def preamble_light(book: Codebook) -> NDArray[np.float32]:
     return transmit(book, [b""], 2, lead_slots=0)[:, :6 * _core.sync_slots(book):2]
 
 
+def _is_decoded(packet: Frame) -> bool:
+    return packet.intact or bool(packet.payload)
+
+
 class FrameSurvey:
     """Its counts are whole once `passages` has ended."""
 
-    def __init__(self, capture: Recording, book: Codebook, samples_per_slot: float) -> None:
+    def __init__(self, capture: Recording, book: Codebook, samples_per_slot: float,
+                 bodies: Sequence[Codebook] = ()) -> None:
         self._book, self._samples_per_slot = book, samples_per_slot
-        self._receiver = StreamReceiver(book, samples_per_slot, capture.channels, keep_bad=True)
-        self._sync_slots, self._preamble = _core.sync_slots(book), preamble_light(book)
+        self._bodies = [body for body in bodies if body.leds == book.leds]
+        self._receiver = StreamReceiver(book, samples_per_slot, capture.channels, keep_bad=True,
+                                        bodies=self._bodies, keep_lost=True)
+        self._sync_slots = _core.sync_slots(book)
         self._cutter = Cutter(capture.chunks(peek=True), samples_per_slot, self._sync_slots)
         self._test_length: int | None = None
         self._pooled = 0
-        self.good = self.bad = self.missed = self.unsupported = 0
-        #: Frames that the capture's end cut short, and test frames that lost their timing.
+        #: The codebook that the passages are for: that of the first frame's body.
+        self.body = book
+        #: The codebook, levels and code of the frames, in order of appearance.
+        self.modes: dict[tuple[str, int, str], None] = {}
+        self.good = self.bad = self.missed = self.unsupported = self.unknown = 0
+        #: Packets that the capture's end cut short, and test frames that lost their timing.
         self.unfinished = self.slipped = 0
-        self.has_fec = self.has_newer_pattern = False
-        #: The payload bits of test frames, a batch for each.
+        self.has_fec = self.has_newer_pattern = self.has_version_2 = False
+        #: The payload bits of test packets, a batch for each.
         self.tally = Tally()
 
-    def _frames(self, chunks: Iterable[Samples]) -> Iterator[Frame]:
+    def _packets(self, chunks: Iterable[Samples]) -> Iterator[Frame]:
         for chunk in chunks:
             yield from self._receiver.run(chunk)
         before = self._receiver.status().bad
         last = self._receiver.flush()
-        # A frame that ends early counts as bad, but is not given out.
+        # A packet that ends early counts as bad, but has no payload.
         self.unfinished = (self._receiver.status().bad - before
-                           - sum(not frame.intact for frame in last))
+                           - sum(not packet.intact and bool(packet.payload) for packet in last))
         yield from last
+
+    def _frames(self, chunks: Iterable[Samples]) -> Iterator[list[Frame]]:
+        """The packets of each. With none decoded, only a body's own training is worth a look."""
+        known = {each.identity for each in (self._book, *self._bodies)}
+        frame: list[Frame] = []
+        for packet in self._packets(chunks):
+            frame = [*frame[:packet.index], packet]
+            is_known = packet.codebook in known or not packet.codebook.startswith("own-")
+            if len(frame) == packet.packets and is_known and (
+                    self._has_own_training(packet) or any(map(_is_decoded, frame))):
+                yield frame
+
+    def _has_own_training(self, packet: Frame) -> bool:
+        return (packet.codebook, packet.levels) != (self._book.identity, self._book.levels)
 
     def _is_test(self, frame: Frame) -> bool:
         length = len(frame.payload)
@@ -64,32 +89,48 @@ class FrameSurvey:
         self._test_length = length if is_test else None
         return is_test
 
-    def _passage(self, frame: Frame, is_test: bool) -> Passage | None:
-        light = self._preamble
-        if frame.packets == 1 and (is_test or frame.intact):
-            sent = pattern.payload(len(frame.payload)) if is_test else frame.payload
-            light = frame_light(self._book, frame, [sent], frame_body(self._book, frame))
-        passage = self._cutter.cut(frame.sample,
-                                   self._samples_per_slot * (1 + 1e-6 * frame.clock_ppm), light)
-        if passage and is_test and not frame.intact and not keeps_step(passage, self._sync_slots):
+    def _sent(self, packet: Frame) -> tuple[bytes | None, bool]:
+        """Its payload, if that is known, and whether it is a test's; whose errors are counted."""
+        if not _is_decoded(packet) or not self._is_test(packet):
+            return packet.payload if packet.intact else None, False
+        self.has_fec |= packet.fec
+        self.tally = self.tally.plus(batch_of(pattern.wrong_bits(packet.payload), self.body.bits))
+        return pattern.payload(len(packet.payload)), True
+
+    def _passage(self, frame: list[Frame], sent: Sequence[bytes | None]) -> Passage | None:
+        first = frame[0]
+        start = _core.body_start(self._book) if self._has_own_training(first) else self._sync_slots
+        training = start, start + 2 * _core.sync_slots(self.body)
+        light = frame_light(self._book, first, [payload or b"" for payload in sent], self.body)
+        passage = self._cutter.cut(first.sample,
+                                   self._samples_per_slot * (1 + 1e-6 * frame[-1].clock_ppm),
+                                   light[:, :training[1] if None in sent else None],
+                                   training=training)
+        if (passage and None not in sent and not all(packet.intact for packet in frame)
+                and not keeps_step(passage)):
             self.slipped += 1
-            return passage.head(self._preamble.shape[1])
+            return passage.head(training[1])
         return passage
 
     def passages(self, chunks: Iterable[Samples]) -> Iterator[tuple[Passage, bool]]:
         """Each, and whether it is a test frame. After POOL_SLOTS, only those that are."""
         for frame in self._frames(chunks):
-            if is_test := self._is_test(frame):
-                self.has_fec |= frame.fec
-                self.tally = self.tally.plus(
-                    batch_of(pattern.wrong_bits(frame.payload), self._book.bits))
-            is_wanted = is_test or self._pooled < POOL_SLOTS
-            if is_wanted and (passage := self._passage(frame, is_test)):
+            first = frame[0]
+            if not self.modes:
+                self.body = frame_body(self._book, first, self._bodies)
+            self.modes[first.codebook, first.levels, first.code] = None
+            self.has_version_2 |= first.version > 1
+            if (first.codebook, first.levels) != (self.body.identity, self.body.levels):
+                continue
+            sent, tests = zip(*map(self._sent, frame))
+            is_wanted = all(tests) or self._pooled < POOL_SLOTS
+            if is_wanted and (passage := self._passage(frame, sent)):
                 self._pooled += passage.slots
-                yield passage, is_test and passage.slots > self._preamble.shape[1]
+                yield passage, all(tests) and passage.slots > passage.training[1]
         counts = self._receiver.status()
         self.good, self.bad = counts.good, counts.bad - self.unfinished
         self.missed, self.unsupported = counts.missed, counts.unsupported
+        self.unknown = counts.unknown
 
 
 def word_passages(capture: Recording, clearest: SyncWord, book: Codebook | None) -> list[Passage]:

@@ -40,14 +40,17 @@ def worst_flicker(light: NDArray[np.float32], rate: float) -> Flicker | None:
     return Flicker(float(frequencies[worst]), float(modulations[worst]), float(limits[worst]))
 
 
-def flicker_of_frames(book: Codebook, payloads: Iterable[bytes], slot_rate: float,
-                      code: str) -> Flicker | None:
+def flicker_of_frames(book: Codebook, frames: Iterable[list[bytes]], slot_rate: float,
+                      code: str, body: Codebook | None = None) -> Flicker | None:
     """The worst flicker in the first second of these frames, or in their first 2^20 slots."""
     most = max(min(round(slot_rate), _MOST_SLOTS), 1)
-    first, slots = [], 0
-    for payload in payloads:
-        first.append(payload)
-        slots += frame_slots(book, len(payload), code=code)
+    first: list[bytes] = []
+    slots, bundle = 0, 1
+    for payloads in frames:
+        first += payloads
+        bundle = max(bundle, len(payloads))
+        slots += frame_slots(book, map(len, payloads), code=code, body=body)
         if slots >= most:
             break
-    return worst_flicker(transmit(book, first, 2, code=code)[:, :2 * most], 2 * slot_rate)
+    light = transmit(book, first, 2, code=code, body=body, bundle=bundle)
+    return worst_flicker(light[:, :2 * most], 2 * slot_rate)

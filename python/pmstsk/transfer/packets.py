@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
-MAGIC = b"PMF"
+MAGIC, STREAM_MAGIC = b"PMF", b"PMS"
 VERSION = 1
 MOST_PIECES = 2**24
 
@@ -19,7 +19,11 @@ DESCRIPTION_BYTES = _DESCRIPTION.size
 HEADER_BYTES = len(_PREFIX) + DESCRIPTION_BYTES + _INDEX.size
 
 
-class NewerVersion(ValueError):
+class Refused(ValueError):
+    """The data is ours, but cannot be taken, and the user should hear why."""
+
+
+class NewerVersion(Refused):
     """The data is ours, but of a version that this release cannot read."""
 
 
@@ -66,6 +70,8 @@ class Packet:
 
 def parse(payload: bytes) -> Packet:
     """Raises ValueError unless every field agrees with the others and with the length."""
+    if payload.startswith(STREAM_MAGIC):
+        raise Refused("they are of a stream, and not of a file; add --stream")
     if len(payload) < len(_PREFIX) or not payload.startswith(MAGIC):
         raise ValueError("not a file packet")
     version = payload[len(MAGIC)]

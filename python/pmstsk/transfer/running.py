@@ -1,30 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a flowgraph while the main thread stays free to feed it, watch it and stop it."""
+from __future__ import annotations
 
 import signal
 import threading
 from types import FrameType
+from typing import Callable, TypeVar
 
 from gnuradio import gr
 
 POLL_SECONDS = 0.05
 _STOP_SECONDS = 6
+_Result = TypeVar("_Result")
 
 
-class Run:
-    """Starts `flowgraph` on entry and stops it on exit.
+class Interruption:
+    """While it is entered, Ctrl-C and SIGTERM only set `interrupted`, so that the caller can stop
+    between two steps and still report."""
 
-    In between, Ctrl-C and SIGTERM only end the run, so that the caller can still report on it.
-    """
-
-    def __init__(self, flowgraph: gr.top_block) -> None:
+    def __init__(self) -> None:
         self.interrupted = False
-        self._flowgraph = flowgraph
-        self._waiter = threading.Thread(target=flowgraph.wait, daemon=True)
+        self._waiting = False
 
-    def __enter__(self) -> "Run":
-        self._flowgraph.start()
-        self._waiter.start()
+    def __enter__(self) -> Interruption:
         self._handlers = {number: signal.signal(number, self._interrupt)
                           for number in (signal.SIGINT, signal.SIGTERM)}
         return self
@@ -32,6 +30,41 @@ class Run:
     def __exit__(self, *_: object) -> None:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
+
+    def wait_for(self, slow: Callable[[], _Result]) -> _Result | None:
+        """For a call that may never return, such as a read of a pipe. None if interrupted."""
+        try:
+            try:
+                self._waiting = True
+                return None if self.interrupted else slow()
+            finally:
+                self._waiting = False
+        except KeyboardInterrupt:
+            return None
+
+    def _interrupt(self, _number: int, _frame: FrameType | None) -> None:
+        self.interrupted = True
+        if self._waiting:
+            self._waiting = False
+            raise KeyboardInterrupt
+
+
+class Run(Interruption):
+    """Starts `flowgraph` on entry and stops it on exit. An interruption only ends `going`."""
+
+    def __init__(self, flowgraph: gr.top_block) -> None:
+        super().__init__()
+        self._flowgraph = flowgraph
+        self._waiter = threading.Thread(target=flowgraph.wait, daemon=True)
+
+    def __enter__(self) -> Run:
+        self._flowgraph.start()
+        self._waiter.start()
+        super().__enter__()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        super().__exit__()
         self._flowgraph.stop()
         # A block can stick for ever: in a read of a silent pipe, or as GNU Radio's WAV sink does on
         # a full disk. Its flowgraph is then left to the daemon thread.
@@ -43,6 +76,3 @@ class Run:
     def pause(self) -> None:
         """Waits a moment, or until the flowgraph ends."""
         self._waiter.join(POLL_SECONDS)
-
-    def _interrupt(self, _number: int, _frame: FrameType | None) -> None:
-        self.interrupted = True

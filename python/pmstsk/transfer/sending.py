@@ -1,20 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Feeds a file's packets, or test frames, to a transmitter."""
+"""Feeds the packets of a file or a stream, or test frames, to a transmitter."""
 
 import abc
 import contextlib
+import hashlib
 import itertools
+import os
+import secrets
+import select
 import shutil
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
 from ..blocks import transmitter
 from ..files.output import naming
-from . import packets
+from . import packets, stream_packets
 from .packets import Description
 from .running import POLL_SECONDS
+from .stream_packets import Kind, StreamPacket
 
 
 @contextlib.contextmanager
@@ -32,41 +38,65 @@ def open_seekable(path: Path) -> Iterator[IO[bytes]]:
             yield copy
 
 
+def _bundles(payloads: Iterator[bytes], size: int) -> Iterator[list[bytes]]:
+    while bundle := list(itertools.islice(payloads, size)):
+        yield bundle
+
+
+def _run_samples(source: transmitter, count: int, full: int, last: int) -> int:
+    """Of `count` packets of `full` bytes, but for the last."""
+    frames, rest = divmod(count - 1, source.bundle())
+    return (frames * source.frame_samples([full] * source.bundle())
+            + source.frame_samples([full] * rest + [last]))
+
+
 class Sender(abc.ABC):
-    """Has `frames` payloads for a transmitter."""
+    """Has `frames` packets for a transmitter."""
 
     frames: int
+    #: Whether they have all been queued.
+    has_ended = False
 
     @abc.abstractmethod
     def least_samples(self, source: transmitter) -> int:
         """The length of all frames together, on each LED, without the pauses between them."""
 
     @abc.abstractmethod
-    def payloads(self) -> Iterator[bytes]:
-        """From the first, each time."""
+    def bundles(self, size: int) -> Iterator[list[bytes]]:
+        """The packets of each frame. An empty list means that none is ready yet."""
+
+    def sample(self, size: int) -> Iterator[list[bytes]]:
+        """Frames like the first that will be sent."""
+        return self.bundles(size)
+
+    def stop(self) -> bool:
+        """Asks for an early end. False if that is no better than stopping at once."""
+        return False
 
     def feed(self, source: transmitter, carry_on: Callable[[], bool]) -> None:
         """Queues every packet, or gives up once `carry_on`, asked often, says no."""
-        for payload in self.payloads():
+        for bundle in self.bundles(source.bundle()):
             while True:
                 if not carry_on():
                     return
-                if source.send(payload, POLL_SECONDS):
+                if not bundle or source.send_frame(bundle, source.code(), source.body(),
+                                                   POLL_SECONDS):
                     break
+        self.has_ended = True
         source.finish()
 
 
 class RepeatingSender(Sender):
-    """Sends one payload in every frame."""
+    """Sends one payload in every packet."""
 
     def __init__(self, payload: bytes, frames: int) -> None:
         self._payload, self.frames = payload, frames
 
     def least_samples(self, source: transmitter) -> int:
-        return self.frames * source.frame_samples(len(self._payload))
+        return _run_samples(source, self.frames, len(self._payload), len(self._payload))
 
-    def payloads(self) -> Iterator[bytes]:
-        return itertools.repeat(self._payload, self.frames)
+    def bundles(self, size: int) -> Iterator[list[bytes]]:
+        return _bundles(itertools.repeat(self._payload, self.frames), size)
 
 
 class FileSender(Sender):
@@ -79,12 +109,76 @@ class FileSender(Sender):
         self.frames = repeat * description.pieces
 
     def least_samples(self, source: transmitter) -> int:
-        last = self._description.pieces - 1
-        full, short = (source.frame_samples(packets.HEADER_BYTES + self._description.length(index))
-                       for index in (0, last))
-        return self._repeat * (last * full + short)
+        pieces = self._description.pieces
+        full, last = (packets.HEADER_BYTES + self._description.length(index)
+                      for index in (0, pieces - 1))
+        return self._repeat * _run_samples(source, pieces, full, last)
 
-    def payloads(self) -> Iterator[bytes]:
+    def bundles(self, size: int) -> Iterator[list[bytes]]:
         for _ in range(self._repeat):
-            for packet in packets.split(self._file, self._description):
-                yield packet.pack()
+            yield from _bundles(
+                (packet.pack() for packet in packets.split(self._file, self._description)), size)
+
+
+class StreamSender(Sender):
+    """Sends what a descriptor gives, as it comes, each packet `repeat` times.
+
+    After `quiet_seconds` with no data, an empty packet shows that the stream goes on. `frames` and
+    `size` count what has been read so far.
+    """
+
+    _ENDS = 3
+
+    def __init__(self, descriptor: int, packet_bytes: int, repeat: int,
+                 quiet_seconds: float) -> None:
+        self._descriptor, self._repeat, self._quiet_seconds = descriptor, repeat, quiet_seconds
+        self._piece_bytes = stream_packets.piece_bytes(packet_bytes)
+        self._stream = secrets.randbits(32)
+        self.frames = self.size = 0
+        self.end_frames = self._ENDS * repeat
+        self.digest = hashlib.sha256()
+        self.stopped = self.is_read = False
+
+    def least_samples(self, source: transmitter) -> int:
+        return 0
+
+    def sample(self, size: int) -> Iterator[list[bytes]]:
+        return itertools.repeat([self._packet(Kind.DATA, bytes(self._piece_bytes))] * size)
+
+    def stop(self) -> bool:
+        if self.stopped or self.is_read:
+            return False
+        self.stopped = True
+        return True
+
+    def _packet(self, kind: Kind, data: bytes) -> bytes:
+        return StreamPacket(kind, self._stream, self.size, data).pack()
+
+    def _pieces(self, data: bytes) -> Iterator[bytes]:
+        self.digest.update(data)
+        for at in range(0, len(data), self._piece_bytes):
+            piece = data[at:at + self._piece_bytes]
+            yield self._packet(Kind.DATA, piece)
+            self.size += len(piece)
+
+    def _copies(self, payloads: list[bytes], size: int) -> Iterator[list[bytes]]:
+        """A packet's copies stay together, since a receiver never goes back."""
+        self.frames += self._repeat * len(payloads)
+        return _bundles((each for each in payloads for _ in range(self._repeat)), size)
+
+    def bundles(self, size: int) -> Iterator[list[bytes]]:
+        sent_at = time.monotonic()
+        while not self.stopped:
+            if select.select([self._descriptor], [], [], POLL_SECONDS)[0]:
+                if not (data := os.read(self._descriptor, size * self._piece_bytes)):
+                    break
+                yield from self._copies(list(self._pieces(data)), size)
+            elif time.monotonic() - sent_at >= self._quiet_seconds:
+                yield from self._copies([self._packet(Kind.DATA, b"")], size)
+            else:
+                yield []
+                continue
+            sent_at = time.monotonic()
+        self.is_read = True
+        end = self._packet(Kind.STOPPED if self.stopped else Kind.END, self.digest.digest())
+        yield from self._copies([end] * self._ENDS, 1)

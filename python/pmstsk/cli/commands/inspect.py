@@ -31,6 +31,7 @@ _STALL_SECONDS = 10
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_codebook(parser, receiving=True)
+    transfers.add_bodies(parser)
     transfers.add_samples_per_slot(parser, receiving=True)
     parser.add_argument("--seconds", type=float, default=_SECONDS, metavar="SECONDS",
                         help="how long to listen to a device (default: %(default)g)")
@@ -107,6 +108,9 @@ def _show_signal(inspection: Inspection, data: dict[str, Any]) -> None:
     elif inspection.link:
         show("codebook", f"{inspection.link.book} fits the training, but no header confirms it")
     if frames := inspection.frames:
+        if frames.has_version_2:
+            show("bodies", "; ".join(f"{name}{f', M={levels}' * (levels > 1)}, code {code}"
+                                     for name, levels, code in frames.modes))
         show("frames", f"{frames.good} good, {frames.bad} bad, {frames.missed} missed"
                        + ", and one cut short by the capture's end" * bool(frames.unfinished))
 

@@ -60,17 +60,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _check_mode(args: argparse.Namespace) -> None:
     if args.detector and not args.raw:
         raise ValueError("--detector needs --raw; the framed receiver learns H from each preamble")
-    framing = (args.samples_per_slot, args.frame_bytes, args.repeat, transfers.code_from(args))
+    framing = (args.samples_per_slot, args.frame_bytes, args.repeat, transfers.code_from(args),
+               args.body, args.body_levels, args.bundle)
     if args.raw and framing != (transfers.DEFAULT_SAMPLES_PER_SLOT, transfers.DEFAULT_FRAME_BYTES,
-                                1, "none"):
+                                1, "none", None, None, 1):
         raise ValueError("--raw has no frames, so it cannot go with --samples-per-slot, "
-                         "--frame-bytes, --repeat, --fec or --code")
+                         "--frame-bytes, --repeat, --fec, --code, --body, --body-levels or "
+                         "--bundle")
     transfers.check_sending(args)
 
 
-def _show_setting(book: Codebook, mode: str, medium: Medium, snr_db: float,
-                  overhead: str = "") -> None:
-    show("codebook", f"{book.name}, {book.bits} bits a block")
+def _show_setting(mode: str, medium: Medium, snr_db: float, overhead: str = "") -> None:
     show("link", mode)
     if medium.is_timed:
         show("rate", medium.describe_rate() + overhead)
@@ -157,7 +157,8 @@ def _raw(args: argparse.Namespace, file: IO[bytes], book: Codebook, medium: Medi
 
     state = decoder.status().state
     mode = f"raw, {detector} detector" + (f", {state}" if errors and state else "")
-    _show_setting(book, mode + (", echoes left out" if medium.has_echoes else ""), medium, snr_db)
+    transfers.show_codebooks(book, book)
+    _show_setting(mode + (", echoes left out" if medium.has_echoes else ""), medium, snr_db)
     show("bytes", size)
     show("bit errors", f"{errors} (BER {errors / (8 * size):.2e})" if errors else 0)
     _show_speed(size, seconds)
@@ -182,13 +183,13 @@ def _run_frames(graph: gr.top_block, sender: Sender, source: transmitter, frames
         show("stopped", "interrupted")
 
 
-def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, medium: Medium,
-            snr_db: float, collector: Collector) -> None:
-    source = transmitter(book, args.samples_per_slot, code=transfers.code_from(args), idle=False)
+def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, body: Codebook,
+            medium: Medium, snr_db: float, collector: Collector) -> None:
+    source = transfers.transmitter_from(args, book, body, idle=False)
     taps = medium.taps(args.samples_per_slot)
     # The channel adds noise to each sample, and the SNR is that of a whole slot.
     channel = vlc_channel(taps, snr_db - 10 * math.log10(args.samples_per_slot), args.seed)
-    frames = receiver(book, args.samples_per_slot, photodiodes=len(taps))
+    frames = receiver(book, args.samples_per_slot, len(taps), [body])
     graph = gr.top_block()
     for led in range(book.leds):
         graph.connect((source, led), (channel, led))
@@ -204,9 +205,11 @@ def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, medium: M
 
     coding = f", FEC {source.code()}" if source.fec() else ""
     echoes = f", {taps.shape[2]} taps" if taps.shape[2] > 1 else ""
-    frames_a_second = medium.slot_rate / frame_slots(book, args.frame_bytes, code=source.code())
+    slots = frame_slots(book, [args.frame_bytes] * args.bundle, code=source.code(), body=body)
+    frames_a_second = args.bundle * medium.slot_rate / slots
     net = megabits(8 * (args.frame_bytes - packets.HEADER_BYTES) * frames_a_second)
-    _show_setting(book, f"framed, {args.samples_per_slot} samples a slot{coding}{echoes}", medium,
+    transfers.show_codebooks(book, body)
+    _show_setting(f"framed, {args.samples_per_slot} samples a slot{coding}{echoes}", medium,
                   snr_db, f"; {net} of the file in full frames")
     show("bytes", description.size)
     sent = source.frames_sent()
@@ -215,17 +218,21 @@ def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, medium: M
     _show_speed(collector.partial.bytes_present - collector.resumed_bytes if collector.partial
                 else 0, seconds)
     if not collector.complete:
-        _show_advice(book, medium, snr_db, bool(echoes))
+        _show_advice(body, medium, snr_db, bool(echoes))
 
 
 def run(args: argparse.Namespace) -> int:
     _check_mode(args)
     book = options.book_from(args)
-    medium = Medium(args, book)
+    body = transfers.body_from(args, book)
+    frame_slots(book, 0, body=body)  # refuses a body of other LEDs
+    medium = Medium(args, body)
     snr_db = medium.own_snr_db
     if snr_db is None:
-        snr_db = options.snr_from(args, medium.channel, _default_snr(book, medium.channel))
+        snr_db = options.snr_from(args, medium.channel, max(
+            _default_snr(each, medium.channel) for each in {book, body}))
     with open_seekable(Path(args.input)) as file:
         if args.raw:
             return _raw(args, file, book, medium, snr_db)
-        return transfers.collect(args.output, partial(_framed, args, file, book, medium, snr_db))
+        return transfers.collect(args.output,
+                                 partial(_framed, args, file, book, body, medium, snr_db))

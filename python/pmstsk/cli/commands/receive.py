@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""pmstsk receive: a file from photodiodes, or from a recording of them."""
+"""pmstsk receive: a file or a stream from photodiodes, or from a recording of them."""
 from __future__ import annotations
 
 import argparse
@@ -15,21 +15,24 @@ from ...lab import Settings
 from ...lab.diagnosis import diagnose
 from ...lab.listening import Listener
 from ...modem import StreamReceiver
-from ...transfer.receiving import Collector
+from ...transfer.receiving import PacketSink
 from ...transfer.replaying import replay
 from ...transfer.running import Run
-from .. import endpoints, inspections, options, recordings, transfers
+from .. import endpoints, inspections, options, recordings, streams, transfers
 from ..parsing import warn
 from ..paths import Output
 
-HELP = "Receive a file through a sound card, a USRP or a Pluto, or from a recording."
+HELP = "Receive a file or a stream through a sound card, a USRP or a Pluto, or from a recording."
 _PATIENCE = {"wait": math.inf, "timeout": 15.0}
 _INSPECTED_SAMPLES = 2**19  # the latest of a device, if no frame arrives
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Output, help="where to put the file")
+    parser.add_argument("--stream", action="store_true",
+                        help="write what send --stream sends as it comes, and skip what is lost")
     options.add_codebook(parser, receiving=True)
+    transfers.add_bodies(parser)
     transfers.add_samples_per_slot(parser, receiving=True)
     parser.add_argument("--wait", type=float, default=_PATIENCE["wait"], metavar="SECONDS",
                         help="how long a device waits for the first frame (default: for ever)")
@@ -38,14 +41,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     endpoints.add_source(parser)
 
 
-def _patience_ended(args: argparse.Namespace, collector: Collector, start: float) -> str:
+def _patience_ended(args: argparse.Namespace, collector: PacketSink, start: float) -> str:
     since, limit = ((start, args.wait) if collector.heard_at is None
                     else (collector.heard_at, args.timeout))
     return f"no frame for {limit:g} s" if time.monotonic() - since > limit else ""
 
 
 def _listen(args: argparse.Namespace, flowgraph: gr.top_block, frames: receiver,
-            collector: Collector) -> str:
+            collector: PacketSink) -> str:
     """Runs until there is no more to gain, and says why that is."""
     start = time.monotonic()
     with contextlib.closing(transfers.ReceptionBar(collector, frames)) as bar:
@@ -53,7 +56,8 @@ def _listen(args: argparse.Namespace, flowgraph: gr.top_block, frames: receiver,
             while run.going() and not collector.complete and not collector.failure:
                 if reason := _patience_ended(args, collector, start):
                     return reason
-                run.pause()
+                if collector.catch_up():
+                    run.pause()
                 bar.update()
     return "interrupted" if run.interrupted else "the device stopped giving samples"
 
@@ -66,17 +70,20 @@ def _check_options(args: argparse.Namespace) -> None:
             warn(f"--{name} does not apply to {args.endpoint.name}: a recording is read to its end")
 
 
-def _report(frames: receiver | StreamReceiver, collector: Collector, reason: str,
+def _report(frames: receiver | StreamReceiver, collector: PacketSink, reason: str,
             found: Settings | None = None) -> None:
     counts = frames.status()
     transfers.show("frames", transfers.frame_counts(frames))
     if collector.received_snr_db is not None:
         transfers.show("received SNR", f"{collector.received_snr_db:.1f} dB")
-    if collector.partial is not None:
-        transfers.show("bytes", collector.partial.description.size)
+    if (size := collector.progress[1]) is not None:
+        transfers.show("bytes", size)
     if not collector.complete:
         transfers.show("stopped", "the file could not be written" if collector.failure else reason)
-    if counts.unsupported > counts.bad:  # a damaged header can claim any version
+    if counts.unknown:
+        transfers.show("unknown", f"{counts.unknown} packets in a codebook that is no preset; give "
+                                  "the sender's --body")
+    elif counts.unsupported > counts.bad:  # a damaged header can claim any version
         transfers.show("unsupported", f"{counts.unsupported} frames of a newer format; upgrade "
                                       "gr-pmstsk")
     elif not counts.good and found and found.trouble and (found.book or not counts.bad):
@@ -89,10 +96,14 @@ def _report(frames: receiver | StreamReceiver, collector: Collector, reason: str
                                 "sender's, and that light reaches the photodiodes")
 
 
-def _from_device(args: argparse.Namespace, collector: Collector) -> None:
+def _needs_inspecting(frames: receiver | StreamReceiver) -> bool:
+    return not frames.status().good and not frames.status().unknown
+
+
+def _from_device(args: argparse.Namespace, collector: PacketSink) -> str:
     book = options.book_from(args)
     source = endpoints.open_source(args, book.leds)
-    frames = receiver(book, args.samples_per_slot, photodiodes=source.photodiodes)
+    frames = receiver(book, args.samples_per_slot, source.photodiodes, transfers.bodies_from(args))
     listener = Listener(source.photodiodes, _INSPECTED_SAMPLES, stops=False)
 
     flowgraph = gr.top_block()
@@ -100,28 +111,34 @@ def _from_device(args: argparse.Namespace, collector: Collector) -> None:
         flowgraph.connect((source, photodiode), (frames, photodiode))
         flowgraph.connect((source, photodiode), (listener, photodiode))
     flowgraph.msg_connect(frames, "pdus", collector, "pdus")
-    _report(frames, collector, _listen(args, flowgraph, frames, collector))
-    if listener.held and not frames.status().good:
+    reason = _listen(args, flowgraph, frames, collector)
+    _report(frames, collector, reason)
+    if listener.held and _needs_inspecting(frames):
         capture = listener.capture(source.rate, args.endpoint.kind)
         inspections.show_findings(diagnose(inspections.of_device(args, capture, True)))
+    return reason
 
 
-def _from_recording(args: argparse.Namespace, collector: Collector) -> None:
+def _from_recording(args: argparse.Namespace, collector: PacketSink) -> str:
     recording = recordings.open_recording(args)
     capture = recording.capture
     recordings.show(recording)
-    frames = StreamReceiver(recording.book, recording.samples_per_slot, capture.channels)
+    frames = StreamReceiver(recording.book, recording.samples_per_slot, capture.channels,
+                            bodies=recording.bodies)
     with contextlib.closing(transfers.ReceptionBar(collector, frames)) as bar:
         reason = replay(recording.tape.signal(), frames, collector, bar.update)
     for note in capture.notes:
         transfers.show("note", note)
     _report(frames, collector, reason, recording.found)
-    if not frames.status().good and reason != "interrupted":
+    if _needs_inspecting(frames) and reason != "interrupted":
         with contextlib.suppress(ValueError):  # a long pipe cannot be read again
             inspections.show_findings(diagnose(inspections.of_recording(args, recording)))
+    return reason
 
 
 def run(args: argparse.Namespace) -> int:
     _check_options(args)
     receive = _from_recording if args.endpoint.paths else _from_device
+    if args.stream:
+        return streams.pass_on(args.file, lambda stream: receive(args, stream) == "interrupted")
     return transfers.collect(args.file, lambda collector: receive(args, collector))
