@@ -131,6 +131,15 @@ def moving() -> Iterator[Line]:
                    map(links.walk, (0.2, 0.6)), at_once=1)
 
 
+def bodies() -> Iterator[Line]:
+    after = {"base": "manchester"}
+    yield loss("A body after `manchester`, AC coupling at 1 %, both rooms",
+               [Link(room=room, ac_corner=0.01, **after) for room in ROOMS.values()])
+    yield loss("A body after `manchester`, an echo of 30 %, 8 slots late, both rooms",
+               [links.echo(0.3, 8, room, **after) for room in ROOMS.values()])
+    yield loss("A body at M = 4 after `manchester`", [Link(levels=4, **after)])
+
+
 def flicker() -> Iterator[Line]:
     for most in 1, 2, 4, 16:
         book, cells = pmstsk.codebook("mixed32", most), []
@@ -142,7 +151,7 @@ def flicker() -> Iterator[Line]:
 
 
 PARTS: dict[str, Callable[[], Iterator[Line]]] = {part.__name__: part for part in (
-    plain, schemes, slow, echo, lamps, neighbour, sizes, levels, clock, moving, flicker)}
+    plain, schemes, slow, echo, lamps, neighbour, sizes, levels, clock, moving, bodies, flicker)}
 
 
 def table(heading: Line, lines: Iterable[Line]) -> str:

@@ -159,6 +159,7 @@ class Link : public CppUnit::TestFixture
     CPPUNIT_TEST(arrays_of_any_shape_deliver_every_payload);
     CPPUNIT_TEST(cuts_change_no_result);
     CPPUNIT_TEST(echoes_and_a_faint_neighbour_do_no_harm_however_the_stream_is_cut);
+    CPPUNIT_TEST(each_header_names_its_body_however_the_stream_is_cut);
     CPPUNIT_TEST(a_gap_costs_only_the_frames_it_touches);
     CPPUNIT_TEST(a_frame_that_ends_with_the_stream_arrives);
     CPPUNIT_TEST(a_frame_cut_short_counts_as_bad);
@@ -291,6 +292,44 @@ class Link : public CppUnit::TestFixture
     }
 
     // A long frame is followed by short ones, which its length field would swallow.
+    void each_header_names_its_body_however_the_stream_is_cut()
+    {
+        Random random(3);
+        const auto book = make_book("manchester:2");
+        const pmstsk_drive drive = pmstsk_default_drive();
+        auto transmitter = own(pmstsk_transmitter_create(book.get(), 2, &drive, nullptr),
+                               pmstsk_transmitter_destroy);
+        Streams light(2);
+        std::vector<Bytes> payloads;
+        size_t frames = 0;
+        // More codebooks than the receiver keeps, and then the first again.
+        for (const char *preset : {"perm:2", "manchester:2", "rc:2", "sm:2", "smp:2", "perm:2"}) {
+            for (int levels = 2; levels <= 8; levels *= 2, frames++) {
+                const auto body = make_book(preset, levels);
+                const Bytes first = random_bytes(random, 9), second = random_bytes(random, frames);
+                const pmstsk_payload packets[] = {{first.data(), first.size()},
+                                                  {second.data(), second.size()}};
+                CPPUNIT_ASSERT(pmstsk_transmitter_load_frame(
+                    transmitter.get(), {pmstsk_fec_at(frames % 6), body.get()}, packets, 2,
+                    nullptr));
+                const size_t start = light[0].size(),
+                             room = pmstsk_transmitter_backlog(transmitter.get());
+                resize(light, start + room);
+                CPPUNIT_ASSERT_EQUAL(room,
+                                     pmstsk_transmitter_emit(transmitter.get(),
+                                                             rows(light, start).data(), room + 1));
+                payloads.insert(payloads.end(), {first, second});
+            }
+        }
+        const Streams samples = pass_room(light, 2, 45);
+        const Heard whole = receive(book.get(), samples, 2),
+                    cut = receive(book.get(), samples, 2, 97);
+        CPPUNIT_ASSERT(whole.payloads == payloads && cut.payloads == payloads);
+        for (size_t i = 0; i < payloads.size(); i++)
+            CPPUNIT_ASSERT(whole.frames[i].snr_db == cut.frames[i].snr_db &&
+                           whole.frames[i].clock_ppm == cut.frames[i].clock_ppm);
+    }
+
     void a_gap_costs_only_the_frames_it_touches()
     {
         Random random(2);

@@ -35,9 +35,10 @@ class Link:
     """Frames of `length` bytes through `spoil`, by default with a fractional delay and 100 ppm."""
 
     def __init__(self, spec="mixed32", levels=None, room=BLOCKED, samples_per_slot=4, fec=False,
-                 length=1500, **effects):
+                 length=1500, base=None, **effects):
         self.book, self.room = pmstsk.codebook(spec, levels), np.asarray(room)
         self.samples_per_slot, self.fec, self.length = samples_per_slot, fec, length
+        self.base = base or self.book
         self.effects = {"delay": 77.3, "clock_ppm": 100, **effects}
 
     @functools.cached_property
@@ -92,7 +93,8 @@ class Link:
                       - scale, -60, 200, xtol=0.005)
 
     def record(self, payloads, snr_db, seed):
-        light = pmstsk.transmit(self.book, payloads, self.samples_per_slot, self.fec)
+        light = pmstsk.transmit(self.base, payloads, self.samples_per_slot, self.fec,
+                                body=self.book)
         return spoil.spoil(light, self.room, snr_db, self.samples_per_slot, seed=seed,
                            **self.effects)
 
@@ -105,7 +107,7 @@ class Link:
         for first in range(0, frames, at_once):
             random = np.random.default_rng([1, first])
             payloads = [random.bytes(self.length) for _ in range(min(at_once, frames - first))]
-            heard = pmstsk.receive(self.book, self.record(payloads, snr_db, first),
+            heard = pmstsk.receive(self.base, self.record(payloads, snr_db, first),
                                    self.samples_per_slot, keep_bad=True)
             for frame in filter(self.is_ours, heard.frames):
                 sent = payloads[frame.sequence]

@@ -47,6 +47,15 @@ def test_a_file_crosses_the_driver_both_ways_to_its_last_frame(command, tmp_path
     assert (tmp_path / "out").read_bytes() == content
 
 
+@pytest.mark.thorough
+def test_a_stream_crosses_the_driver_both_ways_to_its_end(command, tmp_path):
+    content = random_file(tmp_path / "in", 5000).read_bytes()
+    assert command("send", "--stream", "in", "--to", "audio:leds").status == 0
+    (tmp_path / "played").rename(tmp_path / "recorded")
+    result = command("receive", "--stream", "out", "--from", "audio:photodiodes", "--wait", "30")
+    assert (result.status, (tmp_path / "out").read_bytes()) == (0, content)
+
+
 def test_a_card_with_spare_channels_gets_each_led_on_its_own(command, tmp_path):
     assert command("send", "alsa.conf", "--to", "audio:plugged_eight").status == 0
     played = np.fromfile(tmp_path / "played", "<i4").reshape(-1, 8) / 2**31

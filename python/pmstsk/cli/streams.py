@@ -72,4 +72,4 @@ def pass_on(output: str, receive: Callable[[StreamCollector], bool]) -> int:
             with Interruption() as signals:
                 while not stream.catch_up() and not signals.interrupted:
                     pass
-        return _conclude(stream, output)
+    return _conclude(stream, output)

@@ -109,7 +109,7 @@ def _transmit(args: argparse.Namespace, books: _Books, sender: Sender, sink: Sin
     warm_up = 0 if args.endpoint.paths else round(_WARM_UP_SECONDS * sink.rate)
     is_live = args.stream and not args.endpoint.paths
     source = transfers.transmitter_from(
-        args, *books, full_scale=1.0, idle=is_live,
+        args, books.base, books.body, full_scale=1.0, idle=is_live,
         lead_slots=_idle_slots(warm_up, args.samples_per_slot),
         tail_slots=_idle_slots(sink.padding, args.samples_per_slot),
         **({"queue_frames": 2} if args.stream else {}))
