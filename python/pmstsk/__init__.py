@@ -16,6 +16,7 @@ from .frontends import (audio_sink, audio_source, pluto_sink, pluto_source, raw_
                         usrp_source, wav_sink, wav_source)
 from .modem import (DETECTORS, FEC_CODES, Detector, Frame, Reception, Status, StreamReceiver,
                     detect, frame_slots, llr, receive, synchronise, transmit)
+from .net import NetworkStatus, network
 from .planning import RoomDesign, design_room
 from .rooms import (Scene, apply_channel, channel_matrix, noise_variance, read_scene, read_taps,
                     received_snr, scene_link, transmit_snr)
@@ -35,6 +36,7 @@ __all__ = [
     "vlc_channel", "wav_sink", "wav_source", "write_codebook",
     "RoomDesign", "Scene", "design_room", "read_scene", "read_taps", "required_snr", "scene_link",
     "MAX_BUNDLE", "NEWEST_FRAME_VERSION",
+    "NetworkStatus", "network",
     "Capture", "open_capture",
     "SynchroniserStatus", "synchronise", "synchroniser",
 ]

@@ -158,6 +158,10 @@ def union_bound(book: Codebook, channel: NDArray[np.float64], snr_db: NDArray[np
                 /) -> NDArray[np.float64]: ...
 
 
+def thresholds(book: Codebook, channel: NDArray[np.float64], antipodal_db: NDArray[np.float64],
+               /) -> NDArray[np.float64]: ...
+
+
 def rank_assignments(costs: NDArray[np.float64], depth: int,
                      /) -> tuple[NDArray[np.float64], NDArray[np.uint8]]: ...
 

@@ -21,8 +21,11 @@ def _possible():
         return False
 
 
-def isolated(test):
+def isolated(test=None, seconds=300):
     """Makes `test` run in a pytest of its own, inside a new network namespace."""
+    if test is None:
+        return functools.partial(isolated, seconds=seconds)
+
     @functools.wraps(test)
     def wrapper(*args, **kwargs):
         if os.environ.get(_INSIDE):
@@ -30,13 +33,14 @@ def isolated(test):
             test(*args, **kwargs)
             return
         if not _possible():
-            pytest.skip("needs `unshare -rn` and `ip`, to keep libiio off the network")
+            pytest.skip("needs `unshare -rn` and `ip`, to keep off the real network")
         name = os.environ["PYTEST_CURRENT_TEST"].split("::", 1)[1].removesuffix(" (call)")
         result = subprocess.run(
-            [*_NAMESPACE, sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider",
+            [*_NAMESPACE, sys.executable, "-m", "pytest", "-qs", "-p", "no:cacheprovider",
              f"{sys.modules[test.__module__].__file__}::{name}"],
             env={**os.environ, _INSIDE: "1", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
                  "PYTEST_ADDOPTS": ""},
-            capture_output=True, text=True, timeout=300)
+            capture_output=True, text=True, timeout=seconds)
+        print(result.stdout)
         assert result.returncode == 0 and "1 passed" in result.stdout, result.stdout + result.stderr
     return wrapper

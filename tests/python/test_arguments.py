@@ -24,7 +24,7 @@ GOOD = {
     "path": "file", "paths": ["file"], "timeout": 0, "samples_per_slot": 4, "slots": 0}
 BAD = [None, "x", b"x", 0.5, -1, 1j, 10**400, object(), [object()], ["x", "y"], [[1], []], {"x": 1},
        np.zeros((2, 2, 2, 2)), np.array(1.5)]
-ADDRESSES = ("address", "uri", "device", "scheduler")  # which would be looked up
+ADDRESSES = ("address", "uri", "device", "scheduler", "interface")  # which would be looked up
 
 
 def parameters(function):

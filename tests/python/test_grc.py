@@ -13,7 +13,8 @@ import flow
 from companion import BLOCKS, ROOT, Canvas, complaints, platform, streams
 
 FRONT_ENDS = [key for key in BLOCKS if key.endswith(("_sink", "_source"))]
-SELF_CONTAINED = [key for key in BLOCKS if key not in (*FRONT_ENDS, "pmstsk_link_monitor")]
+SELF_CONTAINED = [key for key in BLOCKS
+                  if key not in (*FRONT_ENDS, "pmstsk_link_monitor", "pmstsk_network")]
 
 
 @pytest.mark.parametrize("key", BLOCKS)

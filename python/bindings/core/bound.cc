@@ -3,6 +3,7 @@
 
 #include <pmstsk/bound.h>
 #include <pmstsk/spectrum.h>
+#include <pmstsk/threshold.h>
 
 static array<double> union_bound(const codebook &book, const array<double> &channel,
                                  const array<double> &snr_db)
@@ -11,6 +12,15 @@ static array<double> union_bound(const codebook &book, const array<double> &chan
     run_unlocked(pmstsk_union_bound, book.core(), channel.data(), photodiodes_of(channel, book),
                  snr_db.data(), size_t(snr_db.size()), bounds.mutable_data());
     return bounds;
+}
+
+static array<double> thresholds(const codebook &book, const array<double> &channel,
+                                const array<double> &antipodal_db)
+{
+    array<double> snr_db(antipodal_db.size());
+    run_unlocked(pmstsk_thresholds, book.core(), channel.data(), photodiodes_of(channel, book),
+                 antipodal_db.data(), size_t(antipodal_db.size()), snr_db.mutable_data());
+    return snr_db;
 }
 
 static double least_distance(const codebook &book, const array<double> &channel)
@@ -55,5 +65,6 @@ void bind_bound(py::module &module)
         .def(py::init(&make_spectrum))
         .def("snr", spectrum_snr);
     module.def("union_bound", union_bound);
+    module.def("thresholds", thresholds);
     module.def("least_distance", least_distance);
 }

@@ -6,7 +6,7 @@ import argparse
 import os
 import re
 from dataclasses import dataclass
-from typing import Any, Callable, Mapping
+from typing import Any, Callable, Collection, Mapping
 
 from ..frontends import waveform
 from ..frontends.base import Sink, Source
@@ -161,3 +161,40 @@ def open_source(args: argparse.Namespace, leds: int) -> Source:
     settings = _settings(args, args.endpoint.front_end.source_options)
     settings.setdefault("photodiodes", len(args.connectors) if args.connectors else leds)
     return _SOURCES[args.endpoint.kind](args.endpoint.address, **settings)
+
+
+def add_both(parser: argparse.ArgumentParser) -> None:
+    """A device to send with, one to receive with, or both. --photodiodes is the caller's to add."""
+    sinks, sources = ({kind: FRONT_ENDS[kind] for kind in kinds if not FRONT_ENDS[kind].is_file}
+                      for kinds in (_SINKS, _SOURCES))
+    parser.add_argument("--to", dest="sink", type=_sink, metavar="SINK",
+                        help=" | ".join(row.example for row in sinks.values()))
+    parser.add_argument("--from", dest="source", type=_source, metavar="SOURCE",
+                        help=" | ".join(row.example for row in sources.values()))
+    _add_options(parser, {kind: {name: usual for name, usual in
+                                 {**row.sink_options, **row.source_options}.items()
+                                 if name != "photodiodes"} for kind, row in sinks.items()})
+
+
+def refuse_settings(args: argparse.Namespace, taken: Collection[str], user: str) -> None:
+    for name in OPTIONS:
+        if name not in taken and getattr(args, name, None) is not None:
+            raise ValueError(f"{_flag(name)} does not apply to {user}")
+
+
+def open_both(args: argparse.Namespace, leds: int) -> tuple[Sink | None, Source | None]:
+    """Each device takes those of the options that apply to it."""
+    given = [each for each in (args.sink, args.source) if each]
+    for endpoint in given:
+        if endpoint.paths:
+            raise ValueError(f"{endpoint} is a file, which cannot answer; give a device")
+    sending = args.sink.front_end.sink_options if args.sink else {}
+    receiving = args.source.front_end.source_options if args.source else {}
+    refuse_settings(args, {*sending, *receiving}, " or ".join(map(str, given)))
+
+    def only(endpoint: Endpoint, taken: Collection[str]) -> argparse.Namespace:
+        return argparse.Namespace(endpoint=endpoint, **{
+            name: getattr(args, name) if name in taken else None for name in OPTIONS})
+
+    return (args.sink and open_sink(only(args.sink, sending), args.sink.address, leds),
+            args.source and open_source(only(args.source, receiving), leds))

@@ -1,0 +1,161 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The figures of docs/network.md. All parts but `ladder` run in real time, and make interfaces:
+run them on an idle machine, as root or under `unshare -rn`."""
+from __future__ import annotations
+
+import concurrent.futures
+import contextlib
+import importlib
+import json
+import statistics
+import sys
+import time
+from pathlib import Path
+from typing import Any, Callable, Iterator
+
+from gnuradio import pmstsk
+from gnuradio.pmstsk.net import formats, make_ladder
+from gnuradio.pmstsk.net.simulation import SimulatedNetwork
+
+from harness import Result, require
+
+sys.path.append(str(Path(__file__).parents[2] / "tests" / "python"))
+hosts, stations = importlib.import_module("hosts"), importlib.import_module("stations")
+
+RATE, SLOT_RATE, SECONDS = 4e6, 1e6, 8
+NAMES = ("pmstsk-bench0", "pmstsk-bench1")
+#: An SNR in blocked H0.6, the rung that is best there, and its bits a slot.
+MODES = ((120, "multi:4@none", 7 / 4), (91, "mixed32@ldpc-3/4", 5 / 4 * 3 / 4))
+PING_BYTES = 84
+Line = tuple[str, ...]
+
+
+def table(heading: Line, lines: Iterator[Line]) -> str:
+    return "\n".join(f"| {' | '.join(line)} |"
+                     for line in (heading, ("---",) * len(heading), *lines))
+
+
+def goal(text: str, is_met: bool) -> str:
+    return text + ("" if is_met else ", missed")
+
+
+@contextlib.contextmanager
+def command(snr_db: float, mode: str, lose: float = 0) -> Iterator[tuple[Any, Any]]:
+    """With the usual ladder's base, and so its preamble."""
+    with hosts.Command(",".join(NAMES), "--simulate", "--rate", RATE, "--tx-spacing", 0.6, "--snr",
+                       snr_db, "--ladder", f"manchester@ldpc-1/2,{mode}", "--lose", lose) as net:
+        if not net.says("^running"):
+            raise SystemExit("".join(net.lines))
+        with hosts.two_hosts(*NAMES) as (near, far):
+            near.ping(far.ipv4, 10)
+            yield near, far
+        if slow := net.says("the simulation runs at .*"):
+            print(f"Warning: {slow[0]}", file=sys.stderr)
+
+
+def iperf(near: Any, far: Any, control: str) -> float:
+    """Bits a second, as the receiver counts them."""
+    with far.iperf_server():
+        result = json.loads(near.run("iperf3", "-J", "-c", far.ipv4, "-t", SECONDS, "-l", "4K",
+                                     "-C", control))
+    return float(result["end"]["sum_received"]["bits_per_second"])
+
+
+def tcp() -> Iterator[Line]:
+    allowed = Path("/proc/sys/net/ipv4/tcp_available_congestion_control").read_text().split()
+    for snr_db, mode, bits in MODES:
+        for control in (each for each in ("cubic", "bbr") if each in allowed):
+            for lose, least in (0, 0.85), (0.1, 0.7):
+                with command(snr_db, mode, lose) as (near, far):
+                    share = iperf(near, far, control) / (bits * SLOT_RATE)
+                yield (f"TCP ({control}), `{mode}`" + ", one frame in ten lost" * bool(lose),
+                       f"{100 * share:.1f} % of {bits * SLOT_RATE / 1e3:g} kbit/s",
+                       goal(f"{100 * least:g} %", share >= least))
+
+
+def spread(times: list[float]) -> str:
+    return f"{statistics.median(times):.1f} ms, at most {max(times):.1f}"
+
+
+def ping() -> Iterator[Line]:
+    for snr_db, mode, _ in MODES:
+        rung, = make_ladder(mode)
+        air = 2e3 / SLOT_RATE * pmstsk.frame_slots(
+            "manchester", PING_BYTES + formats.HEADER_BYTES, code=rung.code, body=rung.book)
+        with command(snr_db, mode) as (near, far):
+            idle = list(near.ping(far.ipv4, 100, 0.037).values())
+            with concurrent.futures.ThreadPoolExecutor(1) as thread:
+                transfer = thread.submit(iperf, near, far, "cubic")
+                busy = list(near.ping(far.ipv4, 100, SECONDS / 100).values())
+                transfer.result()
+        yield (f"Idle ping, `{mode}`, {air:.1f} ms on the air", spread(idle),
+               goal(f"{air + 10:.1f} ms", max(idle) <= air + 10))
+        yield f"Ping beside TCP, `{mode}`", spread(busy), goal("100 ms", max(busy) <= 100)
+
+
+def resumption(graph: SimulatedNetwork, transfer: Any, snr_db: float) -> float:
+    """Seconds from this light until ten full segments more have come."""
+    graph.set_snr_db(snr_db)
+    start, before = time.monotonic(), transfer.received
+    hosts.wait_for(lambda: transfer.received > before + 14_480)
+    return time.monotonic() - start
+
+
+def recovery() -> Iterator[Line]:
+    graph = SimulatedNetwork(NAMES, stations.BLOCKED, 105, RATE)
+    fades, nights = [], []
+    graph.start()
+    with hosts.two_hosts(*NAMES) as pair, hosts.Transfer(*pair) as transfer:
+        for _ in range(4):
+            time.sleep(1.5)
+            fades.append(1e3 * resumption(graph, transfer, 90))
+            graph.set_snr_db(105)
+            time.sleep(1.5)
+            graph.set_snr_db(0)
+            time.sleep(2)
+            nights.append(1e3 * resumption(graph, transfer, 105))
+        require(transfer.finish(), "the transfer is not whole")
+    graph.stop()
+    graph.wait()
+    graph.close()
+    for name, times in ("a fall from 105 to 90 dB", fades), ("2 s of darkness", nights):
+        yield f"TCP's next ten segments after {name}", spread(times), goal("1 s", max(times) <= 1e3)
+
+
+def carried(ladder: object, snr_db: float, seconds: float) -> float:
+    pair = stations.Pair(ladder, snr_db, stations.Modem)
+    pair.saturate(0.3)
+    rate = float(pair.saturate(seconds))
+    require(pair.numbers() == list(range(len(pair.numbers()))), "datagrams are out of order")
+    return rate
+
+
+def ladder() -> Iterator[Line]:
+    """In simulated time, with the real modem. A fixed rung is its own base: less overhead."""
+    rungs = sorted(make_ladder(), key=lambda rung: -rung.bits_per_slot)
+    for snr_db in range(80, 121, 5):
+        best, name = 0.0, "none"
+        for rung in rungs:
+            if rung.bits_per_slot * SLOT_RATE > best and carried([rung], snr_db, 0.3):
+                best, name = max((best, name), (carried([rung], snr_db, 3), str(rung)))
+        adaptive = carried(None, snr_db, 6)
+        yield (f"{snr_db}", f"`{name}`", f"{best / 1e3:.0f}", f"{adaptive / 1e3:.0f}",
+               f"{100 * adaptive / best:.0f} %", goal("85 %", adaptive >= 0.85 * best))
+
+
+PARTS: dict[str, Callable[[], Iterator[Line]]] = {
+    part.__name__: part for part in (tcp, ping, recovery, ladder)}
+
+
+def rows(*parts: str) -> Iterator[Result]:
+    chosen = [PARTS[part] for part in parts or PARTS]
+    if timed := [part for part in chosen if part is not ladder]:
+        reason = hosts.lacking() or ("" if hosts.may_administer() else "needs `unshare -rn`")
+        if reason:
+            yield f"The network was not timed: that {reason}."
+        else:
+            yield table(("Network", "Measured", "Goal"),
+                        (line for part in timed for line in part()))
+    if ladder in chosen:
+        yield table(("SNR (dB)", "Best fixed rung", "kbit/s", "Adaptive", "Share", "Goal"),
+                    ladder())

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: pmstsk_network
+label: PM-STSK Network
+category: '[PM-STSK]'
+flags: [python, throttle]
+
+parameters:
+- id: interface
+  label: Interface
+  dtype: string
+  default: vlc0
+- id: light
+  label: Light
+  dtype: enum
+  default: both
+  options: [both, send, receive]
+  option_labels: [Both ways, Send only, Receive only]
+- id: feedback
+  label: Sender's UDP address
+  dtype: string
+  default: 127.0.0.1:5600
+  hide: ${ 'all' if light == 'both' else 'none' }
+- id: sample_rate
+  label: Sample rate (S/s)
+  dtype: real
+  default: '1e6'
+- id: paced
+  label: Clock
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [This block's, A device's]
+  hide: ${ 'all' if light == 'receive' else 'none' }
+- id: ladder
+  label: Ladder (None = usual)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if ladder is None else 'none' }
+- id: leds
+  label: LEDs
+  dtype: int
+  default: '4'
+  hide: part
+- id: photodiodes
+  label: Photodiodes (0 = as LEDs)
+  dtype: int
+  default: '0'
+  hide: ${ 'all' if light == 'send' else 'part' }
+- id: samples_per_slot
+  label: Samples per slot
+  dtype: int
+  default: '4'
+  hide: part
+- id: full_scale
+  label: Full scale
+  dtype: raw
+  default: float('inf')
+  hide: ${ 'all' if light == 'receive' else 'part' }
+
+inputs:
+- label: pd
+  domain: stream
+  dtype: float
+  multiplicity: ${ 1 if light == 'send' else int(photodiodes) or int(leds) }
+  hide: ${ light == 'send' }
+
+outputs:
+- label: led
+  domain: stream
+  dtype: float
+  multiplicity: ${ 1 if light == 'receive' else int(leds) }
+  hide: ${ light == 'receive' }
+
+asserts:
+- '${ 1 <= len(interface) <= 15  # Interface must be a name of up to 15 characters, such as vlc0 }'
+- '${ light == "both" or ":" in feedback  # The sender''s UDP address must be HOST:PORT }'
+- '${ 1e3 <= sample_rate <= 1e9  # Sample rate must be from 1e3 to 1e9 }'
+- '${ 2 <= leds <= 16  # There must be 2 to 16 LEDs }'
+- '${ pmstsk.net.make_ladder(ladder, leds)[0].book.leds == leds  # LEDs must be as many as in the ladder''s codebooks }'
+- '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
+- '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
+- '${ full_scale > 0  # Full scale must be positive }'
+
+templates:
+  imports: from gnuradio import pmstsk
+  make: |-
+    pmstsk.network((${interface}), (${sample_rate}), '${light}', (${"''" if light == 'both' else feedback}),
+        ladder=(${ladder}), leds=(${leds}), photodiodes=(${photodiodes}) or None,
+        samples_per_slot=(${samples_per_slot}), paced=${paced}, full_scale=(${full_scale}))
+
+documentation: |-
+  One end of an IP network over light, as in "pmstsk net". It repeats lost packets, and follows the room with its codebook and code. Light is neither secret nor authenticated.
+
+  Interface: a TUN interface. Making one takes root, so have it made beforehand: sudo ip tuntap add vlc0 mode tun user $USER
+
+  Light: with "Send only" and "Receive only", reports go back by UDP. Give both ends the sender's address.
+
+  Clock: "This block's" is for a simulation, and takes the place of a Throttle. With a device's sink, choose "A device's" and set Full scale to 1.
+
+  Ladder: the modes to choose from, such as 'manchester@ldpc-1/2,mixed32'. Both ends need the same first codebook.
+
+  A Function Probe on status_line gives the mode, SNR, rate and losses.
+
+  This block has not been tried on a real device.
+
+file_format: 1

@@ -1,0 +1,89 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* What stays unknown of label i after the channel is close to log2 of the sum over all labels j of
+ * exp(-c d_ij^2 / N0), with c = 0.4 at the rates of our codes. Antipodal bits are judged by the
+ * same formula, so most of its error cancels. */
+#include "base/support.h"
+#include "code/codebook.h"
+#include "code/distance.h"
+
+#include <pmstsk/channel.h>
+#include <pmstsk/threshold.h>
+
+#include <math.h>
+
+enum { MOST_ROWS = 32, HALVINGS = 12, NEGLIGIBLE_EXPONENT = 25 };
+
+static const double STEEPNESS = 0.4;
+/* The SNRs that are searched, for an H whose largest entry is 1. */
+static const double LEAST_DB = -50, MOST_DB = 90;
+
+/* Squared distances from some labels, a row each, to all. */
+typedef struct {
+    size_t rows, labels;
+    float *squares;
+} distance_table;
+
+static void fill(distance_table *table, const image_set *images)
+{
+    /* An odd stride reaches all values of the low bits, which hold the level. */
+    const size_t stride = table->labels / table->rows | 1;
+    for (size_t row = 0; row < table->rows; row++)
+        for (size_t label = 0; label < table->labels; label++)
+            table->squares[row * table->labels + label] =
+                (float)squared_distance(images, row * stride % table->labels, label, INFINITY);
+}
+
+/* In bits a block. */
+static double equivocation(const distance_table *table, double snr_db)
+{
+    const float scale = (float)(STEEPNESS * pow(10, snr_db / 10));
+    double total = 0;
+    for (size_t row = 0; row < table->rows; row++) {
+        double sum = 0;
+        for (size_t label = 0; label < table->labels; label++) {
+            const float exponent = scale * table->squares[row * table->labels + label];
+            if (exponent < NEGLIGIBLE_EXPONENT)
+                sum += expf(-exponent);
+        }
+        total += log2(sum);
+    }
+    return total / (double)table->rows;
+}
+
+static double solve(const distance_table *table, double allowed)
+{
+    double low = LEAST_DB, high = MOST_DB;
+    if (equivocation(table, high) > allowed)
+        return INFINITY;
+    for (int step = 0; step < HALVINGS; step++) {
+        const double middle = (low + high) / 2;
+        *(equivocation(table, middle) > allowed ? &low : &high) = middle;
+    }
+    return (low + high) / 2;
+}
+
+bool pmstsk_thresholds(const pmstsk_codebook *book, const double *gains, int photodiodes,
+                       const double *antipodal_db, size_t count, double *snr_db,
+                       pmstsk_error *error)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!isfinite(antipodal_db[i]))
+            return FAIL(error, "antipodal_db is %g; it must be finite", antipodal_db[i]);
+    image_set images;
+    if (!pmstsk_check_gains(gains, photodiodes, book->leds, error) ||
+        !pmstsk_make_images(book, gains, photodiodes, &images, error))
+        return false;
+    distance_table table = {min_size(MOST_ROWS, images.labels), images.labels, NULL};
+    table.squares = pmstsk_allocate(table.rows * table.labels, sizeof(float), error);
+    const bool ok = table.squares != NULL;
+    if (ok) {
+        fill(&table, &images);
+        for (size_t i = 0; i < count; i++) {
+            const double bit = log2(1 + exp(-4 * STEEPNESS * pow(10, antipodal_db[i] / 10)));
+            snr_db[i] = solve(&table, book->bits * bit) - 20 * log10(images.unit);
+        }
+    }
+    pmstsk_free(table.squares);
+    pmstsk_free(images.values);
+    return ok;
+}

@@ -1,0 +1,176 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""pmstsk net: IP over light, between two TUN interfaces."""
+from __future__ import annotations
+
+import argparse
+import contextlib
+import time
+from typing import Callable, Sequence
+
+from gnuradio import gr
+
+from ... import checks
+from ...modem import FEC_CODES
+from ...net import network
+from ...net.ladder import Rung, make_ladder
+from ...net.simulation import SimulatedNetwork
+from ...net.tun import check_name
+from ...transfer.running import Run
+from .. import endpoints, options, transfers
+from ..medium import Medium
+from ..parsing import warn
+from ..paths import Input
+
+HELP = "Carry IP packets over light, at the best rate that the room allows."
+_SIMULATED_RATE = 4e6
+_SIMULATED_SNR_DB = 120.0
+_STATUS_SECONDS = 1.0
+_LEAST_PACE = 0.95
+_FORMS = ("give --to and --from, for light both ways; or one of them with --feedback; or "
+          "--simulate")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("names", metavar="NAME",
+                        help="a TUN interface, made unless it exists; NAME,NAME with --simulate")
+    parser.add_argument("--feedback", metavar="HOST:PORT",
+                        help="for light one way: the UDP address of the end that has --to, where "
+                             "it takes reports; give both ends the same")
+    parser.add_argument("--ladder", metavar="RUNG,...",
+                        help="the modes to choose from, each CODEBOOK[*LEVELS][@CODE]; both ends "
+                             "need the same first codebook (default: manchester and then PM "
+                             "codebooks, with each LDPC code and none)")
+    parser.add_argument("--leds", type=int, default=4, metavar="L",
+                        help="how many the default ladder drives (default: %(default)s)")
+    parser.add_argument("--codebook", type=Input, metavar="SPEC",
+                        help="keep to one codebook: a preset, a file or words")
+    parser.add_argument("--levels", type=int, metavar="M", help="its PAM levels")
+    parser.add_argument("--code", choices=FEC_CODES, metavar="NAME",
+                        help=f"keep to one of {', '.join(FEC_CODES)}")
+    transfers.add_samples_per_slot(parser)
+    endpoints.add_both(parser)
+    parser.add_argument("--simulate", action="store_true",
+                        help="both ends, with a simulated room each way, in real time at --rate "
+                             f"(default: {_SIMULATED_RATE:.0f})")
+    options.add_snr(parser, f"a scene's own; else {_SIMULATED_SNR_DB:g}")
+    parser.add_argument("--lose", type=float, default=0.0, metavar="SHARE",
+                        help="have the simulation lose this share of the frames, at random")
+    options.add_seed(parser)
+    options.add_room(parser)
+
+
+def _ladder(args: argparse.Namespace) -> Sequence[Rung]:
+    chosen = [name for name in ("ladder", "codebook", "leds") if name in args.given]
+    if len(chosen) > 1:
+        raise ValueError(f"--{chosen[0]} cannot go with --{chosen[1]}; give one of them")
+    if args.levels is not None and chosen != ["codebook"]:
+        raise ValueError("--levels needs --codebook; in --ladder, write mixed32*2")
+    if args.code and args.ladder is not None:
+        raise ValueError(f"--code cannot go with --ladder; there, write mixed32@{args.code}")
+    ladder = make_ladder([options.book_from(args)] if chosen == ["codebook"] else args.ladder,
+                         args.leds)
+    if args.code:
+        ladder = make_ladder((book, args.code) for book in dict.fromkeys(r.book for r in ladder))
+    if args.sink and (unsteady := next((r for r in ladder if not r.book.is_steady), None)):
+        warn(f"the light of {unsteady.book} is not steady, and may flicker at a low --rate")
+    return ladder
+
+
+def _check_form(args: argparse.Namespace, names: list[str]) -> None:
+    ways = sum(each is not None for each in (args.sink, args.source, args.feedback))
+    if ways != (0 if args.simulate else 2):
+        raise ValueError(_FORMS)
+    if len(set(names)) != len(names) or len(names) != 1 + args.simulate:
+        raise checks.refuse("NAME", args.names, "two different names with --simulate, as in "
+                                                "vlc0,vlc1, and one without")
+    simulated = ("snr", "received_snr", "lose", "seed", "channel", "scene",
+                 *options.geometry_from(args).keys() - {"photodiodes"})
+    for name in () if args.simulate else simulated:
+        if name in args.given or name == "blocked":
+            raise ValueError(f"--{name.replace('_', '-')} needs --simulate")
+
+
+def _watch(flowgraph: gr.top_block, ends: Sequence[network], is_simulated: bool,
+           each_second: Callable[[], None] = lambda: None) -> int:
+    """Runs until it is interrupted. A terminal gets rows that change, and a log a line a second."""
+    def rows() -> list[str]:  # what one simulated end sees, the other sends
+        return [f"{end.interface} {part}" for end in ends
+                for part in end.status().parts()[:1 if is_simulated else 2]]
+
+    with contextlib.ExitStack() as stack:
+        running = stack.enter_context(Run(flowgraph))
+        transfers.show("running", "give each interface an address, as in `ip address add "
+                                  f"10.0.0.1/24 dev {ends[0].interface}`; Ctrl-C ends it")
+        print(end="", flush=True)
+        bars = [stack.enter_context(transfers.progress_bar(bar_format="{desc}", position=place))
+                for place in range(len(rows()))]
+        shown: list[str] = []
+        shown_at = time.monotonic()
+        while running.going():
+            running.pause()
+            for end in ends:
+                end.check()
+            if time.monotonic() - shown_at >= _STATUS_SECONDS:
+                each_second()
+                before, shown, shown_at = shown, rows(), time.monotonic()
+                for bar, row in zip(bars, shown):
+                    bar.set_description_str(row)
+                if bars[0].disable and shown != before:
+                    print("; ".join(shown), flush=True)
+        shown = rows()
+    print("; ".join(shown))
+    transfers.show("stopped", "interrupted" if running.interrupted else "the device has stopped")
+    return 0 if running.interrupted else 1
+
+
+def _simulate(args: argparse.Namespace, names: list[str], ladder: Sequence[Rung]) -> int:
+    endpoints.refuse_settings(args, ("rate", "photodiodes"), "--simulate")
+    rate = checks.in_range("--rate", _SIMULATED_RATE if args.rate is None else args.rate, 1e3, 1e9,
+                           "samples a second")
+    checks.in_range("--lose", args.lose, 0, 1, "of the frames")
+    args.slot_rate = rate / checks.oversampling(args.samples_per_slot)
+    medium = Medium(args, ladder[0].book)
+    snr_db = medium.own_snr_db
+    if snr_db is None:
+        snr_db = options.snr_from(args, medium.channel, _SIMULATED_SNR_DB)
+    graph = SimulatedNetwork(names, medium.taps(args.samples_per_slot), snr_db, rate, ladder,
+                             args.samples_per_slot, args.seed)
+    paces = [1.0]
+
+    def check_pace() -> None:
+        """Warns of two slow seconds in a row, once for each such spell."""
+        paces[:] = [*paces[-2:], graph.pace()]
+        if [pace < _LEAST_PACE for pace in paces] == [False, True, True]:
+            warn(f"the simulation runs at {100 * paces[-1]:.0f} % of real time, so rates and "
+                 "delays are not the link's; lower --rate, or free the processor")
+
+    with contextlib.closing(graph):
+        for way, end in enumerate(graph.ends):
+            end.lose_frames(args.lose, (args.seed + way) % 2**64)
+        return _watch(graph, graph.ends, True, check_pace)
+
+
+def _on_devices(args: argparse.Namespace, name: str, ladder: Sequence[Rung]) -> int:
+    leds = ladder[0].book.leds
+    sink, source = endpoints.open_both(args, leds)
+    rates = [device.rate for device in (sink, source) if device]
+    if rates[0] != rates[-1]:
+        raise ValueError(f"the sink takes {rates[0]:.10g} samples a second, and the source gives "
+                         f"{rates[-1]:.10g}; give --rate")
+    end = network(name, rates[0], "both" if sink and source else "send" if sink else "receive",
+                  args.feedback or "", ladder, photodiodes=source.photodiodes if source else None,
+                  samples_per_slot=args.samples_per_slot, full_scale=1.0)
+    with contextlib.closing(end):
+        flowgraph = gr.top_block()
+        for led in range(leds if sink else 0):
+            flowgraph.connect((end, led), (sink, led))
+        for photodiode in range(source.photodiodes if source else 0):
+            flowgraph.connect((source, photodiode), (end, photodiode))
+        return _watch(flowgraph, [end], False)
+
+
+def run(args: argparse.Namespace) -> int:
+    names = [check_name(name) for name in args.names.split(",")]
+    _check_form(args, names)
+    ladder = _ladder(args)
+    return _simulate(args, names, ladder) if args.simulate else _on_devices(args, names[0], ladder)

@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""IP over light. `Station` is the protocol; `network` joins it to an interface and a flowgraph."""
+from .block import network
+from .ladder import make_ladder
+from .station import NetworkStatus
+
+__all__ = ["NetworkStatus", "make_ladder", "network"]
