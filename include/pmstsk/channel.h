@@ -19,6 +19,9 @@ typedef struct pmstsk_channel pmstsk_channel;
 PMSTSK_API bool pmstsk_check_gains(const double *gains, int photodiodes, int leds,
                                    pmstsk_error *error);
 
+/* A transmit SNR is at least -100 dB, or infinite. */
+PMSTSK_API bool pmstsk_check_snr(double snr_db, pmstsk_error *error);
+
 /* The same for taps, photodiodes x LEDs x `length`. Tap k is the gain for light k samples old. */
 PMSTSK_API bool pmstsk_check_taps(const double *taps, int photodiodes, int leds, int length,
                                   pmstsk_error *error);

@@ -67,6 +67,14 @@ class Detector:
     def status(self) -> dict[str, Any]: ...
 
 
+class RareSimulator:
+    def __init__(self, book: Codebook, channel: NDArray[np.float64], detector: str,
+                 known_weight: bool, /) -> None: ...
+
+    def run(self, snr_db: float, seed: int, batch: int, blocks: int,
+            /) -> tuple[int, int, int, int, int, int, float, float, float]: ...
+
+
 class Simulator:
     def __init__(self, book: Codebook, taps: NDArray[np.float64], detector: str,
                  known_weight: bool) -> None: ...
@@ -145,6 +153,7 @@ def word_gains(words: list[str], channel: NDArray[np.float64], /) -> NDArray[np.
 
 
 MAX_BOUND_BITS: int
+LEAST_RATE: float
 
 
 class Spectrum:

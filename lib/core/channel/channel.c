@@ -107,12 +107,19 @@ bool pmstsk_channel_set_taps(pmstsk_channel *channel, const double *taps, int le
     return true;
 }
 
-bool pmstsk_channel_set_snr(pmstsk_channel *channel, double snr_db, double mean_power,
-                            pmstsk_error *error)
+bool pmstsk_check_snr(double snr_db, pmstsk_error *error)
 {
     if (!(snr_db >= -100))
         return FAIL(error, "snr_db is %g; it must be at least -100, or infinity for no noise",
                     snr_db);
+    return true;
+}
+
+bool pmstsk_channel_set_snr(pmstsk_channel *channel, double snr_db, double mean_power,
+                            pmstsk_error *error)
+{
+    if (!pmstsk_check_snr(snr_db, error))
+        return false;
     if (!(mean_power > 0 && mean_power <= 1e30))
         return FAIL(error, "mean_power is %g; it must be above 0 and at most 1e30", mean_power);
     channel->sigma = (float)sqrt(pmstsk_noise_variance(snr_db, mean_power));

@@ -2,6 +2,7 @@
 #include "base/support.h"
 #include "code/codebook.h"
 #include "math/noise.h"
+#include "sim/batch.h"
 
 #include <pmstsk/channel.h>
 #include <pmstsk/detector.h>
@@ -189,14 +190,8 @@ static void count_errors(pmstsk_simulator *self, size_t count, pmstsk_counts *co
     if (count == 0)
         return;
     const bool any = memcmp(self->sent, self->decided, count * sizeof *self->sent) != 0;
-    for (size_t b = 0; any && b < count; b++) {
-        if (self->sent[b] == self->decided[b])
-            continue;
-        uint64_t errors = (uint64_t)__builtin_popcountll(self->sent[b] ^ self->decided[b]);
-        counts->errors += errors;
-        counts->squared_errors += errors * errors;
-        counts->block_errors++;
-    }
+    for (size_t b = 0; any && b < count; b++)
+        count_block(counts, self->sent[b], self->decided[b]);
     counts->bits += count * self->book->bits;
     self->waiting -= count;
     memmove(self->sent, self->sent + count, self->waiting * sizeof *self->sent);
@@ -205,9 +200,7 @@ static void count_errors(pmstsk_simulator *self, size_t count, pmstsk_counts *co
 bool pmstsk_simulator_run(pmstsk_simulator *simulator, double snr_db, uint64_t seed, uint64_t batch,
                           uint64_t blocks, pmstsk_counts *counts, pmstsk_error *error)
 {
-    if (batch >> 56)
-        return FAIL(error, "batch is %llu; it must be below 2^56", (unsigned long long)batch);
-    if (!pmstsk_channel_set_snr(simulator->channel, snr_db, 1, error))
+    if (!check_batch(batch, error) || !pmstsk_channel_set_snr(simulator->channel, snr_db, 1, error))
         return false;
     pmstsk_channel_restart(simulator->channel, seed, batch);
     pmstsk_detector_reset(simulator->detector);
@@ -227,10 +220,6 @@ bool pmstsk_simulator_run(pmstsk_simulator *simulator, double snr_db, uint64_t s
     }
     count_errors(simulator, pmstsk_detector_flush(simulator->detector, simulator->decided, NULL),
                  counts);
-
-    pmstsk_detector_status status;
-    pmstsk_detector_get_status(simulator->detector, &status);
-    counts->erasures = status.erasures;
-    counts->overruns = status.overruns;
+    count_failures(counts, simulator->detector);
     return true;
 }

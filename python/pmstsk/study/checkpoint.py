@@ -10,6 +10,7 @@ from typing import Any, Callable, Iterable, Sequence
 
 from ..files.output import replacing
 from .points import Point
+from .rare import RareTally
 from .result import AnyTally, Tally
 from .scenario import Scenario
 
@@ -18,7 +19,7 @@ FORMAT_VERSION = 1
 # Part of every checkpoint's name. It is not the release: changing it orphans the stored ones.
 _NAME_SALT = "1.0.0"
 # The names of a point's counts tell which of these it is.
-_TALLIES: tuple[Callable[..., AnyTally], ...] = (Tally,)
+_TALLIES: tuple[Callable[..., AnyTally], ...] = (Tally, RareTally)
 
 
 def checkpoint_path(scenarios: Sequence[Scenario], min_errors: int, max_bits: int) -> Path:

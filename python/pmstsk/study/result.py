@@ -201,4 +201,5 @@ class SimulationResult:
     def __repr__(self) -> str:
         low, high = self.interval
         rate = f"{self.ber:.3e} ({low:.2e} to {high:.2e})" if self.errors else f"< {high:.2e}"
-        return f"<BER {rate} at {self.snr_db:g} dB: {self.errors} errors in {self.bits} bits>"
+        counts = f"{self.errors} errors in {self.bits} {'biased ' * self.rare}bits"
+        return f"<BER {rate} at {self.snr_db:g} dB: {counts}>"

@@ -11,6 +11,7 @@ from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike, codebook
 from ..modem.detection import Detector
 from ..rooms.channel import ChannelLike, as_taps, summed
+from .rare import RareBatch, RareResult, RareTally
 from .result import AnyBatch, AnyTally, Batch, SimulationResult, Tally
 
 # A detector that learns starts afresh in each batch, so a batch must be long. It must also end
@@ -41,20 +42,28 @@ class Scenario:
         detector: str = "ml",
         known_weight: bool = False,
         seed: int = 0,
+        rare: bool = False,
     ) -> None:
         self.book = codebook(book)
         self.taps = as_taps(channel, self.book.leds).copy()
         self.has_echoes = self.taps.shape[2] > 1
         self.channel = summed(self.taps)
         self.detector = checks.detector(detector)
-        if known_weight not in (False, True):
-            raise checks.refuse("known_weight", known_weight, "True or False")
-        self.known_weight = bool(known_weight)
+        for name, value in ("known_weight", known_weight), ("rare", rare):
+            if value not in (False, True):
+                raise checks.refuse(name, value, "True or False")
+        self.known_weight, self.rare = bool(known_weight), bool(rare)
         self.seed = checks.seed(seed)
         self.bits = self.book.bits
-        self.batch_blocks = _LONG_BATCH if self.bits <= _MOST_BITS_FOR_LONG_BATCH else _SHORT_BATCH
+        is_short = self.rare or self.bits > _MOST_BITS_FOR_LONG_BATCH
+        self.batch_blocks = _SHORT_BATCH if is_short else _LONG_BATCH
         self.learns = self._learns()
         self.least_batches = _LEAST_ACQUISITIONS if self.learns else 1
+        if self.rare:
+            if self.has_echoes:
+                raise ValueError("rare needs each block to arrive by itself, but echoes mix it "
+                                 "with its neighbours; leave out the echoes, or rare")
+            self.simulator()  # refuses what it cannot be trusted with
 
     def _learns(self) -> bool:
         if self.known_weight and self.book.levels == 1:
@@ -77,15 +86,20 @@ class Scenario:
 
     def simulator(self) -> Any:
         """A new simulator, for one thread. Raises ValueError if the parts do not go together."""
+        if self.rare:
+            return _core.RareSimulator(self.book, self.channel, self.detector, self.known_weight)
         return _core.Simulator(self.book, self.taps, self.detector, self.known_weight)
 
     def run_batch(self, simulator: Any, snr_db: float, index: int, blocks: int) -> AnyBatch:
-        return Batch(*simulator.run(snr_db, self.seed, index, blocks))
+        counts = simulator.run(snr_db, self.seed, index, blocks)
+        return RareBatch(*counts) if self.rare else Batch(*counts)
 
     def empty_tally(self) -> AnyTally:
-        return Tally()
+        return RareTally() if self.rare else Tally()
 
     def result(self, snr_db: float, tally: Any) -> SimulationResult:
+        if self.rare:
+            return RareResult(snr_db, tally, self.bits)
         return SimulationResult(snr_db, tally, self.bits, self.learns)
 
     @cached_property
@@ -93,5 +107,6 @@ class Scenario:
         """Equal for scenarios that give the same counts."""
         rest = repr((self.detector, self.known_weight, self.seed, self.batch_blocks))
         rest += repr(self.taps.shape) if self.has_echoes else ""
+        rest += "rare" if self.rare else ""
         parts = _book_digest(self.book), self.taps.astype("<f8").tobytes(), rest.encode()
         return hashlib.sha256(b"".join(parts)).hexdigest()[:24]

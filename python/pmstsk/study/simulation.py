@@ -23,12 +23,13 @@ def sweep(
     max_bits: int = 10**9,
     seed: int = 0,
     *,
+    rare: bool = False,
     threads: Optional[int] = None,
     scheduler: Optional[str] = None,
 ) -> list[SimulationResult]:
     """What `simulate` gives at each of several SNRs, worked on side by side."""
     snrs_db = checks.items("snrs_db", snrs_db, "a list of numbers")
-    scenario = Scenario(book, channel, detector, known_weight, seed)
+    scenario = Scenario(book, channel, detector, known_weight, seed, rare)
     points = [Point(scenario, snr_db, min_errors, max_bits) for snr_db in snrs_db]
     with closing(open_workers(threads, scheduler)) as workers:
         run_points(points, workers)
@@ -45,6 +46,7 @@ def simulate(
     max_bits: int = 10**9,
     seed: int = 0,
     *,
+    rare: bool = False,
     threads: Optional[int] = None,
     scheduler: Optional[str] = None,
 ) -> SimulationResult:
@@ -57,6 +59,10 @@ def simulate(
 
     `channel` is H, or (photodiodes, LEDs, taps) a slot apart. The detector then takes its timing
     and H from the strongest tap, and the others interfere.
+
+    `rare` draws the noise near errors and corrects for that, so that any rate down to 1e-300 is
+    found as quickly. It ends when as sharp as 10 x `min_errors` independent errors, or at
+    `max_bits`. It refuses detectors that learn, echoes, and codebooks of more than 13 bits.
     """
     options = (detector, known_weight, min_errors, max_bits, seed)
-    return sweep(book, channel, [snr_db], *options, threads=threads, scheduler=scheduler)[0]
+    return sweep(book, channel, [snr_db], *options, rare=rare, threads=threads, scheduler=scheduler)[0]

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* What every simulator does with a batch. */
+#ifndef PMSTSK_SIM_BATCH_H
+#define PMSTSK_SIM_BATCH_H
+
+#include "base/support.h"
+
+#include <pmstsk/detector.h>
+#include <pmstsk/simulator.h>
+
+static inline bool check_batch(uint64_t batch, pmstsk_error *error)
+{
+    return batch >> 56 == 0 ||
+           FAIL(error, "batch is %llu; it must be below 2^56", (unsigned long long)batch);
+}
+
+/* Returns the number of wrong bits. It leaves `bits` to the caller. */
+static inline uint64_t count_block(pmstsk_counts *counts, uint64_t sent, uint64_t decided)
+{
+    if (sent == decided)
+        return 0;
+    const uint64_t errors = (uint64_t)__builtin_popcountll(sent ^ decided);
+    counts->errors += errors;
+    counts->squared_errors += errors * errors;
+    counts->block_errors++;
+    return errors;
+}
+
+static inline void count_failures(pmstsk_counts *counts, const pmstsk_detector *detector)
+{
+    pmstsk_detector_status status;
+    pmstsk_detector_get_status(detector, &status);
+    counts->erasures = status.erasures;
+    counts->overruns = status.overruns;
+}
+
+#endif

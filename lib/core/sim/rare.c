@@ -1,0 +1,308 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* A label and one of its regions are drawn in proportion to the region's chance, and then noise
+ * inside that region. A block that n regions hold is drawn n times too often, so it scores its
+ * share of wrong bits over n. */
+#include "base/support.h"
+#include "detect/detector_table.h"
+#include "math/noise.h"
+#include "math/random.h"
+#include "sim/batch.h"
+#include "sim/push.h"
+
+#include <pmstsk/channel.h>
+#include <pmstsk/detector.h>
+#include <pmstsk/rare.h>
+
+#include <math.h>
+
+enum { CHUNK = 8 * MAX_LANES };
+
+/* A label whose regions' chances add up to this much gets plain noise. */
+#define COMMON_CHANCE 0.25
+/* A region whose chance is e^-50 of the nearest one's cannot show in the sum. */
+#define NEGLIGIBLE_EXPONENT 50
+
+struct pmstsk_rare {
+    const pmstsk_codebook *book;
+    int photodiodes;
+    pmstsk_detector *detector;
+    image_set images;
+    region_finder *finder;
+    random_kernel *random_words;
+    normal_kernel *normal;
+    push_kernel *push;
+    /* For one SNR, in the units of the images: */
+    double sigma, reach, least_margin;
+    double *label_chances; /* running sums */
+    bool *is_plain;
+    /* For one label: */
+    const region_list *regions;
+    double *region_chances; /* running sums */
+    float *edges;
+    /* For one batch: */
+    uint64_t *blocks_of_label;
+    random_sequence random;
+    random_key noise_key;
+    uint64_t noise_group;
+    float *noise, *samples;
+    /* The blocks that wait for the detector: */
+    size_t waiting;
+    uint64_t sent[CHUNK];
+    int32_t holders[CHUNK];
+    uint8_t weights[CHUNK];
+};
+
+static bool can_sample(const pmstsk_rare *self, const detector_entry *entry, pmstsk_error *error)
+{
+    const pmstsk_codebook *book = self->book;
+    pmstsk_detector_status status;
+    pmstsk_detector_get_status(self->detector, &status);
+    if (status.learns && entry->rule == RULE_ML)
+        return FAIL(error,
+                    "rare needs each block decided by itself, but detector '%s' learns the "
+                    "channel from the others; use ml, or simulate without rare",
+                    entry->info.name);
+    if (status.learns)
+        return FAIL(error,
+                    "rare needs each block decided by itself, but detector '%s' learns the %s "
+                    "from the others; %s, or simulate without rare",
+                    entry->info.name, book->levels > 1 ? "level" : "weight",
+                    book->levels > 1 ? "use one level or ml"
+                                     : "tell it with known_weight (--known-weight), use ml");
+    if (book->bits > PMSTSK_MAX_BOUND_BITS)
+        return FAIL(error,
+                    "rare compares every pair of labels, which is limited to %d bits a block, and "
+                    "the codebook has %d; simulate without rare",
+                    PMSTSK_MAX_BOUND_BITS, book->bits);
+    return true;
+}
+
+static size_t noise_groups(const pmstsk_rare *self)
+{
+    return (self->images.length * MAX_LANES + GROUP - 1) / GROUP;
+}
+
+static bool assemble(pmstsk_rare *self, const pmstsk_detector_options *options, pmstsk_error *error)
+{
+    self->detector = pmstsk_detector_create(self->book, options, error);
+    if (!self->detector)
+        return false;
+    const detector_entry *entry = pmstsk_detector_entry(options->name, error);
+    if (!can_sample(self, entry, error) ||
+        !pmstsk_make_images(self->book, options->gains, self->photodiodes, &self->images, error))
+        return false;
+    self->finder = pmstsk_regions_create(self->book, &self->images, entry->rule, error);
+    if (!self->finder)
+        return false;
+    const size_t labels = self->images.labels, regions = pmstsk_regions_capacity(self->finder);
+    self->label_chances = pmstsk_allocate(labels, sizeof(double), error);
+    self->is_plain = pmstsk_allocate(labels, sizeof(bool), error);
+    self->blocks_of_label = pmstsk_allocate(labels, sizeof(uint64_t), error);
+    self->region_chances = pmstsk_allocate(regions, sizeof(double), error);
+    self->edges = pmstsk_allocate(regions, sizeof(float), error);
+    self->noise = pmstsk_allocate(noise_groups(self), GROUP * sizeof(float), error);
+    self->samples = pmstsk_allocate(self->images.length, CHUNK * sizeof(float), error);
+    return self->label_chances && self->is_plain && self->blocks_of_label && self->region_chances &&
+           self->edges && self->noise && self->samples;
+}
+
+pmstsk_rare *pmstsk_rare_create(const pmstsk_codebook *book, const double *gains, int photodiodes,
+                                const char *detector, bool known_weight, pmstsk_error *error)
+{
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error) ||
+        !pmstsk_check_gains(gains, photodiodes, book->leds, error))
+        return NULL;
+    pmstsk_rare *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    *self = (pmstsk_rare){.book = book,
+                          .photodiodes = photodiodes,
+                          .random_words = SIMD_SELECT(pmstsk_random_groups, path),
+                          .normal = SIMD_SELECT(pmstsk_normal_groups, path),
+                          .push = SIMD_SELECT(pmstsk_push_noise, path),
+                          .sigma = NAN,
+                          .least_margin = NAN};
+    const pmstsk_detector_options options = {
+        .name = detector, .photodiodes = photodiodes, .gains = gains, .known_weight = known_weight};
+    if (assemble(self, &options, error))
+        return self;
+    pmstsk_rare_destroy(self);
+    return NULL;
+}
+
+void pmstsk_rare_destroy(pmstsk_rare *rare)
+{
+    if (!rare)
+        return;
+    pmstsk_detector_destroy(rare->detector);
+    pmstsk_regions_destroy(rare->finder);
+    void *const arrays[] = {rare->images.values,   rare->label_chances,  rare->is_plain,
+                            rare->blocks_of_label, rare->region_chances, rare->edges,
+                            rare->noise,           rare->samples};
+    for (size_t i = 0; i < COUNT(arrays); i++)
+        pmstsk_free(arrays[i]);
+    pmstsk_free(rare);
+}
+
+/* Over all labels; 0 if it is negative. */
+static double find_least_margin(pmstsk_rare *self)
+{
+    double least = INFINITY;
+    for (size_t label = 0; label < self->images.labels && least > 0; label++) {
+        const region_list *regions = pmstsk_regions_find(self->finder, label, least);
+        for (size_t i = 0; i < regions->count; i++)
+            least = fmin(least, regions->margins[i]);
+    }
+    return fmax(least, 0);
+}
+
+/* Returns the sum of the chances of the label's regions, or 1 once that is common. */
+static double take_label(pmstsk_rare *self, size_t label)
+{
+    self->regions = pmstsk_regions_find(self->finder, label, self->reach);
+    double chance = 0;
+    for (size_t i = 0; i < self->regions->count; i++) {
+        const double edge = self->regions->margins[i] / self->sigma;
+        chance += erfc(edge / sqrt(2)) / 2;
+        if (!(chance < COMMON_CHANCE))
+            return 1;
+        self->region_chances[i] = chance;
+        self->edges[i] = (float)edge;
+    }
+    return chance;
+}
+
+static void set_noise(pmstsk_rare *self, double sigma)
+{
+    if (isnan(self->least_margin))
+        self->least_margin = find_least_margin(self);
+    self->sigma = sigma;
+    self->reach = hypot(self->least_margin, sigma * sqrt(2 * NEGLIGIBLE_EXPONENT));
+    double total = 0;
+    for (size_t label = 0; label < self->images.labels; label++) {
+        const double chance = take_label(self, label);
+        self->is_plain[label] = chance == 1;
+        self->label_chances[label] = total += chance;
+    }
+}
+
+/* An index, in proportion to the steps of these running sums. */
+static size_t draw_index(random_sequence *random, const double *sums, size_t count)
+{
+    const double mark = random_draw_fraction(random) * sums[count - 1];
+    size_t first = 0;
+    while (count > 1) {
+        const size_t half = count / 2;
+        first += sums[first + half - 1] < mark ? half : 0;
+        count -= half;
+    }
+    return first;
+}
+
+/* A normal variable that is past a positive `edge` (Robert, 1995). */
+static double draw_past(random_sequence *random, double edge)
+{
+    const double rate = (edge + sqrt(edge * edge + 4)) / 2;
+    for (;;) {
+        const double depth = edge - log(random_draw_fraction(random)) / rate;
+        if (random_draw_fraction(random) <= exp(-(depth - rate) * (depth - rate) / 2))
+            return depth;
+    }
+}
+
+/* Adds up to MAX_LANES blocks to those that wait. */
+static void draw_blocks(pmstsk_rare *self, size_t label, size_t count)
+{
+    const size_t length = self->images.length, slots = (size_t)self->book->slots;
+    self->normal(self->noise_key, self->noise_group, noise_groups(self), self->noise);
+    self->noise_group += noise_groups(self);
+    push_plan plan = {0};
+    if (!self->is_plain[label]) {
+        for (size_t b = 0; b < count; b++) {
+            const size_t i = draw_index(&self->random, self->region_chances, self->regions->count);
+            plan.region[b] = (int32_t)i;
+            plan.depth[b] = (float)draw_past(&self->random, self->edges[i]);
+        }
+        self->push(self->regions, self->edges, length, &plan, self->noise);
+    }
+    const double *image = self->images.values + label * length, unit = self->images.unit;
+    for (size_t i = 0; i < length; i++) {
+        float *to = self->samples + (i / slots * CHUNK + self->waiting) * slots + i % slots;
+        for (size_t b = 0; b < count; b++)
+            to[b * slots] =
+                (float)(unit * (image[i] + self->sigma * self->noise[i * MAX_LANES + b]));
+    }
+    const int weight = self->book->kind == BOOK_WORDS ? book_label_weight(self->book, label) : 0;
+    for (size_t b = 0; b < count; b++, self->waiting++) {
+        self->sent[self->waiting] = label;
+        self->holders[self->waiting] = self->is_plain[label] ? 1 : plan.holders[b];
+        self->weights[self->waiting] = (uint8_t)weight;
+    }
+}
+
+static void decide_blocks(pmstsk_rare *self, pmstsk_counts *counts, pmstsk_scores *scores)
+{
+    const size_t slots = (size_t)self->book->slots;
+    const float *rows[PMSTSK_MAX_PHOTODIODES];
+    for (int n = 0; n < self->photodiodes; n++)
+        rows[n] = self->samples + n * slots * CHUNK;
+    uint64_t decided[CHUNK];
+    pmstsk_detector_run(self->detector, &(pmstsk_blocks){rows, slots, self->waiting, self->weights},
+                        decided, NULL);
+    for (size_t b = 0; b < self->waiting; b++) {
+        const double score = (double)count_block(counts, self->sent[b], decided[b]) /
+                             (self->book->bits * self->holders[b]);
+        scores->sum += score;
+        scores->squares += score * score;
+    }
+    counts->bits += self->waiting * self->book->bits;
+    self->waiting = 0;
+}
+
+static void start_batch(pmstsk_rare *self, uint64_t seed, uint64_t batch, uint64_t blocks)
+{
+    uint32_t words[GROUP];
+    self->random_words((random_key){seed, stream_of_run(batch, LABEL_STREAM)}, 0, 1, words);
+    self->random = random_sequence_seeded((uint64_t)words[0] << 32 | words[1]);
+    self->noise_key = (random_key){seed, stream_of_run(batch, 0)};
+    self->noise_group = 0;
+    pmstsk_detector_reset(self->detector);
+    const size_t labels = self->images.labels;
+    memset(self->blocks_of_label, 0, labels * sizeof *self->blocks_of_label);
+    for (uint64_t block = 0; block < blocks; block++)
+        self->blocks_of_label[draw_index(&self->random, self->label_chances, labels)]++;
+}
+
+bool pmstsk_rare_run(pmstsk_rare *rare, double snr_db, uint64_t seed, uint64_t batch,
+                     uint64_t blocks, pmstsk_counts *counts, pmstsk_scores *scores,
+                     pmstsk_error *error)
+{
+    if (!check_batch(batch, error) || !pmstsk_check_snr(snr_db, error))
+        return false;
+    const double sigma = sqrt(pmstsk_noise_variance(snr_db, 1)) / rare->images.unit;
+    if (sigma != rare->sigma)
+        set_noise(rare, sigma);
+    const size_t labels = rare->images.labels;
+    const double scale = rare->label_chances[labels - 1] / (double)labels;
+    *counts = (pmstsk_counts){0};
+    *scores = (pmstsk_scores){0};
+    if (scale < PMSTSK_LEAST_RATE)
+        return true;
+
+    scores->scale = scale;
+    start_batch(rare, seed, batch, blocks);
+    for (size_t label = 0; label < labels; label++) {
+        const uint64_t wanted = rare->blocks_of_label[label];
+        if (wanted && !rare->is_plain[label])
+            take_label(rare, label);
+        for (uint64_t done = 0; done < wanted; done += MAX_LANES) {
+            if (rare->waiting + MAX_LANES > CHUNK)
+                decide_blocks(rare, counts, scores);
+            draw_blocks(rare, label, wanted - done < MAX_LANES ? wanted - done : MAX_LANES);
+        }
+    }
+    decide_blocks(rare, counts, scores);
+    count_failures(counts, rare->detector);
+    return true;
+}

@@ -1,0 +1,318 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "sim/regions.h"
+
+#include "base/support.h"
+
+#include <math.h>
+
+/* Rules work in floats, which moves their boundaries. Every margin is cut by this share of the
+ * numbers that they add, so that errors of rounding lie inside the regions too. */
+#define ROUNDING 0x1p-22
+
+enum { MOST_PAIRS = 1024, MAX_LENGTH = PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_SLOTS };
+
+struct region_finder {
+    const pmstsk_codebook *book;
+    const image_set *images;
+    rule_kind kind;
+    double blur, score_blur; /* of a sample, and of a score of ml */
+    uint8_t *repeats;        /* by part: whether an earlier word has it in the same component */
+    region_list found, rivals[2];
+    /* During a call: */
+    size_t label;
+    const double *image;
+    double reach;
+};
+
+static void add_region(const region_finder *self, region_list *list, const double *direction,
+                       double norm, double margin)
+{
+    const size_t length = self->images->length;
+    const double scale = norm > 0 ? 1 / norm : 0;
+    float *normal = list->normals + list->count * length;
+    for (size_t i = 0; i < length; i++)
+        normal[i] = (float)(direction[i] * scale);
+    list->margins[list->count++] = margin;
+}
+
+/* ml errs only where another image is as near. */
+static void find_nearer_images(region_finder *self)
+{
+    const image_set *images = self->images;
+    const double half = self->reach + self->blur;
+    const double farthest = half + sqrt(half * half + 2 * self->score_blur);
+    for (size_t other = 0; other < images->labels; other++) {
+        const double squared = squared_distance(images, self->label, other, farthest * farthest);
+        if (other == self->label || squared > farthest * farthest)
+            continue;
+        double direction[MAX_LENGTH];
+        for (size_t i = 0; i < images->length; i++)
+            direction[i] = images->values[other * images->length + i] - self->image[i];
+        const double distance = sqrt(squared);
+        const double margin = distance / 2 - self->blur - self->score_blur / distance;
+        /* Between images that look alike, rounding decides, whatever the noise. */
+        add_region(self, &self->found, direction, distance, margin > 0 ? margin : -INFINITY);
+    }
+}
+
+/* Where the cells `rival` sum to as much as the cells `own`. */
+static void add_brighter(const region_finder *self, region_list *list, const uint16_t *own,
+                         const uint16_t *rival)
+{
+    const int slots = self->book->slots;
+    double lead = 0, cells = 0;
+    for (int t = 0; t < slots; t++) {
+        for (unsigned differ = own[t] ^ rival[t]; differ; differ &= differ - 1, cells++) {
+            const int led = __builtin_ctz(differ);
+            lead += (own[t] >> led & 1 ? 1 : -1) * self->image[led * slots + t];
+        }
+    }
+    const double norm = sqrt(cells), margin = lead / norm - self->blur;
+    if (cells == 0 || margin > self->reach)
+        return;
+    double direction[MAX_LENGTH];
+    for (size_t i = 0; i < self->images->length; i++)
+        direction[i] = (rival[i % slots] >> i / slots & 1) - (own[i % slots] >> i / slots & 1);
+    add_region(self, list, direction, norm, margin);
+}
+
+static const uint16_t *word_of(const pmstsk_codebook *book, size_t label)
+{
+    return book->patterns + label * book->slots;
+}
+
+/* brute-force errs only where another word of the weight is as bright. */
+static void find_brighter_words(region_finder *self)
+{
+    const pmstsk_codebook *book = self->book;
+    for (size_t other = 0; other < book->size; other++)
+        if (book_label_weight(book, other) == book_label_weight(book, self->label))
+            add_brighter(self, &self->found, word_of(book, self->label), word_of(book, other));
+}
+
+/* branch-and-bound first errs in some row, for a slot that belongs to a later one. A slot's score
+ * is that row's sample, less those of the later rows. */
+static void find_wrong_turns(region_finder *self)
+{
+    const int leds = self->book->leds;
+    const uint16_t *word = word_of(self->book, self->label);
+    for (int own = 0; own < leds; own++) {
+        for (int rival = 0; rival < leds; rival++) {
+            if (word[rival] <= word[own])
+                continue;
+            const int row = __builtin_ctz(word[own]);
+            double direction[MAX_LENGTH] = {0}, lead = 0;
+            for (int n = row; n < leds; n++) {
+                const int sign = n == row ? 1 : -1;
+                direction[n * leds + rival] = sign;
+                direction[n * leds + own] = -sign;
+                lead += sign * (self->image[n * leds + own] - self->image[n * leds + rival]);
+            }
+            const double norm = sqrt(2 * (leds - row)), margin = lead / norm - self->blur;
+            if (margin <= self->reach)
+                add_region(self, &self->found, direction, norm, margin);
+        }
+    }
+}
+
+static const uint8_t *part_of(const pmstsk_codebook *book, size_t label, int component)
+{
+    return book->parts + (size_t)(book->first_part[label] + component) * book->slots;
+}
+
+static void add_brighter_part(const region_finder *self, region_list *list, const uint8_t *own,
+                              const uint8_t *rival)
+{
+    uint16_t own_cells[PMSTSK_MAX_SLOTS], rival_cells[PMSTSK_MAX_SLOTS];
+    for (int t = 0; t < self->book->slots; t++) {
+        own_cells[t] = (uint16_t)(1u << own[t]);
+        rival_cells[t] = (uint16_t)(1u << rival[t]);
+    }
+    add_brighter(self, list, own_cells, rival_cells);
+}
+
+/* Adds where another member of a component is as bright as the word's own. Returns how many
+ * others there are, within reach or not. `twin` gets the place in the list of the member that is
+ * the word's part in component `partner`, or SIZE_MAX. */
+static size_t add_brighter_members(const region_finder *self, region_list *list, int component,
+                                   int partner, size_t *twin)
+{
+    const pmstsk_codebook *book = self->book;
+    size_t members = 0;
+    *twin = SIZE_MAX;
+    for (size_t other = 0; other < book->size; other++) {
+        if (book_label_weight(book, other) != book_label_weight(book, self->label) ||
+            self->repeats[book->first_part[other] + component])
+            continue;
+        const uint8_t *member = part_of(book, other, component);
+        const size_t place = list->count;
+        add_brighter_part(self, list, part_of(book, self->label, component), member);
+        if (list->count > place &&
+            memcmp(member, part_of(book, self->label, partner), (size_t)book->slots) == 0)
+            *twin = place;
+        members++;
+    }
+    return members - 1;
+}
+
+/* Noise that is in two regions is also in any positive blend of them. This is the farthest. */
+static void add_overlap(region_finder *self, size_t first, size_t second)
+{
+    const size_t length = self->images->length;
+    const float *a = self->rivals[0].normals + first * length;
+    const float *b = self->rivals[1].normals + second * length;
+    const double to_a = self->rivals[0].margins[first], to_b = self->rivals[1].margins[second];
+    double cosine = 0, direction[MAX_LENGTH], squared = 0;
+    for (size_t i = 0; i < length; i++)
+        cosine += (double)a[i] * b[i];
+    double of_a = to_a - cosine * to_b, of_b = to_b - cosine * to_a;
+    if (of_a <= 0 || of_b <= 0 || fabs(cosine) > 0.999) {
+        of_a = to_a >= to_b;
+        of_b = 1 - of_a;
+    }
+    for (size_t i = 0; i < length; i++) {
+        direction[i] = of_a * a[i] + of_b * b[i];
+        squared += direction[i] * direction[i];
+    }
+    const double norm = sqrt(squared), margin = (of_a * to_a + of_b * to_b) / norm;
+    if (margin <= self->reach)
+        add_region(self, &self->found, direction, norm, margin);
+}
+
+/* iterative never looks at the word if its part is outshone in every component. That needs it to
+ * be outshone in the two where that is hardest. */
+static void find_oversights(region_finder *self, int weight)
+{
+    const double reach = self->reach;
+    double least[PMSTSK_MAX_LEDS] = {0};
+    size_t twins[2];
+    self->reach = INFINITY;
+    for (int component = 0; component < weight; component++) {
+        region_list *list = &self->rivals[0];
+        list->count = 0;
+        add_brighter_members(self, list, component, component, twins);
+        least[component] = INFINITY;
+        for (size_t i = 0; i < list->count; i++)
+            least[component] = fmin(least[component], list->margins[i]);
+    }
+    self->reach = reach;
+    int hardest[2] = {0, 0};
+    size_t pairs = 1;
+    for (int k = 0; k < 2; k++) {
+        for (int component = 0; component < weight; component++)
+            hardest[k] = least[component] > least[hardest[k]] ? component : hardest[k];
+        least[hardest[k]] = -INFINITY;
+    }
+    for (int k = 0; k < 2; k++) {
+        self->rivals[k].count = 0;
+        pairs *= add_brighter_members(self, &self->rivals[k], hardest[k], hardest[!k], &twins[k]);
+    }
+    if (pairs > MOST_PAIRS) {
+        add_brighter_members(self, &self->found, hardest[0], hardest[1], twins);
+        return;
+    }
+    /* Two of its own parts cannot each rank above the other, even if they tie. */
+    for (size_t first = 0; first < self->rivals[0].count; first++)
+        for (size_t second = 0; second < self->rivals[1].count; second++)
+            if (first != twins[0] || second != twins[1])
+                add_overlap(self, first, second);
+}
+
+const region_list *pmstsk_regions_find(region_finder *finder, size_t label, double reach)
+{
+    finder->label = label;
+    finder->image = finder->images->values + label * finder->images->length;
+    finder->reach = reach;
+    finder->found.count = 0;
+    if (finder->kind == RULE_ML)
+        find_nearer_images(finder);
+    else if (finder->kind == RULE_BRANCH_AND_BOUND)
+        find_wrong_turns(finder);
+    else
+        find_brighter_words(finder);
+    if (finder->kind == RULE_ITERATIVE && book_label_weight(finder->book, label) > 1)
+        find_oversights(finder, book_label_weight(finder->book, label));
+    return &finder->found;
+}
+
+/* ml scores words of permutations by products, once each photodiode's mean is taken out. */
+static void measure_blur(region_finder *self)
+{
+    const size_t slots = (size_t)self->book->slots, length = self->images->length;
+    for (size_t label = 0; label < self->images->labels; label++) {
+        const double *image = self->images->values + label * length;
+        double energy = 0, of_means = 0;
+        for (size_t row = 0; row < length; row += slots) {
+            double total = 0;
+            for (size_t i = row; i < row + slots; i++) {
+                total += image[i];
+                energy += image[i] * image[i];
+            }
+            of_means += total * total / (double)slots;
+        }
+        self->blur = fmax(self->blur, ROUNDING * sqrt(energy));
+        if (self->book->kind == BOOK_WORDS)
+            self->score_blur = fmax(self->score_blur, ROUNDING * (energy - of_means));
+    }
+}
+
+static bool mark_repeats(region_finder *self, pmstsk_error *error)
+{
+    const pmstsk_codebook *book = self->book;
+    self->repeats = pmstsk_allocate(book->first_part[book->size], 1, error);
+    for (size_t label = 0; self->repeats && label < book->size; label++) {
+        const int weight = book_label_weight(book, label);
+        for (int component = 0; weight > 1 && component < weight; component++) {
+            uint8_t *repeats = &self->repeats[book->first_part[label] + component];
+            for (size_t other = 0; other < label && !*repeats; other++)
+                *repeats = book_label_weight(book, other) == weight &&
+                           memcmp(part_of(book, label, component), part_of(book, other, component),
+                                  (size_t)book->slots) == 0;
+        }
+    }
+    return self->repeats != NULL;
+}
+
+size_t pmstsk_regions_capacity(const region_finder *finder)
+{
+    return 2 * finder->images->labels + MOST_PAIRS;
+}
+
+static bool make_list(const region_finder *self, region_list *list, pmstsk_error *error)
+{
+    const size_t capacity = pmstsk_regions_capacity(self);
+    list->normals =
+        pmstsk_allocate_uncleared(capacity, self->images->length * sizeof(float), error);
+    list->margins = pmstsk_allocate_uncleared(capacity, sizeof(double), error);
+    return list->normals && list->margins;
+}
+
+region_finder *pmstsk_regions_create(const pmstsk_codebook *book, const image_set *images,
+                                     rule_kind kind, pmstsk_error *error)
+{
+    region_finder *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    *self = (region_finder){.book = book, .images = images, .kind = kind};
+    measure_blur(self);
+    if (make_list(self, &self->found, error) &&
+        (kind != RULE_ITERATIVE ||
+         (make_list(self, &self->rivals[0], error) && make_list(self, &self->rivals[1], error) &&
+          mark_repeats(self, error))))
+        return self;
+    pmstsk_regions_destroy(self);
+    return NULL;
+}
+
+void pmstsk_regions_destroy(region_finder *finder)
+{
+    if (!finder)
+        return;
+    const region_list lists[] = {finder->found, finder->rivals[0], finder->rivals[1]};
+    for (size_t i = 0; i < COUNT(lists); i++) {
+        pmstsk_free(lists[i].normals);
+        pmstsk_free(lists[i].margins);
+    }
+    pmstsk_free(finder->repeats);
+    pmstsk_free(finder);
+}
