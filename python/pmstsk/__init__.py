@@ -10,7 +10,7 @@ from .captures import Capture, open_capture
 from .codes import (Codebook, all_words, best_assignments, best_assignments_batch, codebook,
                     count_codewords, count_derangements, cyclic_shifts, design, latin_words,
                     least_distance, modulate, required_snr, sort_by_gain, union_bound,
-                    write_codebook)
+                    write_codebook, information_rate, snr_for_rate)
 from .files import read_channel, read_codebook
 from .frontends import (audio_sink, audio_source, pluto_sink, pluto_source, raw_source, usrp_sink,
                         usrp_source, wav_sink, wav_source)
@@ -34,6 +34,7 @@ __all__ = [
     "received_snr", "receiver", "simd_path", "simulate", "soft_decoder", "sort_by_gain", "sweep",
     "transmit", "transmit_snr", "transmitter", "union_bound", "usrp_sink", "usrp_source",
     "vlc_channel", "wav_sink", "wav_source", "write_codebook",
+    "information_rate", "snr_for_rate",
     "RoomDesign", "Scene", "design_room", "read_scene", "read_taps", "required_snr", "scene_link",
     "MAX_BUNDLE", "NEWEST_FRAME_VERSION",
     "NetworkStatus", "network",

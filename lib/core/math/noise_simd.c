@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Threefry counters (Salmon et al., 2011) through the Box-Muller transform. Every product that
  * feeds a sum is a v_fma, so a sample has the same bits whichever copy of a loop makes it. */
+#include "math/elementary.h"
 #include "math/noise.h"
-#include "math/vector.h"
 
 #define R123_USE_SSE 0
 #include <Random123/threefry.h>
@@ -30,23 +30,6 @@ void SIMD_NAME(pmstsk_random_groups)(random_key key, uint64_t first_group, size_
     for (size_t group = 0; group < groups; group++)
         for (uint32_t lane = 0; lane < MAX_LANES; lane++)
             random_lane(cipher_key, first_group + group, lane, words + group * GROUP);
-}
-
-/* c0 + c1 x + c2 x^2 + c3 x^3 */
-INLINE vfloat cubic(vfloat x, float c0, float c1, float c2, float c3)
-{
-    return v_fma(x, v_fma(x, v_fma(x, v_splat(c3), v_splat(c2)), v_splat(c1)), v_splat(c0));
-}
-
-/* -2 ln x for 0 < x <= 1. With x = 2^e m and m near 1, ln m = 2 atanh((m - 1) / (m + 1)). */
-INLINE vfloat minus_two_log(vfloat x)
-{
-    const int32_t root_half = 0x3f3504f3;
-    vint shifted = (vint)x - root_half;
-    vfloat m = (vfloat)((shifted & 0x7fffff) + root_half);
-    vfloat s = (m - 1.0f) / (m + 1.0f);
-    vfloat series = cubic(s * s, -4.0f, -4.0f / 3, -4.0f / 5, -4.0f / 7);
-    return v_fma(v_from_int(shifted >> 23), v_splat(-1.38629436f), s * series);
 }
 
 /* 40 bits choose the radius, which reaches 7.5 sigma. */

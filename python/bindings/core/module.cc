@@ -7,6 +7,7 @@ void bind_tables(py::module &module);
 void bind_codebook(py::module &module);
 void bind_construct(py::module &module);
 void bind_bound(py::module &module);
+void bind_information(py::module &module);
 void bind_design(py::module &module);
 void bind_assignment(py::module &module);
 void bind_room(py::module &module);
@@ -36,6 +37,7 @@ PYBIND11_MODULE(_core, module)
     bind_codebook(module);
     bind_construct(module);
     bind_bound(module);
+    bind_information(module);
     bind_design(module);
     bind_assignment(module);
     bind_room(module);

@@ -6,9 +6,10 @@ from .bound import least_distance, required_snr, union_bound
 from .construct import (all_words, count_codewords, count_derangements, cyclic_shifts, latin_words,
                         sort_by_gain)
 from .designer import design
+from .information import information_rate, snr_for_rate
 from .saving import write_codebook
 
 __all__ = ["Codebook", "all_words", "best_assignments", "best_assignments_batch", "codebook",
            "count_codewords", "count_derangements", "cyclic_shifts", "design", "latin_words",
            "least_distance", "modulate", "required_snr", "sort_by_gain", "union_bound",
-           "write_codebook"]
+           "write_codebook", "information_rate", "snr_for_rate"]

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How many bits a codebook's blocks can carry through a channel: the limit of any code."""
+from __future__ import annotations
+
+from typing import Sequence, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core, checks
+from ..rooms.channel import ChannelLike, as_channel
+from .book import CodebookLike, codebook
+
+
+def _is_by_bits(by: object) -> bool:
+    return checks.choice("by", by, ("words", "bits")) == "bits"
+
+
+@overload
+def information_rate(book: CodebookLike, channel: ChannelLike, snr_db: float,
+                     by: str = "words") -> float: ...
+
+
+@overload
+def information_rate(book: CodebookLike, channel: ChannelLike,
+                     snr_db: Sequence[float] | NDArray[np.float64],
+                     by: str = "words") -> NDArray[np.float64]: ...
+
+
+def information_rate(book: CodebookLike, channel: ChannelLike, snr_db: ArrayLike,
+                     by: str = "words") -> float | NDArray[np.float64]:
+    """The bits a block that a code can carry at best, at one transmit SNR or an array of them.
+
+    By "words" it is the limit for any receiver; by "bits", for one that decodes from each bit's
+    LLR alone. The codebook may have up to 13 bits.
+    """
+    book = codebook(book)
+    snrs = checks.real_array("snr_db", snr_db)
+    rates = _core.information_rate(book, as_channel(channel, book.leds), _is_by_bits(by),
+                                   snrs.ravel())
+    return rates.reshape(snrs.shape) if snrs.ndim else float(rates[0])
+
+
+def snr_for_rate(book: CodebookLike, channel: ChannelLike, rate: float, by: str = "words") -> float:
+    """The transmit SNR at which `information_rate` reaches `rate` bits a block; inf if none."""
+    book = codebook(book)
+    return _core.snr_for_rate(book, as_channel(channel, book.leds), _is_by_bits(by),
+                              checks.number("rate", rate))
