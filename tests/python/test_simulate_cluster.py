@@ -75,6 +75,12 @@ def test_a_worker_gets_a_codebooks_matrices(cluster):
     assert (there.errors, there.bits) == (here.errors, here.bits) and here.errors > 0
 
 
+def test_rare_errors_are_the_same_on_a_cluster(cluster):
+    here = pmstsk.sweep("cb1", H, [100, 116], min_errors=10**4, rare=True)
+    assert here == pmstsk.sweep("cb1", H, [100, 116], min_errors=10**4, rare=True,
+                                scheduler=cluster.address)
+
+
 def test_losing_a_worker_midway_changes_no_count(cluster):
     doomed = cluster.start_worker()
     point = Point(Scenario("mixed32", H, seed=7), 112, 600, 10**9)
