@@ -15,6 +15,7 @@ ONE_EYE = dataclasses.replace(BENCH, photodiodes=BENCH.photodiodes[:1])
 QUICK = ("max_bits", "threads", "timeout", "here", "bounces")
 # A good value for each argument that has no default, or whose default would be slow.
 GOOD = {
+    "rate": 1,
     "book": "cb1", "spec": "cb1", "name": "cb1", "levels": 1, "channel": ROOM, "snr_db": 100,
     "snrs_db": [100], "received_snr_db": 20, "max_bits": 100, "threads": 1, "labels": [0],
     "light": np.ones((4, 8)), "samples": np.ones((4, 8)), "y": np.ones((2, 4, 4)), "leds": 4,
