@@ -65,4 +65,5 @@ def simulate(
     `max_bits`. It refuses detectors that learn, echoes, and codebooks of more than 13 bits.
     """
     options = (detector, known_weight, min_errors, max_bits, seed)
-    return sweep(book, channel, [snr_db], *options, rare=rare, threads=threads, scheduler=scheduler)[0]
+    return sweep(book, channel, [snr_db], *options, rare=rare, threads=threads,
+                 scheduler=scheduler)[0]
