@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`simulate` against NumPy, on two cores, and on ten times the input."""
+"""`simulate` against NumPy, on two cores, on ten times the input, and with `rare`."""
 from __future__ import annotations
 
 import math
@@ -92,7 +92,29 @@ def on_ten_times_the_input() -> str:
             f"{peak_mebibytes(BLOCKS):.1f} and {peak_mebibytes(10 * BLOCKS):.1f} MiB")
 
 
+def rare_against_plain(book: str, detector: str, told: bool) -> Row:
+    """A whole point at a BER of 1e-12, against one of 200 errors at 1e-5."""
+    point = partial(pmstsk.simulate, book, CHANNEL, detector=detector, known_weight=told, threads=1)
+
+    def snr_at(ber: float) -> float:
+        low, high = 100.0, 160.0
+        while high - low > 0.01:
+            middle = (low + high) / 2
+            low, high = (middle, high) if point(middle, rare=True).ber > ber else (low, middle)
+        return high
+
+    deep, shallow = snr_at(1e-12), snr_at(1e-5)
+    result, (low, high) = point(deep, rare=True), point(shallow).interval
+    require(0.7 * low < 1e-5 < 1.3 * high, f"{low:.2g} to {high:.2g} where rare gives 1e-5")
+    require(all(abs(limit / result.ber - 1) < 0.05 for limit in result.interval), repr(result))
+    rare, plain = race(partial(point, deep, rare=True), partial(point, shallow), runs=3)
+    return Row(f"`rare` at 10⁻¹², `{book}`, `{detector}`", "plain at 10⁻⁵", rare, plain, 1, "point",
+               target=1, fixed_target=True)
+
+
 def rows() -> Iterator[Result]:
     yield against_numpy()
+    yield rare_against_plain("mixed32", "ml", False)
+    yield rare_against_plain("mixed32", "iterative", True)
     yield on_two_cores()
     yield on_ten_times_the_input()

@@ -6,7 +6,8 @@
 #ifndef PMSTSK_RARE_H
 #define PMSTSK_RARE_H
 
-#include <pmstsk/simulator.h>
+#include <pmstsk/codebook.h>
+#include <pmstsk/counts.h>
 
 /* A rate below this is not estimated. */
 #define PMSTSK_LEAST_RATE 1e-300

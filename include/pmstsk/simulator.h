@@ -4,17 +4,9 @@
 #define PMSTSK_SIMULATOR_H
 
 #include <pmstsk/codebook.h>
+#include <pmstsk/counts.h>
 
 typedef struct pmstsk_simulator pmstsk_simulator;
-
-typedef struct {
-    uint64_t bits;
-    uint64_t errors;
-    uint64_t block_errors;
-    uint64_t squared_errors; /* sum over blocks of (bit errors)^2: errors come in bursts */
-    uint64_t erasures;
-    uint64_t overruns;
-} pmstsk_counts;
 
 /* H is photodiodes x LEDs. `known_weight` tells a blind detector each block's weight. */
 PMSTSK_API pmstsk_simulator *pmstsk_simulator_create(const pmstsk_codebook *book,

@@ -2,6 +2,8 @@
 #include "plain.h"
 
 #include <pmstsk/detector.h>
+#include <pmstsk/information.h>
+#include <pmstsk/rare.h>
 #include <pmstsk/simulator.h>
 
 #include <algorithm>
@@ -110,6 +112,8 @@ class DetectorTest : public CppUnit::TestFixture
     CPPUNIT_TEST(adaptive_learns_the_channel_however_the_stream_is_cut);
     CPPUNIT_TEST(adaptive_gives_a_label_for_each_block_of_noise_silence_or_nan);
     CPPUNIT_TEST(the_simulator_meets_a_reference_ber_and_repeats_itself);
+    CPPUNIT_TEST(rare_errors_meet_a_reference_ber);
+    CPPUNIT_TEST(two_points_carry_half_a_bit_at_shannons_figure);
     CPPUNIT_TEST_SUITE_END();
 
     void ml_and_its_llrs_match_a_plain_search()
@@ -244,6 +248,29 @@ class DetectorTest : public CppUnit::TestFixture
                                      4 * std::sqrt(first.squared_errors));
         CPPUNIT_ASSERT_EQUAL(first.squared_errors, again.squared_errors);
         CPPUNIT_ASSERT(first.squared_errors != other.squared_errors);
+    }
+
+    void rare_errors_meet_a_reference_ber()
+    {
+        const codebook book("cb2");
+        const owned<pmstsk_rare, pmstsk_rare_destroy> rare(
+            checked(pmstsk_rare_create, book.core(), paper_room.data(), 4, "brute-force", false));
+        pmstsk_counts counts;
+        pmstsk_scores scores;
+        checked(pmstsk_rare_run, rare.get(), 116.0, 1, 0, 1001, &counts, &scores);
+        CPPUNIT_ASSERT_EQUAL(uint64_t(3003), counts.bits);
+        CPPUNIT_ASSERT_DOUBLES_EQUAL(3.03e-12, scores.scale * scores.sum / 1001, 3e-13);
+    }
+
+    void two_points_carry_half_a_bit_at_shannons_figure()
+    {
+        const codebook book("ook:2");
+        const double gains[] = {1, 1}, snr_db = 0.187 - 10 * std::log10(2);
+        for (const pmstsk_decoding by : {PMSTSK_BY_WORDS, PMSTSK_BY_BITS}) {
+            double rate = 0;
+            checked(pmstsk_information_rate, book.core(), gains, 1, by, &snr_db, 1, &rate);
+            CPPUNIT_ASSERT_DOUBLES_EQUAL(0.5, rate, 0.002);
+        }
     }
 };
 

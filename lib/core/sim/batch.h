@@ -5,8 +5,8 @@
 
 #include "base/support.h"
 
+#include <pmstsk/counts.h>
 #include <pmstsk/detector.h>
-#include <pmstsk/simulator.h>
 
 static inline bool check_batch(uint64_t batch, pmstsk_error *error)
 {
