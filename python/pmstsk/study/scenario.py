@@ -92,10 +92,14 @@ class Scenario:
 
     def run_batch(self, simulator: Any, snr_db: float, index: int, blocks: int) -> AnyBatch:
         counts = simulator.run(snr_db, self.seed, index, blocks)
-        return RareBatch(*counts) if self.rare else Batch(*counts)
+        if self.rare:
+            return RareBatch(*counts)
+        return Batch(*counts)
 
     def empty_tally(self) -> AnyTally:
-        return RareTally() if self.rare else Tally()
+        if self.rare:
+            return RareTally()
+        return Tally()
 
     def result(self, snr_db: float, tally: Any) -> SimulationResult:
         if self.rare:
