@@ -125,7 +125,8 @@ def cases_from(args: argparse.Namespace, scales_lamps: bool) -> list[Case]:
     for book, detector, room in itertools.product(books, detectors, rooms):
         parts = {id(book), detector, id(room)}
         try:
-            case = room.case(book, scales_lamps, detector=detector, known_weight=told[detector])
+            case = room.case(book, scales_lamps, detector=detector, known_weight=told[detector],
+                             rare=args.rare)
         except ValueError as error:
             failed.append((parts, f"{book} with {detector}", error))
         else:

@@ -47,6 +47,8 @@ def _width(text: str) -> float:
 def add_figure(parser: argparse.ArgumentParser, default_axis: str) -> None:
     figure = parser.add_argument_group("figure (texts may hold $formulas$; matplotlibrc is obeyed)")
     figure.add_argument("--axis", choices=list(AXES), help=f"(default: {default_axis})")
+    figure.add_argument("--show", choices=("ber", "fer", "information"),
+                        help="bit or frame error rates, or the information rate (default: ber)")
     figure.add_argument("--title", metavar="TEXT",
                         help="(default: what the curves share, or none with --width)")
     figure.add_argument("--label", action="append", metavar="TEXT",

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 _CURVES = ("ber", "information")
 _FORMAT = re.compile(r"pmstsk-([a-z]+)\s+(\d+)", re.IGNORECASE)
 _RATES = ("ber", "ber_low", "ber_high", "fer", "fer_low", "fer_high")
-_NUMBERS = re.compile(r".*_db|watts|bound|bits_per_slot|by_words|by_bits|" + "|".join(_RATES))
+_NUMBERS = re.compile(r".*_db|.*watts|bound|bits_per_slot|information|" + "|".join(_RATES))
 _WHOLE = ("levels", "known_weight", "seed")
 _NOT_CURVES = ("it has no header row with snr_db and ber; it must be a CSV file of curves from "
                "pmstsk ber or reproduce")
@@ -28,7 +28,7 @@ def _header(lines: list[Line]) -> tuple[int, str, list[str]]:
     for index, line in enumerate(lines):
         for separator in ",;\t|" if "_" in line.text or "watts" in line.text.lower() else "":
             names = [cell.lower() for cell in split(line, separator).cells]
-            if {"ber", "by_words", "format"} & set(names) and len(names) > 1:
+            if {"ber", "information", "format"} & set(names) and len(names) > 1:
                 return index, separator, names
     raise Unreadable(_NOT_CURVES)
 

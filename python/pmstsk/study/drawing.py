@@ -17,7 +17,8 @@ from .styles import Style, marks, sample
 from .tables import Record
 
 _Array = NDArray[np.float64]
-_RATE_LABELS = {"ber": "Bit error rate", "fer": "Frame error rate"}
+_LABELS = {"ber": "Bit error rate", "fer": "Frame error rate",
+           "information": "Information rate (bits a slot)"}
 _NO_ERRORS = "$\\downarrow$"
 
 
@@ -89,11 +90,17 @@ def draw_curves(axes: Axes, strokes: Sequence[Stroke], axis: str, shown: str) ->
     """Returns the legend's entries for all but the curves themselves."""
     name = AXES[axis].column
     strokes = [_along(stroke, name) for stroke in strokes]
-    axes.set(yscale="log", ylim=_rate_range(strokes, shown), xlabel=AXES[axis].label,
-             ylabel=_RATE_LABELS[shown], xscale="log" if axis == "watts" else "linear")
-    axes.set_xmargin(0.02)
-    keys = {key.get_label(): key for stroke in strokes
-            for key in _draw_rates(axes, stroke, column(stroke.records, name), shown)}
+    axes.set(xlabel=AXES[axis].label, ylabel=_LABELS[shown], xmargin=0.02,
+             xscale="log" if axis == "watts" else "linear")
+    keys = {}
+    if shown == "information":
+        for records, style, _ in strokes:
+            axes.plot(column(records, name), column(records, shown), **marks(style))
+        axes.set_ylim(bottom=0)
+    else:
+        axes.set(yscale="log", ylim=_rate_range(strokes, shown))
+        keys = {key.get_label(): key for stroke in strokes
+                for key in _draw_rates(axes, stroke, column(stroke.records, name), shown)}
     if axis == "watts":
         _mark_watts(axes)
     else:

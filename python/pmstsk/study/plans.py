@@ -46,13 +46,17 @@ def first_snr(curve: Curve, axis: str) -> float:
     return origin + 2.0 * round((curve.snr_for("received-snr", 0.0) - origin) / 2)
 
 
+def highest_snr(curve: Curve) -> float:
+    return curve.lamps.highest_snr_db() - 2 if curve.lamps else math.inf
+
+
 def _last_snr(curve: Curve, first_db: float, lowest: float) -> float:
     """Where a sweep gives up: later, if the bound says that the curve is about to fall."""
     book, last = curve.scenario.book, first_db + _SPAN_DB
     if curve.results and curve.results[-1].snr_db >= last - 1 and not is_estimated(book):
         needed = float(required_snr(book, curve.scenario.channel, lowest)) + _BEYOND_BOUND_DB
         last = max(last, needed) if needed < last + _SPAN_DB else last
-    return min(last, curve.lamps.highest_snr_db() - 2 if curve.lamps else math.inf)
+    return min(last, highest_snr(curve))
 
 
 def automatic(axis: str, lowest: float = LOWEST_BER) -> Plan:

@@ -32,8 +32,9 @@ def names_of(record: Record, source: str = "") -> Names:
         f", M = {text('levels')}")
     code = "uncoded" if text("code") in ("", "none") else text("code")
     told = ", told the weight" if text("known_weight") == "1" else ""
+    detector = f"by {text('by')}" if text("by") else text("detector") + told
     return Names(text("curve") or text("codebook") + levels, code,
-                 "" if text("curve") else text("detector") + told,
+                 "" if text("curve") else detector,
                  text("panel") or text("channel"), f"seed {text('seed')}", source)
 
 

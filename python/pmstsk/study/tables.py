@@ -88,6 +88,7 @@ def curve_records(curve: Curve) -> list[Record]:
             "ebn0_db": curve.position("ebn0", result.snr_db),
             "watts": curve.position("watts", result.snr_db),
             "bits_per_slot": book.bits / book.slots,
+            "rare": int(result.rare),
         }
         for result in curve.results
     ]
@@ -130,7 +131,7 @@ def curve_table(curve: Curve, asked: Sequence[str]) -> str:
     axes = shown_axes(curve, asked)
     heading = [AXES[axis].heading for axis in axes]
     heading += ["BER", "95% limits", "ML bound", "errors", "bits"]
-    rare = [
+    seldom = [
         name
         for name in ("erasures", "overruns")
         if any(getattr(result, name) for result in curve.results)
@@ -143,8 +144,9 @@ def curve_table(curve: Curve, asked: Sequence[str]) -> str:
             _bound_text(curve.bound(result.snr_db)),
             str(result.errors),
             str(result.bits),
-            *(str(getattr(result, name)) for name in rare),
+            *(str(getattr(result, name)) for name in seldom),
         ]
         for result in curve.results
     ]
-    return aligned(heading + rare, rows)
+    note = "; by importance sampling, so errors and bits are of biased blocks"
+    return f"{curve.label}{note if curve.scenario.rare else ''}\n{aligned(heading + seldom, rows)}"

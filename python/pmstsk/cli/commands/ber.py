@@ -5,13 +5,15 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Iterable
 
 from ... import checks
 from ...files.output import PathLike
 from ...modem.detection import DETECTORS
-from ...study import plans, series, tables
+from ...study import plans, tables
 from ...study.axes import AXES
+from ...study.information import Information
+from ...study.series import Series, series_of
 from .. import comparison, experiment, figure, options
 from ..comparison import Case
 from ..parsing import repeatable
@@ -24,6 +26,8 @@ HELP = "Sweep bit error rates over SNR: tables, a CSV file and a plot."
 
 _MAX_POINTS = 1000
 _HOPELESS_BER = 0.1
+_LOWEST_RARE_BER = 1e-12
+_OF_SIMULATIONS = ("detector", "known_weight", "rare", "echoes", "down_to", "ebn0", "scheduler")
 
 
 def _steps(text: str) -> list[float]:
@@ -66,7 +70,7 @@ def _add_points(parser: argparse.ArgumentParser) -> None:
         either.add_argument(flag, type=_points, nargs="+", action="extend", metavar=unit,
                             help=meaning)
     either.add_argument("--down-to", type=float, metavar="BER",
-                        help="where a curve's own range ends (default: 1e-5)")
+                        help="where a curve's own range ends (default: 1e-5; with --rare, 1e-12)")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -76,6 +80,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--detector", type=_detectors, action="extend", metavar="NAME[,NAME]",
                         help=f"a curve for each of {options.describe_detectors()} (default: ml)")
     experiment.add_known_weight(parser)
+    parser.add_argument("--rare", action="store_true",
+                        help="reach 1e-12 and below by importance sampling")
     parser.add_argument("--csv", type=Output, metavar="FILE", help="write the results here")
     parser.add_argument("--plot", type=Output, metavar="FILE",
                         help="draw them here: .png, .pdf, .svg or .eps")
@@ -102,14 +108,14 @@ class _Sweep:
         self._args = args
         self._given, self._values = _given_points(args)
         self._axis: str = args.axis or self._given or "snr"
+        self._axes = [self._axis, self._given or "snr"]
+        self._lowest = args.down_to or (_LOWEST_RARE_BER if args.rare else plans.LOWEST_BER)
         self._check_axes()
         self._look = self._look_from(args)
         self.cases = comparison.cases_from(args, scales_lamps=self._given in (None, "watts"))
         if self._given != "snr":
             for case in self.cases:
                 options.require_light(case.curve.scenario.channel)
-        if args.label or args.title or args.x_label or args.y_label:
-            self._picture()  # finds a fault in the texts now, and not after the simulation
 
     def _check_axes(self) -> None:
         args = self._args
@@ -128,18 +134,22 @@ class _Sweep:
         if args.plot is None:
             figure.refuse_without_plot(args)
             return None
-        look = figure.look_from(args, self._axis, "ber")
-        if args.down_to and not look.y_range:
-            return dataclasses.replace(look, y_range=(args.down_to, 1.0))
+        look = figure.look_from(args, self._axis, args.show or "ber")
+        if (args.down_to or args.rare and not self._given) and look.shown == "ber":
+            bottom = min(self._lowest, (look.fec_limit or 1) / 3)
+            return dataclasses.replace(look, y_range=look.y_range or (bottom, 1.0))
         return look
 
-    def plan(self) -> plans.Plan:
+    def _given_plan(self) -> plans.Plan | None:
+        """None if each curve is to find its own range."""
         args = self._args
         if self._given:
             return plans.fixed(self._given, self._values)
-        if args.scene and not (args.channel or args.plot or args.axis or args.down_to):
-            return plans.own_power
-        return plans.automatic(self._axis, args.down_to or plans.LOWEST_BER)
+        is_one_point = args.scene and not (args.channel or args.plot or args.axis or args.down_to)
+        return plans.own_power if is_one_point else None
+
+    def plan(self) -> plans.Plan:
+        return self._given_plan() or plans.automatic(self._axis, self._lowest)
 
     def _notes(self, case: Case) -> list[str]:
         medium = case.medium
@@ -151,40 +161,60 @@ class _Sweep:
                          else "interference between slots is left out; --echoes counts it")
         return notes
 
-    def _text(self) -> str:
-        """Curves of one codebook in one room stand under one heading."""
+    def _text(self, tabled: Iterable[tuple[Case, str]]) -> str:
+        """Tables of one codebook in one room stand under one heading."""
         sections: dict[str, list[str]] = {}
-        for case in self.cases:
-            curve = case.curve
-            heading = tables.printable(f"{experiment.describe_book(curve.scenario.book)}; "
-                                       f"{curve.channel_name}; seed {self._args.seed}")
-            if curve.results:
-                sections.setdefault("\n".join([heading, *self._notes(case)]), []).append(
-                    f"{curve.label}\n{tables.curve_table(curve, [self._axis, self._given or ''])}")
+        for case, table in tabled:
+            heading = tables.printable(f"{experiment.describe_book(case.curve.scenario.book)}; "
+                                       f"{case.curve.channel_name}; seed {self._args.seed}")
+            sections.setdefault("\n".join([heading, *self._notes(case)]), []).append(table)
         return "\n\n".join(part for heading, own in sections.items() for part in (heading, *own))
 
-    def _picture(self) -> bytes:
-        assert self._look
-        curves = [series.Series(case.names, tables.curve_records(case.curve))
-                  for case in self.cases]
-        return figure.picture(curves, self._look, self._args.plot)
+    def _files(self, kind: str, curves: list[Series]) -> dict[PathLike, bytes]:
+        args = self._args
+        files: dict[PathLike, bytes] = {}
+        if args.csv is not None:
+            files[args.csv] = tables.to_csv(kind, (row for each in curves for row in each.records))
+        if self._look:
+            files[args.plot] = figure.picture(curves, self._look, args.plot)
+        return files
 
     def report(self) -> tuple[str, dict[PathLike, bytes]]:
         """The text for the terminal, and the files."""
-        files: dict[PathLike, bytes] = {}
-        if self._args.csv is not None:
-            files[self._args.csv] = tables.to_csv("ber", (
-                record for case in self.cases for record in tables.curve_records(case.curve)))
-        if self._look:
-            files[self._args.plot] = self._picture()
-        return self._text(), files
+        text = self._text((case, tables.curve_table(case.curve, self._axes))
+                          for case in self.cases if case.curve.results)
+        return text, self._files("ber", [Series(case.names, tables.curve_records(case.curve))
+                                         for case in self.cases])
+
+    def report_information(self) -> tuple[str, dict[PathLike, bytes]]:
+        plan = self._given_plan()
+        found = [Information(case.curve, plan(case.curve) if plan else None) for case in self.cases]
+        text = self._text((case, f"information rate, in bits a slot\n{each.table(self._axes)}")
+                          for case, each in zip(self.cases, found))
+        return text, self._files("information",
+                                 series_of(record for each in found for record in each.records()))
+
+
+def _tabulate_information(args: argparse.Namespace) -> None:
+    for name in _OF_SIMULATIONS:
+        if getattr(args, name):
+            raise ValueError(f"--show information is worked out from the codebook, the room and "
+                             f"the SNR, so it cannot go with --{name.replace('_', '-')}")
+    text, files = _Sweep(args).report_information()
+    experiment.write_all(files)
+    print(text)
 
 
 def run(args: argparse.Namespace) -> int:
     from ...study.campaign import Campaign
 
     experiment.check_outputs(args)
+    if args.show == "information":
+        _tabulate_information(args)
+        return 0
     sweep = _Sweep(args)
+    if args.label or args.title or args.x_label or args.y_label:
+        sweep.report()  # finds a fault in the texts now, and not after the simulation
     curves = [case.curve for case in sweep.cases]
     campaign = Campaign(curves, experiment.effort_from(args))
     try:

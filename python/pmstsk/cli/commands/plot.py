@@ -39,7 +39,10 @@ def _chosen(curves: list[Series], texts: list[str]) -> list[Series]:
     return [curve for curve, name in zip(curves, names) if any(text in name for text in texts)]
 
 
-def _check_axis(curve: Series, axis: str) -> None:
+def _check_columns(curve: Series, axis: str, shown: str) -> None:
+    if not (_has(curve, shown) or _has(curve, f"{shown}_high")):
+        raise ValueError(f"'{curve.names.source}' has no {shown} for "
+                         f"{curve.names.scheme or 'its curve'}; choose with --show and --only")
     if not _has(curve, AXES[axis].column):
         others = [name for name, other in AXES.items() if _has(curve, other.column)]
         remedy = f"use --axis {' or '.join(others)}, or " if others else ""
@@ -48,13 +51,14 @@ def _check_axis(curve: Series, axis: str) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    look = figure.look_from(args, args.axis or "snr", "ber")
     curves = [curve for path in dict.fromkeys(args.files)
               for curve in series_of(read_results(path), printable(path))]
     if args.only:
         curves = _chosen(curves, args.only)
+    usual = "information" if _has(curves[0], "information") else "ber"
+    look = figure.look_from(args, args.axis or "snr", args.show or usual)
     for curve in curves:
-        _check_axis(curve, look.axis)
+        _check_columns(curve, look.axis, look.shown)
     experiment.write_all({args.plot: figure.picture(curves, look, args.plot)})
     for curve, name in zip(curves, labels([curve.names for curve in curves])):
         print(f"{name}: {len(curve.records)} points")
