@@ -170,6 +170,7 @@ def test_five_schemes_in_two_rooms_make_a_figure_for_one_column(drawn):
         assert not box.count_contains(axes.transData.transform(shown))
 
 
+@pytest.mark.thorough
 def test_plot_draws_what_ber_drew():
     look = "--axis ebn0 --title $E_b$ --label A --label B --fec-limit --x-range 20:40 --width 9cm"
     run(f"ber --codebook cb1 --codebook cb2 --snr 100,103,120 {QUICK} --csv r.csv --plot a.png "
@@ -188,7 +189,8 @@ def test_plot_joins_release_1s_file_to_a_new_one_and_obeys_matplotlibrc(drawn):
     line = drawn[0].axes[0].lines[0]
     assert (line.get_linewidth(), line.get_color()) == (3, "m")
     assert line.get_xydata()[0] == approx([23.95788, 0.001317342])
-    assert set(re.findall(rb"/FontType (\d+)", Path("r.eps").read_bytes())) == {b"42"}
+    fonts = Path("r.eps").read_bytes()
+    assert b"/sfnts" in fonts and b"Resource-Font" not in fonts
 
 
 def test_a_file_that_a_spreadsheet_has_saved_reads_the_same():

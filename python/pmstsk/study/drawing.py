@@ -18,8 +18,10 @@ from .tables import Record
 
 _Array = NDArray[np.float64]
 _LABELS = {"ber": "Bit error rate", "fer": "Frame error rate",
-           "information": "Information rate (bits a slot)"}
+           "information": "Information rate (bit/slot)"}
 _NO_ERRORS = "$\\downarrow$"
+_MOST_MARKED = 11
+_MARKER_GAP = 0.075  # of the diagonal
 
 
 class Stroke(NamedTuple):
@@ -34,16 +36,24 @@ def column(records: Sequence[Record], name: str) -> _Array:
 
 
 def _along(stroke: Stroke, name: str) -> Stroke:
-    """Only the points that have a place on the axis, in order."""
+    """Only the points that have a place on the axis, by SNR: Eb/N0 can turn back."""
     places = column(stroke.records, name)
-    order = [index for index in np.argsort(places) if np.isfinite(places[index])]
+    order = [index for index in np.lexsort((places, column(stroke.records, "snr_db")))
+             if np.isfinite(places[index])]
     return stroke._replace(records=[stroke.records[index] for index in order])
+
+
+def _draw_line(axes: Axes, x: _Array, y: _Array, style: Style) -> None:
+    """A long curve has markers only where they have room. One with gaps needs them all."""
+    known = np.flatnonzero(np.isfinite(y))
+    is_long = len(known) > _MOST_MARKED and np.ptp(known) < len(known)
+    axes.plot(x, y, markevery=_MARKER_GAP if is_long else None, **marks(style))
 
 
 def _draw_rates(axes: Axes, stroke: Stroke, x: _Array, shown: str) -> list[Line2D]:
     rates, lows, highs = (column(stroke.records, shown + end) for end in ("", "_low", "_high"))
     counted, colour, keys = rates > 0, stroke.style.colour, []
-    axes.plot(x, np.where(counted, rates, math.nan), **marks(stroke.style))
+    _draw_line(axes, x, np.where(counted, rates, math.nan), stroke.style)
     axes.vlines(x[counted], lows[counted], highs[counted], [colour])
     if (limited := ~counted & (highs > 0)).any():
         axes.errorbar(x[limited], highs[limited], 0.4 * highs[limited], uplims=True, marker="_",
@@ -95,7 +105,7 @@ def draw_curves(axes: Axes, strokes: Sequence[Stroke], axis: str, shown: str) ->
     keys = {}
     if shown == "information":
         for records, style, _ in strokes:
-            axes.plot(column(records, name), column(records, shown), **marks(style))
+            _draw_line(axes, column(records, name), column(records, shown), style)
         axes.set_ylim(bottom=0)
     else:
         axes.set(yscale="log", ylim=_rate_range(strokes, shown))

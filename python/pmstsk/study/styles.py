@@ -51,7 +51,7 @@ def settings(width: float | None) -> dict[str, Any]:
             "legend.fontsize": 8, "xtick.labelsize": 8, "ytick.labelsize": 8,
             "legend.labelspacing": 0.25, "legend.columnspacing": 1, "legend.handletextpad": 0.5,
             "legend.fancybox": False, "patch.linewidth": 0.5, "axes.linewidth": 0.6,
-            "grid.linewidth": 0.4, "lines.linewidth": 0.9, "lines.markersize": 5,
+            "grid.linewidth": 0.4, "lines.linewidth": 0.9, "lines.markersize": 4.5,
             "lines.markeredgewidth": 0.6, "savefig.dpi": 300,
         }
     chosen = chosen_by_user()
@@ -72,7 +72,7 @@ def marks(style: Style) -> dict[str, Any]:
         "color": style.colour,
         "linestyle": style.dashes,
         "marker": style.marker,
-        "markersize": rcParams["lines.markersize"] * (1 if is_open else 0.62),
+        "markersize": rcParams["lines.markersize"] * (1 if is_open else 0.7),
         "markerfacecolor": "none" if style.hollow else style.colour,
     }
 
