@@ -85,7 +85,7 @@ templates:
   imports: from gnuradio import pmstsk
   make: |-
     pmstsk.network((${interface}), (${sample_rate}), '${light}', (${"''" if light == 'both' else feedback}),
-        ladder=(${ladder}), leds=(${leds}), photodiodes=(${photodiodes}) or None,
+        ladder=(${ladder or None}), leds=(${leds}), photodiodes=(${photodiodes}) or None,
         samples_per_slot=(${samples_per_slot}), paced=${paced}, full_scale=(${full_scale}))
 
 documentation: |-

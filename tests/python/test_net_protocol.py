@@ -235,6 +235,13 @@ def test_losses_correct_a_wrong_prediction(error_db):
     assert rate(None, 6, 3) > 0.85 * best
 
 
+def test_an_end_with_only_reports_to_send_leaves_rungs_that_fail():
+    pair = Pair(snr_db=100)
+    pair.lights[1].errors = {str(rung): 30 for rung in pair.ladder if rung.shows_channel}
+    pair.saturate(2)
+    assert pair.saturate(1) > 1.2e6
+
+
 def test_the_rate_rises_while_both_ways_are_full():
     def fill():
         for end in pair.ends:

@@ -22,6 +22,8 @@ from .rates import RateControl
 
 _MOST_PACKETS = 16
 _REMEMBERED_PACKETS = 4096
+#: With less than this waiting, a frame goes at a safer rung.
+_SHORT_BYTES = 400
 
 
 class _Span(NamedTuple):
@@ -67,6 +69,8 @@ class Outbound:
         self._heard = -1
         #: The sequence number and the end of each packet whose ask has had no answer.
         self._asks: deque[tuple[int, float]] = deque(maxlen=_REMEMBERED_PACKETS)
+        #: The sequence number and the rung of each packet with no datagram, until it is reported.
+        self._empties: deque[tuple[int, Rung]] = deque(maxlen=_REMEMBERED_PACKETS)
         self._free_at = self._asked_at = self._probed_at = self._waiting_since = -math.inf
         self._delay = 0.0
         self.sent = self.lost = self.confirmed_bytes = 0
@@ -96,16 +100,19 @@ class Outbound:
             self._start()
         rung, gamble, numbers = self._ladder[0], None, []
         if self.is_answered(now):
-            rung = self.rates.best
+            rung = self.rates.safe
             if now >= self._probe_due():
                 gamble, self._probed_at = self._prober, now
-            elif self._has_work():
-                gamble = self.rates.trial()
+            elif waiting := self._waiting_bytes():
+                if waiting >= _SHORT_BYTES:
+                    rung, gamble = self.rates.best, self.rates.trial()
                 numbers = self._fill(gamble or rung, 1 if gamble else _MOST_PACKETS)
         report = b"" if gamble else owed_report()  # which must not go in a frame that may well fail
         asks = bool(numbers or gamble) or now >= self.ask_due()
         if not asks and not report:
             return None
+        if not numbers:
+            self._empties.append((self._sequence, gamble or rung))
         contents = [(number % WRAP, self._window[number].datagram) for number in numbers]
         *first, last = contents or [(0, b"")]
         packets = [Packet(self.token, self._epoch, asks, *each) for each in first]
@@ -129,6 +136,7 @@ class Outbound:
             self._forget(report.epoch)
         else:
             self._confirm(report, awaited)
+        self._learn_from_empties(report)
         self.rates.choose()
         self.queue.rate = self._bytes_a_second(self.rates.best)
         return True
@@ -151,15 +159,15 @@ class Outbound:
 
     def _probe_due(self) -> float:
         """A rung whose LEDs all do the same cannot show whether others would work."""
-        is_blind = self._prober and not self.rates.best.shows_channel
+        is_blind = self._prober and not self.rates.safe.shows_channel
         return self._probed_at + self._seconds(_RESTING) if is_blind else math.inf
 
     def _has_room(self) -> bool:
         return self._number - next(iter(self._window), self._number) < WINDOW
 
-    def _has_work(self) -> bool:
-        return (bool(self.queue) and self._has_room()
-                or any(each.sequence is None for each in self._window.values()))
+    def _waiting_bytes(self) -> int:
+        lost = sum(len(each.datagram) for each in self._window.values() if each.sequence is None)
+        return lost + self.queue.size * self._has_room()
 
     def _fill(self, rung: Rung, most: int) -> list[int]:
         """The numbers of a frame's datagrams: the lost ones first."""
@@ -207,12 +215,20 @@ class Outbound:
         if self._asks:
             self._waiting_since = self._asks[0][1]
 
+    def _learn_from_empties(self, report: Report) -> None:
+        """Or an end with only reports to send would never leave a rung that fails."""
+        while self._empties and self._empties[0][0] <= self._heard:
+            sequence, rung = self._empties.popleft()
+            failed = report.failed >> self._heard - sequence & 1
+            if failed or sequence == self._heard:
+                self.rates.learn(rung, not failed)
+
     def _confirm(self, report: Report, awaited: int) -> None:
         for number, entry in list(self._window.items()):
             arrived = number < awaited or bool(report.held >> number - awaited & 1)
             age = -1 if entry.sequence is None else self._heard - entry.sequence
             if entry.rung and 0 <= age < HISTORY and (arrived or report.failed >> age & 1):
-                self.rates.learn(entry.rung, HEADER_BYTES + len(entry.datagram), arrived)
+                self.rates.learn(entry.rung, arrived)
             if arrived:
                 self.confirmed_bytes += len(self._window.pop(number).datagram)
             elif age >= 0:

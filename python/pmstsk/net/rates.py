@@ -22,8 +22,9 @@ _FAR_CHANCE, _FAR_DB = 0.1, 3.0
 _SLOPE_DB = 0.2
 #: The share of packets that may fail for reasons that no rung would mend.
 _BAD_LUCK = 0.1
-_USUAL_BYTES = 1500
 _MEMORY_PACKETS = 3000
+_LEAST_CHANCE = 0.3
+_SAFETY_DB = 2
 #: One frame in so many tries a faster rung, if that has at least this chance.
 _TRIAL_FRAMES, _TRIAL_CHANCE = 32, 0.02
 #: The share by which the differences between LEDs must change for a new prediction.
@@ -54,7 +55,8 @@ class RateControl:
         self._frames = 0
         #: As the far end last measured it.
         self.received_snr_db: float | None = None
-        self.best = ladder[0]
+        #: For a full frame; and for a short one, which has little to gain by a risk.
+        self.best = self.safe = ladder[0]
 
     def measure(self, received_snr_db: float, channel: NDArray[np.float64] | None) -> None:
         self.received_snr_db = received_snr_db
@@ -65,20 +67,18 @@ class RateControl:
                 or np.linalg.norm(gains - before) > _NEW_CHANNEL * _contrast(before)):
             self._channel, self._needed = gains, needed_snrs(self._ladder, gains)
 
-    def learn(self, rung: Rung, size: int, arrived: bool) -> None:
-        """From a packet of `size` bytes whose frame was found, at the SNR last measured."""
+    def learn(self, rung: Rung, arrived: bool) -> None:
+        """From a packet whose frame was found, at the SNR last measured."""
         place = self._ladder.index(rung)
-        chance = (1 - _BAD_LUCK) * self._arrival(self._needed[place]) ** (size / _USUAL_BYTES)
+        chance = (1 - _BAD_LUCK) * self._arrival(self._needed[place])
         belief = self._beliefs[place] * (chance + 1e-9 if arrived else 1 - chance)
         self._beliefs[place] = belief / belief.sum()
         self._beliefs += (self._first - self._beliefs) / _MEMORY_PACKETS
 
     def choose(self) -> None:
-        """Sets `best`, after what was measured and learnt."""
-        self._chances = (self._beliefs * self._arrival(self._needed[:, None])).sum(axis=1)
-        # Where nothing is likely to work, the first rung is the best hope.
-        worth = np.where(self._chances > 0.3, self._chances * self._rates, 0)
-        self.best = self._ladder[int(worth.argmax())]
+        """Sets `best` and `safe`, after what was measured and learnt."""
+        self._chances, self.best = self._judge(0)
+        _, self.safe = self._judge(_SAFETY_DB)
 
     def trial(self) -> Rung | None:
         """Ask before each frame of data. Now and then it gives a rung that may be better."""
@@ -90,7 +90,13 @@ class RateControl:
         gains[(self._chances < _TRIAL_CHANCE) | (self._rates <= self._rates[place])] = 0
         return self._ladder[int(gains.argmax())] if gains.max() > 0 else None
 
+    def _judge(self, spare_db: float) -> tuple[NDArray[np.float64], Rung]:
+        chances = (self._beliefs * self._arrival(self._needed[:, None] + spare_db)).sum(axis=1)
+        # Where nothing is likely to work, the first rung is the best hope.
+        worth = np.where(chances > _LEAST_CHANCE, chances * self._rates, 0)
+        return chances, self._ladder[int(worth.argmax())]
+
     def _arrival(self, needed: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The chance of a packet of the usual size, for each error of the prediction."""
+        """The chance of a packet, for each error of the prediction."""
         margin = (self.received_snr_db or 0) - needed - _ERRORS_DB
         return np.asarray(1 / (1 + np.exp(np.clip(-margin / _SLOPE_DB, -30, 300)) / 9))
