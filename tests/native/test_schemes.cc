@@ -2,9 +2,11 @@
 // Codebooks of any matrices, against plain loops.
 #include "plain.h"
 
+#include <pmstsk/bound.h>
 #include <pmstsk/detector.h>
 #include <pmstsk/mapping.h>
 #include <pmstsk/modulator.h>
+#include <pmstsk/spectrum.h>
 
 #include <algorithm>
 #include <cmath>
@@ -93,6 +95,7 @@ class Schemes : public CppUnit::TestFixture
     CPPUNIT_TEST(ml_and_llrs_match_plain_loops);
     CPPUNIT_TEST(the_noise_is_measured_however_the_stream_is_cut);
     CPPUNIT_TEST(mapper_and_modulator_give_the_matrices);
+    CPPUNIT_TEST(classes_of_pairs_give_the_bound_of_all_pairs);
     CPPUNIT_TEST_SUITE_END();
 
     void ml_and_llrs_match_plain_loops()
@@ -157,6 +160,18 @@ class Schemes : public CppUnit::TestFixture
             CPPUNIT_ASSERT_DOUBLES_EQUAL(2 * light[sample / 3 * 2] / count, first[sample], 1e-6);
             CPPUNIT_ASSERT_DOUBLES_EQUAL(2, first[sample] + second[sample], 1e-6);
         }
+    }
+
+    void classes_of_pairs_give_the_bound_of_all_pairs()
+    {
+        const array_link link(3, 2, 2, 0);
+        const codebook book(link.light.data(), link.light.size() / 6, 3, 2);
+        const owned<pmstsk_spectrum, pmstsk_spectrum_destroy> spectrum(
+            checked(pmstsk_spectrum_create, book.core()));
+        double snr_db = 0, bound = 0;
+        checked(pmstsk_spectrum_snr, spectrum.get(), link.gains.data(), 1, 2, 1e-4, 0, &snr_db);
+        checked(pmstsk_union_bound, book.core(), link.gains.data(), 2, &snr_db, 1, &bound);
+        CPPUNIT_ASSERT_DOUBLES_EQUAL(1e-4, bound, 1e-8);
     }
 };
 
