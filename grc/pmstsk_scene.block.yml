@@ -5,7 +5,7 @@ category: '[PM-STSK]'
 flags: [show_id, python, not_dsp, disable_bypass]
 
 parameters:
-- id: file
+- id: scene
   label: Scene
   dtype: file_open
   default: office
@@ -35,13 +35,13 @@ parameters:
   default: None
   hide: part
 
-value: ${ getattr(pmstsk.scene_link(file, position, people, slot_rate, bounces), holds) }
+value: ${ getattr(pmstsk.scene_link(scene, position, people, slot_rate, bounces), holds) }
 
 templates:
   imports: from gnuradio import pmstsk
-  var_make: self.${id} = ${id} = pmstsk.scene_link((${file}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })).${holds}
+  var_make: self.${id} = ${id} = pmstsk.scene_link((${scene}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })).${holds}
   callbacks:
-  - self.set_${id}(pmstsk.scene_link((${file}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })).${holds})
+  - self.set_${id}(pmstsk.scene_link((${scene}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })).${holds})
 
 documentation: |-
   A variable for a furnished room with reflections. "Scene" is a TOML file, or one of paper, office and bench.

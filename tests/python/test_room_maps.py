@@ -117,7 +117,7 @@ def test_sliders_move_the_receiver_and_a_person_who_shades_it(tmp_path):
     canvas.drop("variable", "y", value=1.5)
     canvas.drop("variable", "person", value=(0, 6))
     for name, holds in [("snr", "snr_db"), ("light", "lux"), ("room", "channel")]:
-        block = canvas.drop("pmstsk_scene", name, file=tmp_path / "scene.toml", holds=holds,
+        block = canvas.drop("pmstsk_scene", name, scene=tmp_path / "scene.toml", holds=holds,
                             position="3, y", people="[person]", bounces=0)
     canvas.terminate(canvas.drop("pmstsk_vlc_channel", "channel", channel="room", snr_db="snr"))
     graph = canvas.generate(tmp_path)()
