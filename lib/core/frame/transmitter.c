@@ -2,6 +2,7 @@
 #include "base/support.h"
 #include "code/codebook.h"
 #include "frame/frame.h"
+#include "frame/section_encoder.h"
 #include "modulate/drive.h"
 
 #include <pmstsk/mapping.h>
@@ -63,8 +64,7 @@ struct pmstsk_transmitter {
 
     uint8_t *packets, *coded; /* each packet is followed by its CRC */
     const uint8_t *bytes;     /* those of the packet under way */
-    size_t bytes_used;        /* when there is no FEC */
-    pmstsk_bit_queue queue;
+    section_encoder encoder;
 
     /* The light being sent: a row of `stride` slots for each LED, and a range of its samples. */
     float *preamble, *batch;
@@ -206,10 +206,8 @@ static void begin_part(pmstsk_transmitter *self, sending part, frame_section sec
 {
     self->part = part;
     self->section = section;
-    self->block = self->bytes_used = 0;
-    self->queue = (pmstsk_bit_queue){0};
-    if (section.coded_bits)
-        pmstsk_fec_encode(section.code, bytes, section.bytes, self->coded);
+    self->block = 0;
+    pmstsk_section_encoder_begin(&self->encoder, &section, bytes, self->coded);
 }
 
 static void begin_next_part(pmstsk_transmitter *self)
@@ -238,29 +236,6 @@ static void begin_next_part(pmstsk_transmitter *self)
     }
 }
 
-static void plain_labels(pmstsk_transmitter *self, uint64_t *labels, size_t count)
-{
-    const int bits = self->section.label_bits;
-    size_t used;
-    size_t whole =
-        pmstsk_unpack_labels(&self->queue, bits, self->bytes + self->bytes_used,
-                             self->section.bytes - self->bytes_used, &used, labels, count);
-    self->bytes_used += used;
-    if (whole < count)
-        pmstsk_pad_label(&self->queue, bits, labels + whole);
-}
-
-static void section_labels(pmstsk_transmitter *self, uint64_t *labels, size_t count)
-{
-    if (self->section.coded_bits)
-        for (size_t i = 0; i < count; i++)
-            labels[i] = pmstsk_section_label(&self->section, self->coded, self->block + i);
-    else
-        plain_labels(self, labels, count);
-    for (size_t i = 0; i < count; i++)
-        labels[i] ^= scrambler(&self->section, self->block + i);
-}
-
 /* Returns how many, at most a batch. */
 static size_t next_labels(pmstsk_transmitter *self, const pmstsk_codebook *book, uint64_t *labels)
 {
@@ -275,7 +250,7 @@ static size_t next_labels(pmstsk_transmitter *self, const pmstsk_codebook *book,
         for (size_t i = 0; i < count; i++)
             labels[i] = pmstsk_training_label(book, &layout, self->block + i);
     } else {
-        section_labels(self, labels, count);
+        pmstsk_section_encoder_labels(&self->encoder, &self->section, self->block, count, labels);
     }
 
     self->block += count;
