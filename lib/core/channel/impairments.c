@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "channel/impairments.h"
 #include "base/support.h"
 #include "channel/impairment_settings.h"
 #include "math/sinc.h"
@@ -114,6 +115,16 @@ void pmstsk_impairments_destroy(pmstsk_impairments *impairments)
     pmstsk_free(impairments->streams);
     pmstsk_free(impairments->gaps);
     pmstsk_free(impairments);
+}
+
+void pmstsk_impairments_settle(pmstsk_impairments *impairments, const double *levels, double phase)
+{
+    pmstsk_impairments *self = impairments;
+    const double lag = atan2(2 * PI * self->flicker_step, self->coupling_share);
+    const double lamps = self->ambient * (1 + self->flicker * cos(lag) * sin(2 * PI * phase - lag));
+    self->flicker_phase = phase;
+    for (int s = 0; s < self->stream_count; s++)
+        self->streams[s].coupling = levels[s] + lamps;
 }
 
 /* One step of a first-order low-pass filter. It forgets a NaN, and avoids slow subnormals. */

@@ -4,6 +4,8 @@
 #define PMSTSK_SIM_BATCH_H
 
 #include "base/support.h"
+#include "math/noise.h"
+#include "math/random.h"
 
 #include <pmstsk/counts.h>
 #include <pmstsk/detector.h>
@@ -12,6 +14,14 @@ static inline bool check_batch(uint64_t batch, pmstsk_error *error)
 {
     return batch >> 56 == 0 ||
            FAIL(error, "batch is %llu; it must be below 2^56", (unsigned long long)batch);
+}
+
+/* For all that a batch draws but its noise. */
+static inline random_sequence batch_sequence(random_kernel *random, uint64_t seed, uint64_t batch)
+{
+    uint32_t words[GROUP];
+    random((random_key){seed, stream_of_run(batch, LABEL_STREAM)}, 0, 1, words);
+    return random_sequence_seeded((uint64_t)words[0] << 32 | words[1]);
 }
 
 /* Returns the number of wrong bits. It leaves `bits` to the caller. */

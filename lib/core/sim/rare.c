@@ -262,9 +262,7 @@ static void decide_blocks(pmstsk_rare *self, pmstsk_counts *counts, pmstsk_score
 
 static void start_batch(pmstsk_rare *self, uint64_t seed, uint64_t batch, uint64_t blocks)
 {
-    uint32_t words[GROUP];
-    self->random_words((random_key){seed, stream_of_run(batch, LABEL_STREAM)}, 0, 1, words);
-    self->random = random_sequence_seeded((uint64_t)words[0] << 32 | words[1]);
+    self->random = batch_sequence(self->random_words, seed, batch);
     self->noise_key = (random_key){seed, stream_of_run(batch, 0)};
     self->noise_group = 0;
     pmstsk_detector_reset(self->detector);

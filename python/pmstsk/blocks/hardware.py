@@ -9,47 +9,7 @@ from typing import Any, Sequence
 
 from .. import _blocks, _core, checks
 from ..checks import Numbers
-
-_NUMBERS = ("threshold", "saturation", "bandwidth", "ambient", "flicker", "flicker_frequency",
-            "shot_noise", "ac_corner", "sample_rate", "delay", "clock_ppm")
-
-
-@dataclasses.dataclass
-class _Settings:
-    """The settings of pmstsk/impairments.h. The core checks their ranges."""
-
-    threshold: float
-    saturation: float
-    bandwidth: float
-    ambient: float
-    flicker: float
-    flicker_frequency: float
-    shot_noise: float
-    ac_corner: float
-    gains: Numbers
-    order: Sequence[int]
-    delay: float
-    skews: Numbers
-    clock_ppm: float
-    gaps: Sequence[tuple[int, int]]
-    sample_rate: float
-    seed: int
-
-    def __post_init__(self) -> None:
-        for name in _NUMBERS:
-            setattr(self, name, checks.number(name, getattr(self, name)))
-        self.gains = checks.number_list("gains", self.gains)
-        self.skews = checks.number_list("skews", self.skews)
-        self.seed = checks.seed(self.seed)
-        checks.number_list("order", self.order)
-        self.order = [checks.integer("a channel in order", channel, 0, _core.MAX_PHOTODIODES - 1)
-                      for channel in self.order]
-        shape = checks.real_array("gaps", self.gaps).shape
-        if shape != (0,) and shape[1:] != (2,):
-            raise checks.refuse("gaps", self.gaps, "a list of (start, length) pairs")
-        self.gaps = [(checks.count("a gap's start", start, 0, 2**53),
-                      checks.count("a gap's length", length, 1, 2**53))
-                     for start, length in self.gaps]
+from ..modem.impairments import Impairments
 
 
 class impairments(_blocks.impairments):
@@ -76,9 +36,9 @@ class impairments(_blocks.impairments):
                  gains: Numbers = (), order: Sequence[int] = (), delay: float = 0.0,
                  skews: Numbers = (), clock_ppm: float = 0.0, gaps: Sequence[tuple[int, int]] = (),
                  sample_rate: float = 1e6, seed: int = 0) -> None:
-        settings = _Settings(threshold, saturation, bandwidth, ambient, flicker, flicker_frequency,
-                             shot_noise, ac_corner, gains, order, delay, skews, clock_ppm, gaps,
-                             sample_rate, seed)
+        settings = Impairments(threshold, saturation, bandwidth, ambient, flicker,
+                               flicker_frequency, shot_noise, ac_corner, gains, order, delay, skews,
+                               clock_ppm, gaps, sample_rate, seed)
         super().__init__(checks.integer("channels", channels, 1, _core.MAX_PHOTODIODES), settings)
         self._settings = settings
         self._lock = threading.Lock()

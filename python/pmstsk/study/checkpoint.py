@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Callable, Iterable, Sequence
 
 from ..files.output import replacing
+from .frame_result import FrameTally
 from .points import Point
 from .rare import RareTally
 from .result import AnyTally, Tally
@@ -19,7 +20,7 @@ FORMAT_VERSION = 1
 # Part of every checkpoint's name. It is not the release: changing it orphans the stored ones.
 _NAME_SALT = "1.0.0"
 # The names of a point's counts tell which of these it is.
-_TALLIES: tuple[Callable[..., AnyTally], ...] = (Tally, RareTally)
+_TALLIES: tuple[Callable[..., AnyTally], ...] = (Tally, RareTally, FrameTally)
 
 
 def checkpoint_path(scenarios: Sequence[Scenario], min_errors: int, max_bits: int) -> Path:

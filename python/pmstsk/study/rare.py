@@ -1,17 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sums of blocks drawn near errors, and the rate and limits that follow from them."""
 
-import math
-from statistics import NormalDist
 from typing import NamedTuple
 
-from .._core import LEAST_RATE, beta_quantile
-from .result import TAIL, SimulationResult, Tally
+from .._core import LEAST_RATE
+from .result import TAIL, SimulationResult, Tally, beta_limit
 
 # A point ends when it is as sharp as this many independent errors for each of `min_errors`.
 _ERRORS_FOR_ONE = 10
-# With both parameters above this, a beta distribution is normal, and its quantile is slow.
-_NORMAL_FROM = 1e5
 
 
 class RareBatch(NamedTuple):
@@ -71,16 +67,6 @@ class RareTally(NamedTuple):
         return RareTally._make([*sums, self.batches + 1])._replace(scale=batch.scale)
 
 
-def _limit(mean: float, variance: float, probability: float) -> float:
-    """A quantile of the beta distribution with these moments."""
-    if not (variance > 0 and 0 < mean < 1):
-        return mean
-    size = mean * (1 - mean) / variance - 1
-    if min(mean, 1 - mean) * size > _NORMAL_FROM:
-        return NormalDist(mean, math.sqrt(variance)).inv_cdf(probability)
-    return beta_quantile(mean * size, (1 - mean) * size, probability)
-
-
 class RareResult(SimulationResult):
     rare = True
 
@@ -104,5 +90,5 @@ class RareResult(SimulationResult):
         scores = self._scores
         if not scores.blocks:
             return 0.0, LEAST_RATE
-        low, high = _limit(*scores.moments(0), TAIL), _limit(*scores.moments(1), 1 - TAIL)
+        low, high = beta_limit(*scores.moments(0), TAIL), beta_limit(*scores.moments(1), 1 - TAIL)
         return scores.scale * low, scores.scale * high

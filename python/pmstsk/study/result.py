@@ -2,6 +2,7 @@
 """Error counts, and the confidence limits that follow from them."""
 
 import math
+from statistics import NormalDist
 from typing import Any, NamedTuple, Protocol
 
 from .._core import beta_quantile
@@ -11,6 +12,8 @@ TAIL = (1 - CONFIDENCE) / 2
 
 # With more than this share of its blocks wrong, a detector now and then learns a wrong H.
 _DOUBTFUL_BLOCK_RATE = 0.2
+# With both parameters above this, a beta distribution is normal, and its quantile is slow.
+_NORMAL_FROM = 1e5
 
 
 class AnyBatch(Protocol):
@@ -132,6 +135,16 @@ def confidence_limits(tally: Tally, bits_per_block: int) -> tuple[float, float]:
     return low, high
 
 
+def beta_limit(mean: float, variance: float, probability: float) -> float:
+    """A quantile of the beta distribution with these moments."""
+    if not (variance > 0 and 0 < mean < 1):
+        return mean
+    size = mean * (1 - mean) / variance - 1
+    if min(mean, 1 - mean) * size > _NORMAL_FROM:
+        return NormalDist(mean, math.sqrt(variance)).inv_cdf(probability)
+    return beta_quantile(mean * size, (1 - mean) * size, probability)
+
+
 def _allow_for_acquisitions(low: float, high: float, batches: int) -> tuple[float, float]:
     """Widens the limits for a kind of acquisition too rare to be among those that were run.
 
@@ -153,9 +166,13 @@ class SimulationResult:
         overruns: blocks on which a search ran out of its budget.
         rare: whether the blocks were drawn near errors. The counts are then those of the biased
             blocks, and `ber` is not errors / bits.
+        frames, frame_errors: frames sent, and those with a wrong payload or CRC, or lost. They
+            are 0 without a code or `framed`; with one, the blocks are frames.
+        lost_frames: those that the receiver never gave. Half their bits count as wrong.
     """
 
     rare = False
+    frames = frame_errors = lost_frames = 0
     _learns = False  # for results pickled without it
 
     def __init__(
@@ -194,6 +211,17 @@ class SimulationResult:
         if self._learns and self.block_errors > _DOUBTFUL_BLOCK_RATE * self.blocks:
             return _allow_for_acquisitions(*limits, self._tally.batches)
         return limits
+
+    @property
+    def fer(self) -> float:
+        """frame_errors / frames, or NaN if no frames were sent."""
+        return self.frame_errors / self.frames if self.frames else math.nan
+
+    @property
+    def frame_interval(self) -> tuple[float, float]:
+        """Clopper and Pearson's 95% limits on `fer`."""
+        bad = self.frame_errors
+        return confidence_limits(Tally(self.frames, bad, bad, bad), 1) if self.frames else (0, 1)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, SimulationResult) and vars(self) == vars(other)

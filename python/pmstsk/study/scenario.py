@@ -3,7 +3,7 @@
 
 import hashlib
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Optional
 
 import numpy as np
 
@@ -34,6 +34,10 @@ def _book_digest(book: Codebook) -> bytes:
 
 class Scenario:
     """Another kind of simulation overrides `simulator` and all that follows it."""
+
+    code: Optional[str] = None
+    framed = False
+    rate = 1.0  # the bits that count, over those that the codebook carries meanwhile
 
     def __init__(
         self,

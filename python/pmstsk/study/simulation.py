@@ -2,15 +2,15 @@
 """Bit error rates by simulation."""
 
 from contextlib import closing
-from typing import Iterable, Optional
+from typing import Any, Iterable, Mapping, Optional
 
 from .. import checks
 from ..codes.book import CodebookLike
 from ..rooms.channel import ChannelLike
 from .dispatch import open_workers
+from .frame_scenario import make_scenario
 from .points import Point, run_points
 from .result import SimulationResult
-from .scenario import Scenario
 
 
 def sweep(
@@ -24,12 +24,19 @@ def sweep(
     seed: int = 0,
     *,
     rare: bool = False,
+    code: Optional[str] = None,
+    framed: bool = False,
+    frame_bytes: Optional[int] = None,
+    samples_per_slot: Optional[int] = None,
+    impairments: Optional[Mapping[str, Any]] = None,
     threads: Optional[int] = None,
     scheduler: Optional[str] = None,
 ) -> list[SimulationResult]:
     """What `simulate` gives at each of several SNRs, worked on side by side."""
     snrs_db = checks.items("snrs_db", snrs_db, "a list of numbers")
-    scenario = Scenario(book, channel, detector, known_weight, seed, rare)
+    scenario = make_scenario(book, channel, detector, known_weight, seed, rare, code=code,
+                             framed=framed, frame_bytes=frame_bytes,
+                             samples_per_slot=samples_per_slot, impairments=impairments)
     points = [Point(scenario, snr_db, min_errors, max_bits) for snr_db in snrs_db]
     with closing(open_workers(threads, scheduler)) as workers:
         run_points(points, workers)
@@ -47,6 +54,11 @@ def simulate(
     seed: int = 0,
     *,
     rare: bool = False,
+    code: Optional[str] = None,
+    framed: bool = False,
+    frame_bytes: Optional[int] = None,
+    samples_per_slot: Optional[int] = None,
+    impairments: Optional[Mapping[str, Any]] = None,
     threads: Optional[int] = None,
     scheduler: Optional[str] = None,
 ) -> SimulationResult:
@@ -63,7 +75,13 @@ def simulate(
     `rare` draws the noise near errors and corrects for that, so that any rate down to 1e-300 is
     found as quickly. It ends when as sharp as 10 x `min_errors` independent errors, or at
     `max_bits`. It refuses detectors that learn, echoes, and codebooks of more than 13 bits.
+
+    With a `code`, one of FEC_CODES, payloads of `frame_bytes` (1,500) are coded and decoded as in a
+    frame, with perfect timing and H. `framed` runs the whole transmitter and receiver instead, at
+    `samples_per_slot` (4), through taps a sample apart and `impairments`: a dict of that block's
+    arguments, but for gaps and seed. With either, `min_errors` counts bad frames.
     """
-    options = (detector, known_weight, min_errors, max_bits, seed)
-    return sweep(book, channel, [snr_db], *options, rare=rare, threads=threads,
+    return sweep(book, channel, [snr_db], detector, known_weight, min_errors, max_bits, seed,
+                 rare=rare, code=code, framed=framed, frame_bytes=frame_bytes,
+                 samples_per_slot=samples_per_slot, impairments=impairments, threads=threads,
                  scheduler=scheduler)[0]

@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options of `ber` that send frames."""
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from .. import _core, checks
+from ..study.frame_scenario import FRAME_BYTES, SAMPLES_PER_SLOT
+
+# Arguments of the block `impairments`, with their units and meanings.
+_IMPAIRMENTS = {
+    "threshold": ("LEVEL", "is taken off the LEDs' drive, whose mean is 1 for all together"),
+    "saturation": ("LEVEL", "the most light that one LED gives, likewise"),
+    "bandwidth": ("HZ", "the corner of the LEDs' low-pass filter"),
+    "delay": ("SAMPLES", "need not be whole"),
+    "clock_ppm": ("PPM", "by how much the receiver's clock is faster"),
+    "ambient": ("LEVEL", "other light at each photodiode, in the units of H"),
+    "flicker": ("SHARE", "of the ambient light that is a sine wave"),
+    "flicker_frequency": ("HZ", "of that wave (default: 100)"),
+    "shot_noise": ("VARIANCE", "of a sample, for each unit of its light"),
+    "ac_corner": ("HZ", "the corner of the receiver's high-pass filter"),
+}
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_framing(parser: argparse.ArgumentParser) -> None:
+    frames = parser.add_argument_group(
+        "frames", "These give frame error rates too, and --min-errors then counts bad frames.")
+    frames.add_argument("--code", choices=_core.FEC_CODES, action="append", metavar="NAME",
+                        help=f"a curve for each of {', '.join(_core.FEC_CODES)}")
+    frames.add_argument("--framed", action="store_true",
+                        help="run the whole receiver, which must find each frame, its timing and "
+                             "H; the room's echoes count")
+    frames.add_argument("--frame-bytes", type=int, metavar="N",
+                        help=f"the payload of a frame (default: {FRAME_BYTES})")
+    faults = parser.add_argument_group(
+        "hardware, with --framed", "Every fault is off by default. Hz are at the --slot-rate.")
+    faults.add_argument("--samples-per-slot", type=int, metavar="N",
+                        help=f"2 to 32 (default: {SAMPLES_PER_SLOT})")
+    for name, (unit, meaning) in _IMPAIRMENTS.items():
+        faults.add_argument(_flag(name), type=float, metavar=unit, help=meaning)
+
+
+def settings_from(args: argparse.Namespace, slot_rate: float) -> dict[str, Any]:
+    """The keywords of `make_scenario`, but for the code."""
+    given = {name: getattr(args, name) for name in ("samples_per_slot", *_IMPAIRMENTS)
+             if getattr(args, name) is not None}
+    if args.frame_bytes is not None:
+        checks.integer("--frame-bytes", args.frame_bytes, 1, _core.MAX_PAYLOAD)
+        if not (args.code or args.framed):
+            raise ValueError("--frame-bytes needs frames; add --code or --framed")
+    if not args.framed:
+        if given:
+            raise ValueError(f"{_flag(next(iter(given)))} acts on the whole receiver; add --framed")
+        return {"frame_bytes": args.frame_bytes}
+    for name, needed in ("flicker", "ambient"), ("flicker_frequency", "flicker"):
+        if given.get(name) and not given.get(needed):
+            raise ValueError(f"{_flag(name)} does nothing without {_flag(needed)}; give that too")
+    samples = checks.oversampling(given.pop("samples_per_slot", SAMPLES_PER_SLOT))
+    if given.keys() & {"bandwidth", "flicker", "ac_corner"}:
+        given["sample_rate"] = slot_rate * samples
+    return {"framed": True, "frame_bytes": args.frame_bytes, "samples_per_slot": samples,
+            "impairments": given}
