@@ -93,6 +93,7 @@ def test_a_pair_that_cannot_run_is_left_out_and_the_rest_are_named_by_what_diffe
     ("ber --watts 1", "only a --scene has watts"),
     ("ber --scene paper --snr 100 --axis watts", "give --watts"),
     ("ber --scene paper --watts 0", "--watts is 0"), ("ber --down-to 0", "--down-to is 0"),
+    ("ber --show fer", "add --code"), ("ber --code ldpc-1/2 --rare", "leave out rare"),
     ("ber --title Mine", "--title needs --plot"),
     ("ber --label a --label b --plot r.png", "one for each of these 1, in order: ml"),
     ("ber --title $\\nosuch$ --plot r.png", "$formulas$"),
@@ -147,6 +148,27 @@ def test_the_information_rate_of_on_off_keying_is_the_textbooks(drawn):
         lost = integrate.quad(lambda z: stats.norm.pdf(z) * np.logaddexp(0, -2 * half * (half + z)),
                               -9, 9)[0]
         assert rate == approx(1 - lost / np.log(2), abs=0.01)
+
+
+def test_a_coded_curve_counts_its_rate_and_stands_beside_its_limits(drawn):
+    rows = rows_of("--code ldpc-1/2 --frame-bytes 243 --axis ebn0 --show fer --min-errors 3 "
+                   "--max-bits 2e4 --plot r.png")
+    (plain,) = rows_of(f"--snr {rows[0]['snr_db']} {QUICK}")
+    shift = float(plain["ebn0_db"]) - float(plain["snr_db"]) + 10 * np.log10(2)
+    assert numbers(rows, "ebn0_db") - numbers(rows, "snr_db") == approx(shift, abs=0.1)
+    assert (rows[0]["fer"], rows[-1]["fer"], rows[0]["bound"]) == ("1", "", "")
+    words, bits, curve, *_ = drawn[0].axes[0].lines
+    assert [words.get_xdata()[0], bits.get_xdata()[0]] == approx([98.1 + shift, 101.1 + shift],
+                                                                 abs=0.15)
+    assert curve.get_ydata()[0] == 1 and "limit by words" in entries(drawn[0])
+
+
+def test_framed_runs_the_whole_receiver_with_its_impairments():
+    (row,) = rows_of("--framed --clock-ppm 50 --frame-bytes 50 --snr 112 --max-bits 4000")
+    alone = pmstsk.simulate("mixed32", pmstsk.channel_matrix(), 112, max_bits=4000, framed=True,
+                            frame_bytes=50, impairments={"clock_ppm": 50})
+    assert (row["frames"], row["errors"]) == ("10", str(alone.errors))
+    assert row["impairments"] == "clock_ppm=50"
 
 
 def test_five_schemes_in_two_rooms_make_a_figure_for_one_column(drawn):

@@ -12,10 +12,10 @@ import numpy as np
 from ..codes.book import Codebook
 from ..study.axes import Lamps
 from ..study.curves import Curve
-from ..study.scenario import Scenario
+from ..study.frame_scenario import make_scenario
 from ..study.series import Names, names_of
-from ..study.tables import settings_record
-from . import experiment, options
+from ..study.tables import framing_record, settings_record
+from . import experiment, framing, options
 from .medium import Medium
 from .parsing import warn
 
@@ -32,7 +32,7 @@ class Case(NamedTuple):
 
     @property
     def names(self) -> Names:
-        return names_of(settings_record(self.curve))
+        return names_of(settings_record(self.curve) | framing_record(self.curve))
 
 
 def _told_apart(books: list[tuple[str, Codebook]]) -> list[Codebook]:
@@ -96,7 +96,7 @@ class _Room:
 
     def _name(self, medium: Medium) -> str:
         args = self._args
-        matters = medium.scene or args.echoes and medium.is_timed
+        matters = medium.scene or (args.echoes or args.framed) and medium.is_timed
         rate = f" at {medium.slot_rate / 1e6:g} Mslot/s" if matters else ""
         return experiment.describe_room(args) + (" with echoes" if args.echoes else "") + rate
 
@@ -107,8 +107,10 @@ class _Room:
         medium = self._media[book.leds].carrying(book)
         if args.echoes and not medium.has_echoes:
             raise ValueError("--echoes needs a --scene, or a --channel with taps or responses")
-        through = partial(Scenario, book, seed=args.seed, **settings)
-        scenario = through(medium.taps(1) if args.echoes else medium.channel)
+        settings |= framing.settings_from(args, medium.slot_rate)
+        through = partial(make_scenario, book, seed=args.seed, **settings)
+        scenario = through(medium.taps(settings.get("samples_per_slot", 1))
+                           if args.echoes or args.framed else medium.channel)
         scenario.simulator()  # refuses parts that do not go together
         lamps = Lamps(medium.scene, medium.slot_rate) if medium.scene and scales_lamps else None
         return Case(Curve(scenario.label, scenario, self._name(medium), [], lamps, through), medium)
@@ -122,13 +124,14 @@ def cases_from(args: argparse.Namespace, scales_lamps: bool) -> list[Case]:
     cases: dict[Names, Case] = {}
     used: set[object] = set()
     failed = []
-    for book, detector, room in itertools.product(books, detectors, rooms):
-        parts = {id(book), detector, id(room)}
+    for book, code, detector, room in itertools.product(books, args.code or [None], detectors,
+                                                        rooms):
+        parts = {id(book), code, detector, id(room)}
         try:
             case = room.case(book, scales_lamps, detector=detector, known_weight=told[detector],
-                             rare=args.rare)
+                             rare=args.rare, code=code)
         except ValueError as error:
-            failed.append((parts, f"{book} with {detector}", error))
+            failed.append((parts, f"{book} with {detector}{f' and {code}' if code else ''}", error))
         else:
             cases.setdefault(case.names, case)
             used |= parts

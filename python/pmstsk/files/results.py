@@ -18,7 +18,7 @@ _CURVES = ("ber", "information")
 _FORMAT = re.compile(r"pmstsk-([a-z]+)\s+(\d+)", re.IGNORECASE)
 _RATES = ("ber", "ber_low", "ber_high", "fer", "fer_low", "fer_high")
 _NUMBERS = re.compile(r".*_db|.*watts|bound|bits_per_slot|information|" + "|".join(_RATES))
-_WHOLE = ("levels", "known_weight", "seed")
+_WHOLE = ("levels", "known_weight", "seed", "framed")
 _NOT_CURVES = ("it has no header row with snr_db and ber; it must be a CSV file of curves from "
                "pmstsk ber or reproduce")
 

@@ -53,7 +53,9 @@ class Curve:
         return value - _offset_db(self.scenario, axis)
 
     def bound(self, snr_db: float) -> Optional[float]:
-        """The union bound for ML detection, or None for a codebook too large to have one."""
+        """The union bound for ML detection, or None for frames, or too large a codebook."""
+        if self.scenario.code is not None:
+            return None
         return _bound(self.scenario.book, self.scenario_at(snr_db).channel.tobytes(), snr_db)
 
     def snr_at(self, ber: float) -> Optional[float]:
@@ -67,7 +69,7 @@ class Curve:
 
 def _offset_db(scenario: Scenario, axis: str) -> float:
     if axis == "ebn0":
-        return ebn0(scenario.book, scenario.channel, 0.0)
+        return ebn0(scenario.book, scenario.channel, 0.0, scenario.rate)
     return 0.0 if axis == "snr" else received_snr(scenario.channel, 0.0)
 
 

@@ -20,6 +20,7 @@ _Array = NDArray[np.float64]
 _LABELS = {"ber": "Bit error rate", "fer": "Frame error rate",
            "information": "Information rate (bit/slot)"}
 _NO_ERRORS = "$\\downarrow$"
+_LIMIT_DASHES = {"words": (0, (10, 3)), "bits": (0, (5, 2, 1, 2))}
 _MOST_MARKED = 11
 _MARKER_GAP = 0.075  # of the diagonal
 
@@ -63,6 +64,22 @@ def _draw_rates(axes: Axes, stroke: Stroke, x: _Array, shown: str) -> list[Line2
     if stroke.with_bound and shown == "ber" and (bounds > 0).any():
         axes.plot(x, np.maximum(bounds, 1e-300), ":", marker="", color=colour, zorder=1)
         keys.append(sample("union bound for ML", Style(GREY, "", dashes=":")))
+    return keys
+
+
+def _draw_limits(axes: Axes, stroke: Stroke, name: str) -> list[Line2D]:
+    """Upright lines, which bear the curve's marker at the top."""
+    keys, first = [], stroke.records[:1]
+    for by, dashes in _LIMIT_DASHES.items():
+        if name == "watts":
+            places = column(first, f"limit_by_{by}_watts")
+        else:
+            places = column(first, f"limit_by_{by}_db") + column(first, name)
+            places -= column(first, "snr_db")
+        for place in places[np.isfinite(places)]:
+            axes.axvline(place, markevery=[1], zorder=1.8, linewidth=rcParams["axes.linewidth"],
+                         **marks(stroke.style._replace(dashes=dashes)))
+            keys.append(sample(f"limit by {by}", Style(GREY, "", dashes=dashes)))
     return keys
 
 
@@ -110,7 +127,8 @@ def draw_curves(axes: Axes, strokes: Sequence[Stroke], axis: str, shown: str) ->
     else:
         axes.set(yscale="log", ylim=_rate_range(strokes, shown))
         keys = {key.get_label(): key for stroke in strokes
-                for key in _draw_rates(axes, stroke, column(stroke.records, name), shown)}
+                for key in _draw_limits(axes, stroke, name)
+                + _draw_rates(axes, stroke, column(stroke.records, name), shown)}
     if axis == "watts":
         _mark_watts(axes)
     else:

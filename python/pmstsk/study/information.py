@@ -6,10 +6,10 @@ from typing import Optional, Sequence
 from ..codes.information import information_rate
 from .axes import AXES, ebn0
 from .curves import Curve
+from .limits import WAYS
 from .plans import first_snr, highest_snr
 from .tables import Record, aligned, positions_text, shown_axes
 
-WAYS = ("words", "bits")
 # An automatic range runs between these shares of the codebook's bits.
 _LEAST_SHARE, _MOST_SHARE = 0.03, 0.995
 _STEP_DB, _MOST_STEPS = 2, 50

@@ -6,10 +6,12 @@ from typing import Callable, Sequence
 
 from ..codes.bound import is_estimated, required_snr
 from .curves import Curve
+from .limits import limits_of
 
 LOWEST_BER = 1e-5
 # An automatic sweep starts at a received SNR of 0 dB, and goes back until the BER is this high.
 _HIGHEST_BER = 0.1
+_STEEP_FALL = 0.1  # in a dB
 _SPAN_DB, _SPAN_BACK_DB, _BEYOND_BOUND_DB = 60, 40, 6
 
 # Gives the SNRs that a curve needs next, from what it has so far; none once it is complete.
@@ -59,11 +61,28 @@ def _last_snr(curve: Curve, first_db: float, lowest: float) -> float:
     return min(last, highest_snr(curve))
 
 
+def _waterfall(curve: Curve, first_db: float, lowest: float) -> Sequence[float]:
+    """Frames start below their code's limit, and take short steps, since they fall steeply."""
+    limit_db = limits_of(curve).get("words")
+    if not curve.results:
+        return [first_db if limit_db is None else first_db + math.floor(limit_db - first_db)]
+    before, latest = curve.results[-2:][0], curve.results[-1]
+    if latest.ber < lowest or latest.snr_db >= _last_snr(curve, first_db, lowest):
+        return []
+    if latest.ber < before.ber * _STEEP_FALL ** (latest.snr_db - before.snr_db):
+        step = 0.25
+    else:
+        step = 0.5 if limit_db is not None else 2 if latest.ber > _HIGHEST_BER else 1
+    return [first_db + round(4 * (latest.snr_db + step - first_db)) / 4]
+
+
 def automatic(axis: str, lowest: float = LOWEST_BER) -> Plan:
     def plan(curve: Curve) -> Sequence[float]:
         first = first_snr(curve, axis)
         back = [result.snr_db - 2 for result in curve.results[:1]
                 if result.ber < _HIGHEST_BER and result.snr_db > first - _SPAN_BACK_DB]
+        if curve.scenario.code is not None:
+            return [*([] if limits_of(curve) else back), *_waterfall(curve, first, lowest)]
         if curve.results and curve.results[-1].ber < lowest:
             return back
         return [*back, *downhill(curve, first, _last_snr(curve, first, lowest), lowest)]

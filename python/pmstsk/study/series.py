@@ -31,6 +31,7 @@ def names_of(record: Record, source: str = "") -> Names:
     levels = "" if text("levels") in ("", "1") or text("codebook").startswith("ook") else (
         f", M = {text('levels')}")
     code = "uncoded" if text("code") in ("", "none") else text("code")
+    code += ", framed" if text("framed") == "1" else ""
     told = ", told the weight" if text("known_weight") == "1" else ""
     detector = f"by {text('by')}" if text("by") else text("detector") + told
     return Names(text("curve") or text("codebook") + levels, code,

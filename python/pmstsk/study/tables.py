@@ -9,6 +9,8 @@ from typing import Iterable, Optional, Sequence
 from ..files.results import FORMAT_VERSION, Cell, Record as Record
 from .axes import AXES
 from .curves import Curve
+from .frame_scenario import FrameScenario
+from .limits import WAYS, limits_of
 from .result import SimulationResult
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
@@ -78,6 +80,30 @@ def point_record(curve: Curve, result: SimulationResult) -> Record:
     }
 
 
+def framing_record(curve: Curve) -> Record:
+    scenario = curve.scenario
+    record: Record = {"code": scenario.code, "framed": int(scenario.framed)}
+    if not isinstance(scenario, FrameScenario):
+        return record | dict.fromkeys(("frame_bytes", "samples_per_slot", "impairments"))
+    faults = " ".join(f"{name}={value:g}" for name, value in scenario.impairments.items())
+    return record | {"frame_bytes": scenario.frame_bytes,
+                     "samples_per_slot": scenario.samples_per_slot, "impairments": faults}
+
+
+def _frame_counts(result: SimulationResult) -> Record:
+    names = ("fer", "fer_low", "fer_high", "frame_errors", "lost_frames", "frames")
+    if not result.frames:
+        return dict.fromkeys(names)
+    return dict(zip(names, (result.fer or None, *result.frame_interval, result.frame_errors,
+                            result.lost_frames, result.frames)))
+
+
+def _limits_record(curve: Curve) -> Record:
+    limits = limits_of(curve)
+    return {f"limit_by_{by}_{unit}": curve.position(axis, limits[by]) if by in limits else None
+            for axis, unit in (("snr", "db"), ("watts", "watts")) for by in WAYS}
+
+
 def curve_records(curve: Curve) -> list[Record]:
     """Columns that release 1 lacked come after `format`, so that its own keep their places."""
     book = curve.scenario.book
@@ -87,8 +113,11 @@ def curve_records(curve: Curve) -> list[Record]:
             "format": None,
             "ebn0_db": curve.position("ebn0", result.snr_db),
             "watts": curve.position("watts", result.snr_db),
-            "bits_per_slot": book.bits / book.slots,
+            "bits_per_slot": curve.scenario.rate * book.bits / book.slots,
             "rare": int(result.rare),
+            **framing_record(curve),
+            **_frame_counts(result),
+            **_limits_record(curve),
         }
         for result in curve.results
     ]
@@ -127,26 +156,36 @@ def positions_text(curve: Curve, axes: Sequence[str], snr_db: float) -> list[str
             for axis in axes]
 
 
+def _cells(curve: Curve, result: SimulationResult) -> dict[str, object]:
+    limits = "no errors" if result.is_upper_limit else "{:.2e} to {:.2e}".format(*result.interval)
+    cells: dict[str, object] = {"BER": ber_text(result), "95% limits": limits}
+    if result.frames:
+        fer = f"{result.fer:.3e}" if result.fer else f"< {result.frame_interval[1]:.1e}"
+        return cells | {"FER": fer, "bad frames": result.frame_errors, "frames": result.frames,
+                        "lost": result.lost_frames}
+    return cells | {"ML bound": _bound_text(curve.bound(result.snr_db)), "errors": result.errors,
+                    "bits": result.bits, "erasures": result.erasures, "overruns": result.overruns}
+
+
+def _caption(curve: Curve, axis: str) -> str:
+    scenario, parts = curve.scenario, [curve.label]
+    if scenario.rare:
+        parts.append("by importance sampling, so errors and bits are of biased blocks")
+    if isinstance(scenario, FrameScenario):
+        parts.append(f"frames of {scenario.frame_bytes} bytes, rate {scenario.rate:.3f}")
+    if limits := limits_of(curve):
+        parts.append(f"limit in {AXES[axis].heading}: " + ", ".join(
+            f"{positions_text(curve, [axis], snr_db)[0]} by {by}" for by, snr_db in limits.items()))
+    return "; ".join(parts)
+
+
 def curve_table(curve: Curve, asked: Sequence[str]) -> str:
+    """With a column for each axis in `asked`, the first of which is the plot's."""
     axes = shown_axes(curve, asked)
-    heading = [AXES[axis].heading for axis in axes]
-    heading += ["BER", "95% limits", "ML bound", "errors", "bits"]
-    seldom = [
-        name
-        for name in ("erasures", "overruns")
-        if any(getattr(result, name) for result in curve.results)
-    ]
-    rows = [
-        [
-            *positions_text(curve, axes, result.snr_db),
-            ber_text(result),
-            "no errors" if result.is_upper_limit else "{:.2e} to {:.2e}".format(*result.interval),
-            _bound_text(curve.bound(result.snr_db)),
-            str(result.errors),
-            str(result.bits),
-            *(str(getattr(result, name)) for name in seldom),
-        ]
-        for result in curve.results
-    ]
-    note = "; by importance sampling, so errors and bits are of biased blocks"
-    return f"{curve.label}{note if curve.scenario.rare else ''}\n{aligned(heading + seldom, rows)}"
+    cells = [_cells(curve, result) for result in curve.results]
+    names = [name for name in cells[0]
+             if name not in ("erasures", "overruns", "lost") or any(row[name] for row in cells)]
+    rows = [[*positions_text(curve, axes, result.snr_db), *(str(row[name]) for name in names)]
+            for result, row in zip(curve.results, cells)]
+    heading = [AXES[axis].heading for axis in axes] + names
+    return f"{_caption(curve, asked[0])}\n{aligned(heading, rows)}"

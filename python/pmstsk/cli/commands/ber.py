@@ -14,7 +14,7 @@ from ...study import plans, tables
 from ...study.axes import AXES
 from ...study.information import Information
 from ...study.series import Series, series_of
-from .. import comparison, experiment, figure, options
+from .. import comparison, experiment, figure, framing, options
 from ..comparison import Case
 from ..parsing import repeatable
 from ..paths import Output
@@ -22,12 +22,13 @@ from ..paths import Output
 if TYPE_CHECKING:
     from ...study.chart import Look
 
-HELP = "Sweep bit error rates over SNR: tables, a CSV file and a plot."
+HELP = "Sweep bit and frame error rates over SNR: tables, a CSV file and a plot."
 
 _MAX_POINTS = 1000
 _HOPELESS_BER = 0.1
 _LOWEST_RARE_BER = 1e-12
-_OF_SIMULATIONS = ("detector", "known_weight", "rare", "echoes", "down_to", "ebn0", "scheduler")
+_OF_SIMULATIONS = ("detector", "known_weight", "rare", "echoes", "down_to", "ebn0", "scheduler",
+                   "code", "framed")
 
 
 def _steps(text: str) -> list[float]:
@@ -92,6 +93,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     with repeatable(parser):
         options.add_slot_rate(parser)
         options.add_room(parser)
+    framing.add_framing(parser)
     figure.add_figure(parser, "that of the points, or snr")
     experiment.add_effort(parser, min_errors="200", max_bits="1e8")
 
@@ -110,14 +112,14 @@ class _Sweep:
         self._axis: str = args.axis or self._given or "snr"
         self._axes = [self._axis, self._given or "snr"]
         self._lowest = args.down_to or (_LOWEST_RARE_BER if args.rare else plans.LOWEST_BER)
-        self._check_axes()
+        self._check_options()
         self._look = self._look_from(args)
         self.cases = comparison.cases_from(args, scales_lamps=self._given in (None, "watts"))
         if self._given != "snr":
             for case in self.cases:
                 options.require_light(case.curve.scenario.channel)
 
-    def _check_axes(self) -> None:
+    def _check_options(self) -> None:
         args = self._args
         if "watts" in (self._axis, self._given) and (not args.scene or args.channel):
             raise ValueError("only a --scene has watts; give one for every room, or use another "
@@ -127,6 +129,8 @@ class _Sweep:
                              "no watts; give --watts, or no points")
         for watts in self._values if self._given == "watts" else ():
             checks.in_range("--watts", watts, 1e-9, 1e9, "watts")
+        if args.show == "fer" and not (args.code or args.framed):
+            raise ValueError("--show fer needs frames; add --code or --framed")
         if args.down_to is not None:
             checks.in_range("--down-to", args.down_to, 1e-100, 0.1, "(a BER)")
 
@@ -156,7 +160,7 @@ class _Sweep:
         notes = [medium.describe_rate()] if medium.is_timed else []
         if medium.own_snr_db is not None and case.curve.lamps:
             notes.append(f"transmit SNR {medium.own_snr_db:.1f} dB, {medium.describe_snr()}")
-        if medium.has_echoes:
+        if medium.has_echoes and not self._args.framed:
             notes.append("the bound leaves out interference between slots" if self._args.echoes
                          else "interference between slots is left out; --echoes counts it")
         return notes
