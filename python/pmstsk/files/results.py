@@ -18,6 +18,7 @@ _CURVES = ("ber", "information")
 _FORMAT = re.compile(r"pmstsk-([a-z]+)\s+(\d+)", re.IGNORECASE)
 _RATES = ("ber", "ber_low", "ber_high", "fer", "fer_low", "fer_high")
 _NUMBERS = re.compile(r".*_db|.*watts|bound|bits_per_slot|information|" + "|".join(_RATES))
+_MOST_DB = 1e4
 _WHOLE = ("levels", "known_weight", "seed", "framed")
 _NOT_CURVES = ("it has no header row with snr_db and ber; it must be a CSV file of curves from "
                "pmstsk ber or reproduce")
@@ -38,7 +39,8 @@ def _number(cell: str, name: str, line: Line) -> float:
     if not re.fullmatch(rf"{NUMBER}|[+-]?inf", text, re.IGNORECASE) or "d" in text.lower():
         raise Unreadable(f"{excerpt(cell)} under {name} is not a number", line.place)
     value = float(text) / (100 if cell.endswith("%") else 1)
-    if name in _RATES and not 0 <= value <= 1 or name == "watts" and not 0 < value < math.inf:
+    if (name in _RATES and not 0 <= value <= 1 or name == "watts" and not 0 < value < math.inf
+            or name.endswith("_db") and _MOST_DB < abs(value) < math.inf):
         raise Unreadable(f"{excerpt(cell)} is impossible under {name}; a spreadsheet may have "
                          "taken its decimal point for a thousands mark", line.place)
     return value
@@ -54,8 +56,8 @@ def _cell(cell: str, name: str, line: Line) -> Cell:
 
 def _check_format(record: Record, line: Line) -> None:
     if not (found := _FORMAT.fullmatch(str(record.get("format", "pmstsk-ber 1")))):
-        raise Unreadable("its format is not like 'pmstsk-ber 1'; the row is cut short, or its "
-                         "cells have shifted", line.place)
+        raise Unreadable("its format is not like 'pmstsk-ber 1'; it is cut short, or is no row "
+                         "of results; mend or delete it", line.place)
     if "x_m" in record:
         raise Unreadable("it holds a map of positions, not curves; pmstsk map --plot draws those")
     if found[1].lower() not in _CURVES:
