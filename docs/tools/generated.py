@@ -82,8 +82,8 @@ def _command() -> Iterator[str]:
 
 
 _PAGES: dict[str, Callable[[], Iterator[str]]] = {
-    "README": _contents, "docs/reference/python": _python, "docs/reference/c": _c,
-    "docs/reference/blocks": _blocks, "docs/reference/command": _command}
+    "README": _contents, "docs/python": _python, "docs/c": _c,
+    "docs/blocks": _blocks, "docs/command": _command}
 
 
 def _extend(_: object, page: str, source: list[str]) -> None:

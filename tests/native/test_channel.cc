@@ -18,7 +18,7 @@ namespace
 
 using streams = std::vector<std::vector<float>>;
 
-// The noise as docs/architecture.md defines it, one sample at a time with the C library's
+// The noise as docs/internals/architecture.md defines it, one sample at a time with the C library's
 // functions.
 double plain_noise(uint64_t seed, uint64_t stream, uint64_t position)
 {

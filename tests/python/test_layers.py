@@ -47,7 +47,7 @@ def faults(tmp_path):
     def of(changes={}, bare={}, page=PAGE):
         marked = {name: f"{text}\n# SPDX-License-Identifier: GPL-3.0-or-later\n"
                   for name, text in {**TREE, **changes}.items()}
-        files = {**marked, **bare, "docs/architecture.md": page}
+        files = {**marked, **bare, "docs/internals/architecture.md": page}
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)

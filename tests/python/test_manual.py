@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def code_blocks(page, language):
@@ -40,7 +40,7 @@ def test_shell_commands_succeed(checkout, page, products):
     assert products <= set(os.listdir(checkout))
 
 
-@pytest.mark.parametrize("page", ["docs/first-steps.md", "docs/programming.md", "docs/rooms.md"])
+@pytest.mark.parametrize("page", ["docs/first-steps.md", "docs/python.md", "docs/rooms.md"])
 def test_python_programs_pass_their_own_assertions(tmp_path, page):
     (program,) = code_blocks(page, "python")
     assert "assert" in program
