@@ -33,7 +33,8 @@ def _python() -> Iterator[str]:
     for name in sorted(pmstsk.__all__, key=str.lower):
         member = getattr(pmstsk, name)
         if isinstance(member, type):
-            yield _rst(f".. autoclass:: gnuradio.pmstsk.{name}", "   :members:", "   :undoc-members:",
+            yield _rst(f".. autoclass:: gnuradio.pmstsk.{name}", "   :members:",
+                       "   :undoc-members:",
                        "   :inherited-members: basic_block_python,basic_block,block,sync_block,"
                        "sync_interpolator,hier_block2,hier_block2_pb,tuple")
         elif callable(member):
