@@ -5,7 +5,7 @@ from __future__ import annotations
 import statistics
 import time
 from dataclasses import dataclass
-from typing import Callable, Union
+from typing import Callable, Iterable, Sequence, Union
 
 RUNS = 7
 
@@ -47,3 +47,9 @@ def require(agree: bool, what: str) -> None:
     """A race counts only if both sides give the same answers."""
     if not agree:
         raise SystemExit(f"The two sides disagree: {what}")
+
+
+def table(heading: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
+    """As Markdown, for scripts/measure to copy into a page."""
+    rule = ("---",) * len(heading)
+    return "\n".join(f"| {' | '.join(line)} |" for line in (heading, rule, *lines))
