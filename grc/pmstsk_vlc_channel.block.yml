@@ -74,7 +74,7 @@ documentation: |-
 
   Channel H: a PM-STSK Room variable, or any matrix with a row for each photodiode. A third axis holds up to 4096 taps, a sample apart: echoes. They can come from a scene's link_response(slot_rate, samples_per_slot)[0], whose [1] is the transmit SNR of its lamps, or from pmstsk.read_taps(folder, sample_rate) for IEEE 802.11bb's responses.
 
-  Transmit SNR is 10 log10(I^2 / N0), as in the paper. A room's gains are near 1e-4, so useful values are 85 to 120 dB, about 80 dB above the received SNR. float('inf') turns the noise off. Every sample gets noise of variance N0 / 2.
+  Transmit SNR is 10 log10(I^2 / N0), as in the paper. A room's gains are near 1e-4, so useful values are 85 to 120 dB. float('inf') turns the noise off. Every sample gets noise of variance N0 / 2.
 
   Mean power: set it to the modulator's, so that the SNR means what it says.
 

@@ -183,10 +183,13 @@ def photodiodes(value: object) -> int:
     return integer("photodiodes", value, 1, _core.MAX_PHOTODIODES)
 
 
-def levels(value: object) -> int:
-    if not isinstance(value, numbers.Integral) or value not in (1, 2, 4, 8, 16):
+LEVELS = (1, 2, 4, 8, 16)
+
+
+def levels(value: object, name: str = "levels") -> int:
+    if not isinstance(value, numbers.Integral) or value not in LEVELS:
         error = refuse if isinstance(value, numbers.Integral) else wrong_type
-        raise error("levels", value, "1, 2, 4, 8 or 16")
+        raise error(name, value, "1, 2, 4, 8 or 16")
     return int(value)
 
 

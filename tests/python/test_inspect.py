@@ -12,7 +12,7 @@ from transfers import call
 
 from gnuradio import pmstsk
 from gnuradio.pmstsk.lab.pattern import payload as known_payload
-from gnuradio.pmstsk.lab.link import FREQUENCIES
+from gnuradio.pmstsk.lab.measured_link import FREQUENCIES
 
 BLOCKED = 1e4 * spoil.BLOCKED
 PAPER = 1e4 * pmstsk.channel_matrix()
@@ -119,6 +119,13 @@ def test_the_command_writes_json_a_page_and_a_channel_that_others_read(tmp_path,
     assert error(pmstsk.read_channel("h.txt"), ROOM) < 0.02
     snr_db = float(result.report["channel"].split()[-1])
     assert snr_db == pytest.approx(-10 * np.log10(2 * 0.03**2), abs=0.5)
+
+
+def test_the_report_says_why_a_detector_is_not_run(tmp_path):
+    light = tmp_path / "light.wav"
+    assert call("send", "--test-frames", 2, "--frame-bytes", 100, "--to", light).status == 0
+    assert call("inspect", "--from", light).report["not run"] == (
+        "branch-and-bound: takes only words of weight 1, but the codebook has weight 2")
 
 
 @pytest.mark.thorough

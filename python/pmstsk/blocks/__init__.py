@@ -3,7 +3,7 @@
 from .channel import vlc_channel
 from .decoder import soft_decoder
 from .framing import ReceiverStatus, packetizer, receiver, transmitter
-from .hardware import impairments
+from .impairment import impairments
 from .modulation import intensity_modulator, mapper
 from .monitor import link_monitor
 from .synchronisation import SynchroniserStatus, synchroniser

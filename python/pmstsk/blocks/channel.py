@@ -14,6 +14,8 @@ class vlc_channel(_blocks.vlc_channel):
 
     `channel` is H, or (photodiodes, LEDs, taps) a sample apart.
     `snr_db` is the transmit SNR for light of `mean_power`; math.inf turns the noise off.
+    The block remembers its light from when it first has several taps. Its time grows with the taps
+    that are not zero, so at thousands of them GNU Radio's `fft_filter_fff` is faster.
     """
 
     def __init__(self, channel: ChannelLike, snr_db: float, seed: int = 0,

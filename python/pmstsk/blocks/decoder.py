@@ -17,7 +17,8 @@ class soft_decoder(_blocks.soft_decoder):
 
     `output` is "bytes", "bits" (a byte a bit) or "llr". Only "ml" uses `channel` and `mean_power`.
     There is an input for each row of `channel`, or else for each LED, unless `photodiodes` is
-    given. Codebooks that are not of permutations need "ml".
+    given. Codebooks that are not of permutations need "ml". LLRs are positive for 1, and are scaled
+    by `noise_variance`, which is estimated if it is None or 0.
     """
 
     def __init__(self, book: CodebookLike, detector: str = "adaptive",
@@ -44,4 +45,5 @@ class soft_decoder(_blocks.soft_decoder):
         self._set_noise_variance(_variance(noise_variance))
 
     def status(self) -> Status:
+        """The counters and estimates, at any time."""
         return Status(**self._status(self._leds))

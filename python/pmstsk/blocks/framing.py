@@ -42,6 +42,10 @@ class transmitter(DriveControls, _blocks.transmitter):
     Packets go in the codebook `body`, if one is given, and up to `bundle` of those that wait share
     a frame. `bodies` are others that it will use, whose peaks must fit under `full_scale` too. With
     `sample_rate` it keeps to real time by itself, which delays a simulation less than a throttle.
+
+    `samples_per_slot` is whole, from 2 to 32. A frame's first sample has the tag "frame", with its
+    first packet's sequence number. `finish()` ends the stream after the queued frames and the tail.
+    `frames_sent()` counts packets, and `queued()` those that wait.
     """
 
     def __init__(self, book: CodebookLike, samples_per_slot: int = 4, fec: bool = False,
@@ -122,6 +126,8 @@ class packetizer(_blocks.packetizer):
 
     It waits for a subscriber that is behind, and the end of its stream ends a transmitter. With
     `flush_time`, a short PDU also goes out once its first byte has waited that many seconds.
+    Message blocks may stand between it and the transmitter, if each turns one PDU into one at once,
+    and `queue_frames` is at least their number plus 2.
     """
 
     def __init__(self, frame_bytes: int = 1500, flush_time: float | None = None) -> None:
@@ -134,14 +140,14 @@ class ReceiverStatus:
     """What a receiver has counted and, from `channel` on, learnt from the latest valid header."""
 
     good: int
-    bad: int  # a valid header, and then a wrong CRC or an early end
-    missed: int  # sequence numbers skipped between two valid headers
-    unsupported: int  # frames of a format that this release does not know
-    state: str  # "searching" or "locked"
-    channel: NDArray[np.float64] | None = None  # H times the mean power, in the samples' units
-    snr_db: float | None = None  # the transmit SNR, if the samples are in the units of H
-    received_snr_db: float | None = None  # of a slot
-    unknown: int = 0  # in a codebook that is neither a preset nor among `bodies`
+    bad: int  #: a valid header, and then a wrong CRC or an early end
+    missed: int  #: sequence numbers skipped between two valid headers
+    unsupported: int  #: frames of a format that this release does not know
+    state: str  #: "searching" or "locked"
+    channel: NDArray[np.float64] | None = None  #: H times the mean power, in the samples' units
+    snr_db: float | None = None  #: the transmit SNR, if the samples are in the units of H
+    received_snr_db: float | None = None  #: of a slot
+    unknown: int = 0  #: in a codebook that is neither a preset nor among `bodies`
 
 
 class receiver(_blocks.receiver):
@@ -150,7 +156,7 @@ class receiver(_blocks.receiver):
     Packets that pass their CRC go out on the port "pdus", the metadata of the others that a valid
     header promised on "losses", and reports for a monitor on "status". There is an input for each
     LED, unless `photodiodes` is given. `samples_per_slot` need not be whole. `bodies` are the
-    sender's codebooks that are neither presets nor `book`.
+    sender's codebooks that are neither presets nor `book`; one entry serves at all levels.
     """
 
     def __init__(self, book: CodebookLike, samples_per_slot: float = 4,
@@ -174,11 +180,15 @@ class receiver(_blocks.receiver):
         return self.status().bad
 
     def missed(self) -> int:
-        """Sequence numbers skipped between two valid headers."""
+        """Sequence numbers skipped between two valid headers.
+
+        A step back is a restart and counts nothing, unless it starts within 64 of the wrap, or ends
+        64 or more past it after enough time for so many frames.
+        """
         return self.status().missed
 
     def unsupported(self) -> int:
-        """Frames of a format that this release does not know."""
+        """Frames of a format that this release does not know; rarely, a damaged header."""
         return self.status().unsupported
 
     def unknown(self) -> int:
@@ -186,6 +196,7 @@ class receiver(_blocks.receiver):
         return self.status().unknown
 
     def locked(self) -> bool:
+        """Whether it is in a frame with a valid header, or at most 65,536 slots after one."""
         return self.status().state == "locked"
 
     def received_snr_db(self) -> float:

@@ -26,6 +26,8 @@ class intensity_modulator(DriveControls, _blocks.intensity_modulator):
 
     With x the paper's intensity at mean power 1, LED l gets
     predistortion(bias + dimming * gains[l] * mean_power * x), which never exceeds `full_scale`.
+    `bias` is what a dark LED gets, and `dimming` is from 0 to 1. `predistortion` lists 2 to 1,024
+    DAC values that give light evenly spaced from 0 to `full_scale`, which must then be finite.
     """
 
     def __init__(self, book: CodebookLike, mean_power: float = 1.0, samples_per_slot: int = 1,

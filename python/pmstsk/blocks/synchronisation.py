@@ -10,11 +10,13 @@ from ..codes.book import CodebookLike, codebook
 
 @dataclasses.dataclass(frozen=True)
 class SynchroniserStatus:
-    state: str  # "searching", "ambiguous" or "locked"
+    """A synchroniser's state, and how many blocks, locks and losses of lock it has had."""
+
+    state: str  #: "searching", "ambiguous" or "locked"
     blocks: int
     locks: int
     losses: int
-    clock_ppm: float  # by how much the receiver's clock is faster; NaN unless locked
+    clock_ppm: float  #: by how much the receiver's clock is faster; NaN unless locked
 
 
 class synchroniser(_blocks.synchroniser):

@@ -6,7 +6,7 @@ import re
 from typing import Callable, Iterable, NamedTuple, Sequence
 
 from ..files.source import Unreadable, excerpt
-from ..files.variables import MAX_VARIABLES
+from ..files.variables import check_count
 from . import labels
 from .origin import Origin
 from .table import MAX_COLUMNS, Pieces, Table, interleaved, side_by_side
@@ -69,8 +69,7 @@ def variables_table(origin: Origin, name: str, variables: Iterable[Array]) -> Ta
     found: list[Array] = []
     for variable in variables:
         found.append(variable)
-        if len(found) > MAX_VARIABLES:
-            raise Unreadable(f"it holds more than the limit of {MAX_VARIABLES} variables")
+        check_count(found)
     arrays = sorted((array for array in found if math.prod(array.shape)
                      and max(array.shape, default=1) >= MIN_SAMPLES), key=_natural_order)
     if origin.variable:

@@ -14,7 +14,7 @@ from ..files.source import Unreadable, blamed_on, refuse_unsupported
 from .capture import Capture
 from .csv_rows import read_csv
 from .hdf5 import is_hdf5, read_hdf5
-from .mat import is_mat, read_mat
+from .matlab import is_mat, read_mat
 from .npy import read_npy
 from .octave import read_octave
 from .origin import START_BYTES, Origin

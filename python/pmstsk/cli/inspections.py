@@ -7,7 +7,8 @@ from typing import Sequence
 
 from ..lab import find_settings
 from ..lab.diagnosis import Finding
-from ..lab.inspection import Inspected, Inspection, inspect_capture
+from ..lab.inspection import Inspection, inspect_capture
+from ..lab.tape import CaptureLike
 from . import options, transfers
 from .recordings import Recording
 
@@ -22,7 +23,7 @@ def of_recording(args: argparse.Namespace, recording: Recording) -> Inspection:
                            recording.rate, recording.bodies)
 
 
-def of_device(args: argparse.Namespace, capture: Inspected, with_defaults: bool) -> Inspection:
+def of_device(args: argparse.Namespace, capture: CaptureLike, with_defaults: bool) -> Inspection:
     """`with_defaults` holds the signal to the settings that a device's receiver would use."""
     told = _SETTINGS if with_defaults else _SETTINGS & args.given
     book, bodies = options.book_from(args), transfers.bodies_from(args)

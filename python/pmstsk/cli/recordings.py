@@ -13,7 +13,7 @@ from ..frontends.base import connector_indices
 from ..lab import Settings, Stage, find_settings
 from ..lab.candidates import MOST_LEDS
 from ..lab.finding import SAME_RATE
-from ..lab.tape import Tape
+from ..lab.tape import CaptureLike, Tape
 from . import endpoints, options, transfers
 
 _ADVICE = {
@@ -120,12 +120,16 @@ def open_recording(args: argparse.Namespace, always_find: bool = False) -> Recor
     return max(attempts, key=lambda pair: pair[0])[1]
 
 
+def show_capture(capture: CaptureLike, rate: float | None) -> None:
+    at = f" at {rate:.10g} S/s" if rate else ""
+    transfers.show("capture", f"{capture.format}, {capture.channels} "
+                              f"channel{'s' * (capture.channels != 1)}{at}")
+
+
 def show(recording: Recording) -> None:
     """What was read and found."""
-    capture, found = recording.capture, recording.found
-    rate = f" at {recording.rate:.10g} S/s" if recording.rate else ""
-    transfers.show("capture", f"{capture.format}, {capture.channels} "
-                              f"channel{'s' * (capture.channels != 1)}{rate}")
+    found = recording.found
+    show_capture(recording.capture, recording.rate)
     if found and (samples := found.measured_samples_per_slot):
         slots = f"{recording.rate / samples:.5g} a second, " if recording.rate else ""
         transfers.show("slots", f"{slots}{samples:.4g} samples each")

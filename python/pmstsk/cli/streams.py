@@ -12,14 +12,12 @@ from ..transfer.receiving import checked_target
 from ..transfer.running import Interruption
 from ..transfer.stream_packets import Kind
 from ..transfer.stream_receiving import StreamCollector
-from .transfers import show, show_ignored
+from .transfers import list_ranges, show, show_ignored
 
 
 def _show_losses(stream: StreamCollector) -> None:
-    shown = ", ".join(f"{first}-{last}" for first, last in stream.gaps)
-    if more := stream.gap_count - len(stream.gaps):
-        shown += f", and {more} more ranges"
     if stream.lost:
+        shown = list_ranges(stream.gaps, stream.gap_count - len(stream.gaps))
         show("missing", f"{stream.lost} bytes: {shown}")
     if stream.overflowed:
         show("check", f"the program that reads the output: {stream.overflowed} of those bytes "

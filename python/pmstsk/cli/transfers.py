@@ -9,10 +9,10 @@ import itertools
 import os
 import sys
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, Callable, Iterable
 
 from .. import checks
-from .._core import MAX_BUNDLE
+from .._core import MAX_BUNDLE, MAX_PAYLOAD
 from ..blocks import receiver, transmitter
 from ..codes.book import Codebook, codebook
 from ..files.output import is_stream, replacing
@@ -20,12 +20,11 @@ from ..modem import FEC_CODES, StreamReceiver
 from ..transfer.packets import HEADER_BYTES
 from ..transfer.partial import PartialFile
 from ..transfer.receiving import Collector, PacketSink, checked_target
+from ..transfer.stream_receiving import GAPS_KEPT
 from .paths import Input
 
 DEFAULT_SAMPLES_PER_SLOT = 4
 DEFAULT_FRAME_BYTES = 1500
-_MOST_FRAME_BYTES = 65535
-_RANGES_SHOWN = 20
 _QUEUED_PACKETS = 256
 
 
@@ -39,7 +38,8 @@ def add_samples_per_slot(parser: argparse._ActionsContainer, receiving: bool = F
 
 def add_sending(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--repeat", type=int, default=1, metavar="N",
-                        help="send the file N times, so that the receiver can fill its gaps")
+                        help="send the file N times, so that the receiver can fill its gaps; of a "
+                             "stream, each packet")
     parser.add_argument("--fec", action="store_true",
                         help="the same as --code conv-1/2, which halves the rate")
     parser.add_argument("--code", choices=FEC_CODES, metavar="NAME",
@@ -51,10 +51,12 @@ def add_sending(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--body-levels", type=int, metavar="M",
                         help="the data's PAM levels, if not the header's")
     parser.add_argument("--bundle", type=int, default=1, metavar="N",
-                        help=f"packets that share a preamble, to {MAX_BUNDLE} (default: 1)")
+                        help=f"packets that share a preamble, up to {MAX_BUNDLE}; reports count "
+                             "each as a frame (default: 1)")
     parser.add_argument("--frame-bytes", type=int, default=DEFAULT_FRAME_BYTES, metavar="N",
-                        help=f"payload of a packet, {HEADER_BYTES} bytes of which describe the "
-                             "file (default: %(default)s)")
+                        help=f"payload of a packet, up to {MAX_PAYLOAD}; {HEADER_BYTES} bytes of "
+                             "it describe the file. Short frames lose less to each fault "
+                             "(default: %(default)s)")
 
 
 def add_bodies(parser: argparse._ActionsContainer) -> None:
@@ -69,7 +71,7 @@ def bodies_from(args: argparse.Namespace) -> list[Codebook]:
 def check_sending(args: argparse.Namespace) -> None:
     checks.integer("--bundle", args.bundle, 1, MAX_BUNDLE)
     checks.integer("--repeat", args.repeat, 1, 10**9)
-    checks.integer("--frame-bytes", args.frame_bytes, HEADER_BYTES + 1, _MOST_FRAME_BYTES)
+    checks.integer("--frame-bytes", args.frame_bytes, HEADER_BYTES + 1, MAX_PAYLOAD)
 
 
 def code_from(args: argparse.Namespace) -> str:
@@ -78,7 +80,7 @@ def code_from(args: argparse.Namespace) -> str:
 
 def body_from(args: argparse.Namespace, book: Codebook) -> Codebook:
     if args.body_levels is not None:
-        checks.choice("--body-levels", str(args.body_levels), ["1", "2", "4", "8", "16"])
+        checks.levels(args.body_levels, "--body-levels")
     body = codebook(book if args.body is None else str(args.body), args.body_levels)
     if args.body_levels not in (None, body.levels):
         raise ValueError(f"--body-levels is {args.body_levels}, but {body.name} has at least "
@@ -144,15 +146,20 @@ class ReceptionBar:
         self._bar.close()
 
 
+def list_ranges(ranges: Iterable[tuple[int, int]], more: int) -> str:
+    shown = ", ".join(f"{first}-{last}" for first, last in ranges)
+    return f"{shown}, and {more} more ranges" if more else shown
+
+
 def _show_gaps(partial: PartialFile, kept: bool) -> None:
     size = partial.description.size
     ranges = partial.missing_ranges()
-    shown = ", ".join(f"{first}-{last}" for first, last in itertools.islice(ranges, _RANGES_SHOWN))
-    if more := sum(1 for _ in ranges):
-        shown += f", and {more} more ranges"
-        if kept:
-            with contextlib.suppress(OSError):
-                shown += f"; all are listed in {partial.list_gaps()}"
+    first = list(itertools.islice(ranges, GAPS_KEPT))
+    more = sum(1 for _ in ranges)
+    shown = list_ranges(first, more)
+    if more and kept:
+        with contextlib.suppress(OSError):
+            shown += f"; all are listed in {partial.list_gaps()}"
     show("missing", f"{size - partial.bytes_present} bytes: {shown}")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import MAX_LEDS, MAX_LISTED_WORDS
+from ..checks import LEVELS
 from .brackets import read_bracketed
 from .channels import CHANNEL_NAMES
 from .content import read_content
@@ -24,12 +25,11 @@ FORMAT_VERSION = 1
 
 Listed = Union[list[str], NDArray[np.float64]]
 
-_LEVELS = (1, 2, 4, 8, 16)
 _SETTING = re.compile(rf"""[\s"']*({FORMAT_NAME}|levels)\b[\s,;:="']*(.*)""", re.IGNORECASE)
 
 
 def _levels(value: object, place: str = "") -> int:
-    for levels in _LEVELS:
+    for levels in LEVELS:
         if str(value) in (str(levels), f"{levels}.0"):
             return levels
     raise Unreadable(f"levels is {excerpt(str(value))}; it must be 1, 2, 4, 8 or 16", place)

@@ -181,8 +181,12 @@ def _load(element: _Element, order: str) -> NDArray[Any]:
     return _array(header, parts, order, f"variable {excerpt(header.name)}")
 
 
+def version_5_order(data: bytes) -> str:
+    return "<" if data[126:128] == b"IM" else ">"
+
+
 def _version_5(data: bytes) -> Iterator[Variable]:
-    order = "<" if data[126:128] == b"IM" else ">"
+    order = version_5_order(data)
     for element in _elements(memoryview(data)[FILE_HEADER_BYTES:], order):
         header = _header(_parts(element, order, whole=False), order)
         is_scalar = math.prod(header.shape) == 1 and header.array_class in _NUMERIC_CLASSES

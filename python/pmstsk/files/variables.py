@@ -2,7 +2,7 @@
 """Named arrays in .npy, MATLAB and Octave files, and the choice of one among them."""
 
 from dataclasses import dataclass
-from typing import Any, Callable, Sequence
+from typing import Any, Callable, Sequence, Sized
 
 from numpy.typing import NDArray
 
@@ -25,7 +25,7 @@ class Variable:
         return f"variable {excerpt(self.name)}" if self.name else ""
 
 
-def check_count(variables: Sequence[Variable]) -> None:
+def check_count(variables: Sized) -> None:
     if len(variables) > MAX_VARIABLES:
         raise Unreadable(f"it holds more than the limit of {MAX_VARIABLES} variables")
 

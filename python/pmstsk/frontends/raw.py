@@ -5,13 +5,13 @@ import os
 import stat
 from collections.abc import Sequence
 
+import numpy as np
 from gnuradio import blocks, gr
 
 from .. import checks
+from ..captures.opening import RAW_TYPES
 from ..files.output import PathLike
 from .base import Port, Source
-
-SAMPLE_BYTES = {"float32": 4, "int16": 2}
 
 
 def _check_capture(path: PathLike, item_bytes: int) -> None:
@@ -36,14 +36,14 @@ class raw_source(Source):
                  sample_type: str = "float32") -> None:
         super().__init__("pmstsk_raw_source", photodiodes)
         files = checks.paths("paths", paths)
-        checks.choice("sample_type", sample_type, list(SAMPLE_BYTES))
+        checks.choice("sample_type", sample_type, list(RAW_TYPES))
         if not files or self.photodiodes % len(files):
             raise ValueError(f"photodiodes is {photodiodes}; {len(files)} files cannot share "
                              "them equally")
         share = self.photodiodes // len(files)
         channels: list[Port] = []
         for path in files:
-            item_bytes = share * SAMPLE_BYTES[sample_type]
+            item_bytes = share * np.dtype(RAW_TYPES[sample_type]).itemsize
             _check_capture(path, item_bytes)
             chain = [blocks.file_source(item_bytes, os.fsencode(path), False)]
             if sample_type == "int16":

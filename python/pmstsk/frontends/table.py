@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Callable, Mapping, Sequence
 
+from ..captures.opening import RAW_TYPES
 from . import audio, pluto, raw, usrp, wav, waveform
 from .base import Sink, Source
 
@@ -36,7 +37,7 @@ class FrontEnd:
 
 
 OPTIONS = {
-    "rate": Option("samples a second on each LED", float, "S/S"),
+    "rate": Option("samples a second on each LED, as the sender plays them", float, "S/S"),
     "connectors": Option("the channels to use, from 1, such as 1,2,5,6", list, "LIST"),
     "sync": Option("the MIMO cable, or shared 10 MHz and PPS", str, choices=usrp.SYNC_CHOICES),
     "frequency": Option("the centre of the subcarriers", float, "HZ"),
@@ -45,7 +46,7 @@ OPTIONS = {
     "swing": Option("output levels, as fractions of full scale", tuple, "DARK,BRIGHT"),
     "gain": Option("of the receiver", float, "DB"),
     "photodiodes": Option("how many", int, "N"),
-    "sample_type": Option("complex files are float32 too", str, choices=tuple(raw.SAMPLE_BYTES)),
+    "sample_type": Option("complex files are float32 too", str, choices=tuple(RAW_TYPES)),
 }
 
 _ONE_EACH = {"photodiodes": "one for each LED"}

@@ -13,7 +13,7 @@ from ..codes import best_assignments
 from ..modem.detection import Detector, detect
 from ..study import SimulationResult, simulate
 from ..study.result import Batch, Tally
-from .link import Link, snr_of_noise
+from .measured_link import MeasuredLink, snr_of_noise
 from .passages import PHASES, Array, Passage
 from .response import EARLIEST, without_baseline
 
@@ -48,7 +48,7 @@ def _slot_filter(pulses: Array, gains: Array) -> Array:
     return np.asarray(np.linalg.lstsq(near, np.eye(len(near))[_REACH - 1], rcond=None)[0])
 
 
-def slot_values(link: Link, passage: Passage) -> Array:
+def slot_values(link: MeasuredLink, passage: Passage) -> Array:
     """A value for each photodiode and slot, as `link.whitened` times the light, plus noise.
 
     Each photodiode is filtered by itself. Its baseline is taken from the known light.
@@ -75,7 +75,7 @@ def _facing(channel: Array) -> list[int]:
 class _Trial:
     """One detector, on these photodiodes."""
 
-    def __init__(self, link: Link, name: str, rows: list[int]) -> None:
+    def __init__(self, link: MeasuredLink, name: str, rows: list[int]) -> None:
         self.rows, self.tally, self._bits = rows, Tally(), link.book.bits
         told = link.whitened[rows] if "channel" in _core.DETECTORS[name].needs else None
         self._detector = Detector(link.book, name, told, photodiodes=len(rows))
@@ -99,11 +99,11 @@ class _Trial:
 class Detectors:
     """Every detector that can take the link's codebook and photodiodes."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: MeasuredLink) -> None:
         self._link = link
         self.facing = _facing(link.whitened)
-        #: Why each of the others cannot.
-        self.refusals: dict[str, str] = {}
+        #: The others, by why they cannot.
+        self.refusals: dict[str, list[str]] = {}
         self._trials: dict[str, _Trial] = {}
         spare = [row for row in range(len(link.noise)) if row not in self.facing]
         for name, info in _core.DETECTORS.items():
@@ -111,7 +111,8 @@ class Detectors:
                 self._trials[name] = _Trial(link, name,
                                             self.facing + ([] if "square" in info.needs else spare))
             except ValueError as error:
-                self.refusals[name] = str(error)
+                cause = str(error).removeprefix(f"detector {name!r} ").partition(";")[0]
+                self.refusals.setdefault(cause, []).append(name)
 
     def run(self, passage: Passage) -> None:
         """On the blocks after the training. The last is left out, since what follows is unknown."""

@@ -8,11 +8,10 @@ from typing import Iterable, Iterator
 
 from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike, codebook
+from .settings import SYNC_SLOTS_PER_LED
 
 MOST_LEDS = 8
-_LEVELS = (1, 2, 4, 8, 16)
 _PAPER_LEDS = 4
-_SYNC_SLOTS_PER_LED = 48
 
 
 def _names(leds: int) -> Iterator[str]:
@@ -27,7 +26,7 @@ def _names(leds: int) -> Iterator[str]:
 
 
 def _at_each_level(spec: CodebookLike) -> Iterator[Codebook]:
-    for levels in _LEVELS:
+    for levels in checks.LEVELS:
         with contextlib.suppress(ValueError):  # not every codebook comes in every size
             book = codebook(spec, levels)
             if book.levels == levels and book.bits:
@@ -37,7 +36,7 @@ def _at_each_level(spec: CodebookLike) -> Iterator[Codebook]:
 @functools.lru_cache(maxsize=None)
 def _presets(sync_slots: int) -> tuple[Codebook, ...]:
     """Of those that send the same, the most usual comes first."""
-    leds = sync_slots // _SYNC_SLOTS_PER_LED
+    leds = sync_slots // SYNC_SLOTS_PER_LED
     sizes = (leds, *range(_core.MIN_LEDS, leds)) if leds == _PAPER_LEDS else (leds,)
     books = (book for size in sizes if size <= MOST_LEDS
              for name in _names(size) for book in _at_each_level(name))
@@ -68,7 +67,7 @@ class Candidates:
         if self._given:
             yield self._given
             return
-        for change in (0, -_SYNC_SLOTS_PER_LED, _SYNC_SLOTS_PER_LED):
+        for change in (0, -SYNC_SLOTS_PER_LED, SYNC_SLOTS_PER_LED):
             if books := [book for book in _presets(sync_slots + change)
                          if self._levels in (None, book.levels)]:
                 yield books

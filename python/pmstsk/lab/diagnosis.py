@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .inspection import Inspection
-from .link import FREQUENCIES, Link, decibels
+from .measured_link import FREQUENCIES, MeasuredLink, decibels
 from .passages import PHASES
 from .settings import Stage
 
@@ -104,7 +104,7 @@ def _of_settings(inspection: Inspection) -> Iterator[Finding]:
         yield Finding("newer-format", "the frames are of a newer format; upgrade gr-pmstsk")
 
 
-def _of_response(inspection: Inspection, link: Link) -> Iterator[Finding]:
+def _of_response(inspection: Inspection, link: MeasuredLink) -> Iterator[Finding]:
     if link.dead_leds.any():
         yield Finding("dead-led", f"no photodiode sees {numbered('LED', link.dead_leds)}; check "
                                   "the driver and its cable, and that nothing is in the way")
@@ -138,7 +138,7 @@ def _low_snr(detail: str) -> Finding:
                               "with --fec")
 
 
-def _of_margin(link: Link, codes: set[str]) -> Iterator[Finding]:
+def _of_margin(link: MeasuredLink, codes: set[str]) -> Iterator[Finding]:
     margin, ideal = link.margin_db, link.ideal_margin_db
     if margin is None or ideal is None:
         return

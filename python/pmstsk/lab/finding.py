@@ -17,7 +17,7 @@ from . import slot_line
 from .candidates import Candidates
 from .excerpt import Excerpt
 from .settings import Settings, Stage, SyncWord
-from .tape import Recording, Samples, Tape, without_silence
+from .tape import CaptureLike, Samples, Tape, without_silence
 from .training import Match, Preamble
 
 _CLOCK_OFFSET = 300e-6  # which is left to the receiver, so that it need not resample
@@ -46,7 +46,7 @@ def _scan(tape: Tape, thorough: bool) -> Iterator[SyncWord]:
     yield from clearest_first(None)
 
 
-def sync_words(capture: Recording, thorough: bool = True) -> Iterator[SyncWord]:
+def sync_words(capture: CaptureLike, thorough: bool = True) -> Iterator[SyncWord]:
     """The clearest sync word of every few thousand slots, roughly in order, and some twice.
 
     Unless it is `thorough`, it searches only the liveliest channel, which is several times quicker.
@@ -161,7 +161,7 @@ def _without_words(tape: Tape, given: float | None) -> Settings:
     return Settings(Stage.SLOT_RATE if measured else Stage.NOTHING, measured, None, given)
 
 
-def find_settings(capture: Recording | Tape, book: CodebookLike | None = None,
+def find_settings(capture: CaptureLike | Tape, book: CodebookLike | None = None,
                   levels: int | None = None, samples_per_slot: float | None = None,
                   bodies: Iterable[CodebookLike] = ()) -> Settings:
     """Finds the settings that are not given, and says how far it got.

@@ -4,50 +4,40 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, field, replace
-from typing import Iterator, Protocol, Sequence
+from typing import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _core
 from ..codes.book import Codebook
 from ..study import SimulationResult
 from .bit_errors import FRAMED, Detectors, ErrorRate
-from .excerpt import Samples
-from .finding import Recording, find_settings
+from .finding import find_settings
+from .known_light import POOL_SLOTS, HeardFrames, word_passages
 from .levels import Level, metered
-from .link import Link, measure_link
-from .noise import Spectrum, spectrum
+from .measured_link import MeasuredLink, measure_link
 from .misfit import Misfit, misfit
+from .noise import Spectrum, spectrum
 from .passages import Passage
 from .settings import Settings, Stage
-from .survey import POOL_SLOTS, FrameSurvey, word_passages
+from .tape import CaptureLike, Samples
 
 _SHOWN_SAMPLES = 2000
-
-
-class Inspected(Recording, Protocol):
-    """What is needed of a `Capture`."""
-
-    format: str
-    full_scale: float | None
-    over_range: NDArray[np.int64]
-    notes: list[str]
 
 
 @dataclass
 class Inspection:
     """A field is None, or empty, if the capture does not show it."""
 
-    capture: Inspected
+    capture: CaptureLike
     #: With the settings that the user gave, and without them if those led nowhere.
     asked: Settings
     found: Settings
     rate: float | None
     levels: list[Level]
     samples_per_slot: float | None = None
-    frames: FrameSurvey | None = None
-    link: Link | None = None
+    frames: HeardFrames | None = None
+    link: MeasuredLink | None = None
     #: The longest that the link was measured on.
     passage: Passage | None = None
     #: Only if no frame arrived whole.
@@ -77,26 +67,26 @@ def _from_frames(inspection: Inspection, chunks: Iterator[Samples],
                  bodies: Sequence[Codebook]) -> None:
     book, samples_per_slot = inspection.found.book, inspection.found.samples_per_slot
     assert book and samples_per_slot
-    survey = inspection.frames = FrameSurvey(inspection.capture, book, samples_per_slot, bodies)
-    rest, pool, slots = survey.passages(chunks), [], 0
+    heard = inspection.frames = HeardFrames(inspection.capture, book, samples_per_slot, bodies)
+    rest, pool, slots = heard.passages(chunks), [], 0
     while slots < POOL_SLOTS and (pair := next(rest, None)):
         pool.append(pair)
         slots += pair[0].slots
     if pool:
         passages = [passage for passage, _ in pool]
         _keep(inspection, passages)
-        inspection.link = measure_link(survey.body, passages)
+        inspection.link = measure_link(heard.body, passages)
     for passage, is_test in itertools.chain(pool, rest):
         if is_test and inspection.link:
             inspection.detectors = inspection.detectors or Detectors(inspection.link)
             inspection.detectors.run(passage)
-    if pool and not survey.good:
+    if pool and not heard.good:
         inspection.misfit = misfit([passage for passage, _ in pool], _core.sync_slots(book))
-    if survey.tally.bits:
+    if heard.tally.bits:
         rates = inspection.detectors.rates() if inspection.detectors else []
         ideal = next((rate.predicted for rate in rates if rate.name == "ml"), None)
-        counted = SimulationResult(np.nan, survey.tally, survey.body.bits)
-        inspection.error_rates = [ErrorRate(FRAMED, counted, None if survey.has_fec else ideal),
+        counted = SimulationResult(np.nan, heard.tally, heard.body.bits)
+        inspection.error_rates = [ErrorRate(FRAMED, counted, None if heard.has_fec else ideal),
                                   *rates]
 
 
@@ -110,7 +100,7 @@ def _from_sync_words(inspection: Inspection) -> None:
             inspection.link = measure_link(book, passages)
 
 
-def _second_opinion(capture: Inspected, asked: Settings) -> Settings:
+def _second_opinion(capture: CaptureLike, asked: Settings) -> Settings:
     """What the signal alone says, if that gets further than the user's settings did."""
     if not Stage.OTHER_RATE <= asked.stage <= Stage.HEADERS:
         return asked
@@ -119,7 +109,7 @@ def _second_opinion(capture: Inspected, asked: Settings) -> Settings:
     return freely if freely.stage > asked.stage and not is_same else asked
 
 
-def inspect_capture(capture: Inspected, asked: Settings, was_told: bool = False,
+def inspect_capture(capture: CaptureLike, asked: Settings, was_told: bool = False,
                     rate: float | None = None, bodies: Sequence[Codebook] = ()) -> Inspection:
     """`asked` is from `find_settings`, which `was_told` a codebook, levels or a slot's length.
 

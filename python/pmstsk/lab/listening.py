@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..captures.capture import CHUNK_SAMPLES
-from .excerpt import Samples
+from .tape import Samples
 
 
 class HeldCapture:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Sequence
 
 import numpy as np
 
-from .link import decibels
+from .measured_link import decibels
 from .passages import Passage
 from .response import LATEST, fit_response, without_baseline
 

@@ -13,7 +13,7 @@ from .. import _core
 from ..study import plots
 from .diagnosis import Finding
 from .inspection import Inspection
-from .link import FREQUENCIES, Link
+from .measured_link import FREQUENCIES, MeasuredLink
 from .passages import PHASES, Array, Passage
 from .response import without_baseline
 
@@ -61,7 +61,7 @@ def _waveforms(axes: Axes, inspection: Inspection) -> None:
     axes.set_ylabel("input")
 
 
-def _eye(axes: Axes, link: Link, passage: Passage) -> None:
+def _eye(axes: Axes, link: MeasuredLink, passage: Passage) -> None:
     sync = passage.training[0]
     row = int(np.argmax(link.signal / link.noise**2))
     data = without_baseline(link.response.restored(passage)[row, sync + 2:].T).T.ravel()
@@ -72,7 +72,7 @@ def _eye(axes: Axes, link: Link, passage: Passage) -> None:
              ylabel="input, less its baseline", xlim=(-1, 1))
 
 
-def _channel(axes: Axes, link: Link) -> None:
+def _channel(axes: Axes, link: MeasuredLink) -> None:
     channel, largest = link.channel, abs(link.channel).max()
     axes.imshow(abs(channel), cmap="Blues", vmin=0, aspect="auto")
     if max(channel.shape) <= _MOST_LABELLED:
@@ -85,7 +85,7 @@ def _channel(axes: Axes, link: Link) -> None:
     axes.set(title=f"H, in units of {largest:.3g}", xlabel="LED", ylabel="photodiode")
 
 
-def _responses(axes: Axes, link: Link, slot_rate: float | None) -> None:
+def _responses(axes: Axes, link: MeasuredLink, slot_rate: float | None) -> None:
     unit = _frequency_unit(axes, slot_rate, "slot")
     gains = 20 * np.log10(np.maximum(link.gains, 1e-3))
     _lines(axes, FREQUENCIES * unit, np.where(link.dead_leds[:, None], np.nan, gains), "LED")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import _core
 from ..modem.frames import resample
 from .excerpt import SMOOTH_SAMPLES_PER_SLOT as FINE
-from .excerpt import Samples
+from .tape import Samples
 
 Array = NDArray[np.float64]
 PHASES = 4

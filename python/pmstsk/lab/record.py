@@ -10,7 +10,7 @@ from .. import _core
 from ..study import SimulationResult
 from .diagnosis import Finding
 from .inspection import Inspection
-from .link import FREQUENCIES, Link
+from .measured_link import FREQUENCIES, MeasuredLink
 from .passages import Array
 
 VERSION = 1
@@ -39,7 +39,7 @@ def _bandwidth(gains: Array) -> float | None:
     return float(np.interp(0.5**0.5, gains[pair], FREQUENCIES[pair]))
 
 
-def _link(link: Link) -> dict[str, Any]:
+def _link(link: MeasuredLink) -> dict[str, Any]:
     gains = [None if dead else row for row, dead in zip(link.gains, link.dead_leds)]
     return {
         "codebook": link.book.name, "levels": link.book.levels,

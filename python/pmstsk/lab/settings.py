@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from ..codes.book import Codebook
 
+SYNC_SLOTS_PER_LED = 48
+
 
 class Stage(enum.IntEnum):
     """Each is further than the one before."""

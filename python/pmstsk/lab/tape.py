@@ -13,11 +13,15 @@ _KEPT_SAMPLES = 2**18
 _LONGEST_RUN = 2**18  # samples of one value that are never left out
 
 
-class Recording(Protocol):
-    """What is needed of a `Capture`."""
+class CaptureLike(Protocol):
+    """What is needed of a `Capture`, so that samples in memory can stand for one."""
 
+    format: str
     channels: int
     rate: float | None
+    full_scale: float | None
+    over_range: NDArray[np.int64]
+    notes: list[str]
     is_pipe: bool
 
     def chunks(self, peek: bool = False) -> Iterator[Samples]: ...
@@ -30,7 +34,7 @@ def _is_flat(chunk: Samples) -> bool:
 class Tape:
     """Keeps the latest chunks, so that a short step back does not read the capture again."""
 
-    def __init__(self, capture: Recording) -> None:
+    def __init__(self, capture: CaptureLike) -> None:
         self.capture = capture
         self._silent = 0  # samples at the start that are known to be flat
         self._rewind()

@@ -23,18 +23,18 @@ class Frame:
     payload: bytes
     sequence: int
     fec: bool
-    intact: bool  # passed its CRC
-    sample: int  # where its frame starts
-    received_snr_db: float  # of a slot, with distortion counted as noise
-    snr_db: float  # the transmit SNR, if the samples are in the units of H
-    clock_ppm: float  # by how much the receiver's clock is faster
-    channel: NDArray[np.float64]  # H times the mean power, in the units of the samples
-    code: str = "none"  # one of FEC_CODES
-    codebook: str = ""  # the body's `identity`
+    intact: bool  #: passed its CRC
+    sample: int  #: where its frame starts
+    received_snr_db: float  #: of a slot, with distortion counted as noise
+    snr_db: float  #: the transmit SNR, if the samples are in the units of H
+    clock_ppm: float  #: by how much the receiver's clock is faster
+    channel: NDArray[np.float64]  #: H times the mean power, in the units of the samples
+    code: str = "none"  #: one of FEC_CODES
+    codebook: str = ""  #: the body's `identity`
     levels: int = 1
-    version: int = 1  # of the frame's format
-    index: int = 0  # among its frame's packets
-    packets: int = 1  # how many those are
+    version: int = 1  #: of the frame's format
+    index: int = 0  #: among its frame's packets
+    packets: int = 1  #: how many those are
 
     def __post_init__(self) -> None:
         if self.fec and self.code == "none":  # as made without a code's name

@@ -68,18 +68,22 @@ class Packet:
         return _PREFIX + self.description.pack() + _INDEX.pack(self.index) + self.data
 
 
+def check_start(payload: bytes, noun: str, magic: bytes, version: int, header_bytes: int) -> None:
+    """Raises ValueError unless it begins with a whole header of this format and version."""
+    if len(payload) <= len(magic) or not payload.startswith(magic):
+        raise ValueError(f"not a {noun} packet")
+    if (senders := payload[len(magic)]) > version:
+        raise NewerVersion(f"the sender uses version {senders} of the {noun} format, and this "
+                           f"release reads version {version}; upgrade gr-pmstsk")
+    if senders != version or len(payload) < header_bytes:
+        raise ValueError("a damaged packet header")
+
+
 def parse(payload: bytes) -> Packet:
     """Raises ValueError unless every field agrees with the others and with the length."""
     if payload.startswith(STREAM_MAGIC):
         raise Refused("they are of a stream, and not of a file; add --stream")
-    if len(payload) < len(_PREFIX) or not payload.startswith(MAGIC):
-        raise ValueError("not a file packet")
-    version = payload[len(MAGIC)]
-    if version > VERSION:
-        raise NewerVersion(f"the sender uses version {version} of the file format, and this "
-                           f"release reads version {VERSION}; upgrade gr-pmstsk")
-    if version != VERSION or len(payload) < HEADER_BYTES:
-        raise ValueError("a damaged packet header")
+    check_start(payload, "file", MAGIC, VERSION, HEADER_BYTES)
     description = Description(*_DESCRIPTION.unpack_from(payload, len(_PREFIX)))
     (index,) = _INDEX.unpack_from(payload, HEADER_BYTES - _INDEX.size)
     data = payload[HEADER_BYTES:]

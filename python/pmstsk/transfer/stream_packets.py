@@ -42,14 +42,7 @@ def parse(payload: bytes) -> StreamPacket:
     """Raises ValueError unless the fields agree with each other and with the length."""
     if payload.startswith(packets.MAGIC):
         raise packets.Refused("they are of a file, and not of a stream; leave --stream out")
-    if len(payload) <= len(packets.STREAM_MAGIC) or not payload.startswith(packets.STREAM_MAGIC):
-        raise ValueError("not a stream packet")
-    version = payload[len(packets.STREAM_MAGIC)]
-    if version > VERSION:
-        raise packets.NewerVersion(f"the sender uses version {version} of the stream format, and "
-                                   f"this release reads version {VERSION}; upgrade gr-pmstsk")
-    if version != VERSION or len(payload) < HEADER_BYTES:
-        raise ValueError("a damaged packet header")
+    packets.check_start(payload, "stream", packets.STREAM_MAGIC, VERSION, HEADER_BYTES)
     _, _, kind, stream, offset = _HEADER.unpack_from(payload)
     packet = StreamPacket(Kind(kind), stream, offset, payload[HEADER_BYTES:])
     if packet.kind is not Kind.DATA and len(packet.data) != _SHA256_BYTES:

@@ -14,7 +14,7 @@ from ... import checks
 from ...files.output import PathLike, replacing
 from ...lab.diagnosis import diagnose, frequency, numbered
 from ...lab.inspection import Inspection
-from ...lab.link import FREQUENCIES, Link
+from ...lab.measured_link import FREQUENCIES, MeasuredLink
 from ...lab.listening import HeldCapture, Listener
 from ...lab.record import record
 from ...study import SimulationResult
@@ -34,9 +34,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     transfers.add_bodies(parser)
     transfers.add_samples_per_slot(parser, receiving=True)
     parser.add_argument("--seconds", type=float, default=_SECONDS, metavar="SECONDS",
-                        help="how long to listen to a device (default: %(default)g)")
+                        help=f"how long to listen to a device, for up to {_MOST_VALUES:,} samples "
+                             "over all its inputs (default: %(default)g)")
     parser.add_argument("--plot", type=Output, metavar="FILE",
-                        help="draw waveforms, eye, H, responses and noise on one page")
+                        help="draw waveforms, eye, H, responses and noise on one page, as PNG, "
+                             "PDF, SVG or EPS")
     parser.add_argument("--json", type=Output, metavar="FILE", help="write all results as JSON")
     parser.add_argument("--save-channel", type=Output, metavar="FILE",
                         help="write H as text, for the --channel of other commands")
@@ -86,10 +88,8 @@ def _numbers(values: Any, form: str = "10.4g") -> str:
 
 
 def _show_signal(inspection: Inspection, data: dict[str, Any]) -> None:
-    capture, found = inspection.capture, inspection.found
-    rate = f" at {inspection.rate:.10g} S/s" if inspection.rate else ""
-    show("capture", f"{capture.format}, {capture.channels} "
-                    f"channel{'s' * (capture.channels != 1)}{rate}")
+    found = inspection.found
+    recordings.show_capture(inspection.capture, inspection.rate)
     for name in ("lowest", "mean", "highest"):
         show(name, _numbers(level[name] for level in data["inputs"]))
     if inspection.samples_per_slot:
@@ -115,7 +115,7 @@ def _show_signal(inspection: Inspection, data: dict[str, Any]) -> None:
                        + ", and one cut short by the capture's end" * bool(frames.unfinished))
 
 
-def _show_link(inspection: Inspection, link: Link, data: dict[str, Any]) -> None:
+def _show_link(inspection: Inspection, link: MeasuredLink, data: dict[str, Any]) -> None:
     for index, row in enumerate(link.channel):
         show("" if index else "H", _numbers(row))
     show("", f"a row for each photodiode; standard error {100 * link.uncertainty:.2g} %")
@@ -152,9 +152,8 @@ def _show_error_rates(inspection: Inspection) -> None:
         print(row(rate.name, rate.counted.bits, rate.counted.errors, _ber(rate.counted),
                   _ber(rate.predicted)))
     if detectors and link:
-        if detectors.refusals:
-            show("not run", f"{', '.join(detectors.refusals)}: not for this codebook with "
-                            f"{len(link.noise)} photodiodes")
+        for cause, names in detectors.refusals.items():
+            show("not run", f"{', '.join(names)}: {'each ' * (len(names) > 1)}{cause}")
         inverted = link.polarity < 0
         done = ["each photodiode's timing, bandwidth, baseline and gain"]
         done += [f"the polarity of {numbered('photodiode', inverted)}"] if inverted.any() else []
@@ -163,7 +162,7 @@ def _show_error_rates(inspection: Inspection) -> None:
         show("corrected", "for the detectors, " + "; ".join(done))
 
 
-def _channel_text(link: Link) -> bytes:
+def _channel_text(link: MeasuredLink) -> bytes:
     rows = [",".join(f"{gain:.8e}" for gain in row) for row in link.upright]
     return "\n".join(["# pmstsk-channel 1: a row for each photodiode",
                       f"# simulate with --snr {link.snr_db:.2f}", *rows, ""]).encode()

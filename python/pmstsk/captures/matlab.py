@@ -79,7 +79,7 @@ def _shifted(origin: Origin, start: int, first: int, size: int) -> Iterator[byte
 def _variables(origin: Origin) -> Iterator[Array]:
     size, header = origin.drain(), origin.read(0, matlab.FILE_HEADER_BYTES)
     is_version_5 = matlab.is_version_5(header)
-    order = "<" if header.endswith(b"IM") else ">"
+    order = matlab.version_5_order(header)
     at = len(header) if is_version_5 else 0
     while at < size:
         blocks: Blocks = partial(_shifted, origin, at)

@@ -30,7 +30,7 @@ def decibels(amplitude: float) -> float:
 
 
 @dataclass(frozen=True)
-class Link:
+class MeasuredLink:
     book: Codebook
     response: Response
     spectrum: Spectrum
@@ -141,7 +141,7 @@ def snr_of_noise(deviation: float) -> float:
     return decibels(math.sqrt(noise_variance(0)) / deviation)
 
 
-def measure_link(book: Codebook, passages: Sequence[Passage]) -> Link | None:
+def measure_link(book: Codebook, passages: Sequence[Passage]) -> MeasuredLink | None:
     """None if the passages are too short, or show no light."""
     response = fit_response(passages)
     # The sync word is often far stronger than data, and so is its distortion.
@@ -150,4 +150,5 @@ def measure_link(book: Codebook, passages: Sequence[Passage]) -> Link | None:
     noise = spectrum(residue.reshape(len(residue), -1) for residue in residues)
     if noise is None or not response.channel.any():
         return None
-    return Link(book, response, noise, (response.channel @ passages[0].light[:, sync:]).var(axis=1))
+    signal = (response.channel @ passages[0].light[:, sync:]).var(axis=1)
+    return MeasuredLink(book, response, noise, signal)

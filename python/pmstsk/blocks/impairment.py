@@ -24,10 +24,11 @@ class impairments(_blocks.impairments):
     - `shot_noise` is a sample's noise variance for each unit of its light;
     - `ac_corner` is the corner of a first-order high-pass filter;
     - `gains` may be negative, and output i is then input `order[i]`;
-    - `gaps` lists lost samples, as (start, length).
+    - `gaps` lists lost samples, as (start, length). No tag marks them.
 
-    Levels are in the units of the streams, and frequencies in Hz. Any thread may call the setters
-    while the block runs, and one that fails changes nothing.
+    Levels are in the units of the streams, and frequencies in Hz at `sample_rate`. Resampling keeps
+    the last 16 samples of a finite stream. Any thread may call the setters while the block runs,
+    and one that fails changes nothing.
     """
 
     def __init__(self, channels: int, *, threshold: float = 0.0, saturation: float = math.inf,

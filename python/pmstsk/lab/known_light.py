@@ -14,10 +14,10 @@ from ..modem.frames import Frame, StreamReceiver, frame_body, frame_light, trans
 from ..study.result import Tally
 from . import pattern
 from .bit_errors import batch_of
-from .excerpt import Samples
-from .finding import SAME_RATE, SURE_EVIDENCE, Recording, sync_words
+from .finding import SAME_RATE, SURE_EVIDENCE, sync_words
 from .passages import Cutter, Passage, keeps_step
-from .settings import SyncWord
+from .settings import SYNC_SLOTS_PER_LED, SyncWord
+from .tape import CaptureLike, Samples
 
 POOL_SLOTS = 2**17
 _MOST_WORDS = 32
@@ -31,10 +31,10 @@ def _is_decoded(packet: Frame) -> bool:
     return packet.intact or bool(packet.payload)
 
 
-class FrameSurvey:
+class HeardFrames:
     """Its counts are whole once `passages` has ended."""
 
-    def __init__(self, capture: Recording, book: Codebook, samples_per_slot: float,
+    def __init__(self, capture: CaptureLike, book: Codebook, samples_per_slot: float,
                  bodies: Sequence[Codebook] = ()) -> None:
         self._book, self._samples_per_slot = book, samples_per_slot
         self._bodies = [body for body in bodies if body.leds == book.leds]
@@ -133,7 +133,7 @@ class FrameSurvey:
         self.unknown = counts.unknown
 
 
-def word_passages(capture: Recording, clearest: SyncWord, book: Codebook | None) -> list[Passage]:
+def word_passages(capture: CaptureLike, clearest: SyncWord, book: Codebook | None) -> list[Passage]:
     """The preambles that start with a word like `clearest`.
 
     With no codebook, their light is that of one LED: the sync word, and then its mean.
@@ -142,7 +142,8 @@ def word_passages(capture: Recording, clearest: SyncWord, book: Codebook | None)
     if book:
         light = preamble_light(book)
     else:
-        word = preamble_light(codebook(f"ook:{sync_slots // 48}")).sum(axis=0, keepdims=True)
+        together = codebook(f"ook:{sync_slots // SYNC_SLOTS_PER_LED}")
+        word = preamble_light(together).sum(axis=0, keepdims=True)
         light = np.pad(word[:, :sync_slots], [(0, 0), (0, 2 * sync_slots)], constant_values=1)
     alike = (word for word in sync_words(capture) if word.evidence > SURE_EVIDENCE
              and word.evidence > clearest.evidence / 2
