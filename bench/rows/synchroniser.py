@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import math
 import warnings
-from typing import Any, Iterator
+from typing import Any, Callable, Iterator
 
 import numpy as np
 from gnuradio import blocks, digital, gr, pmstsk
 
 from adc import Floats, Recording
-from harness import Result, Row, race, require
+from harness import Result, Row, race, require, table
 
 from .accuracy import ROOMS, bit_errors
 from .receiver import SAMPLES_PER_SLOT, Replay, stock_timing
 
 H = ROOMS["H0.2"]
 STEP_DB = 0.5
-RATES = [(2, 0), (2, 100), (2.3, -100), (3, 100), (4, -100), (7.7, 100), (32, -100)]  # and ppm
+RATES = [(2, 100), (2.3, -100), (4, -100), (32, -100)]  # and ppm
 
 
 class Stream:
@@ -59,14 +59,22 @@ class Stream:
         return slope * math.log(ours / perfect), slope * math.log(perfect / self.ideal_errors)
 
 
-def losses(book: str, detectors: tuple[str, ...], count: int) -> Iterator[str]:
-    streams = [Stream(book, detector, count, 2e-3) for detector in detectors]
+def losses() -> str:
+    """The worst detector of each codebook; last, what the sampling costs `ml` with `cb1`."""
+    others = (name for name in pmstsk.DETECTORS if name != "ml")
+    cases = (("cb1", ("ml", *others), 50_000), ("mixed32", ("ml", "adaptive"), 30_000),
+             ("manchester", ("ml",), 100_000))
+    books = [[Stream(book, detector, count, 2e-3) for detector in detectors]
+             for book, detectors, count in cases]
+    lines = []
     for rate, ppm in RATES:
-        recording = streams[0].record(rate, ppm)
-        ours, sampling = zip(*(stream.losses_db(recording, rate) for stream in streams))
-        figures = ", ".join(f"`{name}` {loss:.2f}" for name, loss in zip(detectors, ours))
-        yield (f"`{book}`, {rate} samples a slot, {ppm} ppm, dB lost against perfect timing: "
-               f"{figures}; the sampling itself costs `{detectors[0]}` {sampling[0]:.1f}")
+        recordings = (streams[0].record(rate, ppm) for streams in books)
+        found = [[stream.losses_db(recording, rate) for stream in streams]
+                 for streams, recording in zip(books, recordings)]
+        lines.append((f"{rate:g}", *(f"{max(ours for ours, _ in each):.2f}" for each in found),
+                      f"{found[0][0][1]:.1f}"))
+    return table(("Samples a slot", *(f"`{book}`" for book, _, _ in cases), "Sampling itself"),
+                 lines)
 
 
 def blocks_lost(stream: Stream, rate: float, at: int, samples_lost: int) -> int:
@@ -109,9 +117,8 @@ def speed() -> Row:
                "slot", target=8)
 
 
-def rows() -> Iterator[Result]:
-    yield speed()
-    yield from losses("cb1", ("ml", *(name for name in pmstsk.DETECTORS if name != "ml")), 50_000)
-    yield from losses("mixed32", ("ml", "adaptive"), 30_000)
-    yield from losses("manchester", ("ml",), 100_000)
-    yield recovery()
+PARTS: dict[str, Callable[[], Result]] = {part.__name__: part for part in (speed, losses, recovery)}
+
+
+def rows(*parts: str) -> Iterator[Result]:
+    return (PARTS[part]() for part in parts or PARTS)
