@@ -75,5 +75,5 @@ def rows() -> Iterator[Result]:
         short_time, long_time = race(partial(find, late), partial(find, long), runs=RUNS,
                                      clock=time.process_time)
         yield (f"With frames only in the last second, ten times the capture takes "
-               f"{long_time / short_time:.1f} times as long to search (goal: 11 at most), in "
+               f"{long_time / short_time:.1f} times as long to search, in "
                f"{megabytes(long):.0f} MiB against {megabytes(late):.0f}.")

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How long a short packet takes from `send` to a subscriber, in real time at 4 MS/s."""
+"""How long a short packet takes from `send` to a subscriber, in real time at 4 MS/s.
+
+Its time on the air is not counted.
+"""
 from __future__ import annotations
 
 import queue
@@ -11,7 +14,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, pmstsk
 
-from harness import Result
+from harness import Result, table
 
 RATE, PACKET_BYTES, PACKETS = 4e6, 84, 100
 
@@ -53,8 +56,8 @@ def delays(is_paced: bool) -> list[float]:
 
 
 def rows() -> Iterator[Result]:
-    for name, is_paced in ("with sample_rate", True), ("behind a throttle", False):
+    lines = []
+    for name, is_paced in ("with `sample_rate`", True), ("behind a throttle", False):
         late = [1e3 * seconds for seconds in delays(is_paced)]
-        yield (f"A packet of {PACKET_BYTES} bytes, transmitter {name}: a median of "
-               f"{statistics.median(late):.1f} ms beyond its time on the air, and 95 % within "
-               f"{np.percentile(late, 95):.1f} ms")
+        lines.append((name, f"{statistics.median(late):.1f}", f"{np.percentile(late, 95):.1f}"))
+    yield table(("Transmitter", "Median (ms)", "95 % within (ms)"), lines)

@@ -117,7 +117,7 @@ def speed() -> Row:
                "slot", target=8)
 
 
-PARTS: dict[str, Callable[[], Result]] = {part.__name__: part for part in (speed, losses, recovery)}
+PARTS: dict[str, Callable[[], Result]] = {"speed": speed, "losses": losses, "recovery": recovery}
 
 
 def rows(*parts: str) -> Iterator[Result]:
