@@ -2,47 +2,51 @@
 """The commands and programs in the manual run, and its links lead somewhere."""
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+import hosts
+
 ROOT = Path(__file__).parent.parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+pages = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/tools/pages.py")))
 
 
-def code_blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+def commands(page, network=False):
+    return [block for block in pages.code_blocks(page, "sh") if ("pmstsk net" in block) == network]
 
 
-@pytest.fixture
-def checkout(tmp_path):
-    """Stands in for the top of a checkout, so that the real one stays clean."""
-    for name in ("scripts", "examples", "LICENSE", "README.md"):
-        (tmp_path / name).symlink_to(ROOT / name)
-    (tmp_path / "build").symlink_to(os.environ.get("PMSTSK_BUILD", ROOT / "build"))
-    return tmp_path
+def test_the_readme_sends_a_file(tmp_path):
+    assert "intact" in pages.follow(commands("README.md"), tmp_path)
 
 
-@pytest.mark.parametrize("page, products", [
-    ("README.md", {"copy.md", "ber.png", "interactive.py"}),
-    ("docs/first-steps.md", {"copy", "moved.csv", "moved.png", "mine.txt", "loopback.py",
-                             "received.md"})])
-def test_shell_commands_succeed(checkout, page, products):
-    script = "".join(code_blocks(page, "sh"))
-    # The one would run this test again, and the other would wait for a person.
-    script = re.sub(r"^scripts/test.*", "", script, flags=re.M)
-    script = script.replace("gnuradio-companion", "grcc -o .")
-    script = script.replace("scripts/run", f"'{ROOT}/scripts/run'")
-    environment = {**os.environ, "HOME": str(checkout), "XDG_CACHE_HOME": str(checkout / "cache")}
-    subprocess.run(["bash", "-ec", script], cwd=checkout, env=environment, check=True, timeout=500)
-    assert products <= set(os.listdir(checkout))
+@pytest.mark.thorough
+@pytest.mark.parametrize("path, products", [
+    ("scheme", {"copy", "mine.txt", "interactive.py"}),
+    ("figure", {"first.png", "schemes.csv", "schemes.pdf", "wide.pdf", "coded.pdf"}),
+    ("room", {"room.png", "aimed.toml", "room-rate.png", "copy"}),
+    ("bench", {"inspect.png", "measured.txt", "measured.png", "received.md"})])
+def test_a_path_can_be_followed(tmp_path, path, products):
+    pages.follow(commands(f"docs/guide/{path}.md"), tmp_path)
+    assert products <= set(os.listdir(tmp_path))
 
 
-@pytest.mark.parametrize("page", ["docs/first-steps.md", "docs/python.md", "docs/rooms.md"])
+@pytest.mark.thorough
+@pytest.mark.skipif(bool(hosts.lacking()), reason=hosts.lacking())
+def test_the_bench_path_ends_with_a_ping(tmp_path):
+    # Whatever the page says, it meets no real network and leaves no process behind.
+    apart = ["unshare", "-rn", "--pid", "--kill-child"]
+    output = pages.follow(commands("docs/guide/bench.md", network=True), tmp_path, apart)
+    assert "bytes from 10.0.0.2" in output
+
+
+@pytest.mark.parametrize("page", ["docs/guide/scheme.md", "docs/python.md", "docs/rooms.md"])
 def test_python_programs_pass_their_own_assertions(tmp_path, page):
-    (program,) = code_blocks(page, "python")
+    (program,) = pages.code_blocks(page, "python")
     assert "assert" in program
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, timeout=200)
 
@@ -52,10 +56,21 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files_and_headings(page):
+def links(page):
     prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
-    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
-        target = page.parent / name if name else page
-        assert target.exists(), name
-        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+    return [((page.parent / name).resolve() if name else page, anchor)
+            for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose)]
+
+
+@pytest.mark.parametrize("page", pages.PAGES, ids=lambda page: str(page.relative_to(pages.ROOT)))
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in links(page):
+        assert target.is_file(), target
+        assert not anchor or anchor in anchors(target), f"{target}#{anchor}"
+
+
+def test_the_readme_lists_every_page_and_every_picture_is_shown():
+    readme, *others = pages.PAGES
+    assert set(others) <= {target for target, _ in links(readme)}
+    shown = {target for page in pages.PAGES for target, _ in links(page)}
+    assert set((pages.ROOT / "docs/images").iterdir()) <= shown

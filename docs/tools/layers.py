@@ -1,19 +1,19 @@
-#!/usr/bin/python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Draws docs/images/layers.png from the tables of docs/internals/architecture.md."""
+"""The layers of the source, from the tables of docs/internals/architecture.md."""
 import re
-from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+from pages import ROOT
+
 ROW = 7
 
 
 def parts_of(folder: str) -> list[str]:
-    table = (DOCS / "architecture.md").read_text().split(f"| In `{folder}` |")[1].split("\n\n")[0]
+    page = (ROOT / "docs/internals/architecture.md").read_text()
+    table = page.split(f"| In `{folder}` |")[1].split("\n\n")[0]
     return re.findall(r"^\| `(\w[\w/]*/|[a-z]+\.py)`", table, re.MULTILINE)
 
 
@@ -29,7 +29,7 @@ def draw_layer(axes: Axes, top: float, title: str, parts: list[str], colour: str
     return height
 
 
-def main() -> None:
+def layers() -> Figure:
     figure = Figure(figsize=(9, 6), dpi=100)
     axes = figure.add_axes((0.01, 0.01, 0.98, 0.98))
     top = 0.0
@@ -45,8 +45,4 @@ def main() -> None:
         top += draw_layer(axes, top, title, parts, colour) + 0.5
     axes.set(xlim=(0, 2 * ROW + 0.3), ylim=(top - 0.5, 0))
     axes.set_axis_off()
-    figure.savefig(DOCS / "images" / "layers.png")
-
-
-if __name__ == "__main__":
-    main()
+    return figure
