@@ -10,7 +10,7 @@ import textwrap
 from pathlib import Path
 from typing import Any, Callable, Iterator
 
-import yaml
+import yaml  # type: ignore[import]
 from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import build_parser
 
@@ -76,7 +76,7 @@ def _blocks() -> Iterator[str]:
 
 
 def _command() -> Iterator[str]:
-    for name in build_parser()._subparsers._group_actions[0].choices:  # type: ignore
+    for name in build_parser()._subparsers._group_actions[0].choices:
         yield f"## `pmstsk {name}`"
         yield _rst(".. argparse::", "   :module: gnuradio.pmstsk.cli", "   :func: build_parser",
                    "   :prog: pmstsk", f"   :path: {name}", "   :nodefault:")

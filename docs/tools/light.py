@@ -78,7 +78,7 @@ def idea() -> Figure:
     desk = scene.boxes[0]
     _box(room, desk.low, desk.high, ["#b59b76", "#c7ad88", "#dcc7a6"])
     _links(room, scene)
-    room.annotate("photodiodes", _flat(scene.receiver.position), (-12, 0), color=INK, ha="right",
+    room.annotate("photodiodes", _flat(scene.receiver.position), (14, 2), color=INK,
                   textcoords="offset points")
 
     light = np.hstack(pmstsk.modulate(book, labels))
@@ -134,7 +134,7 @@ def geometry() -> Figure:
             axes.plot(*_flat([led, place]), color=colour, linewidth=0.5, alpha=0.5, zorder=0)
     for places, shift, name in (leds[2:], 0.16, "LEDs"), (photodiodes[:2], -0.14, "photodiodes"):
         ends = _flat(places + (0, 0, shift)).T
-        arrow(axes, *ends, style="<->")
+        arrow(axes, ends[0], ends[1], style="<->")
         axes.text(*ends.mean(axis=0) + (0, shift / 2), f"{name} {np.ptp(places[:, 0]):.2g} m apart",
                   ha="center", va="bottom" if shift > 0 else "top")
     x, top, bottom = _flat(leds[0])[0] - 0.03, _flat(leds[0])[1], _flat(photodiodes[0])[1]

@@ -15,16 +15,17 @@ def canvas(example: str, picture: str) -> None:
     # GRC's modules import each other, and load only if Platform comes first.
     from gnuradio.grc.gui.Platform import Platform
     from gnuradio.grc.gui.Application import Application
-    from gnuradio.grc.gui.DrawingArea import DrawingArea
     from gnuradio.grc.gui import Utils
+
+    def save(application: Application) -> None:
+        Utils.make_screenshot(application.main_window.current_flow_graph, picture)
+        application.quit()
 
     platform = Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
     platform.build_library()
-    Application([], platform).set_default()
-    graph = platform.make_flow_graph(f"examples/{example}.grc")
-    graph.drawing_area = DrawingArea(graph)
-    graph.update()
-    Utils.make_screenshot(graph, picture)
+    application = Application([f"examples/{example}.grc"], platform)
+    application.connect_after("activate", save)
+    application.run([])
 
 
 def moved_receiver(picture: str) -> None:
