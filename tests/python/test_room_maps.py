@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import main
+from gnuradio.pmstsk.planning.floor import floor_of
+from gnuradio.pmstsk.planning.pictures import values_figure
 from pytest import approx
 from scipy.optimize import brentq
 from scipy.special import erfcinv
@@ -99,6 +101,14 @@ def test_echoes_are_named_where_only_reflections_arrive(tmp_path):
 def test_an_option_that_a_map_cannot_use_is_refused(options, message, tmp_path, capsys):
     assert main(["map", "--csv", str(tmp_path / "map.csv"), *options.split()]) == 2
     assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_a_margins_scale_is_numbered_on_both_sides_of_zero():
+    scene = pmstsk.read_scene("paper")
+    floor = floor_of(scene, 2)
+    figure = values_figure([], scene, floor, "margin", "dB", np.array([-2.0, 10, 30, 53]))
+    ticks = figure.axes[-1].get_yticks()
+    assert any(-5 <= tick < 0 for tick in ticks) and any(0 < tick <= 53 for tick in ticks)
 
 
 def test_show_gives_the_figures_of_barrys_room_a(tmp_path, capsys):

@@ -16,6 +16,7 @@ from ..files.output import PathLike
 from ..planning.floor import floor_of
 from ..planning.rates import LEAST_RATE, highest_rates
 from ..rooms.channel import received_snr
+from ..rooms.scene import check_led_count
 from ..rooms.scene_file import read_scene
 from ..study import tables
 from . import experiment, options, scenes
@@ -59,9 +60,7 @@ class FloorMap:
 
     def book(self) -> Codebook:
         book = options.book_from(self._args)
-        if book.leds != len(self.scene.leds):
-            raise ValueError(f"the codebook has {book.leds} LEDs, but scene '{self._args.scene}' "
-                             f"has {len(self.scene.leds)}; they must have as many")
+        check_led_count(self.scene, book.leds, f"scene '{self._args.scene}'")
         return book
 
     def _lamps(self) -> str:

@@ -13,10 +13,10 @@ from ..codes.book import PRESETS, Codebook, codebook
 from ..files.responses import is_folder, read_responses
 from ..modem.detection import DETECTORS
 from ..rooms.arrivals import Arrivals
-from ..rooms.budget import MAX_SLOT_RATE, MIN_SLOT_RATE
+from ..rooms.budget import DEFAULT_SLOT_RATE, MAX_SLOT_RATE, MIN_SLOT_RATE
 from ..rooms.channel import as_channel, as_taps, check_leds, summed, transmit_snr
 from ..rooms.geometry import channel_matrix
-from ..rooms.scene import Scene
+from ..rooms.scene import Scene, check_led_count
 from ..rooms.scene_file import SCENES, read_scene
 from .advice import DARK_ROOM
 from .paths import Input
@@ -25,7 +25,6 @@ _Number = TypeVar("_Number", int, float)
 _GEOMETRY = ("tx_spacing", "rx_spacing", "height", "offset", "semi_angle", "fov", "photodiodes",
              "blocked", "tilt")
 SCENE_HELP = f"a room with all its reflections: a scene file, or one of {', '.join(SCENES)}"
-DEFAULT_SLOT_RATE = 1e6
 # What the room's options describe. An array is of taps.
 Source = Union[Scene, Arrivals, NDArray[np.float64]]
 
@@ -129,9 +128,7 @@ def slot_rate_from(args: argparse.Namespace) -> float:
 
 def _lit_scene(path: str, leds: int | None) -> Scene:
     scene = read_scene(path)
-    if leds not in (None, len(scene.leds)):
-        raise ValueError(f"the codebook has {leds} LEDs, but scene '{path}' has {len(scene.leds)}; "
-                         "they must have as many")
+    check_led_count(scene, leds, f"scene '{path}'")
     if not scene.channel().any():
         raise ValueError(f"in scene '{path}', no light reaches the photodiodes; check their "
                          "direction and fov, and the boxes")

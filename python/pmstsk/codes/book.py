@@ -55,6 +55,7 @@ class Codebook(_core.Codebook):
     """The light that each label stands for: a matrix of L LEDs by T slots.
 
     Make one with `codebook`. `spec` is what it was made from: a preset's name, words or matrices.
+    In "smp" and in an array, every label counts as a word of its own.
     """
 
     def __init__(self, spec: str | list[str] | NDArray[np.float64], levels: int, name: str) -> None:

@@ -20,7 +20,10 @@ def _texts(name: str, words: Iterable[Any]) -> list[str]:
 
 
 def count_codewords(leds: int, weight: int) -> int:
-    """How many words light `weight` LEDs in every slot, and every LED in `weight` slots."""
+    """How many words light `weight` LEDs in every slot, and every LED in `weight` slots.
+
+    It takes every weight up to 10 LEDs, and the weights 1 and `leds` - 1 up to 16.
+    """
     return _core.count_words(_leds(leds), checks.integer("weight", weight, 1, leds - 1))
 
 
@@ -30,7 +33,7 @@ def count_derangements(leds: int) -> int:
 
 
 def all_words(leds: int, weight: int) -> list[str]:
-    """Every word of one weight, without duplicates, in the order of multi:L."""
+    """Every word of one weight, without duplicates, in the order of multi:L; at most 2**20."""
     return _core.all_words(_leds(leds), checks.integer("weight", weight, 1, leds - 1))
 
 

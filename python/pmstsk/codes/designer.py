@@ -51,5 +51,6 @@ def design(channel: Channels, bits: int, detector: str = "ml", seed: int = 0,
 
     `channel` is H, a file, or a list of either; for a list, the mean error rate counts. The
     search is by annealing, so the result is good, not proven best. A seed always gives the same.
+    `bits` is at most 10. There may be 8,192 channels, and above 5 bits 2**23 / 4**bits.
     """
     return design_with_snr(channel, bits, detector, seed, target_ber)[0]

@@ -12,7 +12,8 @@ from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike, codebook
 from ..codes.bound import TARGET_BER, spectrum_of
 from ..files.output import PathLike
-from ..rooms.scene import Scene
+from ..rooms.budget import DEFAULT_SLOT_RATE
+from ..rooms.scene import Scene, check_led_count
 from ..rooms.scene_file import read_scene
 from .floor import MAX_POINTS, floor_of, scattered_places, snr_serving
 from .search import descend, leaning, shapes, unit
@@ -28,28 +29,30 @@ _STARTS = 3
 # In the search and in the trials of errors, only so many of the codebook's classes of pairs count.
 _QUICK_CLASSES, _TRIAL_CLASSES = 256, 4096
 _UNSERVED_DB = 1000
-# H counts unequal lamps and photodiodes as `Scene.link` does, and so a little by the slot rate.
-_SLOT_RATE = 1e6
 # For one place, so much is paid for each dB that aiming errors would cost, up to the limit.
 _PRICE_OF_RISK, _MOST_RISK_DB = 0.02, 20
 
 
 @dataclass(frozen=True)
 class RoomDesign:
-    """SNRs are transmit SNRs in dB, and inf where none is enough."""
+    """What `design_room` finds. SNRs are transmit SNRs in dB, and inf where none is enough.
 
-    scene: Scene  # with the new directions
+    `scene` has the new directions, and `places` is (count, 3). `snr_db_scattered` is the SNR before
+    and after at other places between those, or None for a design made for one place.
+    `snr_db_with_error` maps degrees of error to the median and the worst SNR of 33 trials, in which
+    every photodiode is that far off, each its own way.
+    """
+
+    scene: Scene
     snr_db: float
     snr_db_before: float
-    places: _Array  # (count, 3)
-    # Before and after, at other places between those; None for a design made for one place.
+    places: _Array
     snr_db_scattered: tuple[float, float] | None
-    # For so many degrees of error in every direction: the median and the worst SNR of the trials.
     snr_db_with_error: dict[int, tuple[float, float]]
 
 
 @dataclass(frozen=True)
-class _Judge:
+class _Objective:
     scene: Scene
     views: Views
     book: Codebook
@@ -59,7 +62,8 @@ class _Judge:
     weights: _Array | None = None  # in place of those that each place's own light gives
 
     def _snrs(self, gains: _Array) -> _Array:
-        channels = (self.scene.link(_SLOT_RATE, gains)[0] if self.weights is None
+        # H counts unequal lamps and photodiodes, and so depends a little on the slot rate.
+        channels = (self.scene.link(DEFAULT_SLOT_RATE, gains)[0] if self.weights is None
                     else gains * self.weights)
         return spectrum_of(self.book).snr(channels, self.target_ber, self.classes)
 
@@ -92,10 +96,10 @@ class _Judge:
 def _usual_weights(scene: Scene) -> _Array:
     gain = 1e-9
     links = np.full((len(scene.photodiodes), len(scene.leds)), gain)
-    return scene.link(_SLOT_RATE, links)[0] / gain
+    return scene.link(DEFAULT_SLOT_RATE, links)[0] / gain
 
 
-def _search(scene: Scene, places: _Array, quick: _Judge, given: _Array) -> list[_Array]:
+def _search(scene: Scene, places: _Array, quick: _Objective, given: _Array) -> list[_Array]:
     """The finalists."""
     step = min(5, min(each.fov for each in scene.photodiodes) / 6)
     if len(places) == 1:
@@ -122,9 +126,7 @@ def design_room(scene: Scene | PathLike, book: CodebookLike = "mixed32",
     """
     scene = scene if isinstance(scene, Scene) else read_scene(scene)
     book = codebook(book)
-    if book.leds != len(scene.leds):
-        raise ValueError(f"the codebook has {book.leds} LEDs, but the scene has {len(scene.leds)}; "
-                         "they must have as many")
+    check_led_count(scene, book.leds, "the scene")
     try:
         spectrum_of(book)
     except ValueError:
@@ -137,7 +139,7 @@ def design_room(scene: Scene | PathLike, book: CodebookLike = "mixed32",
     points = checks.integer("points", points, 2, MAX_POINTS)
     places = (np.array([scene.receiver.position], float) if checks.flag("here", here)
               else floor_of(scene, points, margin).places)
-    exact = _Judge(scene, Views(scene, places, bounces), book,
+    exact = _Objective(scene, Views(scene, places, bounces), book,
                    checks.number("target_ber", target_ber), float(coverage))
     given = np.array([each.direction for each in scene.photodiodes], float)
     before = exact.snr(given)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import NDArray
@@ -26,6 +27,7 @@ _Array = NDArray[np.float64]
 _BOX, _NOTHING = "#A9A9A9", "#2B2B2B"
 _LED: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": plots.BLACK, "ms": 8, "ls": ""}
 _RECEIVER: dict[str, Any] = {"marker": "D", "mfc": plots.RED, "mec": "white", "ms": 7, "ls": ""}
+_HALO = withStroke(linewidth=2, foreground="white")  # shows a black line on a dark floor
 _LIMIT_MARKS = {"LED bandwidth": ".", "echoes": "x"}
 _MOST_NUMBERS_A_SIDE = 6
 
@@ -40,7 +42,7 @@ def _draw_plan(axes: Axes, scene: Scene) -> list[Any]:
         styles[label] = {"ec": plots.BLACK, "fc": _BOX, "fill": is_level,
                          "ls": "-" if is_level else "--"}
         axes.add_patch(Rectangle(box.low[:2], *np.subtract(box.high, box.low)[:2], zorder=2.5,
-                                 **styles[label]))
+                                 path_effects=[] if is_level else [_HALO], **styles[label]))
     axes.set(xlim=(0, scene.room.size[0]), ylim=(0, scene.room.size[1]), aspect="equal",
              xlabel="x (m)", ylabel="y (m)", facecolor=_BOX)
     leds = np.array([led.position[:2] for led in scene.leds])
@@ -72,6 +74,9 @@ def _draw_values(axes: Axes, floor: Floor, kind: str, label: str, values: _Array
     if isinstance(norm, LogNorm):
         bar.ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter(),
                          major_formatter=FormatStrFormatter("%g"))
+    elif isinstance(norm, TwoSlopeNorm):  # each half has a scale of its own
+        ticks = np.union1d(*(MaxNLocator(4).tick_values(0, end) for end in (norm.vmin, norm.vmax)))
+        bar.set_ticks(ticks[(norm.vmin <= ticks) & (ticks <= norm.vmax)])
     if not is_nothing.any():
         return []
     axes.pcolormesh(floor.x, floor.y, floor.spread(np.where(is_nothing, 0, math.nan)),

@@ -11,7 +11,7 @@ from .. import _core, checks
 from .parts import Photodiode
 
 _Array = NDArray[np.float64]
-MIN_SLOT_RATE, MAX_SLOT_RATE = 1.0, 1e12
+MIN_SLOT_RATE, DEFAULT_SLOT_RATE, MAX_SLOT_RATE = 1.0, 1e6, 1e12
 # In the order of pmstsk_electronics.
 _RANGES = {"responsivity": (1e-6, 1e3, "amperes a watt"),
            "background": (0, 1e3, "amperes"),

@@ -47,7 +47,11 @@ def _led_fields(led: Led) -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class Scene:
-    """What `read_scene` gives. `bounces` limits the reflections; None means all of them."""
+    """A room with its LEDs, photodiodes and boxes, as `read_scene` gives it.
+
+    A scene does not change; `dataclasses.replace` makes another. In its methods, `bounces` limits
+    the reflections: 0 for the line of sight, up to 2,000, or None for all of them.
+    """
 
     room: Room
     leds: tuple[Led, ...]
@@ -89,6 +93,7 @@ class Scene:
 
     @property
     def lumens(self) -> _Array:
+        """The luminous flux of each LED."""
         return self.watts * np.array([led.efficacy for led in self.leds])
 
     def gains(self, photodiodes: Sequence[Photodiode], positions: ArrayLike,
@@ -201,3 +206,10 @@ class Scene:
         """
         cycles, rate = self._dispersion(_core.bandwidth, bounces)
         return cycles * rate
+
+
+def check_led_count(scene: Scene, leds: int | None, name: str) -> None:
+    """`leds` is a codebook's, or None for any."""
+    if leds not in (None, len(scene.leds)):
+        raise ValueError(f"the codebook has {leds} LEDs, but {name} has {len(scene.leds)}; they "
+                         "must have as many")

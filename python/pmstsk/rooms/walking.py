@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..files.output import PathLike
+from .budget import DEFAULT_SLOT_RATE
 from .parts import Box, Photodiode, Receiver
 from .scene import Scene
 from .scene_file import read_scene
@@ -48,9 +49,10 @@ def _occupied(scene: Scene, people: tuple[tuple[float, ...], ...]) -> Scene:
 
 
 def scene_link(scene: Scene | PathLike, position: ArrayLike | None = None, people: ArrayLike = (),
-               slot_rate: float = 1e6, bounces: int | None = None) -> SceneLink:
+               slot_rate: float = DEFAULT_SLOT_RATE, bounces: int | None = None) -> SceneLink:
     """`Scene.link` for a receiver at (x, y) or (x, y, z), with more people, each at an (x, y).
 
+    The result has `channel`, `snr_db`, and the `lux` at the receiver.
     A photodiode inside a person or a box is dark. The room is traced again only if a person moves.
     """
     if not isinstance(scene, Scene):
