@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import pmstsk
 from numpy.typing import NDArray
 
-from harness import Result
+from harness import Result, table
 
 STEP_DB = 0.2
 ERRORS = 2000
@@ -54,10 +54,9 @@ def loss_db(book: Any, path: Path, ber: float, blocks: int) -> float:
     return STEP_DB * math.log(adaptive / ml[0]) / math.log(ml[1] / ml[0])
 
 
-def worst_loss(name: str, cases: list[tuple[Any, Path]], blocks: int = 20_000) -> str:
-    losses = [max(loss_db(book, path, ber, blocks) for book, path in cases) for ber in (1e-3, 1e-4)]
-    return (f"`adaptive`, {name}: at worst {losses[0]:.2f} dB from `ml` at a BER of 1e-3, "
-            f"{losses[1]:.2f} dB at 1e-4")
+def worst_loss(name: str, cases: list[tuple[Any, Path]], blocks: int = 20_000) -> list[str]:
+    return [name, *(f"{max(loss_db(book, path, ber, blocks) for book, path in cases):z.2f}"
+                    for ber in (1e-3, 1e-4))]
 
 
 def recovery(book: Any) -> str:
@@ -74,11 +73,14 @@ def recovery(book: Any) -> str:
 
 def rows() -> Iterator[Result]:
     mixed = pmstsk.codebook("mixed32")
-    for book in (mixed, pmstsk.codebook("cb1"), pmstsk.codebook("cb1", 4)):
-        yield worst_loss(f"{book} in the three rooms", [(book, [h]) for h in ROOMS.values()])
-    yield worst_loss("offsets of 0.2 and 0.4 m", [(mixed, [moved(x)]) for x in (0.2, 0.4)])
-    places = np.random.default_rng(0).uniform(-0.5, 0.5, (12, 2))
-    yield worst_loss("12 random positions", [(mixed, [moved(*place)]) for place in places])
+    books = mixed, pmstsk.codebook("cb1"), pmstsk.codebook("cb1", 4)
+    places = [(0.2, 0), (0.4, 0), *np.random.default_rng(0).uniform(-0.5, 0.5, (12, 2))]
     path = [moved(x) for x in np.linspace(0, 0.4, 500)]
-    yield worst_loss("moving 0.4 m, out or back", [(mixed, path), (mixed, path[::-1])], 100_000)
+    yield table(["Worst loss in dB, at a BER of", "10⁻³", "10⁻⁴"], [
+        worst_loss("`mixed32`, and `cb1` at one and four levels, in the three rooms",
+                   [(book, [h]) for book in books for h in ROOMS.values()]),
+        worst_loss("`mixed32` at 14 places up to 0.5 m off centre on each axis",
+                   [(mixed, [moved(*place)]) for place in places]),
+        worst_loss("`mixed32`, moving 0.4 m in 100,000 blocks",
+                   [(mixed, path), (mixed, path[::-1])], 100_000)])
     yield recovery(mixed)

@@ -14,7 +14,7 @@ import numpy as np
 from gnuradio import blocks, fec, gr, pmstsk
 from numpy.typing import NDArray
 
-from harness import Result, Row, race, require
+from harness import Result, Row, race, require, table
 
 sys.path.append(str(Path(__file__).parents[2] / "tests/python"))
 codes, model, spoil = map(importlib.import_module, ("codes", "model", "spoil"))
@@ -130,14 +130,12 @@ def race_receivers() -> Iterator[Row]:
 
 
 def thresholds() -> str:
-    lines = ["| Code | Slots, 1,500 bytes | SNR (dB) | Slots, 60 bytes | SNR (dB) |",
-             "|---|---:|---:|---:|---:|"]
-    for code in pmstsk.FEC_CODES:
-        cells = (f"{pmstsk.frame_slots('mixed32', length, code=code):,} | "
-                 f"{Frames(code, length, count).threshold():.1f}"
-                 for length, count in ((1500, 100), (60, 400)))
-        lines.append(f"| `{code}` | {' | '.join(cells)} |")
-    return "\n".join(lines)
+    def cells(code: str, length: int, count: int) -> list[str]:
+        return [f"{pmstsk.frame_slots('mixed32', length, code=code):,}",
+                f"{Frames(code, length, count).threshold():.1f}"]
+
+    return table(["Code", "Slots, 1,500 bytes", "SNR (dB)", "Slots, 60 bytes", "SNR (dB)"], (
+        [f"`{code}`", *cells(code, 1500, 100), *cells(code, 60, 400)] for code in pmstsk.FEC_CODES))
 
 
 def single_pass_threshold(spec: str, room: Any, soft: bool) -> float:
@@ -167,14 +165,13 @@ def single_pass_threshold(spec: str, room: Any, soft: bool) -> float:
 
 
 def computed() -> str:
-    lines = ["| Codebook | Hard decisions | Ranked LLRs | The framed receiver |",
-             "|---|---:|---:|---:|"]
+    lines = []
     for spec in "perm:9", "perm:16", "multi:6":
         room = np.eye(pmstsk.codebook(spec).leds) + 0.1
         hard, soft = (single_pass_threshold(spec, room, soft) for soft in (False, True))
         framed = Frames("ldpc-3/4", count=20, book=spec, room=room).threshold(2, 20)
-        lines.append(f"| `{spec}` | {hard:.1f} | {soft:.1f} | {framed:.1f} |")
-    return "\n".join(lines)
+        lines.append([f"`{spec}`", *(f"{snr_db:.1f}" for snr_db in (hard, soft, framed))])
+    return table(["Codebook", "Hard decisions", "Ranked LLRs", "The framed receiver"], lines)
 
 
 def rows(*parts: str) -> Iterator[Result]:

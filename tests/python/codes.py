@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio.pmstsk import _core
 
 PAGE = (Path(__file__).parents[2] / "docs/fec.md").read_text()
+MATRICES = (Path(__file__).parents[1] / "data/ldpc-matrices.txt").read_text()
 LDPC = ["ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6"]
 
 CORE = ctypes.CDLL(_core.__file__)
@@ -37,7 +38,7 @@ def decode(code, llrs, count):
 
 
 def base_matrix(code, z):
-    text = re.search(rf"{code}, Z = {z}\n([-\d \n]+)\n", PAGE)[1]
+    text = re.search(rf"{code}, Z = {z}\n([-\d \n]+)", MATRICES)[1]
     return [[None if entry == "-" else int(entry) for entry in line.split()]
             for line in text.strip().splitlines()]
 
