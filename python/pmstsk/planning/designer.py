@@ -140,7 +140,7 @@ def design_room(scene: Scene | PathLike, book: CodebookLike = "mixed32",
     places = (np.array([scene.receiver.position], float) if checks.flag("here", here)
               else floor_of(scene, points, margin).places)
     exact = _Objective(scene, Views(scene, places, bounces), book,
-                   checks.number("target_ber", target_ber), float(coverage))
+                       checks.number("target_ber", target_ber), float(coverage))
     given = np.array([each.direction for each in scene.photodiodes], float)
     before = exact.snr(given)
     quick = replace(exact, classes=_QUICK_CLASSES, weights=_usual_weights(scene),

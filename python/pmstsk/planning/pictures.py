@@ -75,7 +75,8 @@ def _draw_values(axes: Axes, floor: Floor, kind: str, label: str, values: _Array
         bar.ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter(),
                          major_formatter=FormatStrFormatter("%g"))
     elif isinstance(norm, TwoSlopeNorm):  # each half has a scale of its own
-        ticks = np.union1d(*(MaxNLocator(4).tick_values(0, end) for end in (norm.vmin, norm.vmax)))
+        locator = MaxNLocator(5, steps=[1, 2, 5, 10])
+        ticks = np.union1d(locator.tick_values(norm.vmin, 0), locator.tick_values(0, norm.vmax))
         bar.set_ticks(ticks[(norm.vmin <= ticks) & (ticks <= norm.vmax)])
     if not is_nothing.any():
         return []

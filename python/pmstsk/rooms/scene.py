@@ -200,7 +200,7 @@ class Scene:
         return spread / rate
 
     def bandwidth(self, bounces: int | None = None) -> _Array:
-        """Each link's first frequency in hertz with |H(f)| < H(0) / √2.
+        """Each link's first frequency in hertz at which the gain is below H(0) / √2.
 
         It is infinite where the direct light is too strong for that, and NaN for a dark link.
         """
