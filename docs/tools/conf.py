@@ -12,7 +12,7 @@ project = "gr-pmstsk"
 version = release = pmstsk.__version__
 root_doc = "README"
 include_patterns = ["README.md", "docs/**.md"]
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinxarg.ext", "breathe", "generated"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "breathe", "generated"]
 
 myst_heading_anchors = 3
 default_role = "code"
@@ -21,8 +21,7 @@ smartquotes = False  # they would turn --snr into a dash
 
 add_module_names = False
 autodoc_member_order = "bysource"
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented"
+autodoc_typehints = "none"
 
 breathe_projects = {project: os.environ["PMSTSK_DOXYGEN_XML"]}
 breathe_default_project = project
@@ -30,4 +29,6 @@ breathe_domain_by_extension = {"h": "c"}
 breathe_show_define_initializer = True
 
 html_theme = "furo"
+html_title = f"{project} {version}"
+html_static_path = html_css_files = ["manual.css"]
 html_show_copyright = html_copy_source = False

@@ -5,16 +5,30 @@ The pages themselves stay plain Markdown, with no directive in them.
 """
 from __future__ import annotations
 
+import argparse
 import re
-import textwrap
-from pathlib import Path
-from typing import Any, Callable, Iterator
+from typing import Any, Callable, Iterable, Iterator
 
 import yaml  # type: ignore[import]
 from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import build_parser
 
-ROOT = Path(__file__).parent.parent.parent
+from pages import ROOT
+
+# The Python reference's headings, by the folder that a name comes from.
+_TOPICS = {
+    "codes": "Codebooks", "files": "Files", "captures": "Files", "rooms": "Channels and rooms",
+    "planning": "Channels and rooms", "modem": "Detectors and frames", "study": "Simulation",
+    "blocks": "Blocks", "net": "Blocks", "frontends": "Front ends", "_core": "Constants"}
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"([*_<\[\\])", r"\\\1", text)
+
+
+def _table(heading: list[str], rows: Iterable[list[str]]) -> str:
+    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |"
+                     for row in [heading, ["---"] * len(heading), *rows])
 
 
 def _rst(*lines: str) -> str:
@@ -29,23 +43,44 @@ def _contents() -> Iterator[str]:
         yield "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"])
 
 
+def _python_entry(name: str) -> str:
+    member = getattr(pmstsk, name)
+    if isinstance(member, type):
+        return _rst(f".. autoclass:: gnuradio.pmstsk.{name}", "   :members:", "   :undoc-members:",
+                    "   :exclude-members: work",
+                    "   :inherited-members: basic_block_python,basic_block,block,sync_block,"
+                    "sync_interpolator,hier_block2,hier_block2_pb,tuple")
+    if callable(member):
+        return _rst(f".. autofunction:: gnuradio.pmstsk.{name}")
+    return _rst(f".. data:: {name}", "   :module: gnuradio.pmstsk", f"   :value: {member!r}")
+
+
 def _python() -> Iterator[str]:
+    topics: dict[str, list[str]] = {title: [] for title in _TOPICS.values()}
     for name in sorted(pmstsk.__all__, key=str.lower):
-        member = getattr(pmstsk, name)
-        if isinstance(member, type):
-            yield _rst(f".. autoclass:: gnuradio.pmstsk.{name}", "   :members:",
-                       "   :undoc-members:",
-                       "   :inherited-members: basic_block_python,basic_block,block,sync_block,"
-                       "sync_interpolator,hier_block2,hier_block2_pb,tuple")
-        elif callable(member):
-            yield _rst(f".. autofunction:: gnuradio.pmstsk.{name}")
-        else:
-            yield _rst(f".. data:: {name}", f"   :value: {member!r}")
+        module = getattr(getattr(pmstsk, name), "__module__", "gnuradio.pmstsk._core")
+        topics[_TOPICS[module.split(".")[2]]].append(_python_entry(name))
+    for title, entries in topics.items():
+        yield from (f"## {title}", *entries)
+
+
+def _plain_docstring(*event: Any) -> None:
+    """In ours, bars and stars are arithmetic and not markup."""
+    lines: list[str] = event[-1]
+    lines[:] = [re.sub(r"(`[^`]*`)|[|*]", lambda found: found[1] or "\\" + found[0], line)
+                for line in lines]
+
+
+def _without_self(*event: Any) -> tuple[str | None, str | None]:
+    """pybind11 writes it into the signatures of methods."""
+    signature, returned = event[-2:]
+    return signature and re.sub(r"self: [\w.]+(, )?", "", signature), returned
 
 
 def _c() -> Iterator[str]:
+    yield "## Every header"
     for header in sorted((ROOT / "include/pmstsk").glob("*.h")):
-        yield f"## `{header.name}`"
+        yield f"### `{header.name}`"
         yield _rst(f".. doxygenfile:: {header.name}",
                    "   :sections: briefdescription detaileddescription define typedef enum "
                    "innerclass public-attrib func")
@@ -58,28 +93,52 @@ def _ports(block: dict[str, Any], side: str) -> str:
     return f"**{side.capitalize()}:** {', '.join(names)}" if names else ""
 
 
-def _parameter(entry: dict[str, Any]) -> str:
-    default = entry.get("default", (entry.get("options") or [""])[0])
-    choices = ", ".join(map(str, entry.get("option_labels") or entry.get("options") or []))
-    cells = entry["label"], f"`{entry['id']}`", f"`{default}`" if str(default) else "", choices
-    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+def _parameter(entry: dict[str, Any]) -> list[str]:
+    options = list(map(str, entry.get("options", [])))
+    labels = list(map(str, entry.get("option_labels", options)))
+    default = str(entry.get("default", options[0] if options else ""))
+    if not options:
+        return [_plain(entry["label"]), f"`{default}`" if default else ""]
+    return [_plain(entry["label"]), "; ".join(
+        f"**{_plain(label)}**" if option == default else _plain(label)
+        for option, label in zip(options, labels))]
 
 
 def _blocks() -> Iterator[str]:
-    for file in sorted((ROOT / "grc").glob("*.block.yml")):
-        block = yaml.safe_load(file.read_text())
-        yield f"## {block['label']}"
-        yield re.sub(r"([*_<\[`])", r"\\\1", textwrap.dedent(block["documentation"]))
-        yield "\n".join(["| Parameter | Id | Default | Choices |", "|---|---|---|---|",
-                         *map(_parameter, block["parameters"])])
+    blocks = [yaml.safe_load(file.read_text()) for file in (ROOT / "grc").glob("*.block.yml")]
+    yield "## Every block"
+    yield "These are the texts of GNU Radio Companion. Among choices, the default is bold."
+    for block in sorted(blocks, key=lambda block: (block["category"], block["label"])):
+        yield f"### {block['label']}"
+        yield from map(_plain, block["documentation"].splitlines())
+        yield _table(["Parameter", "Default, or choices"], map(_parameter, block["parameters"]))
         yield from (_ports(block, side) for side in ("inputs", "outputs"))
 
 
+def _options(parser: argparse.ArgumentParser) -> Iterator[str]:
+    formatter = parser._get_formatter()
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for command in action.choices.values():
+                yield from _options(command)
+            return
+    yield f"### `{parser.prog}`"
+    yield _plain(parser.description or "")
+    for group in parser._action_groups:
+        rows = [[f"`{formatter._format_action_invocation(action)}`",
+                 _plain(formatter._expand_help(action)) if action.help else ""]
+                for action in group._group_actions
+                if action.dest != "help" and action.help != argparse.SUPPRESS]
+        if rows:
+            title = str(group.title)
+            yield f"**{_plain(title[0].upper() + title[1:])}.** {_plain(group.description or '')}"
+            yield _table(["Argument", "Meaning"], rows)
+    yield _plain(parser.epilog or "")
+
+
 def _command() -> Iterator[str]:
-    for name in build_parser()._subparsers._group_actions[0].choices:
-        yield f"## `pmstsk {name}`"
-        yield _rst(".. argparse::", "   :module: gnuradio.pmstsk.cli", "   :func: build_parser",
-                   "   :prog: pmstsk", f"   :path: {name}", "   :nodefault:")
+    yield "## Every command"
+    yield from _options(build_parser())
 
 
 _PAGES: dict[str, Callable[[], Iterator[str]]] = {
@@ -94,3 +153,5 @@ def _extend(_: object, page: str, source: list[str]) -> None:
 
 def setup(sphinx: Any) -> None:
     sphinx.connect("source-read", _extend)
+    sphinx.connect("autodoc-process-docstring", _plain_docstring)
+    sphinx.connect("autodoc-process-signature", _without_self)
