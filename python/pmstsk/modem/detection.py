@@ -29,7 +29,12 @@ def usual_detector(book: Codebook) -> str:
 
 @dataclass(frozen=True)
 class Status:
-    """What a detector has counted and, from `state` on, learnt; None where it learns nothing."""
+    """What a detector has counted and, from `state` on, learnt; None where it learns nothing.
+
+    `erasures` are results outside the codebook, given out as label 0, and `overruns` are searches
+    that ran out of budget. `losses` are of lock. `channel` is H times the mean power. `snr_db`, the
+    transmit SNR, holds only if the samples are in the units of H.
+    """
 
     blocks: int
     erasures: int
@@ -81,6 +86,7 @@ class Detector:
         return self.run(np.empty((0, *self._shape)), flush=True)
 
     def status(self) -> Status:
+        """The counters and estimates so far."""
         return Status(**self._core.status())
 
 
