@@ -66,9 +66,11 @@ def _python() -> Iterator[str]:
 
 def _plain_docstring(*event: Any) -> None:
     """In ours, bars and stars are arithmetic and not markup."""
-    lines: list[str] = event[-1]
-    lines[:] = [re.sub(r"(`[^`]*`)|[|*]", lambda found: found[1] or "\\" + found[0], line)
-                for line in lines]
+    def escaped(found: re.Match[str]) -> str:
+        return found[1] or f"\\{found[0]}"
+
+    lines = event[-1]
+    lines[:] = [re.sub(r"(`[^`]*`)|[|*]", escaped, line) for line in lines]
 
 
 def _without_self(*event: Any) -> tuple[str | None, str | None]:
