@@ -13,7 +13,7 @@ import model
 from gnuradio import pmstsk
 from gnuradio.pmstsk.study.checkpoint import Checkpoint
 from gnuradio.pmstsk.study.points import Point, run_points
-from gnuradio.pmstsk.study.rare import RareResult, RareTally
+from gnuradio.pmstsk.study.rare import RareResult, RareScenario, RareTally
 from gnuradio.pmstsk.study.scenario import Scenario
 from gnuradio.pmstsk.study.workers import Threads
 
@@ -146,7 +146,7 @@ def test_threads_sweeps_and_pickles_change_nothing_and_a_seed_does():
 
 
 def test_a_point_resumes_from_a_checkpoint_and_a_damaged_one_is_refused(tmp_path):
-    scenario, saved = Scenario("mixed32", H, rare=True), Checkpoint(tmp_path / "saved.json")
+    scenario, saved = RareScenario("mixed32", H), Checkpoint(tmp_path / "saved.json")
     assert scenario.key != Scenario("mixed32", H).key
     begun = [Point(scenario, snr_db, 200, 10**9) for snr_db in (116, 150)]
     run_points(begun, Threads(1))

@@ -12,8 +12,8 @@ import numpy as np
 from ..codes.book import Codebook
 from ..study.axes import Lamps
 from ..study.curves import Curve
-from ..study.frame_scenario import make_scenario
 from ..study.series import Names, names_of
+from ..study.simulation import make_scenario
 from ..study.tables import framing_record, settings_record
 from . import experiment, framing, options
 from .medium import Medium

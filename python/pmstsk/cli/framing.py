@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from .. import _core, checks
-from ..study.frame_scenario import FRAME_BYTES, SAMPLES_PER_SLOT
+from ..study.frames import FRAME_BYTES, SAMPLES_PER_SLOT
 
 # Arguments of the block `impairments`, with their units and meanings.
 _IMPAIRMENTS = {

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Callable, Iterable, Sequence
 
 from ..files.output import replacing
-from .frame_result import FrameTally
+from .frames import FrameTally
 from .points import Point
 from .rare import RareTally
 from .result import AnyTally, Tally

@@ -5,8 +5,8 @@ from typing import Optional, Sequence
 
 from ..codes.information import information_rate
 from .axes import AXES, ebn0
+from .code_limits import WAYS
 from .curves import Curve
-from .limits import WAYS
 from .plans import first_snr, highest_snr
 from .tables import Record, aligned, positions_text, shown_axes
 

@@ -5,8 +5,8 @@ import math
 from typing import Callable, Sequence
 
 from ..codes.bound import is_estimated, required_snr
+from .code_limits import limits_of
 from .curves import Curve
-from .limits import limits_of
 
 LOWEST_BER = 1e-5
 # An automatic sweep starts at a received SNR of 0 dB, and goes back until the BER is this high.

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The sums of blocks drawn near errors, and the rate and limits that follow from them."""
+"""Simulations that draw their noise near errors, and correct for that."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .._core import LEAST_RATE
+from .._core import LEAST_RATE, RareSimulator
+from ..codes.book import CodebookLike
+from ..rooms.channel import ChannelLike
 from .result import TAIL, SimulationResult, Tally, beta_limit
+from .scenario import SHORT_BATCH, Scenario
 
 # A point ends when it is as sharp as this many independent errors for each of `min_errors`.
 _ERRORS_FOR_ONE = 10
@@ -92,3 +95,28 @@ class RareResult(SimulationResult):
             return 0.0, LEAST_RATE
         low, high = beta_limit(*scores.moments(0), TAIL), beta_limit(*scores.moments(1), 1 - TAIL)
         return scores.scale * low, scores.scale * high
+
+
+class RareScenario(Scenario):
+    rare = True
+
+    def __init__(self, book: CodebookLike, channel: ChannelLike, detector: str = "ml",
+                 known_weight: bool = False, seed: int = 0) -> None:
+        super().__init__(book, channel, detector, known_weight, seed)
+        self.batch_blocks = SHORT_BATCH
+        if self.has_echoes:
+            raise ValueError("rare needs each block to arrive by itself, but echoes mix it with "
+                             "its neighbours; leave out the echoes, or rare")
+        self.simulator()  # refuses what it cannot be trusted with
+
+    def simulator(self) -> Any:
+        return RareSimulator(self.book, self.channel, self.detector, self.known_weight)
+
+    def run_batch(self, simulator: Any, snr_db: float, index: int, blocks: int) -> RareBatch:
+        return RareBatch(*simulator.run(snr_db, self.seed, index, blocks))
+
+    def empty_tally(self) -> RareTally:
+        return RareTally()
+
+    def result(self, snr_db: float, tally: Any) -> RareResult:
+        return RareResult(snr_db, tally, self.bits)

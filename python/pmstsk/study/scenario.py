@@ -11,12 +11,11 @@ from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike, codebook
 from ..modem.detection import Detector
 from ..rooms.channel import ChannelLike, as_taps, summed
-from .rare import RareBatch, RareResult, RareTally
 from .result import AnyBatch, AnyTally, Batch, SimulationResult, Tally
 
 # A detector that learns starts afresh in each batch, so a batch must be long. It must also end
 # soon after Ctrl-C, and the largest codebooks take far longer over a block.
-_LONG_BATCH, _SHORT_BATCH = 2**16, 2**13
+_LONG_BATCH, SHORT_BATCH = 2**16, 2**13
 _MOST_BITS_FOR_LONG_BATCH = 9
 # For such a detector the first batch is split into this many, all of which are always run: a rate
 # must not rest on one lucky or unlucky acquisition.
@@ -36,7 +35,7 @@ class Scenario:
     """Another kind of simulation overrides `simulator` and all that follows it."""
 
     code: Optional[str] = None
-    framed = False
+    framed = rare = False
     rate = 1.0  # the bits that count, over those that the codebook carries meanwhile
 
     def __init__(
@@ -46,28 +45,20 @@ class Scenario:
         detector: str = "ml",
         known_weight: bool = False,
         seed: int = 0,
-        rare: bool = False,
     ) -> None:
         self.book = codebook(book)
         self.taps = as_taps(channel, self.book.leds).copy()
         self.has_echoes = self.taps.shape[2] > 1
         self.channel = summed(self.taps)
         self.detector = checks.detector(detector)
-        for name, value in ("known_weight", known_weight), ("rare", rare):
-            if value not in (False, True):
-                raise checks.refuse(name, value, "True or False")
-        self.known_weight, self.rare = bool(known_weight), bool(rare)
+        if known_weight not in (False, True):
+            raise checks.refuse("known_weight", known_weight, "True or False")
+        self.known_weight = bool(known_weight)
         self.seed = checks.seed(seed)
         self.bits = self.book.bits
-        is_short = self.rare or self.bits > _MOST_BITS_FOR_LONG_BATCH
-        self.batch_blocks = _SHORT_BATCH if is_short else _LONG_BATCH
+        self.batch_blocks = SHORT_BATCH if self.bits > _MOST_BITS_FOR_LONG_BATCH else _LONG_BATCH
         self.learns = self._learns()
         self.least_batches = _LEAST_ACQUISITIONS if self.learns else 1
-        if self.rare:
-            if self.has_echoes:
-                raise ValueError("rare needs each block to arrive by itself, but echoes mix it "
-                                 "with its neighbours; leave out the echoes, or rare")
-            self.simulator()  # refuses what it cannot be trusted with
 
     def _learns(self) -> bool:
         if self.known_weight and self.book.levels == 1:
@@ -90,24 +81,15 @@ class Scenario:
 
     def simulator(self) -> Any:
         """A new simulator, for one thread. Raises ValueError if the parts do not go together."""
-        if self.rare:
-            return _core.RareSimulator(self.book, self.channel, self.detector, self.known_weight)
         return _core.Simulator(self.book, self.taps, self.detector, self.known_weight)
 
     def run_batch(self, simulator: Any, snr_db: float, index: int, blocks: int) -> AnyBatch:
-        counts = simulator.run(snr_db, self.seed, index, blocks)
-        if self.rare:
-            return RareBatch(*counts)
-        return Batch(*counts)
+        return Batch(*simulator.run(snr_db, self.seed, index, blocks))
 
     def empty_tally(self) -> AnyTally:
-        if self.rare:
-            return RareTally()
         return Tally()
 
     def result(self, snr_db: float, tally: Any) -> SimulationResult:
-        if self.rare:
-            return RareResult(snr_db, tally, self.bits)
         return SimulationResult(snr_db, tally, self.bits, self.learns)
 
     @cached_property

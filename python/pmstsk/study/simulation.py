@@ -8,9 +8,49 @@ from .. import checks
 from ..codes.book import CodebookLike
 from ..rooms.channel import ChannelLike
 from .dispatch import open_workers
-from .frame_scenario import make_scenario
+from .frames import FRAME_BYTES, SAMPLES_PER_SLOT, FrameScenario
 from .points import Point, run_points
+from .rare import RareScenario
 from .result import SimulationResult
+from .scenario import Scenario
+
+
+def make_scenario(
+    book: CodebookLike,
+    channel: ChannelLike,
+    detector: str = "ml",
+    known_weight: bool = False,
+    seed: int = 0,
+    rare: bool = False,
+    *,
+    code: Optional[str] = None,
+    framed: bool = False,
+    frame_bytes: Optional[int] = None,
+    samples_per_slot: Optional[int] = None,
+    impairments: Optional[Mapping[str, Any]] = None,
+) -> Scenario:
+    """The kind of scenario that `simulate` runs for these arguments."""
+    if not checks.flag("framed", framed):
+        if samples_per_slot is not None or impairments:
+            raise ValueError("samples_per_slot and impairments act on the whole receiver; add "
+                             "framed=True")
+        if code is None and frame_bytes is not None:
+            raise ValueError("frame_bytes needs frames; add a code, which may be 'none'")
+        if code is None:
+            kind = RareScenario if checks.flag("rare", rare) else Scenario
+            return kind(book, channel, detector, known_weight, seed)
+    elif samples_per_slot is None:
+        samples_per_slot = SAMPLES_PER_SLOT
+    if checks.flag("rare", rare):
+        raise ValueError("rare needs each block decided by itself, but a frame's blocks are "
+                         "decoded together; leave out rare, or the code and framed")
+    if checks.detector(detector) != "ml" or checks.flag("known_weight", known_weight):
+        raise ValueError("frames are always detected by ml, which is not told the weight; leave "
+                         "out the detector and known_weight. With framed (--framed), it learns H "
+                         "from each preamble")
+    return FrameScenario(book, channel, seed, code,
+                         FRAME_BYTES if frame_bytes is None else frame_bytes, samples_per_slot,
+                         {} if impairments is None else impairments)
 
 
 def sweep(

@@ -8,9 +8,9 @@ from typing import Iterable, Optional, Sequence
 
 from ..files.results import FORMAT_VERSION, Cell, Record as Record
 from .axes import AXES
+from .code_limits import WAYS, limits_of
 from .curves import Curve
-from .frame_scenario import FrameScenario
-from .limits import WAYS, limits_of
+from .frames import FrameScenario
 from .result import SimulationResult
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.

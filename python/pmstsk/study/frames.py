@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Scenarios that send frames: through a code alone, or through the whole receiver."""
+"""Simulations that send frames: through a code alone, or through the whole receiver."""
 
 import dataclasses
 import hashlib
 from functools import cached_property
-from typing import Any, Mapping, Optional
+from typing import Any, Mapping, NamedTuple, Optional
 
 from .. import _core, checks
 from ..codes.book import CodebookLike
 from ..modem.impairments import Impairments
 from ..rooms.channel import ChannelLike
-from .frame_result import FrameResult, FrameTally
+from .result import TAIL, SimulationResult, Tally, beta_limit
 from .scenario import Scenario
 
 FRAME_BYTES, SAMPLES_PER_SLOT = 1500, 4
@@ -18,6 +18,76 @@ _BATCH_BITS, _MOST_BATCH_FRAMES = 2**17, 64
 _NO_IMPAIRMENTS = dataclasses.asdict(Impairments())
 # Each frame is a recording of its own, with its own seed.
 _IMPAIRMENTS = [name for name in _NO_IMPAIRMENTS if name not in ("gaps", "seed")]
+# Without a receiver to lose it, a frame fails in pieces. The longest is an LDPC word.
+_LONGEST_PIECE = 1944
+
+
+class FrameTally(NamedTuple):
+    """The counts of pmstsk/frame_counts.h, for one batch or for several."""
+
+    bits: int = 0
+    errors: int = 0
+    frames: int = 0
+    frame_errors: int = 0
+    lost_frames: int = 0
+    squared_errors: int = 0
+    worst: int = 0
+    batches: int = 0
+
+    @property
+    def evidence(self) -> int:
+        return self.frame_errors
+
+    def is_possible(self) -> bool:
+        return (
+            self.lost_frames <= self.frame_errors <= self.frames <= self.bits
+            and self.worst <= self.errors <= min(self.worst * self.frame_errors, self.bits)
+            and self.errors <= self.squared_errors <= self.worst * self.errors
+            and 0 < self.batches <= self.frames
+        )
+
+    def plus(self, batch: "FrameTally") -> "FrameTally":
+        sums = FrameTally._make(ours + theirs for ours, theirs in zip(self, batch))
+        return sums._replace(worst=max(self.worst, batch.worst), batches=self.batches + 1)
+
+
+class FrameResult(SimulationResult):
+    """Its blocks are frames."""
+
+    def __init__(self, snr_db: float, tally: FrameTally, frame_bits: int, framed: bool) -> None:
+        counts = Tally(tally.bits, tally.errors, tally.frame_errors, batches=tally.batches)
+        super().__init__(snr_db, counts, frame_bits)
+        self.frames, self.frame_errors = tally.frames, tally.frame_errors
+        self.lost_frames = tally.lost_frames
+        self._frames, self._framed = tally, framed
+
+    def _limit(self, extra: float, probability: float) -> float:
+        """A limit on the BER, had there been one more frame with `extra` bits wrong."""
+        bits, frames = self._bits_per_block, self.frames + 1
+        mean = (self.errors + extra) / (frames * bits)
+        mean_square = (self._frames.squared_errors + extra**2) / (frames * bits**2)
+        return beta_limit(mean, (mean_square - mean**2) / (frames + 1), probability)
+
+    def _feared_errors(self) -> float:
+        """Those of a frame worse than any that was seen.
+
+        The receiver can lose a whole frame, however mildly the others failed. A decoder alone can
+        lose a piece, but many bad frames show how bad they get.
+        """
+        bits = self._bits_per_block
+        unseen = bits if self._framed else min(bits, _LONGEST_PIECE) / (1 + self.frame_errors) ** 2
+        return min(max(2 * self._frames.worst, unseen / 2), bits)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """95% confidence limits from the scatter of whole frames.
+
+        The lower allows for one more frame with no error, and the upper for one more bad one.
+        """
+        return self._limit(0, TAIL), self._limit(self._feared_errors(), 1 - TAIL)
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}; {self.frame_errors} of {self.frames} frames bad>"
 
 
 def _checked_impairments(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -59,7 +129,7 @@ class FrameScenario(Scenario):
 
     @property
     def label(self) -> str:
-        return ("no code" if self.code == "none" else str(self.code)) + ", framed" * self.framed
+        return ("uncoded" if self.code == "none" else str(self.code)) + ", framed" * self.framed
 
     def simulator(self) -> Any:
         parts = self.book, self.taps if self.framed else self.channel, self.code, self.frame_bytes
@@ -81,40 +151,3 @@ class FrameScenario(Scenario):
     def key(self) -> str:
         parts = super().key, self.code, self.frame_bytes, self.samples_per_slot, self.impairments
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
-
-
-def make_scenario(
-    book: CodebookLike,
-    channel: ChannelLike,
-    detector: str = "ml",
-    known_weight: bool = False,
-    seed: int = 0,
-    rare: bool = False,
-    *,
-    code: Optional[str] = None,
-    framed: bool = False,
-    frame_bytes: Optional[int] = None,
-    samples_per_slot: Optional[int] = None,
-    impairments: Optional[Mapping[str, Any]] = None,
-) -> Scenario:
-    """The kind of scenario that `simulate` runs for these arguments."""
-    if not checks.flag("framed", framed):
-        if samples_per_slot is not None or impairments:
-            raise ValueError("samples_per_slot and impairments act on the whole receiver; add "
-                             "framed=True")
-        if code is None and frame_bytes is not None:
-            raise ValueError("frame_bytes needs frames; add a code, which may be 'none'")
-        if code is None:
-            return Scenario(book, channel, detector, known_weight, seed, rare)
-    elif samples_per_slot is None:
-        samples_per_slot = SAMPLES_PER_SLOT
-    if checks.flag("rare", rare):
-        raise ValueError("rare needs each block decided by itself, but a frame's blocks are "
-                         "decoded together; leave out rare, or the code and framed")
-    if checks.detector(detector) != "ml" or checks.flag("known_weight", known_weight):
-        raise ValueError("frames are always detected by ml, which is not told the weight; leave "
-                         "out the detector and known_weight. With framed (--framed), it learns H "
-                         "from each preamble")
-    return FrameScenario(book, channel, seed, code,
-                         FRAME_BYTES if frame_bytes is None else frame_bytes, samples_per_slot,
-                         {} if impairments is None else impairments)

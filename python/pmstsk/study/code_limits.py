@@ -10,7 +10,8 @@ from ..codes.book import Codebook
 from ..codes.bound import is_estimated
 from ..codes.information import snr_for_rate
 from .curves import Curve
-from .frame_scenario import FrameScenario, make_scenario
+from .frames import FrameScenario
+from .simulation import make_scenario
 
 WAYS = ("words", "bits")
 
