@@ -84,7 +84,7 @@ def test_a_pair_that_cannot_run_is_left_out_and_the_rest_are_named_by_what_diffe
     result = run(f"ber --codebook ook --codebook cb1 --detector ml,iterative --snr 70 {QUICK} "
                  "--plot r.png")
     assert "ook, M=2 with iterative is left out" in result.errors
-    assert entries(drawn[0]) == ["ook; ml", "cb1; ml", "cb1; iterative"]
+    assert entries(drawn[0]) == ["OOK; ML", "PM-STSK (cb1); ML", "PM-STSK (cb1); iterative"]
 
 
 @pytest.mark.parametrize("command, message", [
@@ -94,8 +94,11 @@ def test_a_pair_that_cannot_run_is_left_out_and_the_rest_are_named_by_what_diffe
     ("ber --scene paper --snr 100 --axis watts", "give --watts"),
     ("ber --scene paper --watts 0", "--watts is 0"), ("ber --down-to 0", "--down-to is 0"),
     ("ber --show fer", "add --code"), ("ber --code ldpc-1/2 --rare", "leave out rare"),
+    ("ber --clock-ppm 5", "add --framed"), ("ber --frame-bytes 5", "add --code or --framed"),
+    ("ber --framed --flicker 0.1", "without --ambient"),
+    ("ber --framed --delay 1 --delay -1", "pmstsk: delay is -1"),
     ("ber --title Mine", "--title needs --plot"),
-    ("ber --label a --label b --plot r.png", "one for each of these 1, in order: ml"),
+    ("ber --label a --label b --plot r.png", "one for each of these 1, in order: ML"),
     ("ber --title $\\nosuch$ --plot r.png", "$formulas$"),
     ("ber --y-range 0:1 --plot r.png", "must start above 0"),
     ("ber --show information --rare", "cannot go with --rare"),
@@ -151,7 +154,7 @@ def test_the_information_rate_of_on_off_keying_is_the_textbooks(drawn):
 
 
 def test_a_coded_curve_counts_its_rate_and_stands_beside_its_limits(drawn):
-    rows = rows_of("--code ldpc-1/2 --frame-bytes 243 --axis ebn0 --show fer --min-errors 3 "
+    rows = rows_of("--code ldpc-1/2 --frame-bytes 239 --axis ebn0 --show fer --min-errors 3 "
                    "--max-bits 2e4 --plot r.png")
     (plain,) = rows_of(f"--snr {rows[0]['snr_db']} {QUICK}")
     shift = float(plain["ebn0_db"]) - float(plain["snr_db"]) + 10 * np.log10(2)
@@ -171,6 +174,19 @@ def test_framed_runs_the_whole_receiver_with_its_impairments():
     assert row["impairments"] == "clock_ppm=50"
 
 
+def test_repeated_impairments_add_curves_that_plot_tells_apart(drawn):
+    rows = rows_of("--framed --clock-ppm 0 --clock-ppm 50 --frame-bytes 9 --snr 112 --max-bits 99")
+    assert [row["impairments"] for row in rows] == ["", "clock_ppm=50"]
+    run("plot r.csv --show fer --plot r.png")
+    assert entries(drawn[0])[:2] == ["no impairment", "clock-ppm 50"]
+
+
+def test_a_codes_cliff_gets_points_between_its_top_and_its_foot():
+    rows = rows_of("--code ldpc-5/6 --min-errors 10 --max-bits 3e5")
+    assert any(0 < float(row["fer"] or 0) < 0.5 for row in rows)
+    assert np.diff(numbers(rows, "snr_db")).min() < 0.2
+
+
 def test_five_schemes_in_two_rooms_make_a_figure_for_one_column(drawn):
     rows = rows_of("--codebook mixed32 --codebook ook --codebook sm --codebook gsm:4:2 "
                    "--codebook smp --tx-spacing 0.2 --tx-spacing 0.6 --rare --axis ebn0 "
@@ -180,8 +196,8 @@ def test_five_schemes_in_two_rooms_make_a_figure_for_one_column(drawn):
     (figure,), pdf = drawn, Path("r.pdf").read_bytes()
     assert re.search(rb"MediaBox \[ 0 0 252 ", pdf)
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf
-    assert entries(figure) == ["mixed32", "ook", "sm", "gsm:4:2", "smp, M = 2", "tx-spacing 0.2",
-                               "tx-spacing 0.6"]
+    assert entries(figure) == ["PM-STSK (mixed32)", "OOK", "SM", "GSM (2 of 4)", "SMP, M = 2",
+                               "LED spacing 0.2 m", "LED spacing 0.6 m"]
     axes = figure.axes[0]
     assert axes.get_ylim() == (1e-12, 1)
     assert len({(line.get_marker(), line.get_linestyle()) for line in axes.lines}) == 10

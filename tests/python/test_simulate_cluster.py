@@ -81,6 +81,14 @@ def test_rare_errors_are_the_same_on_a_cluster(cluster):
                                 scheduler=cluster.address)
 
 
+@pytest.mark.parametrize("options", [{}, {"framed": True, "impairments": {"clock_ppm": 100}}])
+def test_frames_are_the_same_on_a_cluster(cluster, options):
+    options = dict(options, code="conv-1/2", frame_bytes=20, min_errors=30)
+    here = pmstsk.simulate("mixed32", H, 102, **options)
+    assert here.frames > 64
+    assert here == pmstsk.simulate("mixed32", H, 102, scheduler=cluster.address, **options)
+
+
 def test_losing_a_worker_midway_changes_no_count(cluster):
     doomed = cluster.start_worker()
     point = Point(Scenario("mixed32", H, seed=7), 112, 600, 10**9)

@@ -169,6 +169,33 @@ def test_a_rerun_resumes_and_ends_as_an_unbroken_run_does(folder, monkeypatch):
     assert not checkpoints(folder)
 
 
+@pytest.mark.parametrize("options", [
+    "--rare --down-to 1e-3 --min-errors 3000",
+    "--code conv-1/2 --frame-bytes 20 --down-to 1e-2 --min-errors 70",
+    "--framed --delay 0.5 --frame-bytes 20 --snr 106 --min-errors 70"])
+def test_every_kind_of_sweep_resumes_within_a_point(folder, monkeypatch, capsys, options):
+    sweep = f"ber {options} --csv "
+    assert status_of(sweep + "unbroken.csv --threads 2") == 0
+    run_points = campaign.run_points
+
+    def run_one_batch_more(points, workers, watch):
+        before = [point.tally for point in points]
+
+        def check():
+            if any(point.tally != tally and not point.finished
+                   for point, tally in zip(points, before)):
+                monkeypatch.setattr(campaign, "run_points", run_points)
+                raise KeyboardInterrupt
+
+        run_points(points, workers, check)
+
+    monkeypatch.setattr(campaign, "run_points", run_one_batch_more)
+    assert status_of(sweep + "r.csv --threads 1") == 130
+    assert status_of(sweep + "r.csv --threads 1") == 0
+    assert "resuming" in capsys.readouterr().err
+    assert rows_of("r.csv") == rows_of("unbroken.csv") and not checkpoints(folder)
+
+
 @pytest.mark.parametrize("change", ["--seed 1", "--fov 90 --tx-spacing 0.21", "--fresh"])
 def test_another_experiment_does_not_resume(monkeypatch, change):
     started_with = interrupt_when(monkeypatch, second_point_is_under_way)

@@ -21,7 +21,8 @@ from .parsing import warn
 
 RULE = ("Every codebook is run in every room, with every detector and code. --levels belongs to "
         "the --codebook before it, or to all if it comes first. A room option given once holds in "
-        "every room; otherwise give it once for each room, in order.")
+        "every room; otherwise give it once for each room, in order. --slot-rate, --frame-bytes "
+        "and the hardware's options count as room options.")
 _OF_BOOKS = ("codebook", "levels")
 _FILES = ("channel", "scene")
 
@@ -137,7 +138,8 @@ def cases_from(args: argparse.Namespace, scales_lamps: bool) -> list[Case]:
             used |= parts
     for parts, what, cause in failed:
         if not parts <= used:
-            raise ValueError(f"{what}: {cause}" if cases else cause)
+            is_of_room = parts - used <= set(map(id, rooms))
+            raise ValueError(f"{what}: {cause}" if cases and not is_of_room else cause)
     for text in dict.fromkeys(f"{what} is left out: {cause}" for _, what, cause in failed):
         warn(text)
     return list(cases.values())

@@ -37,12 +37,13 @@ def add_framing(parser: argparse.ArgumentParser) -> None:
                              "H; the room's echoes count")
     frames.add_argument("--frame-bytes", type=int, metavar="N",
                         help=f"the payload of a frame (default: {FRAME_BYTES})")
-    faults = parser.add_argument_group(
-        "hardware, with --framed", "Every fault is off by default. Hz are at the --slot-rate.")
-    faults.add_argument("--samples-per-slot", type=int, metavar="N",
+    hardware = parser.add_argument_group(
+        "hardware, with --framed",
+        "Every impairment is off by default. Hz are at the --slot-rate.")
+    hardware.add_argument("--samples-per-slot", type=int, metavar="N",
                         help=f"2 to 32 (default: {SAMPLES_PER_SLOT})")
     for name, (unit, meaning) in _IMPAIRMENTS.items():
-        faults.add_argument(_flag(name), type=float, metavar=unit, help=meaning)
+        hardware.add_argument(_flag(name), type=float, metavar=unit, help=meaning)
 
 
 def settings_from(args: argparse.Namespace, slot_rate: float) -> dict[str, Any]:

@@ -19,7 +19,7 @@ _FORMAT = re.compile(r"pmstsk-([a-z]+)\s+(\d+)", re.IGNORECASE)
 _RATES = ("ber", "ber_low", "ber_high", "fer", "fer_low", "fer_high")
 _NUMBERS = re.compile(r".*_db|.*watts|bound|bits_per_slot|information|" + "|".join(_RATES))
 _MOST_DB = 1e4
-_WHOLE = ("levels", "known_weight", "seed", "framed")
+_WHOLE = ("levels", "known_weight", "seed", "rare", "framed", "frame_bytes", "samples_per_slot")
 _NOT_CURVES = ("it has no header row with snr_db and ber; it must be a CSV file of curves from "
                "pmstsk ber or reproduce")
 

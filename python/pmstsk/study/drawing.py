@@ -23,12 +23,14 @@ _NO_ERRORS = "$\\downarrow$"
 _LIMIT_DASHES = {"words": (0, (10, 3)), "bits": (0, (5, 2, 1, 2))}
 _MOST_MARKED = 11
 _MARKER_GAP = 0.075  # of the diagonal
+_SHORTEST_BAR = 1.1  # as a ratio: a shorter one would only be a speck on its line
 
 
 class Stroke(NamedTuple):
     records: Sequence[Record]
     style: Style
     with_bound: bool = False
+    with_limits: bool = False
 
 
 def column(records: Sequence[Record], name: str) -> _Array:
@@ -55,7 +57,8 @@ def _draw_rates(axes: Axes, stroke: Stroke, x: _Array, shown: str) -> list[Line2
     rates, lows, highs = (column(stroke.records, shown + end) for end in ("", "_low", "_high"))
     counted, colour, keys = rates > 0, stroke.style.colour, []
     _draw_line(axes, x, np.where(counted, rates, math.nan), stroke.style)
-    axes.vlines(x[counted], lows[counted], highs[counted], [colour])
+    barred = counted & (highs > _SHORTEST_BAR * lows)
+    axes.vlines(x[barred], lows[barred], highs[barred], [colour])
     if (limited := ~counted & (highs > 0)).any():
         axes.errorbar(x[limited], highs[limited], 0.4 * highs[limited], uplims=True, marker="_",
                       color=colour, linestyle="")
@@ -69,7 +72,7 @@ def _draw_rates(axes: Axes, stroke: Stroke, x: _Array, shown: str) -> list[Line2
 
 def _draw_limits(axes: Axes, stroke: Stroke, name: str) -> list[Line2D]:
     """Upright lines, which bear the curve's marker at the top."""
-    keys, first = [], stroke.records[:1]
+    keys, first = [], stroke.records[:1] if stroke.with_limits else []
     for by, dashes in _LIMIT_DASHES.items():
         if name == "watts":
             places = column(first, f"limit_by_{by}_watts")
@@ -121,7 +124,7 @@ def draw_curves(axes: Axes, strokes: Sequence[Stroke], axis: str, shown: str) ->
              xscale="log" if axis == "watts" else "linear")
     keys = {}
     if shown == "information":
-        for records, style, _ in strokes:
+        for records, style, *_ in strokes:
             _draw_line(axes, column(records, name), column(records, shown), style)
         axes.set_ylim(bottom=0)
     else:

@@ -18,8 +18,8 @@ _BATCH_BITS, _MOST_BATCH_FRAMES = 2**17, 64
 _NO_IMPAIRMENTS = dataclasses.asdict(Impairments())
 # Each frame is a recording of its own, with its own seed.
 _IMPAIRMENTS = [name for name in _NO_IMPAIRMENTS if name not in ("gaps", "seed")]
-# Without a receiver to lose it, a frame fails in pieces. The longest is an LDPC word.
-_LONGEST_PIECE = 1944
+# Viterbi's decoder goes astray for a few constraint lengths at a time, in bits.
+_LONGEST_DETOUR = 100
 
 
 class FrameTally(NamedTuple):
@@ -54,12 +54,14 @@ class FrameTally(NamedTuple):
 class FrameResult(SimulationResult):
     """Its blocks are frames."""
 
-    def __init__(self, snr_db: float, tally: FrameTally, frame_bits: int, framed: bool) -> None:
+    def __init__(self, snr_db: float, tally: FrameTally, frame_bits: int, piece_bits: int,
+                 framed: bool) -> None:
+        """`piece_bits` is the most that one mishap can spoil."""
         counts = Tally(tally.bits, tally.errors, tally.frame_errors, batches=tally.batches)
         super().__init__(snr_db, counts, frame_bits)
         self.frames, self.frame_errors = tally.frames, tally.frame_errors
         self.lost_frames = tally.lost_frames
-        self._frames, self._framed = tally, framed
+        self._frames, self._piece_bits, self._framed = tally, piece_bits, framed
 
     def _limit(self, extra: float, probability: float) -> float:
         """A limit on the BER, had there been one more frame with `extra` bits wrong."""
@@ -74,9 +76,9 @@ class FrameResult(SimulationResult):
         The receiver can lose a whole frame, however mildly the others failed. A decoder alone can
         lose a piece, but many bad frames show how bad they get.
         """
-        bits = self._bits_per_block
-        unseen = bits if self._framed else min(bits, _LONGEST_PIECE) / (1 + self.frame_errors) ** 2
-        return min(max(2 * self._frames.worst, unseen / 2), bits)
+        shown = 0 if self._framed else min(self.frame_errors, self.errors)  # not by a CRC alone
+        unseen = self._piece_bits / (1 + shown) ** 2
+        return min(max(2 * self._frames.worst, unseen / 2), self._bits_per_block)
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -145,7 +147,10 @@ class FrameScenario(Scenario):
         return FrameTally()
 
     def result(self, snr_db: float, tally: Any) -> FrameResult:
-        return FrameResult(snr_db, tally, self.bits, self.framed)
+        # An LDPC code's words share their blocks and help each other, so they fail together.
+        pieces = {} if self.framed else {"none": 2 * self.book.bits, "conv-1/2": _LONGEST_DETOUR}
+        piece = min(pieces.get(str(self.code), self.bits), self.bits)
+        return FrameResult(snr_db, tally, self.bits, piece, self.framed)
 
     @cached_property
     def key(self) -> str:

@@ -5,6 +5,7 @@ import math
 from typing import Callable, Sequence
 
 from ..codes.bound import is_estimated, required_snr
+from ..codes.information import snr_for_rate
 from .code_limits import limits_of
 from .curves import Curve
 
@@ -12,6 +13,8 @@ LOWEST_BER = 1e-5
 # An automatic sweep starts at a received SNR of 0 dB, and goes back until the BER is this high.
 _HIGHEST_BER = 0.1
 _STEEP_FALL = 0.1  # in a dB
+_CLIFF, _NARROWEST_CLIFF_DB = 0.03, 0.1  # a fall from one point to the next, and their distance
+_FIRM_FRAME_ERRORS = 5
 _SPAN_DB, _SPAN_BACK_DB, _BEYOND_BOUND_DB = 60, 40, 6
 
 # Gives the SNRs that a curve needs next, from what it has so far; none once it is complete.
@@ -61,18 +64,32 @@ def _last_snr(curve: Curve, first_db: float, lowest: float) -> float:
     return min(last, highest_snr(curve))
 
 
+def _top_of_waterfall(curve: Curve, first_db: float) -> float:
+    """Just below the code's limit, or with no code below that of half the bits."""
+    book, limit_db = curve.scenario.book, limits_of(curve).get("words", math.inf)
+    if curve.scenario.code == "none" and not is_estimated(book):
+        limit_db = snr_for_rate(book, curve.scenario.channel, book.bits / 2)
+    return first_db + math.floor(limit_db - first_db) if limit_db < highest_snr(curve) else first_db
+
+
+def _within_cliffs(curve: Curve) -> Sequence[float]:
+    return [(before.snr_db + after.snr_db) / 2
+            for before, after in zip(curve.results, curve.results[1:])
+            if after.ber < _CLIFF * before.ber and before.frame_errors >= _FIRM_FRAME_ERRORS
+            and after.snr_db - before.snr_db > _NARROWEST_CLIFF_DB]
+
+
 def _waterfall(curve: Curve, first_db: float, lowest: float) -> Sequence[float]:
-    """Frames start below their code's limit, and take short steps, since they fall steeply."""
-    limit_db = limits_of(curve).get("words")
+    """Frames take short steps, since they fall steeply, and then fill in the steepest."""
     if not curve.results:
-        return [first_db if limit_db is None else first_db + math.floor(limit_db - first_db)]
+        return [_top_of_waterfall(curve, first_db)]
     before, latest = curve.results[-2:][0], curve.results[-1]
     if latest.ber < lowest or latest.snr_db >= _last_snr(curve, first_db, lowest):
-        return []
+        return _within_cliffs(curve)
     if latest.ber < before.ber * _STEEP_FALL ** (latest.snr_db - before.snr_db):
         step = 0.25
     else:
-        step = 0.5 if limit_db is not None else 2 if latest.ber > _HIGHEST_BER else 1
+        step = 0.5 if limits_of(curve) else 2 if latest.ber > _HIGHEST_BER else 1
     return [first_db + round(4 * (latest.snr_db + step - first_db)) / 4]
 
 

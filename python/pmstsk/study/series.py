@@ -5,7 +5,8 @@ from typing import Iterable, NamedTuple, Sequence
 
 from .tables import Record, printable
 
-_PLAIN_ROOM = "room with "
+PLAIN_ROOM = "room with "
+_LAST_RESORTS = ("frames", "method", "seed", "source")
 
 
 class Names(NamedTuple):
@@ -13,6 +14,8 @@ class Names(NamedTuple):
     code: str
     detector: str
     room: str
+    frames: str
+    method: str
     seed: str
     source: str
 
@@ -34,9 +37,14 @@ def names_of(record: Record, source: str = "") -> Names:
     code += ", framed" if text("framed") == "1" else ""
     told = ", told the weight" if text("known_weight") == "1" else ""
     detector = f"by {text('by')}" if text("by") else text("detector") + told
+    frames = [f"{text('frame_bytes')} bytes"] if text("frame_bytes") else []
+    if text("framed") == "1":
+        frames += [f"{text('samples_per_slot')} samples a slot", *text("impairments").split()]
     return Names(text("curve") or text("codebook") + levels, code,
-                 "" if text("curve") else detector,
-                 text("panel") or text("channel"), f"seed {text('seed')}", source)
+                 "" if text("curve") else detector, text("panel") or text("channel"),
+                 ", ".join(frames).replace("_", "-").replace("=", " "),
+                 "importance sampling" if text("rare") == "1" else "plain simulation",
+                 f"seed {text('seed')}", source)
 
 
 def series_of(records: Iterable[Record], source: str = "") -> list[Series]:
@@ -46,22 +54,32 @@ def series_of(records: Iterable[Record], source: str = "") -> list[Series]:
     return [Series(*each) for each in grouped.items()]
 
 
-def _short_rooms(rooms: list[str]) -> list[str]:
-    """Leaves out the options that all the rooms share, if each still has a name."""
-    parts = [room.removeprefix(_PLAIN_ROOM).split(", ") for room in rooms]
-    short = [", ".join(part for part in own if not all(part in other for other in parts))
-             for own in parts]
-    return short if all(short) else [", ".join(own) for own in parts]
+def _unshared(lists: Sequence[str]) -> list[str]:
+    """Each list of settings, without those that are in all the lists that have any."""
+    parts = [each.split(", ") for each in lists]
+    return [", ".join(part for part in own
+                      if not all(part in other for other in parts if other != [""]))
+            for own in parts]
+
+
+def _shortened(field: str, values: Sequence[str]) -> list[str]:
+    if field == "room":
+        rooms = [room.removeprefix(PLAIN_ROOM) for room in values]
+        return short if all(short := _unshared(rooms)) else rooms
+    if field == "frames":
+        return [short or "no impairment" * ("samples" in whole)
+                for short, whole in zip(_unshared(values), values)]
+    return list(values)
 
 
 def differences(names: Sequence[Names]) -> dict[str, list[str]]:
-    """Each curve's value of each field that differs. Seed and file count only as a last resort."""
+    """Each curve's value of each field that differs. Some count only where the rest do not do."""
     found: dict[str, list[str]] = {}
     for field, values in zip(Names._fields, zip(*names)):
         apart = len(set(zip(*found.values()))) or 1
-        if len(set(values)) > 1 and (field not in ("seed", "source")
+        if len(set(values)) > 1 and (field not in _LAST_RESORTS
                                      or len(set(zip(*found.values(), values))) > apart):
-            found[field] = _short_rooms(list(values)) if field == "room" else list(values)
+            found[field] = _shortened(field, values)
     return found
 
 
@@ -70,12 +88,13 @@ def joined(columns: Iterable[Sequence[str]]) -> list[str]:
 
 
 def labels(names: Sequence[Names]) -> list[str]:
-    return joined(differences(names).values()) or [each.detector or each.scheme for each in names]
+    return joined(differences(names).values()) or [
+        each.code if each.code != "uncoded" else each.detector or each.scheme for each in names]
 
 
 def shared(names: Sequence[Names]) -> list[str]:
     """What all have in common, for a title."""
-    fields = [field for field in ("scheme", "code", "detector", "room")
-              if field not in differences(names)]
+    fields = [field for field in ("scheme", "code", "detector", "room", "frames")
+              if len({getattr(each, field) for each in names}) == 1]
     return [value for field in fields if (value := getattr(names[0], field))
             and value != "uncoded"]

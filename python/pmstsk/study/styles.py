@@ -53,6 +53,9 @@ def settings(width: float | None) -> dict[str, Any]:
             "legend.fancybox": False, "patch.linewidth": 0.5, "axes.linewidth": 0.6,
             "grid.linewidth": 0.4, "lines.linewidth": 0.9, "lines.markersize": 4.5,
             "lines.markeredgewidth": 0.6, "savefig.dpi": 300,
+            "xtick.major.width": 0.6, "ytick.major.width": 0.6, "xtick.minor.width": 0.4,
+            "ytick.minor.width": 0.4, "xtick.major.size": 2.5, "ytick.major.size": 2.5,
+            "xtick.minor.size": 1.5, "ytick.minor.size": 1.5,
         }
     chosen = chosen_by_user()
     if chosen & {"font.family", "font.serif", "font.sans-serif"}:

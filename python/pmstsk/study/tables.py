@@ -85,7 +85,8 @@ def framing_record(curve: Curve) -> Record:
     record: Record = {"code": scenario.code, "framed": int(scenario.framed)}
     if not isinstance(scenario, FrameScenario):
         return record | dict.fromkeys(("frame_bytes", "samples_per_slot", "impairments"))
-    faults = " ".join(f"{name}={value:g}" for name, value in scenario.impairments.items())
+    faults = " ".join(f"{name}={value:.7g}" for name, value in scenario.impairments.items()
+                      if name != "sample_rate")  # which the channel's name gives
     return record | {"frame_bytes": scenario.frame_bytes,
                      "samples_per_slot": scenario.samples_per_slot, "impairments": faults}
 
@@ -173,10 +174,13 @@ def _caption(curve: Curve, axis: str) -> str:
         parts.append("by importance sampling, so errors and bits are of biased blocks")
     if isinstance(scenario, FrameScenario):
         parts.append(f"frames of {scenario.frame_bytes} bytes, rate {scenario.rate:.3f}")
+    if scenario.framed:
+        record = framing_record(curve)
+        parts += [f"{record['samples_per_slot']} samples a slot", str(record["impairments"])]
     if limits := limits_of(curve):
         parts.append(f"limit in {AXES[axis].heading}: " + ", ".join(
             f"{positions_text(curve, [axis], snr_db)[0]} by {by}" for by, snr_db in limits.items()))
-    return "; ".join(parts)
+    return "; ".join(filter(None, parts))
 
 
 def curve_table(curve: Curve, asked: Sequence[str]) -> str:

@@ -82,7 +82,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
                         help=f"a curve for each of {options.describe_detectors()} (default: ml)")
     experiment.add_known_weight(parser)
     parser.add_argument("--rare", action="store_true",
-                        help="reach 1e-12 and below by importance sampling")
+                        help="reach 1e-12 and below by importance sampling; a point then ends when "
+                             "it is as sharp as 10 times --min-errors would make it")
     parser.add_argument("--csv", type=Output, metavar="FILE", help="write the results here")
     parser.add_argument("--plot", type=Output, metavar="FILE",
                         help="draw them here: .png, .pdf, .svg or .eps")
@@ -93,7 +94,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     with repeatable(parser):
         options.add_slot_rate(parser)
         options.add_room(parser)
-    framing.add_framing(parser)
+        framing.add_framing(parser)
     figure.add_figure(parser, "that of the points, or snr")
     experiment.add_effort(parser, min_errors="200", max_bits="1e8")
 
@@ -161,8 +162,9 @@ class _Sweep:
         if medium.own_snr_db is not None and case.curve.lamps:
             notes.append(f"transmit SNR {medium.own_snr_db:.1f} dB, {medium.describe_snr()}")
         if medium.has_echoes and not self._args.framed:
+            remedy = "--framed" if self._args.code else "--echoes"
             notes.append("the bound leaves out interference between slots" if self._args.echoes
-                         else "interference between slots is left out; --echoes counts it")
+                         else f"interference between slots is left out; {remedy} counts it")
         return notes
 
     def _text(self, tabled: Iterable[tuple[Case, str]]) -> str:

@@ -7,6 +7,7 @@ import math
 
 from ...files.results import read_results
 from ...study.axes import AXES
+from ...study.print_names import for_print
 from ...study.series import Series, labels, series_of
 from ...study.tables import printable
 from .. import experiment, figure
@@ -31,11 +32,13 @@ def _has(curve: Series, column: str) -> bool:
 
 
 def _chosen(curves: list[Series], texts: list[str]) -> list[Series]:
-    names = labels([curve.names for curve in curves])
+    """A name may be spelt as its option is, or as the legend has it."""
+    typed = [curve.names for curve in curves]
+    names = [f"{one}\n{other}" for one, other in zip(labels(typed), labels(for_print(typed)))]
     for text in texts:
         if not any(text in name for name in names):
             raise ValueError(f"--only is {text!r}, which is in none of these names: "
-                             + " | ".join(names))
+                             + " | ".join(labels(typed)))
     return [curve for curve, name in zip(curves, names) if any(text in name for text in texts)]
 
 
