@@ -6,14 +6,19 @@ import math
 import os
 import subprocess
 import sys
+import time
 from functools import partial
-from typing import Iterator
+from itertools import starmap
+from typing import Callable, Iterator
 
 import numpy as np
 
 from gnuradio import pmstsk
-from harness import Result, Row, race, require
+from harness import Result, Row, race, require, table
 
+PARTS = ("speed", "rare-cost", "rare-limits")
+RARE_LINKS = (("mixed32", "ml"), ("cb2", "brute-force"), ("double8", "iterative"),
+              ("cb1", "branch-and-bound"))
 BOOK = pmstsk.codebook("mixed32")
 CHANNEL = pmstsk.channel_matrix()
 SNR_DB = 111.0  # a BER near 1e-4
@@ -92,29 +97,54 @@ def on_ten_times_the_input() -> str:
             f"{peak_mebibytes(BLOCKS):.1f} and {peak_mebibytes(10 * BLOCKS):.1f} MiB")
 
 
-def rare_against_plain(book: str, detector: str, told: bool) -> Row:
-    """A whole point at a BER of 1e-12, against one of 200 errors at 1e-5."""
-    point = partial(pmstsk.simulate, book, CHANNEL, detector=detector, known_weight=told, threads=1)
+def snr_at(point: Callable[..., pmstsk.SimulationResult], ber: float) -> float:
+    low, high = 70.0, 160.0
+    while high - low > 0.01:
+        middle = (low + high) / 2
+        low, high = (middle, high) if point(middle, rare=True).ber > ber else (low, middle)
+    return high
 
-    def snr_at(ber: float) -> float:
-        low, high = 100.0, 160.0
-        while high - low > 0.01:
-            middle = (low + high) / 2
-            low, high = (middle, high) if point(middle, rare=True).ber > ber else (low, middle)
-        return high
 
-    deep, shallow = snr_at(1e-12), snr_at(1e-5)
+def simulator(book: str, detector: str) -> Callable[..., pmstsk.SimulationResult]:
+    return partial(pmstsk.simulate, book, CHANNEL, detector=detector, threads=1,
+                   known_weight=book == "mixed32" and detector != "ml")
+
+
+def rare_against_plain(book: str, detector: str) -> Row:
+    """A whole point at a BER of 1e-12, against one of 200 errors at 1e-5, in processor time."""
+    point = simulator(book, detector)
+    deep, shallow = snr_at(point, 1e-12), snr_at(point, 1e-5)
     result, (low, high) = point(deep, rare=True), point(shallow).interval
     require(0.7 * low < 1e-5 < 1.3 * high, f"{low:.2g} to {high:.2g} where rare gives 1e-5")
     require(all(abs(limit / result.ber - 1) < 0.05 for limit in result.interval), repr(result))
-    rare, plain = race(partial(point, deep, rare=True), partial(point, shallow), runs=3)
+    rare, plain = race(partial(point, deep, rare=True), partial(point, shallow), runs=3,
+                       clock=time.process_time)
     return Row(f"`rare` at 10⁻¹², `{book}`, `{detector}`", "plain at 10⁻⁵", rare, plain, 1, "point",
                target=1, fixed_target=True)
 
 
-def rows() -> Iterator[Result]:
-    yield against_numpy()
-    yield rare_against_plain("mixed32", "ml", False)
-    yield rare_against_plain("mixed32", "iterative", True)
-    yield on_two_cores()
-    yield on_ten_times_the_input()
+def trust_in_rare(book: str, detector: str) -> list[str]:
+    """At 1e-12, the truth is taken from a run with 200 times the blocks, and another seed."""
+    point = simulator(book, detector)
+    shallow, deep = snr_at(point, 1e-4), snr_at(point, 1e-12)
+    plain = point(shallow, min_errors=10**4)
+    low, high = (limit / point(shallow, rare=True, min_errors=10**4).ber
+                 for limit in plain.interval)
+    results = [point(deep, rare=True, seed=seed) for seed in range(100)]
+    truth = point(deep, rare=True, seed=100, min_errors=2**62, max_bits=200 * results[0].bits).ber
+    held = sum(each.interval[0] <= truth <= each.interval[1] for each in results)
+    return [f"`{book}`, `{detector}`", f"{low:.2f} to {high:.2f}", str(held)]
+
+
+def rows(*parts: str) -> Iterator[Result]:
+    parts = parts or PARTS
+    if "speed" in parts:
+        yield against_numpy()
+        yield on_two_cores()
+        yield on_ten_times_the_input()
+    if "rare-cost" in parts:
+        yield rare_against_plain("mixed32", "ml")
+        yield rare_against_plain("mixed32", "iterative")
+    if "rare-limits" in parts:
+        yield table(("In the paper's room", "Plain ÷ rare at 10⁻⁴ (95% limits)",
+                     "Limits held at 10⁻¹², of 100 seeds"), starmap(trust_in_rare, RARE_LINKS))

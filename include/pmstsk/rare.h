@@ -2,7 +2,7 @@
 /* Error rates too low to count, by importance sampling (Owen, Maximov and Chertkov, 2019).
  *
  * Noise is drawn inside the half-spaces that hold a detector's errors, and the detector itself
- * decides each block. docs/simulation.md has the method. */
+ * decides each block. */
 #ifndef PMSTSK_RARE_H
 #define PMSTSK_RARE_H
 

@@ -231,10 +231,16 @@ def test_plot_joins_release_1s_file_to_a_new_one_and_obeys_matplotlibrc(drawn):
     assert b"/sfnts" in fonts and b"Resource-Font" not in fonts
 
 
+def test_plot_says_when_a_row_has_no_place_on_the_axis():
+    Path("r.csv").write_text(RELEASED.read_text().replace("104,", ",", 1))
+    assert "no snr_db in 1 rows of cb1" in run("plot r.csv --plot r.svg").errors
+
+
 def test_a_file_that_a_spreadsheet_has_saved_reads_the_same():
     saved = io.StringIO()
     rows = [[cell.replace(".", ",").replace("e-", "E-") for cell in row] + [""]
             for row in csv.reader(RELEASED.read_text().splitlines())]
+    rows[0] = [name.replace("_", " ").title() for name in rows[0]]
     csv.writer(saved, delimiter=";").writerows([["My results"], [], *rows, [""] * 5])
     Path("r.csv").write_bytes(saved.getvalue().encode("utf-16"))
     for new, old in zip(read_results("r.csv"), read_results(RELEASED), strict=True):

@@ -17,7 +17,7 @@ from ..study.simulation import make_scenario
 from ..study.tables import framing_record, settings_record
 from . import experiment, framing, options
 from .medium import Medium
-from .parsing import warn
+from .parsing import flag_of, warn
 
 RULE = ("Every codebook is run in every room, with every detector and code. --levels belongs to "
         "the --codebook before it, or to all if it comes first. A room option given once holds in "
@@ -71,7 +71,7 @@ def _rooms(args: argparse.Namespace) -> list[argparse.Namespace]:
     columns: dict[str, list[dict[str, Any]]] = {}
     for name, value in args.repeats:
         if name not in _OF_BOOKS:
-            flag = "--channel or --scene" if name in _FILES else "--" + name.replace("_", "-")
+            flag = "--channel or --scene" if name in _FILES else flag_of(name)
             columns.setdefault(flag, []).append({name: value})
     count = max(map(len, columns.values()), default=1)
     for flag, values in columns.items():

@@ -13,6 +13,7 @@ from ..frontends.base import Sink, Source
 from ..frontends.table import FRONT_ENDS, OPTIONS, FrontEnd
 from ..frontends.wav import wav_pipe_sink
 from .options import pair_of
+from .parsing import flag_of
 from .paths import Input, Output
 
 _SINKS = {kind: row.sink for kind, row in FRONT_ENDS.items() if row.sink}
@@ -49,10 +50,6 @@ def _whole_numbers(text: str) -> list[int]:
         raise argparse.ArgumentTypeError(f"{text!r} must be numbers, like 1,2,5,6") from None
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def _add_options(parser: argparse.ArgumentParser, taken: Mapping[str, Mapping[str, str]]) -> None:
     """`taken` holds the options of each kind of front end."""
     group = parser.add_argument_group("front end")
@@ -65,7 +62,7 @@ def _add_options(parser: argparse.ArgumentParser, taken: Mapping[str, Mapping[st
             parsers: dict[type, Callable[[str], object]] = {
                 list: _whole_numbers, tuple: pair_of(float, f"{option.metavar}, like 0,0.5")}
             usual = "; ".join(f"{', '.join(kinds)}: {value}" for value, kinds in users.items())
-            group.add_argument(_flag(name), type=parsers.get(option.kind, option.kind),
+            group.add_argument(flag_of(name), type=parsers.get(option.kind, option.kind),
                                metavar=option.metavar, choices=option.choices,
                                help=f"{option.meaning} (default for {usual})")
 
@@ -132,7 +129,7 @@ def _settings(args: argparse.Namespace, taken: Mapping[str, str],
              if name not in skip and getattr(args, name, None) is not None}
     for name in given:
         if name not in taken:
-            raise ValueError(f"{_flag(name)} does not apply to {args.endpoint.name}:")
+            raise ValueError(f"{flag_of(name)} does not apply to {args.endpoint.name}:")
     return given
 
 
@@ -179,7 +176,7 @@ def add_both(parser: argparse.ArgumentParser) -> None:
 def refuse_settings(args: argparse.Namespace, taken: Collection[str], user: str) -> None:
     for name in OPTIONS:
         if name not in taken and getattr(args, name, None) is not None:
-            raise ValueError(f"{_flag(name)} does not apply to {user}")
+            raise ValueError(f"{flag_of(name)} does not apply to {user}")
 
 
 def open_both(args: argparse.Namespace, leds: int) -> tuple[Sink | None, Source | None]:

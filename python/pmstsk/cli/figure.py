@@ -10,6 +10,7 @@ from .. import checks
 from ..study.axes import AXES
 from ..study.series import Series
 from . import experiment
+from .parsing import flag_of
 
 if TYPE_CHECKING:
     from ..study.chart import Look
@@ -52,13 +53,15 @@ def add_figure(parser: argparse.ArgumentParser, default_axis: str) -> None:
     figure.add_argument("--title", metavar="TEXT",
                         help="(default: what the curves share, or none with --width)")
     figure.add_argument("--label", action="append", metavar="TEXT",
-                        help="rename the legend's entries: once for each, in order")
+                        help="rename the legend's entries: once for each, or for each curve, in "
+                             "order")
     figure.add_argument("--x-label", metavar="TEXT", help="rename the horizontal axis")
     figure.add_argument("--y-label", metavar="TEXT", help="rename the vertical axis")
     figure.add_argument("--x-range", type=_range, metavar="LOW:HIGH", help="such as 0:40")
     figure.add_argument("--y-range", type=_range, metavar="LOW:HIGH", help="such as 1e-9:1")
     figure.add_argument("--width", type=_width, metavar="WIDTH",
-                        help="column (3.5 in), page (7.16 in), inches, or such as 8.8cm")
+                        help="column (3.5 in), page (7.16 in), inches, or such as 8.8cm; under 5 "
+                             "in, type is 8 and 9 point")
     figure.add_argument("--fec-limit", type=float, nargs="?", const=_HARD_DECISION_LIMIT,
                         metavar="BER", help="draw a line at this BER (alone: %(const)s)")
     figure.add_argument("--bounds", action=argparse.BooleanOptionalAction,
@@ -69,7 +72,7 @@ def add_figure(parser: argparse.ArgumentParser, default_axis: str) -> None:
 def refuse_without_plot(args: argparse.Namespace) -> None:
     for name in _DRAWING_ONLY:
         if getattr(args, name) is not None:
-            raise ValueError(f"--{name.replace('_', '-')} needs --plot FILE")
+            raise ValueError(f"{flag_of(name)} needs --plot FILE")
 
 
 def look_from(args: argparse.Namespace, axis: str, shown: str) -> Look:

@@ -20,6 +20,7 @@ from ..rooms.scene import check_led_count
 from ..rooms.scene_file import read_scene
 from ..study import tables
 from . import experiment, options, scenes
+from .parsing import flag_of
 
 _Array = NDArray[np.float64]
 _SNR = ("snr", "received_snr", "slot_rate")
@@ -46,7 +47,7 @@ def _refuse_unused(args: argparse.Namespace) -> None:
         raise ValueError("a scene's map covers its whole floor, so it cannot go with --extent")
     given = args.given | {flag for flag in ("known_weight", "fresh") if getattr(args, flag)}
     for name in sorted(given & set().union(*SHOWN.values()) - set(SHOWN[args.show])):
-        raise ValueError(f"--{name.replace('_', '-')} has no effect on --show {args.show}; "
+        raise ValueError(f"{flag_of(name)} has no effect on --show {args.show}; "
                          "leave it out")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import _core, checks
 from ..study.frames import FRAME_BYTES, SAMPLES_PER_SLOT
+from .parsing import flag_of
 
 # Arguments of the block `impairments`, with their units and meanings.
 _IMPAIRMENTS = {
@@ -23,10 +24,6 @@ _IMPAIRMENTS = {
 }
 
 
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
 def add_framing(parser: argparse.ArgumentParser) -> None:
     frames = parser.add_argument_group(
         "frames", "These give frame error rates too, and --min-errors then counts bad frames.")
@@ -41,9 +38,9 @@ def add_framing(parser: argparse.ArgumentParser) -> None:
         "hardware, with --framed",
         "Every impairment is off by default. Hz are at the --slot-rate.")
     hardware.add_argument("--samples-per-slot", type=int, metavar="N",
-                        help=f"2 to 32 (default: {SAMPLES_PER_SLOT})")
+                          help=f"2 to 32 (default: {SAMPLES_PER_SLOT})")
     for name, (unit, meaning) in _IMPAIRMENTS.items():
-        hardware.add_argument(_flag(name), type=float, metavar=unit, help=meaning)
+        hardware.add_argument(flag_of(name), type=float, metavar=unit, help=meaning)
 
 
 def settings_from(args: argparse.Namespace, slot_rate: float) -> dict[str, Any]:
@@ -56,11 +53,12 @@ def settings_from(args: argparse.Namespace, slot_rate: float) -> dict[str, Any]:
             raise ValueError("--frame-bytes needs frames; add --code or --framed")
     if not args.framed:
         if given:
-            raise ValueError(f"{_flag(next(iter(given)))} acts on the whole receiver; add --framed")
+            raise ValueError(f"{flag_of(next(iter(given)))} acts on the whole receiver; add "
+                             "--framed")
         return {"frame_bytes": args.frame_bytes}
     for name, needed in ("flicker", "ambient"), ("flicker_frequency", "flicker"):
         if given.get(name) and not given.get(needed):
-            raise ValueError(f"{_flag(name)} does nothing without {_flag(needed)}; give that too")
+            raise ValueError(f"{flag_of(name)} does nothing without {flag_of(needed)}; give both")
     samples = checks.oversampling(given.pop("samples_per_slot", SAMPLES_PER_SLOT))
     if given.keys() & {"bandwidth", "flicker", "ac_corner"}:
         given["sample_rate"] = slot_rate * samples

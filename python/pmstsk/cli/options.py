@@ -19,6 +19,7 @@ from ..rooms.geometry import channel_matrix
 from ..rooms.scene import Scene, check_led_count
 from ..rooms.scene_file import SCENES, read_scene
 from .advice import DARK_ROOM
+from .parsing import flag_of
 from .paths import Input
 
 _Number = TypeVar("_Number", int, float)
@@ -111,7 +112,7 @@ def geometry_from(args: argparse.Namespace) -> dict[str, Any]:
 
 def refuse_geometry(flag: str, names: Iterable[str]) -> None:
     for name in names:
-        raise ValueError(f"{flag} gives H itself, so it cannot go with --{name.replace('_', '-')}")
+        raise ValueError(f"{flag} gives H itself, so it cannot go with {flag_of(name)}")
 
 
 def add_slot_rate(parser: argparse._ActionsContainer) -> None:

@@ -9,6 +9,11 @@ import sys
 from typing import Any, Iterator
 
 
+def flag_of(name: str) -> str:
+    """The option that sets this argument."""
+    return "--" + name.replace("_", "-")
+
+
 def warn(text: str) -> None:
     print(f"pmstsk: warning: {text}", file=sys.stderr)
 

@@ -24,11 +24,15 @@ _NOT_CURVES = ("it has no header row with snr_db and ber; it must be a CSV file 
                "pmstsk ber or reproduce")
 
 
+def _names(row: Row) -> list[str]:
+    return ["_".join(cell.lower().split()) for cell in row.cells]
+
+
 def _header(lines: list[Line]) -> tuple[int, str, list[str]]:
     """Its index, its separator and its names. Titles may stand above it."""
     for index, line in enumerate(lines):
-        for separator in ",;\t|" if "_" in line.text or "watts" in line.text.lower() else "":
-            names = [cell.lower() for cell in split(line, separator).cells]
+        for separator in ",;\t|" if re.search(r"_|watts|snr db", line.text, re.I) else "":
+            names = _names(split(line, separator))
             if {"ber", "information", "format"} & set(names) and len(names) > 1:
                 return index, separator, names
     raise Unreadable(_NOT_CURVES)
@@ -99,7 +103,7 @@ def read_results(path: PathLike) -> list[Record]:
         for row in (split(line, separator) for line in lines[index + 1:]):
             filled = [cell for cell in row.cells if cell]
             if "format" in (cell.lower() for cell in filled):  # files joined end to end
-                names = [cell.lower() for cell in row.cells]
+                names = _names(row)
             elif filled and not (len(filled) == 1 and re.match(r"#|[^\W\d]", filled[0])):
                 records.append(_record(names, row))
         if not records:

@@ -158,17 +158,16 @@ def _allow_for_acquisitions(low: float, high: float, batches: int) -> tuple[floa
 class SimulationResult:
     """The bit error rate at one SNR.
 
-    Attributes:
-        snr_db: the transmit SNR.
-        bits, errors: bits sent, and bits decoded wrongly.
-        blocks, block_errors: blocks sent, and blocks with a wrong bit.
-        erasures: blocks for which the detector found no word.
-        overruns: blocks on which a search ran out of its budget.
-        rare: whether the blocks were drawn near errors. The counts are then those of the biased
-            blocks, and `ber` is not errors / bits.
-        frames, frame_errors: frames sent, and those with a wrong payload or CRC, or lost. They
-            are 0 without a code or `framed`; with one, the blocks are frames.
-        lost_frames: those that the receiver never gave. Half their bits count as wrong.
+    - `snr_db`: the transmit SNR.
+    - `bits`, `errors`: bits sent, and bits decoded wrongly.
+    - `blocks`, `block_errors`: blocks sent, and blocks with a wrong bit.
+    - `erasures`: blocks for which the detector found no word.
+    - `overruns`: blocks on which a search ran out of its budget.
+    - `rare`: whether the blocks were drawn near errors. The counts are then those of the biased
+      blocks, and `ber` is not errors / bits.
+    - `frames`, `frame_errors`: frames sent, and those with a wrong payload or CRC, or lost. They
+      are 0 without a code or `framed`; with one, the blocks are frames.
+    - `lost_frames`: those that the receiver never gave. Half their bits count as wrong.
     """
 
     rare = False
@@ -202,6 +201,7 @@ class SimulationResult:
 
     @property
     def is_upper_limit(self) -> bool:
+        """Whether there were no errors. `ber` is then 0, and only interval[1] means anything."""
         return self.errors == 0
 
     @property

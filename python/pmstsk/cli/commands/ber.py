@@ -16,7 +16,7 @@ from ...study.information import Information
 from ...study.series import Series, series_of
 from .. import comparison, experiment, figure, framing, options
 from ..comparison import Case
-from ..parsing import repeatable
+from ..parsing import flag_of, repeatable
 from ..paths import Output
 
 if TYPE_CHECKING:
@@ -205,7 +205,7 @@ def _tabulate_information(args: argparse.Namespace) -> None:
     for name in _OF_SIMULATIONS:
         if getattr(args, name):
             raise ValueError(f"--show information is worked out from the codebook, the room and "
-                             f"the SNR, so it cannot go with --{name.replace('_', '-')}")
+                             f"the SNR, so it cannot go with {flag_of(name)}")
     text, files = _Sweep(args).report_information()
     experiment.write_all(files)
     print(text)

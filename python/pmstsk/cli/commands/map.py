@@ -23,6 +23,7 @@ from ...study.result import SimulationResult
 from ...study.scenario import Scenario
 from .. import experiment, options, scenes
 from ..floor_maps import SHOWN, FloorMap
+from ..parsing import flag_of
 from ..paths import Output
 
 if TYPE_CHECKING:
@@ -155,7 +156,7 @@ def _refuse_without_scene(args: argparse.Namespace) -> None:
     if args.show != "ber":
         raise ValueError(f"--show {args.show} needs a --scene, since the plain room has no watts")
     for name in sorted(args.given & {"bounces", "slot_rate", "target_ber"}):
-        raise ValueError(f"--{name.replace('_', '-')} needs a --scene")
+        raise ValueError(f"{flag_of(name)} needs a --scene")
 
 
 def run(args: argparse.Namespace) -> int:

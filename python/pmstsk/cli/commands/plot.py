@@ -11,6 +11,7 @@ from ...study.print_names import for_print
 from ...study.series import Series, labels, series_of
 from ...study.tables import printable
 from .. import experiment, figure
+from ..parsing import warn
 from ..paths import Input, Output
 
 HELP = "Draw the CSV files of ber or reproduce again, on one plot."
@@ -51,6 +52,9 @@ def _check_columns(curve: Series, axis: str, shown: str) -> None:
         remedy = f"use --axis {' or '.join(others)}, or " if others else ""
         raise ValueError(f"'{curve.names.source}' has no {AXES[axis].column} for "
                          f"{curve.names.scheme or 'its curve'}; {remedy}run pmstsk ber again")
+    if missing := sum(record.get(AXES[axis].column) is None for record in curve.records):
+        warn(f"'{curve.names.source}' has no {AXES[axis].column} in {missing} rows of "
+             f"{curve.names.scheme or 'its curve'}, which are left out")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -201,7 +201,8 @@ def draw(chart: Chart, lowest_ber: float) -> Figure:
         entries = [sample(trace.curve.label, trace.style) for trace in panel.traces]
         entries += draw_curves(axes, strokes, "snr", "ber")
         axes.set(xlim=panel.snr_range, ylim=(lowest_ber, 1))
-        axes.set_title(panel.title, fontsize="medium", y=1, pad=36)
+        axes.set_title(panel.title, fontsize="medium", y=1, pad=36 if axes.child_axes else 6)
+        axes.grid(color="0.87")
         axes.set_yticks([], minor=True)
         if index % columns:
             axes.set_ylabel("")
