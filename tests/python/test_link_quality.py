@@ -217,3 +217,14 @@ def test_every_two_blocks_of_preamble_data_and_idle_give_each_led_the_same_light
     light = pmstsk.transmit("mixed32", [bytes(200), b"\xff" * 7], lead_slots=8)
     light = light[:, :light.shape[1] // 32 * 32]
     np.testing.assert_allclose(light.reshape(4, -1, 32).mean(axis=2), 0.25, rtol=1e-6)
+
+
+@pytest.mark.parametrize("book", ["1234,2143", "1234,1243,2134,2143", "12345678,23456781",
+                                  np.random.default_rng(0).random((4, 16, 3))])
+def test_a_codebook_too_small_to_excite_every_tap_works_6_db_above_its_bound(book):
+    book, payloads = pmstsk.codebook(book), payloads_of(4, 40)
+    room = np.eye(book.leds) + 0.3
+    snr_db = pmstsk.required_snr(book, room) + 6 - OVERSAMPLING_DB
+    samples = pmstsk.apply_channel(pmstsk.transmit(book, payloads), room, snr_db)
+    heard = pmstsk.receive(book, samples)
+    assert [frame.payload for frame in heard.frames] == payloads

@@ -11,6 +11,10 @@
  * which sets the response in those directions to 0. */
 static const double RIDGE = 1e-5;
 
+/* A coefficient whose variance its neighbours inflate by more than this has a part in such a
+ * direction. Few words cause that: one slot of a block then tells what the others hold. */
+static const double UNEXCITED_INFLATION = 100;
+
 bool pmstsk_regression_init(light_regression *regression, const receive_setup *setup,
                             const float *light, int rows, int most_lags, pmstsk_error *error)
 {
@@ -22,12 +26,14 @@ bool pmstsk_regression_init(light_regression *regression, const receive_setup *s
         .regressors = pmstsk_setup_rows(setup, most, error),
         .factor = pmstsk_allocate(most, most * sizeof(double), error),
         .covariance = pmstsk_allocate(most, most * sizeof(double), error),
+        .energies = pmstsk_allocate(most, sizeof(double), error),
         .solution = pmstsk_allocate(most, sizeof(double), error),
         .offsets = pmstsk_allocate(most, sizeof(ptrdiff_t), error),
         .fitted = pmstsk_setup_rows(setup, 1, error),
     };
     return regression->regressors && regression->factor && regression->covariance &&
-           regression->solution && regression->offsets && regression->fitted;
+           regression->energies && regression->solution && regression->offsets &&
+           regression->fitted;
 }
 
 void pmstsk_regression_release(light_regression *regression)
@@ -35,6 +41,7 @@ void pmstsk_regression_release(light_regression *regression)
     pmstsk_free(regression->regressors);
     pmstsk_free(regression->factor);
     pmstsk_free(regression->covariance);
+    pmstsk_free(regression->energies);
     pmstsk_free(regression->solution);
     pmstsk_free(regression->offsets);
     pmstsk_free(regression->fitted);
@@ -64,7 +71,7 @@ static void invert(light_regression *self)
     pmstsk_rows_products(self->setup, self->regressors, unknowns, 1, self->slots, self->factor);
     double trace = 0;
     for (int a = 0; a < unknowns; a++)
-        trace += self->factor[a * unknowns + a];
+        trace += self->energies[a] = self->factor[a * unknowns + a];
     for (int a = 0; a < unknowns; a++)
         self->factor[a * unknowns + a] += RIDGE * trace / unknowns;
     memset(self->covariance, 0, sizeof(double) * unknowns * unknowns);
@@ -110,6 +117,14 @@ float pmstsk_regression_fit(light_regression *regression, float *signal, float *
     for (size_t k = 0; k < slots; k++)
         signal[k] -= regression->fitted[k];
     return energy;
+}
+
+/* The ridge keeps noise out of unexcited directions, although `covariance` is vast there. */
+double pmstsk_regression_variance(const light_regression *regression, int unknown)
+{
+    const double among_others = regression->covariance[unknown * (regression->unknowns + 1)];
+    const double alone = 1 / regression->energies[unknown];
+    return among_others > UNEXCITED_INFLATION * alone ? alone : among_others;
 }
 
 double pmstsk_regression_freedom(const light_regression *regression)

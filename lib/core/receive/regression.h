@@ -39,6 +39,7 @@ typedef struct {
     float *regressors; /* a row for each unknown */
     double *factor;
     double *covariance; /* of the coefficients, in noise of variance 1 */
+    double *energies;   /* of the regressors */
     double *solution;
     ptrdiff_t *offsets;
     float *fitted; /* what the latest fit explained */
@@ -55,6 +56,9 @@ void pmstsk_regression_prepare(light_regression *regression, regression_shape sh
 /* `signal` begins at the shape's first slot, and is replaced by the residual. The coefficients go
  * lag by lag, and within a lag row by row. Returns the energy there was to explain. */
 float pmstsk_regression_fit(light_regression *regression, float *signal, float *coefficients);
+
+/* Of one coefficient, in noise of variance 1. */
+double pmstsk_regression_variance(const light_regression *regression, int unknown);
 
 /* The degrees of freedom in a residual. */
 double pmstsk_regression_freedom(const light_regression *regression);

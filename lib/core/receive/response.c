@@ -166,10 +166,11 @@ static void shrink_group(channel_response *self, int phase, int first, int end)
     const receive_setup *setup = self->setup;
     const int unknowns = self->fit.unknowns, step = setup->phases * unknowns;
     double *taps = self->taps + phase * unknowns, energy = 0;
-    for (int i = first; i < end; i++)
+    for (int i = first; i < end; i++) {
+        const double variance = pmstsk_regression_variance(&self->fit, i);
         for (int n = 0; n < setup->photodiodes; n++)
-            energy +=
-                taps[n * step + i] * taps[n * step + i] / self->fit.covariance[i * unknowns + i];
+            energy += taps[n * step + i] * taps[n * step + i] / variance;
+    }
     const double share = fmax(1 - chance((end - first) * setup->photodiodes, 1) / energy, 0);
     for (int i = first; i < end; i++)
         for (int n = 0; n < setup->photodiodes; n++)
