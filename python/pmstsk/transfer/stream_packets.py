@@ -11,8 +11,8 @@ VERSION = 1
 _HEADER = struct.Struct(">3sBBIQ")
 HEADER_BYTES = _HEADER.size
 _SHA256_BYTES = 32
-# Pieces are whole frames of the usual raw audio formats, so that a gap does not shift the samples.
-_ALIGNMENT = 24
+#: Gaps and full pieces are whole frames of the usual raw audio formats, lest the samples shift.
+ALIGNMENT = 24
 
 
 class Kind(enum.IntEnum):
@@ -35,7 +35,7 @@ class StreamPacket:
 
 
 def piece_bytes(packet_bytes: int) -> int:
-    return (packet_bytes - HEADER_BYTES) // _ALIGNMENT * _ALIGNMENT
+    return (packet_bytes - HEADER_BYTES) // ALIGNMENT * ALIGNMENT
 
 
 def parse(payload: bytes) -> StreamPacket:

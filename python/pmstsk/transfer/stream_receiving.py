@@ -85,9 +85,12 @@ class StreamCollector(PacketSink):
             self.overflowed += len(packet.data)
             self._skip_to(packet.offset + len(packet.data))
         else:
-            self._digest.update(packet.data)
-            self._offset += len(packet.data)
-            self._write(packet.data)
+            # A piece ends wherever the sender's input paused, so a gap may have to be widened.
+            data = packet.data[-self.lost % stream_packets.ALIGNMENT:]
+            self._skip_to(packet.offset + len(packet.data) - len(data))
+            self._digest.update(data)
+            self._offset += len(data)
+            self._write(data)
 
     def _skip_to(self, offset: int) -> None:
         if offset == self._offset:
