@@ -170,6 +170,18 @@ def test_light_one_way_with_reports_by_udp_outlasts_restarts_and_strangers(tmp_p
 
 @needs_interfaces
 @isolated
+def test_a_sink_that_stops_ends_the_command_although_the_source_goes_on(tmp_path):
+    (tmp_path / "alsa.conf").write_text("""
+        pcm.broken { type file; slave.pcm { type null }; format raw; file "/dev/full" }
+        pcm.dark { type null }""")
+    environment = {**os.environ, "ALSA_CONFIG_PATH": str(tmp_path / "alsa.conf"),
+                   "GR_CONF_AUDIO_AUDIO_MODULE": "alsa"}
+    with Command("a", "--to", "audio:broken", "--from", "audio:dark", env=environment) as command:
+        assert command.wait() == 1 and command.says("the device has stopped")
+
+
+@needs_interfaces
+@isolated
 def test_without_the_right_it_says_what_to_do_and_that_works():
     powerless = ("setpriv", "--bounding-set", "-net_admin")
     with Command("a,b", "--simulate", before=powerless) as command:
@@ -252,6 +264,7 @@ def test_a_bad_argument_is_refused(arguments, message):
     ("lo,b --simulate --lose 2", "--lose is 2"), ("lo,b --simulate --rate 0", "--rate is 0"),
     ("lo,b --simulate --ladder cb1 --codebook cb1", "cannot go with"),
     ("lo,b --simulate --ladder cb1 --code none", "cannot go with"),
+    ("lo,b --simulate --offset 5,5", "no light reaches"),
     ("lo,b --simulate --levels 2", "needs --codebook")])
 def test_a_bad_command_is_refused(arguments, message):
     result = call("net", *arguments.split())

@@ -207,7 +207,7 @@ def test_a_ladder_of_ones_own():
 @pytest.mark.parametrize("spec, message", [
     ("mixed32@turbo", "one of none"), ("mixed32,perm:8", "as many"), ("rc", "no bits"),
     ([], "0 rungs"), (["cb1"] * 13, "65 rungs"), ("cb1*3", "1, 2, 4, 8 or 16"), ([3], "a rung is"),
-    ("mixed33", "the presets are"), (3, "ladder is 3")])
+    ("1234,2143", "spaces between"), ("mixed33", "the presets are"), (3, "ladder is 3")])
 def test_a_bad_ladder_is_refused(spec, message):
     with pytest.raises(ValueError, match=message):
         make_ladder(spec)

@@ -115,6 +115,10 @@ class transmitter(DriveControls, _blocks.transmitter):
         slots = checks.slot_count("slots", slots)
         return _wait(lambda seconds: self._wait_for_backlog(slots, seconds), timeout)
 
+    def has_stopped(self) -> bool:
+        """Whether its flowgraph has stopped, or whatever took its samples has ended."""
+        return self._wait_for_backlog(0, 0) is False
+
     def frame_samples(self, length: int | Iterable[int]) -> int:
         """The samples in a frame with a payload of `length` bytes, or with a list of those."""
         slots = frame_slots(self._book, length, code=self.code(), body=self._body)

@@ -91,6 +91,10 @@ class network(gr.hier_block2):
         if self._pump.failure:
             raise self._pump.failure
 
+    def has_stopped(self) -> bool:
+        """Whether the light has ended either way. The rest of the flowgraph may still run."""
+        return self._pump.has_stopped()
+
     def lose_frames(self, share: float, seed: int = 0) -> None:
         """For experiments: ignores this share of the frames that arrive, chosen at random."""
         self._pump.loss = checks.in_range("share", share, 0, 1, "of the frames")

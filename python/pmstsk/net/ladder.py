@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import os
+import re
 from dataclasses import dataclass
 from typing import Iterable, Sequence, Union
 
@@ -92,6 +94,10 @@ def make_ladder(spec: LadderLike = None, leds: int = 4) -> Sequence[Rung]:
     if spec is None:
         spec = _usual(checks.integer("leds", leds, _core.MIN_LEDS, _core.MAX_LEDS))
     items = spec.split(",") if isinstance(spec, str) else checks.items("ladder", spec, "a list")
+    for item in items if isinstance(spec, str) else ():
+        if re.fullmatch("[0-9.+]+", item.strip()) and not os.path.exists(item.strip()):
+            raise checks.refuse("ladder", spec, "rungs with commas between them, and spaces "
+                                                "between the words of one, as in 'cb1,1234 2143'")
     rungs = [rung for item in items for rung in _rungs(item)]
     if not 1 <= len(rungs) <= MOST_RUNGS:
         raise ValueError(f"the ladder has {len(rungs)} rungs; it must have from 1 to {MOST_RUNGS}")

@@ -82,6 +82,9 @@ class Pump(gr.basic_block):
             thread.join()
         return True
 
+    def has_stopped(self) -> bool:
+        return self._stopping.is_set() or bool(self._source and self._source.has_stopped())
+
     def close(self) -> None:
         self.stop()
         with self._lock:
@@ -117,6 +120,8 @@ class Pump(gr.basic_block):
                 if (not self._source
                         or self._source.wait_for_backlog(self._lead_slots, _LONGEST_WAIT)):
                     waiting.poll(1000 * max(0, min(self._step(), _LONGEST_WAIT)))
+                elif self._source.has_stopped():  # or has yet to start again
+                    self._stopping.wait(_LONGEST_WAIT)
         except Exception as error:
             self.failure = error
             gr.logger("network").error(str(error))

@@ -106,7 +106,7 @@ def _watch(flowgraph: gr.top_block, ends: Sequence[network], is_simulated: bool,
                 for place in range(len(rows()))]
         shown: list[str] = []
         shown_at = time.monotonic()
-        while running.going():
+        while running.going() and not any(end.has_stopped() for end in ends):
             running.pause()
             for end in ends:
                 end.check()
@@ -130,6 +130,7 @@ def _simulate(args: argparse.Namespace, names: list[str], ladder: Sequence[Rung]
     checks.in_range("--lose", args.lose, 0, 1, "of the frames")
     args.slot_rate = rate / checks.oversampling(args.samples_per_slot)
     medium = Medium(args, ladder[0].book)
+    options.require_light(medium.channel)
     snr_db = medium.own_snr_db
     if snr_db is None:
         snr_db = options.snr_from(args, medium.channel, _SIMULATED_SNR_DB)
