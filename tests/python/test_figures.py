@@ -14,6 +14,7 @@ from scipy import integrate, stats
 
 import model
 from gnuradio import pmstsk
+from gnuradio.pmstsk.cli import main
 from gnuradio.pmstsk.files.results import read_results
 from gnuradio.pmstsk.study import chart, plots
 from gnuradio.pmstsk.study.axes import ebn0
@@ -179,6 +180,11 @@ def test_repeated_impairments_add_curves_that_plot_tells_apart(drawn):
     assert [row["impairments"] for row in rows] == ["", "clock_ppm=50"]
     run("plot r.csv --show fer --plot r.png")
     assert entries(drawn[0])[:2] == ["no impairment", "clock-ppm 50"]
+
+
+def test_a_receiver_that_decodes_nothing_gets_advice(capsys):
+    assert main("ber --framed --threshold 5 --frame-bytes 9 --snr 120 --max-bits 99".split()) == 0
+    assert "Check the SNR, the impairments" in capsys.readouterr().out
 
 
 def test_a_codes_cliff_gets_points_between_its_top_and_its_foot():

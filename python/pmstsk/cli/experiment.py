@@ -88,6 +88,8 @@ def show_advice(curve: Curve) -> None:
     snr_db = max(result.snr_db for result in curve.results)
     if cause := advice.what_to_check(curve.scenario.book, curve.scenario.channel, snr_db):
         print(f"Check {cause}.")
+    elif curve.scenario.framed:
+        print("Check the SNR, the impairments and any echoes: the receiver decodes few frames.")
     elif curve.scenario.has_echoes and curve.scenario.bits <= advice.MOST_BITS_TO_BOUND:
         print(f"Check {advice.ECHOES}.")
 
