@@ -22,7 +22,7 @@ parameters:
   label: Own codebooks of bodies
   dtype: raw
   default: '[]'
-  hide: ${ 'none' if bodies else 'part' }
+  hide: ${ 'none' if len(bodies) else 'part' }
 
 inputs:
 - label: pd
@@ -46,7 +46,7 @@ asserts:
 - '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
 - '${ 1.5 <= samples_per_slot <= 100000  # Samples per slot must be from 1.5 to 100000 }'
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
-- '${ isinstance(bodies, (list, tuple)) and set(map(lambda each: each.leds, bodies)) <= {book.leds}  # Own codebooks must be a list of codebooks with as many LEDs as Codebook }'
+- '${ not isinstance(bodies, str) and set(map(lambda each: each.leds, bodies)) <= {book.leds}  # Own codebooks must be a list of codebooks with as many LEDs as Codebook }'
 
 templates:
   imports: from gnuradio import pmstsk

@@ -39,9 +39,9 @@ value: ${ getattr(pmstsk.scene_link(scene, position, people, slot_rate, bounces)
 
 templates:
   imports: from gnuradio import pmstsk
-  var_make: self.${id} = ${id} = pmstsk.scene_link((${scene}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })).${holds}
+  var_make: self.${id} = ${id} = getattr(pmstsk.scene_link((${scene}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })), '${holds}')
   callbacks:
-  - self.set_${id}(pmstsk.scene_link((${scene}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })).${holds})
+  - self.set_${id}(getattr(pmstsk.scene_link((${scene}), (${ position or None }), (${people}), (${slot_rate}), (${ bounces if str(bounces) else None })), '${holds}'))
 
 documentation: |-
   A variable for a furnished room with reflections. "Scene" is a TOML file, or one of paper, office and bench.

@@ -128,7 +128,7 @@ asserts:
 - '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
 - "${ not fec or code in ('fec', 'conv-1/2')  # FEC asks for conv-1/2, and Code for another; turn FEC off }"
 - '${ body is None or isinstance(body, pmstsk.Codebook) and body.leds == book.leds  # The body must be None, or a codebook with as many LEDs as Codebook }'
-- '${ isinstance(bodies, (list, tuple)) and set(map(lambda each: each.leds, bodies)) <= {book.leds}  # Later bodies must be a list of codebooks with as many LEDs as Codebook }'
+- '${ not isinstance(bodies, str) and set(map(lambda each: each.leds, bodies)) <= {book.leds}  # Later bodies must be a list of codebooks with as many LEDs as Codebook }'
 - '${ 1 <= bundle <= 32  # A frame holds from 1 to 32 packets }'
 - '${ sample_rate == 0 or 1 <= sample_rate < 1e30  # The sample rate must be at least 1, or 0 }'
 - '${ mean_power >= 0  # Mean power must not be negative }'
@@ -143,10 +143,10 @@ asserts:
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.transmitter((${book}), (${samples_per_slot}), fec=bool((${fec})), code=${ None if code == 'fec' else repr(str(code)) }, mean_power=(${mean_power}), bias=(${bias}), dimming=(${dimming}), gains=(${gains}), predistortion=(${predistortion}), full_scale=(${full_scale}), idle=bool((${idle})), lead_slots=(${lead_slots}), tail_slots=(${tail_slots}), queue_frames=(${queue_frames}), body=(${body}), bundle=(${bundle}), bodies=(${bodies}), sample_rate=(${sample_rate}) or None)
+    pmstsk.transmitter((${book}), (${samples_per_slot}), fec=bool((${fec})), code=${ None if code == 'fec' else repr(str(code)) }, mean_power=(${mean_power}), bias=(${bias}), dimming=(${dimming}), gains=(${gains}), predistortion=(${predistortion}), full_scale=(${full_scale}), idle=bool((${idle})), lead_slots=(${lead_slots}), tail_slots=(${tail_slots}), queue_frames=(${queue_frames}), body=(${ body or None }), bundle=(${bundle}), bodies=(${bodies}), sample_rate=(${sample_rate}) or None)
   callbacks:
   - ${ 'set_fec(bool((%s)))' % fec if code == 'fec' else '' }
-  - set_body((${body}))
+  - set_body((${ body or None }))
   - set_bundle((${bundle}))
   - set_mean_power((${mean_power}))
   - set_dimming((${dimming}))

@@ -22,7 +22,7 @@ GOOD = {
     "weight": 1, "bits": 1, "cost": ROOM, "costs": [ROOM], "permutation": "1234", "length": 1,
     "rows": ["1234", "2143"], "words": ["1234", "2143"], "payloads": [b""], "payload": b"",
     "channels": 4, "scene": ONE_EYE, "here": True, "bounces": 0,
-    "path": "file", "paths": ["file"], "timeout": 0, "samples_per_slot": 4, "slots": 0}
+    "path": "file", "paths": ["file"], "timeout": 0, "samples_per_slot": 4, "slots": 10**6}
 BAD = [None, "x", b"x", 0.5, -1, 1j, 10**400, object(), [object()], ["x", "y"], [[1], []], {"x": 1},
        np.zeros((2, 2, 2, 2)), np.array(1.5)]
 ADDRESSES = ("address", "uri", "device", "scheduler", "interface")  # which would be looked up
