@@ -19,15 +19,26 @@ def processor() -> str:
     return found[1] if found else platform.machine()
 
 
+def figure(value: float) -> str:
+    """To two digits, or as a whole number: a timing deserves no more."""
+    return f"{value:.0f}" if value >= 9.95 else f"{value:#.2g}"
+
+
+def duration(seconds: float) -> str:
+    scale, unit = next(each for each in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))
+                       if seconds >= each[0] or each[1] == "ns")
+    return f"{figure(seconds / scale)} {unit}"
+
+
 def table_line(row: Row) -> str:
-    goal = ""
-    if row.target is not None:
-        whole = row.fixed_target or pmstsk.simd_path() == "avx512"
-        target = row.target if whole else row.target / 2
-        goal = f"{target:g}" + ("" if row.ratio >= target else ", missed")
-    ours, peer = (f"{1e9 * seconds / row.count:,.1f}"
-                  for seconds in (row.our_seconds, row.peer_seconds))
-    return f"| {row.work} | {row.peer} | {row.unit} | {ours} | {peer} | {row.ratio:.2f} | {goal} |"
+    ours, peer = (duration(seconds / row.count) for seconds in (row.our_seconds, row.peer_seconds))
+    return f"| {row.work} | {row.peer} | {row.unit} | {ours} | {peer} | {figure(row.ratio)} |"
+
+
+def shortfall(row: Row) -> list[str]:
+    target = (row.target or 0) / (1 if row.fixed_target or pmstsk.simd_path() == "avx512" else 2)
+    return [f"- Below its target of {target:g}: {row.work}, against {row.peer}"] * (
+        row.ratio < target)
 
 
 def main() -> None:
@@ -47,13 +58,13 @@ def main() -> None:
         chosen.append(module.rows(*parts))
 
     print(f"{processor()}, vector path {pmstsk.simd_path()}\n")
-    heading = ("| Work | Peer | Per | Ours (ns) | Peer (ns) | Ratio | Goal |\n"
-               "|---|---|---|---:|---:|---:|---:|\n")
+    heading = "| Work | Peer | Per | Ours | Peer | Ratio |\n|---|---|---|---:|---:|---:|\n"
     notes = []
     for result in itertools.chain(*chosen):
         if isinstance(result, Row):
             print(heading + table_line(result), flush=True)
             heading = ""
+            notes += shortfall(result)
         else:
             notes.append(f"\n{result}\n" if result.startswith("|") else f"- {result}")
     print("", *notes, sep="\n")

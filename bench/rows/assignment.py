@@ -47,7 +47,7 @@ def _link_rows(leds: int) -> Iterator[Result]:
             f"iterative on perm:{leds}")
 
     our_seconds, peer_seconds = race(lambda: detector.run(y), lambda: _solve_each(costs))
-    yield Row(f"iterative, perm:{leds}, link data", "SciPy linear_sum_assignment", our_seconds,
+    yield Row(f"`iterative`, `perm:{leds}`", "SciPy's `linear_sum_assignment`", our_seconds,
               peer_seconds, BLOCKS, target=20)
     bits, errors, *_ = Simulator(book, channel, "iterative", False).run(snr_db, 0, 0, BER_BLOCKS)
     yield f"The perm:{leds} link is at {snr_db} dB, where its BER is {errors / bits:.1e}."
@@ -72,7 +72,7 @@ def _random_rows(leds: int, target: float) -> Iterator[Result]:
                                      lambda: _solve_each(costs),
                                      lambda: pmstsk.best_assignments_batch(exact),
                                      lambda: pmstsk.best_assignments_batch(few, RESULTS))
-    yield Row(f"best assignment, uniform costs, L = {leds}", "SciPy linear_sum_assignment", ours,
+    yield Row(f"best assignment, L = {leds}", "the same, on uniform costs", ours,
               peer, BLOCKS, target=target)
     yield (f"Best assignment in float64, L = {leds}: {1e9 * double / BLOCKS:.0f} ns a block, "
            f"{peer / double:.1f} x as fast as SciPy.")

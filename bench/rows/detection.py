@@ -2,18 +2,22 @@
 """The detectors against GNU Radio, NumPy, each other, and the speed of reading their input."""
 from __future__ import annotations
 
-from typing import Any, Iterator
+import functools
+from typing import Any, Callable, Iterator
 
 import numpy as np
 from gnuradio import blocks, digital, gr, pmstsk
 from numpy.typing import NDArray
 
-from harness import Result, Row, race, require
+from harness import Result, Row, race, require, table
 
 BLOCKS = 1 << 22
 FLOWGRAPH_BLOCKS = 1 << 20
 SNR_DB = 111.0  # a BER near 1e-4 for mixed32
 NUMPY_BATCH = 1024  # its scores fit the second-level cache
+PARTS = ("peers", "detectors")
+COLUMNS = {**{f"`{name}`": (name, "labels") for name in pmstsk.DETECTORS},
+           "`adaptive`, LLRs": ("adaptive", "llr")}
 
 
 def link_data(book: Any, channel: NDArray[np.float64], count: int) -> NDArray[np.float32]:
@@ -97,24 +101,26 @@ def adaptive_against_ml(book: Any, channel: NDArray[np.float64], y: NDArray[np.f
                fixed_target=True)
 
 
-def against_reading(channel: NDArray[np.float64]) -> Iterator[Row]:
-    """A ratio of 1 would be a detector that costs no more than looking at its input."""
-    for spec in ("cb1", "mixed32"):
-        book = pmstsk.codebook(spec)
-        y = link_data(book, channel, BLOCKS // 2)
-        words = y.view(np.uint64).ravel()
-        names = [name for name in pmstsk.DETECTORS if name != "branch-and-bound" or spec == "cb1"]
-        for name, output in [*((name, "labels") for name in names), ("adaptive", "llr")]:
-            detector = pmstsk.Detector(book, name, channel, output)
-            ours, reading = race(lambda: detector.run(y), words.sum, runs=5)
-            work = f"`{name}`, `{spec}`" + (", LLRs" if output == "llr" else "")
-            yield Row(work, "reading the input", ours, reading, len(y))
+def detector_times(spec: str, channel: NDArray[np.float64]) -> list[str]:
+    """No detector can beat the first, which only sums its input."""
+    book = pmstsk.codebook(spec)
+    y = link_data(book, channel, BLOCKS // 2)
+    runs: dict[str, Callable[[], object]] = {"reading": y.view(np.uint64).ravel().sum}
+    for heading, (name, output) in COLUMNS.items():
+        if name != "branch-and-bound" or spec == "cb1":
+            runs[heading] = functools.partial(pmstsk.Detector(book, name, channel, output).run, y)
+    times = {heading: f"{1e9 * seconds / len(y):.0f}"
+             for heading, seconds in zip(runs, race(*runs.values(), runs=5))}
+    return [f"`{spec}`", *(times.get(heading, "") for heading in ("reading", *COLUMNS))]
 
 
-def rows() -> Iterator[Result]:
+def rows(*parts: str) -> Iterator[Result]:
     book, channel = pmstsk.codebook("mixed32"), pmstsk.channel_matrix()
-    y = link_data(book, channel, BLOCKS)
-    yield against_gnuradio(book, channel, y)
-    yield against_numpy(book, channel, y)
-    yield adaptive_against_ml(book, channel, y)
-    yield from against_reading(channel)
+    if "peers" in (parts or PARTS):
+        y = link_data(book, channel, BLOCKS)
+        yield against_gnuradio(book, channel, y)
+        yield against_numpy(book, channel, y)
+        yield adaptive_against_ml(book, channel, y)
+    if "detectors" in (parts or PARTS):
+        yield table(("ns a block", "Summing the input", *COLUMNS),
+                    [detector_times(spec, channel) for spec in ("cb1", "mixed32")])

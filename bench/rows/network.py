@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figures of docs/network.md. All parts but `ladder` run in real time, and make interfaces:
-run them on an idle machine, as root or under `unshare -rn`."""
+run them on an idle machine."""
 from __future__ import annotations
 
 import concurrent.futures
@@ -17,7 +17,7 @@ from gnuradio import pmstsk
 from gnuradio.pmstsk.net import formats, make_ladder
 from gnuradio.pmstsk.net.simulation import SimulatedNetwork
 
-from harness import Result, require
+from harness import Result, require, table
 
 sys.path.append(str(Path(__file__).parents[2] / "tests" / "python"))
 hosts, stations = importlib.import_module("hosts"), importlib.import_module("stations")
@@ -28,15 +28,6 @@ NAMES = ("pmstsk-bench0", "pmstsk-bench1")
 MODES = ((120, "multi:4@none", 7 / 4), (91, "mixed32@ldpc-3/4", 5 / 4 * 3 / 4))
 PING_BYTES = 84
 Line = tuple[str, ...]
-
-
-def table(heading: Line, lines: Iterator[Line]) -> str:
-    return "\n".join(f"| {' | '.join(line)} |"
-                     for line in (heading, ("---",) * len(heading), *lines))
-
-
-def goal(text: str, is_met: bool) -> str:
-    return text + ("" if is_met else ", missed")
 
 
 @contextlib.contextmanager
@@ -53,24 +44,22 @@ def command(snr_db: float, mode: str, lose: float = 0) -> Iterator[tuple[Any, An
             print(f"Warning: {slow[0]}", file=sys.stderr)
 
 
-def iperf(near: Any, far: Any, control: str) -> float:
+def iperf(near: Any, far: Any) -> float:
     """Bits a second, as the receiver counts them."""
     with far.iperf_server():
         result = json.loads(near.run("iperf3", "-J", "-c", far.ipv4, "-t", SECONDS, "-l", "4K",
-                                     "-C", control))
+                                     "-C", "cubic"))
     return float(result["end"]["sum_received"]["bits_per_second"])
 
 
 def tcp() -> Iterator[Line]:
-    allowed = Path("/proc/sys/net/ipv4/tcp_available_congestion_control").read_text().split()
     for snr_db, mode, bits in MODES:
-        for control in (each for each in ("cubic", "bbr") if each in allowed):
-            for lose, least in (0, 0.85), (0.1, 0.7):
-                with command(snr_db, mode, lose) as (near, far):
-                    share = iperf(near, far, control) / (bits * SLOT_RATE)
-                yield (f"TCP ({control}), `{mode}`" + ", one frame in ten lost" * bool(lose),
-                       f"{100 * share:.1f} % of {bits * SLOT_RATE / 1e3:g} kbit/s",
-                       goal(f"{100 * least:g} %", share >= least))
+        shares = []
+        for lose in 0, 0.1:
+            with command(snr_db, mode, lose) as (near, far):
+                shares.append(100 * iperf(near, far) / (bits * SLOT_RATE))
+        yield (f"TCP, `{mode}`", f"{shares[0]:.0f} % of {bits * SLOT_RATE / 1e3:.0f} kbit/s; "
+               f"{shares[1]:.0f} % with one frame in ten lost")
 
 
 def spread(times: list[float]) -> str:
@@ -85,12 +74,11 @@ def ping() -> Iterator[Line]:
         with command(snr_db, mode) as (near, far):
             idle = list(near.ping(far.ipv4, 100, 0.037).values())
             with concurrent.futures.ThreadPoolExecutor(1) as thread:
-                transfer = thread.submit(iperf, near, far, "cubic")
+                transfer = thread.submit(iperf, near, far)
                 busy = list(near.ping(far.ipv4, 100, SECONDS / 100).values())
                 transfer.result()
-        yield (f"Idle ping, `{mode}`, {air:.1f} ms on the air", spread(idle),
-               goal(f"{air + 10:.1f} ms", max(idle) <= air + 10))
-        yield f"Ping beside TCP, `{mode}`", spread(busy), goal("100 ms", max(busy) <= 100)
+        yield f"Idle ping, `{mode}`, {air:.1f} ms on the air", spread(idle)
+        yield f"Ping beside TCP, `{mode}`", spread(busy)
 
 
 def resumption(graph: SimulatedNetwork, transfer: Any, snr_db: float) -> float:
@@ -119,7 +107,7 @@ def recovery() -> Iterator[Line]:
     graph.wait()
     graph.close()
     for name, times in ("a fall from 105 to 90 dB", fades), ("2 s of darkness", nights):
-        yield f"TCP's next ten segments after {name}", spread(times), goal("1 s", max(times) <= 1e3)
+        yield f"TCP's next ten segments after {name}", spread(times)
 
 
 def carried(ladder: object, snr_db: float, seconds: float) -> float:
@@ -140,7 +128,7 @@ def ladder() -> Iterator[Line]:
                 best, name = max((best, name), (carried([rung], snr_db, 3), str(rung)))
         adaptive = carried(None, snr_db, 6)
         yield (f"{snr_db}", f"`{name}`", f"{best / 1e3:.0f}", f"{adaptive / 1e3:.0f}",
-               f"{100 * adaptive / best:.0f} %", goal("85 %", adaptive >= 0.85 * best))
+               f"{100 * adaptive / best:.0f} %")
 
 
 PARTS: dict[str, Callable[[], Iterator[Line]]] = {
@@ -150,12 +138,10 @@ PARTS: dict[str, Callable[[], Iterator[Line]]] = {
 def rows(*parts: str) -> Iterator[Result]:
     chosen = [PARTS[part] for part in parts or PARTS]
     if timed := [part for part in chosen if part is not ladder]:
-        reason = hosts.lacking() or ("" if hosts.may_administer() else "needs `unshare -rn`")
+        reason = hosts.lacking() or ("" if hosts.may_administer() else "needs user namespaces, or root")
         if reason:
             yield f"The network was not timed: that {reason}."
         else:
-            yield table(("Network", "Measured", "Goal"),
-                        (line for part in timed for line in part()))
+            yield table(("Network", "Measured"), (line for part in timed for line in part()))
     if ladder in chosen:
-        yield table(("SNR (dB)", "Best fixed rung", "kbit/s", "Adaptive", "Share", "Goal"),
-                    ladder())
+        yield table(("SNR (dB)", "Best fixed rung", "kbit/s", "Adaptive", "Share"), ladder())

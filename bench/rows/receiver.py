@@ -11,7 +11,7 @@ import pmt
 from gnuradio import blocks, digital, gr, pmstsk
 from numpy.typing import NDArray
 
-from harness import Result, Row, race, require
+from harness import Result, Row, race, require, table
 
 SAMPLES_PER_SLOT = 4
 FRAMES = 80
@@ -97,5 +97,5 @@ def rows() -> Iterator[Result]:
               "slot", target=4)
     rate = samples.shape[1] / elapsed / 1e6
     coded_rate = coded_samples.shape[1] / coded_elapsed / 1e6
-    yield (f"The receiver sustains {rate:.0f} MS/s on each of four channels ({4 * rate:.0f} MS/s "
-           f"in all), and {coded_rate:.0f} MS/s ({4 * coded_rate:.0f}) with FEC.")
+    yield table(("Code", "MS/s on each of four channels"),
+                [("`none`", f"{rate:.0f}"), ("`conv-1/2`", f"{coded_rate:.0f}")])

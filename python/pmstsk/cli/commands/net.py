@@ -37,7 +37,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
                         help="for light one way: the UDP address of the end that has --to, where "
                              "it takes reports; give both ends the same")
     parser.add_argument("--ladder", metavar="RUNG,...",
-                        help="the modes to choose from, each CODEBOOK[*LEVELS][@CODE]; both ends "
+                        help="the modes to choose from, each a codebook with its levels and code "
+                             "if wanted, as in manchester@ldpc-1/2,cb1*2@none,mixed32; both ends "
                              "need the same first codebook (default: manchester and then PM "
                              "codebooks, with each LDPC code and none)")
     parser.add_argument("--leds", type=int, default=4, metavar="L",
