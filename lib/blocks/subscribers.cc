@@ -40,6 +40,19 @@ bool might_overflow(const std::vector<inbox> &route)
     return waiting > 0 && waiting + route.size() >= end.queue_frames();
 }
 
+// Others may fill the same inbox, so two looks far apart cannot show that nothing was read.
+bool is_seen_to_read(const inbox &in)
+{
+    using namespace std::chrono_literals;
+    for (size_t look = 0, before = in.unread(); look < 250; look++) {
+        nap(2ms);
+        const size_t unread = in.unread();
+        if (unread == 0 || unread < std::exchange(before, unread))
+            return true;
+    }
+    return false;
+}
+
 } // namespace
 
 const transmitter *inbox::as_transmitter() const
@@ -122,6 +135,10 @@ bool subscribers::give_up_on(reader &each)
     each.unread = unread;
     if (now - each.last_read < each.patience || each.in.as_transmitter())
         return false;
+    if (each.warned_at == 0 && is_seen_to_read(each.in)) {
+        each.last_read = clock::now();
+        return false;
+    }
 
     const bool may_pile_up = each.routes.empty() && !each.in.block->empty_handled_p(each.in.port);
     if (each.warned_at == 0 || unread >= std::max<size_t>(4 * each.warned_at, 4096)) {

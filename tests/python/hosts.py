@@ -83,7 +83,7 @@ class Host(contextlib.AbstractContextManager):
         output = self.run("ping", "-n", "-c", count, "-i", interval, "-w", PATIENCE - 10, address)
         assert "DUP" not in output and "wrong data" not in output
         return {int(number): float(time) for number, time in
-                re.findall(r"icmp_seq=(\d+) .*time=([\d.]+)", output)}
+                re.findall(r"icmp_seq=(\d+) .*time=([\d.]+)", output)[:count]}
 
     @contextlib.contextmanager
     def iperf_server(self):

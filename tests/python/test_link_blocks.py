@@ -228,6 +228,25 @@ def test_a_dead_subscriber_is_named_and_holds_no_other_back(publisher, capfd):
     assert "".join(capfd.readouterr()).count(f"block faulty_{publisher} has read nothing") == 1
 
 
+def test_a_subscriber_that_is_busy_with_other_messages_is_not_named(capfd):
+    class Slow(Gate):
+        def store(self, message):
+            time.sleep(0.01)
+            self.payloads.append(payload_of(message))
+
+    loop = Loop(sink=Slow(), sample_rate=1e6)
+    loop.graph.start()
+    loop.transmitter.send(b"first")
+    wait_for(lambda: loop.sink.payloads)
+    time.sleep(2.1)
+    for _ in range(30):
+        loop.sink.to_basic_block()._post(pmt.intern("store"), pdu(b"other"))
+    loop.transmitter.send(b"second")
+    loop.transmitter.finish()
+    flow.finish(loop.graph)
+    assert len(loop.sink.payloads) == 32 and "has read nothing" not in "".join(capfd.readouterr())
+
+
 def test_subscribers_that_pause_long_enough_to_be_named_lose_nothing(capfd):
     """One has a handler. GNU Radio drops the other's messages beyond 8,192."""
     data, log = np.random.default_rng(0).bytes(9000), []
