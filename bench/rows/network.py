@@ -138,7 +138,7 @@ PARTS: dict[str, Callable[[], Iterator[Line]]] = {
 def rows(*parts: str) -> Iterator[Result]:
     chosen = [PARTS[part] for part in parts or PARTS]
     if timed := [part for part in chosen if part is not ladder]:
-        reason = hosts.lacking() or ("" if hosts.may_administer() else "needs user namespaces, or root")
+        reason = hosts.lacking() or ("" if hosts.may_administer() else "needs user namespaces")
         if reason:
             yield f"The network was not timed: that {reason}."
         else:

@@ -261,3 +261,21 @@ def test_a_file_that_cannot_be_trusted_is_refused(old, new, message):
     Path("r.csv").write_text(RELEASED.read_text().replace(old, new, 1))
     result = call("plot", "r.csv", "--plot", "r.png")
     assert result.status == 2 and message in result.errors
+
+
+def test_a_row_of_points_with_no_errors_gets_one_arrow(drawn):
+    run(f"ber --snr 100 130 131 132 {QUICK} --plot a.svg")
+    (arrows,) = drawn[0].axes[0].containers
+    assert arrows.lines[0].get_xdata().tolist() == [130]
+
+
+def test_only_matches_whole_words():
+    run(f"ber --codebook sm --codebook gsm:4:2 --codebook smp --snr 100 {QUICK} --csv r.csv")
+    assert list(run("plot r.csv --only sm --plot a.svg").report)[0].startswith("sm: 1")
+    assert len(run("plot r.csv --only sm --plot b.svg").report) == 2
+
+
+@pytest.mark.parametrize("option", ["--codebook cb1,ook", "--code none,ldpc-1/2", "--fov 15,90"])
+def test_a_list_is_told_to_repeat_its_option(option):
+    result = call("ber", *option.split())
+    assert result.status == 2 and "repeat the option" in result.errors

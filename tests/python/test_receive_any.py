@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 import scipy.io
 import soundfile
+from gnuradio import pmstsk
+from gnuradio.pmstsk.lab import pattern
 from scipy.signal import resample_poly
 from transfers import call, random_file
 
@@ -110,3 +112,13 @@ def test_noise_is_called_noise():
     np.save("a.npy", np.random.default_rng(0).standard_normal((4, 50_000)))
     result = call("receive", "out", "--from", "a.npy")
     assert result.status == 1 and "only noise" in result.report["check"]
+
+
+@pytest.mark.parametrize("payloads, keep, key, text", [
+    ([pattern.payload(60)] * 3, None, "ignored", "test frames"),
+    ([bytes(1500)], 2400, "finding", "no-frames")])
+def test_what_no_setting_would_mend_is_named_alone(tmp_path, payloads, keep, key, text):
+    light = pmstsk.transmit("mixed32", payloads)[:, :keep]
+    np.save(tmp_path / "seen.npy", pmstsk.apply_channel(light, np.eye(4) + 0.1, 40))
+    report = call("receive", tmp_path / "copy", "--from", tmp_path / "seen.npy").report
+    assert text in report[key] and "check" not in report

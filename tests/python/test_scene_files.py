@@ -52,6 +52,8 @@ VERTICAL = np.arange(0, 91, 2.5)
     ({"photodiode": [{"amplifier_noise": 1e-12, "temperature": 9}]}, "both temperature and"),
     ({"box": [{**BOX, "high": [3, 1, 1]}]}, "box[0] has y from 2 to 1"),
     ({"box": [{**BOX, "high": [3, 3, 4]}]}, "box[0] has z from 0 to 4, outside the room"),
+    ({"led": [{**LED, "bandwidth": 5}]}, "led[0].bandwidth is 5"),
+    ({"photodiode": [{"area": 1}]}, "1 cm² is 1e-4"),
     ({"box": [BOX] * 65}, "65 [[box]] tables; the limit is 64")])
 def test_a_fault_is_refused_by_name(tmp_path, tables, message):
     with pytest.raises(ValueError, match="^scene file '.*scene.toml'.*" + re.escape(message)):
@@ -61,7 +63,8 @@ def test_a_fault_is_refused_by_name(tmp_path, tables, message):
 @pytest.mark.parametrize("text, message", [
     ("[room]", "must begin with the line format"), ("size = [5,", "not TOML"),
     ('format = "pmstsk-scene 2"', "format is 'pmstsk-scene 2'"), ("a = " + "[" * 9000, "not TOML"),
-    ("#" * 2**24 + "\n", "limit of 16 MiB")], ids=range(5))
+    ("[led]\n[led]", r"write \[\[led\]\]"), ("a = 1\nb = 5 MHz", "in 'b = 5 MHz'; .* no unit"),
+    ("#" * 2**24 + "\n", "limit of 16 MiB")], ids=range(7))
 def test_what_is_no_scene_is_refused(tmp_path, text, message):
     (tmp_path / "scene").write_text(text)
     with pytest.raises(ValueError, match=message):

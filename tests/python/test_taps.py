@@ -202,3 +202,8 @@ def test_ber_takes_a_scenes_own_noise(command):
 def test_what_cannot_be_run_is_refused(command, line, message):
     np.save("wide.npy", np.ones((36, 4)))
     assert message in command(line, 2)
+
+
+def test_slow_leds_are_blamed_before_echoes(command):
+    assert "LEDs' bandwidth of 20 MHz" in command("link in out --scene office --slot-rate 400e6 "
+                                                  "--snr 200", 1)

@@ -2,16 +2,18 @@
 """What a user can change when the channel alone explains a failure."""
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..codes import union_bound
 from ..codes.book import Codebook
 from ..rooms.channel import received_snr, transmit_snr
+from ..rooms.scene import Scene
 
 MOST_BITS_TO_BOUND = 8
 DARK_ROOM = "the room: no light reaches the photodiodes; try a wider --fov"
-ECHOES = "the echoes, since noise alone does not explain it; try fewer slots a second"
 _HOPELESS_RECEIVED_DB = -20.0
 
 
@@ -19,6 +21,15 @@ def sufficient_snrs(book: Codebook, room: NDArray[np.float64], least: float) -> 
     """Those from `least` up at which the union bound is below 1e-7."""
     snrs = least + np.arange(0, 150, 0.5)
     return snrs[np.asarray(union_bound(book, room, snrs)) < 1e-7]
+
+
+def what_smears(scene: Scene | None, slot_rate: float) -> str:
+    """For a channel with memory, where noise alone does not explain the errors."""
+    slowest = min((led.bandwidth for led in scene.leds if led.bandwidth),
+                  default=math.inf) if scene else math.inf
+    cause = (f"the LEDs' bandwidth of {slowest / 1e6:g} MHz, and any echoes"
+             if slowest < slot_rate / 2 else "the echoes")
+    return f"{cause}, since noise alone does not explain it; try fewer slots a second"
 
 
 def what_to_check(book: Codebook, room: NDArray[np.float64], snr_db: float) -> str:

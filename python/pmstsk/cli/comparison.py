@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import itertools
+import os
+import re
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -55,6 +57,8 @@ def _books(args: argparse.Namespace) -> list[Codebook]:
     specs: list[tuple[str, list[int | None]]] = []
     for name, value in args.repeats:
         if name == "codebook":
+            if re.fullmatch(r"[a-z][\w:]*(,[a-z][\w:]*)+", value) and not os.path.exists(value):
+                raise ValueError(f"--codebook is '{value}'; to compare several, repeat the option")
             specs.append((value, []))
         elif name == "levels":
             (specs[-1][1] if specs else for_all).append(value)

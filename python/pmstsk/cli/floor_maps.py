@@ -39,6 +39,7 @@ class _Values(NamedTuple):
     values: _Array
     notes: list[str]
     limits: Sequence[str] = ()
+    advice: str = ""
 
 
 def _refuse_unused(args: argparse.Namespace) -> None:
@@ -100,12 +101,17 @@ class FloorMap:
 
     def _rate(self) -> _Values:
         book, lamps = self.book(), self._lamps()
-        rates, limits = highest_rates(self.scene, book, self.floor.places, self._args.target_ber,
+        places = np.vstack([self.floor.places, self.scene.receiver.position])
+        rates, limits = highest_rates(self.scene, book, places, self._args.target_ber,
                                       self._args.bounces)
+        mbits = rates * book.bits / book.slots / 1e6
+        trial = (f"At the scene's receiver: {mbits[-1]:.4g} Mbit/s, or {rates[-1] / 1e6:.4g}e6 "
+                 "slots a second. Expect a third to a half with a real equaliser; 'pmstsk link "
+                 "--scene FILE --slot-rate HZ' tries one there.")
         leds = "" if any(led.bandwidth for led in self.scene.leds) else " and ideal LEDs"
-        return _Values("Highest rate, before framing", "Mbit/s", "mbit_s",
-                       rates * book.bits / book.slots / 1e6,
-                       [self._target(book), f"{lamps}; an ideal equaliser{leds}"], limits)
+        return _Values("Highest rate, before framing", "Mbit/s", "mbit_s", mbits[:-1],
+                       [self._target(book), f"{lamps}; an ideal equaliser{leds}"], limits[:-1],
+                       trial)
 
     def _summary(self, shown: _Values) -> list[str]:
         values, count = np.sort(shown.values), len(shown.values)
@@ -118,8 +124,7 @@ class FloorMap:
             lines.append("Positions by what limits them: " + ", ".join(
                 f"{limit} {times}" for limit, times in
                 collections.Counter(shown.limits).most_common()) + ".")
-            lines.append("Expect about half with a real equaliser; 'pmstsk link --scene FILE "
-                         "--slot-rate HZ' tries one.")
+            lines.append(shown.advice)
             if not values[0]:
                 lines.append(f"No link means less than {LEAST_RATE:g} slots a second.")
         return lines

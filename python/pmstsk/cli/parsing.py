@@ -6,7 +6,7 @@ import argparse
 import contextlib
 import re
 import sys
-from typing import Any, Iterator
+from typing import Any, Iterator, NoReturn
 
 
 def flag_of(name: str) -> str:
@@ -61,3 +61,9 @@ class Parser(argparse.ArgumentParser):
         self._negative_number_matcher = re.compile(r"-\.?\d|-:")
         self.register("action", None, _StoreLast)
         self.set_defaults(given=frozenset())
+
+    def error(self, message: str) -> NoReturn:
+        """Without the usage, whose twenty lines would bury the message."""
+        if self.get_default("repeats") is not None and re.search(r"invalid .*: '[^']*,", message):
+            message += "; to compare several values, repeat the option"
+        self.exit(2, f"{self.prog}: error: {message}\nSee '{self.prog} --help'.\n")

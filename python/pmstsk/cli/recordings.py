@@ -19,7 +19,7 @@ from . import endpoints, options, transfers
 _ADVICE = {
     Stage.OTHER_RATE: "--samples-per-slot and --rate",
     Stage.SYNC: "--codebook and --levels",
-    Stage.HEADERS: "--codebook, and --fec at the sender",
+    Stage.HEADERS: "--codebook, and a stronger --code at the sender",
 }
 
 

@@ -135,7 +135,7 @@ def _indistinct(detail: str) -> Finding:
 def _low_snr(detail: str) -> Finding:
     return Finding("low-snr", f"the signal is too weak for the noise{detail}; give the photodiodes "
                               "more light, shade them from other light, send more slowly, or send "
-                              "with --fec")
+                              "with a stronger --code, up to ldpc-1/2")
 
 
 def _of_margin(link: MeasuredLink, codes: set[str]) -> Iterator[Finding]:

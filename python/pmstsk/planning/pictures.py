@@ -2,6 +2,7 @@
 """Draws a scene, and figures over its floor."""
 from __future__ import annotations
 
+import collections
 import itertools
 import math
 from typing import Any, Optional, Sequence
@@ -28,7 +29,7 @@ _BOX, _NOTHING = "#A9A9A9", "#2B2B2B"
 _LED: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": plots.BLACK, "ms": 8, "ls": ""}
 _RECEIVER: dict[str, Any] = {"marker": "D", "mfc": plots.RED, "mec": "white", "ms": 7, "ls": ""}
 _HALO = withStroke(linewidth=2, foreground="white")  # shows a black line on a dark floor
-_LIMIT_MARKS = {"LED bandwidth": ".", "echoes": "x"}
+_LIMIT_MARKS = {"LED bandwidth": ".", "echoes": "x", "noise": "+"}
 _MOST_NUMBERS_A_SIDE = 6
 
 
@@ -101,10 +102,13 @@ def values_figure(title: Sequence[str], scene: Scene, floor: Floor, kind: str, l
     """`limits` says of each place what holds its rate down."""
     figure, axes = _floor_figure(title)
     entries = _draw_values(axes, floor, kind, label, values)
-    for limit, mark in _LIMIT_MARKS.items():
-        if len(places := floor.places[np.flatnonzero([each == limit for each in limits])]):
-            entries += axes.plot(*places[:, :2].T, mark, color=plots.BLACK, mew=0.7,
-                                 ms=min(4, 100 / len(floor.x)), label=f"limited by {limit}")
+    counts = collections.Counter(limit for limit in limits if limit in _LIMIT_MARKS)
+    for rank, (limit, _) in enumerate(counts.most_common()):
+        places = floor.places[[each == limit for each in limits]]
+        entries += axes.plot(*places[:, :2].T, color=plots.BLACK, mew=0.7, linestyle="",
+                             marker=_LIMIT_MARKS[limit] if rank else "",
+                             ms=min(4, 100 / len(floor.x)),
+                             label=("" if rank else "unmarked: ") + f"limited by {limit}")
     _legend(axes, _draw_plan(axes, scene) + entries)
     return figure
 

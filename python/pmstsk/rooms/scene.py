@@ -71,7 +71,8 @@ class Scene:
         electronics(self.photodiodes)
         for index, led in enumerate(self.leds):
             if led.bandwidth is not None:
-                checks.in_range(f"led[{index}].bandwidth", led.bandwidth, 1, 1e12, "hertz")
+                checks.in_range(f"led[{index}].bandwidth", led.bandwidth, 1e3, 1e12,
+                                "hertz, as in 5e6")
             checks.in_range(f"led[{index}].power", led.power or 0, 0, 1e6, "watts")
             checks.in_range(f"led[{index}].efficacy", led.efficacy, 0, 683, "lumens a watt")
             if led.photometry and not led.efficacy >= 1:

@@ -6,6 +6,7 @@ import dataclasses
 import difflib
 import functools
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, Callable, Collection, NamedTuple
@@ -50,6 +51,8 @@ def _value(name: str, key: str, value: object, read_lamp: _ReadLamp) -> object:
             return read_lamp(file)
         except ValueError as error:
             raise Unreadable(str(error), name) from None
+    if key == "area" and _number(name, value) >= 1:
+        raise checks.refuse(name, value, "below 1, in square metres: 1 cm² is 1e-4")
     # Here 0 would be taken for a key that was left out.
     if key in ("pitch", "concentrator"):
         return checks.positive(name, _number(name, value))
@@ -104,11 +107,24 @@ def _parts(kind: type, tables: object, most: int, read_lamp: _ReadLamp) -> tuple
                  for index, table in enumerate(tables))
 
 
+def _explained(error: Exception, text: str) -> str:
+    """The parser's words, with its line and what people usually mean there."""
+    found = re.search(r"\(at line (\d+)", str(error))
+    if not found:
+        return str(error)
+    line = text.split("\n")[int(found[1]) - 1].strip()
+    if table := re.fullmatch(r"\[(led|photodiode|box)\]", line):
+        remedy = f"write [[{table[1]}]], with two brackets"
+    else:
+        remedy = "write numbers as in 0.7 or 5e6, with no unit, and text in quotes"
+    return f"{error}, in {excerpt(line)}; {remedy}"
+
+
 def _scene(text: str, folder: Path) -> Scene:
     try:
         top = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"it is not TOML: {error}") from None
+        raise ValueError(f"it is not TOML: {_explained(error, text)}") from None
     if "format" not in top:
         raise ValueError(f'it must begin with the line format = "{FORMAT}"')
     if top["format"] != FORMAT:

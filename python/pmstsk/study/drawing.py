@@ -21,6 +21,7 @@ _LABELS = {"ber": "Bit error rate", "fer": "Frame error rate",
            "information": "Information rate (bit/slot)"}
 _NO_ERRORS = "$\\downarrow$"
 _LIMIT_DASHES = {"words": (0, (10, 3)), "bits": (0, (5, 2, 1, 2))}
+_LIMIT_NAMES = {"words": "limit by words", "bits": "limit by bits, without feedback"}
 _MOST_MARKED = 11
 _MARKER_GAP = 0.075  # of the diagonal
 _SHORTEST_BAR = 1.1  # as a ratio: a shorter one would only be a speck on its line
@@ -58,8 +59,11 @@ def _draw_rates(axes: Axes, stroke: Stroke, x: _Array, shown: str) -> list[Line2
     counted, colour, keys = rates > 0, stroke.style.colour, []
     _draw_line(axes, x, np.where(counted, rates, math.nan), stroke.style)
     barred = counted & (highs > _SHORTEST_BAR * lows)
-    axes.vlines(x[barred], lows[barred], highs[barred], [colour])
-    if (limited := ~counted & (highs > 0)).any():
+    axes.vlines(x[barred], lows[barred], highs[barred], [colour],
+                linewidth=rcParams["axes.linewidth"])
+    # A row of equal limits would look like an error floor, so only its first is drawn.
+    before = np.append(math.inf, np.where(counted, math.inf, highs)[:-1])
+    if (limited := ~counted & (highs > 0) & ~(_SHORTEST_BAR * highs > before)).any():
         axes.errorbar(x[limited], highs[limited], 0.4 * highs[limited], uplims=True, marker="_",
                       color=colour, linestyle="")
         keys.append(sample("no errors: upper limit", Style(GREY, _NO_ERRORS, True, "")))
@@ -82,7 +86,7 @@ def _draw_limits(axes: Axes, stroke: Stroke, name: str) -> list[Line2D]:
         for place in places[np.isfinite(places)]:
             axes.axvline(place, markevery=[1], zorder=1.8, linewidth=rcParams["axes.linewidth"],
                          **marks(stroke.style._replace(dashes=dashes)))
-            keys.append(sample(f"limit by {by}", Style(GREY, "", dashes=dashes)))
+            keys.append(sample(_LIMIT_NAMES[by], Style(GREY, "", dashes=dashes)))
     return keys
 
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
+from ..lab import pattern
+
 MAGIC, STREAM_MAGIC = b"PMF", b"PMS"
 VERSION = 1
 MOST_PIECES = 2**24
@@ -70,6 +72,8 @@ class Packet:
 
 def check_start(payload: bytes, noun: str, magic: bytes, version: int, header_bytes: int) -> None:
     """Raises ValueError unless it begins with a whole header of this format and version."""
+    if payload.startswith(pattern.MAGIC):
+        raise Refused("they are test frames, whose errors 'pmstsk inspect' counts")
     if len(payload) <= len(magic) or not payload.startswith(magic):
         raise ValueError(f"not a {noun} packet")
     if (senders := payload[len(magic)]) > version:

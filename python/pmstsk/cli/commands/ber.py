@@ -159,7 +159,7 @@ class _Sweep:
     def _notes(self, case: Case) -> list[str]:
         medium = case.medium
         notes = [medium.describe_rate()] if medium.is_timed else []
-        if medium.own_snr_db is not None and case.curve.lamps:
+        if medium.own_snr_db is not None and case.curve.lamps and not self._args.watts:
             notes.append(f"transmit SNR {medium.own_snr_db:.1f} dB, {medium.describe_snr()}")
         if medium.has_echoes and not self._args.framed:
             remedy = "--framed" if self._args.code else "--echoes"

@@ -98,7 +98,7 @@ def _show_advice(book: Codebook, medium: Medium, snr_db: float, echoes: bool) ->
         lamps = "; raise the LEDs' power, or lower --slot-rate"
         show("check", cause + ("" if medium.own_snr_db is None else lamps))
     elif echoes and book.bits <= advice.MOST_BITS_TO_BOUND:
-        show("check", advice.ECHOES)
+        show("check", advice.what_smears(medium.scene, medium.slot_rate))
 
 
 def _run_bare_blocks(source: IO[bytes], sink: Path, book: Codebook, channel: vlc_channel,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import math
 import time
 from typing import Callable, Sequence
 
@@ -12,7 +13,7 @@ from gnuradio import gr
 from ... import checks
 from ...modem import FEC_CODES
 from ...net import network
-from ...net.ladder import Rung, make_ladder
+from ...net.ladder import Rung, make_ladder, needed_snrs
 from ...net.simulation import SimulatedNetwork
 from ...net.tun import check_name
 from ...transfer.running import Run
@@ -135,6 +136,10 @@ def _simulate(args: argparse.Namespace, names: list[str], ladder: Sequence[Rung]
     snr_db = medium.own_snr_db
     if snr_db is None:
         snr_db = options.snr_from(args, medium.channel, _SIMULATED_SNR_DB)
+    if ladder[0].is_predicted and snr_db < (least := needed_snrs(ladder[:1], medium.channel)[0]):
+        warn(f"the first rung, {ladder[0]}, " + (
+            f"needs about --snr {least + 1:.0f} in this room" if math.isfinite(least) else
+            "works at no SNR in this room; choose another codebook"))
     graph = SimulatedNetwork(names, medium.taps(args.samples_per_slot), snr_db, rate, ladder,
                              args.samples_per_slot, args.seed)
     paces = [1.0]

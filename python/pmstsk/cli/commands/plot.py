@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import re
 
 from ...files.results import read_results
 from ...study.axes import AXES
@@ -23,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Output, required=True, metavar="FILE",
                         help="draw them here: .png, .pdf, .svg or .eps")
     parser.add_argument("--only", action="append", metavar="TEXT",
-                        help="keep the curves whose names hold this text; may be repeated")
+                        help="keep the curves whose names hold these words; may be repeated")
     figure.add_figure(parser, "snr")
 
 
@@ -36,11 +37,13 @@ def _chosen(curves: list[Series], texts: list[str]) -> list[Series]:
     """A name may be spelt as its option is, or as the legend has it."""
     typed = [curve.names for curve in curves]
     names = [f"{one}\n{other}" for one, other in zip(labels(typed), labels(for_print(typed)))]
-    for text in texts:
-        if not any(text in name for name in names):
+    patterns = [re.compile(rf"(?<!\w){re.escape(text)}(?!\w)") for text in texts]
+    for text, pattern in zip(texts, patterns):
+        if not any(map(pattern.search, names)):
             raise ValueError(f"--only is {text!r}, which is in none of these names: "
                              + " | ".join(labels(typed)))
-    return [curve for curve, name in zip(curves, names) if any(text in name for text in texts)]
+    return [curve for curve, name in zip(curves, names)
+            if any(pattern.search(name) for pattern in patterns)]
 
 
 def _check_columns(curve: Series, axis: str, shown: str) -> None:

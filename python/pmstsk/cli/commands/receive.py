@@ -6,13 +6,14 @@ import argparse
 import contextlib
 import math
 import time
+from typing import Sequence
 
 from gnuradio import gr
 
 from ... import checks
 from ...blocks import receiver
 from ...lab import Settings
-from ...lab.diagnosis import diagnose
+from ...lab.diagnosis import Finding, diagnose
 from ...lab.listening import Listener
 from ...modem import StreamReceiver
 from ...transfer.receiving import PacketSink
@@ -71,7 +72,7 @@ def _check_options(args: argparse.Namespace) -> None:
 
 
 def _report(frames: receiver | StreamReceiver, collector: PacketSink, reason: str,
-            found: Settings | None = None) -> None:
+            findings: Sequence[Finding], found: Settings | None = None) -> None:
     counts = frames.status()
     transfers.show("frames", transfers.frame_counts(frames))
     if collector.received_snr_db is not None:
@@ -86,14 +87,21 @@ def _report(frames: receiver | StreamReceiver, collector: PacketSink, reason: st
     elif counts.unsupported > counts.bad:  # a damaged header can claim any version
         transfers.show("unsupported", f"{counts.unsupported} frames of a newer format; upgrade "
                                       "gr-pmstsk")
+    elif any(code == "no-frames" for code, _ in findings):
+        pass  # no setting would have helped
     elif not counts.good and found and found.trouble and (found.book or not counts.bad):
         transfers.show("check", recordings.trouble(found))
     elif counts.bad and not counts.good:
         transfers.show("check", "the light: frames are found, but it is too weak or clipped, or "
-                                "the photodiodes all see much the same; --fec at the sender helps")
+                                "the photodiodes all see much the same; a stronger --code at the "
+                                "sender helps")
     elif not counts.good:
         transfers.show("check", "that --codebook, --levels, --rate and --samples-per-slot are the "
                                 "sender's, and that light reaches the photodiodes")
+    elif (counts.bad or counts.missed) and not collector.complete:
+        transfers.show("check", "the link, with 'pmstsk inspect'; a stronger --code, or --repeat, "
+                                "at the sender makes up for lost frames")
+    inspections.show_findings(findings)
 
 
 def _needs_inspecting(frames: receiver | StreamReceiver) -> bool:
@@ -112,10 +120,11 @@ def _from_device(args: argparse.Namespace, collector: PacketSink) -> str:
         flowgraph.connect((source, photodiode), (listener, photodiode))
     flowgraph.msg_connect(frames, "pdus", collector, "pdus")
     reason = _listen(args, flowgraph, frames, collector)
-    _report(frames, collector, reason)
+    findings: Sequence[Finding] = ()
     if listener.held and _needs_inspecting(frames):
         capture = listener.capture(source.rate, args.endpoint.kind)
-        inspections.show_findings(diagnose(inspections.of_device(args, capture, True)))
+        findings = diagnose(inspections.of_device(args, capture, True))
+    _report(frames, collector, reason, findings)
     return reason
 
 
@@ -129,10 +138,11 @@ def _from_recording(args: argparse.Namespace, collector: PacketSink) -> str:
         reason = replay(recording.tape.signal(), frames, collector, bar.update)
     for note in capture.notes:
         transfers.show("note", note)
-    _report(frames, collector, reason, recording.found)
+    findings: Sequence[Finding] = ()
     if _needs_inspecting(frames) and reason != "interrupted":
         with contextlib.suppress(ValueError):  # a long pipe cannot be read again
-            inspections.show_findings(diagnose(inspections.of_recording(args, recording)))
+            findings = diagnose(inspections.of_recording(args, recording))
+    _report(frames, collector, reason, findings, recording.found)
     return reason
 
 
