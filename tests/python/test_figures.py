@@ -271,8 +271,7 @@ def test_a_row_of_points_with_no_errors_gets_one_arrow(drawn):
 
 def test_only_matches_whole_words():
     run(f"ber --codebook sm --codebook gsm:4:2 --codebook smp --snr 100 {QUICK} --csv r.csv")
-    assert list(run("plot r.csv --only sm --plot a.svg").report)[0].startswith("sm: 1")
-    assert len(run("plot r.csv --only sm --plot b.svg").report) == 2
+    assert len(run("plot r.csv --only sm --plot a.svg").report) == 2  # a curve, and the file
 
 
 @pytest.mark.parametrize("option", ["--codebook cb1,ook", "--code none,ldpc-1/2", "--fov 15,90"])

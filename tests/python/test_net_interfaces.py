@@ -198,8 +198,9 @@ def test_without_the_right_it_says_what_to_do_and_that_works():
 @pytest.mark.thorough
 @needs_interfaces
 @isolated
-def test_a_simulation_that_cannot_keep_up_says_so():
-    with Command("a,b", "--simulate", "--rate", 1e9) as command:
+def test_a_simulation_that_cannot_keep_up_or_get_through_says_so():
+    with Command("a,b", "--simulate", "--rate", 1e9, "--snr", 30) as command:
+        assert command.says(r"manchester@ldpc-1/2, needs about --snr 7\d")
         wait_for(lambda: command.says(r"runs at \d+ % of real time.*lower --rate"))
 
 

@@ -206,4 +206,4 @@ def test_what_cannot_be_run_is_refused(command, line, message):
 
 def test_slow_leds_are_blamed_before_echoes(command):
     assert "LEDs' bandwidth of 20 MHz" in command("link in out --scene office --slot-rate 400e6 "
-                                                  "--snr 200", 1)
+                                                  "--snr 135", 1)
