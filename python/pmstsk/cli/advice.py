@@ -23,7 +23,7 @@ def sufficient_snrs(book: Codebook, room: NDArray[np.float64], least: float) -> 
     return snrs[np.asarray(union_bound(book, room, snrs)) < 1e-7]
 
 
-def what_smears(scene: Scene | None, slot_rate: float) -> str:
+def what_smears(scene: Scene | None = None, slot_rate: float = 0) -> str:
     """For a channel with memory, where noise alone does not explain the errors."""
     slowest = min((led.bandwidth for led in scene.leds if led.bandwidth),
                   default=math.inf) if scene else math.inf

@@ -91,7 +91,7 @@ def show_advice(curve: Curve) -> None:
     elif curve.scenario.framed:
         print("Check the SNR, the impairments and any echoes: the receiver decodes few frames.")
     elif curve.scenario.has_echoes and curve.scenario.bits <= advice.MOST_BITS_TO_BOUND:
-        print(f"Check {advice.ECHOES}.")
+        print(f"Check {advice.what_smears()}.")
 
 
 def plot_kind(path: str) -> str:
