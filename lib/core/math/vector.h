@@ -85,6 +85,27 @@ INLINE vfloat v_gather(const void *table, vint places)
 #endif
 }
 
+/* 0, 1, 2 and so on. */
+INLINE vint v_lanes(void)
+{
+    static const int32_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    return v_load_int(numbers);
+}
+
+/* Lane i is lane `lanes[i]` of x, modulo LANES. */
+INLINE vint v_permute(vint x, vint lanes)
+{
+#if defined(__AVX512F__) && LANES == 16
+    return (vint)_mm512_permutexvar_epi32((__m512i)lanes, (__m512i)x);
+#elif defined(__AVX2__) && LANES == 8
+    return (vint)_mm256_permutevar8x32_epi32((__m256i)x, (__m256i)lanes);
+#elif !defined(__clang__)
+    return __builtin_shuffle(x, lanes);
+#else
+    return (vint)v_gather(&x, lanes & (LANES - 1));
+#endif
+}
+
 /* a b + c, rounded once wherever the path can fuse. The build forbids the compiler to fuse
  * `a * b + c`, since it would do so in one copy of a loop and not in another. */
 INLINE vfloat v_fma(vfloat a, vfloat b, vfloat c)

@@ -10,7 +10,7 @@
 
 /* In a fan, and the most in a batch. Every count is a multiple of MAX_LANES. */
 enum { RAYS = 4096 };
-/* Two vectors can be read from any ray on. It also keeps rows from colliding in the cache. */
+/* A whole vector can be written at any ray. It also keeps rows from colliding in the cache. */
 enum { RAY_ROW = RAYS + 2 * MAX_LANES };
 
 /* Unit vectors. */

@@ -7,24 +7,6 @@ typedef struct {
     vint side, cell;
 } hit;
 
-/* v_gather from a row of rays, for rising places. Close ones take only two loads. */
-INLINE vfloat gather_rising(const void *row, const int32_t *places)
-{
-#if defined(__AVX512F__) && LANES == 16 || defined(__AVX2__) && LANES == 8
-    if (places[LANES - 1] - places[0] < 2 * LANES) {
-        const float *first = (const float *)row + places[0];
-        const vint steps = v_load_int(places) - places[0];
-#if LANES == 16
-        return _mm512_permutex2var_ps(v_load(first), (__m512i)steps, v_load(first + LANES));
-#else
-        return v_select(steps < LANES, _mm256_permutevar8x32_ps(v_load(first), (__m256i)steps),
-                        _mm256_permutevar8x32_ps(v_load(first + LANES), (__m256i)steps));
-#endif
-    }
-#endif
-    return v_gather(row, v_load_int(places));
-}
-
 INLINE float sum_lanes(const float sums[MAX_LANES])
 {
     float sum = 0;
@@ -161,35 +143,54 @@ float SIMD_NAME(pmstsk_fly)(const surfaces *restrict room, photons *restrict bat
     return sum_lanes(sums);
 }
 
+INLINE vint running_sums(vint x)
+{
+#pragma GCC unroll 4
+    for (int step = 1; step < LANES; step *= 2)
+        x += v_permute(x, v_lanes() - step) & (v_lanes() >= step);
+    return x;
+}
+
+/* For each place, the first lane whose end is past it, or else the last. `ends` must rise. */
+INLINE vint owners(vint ends, vint places)
+{
+    vint lanes = {0};
+#pragma GCC unroll 4
+    for (int step = LANES / 2; step; step /= 2)
+        lanes += step & (v_permute(ends, lanes + (step - 1)) <= places);
+    return lanes;
+}
+
+INLINE vfloat copies(const float *row, vint lanes)
+{
+    return (vfloat)v_permute((vint)v_load(row), lanes);
+}
+
+/* A photon's copies start where the last one's end. Ends are counted in 65,536ths. */
 void SIMD_NAME(pmstsk_resample)(const photons *restrict from, int count, float total,
                                 photons *restrict to, int kept)
 {
-    int32_t shares[RAYS], parents[RAY_ROW];
     const float scale = 65536 * (float)kept, inverse = 1 / total;
-    for (int i = 0; i < count; i += LANES)
-        v_store_int(shares + i, v_to_int(v_load(from->power + i) * inverse * scale));
-    memset(parents, 0, (size_t)kept * sizeof *parents);
-    /* A photon's copies start where the last one's end. One with none is overwritten. */
-#pragma GCC unroll 8
-    for (int32_t i = 0, filled = 32768; i < count; filled += shares[i++])
-        parents[filled >> 16] = i;
-#pragma GCC unroll 8
-    for (int32_t i = 0, parent = 0; i < kept; i++)
-        parents[i] = parent = parents[i] > parent ? parents[i] : parent;
-    for (int i = 0; i < kept; i += LANES) {
-        for (int a = 0; a < 3; a++)
-            v_store(to->at[a] + i, gather_rising(from->at[a], parents + i));
-        v_store(to->path + i, gather_rising(from->path, parents + i));
-        v_store_int(to->side + i, (vint)gather_rising(from->side, parents + i));
-        v_store(to->power + i, v_splat(total / (float)kept));
+    for (int32_t i = 0, filled = 32768; i < count; i += LANES) {
+        const vint sums = running_sums(v_to_int(v_load(from->power + i) * inverse * scale));
+        const vint ends = (filled + sums) >> 16;
+        int next = filled >> 16;
+        filled += sums[LANES - 1];
+        for (const int end = i + LANES < count ? filled >> 16 : kept; next < end; next += LANES) {
+            const vint lanes = owners(ends, next + v_lanes());
+            for (int a = 0; a < 3; a++)
+                v_store(to->at[a] + next, copies(from->at[a] + i, lanes));
+            v_store(to->path + next, copies(from->path + i, lanes));
+            v_store_int(to->side + next, v_permute(v_load_int(from->side + i), lanes));
+        }
     }
+    for (int i = 0; i < kept; i += LANES)
+        v_store(to->power + i, v_splat(total / (float)kept));
 }
 
 void SIMD_NAME(pmstsk_scatter)(const photons *batch, uint32_t seed, fan *rays, int count)
 {
-    vuint counter;
-    for (int lane = 0; lane < LANES; lane++)
-        counter[lane] = seed + (uint32_t)lane;
+    vuint counter = seed + (vuint)v_lanes();
     for (int i = 0; i < count; i += LANES, counter += LANES) {
         vuint bits = counter;
         SCRAMBLE(bits);
