@@ -87,6 +87,7 @@ INLINE hit cast(const surfaces *room, const vfloat from[3], const fan *rays, int
         v_select_int(on[0], forward[0], v_select_int(on[1], forward[1], forward[2]));
     end.side = 4 + (on[0] & -4) + (on[1] & -2) - onward;
     end.distance = v_max(end.distance, v_splat(0));
+#pragma GCC unroll 3
     for (int a = 0; a < 3; a++) {
         const strip_axis *axis = &room->axes[a];
         end.at[a] = from[a] + way[a] * end.distance;
@@ -217,7 +218,6 @@ void SIMD_NAME(pmstsk_arrive)(const photons *batch, const int32_t *cells, int co
                               const listener *eye)
 {
     int32_t taps[RAYS];
-    float gains[RAYS];
     const listener own = *eye;
     for (int i = 0; i < count; i += LANES) {
         vfloat squared = {0};
@@ -227,11 +227,10 @@ void SIMD_NAME(pmstsk_arrive)(const photons *batch, const int32_t *cells, int co
         }
         const vfloat tap = (v_load(batch->path + i) + v_sqrt(squared)) * own.taps_a_metre + 0.5F;
         v_store_int(taps + i, v_to_int(v_min(tap, v_splat((float)own.last))));
-        v_store(gains + i, v_load(batch->power + i) * v_gather(own.seen, v_load_int(cells + i)));
     }
 #pragma GCC unroll 8
     for (int i = 0; i < count; i++)
-        own.taps[taps[i]] += gains[i];
+        own.taps[taps[i]] += batch->power[i] * own.seen[cells[i]];
 }
 
 float SIMD_NAME(pmstsk_sum_cells)(const float *values, const int32_t *cells)

@@ -4,7 +4,7 @@
 #include "base/support.h"
 
 /* Batches for each LED. Boxes make more cells, which need more photons. */
-enum { LEAST_BATCHES = 128, MOST_BATCHES = 512, CELLS_A_BATCH = 64 };
+enum { LEAST_BATCHES = 88, MOST_BATCHES = 352, CELLS_A_BATCH = 93 };
 /* A batch ends at this share of its first reflection. */
 static const double FAINT = 1e-5;
 /* Rays this many degrees apart, on one cone after another, spread evenly. */
@@ -98,8 +98,6 @@ static bool follow(tracer *self, int index, int bounces, photon_sink *sink, void
 {
     int count = RAYS;
     double first = 0, arrived = 0;
-    for (int i = 0; i < RAYS; i += MAX_LANES)
-        arrived += MAX_LANES * self->batches->power[i];
     for (int bounce = 0; bounce < PMSTSK_MAX_BOUNCES; bounce++) {
         photons *batch = &self->batches[bounce % 2], *next = &self->batches[1 - bounce % 2];
         const float left = SIMD_SELECT(pmstsk_fly, self->path)(self->room, batch, &self->aimed,
@@ -108,8 +106,9 @@ static bool follow(tracer *self, int index, int bounces, photon_sink *sink, void
         first = bounce ? first : left;
         if (bounce + 1 == bounces || left <= fmax(FAINT * first, 1e-30))
             return true;
-        /* For the time spent, this power gives the least sum of the taps' errors. */
-        const double wanted = count * pow(fmin(left / arrived, 1), 2.0 / 3);
+        /* For the time spent, this power gives the least sum of the taps' errors. The first flight
+         * is an even fan with little error, so the second, which is random, is not thinned. */
+        const double wanted = bounce ? count * pow(fmin(left / arrived, 1), 2.0 / 3) : count;
         const int kept = MAX_LANES * (int)fmax(wanted / MAX_LANES, 1);
         uint32_t seed = (uint32_t)(index * PMSTSK_MAX_BOUNCES + bounce + 1);
         SCRAMBLE(seed);
