@@ -175,7 +175,7 @@ def test_a_bad_lamp_file_is_refused(tmp_path, text, message):
 
 
 def test_a_command_takes_a_scene_as_its_gains(tmp_path, capsys):
-    np.save(tmp_path / "h.npy", pmstsk.read_scene("office").channel())
+    np.save(tmp_path / "h.npy", pmstsk.read_scene("office").link(1e6)[0])  # weighted by noise
     printed = []
     for room in (["--scene", "office"], ["--channel", str(tmp_path / "h.npy")], []):
         assert main(["codebook", "show", *room]) == 0
