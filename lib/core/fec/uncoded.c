@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "fec/uncoded.h"
 
-#include <string.h>
-
 static size_t coded_bits(const struct pmstsk_fec *code, size_t count)
 {
     (void)code;
@@ -26,9 +24,12 @@ static size_t workspace(const struct pmstsk_fec *code, size_t count)
 static void decode(const struct pmstsk_fec *code, const fec_decoding *job)
 {
     (void)code;
-    memset(job->bytes, 0, job->count);
-    for (size_t i = 0; i < 8 * job->count; i++)
-        job->bytes[i / 8] |= (job->llrs[i] > 0) << (7 - i % 8);
+    for (size_t i = 0; i < job->count; i++) {
+        unsigned byte = 0;
+        for (int bit = 0; bit < 8; bit++)
+            byte = byte << 1 | (job->llrs[8 * i + bit] > 0);
+        job->bytes[i] = (uint8_t)byte;
+    }
 }
 
 const struct pmstsk_fec pmstsk_uncoded = {"none",    0,      coded_bits, encode,
