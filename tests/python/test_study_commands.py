@@ -16,7 +16,7 @@ import pytest
 import model
 from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import main
-from gnuradio.pmstsk.study import campaign, plots
+from gnuradio.pmstsk.study import ber_map, campaign
 from gnuradio.pmstsk.study.checkpoint import Checkpoint
 from gnuradio.pmstsk.study.result import Tally
 from gnuradio.pmstsk.study.tables import to_csv
@@ -266,7 +266,7 @@ def test_the_map_covers_the_dark_and_never_overwrites_by_default(folder):
 
 def test_the_picture_shows_the_whole_map_with_x_across():
     bad, good = pmstsk.sweep("cb1", model.ROOMS["H0.2"], [90, 130], max_bits=3000)
-    figure = plots.map_figure([], [-0.5, 0.5], [good, bad, good, good], np.zeros((1, 3)))
+    figure = ber_map.map_figure([], [-0.5, 0.5], [good, bad, good, good], np.zeros((1, 3)))
     axes = figure.axes[0]
     assert axes.get_xlim() == axes.get_ylim() == (-1, 1)
     mesh = axes.collections[0]

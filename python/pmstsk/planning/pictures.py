@@ -18,7 +18,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import NDArray
 
 from ..rooms.scene import Scene
-from ..study import plots
+from ..study import ber_map, plots
 from ..study.result import SimulationResult
 from .floor import Floor
 from .overview import Overview
@@ -118,7 +118,7 @@ def ber_figure(title: Sequence[str], scene: Scene, floor: Floor,
     figure, axes = _floor_figure(title)
     rest = iter(results)
     cells = [next(rest) if is_open else None for is_open in floor.is_open.flat]
-    entries = plots.draw_ber_map(axes, floor.x.tolist(), floor.y.tolist(), cells)
+    entries = ber_map.draw_ber_map(axes, floor.x.tolist(), floor.y.tolist(), cells)
     _legend(axes, _draw_plan(axes, scene) + entries, 3)
     return figure
 

@@ -89,7 +89,7 @@ def _in_plain_room(args: argparse.Namespace) -> _Positions:
     there = f", {received_db:.1f} dB received at the centre" if math.isfinite(received_db) else ""
 
     def draw(heading: list[str], results: list[SimulationResult | None]) -> Figure:
-        from ...study.plots import map_figure
+        from ...study.ber_map import map_figure
 
         leds = _core.room_grid(book.leds, args.tx_spacing or TX_SPACING, (0, 0, 0))
         return map_figure(heading, steps, results, leds)

@@ -19,7 +19,7 @@ from ...net.tun import check_name
 from ...transfer.running import Run
 from .. import endpoints, options, transfers
 from ..medium import Medium
-from ..parsing import warn
+from ..parsing import flag_of, warn
 from ..paths import Input
 
 HELP = "Carry IP packets over light, at the best rate that the room allows."
@@ -89,7 +89,7 @@ def _check_form(args: argparse.Namespace, names: list[str]) -> None:
                  *options.geometry_from(args).keys() - {"photodiodes"})
     for name in () if args.simulate else simulated:
         if name in args.given or name == "blocked":
-            raise ValueError(f"--{name.replace('_', '-')} needs --simulate")
+            raise ValueError(f"{flag_of(name)} needs --simulate")
 
 
 def _watch(flowgraph: gr.top_block, ends: Sequence[network], is_simulated: bool,
