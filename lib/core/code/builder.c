@@ -34,7 +34,8 @@ bool pmstsk_book_check_power(size_t count, const char *things, pmstsk_error *err
 static bool check_bits(int bits, int levels, pmstsk_error *error)
 {
     if (bits < 1)
-        return FAIL(error, "one word at one level carries no bits; add words or levels");
+        return FAIL(error,
+                    "one word at one level carries no bits; add words, or set levels to 2 or more");
     if (bits > PMSTSK_MAX_BITS)
         return FAIL(error, "levels is %d, which makes %d bits a block; the limit is %d", levels,
                     bits, PMSTSK_MAX_BITS);

@@ -106,7 +106,7 @@ class FloorMap:
                                       self._args.bounces)
         mbits = rates * book.bits / book.slots / 1e6
         trial = (f"At the scene's receiver: {mbits[-1]:.4g} Mbit/s, or {rates[-1] / 1e6:.4g}e6 "
-                 "slots a second. Expect a third to a half with a real equaliser; 'pmstsk link "
+                 "slots a second. Expect about a third with a real equaliser; 'pmstsk link "
                  "--scene FILE --slot-rate HZ' tries one there.")
         leds = "" if any(led.bandwidth for led in self.scene.leds) else " and ideal LEDs"
         return _Values("Highest rate, before framing", "Mbit/s", "mbit_s", mbits[:-1],
