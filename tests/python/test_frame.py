@@ -174,8 +174,8 @@ def test_the_pages_vectors_are_right():
         "First header labels": first(header_labels(plain, 5)),
         "CRC-32": body_crc(plain, SAMPLE).hex(" "),
         "First body labels": first(body_labels(plain, SAMPLE, 5)),
-        "Header, with FEC": coded.hex(" "),
-        "First body labels, with FEC": first(body_labels(coded, SAMPLE, 5)),
+        "Header, with `conv-1/2`": coded.hex(" "),
+        "First body labels, with `conv-1/2`": first(body_labels(coded, SAMPLE, 5)),
     }
 
 
