@@ -135,9 +135,7 @@ INLINE vfloat v_fma(vfloat a, vfloat b, vfloat c)
 
 INLINE vint v_select_int(vint mask, vint yes, vint no)
 {
-#if defined(__AVX512F__) && LANES == 16
-    return (vint)_mm512_ternarylogic_epi32((__m512i)mask, (__m512i)yes, (__m512i)no, 0xca);
-#elif defined(__AVX2__) && LANES == 8
+#if defined(__AVX2__) && LANES == 8
     return (vint)_mm256_blendv_ps((vfloat)no, (vfloat)yes, (vfloat)mask);
 #else
     return (mask & yes) | (~mask & no);
