@@ -6,7 +6,7 @@ import argparse
 from typing import Any
 
 from .. import _core, checks
-from ..study.frames import FRAME_BYTES, SAMPLES_PER_SLOT
+from ..modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT
 from .parsing import flag_of
 
 # Arguments of the block `impairments`, with their units and meanings.
@@ -33,12 +33,12 @@ def add_framing(parser: argparse.ArgumentParser) -> None:
                         help="run the whole receiver, which must find each frame, its timing and "
                              "H; the room's echoes count")
     frames.add_argument("--frame-bytes", type=int, metavar="N",
-                        help=f"the payload of a frame (default: {FRAME_BYTES})")
+                        help=f"the payload of a frame (default: {DEFAULT_FRAME_BYTES})")
     hardware = parser.add_argument_group(
         "hardware, with --framed",
         "Every impairment is off by default. Hz are at the --slot-rate.")
     hardware.add_argument("--samples-per-slot", type=int, metavar="N",
-                          help=f"2 to 32 (default: {SAMPLES_PER_SLOT})")
+                          help=f"2 to 32 (default: {DEFAULT_SAMPLES_PER_SLOT})")
     for name, (unit, meaning) in _IMPAIRMENTS.items():
         hardware.add_argument(flag_of(name), type=float, metavar=unit, help=meaning)
 
@@ -59,7 +59,7 @@ def settings_from(args: argparse.Namespace, slot_rate: float) -> dict[str, Any]:
     for name, needed in ("flicker", "ambient"), ("flicker_frequency", "flicker"):
         if given.get(name) and not given.get(needed):
             raise ValueError(f"{flag_of(name)} does nothing without {flag_of(needed)}; give both")
-    samples = checks.oversampling(given.pop("samples_per_slot", SAMPLES_PER_SLOT))
+    samples = checks.oversampling(given.pop("samples_per_slot", DEFAULT_SAMPLES_PER_SLOT))
     if given.keys() & {"bandwidth", "flicker", "ac_corner"}:
         given["sample_rate"] = slot_rate * samples
     return {"framed": True, "frame_bytes": args.frame_bytes, "samples_per_slot": samples,

@@ -14,6 +14,7 @@ from ..lab import Settings, Stage, find_settings
 from ..lab.candidates import MOST_LEDS
 from ..lab.finding import SAME_RATE
 from ..lab.tape import CaptureLike, Tape
+from ..modem.frames import DEFAULT_SAMPLES_PER_SLOT
 from . import endpoints, options, transfers
 
 _ADVICE = {
@@ -82,7 +83,7 @@ def _held_to_rate(args: argparse.Namespace, capture: Capture, found: Settings) -
     senders = args.rate / found.slot_rate
     if math.isclose(senders, round(senders), rel_tol=SAME_RATE):
         return found
-    usual = transfers.DEFAULT_SAMPLES_PER_SLOT
+    usual = DEFAULT_SAMPLES_PER_SLOT
     return replace(found, stage=Stage.OTHER_RATE, book=None, alike=(),
                    samples_per_slot=_given_samples_per_slot(args, capture, usual))
 
@@ -98,7 +99,7 @@ def _settle(args: argparse.Namespace, capture: Capture, book: Codebook, always: 
         if samples_per_slot is None:
             found = _held_to_rate(args, capture, found)
         book, samples_per_slot = found.book or book, found.samples_per_slot
-    usual = transfers.DEFAULT_SAMPLES_PER_SLOT * _scale(args, capture)
+    usual = DEFAULT_SAMPLES_PER_SLOT * _scale(args, capture)
     usual = min(max(usual, _core.MIN_RESAMPLED_OVERSAMPLING), _core.MAX_RESAMPLED_OVERSAMPLING)
     return Recording(capture, capture.rate or args.rate, book, samples_per_slot or usual, found,
                      tape, bodies)

@@ -17,14 +17,13 @@ from ..blocks import receiver, transmitter
 from ..codes.book import Codebook, codebook
 from ..files.output import is_stream, replacing
 from ..modem import FEC_CODES, StreamReceiver
+from ..modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT
 from ..transfer.packets import HEADER_BYTES
 from ..transfer.partial import PartialFile
 from ..transfer.receiving import Collector, PacketSink, checked_target
 from ..transfer.stream_receiving import GAPS_KEPT
 from .paths import Input
 
-DEFAULT_SAMPLES_PER_SLOT = 4
-DEFAULT_FRAME_BYTES = 1500
 _QUEUED_PACKETS = 256
 
 

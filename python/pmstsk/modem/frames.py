@@ -14,6 +14,7 @@ from ..codes.book import Codebook, CodebookLike, codebook
 from .drive import Drive
 
 FEC_CODES = _core.FEC_CODES
+DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT = 1500, 4
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

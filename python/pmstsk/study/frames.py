@@ -13,7 +13,6 @@ from ..rooms.channel import ChannelLike
 from .result import TAIL, SimulationResult, Tally, beta_limit
 from .scenario import Scenario
 
-FRAME_BYTES, SAMPLES_PER_SLOT = 1500, 4
 _BATCH_BITS, _MOST_BATCH_FRAMES = 2**17, 64
 _NO_IMPAIRMENTS = dataclasses.asdict(Impairments())
 # Each frame is a recording of its own, with its own seed.

@@ -6,9 +6,10 @@ from typing import Any, Iterable, Mapping, Optional
 
 from .. import checks
 from ..codes.book import CodebookLike
+from ..modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT
 from ..rooms.channel import ChannelLike
 from .dispatch import open_workers
-from .frames import FRAME_BYTES, SAMPLES_PER_SLOT, FrameScenario
+from .frames import FrameScenario
 from .points import Point, run_points
 from .rare import RareScenario
 from .result import SimulationResult
@@ -40,7 +41,7 @@ def make_scenario(
             kind = RareScenario if checks.flag("rare", rare) else Scenario
             return kind(book, channel, detector, known_weight, seed)
     elif samples_per_slot is None:
-        samples_per_slot = SAMPLES_PER_SLOT
+        samples_per_slot = DEFAULT_SAMPLES_PER_SLOT
     if checks.flag("rare", rare):
         raise ValueError("rare needs each block decided by itself, but a frame's blocks are "
                          "decoded together; leave out rare, or the code and framed")
@@ -49,8 +50,8 @@ def make_scenario(
                          "out the detector and known_weight. With framed (--framed), it learns H "
                          "from each preamble")
     return FrameScenario(book, channel, seed, code,
-                         FRAME_BYTES if frame_bytes is None else frame_bytes, samples_per_slot,
-                         {} if impairments is None else impairments)
+                         DEFAULT_FRAME_BYTES if frame_bytes is None else frame_bytes,
+                         samples_per_slot, {} if impairments is None else impairments)
 
 
 def sweep(

@@ -107,7 +107,7 @@ def _limits_record(curve: Curve) -> Record:
 
 def curve_records(curve: Curve) -> list[Record]:
     """Columns that release 1 lacked come after `format`, so that its own keep their places."""
-    book = curve.scenario.book
+    book, framing, limits = curve.scenario.book, framing_record(curve), _limits_record(curve)
     return [
         {
             **point_record(curve, result),
@@ -116,9 +116,9 @@ def curve_records(curve: Curve) -> list[Record]:
             "watts": curve.position("watts", result.snr_db),
             "bits_per_slot": curve.scenario.rate * book.bits / book.slots,
             "rare": int(result.rare),
-            **framing_record(curve),
+            **framing,
             **_frame_counts(result),
-            **_limits_record(curve),
+            **limits,
         }
         for result in curve.results
     ]

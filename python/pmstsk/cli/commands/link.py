@@ -22,7 +22,7 @@ from ...blocks import intensity_modulator, mapper, receiver, soft_decoder, trans
 from ...codes.book import Codebook
 from ...files.output import free_name, is_stream, replacing
 from ...modem.detection import usual_detector
-from ...modem.frames import frame_slots
+from ...modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT, frame_slots
 from ...rooms.channel import received_snr
 from ...transfer import packets
 from ...transfer.receiving import Collector
@@ -62,7 +62,7 @@ def _check_mode(args: argparse.Namespace) -> None:
         raise ValueError("--detector needs --raw; the framed receiver learns H from each preamble")
     framing = (args.samples_per_slot, args.frame_bytes, args.repeat, transfers.code_from(args),
                args.body, args.body_levels, args.bundle)
-    if args.raw and framing != (transfers.DEFAULT_SAMPLES_PER_SLOT, transfers.DEFAULT_FRAME_BYTES,
+    if args.raw and framing != (DEFAULT_SAMPLES_PER_SLOT, DEFAULT_FRAME_BYTES,
                                 1, "none", None, None, 1):
         raise ValueError("--raw has no frames, so it cannot go with --samples-per-slot, "
                          "--frame-bytes, --repeat, --fec, --code, --body, --body-levels or "
