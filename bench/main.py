@@ -25,9 +25,10 @@ def figure(value: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    scale, unit = next(each for each in ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))
-                       if seconds >= each[0] or each[1] == "ns")
-    return f"{figure(seconds / scale)} {unit}"
+    for scale, unit in (1, "s"), (1e-3, "ms"), (1e-6, "µs"):
+        if seconds >= scale:
+            return f"{figure(seconds / scale)} {unit}"
+    return f"{figure(seconds / 1e-9)} ns"
 
 
 def table_line(row: Row) -> str:
@@ -35,10 +36,9 @@ def table_line(row: Row) -> str:
     return f"| {row.work} | {row.peer} | {row.unit} | {ours} | {peer} | {figure(row.ratio)} |"
 
 
-def shortfall(row: Row) -> list[str]:
-    target = (row.target or 0) / (1 if row.fixed_target or pmstsk.simd_path() == "avx512" else 2)
-    return [f"- Below its target of {target:g}: {row.work}, against {row.peer}"] * (
-        row.ratio < target)
+def target_of(row: Row) -> float:
+    whole = row.fixed_target or pmstsk.simd_path() == "avx512"
+    return (row.target or 0) / (1 if whole else 2)
 
 
 def main() -> None:
@@ -64,7 +64,9 @@ def main() -> None:
         if isinstance(result, Row):
             print(heading + table_line(result), flush=True)
             heading = ""
-            notes += shortfall(result)
+            if result.ratio < (target := target_of(result)):
+                notes.append(f"- Below its target of {target:g}: {result.work}, against "
+                             f"{result.peer}")
         else:
             notes.append(f"\n{result}\n" if result.startswith("|") else f"- {result}")
     print("", *notes, sep="\n")

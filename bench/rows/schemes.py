@@ -7,7 +7,7 @@ from typing import Iterator
 
 from gnuradio import pmstsk
 
-from harness import Result
+from harness import Result, table
 
 SCHEMES = [("mixed32", 1, "PM-STSK"), ("manchester", 1, "all LEDs together"),
            ("ook", 1, "likewise"), ("rc", 4, "4-PAM, likewise"),
@@ -26,14 +26,13 @@ def _cell(design: pmstsk.RoomDesign) -> str:
 
 
 def rows() -> Iterator[Result]:
-    office = _flat(pmstsk.read_scene("office"))
-    lines = ["| `--codebook` | Bits a slot | Steady light | The paper's room, one place "
-             "| An office, 90 % of the floor |", "|---|---|---|---|---|"]
+    office, lines = _flat(pmstsk.read_scene("office")), []
     for name, levels, meaning in SCHEMES:
         book = pmstsk.codebook(name, levels if levels > 1 else None)
         option = name if levels == 1 else f"{name} --levels {levels}"
-        lines.append(f"| `{option}`, {meaning} | {book.bits / book.slots:g} "
-                     f"| {'yes' if book.is_steady else 'no'} "
-                     f"| {_cell(pmstsk.design_room('paper', book, here=True))} "
-                     f"| {_cell(pmstsk.design_room(office, book))} |")
-    yield "\n".join(lines)
+        lines.append([f"`{option}`, {meaning}", f"{book.bits / book.slots:g}",
+                      "yes" if book.is_steady else "no",
+                      _cell(pmstsk.design_room("paper", book, here=True)),
+                      _cell(pmstsk.design_room(office, book))])
+    yield table(["`--codebook`", "Bits a slot", "Steady light", "The paper's room, one place",
+                 "An office, 90 % of the floor"], lines)
