@@ -2,81 +2,17 @@
 """The transmitter, packetizer and receiver in flowgraphs: queues, ends, messages and setters."""
 import math
 import os
-import threading
 import time
-import zlib
 
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, digital, gr, pmstsk
+from gnuradio import blocks, gr, pmstsk
 from gnuradio.pdu import pdu_to_tagged_stream
 
 import flow
 from flow import wait_for
-
-
-def pdu(payload):
-    return pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(payload), list(payload)))
-
-
-def payload_of(message):
-    return bytes(pmt.u8vector_elements(pmt.cdr(message)))
-
-
-def stored(sink):
-    return [sink.get_message(index) for index in range(sink.num_messages())]
-
-
-class Loop:
-    """A transmitter wired straight to a receiver."""
-
-    def __init__(self, book="mixed32", sink=None, **options):
-        self.graph, self.sink = gr.top_block(), sink or blocks.message_debug()
-        self.transmitter = pmstsk.transmitter(book, **options)
-        self.receiver = pmstsk.receiver(book, options.get("samples_per_slot", 4))
-        flow.connect_all(self.graph, self.transmitter, self.receiver)
-        self.graph.msg_connect(self.receiver, "pdus", self.sink, "store")
-
-    def feed(self, source, frame_bytes, between=()):
-        packetizer = pmstsk.packetizer(frame_bytes)
-        self.graph.connect(source, packetizer)
-        last = packetizer, "pdus"
-        for block in between:
-            self.graph.msg_connect(*last, block, "in")
-            last = block, "out"
-        self.graph.msg_connect(*last, self.transmitter, "pdus")
-        return packetizer
-
-    def payloads(self):
-        return [payload_of(message) for message in stored(self.sink)]
-
-
-class Gate(gr.basic_block):
-    """A message sink that reads nothing until it is opened."""
-
-    def __init__(self):
-        super().__init__("gate", None, None)
-        self.opened, self.payloads = threading.Event(), []
-        self.message_port_register_in(pmt.intern("store"))
-        self.set_msg_handler(pmt.intern("store"), self.store)
-
-    def store(self, message):
-        self.opened.wait(120)
-        self.payloads.append(payload_of(message))
-
-
-class Valve(gr.sync_block):
-    """A byte sink that takes nothing until `opened` is set."""
-
-    def __init__(self, opened):
-        super().__init__("valve", [np.uint8], None)
-        self.opened, self.data = opened, b""
-
-    def work(self, inputs, outputs):
-        self.opened.wait(120)
-        self.data += inputs[0].tobytes()
-        return len(inputs[0])
+from loops import Gate, Loop, payload_of, pdu, stored
 
 
 @pytest.mark.parametrize("coded", [False, True])
@@ -200,83 +136,6 @@ def test_pdus_beyond_the_queue_and_malformed_ones_are_dropped_and_counted(capfd)
     assert "Raise queue_frames (now 4)" in "".join(capfd.readouterr())
 
 
-def test_a_stalled_pdu_sink_holds_the_whole_chain_back_and_loses_nothing():
-    data = np.random.default_rng(0).bytes(10 * 1000)
-    loop = Loop(sink=Gate(), idle=False, queue_frames=16)
-    loop.feed(blocks.vector_source_b(list(data)), 10)
-    loop.graph.start()
-    wait_for(lambda: loop.receiver.good() > 64)
-    time.sleep(0.3)
-    sent, queued = loop.transmitter.frames_sent(), loop.transmitter.queued()
-    loop.sink.opened.set()
-    flow.finish(loop.graph)
-    assert sent < 100 and queued <= 16
-    assert b"".join(loop.sink.payloads) == data
-
-
-@pytest.mark.parametrize("publisher", ["receiver", "packetizer"])
-def test_a_dead_subscriber_is_named_and_holds_no_other_back(publisher, capfd):
-    faulty, payloads = Gate(), [bytes([index]) * 20 for index in range(200)]
-    faulty.opened = None  # so its handler raises
-    faulty.set_block_alias(f"faulty_{publisher}")
-    loop = Loop(idle=False)
-    packetizer = loop.feed(blocks.vector_source_b(list(b"".join(payloads))), 20)
-    loop.graph.msg_connect(loop.receiver if publisher == "receiver" else packetizer, "pdus",
-                           faulty, "store")
-    flow.run(loop.graph)
-    assert loop.payloads() == payloads
-    assert "".join(capfd.readouterr()).count(f"block faulty_{publisher} has read nothing") == 1
-
-
-def test_a_subscriber_that_is_busy_with_other_messages_is_not_named(capfd):
-    class Slow(Gate):
-        def store(self, message):
-            time.sleep(0.01)
-            self.payloads.append(payload_of(message))
-
-    loop = Loop(sink=Slow(), sample_rate=1e6)
-    loop.graph.start()
-    loop.transmitter.send(b"first")
-    wait_for(lambda: loop.sink.payloads)
-    time.sleep(2.1)
-    for _ in range(30):
-        loop.sink.to_basic_block()._post(pmt.intern("store"), pdu(b"other"))
-    loop.transmitter.send(b"second")
-    loop.transmitter.finish()
-    flow.finish(loop.graph)
-    assert len(loop.sink.payloads) == 32 and "has read nothing" not in "".join(capfd.readouterr())
-
-
-def test_subscribers_that_pause_long_enough_to_be_named_lose_nothing(capfd):
-    """One has a handler. GNU Radio drops the other's messages beyond 8,192."""
-    data, log = np.random.default_rng(0).bytes(9000), []
-    graph, packetizer, gate = gr.top_block(), pmstsk.packetizer(1), Gate()
-    stream, sink = pdu_to_tagged_stream(gr.types.byte_t, "length"), Valve(gate.opened)
-    stream.set_max_output_buffer(1)
-    graph.connect(blocks.vector_source_b(list(data) * 2), packetizer)
-    graph.connect(stream, sink)
-    graph.msg_connect(packetizer, "pdus", gate, "store")
-    graph.msg_connect(packetizer, "pdus", stream, "pdus")
-    graph.start()
-    wait_for(lambda: log.extend(capfd.readouterr()) or "Still waiting" in "".join(log))
-    gate.opened.set()
-    flow.finish(graph)
-    assert "Going on without it" in "".join(log)
-    assert b"".join(gate.payloads) == sink.data == data * 2
-
-
-@pytest.mark.parametrize("between, queue_frames", [(1, 256), (1, 3), (3, 5)])
-def test_pdu_blocks_may_stand_between_packetizer_and_transmitter(between, queue_frames):
-    payloads = [np.random.default_rng(seed).bytes(100) for seed in range(600)]
-    loop = Loop(idle=False, queue_frames=queue_frames)
-    loop.feed(blocks.vector_source_b(list(b"".join(payloads))), 100,
-              [digital.crc32_async_bb(False) for _ in range(between)])
-    flow.run(loop.graph)
-    for _ in range(between):
-        payloads = [each + zlib.crc32(each).to_bytes(4, "little") for each in payloads]
-    assert loop.payloads() == payloads
-
-
 @pytest.mark.parametrize("flush_time, early", [(None, [b"abcd"]), (0.05, [b"abcd", b"ef"])])
 def test_a_short_write_goes_out_after_the_flush_time(flush_time, early):
     graph, packetizer, sink = gr.top_block(), pmstsk.packetizer(4, flush_time), Gate()
@@ -295,17 +154,6 @@ def test_a_short_write_goes_out_after_the_flush_time(flush_time, early):
     os.close(writing)
     flow.finish(graph)
     assert sink.payloads == early + [b"g" if flush_time else b"efg"]
-
-
-def test_stopping_the_flowgraph_releases_a_receiver_that_waits_for_its_sink():
-    deaf = gr.basic_block("deaf", None, None)
-    deaf.message_port_register_in(pmt.intern("store"))
-    loop = Loop(sink=deaf)
-    loop.feed(blocks.null_source(1), 10)
-    loop.graph.start()
-    wait_for(lambda: loop.receiver.good() > 64)
-    loop.graph.stop()
-    flow.finish(loop.graph)
 
 
 def test_a_file_crosses_from_byte_stream_to_byte_stream():
