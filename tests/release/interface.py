@@ -22,7 +22,7 @@ _FORMS = ("200", "1e7", "0,3", "-0.2,0.5", "1,2,5,6", "100:110", "100:110:2", "m
 
 
 def releases() -> list[Path]:
-    return sorted(path for path in Path(__file__).parent.glob("[0-9]*") if path.is_dir())
+    return sorted(path.parent for path in Path(__file__).parent.glob("[0-9]*/python.json"))
 
 
 def _bound_signature(function: Any) -> inspect.Signature:

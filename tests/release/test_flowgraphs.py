@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Released flowgraphs compile with today's blocks, and the scripts made from them still run."""
+"""Saved flowgraphs compile with today's blocks, and run, as do the scripts once made from them."""
 import ast
 import ctypes
 import inspect
@@ -10,46 +10,84 @@ import time
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
+import pmt
 import pytest
-from gnuradio import gr, pmstsk
-from gnuradio.grc.core.platform import Cache, Platform
+import yaml
+from gnuradio import pmstsk
 
-from interface import grc_folders
+from records import each, platform_for
 
-STOCK = Path(gr.prefix(), "share/gnuradio/grc/blocks")
-
-
-def platform_for(flowgraphs):
-    """Loads only the stock blocks that they use, which takes a fraction of grcc's time."""
-    used = {"options", *(name for file in flowgraphs
-                         for name in re.findall(r"^  id: (\w+)", file.read_text(), re.M))}
-    stock = [file for file in STOCK.glob("*.block.yml")
-             if used & set(re.findall(r"^id: (\w+)", file.read_text(), re.M))]
-    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version())
-    platform._docstring_extractor = mock.Mock()
-    with mock.patch.object(Cache, "load"), mock.patch.object(Cache, "save"):
-        platform.build_library([*map(str, [*stock, *STOCK.glob("*.domain.yml")]), *grc_folders()])
-    return platform
+TEXT = b"Light carries this text. " * 400
 
 
-def test_the_examples_compile_to_calls_that_the_blocks_take(release, tmp_path):
-    flowgraphs = sorted(release.glob("examples/*.grc"))
-    assert flowgraphs
-    platform = platform_for(flowgraphs)
-    for file in flowgraphs:
-        graph = platform.make_flow_graph(str(file))
-        graph.rewrite()
-        graph.validate()
-        assert [f"{file.name}: {text}" for _, text in graph.iter_error_messages()] == []
-        assert len(graph.connections) == len(platform.parse_flow_graph(str(file))["connections"])
-        platform.Generator(graph, str(tmp_path)).write()
-        for node in ast.walk(ast.parse(Path(f"{file.stem}.py").read_text())):
-            if isinstance(node, ast.Call) and (
-                    name := re.fullmatch(r"pmstsk\.(\w+)", ast.unparse(node.func))):
-                called = getattr(pmstsk, name[1])
-                called, self = (called.__init__, [0]) if inspect.isclass(called) else (called, [])
-                keywords = {each.arg: each.value for each in node.keywords if each.arg}
-                inspect.signature(called).bind(*self, *node.args, **keywords)
+def compiled(file):
+    """Gives the script that today's GRC makes, if it loads every setting and wire without error."""
+    saved = yaml.safe_load(file.read_text())
+    platform = platform_for(block["id"] for block in saved["blocks"])
+    graph = platform.make_flow_graph(str(file))
+    graph.rewrite()
+    graph.validate()
+    assert [text for _, text in graph.iter_error_messages()] == []
+    assert sorted(list(wire.export_data()) for wire in graph.connections) == sorted(
+        saved["connections"])
+    # GRC discards in silence a parameter that it does not know, or an option that is gone.
+    for block in (block for block in saved["blocks"] if block["id"].startswith("pmstsk_")):
+        loaded = graph.get_block(block["name"]).params
+        kept = {key: parameter.get_value() for key, parameter in loaded.items()}
+        assert {key: kept.get(key) for key in block["parameters"]} == block["parameters"]
+    platform.Generator(graph, str(Path.cwd())).write()
+    return Path(f"{file.stem}.py")
+
+
+@each("file", "examples/*.grc")
+def test_a_flowgraph_compiles_to_calls_that_the_blocks_take(file):
+    calls = [(name[1], node) for node in ast.walk(ast.parse(compiled(file).read_text()))
+             if isinstance(node, ast.Call)
+             and (name := re.fullmatch(r"pmstsk\.(\w+)", ast.unparse(node.func)))]
+    assert calls
+    for name, node in calls:
+        called = getattr(pmstsk, name)
+        called, self = (called.__init__, [0]) if inspect.isclass(called) else (called, [])
+        keywords = {keyword.arg: keyword.value for keyword in node.keywords if keyword.arg}
+        inspect.signature(called).bind(*self, *node.args, **keywords)
+
+
+@pytest.fixture(params=["stored script", "compiled today"])
+def script(request, file):
+    return compiled(file) if request.param == "compiled today" else file.with_suffix(".py")
+
+
+def top_block(script):
+    return runpy.run_path(str(script))[script.stem]()
+
+
+def call_every_setter(graph):
+    for setter in [name for name in vars(type(graph)) if name.startswith("set_")]:
+        getattr(graph, setter)(getattr(graph, setter.replace("set_", "get_", 1))())
+
+
+@each("file", "examples/bare.grc")
+def test_every_decoder_of_the_bare_link_returns_the_data(script):
+    graph = top_block(script)
+    call_every_setter(graph)
+    graph.run()
+    for name in "ml", "adaptive", "brute_force":
+        assert bytes(getattr(graph, f"{name}_sink").data()) == TEXT, name
+    for name in "llr", "ml_llr":
+        llrs = np.array(getattr(graph, f"{name}_sink").data())
+        assert np.isfinite(llrs).all() and np.packbits(llrs > 0).tobytes() == TEXT, name
+
+
+@each("file", "examples/framed.grc")
+def test_the_framed_links_return_the_data_in_the_codes_that_were_chosen(script):
+    graph = top_block(script)
+    call_every_setter(graph)
+    graph.run()
+    for sink, code in (graph.switched_sink, "conv-1/2"), (graph.named_sink, "ldpc-3/4"):
+        pdus = [pmt.to_python(sink.get_message(index)) for index in range(sink.num_messages())]
+        assert [(details["code"], bytes(payload)) for details, payload in pdus] == [
+            (code, TEXT[start:start + 1500]) for start in range(0, len(TEXT), 1500)]
 
 
 @pytest.fixture
@@ -96,7 +134,6 @@ def test_a_generated_window_locks_and_its_callbacks_work(release, application, n
         while getattr(graph, monitor).status().get("state") != "locked":
             assert time.monotonic() < deadline, "it never locked"
             time.sleep(0.01)
-        for setter in [each for each in vars(type(graph)) if each.startswith("set_")]:
-            getattr(graph, setter)(getattr(graph, setter.replace("set_", "get_", 1))())
+        call_every_setter(graph)
     finally:
         graph.close()

@@ -1,57 +1,52 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a release stored opens whole, and what it sent is still sent. Only public names are used."""
-import csv
+import hashlib
 import json
 import pickle
 import shutil
-import wave
+import struct
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import main
+from matplotlib.figure import Figure
+
+from records import assert_holds, book_of, each, json_of, rows_of, samples_of
 
 DATA = Path(__file__).parents[1] / "data"
 TEXT = b"Light carries this file.\n"
 
 
-def rows_of(path):
-    with open(path, newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def samples_of(path):
-    with wave.open(str(path)) as recording:
-        samples = np.frombuffer(recording.readframes(recording.getnframes()), "<i2")
-        return samples.reshape(-1, recording.getnchannels()).T
-
-
-def transmissions(release):
-    cases = json.loads((release / "stored/frames.json").read_text())
-    with np.load(release / "stored/frames.npz") as light:
-        for name, case in cases.items():
+def transmissions(file):
+    with np.load(file.with_suffix(".npz")) as light:
+        for name, case in json_of(file).items():
             yield (name, pmstsk.codebook(case["codebook"], case["levels"]),
                    [bytes.fromhex(text) for text in case["payloads"]], case["options"], light[name])
 
 
-def test_released_frames_decode_after_a_noisy_room(release):
-    for name, book, payloads, options, light in transmissions(release):
+@each("file", "stored/frames.json")
+def test_released_frames_decode_after_a_noisy_room(file):
+    for name, book, payloads, options, light in transmissions(file):
         room = 0.2 + 0.8 * np.eye(book.leds)
         heard = room @ light + np.random.RandomState(1).normal(0.3, 0.002, light.shape)
         frames = pmstsk.receive(book, heard, options["samples_per_slot"]).frames
         assert [(frame.sequence, frame.payload, frame.fec) for frame in frames] == [
-            (*each, options["fec"]) for each in enumerate(payloads)], name
+            (*pair, options["fec"]) for pair in enumerate(payloads)], name
 
 
-def test_the_same_frames_are_sent(release):
-    for name, book, payloads, options, light in transmissions(release):
+@each("file", "stored/frames.json")
+def test_the_same_frames_are_sent(file):
+    for name, book, payloads, options, light in transmissions(file):
         np.testing.assert_allclose(pmstsk.transmit(book, payloads, **options), light, atol=1e-6,
                                    rtol=1e-6, err_msg=name)
 
 
-def test_presets_keep_their_words(release):
-    for name, words in json.loads((release / "stored/presets.json").read_text()).items():
+@each("file", "stored/presets.json")
+def test_presets_keep_their_words(file):
+    for name, words in json_of(file).items():
         assert list(pmstsk.codebook(name).words) == words, name
 
 
@@ -98,13 +93,14 @@ def test_a_partial_file_needs_only_its_missing_piece():
     assert Path("out").read_bytes() == TEXT
 
 
-def test_an_interrupted_sweep_resumes_and_its_csv_keeps_its_columns(release):
-    shutil.copytree(release / "stored/sweep", ".", dirs_exist_ok=True)
+@each("folder", "stored/sweep*")
+def test_an_interrupted_sweep_resumes_and_its_csv_keeps_its_columns(folder):
+    shutil.copytree(folder, ".", dirs_exist_ok=True)
     (checkpoint,) = Path("cache/pmstsk").iterdir()
     content = json.loads(checkpoint.read_text())
     stored = [point["counts"] for point in content["points"]]
     for counts in stored:
-        counts["errors"] += 1  # or a fresh run would give the same counts
+        counts["bits"] *= 2  # or a fresh run would give the same counts
     checkpoint.write_text(json.dumps(content))
     assert main(json.loads(Path("arguments.json").read_text())) == 0
     rows = rows_of("out.csv")
@@ -114,8 +110,166 @@ def test_an_interrupted_sweep_resumes_and_its_csv_keeps_its_columns(release):
     assert list(rows[0])[:len(columns)] == columns
 
 
-def test_pickles_load_with_their_attributes(release):
-    for value, attributes in pickle.loads((release / "stored/objects.pickle").read_bytes()):
+@each("file", "stored/objects.pickle")
+def test_pickles_load_with_their_attributes(file):
+    for value, attributes in pickle.loads(file.read_bytes()):
         assert type(value) is getattr(pmstsk, type(value).__name__)
         for name, expected in attributes.items():
             assert getattr(value, name) == pytest.approx(expected), f"{value!r}.{name}"
+
+
+@each("file", "stored/results.pickle")
+def test_pickled_results_keep_their_classes_and_values(file):
+    results, stored = pickle.loads(file.read_bytes()), json_of(file.with_suffix(".json"))
+    assert list(results) == list(stored)
+    for name, value in results.items():
+        for public in stored[name]["classes"]:
+            assert isinstance(value, getattr(pmstsk, public)), name
+        assert_holds(value, stored[name]["attributes"], name)
+
+
+def transmissions_v2(file):
+    with np.load(file.with_suffix(".npz")) as light:
+        for name, case in json_of(file).items():
+            yield name, case, [bytes.fromhex(text) for text in case["payloads"]], light[name]
+
+
+@each("file", "stored/frames-v2.json")
+def test_frames_of_version_2_decode_after_a_noisy_room(file):
+    for name, case, payloads, light in transmissions_v2(file):
+        options, body = case["options"], case["body"] or case["base"]
+        room = 0.2 + 0.8 * np.eye(len(light))
+        heard = room @ light + np.random.RandomState(1).normal(0.3, 0.002, light.shape)
+        own = [] if isinstance(body["spec"], str) else [book_of(body)]
+        frames = pmstsk.receive(book_of(case["base"]), heard, options["samples_per_slot"],
+                                bodies=own).frames
+        assert [(frame.sequence, frame.payload, frame.index) for frame in frames] == [
+            (number, payload, number % options["bundle"])
+            for number, payload in enumerate(payloads)], name
+        assert {(frame.version, frame.code, frame.codebook, frame.levels) for frame in frames} == {
+            (2, options["code"], case["identity"], body["levels"])}, name
+
+
+@each("file", "stored/frames-v2.json")
+def test_the_same_frames_of_version_2_are_sent(file):
+    for name, case, payloads, light in transmissions_v2(file):
+        sent = pmstsk.transmit(book_of(case["base"]), payloads, body=book_of(case["body"]),
+                               **case["options"])
+        np.testing.assert_allclose(sent, light, atol=1e-6, rtol=1e-6, err_msg=name)
+
+
+def stream_packets(stored, kinds):
+    return [bytes.fromhex(packet["bytes"]) for packet in stored["packets"].values()
+            if packet["kind"] in kinds]
+
+
+@each("file", "stored/stream.json")
+def test_stream_packets_have_the_layout_of_the_manual(file):
+    for packet in json_of(file)["packets"].values():
+        header = struct.pack(">3sBBIQ", b"PMS", 1, packet["kind"], packet["stream"],
+                             packet["offset"])
+        assert packet["bytes"] == header.hex() + packet["data"]
+
+
+@pytest.mark.parametrize("end, status", [(1, 0), (2, 1)], ids=["whole", "interrupted"])
+@each("file", "stored/stream.json")
+def test_stream_packets_give_their_data_and_tell_how_they_ended(file, end, status):
+    stored = json_of(file)
+    np.save("light.npy", pmstsk.transmit("mixed32", stream_packets(stored, (0, end))))
+    assert main(["receive", "--stream", "out", "--from", "light.npy"]) == status
+    assert Path("out").read_bytes().hex() == stored["content"]
+
+
+@each("file", "stored/stream.json")
+def test_the_same_stream_packets_are_sent_but_for_their_random_number(file):
+    stored = json_of(file)
+    Path("in").write_bytes(bytes.fromhex(stored["content"]))
+    assert main(["send", "--stream", "in", "--to", "light.npy", "--codebook", "mixed32",
+                 "--frame-bytes", str(stored["frame_bytes"])]) == 0
+    sent = [frame.payload for frame in pmstsk.receive("mixed32", np.load("light.npy")).frames]
+    assert sent == [old[:5] + sent[0][5:9] + old[9:] for old in stream_packets(stored, (0, 1))]
+
+
+@each("file", "stored/scenes/*.toml")
+def test_a_scene_keeps_its_values_its_defaults_and_its_light(file):
+    scene, stored = pmstsk.read_scene(file), json_of(file.with_suffix(".json"))
+    assert_holds(scene, stored.pop("fields"))
+    # Reflections are traced on a grid, which may be refined.
+    assert_holds(dict(watts=scene.watts, lumens=scene.lumens, direct=scene.channel(0),
+                      channel=scene.channel(), noise=scene.noise(1e6)), stored, rel=0.01)
+
+
+@each("folder", "stored/inspection")
+def test_test_frames_decode_and_the_same_are_sent(folder):
+    assert main("send --test-frames 2 --frame-bytes 60 --codebook mixed32 --samples-per-slot 2 "
+                "--to new.wav".split()) == 0
+    pattern = b"PMT\1" + hashlib.shake_128(b"PMT\1").digest(56)
+    for file in folder / "test-frames.wav", "new.wav":
+        frames = pmstsk.receive("mixed32", samples_of(file), 2).frames
+        assert [frame.payload for frame in frames] == [pattern] * 2
+
+
+def keys_of(value, path=""):
+    """The path of every key, at any depth."""
+    items = (value.items() if isinstance(value, dict) else
+             enumerate(value) if isinstance(value, list) else ())
+    return {path}.union(*(keys_of(item, f"{path}/{key}") for key, item in items))
+
+
+@each("folder", "stored/inspection")
+def test_the_json_of_inspect_keeps_its_keys_and_their_meaning(folder):
+    """Estimators may improve, so what they measure has a tolerance."""
+    assert main(["inspect", "--from", str(folder / "test-frames.wav"), "--json", "new.json"]) == 0
+    new, old = json_of("new.json"), json_of(folder / "inspect.json")
+    assert keys_of(old) - keys_of(new) == set()
+    link, rates = old.pop("link"), old.pop("error_rates")
+    assert new["clock_ppm"] == pytest.approx(old.pop("clock_ppm"), abs=10)
+    assert_holds(new, old, rel=1e-4)
+    for name, rate in rates.items():
+        assert_holds(new["error_rates"][name]["counted"], rate["counted"], name, rel=1e-3)
+    np.testing.assert_allclose(new["link"]["channel"], np.loadtxt(folder / "true-channel.txt"),
+                               atol=0.005)
+    tolerances = dict(channel=0.005, channel_error=0.001, noise=5e-4, ac_corner=1e-4, snr_db=1,
+                      margin_db=1, responses=0.05, bandwidths=0.05)
+    for name, value in link.items():
+        assert_holds(new["link"][name], value, name, abs=tolerances.get(name, 0))
+
+
+@each("folder", "stored/inspection")
+def test_the_channel_file_of_inspect_opens(folder):
+    np.testing.assert_allclose(pmstsk.read_channel(folder / "channel.txt"),
+                               json_of(folder / "inspect.json")["link"]["channel"], rtol=1e-7)
+
+
+def number_or_text(cell):
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
+
+
+@each("file", "stored/*/out.csv")
+def test_the_same_csv_is_written_again(file):
+    """A sweep takes its counts from the checkpoint, so its rates and limits must not change."""
+    shutil.copytree(file.parent, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns(file.name))
+    assert main(json_of("arguments.json")) == 0
+    new, old = ([{name: number_or_text(cell) for name, cell in row.items()}
+                 for row in rows_of(path)] for path in ("out.csv", file))
+    assert list(new[0])[:len(old[0])] == list(old[0])
+    assert_holds(new, old, rel=1e-3)
+
+
+@each("file", "stored/*/out.csv")
+def test_every_rate_of_a_csv_is_drawn(file):
+    rows = rows_of(file)
+    shown = [name for name in ("ber", "fer", "information") if any(row.get(name) for row in rows)]
+    assert shown
+    for name in shown:
+        with mock.patch.object(Figure, "savefig", autospec=True,
+                               side_effect=Figure.savefig) as save:
+            assert main(["plot", str(file), "--show", name, "--plot", f"{name}.svg"]) == 0
+        drawn = [tuple(point) for line in save.call_args.args[0].axes[0].lines
+                 for point in line.get_xydata()]
+        for row in (row for row in rows if row[name]):  # a point with no errors has no rate
+            point = float(row["snr_db"]), float(row[name])
+            assert pytest.approx(point, rel=1e-6, abs=0) in drawn, name
