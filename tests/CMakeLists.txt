@@ -31,6 +31,5 @@ if(PMSTSK_GNURADIO)
             pmstsk_python_test(${name}.thorough thorough ${file} -m thorough)
         endif()
     endforeach()
+    pmstsk_python_test(release.python release ${CMAKE_CURRENT_SOURCE_DIR}/release)
 endif()
-
-add_subdirectory(release)

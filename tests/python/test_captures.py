@@ -122,6 +122,11 @@ def test_an_unusable_wav_file_is_refused_with_the_cause(path, content, options, 
         pmstsk.wav_source(path, **options)
 
 
+def test_the_wav_sink_tells_its_default_settings(path):
+    sink = pmstsk.wav_sink(path)
+    assert (sink.leds, sink.rate, sink.padding) == (4, 96000, 0)
+
+
 def test_the_wav_sink_puts_each_drive_on_its_connector_and_never_wraps(path):
     flowgraph = gr.top_block()
     sink = pmstsk.wav_sink(path, 2, 48000, swing=(-0.5, 0.5), connectors=[3, 1])

@@ -186,6 +186,11 @@ def test_a_report_that_cannot_be_written_says_so():
         2, b"pmstsk: standard output: No space left on device\n")
 
 
+def test_the_package_runs_as_the_command():
+    printed = subprocess.check_output([*COMMAND, "--version"], text=True, timeout=120)
+    assert printed == f"pmstsk {pmstsk.__version__}\n"
+
+
 def test_a_table_too_short_for_a_capture_is_called_text(piped):
     Path("scope.csv").write_text("Time (µs),CH1\n" + "0.001,0.25\n" * 50)
     status, output, errors = piped("receive out --from wav:scope.csv")

@@ -178,3 +178,8 @@ def test_a_strange_message_shows_no_figure_and_breaks_nothing(message):
 def test_importing_the_module_does_not_load_qt():
     code = "import sys; from gnuradio import pmstsk; print('PyQt5' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_a_monitor_tells_its_settings():
+    monitor = pmstsk.link_monitor("Title", True)
+    assert (monitor.title, monitor.compare) == ("Title", True)

@@ -164,3 +164,7 @@ def test_a_faulty_codebook_is_refused_with_the_cause(spec, levels, message):
 def test_a_detector_that_needs_permutations_says_so(detector):
     with pytest.raises(ValueError, match="needs a codebook of permutation words.*'ml'"):
         pmstsk.detect("manchester", np.zeros((1, 4, 2)), detector)
+
+
+def test_a_preset_is_named_as_it_was_asked_for():
+    assert pmstsk.codebook("cb1").name == "cb1"

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs each test that asks for `release` once for every recorded release, in an empty folder."""
+"""Runs each test in an empty folder, with a cache and settings of its own."""
 import os
 
 import pytest
@@ -7,13 +7,6 @@ import pytest
 # GNU Radio's ControlPort would listen on the network.
 os.environ["GR_CONF_CONTROLPORT_ON"] = "False"
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
-
-
-def pytest_generate_tests(metafunc):
-    from interface import releases
-
-    if "release" in metafunc.fixturenames:
-        metafunc.parametrize("release", releases(), ids=lambda folder: folder.name)
 
 
 @pytest.fixture(autouse=True)

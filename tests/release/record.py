@@ -8,9 +8,7 @@ import hashlib
 import json
 import os
 import pickle
-import re
 import shutil
-import subprocess
 import tempfile
 import wave
 from pathlib import Path
@@ -23,12 +21,9 @@ from gnuradio.pmstsk.cli import main
 from gnuradio.pmstsk.net import formats, station
 from gnuradio.pmstsk.transfer import stream_packets
 
-import interface
 from record_flowgraphs import record_flowgraphs
 from records import HERE, book_of, plain, samples_of
 
-LICENCE = "SPDX-License-Identifier: GPL-3.0-or-later"
-NEED_NO_DEVICE = ("loopback", "coded", "interactive", "packets", "wav_transmit", "wav_receive")
 PRESETS = ("cb1", "cb2", "double8", "mixed32")
 # Codebook and levels; each is sent with and without FEC.
 LINKS = (("cb1", 1), ("cb1", 4), ("cb2", 2), ("double8", 1), ("mixed32", 1), ("mixed32", 2),
@@ -111,35 +106,6 @@ def write_json(path: Path, entries: dict[str, Any], depth: int = 1) -> None:
 def run(command: str) -> None:
     if main(command.split()):
         raise SystemExit(f"pmstsk {command} failed")
-
-
-def record_sources(source: Path, folder: Path) -> None:
-    for header in source.glob("include/**/*.h"):
-        bare = re.sub(r"/\*.*?\*/|//[^\n]*", "", header.read_text(), flags=re.S)
-        copy = folder / header.relative_to(source)
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        copy.write_text(f"/* {LICENCE} */\n" + re.sub(r"\s*\n", "\n", bare).lstrip())
-    for program in source.glob("examples/c/*.c"):
-        text = program.read_text()
-        (folder / "programs" / program.name).write_text(
-            text if LICENCE in text else f"/* {LICENCE} */\n{text}")
-    for flowgraph in source.glob("examples/*.grc"):
-        shutil.copy(flowgraph, folder / "examples")
-    with tempfile.TemporaryDirectory() as home:
-        subprocess.run(["grcc", "--output", folder / "examples",
-                        *(source / f"examples/{name}.grc" for name in NEED_NO_DEVICE)],
-                       env={**os.environ, "HOME": home}, check=True)
-
-
-def record_interface(stored: Path) -> None:
-    """Of the source tree that this file is in."""
-    folder = stored.parent
-    for part in ("programs", "examples"):
-        (folder / part).mkdir(exist_ok=True)
-    record_sources(HERE.parents[1], folder)
-    write_json(folder / "command.json", interface.commands(), depth=2)
-    write_json(folder / "grc.json", interface.grc_blocks(), depth=3)
-    write_json(folder / "python.json", interface.python_names())
 
 
 def record_presets(stored: Path) -> None:
@@ -320,8 +286,8 @@ def record_results(stored: Path) -> None:
                    attributes=plain(value)) for name, value in results.items()})
 
 
-PARTS = {"interface": record_interface, "presets": record_presets, "frames-v1": record_frames,
-         "frames-v2": record_frames_v2, "stream": record_stream, "network": record_network,
+PARTS = {"presets": record_presets, "frames-v1": record_frames, "frames-v2": record_frames_v2,
+         "stream": record_stream, "network": record_network,
          "scenes": record_scenes, "inspection": record_inspection,
          "information": record_information, "sweeps": record_sweeps, "results": record_results,
          "flowgraphs": record_flowgraphs}

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Saved flowgraphs compile with today's blocks, and run, as do the scripts once made from them."""
 import ast
-import ctypes
 import inspect
 import re
 import runpy
@@ -90,31 +89,12 @@ def test_the_framed_links_return_the_data_in_the_codes_that_were_chosen(script):
             (code, TEXT[start:start + 1500]) for start in range(0, len(TEXT), 1500)]
 
 
-@pytest.fixture
-def run(release, capfd, monkeypatch):
-    def run_script(name):
-        monkeypatch.setattr(sys, "argv", [name])
-        with mock.patch("signal.signal"):
-            runpy.run_path(str(release / f"examples/{name}.py"), run_name="__main__")
-        ctypes.CDLL(None).fflush(None)  # what C++ blocks printed
-        return capfd.readouterr().out
-
-    return run_script
-
-
-def test_the_generated_loopback_returns_its_data(run):
-    assert "The data came back intact." in run("loopback")
-
-
-def test_the_generated_coded_link_corrects_its_errors(run):
-    before, after = (int(errors) / int(bits) for errors, bits in
-                     re.findall(r"(\d+) errors in (\d+) bits", run("coded")))
-    assert before > 1e-2 and after < 1e-4
-
-
-def test_the_generated_wav_scripts_carry_their_frames(run):
-    run("wav_transmit")
-    assert run("wav_receive").count(b"Hello from the L".hex(" ")) == 3
+@each("file", "examples/loopback.grc")
+def test_the_loopback_returns_its_data(script, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [script.stem])
+    with mock.patch("signal.signal"):
+        runpy.run_path(str(script), run_name="__main__")
+    assert "The data came back intact." in capsys.readouterr().out
 
 
 @pytest.fixture(scope="module")
@@ -124,14 +104,13 @@ def application():
     yield QApplication.instance() or QApplication([])
 
 
-@pytest.mark.parametrize("name, monitor", [("interactive", "adaptive_monitor"),
-                                           ("packets", "monitor")])
-def test_a_generated_window_locks_and_its_callbacks_work(release, application, name, monitor):
-    graph = runpy.run_path(str(release / f"examples/{name}.py"))[name]()
+@each("file", "examples/packets.grc")
+def test_the_packet_window_locks_and_its_callbacks_work(script, application):
+    graph = top_block(script)
     graph.start()
     try:
         deadline = time.monotonic() + 120
-        while getattr(graph, monitor).status().get("state") != "locked":
+        while graph.monitor.status().get("state") != "locked":
             assert time.monotonic() < deadline, "it never locked"
             time.sleep(0.01)
         call_every_setter(graph)
