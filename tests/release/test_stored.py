@@ -171,13 +171,14 @@ def test_stream_packets_have_the_layout_of_the_manual(file):
         assert packet["bytes"] == header.hex() + packet["data"]
 
 
-@pytest.mark.parametrize("end, status", [(1, 0), (2, 1)], ids=["whole", "interrupted"])
+@pytest.mark.parametrize("end, status, verdict", [(1, 0, "intact"), (2, 1, "interrupted")])
 @each("file", "stored/stream.json")
-def test_stream_packets_give_their_data_and_tell_how_they_ended(file, end, status):
+def test_stream_packets_give_their_data_and_tell_how_they_ended(file, end, status, verdict, capsys):
     stored = json_of(file)
     np.save("light.npy", pmstsk.transmit("mixed32", stream_packets(stored, (0, end))))
     assert main(["receive", "--stream", "out", "--from", "light.npy"]) == status
     assert Path("out").read_bytes().hex() == stored["content"]
+    assert verdict in capsys.readouterr().out
 
 
 @each("file", "stored/stream.json")
