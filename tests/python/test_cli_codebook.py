@@ -24,7 +24,7 @@ def run(capsys, tmp_path, monkeypatch):
 def test_show_prints_words_matrices_rates_and_distance(run):
     np.savetxt("h.csv", np.eye(4), delimiter=",")
     shown = run("show 2314+3142,1234 --levels 2 --channel h.csv")
-    assert "0 2314+3142 0110 1001 1100 0011\n" in shown
+    assert "\n01 2314+3142 2 0.6667 0110 1001 1100 0011\n" in shown
     assert "bits a block 2\nbits a slot 0.5\n" in shown
     assert f"least distance {2 / 3 * 2**0.5:.4e}" in shown
 
@@ -45,8 +45,57 @@ def test_show_gives_the_light_of_other_schemes_and_says_if_it_is_steady(run):
     assert "\n0111 0.3333 | 0.6667\n(1 of 16 labels" in text
 
 
-def test_show_takes_a_baseline(run):
-    assert "1+2+3+4 1 1 1 1\n" in run("show rc --levels 16")
+def table_of(shown):
+    """The cells of each row, without the heading or the note on what is left out."""
+    return [line.split() for line in shown.split("\n\n")[1].splitlines()[1:] if line[0] != "("]
+
+
+def test_show_gives_label_word_and_level_as_the_papers_table_does(run):
+    rows = [" ".join(row[:3]) for row in table_of(run("show mixed32 --levels 2"))]
+    assert rows[:4] == ["000000 1234 1", "000001 1234 2", "000010 1243 1", "000011 1243 2"]
+    assert rows[62:] == ["111110 3124+4312 1", "111111 3124+4312 2"]
+    assert [" ".join(row[:3]) for row in table_of(run("show mixed32 --first 28"))] == [
+        "11100 1234+2143 1", "11101 1324+2413 1", "11110 3241+4132 1", "11111 3124+4312 1"]
+
+
+def assert_sent(book, rows, lights, first):
+    labels = range(first, first + len(rows))
+    assert [row[0] for row in rows] == [f"{label:0{book.bits}b}" for label in labels]
+    np.testing.assert_allclose(lights, pmstsk.modulate(book, list(labels)), rtol=1e-3)
+
+
+@pytest.mark.parametrize("spec, levels, first, words", [
+    *(("mixed32", levels, 0, 32) for levels in (1, 2, 4, 8, 16)),
+    ("multi:4", 4, 0, 128), ("cb1", 8, 5, 3), ("one.txt", 4, 0, 1), ("sm", 1, 0, 4),
+    ("sm:8", 4, 0, 8), ("rc", 2, 0, 1), ("rc:2", 16, 0, 1), ("perm:16", 16, 2**44 - 2, 2),
+    ("multi:10", 2, 2**63 - 2, 2)])
+def test_a_shown_word_and_level_are_the_light_that_its_label_sends(run, spec, levels, first, words):
+    pmstsk.write_codebook("one.txt", ["2314+3142"], levels=4)
+    book = pmstsk.codebook(spec, levels)
+    rows = table_of(run(f"show {spec} --levels {levels} --first {first}"))
+    assert len(rows) == words * levels
+    by_word, by_matrix = [], []
+    for _, word, level, intensity, *matrix in rows:
+        if book.has_permutations:
+            lit = model.word_matrix(word)
+        else:
+            lit = np.array([[str(led + 1) in word.split("+")] for led in range(book.leds)])
+        steps = levels - 1 if spec.startswith("rc") else levels + 1
+        by_word.append(2 * int(level) / steps * lit / lit[:, 0].sum())
+        by_matrix.append(float(intensity) * np.array([list(led) for led in matrix], int))
+    assert_sent(book, rows, by_word, first * levels)
+    assert_sent(book, rows, by_matrix, first * levels)
+
+
+@pytest.mark.parametrize("spec, levels, first, count", [
+    ("ook", 2, 0, 2), ("manchester", 4, 0, 8), ("gsm:5:2", 4, 3, 29), ("smp:3", 4, 0, 64),
+    ("smp", 16, 65530, 6), ("light.npy", 1, 0, 8)])
+def test_shown_light_is_what_its_label_sends(run, spec, levels, first, count):
+    np.save("light.npy", np.random.default_rng(0).random((8, 2, 3)))
+    rows = table_of(run(f"show {spec} --levels {levels} --first {first}"))
+    assert len(rows) == count
+    lights = [[led.split() for led in " ".join(row[1:]).split("|")] for row in rows]
+    assert_sent(pmstsk.codebook(spec, levels), rows, np.array(lights, float), first)
 
 
 def test_count_prints_each_weight_and_the_rates(run):

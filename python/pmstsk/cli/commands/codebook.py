@@ -30,17 +30,24 @@ def _whole_bits(count: int) -> int:
     return count.bit_length() - 1
 
 
+def _level_numbers(book: Codebook) -> list[int]:
+    """The PAM level m of each of a word's labels. It counts from 1, but a dark level is 0."""
+    totals = modulate(book, np.arange(book.levels)).sum(axis=(1, 2))
+    return [int(np.count_nonzero((0 < totals) & (totals <= total))) for total in totals]
+
+
 def _print_words(book: Codebook, indices: range) -> None:
+    """A row for each label of these words, so one for each word and level."""
     words = [ComputedWords(book)[index] for index in indices]
-    word_bits = _whole_bits(book.size)
-    # The brightest level, because the dimmest of rc is dark.
-    brightest = [index * book.levels + book.levels // 2 for index in indices]
-    width = max(len("word"), *map(len, words))
-    print(f"\n{'label':<{max(word_bits, 5)}}  {'word':<{width}}  matrix, a row for each LED")
-    for index, word, light in zip(indices, words, modulate(book, brightest)):
-        label = f"{index:0{word_bits}b}" if word_bits else "-"
-        rows = " ".join("".join("1" if cell else "0" for cell in row) for row in light)
-        print(f"{label:<{max(word_bits, 5)}}  {word:<{width}}  {rows}")
+    levels = _level_numbers(book)
+    label_width, word_width = max(book.bits, len("label")), max(len("word"), *map(len, words))
+    row = f"{{:<{label_width}}}  {{:<{word_width}}}  {{:<5}}  {{:<9}}  {{}}".format
+    print("\n" + row("label", "word", "level", "intensity", "matrix, a row for each LED"))
+    for index, word in zip(indices, words):
+        labels = [index * book.levels + code for code in range(book.levels)]
+        for label, level, light in zip(labels, levels, modulate(book, labels)):
+            matrix = " ".join("".join("1" if cell else "0" for cell in led) for led in light)
+            print(row(f"{label:0{book.bits}b}", word, level, f"{light.max():.4g}", matrix))
 
 
 def _print_light(book: Codebook, labels: range) -> None:
@@ -172,9 +179,10 @@ def _configure_show(parser: argparse.ArgumentParser) -> None:
                         help="the same as --codebook")
     options.add_codebook(parser)
     parser.add_argument("--first", type=int, default=0, metavar="INDEX",
-                        help="the first word to print, from 0")
+                        help="the first word to print, from 0; or the first label, where the "
+                             "table has no words")
     parser.add_argument("--limit", type=int, default=128, metavar="N",
-                        help="the most words to print (default: %(default)s)")
+                        help="the most words to print, each at every level (default: %(default)s)")
     options.add_room(parser)
 
 
@@ -223,8 +231,8 @@ def _configure_design(parser: argparse.ArgumentParser) -> None:
 
 _ACTIONS: list[tuple[str, str, Callable[[argparse.ArgumentParser], None],
                      Callable[[argparse.Namespace], None]]] = [
-    ("show", "print the words, their matrices, the rate, the least distance and whether the light "
-             "is steady",
+    ("show", "print each label's word, level and light, the rate, the least distance and whether "
+             "the light is steady",
      _configure_show, _show),
     ("count", "count the words of each weight", _configure_count, _count),
     ("construct", "build a codebook in one of the paper's ways", _configure_construct, _construct),
