@@ -2,6 +2,8 @@
 #include "channel/impairments.h"
 #include "base/support.h"
 #include "channel/impairment_settings.h"
+#include "channel/led_curve.h"
+#include "channel/shot_noise.h"
 #include "math/sinc.h"
 
 #include <pmstsk/impairments.h>
@@ -28,9 +30,11 @@ struct pmstsk_impairments {
     int stream_count;
     stream_state *streams;
     filter_kernels kernels;
+    shot_noise_kernel *add_shot_noise;
     pmstsk_noise *noise;
 
-    double threshold, saturation, low_pass_share;
+    led_curve led;
+    double low_pass_share;
     double ambient, flicker, shot_noise, coupling_share;
     double flicker_phase, flicker_step; /* in cycles */
 
@@ -49,8 +53,7 @@ bool pmstsk_impairments_update(pmstsk_impairments *impairments,
 {
     if (!pmstsk_check_impairments(impairments->stream_count, settings, error))
         return false;
-    impairments->threshold = settings->threshold;
-    impairments->saturation = settings->saturation;
+    pmstsk_led_curve_set(&impairments->led, settings->threshold, settings->saturation);
     impairments->low_pass_share = -expm1(-2 * PI * settings->bandwidth / settings->sample_rate);
     impairments->ambient = settings->ambient;
     impairments->flicker = settings->flicker;
@@ -88,12 +91,14 @@ pmstsk_impairments *pmstsk_impairments_create(int streams,
                                               const pmstsk_impairment_settings *settings,
                                               pmstsk_error *error)
 {
-    if (!pmstsk_check_impairments(streams, settings, error))
+    simd_path path;
+    if (!pmstsk_check_impairments(streams, settings, error) || !pmstsk_simd_choose(&path, error))
         return NULL;
     pmstsk_impairments *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
     self->stream_count = streams;
+    self->add_shot_noise = SIMD_SELECT(pmstsk_add_shot_noise, path);
     self->streams = pmstsk_allocate(streams, sizeof *self->streams, error);
     self->gaps = pmstsk_allocate(settings->gap_count + 1, sizeof *self->gaps, error);
     self->noise = pmstsk_noise_create(settings->seed, error);
@@ -134,24 +139,9 @@ static double follow(double state, double sample, double share)
     return fabs(state) > 1e-100 && fabs(state) < INFINITY ? state : 0;
 }
 
-static float bend(const pmstsk_impairments *self, float drive)
+static void pass_led(pmstsk_impairments *self, stream_state *stream, float *samples, size_t count)
 {
-    double light = self->threshold > 0 ? fmax(drive - self->threshold, 0) : drive;
-    return (float)(isinf(self->saturation) ? light
-                                           : self->saturation * tanh(light / self->saturation));
-}
-
-static void pass_led(const pmstsk_impairments *self, stream_state *stream, float *samples,
-                     size_t count)
-{
-    if (self->threshold > 0 || isfinite(self->saturation)) {
-        float drive = NAN, light = NAN;
-        for (size_t i = 0; i < count; i++) {
-            if (samples[i] != drive) /* a slot repeats its value */
-                light = bend(self, drive = samples[i]);
-            samples[i] = light;
-        }
-    }
+    pmstsk_led_curve_apply(&self->led, samples, count);
     for (size_t i = 0; i < count && self->low_pass_share < 1; i++) {
         stream->low_pass = follow(stream->low_pass, samples[i], self->low_pass_share);
         samples[i] = (float)stream->low_pass;
@@ -219,13 +209,18 @@ static void pass_photodiode(pmstsk_impairments *self, int index, const double *l
 {
     stream_state *stream = self->streams + index;
     float noise[PIECE] = {0};
-    if (self->shot_noise > 0)
-        pmstsk_noise_fill(self->noise, FIRST_NOISE_STREAM + index, self->position, noise, count);
+    if (self->shot_noise > 0) {
+        float light[PIECE] = {0}, normal[PIECE] = {0};
+        for (size_t i = 0; i < count; i++)
+            light[i] = (float)(samples[i] + lamps[i]);
+        pmstsk_noise_fill(self->noise, FIRST_NOISE_STREAM + index, self->position, normal, count);
+        self->add_shot_noise(shot_model_of(self->shot_noise, 0, 0), light, normal, noise, count);
+    }
     double coupling = stream->coupling;
     for (size_t i = 0; i < count; i++) {
         double current = samples[i] + lamps[i];
-        if (self->shot_noise > 0 && current > 0)
-            current += noise[i] * sqrt(self->shot_noise * current);
+        if (self->shot_noise > 0)
+            current += noise[i];
         if (self->coupling_share > 0) {
             double before = coupling;
             coupling = follow(coupling, current, self->coupling_share);
