@@ -20,8 +20,8 @@ typedef struct {
     double sum, squares;
 } pmstsk_scores;
 
-/* As pmstsk_simulator_create. It refuses a detector that learns, and a codebook of more than
- * PMSTSK_MAX_BOUND_BITS bits. */
+/* H is photodiodes x LEDs. `known_weight` tells a blind detector each block's weight. It refuses a
+ * detector that learns, and a codebook of more than PMSTSK_MAX_BOUND_BITS bits. */
 PMSTSK_API pmstsk_rare *pmstsk_rare_create(const pmstsk_codebook *book, const double *gains,
                                            int photodiodes, const char *detector, bool known_weight,
                                            pmstsk_error *error);

@@ -8,20 +8,27 @@
 
 typedef struct pmstsk_simulator pmstsk_simulator;
 
-/* H is photodiodes x LEDs. `known_weight` tells a blind detector each block's weight. */
-PMSTSK_API pmstsk_simulator *pmstsk_simulator_create(const pmstsk_codebook *book,
-                                                     const double *gains, int photodiodes,
-                                                     const char *detector, bool known_weight,
-                                                     pmstsk_error *error);
-
-/* The same through taps a slot apart, photodiodes x LEDs x `length`. The detector takes its timing
- * and H from the strongest tap. The others interfere, but for their mean light, which is removed.
+/* Only `taps` and `photodiodes` must be given: elsewhere zero is the default. The taps are copied.
  */
-PMSTSK_API pmstsk_simulator *pmstsk_simulator_create_with_taps(const pmstsk_codebook *book,
-                                                               const double *taps, int photodiodes,
-                                                               int length, const char *detector,
-                                                               bool known_weight,
-                                                               pmstsk_error *error);
+typedef struct {
+    /* H, photodiodes x LEDs; or taps a slot apart, photodiodes x LEDs x tap_count. The detector
+     * takes its timing and H from the strongest tap. The others interfere, but the mean light that
+     * they would carry from linear LEDs is removed. */
+    const double *taps;
+    int photodiodes;
+    int tap_count;        /* 0 for 1 */
+    const char *detector; /* one of pmstsk/detector_table.h; NULL for ml */
+    bool known_weight;    /* tells a blind detector each block's weight */
+
+    /* The memoryless impairments of pmstsk/impairment_settings.h, at one sample a slot. */
+    double threshold, saturation; /* of the LEDs, and unknown to the detector; 0 for none */
+    double ambient;    /* at each photodiode; a detector that is given H has this offset removed */
+    double shot_noise; /* variance for each unit of light, ambient included, before any noise */
+} pmstsk_simulator_options;
+
+PMSTSK_API pmstsk_simulator *pmstsk_simulator_create(const pmstsk_codebook *book,
+                                                     const pmstsk_simulator_options *options,
+                                                     pmstsk_error *error);
 
 /* One stream of `blocks` blocks, to a detector that starts afresh. The counts depend on the
  * arguments alone, and the batches of a seed are independent. `batch` is below 2^56. */

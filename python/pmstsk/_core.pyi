@@ -95,7 +95,8 @@ class RareSimulator:
 
 class Simulator:
     def __init__(self, book: Codebook, taps: NDArray[np.float64], detector: str,
-                 known_weight: bool) -> None: ...
+                 known_weight: bool, threshold: float = ..., saturation: float = ...,
+                 ambient: float = ..., shot_noise: float = ...) -> None: ...
 
     def run(self, snr_db: float, seed: int, batch: int,
             blocks: int) -> tuple[int, int, int, int, int, int]: ...

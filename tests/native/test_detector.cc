@@ -237,8 +237,11 @@ class DetectorTest : public CppUnit::TestFixture
     void the_simulator_meets_a_reference_ber_and_repeats_itself()
     {
         const codebook book("mixed32");
+        pmstsk_simulator_options options{};
+        options.taps = paper_room.data();
+        options.photodiodes = 4;
         const owned<pmstsk_simulator, pmstsk_simulator_destroy> simulator(
-            checked(pmstsk_simulator_create, book.core(), paper_room.data(), 4, "ml", false));
+            checked(pmstsk_simulator_create, book.core(), &options));
         pmstsk_counts first, other, again;
         checked(pmstsk_simulator_run, simulator.get(), 106.0, 1, 0, 10001, &first);
         checked(pmstsk_simulator_run, simulator.get(), 106.0, 1, 1, 10001, &other);

@@ -22,6 +22,11 @@ void pmstsk_book_exact_light(const pmstsk_codebook *book, uint64_t label, double
 /* Fills `cells` and `light`, if they are small enough. */
 bool pmstsk_book_cache_labels(pmstsk_codebook *book, pmstsk_error *error);
 
+/* As pmstsk_modulate, from `table` in place of the codebook's `light`, and laid out alike. With
+ * NULL, it computes each label's light. */
+void pmstsk_modulate_from(const pmstsk_codebook *book, const float *table, const uint64_t *labels,
+                          size_t count, float *const *rows, size_t stride);
+
 /* Fills `peak`, `led_means`, `steady`, and `weights` where words are not listed. */
 void pmstsk_book_measure_light(pmstsk_codebook *book);
 

@@ -21,13 +21,12 @@ void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t coun
 }
 
 /* Inlined with constant sizes for the paper's 4 x 4 block, and for single slots. */
-static inline __attribute__((always_inline)) void modulate(const pmstsk_codebook *book, int leds,
-                                                           int slots, const uint64_t *labels,
-                                                           size_t count, float *const *rows,
-                                                           size_t stride)
+static inline __attribute__((always_inline)) void modulate(const pmstsk_codebook *book,
+                                                           const float *cache, int leds, int slots,
+                                                           const uint64_t *labels, size_t count,
+                                                           float *const *rows, size_t stride)
 {
     const uint64_t mask = book_label_mask(book);
-    const float *cache = book->light;
     float *out[PMSTSK_MAX_LEDS], computed[MAX_CELLS];
     memcpy(out, rows, leds * sizeof *rows);
     for (size_t b = 0; b < count; b++) {
@@ -39,13 +38,19 @@ static inline __attribute__((always_inline)) void modulate(const pmstsk_codebook
     }
 }
 
+void pmstsk_modulate_from(const pmstsk_codebook *book, const float *table, const uint64_t *labels,
+                          size_t count, float *const *rows, size_t stride)
+{
+    if (book->leds == 4 && book->slots == 4)
+        modulate(book, table, 4, 4, labels, count, rows, stride);
+    else if (book->slots == 1)
+        modulate(book, table, book->leds, 1, labels, count, rows, stride);
+    else
+        modulate(book, table, book->leds, book->slots, labels, count, rows, stride);
+}
+
 void pmstsk_modulate(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
                      float *const *rows, size_t stride)
 {
-    if (book->leds == 4 && book->slots == 4)
-        modulate(book, 4, 4, labels, count, rows, stride);
-    else if (book->slots == 1)
-        modulate(book, book->leds, 1, labels, count, rows, stride);
-    else
-        modulate(book, book->leds, book->slots, labels, count, rows, stride);
+    pmstsk_modulate_from(book, book->light, labels, count, rows, stride);
 }

@@ -1,12 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "base/support.h"
-#include "code/codebook.h"
+#include "channel/impairment_settings.h"
+#include "channel/led_curve.h"
+#include "channel/shot_noise.h"
+#include "code/light.h"
 #include "math/noise.h"
 #include "sim/batch.h"
 
 #include <pmstsk/channel.h>
 #include <pmstsk/detector.h>
-#include <pmstsk/mapping.h>
 #include <pmstsk/simulator.h>
 
 #include <math.h>
@@ -27,7 +29,19 @@ struct pmstsk_simulator {
     size_t waiting;
     /* The strongest tap's delay, and `carried` slots more, make `late` whole blocks. */
     size_t length, late, carried;
-    float stray[PMSTSK_MAX_PHOTODIODES]; /* the mean light of the other taps */
+    /* Taken off each photodiode: the other taps' mean light, less any ambient light that stays. */
+    float offsets[PMSTSK_MAX_PHOTODIODES];
+
+    led_curve led;
+    float *led_table; /* each label's light after the curve, if the codebook has such a table */
+
+    /* With shot noise the channel is noiseless, and both kinds of noise are added here. */
+    double ambient, shot_noise;
+    shot_model shot;
+    shot_noise_kernel *add_shot_noise;
+    pmstsk_noise noise;
+    uint64_t batch, position; /* in the noise, as the channel counts them */
+    float *normal;
 };
 
 /* Fills `gains` with the strongest tap. */
@@ -51,8 +65,32 @@ static void time_receiver(pmstsk_simulator *self, const double *taps, double *ga
         for (size_t k = 0; k < length; k++)
             others += k == strongest ? 0 : taps[i * length + k];
         gains[i] = taps[i * length + strongest];
-        self->stray[i / leds] += (float)(others * self->book->led_means[i % leds]);
+        self->offsets[i / leds] += (float)(others * self->book->led_means[i % leds]);
     }
+}
+
+static bool take_impairments(pmstsk_simulator *self, const pmstsk_simulator_options *options,
+                             pmstsk_error *error)
+{
+    pmstsk_impairment_settings settings = pmstsk_no_impairments();
+    settings.threshold = options->threshold;
+    if (options->saturation != 0)
+        settings.saturation = options->saturation;
+    settings.ambient = self->ambient = options->ambient;
+    settings.shot_noise = self->shot_noise = options->shot_noise;
+    if (!pmstsk_check_impairments(self->photodiodes, &settings, error))
+        return false;
+    pmstsk_led_curve_set(&self->led, settings.threshold, settings.saturation);
+    const pmstsk_codebook *book = self->book;
+    if (led_is_linear(&self->led) || !book->light)
+        return true;
+    const size_t cells = book_area(book) << book->bits;
+    self->led_table = pmstsk_allocate(cells, sizeof(float), error);
+    if (!self->led_table)
+        return false;
+    memcpy(self->led_table, book->light, cells * sizeof(float));
+    pmstsk_led_curve_apply(&self->led, self->led_table, cells);
+    return true;
 }
 
 static bool assemble(pmstsk_simulator *self, const double *taps, const char *detector,
@@ -71,13 +109,18 @@ static bool assemble(pmstsk_simulator *self, const double *taps, const char *det
     self->detector = pmstsk_detector_create(book, &options, error);
     if (!self->detector)
         return false;
+    /* Perfect CSI includes the ambient light. Not to add it is more exact than to subtract it. */
+    if (!(pmstsk_detector_find(detector, error)->needs & PMSTSK_NEEDS_CHANNEL))
+        for (int n = 0; n < self->photodiodes; n++)
+            self->offsets[n] -= (float)self->ambient;
     const size_t labels = pmstsk_detector_backlog(self->detector) + self->late + CHUNK;
     const size_t length = (size_t)CHUNK * book->slots + PMSTSK_MAX_SLOTS;
     self->sent = pmstsk_allocate(labels, sizeof(uint64_t), error);
     self->decided = pmstsk_allocate(labels, sizeof(uint64_t), error);
     self->samples =
         pmstsk_allocate((book->leds + self->photodiodes) * length, sizeof(float), error);
-    if (!self->sent || !self->decided || !self->samples)
+    self->normal = pmstsk_allocate(length, sizeof(float), error);
+    if (!self->sent || !self->decided || !self->samples || !self->normal)
         return false;
     for (int l = 0; l < book->leds; l++)
         self->light[l] = self->samples + l * length;
@@ -86,32 +129,31 @@ static bool assemble(pmstsk_simulator *self, const double *taps, const char *det
     return true;
 }
 
-pmstsk_simulator *pmstsk_simulator_create(const pmstsk_codebook *book, const double *gains,
-                                          int photodiodes, const char *detector, bool known_weight,
+pmstsk_simulator *pmstsk_simulator_create(const pmstsk_codebook *book,
+                                          const pmstsk_simulator_options *options,
                                           pmstsk_error *error)
 {
-    return pmstsk_simulator_create_with_taps(book, gains, photodiodes, 1, detector, known_weight,
-                                             error);
-}
-
-pmstsk_simulator *pmstsk_simulator_create_with_taps(const pmstsk_codebook *book, const double *taps,
-                                                    int photodiodes, int length,
-                                                    const char *detector, bool known_weight,
-                                                    pmstsk_error *error)
-{
+    if (!options->taps) {
+        pmstsk_set_error(error, "taps is NULL; give H, or the channel's taps");
+        return NULL;
+    }
+    const int length = options->tap_count ? options->tap_count : 1;
     simd_path path;
     if (!pmstsk_simd_choose(&path, error) ||
-        !pmstsk_check_taps(taps, photodiodes, book->leds, length, error))
+        !pmstsk_check_taps(options->taps, options->photodiodes, book->leds, length, error))
         return NULL;
     pmstsk_simulator *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
     self->book = book;
-    self->photodiodes = photodiodes;
+    self->photodiodes = options->photodiodes;
     self->length = (size_t)length;
-    self->known_weight = known_weight;
+    self->known_weight = options->known_weight;
     self->random = SIMD_SELECT(pmstsk_random_groups, path);
-    if (assemble(self, taps, detector, error))
+    self->noise.kernel = SIMD_SELECT(pmstsk_normal_groups, path);
+    self->add_shot_noise = SIMD_SELECT(pmstsk_add_shot_noise, path);
+    if (take_impairments(self, options, error) &&
+        assemble(self, options->taps, options->detector ? options->detector : "ml", error))
         return self;
     pmstsk_simulator_destroy(self);
     return NULL;
@@ -124,6 +166,8 @@ void pmstsk_simulator_destroy(pmstsk_simulator *simulator)
     pmstsk_channel_destroy(simulator->channel);
     pmstsk_detector_destroy(simulator->detector);
     pmstsk_free(simulator->samples);
+    pmstsk_free(simulator->normal);
+    pmstsk_free(simulator->led_table);
     pmstsk_free(simulator->sent);
     pmstsk_free(simulator->decided);
     pmstsk_free(simulator);
@@ -140,14 +184,35 @@ static void draw_labels(const pmstsk_simulator *self, random_key key, uint64_t c
         labels[b] = ((uint64_t)words[b] << 32 | (bits > 32 ? words[CHUNK + b] : 0)) >> (64 - bits);
 }
 
-/* A batch follows steady light: echoes of darkness would cause errors of their own. */
-static void light_up(pmstsk_simulator *self)
+static void emit_light(pmstsk_simulator *self, const uint64_t *labels, size_t count)
 {
-    for (size_t done = 1; done < self->length; done += CHUNK) {
-        for (int l = 0; l < self->book->leds; l++)
-            for (size_t i = 0; i < CHUNK; i++)
-                self->light[l][i] = (float)self->book->led_means[l];
-        pmstsk_channel_run(self->channel, (const float *const *)self->light, self->received, CHUNK);
+    const pmstsk_codebook *book = self->book;
+    const size_t slots = (size_t)book->slots;
+    const float *table = self->led_table ? self->led_table : book->light;
+    pmstsk_modulate_from(book, table, labels, count, self->light, slots);
+    for (int l = 0; !table && l < book->leds; l++)
+        pmstsk_led_curve_apply(&self->led, self->light[l], count * slots);
+}
+
+/* Fills the channel's memory, since echoes of darkness would cause errors of their own. Linear LEDs
+ * give their mean light. The mean of nonlinear ones is not known, so they send random labels. */
+static void light_up(pmstsk_simulator *self, random_key key)
+{
+    const uint64_t spare_chunks = UINT64_C(1) << 60; /* of labels, which no batch reaches */
+    const bool linear = led_is_linear(&self->led);
+    const size_t samples = linear ? CHUNK : CHUNK * (size_t)self->book->slots;
+    for (self->position = 0; self->position + 1 < self->length; self->position += samples) {
+        if (linear) {
+            for (int l = 0; l < self->book->leds; l++)
+                for (size_t i = 0; i < CHUNK; i++)
+                    self->light[l][i] = (float)self->book->led_means[l];
+        } else {
+            uint64_t labels[CHUNK];
+            draw_labels(self, key, spare_chunks + self->position / samples, labels);
+            emit_light(self, labels, CHUNK);
+        }
+        pmstsk_channel_run(self->channel, (const float *const *)self->light, self->received,
+                           samples);
     }
 }
 
@@ -157,9 +222,18 @@ static void receive_light(pmstsk_simulator *self, size_t samples)
     for (int n = 0; n < self->photodiodes; n++)
         rows[n] = self->received[n] + self->carried;
     pmstsk_channel_run(self->channel, (const float *const *)self->light, rows, samples);
-    for (int n = 0; self->length > 1 && n < self->photodiodes; n++)
-        for (size_t i = 0; i < samples; i++)
-            rows[n][i] -= self->stray[n];
+    for (int n = 0; n < self->photodiodes; n++) {
+        if (self->shot_noise > 0) {
+            pmstsk_noise_fill(&self->noise, stream_of_run(self->batch, n), self->position,
+                              self->normal, samples);
+            self->add_shot_noise(self->shot, rows[n], self->normal, rows[n], samples);
+        }
+        const float offset = self->offsets[n];
+        if (offset != 0)
+            for (size_t i = 0; i < samples; i++)
+                rows[n][i] -= offset;
+    }
+    self->position += samples;
 }
 
 /* The first `early` blocks come before any label has arrived. Returns how many labels the detector
@@ -172,7 +246,7 @@ static size_t send_labels(pmstsk_simulator *self, const uint64_t *labels, size_t
     uint8_t weights[CHUNK];
     for (size_t b = early; self->known_weight && b < count; b++)
         weights[b - early] = (uint8_t)book_label_weight(book, *(labels + b - self->late));
-    pmstsk_modulate(book, labels, count, self->light, slots);
+    emit_light(self, labels, count);
     receive_light(self, count * slots);
 
     const float *rows[PMSTSK_MAX_PHOTODIODES];
@@ -197,18 +271,33 @@ static void count_errors(pmstsk_simulator *self, size_t count, pmstsk_counts *co
     memmove(self->sent, self->sent + count, self->waiting * sizeof *self->sent);
 }
 
+static bool start_noise(pmstsk_simulator *self, double snr_db, uint64_t seed, uint64_t batch,
+                        pmstsk_error *error)
+{
+    const bool has_shot_noise = self->shot_noise > 0;
+    if (!pmstsk_check_snr(snr_db, error) ||
+        !pmstsk_channel_set_snr(self->channel, has_shot_noise ? INFINITY : snr_db, 1, error))
+        return false;
+    pmstsk_channel_restart(self->channel, seed, batch);
+    if (has_shot_noise)
+        self->shot =
+            shot_model_of(self->shot_noise, self->ambient, pmstsk_noise_variance(snr_db, 1));
+    self->noise.seed = seed;
+    self->batch = batch;
+    return true;
+}
+
 bool pmstsk_simulator_run(pmstsk_simulator *simulator, double snr_db, uint64_t seed, uint64_t batch,
                           uint64_t blocks, pmstsk_counts *counts, pmstsk_error *error)
 {
-    if (!check_batch(batch, error) || !pmstsk_channel_set_snr(simulator->channel, snr_db, 1, error))
+    if (!check_batch(batch, error) || !start_noise(simulator, snr_db, seed, batch, error))
         return false;
-    pmstsk_channel_restart(simulator->channel, seed, batch);
+    const random_key key = {seed, stream_of_run(batch, LABEL_STREAM)};
     pmstsk_detector_reset(simulator->detector);
-    light_up(simulator);
+    light_up(simulator, key);
     simulator->waiting = 0;
     *counts = (pmstsk_counts){0};
 
-    const random_key key = {seed, stream_of_run(batch, LABEL_STREAM)};
     const uint64_t late = simulator->late, total = blocks + late;
     for (uint64_t first = 0; first < total; first += CHUNK) {
         const size_t count = total - first < CHUNK ? (size_t)(total - first) : CHUNK;

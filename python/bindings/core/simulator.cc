@@ -4,16 +4,15 @@
 #include <pmstsk/rare.h>
 #include <pmstsk/simulator.h>
 
+#include <cmath>
+#include <memory>
 #include <mutex>
 
 class batch_simulator
 {
 public:
-    batch_simulator(const codebook &book, const array<double> &taps, const std::string &detector,
-                    bool known_weight)
-        : d_book(book),
-          d_core(checked(pmstsk_simulator_create_with_taps, book.core(), taps.data(),
-                         extent(taps, 0), length_of(taps, book), detector.c_str(), known_weight))
+    batch_simulator(const codebook &book, const pmstsk_simulator_options &options)
+        : d_book(book), d_core(checked(pmstsk_simulator_create, book.core(), &options))
     {
     }
 
@@ -27,18 +26,32 @@ public:
     }
 
 private:
-    // H will do for one tap.
-    static int length_of(const array<double> &taps, const codebook &book)
-    {
-        require((taps.ndim() == 2 || taps.ndim() == 3) && taps.shape(1) == book.leds(),
-                "channel must have a column for each LED");
-        return taps.ndim() == 3 ? extent(taps, 2) : 1;
-    }
-
     const codebook d_book;
     const owned<pmstsk_simulator, pmstsk_simulator_destroy> d_core;
     std::mutex d_mutex;
 };
+
+static auto make_simulator(const codebook &book, const array<double> &taps,
+                           const std::string &detector, bool known_weight, double threshold,
+                           double saturation, double ambient, double shot_noise)
+{
+    require((taps.ndim() == 2 || taps.ndim() == 3) && taps.shape(1) == book.leds(),
+            "channel must have a column for each LED");
+    require(taps.size() > 0, "channel is empty; it needs a photodiode and a tap at least");
+    // The core would take 0 for none, which in Python is inf.
+    require(saturation != 0, "saturation is 0; it must be positive, or inf for none");
+    pmstsk_simulator_options options{};
+    options.taps = taps.data();
+    options.photodiodes = extent(taps, 0);
+    options.tap_count = taps.ndim() == 3 ? extent(taps, 2) : 1;
+    options.detector = detector.c_str();
+    options.known_weight = known_weight;
+    options.threshold = threshold;
+    options.saturation = saturation;
+    options.ambient = ambient;
+    options.shot_noise = shot_noise;
+    return std::make_unique<batch_simulator>(book, options);
+}
 
 class rare_simulator
 {
@@ -75,8 +88,9 @@ void bind_simulator(py::module &module)
         .def(py::init<const codebook &, const array<double> &, const std::string &, bool>())
         .def("run", &rare_simulator::run, without_gil());
     py::class_<batch_simulator>(module, "Simulator")
-        .def(py::init<const codebook &, const array<double> &, const std::string &, bool>(),
-             "book"_a, "taps"_a, "detector"_a, "known_weight"_a)
+        .def(py::init(&make_simulator), "book"_a, "taps"_a, "detector"_a, "known_weight"_a,
+             "threshold"_a = 0.0, "saturation"_a = HUGE_VAL, "ambient"_a = 0.0,
+             "shot_noise"_a = 0.0)
         .def("run", &batch_simulator::run, "snr_db"_a, "seed"_a, "batch"_a, "blocks"_a,
              without_gil());
 }
