@@ -34,17 +34,26 @@ class Summary:
 
 
 def rows() -> Iterator[Result]:
+    """In the order of the tables in docs/results.md."""
     snrs = Summary().snrs
-    yield table(["Room", "Equal in", "PM", "RC", "SM"], (
-        [room, rate, *snrs("baselines", f"{room}: {rate}", "PM", "RC", "SM", column=1)]
-        for room in ("H0.2", "H0.6 unblocked")
-        for rate in ("4 bits a symbol", "1 bit a slot", "2 bits a slot")))
-    names = ["ml", "brute-force", "iterative", "branch-and-bound"]
-    yield table(["H0.2", *(f"`{name}`" for name in names)], (
-        [f"`{book}`", *snrs("detectors", book, *names)] for book in ("cb1", "cb2", "double8")))
-    names = ["ml", "adaptive", "brute-force"]
-    yield table(["Links", "Moved by", "`ml`", "`adaptive`", "`brute-force`, told the weight"], (
-        [links, f"{offset} m", *snrs(figure, f"{panel} moved {offset} m", *names)]
-        for links, figure, panel in (("Open", "moving-receiver", "View 90 degrees, receiver"),
-                                     ("Blocked", "blockage", "Receiver"))
-        for offset in (0, 0.2, 0.4)))
+    rooms, schemes = ("H0.2", "H0.6 unblocked"), ("PM", "RC", "SM")
+    detectors = ["ml", "brute-force", "iterative", "branch-and-bound"]
+    headings = [f"`{name}`" for name in detectors]
+
+    def both_sets(figure: str, heading: str, panels: dict[str, str]) -> Result:
+        return table([heading, "Words", *headings[:3]], (
+            [name, shown, *snrs(figure, panel, *(f"{words}: {each}" for each in detectors[:3]))]
+            for name, panel in panels.items()
+            for words, shown in (("mixed32", "`mixed32`"), ("second set", "Second set"))))
+
+    positions = {f"{offset} m": f"Receiver offset {offset} m" for offset in (0, 0.2, 0.4)}
+    yield table(["Room", *schemes],
+                ([room, *snrs("figure-3", room, *schemes, column=1)] for room in rooms))
+    yield both_sets("figure-4", "Room", {room: room for room in rooms})
+    yield table(["Words", *headings], (
+        [f"`{book}`", *snrs("figure-5", book, *detectors)] for book in ("cb1", "cb2", "double8")))
+    yield both_sets("figure-7", "Offset", positions)
+    yield both_sets("figure-8", "Offset", positions)
+    yield table(["Room", "Spectral efficiency", *schemes], (
+        [room, rate, *snrs("equal-rate", f"{room}: {rate}", *schemes, column=1)]
+        for room in rooms for rate in ("1 bit per slot", "2 bits per slot")))

@@ -48,8 +48,8 @@ MAKERS: dict[tuple[str, ...], Maker] = {
     ("room", "room-rate"): partial(_guide, "room", "room-rate.png"),
     ("inspect",): partial(_guide, "bench", "inspect.png"),
     ("map",): partial(follow, ["pmstsk map --tx-spacing 0.6 --fov 90 --plot map.png"]),
-    ("baselines", "multiweight", "detectors", "moving-receiver", "blockage"):
-        partial(follow, ["pmstsk reproduce ."]),
+    **{(name,): partial(follow, [f"pmstsk reproduce . --figure {name}"])
+       for name in ("figure-3", "figure-4", "figure-5", "figure-7", "figure-8", "equal-rate")},
 }
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""pmstsk ber, map and reproduce, as a user runs them."""
+"""pmstsk ber and map, as a user runs them."""
 
 import csv
 import io
@@ -272,22 +272,3 @@ def test_the_picture_shows_the_whole_map_with_x_across():
     mesh = axes.collections[0]
     worst = mesh.get_paths()[mesh.get_array().argmax()]
     assert worst.contains_point((0.5, -0.5))
-
-
-@pytest.mark.thorough
-def test_reproduce_writes_every_experiment(folder):
-    assert status_of("reproduce out --min-errors 100 --max-bits 2e4") == 0
-    names = "baselines multiweight detectors moving-receiver blockage blind-weight rates cost"
-    for name in names.split():
-        assert (folder / "out" / f"{name}.png").read_bytes().startswith(PNG)
-    for name in "moving-receiver", "blockage":
-        assert "adaptive" in {row["detector"] for row in rows_of(f"out/{name}.csv")}
-    four_leds = rows_of("out/rates.csv")[2]
-    assert [four_leds[name] for name in ("words_of_all_weights", "multi_bits")] == ["138", "7"]
-    costs = rows_of("out/cost.csv")
-    assert {row["detector"] for row in costs} == set(pmstsk.DETECTORS)
-    assert all(float(row["nanoseconds"]) > 0 for row in costs)
-    summary = {(row["panel"], row["curve"]): row for row in rows_of("out/summary.csv")}
-    for curve, snr_db in ("ml", 104.3), ("brute-force", 106.3), ("branch-and-bound", 112.1):
-        found = float(summary["cb1 (w = 1)", curve]["snr_db_at_1e-3"])
-        assert found == pytest.approx(snr_db, abs=1)

@@ -13,6 +13,9 @@ HELP = "Run the paper's experiments, and write their CSV files and plots to a fo
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
+    parser.add_argument("--figure", metavar="N",
+                        help="only this figure: its number in the paper (3, 4, 5, 7 or 8), or the "
+                             "name of an extra one, such as equal-rate (default: all)")
     experiment.add_effort(parser, min_errors="1000", max_bits="1e7")
 
 
@@ -22,16 +25,16 @@ def run(args: argparse.Namespace) -> int:
     from ...study.paper.report import Report
     from ...study.tables import printable
 
-    report = Report(args.seed, experiment.effort_from(args))
+    report = Report(args.seed, experiment.effort_from(args), args.figure)
     if args.folder.exists() and not args.folder.is_dir():
         raise ValueError(f"{args.folder} is a file; DIR must be a folder")
     args.folder.mkdir(parents=True, exist_ok=True)
-    with replacing(args.folder / "summary.csv"):
+    with replacing(args.folder / report.file_names[-1]):
         pass  # a folder that cannot be written to shows now, and not after the simulation
     report.simulate()
     files = report.files()
     experiment.write_all({args.folder / name: content for name, content in files.items()})
     report.campaign.close()
-    print(report.summary())
-    print(f"\nWrote {len(files)} files to {printable(str(args.folder))}")
+    print(*report.summary(), f"Wrote {len(files)} files to {printable(str(args.folder))}",
+          sep="\n\n")
     return 0
