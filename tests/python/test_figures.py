@@ -16,7 +16,7 @@ import model
 from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import main
 from gnuradio.pmstsk.files.results import read_results
-from gnuradio.pmstsk.study import chart, plots
+from gnuradio.pmstsk.study import chart, plots, series
 from gnuradio.pmstsk.study.axes import ebn0
 from transfers import call
 
@@ -96,6 +96,10 @@ def test_a_pair_that_cannot_run_is_left_out_and_the_rest_are_named_by_what_diffe
     ("ber --scene paper --watts 0", "--watts is 0"), ("ber --down-to 0", "--down-to is 0"),
     ("ber --show fer", "add --code"), ("ber --code ldpc-1/2 --rare", "leave out rare"),
     ("ber --clock-ppm 5", "add --framed"), ("ber --frame-bytes 5", "add --code or --framed"),
+    ("ber --ambient 1 --flicker 0.1", "--flicker has memory or depends on time"),
+    ("ber --saturation 2 --code ldpc-1/2", "add framed (--framed)"),
+    ("ber --saturation 2 --rare", "leave out rare"), ("ber --saturation 0", "saturation is 0"),
+    ("ber --show information --shot-noise 1e-8", "cannot go with --shot-noise"),
     ("ber --framed --flicker 0.1", "without --ambient"),
     ("ber --framed --delay 1 --delay -1", "pmstsk: delay is -1"),
     ("ber --title Mine", "--title needs --plot"),
@@ -185,6 +189,53 @@ def test_repeated_impairments_add_curves_that_plot_tells_apart(drawn):
 def test_a_receiver_that_decodes_nothing_gets_advice(capsys):
     assert main("ber --framed --threshold 5 --frame-bytes 9 --snr 120 --max-bits 99".split()) == 0
     assert "Check the SNR, the impairments" in capsys.readouterr().out
+
+
+def test_impairments_without_frames_are_named_and_have_no_bound(drawn, capsys):
+    options = f"--saturation inf --saturation 0.8 --snr 104 106 {QUICK}"
+    rows = rows_of(options)
+    alone = pmstsk.simulate("mixed32", pmstsk.channel_matrix(), 104, max_bits=2000,
+                            impairments={"saturation": 0.8})
+    assert rows[2]["errors"] == str(alone.errors) != rows[0]["errors"]
+    assert [(row["impairments"], bool(row["bound"])) for row in rows[::2]] == [
+        ("", True), ("saturation=0.8", False)]
+    assert main(f"ber {options}".split()) == 0
+    plain, impaired = capsys.readouterr().out.split("ml; saturation=0.8\n")
+    assert f"{float(rows[0]['bound']):.3e}" in plain and impaired.split("\n")[1].split()[-3] == "-"
+    run("plot r.csv --bounds --plot r.png")
+    assert entries(drawn[0]) == ["no impairment", "saturation 0.8", "union bound for ML"]
+    assert [line.get_linestyle() for line in drawn[0].axes[0].lines].count(":") == 1
+
+
+@pytest.mark.parametrize("options, expected, in_title", [
+    ("--ambient 1e-3 --shot-noise 1e-9 --shot-noise 1e-8",
+     ["shot-noise 1e-09", "shot-noise 1e-08"], "ambient 0.001"),
+    ("--ambient 1e-3 --shot-noise 0 --shot-noise 1e-8",
+     ["ambient 0.001", "ambient 0.001, shot-noise 1e-08"], "ambient 0.001"),
+    ("--fov 20 --threshold 0 --fov 30 --threshold 0.1",
+     ["fov 20; no impairment", "fov 30; threshold 0.1"], "ml")])
+def test_every_impairment_is_in_a_label_or_in_the_title(options, expected, in_title):
+    names = [series.names_of(row) for row in rows_of(f"{options} --snr 100 {QUICK}")]
+    assert series.labels(names) == expected and series.shared(names)[-1] == in_title
+
+
+def test_an_automatic_range_ends_soon_after_an_error_floor_begins():
+    rows = rows_of("--shot-noise 1e-7 --max-bits 5e4")
+    floor = pmstsk.simulate("mixed32", pmstsk.channel_matrix(), np.inf, max_bits=50_000,
+                            impairments={"shot_noise": 1e-7}).ber
+    on_floor = numbers(rows, "snr_db")[numbers(rows, "ber") < 1.2 * floor]
+    assert 8 <= np.ptp(on_floor) <= 14
+
+
+def test_an_automatic_range_follows_a_curve_that_impairments_move_far_to_the_right():
+    last = rows_of("--codebook cb1 --threshold 0.99 --detector brute-force --down-to 1e-3 "
+                   "--max-bits 3e4")[-1]
+    assert float(last["ber"] or 0) < 1e-3 and float(last["received_snr_db"]) > 60
+
+
+def test_advice_names_the_impairments_that_leave_no_signal(capsys):
+    assert main(f"ber --threshold 5 {QUICK}".split()) == 0
+    assert "Check the impairments (--threshold)." in capsys.readouterr().out
 
 
 def test_a_codes_cliff_gets_points_between_its_top_and_its_foot():

@@ -81,6 +81,13 @@ def test_rare_errors_are_the_same_on_a_cluster(cluster):
                                 scheduler=cluster.address)
 
 
+def test_impairments_are_the_same_on_a_cluster(cluster):
+    options = dict(impairments={"saturation": 3, "ambient": 1e-3, "shot_noise": 1e-9})
+    here = pmstsk.simulate("mixed32", H, 110, **options)
+    assert here == pmstsk.simulate("mixed32", H, 110, scheduler=cluster.address, **options)
+    assert here != pmstsk.simulate("mixed32", H, 110)
+
+
 @pytest.mark.parametrize("options", [{}, {"framed": True, "impairments": {"clock_ppm": 100}}])
 def test_frames_are_the_same_on_a_cluster(cluster, options):
     options = dict(options, code="conv-1/2", frame_bytes=20, min_errors=30)

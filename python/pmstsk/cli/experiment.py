@@ -14,6 +14,7 @@ from ..codes.book import Codebook
 from ..files.output import PathLike, is_stream, replacing
 from ..modem.detection import detectors_offering
 from . import advice, options
+from .parsing import flag_of
 
 if TYPE_CHECKING:
     from ..study.campaign import Effort
@@ -86,7 +87,12 @@ def describe_room(args: argparse.Namespace) -> str:
 def show_advice(curve: Curve) -> None:
     """Says what to change, going by the curve's highest SNR."""
     snr_db = max(result.snr_db for result in curve.results)
-    if cause := advice.what_to_check(curve.scenario.book, curve.scenario.channel, snr_db):
+    cause = advice.what_to_check(curve.scenario.book, curve.scenario.channel, snr_db)
+    if curve.scenario.impairments and not curve.scenario.framed:
+        flags = ", ".join(map(flag_of, curve.scenario.impairments))
+        print(f"Check the impairments ({flags})."
+              + (f" Even without them, check {cause}." if cause else ""))
+    elif cause:
         print(f"Check {cause}.")
     elif curve.scenario.framed:
         print("Check the SNR, the impairments and any echoes: the receiver decodes few frames.")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options of `ber` that send frames."""
+"""The options of `ber` that send frames, and those of the hardware's impairments."""
 from __future__ import annotations
 
 import argparse
@@ -7,16 +7,17 @@ from typing import Any
 
 from .. import _core, checks
 from ..modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT
+from ..modem.impairments import MEMORYLESS
 from .parsing import flag_of
 
 # Arguments of the block `impairments`, with their units and meanings.
-_IMPAIRMENTS = {
+IMPAIRMENTS = {
     "threshold": ("LEVEL", "is taken off the LEDs' drive, whose mean is 1 for all together"),
     "saturation": ("LEVEL", "the most light that one LED gives, likewise"),
     "bandwidth": ("HZ", "the corner of the LEDs' low-pass filter"),
     "delay": ("SAMPLES", "need not be whole"),
     "clock_ppm": ("PPM", "by how much the receiver's clock is faster"),
-    "ambient": ("LEVEL", "other light at each photodiode, in the units of H"),
+    "ambient": ("LEVEL", "other light, such as daylight, at each photodiode, in the units of H"),
     "flicker": ("SHARE", "of the ambient light that is a sine wave"),
     "flicker_frequency": ("HZ", "of that wave (default: 100)"),
     "shot_noise": ("VARIANCE", "of a sample, for each unit of its light"),
@@ -34,28 +35,32 @@ def add_framing(parser: argparse.ArgumentParser) -> None:
                              "H; the room's echoes count")
     frames.add_argument("--frame-bytes", type=int, metavar="N",
                         help=f"the payload of a frame (default: {DEFAULT_FRAME_BYTES})")
-    hardware = parser.add_argument_group(
-        "hardware, with --framed",
-        "Every impairment is off by default. Hz are at the --slot-rate.")
-    hardware.add_argument("--samples-per-slot", type=int, metavar="N",
-                          help=f"2 to 32 (default: {DEFAULT_SAMPLES_PER_SLOT})")
-    for name, (unit, meaning) in _IMPAIRMENTS.items():
-        hardware.add_argument(flag_of(name), type=float, metavar=unit, help=meaning)
+    memoryless = parser.add_argument_group(
+        "hardware", "Every impairment is off by default. These have no memory, so they go with "
+        "every detector, but not with --rare, and with --code only if --framed. The SNR counts "
+        "thermal noise alone.")
+    with_memory = parser.add_argument_group("hardware, with --framed", "Hz are at the --slot-rate.")
+    with_memory.add_argument("--samples-per-slot", type=int, metavar="N",
+                             help=f"2 to 32 (default: {DEFAULT_SAMPLES_PER_SLOT})")
+    for name, (unit, meaning) in IMPAIRMENTS.items():
+        group = memoryless if name in MEMORYLESS else with_memory
+        group.add_argument(flag_of(name), type=float, metavar=unit, help=meaning)
 
 
 def settings_from(args: argparse.Namespace, slot_rate: float) -> dict[str, Any]:
     """The keywords of `make_scenario`, but for the code."""
-    given = {name: getattr(args, name) for name in ("samples_per_slot", *_IMPAIRMENTS)
+    given = {name: getattr(args, name) for name in ("samples_per_slot", *IMPAIRMENTS)
              if getattr(args, name) is not None}
     if args.frame_bytes is not None:
         checks.integer("--frame-bytes", args.frame_bytes, 1, _core.MAX_PAYLOAD)
         if not (args.code or args.framed):
             raise ValueError("--frame-bytes needs frames; add --code or --framed")
     if not args.framed:
-        if given:
-            raise ValueError(f"{flag_of(next(iter(given)))} acts on the whole receiver; add "
-                             "--framed")
-        return {"frame_bytes": args.frame_bytes}
+        for name in given:
+            if name not in MEMORYLESS:
+                cause = "has memory or depends on time, so it " * (name in IMPAIRMENTS)
+                raise ValueError(f"{flag_of(name)} {cause}needs the whole receiver; add --framed")
+        return {"frame_bytes": args.frame_bytes, "impairments": given}
     for name, needed in ("flicker", "ambient"), ("flicker_frequency", "flicker"):
         if given.get(name) and not given.get(needed):
             raise ValueError(f"{flag_of(name)} does nothing without {flag_of(needed)}; give both")

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Sequence
+from typing import Any, Mapping, Sequence
 
 from .. import _core, checks
 from ..checks import Numbers
 
 _NUMBERS = ("threshold", "saturation", "bandwidth", "ambient", "flicker", "flicker_frequency",
             "shot_noise", "ac_corner", "sample_rate", "delay", "clock_ppm")
+# Those that act on each sample by itself, so that a simulation needs no frames for them.
+MEMORYLESS = ("threshold", "saturation", "ambient", "shot_noise")
 
 
 @dataclasses.dataclass
@@ -49,3 +51,18 @@ class Impairments:
         self.gaps = [(checks.count("a gap's start", start, 0, 2**53),
                       checks.count("a gap's length", length, 1, 2**53))
                      for start, length in self.gaps]
+
+
+def simulated_impairments(given: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A simulation's `impairments`, checked: those that are not at their defaults, in one order."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise checks.wrong_type("impairments", given, "a dict such as {'saturation': 1.5}")
+    defaults = dataclasses.asdict(Impairments())
+    # A simulation has its own seed, and each frame is a recording of its own.
+    names = [name for name in defaults if name not in ("gaps", "seed")]
+    for name in given:
+        checks.choice("a key of impairments", name, names)
+    settings = dataclasses.asdict(Impairments(**given))
+    return {name: value for name, value in settings.items() if value != defaults[name]}

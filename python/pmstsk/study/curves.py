@@ -53,8 +53,8 @@ class Curve:
         return value - _offset_db(self.scenario, axis)
 
     def bound(self, snr_db: float) -> Optional[float]:
-        """The union bound for ML detection, or None for frames, or too large a codebook."""
-        if self.scenario.code is not None:
+        """The union bound for ML detection, or None for frames, impairments or a large codebook."""
+        if self.scenario.code is not None or self.scenario.impairments:
             return None
         return _bound(self.scenario.book, self.scenario_at(snr_db).channel.tobytes(), snr_db)
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Simulations that send frames: through a code alone, or through the whole receiver."""
 
-import dataclasses
 import hashlib
 from functools import cached_property
 from typing import Any, Mapping, NamedTuple, Optional
@@ -14,9 +13,6 @@ from .result import TAIL, SimulationResult, Tally, beta_limit
 from .scenario import Scenario
 
 _BATCH_BITS, _MOST_BATCH_FRAMES = 2**17, 64
-_NO_IMPAIRMENTS = dataclasses.asdict(Impairments())
-# Each frame is a recording of its own, with its own seed.
-_IMPAIRMENTS = [name for name in _NO_IMPAIRMENTS if name not in ("gaps", "seed")]
 # Viterbi's decoder goes astray for a few constraint lengths at a time, in bits.
 _LONGEST_DETOUR = 100
 
@@ -91,16 +87,6 @@ class FrameResult(SimulationResult):
         return f"{super().__repr__()[:-1]}; {self.frame_errors} of {self.frames} frames bad>"
 
 
-def _checked_impairments(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that are not at their defaults, in one order."""
-    if not isinstance(given, Mapping):
-        raise checks.wrong_type("impairments", given, "a dict such as {'clock_ppm': 100}")
-    for name in given:
-        checks.choice("a key of impairments", name, _IMPAIRMENTS)
-    settings = dataclasses.asdict(Impairments(**given))
-    return {name: value for name, value in settings.items() if value != _NO_IMPAIRMENTS[name]}
-
-
 class FrameScenario(Scenario):
     """Its blocks are frames, and its bits those of their payloads."""
 
@@ -114,13 +100,16 @@ class FrameScenario(Scenario):
         samples_per_slot: Optional[int],
         impairments: Mapping[str, Any],
     ) -> None:
-        """With `samples_per_slot`, the whole receiver runs."""
-        super().__init__(book, channel, seed=seed)
+        """With `samples_per_slot`, the whole receiver runs. `impairments` are already checked."""
+        super().__init__(book, channel, seed=seed, impairments=impairments)
         self.code = checks.code(code)
         self.frame_bytes = checks.integer("frame_bytes", frame_bytes, 1, _core.MAX_PAYLOAD)
         self.framed = samples_per_slot is not None
         self.samples_per_slot = checks.oversampling(samples_per_slot) if self.framed else 1
-        self.impairments = _checked_impairments(impairments)
+        if self.impairments and not self.framed:
+            raise ValueError("a code with impairments needs the receiver, which measures the gain, "
+                             "offset and noise that the decoder's LLRs depend on; add framed "
+                             "(--framed), or leave out the code")
         if self.has_echoes and not self.framed:
             raise ValueError("a code with echoes needs the receiver's equaliser; add framed "
                              "(--framed), or leave out the echoes")

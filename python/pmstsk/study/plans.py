@@ -16,6 +16,9 @@ _STEEP_FALL = 0.1  # in a dB
 _CLIFF, _NARROWEST_CLIFF_DB = 0.03, 0.1  # a fall from one point to the next, and their distance
 _FIRM_FRAME_ERRORS = 5
 _SPAN_DB, _SPAN_BACK_DB, _BEYOND_BOUND_DB = 60, 40, 6
+# A curve is flat if it changes by less than this share over so many dB.
+_FLAT_SHARE, _FLAT_DB = 0.2, 10
+_GUESSING_BER = 0.45
 
 # Gives the SNRs that a curve needs next, from what it has so far; none once it is complete.
 Plan = Callable[[Curve], Sequence[float]]
@@ -64,6 +67,25 @@ def _last_snr(curve: Curve, first_db: float, lowest: float) -> float:
     return min(last, highest_snr(curve))
 
 
+def _last_impaired_snr(curve: Curve, first_db: float, lowest: float) -> float:
+    """Where a sweep with impairments gives up: sooner on an error floor, later if it still falls.
+
+    A curve can be flat and then fall again, as when a block's level is decided long before its
+    word. So it is on a floor only where thermal noise alone would leave fewer errors than `lowest`.
+    """
+    last = _last_snr(curve, first_db, lowest)
+    earlier = [each for each in curve.results if each.snr_db <= curve.results[-1].snr_db - _FLAT_DB]
+    if not earlier or curve.results[-1].ber > _GUESSING_BER:
+        return last
+    before, latest, book = earlier[-1], curve.results[-1], curve.scenario.book
+    # A curve leaves 0.5 slowly, so there the change is measured against its distance from 0.5.
+    if before.ber - latest.ber > _FLAT_SHARE * min(before.ber, abs(0.5 - before.ber)):
+        return min(first_db + 2 * _SPAN_DB, highest_snr(curve))
+    if is_estimated(book):
+        return last
+    return min(last, float(required_snr(book, curve.scenario.channel, lowest)))
+
+
 def _top_of_waterfall(curve: Curve, first_db: float) -> float:
     """Just below the code's limit, or with no code below that of half the bits."""
     book, limit_db = curve.scenario.book, limits_of(curve).get("words", math.inf)
@@ -102,6 +124,7 @@ def automatic(axis: str, lowest: float = LOWEST_BER) -> Plan:
             return [*([] if limits_of(curve) else back), *_waterfall(curve, first, lowest)]
         if curve.results and curve.results[-1].ber < lowest:
             return back
-        return [*back, *downhill(curve, first, _last_snr(curve, first, lowest), lowest)]
+        last = _last_impaired_snr if curve.scenario.impairments else _last_snr
+        return [*back, *downhill(curve, first, last(curve, first, lowest), lowest)]
 
     return plan

@@ -3,7 +3,7 @@
 
 import hashlib
 from functools import cached_property, lru_cache
-from typing import Any, Optional
+from typing import Any, Mapping, Optional
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Scenario:
 
     code: Optional[str] = None
     framed = rare = False
+    impairments: Mapping[str, Any] = {}  # for scenarios pickled without it
     rate = 1.0  # the bits that count, over those that the codebook carries meanwhile
 
     def __init__(
@@ -45,7 +46,9 @@ class Scenario:
         detector: str = "ml",
         known_weight: bool = False,
         seed: int = 0,
+        impairments: Optional[Mapping[str, Any]] = None,
     ) -> None:
+        """`impairments` are as `simulated_impairments` gives them."""
         self.book = codebook(book)
         self.taps = as_taps(channel, self.book.leds).copy()
         self.has_echoes = self.taps.shape[2] > 1
@@ -55,6 +58,7 @@ class Scenario:
             raise checks.refuse("known_weight", known_weight, "True or False")
         self.known_weight = bool(known_weight)
         self.seed = checks.seed(seed)
+        self.impairments = dict(impairments or {})
         self.bits = self.book.bits
         self.batch_blocks = SHORT_BATCH if self.bits > _MOST_BITS_FOR_LONG_BATCH else _LONG_BATCH
         self.learns = self._learns()
@@ -81,7 +85,8 @@ class Scenario:
 
     def simulator(self) -> Any:
         """A new simulator, for one thread. Raises ValueError if the parts do not go together."""
-        return _core.Simulator(self.book, self.taps, self.detector, self.known_weight)
+        return _core.Simulator(self.book, self.taps, self.detector, self.known_weight,
+                               **self.impairments)
 
     def run_batch(self, simulator: Any, snr_db: float, index: int, blocks: int) -> AnyBatch:
         return Batch(*simulator.run(snr_db, self.seed, index, blocks))
@@ -98,5 +103,6 @@ class Scenario:
         rest = repr((self.detector, self.known_weight, self.seed, self.batch_blocks))
         rest += repr(self.taps.shape) if self.has_echoes else ""
         rest += "rare" if self.rare else ""
+        rest += repr(self.impairments) if self.impairments and not self.framed else ""
         parts = _book_digest(self.book), self.taps.astype("<f8").tobytes(), rest.encode()
         return hashlib.sha256(b"".join(parts)).hexdigest()[:24]

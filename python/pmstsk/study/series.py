@@ -15,6 +15,7 @@ class Names(NamedTuple):
     detector: str
     room: str
     frames: str
+    impairments: str
     method: str
     seed: str
     source: str
@@ -39,10 +40,11 @@ def names_of(record: Record, source: str = "") -> Names:
     detector = f"by {text('by')}" if text("by") else text("detector") + told
     frames = [f"{text('frame_bytes')} bytes"] if text("frame_bytes") else []
     if text("framed") == "1":
-        frames += [f"{text('samples_per_slot')} samples a slot", *text("impairments").split()]
+        frames.append(f"{text('samples_per_slot')} samples a slot")
+    impairments = ", ".join(text("impairments").split()).replace("_", "-").replace("=", " ")
     return Names(text("curve") or text("codebook") + levels, code,
                  "" if text("curve") else detector, text("panel") or text("channel"),
-                 ", ".join(frames).replace("_", "-").replace("=", " "),
+                 ", ".join(frames), impairments,
                  "importance sampling" if text("rare") == "1" else "plain simulation",
                  f"seed {text('seed')}", source)
 
@@ -67,8 +69,10 @@ def _shortened(field: str, values: Sequence[str]) -> list[str]:
         rooms = [room.removeprefix(PLAIN_ROOM) for room in values]
         return short if all(short := _unshared(rooms)) else rooms
     if field == "frames":
-        return [short or "no impairment" * ("samples" in whole)
-                for short, whole in zip(_unshared(values), values)]
+        return _unshared(values)
+    if field == "impairments":
+        return short if all(short := _unshared(values)) else [
+            each or "no impairment" for each in values]
     return list(values)
 
 
@@ -96,5 +100,7 @@ def shared(names: Sequence[Names]) -> list[str]:
     """What all have in common, for a title."""
     fields = [field for field in ("scheme", "code", "detector", "room", "frames")
               if len({getattr(each, field) for each in names}) == 1]
-    return [value for field in fields if (value := getattr(names[0], field))
-            and value != "uncoded"]
+    impairments = [part for part in names[0].impairments.split(", ")
+                   if all(part in each.impairments.split(", ") for each in names)]
+    values = [*(getattr(names[0], field) for field in fields), ", ".join(impairments)]
+    return [value for value in values if value and value != "uncoded"]

@@ -7,6 +7,7 @@ from typing import Any, Iterable, Mapping, Optional
 from .. import checks
 from ..codes.book import CodebookLike
 from ..modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT
+from ..modem.impairments import MEMORYLESS, simulated_impairments
 from ..rooms.channel import ChannelLike
 from .dispatch import open_workers
 from .frames import FrameScenario
@@ -14,6 +15,17 @@ from .points import Point, run_points
 from .rare import RareScenario
 from .result import SimulationResult
 from .scenario import Scenario
+
+
+def _refuse_without_frames(impairments: Iterable[str]) -> None:
+    for name in impairments:
+        if name in ("gains", "order"):
+            raise ValueError(f"the impairment {name} acts on the receiver's inputs; add "
+                             "framed=True, or apply it to the rows of the channel")
+        if name not in MEMORYLESS:
+            raise ValueError(f"the impairment {name} has memory or depends on time, so it needs "
+                             "the whole receiver; add framed=True. Without frames there are only "
+                             + ", ".join(MEMORYLESS))
 
 
 def make_scenario(
@@ -31,15 +43,20 @@ def make_scenario(
     impairments: Optional[Mapping[str, Any]] = None,
 ) -> Scenario:
     """The kind of scenario that `simulate` runs for these arguments."""
+    impairments = simulated_impairments(impairments)
+    if impairments and checks.flag("rare", rare):
+        raise ValueError("rare finds its error regions for linear LEDs and thermal noise alone; "
+                         "leave out rare, or the impairments")
     if not checks.flag("framed", framed):
-        if samples_per_slot is not None or impairments:
-            raise ValueError("samples_per_slot and impairments act on the whole receiver; add "
-                             "framed=True")
+        if samples_per_slot is not None:
+            raise ValueError("samples_per_slot acts on the whole receiver; add framed=True")
+        _refuse_without_frames(impairments)
         if code is None and frame_bytes is not None:
             raise ValueError("frame_bytes needs frames; add a code, which may be 'none'")
         if code is None:
-            kind = RareScenario if checks.flag("rare", rare) else Scenario
-            return kind(book, channel, detector, known_weight, seed)
+            if checks.flag("rare", rare):
+                return RareScenario(book, channel, detector, known_weight, seed)
+            return Scenario(book, channel, detector, known_weight, seed, impairments)
     elif samples_per_slot is None:
         samples_per_slot = DEFAULT_SAMPLES_PER_SLOT
     if checks.flag("rare", rare):
@@ -51,7 +68,7 @@ def make_scenario(
                          "from each preamble")
     return FrameScenario(book, channel, seed, code,
                          DEFAULT_FRAME_BYTES if frame_bytes is None else frame_bytes,
-                         samples_per_slot, {} if impairments is None else impairments)
+                         samples_per_slot, impairments)
 
 
 def sweep(
@@ -113,14 +130,21 @@ def simulate(
     `channel` is H, or (photodiodes, LEDs, taps) a slot apart. The detector then takes its timing
     and H from the strongest tap, and the others interfere.
 
+    `impairments` is a dict of the arguments of that block. Every detector takes the four that have
+    no memory, in this order: the LEDs' `threshold` and `saturation`, where the mean drive of all
+    LEDs together is 1; `ambient` light at each photodiode, in the units of H; and `shot_noise`, a
+    slot's variance for each unit of its light. `snr_db` sets the thermal noise alone. No detector
+    is told of the LEDs' curve, and only "ml" has the ambient light's offset removed.
+
     `rare` draws the noise near errors and corrects for that, so that any rate down to 1e-300 is
     found as quickly. It ends when as sharp as 10 x `min_errors` independent errors, or at
-    `max_bits`. It refuses detectors that learn, echoes, and codebooks of more than 13 bits.
+    `max_bits`. It refuses detectors that learn, echoes, impairments, and codebooks of more than 13
+    bits.
 
     With a `code`, one of FEC_CODES, payloads of `frame_bytes` (1,500) are coded and decoded as in a
     frame, with perfect timing and H. `framed` runs the whole transmitter and receiver instead, at
-    `samples_per_slot` (4), through taps a sample apart and `impairments`: a dict of that block's
-    arguments, but for gaps and seed. With either, `min_errors` counts bad frames.
+    `samples_per_slot` (4), through taps a sample apart and any `impairments` but gaps and seed. A
+    code takes impairments only with `framed`. With either, `min_errors` counts bad frames.
     """
     return sweep(book, channel, [snr_db], detector, known_weight, min_errors, max_bits, seed,
                  rare=rare, code=code, framed=framed, frame_bytes=frame_bytes,

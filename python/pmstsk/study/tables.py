@@ -80,15 +80,17 @@ def point_record(curve: Curve, result: SimulationResult) -> Record:
     }
 
 
+def impairments_text(curve: Curve) -> str:
+    return " ".join(f"{name}={value:.7g}" for name, value in curve.scenario.impairments.items()
+                    if name != "sample_rate")  # which the channel's name gives
+
+
 def framing_record(curve: Curve) -> Record:
     scenario = curve.scenario
-    record: Record = {"code": scenario.code, "framed": int(scenario.framed)}
-    if not isinstance(scenario, FrameScenario):
-        return record | dict.fromkeys(("frame_bytes", "samples_per_slot", "impairments"))
-    faults = " ".join(f"{name}={value:.7g}" for name, value in scenario.impairments.items()
-                      if name != "sample_rate")  # which the channel's name gives
-    return record | {"frame_bytes": scenario.frame_bytes,
-                     "samples_per_slot": scenario.samples_per_slot, "impairments": faults}
+    sizes = ("frame_bytes", "samples_per_slot")
+    return {"code": scenario.code, "framed": int(scenario.framed),
+            **{name: getattr(scenario, name, None) for name in sizes},
+            "impairments": impairments_text(curve)}
 
 
 def _frame_counts(result: SimulationResult) -> Record:
@@ -174,9 +176,9 @@ def _caption(curve: Curve, axis: str) -> str:
         parts.append("by importance sampling, so errors and bits are of biased blocks")
     if isinstance(scenario, FrameScenario):
         parts.append(f"frames of {scenario.frame_bytes} bytes, rate {scenario.rate:.3f}")
-    if scenario.framed:
-        record = framing_record(curve)
-        parts += [f"{record['samples_per_slot']} samples a slot", str(record["impairments"])]
+        if scenario.framed:
+            parts.append(f"{scenario.samples_per_slot} samples a slot")
+    parts.append(impairments_text(curve))
     if limits := limits_of(curve):
         parts.append(f"limit in {AXES[axis].heading}: " + ", ".join(
             f"{positions_text(curve, [axis], snr_db)[0]} by {by}" for by, snr_db in limits.items()))

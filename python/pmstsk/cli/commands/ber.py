@@ -28,7 +28,7 @@ _MAX_POINTS = 1000
 _HOPELESS_BER = 0.1
 _LOWEST_RARE_BER = 1e-12
 _OF_SIMULATIONS = ("detector", "known_weight", "rare", "echoes", "down_to", "ebn0", "scheduler",
-                   "code", "framed")
+                   "code", "framed", *framing.IMPAIRMENTS)
 
 
 def _steps(text: str) -> list[float]:
@@ -163,8 +163,10 @@ class _Sweep:
             notes.append(f"transmit SNR {medium.own_snr_db:.1f} dB, {medium.describe_snr()}")
         if medium.has_echoes and not self._args.framed:
             remedy = "--framed" if self._args.code else "--echoes"
-            notes.append("the bound leaves out interference between slots" if self._args.echoes
-                         else f"interference between slots is left out; {remedy} counts it")
+            if not self._args.echoes:
+                notes.append(f"interference between slots is left out; {remedy} counts it")
+            elif not case.curve.scenario.impairments:  # with them there is no bound
+                notes.append("the bound leaves out interference between slots")
         return notes
 
     def _text(self, tabled: Iterable[tuple[Case, str]]) -> str:
