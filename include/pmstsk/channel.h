@@ -42,11 +42,22 @@ PMSTSK_API bool pmstsk_channel_set_gains(pmstsk_channel *channel, const double *
  * has more than one, and takes all before that to be dark. */
 PMSTSK_API bool pmstsk_channel_set_taps(pmstsk_channel *channel, const double *taps, int length,
                                         pmstsk_error *error);
+/* A channel that moves: `steps` matrices H, one after another, which are copied. From the next
+ * sample on, each holds for `samples` samples, and the last for ever. Setting H or taps ends it. */
+PMSTSK_API bool pmstsk_channel_set_trajectory(pmstsk_channel *channel, const double *gains,
+                                              size_t steps, uint64_t samples, pmstsk_error *error);
+/* The trajectory's H for the next sample, or NULL if there is no trajectory. `samples` gets the
+ * number of samples for which it will hold, or UINT64_MAX. */
+PMSTSK_API const double *pmstsk_channel_trajectory_step(const pmstsk_channel *channel,
+                                                        uint64_t *samples);
+/* Goes back to the start of the trajectory, if there is one. The noise goes on. */
+PMSTSK_API void pmstsk_channel_rewind(pmstsk_channel *channel);
+
 PMSTSK_API bool pmstsk_channel_set_snr(pmstsk_channel *channel, double snr_db, double mean_power,
                                        pmstsk_error *error);
 
-/* Forgets past light, and starts the noise afresh. Each `run` of a seed is independent of the
- * others; the first is 0. */
+/* Forgets past light, rewinds, and starts the noise afresh. Each `run` of a seed is independent of
+ * the others; the first is 0. */
 PMSTSK_API void pmstsk_channel_restart(pmstsk_channel *channel, uint64_t seed, uint64_t run);
 
 /* `count` samples from each LED to each photodiode. The result does not depend on how a stream is

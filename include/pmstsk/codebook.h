@@ -41,6 +41,10 @@ PMSTSK_API void pmstsk_codebook_destroy(pmstsk_codebook *book);
  * or "manchester"; otherwise "own-" and four hexadecimal digits, which its words decide. */
 PMSTSK_API const char *pmstsk_codebook_identity(const pmstsk_codebook *book);
 
+/* A hash that is the same for two codebooks if they give the same light for every label. Unlike
+ * the identity it counts the levels, and it matches a preset to the list of its words. */
+PMSTSK_API uint64_t pmstsk_codebook_fingerprint(const pmstsk_codebook *book);
+
 PMSTSK_API int pmstsk_codebook_leds(const pmstsk_codebook *book);
 PMSTSK_API int pmstsk_codebook_slots(const pmstsk_codebook *book);
 PMSTSK_API int pmstsk_codebook_levels(const pmstsk_codebook *book);

@@ -18,7 +18,15 @@ typedef struct {
     const double *gains;   /* H times the mean power, photodiodes x LEDs. Only ml reads it. */
     bool soft;             /* also give LLRs; for ml and adaptive */
     double noise_variance; /* of a sample, to scale the LLRs; 0 to have it estimated */
-    bool known_weight;     /* for simulation: the caller supplies each block's weight */
+    bool known_weight;     /* the caller supplies each block's weight, as the paper assumes */
+    /* For simulation: accept a codebook whose words `iterative` misreads even without noise. */
+    bool allows_floor;
+    /* The most blocks to hold back; 0 for the detector's own limit. Under a few hundred, H is
+     * learnt poorly. */
+    size_t max_backlog;
+    /* NULL, or polled during long searches. While it returns true they give up, and the labels
+     * mean nothing: reset the detector before it is used again. */
+    bool (*cancelled)(void);
 } pmstsk_detector_options;
 
 /* Photodiode n of block b starts at rows[n] + b * stride. */
@@ -41,15 +49,30 @@ PMSTSK_API size_t pmstsk_detector_backlog(const pmstsk_detector *detector);
 PMSTSK_API size_t pmstsk_detector_run(pmstsk_detector *detector, const pmstsk_blocks *blocks,
                                       uint64_t *labels, float *llrs);
 
-/* Decides what is held back, at the end of a stream. Returns at most backlog. */
+/* Decides what is held back, at the end of a stream or of a burst. Returns at most backlog. */
 PMSTSK_API size_t pmstsk_detector_flush(pmstsk_detector *detector, uint64_t *labels, float *llrs);
+
+/* Call it after each run or flush, before using the labels. It fails, until the next reset, once
+ * the detector has had to guess PAM levels: without H, one repeated label fits every level. */
+PMSTSK_API bool pmstsk_detector_check_levels(const pmstsk_detector *detector, pmstsk_error *error);
 
 /* Forgets the stream: what it held, learnt and counted. */
 PMSTSK_API void pmstsk_detector_reset(pmstsk_detector *detector);
 
-/* A new H of the same shape. Detectors other than ml check it and ignore it. */
+/* A new H of the same shape, from the next block on. Detectors other than ml check it and ignore
+ * it. */
 PMSTSK_API bool pmstsk_detector_set_gains(pmstsk_detector *detector, const double *gains,
                                           pmstsk_error *error);
+
+/* The same from slot `slot` of the next block on, for a channel that changes within that block.
+ * Several calls may precede it, in the order of their slots. `offsets` is NULL, or the steady light
+ * at each photodiode: Y = H S + offset + noise. */
+PMSTSK_API bool pmstsk_detector_change_channel(pmstsk_detector *detector, int slot,
+                                               const double *gains, const double *offsets,
+                                               pmstsk_error *error);
+
+/* Whether it is positive and finite, or 0. */
+PMSTSK_API bool pmstsk_check_noise_variance(double variance, pmstsk_error *error);
 
 /* A positive variance, or 0 to have it estimated. Estimating holds blocks back, so after a 0 ask
  * for the backlog again. */

@@ -20,7 +20,7 @@ enum {
 
 enum {
     PMSTSK_OFFERS_LLRS = 1,
-    PMSTSK_OFFERS_KNOWN_WEIGHT = 2, /* a simulation can tell it each block's weight */
+    PMSTSK_OFFERS_KNOWN_WEIGHT = 2, /* it can be told each block's weight */
     PMSTSK_OFFERS_ESTIMATE = 4,     /* it learns H with every codebook */
 };
 

@@ -9,6 +9,7 @@
 #define PMSTSK_DRIVE_H
 
 #include <pmstsk/api.h>
+#include <pmstsk/limits.h>
 
 #include <stddef.h>
 
@@ -28,9 +29,13 @@ typedef struct {
 } pmstsk_drive;
 
 typedef struct {
-    double peak;  /* the value for the brightest slot of the strongest LED */
-    double mean;  /* over time and over the LEDs, before predistortion */
-    double scale; /* below 1 if the swing had to shrink */
+    double peak;       /* the value for the brightest slot of the strongest LED */
+    double mean;       /* over time and over the LEDs, before predistortion */
+    double scale;      /* below 1 if the swing had to shrink */
+    double mean_power; /* as it was set */
+    /* For the intensity x, LED l gets biases[l] + swings[l] * x. With predistortion, that is the
+     * straight line through its darkest and its brightest value. */
+    double biases[PMSTSK_MAX_LEDS], swings[PMSTSK_MAX_LEDS];
 } pmstsk_drive_range;
 
 /* The paper's intensities at mean power 1, without a limit. */

@@ -9,6 +9,7 @@
 #define PMSTSK_MAX_MULTI_LEDS 10 /* past this, the words of all weights outnumber 2^64 */
 #define PMSTSK_MAX_PHOTODIODES 32
 #define PMSTSK_MAX_TAPS 4096
+#define PMSTSK_MAX_TRAJECTORY_GAINS 67108864 /* steps x photodiodes x LEDs */
 #define PMSTSK_MAX_LEVELS 16
 #define PMSTSK_MAX_BITS 64
 #define PMSTSK_MAX_LISTED_WORDS 65536

@@ -34,6 +34,10 @@ PMSTSK_API size_t pmstsk_label_bits(int bits, const uint64_t *labels, size_t cou
 PMSTSK_API void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
                            uint8_t *cells);
 
+/* The weight of each of `count` blocks of cells that pmstsk_map wrote, for a PM-STSK codebook. */
+PMSTSK_API void pmstsk_cell_weights(const pmstsk_codebook *book, const uint8_t *cells, size_t count,
+                                    uint8_t *weights);
+
 /* The light of each label at mean power 1. LED l of block b starts at rows[l] + b * stride. */
 PMSTSK_API void pmstsk_modulate(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
                                 float *const *rows, size_t stride);

@@ -64,7 +64,8 @@ struct Link {
     Labels detect(const char *name)
     {
         const bool blind = std::string(name) != "ml";
-        const pmstsk_detector_options options = {name, photodiodes, gains.data(), false, 0, blind};
+        const pmstsk_detector_options options = {name, photodiodes, gains.data(), false, 0, blind,
+                                                 true, 0,           nullptr};
         pmstsk_detector *detector = pmstsk_detector_create(book.get(), &options, nullptr);
         CPPUNIT_ASSERT(detector);
         const float *rows[32];

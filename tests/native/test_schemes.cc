@@ -55,8 +55,8 @@ struct array_link {
     pmstsk_detector_status detect(double variance, size_t piece)
     {
         const codebook book(light.data(), LABELS, leds, slots);
-        const pmstsk_detector_options options{"ml", photodiodes, gains.data(),
-                                              true, variance,    false};
+        const pmstsk_detector_options options{
+            "ml", photodiodes, gains.data(), true, variance, false, false, 0, nullptr};
         const owned<pmstsk_detector, pmstsk_detector_destroy> detector(
             checked(pmstsk_detector_create, book.core(), &options));
         labels.assign(count + 1, 0);

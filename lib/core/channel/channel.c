@@ -7,6 +7,7 @@
 #include <pmstsk/channel.h>
 
 #include <math.h>
+#include <string.h>
 
 /* Samples mixed at a time: the LEDs' share stays in the first-level cache. */
 enum { CHUNK = 8 * GROUP };
@@ -22,6 +23,10 @@ struct pmstsk_channel {
     simd_path path;
     mix_kernel *mix;
     channel_echoes *echoes; /* in place of `gains`, once there have been several taps */
+
+    double *trajectory; /* NULL, or `steps` matrices, of which `gains` is number `step` */
+    size_t steps, step;
+    uint64_t step_samples, samples_left; /* of each step, and of this one */
 };
 
 bool pmstsk_check_taps(const double *taps, int photodiodes, int leds, int length,
@@ -86,8 +91,7 @@ bool pmstsk_channel_set_gains(pmstsk_channel *channel, const double *gains, pmst
     return pmstsk_channel_set_taps(channel, gains, 1, error);
 }
 
-bool pmstsk_channel_set_taps(pmstsk_channel *channel, const double *taps, int length,
-                             pmstsk_error *error)
+static bool store_taps(pmstsk_channel *channel, const double *taps, int length, pmstsk_error *error)
 {
     const int photodiodes = channel->photodiodes, leds = channel->leds;
     if (!pmstsk_check_taps(taps, photodiodes, leds, length, error))
@@ -105,6 +109,69 @@ bool pmstsk_channel_set_taps(pmstsk_channel *channel, const double *taps, int le
     }
     channel->echoes = echoes;
     return true;
+}
+
+bool pmstsk_channel_set_taps(pmstsk_channel *channel, const double *taps, int length,
+                             pmstsk_error *error)
+{
+    if (!store_taps(channel, taps, length, error))
+        return false;
+    pmstsk_free(channel->trajectory);
+    channel->trajectory = NULL;
+    return true;
+}
+
+static void begin_step(pmstsk_channel *channel, size_t step)
+{
+    const size_t area = (size_t)channel->photodiodes * channel->leds;
+    channel->step = step;
+    channel->samples_left = channel->step_samples;
+    pmstsk_to_floats(channel->trajectory + step * area, channel->gains, area);
+}
+
+bool pmstsk_channel_set_trajectory(pmstsk_channel *channel, const double *gains, size_t steps,
+                                   uint64_t samples, pmstsk_error *error)
+{
+    const size_t area = (size_t)channel->photodiodes * channel->leds;
+    if (steps < 1 || steps > PMSTSK_MAX_TRAJECTORY_GAINS / area)
+        return FAIL(error, "the trajectory has %zu steps; at %d x %d it must have 1 to %zu", steps,
+                    channel->photodiodes, channel->leds, PMSTSK_MAX_TRAJECTORY_GAINS / area);
+    if (samples < 1)
+        return FAIL(error, "samples is 0; each step of a trajectory must hold for at least 1");
+    for (size_t i = 0; i < steps * area; i++)
+        if (!(fabs(gains[i]) <= 1e30))
+            return FAIL(error, "channels[%zu] has the gain %g; gains must be finite, to 1e30",
+                        i / area, gains[i]);
+    double *copy = pmstsk_allocate_uncleared(steps * area, sizeof *copy, error);
+    if (!copy)
+        return false;
+    pmstsk_echoes_destroy(channel->echoes);
+    channel->echoes = NULL;
+    pmstsk_free(channel->trajectory);
+    channel->trajectory = memcpy(copy, gains, steps * area * sizeof *copy);
+    channel->steps = steps;
+    channel->step_samples = samples;
+    begin_step(channel, 0);
+    return true;
+}
+
+static bool is_moving(const pmstsk_channel *channel)
+{
+    return channel->trajectory && channel->step + 1 < channel->steps;
+}
+
+const double *pmstsk_channel_trajectory_step(const pmstsk_channel *channel, uint64_t *samples)
+{
+    *samples = is_moving(channel) ? channel->samples_left : UINT64_MAX;
+    return channel->trajectory
+               ? channel->trajectory + channel->step * channel->photodiodes * channel->leds
+               : NULL;
+}
+
+void pmstsk_channel_rewind(pmstsk_channel *channel)
+{
+    if (channel->trajectory)
+        begin_step(channel, 0);
 }
 
 bool pmstsk_check_snr(double snr_db, pmstsk_error *error)
@@ -133,6 +200,7 @@ void pmstsk_channel_restart(pmstsk_channel *channel, uint64_t seed, uint64_t run
     channel->position = 0;
     if (channel->echoes)
         pmstsk_echoes_darken(channel->echoes);
+    pmstsk_channel_rewind(channel);
 }
 
 static void mix_row(pmstsk_channel *channel, int photodiode, const float *const *leds, size_t first,
@@ -152,6 +220,8 @@ void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
 {
     for (size_t done = 0; done < count;) {
         size_t now = min_size(count - done, CHUNK - channel->position % CHUNK);
+        if (is_moving(channel) && channel->samples_left < now)
+            now = (size_t)channel->samples_left;
         if (channel->echoes)
             pmstsk_echoes_push(channel->echoes, leds, done, now);
         for (int n = 0; n < channel->photodiodes; n++) {
@@ -162,12 +232,16 @@ void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
         }
         channel->position += now;
         done += now;
+        if (is_moving(channel) && (channel->samples_left -= now) == 0)
+            begin_step(channel, channel->step + 1);
     }
 }
 
 void pmstsk_channel_destroy(pmstsk_channel *channel)
 {
-    if (channel)
-        pmstsk_echoes_destroy(channel->echoes);
+    if (!channel)
+        return;
+    pmstsk_echoes_destroy(channel->echoes);
+    pmstsk_free(channel->trajectory);
     pmstsk_free(channel);
 }

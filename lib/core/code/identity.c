@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "code/identity.h"
 
+#include "code/light.h"
+
 #include <stdio.h>
 
 /* FNV-1a, on a number's four bytes. */
@@ -39,4 +41,19 @@ void pmstsk_own_identity(unsigned number, char identity[PMSTSK_IDENTITY_SIZE])
 const char *pmstsk_codebook_identity(const pmstsk_codebook *book)
 {
     return book->identity;
+}
+
+/* PM-STSK's words are hashed where they are listed; otherwise they are those of perm:L or multi:L,
+ * which their bits tell apart. Other schemes are small enough to hash the light of every label. */
+uint64_t pmstsk_codebook_fingerprint(const pmstsk_codebook *book)
+{
+    uint32_t hash =
+        book->kind == BOOK_WORDS ? hash_in(book->fingerprint, (uint32_t)book->levels) : 0x811c9dc5u;
+    for (uint64_t label = 0; book->kind != BOOK_WORDS && label <= book_label_mask(book); label++) {
+        double light[MAX_CELLS];
+        pmstsk_book_exact_light(book, label, light);
+        for (size_t cell = 0; cell < book_area(book); cell++)
+            hash = hash_in(hash, whole_intensity(light[cell]));
+    }
+    return (uint64_t)(book->bits << 16 | book->leds << 8 | book->slots) << 32 | hash;
 }

@@ -20,6 +20,20 @@ void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t coun
     }
 }
 
+/* An LED is lit in as many slots as the word's weight. */
+void pmstsk_cell_weights(const pmstsk_codebook *book, const uint8_t *cells, size_t count,
+                         uint8_t *weights)
+{
+    const int slots = book->slots;
+    const size_t area = book_area(book);
+    for (size_t b = 0; b < count; b++, cells += area) {
+        int weight = 0;
+        for (int t = 0; t < slots; t++)
+            weight += cells[t] != 0;
+        weights[b] = (uint8_t)weight;
+    }
+}
+
 /* Inlined with constant sizes for the paper's 4 x 4 block, and for single slots. */
 static inline __attribute__((always_inline)) void modulate(const pmstsk_codebook *book,
                                                            const float *cache, int leds, int slots,

@@ -4,9 +4,8 @@
  * The paper's blind rules choose among words of a known weight and level. Where a codebook has
  * several, the tracker's ml decision supplies those two, and the blind rule picks the word. */
 #include "base/support.h"
-#include "channel/split.h"
 #include "detect/detector_table.h"
-#include "detect/learn/noise_meter.h"
+#include "detect/learn/known_channel.h"
 #include "detect/learn/tracker.h"
 #include "detect/rules/choice.h"
 
@@ -22,13 +21,11 @@ struct pmstsk_detector {
     const pmstsk_codebook *book;
     int photodiodes;
     bool takes_gains, soft;
-    double gains[MAX_GAINS]; /* with takes_gains, for a learner that starts late */
-    double noise_variance;   /* 0 while it is to be estimated */
+    double noise_variance; /* 0 while it is to be estimated */
     rule *ml, *blind;
-    learner *learning;
+    learner *learning;      /* NULL for a blind rule that needs no help */
     uint8_t *given_weights; /* with known_weight: those of the blocks not yet decided */
     size_t given_count;
-    float *llrs; /* where the next ones go, during a call */
     uint64_t blocks;
 };
 
@@ -45,8 +42,9 @@ static bool check_options(const pmstsk_detector_info *info, const pmstsk_codeboo
 }
 
 /* `labels` come in as the tracker's decisions, if there is one. */
-static void decide_blind(pmstsk_detector *self, const block_view *y, size_t count, uint64_t *labels)
+static void decide_blind(void *context, const block_view *y, size_t count, uint64_t *labels)
 {
+    pmstsk_detector *self = context;
     const pmstsk_codebook *book = self->book;
     for (size_t first = 0; first < count; first += CHUNK) {
         const size_t now = min_size(CHUNK, count - first);
@@ -73,46 +71,46 @@ static void decide_blind(pmstsk_detector *self, const block_view *y, size_t coun
     }
 }
 
-static void finish_blocks(void *context, const block_view *y, size_t count, uint64_t *labels,
-                          double estimated_variance)
+static bool create_blind_rule(pmstsk_detector *self, const pmstsk_detector_options *options,
+                              rule_kind kind, pmstsk_error *error)
 {
-    pmstsk_detector *self = context;
-    if (self->blind)
-        decide_blind(self, y, count, labels);
-    if (self->llrs) {
-        double variance = self->noise_variance > 0 ? self->noise_variance : estimated_variance;
-        self->ml->llrs(self->ml, y, count, variance, self->llrs);
-        self->llrs += count * self->book->bits;
-    }
-    self->blocks += count;
+    self->blind = pmstsk_rule_create(kind, self->book, self->photodiodes, false, error);
+    if (!self->blind)
+        return false;
+    self->blind->cancelled = options->cancelled;
+    if (kind == RULE_ITERATIVE && !options->allows_floor && book_heaviest_weight(self->book) > 1 &&
+        pmstsk_iterative_has_floor(self->blind))
+        return FAIL(error,
+                    "detector 'iterative' misreads some words of codebook %s even without noise, "
+                    "since their component permutations tie with other words'; use brute-force",
+                    self->book->identity);
+    return true;
 }
 
-static bool start_learning(pmstsk_detector *self, pmstsk_error *error)
+static bool create_learner(pmstsk_detector *self, const pmstsk_detector_options *options,
+                           pmstsk_error *error)
 {
+    const size_t max_backlog = options->max_backlog ? options->max_backlog : SIZE_MAX;
+    self->ml = pmstsk_rule_create(RULE_ML, self->book, self->photodiodes, self->soft, error);
+    if (!self->ml)
+        return false;
+    self->ml->cancelled = options->cancelled;
     self->learning =
-        (self->book->kind == BOOK_WORDS ? pmstsk_tracker_create : pmstsk_noise_meter_create)(
-            self->book, self->photodiodes, self->ml, finish_blocks, self, error);
+        self->takes_gains
+            ? pmstsk_known_channel_create(self->book, self->photodiodes, self->ml, self->soft,
+                                          max_backlog, error)
+            : pmstsk_tracker_create(self->book, self->photodiodes, self->ml, max_backlog, error);
     return self->learning != NULL;
 }
 
 static bool assemble(pmstsk_detector *self, const pmstsk_detector_options *options, rule_kind kind,
                      pmstsk_error *error)
 {
-    const pmstsk_codebook *book = self->book;
-    const bool mixed = !book_has_one_weight(book);
-    bool learns = !self->takes_gains || (options->soft && options->noise_variance == 0);
-    if (kind != RULE_ML) {
-        learns = book->levels > 1 || (mixed && !options->known_weight);
-        self->blind = pmstsk_rule_create(kind, book, self->photodiodes, false, error);
-        if (!self->blind)
-            return false;
-    }
-    if (learns || !self->blind) {
-        self->ml = pmstsk_rule_create(RULE_ML, book, self->photodiodes, options->soft, error);
-        if (!self->ml)
-            return false;
-    }
-    if (learns && !start_learning(self, error))
+    const bool mixed = !book_has_one_weight(self->book);
+    const bool needs_ml =
+        kind == RULE_ML || self->book->levels > 1 || (mixed && !options->known_weight);
+    if ((kind != RULE_ML && !create_blind_rule(self, options, kind, error)) ||
+        (needs_ml && !create_learner(self, options, error)))
         return false;
     if (options->known_weight && mixed) {
         self->given_weights = pmstsk_allocate(pmstsk_detector_backlog(self) + CHUNK, 1, error);
@@ -120,8 +118,7 @@ static bool assemble(pmstsk_detector *self, const pmstsk_detector_options *optio
             return false;
     }
     return (!options->gains || pmstsk_detector_set_gains(self, options->gains, error)) &&
-           (options->noise_variance == 0 ||
-            pmstsk_detector_set_noise_variance(self, options->noise_variance, error));
+           pmstsk_detector_set_noise_variance(self, options->noise_variance, error);
 }
 
 pmstsk_detector *pmstsk_detector_create(const pmstsk_codebook *book,
@@ -157,17 +154,21 @@ void pmstsk_detector_destroy(pmstsk_detector *detector)
 
 size_t pmstsk_detector_backlog(const pmstsk_detector *detector)
 {
-    return detector->learning ? detector->learning->backlog(detector->learning) : 0;
+    return detector->learning ? detector->learning->backlog : 0;
 }
 
-static size_t run_blocks(pmstsk_detector *self, const block_view *y, size_t count, uint64_t *labels)
+static decision_sink sink_for(pmstsk_detector *self, uint64_t *labels, float *llrs)
+{
+    return (decision_sink){labels, llrs, self->noise_variance, self->blind ? decide_blind : NULL,
+                           self};
+}
+
+static void run_blocks(pmstsk_detector *self, const block_view *y, size_t count, decision_sink *out)
 {
     if (self->learning)
-        return self->learning->run(self->learning, y, count, labels);
-    if (self->ml)
-        self->ml->decide(self->ml, y, count, NULL, labels);
-    finish_blocks(self, y, count, labels, 0);
-    return count;
+        self->learning->run(self->learning, y, count, out);
+    else
+        give_out(out, self->blind, y, count, 0);
 }
 
 size_t pmstsk_detector_run(pmstsk_detector *detector, const pmstsk_blocks *blocks, uint64_t *labels,
@@ -175,25 +176,39 @@ size_t pmstsk_detector_run(pmstsk_detector *detector, const pmstsk_blocks *block
 {
     block_view y = {.stride = blocks->stride, .photodiodes = detector->photodiodes};
     memcpy(y.rows, blocks->rows, y.photodiodes * sizeof *y.rows);
-    detector->llrs = llrs;
-    if (!detector->given_weights)
-        return run_blocks(detector, &y, blocks->count, labels);
-
-    size_t made = 0;
-    for (size_t first = 0; first < blocks->count; first += CHUNK) {
-        const size_t now = min_size(CHUNK, blocks->count - first);
+    decision_sink out = sink_for(detector, labels, llrs);
+    for (size_t first = 0, now = 0; first < blocks->count; first += now) {
+        now = blocks->count - first;
+        if (detector->given_weights) {
+            now = min_size(now, CHUNK);
+            memcpy(detector->given_weights + detector->given_count, blocks->weights + first, now);
+            detector->given_count += now;
+        }
         const block_view part = view_from(&y, first);
-        memcpy(detector->given_weights + detector->given_count, blocks->weights + first, now);
-        detector->given_count += now;
-        made += run_blocks(detector, &part, now, labels + made);
+        run_blocks(detector, &part, now, &out);
     }
-    return made;
+    detector->blocks += (size_t)(out.labels - labels);
+    return (size_t)(out.labels - labels);
 }
 
 size_t pmstsk_detector_flush(pmstsk_detector *detector, uint64_t *labels, float *llrs)
 {
-    detector->llrs = llrs;
-    return detector->learning ? detector->learning->flush(detector->learning, labels) : 0;
+    decision_sink out = sink_for(detector, labels, llrs);
+    if (detector->learning)
+        detector->learning->flush(detector->learning, &out);
+    detector->blocks += (size_t)(out.labels - labels);
+    return (size_t)(out.labels - labels);
+}
+
+bool pmstsk_detector_check_levels(const pmstsk_detector *detector, pmstsk_error *error)
+{
+    if (detector->learning && detector->learning->guessed_level)
+        return FAIL(error,
+                    "the data is too uniform to show which of the %d PAM levels it has, and the "
+                    "detector would have to guess; send more varied (scrambled) data, or use "
+                    "detector 'ml', which is told the channel",
+                    detector->book->levels);
+    return true;
 }
 
 void pmstsk_detector_reset(pmstsk_detector *detector)
@@ -206,43 +221,51 @@ void pmstsk_detector_reset(pmstsk_detector *detector)
 
 bool pmstsk_detector_set_gains(pmstsk_detector *detector, const double *gains, pmstsk_error *error)
 {
+    return pmstsk_detector_change_channel(detector, 0, gains, NULL, error);
+}
+
+bool pmstsk_detector_change_channel(pmstsk_detector *detector, int slot, const double *gains,
+                                    const double *offsets, pmstsk_error *error)
+{
+    if (slot < 0 || slot >= detector->book->slots)
+        return FAIL(error, "slot is %d; it must be from 0 to %d", slot, detector->book->slots - 1);
     if (!pmstsk_check_gains(gains, detector->photodiodes, detector->book->leds, error))
         return false;
-    if (!detector->takes_gains)
-        return true;
-    memcpy(detector->gains, gains, sizeof *gains * detector->photodiodes * detector->book->leds);
-    if (detector->learning)
-        detector->learning->fix_gains(detector->learning, gains);
-    else
-        detector->ml->set_gains(detector->ml, gains);
+    for (int n = 0; offsets && n < detector->photodiodes; n++)
+        if (!(fabs(offsets[n]) <= 1e30))
+            return FAIL(error, "offsets[%d] is %g; it must be finite, to 1e30", n, offsets[n]);
+    if (detector->takes_gains)
+        pmstsk_known_channel_set(detector->learning, slot, gains, offsets);
     return true;
 }
 
 bool pmstsk_detector_set_noise_variance(pmstsk_detector *detector, double variance,
                                         pmstsk_error *error)
 {
-    if (!(variance >= 0 && isfinite(variance)))
-        return FAIL(error, "noise_variance is %g; it must be positive and finite, or 0 to estimate",
-                    variance);
-    if (variance == 0 && detector->soft && !detector->learning) {
-        if (!start_learning(detector, error))
-            return false;
-        detector->learning->fix_gains(detector->learning, detector->gains);
-    }
+    if (!pmstsk_check_noise_variance(variance, error))
+        return false;
     detector->noise_variance = variance;
+    if (detector->takes_gains)
+        pmstsk_known_channel_estimate_noise(detector->learning, detector->soft && variance == 0);
     return true;
+}
+
+bool pmstsk_check_noise_variance(double variance, pmstsk_error *error)
+{
+    return (variance >= 0 && isfinite(variance)) ||
+           FAIL(error, "noise_variance is %g; it must be positive and finite, or 0 to estimate",
+                variance);
 }
 
 void pmstsk_detector_get_status(const pmstsk_detector *detector, pmstsk_detector_status *status)
 {
     const rule *deciding = detector->blind ? detector->blind : detector->ml;
-    *status = (pmstsk_detector_status){.blocks = detector->blocks,
-                                       .erasures = deciding->erasures,
-                                       .overruns = deciding->overruns,
-                                       .learns = detector->learning != NULL};
-    if (!detector->learning)
+    *status = (pmstsk_detector_status){
+        .blocks = detector->blocks, .erasures = deciding->erasures, .overruns = deciding->overruns};
+    if (detector->learning)
+        detector->learning->report(detector->learning, status);
+    if (!status->learns)
         return;
-    detector->learning->report(detector->learning, status);
     status->snr_db = -10 * log10(2 * status->noise_variance);
     status->received_snr_db =
         status->snr_db +

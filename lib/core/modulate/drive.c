@@ -79,11 +79,16 @@ bool pmstsk_curve_set(drive_curve *curve, const pmstsk_drive *drive, const pmsts
     double widest = 0, room = drive->full_scale - drive->bias;
     for (int led = 0; led < leds; led++)
         widest = fmax(widest, drive->mean_power * gain_of(drive, led) * peak);
-    pmstsk_drive_range range = {.mean = drive->bias, .scale = widest > room ? room / widest : 1};
+    pmstsk_drive_range range = {.mean = drive->bias,
+                                .scale = widest > room ? room / widest : 1,
+                                .mean_power = drive->mean_power};
     for (int led = 0; led < leds; led++) {
         double swing = range.scale * drive->dimming * drive->mean_power * gain_of(drive, led);
         curve->swings[led] = (float)swing;
-        range.peak = fmax(range.peak, curve_drive(curve, led, (float)peak));
+        const double brightest = curve_drive(curve, led, (float)peak);
+        range.biases[led] = curve_drive(curve, led, 0);
+        range.swings[led] = curve->points ? (brightest - range.biases[led]) / peak : swing;
+        range.peak = fmax(range.peak, brightest);
         range.mean += swing * book->led_means[led] / leds;
     }
     curve->range = range;

@@ -123,8 +123,11 @@ pmstsk_rare *pmstsk_rare_create(const pmstsk_codebook *book, const double *gains
                           .push = SIMD_SELECT(pmstsk_push_noise, path),
                           .sigma = NAN,
                           .least_margin = NAN};
-    const pmstsk_detector_options options = {
-        .name = detector, .photodiodes = photodiodes, .gains = gains, .known_weight = known_weight};
+    const pmstsk_detector_options options = {.name = detector,
+                                             .photodiodes = photodiodes,
+                                             .gains = gains,
+                                             .known_weight = known_weight,
+                                             .allows_floor = true};
     if (assemble(self, &options, error))
         return self;
     pmstsk_rare_destroy(self);

@@ -102,7 +102,8 @@ static bool assemble(pmstsk_simulator *self, const double *taps, const char *det
     const pmstsk_detector_options options = {.name = detector,
                                              .photodiodes = self->photodiodes,
                                              .gains = gains,
-                                             .known_weight = self->known_weight};
+                                             .known_weight = self->known_weight,
+                                             .allows_floor = true};
     self->channel = pmstsk_channel_create(gains, self->photodiodes, book->leds, 0, 0, error);
     if (!self->channel || !pmstsk_channel_set_taps(self->channel, taps, (int)self->length, error))
         return false;

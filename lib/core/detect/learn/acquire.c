@@ -3,11 +3,15 @@
  *
  * If one block is known to carry a given word, least squares gives H. So each start is a guess at
  * one block's label, and one of the guesses is right. Starts compete on ever more blocks; then the
- * finalists try other scales of H and orders of the LEDs, which no small step could reach. */
+ * finalists try other scales of H and orders of the LEDs, which no small step could reach.
+ *
+ * With several levels, steady ambient light shifts them all. The search then runs once for each
+ * guess at that offset, and fits the offset only to the finalists. */
 #include "detect/learn/acquire.h"
 #include "base/support.h"
 #include "detect/learn/led_order.h"
 #include "detect/learn/levels.h"
+#include "detect/learn/offset.h"
 #include "detect/learn/quality.h"
 
 #include <float.h>
@@ -33,7 +37,7 @@ static const uint64_t EFFORT = 200000000;
 static const double DIAGONAL_PRIOR = 30, DECISIVE = 12;
 
 typedef struct {
-    gain_matrix gains;
+    channel_model gains;
     double cost;  /* negative log-likelihood of the blocks and their labels */
     double merit; /* the cost, less the prior for a strong diagonal; lower is better */
     label_variety variety;
@@ -43,8 +47,9 @@ typedef struct {
 } candidate;
 
 struct acquirer {
-    const fitter *fitting;
+    fitter *fitting;
     rule *ml;
+    channel_model dark; /* no gain, and the offsets that this search assumes */
     const block_sample *sample;
     double contrast_power; /* of a sample, about its row's mean */
     uint64_t labels[WINDOW];
@@ -54,7 +59,7 @@ struct acquirer {
     uint64_t effort_limit;
 };
 
-acquirer *pmstsk_acquirer_create(const fitter *fitting, rule *ml, pmstsk_error *error)
+acquirer *pmstsk_acquirer_create(fitter *fitting, rule *ml, pmstsk_error *error)
 {
     acquirer *self = pmstsk_allocate(1, sizeof *self, error);
     if (self) {
@@ -70,11 +75,13 @@ void pmstsk_acquirer_destroy(acquirer *self)
 }
 
 /* False if the search for words keeps running out of budget, as it does with a hopeless H. */
-static bool decide_sample(acquirer *self, const gain_matrix *gains, size_t blocks)
+static bool decide_sample(acquirer *self, const channel_model *gains, size_t blocks)
 {
     const size_t slice = self->fitting->book->patterns ? WINDOW : 4;
     const uint64_t before = self->ml->overruns;
-    self->ml->set_gains(self->ml, gains->values);
+    if (rule_is_cancelled(self->ml))
+        return false;
+    rule_set_channel(self->ml, gains);
     for (size_t first = 0; first < blocks; first += slice) {
         const block_view y = view_from(&self->sample->view, first);
         self->ml->decide(self->ml, &y, min_size(slice, blocks - first), NULL, self->labels + first);
@@ -116,7 +123,7 @@ static void refine(acquirer *self, candidate *c, size_t blocks, int steps)
         continue;
     c->merit = c->cost - DIAGONAL_PRIOR * pmstsk_diagonal_cosine(self->fitting, &c->gains);
     /* Data at one level could be at any. Zeros, the commonest such data, are at the lowest. */
-    c->merit += c->variety.has_lowest_level ? 0 : DECISIVE / 2;
+    c->merit += c->variety.levels & 1 ? 0 : DECISIVE / 2;
 }
 
 /* Refines `c`, and moves it to another scale while one fits the PAM levels better. */
@@ -161,7 +168,7 @@ static void enter(acquirer *self, const candidate *c, int room)
 
 static void guess_label(acquirer *self, size_t block, uint64_t label)
 {
-    candidate c = {0};
+    candidate c = {.gains = self->dark};
     fit sums;
     block_view y = view_from(&self->sample->view, block);
     pmstsk_fit_measure(self->fitting, &c.gains, &y, &label, 1, &sums);
@@ -200,7 +207,7 @@ static void start_from_identity(const acquirer *self, const fit *signal, candida
                 (n < leds ? gain * ((n == l) - 1.0 / leds) : 0);
 }
 
-static double cost_of_order(void *self, const gain_matrix *gains)
+static double cost_of_order(void *self, const channel_model *gains)
 {
     candidate c = {.gains = *gains};
     take_step(self, &c, FINAL_BLOCKS);
@@ -230,7 +237,7 @@ static bool stands_out(const acquirer *self, const candidate *c, double margin)
  * identity has led to an H under which the words stand well apart. */
 static void choose_finalists(acquirer *self, const fit *signal)
 {
-    candidate plain = {0};
+    candidate plain = {.gains = self->dark};
     start_from_identity(self, signal, &plain);
     settle(self, &plain, FINAL_BLOCKS);
     self->count = 0;
@@ -246,7 +253,11 @@ static const candidate *run_final(acquirer *self)
 {
     const candidate *winner = self->best;
     for (candidate *c = self->best; c < self->best + self->count; c++) {
+        self->fitting->fits_offsets = false;
         settle(self, c, FINAL_BLOCKS);
+        self->fitting->fits_offsets = self->fitting->book->levels > 1;
+        if (self->fitting->fits_offsets)
+            refine(self, c, FINAL_BLOCKS, MAX_STEPS);
         if (self->fitting->book->patterns || stands_out(self, c, 1))
             c->has_rival =
                 pmstsk_order_leds(self->fitting, &c->gains, DECISIVE, cost_of_order, self);
@@ -260,8 +271,9 @@ static bool is_certain(const acquirer *self, const candidate *c)
 {
     const pmstsk_codebook *book = self->fitting->book;
     double labels = ldexp(1, book->bits), distinct = (double)c->variety.distinct;
-    bool varied = c->variety.has_lowest_level && c->variety.has_highest_level &&
-                  distinct >= fmin(labels, book->leds + 2);
+    const uint32_t extremes = 1u | 1u << (book->levels - 1);
+    bool varied =
+        (c->variety.levels & extremes) == extremes && distinct >= fmin(labels, book->leds + 2);
     /* An order that still ties when most labels were seen is a symmetry of the codebook. The
      * diagonal settles that, if each LED has a photodiode of its own. */
     bool settled = distinct >= fmin(0.9 * labels, 128) && self->fitting->photodiodes == book->leds;
@@ -269,7 +281,7 @@ static bool is_certain(const acquirer *self, const candidate *c)
 }
 
 /* Whether the previous H, with a small correction, explains the sample as well as the winner. */
-static bool still_fits(acquirer *self, gain_matrix *previous, const candidate *winner)
+static bool still_fits(acquirer *self, channel_model *previous, const candidate *winner)
 {
     const fitter *shape = self->fitting;
     candidate c = {.gains = *previous};
@@ -286,24 +298,58 @@ static bool still_fits(acquirer *self, gain_matrix *previous, const candidate *w
     return moved < 0.05 * size && c.cost < winner->cost + DECISIVE;
 }
 
-finding pmstsk_acquire(acquirer *self, const block_sample *sample, bool has_previous,
-                       gain_matrix *gains)
+/* The best candidate that starts from the offsets in `dark`. */
+static candidate search(acquirer *self)
 {
-    const fitter *fitting = self->fitting;
-    const gain_matrix nothing = {{0}};
+    const block_sample *sample = self->sample;
     fit signal;
-    self->sample = sample;
     self->effort_limit = self->ml->effort + EFFORT;
     memset(self->labels, 0, sizeof self->labels);
-    pmstsk_fit_measure(fitting, &nothing, &sample->view, self->labels, sample->count, &signal);
+    pmstsk_fit_measure(self->fitting, &self->dark, &sample->view, self->labels, sample->count,
+                       &signal);
     self->contrast_power = signal.residual / (signal.blocks * (double)sample->view.stride) +
                            1e-12 * sample->typical * sample->typical;
-
+    self->fitting->fits_offsets = false;
     choose_finalists(self, &signal);
-    const candidate *winner = run_final(self);
-    bool certain = is_certain(self, winner);
-    if (has_previous && still_fits(self, gains, winner))
-        return certain ? FOUND_CERTAIN : FOUND_PREVIOUS;
-    *gains = winner->gains;
-    return certain ? FOUND_CERTAIN : FOUND_GUESS;
+    candidate winner = *run_final(self);
+    /* Where the data allows both, no offset is likelier than any one offset. */
+    winner.merit += pmstsk_offset_matters(self->fitting, &winner.gains) ? DECISIVE : 0;
+    return winner;
+}
+
+/* Whether no search from other offsets could do better. */
+static bool is_beyond_doubt(const acquirer *self, const candidate *c)
+{
+    return is_certain(self, c) && !pmstsk_offset_matters(self->fitting, &c->gains) &&
+           separation_suffices(pmstsk_separation(self->fitting, &c->gains), c->variance);
+}
+
+finding pmstsk_acquire(acquirer *self, const block_sample *sample, const channel_model *previous,
+                       channel_model *gains)
+{
+    const int levels = self->fitting->book->levels;
+    self->sample = sample;
+    self->dark = (channel_model){.values = {0}};
+    candidate winner = search(self);
+    if (levels > 1 && !is_beyond_doubt(self, &winner)) {
+        offset_guesses guesses;
+        pmstsk_guess_offsets(self->fitting->book, sample, &guesses);
+        for (int i = 0; i < guesses.count; i++) {
+            memcpy(self->dark.offsets, guesses.offsets[i], sizeof self->dark.offsets);
+            const candidate other = search(self);
+            winner = other.merit < winner.merit ? other : winner;
+        }
+    }
+
+    const bool certain = is_certain(self, &winner);
+    if (previous && !certain) {
+        *gains = *previous;
+        if (still_fits(self, gains, &winner))
+            return FOUND_PREVIOUS;
+    }
+    *gains = winner.gains;
+    if (certain)
+        return FOUND_CERTAIN;
+    const uint32_t in_use = winner.variety.levels;
+    return in_use && pmstsk_levels_are_ambiguous(in_use, levels) ? FOUND_NO_SCALE : FOUND_GUESS;
 }

@@ -10,16 +10,18 @@ typedef struct acquirer acquirer;
 
 typedef enum {
     FOUND_GUESS,    /* it fits, and so may others that would decode differently */
+    FOUND_NO_SCALE, /* likewise, and a multiple of it fits exactly as well at other PAM levels */
     FOUND_CERTAIN,  /* the data rules out the others, the codebook's own symmetries aside */
-    FOUND_PREVIOUS, /* the previous H fits as well as any, so it stays */
+    FOUND_PREVIOUS, /* the data settles nothing, but the previous H fits as well as any */
 } finding;
 
 /* It borrows `fitting` and the `ml` rule, and leaves that rule's gains unspecified. */
-acquirer *pmstsk_acquirer_create(const fitter *fitting, rule *ml, pmstsk_error *error);
+acquirer *pmstsk_acquirer_create(fitter *fitting, rule *ml, pmstsk_error *error);
 
-/* `sample` is not empty. With `has_previous`, `gains` comes in as the H believed until now. */
-finding pmstsk_acquire(acquirer *self, const block_sample *sample, bool has_previous,
-                       gain_matrix *gains);
+/* `sample` is not empty. `previous` is NULL, or the H of the last lock. It counts only where the
+ * sample leaves doubt, so no mistake outlasts varied data. */
+finding pmstsk_acquire(acquirer *self, const block_sample *sample, const channel_model *previous,
+                       channel_model *gains);
 
 void pmstsk_acquirer_destroy(acquirer *self);
 

@@ -11,6 +11,10 @@
 
 enum { CHUNK = 128 };
 
+/* Data at one level cannot tell a change of gain from one of offset. This many imagined dark
+ * blocks, which fit perfectly, then give all of it to the gain. */
+static const double OFFSET_PRIOR_BLOCKS = 0.05;
+
 bool pmstsk_fitter_init(fitter *self, const pmstsk_codebook *book, int photodiodes,
                         pmstsk_error *error)
 {
@@ -21,8 +25,10 @@ bool pmstsk_fitter_init(fitter *self, const pmstsk_codebook *book, int photodiod
                      .leds = book->leds,
                      .photodiodes = photodiodes,
                      .scale = 1,
-                     .kernel = SIMD_SELECT(pmstsk_fit_blocks, path)};
-    self->light = pmstsk_allocate((size_t)CHUNK * book->leds * book->leds, sizeof(float), error);
+                     .fits_offsets = book->levels > 1,
+                     .kernel = SIMD_SELECT(pmstsk_fit_blocks, path),
+                     .residual_kernel = SIMD_SELECT(pmstsk_block_residuals, path)};
+    self->light = pmstsk_allocate(CHUNK * book_area(book), sizeof(float), error);
     return self->light != NULL;
 }
 
@@ -31,34 +37,65 @@ void pmstsk_fitter_release(fitter *self)
     pmstsk_free(self->light);
 }
 
-void pmstsk_fit_measure(const fitter *self, const gain_matrix *gains, const block_view *y,
-                        const uint64_t *labels, size_t count, fit *sums)
+static void make_model(const fitter *self, const channel_model *gains, fit_model *model)
 {
     const int leds = self->leds, photodiodes = self->photodiodes;
     double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES];
     split_gains(gains->values, photodiodes, leds, contrast, common);
-    fit_model model;
-    model.leds = leds;
-    model.scale = (float)self->scale;
+    model->leds = leds;
+    model->slots = self->book->slots;
+    model->scale = (float)self->scale;
+    model->with_common = fit_uses_common(self);
     for (int i = 0; i < photodiodes * leds; i++)
-        model.contrast[i] = (float)(contrast[i] * model.scale);
-    for (int n = 0; n < photodiodes; n++)
-        model.common[n] = (float)(common[n] * model.scale);
+        model->contrast[i] = (float)(contrast[i] * model->scale);
+    for (int n = 0; n < photodiodes; n++) {
+        model->common[n] = (float)(common[n] * model->scale);
+        model->offsets[n] = (float)(gains->offsets[n] * model->scale);
+    }
+}
 
-    sums->blocks = sums->residual = sums->level_gram = sums->level_residual = 0;
+/* The light of up to CHUNK labels, with a row for each LED. */
+static block_view light_of(const fitter *self, const uint64_t *labels, size_t count)
+{
+    float *rows[PMSTSK_MAX_LEDS];
+    block_view light = {.stride = book_area(self->book), .photodiodes = self->leds};
+    for (int l = 0; l < self->leds; l++)
+        light.rows[l] = rows[l] = self->light + l * self->book->slots;
+    pmstsk_modulate(self->book, labels, count, rows, light.stride);
+    return light;
+}
+
+void pmstsk_fit_measure(const fitter *self, const channel_model *gains, const block_view *y,
+                        const uint64_t *labels, size_t count, fit *sums)
+{
+    const int leds = self->leds, photodiodes = self->photodiodes;
+    fit_model model;
+    make_model(self, gains, &model);
+    sums->blocks = sums->residual = sums->level_gram = sums->level_residual = sums->level_sum = 0;
     memset(sums->gram, 0, leds * leds * sizeof(double));
     memset(sums->cross, 0, photodiodes * leds * sizeof(double));
     memset(sums->level_cross, 0, photodiodes * sizeof(double));
-
-    float *rows[PMSTSK_MAX_LEDS];
-    block_view light = {.stride = (size_t)leds * leds, .photodiodes = leds};
-    for (int l = 0; l < leds; l++)
-        light.rows[l] = rows[l] = self->light + l * leds;
+    memset(sums->level_errors, 0, photodiodes * sizeof(double));
     for (size_t first = 0; first < count; first += CHUNK) {
-        size_t now = min_size(CHUNK, count - first);
-        block_view part = view_from(y, first);
-        pmstsk_modulate(self->book, labels + first, now, rows, light.stride);
+        const size_t now = min_size(CHUNK, count - first);
+        const block_view part = view_from(y, first), light = light_of(self, labels + first, now);
         self->kernel(&model, &part, &light, now, sums);
+    }
+}
+
+void pmstsk_fit_residuals(const fitter *self, const channel_model *gains, const block_view *y,
+                          const uint64_t *labels, size_t count, double *variances)
+{
+    fit_model model;
+    make_model(self, gains, &model);
+    const double unit = 1 / ((double)model.scale * model.scale * fit_dimensions(self));
+    for (size_t first = 0; first < count; first += CHUNK) {
+        const size_t now = min_size(CHUNK, count - first);
+        const block_view part = view_from(y, first), light = light_of(self, labels + first, now);
+        float energies[CHUNK];
+        self->residual_kernel(&model, &part, &light, now, energies);
+        for (size_t b = 0; b < now; b++)
+            variances[first + b] = unit * energies[b];
     }
 }
 
@@ -69,8 +106,11 @@ void pmstsk_fit_blend(const fitter *self, fit *to, double keep_gram, double keep
         to->gram[i] = keep_gram * to->gram[i] + from->gram[i];
     for (int i = 0; i < self->photodiodes * self->leds; i++)
         to->cross[i] = keep_cross * to->cross[i] + from->cross[i];
-    for (int n = 0; n < self->photodiodes; n++)
+    for (int n = 0; n < self->photodiodes; n++) {
         to->level_cross[n] = keep_cross * to->level_cross[n] + from->level_cross[n];
+        to->level_errors[n] = keep_cross * to->level_errors[n] + from->level_errors[n];
+    }
+    to->level_sum = keep_gram * to->level_sum + from->level_sum;
     to->level_gram = keep_gram * to->level_gram + from->level_gram;
     to->blocks = keep_gram * to->blocks + from->blocks;
 }
@@ -96,14 +136,20 @@ static inline __attribute__((always_inline)) int factorise(const double *gram, i
 }
 
 static inline __attribute__((always_inline)) fit_step solve(const fitter *self, int leds,
-                                                            const fit *sums, gain_matrix *gains)
+                                                            const fit *sums, channel_model *gains)
 {
     double factor[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS], changes[MAX_GAINS]; /* LEDs x photodiodes */
     const int photodiodes = self->photodiodes, rank = factorise(sums->gram, leds, factor);
     if (rank == 0)
         return (fit_step){0, 0};
+    /* The common part is a line through the levels: its slope adds to the gains of a row, and its
+     * intercept to the offset. About the mean level, the two are independent. */
     const bool has_levels = self->book->levels > 1;
-    fit_step step = {0, photodiodes * (rank - 1 + has_levels)};
+    const double per_sample =
+        self->fits_offsets ? 1 / (leds * (sums->blocks + OFFSET_PRIOR_BLOCKS)) : 0;
+    const double mean_level = sums->level_sum * per_sample;
+    const double per_spread = 1 / (sums->level_gram - mean_level * sums->level_sum);
+    fit_step step = {0, photodiodes * (rank - 1 + has_levels + self->fits_offsets)};
     for (int n = 0; n < photodiodes; n++)
         for (int l = 0; l < leds; l++)
             changes[l * photodiodes + n] = sums->cross[n * leds + l];
@@ -113,16 +159,21 @@ static inline __attribute__((always_inline)) fit_step solve(const fitter *self, 
     if (gains)
         cholesky_backward(factor, leds, changes, photodiodes);
     for (int n = 0; n < photodiodes; n++) {
-        const double level_change = sums->level_cross[n] / sums->level_gram;
+        const double slope =
+            (sums->level_cross[n] - mean_level * sums->level_errors[n]) * per_spread;
+        const double intercept = sums->level_errors[n] * per_sample - slope * mean_level;
         if (has_levels)
-            step.explained += level_change * sums->level_cross[n];
-        for (int l = 0; gains && l < leds; l++)
-            gains->values[n * leds + l] += changes[l * photodiodes + n] + level_change;
+            step.explained += slope * sums->level_cross[n] + intercept * sums->level_errors[n];
+        if (!gains)
+            continue;
+        for (int l = 0; l < leds; l++)
+            gains->values[n * leds + l] += changes[l * photodiodes + n] + slope;
+        gains->offsets[n] += intercept;
     }
     return step;
 }
 
-fit_step pmstsk_fit_solve(const fitter *self, const fit *sums, gain_matrix *gains)
+fit_step pmstsk_fit_solve(const fitter *self, const fit *sums, channel_model *gains)
 {
     if (!(sums->level_gram > 0))
         return (fit_step){0, 0};

@@ -38,8 +38,8 @@ INLINE void find_residuals(const fit_model *model, int leds, int photodiodes, co
     for (int n = 0; n < photodiodes; n++) {
         vfloat *error = r->error[n];
         load_slots(y->rows[n] + first * y->stride, y->stride, leds, count, error);
-        r->level_error[n] =
-            v_fma(-v_splat(model->common[n]), r->level, centre(error, leds) * model->scale);
+        r->level_error[n] = v_fma(-v_splat(model->common[n]), r->level,
+                                  centre(error, leds) * model->scale - model->offsets[n]);
         for (int t = 0; t < leds; t++) {
             error[t] *= model->scale;
             for (int l = 0; l < leds; l++)
@@ -50,10 +50,13 @@ INLINE void find_residuals(const fit_model *model, int leds, int photodiodes, co
     }
 }
 
-/* Zeroes the lanes whose block is not finite, or too large to add up. Returns the lanes in use. */
+/* Zeroes the lanes past `count`, and those whose block is not finite or too large to add up.
+ * Returns the lanes in use. */
 INLINE vint drop_bad_blocks(int leds, int photodiodes, size_t count, residuals *r)
 {
     vint good = r->energy + r->level_energy < 1e30f;
+    if (count < LANES)
+        good &= v_lanes() < (int32_t)count;
     if (v_sum(v_from_int(good)) != -LANES) {
         const vfloat zero = {0};
         for (int l = 0; l < leds; l++)
@@ -68,8 +71,6 @@ INLINE vint drop_bad_blocks(int leds, int photodiodes, size_t count, residuals *
         r->energy = v_select(good, r->energy, zero);
         r->level_energy = v_select(good, r->level_energy, zero);
     }
-    for (size_t lane = count; lane < LANES; lane++)
-        good[lane] = 0;
     return good;
 }
 
@@ -78,10 +79,12 @@ INLINE void fit_blocks(const fit_model *model, int leds, int photodiodes, const 
 {
     vfloat gram[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS], cross[MAX_GAINS];
     vfloat level_cross[PMSTSK_MAX_PHOTODIODES], level_gram = {0}, energy = {0}, level_energy = {0};
+    vfloat level_errors[PMSTSK_MAX_PHOTODIODES], level_sum = {0};
     vint blocks = {0};
     memset(gram, 0, leds * leds * sizeof(vfloat));
     memset(cross, 0, photodiodes * leds * sizeof(vfloat));
     memset(level_cross, 0, photodiodes * sizeof(vfloat));
+    memset(level_errors, 0, photodiodes * sizeof(vfloat));
 
     for (size_t first = 0; first < count; first += LANES) {
         residuals r;
@@ -94,7 +97,9 @@ INLINE void fit_blocks(const fit_model *model, int leds, int photodiodes, const 
             for (int l = 0; l < leds; l++)
                 cross[n * leds + l] = add_product(cross[n * leds + l], r.error[n], r.sent[l], leds);
             level_cross[n] = v_fma(r.level_error[n], r.level, level_cross[n]);
+            level_errors[n] += r.level_error[n];
         }
+        level_sum += r.level;
         level_gram = v_fma(r.level, r.level, level_gram);
         energy += r.energy;
         level_energy += r.level_energy;
@@ -112,6 +117,11 @@ INLINE void fit_blocks(const fit_model *model, int leds, int photodiodes, const 
     sums->residual += unit * unit * v_sum(energy);
     sums->level_residual += unit * unit * leds * v_sum(level_energy);
     sums->blocks += v_sum(v_from_int(blocks));
+    if (!model->with_common)
+        return;
+    for (int n = 0; n < photodiodes; n++)
+        sums->level_errors[n] += unit * leds * v_sum(level_errors[n]);
+    sums->level_sum += (double)leds * v_sum(level_sum);
 }
 
 void SIMD_NAME(pmstsk_fit_blocks)(const fit_model *model, const block_view *y,
@@ -121,4 +131,37 @@ void SIMD_NAME(pmstsk_fit_blocks)(const fit_model *model, const block_view *y,
         fit_blocks(model, 4, 4, y, light, count, sums);
     else
         fit_blocks(model, model->leds, y->photodiodes, y, light, count, sums);
+}
+
+INLINE vfloat residual_energy(const fit_model *model, int leds, int slots, const block_view *y,
+                              const block_view *light, size_t first, size_t count)
+{
+    vfloat sent[PMSTSK_MAX_LEDS][PMSTSK_MAX_SLOTS], energy = {0};
+    for (int l = 0; l < leds; l++)
+        load_slots(light->rows[l] + first * light->stride, light->stride, slots, count, sent[l]);
+    for (int n = 0; n < y->photodiodes; n++) {
+        vfloat error[PMSTSK_MAX_SLOTS];
+        load_slots(y->rows[n] + first * y->stride, y->stride, slots, count, error);
+        for (int t = 0; t < slots; t++) {
+            error[t] = error[t] * model->scale - model->offsets[n];
+            for (int l = 0; l < leds; l++)
+                error[t] = v_fma(-v_splat(model->contrast[n * leds + l] + model->common[n]),
+                                 sent[l][t], error[t]);
+        }
+        if (!model->with_common)
+            centre(error, slots);
+        energy = add_product(energy, error, error, slots);
+    }
+    return energy;
+}
+
+void SIMD_NAME(pmstsk_block_residuals)(const fit_model *model, const block_view *y,
+                                       const block_view *light, size_t count, float *energies)
+{
+    const bool usual = model->leds == 4 && model->slots == 4;
+    for (size_t first = 0; first < count; first += LANES)
+        v_store(energies + first, usual
+                                      ? residual_energy(model, 4, 4, y, light, first, count - first)
+                                      : residual_energy(model, model->leds, model->slots, y, light,
+                                                        first, count - first));
 }

@@ -7,24 +7,43 @@
 
 #include <pmstsk/detector_status.h>
 
-/* Called for each run of blocks just decided, while `ml` still has the H that decided them.
- * It may rewrite the labels. */
-typedef void learner_listener(void *context, const block_view *y, size_t count, uint64_t *labels,
-                              double noise_variance);
+/* Where a learner puts its decisions. Each pointer moves on past what was written. */
+typedef struct {
+    uint64_t *labels;
+    float *llrs;           /* NULL if none are wanted */
+    double noise_variance; /* to scale them; 0 to take the learner's estimate */
+    /* NULL, or called for each run of blocks just decided. It may rewrite the labels. */
+    void (*revise)(void *context, const block_view *y, size_t count, uint64_t *labels);
+    void *context;
+} decision_sink;
+
+/* Gives out `count` blocks whose labels stand at `out->labels`. `ml` still has the channel that
+ * decided them. */
+static inline void give_out(decision_sink *out, rule *ml, const block_view *y, size_t count,
+                            double estimated_variance)
+{
+    if (out->revise)
+        out->revise(out->context, y, count, out->labels);
+    out->labels += count;
+    if (!out->llrs)
+        return;
+    ml->llrs(ml, y, count, out->noise_variance > 0 ? out->noise_variance : estimated_variance,
+             out->llrs);
+    out->llrs += count * ml->shape.bits;
+}
 
 /* The first member of each learner's own structure. It borrows `ml`. */
 typedef struct learner learner;
 struct learner {
-    /* From now on H is this, and only the noise is learnt. */
-    void (*fix_gains)(learner *self, const double *gains);
-    /* These four are as in pmstsk/detector.h. */
-    size_t (*backlog)(const learner *self);
-    size_t (*run)(learner *self, const block_view *y, size_t count, uint64_t *labels);
-    size_t (*flush)(learner *self, uint64_t *labels);
+    /* These three are as in pmstsk/detector.h. */
+    void (*run)(learner *self, const block_view *y, size_t count, decision_sink *out);
+    void (*flush)(learner *self, decision_sink *out);
     void (*reset)(learner *self);
-    /* Fills `lock`, `losses`, `noise_variance` and `gains`. */
-    void (*report)(const learner *self, pmstsk_detector_status *status);
+    /* Fills `learns`, `lock`, `losses`, `noise_variance` and `gains`. */
+    void (*report)(learner *self, pmstsk_detector_status *status);
     void (*destroy)(learner *self);
+    size_t backlog;     /* the most blocks that it ever holds */
+    bool guessed_level; /* it has given out labels whose PAM level the data left open */
 };
 
 #endif

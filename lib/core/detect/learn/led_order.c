@@ -7,7 +7,7 @@
 /* Past this, orders are searched by swapping pairs. */
 enum { ALL_ORDERS_LEDS = 5 };
 
-static void swap_leds(const fitter *shape, gain_matrix *gains, int a, int b)
+static void swap_leds(const fitter *shape, channel_model *gains, int a, int b)
 {
     for (double *row = gains->values; row < gains->values + shape->photodiodes * shape->leds;
          row += shape->leds) {
@@ -18,7 +18,7 @@ static void swap_leds(const fitter *shape, gain_matrix *gains, int a, int b)
 }
 
 typedef struct {
-    gain_matrix gains; /* the order chosen so far, not refitted */
+    channel_model gains; /* the order chosen so far, not refitted */
     double cost, strength;
     double least_cost, second_cost;
     const fitter *shape;
@@ -27,7 +27,7 @@ typedef struct {
     void *context;
 } order_search;
 
-static bool try_order(order_search *search, const gain_matrix *gains)
+static bool try_order(order_search *search, const channel_model *gains)
 {
     const double cost = search->cost_of(search->context, gains);
     search->second_cost = fmin(search->second_cost, fmax(search->least_cost, cost));
@@ -45,7 +45,7 @@ static bool try_order(order_search *search, const gain_matrix *gains)
 /* Heap's algorithm: each order is one swap from the last. */
 static void try_all_orders(order_search *search)
 {
-    gain_matrix gains = search->gains;
+    channel_model gains = search->gains;
     int counters[PMSTSK_MAX_LEDS] = {0};
     for (int l = 1; l < search->shape->leds;) {
         if (counters[l] == l) {
@@ -60,7 +60,7 @@ static void try_all_orders(order_search *search)
 }
 
 /* Swaps pairs of LEDs while that strengthens the diagonal. */
-static void favour_diagonal(const fitter *shape, gain_matrix *gains)
+static void favour_diagonal(const fitter *shape, channel_model *gains)
 {
     double strength = pmstsk_diagonal_strength(shape, gains), before;
     do {
@@ -81,7 +81,7 @@ static void favour_diagonal(const fitter *shape, gain_matrix *gains)
 static void try_swaps(order_search *search)
 {
     const int leds = search->shape->leds;
-    gain_matrix gains = search->gains;
+    channel_model gains = search->gains;
     favour_diagonal(search->shape, &gains);
     try_order(search, &gains);
     bool improved = true;
@@ -97,7 +97,7 @@ static void try_swaps(order_search *search)
     }
 }
 
-bool pmstsk_order_leds(const fitter *shape, gain_matrix *gains, double tie, order_cost *cost_of,
+bool pmstsk_order_leds(const fitter *shape, channel_model *gains, double tie, order_cost *cost_of,
                        void *context)
 {
     order_search search = {*gains, INFINITY, 0, INFINITY, INFINITY, shape, tie, cost_of, context};

@@ -5,11 +5,11 @@
 
 #include "detect/learn/fit.h"
 
-typedef double order_cost(void *context, const gain_matrix *gains);
+typedef double order_cost(void *context, const channel_model *gains);
 
 /* Reorders the columns. Of the orders that cost within `tie` of the least, it takes the one with
  * the strongest diagonal. Returns whether there was more than one such order. */
-bool pmstsk_order_leds(const fitter *shape, gain_matrix *gains, double tie, order_cost *cost_of,
+bool pmstsk_order_leds(const fitter *shape, channel_model *gains, double tie, order_cost *cost_of,
                        void *context);
 
 #endif

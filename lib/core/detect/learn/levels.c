@@ -13,8 +13,8 @@ enum { TRIES_PER_LEVEL = 4, REFITS = 2 };
 /* In nats: what another scale must gain to be worth a trial. */
 static const double CLEAR_GAIN = 3;
 
-/* The multiple of H S that is nearest to the block. `energy` becomes |H S|^2. */
-static double project(const fitter *shape, const gain_matrix *gains, const block_view *y,
+/* The multiple of H S that is nearest to the block less its offsets. `energy` becomes |H S|^2. */
+static double project(const fitter *shape, const channel_model *gains, const block_view *y,
                       uint64_t label, double *energy)
 {
     const int leds = shape->leds;
@@ -29,7 +29,7 @@ static double project(const fitter *shape, const gain_matrix *gains, const block
             double expected = 0;
             for (int l = 0; l < leds; l++)
                 expected += gains->values[n * leds + l] * light[l][t];
-            match += expected * y->rows[n][t];
+            match += expected * (y->rows[n][t] - gains->offsets[n]);
             *energy += expected * expected;
         }
     }
@@ -86,7 +86,7 @@ static double best_step(double *heights, size_t count, int levels)
     return best;
 }
 
-level_fit pmstsk_fit_levels(const fitter *shape, const gain_matrix *gains, const block_view *y,
+level_fit pmstsk_fit_levels(const fitter *shape, const channel_model *gains, const block_view *y,
                             const uint64_t *labels, size_t count)
 {
     const int levels = shape->book->levels;
@@ -103,4 +103,17 @@ level_fit pmstsk_fit_levels(const fitter *shape, const gain_matrix *gains, const
     }
     result.scale = best_step(heights, count, levels);
     return result;
+}
+
+bool pmstsk_levels_are_ambiguous(uint32_t in_use, int levels)
+{
+    const int highest = 32 - __builtin_clz(in_use);
+    for (int other = 1; other <= levels; other++) {
+        bool whole = other != highest;
+        for (int level = 1; level < highest; level++)
+            whole &= !(in_use >> (level - 1) & 1) || level * other % highest == 0;
+        if (whole)
+            return true;
+    }
+    return false;
 }

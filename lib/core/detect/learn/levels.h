@@ -15,7 +15,7 @@ typedef struct {
 } level_fit;
 
 /* Of 1 to WINDOW blocks, decided as `labels` under `gains`. */
-level_fit pmstsk_fit_levels(const fitter *shape, const gain_matrix *gains, const block_view *y,
+level_fit pmstsk_fit_levels(const fitter *shape, const channel_model *gains, const block_view *y,
                             const uint64_t *labels, size_t count);
 
 /* False if the levels miss their steps by enough to matter, and by more than noise explains. */
@@ -23,5 +23,9 @@ static inline bool levels_agree(const level_fit *levels, double variance)
 {
     return levels->misfit < 1.0 / 36 || levels->energy < 2 * variance;
 }
+
+/* Whether the levels in use (bit m - 1 for level m) are in the same ratios as another set of the
+ * codebook's levels, so that no receiver without H could tell which were sent. */
+bool pmstsk_levels_are_ambiguous(uint32_t in_use, int levels);
 
 #endif

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "detect/learn/quality.h"
+#include "code/light.h"
 #include "detect/learn/sample.h"
 
 #include <pmstsk/distance.h>
@@ -27,17 +28,14 @@ label_variety pmstsk_label_variety(const pmstsk_codebook *book, const uint64_t *
         }
         counts[places[bucket] - 1]++;
     }
-    uint32_t levels = 0;
     for (size_t i = 0; i < variety.distinct; i++) {
         variety.entropy += counts[i] * log((double)count / counts[i]);
-        levels |= 1u << gray_decode(seen[i] & (uint32_t)(book->levels - 1));
+        variety.levels |= 1u << gray_decode(seen[i] & (uint32_t)(book->levels - 1));
     }
-    variety.has_lowest_level = levels & 1;
-    variety.has_highest_level = levels >> (book->levels - 1) & 1;
     return variety;
 }
 
-double pmstsk_diagonal_cosine(const fitter *shape, const gain_matrix *gains)
+double pmstsk_diagonal_cosine(const fitter *shape, const channel_model *gains)
 {
     const int leds = shape->leds, photodiodes = shape->photodiodes;
     double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES], trace = 0, energy = DBL_MIN;
@@ -55,7 +53,7 @@ double pmstsk_diagonal_cosine(const fitter *shape, const gain_matrix *gains)
     return trace / sqrt(energy * (leds - 1));
 }
 
-double pmstsk_diagonal_strength(const fitter *shape, const gain_matrix *gains)
+double pmstsk_diagonal_strength(const fitter *shape, const channel_model *gains)
 {
     const int count = shape->photodiodes * shape->leds;
     double least = INFINITY, greatest = 0;
@@ -66,7 +64,7 @@ double pmstsk_diagonal_strength(const fitter *shape, const gain_matrix *gains)
     /* Light is never negative: such gains come from AC coupling, and have no logarithm. */
     if (least <= -0.1 * greatest)
         return pmstsk_diagonal_cosine(shape, gains);
-    gain_matrix logarithms;
+    channel_model logarithms;
     for (int i = 0; i < count; i++)
         logarithms.values[i] = log(fmax(gains->values[i] / greatest, 0.005));
     return pmstsk_diagonal_cosine(shape, &logarithms);
@@ -83,7 +81,7 @@ static double column_gap(const fitter *shape, const double *gains, int a, int b,
     return energy;
 }
 
-static double estimate_separation(const fitter *shape, const gain_matrix *gains)
+static double estimate_separation(const fitter *shape, const channel_model *gains)
 {
     const pmstsk_codebook *book = shape->book;
     const int leds = shape->leds, heaviest = book_heaviest_weight(book);
@@ -107,16 +105,64 @@ static double estimate_separation(const fitter *shape, const gain_matrix *gains)
     return sqrt(least);
 }
 
-double pmstsk_separation(const fitter *shape, const gain_matrix *gains)
+double pmstsk_separation(const fitter *shape, const channel_model *gains)
 {
     double distance;
     if (shape->book->bits <= EXACT_SEPARATION_BITS &&
         pmstsk_least_distance(shape->book, gains->values, shape->photodiodes, &distance, NULL))
         return distance;
-    return estimate_separation(shape, gains);
+    return shape->book->kind == BOOK_WORDS ? estimate_separation(shape, gains) : INFINITY;
 }
 
-double pmstsk_contrast_energy(const fitter *shape, const gain_matrix *gains, const fit *sums)
+static void remove_mean(double *row, int length)
+{
+    double mean = 0;
+    for (int t = 0; t < length; t++)
+        mean += row[t] / length;
+    for (int t = 0; t < length; t++)
+        row[t] -= mean;
+}
+
+/* For each photodiode, the residual r is regressed on z, the expected signal one slot earlier. The
+ * fit explains (r.z)^2 / (z.z) of the energy r.r; white noise would give about one sample's. */
+double pmstsk_isi_share(const fitter *shape, const channel_model *gains, const block_view *y,
+                        const uint64_t *labels, size_t count, double limit)
+{
+    enum { CHANCE_SAMPLES = 4 };
+    const int leds = shape->leds, photodiodes = shape->photodiodes;
+    double variances[WINDOW], last[PMSTSK_MAX_PHOTODIODES] = {0}, rr = DBL_MIN, samples = 1;
+    double rz[PMSTSK_MAX_PHOTODIODES] = {0}, zz[PMSTSK_MAX_PHOTODIODES] = {0};
+    pmstsk_fit_residuals(shape, gains, y, labels, count, variances);
+    for (size_t b = 0; b < count; b++) {
+        float light[MAX_CELLS];
+        pmstsk_book_light(shape->book, labels[b], light);
+        const bool usable = b > 0 && variances[b] <= limit && variances[b - 1] <= limit;
+        for (int n = 0; n < photodiodes; n++) {
+            double r[PMSTSK_MAX_SLOTS], z[PMSTSK_MAX_SLOTS];
+            for (int t = 0; t < leds; t++) {
+                z[t] = last[n];
+                last[n] = 0;
+                for (int l = 0; l < leds; l++)
+                    last[n] += gains->values[n * leds + l] * light[l * leds + t];
+                r[t] = y->rows[n][b * y->stride + t] - last[n];
+            }
+            remove_mean(r, leds);
+            remove_mean(z, leds);
+            for (int t = 0; usable && t < leds; t++) {
+                rr += r[t] * r[t];
+                rz[n] += r[t] * z[t];
+                zz[n] += z[t] * z[t];
+            }
+        }
+        samples += usable * (leds - 1);
+    }
+    double share = -CHANCE_SAMPLES / samples;
+    for (int n = 0; n < photodiodes; n++)
+        share += zz[n] > 0 ? rz[n] / zz[n] * rz[n] / rr : 0;
+    return fmax(share, 0);
+}
+
+double pmstsk_contrast_energy(const fitter *shape, const channel_model *gains, const fit *sums)
 {
     const int leds = shape->leds;
     double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES], signal = 0;
@@ -128,7 +174,7 @@ double pmstsk_contrast_energy(const fitter *shape, const gain_matrix *gains, con
     return signal / sums->blocks;
 }
 
-bool pmstsk_words_are_distinct(const fitter *shape, const gain_matrix *gains, const fit *sums,
+bool pmstsk_words_are_distinct(const fitter *shape, const channel_model *gains, const fit *sums,
                                double separation, double variance)
 {
     if (!separation_suffices(separation, variance))

@@ -17,13 +17,14 @@ enum { RUN = 8 };
 static const double SPIKE = 1e3, DARK = 20;
 
 /* Returns the signal's energy, or 0 if no block is finite and not silent. */
-static double measure_energies(const block_view *y, size_t count, int slots, double *energies)
+static double measure_energies(const block_view *y, size_t count, int slots, const bool *skipped,
+                               double *energies)
 {
     double usable[WINDOW], signal = 0;
     size_t found = 0;
     for (size_t b = 0; b < count; b++) {
         energies[b] = 0;
-        for (int n = 0; n < y->photodiodes; n++) {
+        for (int n = 0; !(skipped && skipped[b]) && n < y->photodiodes; n++) {
             const float *row = y->rows[n] + b * y->stride;
             for (int t = 0; t < slots; t++)
                 energies[b] += (double)row[t] * row[t];
@@ -62,6 +63,9 @@ static void lead_with_diverse(block_sample *sample)
             farthest = nearest[b] > nearest[farthest] ? b : farthest;
         }
         nearest[farthest] = nearest[next];
+        const uint16_t origin = sample->origins[next];
+        sample->origins[next] = sample->origins[farthest];
+        sample->origins[farthest] = origin;
         for (size_t i = 0; i < area; i++) {
             float moved = sample->values[next * area + i];
             sample->values[next * area + i] = sample->values[farthest * area + i];
@@ -71,12 +75,12 @@ static void lead_with_diverse(block_sample *sample)
 }
 
 void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t count,
-                          const pmstsk_codebook *book, bool removes_flicker)
+                          const pmstsk_codebook *book, const bool *skipped)
 {
     const int slots = book->slots;
     const size_t area = (size_t)y->photodiodes * slots;
     double energies[WINDOW];
-    const double signal = measure_energies(y, count, slots, energies);
+    const double signal = measure_energies(y, count, slots, skipped, energies);
     const double least = signal / fmax(DARK, 2.0 * book->levels * book->levels);
     sample->view = (block_view){.stride = area, .photodiodes = y->photodiodes};
     for (int n = 0; n < y->photodiodes; n++)
@@ -84,21 +88,23 @@ void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t coun
     sample->typical = sqrt(signal / (double)area);
     sample->count = 0;
     _Static_assert((int)WINDOW <= MOST_LEVELLED, "a window is levelled whole");
-    size_t chosen[WINDOW];
     for (size_t step = 0; step < count; step++) {
         size_t b = step * STRIDE % count;
         if (energies[b] > least && energies[b] < signal * SPIKE)
-            chosen[sample->count++] = b;
+            sample->origins[sample->count++] = (uint16_t)b;
     }
     sample->flicker = (flicker){0};
     for (int n = 0; n < y->photodiodes; n++) {
         float stream[WINDOW * PMSTSK_MAX_LEDS];
-        for (size_t b = 0; b < count; b++)
+        for (size_t b = 0; b < count; b++) {
             memcpy(stream + b * slots, y->rows[n] + b * y->stride, slots * sizeof(float));
-        if (removes_flicker)
+            if ((skipped && skipped[b]) || !(energies[b] < signal * SPIKE))
+                stream[b * slots] = NAN; /* which tilts no block beside it */
+        }
+        if (book->levels == 1)
             pmstsk_remove_flicker(stream, count, slots, &sample->flicker);
         for (size_t i = 0; i < sample->count; i++)
-            memcpy(sample->values + i * area + n * slots, stream + chosen[i] * slots,
+            memcpy(sample->values + i * area + n * slots, stream + sample->origins[i] * slots,
                    slots * sizeof(float));
     }
     lead_with_diverse(sample);

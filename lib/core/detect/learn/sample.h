@@ -22,12 +22,13 @@ typedef struct {
     size_t count;
     double typical; /* the size of a typical value */
     flicker flicker;
-    float *values; /* room for WINDOW blocks */
+    float *values;            /* room for WINDOW blocks */
+    uint16_t origins[WINDOW]; /* where each stood in the window */
 } block_sample;
 
-/* Leaves out blocks that are dark, not finite, or spikes. Flicker can be removed only with one
- * PAM level. */
+/* Leaves out blocks that are dark, not finite, or spikes, and those marked in `skipped`, which may
+ * be NULL. With one PAM level, it removes flicker. */
 void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t count,
-                          const pmstsk_codebook *book, bool removes_flicker);
+                          const pmstsk_codebook *book, const bool *skipped);
 
 #endif

@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Learns H and the noise variance, for words that are sums of permutations. */
+/* The learner that is told nothing, for words that are sums of permutations. */
 #ifndef PMSTSK_DETECT_LEARN_TRACKER_H
 #define PMSTSK_DETECT_LEARN_TRACKER_H
 
 #include "detect/learn/learner.h"
 
+/* It holds no more than `max_backlog` blocks, which is at least 1. */
 learner *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rule *ml,
-                               learner_listener *listener, void *context, pmstsk_error *error);
+                               size_t max_backlog, pmstsk_error *error);
 
 #endif

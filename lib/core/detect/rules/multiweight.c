@@ -88,7 +88,7 @@ static double match_leds(multiweight_rule *self, const block_view *y, size_t off
             sum += row[t];
         for (int t = 0; t < leds; t++)
             centred[t] = (row[t] - sum / leds) * self->per_norm;
-        common += self->common[n] * sum * self->per_norm;
+        common += self->common[n] * (sum - leds * self->base.offsets[n]) * self->per_norm;
         for (int led = 0; led < leds; led++)
             for (int t = 0; t < MAX_LEDS; t++)
                 self->match[1u << led][t] += self->contrast[n * leds + led] * centred[t];
@@ -228,7 +228,7 @@ static void rank(rule *base, const block_view *y, size_t offset, double noise_va
     hypothesis guesses[MAX_LEDS * PMSTSK_MAX_LEVELS];
     ranking->unit = 1 / (self->per_norm * self->per_norm * noise_variance);
     self->ranking = ranking;
-    self->search.budget = BUDGET;
+    self->search.budget = rule_is_cancelled(base) ? 0 : BUDGET;
     self->search.found = rank_found;
     self->search.context = self;
     for (int count = isnan(common) ? 0 : list_hypotheses(self, common, guesses); count > 0;) {
@@ -257,7 +257,7 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
     multiweight_rule *self = (multiweight_rule *)base;
     for (size_t b = 0; b < count; b++) {
         const double common = match_leds(self, y, b * y->stride);
-        self->search.budget = BUDGET;
+        self->search.budget = rule_is_cancelled(base) ? 0 : BUDGET;
         if (isnan(common))
             labels[b] = self->blind ? ERASED : 0;
         else if (self->blind)

@@ -88,7 +88,8 @@ static double estimate_level(const permutation_rule *self, const block_view *y, 
     for (int n = 0; n < self->photodiodes; n++) {
         double sum = 0;
         for (int t = 0; t < leds; t++)
-            sum += self->level_filter[n * leds + word->row_of[t]] * y->rows[n][offset + t];
+            sum += self->level_filter[n * leds + word->row_of[t]] *
+                   (y->rows[n][offset + t] - self->base.offsets[n]);
         level += sum;
     }
     return level;

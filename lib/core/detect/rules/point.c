@@ -59,7 +59,7 @@ static void set_gains(rule *base, const double *gains)
         pmstsk_book_exact_light(book, label, light);
         for (int n = 0; n < self->photodiodes; n++) {
             for (int t = 0; t < book->slots; t++) {
-                double sum = 0;
+                double sum = base->offsets[n];
                 for (int led = 0; led < book->leds; led++)
                     sum += gains[n * book->leds + led] * light[led * book->slots + t];
                 *point++ = (float)(sum * self->set.scale);

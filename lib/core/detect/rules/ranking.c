@@ -39,20 +39,25 @@ static float shortfall(const label_ranking *ranking, int place)
                        LIST_REACH);
 }
 
+void pmstsk_ranking_llrs(const label_ranking *ranking, int bits, float *llrs)
+{
+    for (int shift = bits - 1; shift >= 0; shift--) {
+        int rival = 1;
+        while (rival < ranking->count && rival < RANKED_CANDIDATES - 1 &&
+               !((ranking->labels[rival] ^ ranking->labels[0]) >> shift & 1))
+            rival++;
+        const float size = ranking->count ? shortfall(ranking, rival) : 0;
+        *llrs++ = ranking->labels[0] >> shift & 1 ? size : -size;
+    }
+}
+
 void pmstsk_ranked_llrs(rule *self, const block_view *y, size_t count, double noise_variance,
                         float *llrs)
 {
     for (size_t b = 0; b < count; b++) {
         label_ranking ranking = {.count = 0};
         self->rank(self, y, b * y->stride, noise_variance, &ranking);
-        for (int shift = self->shape.bits - 1; shift >= 0; shift--) {
-            int rival = 1;
-            while (rival < ranking.count && rival < RANKED_CANDIDATES - 1 &&
-                   !((ranking.labels[rival] ^ ranking.labels[0]) >> shift & 1))
-                rival++;
-            const float size = ranking.count ? shortfall(&ranking, rival) : 0;
-            *llrs++ = ranking.labels[0] >> shift & 1 ? size : -size;
-        }
+        pmstsk_ranking_llrs(&ranking, self->shape.bits, llrs + b * self->shape.bits);
     }
 }
 

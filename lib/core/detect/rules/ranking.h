@@ -17,8 +17,10 @@ double pmstsk_ranking_limit(const label_ranking *ranking);
 /* Ignores a label that it has, or that is not under the limit. */
 void pmstsk_ranking_offer(label_ranking *ranking, uint64_t label, double cost);
 
-/* `llrs` and `lists` for a rule that has `rank`. A bit on which all the ranked labels agree gets
- * the least LLR that it can have. */
+/* A bit on which all the ranked labels agree gets the least LLR that it can have. */
+void pmstsk_ranking_llrs(const label_ranking *ranking, int bits, float *llrs);
+
+/* `llrs` and `lists` for a rule that has `rank`. */
 void pmstsk_ranked_llrs(rule *self, const block_view *y, size_t count, double noise_variance,
                         float *llrs);
 void pmstsk_ranked_lists(rule *self, const block_view *y, size_t count, double noise_variance,

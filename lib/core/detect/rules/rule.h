@@ -3,6 +3,7 @@
 #ifndef PMSTSK_DETECT_RULES_RULE_H
 #define PMSTSK_DETECT_RULES_RULE_H
 
+#include "channel/split.h"
 #include "code/codebook.h"
 #include "detect/rules/lists.h"
 #include "math/block_view.h"
@@ -17,6 +18,12 @@ enum { MOST_TILE_BLOCKS = TILE * MAX_LANES };
 
 typedef struct label_ranking label_ranking;
 
+/* The channel as a detector sees it: Y = H S + offset + noise. */
+typedef struct {
+    double values[MAX_GAINS];               /* H, photodiodes x LEDs */
+    double offsets[PMSTSK_MAX_PHOTODIODES]; /* steady light that carries no data */
+} channel_model;
+
 /* The first member of each rule's own structure. */
 typedef struct rule rule;
 struct rule {
@@ -24,8 +31,9 @@ struct rule {
      * `weights`; that is NULL when the codebook has one weight. */
     void (*decide)(rule *self, const block_view *y, size_t count, const uint8_t *weights,
                    uint64_t *labels);
-    /* ml only. H is finite, photodiodes x LEDs. */
+    /* ml only. H is finite, photodiodes x LEDs. It also takes note of `offsets`. */
     void (*set_gains)(rule *self, const double *gains);
+    double offsets[PMSTSK_MAX_PHOTODIODES];
     /* ml only: a max-log LLR for each bit. */
     void (*llrs)(rule *self, const block_view *y, size_t count, double noise_variance, float *llrs);
     /* ml only: the blocks' lists, which have this shape. */
@@ -38,7 +46,20 @@ struct rule {
     void (*destroy)(rule *self);
     uint64_t erasures, overruns;
     uint64_t effort; /* patterns tried, by a rule whose time depends on the block */
+    /* NULL, or asked during long searches, which then give up. See pmstsk/detector.h. */
+    bool (*cancelled)(void);
 };
+
+static inline void rule_set_channel(rule *self, const channel_model *channel)
+{
+    memcpy(self->offsets, channel->offsets, sizeof self->offsets);
+    self->set_gains(self, channel->values);
+}
+
+static inline bool rule_is_cancelled(const rule *self)
+{
+    return self->cancelled && self->cancelled();
+}
 
 /* What a blind rule gives for a result outside the codebook. It counts that as an erasure. */
 #define ERASED UINT64_MAX
@@ -55,6 +76,9 @@ rule *pmstsk_greedy_rule_create(const pmstsk_codebook *book, pmstsk_error *error
 
 /* iterative, for listed words. */
 rule *pmstsk_iterative_rule_create(const pmstsk_codebook *book, pmstsk_error *error);
+
+/* For an iterative rule: whether it misreads some word even on a perfect link. */
+bool pmstsk_iterative_has_floor(rule *iterative);
 
 /* ml, brute-force or iterative for perm:L. */
 rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,

@@ -78,8 +78,12 @@ static void set_gains(rule *base, const double *gains)
     double common_energy = DBL_MIN;
     for (int n = 0; n < photodiodes; n++)
         common_energy += leds * step * step * common[n] * common[n];
-    for (int n = 0; n < photodiodes; n++)
+    double level_bias = 0;
+    for (int n = 0; n < photodiodes; n++) {
         table->level_filter[n] = (float)(step * common[n] / common_energy);
+        level_bias -= (double)table->level_filter[n] * leds * base->offsets[n];
+    }
+    table->level_bias = (float)level_bias;
     table->common_energy = (float)(common_energy * per_unit);
 
     measure_columns(self, contrast);

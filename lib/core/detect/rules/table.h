@@ -28,6 +28,7 @@ typedef struct {
     uint8_t *terms;          /* word after word, its lit cells: (slot - 1) * L + LED */
     float filter[MAX_GAINS]; /* D, scaled so that scores are near 1 */
     float level_filter[PMSTSK_MAX_PHOTODIODES]; /* x = sum of these times each row's total */
+    float level_bias;                           /* plus this, which cancels the offsets */
     float common_energy;
     double unit; /* a score times this is in squared units of Y */
     void *cells; /* the kernel's working space */

@@ -8,7 +8,7 @@ INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, con
                          size_t first, size_t count, int u)
 {
     tile *restrict cells = table->cells;
-    vfloat rows[PMSTSK_MAX_PHOTODIODES][PMSTSK_MAX_LEDS], level = {0};
+    vfloat rows[PMSTSK_MAX_PHOTODIODES][PMSTSK_MAX_LEDS], level = v_splat(table->level_bias);
     for (int n = 0; n < photodiodes; n++)
         load_slots(y->rows[n] + first * y->stride, y->stride, leds, count, rows[n]);
     for (int n = 0; table->levels > 1 && n < photodiodes; n++) {

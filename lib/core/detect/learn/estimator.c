@@ -1,0 +1,382 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* No mistake may outlast its cause. So an estimate is trusted only if the blocks that it came from
+ * were stationary, and only while the residual stays what it was on them. A rise means that the
+ * channel has changed, and a fall that the estimate dates from a disturbance. Every doubt leads to
+ * a new search, which owes nothing to earlier ones. */
+#include "detect/learn/estimator.h"
+
+#include "detect/learn/flicker.h"
+#include "detect/learn/noise_meter.h"
+#include "detect/learn/quality.h"
+
+#include <math.h>
+
+enum {
+    /* While H stands still. It bounds the errors after a change to 1,536 blocks, even if the change
+     * comes so late in a probe that this one passes. */
+    LONGEST_PERIOD = 1536 - PROBE,
+    CALM_UPDATES = 12, /* without drift, before the period doubles */
+    SEPARATION_UPDATES = 64,
+    RETRY_WINDOWS = 32, /* out of lock, search at least this often */
+    TRIMMINGS = 2,      /* searches that are repeated without their outliers */
+    ISI_BLOCKS = 256,
+    PARTS = 4, /* of a window, which must agree for it to count as stationary */
+};
+
+/* The share of what is known that outlives an update: normally, and when H is seen to drift. */
+static const double MEMORY = 0.9, SHORT_MEMORY = 0.6, DRIFT_MEMORY = 0.75;
+
+/* To save time, probes keep their flicker unless the search found this share of the noise to be
+ * flicker, or the noise has since grown by this factor. */
+static const double FAINT_FLICKER = 0.03, NOISE_GROWTH = 1.2;
+
+/* Flicker left in a block, as a share of the signal, that may have led to a wrong H. */
+static const double MISLEADING_FLICKER = 0.03;
+
+/* Intersymbol interference can lead the search to a wrong H whose words follow it, so its deviation
+ * is added to the noise's with this weight. */
+static const double ISI_WEIGHT = 3;
+
+/* A review must bring the residual down to this share, to replace the H that is being tracked. */
+static const double CLEARLY_BETTER = 0.7;
+
+/* In standard deviations of the residual, the distance between the nearest words above which
+ * no wrong H fits so well, and above which no change of the residual matters to a decision. */
+static const double SAFE_SEPARATION = 14, AMPLE_SEPARATION = 32;
+
+bool pmstsk_estimator_init(estimator *self, const pmstsk_codebook *book, int photodiodes, rule *ml,
+                           pmstsk_error *error)
+{
+    self->ml = ml;
+    self->sample.values =
+        pmstsk_allocate((size_t)WINDOW * photodiodes * book->slots, sizeof(float), error);
+    self->acquiring = pmstsk_acquirer_create(&self->fitting, ml, error);
+    return self->sample.values && self->acquiring &&
+           pmstsk_fitter_init(&self->fitting, book, photodiodes, error);
+}
+
+void pmstsk_estimator_release(estimator *self)
+{
+    pmstsk_acquirer_destroy(self->acquiring);
+    pmstsk_fitter_release(&self->fitting);
+    pmstsk_free(self->sample.values);
+}
+
+void pmstsk_estimator_reset(estimator *self)
+{
+    self->state = (estimator_state){.lock = PMSTSK_ACQUIRING};
+    rule_set_channel(self->ml, &self->state.current.channel);
+}
+
+/* Decides into `labels`. A trial's overruns spoil no output, so they are not counted. */
+static void decide_on_trial(estimator *self, const block_view *y, size_t count)
+{
+    const uint64_t overruns = self->ml->overruns;
+    self->ml->decide(self->ml, y, count, NULL, self->labels);
+    self->ml->overruns = overruns;
+}
+
+void pmstsk_estimator_try(estimator *self, const channel_model *channel, const block_view *y,
+                          size_t count, double *variances)
+{
+    rule_set_channel(self->ml, channel);
+    decide_on_trial(self, y, count);
+    pmstsk_fit_residuals(&self->fitting, channel, y, self->labels, count, variances);
+}
+
+/* The variance at which the nearest words are so many standard deviations apart. */
+static double variance_at(const estimator *self, double deviations)
+{
+    return pow(self->state.separation / deviations, 2);
+}
+
+/* The most by which a variance measured on these blocks can exceed the true one: six standard
+ * deviations of chi-squared, and a little for the estimate's own error. */
+static double tolerance(const estimator *self, const fit *sums)
+{
+    return 1.05 + 6 * sqrt(2 / fit_samples(&self->fitting, sums));
+}
+
+static bool residual_has_risen(const estimator *self, const fit *sums)
+{
+    const double expected = fmax(self->state.current.variance, variance_at(self, AMPLE_SEPARATION));
+    return fit_residual(&self->fitting, sums) >
+           expected * tolerance(self, sums) * fit_samples(&self->fitting, sums);
+}
+
+/* The variance that is left once H has been fitted to these blocks. */
+static double fitted_variance(const estimator *self, const fit *sums)
+{
+    const fitter *fitting = &self->fitting;
+    const fit_step step = pmstsk_fit_solve(fitting, sums, NULL);
+    const double freedom = fmax(fit_samples(fitting, sums) - step.parameters, 1);
+    return fmax((fit_residual(fitting, sums) - step.explained) / freedom,
+                fit_least_variance(fitting));
+}
+
+/* Whether two variances differ by more than `ratio`, and are large enough to hide a wrong H. */
+static bool variances_differ(const estimator *self, double a, double b, double ratio)
+{
+    const double greater = fmax(a, b);
+    return greater > ratio * fmin(a, b) && greater > variance_at(self, SAFE_SEPARATION);
+}
+
+static void update_lock(estimator *self)
+{
+    estimator_state *state = &self->state;
+    const channel_model *channel = &state->current.channel;
+    state->separation = pmstsk_separation(&self->fitting, channel);
+    state->updates = 0;
+    const double signal = pmstsk_contrast_energy(&self->fitting, channel, &state->known);
+    const double isi_penalty = 1 + ISI_WEIGHT * sqrt(state->isi_share);
+    const bool distinct =
+        self->sample.flicker.left <= MISLEADING_FLICKER * signal &&
+        pmstsk_words_are_distinct(&self->fitting, channel, &state->known,
+                                  state->separation / isi_penalty, state->current.variance);
+    const bool certain = state->found == FOUND_CERTAIN || state->found == FOUND_PREVIOUS;
+    state->lock = !distinct ? PMSTSK_INDISTINCT : certain ? PMSTSK_LOCKED : PMSTSK_UNSURE;
+    state->current.has_no_scale =
+        distinct && state->found == FOUND_NO_SCALE && !state->needs_review;
+}
+
+/* Shortens the period while H drifts, and lengthens it again. Returns the memory to use. */
+static double follow_drift(estimator *self, const fit *sums)
+{
+    estimator_state *state = &self->state;
+    pmstsk_fit_blend(&self->fitting, &state->drift, DRIFT_MEMORY * DRIFT_MEMORY, DRIFT_MEMORY,
+                     sums);
+    const fit_step trend = pmstsk_fit_solve(&self->fitting, &state->drift, NULL);
+    /* With a steady H, `explained` is chi-squared with one degree of freedom a parameter. */
+    if (trend.explained >
+        state->current.variance * (trend.parameters + 3 * sqrt(2 * trend.parameters))) {
+        state->period = max_size(state->period / 2, PROBE);
+        state->calm_updates = 0;
+        return SHORT_MEMORY;
+    }
+    if (++state->calm_updates >= CALM_UPDATES) {
+        state->period = min_size(2 * state->period, LONGEST_PERIOD);
+        state->calm_updates = 0;
+    }
+    return MEMORY;
+}
+
+/* One step of recursive least squares. */
+static void correct(estimator *self, const fit *sums)
+{
+    estimator_state *state = &self->state;
+    estimate *current = &state->current;
+    const double variance = fit_residual(&self->fitting, sums) / fit_samples(&self->fitting, sums);
+    const double share =
+        variance < current->variance / 2 ? 1 : sums->blocks / (sums->blocks + 4 * PROBE);
+    pmstsk_fit_blend(&self->fitting, &state->known, follow_drift(self, sums), 0, sums);
+    pmstsk_fit_solve(&self->fitting, &state->known, &current->channel);
+    rule_set_channel(self->ml, &current->channel);
+    current->variance = fmax(current->variance + share * (variance - current->variance),
+                             fit_least_variance(&self->fitting));
+}
+
+/* False if the probe shows that the estimate no longer holds. */
+static bool follow_probe(estimator *self, block_queue *probe, const uint64_t *labels)
+{
+    estimator_state *state = &self->state;
+    const int slots = self->fitting.leds;
+    state->flickers |= self->fitting.book->levels == 1 &&
+                       state->current.variance > NOISE_GROWTH * state->searched_variance;
+    for (int n = 0; state->flickers && n < probe->view.photodiodes; n++)
+        pmstsk_remove_flicker(probe->values + n * probe->capacity * slots, PROBE, slots,
+                              &(flicker){0});
+    /* The tilt of the first and the last block, which have one neighbour, is less well known. */
+    const size_t ends = state->flickers ? 1 : 0;
+    const block_view inner = view_from(&probe->view, ends);
+    fit sums;
+    pmstsk_fit_measure(&self->fitting, &state->current.channel, &inner, labels + ends,
+                       PROBE - 2 * ends, &sums);
+    /* With too few finite blocks to judge by, the next probe comes at once. */
+    if (sums.blocks < PROBE / 2.0)
+        state->period = PROBE;
+    if (sums.blocks == 0)
+        return true;
+    if (residual_has_risen(self, &sums))
+        return false;
+    correct(self, &sums);
+    if (variances_differ(self, state->current.variance, state->searched_variance, 2))
+        state->needs_review = true;
+    if (state->needs_review)
+        state->period = PROBE;
+    return true;
+}
+
+static void note_if_lost(estimator_state *state, const estimate *locked)
+{
+    if (state->lock == PMSTSK_LOCKED)
+        return;
+    state->losses++;
+    state->last_locked = *locked;
+    state->windows_to_search = 0;
+}
+
+void pmstsk_estimator_take_probe(estimator *self, block_queue *probe, const uint64_t *labels)
+{
+    estimator_state *state = &self->state;
+    if (!follow_probe(self, probe, labels))
+        state->lock = PMSTSK_ACQUIRING;
+    else if (++state->updates >= SEPARATION_UPDATES)
+        update_lock(self);
+    note_if_lost(state, &state->current);
+}
+
+/* Sums up the sample, decided as `labels`. Returns how many different labels it holds. */
+static size_t measure_sample(estimator *self, fit *sums)
+{
+    const block_sample *sample = &self->sample;
+    pmstsk_fit_measure(&self->fitting, &self->state.current.channel, &sample->view, self->labels,
+                       sample->count, sums);
+    return pmstsk_label_variety(self->fitting.book, self->labels, sample->count).distinct;
+}
+
+/* Finds H, and decides the sample with it. A spike would bend a least-squares fit, so blocks that
+ * lie far from every word are left out of a new sample, and the search is repeated. Returns the
+ * residual variance above which a block is such an outlier. */
+static double acquire_without_outliers(estimator *self, const block_view *y, size_t count)
+{
+    estimator_state *state = &self->state;
+    block_sample *sample = &self->sample;
+    const int dimensions = fit_dimensions(&self->fitting);
+    const channel_model *previous = state->last_locked.exists ? &state->last_locked.channel : NULL;
+    bool is_outlier[WINDOW] = {0};
+    for (int round = 0;; round++) {
+        self->fitting.scale = 1 / sample->typical;
+        const uint64_t overruns = self->ml->overruns;
+        state->found = pmstsk_acquire(self->acquiring, sample, previous, &state->current.channel);
+        self->ml->overruns = overruns;
+        state->separation = pmstsk_separation(&self->fitting, &state->current.channel);
+
+        double variances[WINDOW];
+        pmstsk_estimator_try(self, &state->current.channel, &sample->view, sample->count,
+                             variances);
+        const double midway = pow(state->separation / 2, 2) / dimensions;
+        const double least = fmax(midway, 100 * fit_least_variance(&self->fitting));
+        const trimmed_mean noise = pmstsk_trimmed_mean(variances, sample->count, dimensions, least);
+        if (round == TRIMMINGS || noise.count == 0 || noise.count == sample->count)
+            return noise.limit;
+        for (size_t i = 0; i < sample->count; i++)
+            is_outlier[sample->origins[i]] = !(variances[i] <= noise.limit);
+        pmstsk_sample_window(sample, y, count, self->fitting.book, is_outlier);
+    }
+}
+
+/* Whether every part of a window, decided as `labels`, has about the same noise and the same H. */
+static bool is_stationary(const estimator *self, const block_view *y, size_t count)
+{
+    const fitter *fitting = &self->fitting;
+    double least = INFINITY, greatest = 0, allowed = 1;
+    for (size_t part = 0; part < PARTS; part++) {
+        const size_t first = part * count / PARTS, end = (part + 1) * count / PARTS;
+        const block_view blocks = view_from(y, first);
+        fit sums;
+        pmstsk_fit_measure(fitting, &self->state.current.channel, &blocks, self->labels + first,
+                           end - first, &sums);
+        if (sums.blocks == 0)
+            return false;
+        least = fmin(least, fitted_variance(self, &sums));
+        greatest = fmax(greatest, fit_residual(fitting, &sums) / fit_samples(fitting, &sums));
+        allowed = fmax(allowed, tolerance(self, &sums));
+    }
+    return greatest <= allowed * least;
+}
+
+/* Starts afresh from the sample, which was taken from these blocks. */
+static void search(estimator *self, const block_view *y, size_t count)
+{
+    estimator_state *state = &self->state;
+    estimate *current = &state->current;
+    const double outlier_limit = acquire_without_outliers(self, y, count);
+    current->exists = true;
+    state->distinct_labels = measure_sample(self, &state->known);
+    state->searched_variance = current->variance = fitted_variance(self, &state->known);
+    state->flickers = self->sample.flicker.removed >
+                      FAINT_FLICKER * current->variance * (double)self->sample.view.stride;
+    state->drift = (fit){0};
+    state->period = 2 * PROBE;
+    state->calm_updates = 0;
+
+    state->isi_share = 0;
+    state->needs_review = false;
+    if (current->variance > variance_at(self, SAFE_SEPARATION)) {
+        decide_on_trial(self, y, count);
+        state->needs_review = !is_stationary(self, y, count);
+        const size_t skipped = count - min_size(count, ISI_BLOCKS);
+        const block_view last = view_from(y, skipped);
+        if (separation_suffices(state->separation, current->variance))
+            state->isi_share =
+                pmstsk_isi_share(&self->fitting, &current->channel, &last, self->labels + skipped,
+                                 count - skipped, outlier_limit);
+    }
+    update_lock(self);
+}
+
+/* The residual variance of the last PROBE of REVIEW blocks, spikes apart. */
+static double latest_variance(estimator *self, const channel_model *channel, const block_view *y)
+{
+    const block_view latest = view_from(y, REVIEW - PROBE);
+    double variances[PROBE];
+    pmstsk_estimator_try(self, channel, &latest, PROBE, variances);
+    return pmstsk_trimmed_mean(variances, PROBE, fit_dimensions(&self->fitting), 0).mean;
+}
+
+void pmstsk_estimator_review(estimator *self, const block_view *y)
+{
+    estimator_state *state = &self->state;
+    pmstsk_sample_window(&self->sample, y, REVIEW, self->fitting.book, NULL);
+    if (self->sample.count < FEW_BLOCKS)
+        return;
+    estimator_state tracked = *state;
+    search(self, y, REVIEW);
+    if (!(latest_variance(self, &state->current.channel, y) <
+          CLEARLY_BETTER * latest_variance(self, &tracked.current.channel, y))) {
+        tracked.needs_review = state->needs_review;
+        tracked.isi_share = state->isi_share;
+        tracked.searched_variance = tracked.current.variance;
+        *state = tracked;
+        update_lock(self);
+    }
+    note_if_lost(state, &tracked.current);
+    rule_set_channel(self->ml, &state->current.channel);
+}
+
+/* Corrects the estimate with the sample. False if the sample shows that things have changed. */
+static bool follow_window(estimator *self)
+{
+    estimator_state *state = &self->state;
+    const pmstsk_lock before = state->lock;
+    fit sums;
+    decide_on_trial(self, &self->sample.view, self->sample.count);
+    const size_t distinct = measure_sample(self, &sums);
+    if (sums.blocks == 0 || residual_has_risen(self, &sums) ||
+        variances_differ(self, fitted_variance(self, &sums), state->current.variance,
+                         tolerance(self, &sums)) ||
+        (before == PMSTSK_UNSURE && distinct > state->distinct_labels))
+        return false;
+    correct(self, &sums);
+    update_lock(self);
+    /* An H found while the words were indistinct is checked before it is trusted. */
+    return state->lock == before;
+}
+
+bool pmstsk_estimator_take_window(estimator *self, const block_view *y, size_t count)
+{
+    estimator_state *state = &self->state;
+    pmstsk_sample_window(&self->sample, y, count, self->fitting.book, NULL);
+    if (self->sample.count == 0) {
+        state->lock = PMSTSK_ACQUIRING;
+        return false;
+    }
+    const bool changed = state->lock == PMSTSK_ACQUIRING || !follow_window(self);
+    if (!changed && state->windows_to_search > 0) {
+        state->windows_to_search--;
+        return false;
+    }
+    search(self, y, count);
+    state->windows_to_search = changed || state->needs_review ? 0 : RETRY_WINDOWS - 1;
+    return true;
+}

@@ -1,0 +1,190 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* While the noise is estimated, blocks queue up a window at a time, so that the estimate that
+ * scales their LLRs includes them. A change of channel empties the queue first: every block is
+ * decided with the channel that it came through. */
+#include "detect/learn/known_channel.h"
+
+#include "detect/learn/block_queue.h"
+#include "detect/learn/noise_meter.h"
+#include "detect/learn/quality.h"
+#include "detect/rules/slotwise.h"
+
+#include <math.h>
+
+typedef struct {
+    learner base;
+    rule *ml;
+    fitter fitting;
+    channel_model channel; /* the one that `ml` has */
+    /* With `is_changing`, the channel in each slot of the next block; the last of them stays. */
+    channel_model *coming;
+    bool is_changing, changes_in_block;
+    bool estimates_noise;
+    double separation; /* of the nearest words under `channel`; NaN until it is needed */
+    block_queue queue;
+    noise_meter meter;
+} known_channel;
+
+static void copy_channel(const known_channel *self, channel_model *to, const double *gains,
+                         const double *offsets)
+{
+    const size_t photodiodes = (size_t)self->fitting.photodiodes;
+    memcpy(to->values, gains, photodiodes * self->fitting.leds * sizeof *gains);
+    for (size_t n = 0; n < photodiodes; n++)
+        to->offsets[n] = offsets ? offsets[n] : 0;
+}
+
+static const channel_model *newest_channel(const known_channel *self)
+{
+    return self->is_changing ? &self->coming[self->fitting.book->slots - 1] : &self->channel;
+}
+
+void pmstsk_known_channel_set(learner *known, int slot, const double *gains, const double *offsets)
+{
+    known_channel *self = (known_channel *)known;
+    for (int t = 0; !self->is_changing && t < slot; t++)
+        copy_channel(self, &self->coming[t], self->channel.values, self->channel.offsets);
+    for (int t = slot; t < self->fitting.book->slots; t++)
+        copy_channel(self, &self->coming[t], gains, offsets);
+    self->is_changing = true;
+    self->changes_in_block = slot > 0;
+}
+
+void pmstsk_known_channel_estimate_noise(learner *known, bool estimates)
+{
+    known_channel *self = (known_channel *)known;
+    self->estimates_noise = estimates;
+    known->backlog = estimates || self->queue.count ? self->queue.capacity : 0;
+}
+
+static double noise_variance(const known_channel *self)
+{
+    return fmax(self->meter.variance, fit_least_variance(&self->fitting));
+}
+
+static void flush(learner *base, decision_sink *out)
+{
+    known_channel *self = (known_channel *)base;
+    const size_t count = self->queue.count, metered = min_size(count, self->meter.batch);
+    if (count == 0)
+        return;
+    self->ml->decide(self->ml, &self->queue.view, count, NULL, out->labels);
+    const block_view last = view_from(&self->queue.view, count - metered);
+    double variances[MOST_METERED_BLOCKS];
+    pmstsk_fit_residuals(&self->fitting, &self->channel, &last, out->labels + count - metered,
+                         metered, variances);
+    pmstsk_noise_meter_add(&self->meter, variances, metered);
+    give_out(out, self->ml, &self->queue.view, count, noise_variance(self));
+    self->queue.count = 0;
+}
+
+static void adopt_newest_channel(known_channel *self)
+{
+    const channel_model *newest = newest_channel(self);
+    copy_channel(self, &self->channel, newest->values, newest->offsets);
+    rule_set_channel(self->ml, &self->channel);
+    double largest = 0;
+    for (int i = 0; i < self->fitting.photodiodes * self->fitting.leds; i++)
+        largest = fmax(largest, fabs(self->channel.values[i]));
+    self->fitting.scale = largest > 1e-30 ? 1 / largest : self->fitting.scale;
+    self->separation = NAN;
+    self->is_changing = self->changes_in_block = false;
+}
+
+static void decide_changing_block(known_channel *self, const block_view *y, decision_sink *out)
+{
+    const pmstsk_codebook *book = self->fitting.book;
+    const slotwise_decision best = pmstsk_slotwise_decide(book, self->coming, y);
+    *out->labels++ = best.label;
+    self->ml->overruns += best.overran;
+    if (self->estimates_noise)
+        pmstsk_noise_meter_add(&self->meter,
+                               &(double){best.distance / y->photodiodes / book->slots}, 1);
+    if (!out->llrs)
+        return;
+    pmstsk_slotwise_llrs(book, self->coming, y,
+                         self->estimates_noise ? noise_variance(self) : out->noise_variance,
+                         out->llrs);
+    out->llrs += book->bits;
+}
+
+static void run(learner *base, const block_view *y, size_t count, decision_sink *out)
+{
+    known_channel *self = (known_channel *)base;
+    if (count == 0)
+        return;
+    if (self->is_changing || !self->estimates_noise)
+        flush(base, out);
+    size_t done = 0;
+    if (self->is_changing) {
+        done = self->changes_in_block;
+        if (self->changes_in_block)
+            decide_changing_block(self, y, out);
+        adopt_newest_channel(self);
+    }
+    if (!self->estimates_noise) {
+        const block_view rest = view_from(y, done);
+        self->ml->decide(self->ml, &rest, count - done, NULL, out->labels);
+        give_out(out, self->ml, &rest, count - done, 0);
+        return;
+    }
+    while (done < count) {
+        const block_view rest = view_from(y, done);
+        done += queue_push(&self->queue, &rest, count - done);
+        if (self->queue.count == self->queue.capacity)
+            flush(base, out);
+    }
+}
+
+static void reset(learner *base)
+{
+    known_channel *self = (known_channel *)base;
+    self->queue.count = 0;
+    self->changes_in_block = false;
+    pmstsk_noise_meter_reset(&self->meter, fit_dimensions(&self->fitting));
+}
+
+static void report(learner *base, pmstsk_detector_status *status)
+{
+    known_channel *self = (known_channel *)base;
+    status->learns = self->estimates_noise;
+    if (!status->learns)
+        return;
+    if (isnan(self->separation))
+        self->separation = pmstsk_separation(&self->fitting, &self->channel);
+    const bool has_estimate = !isnan(self->meter.variance);
+    status->noise_variance = has_estimate ? noise_variance(self) : NAN;
+    status->lock = !has_estimate ? PMSTSK_ACQUIRING
+                   : separation_suffices(self->separation, status->noise_variance)
+                       ? PMSTSK_LOCKED
+                       : PMSTSK_INDISTINCT;
+    memcpy(status->gains, newest_channel(self)->values, sizeof status->gains);
+}
+
+static void destroy(learner *base)
+{
+    known_channel *self = (known_channel *)base;
+    pmstsk_fitter_release(&self->fitting);
+    pmstsk_free(self->coming);
+    pmstsk_free(self->queue.values);
+    pmstsk_free(self);
+}
+
+learner *pmstsk_known_channel_create(const pmstsk_codebook *book, int photodiodes, rule *ml,
+                                     bool soft, size_t max_backlog, pmstsk_error *error)
+{
+    known_channel *self = pmstsk_allocate(1, sizeof *self, error);
+    if (!self)
+        return NULL;
+    self->base = (learner){run, flush, reset, report, destroy, .backlog = 0};
+    self->ml = ml;
+    self->coming = pmstsk_allocate((size_t)book->slots, sizeof *self->coming, error);
+    const size_t capacity = soft ? min_size(MOST_METERED_BLOCKS, max_backlog) : 0;
+    if (!self->coming || !pmstsk_fitter_init(&self->fitting, book, photodiodes, error) ||
+        !queue_init(&self->queue, capacity, photodiodes, book->slots, error)) {
+        destroy(&self->base);
+        return NULL;
+    }
+    reset(&self->base);
+    return &self->base;
+}
