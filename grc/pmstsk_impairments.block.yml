@@ -90,10 +90,10 @@ parameters:
   default: '[]'
   hide: ${ 'part' if len(gaps) == 0 else 'none' }
 - id: seed
-  label: Seed
+  label: Seed (None = its own)
   category: Advanced
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
   hide: part
 
 inputs:
@@ -111,7 +111,7 @@ outputs:
 asserts:
 - '${ 1 <= channels <= 32  # Channels must be from 1 to 32 }'
 - '${ sample_rate > 0 and saturation > 0 and bandwidth > 0  # Sample rate, saturation and bandwidth must be positive }'
-- '${ min(threshold, delay, ambient, shot_noise, seed) >= 0  # Threshold, delay, ambient light, shot noise and seed must not be negative }'
+- '${ min(threshold, delay, ambient, shot_noise, seed or 0) >= 0  # Threshold, delay, ambient light, shot noise and seed must not be negative }'
 - '${ abs(clock_ppm) <= 1000  # Clock offset must be within 1000 ppm }'
 - '${ 0 <= flicker <= 1  # Flicker must be from 0 to 1 }'
 - '${ flicker == 0 or 0 <= flicker_frequency <= sample_rate / 2  # Flicker frequency must be from 0 to half the sample rate }'
@@ -125,7 +125,7 @@ asserts:
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.impairments((${channels}), threshold=(${threshold}), saturation=(${saturation}), bandwidth=(${bandwidth}), ambient=(${ambient}), flicker=(${flicker}), flicker_frequency=(${flicker_frequency}), shot_noise=(${shot_noise}), ac_corner=(${ac_corner}), gains=(${gains}), sample_rate=(${sample_rate}), delay=(${delay}), skews=(${skews}), clock_ppm=(${clock_ppm}), order=(${order}), gaps=(${gaps}), seed=(${seed}))
+    pmstsk.impairments((${channels}), threshold=(${threshold}), saturation=(${saturation}), bandwidth=(${bandwidth}), ambient=(${ambient}), flicker=(${flicker}), flicker_frequency=(${flicker_frequency}), shot_noise=(${shot_noise}), ac_corner=(${ac_corner}), gains=(${gains}), sample_rate=(${sample_rate}), delay=(${delay}), skews=(${skews}), clock_ppm=(${clock_ppm}), order=(${order}), gaps=(${gaps}), seed=(${ None if str(seed) in ('', '0') else seed }))
   callbacks:
   - set_threshold((${threshold}))
   - set_saturation((${saturation}))
@@ -143,6 +143,8 @@ documentation: |-
 
   In order: the threshold is taken off; saturation is the limit of a tanh curve; a first-order low-pass filter; delay, skews and clock offset; ambient light with sinusoidal flicker; shot noise that follows each sample; a first-order high-pass filter; gains, which may be negative; output i becomes input order[i]; gaps drop samples.
 
-  Levels, frequencies and gains can change while running. A seed always gives the same output.
+  Levels, frequencies and gains can change while running. With no seed, or a plain 0, each block has its own shot noise, the same each time the script runs.
+
+  It drops the tags that give the light's scale and H. After it, the channel needs its Mean power typed in, and the ml detector its H.
 
 file_format: 1

@@ -36,6 +36,21 @@ parameters:
   dtype: raw
   default: (0, 0)
   hide: ${ 'none' if source == 'geometry' else 'all' }
+- id: velocity
+  label: Velocity x, y (m/s)
+  dtype: raw
+  default: (0, 0)
+  hide: ${ 'all' if source != 'geometry' else 'part' if str(velocity) == '(0, 0)' else 'none' }
+- id: duration
+  label: Moves for (s)
+  dtype: real
+  default: '1'
+  hide: ${ 'all' if source != 'geometry' else 'part' if str(velocity) == '(0, 0)' else 'none' }
+- id: sample_rate
+  label: Sample rate (Hz)
+  dtype: real
+  default: 1e6
+  hide: ${ 'all' if source != 'geometry' else 'part' if str(velocity) == '(0, 0)' else 'none' }
 - id: semi_angle
   label: LED semi-angle (deg)
   dtype: real
@@ -88,7 +103,7 @@ parameters:
   default: '[]'
   hide: ${ 'part' if source == 'geometry' else 'all' }
 
-value: ${ pmstsk.read_channel(file) if source == 'file' else pmstsk.channel_matrix(tx_spacing, rx_spacing, height, offset, semi_angle, fov, area, leds=leds, photodiodes=photodiodes, led_normals=led_normals, photodiode_normals=photodiode_normals, blocked=blocked, tilt=tilt) }
+value: ${ pmstsk.read_channel(file) if source == 'file' else (pmstsk.channel_matrix if str(velocity) == '(0, 0)' else pmstsk.channel_trajectory)(*(() if str(velocity) == '(0, 0)' else (velocity, duration, sample_rate)), tx_spacing, rx_spacing, height, offset, semi_angle, fov, area, leds=leds, photodiodes=photodiodes, led_normals=led_normals, photodiode_normals=photodiode_normals, blocked=blocked, tilt=tilt) }
 
 templates:
   imports: from gnuradio import pmstsk
@@ -97,7 +112,7 @@ templates:
     % if source == 'file':
     self.${id} = ${id} = pmstsk.read_channel((${file}))
     % else:
-    self.${id} = ${id} = pmstsk.channel_matrix((${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked}), 'tilt': (${tilt})})
+    self.${id} = ${id} = pmstsk.${ 'channel_matrix(' if str(velocity) == '(0, 0)' else 'channel_trajectory((%s), (%s), (%s), ' % (velocity, duration, sample_rate) }(${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked}), 'tilt': (${tilt})})
     % endif
   callbacks:
   - |-
@@ -105,7 +120,7 @@ templates:
     % if source == 'file':
     pmstsk.read_channel((${file}))\
     % else:
-    pmstsk.channel_matrix((${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked}), 'tilt': (${tilt})})\
+    pmstsk.${ 'channel_matrix(' if str(velocity) == '(0, 0)' else 'channel_trajectory((%s), (%s), (%s), ' % (velocity, duration, sample_rate) }(${tx_spacing}), (${rx_spacing}), (${height}), (${offset}), (${semi_angle}), (${fov}), (${area}), **{'leds': (${leds}), 'photodiodes': (${ photodiodes or None }), 'led_normals': (${led_normals}), 'photodiode_normals': (${photodiode_normals}), 'blocked': (${blocked}), 'tilt': (${tilt})})\
     % endif
     )
 
@@ -113,6 +128,8 @@ documentation: |-
   A variable that holds the channel matrix H, a row for each photodiode and a column for each LED. Put its id in the Channel field of the other blocks.
 
   Geometry: line-of-sight gains between Lambertian LEDs on the ceiling and photodiodes below. The defaults are the paper's room. Tie "Receiver x, y" to sliders to move the receiver while the flowgraph runs. "Photodiode tilt" leans each one outwards, so that it sees its own LED best: 12 degrees gain 20 dB in the paper's room.
+
+  Velocity: the receiver starts at "Receiver x, y", moves in a straight line for "Moves for" seconds, and then stays. Time is counted in the channel's samples, at "Sample rate", so every run is the same. The variable is then a trajectory, which the MIMO VLC Channel follows.
 
   File: a matrix saved from MATLAB, Octave, NumPy or a spreadsheet.
 

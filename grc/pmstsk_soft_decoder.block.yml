@@ -11,20 +11,24 @@ parameters:
   default: pmstsk.codebook('mixed32')
 - id: detector
   label: Detector
-  dtype: enum
+  dtype: string
   default: adaptive
   # Written by scripts/update-grc
   options: ["adaptive", "ml", "brute-force", "branch-and-bound", "iterative"]
   option_labels: ["adaptive (learns the channel)", "ml (is told the channel)", "brute-force (blind, tries every word)", "branch-and-bound (blind, walks a tree)", "iterative (blind, ranks assignments)"]
-  option_attributes:
-    needs: ["permutations", "channel", "permutations square", "permutations square weight-one", "permutations square listed-sums"]
-    offers: ["llrs estimate", "llrs", "known-weight", "known-weight", "known-weight"]
   # End
 - id: channel
-  label: Channel H
+  label: H for ml (None = from tags)
   dtype: raw
-  default: pmstsk.channel_matrix()
-  hide: ${ 'none' if 'channel' in detector.needs else 'all' }
+  default: None
+  hide: ${ 'none' if detector == 'ml' and channel is not None else 'part' }
+- id: known_weight
+  label: Known weight
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes, from the mapper']
+  hide: ${ 'none' if known_weight else 'part' }
 - id: output
   label: Output
   dtype: enum
@@ -33,12 +37,19 @@ parameters:
   option_labels: [Packed bytes, Bits (a byte each), LLRs]
   option_attributes:
     dtype: [byte, byte, float]
+- id: llr_scale
+  label: FEC decoder that follows
+  dtype: real
+  default: '1'
+  options: ['1', '0.25', '0.5']
+  option_labels: [None (true LLRs), CC Decoder (x 0.25), LDPC Decoder with Sigma 0.5 (x 0.5)]
+  hide: ${ 'none' if output == 'llr' else 'all' }
 - id: photodiodes
   label: Photodiodes (0 = as LEDs)
   category: Advanced
   dtype: int
   default: '0'
-  hide: ${ 'all' if 'channel' in detector.needs or 'square' in detector.needs else 'none' if photodiodes else 'part' }
+  hide: ${ 'none' if photodiodes and detector in ('adaptive', 'ml') else 'part' }
 - id: noise_variance
   label: Noise variance (0 to estimate)
   category: Advanced
@@ -46,17 +57,22 @@ parameters:
   default: '0'
   hide: ${ 'part' if output == 'llr' else 'all' }
 - id: mean_power
-  label: Mean power I of the LEDs
+  label: Mean power for ml (None = from tags)
   category: Advanced
-  dtype: real
-  default: '1.0'
-  hide: ${ 'part' if 'channel' in detector.needs else 'all' }
+  dtype: raw
+  default: None
+  hide: part
 
 inputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ len(channel) if 'channel' in detector.needs and channel is not None else ('channel' not in detector.needs and 'square' not in detector.needs and int(photodiodes)) or getattr(book, 'leds', 4) }
+  multiplicity: ${ len(getattr(channel, 'start', channel)) if detector == 'ml' and channel is not None else (detector in ('adaptive', 'ml') and int(photodiodes)) or getattr(book, 'leds', 4) }
+- label: labels
+  domain: stream
+  dtype: byte
+  vlen: ${ getattr(book, 'leds', 4) * getattr(book, 'slots', 4) }
+  hide: ${ not known_weight }
 
 outputs:
 - domain: stream
@@ -68,44 +84,64 @@ outputs:
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
 - '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
-- "${ 'channel' not in detector.needs or len(channel[0]) == book.leds and pmstsk.received_snr(channel, 0) < 1e3  # Channel H must be a finite matrix, with a column for each LED of the codebook }"
-- "${ 'permutations' not in detector.needs or book.has_permutations  # This detector needs a codebook of permutations; choose ml }"
-- "${ 'weight-one' not in detector.needs or not book.has_permutations or book.weights == (1,)  # This detector takes only words of weight 1, such as cb1 or perm:L }"
-- "${ 'listed-sums' not in detector.needs or book.weights == (1,) or book.size <= 65536  # This detector takes multi:L only up to L = 5 }"
-- "${ output != 'llr' or 'llrs' in detector.offers  # This detector gives no LLRs }"
+- '${ detector in pmstsk.DETECTORS  # Detector must be one from the menu, or a parameter that holds its name }'
+- "${ detector != 'ml' or channel is None or len(getattr(channel, 'start', channel)[0]) == book.leds and pmstsk.received_snr(channel, 0) < 1e3  # H must be None or a finite matrix, with a column for each LED of the codebook }"
+- "${ detector == 'ml' or book.has_permutations  # This detector needs a codebook of permutations; choose ml }"
+- "${ detector != 'branch-and-bound' or not book.has_permutations or book.weights == (1,)  # This detector takes only words of weight 1, such as cb1 or perm:L }"
+- "${ detector != 'iterative' or not book.has_permutations or pmstsk.Detector(book, detector)  # This detector misreads some words of this codebook, as in multi:L; choose brute-force }"
+- "${ output != 'llr' or detector in ('adaptive', 'ml')  # This detector gives no LLRs }"
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 - '${ 0 <= noise_variance < float("inf")  # Noise variance must be finite, and not negative }'
-- '${ 0 < mean_power <= 1e30  # Mean power must be positive, and at most 1e30 }'
+- '${ mean_power is None or 0 < mean_power <= 1e30  # Mean power must be None, or positive and at most 1e30 }'
+- '${ 1e-6 <= llr_scale <= 1e6  # The scale for the FEC decoder must be from 1e-6 to 1e6 }'
 
 templates:
   imports: from gnuradio import pmstsk
+  # A detector that is a parameter is known only when the script runs. Saved flowgraphs hold a mean
+  # power of 1 where none was given.
   make: |-
-    pmstsk.soft_decoder((${book}), '${detector}', output='${output}'\
-    % if 'channel' in detector.needs:
-    , channel=(${channel}), mean_power=(${mean_power})\
-    % elif 'square' not in detector.needs:
+    <%
+        is_fixed, name = str(detector) == repr(detector()), detector()
+        has_channel = str(channel) not in ('', 'None') and (name == 'ml' or not is_fixed)
+    %>\
+    pmstsk.soft_decoder((${book}), (${detector}), output='${output}'\
+    % if has_channel:
+    , channel=(${channel})${ '' if is_fixed else " if (%s) == 'ml' else None" % detector }\
+    % endif
+    % if str(mean_power) not in ('', 'None', '1', '1.0'):
+    , mean_power=(${mean_power})\
+    % endif
+    % if name == 'adaptive' or name == 'ml' and channel() is None:
     , photodiodes=(${photodiodes}) or None\
+    % elif name == 'ml' and not is_fixed:
+    , photodiodes=${ len(getattr(channel(), 'start', channel())) }\
+    % endif
+    % if known_weight():
+    , known_weight='auto'\
     % endif
     % if output == 'llr':
-    , noise_variance=(${noise_variance}) or None\
+    , noise_variance=(${noise_variance}) or None, llr_scale=(${llr_scale})\
     % endif
     )
   callbacks:
-  - ${ 'set_channel((%s))' % channel if 'channel' in detector.needs else '' }
-  - set_mean_power((${mean_power}))
+  - ${ '' if str(channel) in ('', 'None') else "set_channel((%s) if (%s) == 'ml' else None)" % (channel, detector) }
+  - set_mean_power((${ mean_power or None }))
   - ${ 'set_noise_variance((%s))' % noise_variance if output == 'llr' else '' }
 
 documentation: |-
-  Decides which label each block carries. In: a stream for each photodiode, a sample a slot, starting on a block's first slot. A PM-STSK Synchroniser makes that of an ADC's samples.
+  Decides which label each block carries. In: a stream for each photodiode, one sample a slot, starting on a block's first slot. A PM-STSK Synchroniser makes that from an ADC's samples.
 
-  Adaptive learns H from the data, then decides as ML does. It holds the first 1,024 blocks back while it learns, and more if they are all alike.
-  ML is told H. It alone takes codebooks that are not of permutations, such as ook, smp or your own matrices.
-  Brute force, Branch and bound and Iterative are the paper's blind detectors. They need each photodiode to see its own LED best.
+  Detector: choose one, or type the id of a Parameter block that holds its name.
+  adaptive learns H from the data, then decides as ml does. It holds the first 1,024 blocks back while it learns, and more if they are all alike.
+  ml is maximum likelihood with a known H. It alone takes codebooks that are not of permutations, such as ook, smp or your own matrices. Leave H at None, and it follows the MIMO VLC Channel and the modulator sample by sample, from their stream tags.
+  brute-force, branch-and-bound and iterative are the paper's blind detectors. They need each photodiode to see its own LED best.
 
-  Output: packed bytes; a byte of 0 or 1 for each bit, as GNU Radio's correlators expect; or a max-log LLR for each bit, positive for 1, as the FEC decoders expect. Their noise variance can change while running, also from 0 and to 0.
+  Known weight: the paper tells its detectors each block's weight. Connect the mapper's output to the "labels" input to do the same. ml and adaptive ignore that input.
 
-  The status port gives a dictionary with the state, the learnt H, the SNR and counters. Connect it to a link monitor or a Message Debug.
+  Output: packed bytes; a byte of 0 or 1 for each bit, as GNU Radio's correlators expect; or a max-log LLR for each bit, positive for 1. GNU Radio's FEC decoders each expect their own scale, so choose the one that follows, or type a factor. For the LDPC Decoder it is 2 Sigma^2.
 
-  With more than 8 bits a block, a finite stream may end in a few zero bytes of padding. A tag moves to the first item that begins in its block or later.
+  The decoder stops, and logs why, if the mapper has another codebook or the signal has several samples a slot. The status port gives a dictionary with the state, the learnt H, the SNR and counters. Connect it to a link monitor or a Message Debug.
+
+  A tag returns on its own byte, or on that byte's first bit. With more than 8 bits a block, a finite stream may end in a few zero bytes of padding.
 
 file_format: 1

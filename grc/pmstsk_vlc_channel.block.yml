@@ -27,57 +27,60 @@ parameters:
   default: '40'
   hide: ${ 'none' if reference == 'received' else 'all' }
 - id: seed
-  label: Seed
+  label: Seed (None = its own)
   category: Advanced
-  dtype: int
-  default: '0'
+  dtype: raw
+  default: None
   hide: part
 - id: mean_power
-  label: Mean power I of the input
+  label: Mean power (None = from tags)
   category: Advanced
-  dtype: real
-  default: '1.0'
-  hide: ${ 'part' if mean_power == 1 else 'none' }
+  dtype: raw
+  default: None
+  hide: ${ 'part' if mean_power is None or str(mean_power) in ('1', '1.0') else 'none' }
 
 inputs:
 - label: led
   domain: stream
   dtype: float
-  multiplicity: ${ 4 if channel is None else len(channel[0]) }
+  multiplicity: ${ 4 if channel is None else len(getattr(channel, 'start', channel)[0]) }
 
 outputs:
 - label: pd
   domain: stream
   dtype: float
-  multiplicity: ${ 4 if channel is None else len(channel) }
+  multiplicity: ${ 4 if channel is None else len(getattr(channel, 'start', channel)) }
 
 asserts:
 - '${ not isinstance(channel, str) and pmstsk.received_snr(channel, 0) < 1e3  # Channel H must be a finite matrix of 1 to 32 photodiodes by 2 to 16 LEDs, with up to 4096 taps }'
 - "${ reference == 'transmit' or pmstsk.received_snr(channel, 0) > -1e3  # Channel H is all zeros, so it has no received SNR }"
 - '${ snr_db >= -100  # Transmit SNR must be at least -100 dB }'
-- '${ seed >= 0  # Seed must not be negative }'
-- '${ mean_power > 0  # Mean power must be positive }'
-- '${ pmstsk.vlc_channel(channel, snr_db if reference == "transmit" else pmstsk.transmit_snr(channel, received_snr_db), seed, mean_power)  # Transmit SNR must come to -100 dB or more, Mean power to at most 1e30, and Seed to less than 2^64 }'
+- '${ seed is None or seed >= 0  # Seed must not be negative }'
+- '${ mean_power is None or mean_power > 0  # Mean power must be None, or positive }'
+- '${ pmstsk.vlc_channel(channel, snr_db if reference == "transmit" else pmstsk.transmit_snr(channel, received_snr_db), seed, mean_power)  # Transmit SNR must come to -100 dB or more, Mean power to at most 1e30, and Seed to a whole number under 2^64 }'
 
 templates:
   imports: from gnuradio import pmstsk
+  # Saved flowgraphs hold a seed of 0 and a mean power of 1 where none was given.
   make: |-
-    pmstsk.vlc_channel((${channel}), ${ '(%s)' % snr_db if reference == 'transmit' else 'pmstsk.transmit_snr((%s), (%s))' % (channel, received_snr_db) }, seed=(${seed}), mean_power=(${mean_power}))
+    pmstsk.vlc_channel((${channel}), ${ '(%s)' % snr_db if reference == 'transmit' else 'pmstsk.transmit_snr((%s), (%s))' % (channel, received_snr_db) }, seed=(${ None if str(seed) in ('', '0') else seed }), mean_power=(${ None if str(mean_power) in ('', '1', '1.0') else mean_power }))
   callbacks:
   - set_channel((${channel}))
   # Unlike transmit_snr, this form allows a receiver that has moved out of all the light.
   - set_snr_db(${ '(%s)' % snr_db if reference == 'transmit' else '(%s) - pmstsk.received_snr((%s), 0)' % (received_snr_db, channel) })
-  - set_mean_power((${mean_power}))
+  - set_mean_power((${ mean_power or None }))
 
 documentation: |-
   Light from L LEDs reaches N photodiodes, with Gaussian noise: Y = H S + noise.
 
-  Channel H: a PM-STSK Room variable, or any matrix with a row for each photodiode. A third axis holds up to 4096 taps, a sample apart: echoes. They can come from a scene's link_response(slot_rate, samples_per_slot)[0], whose [1] is the transmit SNR of its lamps, or from pmstsk.read_taps(folder, sample_rate) for IEEE 802.11bb's responses.
+  Channel H: a PM-STSK Room variable, which may move, or any matrix with a row for each photodiode. A third axis holds up to 4096 taps, a sample apart: echoes. They can come from a scene's link_response(slot_rate, samples_per_slot)[0], whose [1] is the transmit SNR of its lamps, or from pmstsk.read_taps(folder, sample_rate) for IEEE 802.11bb's responses.
 
   Transmit SNR is 10 log10(I^2 / N0), as in the paper. A room's gains are near 1e-4, so useful values are 85 to 120 dB. float('inf') turns the noise off. Every sample gets noise of variance N0 / 2.
 
-  Mean power: set it to the modulator's, so that the SNR means what it says.
+  Mean power: the I of that ratio. With None it is the modulator's, from its stream tags, or else 1. Dimming and Full scale do not change it, so they lower the SNR.
 
-  H or the taps, the SNR and the power can change while running. A seed always gives the same noise. Every output gets the tags of all inputs, once.
+  Seed: with None, each channel has its own noise, the same each time the script runs. A plain 0 here, or a plain 1 as the mean power, counts as None; write (0) or (1) to mean the number.
+
+  H or the taps, the SNR and the power can change while running. Every output gets the tags of all inputs, once, and a tag with its row of H for the ml detector.
 
 file_format: 1

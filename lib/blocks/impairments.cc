@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_tags.h"
 #include "streams.h"
 
 #include <gnuradio/pmstsk/core.h>
@@ -58,6 +59,8 @@ private:
             const int source = d_sources[port];
             get_tags_in_window(tags, source, 0, used);
             for (auto &tag : tags) {
+                if (tag.key == tag_keys().drive || tag.key == tag_keys().channel)
+                    continue; // neither holds for the impaired light
                 const uint64_t sample = d_taken + (tag.offset - nitems_read(source));
                 const uint64_t place = pmstsk_impairments_locate(d_core.get(), source, sample);
                 tag.offset = nitems_written(port) + (std::max(place, d_made) - d_made);

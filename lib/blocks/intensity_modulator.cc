@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_tags.h"
 #include "streams.h"
 
 #include <gnuradio/pmstsk/intensity_modulator.h>
@@ -50,12 +51,36 @@ public:
         return pmstsk_modulator_range(d_core.get());
     }
 
+    // The scheduler fills at most half of a buffer at a time, so one under two blocks would stall.
+    bool check_topology(int, int outputs) override
+    {
+        const long least = 2L * output_multiple();
+        for (int port = 0; port < outputs; port++)
+            if (max_output_buffer(port) > 0 && max_output_buffer(port) < least)
+                set_max_output_buffer(port, least);
+        return true;
+    }
+
+    bool start() override
+    {
+        d_drive_tags = {};
+        return true;
+    }
+
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        const std::lock_guard lock(d_mutex);
-        pmstsk_modulator_run(d_core.get(), static_cast<const uint8_t *>(inputs[0]),
-                             count / interpolation(), float_outputs(outputs));
-        return count;
+        return end_on_error(d_logger, [&] {
+            const size_t blocks = count / interpolation();
+            std::vector<gr::tag_t> tags;
+            get_tags_in_window(tags, 0, 0, blocks, tag_keys().codebook);
+            require_intensities(tags, d_book);
+
+            const std::lock_guard lock(d_mutex);
+            d_drive_tags.update(*this, pmstsk_modulator_range(d_core.get()), 0);
+            pmstsk_modulator_run(d_core.get(), static_cast<const uint8_t *>(inputs[0]), blocks,
+                                 float_outputs(outputs));
+            return count;
+        });
     }
 
 private:
@@ -70,6 +95,7 @@ private:
     const core_ptr d_core;
     mutable std::mutex d_mutex;
     drive_settings d_drive;
+    drive_tagger d_drive_tags;
 };
 
 intensity_modulator::sptr intensity_modulator::make(const codebook &book, double mean_power,

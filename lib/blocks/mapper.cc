@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_tags.h"
+#include "packet_ends.h"
 #include "streams.h"
 
 #include <gnuradio/pmstsk/mapper.h>
@@ -19,37 +21,50 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
-    // New buffers mean a new stream, and what a stopped one left behind would shift its bits.
+    // What a stopped run left behind would shift the bits of a new one.
     bool start() override
     {
-        if (nitems_read(0) == 0)
+        if (d_runs.is_new_run(*this))
             d_queue = {};
+        d_packets = {};
+        d_burst_end.reset();
         return true;
     }
 
     void forecast(int, gr_vector_int &required) override
     {
-        required[0] = d_queue.count >= d_bits || input_has_ended(*this, 1) ? 0 : 1;
+        const bool can_work = d_queue.count >= d_bits || d_burst_end || input_has_ended(*this, 1);
+        required[0] = can_work ? 0 : 1;
     }
 
     int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &inputs,
                      gr_vector_void_star &outputs) override
     {
         const int queued = d_queue.count;
+        const size_t offered = bytes_to_take(available[0]);
         size_t used = 0;
         d_labels.resize(room);
         size_t made =
-            pmstsk_unpack_labels(&d_queue, d_bits, static_cast<const uint8_t *>(inputs[0]),
-                                 available[0], &used, d_labels.data(), room);
-        if (made == 0 && used == 0 && input_has_ended(*this, 1)) {
+            pmstsk_unpack_labels(&d_queue, d_bits, static_cast<const uint8_t *>(inputs[0]), offered,
+                                 &used, d_labels.data(), room);
+        if (d_burst_end) {
+            if (used == offered)
+                made = end_burst(made, room);
+        } else if (made == 0 && used == 0 && input_has_ended(*this, 1)) {
             if (!pmstsk_pad_label(&d_queue, d_bits, d_labels.data()))
                 return WORK_DONE;
             made = 1;
         }
         pmstsk_map(d_book.core(), d_labels.data(), made, static_cast<uint8_t *>(outputs[0]));
 
-        for (auto &tag : merged_tags(*this, used)) {
-            tag.offset = nitems_written(0) + (queued + 8 * (tag.offset - nitems_read(0))) / d_bits;
+        for (const uint64_t block : codebook_tag_blocks)
+            if (block >= nitems_written(0) && block < nitems_written(0) + made)
+                add_item_tag(0, block, tag_keys().codebook, codebook_tag(d_book, block),
+                             alias_pmt());
+        for (auto &tag : tags_on_input(*this, 0, used)) {
+            const uint64_t bit = queued + 8 * (tag.offset - nitems_read(0));
+            tag.offset = nitems_written(0) + bit / d_bits;
+            attach_bit_offset(tag, bit % d_bits);
             add_item_tag(0, tag);
         }
         consume_each(static_cast<int>(used));
@@ -57,10 +72,41 @@ public:
     }
 
 private:
+    // If the input runs dry at the end of a packet, its last byte waits to see whether another
+    // follows. If none does, that byte ends a burst.
+    size_t bytes_to_take(int available)
+    {
+        const uint64_t first = nitems_read(0);
+        if (d_burst_end)
+            return *d_burst_end - first;
+        if (available == 0 || !d_packets.ends_packet(*this, available) ||
+            input_has_ended(*this, available + 1))
+            return available;
+        if (available > 1 || d_queue.count >= d_bits || !d_packets.wait_for_next())
+            return available - 1;
+        d_burst_end = first + 1;
+        return 1;
+    }
+
+    // Pads and tags the burst's last label, once there is room for it. Returns the labels made.
+    size_t end_burst(size_t made, size_t room)
+    {
+        const int padding = d_queue.count ? d_bits - d_queue.count : 0;
+        if (d_queue.count > 0 && made == room)
+            return made;
+        made += pmstsk_pad_label(&d_queue, d_bits, d_labels.data() + made);
+        tag_output(*this, 0, int(made) - 1, tag_keys().burst_end, pmt::from_long(padding));
+        d_burst_end.reset();
+        return made;
+    }
+
     const codebook d_book;
     const int d_bits;
+    run_watch d_runs;
     pmstsk_bit_queue d_queue{};
     std::vector<uint64_t> d_labels;
+    packet_ends d_packets;
+    std::optional<uint64_t> d_burst_end; // the offset after the last byte, while a burst is ending
 };
 
 mapper::sptr mapper::make(const codebook &book)

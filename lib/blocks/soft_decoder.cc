@@ -1,53 +1,63 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "channel_knowledge.h"
+#include "decoder_output.h"
 #include "input_levels.h"
 #include "status_port.h"
 #include "streams.h"
 #include "subscribers.h"
 
 #include <gnuradio/pmstsk/soft_decoder.h>
-#include <pmstsk/mapping.h>
 
-#include <cstring>
 #include <mutex>
 
 namespace gr::pmstsk
 {
 
+// Only the block's own thread touches the detector, so a long search delays no setter or status().
 class soft_decoder_impl : public soft_decoder
 {
 public:
     using core_ptr = owned<pmstsk_detector, pmstsk_detector_destroy>;
 
-    soft_decoder_impl(const codebook &book, core_ptr core, int photodiodes, bool soft, bool packed,
-                      std::vector<double> gains, double mean_power)
-        : gr::block("soft_decoder", float_ports(photodiodes),
-                    gr::io_signature::make(1, 1, soft ? sizeof(float) : 1)),
+    struct settings {
+        given_channel channel;
+        double noise_variance;
+    };
+
+    soft_decoder_impl(const codebook &book, core_ptr core, const pmstsk_detector_info &info,
+                      const std::vector<int> &input_sizes, int photodiodes, decoder_output output,
+                      const settings &given)
+        : gr::block("soft_decoder",
+                    gr::io_signature::makev(int(input_sizes.size()), int(input_sizes.size()),
+                                            input_sizes),
+                    gr::io_signature::make(1, 1, output.item_size())),
           d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes), d_slots(book.slots()),
-          d_bits(book.bits()), d_item_bits(packed ? 8 : 1), d_soft(soft),
-          d_block(photodiodes * d_slots)
+          d_bits(book.bits()), d_has_labels(int(input_sizes.size()) > photodiodes),
+          d_needs_channel(info.needs & PMSTSK_NEEDS_CHANNEL), d_wanted(given),
+          d_output(std::move(output))
     {
-        make_room();
-        apply(std::move(gains), mean_power);
-        set_relative_rate(d_bits, d_slots * d_item_bits);
+        set_relative_rate(d_bits, d_slots * d_output.item_bits());
         set_tag_propagation_policy(TPP_DONT);
+        pmstsk_detector_get_status(d_core.get(), &d_status);
     }
 
     void set_channel(const matrix &channel) override
     {
-        const std::lock_guard lock(d_mutex);
-        apply(flatten(channel, d_photodiodes, d_book.leds()), d_mean_power);
+        change([&](settings &next) {
+            next.channel.gains = channel.empty() ? std::vector<double>()
+                                                 : flatten(channel, d_photodiodes, d_book.leds());
+        });
     }
 
-    void set_mean_power(double mean_power) override
+    void set_mean_power(std::optional<double> mean_power) override
     {
-        const std::lock_guard lock(d_mutex);
-        apply(d_gains, mean_power);
+        change([&](settings &next) { next.channel.mean_power = mean_power; });
     }
 
     void set_noise_variance(double noise_variance) override
     {
-        const std::lock_guard lock(d_mutex);
-        checked(pmstsk_detector_set_noise_variance, d_core.get(), noise_variance);
+        checked(pmstsk_check_noise_variance, noise_variance);
+        change([&](settings &next) { next.noise_variance = noise_variance; });
     }
 
     int photodiodes() const override { return d_photodiodes; }
@@ -55,20 +65,28 @@ public:
     pmstsk_detector_status status() const override
     {
         const std::lock_guard lock(d_mutex);
-        pmstsk_detector_status status;
-        pmstsk_detector_get_status(d_core.get(), &status);
-        return status;
+        return d_status;
     }
 
-    // New buffers mean a new stream, which owes nothing to a stopped one.
+    std::string error() const override
+    {
+        const std::lock_guard lock(d_mutex);
+        return d_error;
+    }
+
     bool start() override
     {
-        if (nitems_read(0) == 0) {
-            const std::lock_guard lock(d_mutex);
-            pmstsk_detector_reset(d_core.get());
-            d_held = d_next = d_end = 0;
-            d_queue = {};
+        if (!d_runs.is_new_run(*this)) {
+            d_stream.was_unlocked = true;
+            return true;
         }
+        pmstsk_detector_reset(d_core.get());
+        d_output.discard();
+        d_stream = stream_state{link_description(d_photodiodes)};
+        const std::lock_guard lock(d_mutex);
+        pmstsk_detector_get_status(d_core.get(), &d_status);
+        d_error.clear();
+        d_is_wanted_new = true;
         return true;
     }
 
@@ -80,131 +98,243 @@ public:
 
     void forecast(int, gr_vector_int &required) override
     {
-        const bool can_work = d_next < d_end || input_has_ended(*this, d_slots);
-        std::fill(required.begin(), required.end(), can_work ? 0 : d_slots);
+        const bool can_work = !d_output.is_empty() || has_input_ended();
+        for (size_t port = 0; port < required.size(); port++)
+            required[port] = can_work ? 0 : items_per_block(port);
     }
 
     int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &inputs,
                      gr_vector_void_star &outputs) override
     {
-        if (d_next == d_end) {
-            const int blocks = *std::min_element(available.begin(), available.end()) / d_slots;
-            if (blocks > 0)
-                decode(inputs, std::min(blocks, max_blocks));
-            else if (input_has_ended(*this, d_slots) && !finish())
-                return WORK_DONE;
-        }
-        const size_t count = std::min<size_t>(room, d_end - d_next);
-        if (d_llrs.empty())
-            std::memcpy(outputs[0], d_bytes.data() + d_next, count);
-        else
-            std::memcpy(outputs[0], d_llrs.data() + d_next, count * sizeof(float));
-        d_next += count;
-        return static_cast<int>(count);
+        const auto work = [&] {
+            if (d_stream.was_unlocked)
+                throw std::runtime_error(
+                    "the flowgraph was locked and unlocked. GNU Radio then drops or repeats "
+                    "buffered items, which would shift all later bits; use stop(), wait() and "
+                    "start() instead, or the framed link");
+            if (d_output.is_empty() && !refill(available, inputs))
+                return int(WORK_DONE);
+            return d_output.give(outputs[0], room);
+        };
+        return end_on_error(d_logger, work, [this](const std::string &cause) {
+            {
+                const std::lock_guard lock(d_mutex);
+                d_error = cause;
+            }
+            report(true);
+        });
     }
 
 private:
-    static constexpr int max_blocks = 8192;
+    struct stream_state {
+        link_description described;
+        spacing_check spacing = {};
+        std::optional<int> changed_slot = {}; // of the next block, if the detector is yet to hear
+        uint64_t bits = 0;                    // of data, in the blocks that the detector has taken
+        bool was_unlocked = false;
+    };
 
-    void apply(std::vector<double> gains, double mean_power)
+    template <typename Change>
+    void change(Change change_settings)
     {
-        if (!(mean_power > 0 && mean_power <= 1e30))
-            throw std::invalid_argument("mean_power is " + std::to_string(mean_power) +
-                                        "; it must be above 0 and at most 1e30");
-        std::vector<double> scaled(gains);
-        for (double &gain : scaled)
-            gain *= mean_power;
-        if (!scaled.empty())
-            checked(pmstsk_detector_set_gains, d_core.get(), scaled.data());
-        d_gains = std::move(gains);
-        d_mean_power = mean_power;
+        const std::lock_guard lock(d_mutex);
+        settings next = d_wanted;
+        change_settings(next);
+        next.channel.check(d_photodiodes, d_book.leds());
+        d_wanted = std::move(next);
+        d_is_wanted_new = true;
     }
 
-    // The backlog grows when the detector is first asked to estimate the noise.
-    void make_room()
+    void adopt_settings()
     {
-        d_labels.resize(max_blocks + pmstsk_detector_backlog(d_core.get()));
-        if (d_soft)
-            d_llrs.resize(d_labels.size() * d_bits);
-        else
-            d_bytes.resize(d_labels.size() * d_bits / d_item_bits + 1);
+        const std::lock_guard lock(d_mutex);
+        if (!std::exchange(d_is_wanted_new, false))
+            return;
+        checked(pmstsk_detector_set_noise_variance, d_core.get(), d_wanted.noise_variance);
+        d_given = d_wanted.channel;
+        d_stream.changed_slot = 0;
+    }
+
+    int items_per_block(size_t port) const { return int(port) < d_photodiodes ? d_slots : 1; }
+
+    bool has_input_ended() const
+    {
+        for (int port = 0; port < d_photodiodes + d_has_labels; port++)
+            if (port_has_ended(*this, port, items_per_block(port)))
+                return true;
+        return false;
+    }
+
+    // Decodes what has arrived. False once the stream has ended and nothing more is held.
+    bool refill(const gr_vector_int &available, const gr_vector_const_void_star &inputs)
+    {
+        // Large codebooks are slow, and stop() has to wait for the call to end.
+        int blocks = d_bits <= 12 ? 8192 : 512;
+        for (size_t port = 0; port < available.size(); port++)
+            blocks = std::min(blocks, available[port] / items_per_block(port));
+        adopt_settings();
+        d_output.reserve(blocks + pmstsk_detector_backlog(d_core.get()));
+        const bool ended = blocks == 0 && has_input_ended();
+        if (ended)
+            flush(0, 0);
+        else if (blocks > 0)
+            decode(inputs, blocks);
+        const bool is_over = ended && d_output.is_empty();
+        report(is_over);
+        return !is_over;
     }
 
     void decode(const gr_vector_const_void_star &inputs, int blocks)
     {
-        for (auto &tag : merged_tags(*this, blocks * d_slots)) {
-            const uint64_t block = d_held + (tag.offset - nitems_read(0)) / d_slots;
-            const uint64_t bit = d_queue.count + block * d_bits;
-            tag.offset = nitems_written(0) + (bit + d_item_bits - 1) / d_item_bits;
-            add_item_tag(0, tag);
-        }
-        const pmstsk_blocks y{float_inputs(inputs), size_t(d_slots), size_t(blocks), nullptr};
+        const float *const *streams = float_inputs(inputs);
         for (int n = 0; n < d_photodiodes; n++)
-            std::copy_n(y.rows[n] + (blocks - 1) * d_slots, d_slots, &d_block[n * d_slots]);
-        d_levels.take(y.rows, y.count * y.stride);
-        d_held += blocks;
-        {
-            const std::lock_guard lock(d_mutex);
-            make_room();
-            stage(pmstsk_detector_run(d_core.get(), &y, d_labels.data(), llrs()));
+            std::copy_n(streams[n] + (blocks - 1) * d_slots, d_slots, &d_block[n * d_slots]);
+        d_levels.take(streams, size_t(blocks) * d_slots);
+        if (d_has_labels) {
+            d_weights.resize(blocks);
+            pmstsk_cell_weights(d_book.core(), static_cast<const uint8_t *>(inputs.back()), blocks,
+                                d_weights.data());
         }
-        consume_each(blocks * d_slots);
-        report(false);
+
+        std::vector<input_tag> tags = input_tags(*this, d_photodiodes, blocks * d_slots);
+        check_codebook(tags);
+        int done = 0;
+        for (auto next = tags.begin(); next != tags.end();) {
+            const int block = sample_of(next->tag) / d_slots;
+            std::optional<int> padding;
+            for (; next != tags.end() && sample_of(next->tag) / d_slots == block; ++next) {
+                if (next->tag.key == tag_keys().burst_end)
+                    padding = std::clamp(int(pmt::to_long(next->tag.value)), 0, d_bits - 1);
+                else if (link_description::concerns(next->tag))
+                    done = take_channel_tag(streams, done, *next);
+                else if (next->tag.key != tag_keys().codebook)
+                    pass_tag(next->tag, block - done);
+            }
+            if (padding) {
+                flush(detect(streams, done, block + 1), *padding);
+                done = block + 1;
+            }
+        }
+        d_output.append(detect(streams, done, blocks));
+
+        for (int port = 0; port < int(inputs.size()); port++)
+            consume(port, blocks * items_per_block(port));
     }
 
-    // Stages what the detector still holds. False once there is nothing more to give.
-    bool finish()
+    int sample_of(const gr::tag_t &tag) { return int(tag.offset - nitems_read(0)); }
+
+    void check_codebook(const std::vector<input_tag> &tags)
     {
-        {
-            const std::lock_guard lock(d_mutex);
-            stage(pmstsk_detector_flush(d_core.get(), d_labels.data(), llrs()));
-        }
-        if (d_end > 0)
-            return true;
-        d_monitors.wait_until_read();
-        report(true);
-        d_monitors.wait_until_read();
-        return false;
+        std::vector<gr::tag_t> naming;
+        for (const auto &each : tags)
+            if (each.tag.key == tag_keys().codebook)
+                naming.push_back(each.tag);
+        for (const auto &tag : require_codebook(naming, d_book, "decoder"))
+            d_stream.spacing.take(tag, d_slots);
     }
 
-    float *llrs() { return d_llrs.empty() ? nullptr : d_llrs.data(); }
-
-    void stage(size_t blocks)
+    // For a tag that lies `ahead` blocks past those that the detector has taken.
+    void pass_tag(gr::tag_t tag, int ahead)
     {
-        d_held -= blocks;
-        d_next = 0;
-        if (d_soft)
-            d_end = blocks * d_bits;
-        else if (d_item_bits == 1)
-            d_end = pmstsk_label_bits(d_bits, d_labels.data(), blocks, d_bytes.data());
-        else
-            d_end = pmstsk_pack_labels(&d_queue, d_bits, d_labels.data(), blocks, d_bytes.data());
+        const uint64_t bit = d_stream.bits + uint64_t(ahead) * d_bits + detach_bit_offset(tag);
+        tag.offset = (bit + d_output.item_bits() - 1) / d_output.item_bits();
+        add_item_tag(0, tag);
+    }
+
+    // Decodes the blocks from `done` up to the tag's, if it changes the channel. Returns the
+    // number of blocks now done. A blind detector is told nothing.
+    int take_channel_tag(const float *const *streams, int done, const input_tag &next)
+    {
+        if (d_needs_channel && d_given.needs(next.tag)) {
+            const int block = sample_of(next.tag) / d_slots, slot = sample_of(next.tag) % d_slots;
+            d_output.append(detect(streams, done, block));
+            done = block;
+            if (d_stream.changed_slot != slot)
+                tell_channel();
+            d_stream.changed_slot = slot;
+        }
+        d_stream.described.take(next.tag, next.port);
+        return done;
+    }
+
+    void tell_channel()
+    {
+        const auto slot = std::exchange(d_stream.changed_slot, std::nullopt);
+        if (!slot || !d_needs_channel)
+            return;
+        const effective_channel channel(d_given, d_stream.described, d_photodiodes, d_book.leds());
+        checked(pmstsk_detector_change_channel, d_core.get(), *slot, channel.gains.data(),
+                channel.offsets.data());
+    }
+
+    // Gives the detector the blocks from `first` up to `end`. Returns how many it decided, which
+    // the caller must append to the output.
+    size_t detect(const float *const *streams, int first, int end)
+    {
+        if (first == end)
+            return 0;
+        tell_channel();
+        const float *rows[PMSTSK_MAX_PHOTODIODES];
+        for (int n = 0; n < d_photodiodes; n++)
+            rows[n] = streams[n] + first * d_slots;
+        const pmstsk_blocks y{rows, size_t(d_slots), size_t(end - first),
+                              d_has_labels ? d_weights.data() + first : nullptr};
+        d_stream.bits += y.count * d_bits;
+        return vouch_for(pmstsk_detector_run(d_core.get(), &y, d_output.labels(), d_output.llrs()));
+    }
+
+    // Appends the `decided` blocks just written, and all that the detector holds. The last
+    // `padding` bits are no data.
+    void flush(size_t decided, int padding)
+    {
+        float *llrs = d_output.llrs();
+        decided += vouch_for(pmstsk_detector_flush(d_core.get(), d_output.labels() + decided,
+                                                   llrs ? llrs + decided * d_bits : nullptr));
+        d_output.append(decided, padding);
+        d_stream.bits -= padding;
+    }
+
+    // Throws rather than let out decisions that were cut short by stop(), or guessed.
+    size_t vouch_for(size_t decided)
+    {
+        boost::this_thread::interruption_point();
+        checked(pmstsk_detector_check_levels, d_core.get());
+        return decided;
     }
 
     void report(bool last)
     {
-        const auto now = status();
-        if (d_pacer.due({now.lock, now.losses}, last))
-            d_monitors.offer(
-                d_levels.add_to(decoder_message(now, d_photodiodes, d_book.leds(), d_block)));
+        {
+            const std::lock_guard lock(d_mutex);
+            pmstsk_detector_get_status(d_core.get(), &d_status);
+        }
+        if (last)
+            d_monitors.wait_until_read();
+        // Only this thread changes the status and the error, so it reads them without the lock.
+        if (d_pacer.due({d_status.lock, d_status.losses}, last))
+            d_monitors.offer(d_levels.add_to(
+                decoder_message(d_status, d_error, d_photodiodes, d_book.leds(), d_block)));
+        if (last)
+            d_monitors.wait_until_read();
     }
 
     const codebook d_book;
     const core_ptr d_core;
-    const int d_photodiodes, d_slots, d_bits, d_item_bits;
-    const bool d_soft;
+    const int d_photodiodes, d_slots, d_bits;
+    const bool d_has_labels, d_needs_channel;
 
-    mutable std::mutex d_mutex;
-    std::vector<double> d_gains;
-    double d_mean_power = 1;
+    mutable std::mutex d_mutex; // for these four
+    settings d_wanted;
+    bool d_is_wanted_new = true;
+    pmstsk_detector_status d_status{};
+    std::string d_error;
 
-    size_t d_held = 0; // blocks taken but not yet decided
-    std::vector<uint64_t> d_labels;
-    pmstsk_bit_queue d_queue{};
-    std::vector<uint8_t> d_bytes; // one of these two holds items d_next to d_end, still to go out
-    std::vector<float> d_llrs;
-    size_t d_next = 0, d_end = 0;
-    std::vector<float> d_block;
+    run_watch d_runs;
+    given_channel d_given;
+    stream_state d_stream{link_description(d_photodiodes)};
+    decoder_output d_output;
+    std::vector<uint8_t> d_weights;
+    std::vector<float> d_block = std::vector<float>(size_t(d_photodiodes) * d_slots);
     input_levels d_levels{d_photodiodes};
     subscribers d_monitors{*this, "status", d_logger};
     status_pacer<std::pair<pmstsk_lock, uint64_t>> d_pacer;
@@ -212,25 +342,43 @@ private:
 
 soft_decoder::sptr soft_decoder::make(const codebook &book, const std::string &detector,
                                       const matrix &channel, const std::string &output,
-                                      double noise_variance, int photodiodes, double mean_power)
+                                      double noise_variance, int photodiodes,
+                                      std::optional<double> mean_power, known_weight weights,
+                                      double llr_scale)
 {
-    if (output != "bytes" && output != "bits" && output != "llr")
-        throw std::invalid_argument("output is '" + output + "'; it must be bytes, bits or llr");
+    // In a BER flowgraph the source also feeds a comparer, whose buffer must take all that the
+    // decoder holds back. GNU Radio's usual one has 65,536 bytes, and each may be a single bit.
+    constexpr size_t most_held_bits = 49152;
+
+    decoder_output items(output, book.bits(), llr_scale);
     if (photodiodes == 0)
         photodiodes = channel.empty() ? book.leds() : static_cast<int>(channel.size());
-    std::vector<double> gains;
+    soft_decoder_impl::settings given{{{}, mean_power}, noise_variance};
     if (!channel.empty())
-        gains = flatten(channel, photodiodes, book.leds());
+        given.channel.gains = flatten(channel, photodiodes, book.leds());
+    given.channel.check(photodiodes, book.leds());
 
+    const char *usual = channel.empty() ? "adaptive" : "ml";
+    const auto *info = checked(pmstsk_detector_find, detector.empty() ? usual : detector.c_str());
+    const std::vector<double> dark(PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS);
     pmstsk_detector_options options{};
-    options.name = detector.c_str();
+    options.name = info->name;
     options.photodiodes = photodiodes;
-    options.gains = gains.empty() ? nullptr : gains.data();
-    options.soft = output == "llr";
+    options.gains = dark.data(); // until the stream starts
+    options.soft = items.is_soft();
     options.noise_variance = noise_variance;
+    options.known_weight =
+        weights == known_weight::yes ||
+        (weights == known_weight::automatic && (info->offers & PMSTSK_OFFERS_KNOWN_WEIGHT));
+    options.max_backlog = most_held_bits / std::max(book.bits(), 1);
+    options.cancelled = [] { return boost::this_thread::interruption_requested(); };
     soft_decoder_impl::core_ptr core(checked(pmstsk_detector_create, book.core(), &options));
-    return gnuradio::make_block_sptr<soft_decoder_impl>(
-        book, std::move(core), photodiodes, options.soft, output == "bytes", gains, mean_power);
+
+    std::vector<int> input_sizes(photodiodes, sizeof(float));
+    if (weights != known_weight::no)
+        input_sizes.push_back(book.leds() * book.slots());
+    return gnuradio::make_block_sptr<soft_decoder_impl>(book, std::move(core), *info, input_sizes,
+                                                        photodiodes, std::move(items), given);
 }
 
 } // namespace gr::pmstsk

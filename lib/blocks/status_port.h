@@ -7,6 +7,7 @@
 #include <pmt/pmt.h>
 
 #include <chrono>
+#include <string>
 #include <vector>
 
 namespace gr::pmstsk
@@ -32,8 +33,8 @@ private:
     std::chrono::steady_clock::time_point d_next;
 };
 
-inline pmt::pmt_t decoder_message(const pmstsk_detector_status &status, int photodiodes, int leds,
-                                  const std::vector<float> &block)
+inline pmt::pmt_t decoder_message(const pmstsk_detector_status &status, const std::string &error,
+                                  int photodiodes, int leds, const std::vector<float> &block)
 {
     pmt::pmt_t message = pmt::make_dict();
     const auto add = [&message](const char *key, const pmt::pmt_t &value) {
@@ -55,6 +56,8 @@ inline pmt::pmt_t decoder_message(const pmstsk_detector_status &status, int phot
         add("snr_db", pmt::from_double(status.snr_db));
         add("received_snr_db", pmt::from_double(status.received_snr_db));
     }
+    if (!error.empty())
+        add("error", pmt::mp(error));
     return message;
 }
 

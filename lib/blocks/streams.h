@@ -13,6 +13,8 @@
 
 #include <algorithm>
 #include <chrono>
+#include <stdexcept>
+#include <string>
 #include <vector>
 
 namespace gr::pmstsk
@@ -45,41 +47,87 @@ inline bool has_ended(const gr::block &block)
     return !detail || detail->done();
 }
 
-// Whether some input will never again have `needed` items. A block that holds data back asks this
+// Whether this input will never again have `needed` items. A block that holds data back asks this
 // in forecast(), and requests no input if so; the scheduler would otherwise end it at once.
+inline bool port_has_ended(const gr::block &block, int port, int needed)
+{
+    const auto reader = block.detail()->input(port);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return reader->done() && reader->items_available() < needed;
+}
+
+// The same, of any input.
 inline bool input_has_ended(const gr::block &block, int needed)
 {
-    const auto detail = block.detail();
-    for (int port = 0; port < detail->ninputs(); port++) {
-        const auto reader = detail->input(port);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        if (reader->done() && reader->items_available() < needed)
+    for (int port = 0; port < block.detail()->ninputs(); port++)
+        if (port_has_ended(block, port, needed))
             return true;
-    }
     return false;
 }
 
-// The tags on the next `count` items of all inputs, by offset. One that came by several inputs, as
-// a modulator's do, appears once.
-inline std::vector<gr::tag_t> merged_tags(const gr::block &block, uint64_t count)
+// The tags on one input's items from offset `first` up to `end`.
+inline std::vector<gr::tag_t> tags_between(const gr::block &block, int port, uint64_t first,
+                                           uint64_t end)
 {
-    const auto detail = block.detail();
-    std::vector<gr::tag_t> merged, tags;
-    for (int port = 0; port < detail->ninputs(); port++) {
-        const uint64_t first = detail->nitems_read(port);
-        detail->get_tags_in_range(tags, port, first, first + count, block.unique_id());
-        const auto earlier = static_cast<std::ptrdiff_t>(merged.size());
-        for (const auto &tag : tags) {
-            const auto [begin, end] = std::equal_range(merged.begin(), merged.begin() + earlier,
-                                                       tag, gr::tag_t::offset_compare);
-            if (std::none_of(begin, end, [&tag](const gr::tag_t &other) {
-                    return pmt::equal(other.key, tag.key) && pmt::equal(other.value, tag.value);
-                }))
-                merged.push_back(tag);
-        }
-        std::stable_sort(merged.begin(), merged.end(), gr::tag_t::offset_compare);
+    std::vector<gr::tag_t> tags;
+    block.detail()->get_tags_in_range(tags, port, first, end, block.unique_id());
+    return tags;
+}
+
+// The tags on its next `count` items.
+inline std::vector<gr::tag_t> tags_on_input(gr::block &block, int port, uint64_t count)
+{
+    return tags_between(block, port, block.nitems_read(port), block.nitems_read(port) + count);
+}
+
+// `item` counts from the start of this call of work().
+inline void tag_output(gr::block &block, int port, int item, const pmt::pmt_t &key,
+                       const pmt::pmt_t &value)
+{
+    gr::tag_t tag;
+    tag.offset = block.nitems_written(port) + item;
+    tag.key = key;
+    tag.value = value;
+    tag.srcid = block.alias_pmt();
+    block.detail()->add_item_tag(port, tag);
+}
+
+// Tells a new run of a flowgraph, which has new buffers, from one that resumes after unlock().
+// Item offsets start again from 0 in both.
+class run_watch
+{
+public:
+    // Call it once from each start().
+    bool is_new_run(const gr::block &block)
+    {
+        const bool is_new = d_detail.lock() != block.detail();
+        d_detail = block.detail();
+        return is_new;
     }
-    return merged;
+
+private:
+    std::weak_ptr<gr::block_detail> d_detail;
+};
+
+// The result of `work`. If that throws, the cause is logged and passed to `on_error`, and the block
+// ends, which ends its neighbours too. An exception that reached the scheduler would end only this
+// block's thread, and the flowgraph would hang.
+template <typename Work, typename OnError>
+int end_on_error(const gr::logger_ptr &logger, Work work, OnError on_error)
+{
+    try {
+        return work();
+    } catch (const std::exception &error) {
+        logger->error("stopped: {}", error.what());
+        on_error(std::string(error.what()));
+        return gr::block::WORK_DONE;
+    }
+}
+
+template <typename Work>
+int end_on_error(const gr::logger_ptr &logger, Work work)
+{
+    return end_on_error(logger, work, [](const std::string &) {});
 }
 
 } // namespace gr::pmstsk

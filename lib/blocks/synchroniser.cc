@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "input_levels.h"
 #include "large_buffers.h"
+#include "link_tags.h"
 #include "status_port.h"
 #include "streams.h"
 #include "subscribers.h"
@@ -69,6 +70,18 @@ public:
                      gr_vector_void_star &outputs) override
     {
         const int offered = *std::min_element(available.begin(), available.end());
+        return end_on_error(d_logger, [&] {
+            std::vector<gr::tag_t> tags;
+            get_tags_in_window(tags, 0, 0, offered, tag_keys().codebook);
+            require_codebook(tags, d_book, "synchroniser");
+            return synchronise(room, offered, inputs, outputs);
+        });
+    }
+
+private:
+    int synchronise(int room, int offered, const gr_vector_const_void_star &inputs,
+                    const gr_vector_void_star &outputs)
+    {
         const bool ended = offered == 0 && input_has_ended(*this, 1);
         size_t taken = 0, given = 0;
         bool new_lock = false;
@@ -100,7 +113,6 @@ public:
         return over ? WORK_DONE : static_cast<int>(given);
     }
 
-private:
     pmt::pmt_t message(const pmstsk_synchroniser_status &now) const
     {
         pmt::pmt_t fields = pmt::make_dict();

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_tags.h"
 #include "sample_pace.h"
 #include "streams.h"
 
@@ -130,6 +131,7 @@ public:
     bool start() override
     {
         d_pace.restart();
+        d_drive_tags = {};
         change([this] {
             d_stopped = false;
             if (d_phase == phase::ended) {
@@ -159,6 +161,7 @@ public:
         const std::lock_guard lock(d_mutex);
         int written = 0;
         while (written < room && (pmstsk_transmitter_busy(d_core.get()) || load_next(written))) {
+            d_drive_tags.update(*this, pmstsk_transmitter_range(d_core.get()), written);
             float *streams[PMSTSK_MAX_LEDS];
             for (int led = 0; led < d_book.leds(); led++)
                 streams[led] = float_outputs(outputs)[led] + written;
@@ -349,6 +352,7 @@ private:
     std::atomic<uint64_t> d_sent = 0, d_dropped = 0;
     std::atomic<int> d_bundle = 1;
     sample_pace d_pace;
+    drive_tagger d_drive_tags;
 
     mutable std::mutex d_mutex;
     std::condition_variable d_room;

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "large_buffers.h"
+#include "link_tags.h"
 #include "streams.h"
 
 #include <gnuradio/pmstsk/vlc_channel.h>
 #include <pmstsk/channel.h>
 
+#include <atomic>
 #include <mutex>
 #include <numeric>
 
@@ -16,7 +18,8 @@ class vlc_channel_impl : public vlc_channel
 public:
     using core_ptr = owned<pmstsk_channel, pmstsk_channel_destroy>;
 
-    vlc_channel_impl(const matrix &channel, core_ptr core, double snr_db, double mean_power)
+    vlc_channel_impl(const matrix &channel, core_ptr core, double snr_db,
+                     std::optional<double> mean_power)
         : gr::sync_block("vlc_channel", float_ports(column_count(channel)),
                          float_ports(static_cast<int>(channel.size()))),
           d_photodiodes(static_cast<int>(channel.size())), d_leds(column_count(channel)),
@@ -50,13 +53,20 @@ public:
         store(std::move(all));
     }
 
+    void set_trajectory(const double *gains, size_t steps, uint64_t samples) override
+    {
+        const std::lock_guard lock(d_mutex);
+        checked(pmstsk_channel_set_trajectory, d_core.get(), gains, steps, samples);
+        follow_trajectory();
+    }
+
     void set_snr_db(double snr_db) override
     {
         const std::lock_guard lock(d_mutex);
         set_noise(snr_db, d_mean_power);
     }
 
-    void set_mean_power(double mean_power) override
+    void set_mean_power(std::optional<double> mean_power) override
     {
         const std::lock_guard lock(d_mutex);
         set_noise(d_snr_db, mean_power);
@@ -64,12 +74,10 @@ public:
 
     matrix channel() const override
     {
+        const std::lock_guard lock(d_mutex);
         matrix sums;
-        for (const auto &row : taps()) {
-            sums.emplace_back();
-            for (const auto &link : row)
-                sums.back().push_back(std::accumulate(link.begin(), link.end(), 0.0));
-        }
+        for (int photodiode = 0; photodiode < d_photodiodes; photodiode++)
+            sums.push_back(row_of(photodiode));
         return sums;
     }
 
@@ -100,7 +108,7 @@ public:
     double mean_power() const override
     {
         const std::lock_guard lock(d_mutex);
-        return d_mean_power;
+        return d_mean_power.value_or(d_tagged_power);
     }
 
     bool check_topology(int, int outputs) override
@@ -112,23 +120,94 @@ public:
     bool start() override
     {
         d_buffers.settle(*this, 1);
+        const std::lock_guard lock(d_mutex);
+        d_rows_changed = true;
+        if (d_runs.is_new_run(*this)) {
+            pmstsk_channel_rewind(d_core.get());
+            follow_trajectory();
+            d_upstream = link_description(d_leds);
+            d_tagged_power = 1;
+            set_noise(d_snr_db, d_mean_power);
+        }
         return true;
     }
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        for (const auto &tag : merged_tags(*this, count))
-            for (int port = 0; port < d_photodiodes; port++)
-                add_item_tag(port, tag);
-        const std::lock_guard lock(d_mutex);
-        pmstsk_channel_run(d_core.get(), float_inputs(inputs), float_outputs(outputs), count);
-        return count;
+        return end_on_error(d_logger, [&] {
+            const std::lock_guard lock(d_mutex);
+            int done = 0;
+            for (const auto &[tag, port] : input_tags(*this, d_leds, count)) {
+                if (link_description::concerns(tag)) {
+                    done = pass(inputs, outputs, done, int(tag.offset - nitems_read(0)));
+                    d_upstream.take(tag, port);
+                    (tag.key == tag_keys().channel ? d_rows_changed : d_power_changed) = true;
+                }
+                for (int out = 0; tag.key != tag_keys().channel && out < d_photodiodes; out++)
+                    add_item_tag(out, tag);
+            }
+            return pass(inputs, outputs, done, count);
+        });
     }
 
 private:
+    // Computes the samples from `first` up to `end`, which it returns.
+    int pass(const gr_vector_const_void_star &inputs, const gr_vector_void_star &outputs, int first,
+             int end)
+    {
+        while (first < end) {
+            if (d_power_changed && !d_mean_power)
+                set_noise(d_snr_db, std::nullopt);
+            if (d_rows_changed)
+                tag_rows(first);
+            uint64_t steady = 0;
+            pmstsk_channel_trajectory_step(d_core.get(), &steady);
+            const uint64_t count = std::min<uint64_t>(end - first, steady);
+
+            const float *leds[PMSTSK_MAX_LEDS];
+            float *photodiodes[PMSTSK_MAX_PHOTODIODES];
+            for (int led = 0; led < d_leds; led++)
+                leds[led] = float_inputs(inputs)[led] + first;
+            for (int n = 0; n < d_photodiodes; n++)
+                photodiodes[n] = float_outputs(outputs)[n] + first;
+            pmstsk_channel_run(d_core.get(), leds, photodiodes, count);
+            first += int(count);
+            if (count == steady)
+                follow_trajectory();
+        }
+        return end;
+    }
+
+    void tag_rows(int sample)
+    {
+        for (int n = 0; n < d_photodiodes; n++)
+            tag_output(*this, n, sample, tag_keys().channel, d_upstream.row_tag(row_of(n)));
+        d_rows_changed = false;
+    }
+
+    void follow_trajectory()
+    {
+        uint64_t samples = 0;
+        if (const double *gains = pmstsk_channel_trajectory_step(d_core.get(), &samples)) {
+            d_taps.assign(gains, gains + d_photodiodes * d_leds);
+            d_rows_changed = true;
+        }
+    }
+
     int length_of(const std::vector<double> &taps) const
     {
         return static_cast<int>(taps.size() / d_photodiodes / d_leds);
+    }
+
+    // A row of H, which is the sum of the taps.
+    std::vector<double> row_of(int photodiode) const
+    {
+        const std::ptrdiff_t length = length_of(d_taps);
+        std::vector<double> row(d_leds);
+        auto link = d_taps.begin() + photodiode * length * d_leds;
+        for (int led = 0; led < d_leds; led++, link += length)
+            row[led] = std::accumulate(link, link + length, 0.0);
+        return row;
     }
 
     void store(std::vector<double> taps)
@@ -136,11 +215,19 @@ private:
         const std::lock_guard lock(d_mutex);
         checked(pmstsk_channel_set_taps, d_core.get(), taps.data(), length_of(taps));
         d_taps = std::move(taps);
+        d_rows_changed = true;
     }
 
-    void set_noise(double snr_db, double mean_power)
+    void set_noise(double snr_db, std::optional<double> mean_power)
     {
-        checked(pmstsk_channel_set_snr, d_core.get(), snr_db, mean_power);
+        if (!mean_power) {
+            const auto drive = d_upstream.drive();
+            d_tagged_power = drive ? drive->mean_power : 1;
+            d_power_changed = false;
+        }
+        // A modulator may be set to no power at all, and the noise then vanishes with it.
+        checked(pmstsk_channel_set_snr, d_core.get(), snr_db,
+                mean_power.value_or(std::max(d_tagged_power, 1e-300)));
         d_snr_db = snr_db;
         d_mean_power = mean_power;
     }
@@ -148,18 +235,26 @@ private:
     const int d_photodiodes, d_leds;
     const core_ptr d_core;
     large_buffers d_buffers;
+    run_watch d_runs;
+
     mutable std::mutex d_mutex;
     std::vector<double> d_taps;
-    double d_snr_db = 0, d_mean_power = 1;
+    double d_snr_db = 0, d_tagged_power = 1;
+    std::optional<double> d_mean_power; // the user's, which wins over the tags
+    link_description d_upstream{d_leds};
+    bool d_rows_changed = true, d_power_changed = false; // since the last sample
 };
 
-vlc_channel::sptr vlc_channel::make(const matrix &channel, double snr_db, uint64_t seed,
-                                    double mean_power)
+// Far from the seeds that people type, and from those that Python gives to arrays.
+static std::atomic<uint64_t> next_unused_seed{UINT64_C(3) << 62};
+
+vlc_channel::sptr vlc_channel::make(const matrix &channel, double snr_db,
+                                    std::optional<uint64_t> seed, std::optional<double> mean_power)
 {
     const int photodiodes = static_cast<int>(channel.size()), leds = column_count(channel);
     const auto gains = flatten(channel, photodiodes, leds);
-    vlc_channel_impl::core_ptr core(
-        checked(pmstsk_channel_create, gains.data(), photodiodes, leds, snr_db, seed));
+    vlc_channel_impl::core_ptr core(checked(pmstsk_channel_create, gains.data(), photodiodes, leds,
+                                            snr_db, seed ? *seed : next_unused_seed++));
     return gnuradio::make_block_sptr<vlc_channel_impl>(channel, std::move(core), snr_db,
                                                        mean_power);
 }

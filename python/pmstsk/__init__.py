@@ -18,8 +18,8 @@ from .modem import (DETECTORS, FEC_CODES, Detector, Frame, Reception, Status, St
                     detect, frame_slots, llr, receive, synchronise, transmit)
 from .net import NetworkStatus, network
 from .planning import RoomDesign, design_room
-from .rooms import (Scene, apply_channel, channel_matrix, noise_variance, read_scene, read_taps,
-                    received_snr, scene_link, transmit_snr)
+from .rooms import (Scene, Trajectory, apply_channel, channel_matrix, channel_trajectory,
+                    noise_variance, read_scene, read_taps, received_snr, scene_link, transmit_snr)
 from .study import SimulationResult, simulate, sweep
 
 __all__ = [
@@ -40,6 +40,7 @@ __all__ = [
     "NetworkStatus", "network",
     "Capture", "open_capture",
     "SynchroniserStatus", "synchronise", "synchroniser",
+    "Trajectory", "channel_trajectory",
 ]
 
 _register_old_modules()

@@ -9,6 +9,7 @@ MIN_LEDS: int
 MAX_LEDS: int
 MAX_SLOTS: int
 MAX_PHOTODIODES: int
+MAX_TRAJECTORY_GAINS: int
 MAX_LISTED_WORDS: int
 MAX_ASSIGNMENT: int
 MAX_RANKER_DEPTH: int
@@ -61,7 +62,7 @@ class Codebook:
 class Detector:
     def __init__(self, book: Codebook, name: str, photodiodes: int,
                  channel: NDArray[np.float64] | None, soft: bool, noise_variance: float,
-                 /) -> None: ...
+                 allows_floor: bool, /) -> None: ...
 
     def run(self, y: NDArray[np.float32], flush: bool, /) -> NDArray[Any]: ...
     def status(self) -> dict[str, Any]: ...
@@ -123,7 +124,8 @@ def path_gain_db(channel: NDArray[np.float64], /) -> float: ...
 def noise_variance(snr_db: float, mean_power: float, /) -> float: ...
 
 
-def room_gains(leds: NDArray[np.float64], photodiodes: NDArray[np.float64], semi_angle: float,
+def room_gains(leds: NDArray[np.float64], photodiodes: NDArray[np.float64],
+               shifts: NDArray[np.float64], semi_angle: float,
                fov: float, area: float, /) -> NDArray[np.float64]: ...
 
 
@@ -165,7 +167,8 @@ def sample_arrivals(delays: NDArray[np.float64], gains: NDArray[np.float64], ban
 
 
 def run_channel(taps: NDArray[np.float64], light: NDArray[np.float32], snr_db: float,
-                seed: int, /) -> NDArray[np.float32]: ...
+                seed: int, trajectory: tuple[NDArray[np.float64], int] | None,
+                /) -> NDArray[np.float32]: ...
 
 
 def least_distance(book: Codebook, channel: NDArray[np.float64], /) -> float: ...

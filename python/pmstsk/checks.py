@@ -2,6 +2,7 @@
 """Turns arguments into what the core takes, or raises a ValueError that names the argument."""
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 import os
@@ -47,6 +48,16 @@ def seed(value: object) -> int:
     return integer("seed", value, 0, 2**64 - 1)
 
 
+# Far from the seeds that people type, and from those that vlc_channel gives itself.
+_unused_seeds = itertools.count(2**63)
+
+
+def noise_seed(value: object) -> int:
+    """None takes the next of a fixed sequence, so that each source of noise is independent of the
+    others, and a script still repeats itself."""
+    return next(_unused_seeds) if value is None else seed(value)
+
+
 def number(name: str, value: object) -> float:
     """A real number, which may be infinite. A Decimal or an array of one number will do."""
     if isinstance(value, (np.ndarray, np.generic)):
@@ -66,6 +77,11 @@ def positive(name: str, value: object) -> float:
     if not 0 < number(name, value) < np.inf:
         raise refuse(name, value, "positive and finite")
     return number(name, value)
+
+
+def mean_power(value: object) -> float | None:
+    """None leaves it to the modulator's tags."""
+    return None if value is None else positive("mean_power", value)
 
 
 def in_range(name: str, value: float, least: float, most: float, unit: str) -> float:

@@ -71,24 +71,32 @@ def tag(offset, value, key="mark"):
 
 
 def marks(sink):
-    return sorted((each.offset, pmt.to_long(each.value)) for each in sink.tags())
+    """The tags but for those by which the link describes itself."""
+    return sorted((each.offset, pmt.to_long(each.value)) for each in sink.tags()
+                  if not pmt.symbol_to_string(each.key).startswith("pmstsk."))
 
 
 class Link:
-    """The four blocks between a byte source and a sink."""
+    """The four blocks between a byte source and a sink.
+
+    The decoder is given H unless `told` is false. `drive` has the modulator's settings, and
+    `between` blocks that go after the channel.
+    """
 
     def __init__(self, book, data, channel, snr_db, detector="ml", tags=(), seed=0, repeat=False,
-                 **options):
+                 told=True, drive={}, between=(), **options):
         self.graph = gr.top_block()
         self.source = blocks.vector_source_b(list(data), repeat, 1, tags)
         self.mapper = pmstsk.mapper(book)
-        self.modulator = pmstsk.intensity_modulator(book)
+        self.modulator = pmstsk.intensity_modulator(book, **drive)
         self.channel = pmstsk.vlc_channel(channel, snr_db, seed)
-        self.decoder = pmstsk.soft_decoder(book, detector, channel, **options)
+        self.decoder = pmstsk.soft_decoder(book, detector, channel if told else None, **options)
         self.soft = options.get("output") == "llr"
         self.sink = blocks.vector_sink_f() if self.soft else blocks.vector_sink_b()
         connect_all(self.graph, self.source, self.mapper, self.modulator, self.channel,
-                    self.decoder, self.sink)
+                    *between, self.decoder, self.sink)
+        if options.get("known_weight"):
+            self.graph.connect(self.mapper, (self.decoder, self.decoder.photodiodes()))
 
     def run(self, **options):
         run(self.graph, **options)

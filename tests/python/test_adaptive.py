@@ -170,6 +170,10 @@ def test_repetitive_data_does_not_mislead_it(room, spec, levels, data):
     book, channel = pmstsk.codebook(spec, levels), ALL_ROOMS[room]
     labels = np.array(model.labels_of(data, book.bits), np.uint64)
     y = send(book, labels, channel, model.snr_for(points_of(book), channel, 1e-4))
+    if levels > 1 and not labels[:65_536].any():  # all that it can hold is one label
+        with pytest.raises(ValueError, match="would have to guess"):
+            pmstsk.detect(book, y)
+        return
     told = model.bit_errors(pmstsk.detect(book, y, "ml", channel), labels)
     assert model.bit_errors(pmstsk.detect(book, y), labels) <= 1.5 * told + 10
 

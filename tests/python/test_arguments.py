@@ -22,7 +22,9 @@ GOOD = {
     "weight": 1, "bits": 1, "cost": ROOM, "costs": [ROOM], "permutation": "1234", "length": 1,
     "rows": ["1234", "2143"], "words": ["1234", "2143"], "payloads": [b""], "payload": b"",
     "channels": 4, "scene": ONE_EYE, "here": True, "bounces": 0,
-    "path": "file", "paths": ["file"], "timeout": 0, "samples_per_slot": 4, "slots": 10**6}
+    "path": "file", "paths": ["file"], "timeout": 0, "samples_per_slot": 4, "slots": 10**6,
+    "velocity": (1, 0), "duration": 0.001, "sample_rate": 1e5}
+TRAJECTORY = {"channels": [ROOM], "samples": 4}
 BAD = [None, "x", b"x", 0.5, -1, 1j, 10**400, object(), [object()], ["x", "y"], [[1], []], {"x": 1},
        np.zeros((2, 2, 2, 2)), np.array(1.5)]
 ADDRESSES = ("address", "uri", "device", "scheduler", "interface")  # which would be looked up
@@ -42,6 +44,8 @@ def takes_arguments_from_users(value):
 
 
 def good_arguments(function):
+    if function is pmstsk.Trajectory:
+        return TRAJECTORY
     return {name: GOOD[name] for name, each in parameters(function).items()
             if each.default is each.empty or name in QUICK}
 
@@ -91,7 +95,7 @@ def test_a_bad_argument_raises_value_error(name, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("call", [
     lambda: pmstsk.vlc_channel(ROOM, 100).set_snr_db("x"),
-    lambda: pmstsk.vlc_channel(ROOM, 100).set_mean_power(None),
+    lambda: pmstsk.vlc_channel(ROOM, 100).set_mean_power("x"),
     lambda: pmstsk.soft_decoder("cb1").set_noise_variance([1]),
     lambda: pmstsk.transmitter("cb1").set_fec("x"),
     lambda: pmstsk.channel_matrix(blocked=3),

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio import pmstsk
+from gnuradio.pmstsk.modem.detection import MeasuredDetector
 from gnuradio.pmstsk._core import Simulator
 
 import model
@@ -54,7 +55,18 @@ def test_at_weight_one_iterative_and_brute_force_pick_the_same_word(spec, noise)
 def test_iterative_picks_the_best_word_that_has_a_components_best_member(words, noise):
     y = noisy_blocks(words, noise)
     expected = model.iterative(words, y)
-    assert pmstsk.detect(words, y, "iterative").tolist() == expected.tolist()
+    assert MeasuredDetector(words, "iterative").run(y, flush=True).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("spec", ["multi:4", "multi:5", list(pmstsk.codebook("multi:4").words)])
+def test_iterative_refuses_to_decode_words_that_it_misreads_but_may_be_simulated(spec):
+    book = pmstsk.codebook(spec)
+    for make in (pmstsk.Detector, pmstsk.soft_decoder):
+        with pytest.raises(ValueError, match="misreads some words .* use brute-force"):
+            make(book, "iterative")
+    perfect = dict(channel=np.eye(book.leds), snr_db=60, known_weight=True, max_bits=50_000)
+    assert pmstsk.simulate(book, detector="iterative", **perfect).ber > 1e-3
+    assert pmstsk.simulate(book, detector="brute-force", **perfect).errors == 0
 
 
 def test_iterative_finds_the_weight_of_a_mixed_codebook_by_itself():

@@ -2,7 +2,6 @@
 """The four stream blocks under GNU Radio's scheduler."""
 import math
 import threading
-import time
 
 import numpy as np
 import pmt
@@ -11,6 +10,7 @@ from gnuradio import blocks, gr, pmstsk
 
 import flow
 import model
+from flow import wait_for
 
 ROOM = model.ROOMS["H0.2"]
 BY_BITS = {1: ("perm:2", 1), 3: ("cb1", 1), 5: ("mixed32", 1), 8: ("perm:4", 16), 9: ("perm:6", 1),
@@ -125,25 +125,24 @@ def test_tags_arrive_once_at_the_matching_item(bits, detector, max_items):
     assert flow.marks(cells) == in_blocks
     for stream in streams:
         assert flow.marks(stream) == [(block * book.leds, i) for block, i in in_blocks]
-    first_bytes = places if bits <= 8 else [math.ceil(block * bits / 8) for block, _ in in_blocks]
-    assert flow.marks(link.sink) == [(place, i) for i, place in enumerate(first_bytes)]
+    assert flow.marks(link.sink) == [(place, i) for i, place in enumerate(places)]
 
 
-def test_tags_reach_the_first_llr_of_their_block():
+def test_tags_reach_the_first_llr_of_their_byte():
     link = flow.Link("mixed32", random_bytes(900), ROOM, 120, "adaptive",
                      [flow.tag(5, 0), flow.tag(801, 1)], output="llr")
     link.run()
-    assert flow.marks(link.sink) == [(40, 0), (6405, 1)]
+    assert flow.marks(link.sink) == [(40, 0), (6408, 1)]
 
 
-@pytest.mark.parametrize("book, detector, tag_bit", [
-    ("mixed32", "adaptive", 40), ("cb1", "iterative", 39), ("perm:16", "ml", 0)])
-def test_bits_come_a_byte_each_with_tags_on_their_block(book, detector, tag_bit):
+@pytest.mark.parametrize("book, detector", [
+    ("mixed32", "adaptive"), ("cb1", "iterative"), ("perm:16", "ml")])
+def test_bits_come_a_byte_each_with_tags_on_the_first_of_their_byte(book, detector):
     data = random_bytes(3300)
     link = flow.Link(book, data, np.eye(pmstsk.codebook(book).leds), 40, detector, [flow.tag(5, 0)],
                      output="bits")
     assert link.run(max_items=100) == np.unpackbits(np.frombuffer(data, np.uint8)).tobytes()
-    assert flow.marks(link.sink) == [(tag_bit, 0)]
+    assert flow.marks(link.sink) == [(40, 0)]
 
 
 def test_a_tag_on_one_led_reaches_every_photodiode():
@@ -153,13 +152,6 @@ def test_a_tag_on_one_led_reaches_every_photodiode():
     photodiodes = flow.sinks(graph, channel)
     flow.run(graph)
     assert [flow.marks(sink) for sink in photodiodes] == [[(4, 7)]] * 3
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
 
 
 @pytest.mark.parametrize("detector", ["ml", "adaptive"])
@@ -227,7 +219,7 @@ def test_the_decoder_reports_a_new_snr_and_channel_set_while_running():
         link.channel.set_channel(model.ROOMS["H0.6"])
         wait_for(lambda: reports(model.ROOMS["H0.6"], 112))
         link.modulator.set_mean_power(2)
-        wait_for(lambda: reports(2 * model.ROOMS["H0.6"], 112))
+        wait_for(lambda: reports(2 * model.ROOMS["H0.6"], 112 - 6.02))  # the noise doubles too
     finally:
         link.graph.stop()
         link.graph.wait()
@@ -284,7 +276,8 @@ def test_mean_power_keeps_the_meaning_of_the_snr():
     (lambda: pmstsk.vlc_channel(ROOM, 100, -1), "seed is -1"),
     (lambda: pmstsk.vlc_channel(ROOM, 100).set_channel(np.eye(3)), "3 x 3; it must be 4 x 4"),
     (lambda: pmstsk.vlc_channel(ROOM, 100).set_snr_db(-math.inf), "snr_db is -inf"),
-    (lambda: pmstsk.soft_decoder("cb1", "ml"), "needs the channel"),
+    (lambda: pmstsk.soft_decoder("cb1", "ml", known_weight=True), "known_weight is for"),
+    (lambda: pmstsk.soft_decoder("cb1", output="llr", llr_scale=0), "llr_scale is 0"),
     (lambda: pmstsk.soft_decoder("cb1", "best"), "detector is 'best'"),
     (lambda: pmstsk.soft_decoder("cb1", "ml", np.eye(3)), "codebook has 4 LEDs"),
     (lambda: pmstsk.soft_decoder("cb1", "ml", ROOM).set_channel(np.ones((5, 4))), "must be 4 x 4"),

@@ -45,7 +45,7 @@ def test_the_defaults_make_a_block_with_the_ports_that_are_drawn(key, tmp_path):
     elif key == "pmstsk_scene":
         assert np.array_equal(graph.tested, pmstsk.read_scene("office").link(1e6)[0])
     else:
-        assert graph.tested.input_signature().min_streams() == len(streams(block.sinks))
+        assert graph.tested.input_signature().min_streams() == len(streams(block.active_sinks))
         assert graph.tested.output_signature().min_streams() == len(streams(block.sources))
 
 
@@ -62,8 +62,8 @@ def test_ports_follow_the_codebook_variable(preset, leds, slots):
         canvas.edit(decoder, detector="ml", channel=f"pmstsk.channel_matrix(leds={leds})")
     canvas.edit(book, preset=preset)
     assert complaints(canvas.graph) == ""
-    assert mapper.sources[0].vlen == modulator.sinks[0].vlen == leds * slots
-    for ports in (modulator.sources, decoder.sinks, transmitter.sources, receiver.sinks):
+    assert mapper.sources[0].vlen == modulator.active_sinks[0].vlen == leds * slots
+    for ports in (modulator.sources, decoder.active_sinks, transmitter.sources, receiver.active_sinks):
         assert len(streams(ports)) == leds
 
 
@@ -74,7 +74,7 @@ def test_ports_follow_the_room_variable():
     decoder = canvas.drop("pmstsk_soft_decoder", channel="room", detector="ml")
     canvas.edit(room, photodiodes=9)
     assert complaints(canvas.graph) == ""
-    assert [len(ports) for ports in (channel.sinks, channel.sources, decoder.sinks)] == [4, 9, 9]
+    assert [len(ports) for ports in (channel.active_sinks, channel.sources, decoder.active_sinks)] == [4, 9, 9]
 
 
 @pytest.mark.parametrize("name, values", [
@@ -121,7 +121,7 @@ def test_the_monitor_has_byte_inputs_only_when_it_counts_errors():
     ("soft_decoder", dict(detector="ml", channel="[[1, 2, 3]]"), "a column for each LED"),
     ("soft_decoder", dict(detector="branch-and-bound"), "only words of weight 1"),
     ("soft_decoder", dict(detector="iterative", output="llr"), "gives no LLRs"),
-    ("soft_decoder", dict(detector="iterative", book="pmstsk.codebook('multi:6')"), "up to L = 5"),
+    ("soft_decoder", dict(detector="iterative", book="pmstsk.codebook('multi:4')"), "brute-force"),
     ("soft_decoder", dict(photodiodes=33), "from 1 to 32"),
     ("intensity_modulator", dict(samples_per_slot=0), "Samples per slot must be"),
     ("transmitter", dict(samples_per_slot=1), "Samples per slot must be"),
@@ -147,7 +147,7 @@ def test_each_kind_of_decoder_is_made_as_drawn(values, tmp_path):
     block = canvas.drop("pmstsk_soft_decoder", "decoder", **values)
     canvas.terminate(block)
     decoder = canvas.generate(tmp_path)().decoder
-    assert decoder.photodiodes() == len(block.sinks)
+    assert decoder.photodiodes() == len(block.active_sinks)
     assert decoder.output_signature().sizeof_stream_item(0) == (4 if "output" in values else 1)
 
 
@@ -186,7 +186,7 @@ def test_a_drawn_link_carries_bytes_with_a_codebook_of_matrices(source, tmp_path
              canvas.drop("pmstsk_soft_decoder", book="book", detector="ml", channel="room"),
              canvas.drop("blocks_vector_sink_x", "sink", type="byte")]
     for before, after in zip(chain, chain[1:]):
-        for ports in zip(streams(before.sources), streams(after.sinks), strict=True):
+        for ports in zip(streams(before.sources), streams(after.active_sinks), strict=True):
             canvas.graph.connect(*ports)
     canvas.edit(chain[0])
     graph = canvas.generate(tmp_path)()

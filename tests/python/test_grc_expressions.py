@@ -29,7 +29,8 @@ FORMS = {
 SAMPLES = {
     "file": "'both.txt'", "gains": "[1, 0.5, 2, 1]", "skews": "[0, 0.5, 0, 1]",
     "order": "[1, 0, 3, 2]", "gaps": "[(1e5, 1e3), (2e5, 7)]", "blocked": "[(0, 1), (1, 0)]",
-    "connectors": "[2, 1, 4, 3]", "predistortion": "[0, 0.4, 1]", "full_scale": "1.0"}
+    "connectors": "[2, 1, 4, 3]", "predistortion": "[0, 0.4, 1]", "full_scale": "1.0",
+    "velocity": "(0.001, 0)"}
 WRONG = ["-1", "0", "1", "2.5", "40", "1e40", "2 ** 70", "float('inf')", "-float('inf')",
          "float('nan')"]
 WRONG_LISTS = ["", "None", "'abcd'", "0.5", "[]", "1, 2", "1, 1, 1, 1", "0.0, 1.0, 2.0, 3.0",
@@ -73,6 +74,8 @@ def folder(tmp_path_factory):
 def plain(value):
     if isinstance(value, pmstsk.Codebook):
         return pmstsk.modulate(value, range(2**value.bits)).tolist()
+    if isinstance(value, pmstsk.Trajectory):
+        return plain([value.channels, value.samples])
     if isinstance(value, (np.ndarray, np.generic)):
         return plain(value.tolist())
     if isinstance(value, dict):

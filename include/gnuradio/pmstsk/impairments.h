@@ -10,7 +10,8 @@ namespace gr::pmstsk
 {
 
 // What real LEDs, photodiodes and converters do to `channels` streams; see pmstsk/impairments.h.
-// A tag stays with its sample, or moves to the first one after a gap.
+// A tag stays with its sample, or moves to the first one after a gap. The tags that give the
+// light's scale and H are dropped, since impairments change both.
 class GR_PMSTSK_API impairments : virtual public gr::block
 {
 public:

@@ -10,7 +10,8 @@ namespace gr::pmstsk
 {
 
 // The mapper's vectors in; out, a stream of intensities for each LED.
-// A tag moves to its block's first sample on every output.
+// A tag moves to its block's first sample on every output. It tags each change of its drive, and
+// stops with an error if the mapper's codebook needs other intensities than its own.
 class GR_PMSTSK_API intensity_modulator : virtual public gr::sync_interpolator, public led_driver
 {
 public:

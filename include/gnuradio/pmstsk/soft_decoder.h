@@ -6,30 +6,44 @@
 #include <gnuradio/pmstsk/codebook.h>
 #include <pmstsk/detector.h>
 
+#include <optional>
+
 namespace gr::pmstsk
 {
 
 // A stream for each photodiode in, a sample a slot. Out, as `output` says: packed "bytes"; "bits",
 // a byte of 0 or 1 for each; or "llr", a float for each bit, positive for 1. The message port
 // "status" tells what it has learnt.
-// A tag moves to the first item that begins in its block or later. Any thread may call the setters.
+// A tag that passed the mapper returns on its own byte, or on that byte's first bit. Any other
+// moves to the first item that begins in its block or later. Any thread may call the setters.
 class GR_PMSTSK_API soft_decoder : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<soft_decoder>;
 
-    // pmstsk/detector_table.h lists the detectors. Only one that needs the channel uses `channel`
-    // and `mean_power`. A `noise_variance` of 0 has it estimated.
-    // With `photodiodes` 0 there is an input for each row of `channel`, or else for each LED.
-    static sptr make(const codebook &book, const std::string &detector = "adaptive",
-                     const matrix &channel = {}, const std::string &output = "bytes",
-                     double noise_variance = 0, int photodiodes = 0, double mean_power = 1.0);
+    // Whether a last input takes the mapper's output, to tell the paper's detectors each block's
+    // weight. With `automatic`, the other detectors have that input too, and ignore it.
+    enum class known_weight { no, yes, automatic };
 
+    // pmstsk/detector_table.h lists the detectors. With none named it is "ml" if `channel` is
+    // given, and "adaptive" if not. Only "ml" uses `channel` and `mean_power`; what it is not
+    // given, it takes from the tags of the channel and the modulator. A `noise_variance` of 0 is
+    // estimated. With `photodiodes` 0 there is an input for each row of `channel`, or else for each
+    // LED. `llr_scale` multiplies the LLRs, for a FEC decoder that expects another scale.
+    static sptr make(const codebook &book, const std::string &detector = "",
+                     const matrix &channel = {}, const std::string &output = "bytes",
+                     double noise_variance = 0, int photodiodes = 0,
+                     std::optional<double> mean_power = {}, known_weight weights = known_weight::no,
+                     double llr_scale = 1);
+
+    // An empty value hands the setting back to the tags.
     virtual void set_channel(const matrix &channel) = 0;
-    virtual void set_mean_power(double mean_power) = 0;
+    virtual void set_mean_power(std::optional<double> mean_power) = 0;
     virtual void set_noise_variance(double noise_variance) = 0;
     virtual int photodiodes() const = 0;
     virtual pmstsk_detector_status status() const = 0;
+    // Why it stopped before its input ended, as it also logs. Empty if it did not.
+    virtual std::string error() const = 0;
 };
 
 } // namespace gr::pmstsk

@@ -6,23 +6,28 @@
 #include <gnuradio/pmstsk/core.h>
 #include <gnuradio/sync_block.h>
 
+#include <optional>
+
 namespace gr::pmstsk
 {
 
 // A stream for each LED in, a stream for each photodiode out: Y = H S + noise.
-// `snr_db` is the transmit ratio of pmstsk/channel.h, for light of the given mean power.
-// Every output gets the tags of all inputs, once. Any thread may call the setters.
+// `snr_db` is the transmit ratio of pmstsk/channel.h, for light of the given mean power. With
+// none given, the modulator's tags supply it, or else it is 1.
+// Every output gets the tags of all inputs, once, and a tag with its row of H at each change.
+// Any thread may call the setters.
 // It has large buffers on both sides, for speed, unless set_max_output_buffer() is called on it.
 class GR_PMSTSK_API vlc_channel : virtual public gr::sync_block
 {
 public:
     using sptr = std::shared_ptr<vlc_channel>;
-    static sptr make(const matrix &channel, double snr_db, uint64_t seed = 0,
-                     double mean_power = 1.0);
+    // Channels that are given no seed have independent noise, the same in each run of a program.
+    static sptr make(const matrix &channel, double snr_db, std::optional<uint64_t> seed = {},
+                     std::optional<double> mean_power = {});
 
     virtual void set_channel(const matrix &channel) = 0;
     virtual void set_snr_db(double snr_db) = 0;
-    virtual void set_mean_power(double mean_power) = 0;
+    virtual void set_mean_power(std::optional<double> mean_power) = 0;
     virtual matrix channel() const = 0;
     virtual double snr_db() const = 0;
     virtual double received_snr_db() const = 0;
@@ -32,6 +37,10 @@ public:
     // their sum. Their number may change, up to PMSTSK_MAX_TAPS.
     virtual void set_taps(const std::vector<matrix> &taps) = 0;
     virtual std::vector<matrix> taps() const = 0;
+
+    // As pmstsk_channel_set_trajectory: `steps` matrices, row-major, each for `samples` samples.
+    // Every run of the flowgraph starts it again.
+    virtual void set_trajectory(const double *gains, size_t steps, uint64_t samples) = 0;
 };
 
 } // namespace gr::pmstsk

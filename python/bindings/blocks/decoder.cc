@@ -8,15 +8,22 @@ using namespace gr::pmstsk;
 
 static py::dict decoder_status(const soft_decoder &decoder, int leds)
 {
-    const auto status = [&decoder] {
+    const auto [status, error] = [&decoder] {
         const py::gil_scoped_release unlocked;
-        return decoder.status();
+        return std::pair(decoder.status(), decoder.error());
     }();
-    return status_fields(status, decoder.photodiodes(), leds);
+    py::dict fields = status_fields(status, decoder.photodiodes(), leds);
+    if (!error.empty())
+        fields["error"] = error;
+    return fields;
 }
 
 void bind_decoder(py::module &module)
 {
+    py::enum_<soft_decoder::known_weight>(module, "KnownWeight")
+        .value("no", soft_decoder::known_weight::no)
+        .value("yes", soft_decoder::known_weight::yes)
+        .value("automatic", soft_decoder::known_weight::automatic);
     block_class<soft_decoder>(module, "soft_decoder")
         .def(py::init(&soft_decoder::make))
         .def("_set_channel", &soft_decoder::set_channel, without_gil())

@@ -4,6 +4,8 @@
 #include <pmstsk/arrivals.h>
 #include <pmstsk/channel.h>
 
+#include <optional>
+
 static void check_gains(const array<double> &channel)
 {
     require(channel.ndim() == 2, "channel must be a matrix");
@@ -32,9 +34,11 @@ static double path_gain_db(const array<double> &channel)
     return pmstsk_path_gain_db(channel.data(), int(channel.shape(0)), int(channel.shape(1)));
 }
 
+using trajectory = std::pair<array<double>, uint64_t>; // its matrices, and the samples of each
+
 // Streams in rows: (LEDs, samples) to (photodiodes, samples).
 static array<float> run_channel(const array<double> &channel, const array<float> &light,
-                                double snr_db, uint64_t seed)
+                                double snr_db, uint64_t seed, const std::optional<trajectory> &path)
 {
     check_taps(channel);
     require(light.ndim() == 2 && light.shape(0) == channel.shape(1), "light needs a row an LED");
@@ -43,6 +47,12 @@ static array<float> run_channel(const array<double> &channel, const array<float>
     const owned<pmstsk_channel, pmstsk_channel_destroy> core(
         checked(pmstsk_channel_create, channel.data(), int(photodiodes), int(leds), snr_db, seed));
     checked(pmstsk_channel_set_taps, core.get(), channel.data(), extent(channel, 2));
+    if (path) {
+        require(path->first.size() == path->first.shape(0) * photodiodes * leds,
+                "each step of a trajectory must have the channel's shape");
+        checked(pmstsk_channel_set_trajectory, core.get(), path->first.data(),
+                size_t(path->first.shape(0)), path->second);
+    }
     array<float> received({photodiodes, count});
     const float *in[PMSTSK_MAX_LEDS];
     float *out[PMSTSK_MAX_PHOTODIODES];
@@ -59,6 +69,7 @@ static array<float> run_channel(const array<double> &channel, const array<float>
 
 void bind_channel(py::module &module)
 {
+    module.attr("MAX_TRAJECTORY_GAINS") = PMSTSK_MAX_TRAJECTORY_GAINS;
     module.def("check_gains", check_gains);
     module.def("check_taps", check_taps);
     module.def("sample_arrivals", sample_arrivals);

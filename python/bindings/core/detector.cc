@@ -8,14 +8,19 @@ class array_detector
 {
 public:
     array_detector(const codebook &book, const std::string &name, int photodiodes,
-                   const std::optional<array<double>> &channel, bool soft, double noise_variance)
+                   const std::optional<array<double>> &channel, bool soft, double noise_variance,
+                   bool allows_floor)
         : d_book(book), d_photodiodes(photodiodes), d_soft(soft)
     {
         require(!channel || photodiodes_of(*channel, book) == photodiodes,
                 "channel must have a row for each photodiode");
-        const pmstsk_detector_options options{
-            name.c_str(), photodiodes,    channel ? channel->data() : nullptr,
-            soft,         noise_variance, false};
+        pmstsk_detector_options options{};
+        options.name = name.c_str();
+        options.photodiodes = photodiodes;
+        options.gains = channel ? channel->data() : nullptr;
+        options.soft = soft;
+        options.noise_variance = noise_variance;
+        options.allows_floor = allows_floor;
         d_core.reset(checked(pmstsk_detector_create, book.core(), &options));
     }
 
@@ -44,6 +49,7 @@ public:
                                                           llr ? llr + made * bits : nullptr));
         }
         d_held = room - made;
+        checked(pmstsk_detector_check_levels, d_core.get());
         const py::array result = d_soft ? py::array(llrs) : py::array(labels);
         return made == room ? result : py::array(result[py::slice(0, made, 1)]);
     }
@@ -75,7 +81,7 @@ void bind_detector(py::module &module)
 {
     py::class_<array_detector>(module, "Detector")
         .def(py::init<const codebook &, const std::string &, int,
-                      const std::optional<array<double>> &, bool, double>())
+                      const std::optional<array<double>> &, bool, double, bool>())
         .def("run", &array_detector::run)
         .def("status", &array_detector::status);
 }

@@ -26,14 +26,25 @@ static array<double> room_tilt(const array<double> &level, double tilt)
     return array<double>({extent(level, 0), 6}, reinterpret_cast<const double *>(poses.data()));
 }
 
+// H for each (x, y) of `shifts` by which all the photodiodes are moved.
 static array<double> room_gains(const array<double> &leds, const array<double> &photodiodes,
-                                double semi_angle, double fov, double area)
+                                const array<double> &shifts, double semi_angle, double fov,
+                                double area)
 {
+    require(shifts.ndim() == 2 && shifts.shape(1) == 2, "shifts must have two columns");
     const pmstsk_optics optics{semi_angle, fov, area};
-    double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
-    checked(pmstsk_room_gains, as_poses(leds), int(leds.shape(0)), as_poses(photodiodes),
-            int(photodiodes.shape(0)), &optics, gains);
-    return array<double>({photodiodes.shape(0), leds.shape(0)}, gains);
+    const pmstsk_pose *sensors = as_poses(photodiodes);
+    std::vector<pmstsk_pose> moved(sensors, sensors + photodiodes.shape(0));
+    array<double> gains({shifts.shape(0), photodiodes.shape(0), leds.shape(0)});
+    for (py::ssize_t i = 0; i < shifts.shape(0); i++) {
+        for (size_t n = 0; n < moved.size(); n++)
+            for (int axis = 0; axis < 2; axis++)
+                moved[n].position[axis] = sensors[n].position[axis] + shifts.at(i, axis);
+        checked(pmstsk_room_gains, as_poses(leds), extent(leds, 0), moved.data(),
+                extent(photodiodes, 0), &optics,
+                gains.mutable_data() + i * moved.size() * leds.shape(0));
+    }
+    return gains;
 }
 
 void bind_room(py::module &module)

@@ -3,40 +3,59 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _blocks, checks
-from ..rooms.channel import ChannelLike, as_taps
+from ..rooms.channel import ChannelLike, as_taps, starting_channel
+from ..rooms.trajectory import Trajectory
 
 
 class vlc_channel(_blocks.vlc_channel):
     """A stream for each LED in, a stream for each photodiode out: Y = H S + noise.
 
-    `channel` is H, or (photodiodes, LEDs, taps) a sample apart.
-    `snr_db` is the transmit SNR for light of `mean_power`; math.inf turns the noise off.
+    `channel` is H, or (photodiodes, LEDs, taps) a sample apart, or a `Trajectory`.
+    `snr_db` is the transmit SNR for light of `mean_power`; math.inf turns the noise off. With no
+    `mean_power`, the modulator's tags give it, or else it is 1. Channels with no `seed` have
+    independent noise, the same in each run of a script.
     The block remembers its light from when it first has several taps. Its time grows with the taps
     that are not zero, so at thousands of them GNU Radio's `fft_filter_fff` is faster.
     """
 
-    def __init__(self, channel: ChannelLike, snr_db: float, seed: int = 0,
-                 mean_power: float = 1.0) -> None:
-        taps = as_taps(channel)
+    def __init__(self, channel: ChannelLike | Trajectory, snr_db: float, seed: int | None = None,
+                 mean_power: float | None = None) -> None:
+        taps = as_taps(starting_channel(channel))
         super().__init__(taps[..., 0].tolist(), checks.number("snr_db", snr_db),
-                         checks.seed(seed), checks.positive("mean_power", mean_power))
-        self.set_channel(taps)
+                         None if seed is None else checks.seed(seed), checks.mean_power(mean_power))
+        self.set_channel(channel if isinstance(channel, Trajectory) else taps)
 
-    def set_channel(self, channel: ChannelLike) -> None:
+    def set_channel(self, channel: ChannelLike | Trajectory) -> None:
         """The number of taps may change."""
-        self._set_taps(as_taps(channel).tolist())
+        if isinstance(channel, Trajectory):
+            self.set_trajectory(channel.channels, channel.samples)
+        else:
+            self._set_taps(as_taps(channel).tolist())
+
+    def set_trajectory(self, channels: ArrayLike, samples: int) -> None:
+        """Follows `channels`, which is (steps, photodiodes, LEDs), from the next sample on.
+
+        Each H holds for `samples` samples, and the last for ever. Every run of the flowgraph starts
+        again from the first, and `set_channel` ends the motion.
+        """
+        path, (photodiodes, leds) = Trajectory(channels, samples), self.channel().shape
+        if path.channels.shape[1:] != (photodiodes, leds):
+            raise ValueError(f"channels has the shape {path.channels.shape}; for this block it "
+                             f"must be (steps, {photodiodes} photodiodes, {leds} LEDs)")
+        self._set_trajectory(path.channels, path.samples)
 
     def set_snr_db(self, snr_db: float) -> None:
         self._set_snr_db(checks.number("snr_db", snr_db))
 
-    def set_mean_power(self, mean_power: float) -> None:
-        self._set_mean_power(checks.number("mean_power", mean_power))
+    def set_mean_power(self, mean_power: float | None) -> None:
+        """None follows the modulator again."""
+        self._set_mean_power(checks.mean_power(mean_power))
 
     def channel(self) -> NDArray[np.float64]:
-        """H, which is the sum of the taps."""
+        """The present H, which is the sum of the taps."""
         return np.array(self._channel())
 
     def taps(self) -> NDArray[np.float64]:

@@ -4,41 +4,71 @@ from __future__ import annotations
 
 from .. import _blocks, checks
 from ..codes.book import CodebookLike, codebook
-from ..modem.detection import Status
-from ..rooms.channel import ChannelLike, as_channel
+from ..modem.detection import Status, default_detector
+from ..rooms.channel import ChannelLike, as_channel, starting_channel
+from ..rooms.trajectory import Trajectory
 
 
 def _variance(value: float | None) -> float:
     return 0.0 if value is None else checks.number("noise_variance", value)
 
 
+def _fixed_gains(channel: ChannelLike | Trajectory | None, leds: int) -> list[list[float]]:
+    """Empty where H is to come from the tags, which alone can say when a moving channel changes."""
+    if channel is None:
+        return []
+    gains: list[list[float]] = as_channel(starting_channel(channel), leds).tolist()
+    return [] if isinstance(channel, Trajectory) else gains
+
+
+def _known_weight(value: object) -> _blocks.KnownWeight:
+    if isinstance(value, str) and value == "auto":
+        return _blocks.KnownWeight.automatic
+    return _blocks.KnownWeight.yes if checks.flag("known_weight", value) else _blocks.KnownWeight.no
+
+
 class soft_decoder(_blocks.soft_decoder):
     """A stream for each photodiode in, a sample a slot; out, packed bytes, bits or LLRs.
 
-    `output` is "bytes", "bits" (a byte a bit) or "llr". Only "ml" uses `channel` and `mean_power`.
-    There is an input for each row of `channel`, or else for each LED, unless `photodiodes` is
-    given. Codebooks that are not of permutations need "ml". LLRs are positive for 1, and are scaled
-    by `noise_variance`, which is estimated if it is None or 0.
+    With no `detector` named, it is "ml" if `channel` is given, and "adaptive" if not. Only "ml"
+    uses `channel` and `mean_power`; what it is not given, it takes from the tags of the channel and
+    the modulator. Codebooks that are not of permutations need "ml". There is an input for each row
+    of `channel`, or else for each LED, unless `photodiodes` is given.
+
+    `output` is "bytes", "bits" (a byte a bit) or "llr". LLRs are positive for 1, and are computed
+    with `noise_variance`, which is estimated if it is None or 0. `llr_scale` multiplies them, for a
+    FEC decoder that expects another scale.
+
+    `known_weight` adds a last input for the mapper's output, which tells the paper's detectors each
+    block's weight. With "auto", the other detectors have that input too, and ignore it.
+
+    If it cannot decode what it gets, it logs the cause and ends; see `status().error`.
     """
 
-    def __init__(self, book: CodebookLike, detector: str = "adaptive",
-                 channel: ChannelLike | None = None, output: str = "bytes",
+    def __init__(self, book: CodebookLike, detector: str | None = None,
+                 channel: ChannelLike | Trajectory | None = None, output: str = "bytes",
                  noise_variance: float | None = None, photodiodes: int | None = None,
-                 mean_power: float = 1.0) -> None:
+                 mean_power: float | None = None, known_weight: bool | str = False,
+                 llr_scale: float = 1.0) -> None:
         book = codebook(book)
-        ports = 0 if photodiodes is None else checks.photodiodes(photodiodes)
-        super().__init__(book, checks.detector(detector),
-                         [] if channel is None else as_channel(channel, book.leds).tolist(),
+        if photodiodes is None and isinstance(channel, Trajectory):
+            photodiodes = len(channel.start)
+        super().__init__(book, default_detector(detector, channel),
+                         _fixed_gains(channel, book.leds),
                          checks.choice("output", output, ("bytes", "bits", "llr")),
-                         _variance(noise_variance), ports,
-                         checks.positive("mean_power", mean_power))
+                         _variance(noise_variance),
+                         0 if photodiodes is None else checks.photodiodes(photodiodes),
+                         checks.mean_power(mean_power), _known_weight(known_weight),
+                         checks.positive("llr_scale", llr_scale))
         self._leds = book.leds
 
-    def set_channel(self, channel: ChannelLike) -> None:
-        self._set_channel(as_channel(channel, self._leds).tolist())
+    def set_channel(self, channel: ChannelLike | Trajectory | None) -> None:
+        """None, or a trajectory, follows the channel's tags again."""
+        self._set_channel(_fixed_gains(channel, self._leds))
 
-    def set_mean_power(self, mean_power: float) -> None:
-        self._set_mean_power(checks.number("mean_power", mean_power))
+    def set_mean_power(self, mean_power: float | None) -> None:
+        """None follows the modulator's tags again."""
+        self._set_mean_power(checks.mean_power(mean_power))
 
     def set_noise_variance(self, noise_variance: float | None) -> None:
         """None or 0 has it estimated."""

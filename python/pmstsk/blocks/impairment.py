@@ -28,7 +28,8 @@ class impairments(_blocks.impairments):
 
     Levels are in the units of the streams, and frequencies in Hz at `sample_rate`. Resampling keeps
     the last 16 samples of a finite stream. Any thread may call the setters while the block runs,
-    and one that fails changes nothing.
+    and one that fails changes nothing. Blocks with no `seed` have independent shot noise. The tags
+    that give the light's scale and H are dropped, since impairments change both.
     """
 
     def __init__(self, channels: int, *, threshold: float = 0.0, saturation: float = math.inf,
@@ -36,10 +37,10 @@ class impairments(_blocks.impairments):
                  flicker_frequency: float = 100.0, shot_noise: float = 0.0, ac_corner: float = 0.0,
                  gains: Numbers = (), order: Sequence[int] = (), delay: float = 0.0,
                  skews: Numbers = (), clock_ppm: float = 0.0, gaps: Sequence[tuple[int, int]] = (),
-                 sample_rate: float = 1e6, seed: int = 0) -> None:
+                 sample_rate: float = 1e6, seed: int | None = None) -> None:
         settings = Impairments(threshold, saturation, bandwidth, ambient, flicker,
                                flicker_frequency, shot_noise, ac_corner, gains, order, delay, skews,
-                               clock_ppm, gaps, sample_rate, seed)
+                               clock_ppm, gaps, sample_rate, checks.noise_seed(seed))
         super().__init__(checks.integer("channels", channels, 1, _core.MAX_PHOTODIODES), settings)
         self._settings = settings
         self._lock = threading.Lock()

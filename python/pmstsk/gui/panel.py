@@ -20,8 +20,8 @@ _RECENT_MS = 2000
 _SILENT_SECONDS = 3
 _NOTHING = "\N{EN DASH}"
 _GREEN, _AMBER, _RED, _GREY = "#1b7a3d", "#a86400", "#b3261e", "#666666"
-_STATE_COLOURS = {"locked": _GREEN, "indistinct": _RED, "no status yet": _GREY,
-                  "does not learn H": _GREY, "no samples": _GREY}
+_STATE_COLOURS = {"locked": _GREEN, "indistinct": _RED, "stopped": _RED,
+                  "no status yet": _GREY, "does not learn H": _GREY, "no samples": _GREY}
 _DOWN = ("searching", "ambiguous", "acquiring", "no samples")
 
 
@@ -66,6 +66,9 @@ class Panel(QGroupBox):
         self.channel = HeatMap("Learnt H", "LED")
         self.state = QLabel()
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._cause = QLabel()
+        self._cause.setTextFormat(Qt.TextFormat.PlainText)
+        self._cause.setWordWrap(True)
         self.readings: dict[str, QLabel] = {}
         self._form = QFormLayout()
         self._form.setVerticalSpacing(2)
@@ -77,6 +80,7 @@ class Panel(QGroupBox):
         maps.addWidget(self.channel)
         layout = QVBoxLayout(self)
         layout.addWidget(self.state)
+        layout.addWidget(self._cause)
         layout.addLayout(maps, 1)
         layout.addLayout(self._form)
 
@@ -97,9 +101,13 @@ class Panel(QGroupBox):
     def refresh(self) -> None:
         status = self._monitor.status()
         state = str(status.get("state", "does not learn H" if status else "no status yet"))
-        if status and self._monitor.status_age() > _SILENT_SECONDS:
+        if "error" in status:
+            state = "stopped"
+        elif status and self._monitor.status_age() > _SILENT_SECONDS:
             state = "no samples"
         self._show_state(state)
+        self._cause.setText(str(status.get("error", "")))
+        self._cause.setVisible("error" in status)
         self._show_pictures(status, state)
         readings = {**self._bit_errors(), **_measures(status)}
         if "blocks" in status:

@@ -27,13 +27,21 @@ def usual_detector(book: Codebook) -> str:
                 if book.has_permutations or "permutations" not in info.needs)
 
 
+def default_detector(detector: str | None, channel: object) -> str:
+    """The one named; otherwise the one that uses what is known."""
+    if detector is None:
+        return "adaptive" if channel is None else "ml"
+    return checks.detector(detector)
+
+
 @dataclass(frozen=True)
 class Status:
     """What a detector has counted and, from `state` on, learnt; None where it learns nothing.
 
     `erasures` are results outside the codebook, given out as label 0, and `overruns` are searches
     that ran out of budget. `losses` are of lock. `channel` is H times the mean power. `snr_db`, the
-    transmit SNR, holds only if the samples are in the units of H.
+    transmit SNR, holds only if the samples are in the units of H. `error` says why a decoder block
+    stopped early, if it did.
     """
 
     blocks: int
@@ -45,16 +53,19 @@ class Status:
     noise_variance: float | None = None
     snr_db: float | None = None
     received_snr_db: float | None = None
+    error: str | None = None
 
 
 class Detector:
     """A detector for a stream that comes in pieces, or whose status is wanted.
 
     `output` is "labels" or "llr". There are as many photodiodes as `channel` has rows, or else as
-    there are LEDs, unless told.
+    there are LEDs, unless told. `detector` is chosen as in `detect`.
     """
 
-    def __init__(self, book: CodebookLike, detector: str = "adaptive",
+    _allows_floor = False
+
+    def __init__(self, book: CodebookLike, detector: str | None = None,
                  channel: ChannelLike | None = None, output: str = "labels",
                  noise_variance: float | None = None, photodiodes: int | None = None) -> None:
         book = codebook(book)
@@ -66,14 +77,15 @@ class Detector:
             raise ValueError(f"channel has {len(matrix)} rows, but there are {photodiodes} "
                              "photodiodes; it must have a row for each")
         self._shape = (photodiodes, book.slots)
-        self._core = _core.Detector(book, checks.detector(detector), photodiodes, matrix,
+        self._core = _core.Detector(book, default_detector(detector, channel), photodiodes, matrix,
                                     checks.choice("output", output, OUTPUTS) == "llr",
-                                    checks.noise_variance(noise_variance))
+                                    checks.noise_variance(noise_variance), self._allows_floor)
 
     def run(self, y: ArrayLike, flush: bool = False) -> NDArray[Any]:
         """Takes (blocks, photodiodes, slots), and returns what has been decided.
 
-        A detector that learns may hold blocks back. `flush` ends the stream and decides them.
+        A detector that learns may hold blocks back. `flush` ends the stream and decides them. It
+        raises ValueError rather than guess PAM levels that uniform data leaves open.
         """
         blocks = checks.real_array("y", y, np.float32)
         if blocks.shape[1:] != self._shape:
@@ -90,6 +102,12 @@ class Detector:
         return Status(**self._core.status())
 
 
+class MeasuredDetector(Detector):
+    """For measuring a detector, faults and all: it takes words that `iterative` misreads."""
+
+    _allows_floor = True
+
+
 def _decide(book: CodebookLike, y: ArrayLike, **options: Any) -> NDArray[Any]:
     blocks = checks.real_array("y", y, np.float32)
     detector = Detector(book, photodiodes=blocks.shape[1] if blocks.ndim == 3 else None, **options)
@@ -100,11 +118,12 @@ def _decide(book: CodebookLike, y: ArrayLike, **options: Any) -> NDArray[Any]:
     return result
 
 
-def detect(book: CodebookLike, y: ArrayLike, detector: str = "adaptive",
+def detect(book: CodebookLike, y: ArrayLike, detector: str | None = None,
            channel: ChannelLike | None = None) -> NDArray[np.uint64]:
     """The label of each block of `y`, which is (blocks, photodiodes, slots).
 
-    Only "ml" uses `channel`, and only "ml" takes codebooks that are not of permutations.
+    With no `detector` named, it is "ml" if `channel` is given, and "adaptive" if not. Only "ml"
+    uses `channel`, and only "ml" takes codebooks that are not of permutations.
     """
     return _decide(book, y, detector=detector, channel=channel)
 
@@ -112,5 +131,4 @@ def detect(book: CodebookLike, y: ArrayLike, detector: str = "adaptive",
 def llr(book: CodebookLike, y: ArrayLike, channel: ChannelLike | None = None,
         noise_variance: float | None = None) -> NDArray[np.float32]:
     """Max-log LLRs, (blocks, bits), positive for 1. What is not given is learnt from `y`."""
-    return _decide(book, y, detector="adaptive" if channel is None else "ml", channel=channel,
-                   output="llr", noise_variance=noise_variance)
+    return _decide(book, y, channel=channel, output="llr", noise_variance=noise_variance)

@@ -14,15 +14,27 @@ from ..files.channels import read_channel, read_gains
 from ..files.output import PathLike
 from ..files.responses import is_folder, read_responses
 from .arrivals import Arrivals
+from .trajectory import Trajectory
 
 ChannelLike = Union[ArrayLike, "os.PathLike[str]"]
+
+
+def _array_of(channel: ChannelLike | Trajectory) -> NDArray[np.float64]:
+    if isinstance(channel, Trajectory) and len(channel.channels) > 1:
+        raise checks.WrongType("channel is a trajectory, which only vlc_channel and apply_channel "
+                               "follow; give one H, such as its `start`")
+    return checks.real_array("channel", starting_channel(channel))
+
+
+def starting_channel(channel: ChannelLike | Trajectory) -> ChannelLike:
+    return channel.start if isinstance(channel, Trajectory) else channel
 
 
 def as_channel(channel: ChannelLike, leds: int | None = None) -> NDArray[np.float64]:
     """H as a checked (photodiodes, LEDs) array, from an array or a file."""
     if isinstance(channel, (str, os.PathLike)):
         channel = read_channel(channel)
-    matrix = checks.real_array("channel", channel)
+    matrix = _array_of(channel)
     if matrix.ndim != 2:
         raise ValueError(f"channel has the shape {matrix.shape}; it must be a matrix with a row "
                          "for each photodiode and a column for each LED")
@@ -58,7 +70,7 @@ def as_taps(channel: ChannelLike, leds: int | None = None) -> NDArray[np.float64
     """A checked (photodiodes, LEDs, taps) array, from one or from H, or from a file of either."""
     if isinstance(channel, (str, os.PathLike)):
         channel = read_taps(channel)
-    taps = checks.real_array("channel", channel)
+    taps = _array_of(channel)
     if taps.ndim not in (2, 3):
         raise ValueError(f"channel has the shape {taps.shape}; it must be a matrix with a row for "
                          "each photodiode and a column for each LED, or have a third axis of taps")
@@ -73,16 +85,16 @@ def summed(taps: NDArray[np.float64]) -> NDArray[np.float64]:
     return taps[..., 0] if taps.shape[2] == 1 else taps.sum(axis=2)
 
 
-def _path_gain_db(channel: ChannelLike) -> float:
-    return _core.path_gain_db(summed(as_taps(channel)))
+def _path_gain_db(channel: ChannelLike | Trajectory) -> float:
+    return _core.path_gain_db(summed(as_taps(starting_channel(channel))))
 
 
-def received_snr(channel: ChannelLike, snr_db: float) -> float:
-    """The SNR in dB of a photodiode's mean signal, for a transmit SNR."""
+def received_snr(channel: ChannelLike | Trajectory, snr_db: float) -> float:
+    """The SNR in dB of a photodiode's mean signal, for a transmit SNR; at a trajectory's start."""
     return checks.number("snr_db", snr_db) + _path_gain_db(channel)
 
 
-def transmit_snr(channel: ChannelLike, received_snr_db: float) -> float:
+def transmit_snr(channel: ChannelLike | Trajectory, received_snr_db: float) -> float:
     """The transmit SNR in dB, which every `snr_db` means, for a received SNR."""
     gain = _path_gain_db(channel)
     if math.isinf(gain):
@@ -96,21 +108,24 @@ def noise_variance(snr_db: float, mean_power: float = 1.0) -> float:
                                 checks.positive("mean_power", mean_power))
 
 
-def apply_channel(light: ArrayLike, channel: ChannelLike, snr_db: float,
-                  seed: int = 0) -> NDArray[np.float32]:
+def apply_channel(light: ArrayLike, channel: ChannelLike | Trajectory, snr_db: float,
+                  seed: int | None = None) -> NDArray[np.float32]:
     """Y = H S + noise, exactly as `vlc_channel` gives it for the same seed.
 
     `light` is (blocks, LEDs, slots), as from `modulate`, or (LEDs, samples). `channel` is H, or
-    (photodiodes, LEDs, taps) a sample apart, through which blocks pass one after another.
+    (photodiodes, LEDs, taps) a sample apart, or a `Trajectory`; blocks pass through it one after
+    another. Calls with no `seed` add independent noise, the same in each run of a script.
     """
-    taps = as_taps(channel)
+    taps = as_taps(starting_channel(channel))
+    path = (channel.channels, channel.samples) if isinstance(channel, Trajectory) else None
     sent = checks.real_array("light", light, np.float32)
     photodiodes, leds, _ = taps.shape
     if sent.ndim not in (2, 3) or sent.shape[-2] != leds:
         raise ValueError(f"light has the shape {sent.shape}; for this channel it must be "
                          f"(blocks, {leds}, slots) or ({leds}, samples)")
     streams = sent if sent.ndim == 2 else sent.transpose(1, 0, 2).reshape(leds, -1)
-    received = _core.run_channel(taps, streams, checks.number("snr_db", snr_db), checks.seed(seed))
+    received = _core.run_channel(taps, streams, checks.number("snr_db", snr_db),
+                                 checks.noise_seed(seed), path)
     if sent.ndim == 2:
         return received
     blocks = received.reshape(photodiodes, len(sent), sent.shape[2])

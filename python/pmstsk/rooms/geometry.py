@@ -2,15 +2,20 @@
 """H from the geometry of a room."""
 from __future__ import annotations
 
+import inspect
+import math
 import numbers
-from typing import Iterable, Sequence
+from typing import Any, Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
+from .trajectory import Trajectory, check_steps
 
 TX_SPACING = 0.2
+#: In metres: how far a moving receiver goes between two matrices of its trajectory.
+STEP_LENGTH = 1e-4
 
 
 def _poses(name: str, places: int | ArrayLike, limits: tuple[int, int], spacing: float, z: float,
@@ -46,9 +51,49 @@ def channel_matrix(tx_spacing: float = TX_SPACING, rx_spacing: float = 0.1, heig
     A grid of four runs (-x, -y), (+x, -y), (-x, +y), (+x, +y). `fov` counts from the normal.
     `tilt` leans each photodiode outwards from the middle of the receiver, or inwards if negative.
     """
-    shift = checks.real_array("offset", offset)
-    if shift.shape != (2,) or not np.isfinite(shift).all():
-        raise checks.refuse("offset", offset, "two finite numbers, (x, y)")
+    return _room(tx_spacing, rx_spacing, height, offset, semi_angle, fov, area, leds, photodiodes,
+                 led_normals, photodiode_normals, blocked, tilt)(np.zeros((1, 2)))[0]
+
+
+def channel_trajectory(velocity: Sequence[float], duration: float, sample_rate: float,
+                       *geometry: Any, **named_geometry: Any) -> Trajectory:
+    """The channel of a receiver that moves in a straight line, and then stays where it is.
+
+    `velocity` is (x, y) in m/s, `duration` is in seconds, and `sample_rate` is the channel's, in
+    Hz. The other arguments are those of `channel_matrix`, whose `offset` is where it starts. H
+    changes about every 0.1 mm, and is exact at the first sample of each step.
+    """
+    metres_per_sample = _plane_vector("velocity", velocity) / checks.positive("sample_rate",
+                                                                              sample_rate)
+    speed = math.hypot(*metres_per_sample)
+    total = round(checks.in_range("duration", duration, 0, 2**53 / sample_rate, "s") * sample_rate)
+    total = total if speed else 0
+    changes = min(math.ceil(total * speed / STEP_LENGTH), total)
+    samples = total // changes if changes else 1
+    steps = -(-total // samples) + 1
+
+    arguments = inspect.signature(channel_matrix).bind(*geometry, **named_geometry)
+    arguments.apply_defaults()
+    gains_at = _room(**arguments.arguments)
+    check_steps(steps, gains_at(np.zeros((1, 2))).shape[1:])
+    times = np.minimum(np.arange(steps) * samples, total)
+    return Trajectory(gains_at(times[:, None] * metres_per_sample), samples)
+
+
+def _plane_vector(name: str, value: object) -> NDArray[np.float64]:
+    vector = checks.real_array(name, value)
+    if vector.shape != (2,) or not np.isfinite(vector).all():
+        raise checks.refuse(name, value, "two finite numbers, (x, y)")
+    return vector
+
+
+def _room(tx_spacing: float, rx_spacing: float, height: float, offset: Sequence[float],
+          semi_angle: float, fov: float, area: float, leds: int | ArrayLike,
+          photodiodes: int | ArrayLike | None, led_normals: ArrayLike,
+          photodiode_normals: ArrayLike, blocked: Iterable[Sequence[int]],
+          tilt: float) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
+    """A function that gives H for each further (x, y) by which the receiver has moved."""
+    shift = _plane_vector("offset", offset)
     sources = _poses("leds", leds, (_core.MIN_LEDS, _core.MAX_LEDS),
                      checks.positive("tx_spacing", tx_spacing), checks.positive("height", height),
                      led_normals)
@@ -59,12 +104,12 @@ def channel_matrix(tx_spacing: float = TX_SPACING, rx_spacing: float = 0.1, heig
         if sensors[:, 3:5].any() or (sensors[:, 5] <= 0).any():
             raise ValueError("tilt and photodiode_normals both aim the photodiodes; keep one")
         sensors = _core.room_tilt(sensors, checks.number("tilt", tilt))
-    sensors[:, :2] += shift
-    channel = _core.room_gains(sources, sensors, checks.number("semi_angle", semi_angle),
-                               checks.number("fov", fov), checks.number("area", area))
+    optics = (checks.number("semi_angle", semi_angle), checks.number("fov", fov),
+              checks.number("area", area))
+    is_open = np.ones((len(sensors), len(sources)))
     for pair in checks.items("blocked", blocked, "a list of (photodiode, LED) pairs"):
         if np.shape(pair) != (2,):
             raise checks.refuse("blocked", blocked, "a list of (photodiode, LED) pairs")
-        channel[checks.integer("a blocked link's photodiode", pair[0], 0, len(sensors) - 1),
+        is_open[checks.integer("a blocked link's photodiode", pair[0], 0, len(sensors) - 1),
                 checks.integer("a blocked link's LED", pair[1], 0, len(sources) - 1)] = 0
-    return channel
+    return lambda moves: is_open * _core.room_gains(sources, sensors, shift + moves, *optics)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike, codebook
-from ..modem.detection import Detector
+from ..modem.detection import MeasuredDetector
 from ..rooms.channel import ChannelLike, as_taps, summed
 from .result import AnyBatch, AnyTally, Batch, SimulationResult, Tally
 
@@ -67,7 +67,7 @@ class Scenario:
     def _learns(self) -> bool:
         if self.known_weight and self.book.levels == 1:
             return False
-        return Detector(self.book, self.detector, self.channel).status().state is not None
+        return MeasuredDetector(self.book, self.detector, self.channel).status().state is not None
 
     def blocks_before(self, batch: int) -> int:
         if batch < self.least_batches:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..._core import simd_path
 from ...codes.book import Codebook, codebook, modulate
-from ...modem.detection import DETECTORS, Detector, detectors_offering
+from ...modem.detection import DETECTORS, MeasuredDetector, detectors_offering
 from ...rooms.channel import apply_channel
 from ..styles import DETECTOR_STYLES, marks
 from ..tables import Record
@@ -46,7 +46,7 @@ class Cost(NamedTuple):
 class _Trial:
     """One detector on one signal, cut to a length that takes a few milliseconds."""
 
-    def __init__(self, detector: Detector, y: NDArray[np.float32]) -> None:
+    def __init__(self, detector: MeasuredDetector, y: NDArray[np.float32]) -> None:
         self._detector = detector
         self._y = y[:64]
         self._least = math.inf
@@ -75,14 +75,14 @@ def _trials_of(book: Codebook, seed: int) -> Iterator[tuple[str, str, _Trial]]:
     link = apply_channel(light, channel, snr_db, seed)
     noise = apply_channel(0 * light, channel, snr_db, seed)
     for name in DETECTORS:
-        detector = Detector(book, name, channel)
+        detector = MeasuredDetector(book, name, channel)
         if name in _LEARNERS:
             detector.run(link)
             if detector.status().state == "locked":
                 yield "link", name, _Trial(detector, link)
         else:
             yield "link", name, _Trial(detector, link)
-            yield "noise", name, _Trial(Detector(book, name, channel), noise)
+            yield "noise", name, _Trial(MeasuredDetector(book, name, channel), noise)
 
 
 def measure_costs(seed: int) -> list[Cost]:

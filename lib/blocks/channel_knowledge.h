@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The channel that the ml detector is told: the user's settings, completed by the stream's tags.
+#ifndef GR_PMSTSK_CHANNEL_KNOWLEDGE_H
+#define GR_PMSTSK_CHANNEL_KNOWLEDGE_H
+
+#include "link_tags.h"
+
+#include <pmstsk/channel.h>
+
+namespace gr::pmstsk
+{
+
+struct given_channel {
+    std::vector<double> gains; // row-major; empty if not given
+    std::optional<double> mean_power;
+
+    void check(int photodiodes, int leds) const
+    {
+        if (mean_power && !(*mean_power > 0 && *mean_power <= 1e30))
+            throw std::invalid_argument("mean_power is " + std::to_string(*mean_power) +
+                                        "; it must be above 0 and at most 1e30");
+        std::vector<double> scaled(gains);
+        for (double &gain : scaled)
+            gain *= mean_power.value_or(1);
+        if (!scaled.empty())
+            checked(pmstsk_check_gains, scaled.data(), photodiodes, leds);
+    }
+
+    // Whether this tag would change what the detector is told.
+    bool needs(const gr::tag_t &tag) const
+    {
+        return tag.key == tag_keys().channel ? gains.empty() : !mean_power;
+    }
+};
+
+// Y = gains S + offsets + noise, for the codebook's light S at mean power 1.
+struct effective_channel {
+    std::vector<double> gains, offsets;
+
+    effective_channel(const given_channel &given, const link_description &tags, int photodiodes,
+                      int leds)
+        : gains(given.gains), offsets(photodiodes)
+    {
+        for (int n = 0; given.gains.empty() && n < photodiodes; n++) {
+            const std::vector<double> row = tags.row(n);
+            if (int(row.size()) != leds)
+                throw std::runtime_error(
+                    "detector 'ml' needs the channel, but was given none, and input " +
+                    std::to_string(n) + " does not carry the tags of one vlc_channel with " +
+                    std::to_string(leds) +
+                    " LEDs (files, devices, impairments and the synchroniser pass none on); give "
+                    "the decoder its channel, or use detector 'adaptive'");
+            gains.insert(gains.end(), row.begin(), row.end());
+        }
+
+        const auto drive = given.mean_power ? std::nullopt : tags.drive();
+        if (drive && (int(drive->scale.size()) != leds || int(drive->bias.size()) != leds))
+            throw std::runtime_error("the modulator has " + std::to_string(drive->scale.size()) +
+                                     " LEDs, but the decoder's codebook has " +
+                                     std::to_string(leds) + "; give both the same codebook");
+        for (int i = 0; i < photodiodes * leds; i++) {
+            offsets[i / leds] += drive ? gains[i] * drive->bias[i % leds] : 0;
+            gains[i] *= drive ? drive->scale[i % leds] : given.mean_power.value_or(1);
+        }
+    }
+};
+
+} // namespace gr::pmstsk
+
+#endif

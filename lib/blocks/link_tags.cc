@@ -1,0 +1,225 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_tags.h"
+#include "streams.h"
+
+#include <spdlog/fmt/fmt.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::pmstsk
+{
+
+namespace
+{
+
+pmt::pmt_t make_fields(std::initializer_list<std::pair<const char *, pmt::pmt_t>> fields)
+{
+    pmt::pmt_t dict = pmt::make_dict();
+    for (const auto &[name, value] : fields)
+        dict = pmt::dict_add(dict, pmt::mp(name), value);
+    return dict;
+}
+
+pmt::pmt_t field(const pmt::pmt_t &dict, const char *name)
+{
+    return pmt::dict_ref(dict, pmt::mp(name), pmt::PMT_NIL);
+}
+
+bool is_same_tag(const gr::tag_t &a, const gr::tag_t &b)
+{
+    return pmt::equal(a.key, b.key) && a.key != tag_keys().channel &&
+           pmt::equal(a.value, b.value) && (!tag_keys().has(a.key) || a.srcid == b.srcid);
+}
+
+std::string name_of(const codebook &book)
+{
+    return fmt::format("{} at {} level{}", book.identity(), book.levels(),
+                       book.levels() == 1 ? "" : "s");
+}
+
+bool names_codebook(const gr::tag_t &tag, uint64_t fingerprint)
+{
+    return pmt::to_uint64(field(tag.value, "fingerprint")) == fingerprint;
+}
+
+std::runtime_error codebook_mismatch(const gr::tag_t &tag, const codebook &book,
+                                     const std::string &reader)
+{
+    return std::runtime_error(
+        fmt::format("the mapper's codebook is {}, but the {}'s is {}; give both the same codebook",
+                    pmt::symbol_to_string(field(tag.value, "name")), reader, name_of(book)));
+}
+
+// All PM-STSK codebooks with as many levels give a cell the same intensity. 0 for other schemes.
+long shared_levels(const codebook &book)
+{
+    return pmstsk_codebook_has_permutations(book.core()) ? book.levels() : 0;
+}
+
+const pmt::pmt_t &bit_offset_mark()
+{
+    static const pmt::pmt_t mark = pmt::mp("pmstsk.bit_offset");
+    return mark;
+}
+
+} // namespace
+
+const link_tag_keys &tag_keys()
+{
+    static const link_tag_keys keys{pmt::mp("pmstsk.codebook"), pmt::mp("pmstsk.drive"),
+                                    pmt::mp("pmstsk.channel"), pmt::mp("pmstsk.burst_end")};
+    return keys;
+}
+
+std::vector<input_tag> input_tags(gr::block &block, int ports, uint64_t count)
+{
+    const auto by_offset = [](const input_tag &a, const input_tag &b) {
+        return a.tag.offset < b.tag.offset;
+    };
+    std::vector<input_tag> all, kept;
+    for (int port = 0; port < ports; port++)
+        for (auto &tag : tags_on_input(block, port, count))
+            all.push_back({std::move(tag), port});
+    std::stable_sort(all.begin(), all.end(), by_offset);
+    for (auto &next : all) {
+        const auto here = std::lower_bound(kept.begin(), kept.end(), next, by_offset);
+        if (std::none_of(here, kept.end(), [&next](const input_tag &other) {
+                return other.port != next.port && is_same_tag(other.tag, next.tag);
+            }))
+            kept.push_back(std::move(next));
+    }
+    return kept;
+}
+
+void attach_bit_offset(gr::tag_t &tag, uint64_t bits)
+{
+    if (bits > 0)
+        tag.srcid = pmt::make_tuple(bit_offset_mark(), pmt::from_uint64(bits),
+                                    tag.srcid ? tag.srcid : pmt::PMT_F);
+}
+
+uint64_t detach_bit_offset(gr::tag_t &tag)
+{
+    if (!tag.srcid || !pmt::is_tuple(tag.srcid) || pmt::length(tag.srcid) != 3 ||
+        pmt::tuple_ref(tag.srcid, 0) != bit_offset_mark())
+        return 0;
+    const uint64_t bits = pmt::to_uint64(pmt::tuple_ref(tag.srcid, 1));
+    tag.srcid = pmt::tuple_ref(tag.srcid, 2);
+    return bits;
+}
+
+pmt::pmt_t codebook_tag(const codebook &book, uint64_t block)
+{
+    return make_fields({{"name", pmt::mp(name_of(book))},
+                        {"fingerprint", pmt::from_uint64(pmstsk_codebook_fingerprint(book.core()))},
+                        {"shared_levels", pmt::from_long(shared_levels(book))},
+                        {"block", pmt::from_uint64(block)}});
+}
+
+std::vector<gr::tag_t> require_codebook(const std::vector<gr::tag_t> &tags, const codebook &book,
+                                        const std::string &reader)
+{
+    std::vector<gr::tag_t> matching;
+    if (tags.empty())
+        return matching;
+    const uint64_t fingerprint = pmstsk_codebook_fingerprint(book.core());
+    std::copy_if(tags.begin(), tags.end(), std::back_inserter(matching),
+                 [fingerprint](const gr::tag_t &tag) { return names_codebook(tag, fingerprint); });
+    const bool are_first = std::any_of(tags.begin(), tags.end(), [](const gr::tag_t &tag) {
+        return pmt::to_uint64(field(tag.value, "block")) == codebook_tag_blocks[0];
+    });
+    if (matching.empty() && are_first)
+        throw codebook_mismatch(tags.front(), book, reader);
+    return matching;
+}
+
+void require_intensities(const std::vector<gr::tag_t> &tags, const codebook &book)
+{
+    for (const auto &tag : tags) {
+        const long levels = pmt::to_long(field(tag.value, "shared_levels"));
+        if ((levels == 0 || levels != shared_levels(book)) &&
+            !names_codebook(tag, pmstsk_codebook_fingerprint(book.core())))
+            throw codebook_mismatch(tag, book, "modulator");
+    }
+}
+
+void spacing_check::take(const gr::tag_t &tag, int slots)
+{
+    const uint64_t blocks = pmt::to_uint64(field(tag.value, "block")) - codebook_tag_blocks[0];
+    if (blocks == 0)
+        d_first[tag.srcid] = tag.offset;
+    const auto first = d_first.find(tag.srcid);
+    if (blocks == 0 || first == d_first.end())
+        return;
+    const auto samples = double(tag.offset - first->second), expected = double(blocks * slots);
+    if (std::abs(samples - expected) > 1) // a resampler may round a tag's offset
+        throw std::runtime_error(fmt::format(
+            "the signal has {:g} samples a slot, but the decoder takes 1; set the modulator's "
+            "samples_per_slot to 1, or put a synchroniser or a decimator before the decoder",
+            samples / expected));
+}
+
+void drive_tagger::update(gr::block &block, const pmstsk_drive_range &range, int sample)
+{
+    const int leds = block.output_signature()->min_streams();
+    if (d_tagged && d_tagged->mean_power == range.mean_power &&
+        std::equal(range.swings, range.swings + leds, d_tagged->swings) &&
+        std::equal(range.biases, range.biases + leds, d_tagged->biases))
+        return;
+    d_tagged = range;
+    const pmt::pmt_t value = make_fields({{"mean_power", pmt::from_double(range.mean_power)},
+                                          {"scale", pmt::init_f64vector(leds, range.swings)},
+                                          {"bias", pmt::init_f64vector(leds, range.biases)}});
+    for (int led = 0; led < leds; led++)
+        tag_output(block, led, sample, tag_keys().drive, value);
+}
+
+bool link_description::concerns(const gr::tag_t &tag)
+{
+    return tag.key == tag_keys().drive || tag.key == tag_keys().channel;
+}
+
+void link_description::take(const gr::tag_t &tag, int port)
+{
+    (tag.key == tag_keys().drive ? d_drives : d_rows[port])[tag.srcid] = tag.value;
+}
+
+std::optional<link_description::led_drive> link_description::drive() const
+{
+    if (d_drives.empty())
+        return std::nullopt;
+    const pmt::pmt_t value = d_drives.begin()->second;
+    for (const auto &[source, other] : d_drives)
+        if (other != value && !pmt::equal(other, value))
+            throw std::runtime_error(
+                "the light comes from modulators with different drives, so their tags do not say "
+                "which counts; give this block its mean_power, or put a Tag Gate after the others");
+    return led_drive{pmt::to_double(field(value, "mean_power")),
+                     pmt::f64vector_elements(field(value, "scale")),
+                     pmt::f64vector_elements(field(value, "bias"))};
+}
+
+std::vector<double> link_description::row(int port) const
+{
+    if (d_rows[port].size() != 1)
+        return {};
+    return pmt::f64vector_elements(d_rows[port].begin()->second);
+}
+
+pmt::pmt_t link_description::row_tag(const std::vector<double> &gains) const
+{
+    const auto is_unknown = [](const by_source &row) { return row.empty(); };
+    if (std::all_of(d_rows.begin(), d_rows.end(), is_unknown))
+        return pmt::init_f64vector(gains.size(), gains);
+    std::vector<double> product(row(0).size());
+    for (size_t port = 0; port < gains.size(); port++) {
+        const std::vector<double> earlier = row(int(port));
+        product.resize(earlier.size() == product.size() ? product.size() : 0);
+        for (size_t led = 0; led < product.size(); led++)
+            product[led] += gains[port] * earlier[led];
+    }
+    return pmt::init_f64vector(product.size(), product);
+}
+
+} // namespace gr::pmstsk

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The stream tags by which a link describes itself to the blocks downstream. docs/blocks.md gives
+// their formats. Functions that find a fault throw std::runtime_error with its cause and remedy.
+#ifndef GR_PMSTSK_LINK_TAGS_H
+#define GR_PMSTSK_LINK_TAGS_H
+
+#include <gnuradio/block.h>
+#include <gnuradio/pmstsk/codebook.h>
+#include <pmstsk/drive.h>
+
+#include <map>
+#include <optional>
+
+namespace gr::pmstsk
+{
+
+struct link_tag_keys {
+    pmt::pmt_t codebook, drive, channel, burst_end;
+
+    bool has(const pmt::pmt_t &key) const
+    {
+        return key == codebook || key == drive || key == channel || key == burst_end;
+    }
+};
+const link_tag_keys &tag_keys();
+
+struct input_tag {
+    gr::tag_t tag;
+    int port;
+};
+
+// The tags on the next `count` items of the first `ports` inputs, by offset. One that came by
+// several inputs appears once, except for the rows of H, which each describe their own input.
+std::vector<input_tag> input_tags(gr::block &block, int ports, uint64_t count);
+
+// A block of the codebook can hold several bytes. So between the mapper and the decoder, a user's
+// tag keeps in its srcid how many bits into the block its byte begins.
+void attach_bit_offset(gr::tag_t &tag, uint64_t bits);
+// Restores the srcid. A tag that did not pass the mapper gives 0.
+uint64_t detach_bit_offset(gr::tag_t &tag);
+
+// The mapper names its codebook on these blocks. Their distance shows the samples a slot.
+constexpr uint64_t codebook_tag_blocks[] = {0, 4};
+pmt::pmt_t codebook_tag(const codebook &book, uint64_t block);
+
+// For `tags` of the codebook's key. Where several mappers' light is mixed, one match will do;
+// only the tags that match are returned. `reader` names the block, for the message.
+std::vector<gr::tag_t> require_codebook(const std::vector<gr::tag_t> &tags, const codebook &book,
+                                        const std::string &reader);
+// The modulator's weaker need: that the mapper's cells stand for the same intensities in `book`.
+void require_intensities(const std::vector<gr::tag_t> &tags, const codebook &book);
+
+// Checks that the mapper's tags arrive one sample a slot apart.
+class spacing_check
+{
+public:
+    void take(const gr::tag_t &tag, int slots);
+
+private:
+    std::map<pmt::pmt_t, uint64_t> d_first; // the offset of each mapper's first tag
+};
+
+// Tags every output of a block that drives LEDs, at its first sample and whenever the drive
+// changes.
+class drive_tagger
+{
+public:
+    // `sample` counts from the start of this call of work().
+    void update(gr::block &block, const pmstsk_drive_range &range, int sample);
+
+private:
+    std::optional<pmstsk_drive_range> d_tagged;
+};
+
+// What the tags so far have said of the light at a block's inputs.
+class link_description
+{
+public:
+    // For the intensity x, LED l gives bias[l] + scale[l] * x.
+    struct led_drive {
+        double mean_power;
+        std::vector<double> scale, bias;
+    };
+
+    explicit link_description(int inputs) : d_rows(inputs) {}
+
+    static bool concerns(const gr::tag_t &tag);
+    void take(const gr::tag_t &tag, int port);
+
+    std::optional<led_drive> drive() const;
+    // The gain from each LED to this input; empty if no channel has said.
+    std::vector<double> row(int port) const;
+    // The tag for a sum of the inputs with these gains. Behind another channel, it is the product.
+    pmt::pmt_t row_tag(const std::vector<double> &gains) const;
+
+private:
+    using by_source = std::map<pmt::pmt_t, pmt::pmt_t>; // the latest value from each block
+
+    by_source d_drives;
+    std::vector<by_source> d_rows;
+};
+
+} // namespace gr::pmstsk
+
+#endif
