@@ -12,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BLOCKS = sorted(file.name.split(".")[0] for file in (ROOT / "grc").glob("*.block.yml"))
 STOCK = Path(gr.prefix(), "share/gnuradio/grc/blocks")
 _NEEDED = ("options.block.yml", "*.domain.yml", "variable.block.yml", "import.block.yml",
+           "parameter.block.yml",
            "blocks_null_*.block.yml", "blocks_vector_s*_x.block.yml")
 
 

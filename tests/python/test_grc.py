@@ -4,6 +4,7 @@ import inspect
 import math
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -272,3 +273,30 @@ def test_the_receiver_may_leave_the_light_altogether(movable):
     movable.set_x(5)
     assert not movable.channel.channel().any()
     assert movable.channel.snr_db() == math.inf
+
+
+@pytest.mark.parametrize("drawn_as", ["adaptive", "ml", "iterative"])
+def test_the_detector_can_be_a_parameter(drawn_as, tmp_path):
+    canvas = Canvas()
+    canvas.drop("parameter", "detector", type="str", value=repr(drawn_as))
+    canvas.terminate(canvas.drop("pmstsk_soft_decoder", "decoder", detector="detector",
+                                 book="pmstsk.codebook('cb1')", known_weight=True,
+                                 channel="pmstsk.channel_matrix()"))
+    top = canvas.generate(tmp_path)
+    for name in pmstsk.DETECTORS:
+        with mock.patch.object(pmstsk, "soft_decoder", wraps=pmstsk.soft_decoder) as made:
+            assert top(detector=name).decoder.input_signature().min_streams() == 5
+        assert made.call_args.args[1] == name
+        assert (made.call_args.kwargs["channel"] is not None) == (name == "ml")
+
+
+@pytest.mark.parametrize("key, name, saved, given", [
+    ("vlc_channel", "mean_power", "1.0", None), ("vlc_channel", "mean_power", "(1)", 1),
+    ("vlc_channel", "mean_power", "0.5", 0.5), ("vlc_channel", "seed", "0", None),
+    ("vlc_channel", "seed", "(0)", 0), ("vlc_channel", "seed", "7", 7),
+    ("soft_decoder", "mean_power", "1.0", None), ("soft_decoder", "mean_power", "2", 2),
+    ("impairments", "seed", "0", None)])
+def test_a_default_that_older_flowgraphs_saved_counts_as_not_given(key, name, saved, given):
+    block, module = Canvas().drop(f"pmstsk_{key}", **{name: saved}), mock.Mock()
+    exec(block.templates.render("make"), {"pmstsk": module})
+    assert getattr(module, key).call_args.kwargs.get(name) == given

@@ -28,6 +28,7 @@ enum {
     FINALISTS = 3,
     RESCALINGS = 3,
     MAX_STEPS = 24,
+    LABELS_FOR_OFFSET = 16,
 };
 
 /* The rule's effort that one acquisition may take, a second or two. Guessing stops at half. */
@@ -267,6 +268,18 @@ static const candidate *run_final(acquirer *self)
     return winner;
 }
 
+/* Without H, only the ratios of the levels show, and with an offset only their differences do,
+ * until there are enough different labels for their contrasts to settle it. */
+static bool has_no_scale(const acquirer *self, const candidate *c)
+{
+    const pmstsk_codebook *book = self->fitting->book;
+    if (c->variety.levels == 0)
+        return false;
+    return pmstsk_levels_are_ambiguous(c->variety.levels, book->levels) ||
+           (pmstsk_offset_matters(self->fitting, &c->gains) &&
+            (double)c->variety.distinct <= fmin(LABELS_FOR_OFFSET, ldexp(0.5, book->bits)));
+}
+
 static bool is_certain(const acquirer *self, const candidate *c)
 {
     const pmstsk_codebook *book = self->fitting->book;
@@ -277,7 +290,7 @@ static bool is_certain(const acquirer *self, const candidate *c)
     /* An order that still ties when most labels were seen is a symmetry of the codebook. The
      * diagonal settles that, if each LED has a photodiode of its own. */
     bool settled = distinct >= fmin(0.9 * labels, 128) && self->fitting->photodiodes == book->leds;
-    return self->sample->count >= FEW_BLOCKS && varied && !c->misfits && (settled || !c->has_rival);
+    return self->sample->count >= FEW_BLOCKS && varied && !c->misfits && !has_no_scale(self, c) && (settled || !c->has_rival);
 }
 
 /* Whether the previous H, with a small correction, explains the sample as well as the winner. */
@@ -350,6 +363,5 @@ finding pmstsk_acquire(acquirer *self, const block_sample *sample, const channel
     *gains = winner.gains;
     if (certain)
         return FOUND_CERTAIN;
-    const uint32_t in_use = winner.variety.levels;
-    return in_use && pmstsk_levels_are_ambiguous(in_use, levels) ? FOUND_NO_SCALE : FOUND_GUESS;
+    return has_no_scale(self, &winner) ? FOUND_NO_SCALE : FOUND_GUESS;
 }

@@ -10,7 +10,7 @@ typedef struct acquirer acquirer;
 
 typedef enum {
     FOUND_GUESS,    /* it fits, and so may others that would decode differently */
-    FOUND_NO_SCALE, /* likewise, and a multiple of it fits exactly as well at other PAM levels */
+    FOUND_NO_SCALE, /* likewise, and they would read the blocks at other PAM levels */
     FOUND_CERTAIN,  /* the data rules out the others, the codebook's own symmetries aside */
     FOUND_PREVIOUS, /* the data settles nothing, but the previous H fits as well as any */
 } finding;

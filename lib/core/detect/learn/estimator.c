@@ -37,6 +37,9 @@ static const double MISLEADING_FLICKER = 0.03;
  * is added to the noise's with this weight. */
 static const double ISI_WEIGHT = 3;
 
+/* No fit to pure noise explains this many times the energy that it leaves. */
+static const double CLEAR_SNR = 4;
+
 /* A review must bring the residual down to this share, to replace the H that is being tracked. */
 static const double CLEARLY_BETTER = 0.7;
 
@@ -135,8 +138,10 @@ static void update_lock(estimator *self)
                                   state->separation / isi_penalty, state->current.variance);
     const bool certain = state->found == FOUND_CERTAIN || state->found == FOUND_PREVIOUS;
     state->lock = !distinct ? PMSTSK_INDISTINCT : certain ? PMSTSK_LOCKED : PMSTSK_UNSURE;
-    state->current.has_no_scale =
-        distinct && state->found == FOUND_NO_SCALE && !state->needs_review;
+    /* A few words may leave part of H unseen, and so seem indistinct however strong they are. */
+    const bool has_signal =
+        distinct || signal > CLEAR_SNR * fit_dimensions(&self->fitting) * state->current.variance;
+    state->current.has_no_scale = has_signal && state->found == FOUND_NO_SCALE && !state->needs_review;
 }
 
 /* Shortens the period while H drifts, and lengthens it again. Returns the memory to use. */

@@ -19,7 +19,7 @@ typedef struct {
     bool exists;
     channel_model channel;
     double variance;
-    bool has_no_scale; /* the words are distinct, but the data leaves their PAM levels open */
+    bool has_no_scale; /* there is a signal, but it leaves its PAM levels open */
 } estimate;
 
 typedef struct {
