@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.20)
-project(gr-pmstsk VERSION 1.1.0 LANGUAGES C CXX
+project(gr-pmstsk VERSION 2.0.0 LANGUAGES C CXX
         DESCRIPTION "Permutation-modulation space-time shift keying for visible light")
 
 option(PMSTSK_GNURADIO "Build the blocks, Python and the command; OFF builds the core alone" ON)
@@ -51,7 +51,7 @@ if(PMSTSK_GNURADIO)
     install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
     install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/pmstsk
             PATTERN *.py EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE)
-    install(FILES README.md MANIFEST.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+    install(FILES README.md CHANGELOG.md MANIFEST.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
     install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN tools EXCLUDE)
 endif()
 

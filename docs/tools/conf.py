@@ -11,7 +11,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 project = "gr-pmstsk"
 version = release = pmstsk.__version__
 root_doc = "README"
-include_patterns = ["README.md", "docs/**.md"]
+include_patterns = ["README.md", "CHANGELOG.md", "docs/**.md"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "breathe", "generated"]
 
 myst_heading_anchors = 3

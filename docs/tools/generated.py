@@ -39,7 +39,7 @@ def _contents() -> Iterator[str]:
     """The README's list of pages is the manual's. A page that it lacks is a warning."""
     manual = (ROOT / "README.md").read_text().partition("\n## Manual\n")[2]
     for caption, links in re.findall(r"^\| \*\*(.*?)\*\* \|(.*)", manual, re.M):
-        pages = re.findall(r"\]\((docs/[^)#]*)\.md\)", links)
+        pages = re.findall(r"\]\(([^)#]*)\.md\)", links)
         yield "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"])
 
 

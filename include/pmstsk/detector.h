@@ -15,11 +15,12 @@ typedef struct pmstsk_detector pmstsk_detector;
 typedef struct {
     const char *name; /* one of pmstsk/detector_table.h */
     int photodiodes;
-    const double *gains;   /* H times the mean power, photodiodes x LEDs. Only ml reads it. */
+    const double *gains;   /* H times the mean power, photodiodes x LEDs. Only ml decides by it. */
     bool soft;             /* also give LLRs; for ml and adaptive */
     double noise_variance; /* of a sample, to scale the LLRs; 0 to have it estimated */
     bool known_weight;     /* the caller supplies each block's weight, as the paper assumes */
-    /* For simulation: accept a codebook whose words `iterative` misreads even without noise. */
+    /* For simulation: accept a codebook whose words `iterative` misreads even without noise,
+     * both with no crosstalk and under `gains`. */
     bool allows_floor;
     /* The most blocks to hold back; 0 for the detector's own limit. Under a few hundred, H is
      * learnt poorly. */

@@ -79,8 +79,8 @@ std::vector<input_tag> input_tags(gr::block &block, int ports, uint64_t count)
     };
     std::vector<input_tag> all, kept;
     for (int port = 0; port < ports; port++)
-        for (auto &tag : tags_on_input(block, port, count))
-            all.push_back({std::move(tag), port});
+        for (const auto &tag : tags_on_input(block, port, count))
+            all.push_back({tag, port});
     std::stable_sort(all.begin(), all.end(), by_offset);
     for (auto &next : all) {
         const auto here = std::lower_bound(kept.begin(), kept.end(), next, by_offset);

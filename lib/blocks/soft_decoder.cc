@@ -364,7 +364,7 @@ soft_decoder::sptr soft_decoder::make(const codebook &book, const std::string &d
     pmstsk_detector_options options{};
     options.name = info->name;
     options.photodiodes = photodiodes;
-    options.gains = dark.data(); // until the stream starts
+    options.gains = channel.empty() ? dark.data() : given.channel.gains.data();
     options.soft = items.is_soft();
     options.noise_variance = noise_variance;
     options.known_weight =

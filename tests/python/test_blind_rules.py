@@ -69,6 +69,13 @@ def test_iterative_refuses_to_decode_words_that_it_misreads_but_may_be_simulated
     assert pmstsk.simulate(book, detector="brute-force", **perfect).errors == 0
 
 
+def test_words_designed_for_iterative_are_taken_with_the_room_that_breaks_their_ties():
+    room = pmstsk.channel_matrix(0.6, fov=90)
+    book = pmstsk.design(room, 6, "iterative")
+    y = model.receive(pmstsk.modulate(book, np.arange(6400) % 64), room, 160)
+    assert pmstsk.detect(book, y, "iterative", room).tolist() == list(range(64)) * 100
+
+
 def test_iterative_finds_the_weight_of_a_mixed_codebook_by_itself():
     sent = np.random.default_rng(2).integers(32, size=3000)
     y = model.receive(pmstsk.modulate("mixed32", sent), model.ROOMS["H0.2"], 130)

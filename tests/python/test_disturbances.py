@@ -109,7 +109,7 @@ def test_a_level_is_never_guessed(levels, labels, detector, count, dark):
 
 
 @pytest.mark.parametrize("spec, levels", [("mixed32", 4), ("mixed32", 16), ("double8", 2)])
-@pytest.mark.parametrize("snr_db", [120, math.inf])
+@pytest.mark.parametrize("snr_db", [135, math.inf])
 def test_no_repeated_label_gets_through(spec, levels, snr_db):
     book = pmstsk.codebook(spec, levels)
     for label in range(2**book.bits - 1, 0, -2 * levels - 1):

@@ -64,7 +64,7 @@ def test_ports_follow_the_codebook_variable(preset, leds, slots):
     canvas.edit(book, preset=preset)
     assert complaints(canvas.graph) == ""
     assert mapper.sources[0].vlen == modulator.active_sinks[0].vlen == leds * slots
-    for ports in (modulator.sources, decoder.active_sinks, transmitter.sources, receiver.active_sinks):
+    for ports in (modulator.sources, decoder.active_sinks, transmitter.sources, receiver.sinks):
         assert len(streams(ports)) == leds
 
 
@@ -75,7 +75,7 @@ def test_ports_follow_the_room_variable():
     decoder = canvas.drop("pmstsk_soft_decoder", channel="room", detector="ml")
     canvas.edit(room, photodiodes=9)
     assert complaints(canvas.graph) == ""
-    assert [len(ports) for ports in (channel.active_sinks, channel.sources, decoder.active_sinks)] == [4, 9, 9]
+    assert list(map(len, (channel.sinks, channel.sources, decoder.active_sinks))) == [4, 9, 9]
 
 
 @pytest.mark.parametrize("name, values", [

@@ -214,12 +214,12 @@ def test_the_doctor_spots_stale_copies(alone, tmp_path):
 
 def test_the_doctor_works_when_the_module_does_not_load(alone, tmp_path):
     broken = alone.copy(tmp_path / "broken")
-    (broken.libraries / "libgnuradio-pmstsk.so.1").unlink()
+    (broken.libraries / "libgnuradio-pmstsk.so.2").unlink()
     refusal = broken.run("pmstsk", "link", "in", "out")
     assert refusal.returncode == 2 and "pmstsk doctor" in refusal.stdout
     report = broken.doctor(**broken.paths)
     assert report.returncode == 1
-    assert "does not load: libgnuradio-pmstsk.so.1" in report.stdout
+    assert "does not load: libgnuradio-pmstsk.so.2" in report.stdout
 
 
 def test_the_doctor_spots_bindings_that_cannot_see_gnu_radios_types(alone, tmp_path):

@@ -103,6 +103,12 @@ def test_raw_counts_the_bits_that_differ_and_keeps_an_old_output():
     assert int(result.report["bit errors"].split()[0]) == np.unpackbits(flips).sum() > 0
 
 
+def test_raw_says_why_the_decoder_stopped():
+    Path("in").write_bytes(bytes(2000))
+    result = call("link", "in", "out", "--raw", "--levels", "4")
+    assert result.status == 2 and "too uniform" in result.errors and os.listdir() == ["in"]
+
+
 def test_frames_that_fail_are_named_and_never_written():
     content = random_file(Path("in"), 20_000).read_bytes()
     result = call("link", "in", "out", "--tx-spacing", "0.6", "--snr", "96.5")

@@ -107,7 +107,8 @@ def test_the_status_message_says_why_the_decoder_stopped():
 def test_ml_follows_the_modulators_drive(spec, levels, drive, told):
     book = pmstsk.codebook(spec, levels)
     drive = drive | {"gains": drive.get("gains", [])[:book.leds]}
-    link = flow.Link(book, DATA[:600], 1e-4 * (np.eye(book.leds) + 0.5), 150, told=told, drive=drive)
+    room = 1e-4 * (np.eye(book.leds) + 0.5)
+    link = flow.Link(book, DATA[:600], room, 150, told=told, drive=drive)
     assert link.run()[:600] == DATA[:600]
 
 
@@ -118,7 +119,8 @@ def test_ml_follows_the_modulators_drive(spec, levels, drive, told):
 def test_the_noise_is_for_the_senders_mean_power_unless_one_is_given(source, drive, given, power):
     graph, channel = gr.top_block(), pmstsk.vlc_channel(np.zeros((1, 4)), 20, mean_power=given)
     if source == "modulator":
-        flow.connect_all(graph, blocks.vector_source_b(list(DATA)), *sender("cb1", **drive), channel)
+        flow.connect_all(graph, blocks.vector_source_b(list(DATA)), *sender("cb1", **drive),
+                         channel)
     else:
         transmitter = pmstsk.transmitter("cb1", idle=False, **drive)
         transmitter.send(DATA)
@@ -179,9 +181,11 @@ def test_ml_follows_two_channels_in_a_row_and_any_wiring_of_the_photodiodes():
 def test_an_interferers_tags_are_not_taken_for_the_links(given, drive, cause):
     graph, sink = gr.top_block(), blocks.vector_sink_b()
     decoder, adders = pmstsk.soft_decoder("mixed32", "ml", **given), []
-    for side, (book, room, settings) in enumerate([("mixed32", ROOM, {}), ("cb2", ROOM / 50, drive)]):
+    links = [("mixed32", ROOM, {}), ("cb2", ROOM / 50, drive)]
+    for side, (book, room, settings) in enumerate(links):
         channel = pmstsk.vlc_channel(room, 140)
-        flow.connect_all(graph, blocks.vector_source_b(list(DATA)), *sender(book, **settings), channel)
+        flow.connect_all(graph, blocks.vector_source_b(list(DATA)), *sender(book, **settings),
+                         channel)
         adders = adders or [blocks.add_ff() for _ in range(4)]
         for port, adder in enumerate(adders):
             graph.connect((channel, port), (adder, side))

@@ -44,7 +44,8 @@ def test_the_bench_path_ends_with_a_ping(tmp_path):
     assert "bytes from 10.0.0.2" in output
 
 
-@pytest.mark.parametrize("page", ["docs/guide/scheme.md", "docs/python.md", "docs/rooms.md"])
+@pytest.mark.parametrize("page", ["docs/guide/scheme.md", "docs/blocks.md", "docs/python.md",
+                                  "docs/rooms.md"])
 def test_python_programs_pass_their_own_assertions(tmp_path, page):
     (program,) = pages.code_blocks(page, "python")
     assert "assert" in program

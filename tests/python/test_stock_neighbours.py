@@ -26,7 +26,7 @@ def bare_link(graph, book, *options, room=None, snr_db=150, **named):
 
 
 def compared_link(book, detector, pattern):
-    """A source of bits feeds the link and the comparer, which is the most that a buffer can hold."""
+    """A source of bits, of which a buffer holds fewest, feeds the link and the comparer."""
     graph, differ = gr.top_block(), blocks.xor_bb()
     source = blocks.vector_source_b(np.unpackbits(np.uint8(list(pattern))).tolist(), True)
     mapper, decoder = bare_link(graph, book, detector, output="bits")
@@ -60,8 +60,8 @@ def test_the_decoder_stops_rather_than_guess_a_level():
 def test_the_stock_crc_checks_every_packet(spec, size):
     graph, sink, data = gr.top_block(), blocks.vector_sink_b(), np.random.default_rng(0).bytes(5500)
     mapper, decoder = bare_link(graph, spec, "ml")
-    graph.connect(blocks.vector_source_b(list(data)), blocks.stream_to_tagged_stream(1, 1, size, "n"),
-                  digital.crc32_bb(False, "n"), mapper)
+    graph.connect(blocks.vector_source_b(list(data)),
+                  blocks.stream_to_tagged_stream(1, 1, size, "n"), digital.crc32_bb(False, "n"), mapper)
     graph.connect(decoder, digital.crc32_bb(True, "n"), sink)
     flow.run(graph)
     assert bytes(sink.data()) == data
@@ -71,13 +71,14 @@ def test_stock_tagged_fec_decodes_the_llrs():
     graph, sink = gr.top_block(), blocks.vector_sink_b()
     bits, code = np.random.default_rng(0).integers(0, 2, 264 * 50).tolist(), (4096, 7, 2, [79, 109])
     mapper, decoder = bare_link(graph, "mixed32", output="llr")
+    encoder = fec.cc_encoder_make(*code, 0, fec.CC_TAILBITING)
+    viterbi = fec.cc_decoder.make(*code, 0, -1, fec.CC_TAILBITING)
     graph.connect(blocks.vector_source_b(bits), blocks.stream_to_tagged_stream(1, 1, 264, "n"),
-                  fec.tagged_encoder(fec.cc_encoder_make(*code, 0, fec.CC_TAILBITING), 1, 1, "n", 512),
+                  fec.tagged_encoder(encoder, 1, 1, "n", 512),
                   blocks.repack_bits_bb(1, 8, "n", False, gr.GR_MSB_FIRST), mapper)
     graph.connect(decoder, blocks.tagged_stream_multiply_length(4, "n", 8),
                   blocks.add_const_ff(128), blocks.float_to_uchar(),
-                  fec.tagged_decoder(fec.cc_decoder.make(*code, 0, -1, fec.CC_TAILBITING), 1, 1, "n",
-                                     512), sink)
+                  fec.tagged_decoder(viterbi, 1, 1, "n", 512), sink)
     flow.run(graph)
     assert sink.data() == bits
 
@@ -146,11 +147,13 @@ def test_lock_and_unlock_stop_the_decoder_before_any_wrong_byte():
     assert received == (data * (len(received) // 5000 + 1))[:len(received)]
 
 
-@pytest.mark.parametrize("detector, output", [("ml", "bytes"), ("ml", "llr"), ("adaptive", "bytes")])
+@pytest.mark.parametrize("detector, output",
+                         [("ml", "bytes"), ("ml", "llr"), ("adaptive", "bytes")])
 def test_stop_cuts_a_hopeless_search_short_and_gives_out_none_of_it(detector, output):
     """In darkness each block of multi:9 takes its whole budget: a window of them takes seconds."""
     room = pmstsk.channel_matrix(0.6, leds=9, fov=90, semi_angle=30, offset=(0.05, 0.02))
-    graph, channel = gr.top_block(), pmstsk.vlc_channel(room, 100 if detector == "adaptive" else 200)
+    graph = gr.top_block()
+    channel = pmstsk.vlc_channel(room, 100 if detector == "adaptive" else 200, seed=0)
     decoder = pmstsk.soft_decoder("multi:9", detector, room, output)
     dark = blocks.vector_source_f([0] * 9 * 8192)
     for port in range(9):
@@ -181,7 +184,8 @@ def test_told_the_weight_brute_force_takes_the_greatest_sum_of_that_weight(level
     book, data = pmstsk.codebook("mixed32", levels), np.random.default_rng(0).bytes(1500)
     link = flow.Link(book, data, ROOM, 104, "brute-force", known_weight=True, output="bits")
     sinks = flow.sinks(link.graph, link.channel)
-    words = np.reshape(list(link.run(max_items=max_items)), (-1, book.bits))[:, :5] @ 2**np.r_[4:-1:-1]
+    bits = np.reshape(list(link.run(max_items=max_items)), (-1, book.bits))
+    words = bits[:, :5] @ [16, 8, 4, 2, 1]
     y = np.array([sink.data() for sink in sinks]).reshape(4, -1, 4)
     sums = np.einsum("nbt,qnt->bq", y, model.constellation(book.words, 1) > 0)
     is_heavy = np.array(model.labels_of(data, book.bits))[:, None] // levels >= 24
@@ -194,17 +198,19 @@ def test_the_menus_scale_lets_the_stock_ldpc_decoder_correct_errors(tmp_path):
     bits = np.random.default_rng(1).integers(0, 2, 152 * 20)
     canvas = Canvas()
     drawn = canvas.drop("pmstsk_soft_decoder", "decoder", detector="ml", output="llr")
-    (choice,) = [value for value, label in drawn.params["llr_scale"].options.items() if "LDPC" in label]
+    menu = drawn.params["llr_scale"].options
+    (choice,) = [value for value, label in menu.items() if "LDPC" in label]
     canvas.edit(drawn, llr_scale=choice)
     graph, sink, llrs = canvas.generate(tmp_path)(), blocks.vector_sink_b(), blocks.vector_sink_f()
     channel = pmstsk.vlc_channel(ROOM, 106, seed=0)
     graph.connect(blocks.vector_source_b(bits.tolist()),
                   fec.extended_encoder(fec.ldpc_encoder_make(code), None, "11"),
                   blocks.pack_k_bits_bb(8), mapper := pmstsk.mapper("mixed32"))
-    flow.connect_all(graph, mapper, pmstsk.intensity_modulator("mixed32"), channel, graph.decoder, llrs)
+    flow.connect_all(graph, mapper, pmstsk.intensity_modulator("mixed32"), channel, graph.decoder,
+                     llrs)
     photodiodes = flow.sinks(graph, channel)
-    graph.connect(graph.decoder, fec.extended_decoder(fec.ldpc_decoder.make(code, 0.5, 50), None, None,
-                                                      "11"), sink)
+    stock = fec.extended_decoder(fec.ldpc_decoder.make(code, 0.5, 50), None, None, "11")
+    graph.connect(graph.decoder, stock, sink)
     flow.run(graph)
     assert len(sink.data()) == len(bits) and np.mean(sink.data() != bits) < 2e-3  # from 2e-2
     y = np.array([each.data() for each in photodiodes]).reshape(4, -1, 4).transpose(1, 0, 2)

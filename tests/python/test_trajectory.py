@@ -47,7 +47,7 @@ def test_each_matrix_holds_for_its_samples_however_the_buffers_are_cut(samples):
     ("mixed32", 1), ("cb1", 4), ("manchester", 1), ("sm", 2), ("perm:6", 2), ("perm:16", 1),
     ("multi:5", 1), ("multi:8", 2)])
 @pytest.mark.parametrize("samples, output", [(1, "bits"), (3, "llr"), (101, "bits"), (64, "llr")])
-def test_ml_makes_no_error_even_where_the_channel_jumps_within_a_block(spec, levels, samples, output):
+def test_ml_makes_no_error_where_the_channel_jumps_within_a_block(spec, levels, samples, output):
     book = pmstsk.codebook(spec, levels)
     data = DATA[:book.bits * 25]
     link = flow.Link(book, data, np.eye(book.leds), 160, told=False, output=output,

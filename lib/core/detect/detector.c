@@ -78,11 +78,14 @@ static bool create_blind_rule(pmstsk_detector *self, const pmstsk_detector_optio
     if (!self->blind)
         return false;
     self->blind->cancelled = options->cancelled;
+    /* Words that were designed for a room may rely on its crosstalk to break their ties. */
     if (kind == RULE_ITERATIVE && !options->allows_floor && book_heaviest_weight(self->book) > 1 &&
-        pmstsk_iterative_has_floor(self->blind))
+        pmstsk_iterative_has_floor(self->blind, NULL) &&
+        (!options->gains || pmstsk_iterative_has_floor(self->blind, options->gains)))
         return FAIL(error,
                     "detector 'iterative' misreads some words of codebook %s even without noise, "
-                    "since their component permutations tie with other words'; use brute-force",
+                    "since their permutations tie with other words'; use brute-force, or give the "
+                    "channel that the words were designed for",
                     self->book->identity);
     return true;
 }

@@ -290,7 +290,8 @@ static bool is_certain(const acquirer *self, const candidate *c)
     /* An order that still ties when most labels were seen is a symmetry of the codebook. The
      * diagonal settles that, if each LED has a photodiode of its own. */
     bool settled = distinct >= fmin(0.9 * labels, 128) && self->fitting->photodiodes == book->leds;
-    return self->sample->count >= FEW_BLOCKS && varied && !c->misfits && !has_no_scale(self, c) && (settled || !c->has_rival);
+    return self->sample->count >= FEW_BLOCKS && varied && !c->misfits && !has_no_scale(self, c) &&
+           (settled || !c->has_rival);
 }
 
 /* Whether the previous H, with a small correction, explains the sample as well as the winner. */

@@ -141,7 +141,8 @@ static void update_lock(estimator *self)
     /* A few words may leave part of H unseen, and so seem indistinct however strong they are. */
     const bool has_signal =
         distinct || signal > CLEAR_SNR * fit_dimensions(&self->fitting) * state->current.variance;
-    state->current.has_no_scale = has_signal && state->found == FOUND_NO_SCALE && !state->needs_review;
+    state->current.has_no_scale =
+        has_signal && state->found == FOUND_NO_SCALE && !state->needs_review;
 }
 
 /* Shortens the period while H drifts, and lengthens it again. Returns the memory to use. */

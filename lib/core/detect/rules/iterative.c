@@ -159,22 +159,27 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
 /* A sum of permutations covers other permutations too, and in a noiseless block they all tie with
  * its own components. If each component codebook holds such a rival, the word itself may never be
  * scored. So every heavy word is decided many times, under just enough noise to break the ties. */
-bool pmstsk_iterative_has_floor(rule *iterative)
+bool pmstsk_iterative_has_floor(rule *iterative, const double *gains)
 {
     enum { TRIALS = 32 };
     iterative_rule *self = (iterative_rule *)iterative;
     const pmstsk_codebook *book = self->book;
     random_sequence random = random_sequence_seeded(0);
     float light[MAX_CELLS], block[MAX_CELLS];
-    block_view y = {.photodiodes = book->leds};
-    for (int led = 0; led < book->leds; led++)
-        y.rows[led] = block + led * book->leds;
+    const int leds = book->leds;
+    block_view y = {.photodiodes = leds};
+    for (int led = 0; led < leds; led++)
+        y.rows[led] = block + led * leds;
     for (uint64_t word = 0; word < book->size; word++) {
         const int weight = book_label_weight(book, word << book->level_bits);
         pmstsk_book_light(book, word << book->level_bits, light);
         for (int trial = 0; weight > 1 && trial < TRIALS; trial++) {
-            for (size_t cell = 0; cell < book_area(book); cell++)
-                block[cell] = light[cell] * (float)(1 + 1e-3 * random_draw_fraction(&random));
+            for (int cell = 0; cell < leds * leds; cell++) {
+                double sum = gains ? 0 : light[cell];
+                for (int led = 0; gains && led < leds; led++)
+                    sum += gains[cell / leds * leds + led] * light[led * leds + cell % leds];
+                block[cell] = (float)(sum * (1 + 1e-5 * random_draw_fraction(&random)));
+            }
             if (rank_block(self, &y, 0, weight) != word)
                 return true;
         }

@@ -77,8 +77,9 @@ rule *pmstsk_greedy_rule_create(const pmstsk_codebook *book, pmstsk_error *error
 /* iterative, for listed words. */
 rule *pmstsk_iterative_rule_create(const pmstsk_codebook *book, pmstsk_error *error);
 
-/* For an iterative rule: whether it misreads some word even on a perfect link. */
-bool pmstsk_iterative_has_floor(rule *iterative);
+/* For an iterative rule: whether it misreads some word even without noise, under this H or, if
+ * that is NULL, with each LED in front of its own photodiode. */
+bool pmstsk_iterative_has_floor(rule *iterative, const double *gains);
 
 /* ml, brute-force or iterative for perm:L. */
 rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,

@@ -168,7 +168,7 @@ void pmstsk_slotwise_llrs(const pmstsk_codebook *book, const channel_model *chan
         return;
     }
     double least[MOST_SCORED_BITS][2];
-    for (int bit = 0; bit < book->bits; bit++)
+    for (int bit = 0; bit < MOST_SCORED_BITS; bit++)
         least[bit][0] = least[bit][1] = INFINITY;
     for (uint64_t label = 0; label <= book_label_mask(book); label++) {
         const double distance = label_distance(&block, label);

@@ -148,6 +148,8 @@ def _raw(args: argparse.Namespace, file: IO[bytes], book: Codebook, medium: Medi
             show("result", "interrupted; nothing was written")
             return 1
         seconds = time.perf_counter() - start
+        if cause := decoder.status().error:
+            raise ValueError(f"the decoder stopped: {cause}; or leave out --raw")
         if scratch.stat().st_size < size:
             raise OSError(errno.ENOSPC, "could not write it all; is the disk full?")
         os.truncate(scratch, size)  # a label of more than 8 bits can pad the end
