@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Mapping
 from ..codes.book import Codebook
 from ..files.output import PathLike, is_stream, replacing
 from ..modem.detection import detectors_offering
+from ..study.series import room_name
 from . import advice, options
 from .parsing import flag_of
 
@@ -79,9 +80,7 @@ def describe_room(args: argparse.Namespace) -> str:
         return str(args.channel)
     if getattr(args, "scene", None) is not None:
         return f"scene {args.scene}"
-    changes = [f"{name.replace('_', '-')} {value:{'g' if isinstance(value, float) else ''}}"
-               for name, value in options.geometry_from(args).items()]
-    return "room with " + ", ".join(changes) if changes else "the paper's room"
+    return room_name(options.geometry_from(args))
 
 
 def show_advice(curve: Curve) -> None:

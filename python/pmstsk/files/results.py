@@ -95,7 +95,8 @@ def read_results(path: PathLike) -> list[Record]:
     """Only the columns that can be drawn become numbers. An empty cell is None."""
     with blamed_on("results", path):
         text = read_text(path, "a CSV file; a spreadsheet can save one")
-        lines = [Line(*each) for each in enumerate(text.split("\n"), 1)]
+        # Each of several files that were joined end to end may start with a byte-order mark.
+        lines = [Line(*each) for each in enumerate(text.replace("\ufeff", "").split("\n"), 1)]
         index, separator, names = _header(lines)
         if twice := [name for name in names if name and names.count(name) > 1]:
             raise Unreadable(f"two columns are named {excerpt(twice[0])}", lines[index].place)

@@ -23,7 +23,7 @@ _LEAST_ACQUISITIONS = 4
 
 
 @lru_cache(maxsize=4)
-def _book_digest(book: Codebook) -> bytes:
+def book_digest(book: Codebook) -> bytes:
     words = book.words if book.size <= _core.MAX_LISTED_WORDS else ()
     identity = (book.name, book.leds, book.slots, book.levels, list(words))
     # Words tell which cells are lit, and not how brightly.
@@ -81,7 +81,7 @@ class Scenario:
 
     @property
     def label(self) -> str:
-        return self.detector + (", told the weight" if self.known_weight else "")
+        return self.detector + (", known weight" if self.known_weight else "")
 
     def simulator(self) -> Any:
         """A new simulator, for one thread. Raises ValueError if the parts do not go together."""
@@ -104,5 +104,5 @@ class Scenario:
         rest += repr(self.taps.shape) if self.has_echoes else ""
         rest += "rare" if self.rare else ""
         rest += repr(self.impairments) if self.impairments and not self.framed else ""
-        parts = _book_digest(self.book), self.taps.astype("<f8").tobytes(), rest.encode()
+        parts = book_digest(self.book), self.taps.astype("<f8").tobytes(), rest.encode()
         return hashlib.sha256(b"".join(parts)).hexdigest()[:24]

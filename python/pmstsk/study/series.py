@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sorts records into curves, and names each by what sets it apart."""
 
-from typing import Iterable, NamedTuple, Sequence
+import re
+from typing import Iterable, Mapping, NamedTuple, Sequence
 
 from .tables import Record, printable
 
 PLAIN_ROOM = "room with "
 _LAST_RESORTS = ("frames", "method", "seed", "source")
+# A comma between two settings, and not one within a pair or a list such as [(0, 3), (1, 2)].
+_BETWEEN_SETTINGS = re.compile(r", (?![^(\[]*[)\]]|\()")
 
 
 class Names(NamedTuple):
@@ -26,6 +29,13 @@ class Series(NamedTuple):
     records: list[Record]
 
 
+def room_name(settings: Mapping[str, object]) -> str:
+    """The paper's room with these changes, each spelt as its option is."""
+    changes = [f"{name.replace('_', '-')} {value:{'g' if isinstance(value, float) else ''}}"
+               for name, value in settings.items()]
+    return PLAIN_ROOM + ", ".join(changes) if changes else "the paper's room"
+
+
 def names_of(record: Record, source: str = "") -> Names:
     """`curve` and `panel`, which `reproduce` writes, stand for the settings."""
     def text(column: str) -> str:
@@ -36,8 +46,8 @@ def names_of(record: Record, source: str = "") -> Names:
         f", M = {text('levels')}")
     code = "uncoded" if text("code") in ("", "none") else text("code")
     code += ", framed" if text("framed") == "1" else ""
-    told = ", told the weight" if text("known_weight") == "1" else ""
-    detector = f"by {text('by')}" if text("by") else text("detector") + told
+    known = ", known weight" if text("known_weight") == "1" else ""
+    detector = f"by {text('by')}" if text("by") else text("detector") + known
     frames = [f"{text('frame_bytes')} bytes"] if text("frame_bytes") else []
     if text("framed") == "1":
         frames.append(f"{text('samples_per_slot')} samples a slot")
@@ -58,7 +68,7 @@ def series_of(records: Iterable[Record], source: str = "") -> list[Series]:
 
 def _unshared(lists: Sequence[str]) -> list[str]:
     """Each list of settings, without those that are in all the lists that have any."""
-    parts = [each.split(", ") for each in lists]
+    parts = [_BETWEEN_SETTINGS.split(each) for each in lists]
     return [", ".join(part for part in own
                       if not all(part in other for other in parts if other != [""]))
             for own in parts]

@@ -63,7 +63,7 @@ def make_scenario(
         raise ValueError("rare needs each block decided by itself, but a frame's blocks are "
                          "decoded together; leave out rare, or the code and framed")
     if checks.detector(detector) != "ml" or checks.flag("known_weight", known_weight):
-        raise ValueError("frames are always detected by ml, which is not told the weight; leave "
+        raise ValueError("frames are always detected by ml, which takes no known weight; leave "
                          "out the detector and known_weight. With framed (--framed), it learns H "
                          "from each preamble")
     return FrameScenario(book, channel, seed, code,
