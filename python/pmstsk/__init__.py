@@ -20,7 +20,7 @@ from .net import NetworkStatus, network
 from .planning import RoomDesign, design_room
 from .rooms import (Scene, Trajectory, apply_channel, channel_matrix, channel_trajectory,
                     noise_variance, read_scene, read_taps, received_snr, scene_link, transmit_snr)
-from .study import SimulationResult, simulate, sweep
+from .study import SimulationResult, error_counter, simulate, sweep
 
 __all__ = [
     "Codebook", "DETECTORS", "Detector", "FEC_CODES", "FRAME_VERSION", "Frame", "MAX_PAYLOAD",
@@ -41,6 +41,7 @@ __all__ = [
     "Capture", "open_capture",
     "SynchroniserStatus", "synchronise", "synchroniser",
     "Trajectory", "channel_trajectory",
+    "error_counter",
 ]
 
 _register_old_modules()

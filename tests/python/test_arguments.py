@@ -23,7 +23,8 @@ GOOD = {
     "rows": ["1234", "2143"], "words": ["1234", "2143"], "payloads": [b""], "payload": b"",
     "channels": 4, "scene": ONE_EYE, "here": True, "bounces": 0,
     "path": "file", "paths": ["file"], "timeout": 0, "samples_per_slot": 4, "slots": 10**6,
-    "velocity": (1, 0), "duration": 0.001, "sample_rate": 1e5}
+    "velocity": (1, 0), "duration": 0.001, "sample_rate": 1e5,
+    "decoder": pmstsk.soft_decoder("cb1"), "detector": "adaptive", "seed": 0, "room": "a room"}
 TRAJECTORY = {"channels": [ROOM], "samples": 4}
 BAD = [None, "x", b"x", 0.5, -1, 1j, 10**400, object(), [object()], ["x", "y"], [[1], []], {"x": 1},
        np.zeros((2, 2, 2, 2)), np.array(1.5)]

@@ -173,9 +173,11 @@ class SimulationResult:
     rare = False
     frames = frame_errors = lost_frames = 0
     _learns = False  # for results pickled without it
+    _acquisitions = 0  # how often a detector that learns started afresh, if not once a batch
 
     def __init__(
-        self, snr_db: float, tally: Tally, bits_per_block: int, learns: bool = False
+        self, snr_db: float, tally: Tally, bits_per_block: int, learns: bool = False,
+        acquisitions: int = 0,
     ) -> None:
         self.snr_db = snr_db
         self.bits = tally.bits
@@ -188,6 +190,8 @@ class SimulationResult:
         self._bits_per_block = bits_per_block
         if learns:
             self._learns = True
+            if acquisitions:
+                self._acquisitions = acquisitions
 
     @property
     def ber(self) -> float:
@@ -209,7 +213,7 @@ class SimulationResult:
         """95% confidence limits that allow for errors coming in bursts, and for a wrong H."""
         limits = confidence_limits(self._tally, self._bits_per_block)
         if self._learns and self.block_errors > _DOUBTFUL_BLOCK_RATE * self.blocks:
-            return _allow_for_acquisitions(*limits, self._tally.batches)
+            return _allow_for_acquisitions(*limits, self._acquisitions or self._tally.batches)
         return limits
 
     @property
