@@ -43,9 +43,10 @@ MAKERS: dict[tuple[str, ...], Maker] = {
     **{(draw.__name__,): partial(_drawing, draw) for draw in (
         light.idea, light.word, light.geometry, link.frame, link.receiver, layers.layers)},
     **{(example.replace("_", "-"),): partial(_screenshot, example)
-       for example in ("interactive", "loopback", "network", "bare_receive")},
+       for example in ("interactive", "loopback", "network", "bare_receive", "ber")},
     ("figure",): partial(_guide, "figure", "schemes.pdf"),
     ("room", "room-rate"): partial(_guide, "room", "room-rate.png"),
+    ("ber-curves",): partial(_guide, "ber", "ber-curves.png"),
     ("inspect",): partial(_guide, "bench", "inspect.png"),
     ("map",): partial(follow, ["pmstsk map --tx-spacing 0.6 --fov 90 --plot map.png"]),
     **{(name,): partial(follow, [f"pmstsk reproduce . --figure {name}"])

@@ -28,6 +28,7 @@ def test_the_readme_sends_a_file(tmp_path):
 @pytest.mark.parametrize("path, products", [
     ("scheme", {"copy", "mine.txt", "interactive.py"}),
     ("figure", {"first.png", "schemes.csv", "schemes.pdf", "wide.pdf", "coded.pdf"}),
+    ("ber", {"curve.png", "ber-curves.png", "both.png", "moving.png", "speed.csv"}),
     ("room", {"room.png", "aimed.toml", "room-rate.png", "copy"}),
     ("bench", {"inspect.png", "measured.txt", "measured.png", "received.md"})])
 def test_a_path_can_be_followed(tmp_path, path, products):
