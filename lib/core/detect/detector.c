@@ -41,28 +41,36 @@ static bool check_options(const pmstsk_detector_info *info, const pmstsk_codeboo
            pmstsk_detector_takes_photodiodes(info, options->photodiodes, book->leds, error);
 }
 
+static void weights_of(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
+                       uint8_t *restrict weights)
+{
+    for (size_t b = 0; b < count; b++)
+        weights[b] = (uint8_t)book_label_weight(book, labels[b]);
+}
+
 /* `labels` come in as the tracker's decisions, if there is one. */
 static void decide_blind(void *context, const block_view *y, size_t count, uint64_t *labels)
 {
     pmstsk_detector *self = context;
     const pmstsk_codebook *book = self->book;
+    const uint64_t level_mask = (uint64_t)book->levels - 1;
+    const int level_bits = book->level_bits;
     for (size_t first = 0; first < count; first += CHUNK) {
         const size_t now = min_size(CHUNK, count - first);
         const block_view part = view_from(y, first);
-        uint64_t *out = labels + first, words[CHUNK];
+        uint64_t *restrict out = labels + first, words[CHUNK];
         uint8_t estimated[CHUNK];
         const uint8_t *weights = NULL;
         if (self->given_weights) {
             weights = self->given_weights + first;
         } else if (!book_has_one_weight(book)) {
-            for (size_t b = 0; b < now; b++)
-                estimated[b] = (uint8_t)book_label_weight(book, out[b]);
+            weights_of(book, out, now, estimated);
             weights = estimated;
         }
         self->blind->decide(self->blind, &part, now, weights, words);
         for (size_t b = 0; b < now; b++) {
-            uint64_t level = book->levels > 1 ? out[b] & (uint64_t)(book->levels - 1) : 0;
-            out[b] = words[b] == ERASED ? 0 : words[b] << book->level_bits | level;
+            const uint64_t level = level_mask ? out[b] & level_mask : 0;
+            out[b] = words[b] == ERASED ? 0 : words[b] << level_bits | level;
         }
     }
     if (self->given_weights) {

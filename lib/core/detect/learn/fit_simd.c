@@ -74,8 +74,8 @@ INLINE vint drop_bad_blocks(int leds, int photodiodes, size_t count, residuals *
     return good;
 }
 
-INLINE void fit_blocks(const fit_model *model, int leds, int photodiodes, const block_view *y,
-                       const block_view *light, size_t count, fit *sums)
+INLINE void fit_blocks(const fit_model *model, int leds, int photodiodes, bool with_common,
+                       const block_view *y, const block_view *light, size_t count, fit *sums)
 {
     vfloat gram[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS], cross[MAX_GAINS];
     vfloat level_cross[PMSTSK_MAX_PHOTODIODES], level_gram = {0}, energy = {0}, level_energy = {0};
@@ -115,22 +115,24 @@ INLINE void fit_blocks(const fit_model *model, int leds, int photodiodes, const 
         sums->level_cross[n] += unit * leds * v_sum(level_cross[n]);
     sums->level_gram += (double)leds * v_sum(level_gram);
     sums->residual += unit * unit * v_sum(energy);
-    sums->level_residual += unit * unit * leds * v_sum(level_energy);
     sums->blocks += v_sum(v_from_int(blocks));
-    if (!model->with_common)
+    if (!with_common)
         return;
     for (int n = 0; n < photodiodes; n++)
         sums->level_errors[n] += unit * leds * v_sum(level_errors[n]);
+    sums->level_residual += unit * unit * leds * v_sum(level_energy);
     sums->level_sum += (double)leds * v_sum(level_sum);
 }
 
 void SIMD_NAME(pmstsk_fit_blocks)(const fit_model *model, const block_view *y,
                                   const block_view *light, size_t count, fit *sums)
 {
-    if (model->leds == 4 && y->photodiodes == 4)
-        fit_blocks(model, 4, 4, y, light, count, sums);
+    if (model->leds == 4 && y->photodiodes == 4 && model->with_common)
+        fit_blocks(model, 4, 4, true, y, light, count, sums);
+    else if (model->leds == 4 && y->photodiodes == 4)
+        fit_blocks(model, 4, 4, false, y, light, count, sums);
     else
-        fit_blocks(model, model->leds, y->photodiodes, y, light, count, sums);
+        fit_blocks(model, model->leds, y->photodiodes, model->with_common, y, light, count, sums);
 }
 
 INLINE vfloat residual_energy(const fit_model *model, int leds, int slots, const block_view *y,
