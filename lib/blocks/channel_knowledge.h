@@ -48,7 +48,8 @@ struct effective_channel {
                     "detector 'ml' needs the channel, but was given none, and input " +
                     std::to_string(n) + " does not carry the tags of one vlc_channel with " +
                     std::to_string(leds) +
-                    " LEDs (files, devices, impairments and the synchroniser pass none on); give "
+                    " LEDs (files, devices, impairments, Skip Head and the synchroniser drop "
+                    "them); give "
                     "the decoder its channel, or use detector 'adaptive'");
             gains.insert(gains.end(), row.begin(), row.end());
         }

@@ -61,7 +61,7 @@ public:
     {
         const size_t whole = blocks - (padding > 0);
         append_labels(d_labels.data(), whole, d_label_bits);
-        if (padding > 0) {
+        if (padding > 0 && padding < d_label_bits) {
             const uint64_t last = d_labels[whole] >> padding;
             append_labels(&last, 1, d_label_bits - padding);
         }

@@ -76,7 +76,11 @@ public:
             require_intensities(tags, d_book);
 
             const std::lock_guard lock(d_mutex);
-            d_drive_tags.update(*this, pmstsk_modulator_range(d_core.get()), 0);
+            const pmstsk_drive_range range = pmstsk_modulator_range(d_core.get());
+            d_drive_tags.update(*this, range, 0);
+            // Once more, in case the first samples are skipped to make up for a filter's delay.
+            if (const uint64_t ahead = codebook_tag_blocks[1] - nitems_read(0); ahead < blocks)
+                drive_tagger().update(*this, range, int(ahead * interpolation()));
             pmstsk_modulator_run(d_core.get(), static_cast<const uint8_t *>(inputs[0]), blocks,
                                  float_outputs(outputs));
             return count;

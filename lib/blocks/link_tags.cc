@@ -152,12 +152,14 @@ void spacing_check::take(const gr::tag_t &tag, int slots)
     const auto first = d_first.find(tag.srcid);
     if (blocks == 0 || first == d_first.end())
         return;
-    const auto samples = double(tag.offset - first->second), expected = double(blocks * slots);
-    if (std::abs(samples - expected) > 1) // a resampler may round a tag's offset
+    // Stock blocks may round offsets or repeat tags, so only a clear factor counts, and only once.
+    const double ratio = double(tag.offset - first->second) / double(blocks * slots);
+    d_first.erase(first);
+    if (ratio > 1.85 || (ratio > 0 && ratio < 0.6))
         throw std::runtime_error(fmt::format(
-            "the signal has {:g} samples a slot, but the decoder takes 1; set the modulator's "
+            "the signal has {:.4g} samples a slot, but the decoder takes 1; set the modulator's "
             "samples_per_slot to 1, or put a synchroniser or a decimator before the decoder",
-            samples / expected));
+            ratio));
 }
 
 void drive_tagger::update(gr::block &block, const pmstsk_drive_range &range, int sample)
@@ -182,44 +184,66 @@ bool link_description::concerns(const gr::tag_t &tag)
 
 void link_description::take(const gr::tag_t &tag, int port)
 {
-    (tag.key == tag_keys().drive ? d_drives : d_rows[port])[tag.srcid] = tag.value;
+    if (tag.key == tag_keys().drive)
+        d_drives[tag.srcid] = tag.value;
+    else
+        d_rows[port][{tag.srcid, pmt::to_long(pmt::car(tag.value))}] = pmt::cdr(tag.value);
+}
+
+pmt::pmt_t link_description::agreed(const char *name) const
+{
+    pmt::pmt_t value;
+    for (const auto &[source, drive] : d_drives) {
+        if (value && !pmt::equal(value, field(drive, name)))
+            throw std::runtime_error(fmt::format(
+                "the light comes from modulators that differ in {}, so their tags do not say which "
+                "counts; give this block its mean_power, or put a Tag Gate after the others",
+                name));
+        value = field(drive, name);
+    }
+    return value;
+}
+
+std::optional<double> link_description::mean_power() const
+{
+    if (d_drives.empty())
+        return std::nullopt;
+    return pmt::to_double(agreed("mean_power"));
 }
 
 std::optional<link_description::led_drive> link_description::drive() const
 {
     if (d_drives.empty())
         return std::nullopt;
-    const pmt::pmt_t value = d_drives.begin()->second;
-    for (const auto &[source, other] : d_drives)
-        if (other != value && !pmt::equal(other, value))
-            throw std::runtime_error(
-                "the light comes from modulators with different drives, so their tags do not say "
-                "which counts; give this block its mean_power, or put a Tag Gate after the others");
-    return led_drive{pmt::to_double(field(value, "mean_power")),
-                     pmt::f64vector_elements(field(value, "scale")),
-                     pmt::f64vector_elements(field(value, "bias"))};
+    return led_drive{pmt::f64vector_elements(agreed("scale")),
+                     pmt::f64vector_elements(agreed("bias"))};
 }
 
+// A stock block with several ports copies each port's tags to all of them. If one channel's rows
+// arrive together, the wiring is therefore taken to be straight.
 std::vector<double> link_description::row(int port) const
 {
-    if (d_rows[port].size() != 1)
+    const auto &rows = d_rows[port];
+    if (rows.empty() || rows.begin()->first.first != rows.rbegin()->first.first)
         return {};
-    return pmt::f64vector_elements(d_rows[port].begin()->second);
+    const auto found =
+        rows.size() == 1 ? rows.begin() : rows.find({rows.begin()->first.first, port});
+    return found == rows.end() ? std::vector<double>() : pmt::f64vector_elements(found->second);
 }
 
-pmt::pmt_t link_description::row_tag(const std::vector<double> &gains) const
+pmt::pmt_t link_description::row_tag(int output, const std::vector<double> &gains) const
 {
-    const auto is_unknown = [](const by_source &row) { return row.empty(); };
-    if (std::all_of(d_rows.begin(), d_rows.end(), is_unknown))
-        return pmt::init_f64vector(gains.size(), gains);
-    std::vector<double> product(row(0).size());
-    for (size_t port = 0; port < gains.size(); port++) {
-        const std::vector<double> earlier = row(int(port));
-        product.resize(earlier.size() == product.size() ? product.size() : 0);
-        for (size_t led = 0; led < product.size(); led++)
-            product[led] += gains[port] * earlier[led];
+    std::vector<double> product = gains;
+    if (!std::all_of(d_rows.begin(), d_rows.end(), [](const auto &rows) { return rows.empty(); })) {
+        product.assign(row(0).size(), 0);
+        for (size_t port = 0; port < gains.size(); port++) {
+            const std::vector<double> earlier = row(int(port));
+            product.resize(earlier.size() == product.size() ? product.size() : 0);
+            for (size_t led = 0; led < product.size(); led++)
+                product[led] += gains[port] * earlier[led];
+        }
     }
-    return pmt::init_f64vector(product.size(), product);
+    return pmt::cons(pmt::from_long(output), pmt::init_f64vector(product.size(), product));
 }
 
 } // namespace gr::pmstsk

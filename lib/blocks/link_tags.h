@@ -39,8 +39,9 @@ void attach_bit_offset(gr::tag_t &tag, uint64_t bits);
 // Restores the srcid. A tag that did not pass the mapper gives 0.
 uint64_t detach_bit_offset(gr::tag_t &tag);
 
-// The mapper names its codebook on these blocks. Their distance shows the samples a slot.
-constexpr uint64_t codebook_tag_blocks[] = {0, 4};
+// The mapper names its codebook on these blocks. Their distance shows the samples a slot. A stock
+// vector block rounds offsets to its length, and no usual length turns 7 blocks into 14.
+constexpr uint64_t codebook_tag_blocks[] = {0, 7};
 pmt::pmt_t codebook_tag(const codebook &book, uint64_t block);
 
 // For `tags` of the codebook's key. Where several mappers' light is mixed, one match will do;
@@ -78,7 +79,6 @@ class link_description
 public:
     // For the intensity x, LED l gives bias[l] + scale[l] * x.
     struct led_drive {
-        double mean_power;
         std::vector<double> scale, bias;
     };
 
@@ -87,17 +87,21 @@ public:
     static bool concerns(const gr::tag_t &tag);
     void take(const gr::tag_t &tag, int port);
 
+    std::optional<double> mean_power() const;
     std::optional<led_drive> drive() const;
     // The gain from each LED to this input; empty if no channel has said.
     std::vector<double> row(int port) const;
-    // The tag for a sum of the inputs with these gains. Behind another channel, it is the product.
-    pmt::pmt_t row_tag(const std::vector<double> &gains) const;
+    // The tag for an output that sums the inputs with these gains. Behind another channel, its row
+    // is the product of the two.
+    pmt::pmt_t row_tag(int output, const std::vector<double> &gains) const;
 
 private:
-    using by_source = std::map<pmt::pmt_t, pmt::pmt_t>; // the latest value from each block
+    // The field of the drive on which all modulators agree; null if there is none.
+    pmt::pmt_t agreed(const char *name) const;
 
-    by_source d_drives;
-    std::vector<by_source> d_rows;
+    // The latest values: from each modulator, and for each input from each output of a channel.
+    std::map<pmt::pmt_t, pmt::pmt_t> d_drives;
+    std::vector<std::map<std::pair<pmt::pmt_t, long>, pmt::pmt_t>> d_rows;
 };
 
 } // namespace gr::pmstsk

@@ -24,8 +24,10 @@ public:
     // What a stopped run left behind would shift the bits of a new one.
     bool start() override
     {
-        if (d_runs.is_new_run(*this))
+        if (d_runs.is_new_run(*this)) {
             d_queue = {};
+            d_blocks = 0;
+        }
         d_packets = {};
         d_burst_end.reset();
         return true;
@@ -48,7 +50,7 @@ public:
             pmstsk_unpack_labels(&d_queue, d_bits, static_cast<const uint8_t *>(inputs[0]), offered,
                                  &used, d_labels.data(), room);
         if (d_burst_end) {
-            if (used == offered)
+            if (used == offered && d_queue.count < d_bits)
                 made = end_burst(made, room);
         } else if (made == 0 && used == 0 && input_has_ended(*this, 1)) {
             if (!pmstsk_pad_label(&d_queue, d_bits, d_labels.data()))
@@ -67,6 +69,7 @@ public:
             attach_bit_offset(tag, bit % d_bits);
             add_item_tag(0, tag);
         }
+        d_blocks += made;
         consume_each(static_cast<int>(used));
         return static_cast<int>(made);
     }
@@ -88,15 +91,25 @@ private:
         return 1;
     }
 
-    // Pads and tags the burst's last label, once there is room for it. Returns the labels made.
+    // Pads the burst with zeros until it ends on a whole block and a whole byte, so that a receiver
+    // that gets no tags stays aligned. Each block is tagged with its padding. Returns the labels
+    // made, which stops short if there is no more room.
     size_t end_burst(size_t made, size_t room)
     {
-        const int padding = d_queue.count ? d_bits - d_queue.count : 0;
-        if (d_queue.count > 0 && made == room)
-            return made;
-        made += pmstsk_pad_label(&d_queue, d_bits, d_labels.data() + made);
-        tag_output(*this, 0, int(made) - 1, tag_keys().burst_end, pmt::from_long(padding));
-        d_burst_end.reset();
+        const auto tag_last = [&](int padding) {
+            tag_output(*this, 0, int(made) - 1, tag_keys().burst_end, pmt::from_long(padding));
+        };
+        const auto is_aligned = [&] { return (d_blocks + made) * d_bits % 8 == 0; };
+        if (d_queue.count == 0 && is_aligned())
+            tag_last(0);
+        while (made < room && !(d_queue.count == 0 && is_aligned())) {
+            const int padding = d_bits - d_queue.count;
+            d_labels[made] = 0;
+            pmstsk_pad_label(&d_queue, d_bits, &d_labels[made++]);
+            tag_last(padding);
+        }
+        if (d_queue.count == 0 && is_aligned())
+            d_burst_end.reset();
         return made;
     }
 
@@ -104,6 +117,7 @@ private:
     const int d_bits;
     run_watch d_runs;
     pmstsk_bit_queue d_queue{};
+    uint64_t d_blocks = 0; // given out in this run
     std::vector<uint64_t> d_labels;
     packet_ends d_packets;
     std::optional<uint64_t> d_burst_end; // the offset after the last byte, while a burst is ending

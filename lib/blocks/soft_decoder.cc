@@ -204,7 +204,7 @@ private:
             std::optional<int> padding;
             for (; next != tags.end() && sample_of(next->tag) / d_slots == block; ++next) {
                 if (next->tag.key == tag_keys().burst_end)
-                    padding = std::clamp(int(pmt::to_long(next->tag.value)), 0, d_bits - 1);
+                    padding = std::clamp(int(pmt::to_long(next->tag.value)), 0, d_bits);
                 else if (link_description::concerns(next->tag))
                     done = take_channel_tag(streams, done, *next);
                 else if (next->tag.key != tag_keys().codebook)
@@ -267,16 +267,25 @@ private:
                 channel.offsets.data());
     }
 
+    // Whether these are the zeros that a stock Delay puts before the first tags of H.
+    bool precedes_tags(const float *samples, int count) const
+    {
+        return d_needs_channel && d_stream.changed_slot && d_given.gains.empty() &&
+               d_stream.described.row(0).empty() &&
+               std::all_of(samples, samples + count, [](float sample) { return sample == 0; });
+    }
+
     // Gives the detector the blocks from `first` up to `end`. Returns how many it decided, which
     // the caller must append to the output.
     size_t detect(const float *const *streams, int first, int end)
     {
         if (first == end)
             return 0;
-        tell_channel();
         const float *rows[PMSTSK_MAX_PHOTODIODES];
         for (int n = 0; n < d_photodiodes; n++)
             rows[n] = streams[n] + first * d_slots;
+        if (!precedes_tags(rows[0], (end - first) * d_slots))
+            tell_channel();
         const pmstsk_blocks y{rows, size_t(d_slots), size_t(end - first),
                               d_has_labels ? d_weights.data() + first : nullptr};
         d_stream.bits += y.count * d_bits;

@@ -181,7 +181,7 @@ private:
     void tag_rows(int sample)
     {
         for (int n = 0; n < d_photodiodes; n++)
-            tag_output(*this, n, sample, tag_keys().channel, d_upstream.row_tag(row_of(n)));
+            tag_output(*this, n, sample, tag_keys().channel, d_upstream.row_tag(n, row_of(n)));
         d_rows_changed = false;
     }
 
@@ -221,8 +221,7 @@ private:
     void set_noise(double snr_db, std::optional<double> mean_power)
     {
         if (!mean_power) {
-            const auto drive = d_upstream.drive();
-            d_tagged_power = drive ? drive->mean_power : 1;
+            d_tagged_power = d_upstream.mean_power().value_or(1);
             d_power_changed = false;
         }
         // A modulator may be set to no power at all, and the noise then vanishes with it.

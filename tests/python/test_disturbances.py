@@ -117,10 +117,41 @@ def test_no_repeated_label_gets_through(spec, levels, snr_db):
             pmstsk.detect(book, model.receive(pmstsk.modulate(book, [label] * 300), ROOM, snr_db))
 
 
+@pytest.mark.parametrize("start", [0, 250, 1000, 2800])
+@pytest.mark.parametrize("length, wave", [(20, [20] * 4), (1500, [3, 0, -3, 0]), (300, [0, 9, 0, 0])],
+                         ids=["flash", "tone", "pulses"])
+def test_a_disturbance_that_repeats_itself_is_not_taken_for_uniform_data(start, length, wave):
+    book = pmstsk.codebook("cb1", 4)
+    labels, light = random_link(book, 8000)
+    y = model.receive(light, ROOM, 140)
+    y[start:start + length] += np.float32(1e-4) * np.float32(wave)
+    late = start + length + RECOVERY
+    assert np.array_equal(pmstsk.detect(book, y)[late:], labels[late:])
+
+
+@pytest.mark.parametrize("spec, levels, shade", [("cb1", 4, 0.5), ("mixed32", 16, 1)])
+def test_a_long_run_of_one_label_keeps_the_levels_that_were_learnt(spec, levels, shade):
+    book = pmstsk.codebook(spec, levels)
+    labels = np.r_[random_link(book, 3000)[0], np.full(70_000, 2, np.uint64)]
+    light = pmstsk.modulate(book, labels)
+    light[5000:7000] *= shade
+    decided = pmstsk.detect(book, model.receive(light, ROOM, 150))
+    assert np.array_equal(decided[7000 + RECOVERY:], labels[7000 + RECOVERY:])
+
+
 def test_two_levels_whose_ratio_is_unique_need_no_guess():
     book, labels = pmstsk.codebook("cb1", 4), np.resize([3, 6, 11, 14, 19, 22], 3000)  # 3 and 4
     assert np.array_equal(pmstsk.detect(book, model.receive(pmstsk.modulate(book, labels), ROOM,
                                                             130)), labels)
+
+
+def test_sparse_data_in_noise_brings_no_false_lock():
+    book = pmstsk.codebook("cb1", 2)
+    labels = model.labels_of(np.random.default_rng(0).integers(0, 4, 500).astype("<i4").tobytes(), 4)
+    for seed in range(12):
+        stream = pmstsk.Detector(book)
+        decided = stream.run(model.receive(pmstsk.modulate(book, labels), ROOM, 96.4, seed), True)
+        assert stream.status().state != "locked" or np.mean(decided != labels) < 0.2
 
 
 def test_a_symmetric_codebook_needs_its_cables_in_order_and_mixed32_does_not():

@@ -88,6 +88,42 @@ def test_several_samples_a_slot_stop_the_decoder_until_they_are_averaged(book, s
                    [blocks.multiply_const_ff(1 / samples) for _ in range(4)]) == (DATA[:20], None)
 
 
+def in_vectors(length):
+    return ([blocks.stream_to_vector(4, length) for _ in range(4)],
+            [blocks.vector_to_stream(4, length) for _ in range(4)])
+
+
+@pytest.mark.parametrize("between, late_bytes", [
+    (lambda: [blocks.streams_to_vector(4, 4), blocks.vector_to_streams(4, 4)], 0),
+    (lambda: [blocks.multiply_matrix_ff(np.eye(4).tolist())], 0),
+    (lambda: [[blocks.delay(4, 32) for _ in range(4)]], 5),
+    *((lambda length=length: in_vectors(length), 0) for length in (10, 16, 32, 64))])
+def test_stock_blocks_that_copy_round_or_delay_tags_do_no_harm(between, late_bytes):
+    book = pmstsk.codebook("cb1", 4)
+    received = chain(*sender(book, dimming=0.5), pmstsk.vlc_channel(ROOM, 150), *between(),
+                     pmstsk.soft_decoder(book, "ml"))
+    assert received[late_bytes:] == DATA
+
+
+def test_the_drive_is_tagged_again_after_a_skipped_start():
+    book = pmstsk.codebook("perm:4", 16)  # a byte a block
+    received = chain(*sender(book, dimming=0.5), [blocks.skiphead(4, 4) for _ in range(4)],
+                     pmstsk.vlc_channel(ROOM, 160), pmstsk.soft_decoder(book, "ml"))
+    assert received[6:] == DATA[7:]
+
+
+def test_a_channel_takes_modulators_that_differ_only_in_dimming():
+    graph, channel = gr.top_block(), pmstsk.vlc_channel(np.ones((1, 8)), 100)
+    for first, dimming in (0, 1), (4, 0.3):
+        mapper, modulator = sender("cb1", mean_power=2, dimming=dimming)
+        graph.connect(blocks.vector_source_b(list(DATA)), mapper, modulator)
+        for led in range(4):
+            graph.connect((modulator, led), (channel, first + led))
+    (photodiode,) = flow.sinks(graph, channel)
+    flow.run(graph)
+    assert (len(photodiode.data()), channel.mean_power()) == (64_000, 2)
+
+
 def test_the_status_message_says_why_the_decoder_stopped():
     messages = blocks.message_debug()
     link = flow.Link("cb1", DATA, ROOM, 140, told=False, between=[pmstsk.impairments(4)])
@@ -176,7 +212,7 @@ def test_ml_follows_two_channels_in_a_row_and_any_wiring_of_the_photodiodes():
 
 
 @pytest.mark.parametrize("given, drive, cause", [
-    (dict(channel=ROOM), {}, None), (dict(channel=ROOM), dict(dimming=0.5), "different drives"),
+    (dict(channel=ROOM), {}, None), (dict(channel=ROOM), dict(dimming=0.5), "differ in scale"),
     (dict(channel=ROOM, mean_power=1), dict(dimming=0.5), None), ({}, {}, "one vlc_channel")])
 def test_an_interferers_tags_are_not_taken_for_the_links(given, drive, cause):
     graph, sink = gr.top_block(), blocks.vector_sink_b()
@@ -202,10 +238,10 @@ def test_the_decoder_takes_the_links_tags_off_and_impairments_keep_only_the_code
     before, after = (flow.sinks(link.graph, block)[2] for block in (link.channel, faults))
     link.run()
     keys = [sorted(str(tag.key) for tag in sink.tags()) for sink in (before, after, link.sink)]
-    assert keys == [["pmstsk.channel", "pmstsk.codebook", "pmstsk.codebook", "pmstsk.drive"],
+    assert keys == [["pmstsk.channel", "pmstsk.codebook", "pmstsk.codebook", *["pmstsk.drive"] * 2],
                     ["pmstsk.codebook"] * 2, []]
     (row,) = [tag.value for tag in before.tags() if str(tag.key) == "pmstsk.channel"]
-    assert list(pmt.f64vector_elements(row)) == list(ROOM[2])
+    assert (pmt.to_long(pmt.car(row)), *pmt.f64vector_elements(pmt.cdr(row))) == (2, *ROOM[2])
 
 
 NOISE_SCRIPT = """

@@ -124,6 +124,24 @@ def test_a_packet_does_not_wait_for_the_next(spec, levels, detector, max_items):
     assert [bytes(pmt.u8vector_elements(pmt.cdr(store.get_message(i)))) for i in range(6)] == sent
 
 
+def test_without_tags_the_padding_between_packets_is_whole_bytes():
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    source = pdu.pdu_to_tagged_stream(gr.types.byte_t, "size")
+    mapper, decoder = pmstsk.mapper("mixed32"), pmstsk.soft_decoder("mixed32", "ml", np.eye(4))
+    flow.connect_all(graph, source, mapper, blocks.tag_gate(16),
+                     pmstsk.intensity_modulator("mixed32"), decoder, sink)
+    graph.start()
+    try:
+        for count, packet in enumerate([b"abc", b"defgh", b"i"], 1):
+            source.to_basic_block()._post(pmt.intern("pdus"), pmt.cons(
+                pmt.PMT_NIL, pmt.init_u8vector(len(packet), list(packet))))
+            flow.wait_for(lambda: len(sink.data()) == 5 * count)
+    finally:
+        graph.stop()
+        graph.wait()
+    assert bytes(sink.data()) == b"abc\0\0defghi\0\0\0\0"
+
+
 def test_length_tags_on_an_unbroken_stream_change_no_light():
     data, light = np.random.default_rng(0).bytes(700), []
     for tags in (), [flow.tag(first, 7, "size") for first in range(0, 700, 7)]:

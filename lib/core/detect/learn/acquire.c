@@ -34,6 +34,9 @@ enum {
 /* The rule's effort that one acquisition may take, a second or two. Guessing stops at half. */
 static const uint64_t EFFORT = 200000000;
 
+/* In standard deviations of the noise: nearer words are sometimes taken for each other. */
+static const double ERRORLESS_SEPARATION = 6;
+
 /* In nats: what a perfect diagonal is worth, and the least difference that settles a question. */
 static const double DIAGONAL_PRIOR = 30, DECISIVE = 12;
 
@@ -284,6 +287,10 @@ static bool is_certain(const acquirer *self, const candidate *c)
 {
     const pmstsk_codebook *book = self->fitting->book;
     double labels = ldexp(1, book->bits), distinct = (double)c->variety.distinct;
+    /* Noise makes a few rare labels of one common one. So in noise, count labels by how often they
+     * occur: twice the perplexity. */
+    if (pmstsk_separation(self->fitting, &c->gains) < ERRORLESS_SEPARATION * sqrt(c->variance))
+        distinct = fmin(distinct, 2 * exp(c->variety.entropy / (double)self->sample->count));
     const uint32_t extremes = 1u | 1u << (book->levels - 1);
     bool varied =
         (c->variety.levels & extremes) == extremes && distinct >= fmin(labels, book->leds + 2);

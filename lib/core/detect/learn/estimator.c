@@ -141,8 +141,9 @@ static void update_lock(estimator *self)
     /* A few words may leave part of H unseen, and so seem indistinct however strong they are. */
     const bool has_signal =
         distinct || signal > CLEAR_SNR * fit_dimensions(&self->fitting) * state->current.variance;
-    state->current.has_no_scale =
-        has_signal && state->found == FOUND_NO_SCALE && !state->needs_review;
+    state->scale = !has_signal || state->needs_review ? SCALE_UNSEEN
+                   : state->found == FOUND_NO_SCALE   ? SCALE_OPEN
+                                                      : SCALE_KNOWN;
 }
 
 /* Shortens the period while H drifts, and lengthens it again. Returns the memory to use. */
@@ -375,6 +376,7 @@ bool pmstsk_estimator_take_window(estimator *self, const block_view *y, size_t c
     pmstsk_sample_window(&self->sample, y, count, self->fitting.book, NULL);
     if (self->sample.count == 0) {
         state->lock = PMSTSK_ACQUIRING;
+        state->scale = SCALE_UNSEEN;
         return false;
     }
     const bool changed = state->lock == PMSTSK_ACQUIRING || !follow_window(self);
@@ -382,7 +384,13 @@ bool pmstsk_estimator_take_window(estimator *self, const block_view *y, size_t c
         state->windows_to_search--;
         return false;
     }
+    const estimator_state followed = *state;
     search(self, y, count);
+    /* Uniform data under an unchanged channel must not undo what varied data has shown. */
+    if (!changed && followed.scale == SCALE_KNOWN && state->scale == SCALE_OPEN) {
+        *state = followed;
+        rule_set_channel(self->ml, &state->current.channel);
+    }
     state->windows_to_search = changed || state->needs_review ? 0 : RETRY_WINDOWS - 1;
     return true;
 }

@@ -15,17 +15,23 @@
 /* In blocks. A false lock on a whole window, and its review, fit into 1,536. */
 enum { PROBE = 64, REVIEW = 448 };
 
+typedef enum {
+    SCALE_UNSEEN, /* there is no clear and stationary signal */
+    SCALE_OPEN,   /* there is, but it would fit as well at other PAM levels */
+    SCALE_KNOWN,
+} level_scale;
+
 typedef struct {
     bool exists;
     channel_model channel;
     double variance;
-    bool has_no_scale; /* there is a signal, but it leaves its PAM levels open */
 } estimate;
 
 typedef struct {
     pmstsk_lock lock;
     uint64_t losses;
     estimate current;
+    level_scale scale;
     estimate last_locked; /* as it was when lock was last lost */
     size_t period;        /* in lock: blocks from the end of one probe to the end of the next */
     bool needs_review;    /* in lock: H may be a wrong one that happens to fit */

@@ -39,9 +39,22 @@ static const channel_model *newest_channel(const known_channel *self)
     return self->is_changing ? &self->coming[self->fitting.book->slots - 1] : &self->channel;
 }
 
+static bool is_present_channel(const known_channel *self, const double *gains,
+                               const double *offsets)
+{
+    bool same = !self->is_changing;
+    for (int i = 0; i < self->fitting.photodiodes * self->fitting.leds; i++)
+        same &= gains[i] == self->channel.values[i];
+    for (int n = 0; n < self->fitting.photodiodes; n++)
+        same &= (offsets ? offsets[n] : 0) == self->channel.offsets[n];
+    return same;
+}
+
 void pmstsk_known_channel_set(learner *known, int slot, const double *gains, const double *offsets)
 {
     known_channel *self = (known_channel *)known;
+    if (is_present_channel(self, gains, offsets))
+        return;
     for (int t = 0; !self->is_changing && t < slot; t++)
         copy_channel(self, &self->coming[t], self->channel.values, self->channel.offsets);
     for (int t = slot; t < self->fitting.book->slots; t++)
@@ -81,7 +94,8 @@ static void flush(learner *base, decision_sink *out)
 static void adopt_newest_channel(known_channel *self)
 {
     const channel_model *newest = newest_channel(self);
-    copy_channel(self, &self->channel, newest->values, newest->offsets);
+    if (self->is_changing)
+        copy_channel(self, &self->channel, newest->values, newest->offsets);
     rule_set_channel(self->ml, &self->channel);
     double largest = 0;
     for (int i = 0; i < self->fitting.photodiodes * self->fitting.leds; i++)
@@ -185,6 +199,7 @@ learner *pmstsk_known_channel_create(const pmstsk_codebook *book, int photodiode
         destroy(&self->base);
         return NULL;
     }
+    adopt_newest_channel(self);
     reset(&self->base);
     return &self->base;
 }

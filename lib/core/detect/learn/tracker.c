@@ -29,6 +29,7 @@ typedef struct {
     block_queue queue;
     size_t given_out;    /* the first blocks of the queue, if a flush has decided them early */
     bool has_overflowed; /* since the last lock */
+    level_scale scale;   /* the best that the stream has shown so far */
     size_t phase;        /* in lock: the blocks so far of this period */
     block_queue probe;
     uint64_t probe_labels[PROBE];
@@ -65,11 +66,9 @@ static void choose_estimates(tracker *self, const estimate_list *list, const blo
     }
 }
 
-/* Returns whether an estimate with no scale decided any of them. */
-static bool decide_queue(tracker *self, const estimate_list *list, decision_sink *out)
+static void decide_queue(tracker *self, const estimate_list *list, decision_sink *out)
 {
     rule *ml = self->estimating.ml;
-    bool guessed = false;
     while (self->given_out < self->queue.count) {
         const size_t count = min_size(WINDOW, self->queue.count - self->given_out);
         const block_view y = view_from(&self->queue.view, self->given_out);
@@ -83,11 +82,9 @@ static bool decide_queue(tracker *self, const estimate_list *list, decision_sink
             rule_set_channel(ml, &best->channel);
             ml->decide(ml, &part, end - first, NULL, out->labels);
             give_out(out, ml, &part, end - first, best->variance);
-            guessed |= best->has_no_scale;
         }
         self->given_out += count;
     }
-    return guessed;
 }
 
 /* Whether later blocks may show how to read the queue: its data is too uniform or too short so far,
@@ -95,6 +92,8 @@ static bool decide_queue(tracker *self, const estimate_list *list, decision_sink
 static bool is_worth_waiting(tracker *self, const estimate_list *list)
 {
     const estimator *estimating = &self->estimating;
+    if (self->scale == SCALE_OPEN)
+        return true;
     if (estimating->state.lock == PMSTSK_LOCKED || self->has_overflowed)
         return false;
     if (self->queue.count == self->window)
@@ -127,14 +126,18 @@ static void process_queue(tracker *self, bool is_flush, decision_sink *out)
             list.each[list.count++] = &state->last_locked;
     }
 
+    /* Once the stream has shown its levels, a later doubt is a disturbance, and errors end with it.
+     * A few bright blocks may be one too, unless they are all that there is. */
+    const bool has_enough = estimating->sample.count >= FEW_BLOCKS || is_flush;
+    if (state->lock == PMSTSK_LOCKED)
+        self->scale = SCALE_KNOWN;
+    else if (has_enough && state->scale > self->scale)
+        self->scale = state->scale;
+
     const bool is_full = self->queue.count == self->queue.capacity;
     if (is_flush || is_full || !is_worth_waiting(self, &list)) {
-        /* A few blocks at the edge of a disturbance may be misread in any way. It is a guess only
-         * if many were, or if they are all that the stream has had. */
-        const bool many = estimating->sample.count >= FEW_BLOCKS || self->queue.count > count;
-        const bool guessed = decide_queue(self, &list, out);
-        self->base.guessed_level |= guessed && (many || (is_flush && !state->last_locked.exists));
-
+        decide_queue(self, &list, out);
+        self->base.guessed_level |= self->scale == SCALE_OPEN;
         /* After a flush the unfinished window stays, so that short packets add up to a lock. */
         if (state->lock == PMSTSK_LOCKED || self->queue.count % self->window == 0)
             self->queue.count = self->given_out = 0;
@@ -205,6 +208,7 @@ static void reset(learner *base)
     tracker *self = (tracker *)base;
     pmstsk_estimator_reset(&self->estimating);
     self->queue.count = self->given_out = self->probe.count = self->review.count = self->phase = 0;
+    self->scale = SCALE_UNSEEN;
     self->has_overflowed = base->guessed_level = false;
 }
 
