@@ -18,7 +18,6 @@ enum {
     CALM_UPDATES = 12, /* without drift, before the period doubles */
     SEPARATION_UPDATES = 64,
     RETRY_WINDOWS = 32, /* out of lock, search at least this often */
-    TRIMMINGS = 2,      /* searches that are repeated without their outliers */
     ISI_BLOCKS = 256,
     PARTS = 4, /* of a window, which must agree for it to count as stationary */
 };
@@ -47,44 +46,10 @@ static const double CLEARLY_BETTER = 0.7;
  * no wrong H fits so well, and above which no change of the residual matters to a decision. */
 static const double SAFE_SEPARATION = 14, AMPLE_SEPARATION = 32;
 
-bool pmstsk_estimator_init(estimator *self, const pmstsk_codebook *book, int photodiodes, rule *ml,
-                           pmstsk_error *error)
-{
-    self->ml = ml;
-    self->sample.values =
-        pmstsk_allocate((size_t)WINDOW * photodiodes * book->slots, sizeof(float), error);
-    self->acquiring = pmstsk_acquirer_create(&self->fitting, ml, error);
-    return self->sample.values && self->acquiring &&
-           pmstsk_fitter_init(&self->fitting, book, photodiodes, error);
-}
-
-void pmstsk_estimator_release(estimator *self)
-{
-    pmstsk_acquirer_destroy(self->acquiring);
-    pmstsk_fitter_release(&self->fitting);
-    pmstsk_free(self->sample.values);
-}
-
 void pmstsk_estimator_reset(estimator *self)
 {
     self->state = (estimator_state){.lock = PMSTSK_ACQUIRING};
-    rule_set_channel(self->ml, &self->state.current.channel);
-}
-
-/* Decides into `labels`. A trial's overruns spoil no output, so they are not counted. */
-static void decide_on_trial(estimator *self, const block_view *y, size_t count)
-{
-    const uint64_t overruns = self->ml->overruns;
-    self->ml->decide(self->ml, y, count, NULL, self->labels);
-    self->ml->overruns = overruns;
-}
-
-void pmstsk_estimator_try(estimator *self, const channel_model *channel, const block_view *y,
-                          size_t count, double *variances)
-{
-    rule_set_channel(self->ml, channel);
-    decide_on_trial(self, y, count);
-    pmstsk_fit_residuals(&self->fitting, channel, y, self->labels, count, variances);
+    rule_set_channel(self->searching.ml, &self->state.current.channel);
 }
 
 /* The variance at which the nearest words are so many standard deviations apart. */
@@ -97,20 +62,20 @@ static double variance_at(const estimator *self, double deviations)
  * deviations of chi-squared, and a little for the estimate's own error. */
 static double tolerance(const estimator *self, const fit *sums)
 {
-    return 1.05 + 6 * sqrt(2 / fit_samples(&self->fitting, sums));
+    return 1.05 + 6 * sqrt(2 / fit_samples(&self->searching.fitting, sums));
 }
 
 static bool residual_has_risen(const estimator *self, const fit *sums)
 {
     const double expected = fmax(self->state.current.variance, variance_at(self, AMPLE_SEPARATION));
-    return fit_residual(&self->fitting, sums) >
-           expected * tolerance(self, sums) * fit_samples(&self->fitting, sums);
+    return fit_residual(&self->searching.fitting, sums) >
+           expected * tolerance(self, sums) * fit_samples(&self->searching.fitting, sums);
 }
 
 /* The variance that is left once H has been fitted to these blocks. */
 static double fitted_variance(const estimator *self, const fit *sums)
 {
-    const fitter *fitting = &self->fitting;
+    const fitter *fitting = &self->searching.fitting;
     const fit_step step = pmstsk_fit_solve(fitting, sums, NULL);
     const double freedom = fmax(fit_samples(fitting, sums) - step.parameters, 1);
     return fmax((fit_residual(fitting, sums) - step.explained) / freedom,
@@ -128,19 +93,20 @@ static void update_lock(estimator *self)
 {
     estimator_state *state = &self->state;
     const channel_model *channel = &state->current.channel;
-    state->separation = pmstsk_separation(&self->fitting, channel);
+    state->separation = pmstsk_separation(&self->searching.fitting, channel);
     state->updates = 0;
-    const double signal = pmstsk_contrast_energy(&self->fitting, channel, &state->known);
+    const double signal = pmstsk_contrast_energy(&self->searching.fitting, channel, &state->known);
     const double isi_penalty = 1 + ISI_WEIGHT * sqrt(state->isi_share);
     const bool distinct =
-        self->sample.flicker.left <= MISLEADING_FLICKER * signal &&
-        pmstsk_words_are_distinct(&self->fitting, channel, &state->known,
+        self->searching.sample.flicker.left <= MISLEADING_FLICKER * signal &&
+        pmstsk_words_are_distinct(&self->searching.fitting, channel, &state->known,
                                   state->separation / isi_penalty, state->current.variance);
     const bool certain = state->found == FOUND_CERTAIN || state->found == FOUND_PREVIOUS;
     state->lock = !distinct ? PMSTSK_INDISTINCT : certain ? PMSTSK_LOCKED : PMSTSK_UNSURE;
     /* A few words may leave part of H unseen, and so seem indistinct however strong they are. */
     const bool has_signal =
-        distinct || signal > CLEAR_SNR * fit_dimensions(&self->fitting) * state->current.variance;
+        distinct ||
+        signal > CLEAR_SNR * fit_dimensions(&self->searching.fitting) * state->current.variance;
     state->scale = !has_signal || state->needs_review ? SCALE_UNSEEN
                    : state->found == FOUND_NO_SCALE   ? SCALE_OPEN
                                                       : SCALE_KNOWN;
@@ -150,9 +116,9 @@ static void update_lock(estimator *self)
 static double follow_drift(estimator *self, const fit *sums)
 {
     estimator_state *state = &self->state;
-    pmstsk_fit_blend(&self->fitting, &state->drift, DRIFT_MEMORY * DRIFT_MEMORY, DRIFT_MEMORY,
-                     sums);
-    const fit_step trend = pmstsk_fit_solve(&self->fitting, &state->drift, NULL);
+    pmstsk_fit_blend(&self->searching.fitting, &state->drift, DRIFT_MEMORY * DRIFT_MEMORY,
+                     DRIFT_MEMORY, sums);
+    const fit_step trend = pmstsk_fit_solve(&self->searching.fitting, &state->drift, NULL);
     /* With a steady H, `explained` is chi-squared with one degree of freedom a parameter. */
     if (trend.explained >
         state->current.variance * (trend.parameters + 3 * sqrt(2 * trend.parameters))) {
@@ -172,22 +138,23 @@ static void correct(estimator *self, const fit *sums)
 {
     estimator_state *state = &self->state;
     estimate *current = &state->current;
-    const double variance = fit_residual(&self->fitting, sums) / fit_samples(&self->fitting, sums);
+    const double variance =
+        fit_residual(&self->searching.fitting, sums) / fit_samples(&self->searching.fitting, sums);
     const double share =
         variance < current->variance / 2 ? 1 : sums->blocks / (sums->blocks + 4 * PROBE);
-    pmstsk_fit_blend(&self->fitting, &state->known, follow_drift(self, sums), 0, sums);
-    pmstsk_fit_solve(&self->fitting, &state->known, &current->channel);
-    rule_set_channel(self->ml, &current->channel);
+    pmstsk_fit_blend(&self->searching.fitting, &state->known, follow_drift(self, sums), 0, sums);
+    pmstsk_fit_solve(&self->searching.fitting, &state->known, &current->channel);
+    rule_set_channel(self->searching.ml, &current->channel);
     current->variance = fmax(current->variance + share * (variance - current->variance),
-                             fit_least_variance(&self->fitting));
+                             fit_least_variance(&self->searching.fitting));
 }
 
 /* False if the probe shows that the estimate no longer holds. */
 static bool follow_probe(estimator *self, block_queue *probe, const uint64_t *labels)
 {
     estimator_state *state = &self->state;
-    const int slots = self->fitting.leds;
-    state->flickers |= self->fitting.book->levels == 1 &&
+    const int slots = self->searching.fitting.leds;
+    state->flickers |= self->searching.fitting.book->levels == 1 &&
                        state->current.variance > NOISE_GROWTH * state->searched_variance;
     for (int n = 0; state->flickers && n < probe->view.photodiodes; n++)
         pmstsk_remove_flicker(probe->values + n * probe->capacity * slots, PROBE, slots,
@@ -196,7 +163,7 @@ static bool follow_probe(estimator *self, block_queue *probe, const uint64_t *la
     const size_t ends = state->flickers ? 1 : 0;
     const block_view inner = view_from(&probe->view, ends);
     fit sums;
-    pmstsk_fit_measure(&self->fitting, &state->current.channel, &inner, labels + ends,
+    pmstsk_fit_measure(&self->searching.fitting, &state->current.channel, &inner, labels + ends,
                        PROBE - 2 * ends, &sums);
     /* With too few finite blocks to judge by, the next probe comes at once. */
     if (sums.blocks < PROBE / 2.0)
@@ -235,54 +202,24 @@ void pmstsk_estimator_take_probe(estimator *self, block_queue *probe, const uint
 /* Sums up the sample, decided as `labels`. Returns how many different labels it holds. */
 static size_t measure_sample(estimator *self, fit *sums)
 {
-    const block_sample *sample = &self->sample;
-    pmstsk_fit_measure(&self->fitting, &self->state.current.channel, &sample->view, self->labels,
-                       sample->count, sums);
-    return pmstsk_label_variety(self->fitting.book, self->labels, sample->count).distinct;
-}
-
-/* Finds H, and decides the sample with it. A spike would bend a least-squares fit, so blocks that
- * lie far from every word are left out of a new sample, and the search is repeated. Returns the
- * residual variance above which a block is such an outlier. */
-static double acquire_without_outliers(estimator *self, const block_view *y, size_t count)
-{
-    estimator_state *state = &self->state;
-    block_sample *sample = &self->sample;
-    const int dimensions = fit_dimensions(&self->fitting);
-    const channel_model *previous = state->last_locked.exists ? &state->last_locked.channel : NULL;
-    bool is_outlier[WINDOW] = {0};
-    for (int round = 0;; round++) {
-        self->fitting.scale = 1 / sample->typical;
-        const uint64_t overruns = self->ml->overruns;
-        state->found = pmstsk_acquire(self->acquiring, sample, previous, &state->current.channel);
-        self->ml->overruns = overruns;
-        state->separation = pmstsk_separation(&self->fitting, &state->current.channel);
-
-        double variances[WINDOW];
-        pmstsk_estimator_try(self, &state->current.channel, &sample->view, sample->count,
-                             variances);
-        const double midway = pow(state->separation / 2, 2) / dimensions;
-        const double least = fmax(midway, 100 * fit_least_variance(&self->fitting));
-        const trimmed_mean noise = pmstsk_trimmed_mean(variances, sample->count, dimensions, least);
-        if (round == TRIMMINGS || noise.count == 0 || noise.count == sample->count)
-            return noise.limit;
-        for (size_t i = 0; i < sample->count; i++)
-            is_outlier[sample->origins[i]] = !(variances[i] <= noise.limit);
-        pmstsk_sample_window(sample, y, count, self->fitting.book, is_outlier);
-    }
+    const block_sample *sample = &self->searching.sample;
+    pmstsk_fit_measure(&self->searching.fitting, &self->state.current.channel, &sample->view,
+                       self->searching.labels, sample->count, sums);
+    return pmstsk_label_variety(self->searching.fitting.book, self->searching.labels, sample->count)
+        .distinct;
 }
 
 /* Whether every part of a window, decided as `labels`, has about the same noise and the same H. */
 static bool is_stationary(const estimator *self, const block_view *y, size_t count)
 {
-    const fitter *fitting = &self->fitting;
+    const fitter *fitting = &self->searching.fitting;
     double least = INFINITY, greatest = 0, allowed = 1;
     for (size_t part = 0; part < PARTS; part++) {
         const size_t first = part * count / PARTS, end = (part + 1) * count / PARTS;
         const block_view blocks = view_from(y, first);
         fit sums;
-        pmstsk_fit_measure(fitting, &self->state.current.channel, &blocks, self->labels + first,
-                           end - first, &sums);
+        pmstsk_fit_measure(fitting, &self->state.current.channel, &blocks,
+                           self->searching.labels + first, end - first, &sums);
         if (sums.blocks == 0)
             return false;
         least = fmin(least, fitted_variance(self, &sums));
@@ -297,12 +234,17 @@ static void search(estimator *self, const block_view *y, size_t count)
 {
     estimator_state *state = &self->state;
     estimate *current = &state->current;
-    const double outlier_limit = acquire_without_outliers(self, y, count);
+    const channel_model *previous = state->last_locked.exists ? &state->last_locked.channel : NULL;
+    const search_result result =
+        pmstsk_search_window(&self->searching, y, count, previous, &current->channel);
+    state->found = result.found;
+    state->separation = pmstsk_separation(&self->searching.fitting, &current->channel);
     current->exists = true;
     state->distinct_labels = measure_sample(self, &state->known);
     state->searched_variance = current->variance = fitted_variance(self, &state->known);
-    state->flickers = self->sample.flicker.removed >
-                      FAINT_FLICKER * current->variance * (double)self->sample.view.stride;
+    state->flickers =
+        self->searching.sample.flicker.removed >
+        FAINT_FLICKER * current->variance * (double)self->searching.sample.view.stride;
     state->drift = (fit){0};
     state->period = 2 * PROBE;
     state->calm_updates = 0;
@@ -310,14 +252,14 @@ static void search(estimator *self, const block_view *y, size_t count)
     state->isi_share = 0;
     state->needs_review = false;
     if (current->variance > variance_at(self, SAFE_SEPARATION)) {
-        decide_on_trial(self, y, count);
+        pmstsk_search_decide(&self->searching, y, count);
         state->needs_review = !is_stationary(self, y, count);
         const size_t skipped = count - min_size(count, ISI_BLOCKS);
         const block_view last = view_from(y, skipped);
         if (separation_suffices(state->separation, current->variance))
-            state->isi_share =
-                pmstsk_isi_share(&self->fitting, &current->channel, &last, self->labels + skipped,
-                                 count - skipped, outlier_limit);
+            state->isi_share = pmstsk_isi_share(&self->searching.fitting, &current->channel, &last,
+                                                self->searching.labels + skipped, count - skipped,
+                                                result.outlier_limit);
     }
     update_lock(self);
 }
@@ -327,15 +269,15 @@ static double latest_variance(estimator *self, const channel_model *channel, con
 {
     const block_view latest = view_from(y, REVIEW - PROBE);
     double variances[PROBE];
-    pmstsk_estimator_try(self, channel, &latest, PROBE, variances);
-    return pmstsk_trimmed_mean(variances, PROBE, fit_dimensions(&self->fitting), 0).mean;
+    pmstsk_search_try(&self->searching, channel, &latest, PROBE, variances);
+    return pmstsk_trimmed_mean(variances, PROBE, fit_dimensions(&self->searching.fitting), 0).mean;
 }
 
 void pmstsk_estimator_review(estimator *self, const block_view *y)
 {
     estimator_state *state = &self->state;
-    pmstsk_sample_window(&self->sample, y, REVIEW, self->fitting.book, NULL);
-    if (self->sample.count < FEW_BLOCKS)
+    pmstsk_sample_window(&self->searching.sample, y, REVIEW, self->searching.fitting.book, NULL);
+    if (self->searching.sample.count < FEW_BLOCKS)
         return;
     estimator_state tracked = *state;
     search(self, y, REVIEW);
@@ -348,7 +290,7 @@ void pmstsk_estimator_review(estimator *self, const block_view *y)
         update_lock(self);
     }
     note_if_lost(state, &tracked.current);
-    rule_set_channel(self->ml, &state->current.channel);
+    rule_set_channel(self->searching.ml, &state->current.channel);
 }
 
 /* Corrects the estimate with the sample. False if the sample shows that things have changed. */
@@ -357,7 +299,8 @@ static bool follow_window(estimator *self)
     estimator_state *state = &self->state;
     const pmstsk_lock before = state->lock;
     fit sums;
-    decide_on_trial(self, &self->sample.view, self->sample.count);
+    pmstsk_search_decide(&self->searching, &self->searching.sample.view,
+                         self->searching.sample.count);
     const size_t distinct = measure_sample(self, &sums);
     if (sums.blocks == 0 || residual_has_risen(self, &sums) ||
         variances_differ(self, fitted_variance(self, &sums), state->current.variance,
@@ -373,8 +316,8 @@ static bool follow_window(estimator *self)
 bool pmstsk_estimator_take_window(estimator *self, const block_view *y, size_t count)
 {
     estimator_state *state = &self->state;
-    pmstsk_sample_window(&self->sample, y, count, self->fitting.book, NULL);
-    if (self->sample.count == 0) {
+    pmstsk_sample_window(&self->searching.sample, y, count, self->searching.fitting.book, NULL);
+    if (self->searching.sample.count == 0) {
         state->lock = PMSTSK_ACQUIRING;
         state->scale = SCALE_UNSEEN;
         return false;
@@ -389,7 +332,7 @@ bool pmstsk_estimator_take_window(estimator *self, const block_view *y, size_t c
     /* Uniform data under an unchanged channel must not undo what varied data has shown. */
     if (!changed && followed.scale == SCALE_KNOWN && state->scale == SCALE_OPEN) {
         *state = followed;
-        rule_set_channel(self->ml, &state->current.channel);
+        rule_set_channel(self->searching.ml, &state->current.channel);
     }
     state->windows_to_search = changed || state->needs_review ? 0 : RETRY_WINDOWS - 1;
     return true;

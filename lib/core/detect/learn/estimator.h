@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Blind estimation of H, the offsets and the noise variance, for PM-STSK.
  *
- * Out of lock it takes whole windows of blocks, and searches them for H (acquire.h). In lock it
+ * Out of lock it takes whole windows of blocks, and searches them for H. In lock it
  * takes a short probe of decided blocks from time to time, and follows H by decision-directed
  * recursive least squares. It holds no blocks and gives out no decisions: tracker.c does that. */
 #ifndef PMSTSK_DETECT_LEARN_ESTIMATOR_H
 #define PMSTSK_DETECT_LEARN_ESTIMATOR_H
 
-#include "detect/learn/acquire.h"
 #include "detect/learn/block_queue.h"
+#include "detect/learn/window_search.h"
 
 #include <pmstsk/detector_status.h>
 
@@ -48,17 +48,10 @@ typedef struct {
 
 typedef struct {
     estimator_state state;
-    fitter fitting;
-    rule *ml; /* borrowed; it is left with the current estimate */
-    acquirer *acquiring;
-    block_sample sample; /* the usable blocks of the latest window */
-    uint64_t labels[WINDOW];
+    window_search searching; /* its `ml` is left with the current estimate */
 } estimator;
 
-/* On a zeroed estimator. Release it even after a failure. */
-bool pmstsk_estimator_init(estimator *self, const pmstsk_codebook *book, int photodiodes, rule *ml,
-                           pmstsk_error *error);
-void pmstsk_estimator_release(estimator *self);
+/* Call it after pmstsk_search_init, too. */
 void pmstsk_estimator_reset(estimator *self);
 
 /* Out of lock: learns from 1 to WINDOW consecutive blocks. Returns whether it searched afresh. */
@@ -70,10 +63,5 @@ void pmstsk_estimator_take_probe(estimator *self, block_queue *probe, const uint
 /* In lock: searches REVIEW consecutive blocks, and changes to the H that it finds if that is
  * clearly better than the one being tracked. */
 void pmstsk_estimator_review(estimator *self, const block_view *y);
-
-/* Decides up to WINDOW blocks on trial under `channel`, which `ml` then keeps. Writes each block's
- * mean squared residual. */
-void pmstsk_estimator_try(estimator *self, const channel_model *channel, const block_view *y,
-                          size_t count, double *variances);
 
 #endif

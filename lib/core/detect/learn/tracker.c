@@ -53,7 +53,8 @@ static void choose_estimates(tracker *self, const estimate_list *list, const blo
         chosen[first / SEGMENT] = list->each[0];
     for (int i = 0; list->count > 1 && i < list->count; i++) {
         double variances[WINDOW];
-        pmstsk_estimator_try(&self->estimating, &list->each[i]->channel, y, count, variances);
+        pmstsk_search_try(&self->estimating.searching, &list->each[i]->channel, y, count,
+                          variances);
         for (size_t first = 0; first < count; first += SEGMENT) {
             double sum = 0;
             for (size_t b = first; b < min_size(first + SEGMENT, count); b++)
@@ -68,7 +69,7 @@ static void choose_estimates(tracker *self, const estimate_list *list, const blo
 
 static void decide_queue(tracker *self, const estimate_list *list, decision_sink *out)
 {
-    rule *ml = self->estimating.ml;
+    rule *ml = self->estimating.searching.ml;
     while (self->given_out < self->queue.count) {
         const size_t count = min_size(WINDOW, self->queue.count - self->given_out);
         const block_view y = view_from(&self->queue.view, self->given_out);
@@ -98,7 +99,8 @@ static bool is_worth_waiting(tracker *self, const estimate_list *list)
         return false;
     if (self->queue.count == self->window)
         return estimating->state.lock == PMSTSK_UNSURE ||
-               (estimating->sample.count > 0 && estimating->sample.count < FEW_BLOCKS);
+               (estimating->searching.sample.count > 0 &&
+                estimating->searching.sample.count < FEW_BLOCKS);
     if (estimating->state.lock != PMSTSK_UNSURE)
         return false;
     const block_view before = view_from(&self->queue.view, self->queue.count - self->window - 1);
@@ -128,7 +130,7 @@ static void process_queue(tracker *self, bool is_flush, decision_sink *out)
 
     /* Once the stream has shown its levels, a later doubt is a disturbance, and errors end with it.
      * A few bright blocks may be one too, unless they are all that there is. */
-    const bool has_enough = estimating->sample.count >= FEW_BLOCKS || is_flush;
+    const bool has_enough = estimating->searching.sample.count >= FEW_BLOCKS || is_flush;
     if (state->lock == PMSTSK_LOCKED)
         self->scale = SCALE_KNOWN;
     else if (has_enough && state->scale > self->scale)
@@ -143,7 +145,7 @@ static void process_queue(tracker *self, bool is_flush, decision_sink *out)
             self->queue.count = self->given_out = 0;
     }
     self->has_overflowed = (self->has_overflowed || is_full) && state->lock != PMSTSK_LOCKED;
-    rule_set_channel(estimating->ml, &state->current.channel);
+    rule_set_channel(estimating->searching.ml, &state->current.channel);
 }
 
 /* Takes blocks up to the end of the window, and returns how many. */
@@ -160,7 +162,7 @@ static size_t enqueue(tracker *self, const block_view *y, size_t count, decision
 static size_t decide_at_once(tracker *self, const block_view *y, size_t count, decision_sink *out)
 {
     const estimator_state *state = &self->estimating.state;
-    rule *ml = self->estimating.ml;
+    rule *ml = self->estimating.searching.ml;
     count = min_size(count, state->period - self->phase);
     if (state->needs_review)
         count = queue_push(&self->review, y, count);
@@ -225,7 +227,7 @@ static void report(learner *base, pmstsk_detector_status *status)
 static void destroy(learner *base)
 {
     tracker *self = (tracker *)base;
-    pmstsk_estimator_release(&self->estimating);
+    pmstsk_search_release(&self->estimating.searching);
     pmstsk_free(self->queue.values);
     pmstsk_free(self->probe.values);
     pmstsk_free(self->review.values);
@@ -242,7 +244,7 @@ learner *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rul
     self->window = min_size(WINDOW, most);
     const size_t capacity = min_size(most / self->window, MOST_WINDOWS) * self->window;
     self->base = (learner){run, flush, reset, report, destroy, .backlog = capacity};
-    if (!pmstsk_estimator_init(&self->estimating, book, photodiodes, ml, error) ||
+    if (!pmstsk_search_init(&self->estimating.searching, book, photodiodes, ml, error) ||
         !queue_init(&self->queue, capacity, photodiodes, book->slots, error) ||
         !queue_init(&self->probe, PROBE, photodiodes, book->slots, error) ||
         !queue_init(&self->review, REVIEW, photodiodes, book->slots, error)) {

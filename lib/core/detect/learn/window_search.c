@@ -1,0 +1,128 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* A spike would bend a least-squares fit. So the blocks that lie far from every word are left out
+ * of a new sample, and the search is repeated. */
+#include "detect/learn/window_search.h"
+
+#include "base/support.h"
+#include "detect/learn/led_order.h"
+#include "detect/learn/noise_meter.h"
+#include "detect/learn/quality.h"
+
+#include <math.h>
+
+enum {
+    TRIMMINGS = 2,      /* searches that are repeated without their outliers */
+    ORDER_BLOCKS = 256, /* on which orders of the LEDs are compared */
+};
+
+bool pmstsk_search_init(window_search *self, const pmstsk_codebook *book, int photodiodes, rule *ml,
+                        pmstsk_error *error)
+{
+    self->ml = ml;
+    self->sample.values =
+        pmstsk_allocate((size_t)WINDOW * photodiodes * book->slots, sizeof(float), error);
+    self->acquiring = pmstsk_acquirer_create(&self->fitting, ml, error);
+    return self->sample.values && self->acquiring &&
+           pmstsk_fitter_init(&self->fitting, book, photodiodes, error);
+}
+
+void pmstsk_search_release(window_search *self)
+{
+    pmstsk_acquirer_destroy(self->acquiring);
+    pmstsk_fitter_release(&self->fitting);
+    pmstsk_free(self->sample.values);
+}
+
+/* A trial's overruns spoil no output, so they are not counted. */
+void pmstsk_search_decide(window_search *self, const block_view *y, size_t count)
+{
+    const uint64_t overruns = self->ml->overruns;
+    self->ml->decide(self->ml, y, count, NULL, self->labels);
+    self->ml->overruns = overruns;
+}
+
+void pmstsk_search_try(window_search *self, const channel_model *channel, const block_view *y,
+                       size_t count, double *variances)
+{
+    rule_set_channel(self->ml, channel);
+    pmstsk_search_decide(self, y, count);
+    pmstsk_fit_residuals(&self->fitting, channel, y, self->labels, count, variances);
+}
+
+typedef struct {
+    window_search *search;
+    double limit; /* the residual variance above which a block is an outlier */
+} outlier_test;
+
+static double count_outliers(void *context, const channel_model *channel)
+{
+    const outlier_test *test = context;
+    const block_sample *sample = &test->search->sample;
+    const size_t count = min_size(sample->count, ORDER_BLOCKS);
+    double variances[ORDER_BLOCKS], outliers = 0;
+    pmstsk_search_try(test->search, channel, &sample->view, count, variances);
+    for (size_t b = 0; b < count; b++)
+        outliers += variances[b] > test->limit;
+    return outliers;
+}
+
+/* Under a wrong order of the LEDs some true words lie outside the codebook, and look like outliers.
+ * Changes to an order that halves their number, and returns whether there is one. */
+static bool reorder_leds(window_search *self, channel_model *channel, double limit)
+{
+    channel_model reordered = *channel;
+    outlier_test test = {self, limit};
+    const double before = count_outliers(&test, channel);
+    if (before < ORDER_BLOCKS / 32.0)
+        return false;
+    pmstsk_order_leds(&self->fitting, &reordered, 0.5, count_outliers, &test);
+    const bool is_better = count_outliers(&test, &reordered) < before / 2;
+    *channel = is_better ? reordered : *channel;
+    return is_better;
+}
+
+/* Marks the blocks of the sample that lie far from every word. */
+static trimmed_mean mark_outliers(window_search *self, const channel_model *channel,
+                                  bool *is_outlier)
+{
+    const block_sample *sample = &self->sample;
+    const int dimensions = fit_dimensions(&self->fitting);
+    double variances[WINDOW];
+    pmstsk_search_try(self, channel, &sample->view, sample->count, variances);
+    const double midway = pow(pmstsk_separation(&self->fitting, channel) / 2, 2) / dimensions;
+    const double least = fmax(midway, 100 * fit_least_variance(&self->fitting));
+    const trimmed_mean noise = pmstsk_trimmed_mean(variances, sample->count, dimensions, least);
+    for (size_t i = 0; noise.count > 0 && i < sample->count; i++)
+        is_outlier[sample->origins[i]] = !(variances[i] <= noise.limit);
+    return noise;
+}
+
+search_result pmstsk_search_window(window_search *self, const block_view *y, size_t count,
+                                   const channel_model *previous, channel_model *channel)
+{
+    block_sample *sample = &self->sample;
+    const pmstsk_codebook *book = self->fitting.book;
+    bool is_outlier[WINDOW] = {0};
+    for (int round = 0;; round++) {
+        const uint64_t overruns = self->ml->overruns;
+        self->fitting.scale = 1 / sample->typical;
+        const finding found = pmstsk_acquire(self->acquiring, sample, previous, channel);
+        self->ml->overruns = overruns;
+        const trimmed_mean noise = mark_outliers(self, channel, is_outlier);
+        const bool is_clean = noise.count == 0 || noise.count == sample->count;
+        if (is_clean && round == 0)
+            return (search_result){found, noise.limit};
+        if (is_clean || round == TRIMMINGS) {
+            pmstsk_sample_window(sample, y, count, book, NULL);
+            if (reorder_leds(self, channel, noise.limit)) {
+                memset(is_outlier, 0, sizeof is_outlier);
+                mark_outliers(self, channel, is_outlier);
+            }
+            pmstsk_sample_window(sample, y, count, book, is_outlier);
+            rule_set_channel(self->ml, channel);
+            pmstsk_search_decide(self, &sample->view, sample->count);
+            return (search_result){found, noise.limit};
+        }
+        pmstsk_sample_window(sample, y, count, book, is_outlier);
+    }
+}
