@@ -49,8 +49,9 @@ def _link_rows(leds: int) -> Iterator[Result]:
     our_seconds, peer_seconds = race(lambda: detector.run(y), lambda: _solve_each(costs))
     yield Row(f"`iterative`, `perm:{leds}`", "SciPy's `linear_sum_assignment`", our_seconds,
               peer_seconds, BLOCKS, target=20)
-    bits, errors, *_ = Simulator(book, channel, "iterative", False).run(snr_db, 0, 0, BER_BLOCKS)
-    yield f"The perm:{leds} link is at {snr_db} dB, where its BER is {errors / bits:.1e}."
+    counts = Simulator(book, channel, "iterative", False).run(snr_db, 0, 0, BER_BLOCKS)
+    ber = counts["errors"] / counts["bits"]
+    yield f"The perm:{leds} link is at {snr_db} dB, where its BER is {ber:.1e}."
 
 
 def _random_rows(leds: int, target: float) -> Iterator[Result]:

@@ -68,39 +68,26 @@ class Detector:
     def status(self) -> dict[str, Any]: ...
 
 
-class CodedSimulator:
-    def __init__(self, book: Codebook, channel: NDArray[np.float64], code: str | None,
-                 length: int, /) -> None: ...
-
-    def slots(self) -> int: ...
-
-    def run(self, snr_db: float, seed: int, batch: int, frames: int, /) -> tuple[int, ...]: ...
-
-
-class FramedSimulator:
-    def __init__(self, book: Codebook, taps: NDArray[np.float64], code: str | None, length: int,
-                 samples_per_slot: int, impairments: object, /) -> None: ...
-
-    def slots(self) -> int: ...
-
-    def run(self, snr_db: float, seed: int, batch: int, frames: int, /) -> tuple[int, ...]: ...
-
-
-class RareSimulator:
-    def __init__(self, book: Codebook, channel: NDArray[np.float64], detector: str,
-                 known_weight: bool, /) -> None: ...
-
-    def run(self, snr_db: float, seed: int, batch: int, blocks: int,
-            /) -> tuple[int, int, int, int, int, int, float, float, float]: ...
-
-
 class Simulator:
+    slots: int
+
     def __init__(self, book: Codebook, taps: NDArray[np.float64], detector: str,
                  known_weight: bool, threshold: float = ..., saturation: float = ...,
                  ambient: float = ..., shot_noise: float = ...) -> None: ...
 
-    def run(self, snr_db: float, seed: int, batch: int,
-            blocks: int) -> tuple[int, int, int, int, int, int]: ...
+    @staticmethod
+    def rare(book: Codebook, channel: NDArray[np.float64], detector: str, known_weight: bool,
+             /) -> Simulator: ...
+
+    @staticmethod
+    def coded(book: Codebook, channel: NDArray[np.float64], code: str, length: int,
+              /) -> Simulator: ...
+
+    @staticmethod
+    def framed(book: Codebook, taps: NDArray[np.float64], code: str, length: int,
+               samples_per_slot: int, impairments: object, /) -> Simulator: ...
+
+    def run(self, snr_db: float, seed: int, batch: int, blocks: int) -> dict[str, Any]: ...
 
 
 def information_rate(book: Codebook, channel: NDArray[np.float64], by_bits: bool,
@@ -189,12 +176,11 @@ LEAST_RATE: float
 class Spectrum:
     def __init__(self, book: Codebook, /) -> None: ...
 
+    def bound(self, channel: NDArray[np.float64], snr_db: NDArray[np.float64],
+              /) -> NDArray[np.float64]: ...
+
     def snr(self, channels: NDArray[np.float64], target_ber: float, classes: int,
             /) -> NDArray[np.float64]: ...
-
-
-def union_bound(book: Codebook, channel: NDArray[np.float64], snr_db: NDArray[np.float64],
-                /) -> NDArray[np.float64]: ...
 
 
 def thresholds(book: Codebook, channel: NDArray[np.float64], antipodal_db: NDArray[np.float64],

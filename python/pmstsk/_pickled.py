@@ -1,12 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Release 1's names for the modules of the classes that users may have pickled."""
+"""Earlier releases' names for the classes that users may have pickled, and for their modules."""
 import sys
+from collections import namedtuple
+from types import ModuleType
 
 from . import modem
 from .codes import book
 from .modem import detection, frames
+from .study import SimulationResult
+
+# Release 2 had a tally and a result of its own for frames, and for importance sampling.
+FrameTally = namedtuple(
+    "FrameTally", "bits errors frames frame_errors lost_frames squared_errors worst batches")
+RareTally = namedtuple("RareTally", "bits errors block_errors erasures overruns blocks score "
+                                    "squared_score scale batches")
 
 
 def register_old_modules() -> None:
-    old = {"book": book, "detection": detection, "link": modem, "link.arrays": frames}
+    results = ModuleType("results")
+    vars(results).update(FrameTally=FrameTally, FrameResult=SimulationResult,
+                         RareTally=RareTally, RareResult=SimulationResult)
+    old = {"book": book, "detection": detection, "link": modem, "link.arrays": frames,
+           "study.frames": results, "study.rare": results}
     sys.modules.update({f"{__package__}.{name}": module for name, module in old.items()})

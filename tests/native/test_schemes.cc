@@ -6,7 +6,6 @@
 #include <pmstsk/detector.h>
 #include <pmstsk/mapping.h>
 #include <pmstsk/modulator.h>
-#include <pmstsk/spectrum.h>
 
 #include <algorithm>
 #include <cmath>

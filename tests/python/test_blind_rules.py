@@ -30,8 +30,9 @@ def test_the_error_rate_is_the_reference_models(row):
     channel = pmstsk.channel_matrix(tx_spacing=float(row["tx_spacing"]), fov=float(row["fov"]),
                                     offset=(float(row["offset_x"]), 0))
     simulator = Simulator(book, channel, row["method"], False)
-    bits, errors, _, squared, _, _ = simulator.run(float(row["snr_db"]), 0, 0, 400_000)
-    burst = squared / errors
+    counts = simulator.run(float(row["snr_db"]), 0, 0, 400_000)
+    bits, errors = counts["bits"], counts["errors"]
+    burst = counts["squared_errors"] / errors
     deviation = math.sqrt(burst / errors + burst / int(row["bit_errors"]))
     assert errors / bits == pytest.approx(float(row["ber"]), rel=4 * deviation)
 

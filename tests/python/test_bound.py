@@ -33,6 +33,16 @@ def test_an_array_of_snrs_gives_an_array_of_bounds_down_to_the_far_tail():
     assert pmstsk.union_bound(book, channel, []).shape == (0,)
 
 
+def test_a_codebook_with_too_many_classes_of_pairs_to_store_still_has_its_bound():
+    points = np.random.default_rng(2).random((512, 16, 1))
+    points /= points.sum(axis=1).mean()
+    channel = np.random.default_rng(3).random((5, 16))
+    assert pmstsk.union_bound(points, channel, 40) == pytest.approx(
+        model.union_bound(points, channel, 40), rel=1e-6)
+    with pytest.raises(ValueError, match="differ in more ways"):
+        pmstsk.required_snr(points, channel)
+
+
 def test_without_noise_only_words_that_look_alike_count():
     assert pmstsk.union_bound("cb1", H, np.inf) == 0
     assert pmstsk.union_bound("perm:2", np.ones((2, 2)), np.inf) == 0.5

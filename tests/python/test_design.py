@@ -18,8 +18,8 @@ def bound(book, channel, snr_db):
 
 
 def error_rate(book, channel, detector, snr_db):
-    bits, errors, *_ = Simulator(book, channel, detector, False).run(snr_db, 0, 0, 100_000)
-    return errors / bits
+    counts = Simulator(book, channel, detector, False).run(snr_db, 0, 0, 100_000)
+    return counts["errors"] / counts["bits"]
 
 
 @pytest.mark.parametrize("spacing, bits, snr_db", [

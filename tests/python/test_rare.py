@@ -11,9 +11,9 @@ from scipy.stats import beta, norm
 
 import model
 from gnuradio import pmstsk
+from gnuradio.pmstsk.study.batch import Tally
 from gnuradio.pmstsk.study.checkpoint import Checkpoint
 from gnuradio.pmstsk.study.points import Point, run_points
-from gnuradio.pmstsk.study.rare import RareResult, RareScenario, RareTally
 from gnuradio.pmstsk.study.scenario import Scenario
 from gnuradio.pmstsk.study.workers import Threads
 
@@ -121,7 +121,8 @@ def test_iterative_leaves_its_plateau_as_the_rivals_of_word_24_predict():
 
 
 def test_scores_of_0_and_1_give_the_limits_of_clopper_and_pearson():
-    result = RareResult(0, RareTally(100, 5, 5, 0, 0, 100, 5.0, 5.0, 1e-9, 1), 1)
+    tally = Tally(100, 5, 5, rare=True, blocks=100, score=5.0, squared_score=5.0, scale=1e-9)
+    result = pmstsk.SimulationResult(0, tally, 1)
     expected = 1e-9 * beta.ppf([0.025, 0.975], [5, 6], [96, 95])
     assert result.interval == pytest.approx(expected, rel=1e-6, abs=0)
 
@@ -146,7 +147,7 @@ def test_threads_sweeps_and_pickles_change_nothing_and_a_seed_does():
 
 
 def test_a_point_resumes_from_a_checkpoint_and_a_damaged_one_is_refused(tmp_path):
-    scenario, saved = RareScenario("mixed32", H), Checkpoint(tmp_path / "saved.json")
+    scenario, saved = Scenario("mixed32", H, rare=True), Checkpoint(tmp_path / "saved.json")
     assert scenario.key != Scenario("mixed32", H).key
     begun = [Point(scenario, snr_db, 200, 10**9) for snr_db in (116, 150)]
     run_points(begun, Threads(1))

@@ -2,6 +2,7 @@
 """Simulated error rates meet an independent model, and their limits mean what they say."""
 
 import math
+import pydoc
 from concurrent.futures import Future
 
 import numpy as np
@@ -9,10 +10,12 @@ import pytest
 
 import model
 from gnuradio import pmstsk
+from gnuradio.pmstsk.study.batch import Model, Tally
+from gnuradio.pmstsk.study.confidence import confidence_limits
 from gnuradio.pmstsk.study.points import Point, run_points
-from gnuradio.pmstsk.study.result import Batch, SimulationResult, Tally, confidence_limits
+from gnuradio.pmstsk.study.result import SimulationResult
 from gnuradio.pmstsk.study.scenario import Scenario
-from gnuradio.pmstsk.study.workers import run_task
+from gnuradio.pmstsk.study.workers import Threads, run_task
 
 H = model.ROOMS["H0.2"]
 
@@ -105,10 +108,42 @@ def test_a_point_is_its_first_batches_in_whatever_order_they_finish():
     run_points([point], workers, workers.finish_all)
     simulator, errors, batches = scenario.simulator(), 0, 0
     while errors < 400:
-        errors += simulator.run(111, 3, batches, scenario.batch_blocks)[1]
+        errors += simulator.run(111, 3, batches, scenario.batch_blocks)["errors"]
         batches += 1
     assert batches > 8
     assert (point.tally.errors, point.tally.batches) == (errors, batches)
+
+
+class Bpsk(Model):
+    """A modem that the core knows nothing of."""
+
+    bits, batch_blocks = 1, 5000
+
+    def simulator(self):
+        return self
+
+    def run(self, snr_db, seed, batch, blocks):
+        noise = np.random.default_rng([seed, batch]).normal(0, 0.5**0.5, blocks)
+        errors = int(np.sum(10 ** (snr_db / 20) + noise < 0))
+        return dict(bits=blocks, errors=errors, block_errors=errors, squared_errors=errors)
+
+
+def test_any_model_with_the_batch_interface_is_simulated():
+    alone, shared = (Point(Bpsk(), 4, 2000, 10**7) for _ in range(2))
+    run_points([alone], Threads(1))
+    run_points([shared], Threads(3))
+    low, high = alone.result().interval
+    assert low < math.erfc(10 ** (4 / 20)) / 2 < high < 1.1 * low
+    assert alone.result() == shared.result()
+
+
+def test_sweep_shows_and_takes_the_arguments_of_simulate():
+    for function in pmstsk.simulate, pmstsk.sweep:
+        assert "min_errors: int = 200" in pydoc.plain(pydoc.render_doc(function))
+    assert pmstsk.sweep("cb1", H, [100], "iterative", True, 5, 999, 7) == [pmstsk.simulate(
+        "cb1", H, 100, detector="iterative", known_weight=True, min_errors=5, max_bits=999, seed=7)]
+    with pytest.raises(TypeError, match="min_error"):
+        pmstsk.sweep("cb1", H, [100], min_error=5)
 
 
 @pytest.mark.parametrize("blocks", [1, 16384, 16385, 65535, 65536, 65537, 200_000])
@@ -120,7 +155,7 @@ def test_a_point_sends_just_the_bits_allowed(detector, blocks):
 
 def test_a_detector_that_learns_is_judged_on_four_acquisitions_at_least():
     simulator = Scenario("cb1", H, "adaptive").simulator()
-    errors = sum(simulator.run(100, 0, batch, 16384)[1] for batch in range(4))
+    errors = sum(simulator.run(100, 0, batch, 16384)["errors"] for batch in range(4))
     assert pmstsk.simulate("cb1", H, 100, "adaptive", min_errors=1).errors == errors
 
 
@@ -133,7 +168,7 @@ def test_no_errors_is_an_upper_limit_that_allows_for_whole_blocks_failing():
 
 
 def test_one_bit_a_block_gives_the_clopper_pearson_limits():
-    limits = confidence_limits(Tally().plus(Batch(100, 5, 5, 5, 0, 0)), 1)
+    limits = confidence_limits(Tally().plus(Tally(100, 5, 5, 5, 0, 0)), 1)
     assert limits == pytest.approx((0.016432, 0.112835), rel=1e-4)
 
 
@@ -152,16 +187,16 @@ def test_the_limits_cover_errors_in_bursts_of_any_length(bursts):
     truth = bursts * 4.5 / (8 * blocks)
     for _ in range(1000):
         sizes = generator.choice([1, 8], generator.poisson(bursts))
-        batch = Batch(8 * blocks, int(sizes.sum()), len(sizes), int(sizes @ sizes), 0, 0)
+        batch = Tally(8 * blocks, int(sizes.sum()), len(sizes), int(sizes @ sizes), 0, 0)
         low, high = confidence_limits(Tally().plus(batch), 8)
         covered += low <= truth <= high
     assert covered >= 935
 
 
 def test_one_failed_batch_among_clean_ones_gives_wide_limits():
-    tally = Tally().plus(Batch(40_000, 20_000, 10_000, 40_000, 0, 0))
+    tally = Tally().plus(Tally(40_000, 20_000, 10_000, 40_000, 0, 0))
     for _ in range(99):
-        tally = tally.plus(Batch(40_000, 0, 0, 0, 0, 0))
+        tally = tally.plus(Tally(40_000, 0, 0, 0, 0, 0))
     low, high = confidence_limits(tally, 4)
     # One event in a hundred trials: its rate is known to within 0.025 to 5.4 times.
     assert low < 0.005 / 10 and high > 0.005 * 4
@@ -174,7 +209,7 @@ def test_the_limits_cover_any_share_of_acquisitions_that_learn_a_wrong_channel(s
         tally = Tally()
         for failed in generator.random(4) < share:
             errors = int(generator.binomial(blocks, 0.5 if failed else 0.22))
-            tally = tally.plus(Batch(blocks, errors, errors, errors, 0, 0))
+            tally = tally.plus(Tally(blocks, errors, errors, errors, 0, 0))
         low, high = SimulationResult(0, tally, 1, learns=True).interval
         covered += low <= 0.22 + 0.28 * share <= high
     assert covered >= 370

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Simulated frames against closed forms, decoders in NumPy, and recordings made apart."""
 
+import json
 import math
 import pickle
 
@@ -12,8 +13,8 @@ from scipy.stats import norm
 import codes
 import model
 from gnuradio import pmstsk
-from gnuradio.pmstsk.study.frames import FrameTally
-from gnuradio.pmstsk.study.simulation import make_scenario
+from gnuradio.pmstsk.study.checkpoint import Checkpoint
+from gnuradio.pmstsk.study.scenario import Scenario
 from spoil import spoil
 
 H = model.ROOMS["H0.2"]
@@ -107,7 +108,7 @@ def test_with_no_bad_frame_the_limit_allows_for_an_ldpc_frame_that_fails_whole()
 
 def test_the_rate_counts_all_that_the_frame_format_adds():
     # From docs/frame.md: 48 + 96 + 56 blocks, and then 16 x 100 + 76 coded bits in blocks of 5.
-    rates = [make_scenario("mixed32", H, code="conv-1/2", frame_bytes=100, framed=whole).rate
+    rates = [Scenario("mixed32", H, code="conv-1/2", frame_bytes=100, framed=whole).rate
              for whole in (False, True)]
     assert rates == approx([800 / (5 * 336), 800 / (5 * 536)])
 
@@ -176,12 +177,22 @@ def test_every_setting_of_a_frame_starts_another_run():
     settings = [{}, {"code": "none"}, {"code": "ldpc-1/2"}, {"code": "none", "frame_bytes": 9},
                 {"framed": True}, {"framed": True, "samples_per_slot": 2},
                 {"framed": True, "impairments": {"delay": 1}}, {"framed": True, "seed": 1}]
-    assert len({make_scenario("cb1", H, **each).key for each in settings}) == len(settings)
+    assert len({Scenario("cb1", H, **each).key for each in settings}) == len(settings)
 
 
-def test_a_checkpoint_cannot_hold_more_bad_frames_than_frames():
-    sound = FrameTally(1600, 5, 2, 1, 0, 25, 5, 1)
-    assert sound.is_possible() and not sound._replace(frame_errors=3).is_possible()
+def test_a_checkpoint_cannot_hold_more_bad_frames_than_frames(tmp_path):
+    def load(frame_errors):
+        counts = dict(bits=1600, errors=5, frames=2, frame_errors=frame_errors, lost_frames=0,
+                      squared_errors=25, worst=5, batches=1)
+        saved.path.write_text(json.dumps({"format": "pmstsk-checkpoint", "version": 1, "points": [
+            {"scenario": "0", "snr_db": "1.0", "counts": counts}]}))
+        saved.load()
+
+    saved = Checkpoint(tmp_path / "saved.json")
+    load(1)
+    assert saved.tallies["0", 1].frame_errors == 1
+    with pytest.raises(ValueError, match="damaged"):
+        load(3)
 
 
 @pytest.mark.parametrize("options, message", [

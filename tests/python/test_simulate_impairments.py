@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from gnuradio import pmstsk
-from gnuradio.pmstsk.study.simulation import make_scenario
+from gnuradio.pmstsk.study.scenario import Scenario
 from scipy.optimize import linear_sum_assignment
 
 import model
@@ -147,7 +147,7 @@ def test_threads_change_no_count():
 
 def test_each_impairment_has_its_own_checkpoint_key():
     def key(**impairments):
-        return make_scenario("cb1", H, impairments=impairments).key
+        return Scenario("cb1", H, impairments=impairments).key
 
     keys = [key(), *(key(**{name: value}) for name in EVERYTHING for value in (1, 2))]
     assert len(set(keys)) == 9

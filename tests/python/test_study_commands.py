@@ -17,8 +17,8 @@ import model
 from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import main
 from gnuradio.pmstsk.study import ber_map, campaign
+from gnuradio.pmstsk.study.batch import Tally
 from gnuradio.pmstsk.study.checkpoint import Checkpoint
-from gnuradio.pmstsk.study.result import Tally
 from gnuradio.pmstsk.study.tables import to_csv
 
 PNG = b"\x89PNG"

@@ -16,14 +16,20 @@ static double largest_gain(const double *gains, int count)
     return largest > 0 ? largest : 1;
 }
 
+bool pmstsk_check_pair_bits(int bits, pmstsk_error *error)
+{
+    return bits <= PMSTSK_MAX_BOUND_BITS ||
+           FAIL(error,
+                "the codebook has %d bits a block; comparing every pair of labels is limited to "
+                "%d bits, so simulate it instead",
+                bits, PMSTSK_MAX_BOUND_BITS);
+}
+
 bool pmstsk_make_images(const pmstsk_codebook *book, const double *gains, int photodiodes,
                         image_set *images, pmstsk_error *error)
 {
-    if (book->bits > PMSTSK_MAX_BOUND_BITS)
-        return FAIL(error,
-                    "the codebook has %d bits a block; comparing every pair of labels is "
-                    "limited to %d bits, so simulate it instead",
-                    book->bits, PMSTSK_MAX_BOUND_BITS);
+    if (!pmstsk_check_pair_bits(book->bits, error))
+        return false;
     images->labels = (size_t)1 << book->bits;
     images->length = (size_t)photodiodes * book->slots;
     images->unit = largest_gain(gains, photodiodes * book->leds);

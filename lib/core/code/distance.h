@@ -20,6 +20,9 @@ typedef struct {
     double *values;
 } image_set;
 
+/* Refuses a codebook with too many bits a block for all its pairs of labels to be visited. */
+bool pmstsk_check_pair_bits(int bits, pmstsk_error *error);
+
 /* The caller frees `values`. */
 bool pmstsk_make_images(const pmstsk_codebook *book, const double *gains, int photodiodes,
                         image_set *images, pmstsk_error *error);

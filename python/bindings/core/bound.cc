@@ -2,17 +2,7 @@
 #include "glue.h"
 
 #include <pmstsk/bound.h>
-#include <pmstsk/spectrum.h>
 #include <pmstsk/threshold.h>
-
-static array<double> union_bound(const codebook &book, const array<double> &channel,
-                                 const array<double> &snr_db)
-{
-    array<double> bounds(snr_db.size());
-    run_unlocked(pmstsk_union_bound, book.core(), channel.data(), photodiodes_of(channel, book),
-                 snr_db.data(), size_t(snr_db.size()), bounds.mutable_data());
-    return bounds;
-}
 
 static array<double> thresholds(const codebook &book, const array<double> &channel,
                                 const array<double> &antipodal_db)
@@ -45,6 +35,17 @@ bound_spectrum make_spectrum(const codebook &book)
     return {{checked(pmstsk_spectrum_create, book.core()), pmstsk_spectrum_destroy}, book.leds()};
 }
 
+array<double> spectrum_bound(const bound_spectrum &spectrum, const array<double> &channel,
+                             const array<double> &snr_db)
+{
+    require(channel.ndim() == 2 && channel.shape(1) == spectrum.leds,
+            "channel must have a column for each LED");
+    array<double> bounds(snr_db.size());
+    run_unlocked(pmstsk_spectrum_bound, spectrum.core.get(), channel.data(), extent(channel, 0),
+                 snr_db.data(), size_t(snr_db.size()), bounds.mutable_data());
+    return bounds;
+}
+
 array<double> spectrum_snr(const bound_spectrum &spectrum, const array<double> &channels,
                            double target_ber, size_t classes)
 {
@@ -63,8 +64,8 @@ void bind_bound(py::module &module)
     module.attr("MAX_BOUND_BITS") = PMSTSK_MAX_BOUND_BITS;
     py::class_<bound_spectrum>(module, "Spectrum")
         .def(py::init(&make_spectrum))
+        .def("bound", spectrum_bound)
         .def("snr", spectrum_snr);
-    module.def("union_bound", union_bound);
     module.def("thresholds", thresholds);
     module.def("least_distance", least_distance);
 }

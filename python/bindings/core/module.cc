@@ -16,7 +16,6 @@ void bind_budget(py::module &module);
 void bind_channel(py::module &module);
 void bind_detector(py::module &module);
 void bind_simulator(py::module &module);
-void bind_frame_simulators(py::module &module);
 void bind_statistics(py::module &module);
 void bind_frames(py::module &module);
 void bind_finding(py::module &module);
@@ -47,7 +46,6 @@ PYBIND11_MODULE(_core, module)
     bind_channel(module);
     bind_detector(module);
     bind_simulator(module);
-    bind_frame_simulators(module);
     bind_statistics(module);
     bind_frames(module);
     bind_finding(module);

@@ -1,39 +1,76 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "glue.h"
+// The core's four simulators behind one Python class, whose `run` gives the counts of one batch by
+// the names of the fields of Python's Tally.
+#include "impairment_settings.h"
 
+#include <pmstsk/coded.h>
+#include <pmstsk/framed.h>
 #include <pmstsk/rare.h>
 #include <pmstsk/simulator.h>
 
 #include <cmath>
+#include <functional>
+#include <map>
 #include <memory>
 #include <mutex>
+#include <variant>
 
-class batch_simulator
+namespace
 {
-public:
-    batch_simulator(const codebook &book, const pmstsk_simulator_options &options)
-        : d_book(book), d_core(checked(pmstsk_simulator_create, book.core(), &options))
+
+using named_counts = std::map<std::string, std::variant<uint64_t, double, bool>>;
+
+struct simulator {
+    using runner =
+        std::function<named_counts(double snr_db, uint64_t seed, uint64_t batch, uint64_t blocks)>;
+
+    simulator(const codebook &book, size_t slots, runner run) : book(book), slots(slots), run(run)
     {
     }
 
-    auto run(double snr_db, uint64_t seed, uint64_t batch, uint64_t blocks)
-    {
-        const std::lock_guard lock(d_mutex);
-        pmstsk_counts counts;
-        checked(pmstsk_simulator_run, d_core.get(), snr_db, seed, batch, blocks, &counts);
-        return std::tuple(counts.bits, counts.errors, counts.block_errors, counts.squared_errors,
-                          counts.erasures, counts.overruns);
-    }
-
-private:
-    const codebook d_book;
-    const owned<pmstsk_simulator, pmstsk_simulator_destroy> d_core;
-    std::mutex d_mutex;
+    const codebook book; // which the core object in `run` refers to
+    const size_t slots;  // in a block, or in a frame
+    const runner run;
+    std::mutex mutex;
 };
 
-static auto make_simulator(const codebook &book, const array<double> &taps,
-                           const std::string &detector, bool known_weight, double threshold,
-                           double saturation, double ambient, double shot_noise)
+named_counts named(const pmstsk_counts &counts)
+{
+    return {{"bits", counts.bits},
+            {"errors", counts.errors},
+            {"block_errors", counts.block_errors},
+            {"squared_errors", counts.squared_errors},
+            {"erasures", counts.erasures},
+            {"overruns", counts.overruns}};
+}
+
+named_counts named(const pmstsk_frame_counts &counts)
+{
+    return {{"bits", counts.bits},
+            {"errors", counts.errors},
+            {"frames", counts.frames},
+            {"frame_errors", counts.frame_errors},
+            {"lost_frames", counts.lost_frames},
+            {"squared_errors", counts.squared_errors},
+            {"worst", counts.worst}};
+}
+
+// Takes over `core`.
+template <typename Core, typename Counts>
+auto wrap(const codebook &book, size_t slots, Core *core, void (*destroy)(Core *),
+          bool (*run)(Core *, double, uint64_t, uint64_t, uint64_t, Counts *, pmstsk_error *))
+{
+    const std::shared_ptr<Core> owner(core, destroy);
+    return std::make_unique<simulator>(book, slots, [owner, run](auto... arguments) {
+        Counts counts;
+        checked(run, owner.get(), arguments..., &counts);
+        return named(counts);
+    });
+}
+
+auto make_plain(const codebook &book, const array<double> &taps, const std::string &detector,
+                bool known_weight, double threshold, double saturation, double ambient,
+                double shot_noise)
 {
     require((taps.ndim() == 2 || taps.ndim() == 3) && taps.shape(1) == book.leds(),
             "channel must have a column for each LED");
@@ -50,47 +87,81 @@ static auto make_simulator(const codebook &book, const array<double> &taps,
     options.saturation = saturation;
     options.ambient = ambient;
     options.shot_noise = shot_noise;
-    return std::make_unique<batch_simulator>(book, options);
+    return wrap(book, book.slots(), checked(pmstsk_simulator_create, book.core(), &options),
+                pmstsk_simulator_destroy, pmstsk_simulator_run);
 }
 
-class rare_simulator
+auto make_rare(const codebook &book, const array<double> &channel, const std::string &detector,
+               bool known_weight)
 {
-public:
-    rare_simulator(const codebook &book, const array<double> &channel, const std::string &detector,
-                   bool known_weight)
-        : d_book(book),
-          d_core(checked(pmstsk_rare_create, book.core(), channel.data(),
-                         photodiodes_of(channel, book), detector.c_str(), known_weight))
-    {
-    }
-
-    auto run(double snr_db, uint64_t seed, uint64_t batch, uint64_t blocks)
-    {
-        const std::lock_guard lock(d_mutex);
+    const std::shared_ptr<pmstsk_rare> core(checked(pmstsk_rare_create, book.core(), channel.data(),
+                                                    photodiodes_of(channel, book), detector.c_str(),
+                                                    known_weight),
+                                            pmstsk_rare_destroy);
+    const auto run = [core](double snr_db, uint64_t seed, uint64_t batch, uint64_t blocks) {
         pmstsk_counts counts;
         pmstsk_scores scores;
-        checked(pmstsk_rare_run, d_core.get(), snr_db, seed, batch, blocks, &counts, &scores);
-        return std::tuple(counts.bits, counts.errors, counts.block_errors, counts.erasures,
-                          counts.overruns, counts.bits ? blocks : 0, scores.sum, scores.squares,
-                          scores.scale);
-    }
+        checked(pmstsk_rare_run, core.get(), snr_db, seed, batch, blocks, &counts, &scores);
+        named_counts all = named(counts);
+        all.erase("squared_errors"); // the variance comes from the scores
+        all.insert({{"rare", true},
+                    {"blocks", counts.bits ? blocks : 0},
+                    {"score", scores.sum},
+                    {"squared_score", scores.squares},
+                    {"scale", scores.scale}});
+        return all;
+    };
+    return std::make_unique<simulator>(book, book.slots(), run);
+}
 
-private:
-    const codebook d_book;
-    const owned<pmstsk_rare, pmstsk_rare_destroy> d_core;
-    std::mutex d_mutex;
-};
+auto make_coded(const codebook &book, const array<double> &channel, const std::string &code,
+                size_t length)
+{
+    pmstsk_coded *core =
+        checked(pmstsk_coded_create, book.core(), channel.data(), photodiodes_of(channel, book),
+                checked(pmstsk_fec_find, code.c_str()), length);
+    return wrap(book, pmstsk_coded_slots(core), core, pmstsk_coded_destroy, pmstsk_coded_run);
+}
+
+auto make_framed(const codebook &book, const array<double> &taps, const std::string &code,
+                 size_t length, int samples_per_slot, const py::object &impairments)
+{
+    require(taps.ndim() == 3 && taps.shape(1) == book.leds(),
+            "taps must be photodiodes by LEDs by taps");
+    pmstsk_framed_options options{taps.data(),
+                                  extent(taps, 0),
+                                  extent(taps, 2),
+                                  samples_per_slot,
+                                  checked(pmstsk_fec_find, code.c_str()),
+                                  length,
+                                  {}};
+    return with_impairment_settings(impairments, [&](const pmstsk_impairment_settings &settings) {
+        options.impairments = settings;
+        pmstsk_framed *core = checked(pmstsk_framed_create, book.core(), &options);
+        return wrap(book, pmstsk_framed_slots(core), core, pmstsk_framed_destroy,
+                    pmstsk_framed_run);
+    });
+}
+
+named_counts run_batch(simulator &self, double snr_db, uint64_t seed, uint64_t batch,
+                       uint64_t blocks)
+{
+    const std::lock_guard lock(self.mutex);
+    return self.run(snr_db, seed, batch, blocks);
+}
+
+} // namespace
 
 void bind_simulator(py::module &module)
 {
     module.attr("LEAST_RATE") = PMSTSK_LEAST_RATE;
-    py::class_<rare_simulator>(module, "RareSimulator")
-        .def(py::init<const codebook &, const array<double> &, const std::string &, bool>())
-        .def("run", &rare_simulator::run, without_gil());
-    py::class_<batch_simulator>(module, "Simulator")
-        .def(py::init(&make_simulator), "book"_a, "taps"_a, "detector"_a, "known_weight"_a,
+    py::class_<simulator>(module, "Simulator")
+        .def(py::init(&make_plain), "book"_a, "taps"_a, "detector"_a, "known_weight"_a,
              "threshold"_a = 0.0, "saturation"_a = HUGE_VAL, "ambient"_a = 0.0,
              "shot_noise"_a = 0.0)
-        .def("run", &batch_simulator::run, "snr_db"_a, "seed"_a, "batch"_a, "blocks"_a,
-             without_gil());
+        .def_static("rare", make_rare)
+        .def_static("coded", make_coded)
+        .def_static("framed", make_framed)
+        .def_readonly("slots", &simulator::slots)
+        .def("run", run_batch, "snr_db"_a, "seed"_a, "batch"_a, "blocks"_a, without_gil());
 }

@@ -14,8 +14,8 @@ import numpy as np
 from ..codes.book import Codebook
 from ..study.axes import Lamps
 from ..study.curves import Curve
+from ..study.scenario import Scenario
 from ..study.series import Names, names_of
-from ..study.simulation import make_scenario
 from ..study.tables import framing_record, settings_record
 from . import experiment, framing, options
 from .medium import Medium
@@ -113,7 +113,7 @@ class _Room:
         if args.echoes and not medium.has_echoes:
             raise ValueError("--echoes needs a --scene, or a --channel with taps or responses")
         settings |= framing.settings_from(args, medium.slot_rate)
-        through = partial(make_scenario, book, seed=args.seed, **settings)
+        through = partial(Scenario, book, seed=args.seed, **settings)
         scenario = through(medium.taps(settings.get("samples_per_slot", 1))
                            if args.echoes or args.framed else medium.channel)
         scenario.simulator()  # refuses parts that do not go together

@@ -48,7 +48,7 @@ def add_framing(parser: argparse.ArgumentParser) -> None:
 
 
 def settings_from(args: argparse.Namespace, slot_rate: float) -> dict[str, Any]:
-    """The keywords of `make_scenario`, but for the code."""
+    """The keywords of `Scenario`, but for the code."""
     given = {name: getattr(args, name) for name in ("samples_per_slot", *IMPAIRMENTS)
              if getattr(args, name) is not None}
     if args.frame_bytes is not None:

@@ -43,7 +43,8 @@ def union_bound(book: CodebookLike, channel: ChannelLike,
     """
     book = codebook(book)
     snrs = checks.real_array("snr_db", snr_db)
-    bounds = _core.union_bound(book, as_channel(channel, book.leds), snrs.ravel())
+    gains = as_channel(channel, book.leds)
+    bounds = spectrum_of(book).bound(gains, snrs.ravel())
     return bounds.reshape(snrs.shape) if snrs.ndim else float(bounds[0])
 
 

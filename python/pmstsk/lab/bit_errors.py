@@ -12,7 +12,7 @@ from .. import _core
 from ..codes import best_assignments
 from ..modem.detection import Detector, detect
 from ..study import SimulationResult, simulate
-from ..study.result import Batch, Tally
+from ..study.batch import Tally
 from .measured_link import MeasuredLink, snr_of_noise
 from .passages import PHASES, Array, Passage
 from .response import EARLIEST, without_baseline
@@ -30,11 +30,10 @@ class ErrorRate:
     predicted: SimulationResult | None
 
 
-def batch_of(wrong: NDArray[np.uint8], bits: int) -> Batch:
+def batch_of(wrong: NDArray[np.uint8], bits: int) -> Tally:
     """`wrong` has a 1 for each bit in error, and is cut into blocks of `bits`."""
     errors = np.add.reduceat(wrong.astype(np.int64), range(0, len(wrong), bits))
-    return Batch(len(wrong), int(errors.sum()), np.count_nonzero(errors), int(errors @ errors),
-                 erasures=0, overruns=0)
+    return Tally(len(wrong), int(errors.sum()), np.count_nonzero(errors), int(errors @ errors))
 
 
 def _slot_filter(pulses: Array, gains: Array) -> Array:

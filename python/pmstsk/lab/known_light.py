@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .. import _core
 from ..codes.book import Codebook, codebook
 from ..modem.frames import Frame, StreamReceiver, frame_body, frame_light, transmit
-from ..study.result import Tally
+from ..study.batch import Tally
 from . import pattern
 from .bit_errors import batch_of
 from .finding import SAME_RATE, SURE_EVIDENCE, sync_words

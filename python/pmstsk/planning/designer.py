@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _core, checks
 from ..codes.book import Codebook, CodebookLike, codebook
-from ..codes.bound import TARGET_BER, spectrum_of
+from ..codes.bound import TARGET_BER, required_snr, spectrum_of
 from ..files.output import PathLike
 from ..rooms.budget import DEFAULT_SLOT_RATE
 from ..rooms.scene import Scene, check_led_count
@@ -128,7 +128,7 @@ def design_room(scene: Scene | PathLike, book: CodebookLike = "mixed32",
     book = codebook(book)
     check_led_count(scene, book.leds, "the scene")
     try:
-        spectrum_of(book)
+        required_snr(book, np.eye(book.leds))
     except ValueError:
         raise ValueError(f"the codebook, of {book.bits} bits a block, is too large to be bounded; "
                          f"design for perm:{book.leds}, which also needs the LEDs told apart, and "

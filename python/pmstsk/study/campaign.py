@@ -11,8 +11,8 @@ from typing import Optional, Sequence
 from tqdm import tqdm
 
 from .checkpoint import Checkpoint, checkpoint_path
+from .cluster import open_workers
 from .curves import Curve
-from .dispatch import open_workers
 from .plans import Plan
 from .points import Point, run_points
 from .workers import Workers
@@ -87,7 +87,7 @@ class Campaign:
             for snr_db in plan(curve):
                 point = Point(curve.scenario_at(snr_db), snr_db, effort.min_errors, effort.max_bits)
                 self._checkpoint.restore(point)
-                wanted.append((curve, points.setdefault((point.scenario.key, snr_db), point)))
+                wanted.append((curve, points.setdefault((point.model.key, snr_db), point)))
         self._earlier_points += len(self._points)
         self._points = list(points.values())
         return wanted

@@ -9,18 +9,18 @@ from functools import lru_cache
 from typing import Any
 
 from .._core import VERSION
-from .scenario import Scenario
-from .workers import Outcome, Pending, Task, run_task
+from .batch import Model
+from .workers import Outcome, Pending, Task, Threads, Workers, run_task
 
 _ADDRESS = re.compile(r"tcp://(?:[\w.-]+|\[[0-9A-Fa-f:.]+\]):([0-9]{1,5})")
 _RECOUNT_SECONDS = 1.0
 
 
 @lru_cache(maxsize=16)
-def _unpack(packed: bytes) -> Scenario:
+def _unpack(packed: bytes) -> Model:
     """Our own client's message, like the task that carries it; a codebook is built only once."""
-    scenario: Scenario = pickle.loads(packed)
-    return scenario
+    model: Model = pickle.loads(packed)
+    return model
 
 
 def _run_packed(client_release: str, packed: bytes, task: Task) -> Outcome:
@@ -74,10 +74,10 @@ class Cluster:
         if self._client.status != "running":
             raise ConnectionError(f"the scheduler at {self._address} no longer answers")
 
-    def submit(self, scenario: Scenario, task: Task) -> Pending:
+    def submit(self, model: Model, task: Task) -> Pending:
         self._check_running()
         pending: Pending = self._client.submit(
-            _run_packed, VERSION, pickle.dumps(scenario), task, pure=False
+            _run_packed, VERSION, pickle.dumps(model), task, pure=False
         )
         return pending
 
@@ -94,3 +94,12 @@ class Cluster:
 
     def close(self) -> None:
         self._client.close()
+
+
+def open_workers(threads: int | None = None, scheduler: str | None = None) -> Workers:
+    """The cluster if there is a `scheduler`, and otherwise this machine's threads."""
+    if scheduler is None:
+        return Threads(threads)
+    if threads is not None:
+        raise ValueError(f"threads is {threads!r}; with a scheduler, its workers set the threads")
+    return Cluster(scheduler)

@@ -10,8 +10,7 @@ from ..codes.book import Codebook
 from ..codes.bound import is_estimated
 from ..codes.information import snr_for_rate
 from .curves import Curve
-from .frames import FrameScenario
-from .simulation import make_scenario
+from .scenario import Scenario
 
 WAYS = ("words", "bits")
 
@@ -20,15 +19,14 @@ WAYS = ("words", "bits")
 def _limit(book: Codebook, channel: bytes, code: str, frame_bytes: int, by: str) -> float:
     gains = np.frombuffer(channel).reshape(-1, book.leds)
     # That of the code alone: a preamble costs energy, but protects nothing.
-    rate = make_scenario(book, gains, code=code, frame_bytes=frame_bytes).rate
+    rate = Scenario(book, gains, code=code, frame_bytes=frame_bytes).rate
     return snr_for_rate(book, gains, rate * book.bits, by)
 
 
 def limits_of(curve: Curve) -> dict[str, float]:
     """Transmit SNRs, by words and by bits. None without a code, or for too large a codebook."""
     scenario = curve.scenario
-    if not isinstance(scenario, FrameScenario) or scenario.code == "none" or (
-            is_estimated(scenario.book)):
+    if scenario.code in (None, "none") or is_estimated(scenario.book):
         return {}
     found = {}
     for by in WAYS:

@@ -15,8 +15,9 @@ from ..modem.detection import detectors_offering
 from ..rooms.channel import ChannelLike, starting_channel
 from ..rooms.geometry import channel_matrix
 from ..rooms.trajectory import Trajectory
+from .batch import Tally
 from .curves import Curve
-from .result import SimulationResult, Tally
+from .result import SimulationResult
 from .scenario import Scenario, book_digest
 from .series import room_name
 from .tables import curve_records, to_csv

@@ -12,38 +12,31 @@ from typing import Any, Callable, Optional, Sequence
 
 from .. import checks
 from ..rooms.channel import noise_variance
-from .result import AnyTally, SimulationResult
-from .scenario import Scenario
+from .batch import Model, Tally
+from .result import SimulationResult
 from .workers import Outcome, Pending, Task, Workers
 
 _WAKE_SECONDS = 0.2
 _TASKS_PER_WORKER = 2
 
 
-def _count(name: str, value: object, least: int) -> int:
-    """A whole number, which may be written as a float such as 1e7."""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return checks.integer(name, value, least, 2**63)
-
-
 class Point:
-    """One scenario at one SNR, and how far its simulation has come."""
+    """One model at one SNR, and how far its simulation has come."""
 
-    def __init__(self, scenario: Scenario, snr_db: float, min_errors: int, max_bits: int) -> None:
-        self.scenario = scenario
+    def __init__(self, model: Model, snr_db: float, min_errors: int, max_bits: int) -> None:
+        self.model = model
         self.snr_db = checks.number("snr_db", snr_db)
         noise_variance(self.snr_db)  # refuses an SNR out of range before any work is done
-        self.min_errors = _count("min_errors", min_errors, 1)
-        self.max_bits = _count("max_bits", max_bits, scenario.bits)
-        self.max_blocks = self.max_bits // scenario.bits
-        self.max_batches = scenario.batches_for(self.max_blocks)
-        self.tally: AnyTally = scenario.empty_tally()
+        self.min_errors = checks.count("min_errors", min_errors, 1, 2**63)
+        self.max_bits = checks.count("max_bits", max_bits, model.bits, 2**63)
+        self.max_blocks = self.max_bits // model.bits
+        self.max_batches = model.batches_for(self.max_blocks)
+        self.tally = Tally()
 
     @property
     def finished(self) -> bool:
         tally = self.tally
-        enough = tally.evidence >= self.min_errors and tally.batches >= self.scenario.least_batches
+        enough = tally.evidence >= self.min_errors and tally.batches >= self.model.least_batches
         return enough or tally.batches >= self.max_batches
 
     @property
@@ -52,7 +45,8 @@ class Point:
         return min(1.0, max(tally.evidence / self.min_errors, tally.batches / self.max_batches))
 
     def result(self) -> SimulationResult:
-        return self.scenario.result(self.snr_db, self.tally)
+        return SimulationResult(self.snr_db, self.tally, self.model.bits, self.model.learns,
+                                burst_bits=self.model.burst_bits)
 
 
 class _Ledger:
@@ -69,7 +63,7 @@ class _Ledger:
         point, tally = self.point, self.point.tally
         missing = point.min_errors - tally.evidence
         likely = tally.batches + max(1, -(-missing * tally.batches // (tally.evidence + 1)))
-        likely = max(likely, point.scenario.least_batches)
+        likely = max(likely, point.model.least_batches)
         wanted = min(likely, point.max_batches) - self._handed_out
         if wanted <= 0:
             return None
@@ -104,7 +98,7 @@ def run_points(
                 task = ledger.next_task(count, workers.task_seconds)
                 if task is None:
                     break
-                pending = workers.submit(ledger.point.scenario, task)
+                pending = workers.submit(ledger.point.model, task)
                 running[pending] = ledger, task
                 pending.add_done_callback(done.put)
             else:

@@ -1,102 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Bit error rates by simulation."""
 
+import inspect
 from contextlib import closing
 from typing import Any, Iterable, Mapping, Optional
 
 from .. import checks
 from ..codes.book import CodebookLike
-from ..modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT
-from ..modem.impairments import MEMORYLESS, simulated_impairments
 from ..rooms.channel import ChannelLike
-from .dispatch import open_workers
-from .frames import FrameScenario
+from .cluster import open_workers
 from .points import Point, run_points
-from .rare import RareScenario
 from .result import SimulationResult
 from .scenario import Scenario
 
 
-def _refuse_without_frames(impairments: Iterable[str]) -> None:
-    for name in impairments:
-        if name in ("gains", "order"):
-            raise ValueError(f"the impairment {name} acts on the receiver's inputs; add "
-                             "framed=True, or apply it to the rows of the channel")
-        if name not in MEMORYLESS:
-            raise ValueError(f"the impairment {name} has memory or depends on time, so it needs "
-                             "the whole receiver; add framed=True. Without frames there are only "
-                             + ", ".join(MEMORYLESS))
-
-
-def make_scenario(
-    book: CodebookLike,
-    channel: ChannelLike,
-    detector: str = "ml",
-    known_weight: bool = False,
-    seed: int = 0,
-    rare: bool = False,
-    *,
-    code: Optional[str] = None,
-    framed: bool = False,
-    frame_bytes: Optional[int] = None,
-    samples_per_slot: Optional[int] = None,
-    impairments: Optional[Mapping[str, Any]] = None,
-) -> Scenario:
-    """The kind of scenario that `simulate` runs for these arguments."""
-    impairments = simulated_impairments(impairments)
-    if impairments and checks.flag("rare", rare):
-        raise ValueError("rare finds its error regions for linear LEDs and thermal noise alone; "
-                         "leave out rare, or the impairments")
-    if not checks.flag("framed", framed):
-        if samples_per_slot is not None:
-            raise ValueError("samples_per_slot acts on the whole receiver; add framed=True")
-        _refuse_without_frames(impairments)
-        if code is None and frame_bytes is not None:
-            raise ValueError("frame_bytes needs frames; add a code, which may be 'none'")
-        if code is None:
-            if checks.flag("rare", rare):
-                return RareScenario(book, channel, detector, known_weight, seed)
-            return Scenario(book, channel, detector, known_weight, seed, impairments)
-    elif samples_per_slot is None:
-        samples_per_slot = DEFAULT_SAMPLES_PER_SLOT
-    if checks.flag("rare", rare):
-        raise ValueError("rare needs each block decided by itself, but a frame's blocks are "
-                         "decoded together; leave out rare, or the code and framed")
-    if checks.detector(detector) != "ml" or checks.flag("known_weight", known_weight):
-        raise ValueError("frames are always detected by ml, which takes no known weight; leave "
-                         "out the detector and known_weight. With framed (--framed), it learns H "
-                         "from each preamble")
-    return FrameScenario(book, channel, seed, code,
-                         DEFAULT_FRAME_BYTES if frame_bytes is None else frame_bytes,
-                         samples_per_slot, impairments)
-
-
-def sweep(
-    book: CodebookLike,
-    channel: ChannelLike,
-    snrs_db: Iterable[float],
-    detector: str = "ml",
-    known_weight: bool = False,
-    min_errors: int = 200,
-    max_bits: int = 10**9,
-    seed: int = 0,
-    *,
-    rare: bool = False,
-    code: Optional[str] = None,
-    framed: bool = False,
-    frame_bytes: Optional[int] = None,
-    samples_per_slot: Optional[int] = None,
-    impairments: Optional[Mapping[str, Any]] = None,
-    threads: Optional[int] = None,
-    scheduler: Optional[str] = None,
-) -> list[SimulationResult]:
-    """What `simulate` gives at each of several SNRs, worked on side by side."""
-    snrs_db = checks.items("snrs_db", snrs_db, "a list of numbers")
-    scenario = make_scenario(book, channel, detector, known_weight, seed, rare, code=code,
-                             framed=framed, frame_bytes=frame_bytes,
-                             samples_per_slot=samples_per_slot, impairments=impairments)
-    points = [Point(scenario, snr_db, min_errors, max_bits) for snr_db in snrs_db]
-    with closing(open_workers(threads, scheduler)) as workers:
+def _run(snrs_db: Iterable[float], given: Mapping[str, Any]) -> list[SimulationResult]:
+    """`given` holds every argument of `simulate` but the SNR, by name."""
+    scenario = Scenario(**{name: given[name] for name in inspect.signature(Scenario).parameters})
+    points = [Point(scenario, snr_db, given["min_errors"], given["max_bits"]) for snr_db in snrs_db]
+    with closing(open_workers(given["threads"], given["scheduler"])) as workers:
         run_points(points, workers)
     return [point.result() for point in points]
 
@@ -146,7 +68,18 @@ def simulate(
     `samples_per_slot` (4), through taps a sample apart and any `impairments` but gaps and seed. A
     code takes impairments only with `framed`. With either, `min_errors` counts bad frames.
     """
-    return sweep(book, channel, [snr_db], detector, known_weight, min_errors, max_bits, seed,
-                 rare=rare, code=code, framed=framed, frame_bytes=frame_bytes,
-                 samples_per_slot=samples_per_slot, impairments=impairments, threads=threads,
-                 scheduler=scheduler)[0]
+    return _run([snr_db], locals())[0]
+
+
+def sweep(book: CodebookLike, channel: ChannelLike, snrs_db: Iterable[float], *args: Any,
+          **options: Any) -> list[SimulationResult]:
+    """What `simulate` gives at each of several SNRs, worked on side by side."""
+    given = inspect.signature(sweep).bind(book, channel, snrs_db, *args, **options)
+    given.apply_defaults()
+    return _run(checks.items("snrs_db", snrs_db, "a list of numbers"), given.arguments)
+
+
+# After its own three, `sweep` takes the arguments of `simulate`, and `help` shows them.
+setattr(sweep, "__signature__", inspect.signature(sweep).replace(parameters=[
+    *list(inspect.signature(sweep).parameters.values())[:3],
+    *list(inspect.signature(simulate).parameters.values())[3:]]))

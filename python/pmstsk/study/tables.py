@@ -10,7 +10,6 @@ from ..files.results import FORMAT_VERSION, Cell, Record as Record
 from .axes import AXES
 from .code_limits import WAYS, limits_of
 from .curves import Curve
-from .frames import FrameScenario
 from .result import SimulationResult
 
 # What a spreadsheet would take for a formula, a number, a date or a truth value.
@@ -87,9 +86,8 @@ def impairments_text(curve: Curve) -> str:
 
 def framing_record(curve: Curve) -> Record:
     scenario = curve.scenario
-    sizes = ("frame_bytes", "samples_per_slot")
     return {"code": scenario.code, "framed": int(scenario.framed),
-            **{name: getattr(scenario, name, None) for name in sizes},
+            "frame_bytes": scenario.frame_bytes, "samples_per_slot": scenario.samples_per_slot,
             "impairments": impairments_text(curve)}
 
 
@@ -174,7 +172,7 @@ def _caption(curve: Curve, axis: str) -> str:
     scenario, parts = curve.scenario, [curve.label]
     if scenario.rare:
         parts.append("by importance sampling, so errors and bits are of biased blocks")
-    if isinstance(scenario, FrameScenario):
+    if scenario.code:
         parts.append(f"frames of {scenario.frame_bytes} bytes, rate {scenario.rate:.3f}")
         if scenario.framed:
             parts.append(f"{scenario.samples_per_slot} samples a slot")

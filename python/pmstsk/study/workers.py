@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple, Optional, Protocol
 
 from .. import checks
-from .result import AnyBatch
-from .scenario import Scenario
+from .batch import Model, Tally
 
 _MAX_THREADS = 1024
 
@@ -28,7 +27,7 @@ class Task:
 
 
 class Outcome(NamedTuple):
-    batches: list[AnyBatch]
+    batches: list[Tally]
     seconds: float
 
 
@@ -46,25 +45,26 @@ class Workers(Protocol):
 
     def count(self) -> int: ...
 
-    def submit(self, scenario: Scenario, task: Task) -> Pending: ...
+    def submit(self, model: Model, task: Task) -> Pending: ...
 
     def outcome(self, pending: Any) -> Outcome: ...
 
     def close(self) -> None: ...
 
 
-def run_task(scenario: Scenario, task: Task) -> Outcome:
-    if getattr(_this_thread, "scenario", None) is not scenario:
-        _this_thread.simulator = scenario.simulator()
-        _this_thread.scenario = scenario
+def run_task(model: Model, task: Task) -> Outcome:
+    if getattr(_this_thread, "model", None) is not model:
+        _this_thread.simulator = model.simulator()
+        _this_thread.model = model
     started = time.perf_counter()
     batches, evidence = [], 0
     for index in task.batches:
-        end = min(scenario.blocks_before(index + 1), task.max_blocks)
-        blocks = end - scenario.blocks_before(index)
-        batches.append(scenario.run_batch(_this_thread.simulator, task.snr_db, index, blocks))
-        evidence += batches[-1].evidence
-        if evidence >= task.enough_evidence and index + 1 >= scenario.least_batches:
+        end = min(model.blocks_before(index + 1), task.max_blocks)
+        blocks = end - model.blocks_before(index)
+        batch = Tally(**_this_thread.simulator.run(task.snr_db, model.seed, index, blocks))
+        batches.append(batch)
+        evidence += 0 if batch.rare else batch.evidence  # a weighted batch can widen the interval
+        if evidence >= task.enough_evidence and index + 1 >= model.least_batches:
             break
     return Outcome(batches, time.perf_counter() - started)
 
@@ -83,8 +83,8 @@ class Threads:
     def count(self) -> int:
         return self._count
 
-    def submit(self, scenario: Scenario, task: Task) -> Pending:
-        return self._pool.submit(run_task, scenario, task)
+    def submit(self, model: Model, task: Task) -> Pending:
+        return self._pool.submit(run_task, model, task)
 
     def outcome(self, pending: Any) -> Outcome:
         outcome: Outcome = pending.result()

@@ -4,6 +4,7 @@
 from typing import Iterator, Optional, Sequence
 
 from ...codes.book import codebook
+from ...codes.bound import required_snr
 from ...rooms.geometry import channel_matrix
 from ..campaign import Campaign, Effort
 from ..curves import Curve
@@ -18,6 +19,7 @@ from .figures import draw
 from .rates import draw_rates, rate_records
 
 _TARGETS = {"1e-3": 1e-3, "1e-4": 1e-4}
+_HIGHEST_SNR_DB = 150  # a bound that needs more is taken never to meet its target
 # By the name of their files.
 _BER_FIGURES = {
     **{f"figure-{number}": figure._replace(title=f"Figure {number}. {figure.title}")
@@ -50,13 +52,8 @@ def _empty_curve(spec: CurveSpec, seed: int) -> Curve:
 
 
 def _bound_crossing(curve: Curve, ber: float) -> Optional[float]:
-    low, high = 50.0, 150.0
-    if curve.scenario.detector != "ml" or (curve.bound(high) or 0.0) > ber:
-        return None
-    while high - low > 0.005:
-        middle = (low + high) / 2
-        low, high = (middle, high) if (curve.bound(middle) or 0.0) > ber else (low, middle)
-    return high
+    snr_db = float(required_snr(curve.scenario.book, curve.scenario.channel, ber))
+    return snr_db if curve.scenario.detector == "ml" and snr_db <= _HIGHEST_SNR_DB else None
 
 
 def _rounded(snr_db: Optional[float]) -> Optional[float]:

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""95% confidence intervals on a bit error rate: for blocks, frames and importance sampling.
+
+Each limit is a quantile of a beta distribution, as Clopper and Pearson's are. Bits do not fail
+independently, so the distribution is given the variance that the counts show.
+"""
+
+import math
+from statistics import NormalDist
+
+from .._core import LEAST_RATE, beta_quantile
+from .batch import Tally
+
+CONFIDENCE = 0.95
+TAIL = (1 - CONFIDENCE) / 2
+
+# With both parameters above this, a beta distribution is normal, and its quantile is slow.
+_NORMAL_FROM = 1e5
+
+
+def _inflation(errors: int, squared_errors: int, blocks: int, bits_per_block: int) -> float:
+    """The variance of the error count, over what it would be if bits failed one by one."""
+    independent = errors * (1 - errors / (blocks * bits_per_block))
+    if independent <= 0:
+        return bits_per_block
+    inflation = (squared_errors - errors**2 / blocks) / independent
+    return min(max(inflation, 1.0), bits_per_block)
+
+
+def _batch_inflation(tally: Tally, block_inflation: float) -> float:
+    """The same from whole batches, where they scatter beyond chance; otherwise 1.
+
+    A detector that learns can go wrong for a whole batch, and its blocks then fail together.
+    """
+    rate, freedom = tally.errors / tally.bits, tally.batches - 1
+    if freedom < 1 or not 0 < rate < 1:
+        return 1.0
+    inflation = (tally.scatter - tally.errors * rate) / (rate * (1 - rate) * freedom)
+    return inflation if inflation > block_inflation * (1 + 4 * math.sqrt(2 / freedom)) else 1.0
+
+
+def confidence_limits(tally: Tally, bits_per_block: int) -> tuple[float, float]:
+    """Clopper-Pearson limits on counts deflated for bursts (Korn and Graubard, 1998).
+
+    The upper limit allows for one more block with every bit wrong (Fay and Feuer, 1997), since a
+    few errors say little about how long bursts get.
+    """
+    errors, bits, burst = tally.errors, tally.bits, bits_per_block
+    seen = _inflation(errors, tally.squared_errors, bits // burst, burst)
+    feared = _inflation(errors + burst, tally.squared_errors + burst**2, bits // burst + 1, burst)
+    of_batches = _batch_inflation(tally, seen)
+    seen, feared = max(seen, of_batches), max(feared, of_batches)
+    low, high = 0.0, 1.0
+    if errors > 0:
+        low = beta_quantile(errors / seen, (bits - errors) / seen + 1, TAIL)
+    if errors < bits:
+        one_more = max(burst, of_batches)
+        high = beta_quantile((errors + one_more) / feared, (bits - errors) / feared, 1 - TAIL)
+    return low, high
+
+
+def _beta_limit(mean: float, variance: float, probability: float) -> float:
+    """A quantile of the beta distribution with these moments."""
+    if not (variance > 0 and 0 < mean < 1):
+        return mean
+    size = mean * (1 - mean) / variance - 1
+    if min(mean, 1 - mean) * size > _NORMAL_FROM:
+        return NormalDist(mean, math.sqrt(variance)).inv_cdf(probability)
+    return beta_quantile(mean * size, (1 - mean) * size, probability)
+
+
+def allow_for_acquisitions(low: float, high: float, batches: int) -> tuple[float, float]:
+    """Widens the limits for a kind of acquisition too rare to be among those that were run.
+
+    The scatter of a few batches says nothing of the one in a hundred that learns a wrong H and
+    loses half its bits; nor, if all went wrong, of the one that does not.
+    """
+    unseen = 1 - (1 - CONFIDENCE) ** (1 / batches)
+    return low * (1 - unseen), high + unseen * max(0.5 - high, 0)
+
+
+def frame_limits(tally: Tally, frame_bits: int, burst_bits: int | None) -> tuple[float, float]:
+    """From the variance between frames, with `burst_bits` as in `Model`.
+
+    The lower limit allows for one more frame with no error, and the upper for one that is worse
+    than any seen. A receiver can lose a whole frame, however mildly the others failed. A decoder
+    alone can lose a burst, but many bad frames show how bad they get.
+    """
+    def limit(extra_errors: float, probability: float) -> float:
+        frames = tally.frames + 1
+        mean = (tally.errors + extra_errors) / (frames * frame_bits)
+        mean_square = (tally.squared_errors + extra_errors**2) / (frames * frame_bits**2)
+        return _beta_limit(mean, (mean_square - mean**2) / (frames + 1), probability)
+
+    seen = min(tally.frame_errors, tally.errors)  # a frame that fails by its CRC alone shows none
+    unseen = frame_bits if burst_bits is None else burst_bits / (1 + seen) ** 2
+    return limit(0, TAIL), limit(min(max(2 * tally.worst, unseen / 2), frame_bits), 1 - TAIL)
+
+
+def score_limits(tally: Tally) -> tuple[float, float]:
+    """For importance sampling. Each allows for one more block with the least or greatest score.
+
+    Where every score is 0 or 1, they are Clopper and Pearson's.
+    """
+    if not tally.blocks:
+        return 0.0, LEAST_RATE
+    return (tally.scale * _beta_limit(*tally.score_moments(0), TAIL),
+            tally.scale * _beta_limit(*tally.score_moments(1), 1 - TAIL))
