@@ -24,7 +24,8 @@ struct simulator {
     using runner =
         std::function<named_counts(double snr_db, uint64_t seed, uint64_t batch, uint64_t blocks)>;
 
-    simulator(const codebook &book, size_t slots, runner run) : book(book), slots(slots), run(run)
+    simulator(const codebook &book, size_t slots, runner run)
+        : book(book), slots(slots), run(std::move(run))
     {
     }
 

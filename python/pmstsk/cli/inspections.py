@@ -8,7 +8,7 @@ from typing import Sequence
 from ..lab import find_settings
 from ..lab.diagnosis import Finding
 from ..lab.inspection import Inspection, inspect_capture
-from ..lab.tape import CaptureLike
+from ..lab.reader import CaptureLike
 from . import options, transfers
 from .recordings import Recording
 

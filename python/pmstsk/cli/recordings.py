@@ -13,7 +13,7 @@ from ..frontends.base import connector_indices
 from ..lab import Settings, Stage, find_settings
 from ..lab.candidates import MOST_LEDS
 from ..lab.finding import SAME_RATE
-from ..lab.tape import CaptureLike, Tape
+from ..lab.reader import CaptureLike, SeekableReader
 from ..modem.frames import DEFAULT_SAMPLES_PER_SLOT
 from . import endpoints, options, transfers
 
@@ -36,7 +36,7 @@ class Recording:
     book: Codebook
     samples_per_slot: float
     found: Settings | None
-    tape: Tape
+    reader: SeekableReader
     bodies: list[Codebook]
 
 
@@ -92,9 +92,9 @@ def _settle(args: argparse.Namespace, capture: Capture, book: Codebook, always: 
     samples_per_slot = None
     if "samples_per_slot" in args.given:
         samples_per_slot = _given_samples_per_slot(args, capture, args.samples_per_slot)
-    found, tape, bodies = None, Tape(capture), transfers.bodies_from(args)
+    found, reader, bodies = None, SeekableReader(capture), transfers.bodies_from(args)
     if always or not {"codebook", "levels", "samples_per_slot"} <= args.given:
-        found = find_settings(tape, book if "codebook" in args.given else None, args.levels,
+        found = find_settings(reader, book if "codebook" in args.given else None, args.levels,
                               samples_per_slot, bodies)
         if samples_per_slot is None:
             found = _held_to_rate(args, capture, found)
@@ -102,7 +102,7 @@ def _settle(args: argparse.Namespace, capture: Capture, book: Codebook, always: 
     usual = DEFAULT_SAMPLES_PER_SLOT * _scale(args, capture)
     usual = min(max(usual, _core.MIN_RESAMPLED_OVERSAMPLING), _core.MAX_RESAMPLED_OVERSAMPLING)
     return Recording(capture, capture.rate or args.rate, book, samples_per_slot or usual, found,
-                     tape, bodies)
+                     reader, bodies)
 
 
 def open_recording(args: argparse.Namespace, always_find: bool = False) -> Recording:

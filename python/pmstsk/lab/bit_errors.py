@@ -14,8 +14,8 @@ from ..modem.detection import Detector, detect
 from ..study import SimulationResult, simulate
 from ..study.batch import Tally
 from .measured_link import MeasuredLink, snr_of_noise
-from .passages import PHASES, Array, Passage
 from .response import EARLIEST, without_baseline
+from .segments import PHASES, Array, TrainingSegment
 
 FRAMED = "framed"
 _REACH = 3  # slots that a photodiode's filter spans on either side
@@ -47,17 +47,17 @@ def _slot_filter(pulses: Array, gains: Array) -> Array:
     return np.asarray(np.linalg.lstsq(near, np.eye(len(near))[_REACH - 1], rcond=None)[0])
 
 
-def slot_values(link: MeasuredLink, passage: Passage) -> Array:
+def slot_values(link: MeasuredLink, segment: TrainingSegment) -> Array:
     """A value for each photodiode and slot, as `link.whitened` times the light, plus noise.
 
     Each photodiode is filtered by itself. Its baseline is taken from the known light.
     """
-    seen = np.pad(link.response.restored(passage), [(0, 0), (_REACH, _REACH), (0, 0)], "edge")
+    seen = np.pad(link.response.restored(segment), [(0, 0), (_REACH, _REACH), (0, 0)], "edge")
     values = np.array([
         sliding_window_view(row.ravel(), (2 * _REACH + 1) * PHASES)[::PHASES]
         @ _slot_filter(pulses, gains)
         for row, pulses, gains in zip(seen, link.response.pulses, link.channel)])
-    expected = link.whitened @ passage.light
+    expected = link.whitened @ segment.light
     return expected + without_baseline(values * (link.polarity / link.noise)[:, None] - expected)
 
 
@@ -113,13 +113,13 @@ class Detectors:
                 cause = str(error).removeprefix(f"detector {name!r} ").partition(";")[0]
                 self.refusals.setdefault(cause, []).append(name)
 
-    def run(self, passage: Passage) -> None:
+    def run(self, segment: TrainingSegment) -> None:
         """On the blocks after the training. The last is left out, since what follows is unknown."""
         book = self._link.book
-        first = passage.training[1]
-        end = first + (passage.slots - _REACH - first) // book.slots * book.slots
+        first = segment.training[1]
+        end = first + (segment.slots - _REACH - first) // book.slots * book.slots
         seen, sent = (rows[:, first:end].reshape(len(rows), -1, book.slots).transpose(1, 0, 2)
-                      for rows in (slot_values(self._link, passage), passage.light))
+                      for rows in (slot_values(self._link, segment), segment.light))
         labels = detect(book, sent, "ml", np.eye(book.leds))
         for trial in self._trials.values():
             trial.run(seen, labels)

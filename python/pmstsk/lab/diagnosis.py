@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .inspection import Inspection
 from .measured_link import FREQUENCIES, MeasuredLink, decibels
-from .passages import PHASES
+from .segments import PHASES
 from .settings import Stage
 
 _SAFE_MARGIN_DB = 3  # which covers the receiver's loss
@@ -182,7 +182,7 @@ def _unexplained(inspection: Inspection) -> Finding:
                            f"slow flicker or hum at {numbered('photodiode', strong)} is more than "
                            f"{link.book.name} can bear; switch off lamps to find its source, or "
                            "send faster" + ", or with a PM-STSK codebook" * (not removes_mean))
-    if not inspection.passage:
+    if not inspection.segment:
         return Finding("no-frames", "the capture ends within a frame's preamble; record longer")
     return Finding("lost-frames", "frames are damaged or missed, and no cause was measured; look "
                                   "for lost samples, bursts of interference, movement, or an LED "

@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import _core
 from ..modem.frames import resample
+from .reader import Samples, SeekableReader
 from .settings import SyncWord
-from .tape import Samples, Tape
 
 MARGIN_SLOTS = 32
 SMOOTH_SAMPLES_PER_SLOT = 8
@@ -23,8 +23,8 @@ class Excerpt:
     `start` and `samples_per_slot` are the sync word's, in those samples.
     """
 
-    def __init__(self, tape: Tape, word: SyncWord) -> None:
-        self._tape = tape
+    def __init__(self, reader: SeekableReader, word: SyncWord) -> None:
+        self._reader = reader
         self._first = max(math.floor(word.start - MARGIN_SLOTS * word.samples_per_slot), 0)
         is_dense = word.samples_per_slot > _core.MAX_OVERSAMPLING + 1
         self.step = word.samples_per_slot / SMOOTH_SAMPLES_PER_SLOT if is_dense else 1.0
@@ -33,7 +33,7 @@ class Excerpt:
         self._rewind()
 
     def _rewind(self) -> None:
-        chunks = self._tape.chunks(self._first)
+        chunks = self._reader.chunks(self._first)
         self._rest = chunks if self.step == 1 else resample(chunks, self.step)
         self._held: list[Samples] = []
 

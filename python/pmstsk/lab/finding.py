@@ -16,8 +16,8 @@ from ..modem.frames import Frame, StreamReceiver, body_list, frame_slots, receiv
 from . import slot_line
 from .candidates import Candidates
 from .excerpt import Excerpt
+from .reader import CaptureLike, Samples, SeekableReader, without_silence
 from .settings import Settings, Stage, SyncWord
-from .tape import CaptureLike, Samples, Tape, without_silence
 from .training import Match, Preamble
 
 _CLOCK_OFFSET = 300e-6  # which is left to the receiver, so that it need not resample
@@ -29,15 +29,15 @@ _BAD_FRAMES_TRIED = 8
 SURE_EVIDENCE = 25
 
 
-def _scan(tape: Tape, thorough: bool) -> Iterator[SyncWord]:
+def _scan(reader: SeekableReader, thorough: bool) -> Iterator[SyncWord]:
     def clearest_first(samples: Samples | None) -> list[SyncWord]:
         words = [SyncWord(**{**fields, "start": origin + fields["start"]})
                  for fields in scanner.run(samples)]
         return sorted(words, key=lambda word: -word.evidence)
 
-    scanner = _core.Scanner(tape.capture.channels, thorough)
+    scanner = _core.Scanner(reader.capture.channels, thorough)
     origin = end = 0
-    for first, chunk in without_silence(tape.chunks()):
+    for first, chunk in without_silence(reader.chunks()):
         if first > end:
             yield from clearest_first(None)
             origin = first
@@ -51,7 +51,7 @@ def sync_words(capture: CaptureLike, thorough: bool = True) -> Iterator[SyncWord
 
     Unless it is `thorough`, it searches only the liveliest channel, which is several times quicker.
     """
-    return _scan(Tape(capture), thorough)
+    return _scan(SeekableReader(capture), thorough)
 
 
 def _for_receiver(samples_per_slot: float) -> float:
@@ -92,10 +92,10 @@ def _likeliest(excerpt: Excerpt, word: SyncWord,
                 yield match, word.samples_per_slot * preamble.stretch(match.books[0])
 
 
-def _identify(tape: Tape, found: Settings, word: SyncWord, candidates: Candidates,
+def _identify(reader: SeekableReader, found: Settings, word: SyncWord, candidates: Candidates,
               given: float | None) -> Settings:
     """A header is so well protected that a like codebook may read it. So only a CRC ends this."""
-    excerpt = Excerpt(tape, word)
+    excerpt = Excerpt(reader, word)
     for match, measured in _likeliest(excerpt, word, candidates):
         book, rate = match.books[0], given or _for_receiver(measured)
         if match.evidence > 0 and found.likeliest is None:
@@ -106,7 +106,7 @@ def _identify(tape: Tape, found: Settings, word: SyncWord, candidates: Candidate
         # A base that lights the LEDs together hides their number, on which a body depends.
         for leds in dict.fromkeys(each.leds for each in match.books):
             first, *alike = sorted(match.books, key=lambda each: each.leds != leds)
-            receiver = StreamReceiver(first, rate / excerpt.step, tape.capture.channels,
+            receiver = StreamReceiver(first, rate / excerpt.step, reader.capture.channels,
                                       bodies=candidates.bodies(first))
             if frame := _first_frame(receiver, excerpt.all()):
                 sure = frame.codebook != first.identity
@@ -138,17 +138,17 @@ def _is_due(word: SyncWord, tried: list[SyncWord]) -> bool:
             or word.evidence > 1.5 * max(other.evidence for other in tried))
 
 
-def _search(tape: Tape, candidates: Candidates, given: float | None,
+def _search(reader: SeekableReader, candidates: Candidates, given: float | None,
             thorough: bool) -> Settings | None:
     best, rank = None, (Stage.NOTHING, 0.0)
     tried: list[SyncWord] = []
-    for word in _scan(tape, thorough):
+    for word in _scan(reader, thorough):
         found = _from_word(word, given)
         if found.stage is Stage.SYNC:
             if not _is_due(word, tried):
                 continue
             tried.append(word)
-            found = _identify(tape, found, word, candidates, given)
+            found = _identify(reader, found, word, candidates, given)
         if found.book is not None:
             return found
         if word.evidence > SURE_EVIDENCE and (found.stage, word.evidence) > rank:
@@ -156,12 +156,12 @@ def _search(tape: Tape, candidates: Candidates, given: float | None,
     return best
 
 
-def _without_words(tape: Tape, given: float | None) -> Settings:
-    measured = slot_line.samples_per_slot(tape.chunks())
+def _without_words(reader: SeekableReader, given: float | None) -> Settings:
+    measured = slot_line.samples_per_slot(reader.chunks())
     return Settings(Stage.SLOT_RATE if measured else Stage.NOTHING, measured, None, given)
 
 
-def find_settings(capture: CaptureLike | Tape, book: CodebookLike | None = None,
+def find_settings(capture: CaptureLike | SeekableReader, book: CodebookLike | None = None,
                   levels: int | None = None, samples_per_slot: float | None = None,
                   bodies: Iterable[CodebookLike] = ()) -> Settings:
     """Finds the settings that are not given, and says how far it got.
@@ -170,15 +170,15 @@ def find_settings(capture: CaptureLike | Tape, book: CodebookLike | None = None,
     have a valid header, and its memory does not grow with the capture. `bodies` are as for
     `receive`.
     """
-    tape = capture if isinstance(capture, Tape) else Tape(capture)
-    capture = tape.capture
+    reader = capture if isinstance(capture, SeekableReader) else SeekableReader(capture)
+    capture = reader.capture
     checks.photodiodes(capture.channels)
     given = None if samples_per_slot is None else checks.any_oversampling(samples_per_slot)
     candidates = Candidates(book, levels, body_list(bodies))
     # A pipe may be live, and then a first pass would keep a second waiting.
-    found = None if capture.is_pipe else _search(tape, candidates, given, thorough=False)
-    found = (found or _search(tape, candidates, given, thorough=True)
-             or _without_words(tape, given))
+    found = None if capture.is_pipe else _search(reader, candidates, given, thorough=False)
+    found = (found or _search(reader, candidates, given, thorough=True)
+             or _without_words(reader, given))
     if capture.rate and found.measured_samples_per_slot:
         return replace(found, slot_rate=capture.rate / found.measured_samples_per_slot)
     return found

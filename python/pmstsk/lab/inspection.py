@@ -13,14 +13,14 @@ from ..codes.book import Codebook
 from ..study import SimulationResult
 from .bit_errors import FRAMED, Detectors, ErrorRate
 from .finding import find_settings
-from .known_light import POOL_SLOTS, HeardFrames, word_passages
+from .known_light import POOL_SLOTS, HeardFrames, word_segments
 from .levels import Level, metered
 from .measured_link import MeasuredLink, measure_link
 from .misfit import Misfit, misfit
 from .noise import Spectrum, spectrum
-from .passages import Passage
+from .reader import CaptureLike, Samples
+from .segments import TrainingSegment
 from .settings import Settings, Stage
-from .tape import CaptureLike, Samples
 
 _SHOWN_SAMPLES = 2000
 
@@ -39,7 +39,7 @@ class Inspection:
     frames: HeardFrames | None = None
     link: MeasuredLink | None = None
     #: The longest that the link was measured on.
-    passage: Passage | None = None
+    segment: TrainingSegment | None = None
     #: Only if no frame arrived whole.
     misfit: Misfit | None = None
     #: For want of a link: the first samples, and their spectrum as if a slot had PHASES.
@@ -57,10 +57,10 @@ class Inspection:
         return self.frames.good if self.frames else 0
 
 
-def _keep(inspection: Inspection, passages: Sequence[Passage]) -> None:
-    inspection.passage = max(passages, key=lambda passage: passage.slots)
+def _keep(inspection: Inspection, segments: Sequence[TrainingSegment]) -> None:
+    inspection.segment = max(segments, key=lambda segment: segment.slots)
     inspection.samples_per_slot = float(np.median(
-        [each.samples_per_slot for each in passages if 2 * each.slots > inspection.passage.slots]))
+        [each.samples_per_slot for each in segments if 2 * each.slots > inspection.segment.slots]))
 
 
 def _from_frames(inspection: Inspection, chunks: Iterator[Samples],
@@ -68,20 +68,20 @@ def _from_frames(inspection: Inspection, chunks: Iterator[Samples],
     book, samples_per_slot = inspection.found.book, inspection.found.samples_per_slot
     assert book and samples_per_slot
     heard = inspection.frames = HeardFrames(inspection.capture, book, samples_per_slot, bodies)
-    rest, pool, slots = heard.passages(chunks), [], 0
+    rest, pool, slots = heard.segments(chunks), [], 0
     while slots < POOL_SLOTS and (pair := next(rest, None)):
         pool.append(pair)
         slots += pair[0].slots
     if pool:
-        passages = [passage for passage, _ in pool]
-        _keep(inspection, passages)
-        inspection.link = measure_link(heard.body, passages)
-    for passage, is_test in itertools.chain(pool, rest):
+        segments = [segment for segment, _ in pool]
+        _keep(inspection, segments)
+        inspection.link = measure_link(heard.body, segments)
+    for segment, is_test in itertools.chain(pool, rest):
         if is_test and inspection.link:
             inspection.detectors = inspection.detectors or Detectors(inspection.link)
-            inspection.detectors.run(passage)
+            inspection.detectors.run(segment)
     if pool and not heard.good:
-        inspection.misfit = misfit([passage for passage, _ in pool], _core.sync_slots(book))
+        inspection.misfit = misfit([segment for segment, _ in pool], _core.sync_slots(book))
     if heard.tally.bits:
         rates = inspection.detectors.rates() if inspection.detectors else []
         ideal = next((rate.predicted for rate in rates if rate.name == "ml"), None)
@@ -93,11 +93,11 @@ def _from_frames(inspection: Inspection, chunks: Iterator[Samples],
 def _from_sync_words(inspection: Inspection) -> None:
     word, book = inspection.found.sync_word, inspection.found.book or inspection.found.likeliest
     assert word
-    if passages := word_passages(inspection.capture, word, book):
-        _keep(inspection, passages)
-        inspection.misfit = misfit(passages, _core.sync_slots(book) if book else word.slots)
+    if segments := word_segments(inspection.capture, word, book):
+        _keep(inspection, segments)
+        inspection.misfit = misfit(segments, _core.sync_slots(book) if book else word.slots)
         if book and not inspection.misfit.has_strange_light:
-            inspection.link = measure_link(book, passages)
+            inspection.link = measure_link(book, segments)
 
 
 def _second_opinion(capture: CaptureLike, asked: Settings) -> Settings:
@@ -130,7 +130,7 @@ def inspect_capture(capture: CaptureLike, asked: Settings, was_told: bool = Fals
         _from_frames(inspection, chunks, bodies)
     for _ in chunks:
         pass
-    if found.stage >= Stage.SYNC and not inspection.passage:
+    if found.stage >= Stage.SYNC and not inspection.segment:
         _from_sync_words(inspection)
     if inspection.frames and inspection.frames.unknown and not inspection.frames.bad:
         inspection.misfit = None

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Goes through a capture's frames, or failing those its sync words, for passages of known light."""
+"""Goes through a capture's frames, or failing those its sync words, for segments of known light."""
 from __future__ import annotations
 
 import itertools
@@ -15,9 +15,9 @@ from ..study.batch import Tally
 from . import pattern
 from .bit_errors import batch_of
 from .finding import SAME_RATE, SURE_EVIDENCE, sync_words
-from .passages import Cutter, Passage, keeps_step
+from .reader import CaptureLike, Samples
+from .segments import Cutter, TrainingSegment, stays_aligned
 from .settings import SYNC_SLOTS_PER_LED, SyncWord
-from .tape import CaptureLike, Samples
 
 POOL_SLOTS = 2**17
 _MOST_WORDS = 32
@@ -32,7 +32,7 @@ def _is_decoded(packet: Frame) -> bool:
 
 
 class HeardFrames:
-    """Its counts are whole once `passages` has ended."""
+    """Its counts are whole once `segments` has ended."""
 
     def __init__(self, capture: CaptureLike, book: Codebook, samples_per_slot: float,
                  bodies: Sequence[Codebook] = ()) -> None:
@@ -44,7 +44,7 @@ class HeardFrames:
         self._cutter = Cutter(capture.chunks(peek=True), samples_per_slot, self._sync_slots)
         self._test_length: int | None = None
         self._pooled = 0
-        #: The codebook that the passages are for: that of the first frame's body.
+        #: The codebook that the segments are for: that of the first frame's body.
         self.body = book
         #: The codebook, levels and code of the frames, in order of appearance.
         self.modes: dict[tuple[str, int, str], None] = {}
@@ -97,22 +97,22 @@ class HeardFrames:
         self.tally = self.tally.plus(batch_of(pattern.wrong_bits(packet.payload), self.body.bits))
         return pattern.payload(len(packet.payload)), True
 
-    def _passage(self, frame: list[Frame], sent: Sequence[bytes | None]) -> Passage | None:
+    def _segment(self, frame: list[Frame], sent: Sequence[bytes | None]) -> TrainingSegment | None:
         first = frame[0]
         start = _core.body_start(self._book) if self._has_own_training(first) else self._sync_slots
         training = start, start + 2 * _core.sync_slots(self.body)
         light = frame_light(self._book, first, [payload or b"" for payload in sent], self.body)
-        passage = self._cutter.cut(first.sample,
+        segment = self._cutter.cut(first.sample,
                                    self._samples_per_slot * (1 + 1e-6 * frame[-1].clock_ppm),
                                    light[:, :training[1] if None in sent else None],
                                    training=training)
-        if (passage and None not in sent and not all(packet.intact for packet in frame)
-                and not keeps_step(passage)):
+        if (segment and None not in sent and not all(packet.intact for packet in frame)
+                and not stays_aligned(segment)):
             self.slipped += 1
-            return passage.head(training[1])
-        return passage
+            return segment.head(training[1])
+        return segment
 
-    def passages(self, chunks: Iterable[Samples]) -> Iterator[tuple[Passage, bool]]:
+    def segments(self, chunks: Iterable[Samples]) -> Iterator[tuple[TrainingSegment, bool]]:
         """Each, and whether it is a test frame. After POOL_SLOTS, only those that are."""
         for frame in self._frames(chunks):
             first = frame[0]
@@ -124,16 +124,17 @@ class HeardFrames:
                 continue
             sent, tests = zip(*map(self._sent, frame))
             is_wanted = all(tests) or self._pooled < POOL_SLOTS
-            if is_wanted and (passage := self._passage(frame, sent)):
-                self._pooled += passage.slots
-                yield passage, all(tests) and passage.slots > passage.training[1]
+            if is_wanted and (segment := self._segment(frame, sent)):
+                self._pooled += segment.slots
+                yield segment, all(tests) and segment.slots > segment.training[1]
         counts = self._receiver.status()
         self.good, self.bad = counts.good, counts.bad - self.unfinished
         self.missed, self.unsupported = counts.missed, counts.unsupported
         self.unknown = counts.unknown
 
 
-def word_passages(capture: CaptureLike, clearest: SyncWord, book: Codebook | None) -> list[Passage]:
+def word_segments(capture: CaptureLike, clearest: SyncWord,
+                  book: Codebook | None) -> list[TrainingSegment]:
     """The preambles that start with a word like `clearest`.
 
     With no codebook, their light is that of one LED: the sync word, and then its mean.
@@ -149,9 +150,9 @@ def word_passages(capture: CaptureLike, clearest: SyncWord, book: Codebook | Non
              and word.evidence > clearest.evidence / 2
              and abs(word.samples_per_slot / clearest.samples_per_slot - 1) < SAME_RATE)
     cutter = Cutter(capture.chunks(peek=True), clearest.samples_per_slot, sync_slots)
-    passages, free_from = [], -np.inf
+    segments, free_from = [], -np.inf
     for word in sorted([clearest, *itertools.islice(alike, _MOST_WORDS)], key=lambda w: w.start):
         if word.start >= free_from:
             free_from = word.start + light.shape[1] * word.samples_per_slot
-            passages.append(cutter.cut(word.start, word.samples_per_slot, light, book is None))
-    return [passage for passage in passages if passage]
+            segments.append(cutter.cut(word.start, word.samples_per_slot, light, book is not None))
+    return [segment for segment in segments if segment]

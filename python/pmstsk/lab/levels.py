@@ -7,7 +7,7 @@ from typing import Iterable, Iterator
 
 import numpy as np
 
-from .tape import Samples
+from .reader import Samples
 
 _LEAST_ARRIVALS = 20
 _PILE = 3  # times the count of the next value, which noise alone makes the greater

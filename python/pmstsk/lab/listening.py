@@ -9,7 +9,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..captures.capture import CHUNK_SAMPLES
-from .tape import Samples
+from .reader import Samples
 
 
 class HeldCapture:

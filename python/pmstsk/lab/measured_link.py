@@ -14,8 +14,8 @@ from ..codes import least_distance
 from ..codes.book import Codebook
 from ..rooms.channel import noise_variance
 from .noise import Spectrum, spectrum
-from .passages import Array, Passage
 from .response import Response, fit_response
+from .segments import Array, TrainingSegment
 
 #: In cycles a slot.
 FREQUENCIES = np.linspace(0, 0.7, 71)
@@ -68,9 +68,9 @@ class MeasuredLink:
 
     def _dead(self, axis: int) -> NDArray[np.bool_]:
         sizes = np.linalg.norm(self.whitened, axis=axis)
-        doubts = 2.5 * np.linalg.norm(self._whitened_errors, axis=axis)
+        thresholds = 2.5 * np.linalg.norm(self._whitened_errors, axis=axis)
         return np.asarray((sizes < _DEAD * sizes.max())
-                          | ((sizes < doubts) & (doubts < 0.4 * sizes.max())))
+                          | ((sizes < thresholds) & (thresholds < 0.4 * sizes.max())))
 
     @property
     def dead_photodiodes(self) -> NDArray[np.bool_]:
@@ -141,14 +141,14 @@ def snr_of_noise(deviation: float) -> float:
     return decibels(math.sqrt(noise_variance(0)) / deviation)
 
 
-def measure_link(book: Codebook, passages: Sequence[Passage]) -> MeasuredLink | None:
-    """None if the passages are too short, or show no light."""
-    response = fit_response(passages)
+def measure_link(book: Codebook, segments: Sequence[TrainingSegment]) -> MeasuredLink | None:
+    """None if the segments are too short, or show no light."""
+    response = fit_response(segments)
     # The sync word is often far stronger than data, and so is its distortion.
-    sync = passages[0].training[0]
-    residues = (response.residue(passage)[:, sync:] for passage in passages)
+    sync = segments[0].training[0]
+    residues = (response.residue(segment)[:, sync:] for segment in segments)
     noise = spectrum(residue.reshape(len(residue), -1) for residue in residues)
     if noise is None or not response.channel.any():
         return None
-    signal = (response.channel @ passages[0].light[:, sync:]).var(axis=1)
+    signal = (response.channel @ segments[0].light[:, sync:]).var(axis=1)
     return MeasuredLink(book, response, noise, signal)

@@ -10,8 +10,8 @@ from typing import NamedTuple, Sequence
 import numpy as np
 
 from .measured_link import decibels
-from .passages import Passage
 from .response import LATEST, fit_response, without_baseline
+from .segments import TrainingSegment
 
 # What is left in the training, over that in the sync word, that long runs of noise stay below.
 _CHANCE_EXCESS = 2.0
@@ -24,8 +24,8 @@ class Misfit(NamedTuple):
     snr_db: float
 
 
-def misfit(passages: Sequence[Passage], sync_slots: int) -> Misfit:
-    preambles = [passage.head(3 * sync_slots) for passage in passages]
+def misfit(segments: Sequence[TrainingSegment], sync_slots: int) -> Misfit:
+    preambles = [segment.head(3 * sync_slots) for segment in segments]
     response = fit_response(preambles)
     left = [response.residue(preamble).mean(axis=2) for preamble in preambles]
     sync, training = (np.hstack([without_baseline(rows[:, part]) for rows in left])

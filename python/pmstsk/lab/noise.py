@@ -9,7 +9,7 @@ from typing import Iterable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .passages import PHASES, Array
+from .segments import PHASES, Array
 
 SEGMENT_SLOTS = 256  # which the shortest training holds
 _KAISER = 12  # for side lobes that keep strong flicker out of the band

@@ -14,8 +14,8 @@ from ..study import plots
 from .diagnosis import Finding
 from .inspection import Inspection
 from .measured_link import FREQUENCIES, MeasuredLink
-from .passages import PHASES, Array, Passage
 from .response import without_baseline
+from .segments import PHASES, Array, TrainingSegment
 
 _COLOURS = (plots.BLUE, plots.RED, plots.GREEN, plots.PURPLE, plots.ORANGE, plots.SKY, plots.BLACK,
             plots.GREY)
@@ -46,11 +46,11 @@ def _frequency_unit(axes: Axes, rate: float | None, of: str) -> float:
 
 
 def _waveforms(axes: Axes, inspection: Inspection) -> None:
-    passage, link, word = inspection.passage, inspection.link, inspection.found.sync_word
-    if passage and word:
+    segment, link, word = inspection.segment, inspection.link, inspection.found.sync_word
+    if segment and word:
         base = inspection.found.book or (link.book if link else None)
         sync = _core.sync_slots(base) if base else word.slots
-        rows = passage.seen[:, sync - 24:sync + 56].reshape(len(passage.seen), -1)
+        rows = segment.seen[:, sync - 24:sync + 56].reshape(len(segment.seen), -1)
         _lines(axes, sync - 24 + (np.arange(rows.shape[1]) + 0.5) / PHASES, rows, "photodiode")
         axes.axvline(sync, color=plots.GREY, linestyle=":")
         axes.set(title="Waveforms: the end of a sync word, then training", xlabel="slot")
@@ -61,10 +61,10 @@ def _waveforms(axes: Axes, inspection: Inspection) -> None:
     axes.set_ylabel("input")
 
 
-def _eye(axes: Axes, link: MeasuredLink, passage: Passage) -> None:
-    sync = passage.training[0]
+def _eye(axes: Axes, link: MeasuredLink, segment: TrainingSegment) -> None:
+    sync = segment.training[0]
     row = int(np.argmax(link.signal / link.noise**2))
-    data = without_baseline(link.response.restored(passage)[row, sync + 2:].T).T.ravel()
+    data = without_baseline(link.response.restored(segment)[row, sync + 2:].T).T.ravel()
     traces = np.lib.stride_tricks.sliding_window_view(data, 3 * PHASES)[::PHASES][:_EYE_TRACES]
     axes.plot((np.arange(3 * PHASES) + 0.5) / PHASES - 1.5, traces.T, alpha=0.15, linewidth=0.7,
               color=_COLOURS[row % len(_COLOURS)])
@@ -125,8 +125,8 @@ def page(inspection: Inspection, findings: Sequence[Finding], heading: str) -> F
     figure.suptitle(plots.plain(heading) + "\n" + "\n".join(lines), x=0.01, ha="left", fontsize=11)
     _waveforms(axes["w"], inspection)
     _noise(axes["n"], inspection)
-    if inspection.link and inspection.passage:
-        _eye(axes["e"], inspection.link, inspection.passage)
+    if inspection.link and inspection.segment:
+        _eye(axes["e"], inspection.link, inspection.segment)
         _channel(axes["h"], inspection.link)
         _responses(axes["r"], inspection.link, inspection.slot_rate)
     else:

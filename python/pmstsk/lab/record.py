@@ -11,7 +11,7 @@ from ..study import SimulationResult
 from .diagnosis import Finding
 from .inspection import Inspection
 from .measured_link import FREQUENCIES, MeasuredLink
-from .passages import Array
+from .segments import Array
 
 VERSION = 1
 _MOST_CLOCK_OFFSET = 2e-3
@@ -21,7 +21,7 @@ def _clock(inspection: Inspection, senders_rate: float | None) -> dict[str, Any]
     """An offset needs a nominal length of a slot: a whole number of the sender's samples."""
     measured, rate = inspection.samples_per_slot, inspection.rate
     nominal = None
-    if measured and inspection.passage:
+    if measured and inspection.segment:
         scale = rate / senders_rate if rate and senders_rate else 1
         whole = round(measured / scale)
         if (_core.MIN_OVERSAMPLING <= whole <= _core.MAX_OVERSAMPLING

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How each photodiode responds to each LED, by least squares on passages of known light.
+"""How each photodiode responds to each LED, by least squares on segments of known light.
 
 The model is a short pulse for each pair, then a first-order high-pass filter. With corner a, what
 is seen plus a times its integral is free of that filter. H is the area of the pulses.
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .passages import PHASES, Array, Passage
+from .segments import PHASES, Array, TrainingSegment
 
 EARLIEST, LATEST = 2, 8  # slots by which a pulse may lead and trail
 LAGS = EARLIEST + 1 + LATEST
@@ -68,15 +68,15 @@ class Response:
         """H times the mean power, in the units of the samples."""
         return np.asarray(self.pulses.sum(axis=2).mean(axis=2))
 
-    def restored(self, passage: Passage) -> Array:
+    def restored(self, segment: TrainingSegment) -> Array:
         """What was seen, without the droop of AC coupling."""
-        return passage.seen + self.corners[:, None, None] * _seen_integral(passage.seen)
+        return segment.seen + self.corners[:, None, None] * _seen_integral(segment.seen)
 
-    def residue(self, passage: Passage) -> Array:
+    def residue(self, segment: TrainingSegment) -> Array:
         """What the model leaves, from slot LATEST on, as (photodiodes, slots, PHASES)."""
         taps = self.pulses.transpose(0, 3, 2, 1).reshape(len(self.pulses) * PHASES, -1)
-        expected = (taps @ _lagged(passage.light)).reshape(len(self.pulses), PHASES, -1)
-        left = self.restored(passage)[:, LATEST:-EARLIEST] - expected.transpose(0, 2, 1)
+        expected = (taps @ _lagged(segment.light)).reshape(len(self.pulses), PHASES, -1)
+        left = self.restored(segment)[:, LATEST:-EARLIEST] - expected.transpose(0, 2, 1)
         return np.asarray(left - left.mean(axis=1, keepdims=True))
 
     def gains(self, frequencies: Array, weights: Array) -> Array:
@@ -93,10 +93,10 @@ class Response:
 class _Moments:
     """The products of all that the fit relates, summed over the slots."""
 
-    def __init__(self, passages: Sequence[Passage]) -> None:
-        self.leds, self.photodiodes = len(passages[0].light), len(passages[0].seen)
-        self.sums: Array = np.sum([self._products(passage) for passage in passages], axis=0)
-        self.slots = sum(passage.slots - LAGS + 1 for passage in passages)
+    def __init__(self, segments: Sequence[TrainingSegment]) -> None:
+        self.leds, self.photodiodes = len(segments[0].light), len(segments[0].seen)
+        self.sums: Array = np.sum([self._products(segment) for segment in segments], axis=0)
+        self.slots = sum(segment.slots - LAGS + 1 for segment in segments)
         self.integrals = LAGS * self.leds + np.arange(self.leds)
         #: Weights that pick a photodiode's phase: of what it saw, and of the integral of that.
         count = self.photodiodes * PHASES
@@ -104,11 +104,11 @@ class _Moments:
             2, self.photodiodes, PHASES, -1)
 
     @staticmethod
-    def _products(passage: Passage) -> Array:
+    def _products(segment: TrainingSegment) -> Array:
         kept = slice(LATEST, -EARLIEST)
-        seen = np.concatenate([passage.seen, _seen_integral(passage.seen)])[:, kept]
+        seen = np.concatenate([segment.seen, _seen_integral(segment.seen)])[:, kept]
         rows = without_baseline(np.vstack([
-            _lagged(passage.light), _integral(passage.light)[:, kept],
+            _lagged(segment.light), _integral(segment.light)[:, kept],
             seen.transpose(0, 2, 1).reshape(-1, seen.shape[1])]))
         return np.asarray(rows @ rows.T)
 
@@ -155,8 +155,8 @@ def _corners(moments: _Moments, lags: Array) -> tuple[Array, Array]:
     return np.where(corners > _SURE_CORNER * errors, corners, 0), np.minimum(errors, _USUAL_CORNER)
 
 
-def fit_response(passages: Sequence[Passage]) -> Response:
-    moments = _Moments(passages)
+def fit_response(segments: Sequence[TrainingSegment]) -> Response:
+    moments = _Moments(segments)
     lags = _needed_lags(moments)
     corners, corner_errors = _corners(moments, lags)
     restored = moments.seen + corners[:, None, None] * moments.integral

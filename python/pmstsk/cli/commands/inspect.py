@@ -98,7 +98,7 @@ def _show_signal(inspection: Inspection, data: dict[str, Any]) -> None:
     if data["clock_ppm"] is not None:
         show("clock", f"{data['clock_ppm']:+.1f} ppm, if a slot should have "
                       f"{data['nominal_samples_per_slot']:.6g} samples")
-    elif inspection.passage:
+    elif inspection.segment:
         show("clock", "an offset needs a nominal rate: give the sender's --rate")
     if found.book:
         show("codebook", found.book)

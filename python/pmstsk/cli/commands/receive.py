@@ -135,7 +135,7 @@ def _from_recording(args: argparse.Namespace, collector: PacketSink) -> str:
     frames = StreamReceiver(recording.book, recording.samples_per_slot, capture.channels,
                             bodies=recording.bodies)
     with contextlib.closing(transfers.ReceptionBar(collector, frames)) as bar:
-        reason = replay(recording.tape.signal(), frames, collector, bar.update)
+        reason = replay(recording.reader.signal(), frames, collector, bar.update)
     for note in capture.notes:
         transfers.show("note", note)
     findings: Sequence[Finding] = ()

@@ -1,5 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Cuts the parts whose light is known out of a capture, and lines them up with that light."""
+"""Cuts training segments, the parts whose light is known, out of a capture.
+
+Where a frame's header was decoded, the slot rate is the receiver's own. The receiver gives the
+frame's start only to the nearest sample, since its equaliser absorbs the rest, but a fit over many
+segments needs them all at one phase. So the phase is estimated here, from the known light: it is
+the delay at which a least-squares fit of the light's steps explains the most power, refined by a
+parabola through the peak. Without a header, the phases at a preamble's two ends give the rate too.
+"""
 from __future__ import annotations
 
 import math
@@ -12,20 +19,19 @@ from numpy.typing import NDArray
 from .. import _core
 from ..modem.frames import resample
 from .excerpt import SMOOTH_SAMPLES_PER_SLOT as FINE
-from .tape import Samples
+from .reader import Samples
 
 Array = NDArray[np.float64]
 PHASES = 4
 MOST_SLOTS = 2**15
 _MARGIN_SLOTS = 8
-_PACED_SLOTS = 2000  # a passage this long shows the slot rate better than it was known
 _SURE_FIT = 40  # noise variances that the light must explain; chance gives one for each LED
 _PARTS = 8
 
 
 @dataclass(frozen=True)
-class Passage:
-    """From the start of a frame."""
+class TrainingSegment:
+    """Known light and what was received of it, from the start of a frame."""
 
     light: Array  # (LEDs, slots), at mean power 1
     seen: Array  # (photodiodes, slots, PHASES): the mean of each part of each slot
@@ -38,7 +44,7 @@ class Passage:
     def slots(self) -> int:
         return self.light.shape[1]
 
-    def head(self, slots: int) -> Passage:
+    def head(self, slots: int) -> TrainingSegment:
         return replace(self, light=self.light[:, :slots], seen=self.seen[:, :slots])
 
 
@@ -50,10 +56,13 @@ def _basis(light: Array) -> Array:
     return np.asarray((axes[:, used] / np.sqrt(powers[used])).T @ steps)
 
 
-def _lateness(samples: Samples, start: float, pace: float, light: Array) -> float | None:
-    """In slots, up to one either way. None if no photodiode clearly sees this light."""
+def _timing_error(samples: Samples, start: float, period: float, light: Array) -> float | None:
+    """By how many slots the light comes after sample `start`, up to one either way.
+
+    `period` is a slot's length in samples. None if no photodiode clearly sees this light.
+    """
     slots, basis = light.shape[1], _basis(light)
-    sums = np.cumsum(_core.slot_means(samples, start - pace * (1 + 1 / FINE), pace / FINE,
+    sums = np.cumsum(_core.slot_means(samples, start - period * (1 + 1 / FINE), period / FINE,
                                       (slots + 2) * FINE + 1), axis=1)
     steps = sums[:, 2 * FINE:] - 2 * sums[:, FINE:-FINE] + sums[:, :-2 * FINE]
     tried = [np.ascontiguousarray(steps[:, shift::FINE][:, :slots - 1])
@@ -71,37 +80,32 @@ def _lateness(samples: Samples, start: float, pace: float, light: Array) -> floa
                  / FINE - 1)
 
 
-def _timed(samples: Samples, start: float, pace: float, light: Array, sync_slots: int,
-           knows_pace: bool) -> tuple[float, float]:
-    """A better start, and if the light allows, a better number of samples a slot."""
-    slots = light.shape[1]
-    parts = [(0, slots)]
-    if slots >= _PACED_SLOTS:
-        parts = [(sync_slots, slots // 2), (slots // 2, slots)]
-    elif not knows_pace and slots > sync_slots:
-        parts = [(0, sync_slots), (2 * sync_slots, slots)]
-    found = [((first + last) / 2, late) for first, last in parts
-             if (late := _lateness(samples, start + first * pace, pace,
-                                   light[:, first:last])) is not None]
+def _fit_clock(samples: Samples, start: float, period: float, light: Array,
+               sync_slots: int) -> tuple[float, float]:
+    """A better start and period, from the timing errors of a preamble's first and last thirds."""
+    thirds = (0, sync_slots), (2 * sync_slots, light.shape[1])
+    found = [((first + last) / 2, error) for first, last in thirds
+             if (error := _timing_error(samples, start + first * period, period,
+                                        light[:, first:last])) is not None]
     if not found:
-        return start, pace
-    (early, first_late), (later, last_late) = found[0], found[-1]
-    drift = (last_late - first_late) / (later - early) if later > early else 0.0
-    return start + pace * (first_late - drift * early), pace * (1 + drift)
+        return start, period
+    (early, first_error), (late, last_error) = found[0], found[-1]
+    drift = (last_error - first_error) / (late - early) if late > early else 0.0
+    return start + period * (first_error - drift * early), period * (1 + drift)
 
 
-def keeps_step(passage: Passage) -> bool:
+def stays_aligned(segment: TrainingSegment) -> bool:
     """False if the light stops fitting part of the way, as after lost samples."""
     shares = []
-    for part in np.array_split(np.arange(passage.training[0], passage.slots), _PARTS):
-        steps = np.diff(passage.seen[:, part].mean(axis=2))
-        fitted = np.square(steps @ _basis(passage.light[:, part]).T).sum(axis=1)
+    for part in np.array_split(np.arange(segment.training[0], segment.slots), _PARTS):
+        steps = np.diff(segment.seen[:, part].mean(axis=2))
+        fitted = np.square(steps @ _basis(segment.light[:, part]).T).sum(axis=1)
         shares.append(np.sum(fitted / np.maximum(np.square(steps).sum(axis=1), 1e-300)))
     return bool(min(shares) > 0.5 * max(shares))
 
 
 class Cutter:
-    """Reads a capture once, no further than is asked, and holds one passage of it."""
+    """Reads a capture once, no further than is asked, and holds one segment of it."""
 
     def __init__(self, chunks: Iterable[Samples], samples_per_slot: float, sync_slots: int) -> None:
         self._step = samples_per_slot / FINE
@@ -127,21 +131,26 @@ class Cutter:
         return np.ascontiguousarray(self._held[0][:, :end - self._first])
 
     def cut(self, start: float, samples_per_slot: float, light: NDArray[np.float32],
-            knows_pace: bool = True, training: tuple[int, int] | None = None) -> Passage | None:
-        """Starts must come in order. None if the capture does not hold the whole passage.
+            fits_rate: bool = False,
+            training: tuple[int, int] | None = None) -> TrainingSegment | None:
+        """Starts must come in order. None if the capture does not hold the whole segment.
 
+        `fits_rate` is for a preamble whose `samples_per_slot` is only roughly known.
         `training` is that of a body with a codebook of its own.
         """
         known = light[:, :MOST_SLOTS].astype(float)
-        start, pace = (start - 0.5) / self._step + 0.5, samples_per_slot / self._step
+        start, period = (start - 0.5) / self._step + 0.5, samples_per_slot / self._step
         slots = known.shape[1]
-        samples = self._between(math.floor(start - _MARGIN_SLOTS * pace),
-                                math.ceil(start + (slots + _MARGIN_SLOTS) * pace))
+        samples = self._between(math.floor(start - _MARGIN_SLOTS * period),
+                                math.ceil(start + (slots + _MARGIN_SLOTS) * period))
         start -= self._first
-        if start < -pace or start + slots * pace > samples.shape[1] + pace:
+        if start < -period or start + slots * period > samples.shape[1] + period:
             return None
-        for _ in range(1 if knows_pace else 2):
-            start, pace = _timed(samples, start, pace, known, self._sync_slots, knows_pace)
-        seen = _core.slot_means(samples, start, pace / PHASES, slots * PHASES)
-        return Passage(known, seen.reshape(len(seen), slots, PHASES), pace * self._step,
-                       training or (self._sync_slots, 3 * self._sync_slots))
+        if fits_rate:
+            for _ in range(2):
+                start, period = _fit_clock(samples, start, period, known, self._sync_slots)
+        else:
+            start += period * (_timing_error(samples, start, period, known) or 0.0)
+        seen = _core.slot_means(samples, start, period / PHASES, slots * PHASES)
+        return TrainingSegment(known, seen.reshape(len(seen), slots, PHASES), period * self._step,
+                               training or (self._sync_slots, 3 * self._sync_slots))

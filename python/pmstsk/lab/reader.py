@@ -31,7 +31,7 @@ def _is_flat(chunk: Samples) -> bool:
     return not np.ptp(chunk[:, ::509], axis=1).any() and not np.ptp(chunk, axis=1).any()
 
 
-class Tape:
+class SeekableReader:
     """Keeps the latest chunks, so that a short step back does not read the capture again."""
 
     def __init__(self, capture: CaptureLike) -> None:
@@ -66,7 +66,7 @@ class Tape:
             yield chunk
 
     def signal(self) -> Iterator[Samples]:
-        """All of the capture, less long silences, for a reader that does not count samples."""
+        """All of the capture, less long silences, for a caller that does not count samples."""
         chunks = self.capture.chunks() if self.capture.is_pipe else self.chunks(self._silent)
         return (chunk for _, chunk in without_silence(chunks))
 
