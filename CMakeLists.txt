@@ -68,7 +68,7 @@ add_custom_target(uninstall VERBATIM
     COMMAND ${CMAKE_COMMAND} -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt
             -P ${PROJECT_SOURCE_DIR}/cmake/Uninstall.cmake)
 
-include(cmake/CorePackage.cmake)
+include(cmake/Exports.cmake)
 if(PMSTSK_GNURADIO)
     include(cmake/Packaging.cmake)
 endif()

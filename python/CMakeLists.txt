@@ -18,7 +18,6 @@ foreach(folder ${folders})
     get_filename_component(name ${folder} NAME)
     pybind11_add_module(_${name} NO_EXTRAS ${sources})
     target_include_directories(_${name} PRIVATE bindings)
-    target_link_libraries(_${name} PRIVATE gnuradio-pmstsk)
     target_compile_definitions(_${name} PRIVATE ${PMSTSK_PYBIND_ABI})
     target_compile_options(_${name} PRIVATE ${PMSTSK_GLUE_OPTIONS})
     set_target_properties(_${name} PROPERTIES
@@ -27,6 +26,8 @@ foreach(folder ${folders})
         INSTALL_RPATH "$ORIGIN/${libraries}")
     install(TARGETS _${name} LIBRARY DESTINATION ${installed})
 endforeach()
+target_link_libraries(_blocks PRIVATE gnuradio-pmstsk)
+target_link_libraries(_core PRIVATE pmstsk_resampling)
 target_compile_definitions(_core PRIVATE PMSTSK_VERSION="${PROJECT_VERSION}")
 
 # The build folder holds links to the source, so the package imports from there as it is edited.

@@ -175,6 +175,21 @@ def test_a_c_program_finds_the_core_through_cmake(prefix, tmp_path):
     assert "gnuradio" not in (tmp_path / "CMakeCache.txt").read_text().lower()
 
 
+@pytest.mark.thorough
+def test_a_cpp_flowgraph_finds_the_blocks_through_cmake(prefix, tmp_path):
+    prefix.succeed("cmake", "-S", ROOT / "examples/cpp", "-B", tmp_path, "-G", "Ninja",
+                   f"-DCMAKE_PREFIX_PATH={prefix.root}")
+    prefix.succeed("cmake", "--build", tmp_path)
+    assert prefix.succeed(tmp_path / "loopback") == TEXT
+
+
+def test_the_binding_for_arrays_links_no_gnu_radio(prefix):
+    module, = prefix.package.glob("_core.*.so")
+    libraries = [line.split()[0] for line in prefix.succeed("ldd", module).splitlines()]
+    assert "libpmstsk.so.2" in libraries
+    assert not [name for name in libraries if "gnuradio" in name]
+
+
 def remedies(report):
     return [line.split("remedy", 1)[1].strip() for line in report.stdout.splitlines()
             if line.lstrip().startswith("remedy")]
