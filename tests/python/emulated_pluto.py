@@ -88,6 +88,9 @@ class _Connection(socketserver.StreamRequestHandler):
 
     on_close = on_timeout
 
+    def on_version(self):
+        self.wfile.write(b"0.24.v0.24  \n")
+
     def on_print(self):
         self.reply(len(self.server.context), self.server.context + b"\n")
 

@@ -6,6 +6,7 @@ Every test that can reach libiio is `isolated`.
 import socket
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -147,7 +148,7 @@ def retried(block, **options):
 
 sink = retried(pmstsk.pluto_sink, attenuation=3.1)
 retried(pmstsk.pluto_source, gain=20.9)
-pluto_radio.Context = busy  # as over USB, while the sink is open
+pluto_radio._connect = busy  # as over USB, while the sink is open
 with pytest.warns(RuntimeWarning, match="cannot be read back"):
     source = retried(pmstsk.pluto_source, gain=33, rate=500e3)
 flowgraph, taken = gr.top_block(), blocks.vector_sink_f()
@@ -169,6 +170,26 @@ def test_a_refused_block_can_be_made_again_and_leaves_an_open_one_working():
     assert pluto.settings["cf-ad9361-lpc INPUT voltage0 sampling_frequency"] == "3000000"
 
 
+@isolated
+def test_a_refusal_leaves_no_connection_open(monkeypatch):
+    contexts = weakref.WeakSet()
+
+    def connect(uri, real=pluto_radio._connect):
+        contexts.add(context := real(uri))
+        return context
+
+    monkeypatch.setattr(pluto_radio, "_connect", connect)
+    with EmulatedPluto() as pluto, pytest.raises(ValueError) as refusal:
+        pmstsk.pluto_source(pluto.uri, gain=73)
+    assert "did not take the gain" in str(refusal.value) and not contexts
+
+
+def test_a_missing_binding_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "iio", None)
+    with pytest.raises(ValueError, match="install python3-libiio"):
+        pmstsk.pluto_sink("usb:0.0.0")
+
+
 @pytest.mark.parametrize("uri, options, message", [
     *((uri, {}, "must name one device") for uri in ["", "ip:", "usb:", "127.0.0.1", "ip::5"]),
     (None, {}, "uri is None"),
@@ -178,7 +199,7 @@ def test_a_refused_block_can_be_made_again_and_leaves_an_open_one_working():
 def test_a_bad_setting_never_reaches_libiio(uri, options, message, monkeypatch):
     for name in ("device_sink", "device_source"):
         monkeypatch.setattr(iio, name, lambda *_: pytest.fail("libiio was called"))
-    monkeypatch.setattr(pluto_radio, "Context", lambda _: pytest.fail("libiio was called"))
+    monkeypatch.setattr(pluto_radio, "_connect", lambda _: pytest.fail("libiio was called"))
     for block in (pmstsk.pluto_sink, pmstsk.pluto_source):
         with pytest.raises(ValueError, match=message):
             block(uri, **options)

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens a Pluto for streaming, once the radio has confirmed every setting."""
+"""Opens a Pluto for streaming, once the radio has confirmed every setting.
+
+gr-iio only warns of a write that fails, so the settings are made through libiio's own binding.
+"""
 
 import contextlib
 import errno
@@ -13,7 +16,6 @@ from typing import Any, NamedTuple
 from gnuradio import gr
 
 from .. import checks
-from .libiio import Context
 
 BUFFER_SAMPLES = 32_768
 
@@ -26,6 +28,9 @@ FREQUENCY_TOLERANCE = 1e-5
 
 #: gr-iio's blocks that are alive, each with its address and its radio's number of RF channels.
 _opened: "weakref.WeakKeyDictionary[gr.basic_block, tuple[str, int]]" = weakref.WeakKeyDictionary()
+
+#: libiio's attributes, by the name of their device and their own name in sysfs.
+_Attributes = dict[tuple[str, str], Any]
 
 
 class Setting(NamedTuple):
@@ -65,12 +70,28 @@ def _check_uri(uri: str) -> None:
         raise ValueError(f"no Pluto answers at {uri}: {error}") from error
 
 
-def _count_rf_channels(context: Context) -> int:
-    if not context.has_channel(_RADIO, "altvoltage0", True):
+def _connect(uri: str) -> Any:
+    try:
+        import iio
+    except ImportError as error:
+        raise ValueError("libiio's Python binding is missing; install python3-libiio") from error
+    return iio.Context(uri)
+
+
+def _count_rf_channels(context: Any) -> int:
+    channels = {(device.name, channel.id, channel.output)
+                for device in context.devices for channel in device.channels}
+    if (_RADIO, "altvoltage0", True) not in channels:
         return 0
-    return sum(all(context.has_channel(converter, last, direction == "out")
+    return sum(all((converter, last, direction == "out") in channels
                    for direction, converter in _CONVERTERS.items())
                for last in ("voltage1", "voltage3"))
+
+
+def _attributes(context: Any) -> _Attributes:
+    """They last as long as `context`. One that several channels share is the first channel's."""
+    return {(device.name, attribute.filename): attribute for device in context.devices
+            for owner in (device, *reversed(device.channels)) for attribute in owner.attrs.values()}
 
 
 def _check_rf_channels(present: int, needed: int) -> None:
@@ -81,33 +102,35 @@ def _check_rf_channels(present: int, needed: int) -> None:
         raise ValueError("it has one RF channel; two need revision C or later in 2r2t mode")
 
 
-def _offer(context: Context, setting: Setting) -> str:
-    with contextlib.suppress(OSError):
-        offered = context.read(setting.device, setting.file + "_available")
+def _offer(attributes: _Attributes, setting: Setting) -> str:
+    with contextlib.suppress(KeyError, OSError):
+        offered = attributes[setting.device, setting.file + "_available"].value.strip()
         if limits := re.fullmatch(r"\[(\S+) \S+ (\S+)\]", offered):
             return f"; it offers {limits[1]} to {limits[2]}"
     return ""
 
 
-def _apply(context: Context, settings: Sequence[Setting]) -> None:
+def _apply(attributes: _Attributes, settings: Sequence[Setting]) -> None:
     """Judges by what is read after all are written, since one setting can move another."""
     for setting in settings:
+        if (setting.device, setting.file) not in attributes:
+            raise ValueError(f"its {setting.device} has no attribute {setting.file}")
         with contextlib.suppress(OSError):
-            context.write(setting.device, setting.file, setting.text)
+            attributes[setting.device, setting.file].value = setting.text
     for setting in settings:
         try:
-            answer = context.read(setting.device, setting.file)
+            answer = attributes[setting.device, setting.file].value.strip()
         except OSError as error:
             raise ValueError(f"{setting.file} cannot be read back: {error.strerror}") from error
         if not setting.agrees_with(answer):
             raise ValueError(f"it did not take the {setting.meaning} {setting.text}, and has "
-                             f"{answer}{_offer(context, setting)}")
+                             f"{answer}{_offer(attributes, setting)}")
 
 
 def _set_up(uri: str, rf_channels: int, settings: Sequence[Setting]) -> tuple[int, bool]:
     """The radio's number of RF channels, and whether the settings were made."""
     try:
-        context = Context(uri)
+        context = _connect(uri)
     except OSError as error:
         present = dict(_opened.values()).get(uri)
         if error.errno != errno.EBUSY or present is None:
@@ -116,10 +139,12 @@ def _set_up(uri: str, rf_channels: int, settings: Sequence[Setting]) -> tuple[in
         warnings.warn(f"{uri} takes one connection, which another block holds, so this block's "
                       "settings cannot be read back; use an ip: address", RuntimeWarning, 4)
         return present, False
-    with contextlib.closing(context):
+    try:
         present = _count_rf_channels(context)
         _check_rf_channels(present, rf_channels)
-        _apply(context, settings)
+        _apply(_attributes(context), settings)
+    finally:
+        del context  # closes the connection, which a traceback would otherwise keep open
     return present, True
 
 
