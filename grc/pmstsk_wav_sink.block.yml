@@ -66,7 +66,7 @@ templates:
 documentation: |-
   Writes each LED's drive, from 0 to 1, to one channel of a WAV file, for a player or a waveform generator.
 
-  Nothing here limits the rate. Turn the transmitter's idle light off, or it fills the disk with it.
+  A transmitter's idle light is recorded in real time, and everything else as fast as it comes. For the shortest file, turn the idle light off. Any other endless source needs a Throttle, or it fills the disk.
 
   Connectors: the file's channel for each LED. Empty means 1, 2, 3 and so on.
 

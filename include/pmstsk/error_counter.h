@@ -3,8 +3,11 @@
 #ifndef PMSTSK_ERROR_COUNTER_H
 #define PMSTSK_ERROR_COUNTER_H
 
-#include <pmstsk/codebook.h>
 #include <pmstsk/counts.h>
+#include <pmstsk/error.h>
+
+#include <stdbool.h>
+#include <stddef.h>
 
 /* The stream is counted in batches of this many blocks, from its start. */
 enum { PMSTSK_COUNTER_BATCH = 8192 };
@@ -18,10 +21,11 @@ typedef struct {
     bool finished;
 } pmstsk_error_tally;
 
-/* It finishes with the first batch that brings the bit errors to `min_errors`, which is 0 for no
- * such limit, or with the last whole block within `max_bits`. */
-PMSTSK_API pmstsk_error_counter *pmstsk_error_counter_create(const pmstsk_codebook *book,
-                                                             uint64_t min_errors, uint64_t max_bits,
+/* `block_bits` is the number of bits in a block, from 1 to 64. The counter finishes with the first
+ * batch that brings the bit errors to `min_errors`, which is 0 for no such limit, or with the last
+ * whole block within `max_bits`. */
+PMSTSK_API pmstsk_error_counter *pmstsk_error_counter_create(int block_bits, uint64_t min_errors,
+                                                             uint64_t max_bits,
                                                              pmstsk_error *error);
 
 /* Compares the next `count` bytes. Returns false once it has finished, and then counts no more. */

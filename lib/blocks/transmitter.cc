@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "idle_tags.h"
 #include "link_tags.h"
 #include "sample_pace.h"
 #include "streams.h"
@@ -132,6 +133,7 @@ public:
     {
         d_pace.restart();
         d_drive_tags = {};
+        d_idle_tags = {};
         change([this] {
             d_stopped = false;
             if (d_phase == phase::ended) {
@@ -162,6 +164,7 @@ public:
         int written = 0;
         while (written < room && (pmstsk_transmitter_busy(d_core.get()) || load_next(written))) {
             d_drive_tags.update(*this, pmstsk_transmitter_range(d_core.get()), written);
+            d_idle_tags.update(*this, d_is_waiting, written);
             float *streams[PMSTSK_MAX_LEDS];
             for (int led = 0; led < d_book.leds(); led++)
                 streams[led] = float_outputs(outputs)[led] + written;
@@ -327,6 +330,7 @@ private:
     bool load_next(int written)
     {
         d_under_way.reset();
+        d_is_waiting = false;
         if (d_phase == phase::fresh) {
             load_idle(d_options.lead_slots, phase::sending);
         } else if (d_phase != phase::sending) {
@@ -338,6 +342,7 @@ private:
             load_idle(d_options.tail_slots, phase::tail);
         } else if (d_options.idle) {
             pmstsk_transmitter_idle(d_core.get(), idle_step);
+            d_is_waiting = true;
         } else {
             return false;
         }
@@ -353,6 +358,8 @@ private:
     std::atomic<int> d_bundle = 1;
     sample_pace d_pace;
     drive_tagger d_drive_tags;
+    idle_tagger d_idle_tags;
+    bool d_is_waiting = false; // the core is sending idle light for want of a packet
 
     mutable std::mutex d_mutex;
     std::condition_variable d_room;

@@ -79,7 +79,7 @@ def methods(made):
 def test_a_bad_argument_raises_value_error(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "file").write_text("1 2\n2 1\n" * (1 if "codebook" in name else 4))
-    if name in ("wav_source", "open_capture"):
+    if name in ("wav_source", "raw_source", "open_capture"):
         wavfile.write("file", 8000, np.zeros((8, 4), np.int16))
     if name == "read_scene":
         (tmp_path / "file").write_text('format = "pmstsk-scene 1"\nroom.size = [1, 1, 1]\n'

@@ -4,11 +4,16 @@
 import os
 import struct
 import threading
+import time
 import wave
 
 import numpy as np
 import pytest
+import soundfile
 from gnuradio import blocks, gr, pmstsk
+from gnuradio.pmstsk._blocks import pipe_source, sample_recorder
+
+import flow
 
 # Multiples of 2**-15, which every sample type holds exactly.
 SAMPLES = np.random.default_rng(1).integers(-2**15, 2**15, (300, 6)) / 2**15
@@ -138,6 +143,84 @@ def test_the_wav_sink_puts_each_drive_on_its_connector_and_never_wraps(path):
         samples = np.frombuffer(written.readframes(9), "<i2").reshape(-1, 3) / 2**15
     np.testing.assert_allclose(samples.T, [[0.5, -0.25, -0.5, -0.5], [0] * 4, [-0.5, 0, 0.5, 0.5]],
                                atol=1e-4)
+
+
+def test_the_wav_sink_records_idle_light_no_faster_than_its_rate(path):
+    flowgraph, source = gr.top_block(), pmstsk.transmitter("mixed32", full_scale=1)
+    flow.connect_all(flowgraph, source, pmstsk.wav_sink(path))
+    start = time.monotonic()
+    flowgraph.start()
+    flow.wait_for(lambda: path.stat().st_size > 8 * 30_000)
+    flowgraph.stop()
+    flowgraph.wait()
+    # The lead of 1,024 samples is not idle light, and the pace may start 0.05 s ahead.
+    assert soundfile.info(path).frames < 1024 + 96000 * (time.monotonic() - start + 0.06)
+
+
+def test_the_wav_sink_does_not_slow_the_frames_that_follow_idle_light(path):
+    flowgraph, source = gr.top_block(), pmstsk.transmitter("mixed32", full_scale=1)
+    source.set_max_output_buffer(1024)
+    flow.connect_all(flowgraph, source, pmstsk.wav_sink(path, rate=20_000))
+    flowgraph.start()
+    flow.wait_for(lambda: source.nitems_written(0) > 2048)
+    for _ in range(75):  # 3 million samples, or 150 s at the sink's rate
+        source.send(bytes(1500))
+    source.finish()
+    flow.finish(flowgraph, 60)
+    assert len(pmstsk.receive("mixed32", soundfile.read(path, dtype="f4")[0].T).frames) == 75
+
+
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize("sample_type", ["int16", "int24", "int32", "float32"])
+def test_the_wav_sink_goes_on_after_each_lock_and_stop(path, sample_type, large):
+    random, (reading, writing) = np.random.default_rng(2), os.pipe()
+    flowgraph = gr.top_block()
+    source = pipe_source(reading, 1)
+    sink = pmstsk.wav_sink(path, 1, sample_type=sample_type, large=large)
+    flowgraph.connect(source, sink)
+    drives = np.zeros(0, np.float32)
+    flowgraph.start()
+    for locks in random.permutation([True, False] * 2):
+        size, piece = path.stat().st_size, random.random(random.integers(50, 99) | 1, np.float32)
+        os.write(writing, piece.tobytes())
+        drives = np.append(drives, piece)
+        flow.wait_for(lambda: path.stat().st_size > size + 2 * len(piece) - 2)
+        for step in ("lock", "unlock") if locks else ("stop", "wait", "start"):
+            getattr(flowgraph, step)()
+    os.close(writing)
+    flow.finish(flowgraph)
+    np.testing.assert_allclose(soundfile.read(path)[0], 0.9 * drives, atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["wav", "raw"])
+def test_a_source_gives_a_live_pipes_samples_and_stops_while_it_is_quiet(path, kind):
+    os.mkfifo(path)
+    samples = np.tile(SAMPLES[:, :4], (10, 1))
+    with open(os.open(path, os.O_RDWR), "wb", buffering=0) as pipe:
+        if kind == "wav":
+            pipe.write(wav_bytes(samples, lengths=(2**32 - 1, 2**32 - 1)))
+            source = pmstsk.wav_source(path)
+        else:
+            source = pmstsk.raw_source(path)  # before the pipe has anything to read
+            pipe.write(samples.astype(np.float32).tobytes())
+        flowgraph, recorder = gr.top_block(), sample_recorder(4, 10**4, False)
+        flow.connect_all(flowgraph, source, recorder)
+        flowgraph.start()
+        flow.wait_for(lambda: recorder.held() == len(samples))
+        flowgraph.stop()
+        flow.finish(flowgraph, 20)
+    np.testing.assert_array_equal(recorder.samples().T, samples)
+
+
+@pytest.mark.parametrize("stops", [False, True])
+def test_the_recorder_keeps_the_first_or_the_latest_samples(stops):
+    random = np.random.default_rng(3)
+    for length in 1, 300, 301, *random.integers(2, 300, 8):
+        flowgraph, recorder = gr.top_block(), sample_recorder(6, length, stops)
+        flow.sources(flowgraph, SAMPLES.T, recorder)
+        flow.run(flowgraph, int(random.integers(1, 400)))
+        np.testing.assert_array_equal(recorder.samples().T,
+                                      SAMPLES[:length] if stops else SAMPLES[-length:])
 
 
 @pytest.mark.parametrize("files", [1, 2, 4])

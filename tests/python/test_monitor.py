@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The link monitor, drawn off screen."""
+import gc
 import os
 import subprocess
 import sys
@@ -94,7 +95,7 @@ def test_the_snr_and_h_turn_grey_when_the_link_is_down(dark_slots, state):
 def test_all_turns_grey_when_the_samples_stop():
     monitor = watch("cb1", "adaptive", pmstsk.channel_matrix())
     assert monitor.qwidget().levels.values.shape == (4, 2)
-    with mock.patch("time.monotonic", return_value=time.monotonic() + 4):
+    with mock.patch.object(monitor, "status_age", return_value=4.0):
         assert readings(monitor)["state"] == "no samples"
     panel = monitor.qwidget()
     assert all(map(is_grey, (panel.channel, panel.block, panel.levels)))
@@ -150,6 +151,32 @@ def test_it_counts_the_bits_that_differ():
     assert monitor.bit_count() == (800_000, 225_000)
     shown = readings(monitor)
     assert (shown["Bit errors"], shown["BER, last 2 s"]) == ("225,000 in 800,000", "2.8e-01")
+
+
+def test_it_runs_when_only_the_flowgraph_refers_to_it():
+    graph, decoder, sink = gr.top_block(), pmstsk.soft_decoder("mixed32"), blocks.vector_sink_b()
+    flow.connect_all(graph, blocks.vector_source_b(list(range(250))), pmstsk.mapper("mixed32"),
+                     pmstsk.intensity_modulator("mixed32"), decoder, sink)
+    graph.msg_connect(decoder, "status", pmstsk.link_monitor(), "status")
+    gc.collect()
+    flow.run(graph)
+    assert list(sink.data()) == list(range(250))
+
+
+def test_no_public_block_depends_on_its_python_object():
+    # GNU Radio crashes if a block that is written in Python is collected before its flowgraph.
+    public = [getattr(pmstsk, name) for name in pmstsk.__all__]
+    assert not [each for each in public
+                if isinstance(each, type) and issubclass(each, gr.gateway.gateway_block)]
+
+
+def test_the_age_of_the_status_counts_from_the_last_message():
+    monitor = pmstsk.link_monitor()
+    time.sleep(0.02)
+    before = time.monotonic()
+    assert monitor.status_age() >= 0.02
+    monitor._take_status(pmt.make_dict())
+    assert monitor.status_age() <= time.monotonic() - before
 
 
 def test_a_heat_map_draws_rows_downwards_and_larger_values_lighter():

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The exclusive or of the two streams is cut into labels, whose set bits are the errors. */
 #include "base/support.h"
-#include "code/codebook.h"
 #include "sim/batch.h"
 
 #include <pmstsk/error_counter.h>
+#include <pmstsk/limits.h>
 #include <pmstsk/mapping.h>
 
 #include <string.h>
@@ -19,23 +19,27 @@ struct pmstsk_error_counter {
     uint64_t blocks, batch_blocks, errors_before_batch;
 };
 
-pmstsk_error_counter *pmstsk_error_counter_create(const pmstsk_codebook *book, uint64_t min_errors,
+pmstsk_error_counter *pmstsk_error_counter_create(int block_bits, uint64_t min_errors,
                                                   uint64_t max_bits, pmstsk_error *error)
 {
-    if (book->bits < 1) {
+    if (block_bits < 1) {
         pmstsk_set_error(error, "the codebook carries no bits; give it more words or PAM levels");
         return NULL;
     }
-    if (max_bits < (uint64_t)book->bits) {
+    if (block_bits > PMSTSK_MAX_BITS) {
+        pmstsk_set_error(error, "block_bits is %d; the limit is %d", block_bits, PMSTSK_MAX_BITS);
+        return NULL;
+    }
+    if (max_bits < (uint64_t)block_bits) {
         pmstsk_set_error(error, "max_bits is %llu; it must be at least a block's %d",
-                         (unsigned long long)max_bits, book->bits);
+                         (unsigned long long)max_bits, block_bits);
         return NULL;
     }
     pmstsk_error_counter *self = pmstsk_allocate(1, sizeof *self, error);
     if (self)
-        *self = (pmstsk_error_counter){.bits = book->bits,
+        *self = (pmstsk_error_counter){.bits = block_bits,
                                        .min_errors = min_errors ? min_errors : UINT64_MAX,
-                                       .max_blocks = max_bits / (uint64_t)book->bits};
+                                       .max_blocks = max_bits / (uint64_t)block_bits};
     return self;
 }
 

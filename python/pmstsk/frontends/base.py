@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from gnuradio import blocks, gr
 
-from .. import checks
+from .. import _blocks, checks
 from .._core import MAX_LEDS
 
 #: A block and one of its ports, as `connect` takes them.
@@ -45,21 +45,15 @@ class Sink(gr.hier_block2):
 
     def _levels(self, swing: Sequence[float]) -> list[Port]:
         """The inputs, with drives 0 and 1 moved to the two ends of `swing` and held between."""
-        from gnuradio import analog
-
         swing = checks.number_list("swing", swing)
         # ALSA's sink turns +1.0 into -1.0, so full scale itself is out of bounds.
         if len(swing) != 2 or swing[0] == swing[1] or not all(abs(end) <= 0.999 for end in swing):
             raise ValueError(f"swing is {swing}; it must be two different levels "
                              "from -0.999 to 0.999 of full scale")
-        dark, bright = swing
-        levels = []
+        scaler = _blocks.level_scaler(self.leds, *swing)
         for led in range(self.leds):
-            offset = blocks.add_const_ff(dark)
-            self.connect((self, led), analog.rail_ff(0, 1),
-                         blocks.multiply_const_ff(bright - dark), offset)
-            levels.append((offset, 0))
-        return levels
+            self.connect((self, led), (scaler, led))
+        return [(scaler, led) for led in range(self.leds)]
 
     def _route(self, levels: list[Port], indices: list[int], device: gr.basic_block) -> None:
         """Feeds the device's channels `indices`, and silence to those between them."""

@@ -13,9 +13,8 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from .. import checks
+from .. import _blocks, checks
 from .base import Sink, Source
-from .bursts import burst_timer
 
 DEFAULT_RATE = 1_000_000
 SYNC_CHOICES = ("mimo", "external")
@@ -26,7 +25,7 @@ _LOCK_SECONDS = 2.0
 # What the second board takes to get the first one's time over the MIMO cable.
 _MIMO_TIME_SECONDS = 0.1
 _TIME_TOLERANCE = 0.001
-# Held after the burst timer, which is Python and may have to wait for the interpreter.
+# Buffered after the burst timer, which pauses whenever it reads the device's clock.
 _RESERVE_SECONDS = 0.05
 _MOST_RESERVE_SAMPLES = 2**20
 
@@ -172,7 +171,7 @@ class usrp_sink(Sink):
         super().__init__("pmstsk_usrp_sink", leds, rate)
         levels = self._levels(swing)
         pairs = [levels[first:first + 2] for first in range(0, self.leds, 2)]
-        self.device = _open("TX", address, len(pairs), rate, sync)
+        self.device = device = _open("TX", address, len(pairs), rate, sync)
         reserve = min(round(_RESERVE_SECONDS * self.rate), _MOST_RESERVE_SAMPLES)
         for stream, pair in enumerate(pairs):
             join = blocks.float_to_complex()
@@ -181,7 +180,8 @@ class usrp_sink(Sink):
             chain = [join]
             if len(pairs) > 1:
                 if stream == 0:
-                    chain.append(burst_timer(self.device, self.rate))
+                    chain.append(_blocks.burst_timer(
+                        lambda: device.get_time_now(0).get_real_secs(), self.rate))
                 chain[-1].set_min_output_buffer(0, reserve)
             self.connect(*chain, (self.device, stream))
         self.padding = round(_BUFFERED_SECONDS * self.rate)

@@ -1,38 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Multichannel WAV files."""
 
-import contextlib
 import math
 import os
-import threading
 from collections.abc import Sequence
 from pathlib import Path
 
 from gnuradio import blocks, gr
 
-from .. import checks
-from ..captures import Capture, open_capture
+from .. import _blocks, checks
+from ..captures import open_capture
 from ..captures.table import MAX_COLUMNS
 from ..captures.writing import endless_wav_header
 from ..files.output import PathLike
 from . import audio
-from .base import Sink, Source, connector_indices, listed_connectors
+from .base import Sink, connector_indices, listed_connectors
+from .recording import RecordingSource
 
-# GNU Radio's WAV sink takes no more.
 _MOST_CHANNELS = 24
-_SAMPLE_TYPES = {
-    "int16": blocks.FORMAT_PCM_16,
-    "int24": blocks.FORMAT_PCM_24,
-    "int32": blocks.FORMAT_PCM_32,
-    "float32": blocks.FORMAT_FLOAT,
-}
+_SAMPLE_TYPES = ["int16", "int24", "int32", "float32"]
 
 
 class wav_sink(Sink):
     """Writes each LED's drive to one channel of a WAV file.
 
     `swing` holds the samples for drives 0 and 1. `connectors` lists the channel of each LED, from
-    1. `large` writes RF64, which a file of 4 GiB or more needs.
+    1. `large` writes RF64, which a file of 4 GiB or more needs. A transmitter's idle light is
+    recorded in real time, and all else as fast as it comes.
     """
 
     def __init__(self, path: PathLike, leds: int = 4,
@@ -42,13 +36,12 @@ class wav_sink(Sink):
         path = checks.path("path", path)
         super().__init__("pmstsk_wav_sink", leds, rate)
         indices = connector_indices(connectors, self.leds, _MOST_CHANNELS)
-        checks.choice("sample_type", sample_type, list(_SAMPLE_TYPES))
+        checks.choice("sample_type", sample_type, _SAMPLE_TYPES)
         levels = self._levels(swing)
-        # Python's error names the path and the cause; GNU Radio's names neither.
+        # For a file that cannot be written, this block raises OSError.
         open(path, "ab").close()
-        file = blocks.wavfile_sink(os.fsencode(path), max(indices) + 1, round(self.rate),
-                                   blocks.FORMAT_RF64 if large else blocks.FORMAT_WAV,
-                                   _SAMPLE_TYPES[sample_type])
+        file = _blocks.wav_writer(os.fsencode(path), max(indices) + 1, round(self.rate),
+                                  sample_type, bool(large))
         self._route(levels, indices, file)
 
 
@@ -69,22 +62,7 @@ class wav_pipe_sink(Sink):
                      blocks.file_descriptor_sink(gr.sizeof_short * channels, os.dup(descriptor)))
 
 
-def _decode_into(descriptor: int, capture: Capture) -> None:
-    """A thread feeds a pipe, since a block written in Python would die with its last reference."""
-    log, told = gr.logger("pmstsk_wav_source"), 0
-    with contextlib.suppress(BrokenPipeError), open(descriptor, "wb") as pipe:
-        try:
-            for chunk in capture.chunks():
-                for note in capture.notes[told:]:
-                    log.warn(note)
-                told = len(capture.notes)
-                pipe.write(chunk.T.tobytes())
-                pipe.flush()
-        except ValueError as error:
-            log.error(str(error))
-
-
-class wav_source(Source):
+class wav_source(RecordingSource):
     """Reads photodiodes from a WAV file, or any other recording that `open_capture` reads.
 
     `connectors` lists the channel of each photodiode, from 1. With neither it nor `photodiodes`,
@@ -104,10 +82,4 @@ class wav_source(Source):
         capture = open_capture(path, connectors)
         super().__init__("pmstsk_wav_source", capture.channels)
         self.rate = capture.rate or math.nan
-        reading, writing = os.pipe()
-        streams = blocks.vector_to_streams(gr.sizeof_float, capture.channels)
-        self.connect(blocks.file_descriptor_source(gr.sizeof_float * capture.channels, reading),
-                     streams)
-        for channel in range(capture.channels):
-            self.connect((streams, channel), (self, channel))
-        threading.Thread(target=_decode_into, args=(writing, capture), daemon=True).start()
+        self._play(lambda: capture)

@@ -10,12 +10,13 @@ from typing import Any
 
 from gnuradio import gr
 
+from ..._blocks import sample_recorder
 from ... import checks
 from ...files.output import PathLike, replacing
 from ...lab.diagnosis import diagnose, frequency, numbered
 from ...lab.inspection import Inspection
 from ...lab.measured_link import FREQUENCIES, MeasuredLink
-from ...lab.listening import HeldCapture, Listener
+from ...lab.listening import HeldCapture
 from ...lab.record import record
 from ...study import SimulationResult
 from ...transfer.running import Run
@@ -67,17 +68,17 @@ def _listen(args: argparse.Namespace) -> HeldCapture:
     source = endpoints.open_source(args, options.book_from(args).leds)
     wanted = max(round(args.seconds * source.rate), 1)
     length = min(wanted, _MOST_VALUES // source.photodiodes)
-    listener, flowgraph = Listener(source.photodiodes, length, stops=True), gr.top_block()
+    recorder, flowgraph = sample_recorder(source.photodiodes, length, True), gr.top_block()
     for photodiode in range(source.photodiodes):
-        flowgraph.connect((source, photodiode), (listener, photodiode))
+        flowgraph.connect((source, photodiode), (recorder, photodiode))
     deadline = time.monotonic() + length / source.rate + _STALL_SECONDS
     with Run(flowgraph) as running:
-        while running.going() and listener.held < length and time.monotonic() < deadline:
+        while running.going() and recorder.held() < length and time.monotonic() < deadline:
             running.pause()
-    if not listener.held:
+    if not (held := recorder.held()):
         raise ValueError(f"{args.endpoint} gave no samples; check that it is connected and running")
-    capture = listener.capture(source.rate, args.endpoint.kind)
-    if (held := min(listener.held, length)) < wanted:
+    capture = HeldCapture(recorder.samples(), source.rate, args.endpoint.kind)
+    if held < wanted:
         cause = "no more are held in memory" if held == length else "the samples stopped"
         capture.notes.append(f"only {held / source.rate:.3g} s were inspected, since {cause}")
     return capture

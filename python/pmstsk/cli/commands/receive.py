@@ -10,11 +10,12 @@ from typing import Sequence
 
 from gnuradio import gr
 
+from ..._blocks import sample_recorder
 from ... import checks
 from ...blocks import receiver
 from ...lab import Settings
 from ...lab.diagnosis import Finding, diagnose
-from ...lab.listening import Listener
+from ...lab.listening import HeldCapture
 from ...modem import StreamReceiver
 from ...transfer.receiving import PacketSink
 from ...transfer.replaying import replay
@@ -112,17 +113,17 @@ def _from_device(args: argparse.Namespace, collector: PacketSink) -> str:
     book = options.book_from(args)
     source = endpoints.open_source(args, book.leds)
     frames = receiver(book, args.samples_per_slot, source.photodiodes, transfers.bodies_from(args))
-    listener = Listener(source.photodiodes, _INSPECTED_SAMPLES, stops=False)
+    recorder = sample_recorder(source.photodiodes, _INSPECTED_SAMPLES, False)
 
     flowgraph = gr.top_block()
     for photodiode in range(source.photodiodes):
         flowgraph.connect((source, photodiode), (frames, photodiode))
-        flowgraph.connect((source, photodiode), (listener, photodiode))
+        flowgraph.connect((source, photodiode), (recorder, photodiode))
     flowgraph.msg_connect(frames, "pdus", collector, "pdus")
     reason = _listen(args, flowgraph, frames, collector)
     findings: Sequence[Finding] = ()
-    if listener.held and _needs_inspecting(frames):
-        capture = listener.capture(source.rate, args.endpoint.kind)
+    if recorder.held() and _needs_inspecting(frames):
+        capture = HeldCapture(recorder.samples(), source.rate, args.endpoint.kind)
         findings = diagnose(inspections.of_device(args, capture, True))
     _report(frames, collector, reason, findings)
     return reason

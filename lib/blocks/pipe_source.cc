@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "streams.h"
+
+#include <gnuradio/pmstsk/pipe_source.h>
+
+#include <poll.h>
+#include <unistd.h>
+
+#include <cstring>
+#include <system_error>
+
+namespace gr::pmstsk
+{
+
+class pipe_source_impl : public pipe_source
+{
+public:
+    pipe_source_impl(int descriptor, int channels)
+        : gr::sync_block("pipe_source", float_ports(0), float_ports(channels)),
+          d_descriptor(descriptor), d_row_bytes(channels * sizeof(float)),
+          d_rows(size_t(channels) * most_rows)
+    {
+    }
+
+    ~pipe_source_impl() override { ::close(d_descriptor); }
+
+    int work(int room, gr_vector_const_void_star &, gr_vector_void_star &outputs) override
+    {
+        return end_on_error(d_logger, [&]() -> int {
+            while (d_held_bytes < d_row_bytes)
+                if (!read_up_to(std::min(room, most_rows) * d_row_bytes))
+                    return WORK_DONE;
+            const size_t count = d_held_bytes / d_row_bytes, channels = outputs.size();
+            for (size_t channel = 0; channel < channels; channel++)
+                for (size_t row = 0; row < count; row++)
+                    float_outputs(outputs)[channel][row] = d_rows[row * channels + channel];
+            d_held_bytes %= d_row_bytes;
+            std::memmove(d_rows.data(), d_rows.data() + count * channels, d_held_bytes);
+            return int(count);
+        });
+    }
+
+private:
+    static constexpr int most_rows = 4096, poll_milliseconds = 50;
+
+    // Waits for some bytes, and holds at most `total`. Returns false at the end of the pipe.
+    bool read_up_to(size_t total)
+    {
+        pollfd readable{d_descriptor, POLLIN, 0};
+        while (::poll(&readable, 1, poll_milliseconds) < 1)
+            boost::this_thread::interruption_point(); // throws once the flowgraph is stopped
+        const ssize_t size =
+            ::read(d_descriptor, reinterpret_cast<char *>(d_rows.data()) + d_held_bytes,
+                   total - d_held_bytes);
+        if (size < 0 && errno != EINTR)
+            throw std::system_error(errno, std::generic_category(), "cannot read the pipe");
+        d_held_bytes += std::max<ssize_t>(size, 0);
+        return size != 0;
+    }
+
+    const int d_descriptor;
+    const size_t d_row_bytes; // a row is one sample of each channel
+    std::vector<float> d_rows;
+    size_t d_held_bytes = 0; // between calls of work(), less than a row
+};
+
+pipe_source::sptr pipe_source::make(int descriptor, int channels)
+{
+    if (descriptor < 0 || channels < 1)
+        throw std::invalid_argument("it needs an open descriptor and at least 1 channel");
+    return gnuradio::make_block_sptr<pipe_source_impl>(descriptor, channels);
+}
+
+} // namespace gr::pmstsk
