@@ -95,6 +95,30 @@ def test_a_use_of_a_later_layer_is_named(faults, file, text, words):
     assert any(fault.startswith(f"{file}:1: ") and words in fault for fault in faults({file: text}))
 
 
+@pytest.mark.parametrize("method", ["work", "general_work"])
+@pytest.mark.parametrize("file", ["python/pmstsk/low/c.py", "examples/a.py", "examples/a.grc"])
+def test_a_python_work_is_refused(faults, file, method):
+    (fault,) = faults({file: f"class tap:\n    def {method}(self, inputs, outputs): ..."})
+    assert fault.startswith(f"{file}:2: a Python {method}()")
+
+
+def test_a_python_work_may_stand_in_tests_and_in_the_writer_of_waveforms(faults):
+    text = "class tap:\n    def work(self, inputs, outputs): ..."
+    assert faults({"tests/python/a.py": text, "python/pmstsk/frontends/waveform.py": text,
+                   "python/pmstsk/low/c.py": "def network(): ...\ndef work_out(): ..."},
+                  page=PAGE + "| `frontends/` | |\n") == []
+
+
+@pytest.mark.parametrize("text", ["#include <gnuradio/block_detail.h>", "gr::block_detail_sptr d;",
+                                  "detail()->done();", "block.detail ()->done();"])
+@pytest.mark.parametrize("file", ["lib/blocks/port.h", "include/gnuradio/pmstsk/block.h",
+                                  "python/bindings/one/one.cc"])
+def test_only_one_header_may_use_block_detail(faults, file, text):
+    (fault,) = faults({file: text, "lib/blocks/streams.h": text,
+                       "lib/blocks/other.h": "py::detail::cast(details());"})
+    assert fault.startswith(f"{file}:1: only lib/blocks/streams.h")
+
+
 def test_the_tables_must_match_the_tree(faults):
     assert "no row for lib/core/new/x" in faults({"lib/core/new/x.c": ""})[0]
     assert "gone/ has a row" in faults(page=PAGE + "| `gone/` | |\n")[0]
