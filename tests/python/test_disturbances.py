@@ -118,7 +118,8 @@ def test_no_repeated_label_gets_through(spec, levels, snr_db):
 
 
 @pytest.mark.parametrize("start", [0, 250, 1000, 2800])
-@pytest.mark.parametrize("length, wave", [(20, [20] * 4), (1500, [3, 0, -3, 0]), (300, [0, 9, 0, 0])],
+@pytest.mark.parametrize("length, wave",
+                         [(20, [20] * 4), (1500, [3, 0, -3, 0]), (300, [0, 9, 0, 0])],
                          ids=["flash", "tone", "pulses"])
 def test_a_disturbance_that_repeats_itself_is_not_taken_for_uniform_data(start, length, wave):
     book = pmstsk.codebook("cb1", 4)
@@ -147,7 +148,8 @@ def test_two_levels_whose_ratio_is_unique_need_no_guess():
 
 def test_sparse_data_in_noise_brings_no_false_lock():
     book = pmstsk.codebook("cb1", 2)
-    labels = model.labels_of(np.random.default_rng(0).integers(0, 4, 500).astype("<i4").tobytes(), 4)
+    small_integers = np.random.default_rng(0).integers(0, 4, 500).astype("<i4")
+    labels = model.labels_of(small_integers.tobytes(), 4)
     for seed in range(12):
         stream = pmstsk.Detector(book)
         decided = stream.run(model.receive(pmstsk.modulate(book, labels), ROOM, 96.4, seed), True)

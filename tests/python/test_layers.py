@@ -27,7 +27,8 @@ TREE = {
     "lib/core/base/a.c": '#include "base/a.h"\n#include "b.h"\n#include <pmstsk/error.h>',
     "lib/core/base/a.h": "",
     "lib/core/base/b.h": "#include <stdio.h>",
-    "lib/core/top/top.c": '#include <pmstsk/top.h>\n#include "top/inner/c.h"',
+    "lib/core/top/top.c": '#include <pmstsk/top.h>\n#include "top/inner/c.h"\n'
+                          "int pmstsk_top(void)\n{\n}",
     "lib/core/top/inner/c.h": '#include "base/a.h"',
     "lib/blocks/block.cc": '#include <gnuradio/pmstsk/block.h>\n#include "port.h"',
     "lib/blocks/port.h": "#include <gnuradio/block.h>",
@@ -81,9 +82,9 @@ def test_folders_can_form_a_cycle_although_no_files_do(faults):
 
 
 @pytest.mark.parametrize("file, text, words", [
-    ("lib/core/base/new.c", "#include <pmstsk/top.h>", "lib/core/base/ uses lib/core/top/, which"),
-    ("include/pmstsk/error.h", '#include "top.h"', "lib/core/base/ uses lib/core/top/, which"),
-    ("lib/core/top/inner/d.c", "#include <pmstsk/top.h>", "inner/ uses lib/core/top/, which"),
+    ("lib/core/base/new.c", "    pmstsk_top();", "lib/core/base/ uses lib/core/top/, which"),
+    ("lib/core/base/new.h", '#include "top/inner/c.h"', "base/ uses lib/core/top/inner/, which"),
+    ("lib/core/top/inner/d.h", "    return pmstsk_top();", "inner/ uses lib/core/top/, which"),
     ("python/pmstsk/low/d.py", "from ..high import run", "low/ uses python/pmstsk/high/, which"),
     ("python/pmstsk/low/d.py", "from gnuradio import pmstsk", "__init__.py, which"),
     ("lib/core/base/b.h", "#include <gnuradio/block.h>", "must not include"),
@@ -117,6 +118,11 @@ def test_only_one_header_may_use_block_detail(faults, file, text):
     (fault,) = faults({file: text, "lib/blocks/streams.h": text,
                        "lib/blocks/other.h": "py::detail::cast(details());"})
     assert fault.startswith(f"{file}:1: only lib/blocks/streams.h")
+
+
+def test_a_public_header_gives_its_types_to_any_file(faults):
+    text = "#include <pmstsk/top.h>\n/* Called by\n * pmstsk_top(). */\npmstsk_top_options options;"
+    assert faults({"lib/core/base/new.c": text}) == []
 
 
 def test_the_tables_must_match_the_tree(faults):

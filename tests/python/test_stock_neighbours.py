@@ -61,7 +61,8 @@ def test_the_stock_crc_checks_every_packet(spec, size):
     graph, sink, data = gr.top_block(), blocks.vector_sink_b(), np.random.default_rng(0).bytes(5500)
     mapper, decoder = bare_link(graph, spec, "ml")
     graph.connect(blocks.vector_source_b(list(data)),
-                  blocks.stream_to_tagged_stream(1, 1, size, "n"), digital.crc32_bb(False, "n"), mapper)
+                  blocks.stream_to_tagged_stream(1, 1, size, "n"), digital.crc32_bb(False, "n"),
+                  mapper)
     graph.connect(decoder, digital.crc32_bb(True, "n"), sink)
     flow.run(graph)
     assert bytes(sink.data()) == data
