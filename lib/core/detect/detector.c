@@ -179,7 +179,7 @@ static void run_blocks(pmstsk_detector *self, const block_view *y, size_t count,
     if (self->learning)
         self->learning->run(self->learning, y, count, out);
     else
-        give_out(out, self->blind, y, count, 0);
+        emit_decisions(out, self->blind, y, count, 0);
 }
 
 size_t pmstsk_detector_run(pmstsk_detector *detector, const pmstsk_blocks *blocks, uint64_t *labels,

@@ -1,12 +1,19 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Expectation-maximisation with hard decisions, from many starts.
+/* Blind channel acquisition by hard-decision expectation-maximisation (EM) from many starts.
  *
- * If one block is known to carry a given word, least squares gives H. So each start is a guess at
- * one block's label, and one of the guesses is right. Starts compete on ever more blocks; then the
- * finalists try other scales of H and orders of the LEDs, which no small step could reach.
+ * An EM step decides each block by maximum likelihood under the current H, and then refits H to
+ * those decisions by least squares. Candidates are compared by the penalised likelihood
+ *     cost = (N / 2) log(residual variance) + P / 2 + entropy of the decided labels,
+ * for N samples and P fitted parameters. EM finds only a local optimum, so the search has stages:
+ * 1. Guess the label of one block, which gives a starting H by least squares. Screen many such
+ *    starts on a few blocks. One further start assumes that each LED faces its own photodiode.
+ * 2. Refine the best starts on more blocks.
+ * 3. For the finalists, try other scales of H and other orders of its columns (the LEDs), which EM
+ *    steps cannot reach.
  *
- * With several levels, steady ambient light shifts them all. The search then runs once for each
- * guess at that offset, and fits the offset only to the finalists. */
+ * With several PAM levels, steady ambient light shifts every level. Unless the search without an
+ * offset is conclusive, it is repeated for each initial estimate of the offset (offset.h). Only the
+ * finalists have their offset fitted. */
 #include "detect/learn/acquire.h"
 #include "base/support.h"
 #include "detect/learn/led_order.h"
@@ -19,11 +26,11 @@
 #include <string.h>
 
 enum {
-    ANCHORS = 6,      /* blocks whose label is guessed */
-    GUESSES = 64,     /* for each of them, in a codebook with no more labels than this */
-    FEW_GUESSES = 4,  /* in a larger one, for each level */
-    HEAT_BLOCKS = 64, /* every start is tried on these */
-    SURVIVORS = 12,   /* and the best go on */
+    ANCHORS = 6,           /* blocks whose label is guessed */
+    GUESSES = 64,          /* labels tried for each anchor: all of them, up to this number */
+    FEW_GUESSES = 4,       /* in a larger codebook, the words tried at each PAM level */
+    SCREENING_BLOCKS = 64, /* blocks on which every start is screened */
+    SURVIVORS = 12,        /* starts that are kept after the screening */
     FINAL_BLOCKS = 256,
     FINALISTS = 3,
     RESCALINGS = 3,
@@ -31,33 +38,35 @@ enum {
     LABELS_FOR_OFFSET = 16,
 };
 
-/* The rule's effort that one acquisition may take, a second or two. Guessing stops at half. */
-static const uint64_t EFFORT = 200000000;
+/* The work allowed for one search, in the units of the rule's `effort`: a second or two. No new
+ * starts are tried once half of it is spent. */
+static const uint64_t SEARCH_BUDGET = 200000000;
 
-/* In standard deviations of the noise: nearer words are sometimes taken for each other. */
-static const double ERRORLESS_SEPARATION = 6;
+/* The minimum distance, in standard deviations of the noise, below which decision errors occur. */
+static const double ERROR_FREE_DISTANCE = 6;
 
-/* In nats: what a perfect diagonal is worth, and the least difference that settles a question. */
-static const double DIAGONAL_PRIOR = 30, DECISIVE = 12;
+/* In nats: the log prior in favour of a purely diagonal H, and the least difference in cost that
+ * counts as significant. */
+static const double DIAGONAL_PRIOR = 30, SIGNIFICANT_COST = 12;
 
 typedef struct {
     channel_model gains;
-    double cost;  /* negative log-likelihood of the blocks and their labels */
-    double merit; /* the cost, less the prior for a strong diagonal; lower is better */
-    label_variety variety;
+    double cost;           /* negative log-likelihood of the blocks and their labels */
+    double posterior_cost; /* the cost, less the prior for a strong diagonal; lower is better */
+    label_statistics statistics;
     double variance;
-    bool has_rival; /* another order of the LEDs costs about as little */
-    bool misfits;   /* its levels miss their steps */
+    bool order_is_ambiguous; /* another order of the LEDs has nearly the same cost */
+    bool levels_mismatch;    /* the received amplitudes lie off the PAM levels that H predicts */
 } candidate;
 
 struct acquirer {
     fitter *fitting;
     rule *ml;
-    channel_model dark; /* no gain, and the offsets that this search assumes */
+    channel_model initial; /* where every start begins: H = 0, and the assumed offsets */
     const block_sample *sample;
-    double contrast_power; /* of a sample, about its row's mean */
+    double contrast_power; /* variance of a sample about its photodiode's mean over the block */
     uint64_t labels[WINDOW];
-    fit sums; /* of the latest step */
+    fit sums; /* least-squares sums of the latest EM step */
     candidate best[SURVIVORS];
     int count;
     uint64_t effort_limit;
@@ -78,7 +87,8 @@ void pmstsk_acquirer_destroy(acquirer *self)
     pmstsk_free(self);
 }
 
-/* False if the search for words keeps running out of budget, as it does with a hopeless H. */
+/* The E step: decides the first `blocks` blocks of the sample. Returns false if it is cancelled, or
+ * if the ML search keeps exceeding its budget, as it does when H is far from the truth. */
 static bool decide_sample(acquirer *self, const channel_model *gains, size_t blocks)
 {
     const size_t slice = self->fitting->book->patterns ? WINDOW : 4;
@@ -95,8 +105,9 @@ static bool decide_sample(acquirer *self, const channel_model *gains, size_t blo
     return true;
 }
 
-/* Decides the first blocks of the sample and fits H to them. False once H has stopped moving. */
-static bool take_step(acquirer *self, candidate *c, size_t blocks)
+/* One EM step on the first `blocks` blocks of the sample. Returns false once H has converged, or if
+ * the step failed. */
+static bool em_step(acquirer *self, candidate *c, size_t blocks)
 {
     const fitter *fitting = self->fitting;
     const block_view *y = &self->sample->view;
@@ -109,45 +120,48 @@ static bool take_step(acquirer *self, candidate *c, size_t blocks)
     pmstsk_fit_measure(fitting, &c->gains, y, self->labels, blocks, sums);
     fit_step step = pmstsk_fit_solve(fitting, sums, &c->gains);
 
-    /* A few blocks can be fitted exactly, so one imagined sample 20 dB below the signal is added.
-     * The labels' entropy charges a candidate for cutting one cloud of noise into several words. */
+    /* A few blocks can be fitted exactly, so the variance is regularised by one pseudo-observation
+     * 20 dB below the signal. The entropy term penalises overfitting, in which one cluster of noisy
+     * blocks is split among several words. */
     double samples = fit_samples(fitting, sums);
     double left = fmax(fit_residual(fitting, sums) - step.explained, 0);
     c->variance = (left + 0.01 * self->contrast_power) / (samples - step.parameters + 1);
-    c->variety = pmstsk_label_variety(fitting->book, self->labels, blocks);
-    c->cost = samples / 2 * log(c->variance) + step.parameters / 2 + c->variety.entropy;
+    c->statistics = pmstsk_label_statistics(fitting->book, self->labels, blocks);
+    c->cost = samples / 2 * log(c->variance) + step.parameters / 2 + c->statistics.entropy;
     if (!(sums->blocks > 0 && isfinite(c->cost)))
         c->cost = DBL_MAX;
     return step.explained > c->variance;
 }
 
+/* Runs EM for at most `steps` steps, and then adds the priors to the cost. */
 static void refine(acquirer *self, candidate *c, size_t blocks, int steps)
 {
-    while (take_step(self, c, blocks) && --steps > 0)
+    while (em_step(self, c, blocks) && --steps > 0)
         continue;
-    c->merit = c->cost - DIAGONAL_PRIOR * pmstsk_diagonal_cosine(self->fitting, &c->gains);
-    /* Data at one level could be at any. Zeros, the commonest such data, are at the lowest. */
-    c->merit += c->variety.levels & 1 ? 0 : DECISIVE / 2;
+    c->posterior_cost = c->cost - DIAGONAL_PRIOR * pmstsk_diagonal_cosine(self->fitting, &c->gains);
+    /* Data that uses a single PAM level fits any level. Prefer the lowest, because the commonest
+     * such data is all zeros. */
+    c->posterior_cost += c->statistics.levels & 1 ? 0 : SIGNIFICANT_COST / 2;
 }
 
-/* Refines `c`, and moves it to another scale while one fits the PAM levels better. */
-static void settle(acquirer *self, candidate *c, size_t blocks)
+/* Runs EM on `c`, and rescales its H for as long as another scale fits the PAM levels better. */
+static void refine_with_scale(acquirer *self, candidate *c, size_t blocks)
 {
-    const fitter *shape = self->fitting;
+    const fitter *fitting = self->fitting;
     refine(self, c, blocks, MAX_STEPS);
-    for (int round = 0; shape->book->levels > 1 && c->cost < DBL_MAX; round++) {
+    for (int round = 0; fitting->book->levels > 1 && c->cost < DBL_MAX; round++) {
         const level_fit levels =
-            pmstsk_fit_levels(shape, &c->gains, &self->sample->view, self->labels,
+            pmstsk_fit_levels(fitting, &c->gains, &self->sample->view, self->labels,
                               min_size(FINAL_BLOCKS, self->sample->count));
-        c->misfits = !levels_agree(&levels, c->variance);
+        c->levels_mismatch = !levels_agree(&levels, c->variance);
         if (levels.scale == 1 || round == RESCALINGS)
             return;
         const fit sums = self->sums;
         candidate scaled = *c;
-        for (int i = 0; i < shape->photodiodes * shape->leds; i++)
+        for (int i = 0; i < fitting->photodiodes * fitting->leds; i++)
             scaled.gains.values[i] *= levels.scale;
         refine(self, &scaled, blocks, MAX_STEPS);
-        if (scaled.merit >= c->merit) {
+        if (scaled.posterior_cost >= c->posterior_cost) {
             self->sums = sums;
             return;
         }
@@ -155,14 +169,15 @@ static void settle(acquirer *self, candidate *c, size_t blocks)
     }
 }
 
-/* Keeps the `room` best in order. `c` must not be one of the first `count`. */
-static void enter(acquirer *self, const candidate *c, int room)
+/* Inserts `c` into the sorted list of at most `room` candidates, unless one with the same cost is
+ * already there. `c` must not point into the used part of the list. */
+static void insert_candidate(acquirer *self, const candidate *c, int room)
 {
     int place = 0;
-    while (place < self->count && self->best[place].merit <= c->merit)
+    while (place < self->count && self->best[place].posterior_cost <= c->posterior_cost)
         place++;
-    bool repeats = place > 0 && c->merit - self->best[place - 1].merit < 1e-2;
-    repeats |= place < self->count && self->best[place].merit - c->merit < 1e-2;
+    bool repeats = place > 0 && c->posterior_cost - self->best[place - 1].posterior_cost < 1e-2;
+    repeats |= place < self->count && self->best[place].posterior_cost - c->posterior_cost < 1e-2;
     if (place >= room || repeats)
         return;
     self->count += self->count < room;
@@ -172,22 +187,22 @@ static void enter(acquirer *self, const candidate *c, int room)
 
 static void guess_label(acquirer *self, size_t block, uint64_t label)
 {
-    candidate c = {.gains = self->dark};
+    candidate c = {.gains = self->initial};
     fit sums;
     block_view y = view_from(&self->sample->view, block);
     pmstsk_fit_measure(self->fitting, &c.gains, &y, &label, 1, &sums);
     pmstsk_fit_solve(self->fitting, &sums, &c.gains);
-    refine(self, &c, HEAT_BLOCKS, 2);
-    enter(self, &c, SURVIVORS);
+    refine(self, &c, SCREENING_BLOCKS, 2);
+    insert_candidate(self, &c, SURVIVORS);
 }
 
-static void run_heats(acquirer *self)
+static void screen_starts(acquirer *self)
 {
     const pmstsk_codebook *book = self->fitting->book;
     const bool every_label = book->size <= (uint64_t)GUESSES / book->levels;
     const uint64_t words = every_label ? book->size : min_size(FEW_GUESSES, book->size);
-    const uint64_t limit = self->effort_limit - EFFORT / 2;
-    /* From the end, where the blocks are typical ones. */
+    const uint64_t limit = self->effort_limit - SEARCH_BUDGET / 2;
+    /* Anchors come from the end of the sample, because its first blocks are the atypical ones. */
     for (size_t anchor = 1; anchor <= ANCHORS && anchor <= self->sample->count; anchor++) {
         for (uint64_t word = 0; word < words && self->ml->effort < limit; word++) {
             uint64_t scattered = word * anchor * 0x9E3779B97F4A7C15u >> 1 & (book->size - 1);
@@ -198,7 +213,8 @@ static void run_heats(acquirer *self)
     }
 }
 
-/* Each LED in front of its own photodiode, with the contrast and the mean light that arrive. */
+/* The start in which each LED faces its own photodiode, scaled to match the received contrast and
+ * mean light. */
 static void start_from_identity(const acquirer *self, const fit *signal, candidate *c)
 {
     const fitter *fitting = self->fitting;
@@ -214,151 +230,159 @@ static void start_from_identity(const acquirer *self, const fit *signal, candida
 static double cost_of_order(void *self, const channel_model *gains)
 {
     candidate c = {.gains = *gains};
-    take_step(self, &c, FINAL_BLOCKS);
+    em_step(self, &c, FINAL_BLOCKS);
     return c.cost;
 }
 
-static void run_semifinal(acquirer *self)
+static void refine_survivors(acquirer *self)
 {
     const int survivors = self->count;
     self->count = 0;
     for (int i = 0; i < survivors; i++) {
         candidate c = self->best[i];
         refine(self, &c, FINAL_BLOCKS, MAX_STEPS / 4);
-        enter(self, &c, FINALISTS);
+        insert_candidate(self, &c, FINALISTS);
     }
 }
 
-/* After refining `c`: whether it tells words apart even with this many times its noise. */
-static bool stands_out(const acquirer *self, const candidate *c, double margin)
+/* Whether the words are still distinguishable with `margin` times the candidate's noise variance.
+ * Call it directly after refining `c`, since it uses the sums of that EM step. */
+static bool is_well_separated(const acquirer *self, const candidate *c, double margin)
 {
-    const fitter *shape = self->fitting;
-    return pmstsk_words_are_distinct(shape, &c->gains, &self->sums,
-                                     pmstsk_separation(shape, &c->gains), margin * c->variance);
+    const fitter *fitting = self->fitting;
+    return pmstsk_words_are_distinct(fitting, &c->gains, &self->sums,
+                                     pmstsk_model_min_distance(fitting, &c->gains),
+                                     margin * c->variance);
 }
 
-/* Guesses are slow to try on words that are not listed, and rarely right. They are spared if the
- * identity has led to an H under which the words stand well apart. */
+/* In a codebook too large to list, guessed labels are slow to try and rarely right. They are
+ * skipped if the diagonal start has already led to an H under which the words are well
+ * separated. */
 static void choose_finalists(acquirer *self, const fit *signal)
 {
-    candidate plain = {.gains = self->dark};
+    candidate plain = {.gains = self->initial};
     start_from_identity(self, signal, &plain);
-    settle(self, &plain, FINAL_BLOCKS);
+    refine_with_scale(self, &plain, FINAL_BLOCKS);
     self->count = 0;
-    if (self->fitting->book->patterns || self->sample->count < FINAL_BLOCKS || plain.misfits ||
-        !stands_out(self, &plain, 2)) {
-        run_heats(self);
-        run_semifinal(self);
+    if (self->fitting->book->patterns || self->sample->count < FINAL_BLOCKS ||
+        plain.levels_mismatch || !is_well_separated(self, &plain, 2)) {
+        screen_starts(self);
+        refine_survivors(self);
     }
-    enter(self, &plain, FINALISTS);
+    insert_candidate(self, &plain, FINALISTS);
 }
 
-static const candidate *run_final(acquirer *self)
+static const candidate *refine_finalists(acquirer *self)
 {
     const candidate *winner = self->best;
     for (candidate *c = self->best; c < self->best + self->count; c++) {
         self->fitting->fits_offsets = false;
-        settle(self, c, FINAL_BLOCKS);
+        refine_with_scale(self, c, FINAL_BLOCKS);
         self->fitting->fits_offsets = self->fitting->book->levels > 1;
         if (self->fitting->fits_offsets)
             refine(self, c, FINAL_BLOCKS, MAX_STEPS);
-        if (self->fitting->book->patterns || stands_out(self, c, 1))
-            c->has_rival =
-                pmstsk_order_leds(self->fitting, &c->gains, DECISIVE, cost_of_order, self);
-        settle(self, c, WINDOW);
-        winner = c->merit < winner->merit ? c : winner;
+        if (self->fitting->book->patterns || is_well_separated(self, c, 1))
+            c->order_is_ambiguous =
+                pmstsk_order_leds(self->fitting, &c->gains, SIGNIFICANT_COST, cost_of_order, self);
+        refine_with_scale(self, c, WINDOW);
+        winner = c->posterior_cost < winner->posterior_cost ? c : winner;
     }
     return winner;
 }
 
-/* Without H, only the ratios of the levels show, and with an offset only their differences do,
- * until there are enough different labels for their contrasts to settle it. */
-static bool has_no_scale(const acquirer *self, const candidate *c)
+/* Whether the data leaves the scale of H, and so the PAM levels, undetermined. A blind receiver
+ * sees only the ratios between levels. With an unknown offset it sees only their differences, until
+ * enough different labels have arrived for their contrasts to fix the scale. */
+static bool scale_is_ambiguous(const acquirer *self, const candidate *c)
 {
     const pmstsk_codebook *book = self->fitting->book;
-    if (c->variety.levels == 0)
+    if (c->statistics.levels == 0)
         return false;
-    return pmstsk_levels_are_ambiguous(c->variety.levels, book->levels) ||
+    return pmstsk_levels_are_ambiguous(c->statistics.levels, book->levels) ||
            (pmstsk_offset_matters(self->fitting, &c->gains) &&
-            (double)c->variety.distinct <= fmin(LABELS_FOR_OFFSET, ldexp(0.5, book->bits)));
+            (double)c->statistics.distinct <= fmin(LABELS_FOR_OFFSET, ldexp(0.5, book->bits)));
 }
 
 static bool is_certain(const acquirer *self, const candidate *c)
 {
     const pmstsk_codebook *book = self->fitting->book;
-    double labels = ldexp(1, book->bits), distinct = (double)c->variety.distinct;
-    /* Noise makes a few rare labels of one common one. So in noise, count labels by how often they
-     * occur: twice the perplexity. */
-    if (pmstsk_separation(self->fitting, &c->gains) < ERRORLESS_SEPARATION * sqrt(c->variance))
-        distinct = fmin(distinct, 2 * exp(c->variety.entropy / (double)self->sample->count));
+    double labels = ldexp(1, book->bits), distinct = (double)c->statistics.distinct;
+    /* Decision errors turn one frequent label into several rare ones. So when errors are likely,
+     * the number of distinct labels is limited to twice their perplexity, exp(entropy per
+     * label). */
+    if (pmstsk_model_min_distance(self->fitting, &c->gains) <
+        ERROR_FREE_DISTANCE * sqrt(c->variance))
+        distinct = fmin(distinct, 2 * exp(c->statistics.entropy / (double)self->sample->count));
     const uint32_t extremes = 1u | 1u << (book->levels - 1);
     bool varied =
-        (c->variety.levels & extremes) == extremes && distinct >= fmin(labels, book->leds + 2);
-    /* An order that still ties when most labels were seen is a symmetry of the codebook. The
-     * diagonal settles that, if each LED has a photodiode of its own. */
+        (c->statistics.levels & extremes) == extremes && distinct >= fmin(labels, book->leds + 2);
+    /* If two orders of the LEDs still tie after most labels have been seen, they are related by a
+     * symmetry of the codebook. The stronger diagonal then decides, provided that each LED has its
+     * own photodiode. */
     bool settled = distinct >= fmin(0.9 * labels, 128) && self->fitting->photodiodes == book->leds;
-    return self->sample->count >= FEW_BLOCKS && varied && !c->misfits && !has_no_scale(self, c) &&
-           (settled || !c->has_rival);
+    return self->sample->count >= FEW_BLOCKS && varied && !c->levels_mismatch &&
+           !scale_is_ambiguous(self, c) && (settled || !c->order_is_ambiguous);
 }
 
 /* Whether the previous H, with a small correction, explains the sample as well as the winner. */
 static bool still_fits(acquirer *self, channel_model *previous, const candidate *winner)
 {
-    const fitter *shape = self->fitting;
+    const fitter *fitting = self->fitting;
     candidate c = {.gains = *previous};
     refine(self, &c, WINDOW, MAX_STEPS);
     double before[MAX_GAINS], after[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES];
-    split_gains(previous->values, shape->photodiodes, shape->leds, before, common);
-    split_gains(c.gains.values, shape->photodiodes, shape->leds, after, common);
+    split_gains(previous->values, fitting->photodiodes, fitting->leds, before, common);
+    split_gains(c.gains.values, fitting->photodiodes, fitting->leds, after, common);
     double moved = 0, size = 0;
-    for (int i = 0; i < shape->photodiodes * shape->leds; i++) {
+    for (int i = 0; i < fitting->photodiodes * fitting->leds; i++) {
         moved += (after[i] - before[i]) * (after[i] - before[i]);
         size += before[i] * before[i];
     }
     *previous = c.gains;
-    return moved < 0.05 * size && c.cost < winner->cost + DECISIVE;
+    return moved < 0.05 * size && c.cost < winner->cost + SIGNIFICANT_COST;
 }
 
-/* The best candidate that starts from the offsets in `dark`. */
+/* One whole search, starting from the offsets in `initial`. Returns the best candidate. */
 static candidate search(acquirer *self)
 {
     const block_sample *sample = self->sample;
     fit signal;
-    self->effort_limit = self->ml->effort + EFFORT;
+    self->effort_limit = self->ml->effort + SEARCH_BUDGET;
     memset(self->labels, 0, sizeof self->labels);
-    pmstsk_fit_measure(self->fitting, &self->dark, &sample->view, self->labels, sample->count,
+    pmstsk_fit_measure(self->fitting, &self->initial, &sample->view, self->labels, sample->count,
                        &signal);
     self->contrast_power = signal.residual / (signal.blocks * (double)sample->view.stride) +
                            1e-12 * sample->typical * sample->typical;
     self->fitting->fits_offsets = false;
     choose_finalists(self, &signal);
-    candidate winner = *run_final(self);
-    /* Where the data allows both, no offset is likelier than any one offset. */
-    winner.merit += pmstsk_offset_matters(self->fitting, &winner.gains) ? DECISIVE : 0;
+    candidate winner = *refine_finalists(self);
+    /* A prior in favour of zero offset, for data that fits equally well with and without one. */
+    winner.posterior_cost +=
+        pmstsk_offset_matters(self->fitting, &winner.gains) ? SIGNIFICANT_COST : 0;
     return winner;
 }
 
-/* Whether no search from other offsets could do better. */
-static bool is_beyond_doubt(const acquirer *self, const candidate *c)
+/* Whether the candidate is so clearly right that searches from other offsets can be skipped. */
+static bool is_conclusive(const acquirer *self, const candidate *c)
 {
     return is_certain(self, c) && !pmstsk_offset_matters(self->fitting, &c->gains) &&
-           separation_suffices(pmstsk_separation(self->fitting, &c->gains), c->variance);
+           min_distance_suffices(pmstsk_model_min_distance(self->fitting, &c->gains), c->variance);
 }
 
-finding pmstsk_acquire(acquirer *self, const block_sample *sample, const channel_model *previous,
-                       channel_model *gains)
+acquire_outcome pmstsk_acquire(acquirer *self, const block_sample *sample,
+                               const channel_model *previous, channel_model *gains)
 {
     const int levels = self->fitting->book->levels;
     self->sample = sample;
-    self->dark = (channel_model){.values = {0}};
+    self->initial = (channel_model){.values = {0}};
     candidate winner = search(self);
-    if (levels > 1 && !is_beyond_doubt(self, &winner)) {
+    if (levels > 1 && !is_conclusive(self, &winner)) {
         offset_guesses guesses;
         pmstsk_guess_offsets(self->fitting->book, sample, &guesses);
         for (int i = 0; i < guesses.count; i++) {
-            memcpy(self->dark.offsets, guesses.offsets[i], sizeof self->dark.offsets);
+            memcpy(self->initial.offsets, guesses.offsets[i], sizeof self->initial.offsets);
             const candidate other = search(self);
-            winner = other.merit < winner.merit ? other : winner;
+            winner = other.posterior_cost < winner.posterior_cost ? other : winner;
         }
     }
 
@@ -371,5 +395,5 @@ finding pmstsk_acquire(acquirer *self, const block_sample *sample, const channel
     *gains = winner.gains;
     if (certain)
         return FOUND_CERTAIN;
-    return has_no_scale(self, &winner) ? FOUND_NO_SCALE : FOUND_GUESS;
+    return scale_is_ambiguous(self, &winner) ? FOUND_NO_SCALE : FOUND_AMBIGUOUS;
 }

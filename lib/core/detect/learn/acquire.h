@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Finds H from received blocks alone. */
+/* Blind acquisition: estimates the channel matrix H from received blocks alone, with no pilots.
+ * acquire.c describes the method. */
 #ifndef PMSTSK_DETECT_LEARN_ACQUIRE_H
 #define PMSTSK_DETECT_LEARN_ACQUIRE_H
 
@@ -9,19 +10,20 @@
 typedef struct acquirer acquirer;
 
 typedef enum {
-    FOUND_GUESS,    /* it fits, and so may others that would decode differently */
-    FOUND_NO_SCALE, /* likewise, and they would read the blocks at other PAM levels */
-    FOUND_CERTAIN,  /* the data rules out the others, the codebook's own symmetries aside */
-    FOUND_PREVIOUS, /* the data settles nothing, but the previous H fits as well as any */
-} finding;
+    FOUND_AMBIGUOUS, /* H fits, but so may other channels that would decode differently */
+    FOUND_NO_SCALE,  /* as FOUND_AMBIGUOUS, and those channels would give other PAM levels */
+    FOUND_CERTAIN,   /* the data rules out other channels, up to the codebook's symmetries */
+    FOUND_PREVIOUS,  /* the data is inconclusive, but the previous H fits as well as any */
+} acquire_outcome;
 
-/* It borrows `fitting` and the `ml` rule, and leaves that rule's gains unspecified. */
+/* Borrows `fitting` and the `ml` rule. An acquisition overwrites the channel of that rule. */
 acquirer *pmstsk_acquirer_create(fitter *fitting, rule *ml, pmstsk_error *error);
 
-/* `sample` is not empty. `previous` is NULL, or the H of the last lock. It counts only where the
- * sample leaves doubt, so no mistake outlasts varied data. */
-finding pmstsk_acquire(acquirer *self, const block_sample *sample, const channel_model *previous,
-                       channel_model *gains);
+/* Estimates the channel from `sample`, which must not be empty, and writes it to `gains`.
+ * `previous` is NULL, or the channel at the last lock. It is used only if the sample is
+ * inconclusive, so varied data always corrects an earlier mistake. */
+acquire_outcome pmstsk_acquire(acquirer *self, const block_sample *sample,
+                               const channel_model *previous, channel_model *gains);
 
 void pmstsk_acquirer_destroy(acquirer *self);
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Received blocks that wait to be decided, oldest first. */
+/* A buffer of received blocks, oldest first, with a fixed capacity. */
 #ifndef PMSTSK_DETECT_LEARN_BLOCK_QUEUE_H
 #define PMSTSK_DETECT_LEARN_BLOCK_QUEUE_H
 
@@ -12,7 +12,7 @@ typedef struct {
     size_t capacity, count;
 } block_queue;
 
-/* Release `values` with pmstsk_free. */
+/* Allocates room for `capacity` blocks. The caller releases `values` with pmstsk_free. */
 static inline bool queue_init(block_queue *self, size_t capacity, int photodiodes, int slots,
                               pmstsk_error *error)
 {

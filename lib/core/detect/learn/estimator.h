@@ -1,9 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Blind estimation of H, the offsets and the noise variance, for PM-STSK.
+/* Blind estimation and tracking of the channel Y = H S + offset + noise, for PM-STSK. Y is a
+ * received block, and S the light that was sent. It estimates H, the offsets and the noise
+ * variance.
  *
- * Out of lock it takes whole windows of blocks, and searches them for H. In lock it
- * takes a short probe of decided blocks from time to time, and follows H by decision-directed
- * recursive least squares. It holds no blocks and gives out no decisions: tracker.c does that. */
+ * Out of lock, it acquires H from a window of blocks (window_search.h). In lock, it tracks H by
+ * decision-directed recursive least squares (RLS), with one update in each period. An update uses
+ * the last few decided blocks of the period, which are called the probe. Buffering the blocks and
+ * giving out decisions are left to tracker.c. */
 #ifndef PMSTSK_DETECT_LEARN_ESTIMATOR_H
 #define PMSTSK_DETECT_LEARN_ESTIMATOR_H
 
@@ -12,12 +15,13 @@
 
 #include <pmstsk/detector_status.h>
 
-/* In blocks. A false lock on a whole window, and its review, fit into 1,536. */
-enum { PROBE = 64, REVIEW = 448 };
+/* The blocks in a probe, and in a reacquisition during lock. A false lock on a whole window and the
+ * reacquisition that corrects it together fit within the recovery time of 1,536 blocks. */
+enum { PROBE = 64, REACQUISITION_BLOCKS = 448 };
 
 typedef enum {
-    SCALE_UNSEEN, /* there is no clear and stationary signal */
-    SCALE_OPEN,   /* there is, but it would fit as well at other PAM levels */
+    SCALE_NO_SIGNAL, /* there is no clear, stationary signal */
+    SCALE_AMBIGUOUS, /* there is a signal, but other PAM levels would fit it as well */
     SCALE_KNOWN,
 } level_scale;
 
@@ -32,18 +36,19 @@ typedef struct {
     uint64_t losses;
     estimate current;
     level_scale scale;
-    estimate last_locked; /* as it was when lock was last lost */
-    size_t period;        /* in lock: blocks from the end of one probe to the end of the next */
-    bool needs_review;    /* in lock: H may be a wrong one that happens to fit */
+    estimate last_locked;     /* the estimate from just before the latest loss of lock */
+    size_t period;            /* in lock: blocks from the end of one probe to the end of the next */
+    bool needs_reacquisition; /* in lock: this may be a false lock, so H must be searched for again
+                               */
 
-    finding found; /* these three are as the latest search left them */
+    acquire_outcome found; /* this and the next two are results of the latest search */
     double searched_variance, isi_share;
     bool flickers;
-    double separation;
-    fit known; /* the weight of the evidence behind `current` */
-    fit drift; /* recent corrections, which add up only if H is moving */
+    double min_distance;
+    fit rls_sums; /* exponentially weighted RLS sums behind `current` */
+    fit drift;    /* smoothed recent corrections, which average to zero unless H is moving */
     size_t distinct_labels;
-    unsigned calm_updates, updates, windows_to_search;
+    unsigned steady_updates, updates, windows_to_search;
 } estimator_state;
 
 typedef struct {
@@ -51,17 +56,19 @@ typedef struct {
     window_search searching; /* its `ml` is left with the current estimate */
 } estimator;
 
-/* Call it after pmstsk_search_init, too. */
+/* Forgets the channel. It must also be called once after pmstsk_search_init. */
 void pmstsk_estimator_reset(estimator *self);
 
-/* Out of lock: learns from 1 to WINDOW consecutive blocks. Returns whether it searched afresh. */
+/* Out of lock: updates the estimate from 1 to WINDOW consecutive blocks. Returns true if it ran a
+ * new acquisition. */
 bool pmstsk_estimator_take_window(estimator *self, const block_view *y, size_t count);
 
-/* In lock: learns from PROBE consecutive blocks and their labels. It may change the blocks. */
+/* In lock: one RLS update from PROBE consecutive blocks and their decided labels. It may remove
+ * flicker from the blocks in place. */
 void pmstsk_estimator_take_probe(estimator *self, block_queue *probe, const uint64_t *labels);
 
-/* In lock: searches REVIEW consecutive blocks, and changes to the H that it finds if that is
- * clearly better than the one being tracked. */
-void pmstsk_estimator_review(estimator *self, const block_view *y);
+/* In lock: runs a new acquisition on REACQUISITION_BLOCKS consecutive blocks, and adopts the result
+ * if it fits clearly better than the H that is being tracked. */
+void pmstsk_estimator_reacquire(estimator *self, const block_view *y);
 
 #endif

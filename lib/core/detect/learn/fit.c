@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Solves the normal equations of fit.h by Cholesky factorisation, with ridge regularisation. */
 #include "detect/learn/fit.h"
 #include "base/support.h"
 #include "math/cholesky.h"
@@ -11,8 +12,9 @@
 
 enum { CHUNK = 128 };
 
-/* Data at one level cannot tell a change of gain from one of offset. This many imagined dark
- * blocks, which fit perfectly, then give all of it to the gain. */
+/* Data at a single PAM level cannot distinguish a change of gain from a change of offset. This many
+ * pseudo-observations, with no light and no residual, regularise the fit so that the whole change
+ * goes to the gain. */
 static const double OFFSET_PRIOR_BLOCKS = 0.05;
 
 bool pmstsk_fitter_init(fitter *self, const pmstsk_codebook *book, int photodiodes,
@@ -54,7 +56,7 @@ static void make_model(const fitter *self, const channel_model *gains, fit_model
     }
 }
 
-/* The light of up to CHUNK labels, with a row for each LED. */
+/* Remodulates up to CHUNK labels. The result has a row for each LED. */
 static block_view light_of(const fitter *self, const uint64_t *labels, size_t count)
 {
     float *rows[PMSTSK_MAX_LEDS];
@@ -115,9 +117,10 @@ void pmstsk_fit_blend(const fitter *self, fit *to, double keep_gram, double keep
     to->blocks = keep_gram * to->blocks + from->blocks;
 }
 
-/* Factors the Gram matrix, and returns its rank; 0 if it cannot. A small ridge leaves unexcited
- * directions alone; the all-ones direction, which no contrast excites, is filled in so that
- * rounding cannot grow there. */
+/* Cholesky factorisation of the Gram matrix S S'. Returns its numerical rank, or 0 on failure. A
+ * small ridge keeps the correction at zero in unexcited directions. The contrast never excites the
+ * all-ones direction, so a constant is added to every entry to keep rounding errors from growing
+ * along it. */
 static inline __attribute__((always_inline)) int factorise(const double *gram, int leds,
                                                            double *factor)
 {
@@ -142,8 +145,9 @@ static inline __attribute__((always_inline)) fit_step solve(const fitter *self, 
     const int photodiodes = self->photodiodes, rank = factorise(sums->gram, leds, factor);
     if (rank == 0)
         return (fit_step){0, 0};
-    /* The common part is a line through the levels: its slope adds to the gains of a row, and its
-     * intercept to the offset. About the mean level, the two are independent. */
+    /* The common part is a linear regression on the transmitted level. Its slope corrects all the
+     * gains of a photodiode, and its intercept corrects the offset. Centring on the mean level
+     * decouples the two. */
     const bool has_levels = self->book->levels > 1;
     const double per_sample =
         self->fits_offsets ? 1 / (leds * (sums->blocks + OFFSET_PRIOR_BLOCKS)) : 0;

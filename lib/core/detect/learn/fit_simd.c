@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Vector kernels for the least-squares sums and residual energies of fit.h. Each lane handles one
+ * block. */
 #include "detect/learn/fit.h"
 #include "math/transpose.h"
 
@@ -50,8 +52,8 @@ INLINE void find_residuals(const fit_model *model, int leds, int photodiodes, co
     }
 }
 
-/* Zeroes the lanes past `count`, and those whose block is not finite or too large to add up.
- * Returns the lanes in use. */
+/* Zeroes the lanes past `count`, and those whose block is not finite or would overflow the sums.
+ * Returns a mask of the remaining lanes. */
 INLINE vint drop_bad_blocks(int leds, int photodiodes, size_t count, residuals *r)
 {
     vint good = r->energy + r->level_energy < 1e30f;

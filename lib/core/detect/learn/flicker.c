@@ -1,14 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Linear detrending of blocks with a slope limiter, as described in flicker.h. */
 #include "detect/learn/flicker.h"
 
 #include <math.h>
 
-/* Data is tilted too, and follows the means by chance, or faintly moves them through a slow LED.
- * So what is left counts past this many deviations, and up to this multiple of what was removed. */
+/* The data also has a slope within each block. It correlates with the estimated slope by chance, or
+ * weakly because a slow LED shifts the block means. So residual flicker is reported only beyond
+ * this many standard deviations, and only up to this multiple of the energy removed. */
 static const double DEVIATIONS = 4, MOST_LEFT = 30;
 
-/* The mean of two changes, held to twice the lesser and to 0 if they disagree. A step, a spike or
- * a value that is not finite then tilts no block beside it. */
+/* The monotonised central (MC) slope limiter: the mean of the two differences, limited to twice the
+ * smaller, and 0 if their signs differ. A step, a spike or a non-finite value therefore puts no
+ * ramp on the neighbouring blocks. */
 static double limited_slope(double before, double after)
 {
     if (!(before * after > 0 && isfinite(before + after)))
@@ -19,9 +22,9 @@ static double limited_slope(double before, double after)
 
 void pmstsk_remove_flicker(float *stream, size_t count, int slots, flicker *found)
 {
-    if (count < LEAST_LEVELLED)
+    if (count < MIN_DETRENDED)
         return;
-    double sums[MOST_LEVELLED];
+    double sums[MAX_DETRENDED];
     for (size_t b = 0; b < count; b++) {
         sums[b] = 0;
         for (int t = 0; t < slots; t++)

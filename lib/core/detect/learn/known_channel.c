@@ -1,7 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* While the noise is estimated, blocks queue up a window at a time, so that the estimate that
- * scales their LLRs includes them. A change of channel empties the queue first: every block is
- * decided with the channel that it came through. */
+/* ML detection with perfect CSI, and decision-directed estimation of the noise variance from the
+ * residuals Y - H S - offset.
+ *
+ * While the variance is being estimated, blocks are buffered in batches, so that each batch
+ * contributes to the estimate that scales its own LLRs. The buffer is flushed before a change of
+ * channel takes effect, so every block is decided with the channel that it passed through. */
 #include "detect/learn/known_channel.h"
 
 #include "detect/learn/block_queue.h"
@@ -15,12 +18,13 @@ typedef struct {
     learner base;
     rule *ml;
     fitter fitting;
-    channel_model channel; /* the one that `ml` has */
-    /* With `is_changing`, the channel in each slot of the next block; the last of them stays. */
+    channel_model channel; /* the channel that is loaded into `ml` */
+    /* While `is_changing`: the channel in each slot of the next block. The last slot's channel then
+     * applies to the blocks that follow. */
     channel_model *coming;
     bool is_changing, changes_in_block;
     bool estimates_noise;
-    double separation; /* of the nearest words under `channel`; NaN until it is needed */
+    double min_distance; /* between received words under `channel`; NaN until it is needed */
     block_queue queue;
     noise_meter meter;
 } known_channel;
@@ -87,7 +91,7 @@ static void flush(learner *base, decision_sink *out)
     pmstsk_fit_residuals(&self->fitting, &self->channel, &last, out->labels + count - metered,
                          metered, variances);
     pmstsk_noise_meter_add(&self->meter, variances, metered);
-    give_out(out, self->ml, &self->queue.view, count, noise_variance(self));
+    emit_decisions(out, self->ml, &self->queue.view, count, noise_variance(self));
     self->queue.count = 0;
 }
 
@@ -101,7 +105,7 @@ static void adopt_newest_channel(known_channel *self)
     for (int i = 0; i < self->fitting.photodiodes * self->fitting.leds; i++)
         largest = fmax(largest, fabs(self->channel.values[i]));
     self->fitting.scale = largest > 1e-30 ? 1 / largest : self->fitting.scale;
-    self->separation = NAN;
+    self->min_distance = NAN;
     self->is_changing = self->changes_in_block = false;
 }
 
@@ -139,7 +143,7 @@ static void run(learner *base, const block_view *y, size_t count, decision_sink 
     if (!self->estimates_noise) {
         const block_view rest = view_from(y, done);
         self->ml->decide(self->ml, &rest, count - done, NULL, out->labels);
-        give_out(out, self->ml, &rest, count - done, 0);
+        emit_decisions(out, self->ml, &rest, count - done, 0);
         return;
     }
     while (done < count) {
@@ -164,12 +168,12 @@ static void report(learner *base, pmstsk_detector_status *status)
     status->learns = self->estimates_noise;
     if (!status->learns)
         return;
-    if (isnan(self->separation))
-        self->separation = pmstsk_separation(&self->fitting, &self->channel);
+    if (isnan(self->min_distance))
+        self->min_distance = pmstsk_model_min_distance(&self->fitting, &self->channel);
     const bool has_estimate = !isnan(self->meter.variance);
     status->noise_variance = has_estimate ? noise_variance(self) : NAN;
     status->lock = !has_estimate ? PMSTSK_ACQUIRING
-                   : separation_suffices(self->separation, status->noise_variance)
+                   : min_distance_suffices(self->min_distance, status->noise_variance)
                        ? PMSTSK_LOCKED
                        : PMSTSK_INDISTINCT;
     memcpy(status->gains, newest_channel(self)->values, sizeof status->gains);

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A learner runs the ml rule on a stream, and finds out what that rule was not told. */
+/* The interface of a learner, which runs the maximum-likelihood rule on a stream of blocks and
+ * estimates the parameters that the caller did not supply. known_channel.h estimates at most the
+ * noise variance; tracker.h also estimates the channel. */
 #ifndef PMSTSK_DETECT_LEARN_LEARNER_H
 #define PMSTSK_DETECT_LEARN_LEARNER_H
 
@@ -7,20 +9,20 @@
 
 #include <pmstsk/detector_status.h>
 
-/* Where a learner puts its decisions. Each pointer moves on past what was written. */
+/* The destination of a learner's decisions. Each pointer advances past what is written. */
 typedef struct {
     uint64_t *labels;
     float *llrs;           /* NULL if none are wanted */
-    double noise_variance; /* to scale them; 0 to take the learner's estimate */
+    double noise_variance; /* scales the LLRs; 0 to use the learner's estimate */
     /* NULL, or called for each run of blocks just decided. It may rewrite the labels. */
     void (*revise)(void *context, const block_view *y, size_t count, uint64_t *labels);
     void *context;
 } decision_sink;
 
-/* Gives out `count` blocks whose labels stand at `out->labels`. `ml` still has the channel that
- * decided them. */
-static inline void give_out(decision_sink *out, rule *ml, const block_view *y, size_t count,
-                            double estimated_variance)
+/* Outputs `count` blocks whose labels are already at `out->labels`, and computes their LLRs if
+ * those are wanted. `ml` must still hold the channel with which they were decided. */
+static inline void emit_decisions(decision_sink *out, rule *ml, const block_view *y, size_t count,
+                                  double estimated_variance)
 {
     if (out->revise)
         out->revise(out->context, y, count, out->labels);
@@ -42,8 +44,8 @@ struct learner {
     /* Fills `learns`, `lock`, `losses`, `noise_variance` and `gains`. */
     void (*report)(learner *self, pmstsk_detector_status *status);
     void (*destroy)(learner *self);
-    size_t backlog;     /* the most blocks that it ever holds */
-    bool guessed_level; /* it has given out labels whose PAM level the data left open */
+    size_t backlog;     /* the most blocks that it can buffer */
+    bool guessed_level; /* it has output labels whose PAM level was ambiguous */
 };
 
 #endif

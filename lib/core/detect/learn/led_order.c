@@ -1,16 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Searches the orders of the columns of H: exhaustively for a few LEDs, by Heap's algorithm (Heap,
+ * 1963), and otherwise by a local search over swaps of two columns. */
 #include "detect/learn/led_order.h"
 #include "detect/learn/quality.h"
 
 #include <math.h>
 
-/* Past this, orders are searched by swapping pairs. */
+/* With more LEDs than this, the local search is used. */
 enum { ALL_ORDERS_LEDS = 5 };
 
-static void swap_leds(const fitter *shape, channel_model *gains, int a, int b)
+static void swap_leds(const fitter *fitting, channel_model *gains, int a, int b)
 {
-    for (double *row = gains->values; row < gains->values + shape->photodiodes * shape->leds;
-         row += shape->leds) {
+    for (double *row = gains->values; row < gains->values + fitting->photodiodes * fitting->leds;
+         row += fitting->leds) {
         double moved = row[a];
         row[a] = row[b];
         row[b] = moved;
@@ -21,7 +23,7 @@ typedef struct {
     channel_model gains; /* the order chosen so far, not refitted */
     double cost, strength;
     double least_cost, second_cost;
-    const fitter *shape;
+    const fitter *fitting;
     double tie;
     order_cost *cost_of;
     void *context;
@@ -32,7 +34,7 @@ static bool try_order(order_search *search, const channel_model *gains)
     const double cost = search->cost_of(search->context, gains);
     search->second_cost = fmin(search->second_cost, fmax(search->least_cost, cost));
     search->least_cost = fmin(search->least_cost, cost);
-    double strength = pmstsk_diagonal_strength(search->shape, gains);
+    double strength = pmstsk_diagonal_strength(search->fitting, gains);
     double limit = search->least_cost + search->tie;
     if (cost > limit || (search->cost <= limit && strength <= search->strength))
         return false;
@@ -47,12 +49,12 @@ static void try_all_orders(order_search *search)
 {
     channel_model gains = search->gains;
     int counters[PMSTSK_MAX_LEDS] = {0};
-    for (int l = 1; l < search->shape->leds;) {
+    for (int l = 1; l < search->fitting->leds;) {
         if (counters[l] == l) {
             counters[l++] = 0;
             continue;
         }
-        swap_leds(search->shape, &gains, l % 2 ? counters[l] : 0, l);
+        swap_leds(search->fitting, &gains, l % 2 ? counters[l] : 0, l);
         try_order(search, &gains);
         counters[l]++;
         l = 1;
@@ -60,19 +62,19 @@ static void try_all_orders(order_search *search)
 }
 
 /* Swaps pairs of LEDs while that strengthens the diagonal. */
-static void favour_diagonal(const fitter *shape, channel_model *gains)
+static void favour_diagonal(const fitter *fitting, channel_model *gains)
 {
-    double strength = pmstsk_diagonal_strength(shape, gains), before;
+    double strength = pmstsk_diagonal_strength(fitting, gains), before;
     do {
         before = strength;
-        for (int a = 0; a < shape->leds; a++) {
+        for (int a = 0; a < fitting->leds; a++) {
             for (int b = 0; b < a; b++) {
-                swap_leds(shape, gains, a, b);
-                double swapped = pmstsk_diagonal_strength(shape, gains);
+                swap_leds(fitting, gains, a, b);
+                double swapped = pmstsk_diagonal_strength(fitting, gains);
                 if (swapped > strength + 1e-9)
                     strength = swapped;
                 else
-                    swap_leds(shape, gains, a, b);
+                    swap_leds(fitting, gains, a, b);
             }
         }
     } while (strength > before);
@@ -80,9 +82,9 @@ static void favour_diagonal(const fitter *shape, channel_model *gains)
 
 static void try_swaps(order_search *search)
 {
-    const int leds = search->shape->leds;
+    const int leds = search->fitting->leds;
     channel_model gains = search->gains;
-    favour_diagonal(search->shape, &gains);
+    favour_diagonal(search->fitting, &gains);
     try_order(search, &gains);
     bool improved = true;
     for (int round = 0; improved && round < leds; round++) {
@@ -90,19 +92,19 @@ static void try_swaps(order_search *search)
         for (int a = 0; a < leds; a++) {
             for (int b = 0; b < a; b++) {
                 gains = search->gains;
-                swap_leds(search->shape, &gains, a, b);
+                swap_leds(search->fitting, &gains, a, b);
                 improved |= try_order(search, &gains);
             }
         }
     }
 }
 
-bool pmstsk_order_leds(const fitter *shape, channel_model *gains, double tie, order_cost *cost_of,
+bool pmstsk_order_leds(const fitter *fitting, channel_model *gains, double tie, order_cost *cost_of,
                        void *context)
 {
-    order_search search = {*gains, INFINITY, 0, INFINITY, INFINITY, shape, tie, cost_of, context};
+    order_search search = {*gains, INFINITY, 0, INFINITY, INFINITY, fitting, tie, cost_of, context};
     try_order(&search, gains);
-    if (shape->leds <= ALL_ORDERS_LEDS)
+    if (fitting->leds <= ALL_ORDERS_LEDS)
         try_all_orders(&search);
     else
         try_swaps(&search);

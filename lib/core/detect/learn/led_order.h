@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Finds which column of a learnt H belongs to which LED. */
+/* Resolves the permutation ambiguity of blind estimation: finds which column of the estimated H
+ * belongs to which LED. */
 #ifndef PMSTSK_DETECT_LEARN_LED_ORDER_H
 #define PMSTSK_DETECT_LEARN_LED_ORDER_H
 
@@ -7,9 +8,9 @@
 
 typedef double order_cost(void *context, const channel_model *gains);
 
-/* Reorders the columns. Of the orders that cost within `tie` of the least, it takes the one with
- * the strongest diagonal. Returns whether there was more than one such order. */
-bool pmstsk_order_leds(const fitter *shape, channel_model *gains, double tie, order_cost *cost_of,
+/* Reorders the columns of `gains`. Among the orders whose cost is within `tie` of the least, it
+ * takes the one with the strongest diagonal. Returns true if there was more than one such order. */
+bool pmstsk_order_leds(const fitter *fitting, channel_model *gains, double tie, order_cost *cost_of,
                        void *context);
 
 #endif

@@ -1,31 +1,34 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Whether the PAM levels that arrive fall on the steps that H predicts.
+/* Resolves the scale ambiguity of blind estimation, by fitting a uniform PAM grid to the received
+ * amplitudes.
  *
- * With many levels, an H a few percent too strong reads the upper ones a step too low, and least
- * squares on those decisions gives the same H back. Only a search over its scale gets out. */
+ * With many levels, an H that is a few percent too large makes the upper levels read one step too
+ * low, and least squares on those decisions returns the same H. Only an explicit search over the
+ * scale of H escapes from this local optimum. */
 #ifndef PMSTSK_DETECT_LEARN_LEVELS_H
 #define PMSTSK_DETECT_LEARN_LEVELS_H
 
 #include "detect/learn/fit.h"
 
 typedef struct {
-    double scale;  /* the factor on H under which the levels fit best; 1 unless clearly better */
-    double misfit; /* as H stands: a block's mean squared distance from its level, in steps */
-    double energy; /* the same distance in the units of Y: the noise variance, if H is right */
+    double scale;  /* the best factor to apply to H; 1 unless another is clearly better */
+    double misfit; /* mean squared error of the amplitudes before rescaling, in PAM steps */
+    double energy; /* the same error in the units of Y, which is the noise variance if H is right */
 } level_fit;
 
-/* Of 1 to WINDOW blocks, decided as `labels` under `gains`. */
-level_fit pmstsk_fit_levels(const fitter *shape, const channel_model *gains, const block_view *y,
+/* Fits the grid to `count` blocks (1 to WINDOW), which were decided as `labels` under `gains`. */
+level_fit pmstsk_fit_levels(const fitter *fitting, const channel_model *gains, const block_view *y,
                             const uint64_t *labels, size_t count);
 
-/* False if the levels miss their steps by enough to matter, and by more than noise explains. */
+/* False if the amplitudes miss their levels by both a sixth of a step (RMS) and more than the noise
+ * explains. */
 static inline bool levels_agree(const level_fit *levels, double variance)
 {
     return levels->misfit < 1.0 / 36 || levels->energy < 2 * variance;
 }
 
-/* Whether the levels in use (bit m - 1 for level m) are in the same ratios as another set of the
- * codebook's levels, so that no receiver without H could tell which were sent. */
+/* Whether the levels in use (bit m - 1 for level m) are proportional to another set of valid
+ * levels, as 1 and 2 are to 2 and 4. A blind receiver cannot then tell which set was sent. */
 bool pmstsk_levels_are_ambiguous(uint32_t in_use, int levels);
 
 #endif

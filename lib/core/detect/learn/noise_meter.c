@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The sigma-clipped mean and the running noise estimate of noise_meter.h. */
 #include "detect/learn/noise_meter.h"
 
 #include "base/support.h"
@@ -9,15 +10,16 @@
 /* A batch has about this many samples, which measure a variance to 4 %. */
 enum { BATCH_SAMPLES = 1024, LEAST_BATCH = 64 };
 
-/* The share of the earlier batches' weight that outlives a batch. */
-static const double MEMORY = 0.75;
+/* The forgetting factor, applied once for each batch. */
+static const double FORGETTING = 0.75;
 
 /* Sigma clipping: take the mean, drop what lies far above it, and repeat until nothing does. */
 trimmed_mean pmstsk_trimmed_mean(const double *variances, size_t count, int dimensions,
                                  double least_limit)
 {
-    /* Chi-squared with d degrees of freedom passes this multiple of its mean once in 10^7. */
-    const double reach = 1 + 5 * sqrt(2.0 / dimensions) + 22.0 / dimensions;
+    /* A chi-squared variable with `dimensions` degrees of freedom exceeds this multiple of its mean
+     * with a probability of about 10^-7. */
+    const double clip_ratio = 1 + 5 * sqrt(2.0 / dimensions) + 22.0 / dimensions;
     for (trimmed_mean result = {.limit = DBL_MAX};;) {
         double sum = 0, greatest = 0;
         result.count = 0;
@@ -28,7 +30,7 @@ trimmed_mean pmstsk_trimmed_mean(const double *variances, size_t count, int dime
             result.count += variances[b] <= result.limit;
         }
         result.mean = sum / (double)max_size(result.count, 1);
-        result.limit = fmin(fmax(reach * result.mean, least_limit), result.limit);
+        result.limit = fmin(fmax(clip_ratio * result.mean, least_limit), result.limit);
         if (greatest <= result.limit)
             return result;
     }
@@ -47,9 +49,9 @@ static void update(noise_meter *self)
         pmstsk_trimmed_mean(self->variances, self->count, self->dimensions, 0);
     if (batch.count == 0)
         return;
-    /* Old batches are forgotten at once when the noise has plainly fallen. */
+    /* If the variance has fallen by half or more, the earlier batches are discarded. */
     const bool steady = self->weight > 0 && batch.mean > self->variance / 2;
-    const double kept = steady ? MEMORY * self->weight : 0, weight = kept + (double)batch.count;
+    const double kept = steady ? FORGETTING * self->weight : 0, weight = kept + (double)batch.count;
     self->variance = batch.mean + (steady ? (self->variance - batch.mean) * kept / weight : 0);
     if (self->count == self->batch)
         self->weight = weight;

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The noise variance from the residuals of decided blocks, by a mean that rejects outliers. */
+/* Robust estimation of the noise variance from the residuals of decided blocks. Each batch gives a
+ * sigma-clipped mean, which rejects outliers, and the batches are averaged with exponential
+ * forgetting. */
 #ifndef PMSTSK_DETECT_LEARN_NOISE_METER_H
 #define PMSTSK_DETECT_LEARN_NOISE_METER_H
 
@@ -7,12 +9,13 @@
 
 typedef struct {
     double mean;
-    size_t count; /* of the blocks in that mean */
-    double limit; /* the others are above this, or not finite */
+    size_t count; /* the number of blocks in the mean */
+    double limit; /* the rejected blocks are above this, or are not finite */
 } trimmed_mean;
 
-/* `variances` has each block's mean squared residual, of `dimensions` degrees of freedom. Those
- * that Gaussian noise could not give are left out, unless they are under `least_limit`. */
+/* The sigma-clipped mean of `variances`, which holds each block's mean squared residual over
+ * `dimensions` degrees of freedom. A value is rejected if it is both too large for Gaussian noise
+ * and above `least_limit`. */
 trimmed_mean pmstsk_trimmed_mean(const double *variances, size_t count, int dimensions,
                                  double least_limit);
 
@@ -22,7 +25,7 @@ enum { MOST_METERED_BLOCKS = 256 };
  * first batch is full. Reset it before use. */
 typedef struct {
     double variance; /* NaN until a finite block has come */
-    double weight;   /* the blocks behind it, in whole batches */
+    double weight;   /* the effective number of blocks averaged, from complete batches only */
     int dimensions;
     size_t batch, count;
     double variances[MOST_METERED_BLOCKS];

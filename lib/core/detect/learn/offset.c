@@ -1,15 +1,19 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* At level m, the means of a block's rows are m g + offset, so all blocks lie on one line. With x
- * a block's place along that line, the offset lies at the x of level 0, which is guessed twice:
- *  - one step below the dimmest blocks, if the data holds both the lowest and the highest level;
- *  - where the contrast, which is proportional to m, would vanish. This is coarser, but needs only
- *    two different levels. */
+/* Estimates the ambient offset by linear regression and extrapolation to PAM level 0.
+ *
+ * At level m, the vector of the photodiodes' means over a block is m g + offset, for a fixed vector
+ * g. So all blocks lie on one line, and the offset is the point on it where m = 0. With x a block's
+ * coordinate along the line, that point is estimated in two ways:
+ * - One step below the dimmest blocks. This needs both the lowest and the highest level in the
+ *   data.
+ * - Where the contrast (the variation between a block's slots), which is proportional to m,
+ *   extrapolates to zero. This is less accurate, but any two levels are enough. */
 #include "detect/learn/offset.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-/* The dimmest and the brightest blocks are taken at this quantile, which passes over spikes. */
+/* The dimmest and brightest blocks are taken at this quantile, to exclude outliers. */
 static const double TAIL = 0.01;
 
 typedef struct {
@@ -43,8 +47,9 @@ static void row_means(const block_sample *sample, int photodiode, int slots, dou
     }
 }
 
-/* Fills each block's place x and the norm of its contrast. A photodiode's mean adds to x with the
- * sign that agrees with those before it, since an amplifier may invert. */
+/* Computes each block's coordinate x, a signed sum of the photodiodes' means, and the norm of its
+ * contrast. An amplifier may invert, so each photodiode takes the sign that makes it correlate
+ * positively with the sum so far. */
 static void place_blocks(const block_sample *sample, int slots, double *x, double *contrast)
 {
     for (size_t b = 0; b < sample->count; b++)
@@ -94,12 +99,12 @@ void pmstsk_guess_offsets(const pmstsk_codebook *book, const block_sample *sampl
     }
 }
 
-bool pmstsk_offset_matters(const fitter *shape, const channel_model *gains)
+bool pmstsk_offset_matters(const fitter *fitting, const channel_model *gains)
 {
     double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES], step = 0, offset = 0;
-    split_gains(gains->values, shape->photodiodes, shape->leds, contrast, common);
-    for (int n = 0; n < shape->photodiodes; n++) {
-        step = hypot(step, common[n] * shape->book->steps[1]);
+    split_gains(gains->values, fitting->photodiodes, fitting->leds, contrast, common);
+    for (int n = 0; n < fitting->photodiodes; n++) {
+        step = hypot(step, common[n] * fitting->book->steps[1]);
         offset = hypot(offset, gains->offsets[n]);
     }
     return offset > 0.1 * step;

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Guesses at the steady ambient light under a signal of several PAM levels, made without H. */
+/* Initial estimates of the offset that steady ambient light adds to a signal with several PAM
+ * levels. They need no knowledge of H. offset.c describes the method. */
 #ifndef PMSTSK_DETECT_LEARN_OFFSET_H
 #define PMSTSK_DETECT_LEARN_OFFSET_H
 
@@ -15,6 +16,6 @@ void pmstsk_guess_offsets(const pmstsk_codebook *book, const block_sample *sampl
                           offset_guesses *guesses);
 
 /* Whether the offsets come to more than a tenth of the step between two levels. */
-bool pmstsk_offset_matters(const fitter *shape, const channel_model *gains);
+bool pmstsk_offset_matters(const fitter *fitting, const channel_model *gains);
 
 #endif

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Computes the figures of merit of quality.h for a blind channel estimate. */
 #include "detect/learn/quality.h"
 #include "code/light.h"
 #include "detect/learn/sample.h"
@@ -10,34 +11,34 @@
 
 enum { BUCKET_BITS = 11, BUCKETS = 1 << BUCKET_BITS };
 
-label_variety pmstsk_label_variety(const pmstsk_codebook *book, const uint64_t *labels,
-                                   size_t count)
+label_statistics pmstsk_label_statistics(const pmstsk_codebook *book, const uint64_t *labels,
+                                         size_t count)
 {
     _Static_assert((int)BUCKETS > WINDOW, "open addressing needs a free bucket");
-    uint16_t places[BUCKETS] = {0}, counts[WINDOW]; /* a place counts from 1 */
+    uint16_t places[BUCKETS] = {0}, counts[WINDOW]; /* a hash table of indices + 1; 0 is empty */
     uint64_t seen[WINDOW];
-    label_variety variety = {0};
+    label_statistics statistics = {0};
     for (size_t b = 0; b < count; b++) {
         size_t bucket = labels[b] * 0x9E3779B97F4A7C15u >> (64 - BUCKET_BITS);
         while (places[bucket] && seen[places[bucket] - 1] != labels[b])
             bucket = (bucket + 1) % BUCKETS;
         if (!places[bucket]) {
-            seen[variety.distinct] = labels[b];
-            counts[variety.distinct] = 0;
-            places[bucket] = (uint16_t)++variety.distinct;
+            seen[statistics.distinct] = labels[b];
+            counts[statistics.distinct] = 0;
+            places[bucket] = (uint16_t)++statistics.distinct;
         }
         counts[places[bucket] - 1]++;
     }
-    for (size_t i = 0; i < variety.distinct; i++) {
-        variety.entropy += counts[i] * log((double)count / counts[i]);
-        variety.levels |= 1u << gray_decode(seen[i] & (uint32_t)(book->levels - 1));
+    for (size_t i = 0; i < statistics.distinct; i++) {
+        statistics.entropy += counts[i] * log((double)count / counts[i]);
+        statistics.levels |= 1u << gray_decode(seen[i] & (uint32_t)(book->levels - 1));
     }
-    return variety;
+    return statistics;
 }
 
-double pmstsk_diagonal_cosine(const fitter *shape, const channel_model *gains)
+double pmstsk_diagonal_cosine(const fitter *fitting, const channel_model *gains)
 {
-    const int leds = shape->leds, photodiodes = shape->photodiodes;
+    const int leds = fitting->leds, photodiodes = fitting->photodiodes;
     double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES], trace = 0, energy = DBL_MIN;
     split_gains(gains->values, photodiodes, leds, contrast, common);
     for (int l = 0; l < leds; l++) {
@@ -53,65 +54,66 @@ double pmstsk_diagonal_cosine(const fitter *shape, const channel_model *gains)
     return trace / sqrt(energy * (leds - 1));
 }
 
-double pmstsk_diagonal_strength(const fitter *shape, const channel_model *gains)
+double pmstsk_diagonal_strength(const fitter *fitting, const channel_model *gains)
 {
-    const int count = shape->photodiodes * shape->leds;
+    const int count = fitting->photodiodes * fitting->leds;
     double least = INFINITY, greatest = 0;
     for (int i = 0; i < count; i++) {
         least = fmin(least, gains->values[i]);
         greatest = fmax(greatest, gains->values[i]);
     }
-    /* Light is never negative: such gains come from AC coupling, and have no logarithm. */
+    /* Optical gains are never negative. Clearly negative ones come from AC coupling and have no
+     * logarithm, so the linear measure is used. */
     if (least <= -0.1 * greatest)
-        return pmstsk_diagonal_cosine(shape, gains);
+        return pmstsk_diagonal_cosine(fitting, gains);
     channel_model logarithms;
     for (int i = 0; i < count; i++)
         logarithms.values[i] = log(fmax(gains->values[i] / greatest, 0.005));
-    return pmstsk_diagonal_cosine(shape, &logarithms);
+    return pmstsk_diagonal_cosine(fitting, &logarithms);
 }
 
-/* The squared norm of the columns a + b - c - d. */
-static double column_gap(const fitter *shape, const double *gains, int a, int b, int c, int d)
+/* |h_a + h_b - h_c - h_d|^2, where h_i is column i of H. */
+static double column_gap(const fitter *fitting, const double *gains, int a, int b, int c, int d)
 {
     double energy = 0;
-    for (int n = 0; n < shape->photodiodes; n++, gains += shape->leds) {
+    for (int n = 0; n < fitting->photodiodes; n++, gains += fitting->leds) {
         double gap = gains[a] + gains[b] - gains[c] - gains[d];
         energy += gap * gap;
     }
     return energy;
 }
 
-static double estimate_separation(const fitter *shape, const channel_model *gains)
+static double estimate_min_distance(const fitter *fitting, const channel_model *gains)
 {
-    const pmstsk_codebook *book = shape->book;
-    const int leds = shape->leds, heaviest = book_heaviest_weight(book);
+    const pmstsk_codebook *book = fitting->book;
+    const int leds = fitting->leds, heaviest = book_heaviest_weight(book);
     double least = INFINITY;
     for (int a = 0; a < leds; a++) {
         for (int c = a + 1; c < leds; c++) {
-            least = fmin(least, column_gap(shape, gains->values, a, a, c, a));
+            least = fmin(least, column_gap(fitting, gains->values, a, a, c, a));
             for (int b = a + 1; heaviest > 1 && b < leds; b++)
                 for (int d = c + 1; b != c && d < leds; d++)
                     if (b != d)
-                        least = fmin(least, column_gap(shape, gains->values, a, b, c, d));
+                        least = fmin(least, column_gap(fitting, gains->values, a, b, c, d));
         }
     }
     least *= 2.0 * book->steps[heaviest] * book->steps[heaviest];
     if (book->levels > 1) {
         double level_gap = 0;
-        for (int i = 0; i < shape->photodiodes * leds; i++)
+        for (int i = 0; i < fitting->photodiodes * leds; i++)
             level_gap += gains->values[i] * gains->values[i];
         least = fmin(least, level_gap * pow(book->steps[heaviest], 2) * heaviest);
     }
     return sqrt(least);
 }
 
-double pmstsk_separation(const fitter *shape, const channel_model *gains)
+double pmstsk_model_min_distance(const fitter *fitting, const channel_model *gains)
 {
     double distance;
-    if (shape->book->bits <= EXACT_SEPARATION_BITS &&
-        pmstsk_least_distance(shape->book, gains->values, shape->photodiodes, &distance, NULL))
+    if (fitting->book->bits <= EXACT_DISTANCE_BITS &&
+        pmstsk_least_distance(fitting->book, gains->values, fitting->photodiodes, &distance, NULL))
         return distance;
-    return shape->book->kind == BOOK_WORDS ? estimate_separation(shape, gains) : INFINITY;
+    return fitting->book->kind == BOOK_WORDS ? estimate_min_distance(fitting, gains) : INFINITY;
 }
 
 static void remove_mean(double *row, int length)
@@ -124,18 +126,19 @@ static void remove_mean(double *row, int length)
 }
 
 /* For each photodiode, the residual r is regressed on z, the expected signal one slot earlier. The
- * fit explains (r.z)^2 / (z.z) of the energy r.r; white noise would give about one sample's. */
-double pmstsk_isi_share(const fitter *shape, const channel_model *gains, const block_view *y,
+ * regression explains (r.z)^2 / (z.z) of the energy r.r. White noise alone would give about one
+ * sample's energy, so an allowance for chance is subtracted. */
+double pmstsk_isi_share(const fitter *fitting, const channel_model *gains, const block_view *y,
                         const uint64_t *labels, size_t count, double limit)
 {
     enum { CHANCE_SAMPLES = 4 };
-    const int leds = shape->leds, photodiodes = shape->photodiodes;
+    const int leds = fitting->leds, photodiodes = fitting->photodiodes;
     double variances[WINDOW], last[PMSTSK_MAX_PHOTODIODES] = {0}, rr = DBL_MIN, samples = 1;
     double rz[PMSTSK_MAX_PHOTODIODES] = {0}, zz[PMSTSK_MAX_PHOTODIODES] = {0};
-    pmstsk_fit_residuals(shape, gains, y, labels, count, variances);
+    pmstsk_fit_residuals(fitting, gains, y, labels, count, variances);
     for (size_t b = 0; b < count; b++) {
         float light[MAX_CELLS];
-        pmstsk_book_light(shape->book, labels[b], light);
+        pmstsk_book_light(fitting->book, labels[b], light);
         const bool usable = b > 0 && variances[b] <= limit && variances[b - 1] <= limit;
         for (int n = 0; n < photodiodes; n++) {
             double r[PMSTSK_MAX_SLOTS], z[PMSTSK_MAX_SLOTS];
@@ -162,28 +165,29 @@ double pmstsk_isi_share(const fitter *shape, const channel_model *gains, const b
     return fmax(share, 0);
 }
 
-double pmstsk_contrast_energy(const fitter *shape, const channel_model *gains, const fit *sums)
+double pmstsk_contrast_energy(const fitter *fitting, const channel_model *gains, const fit *sums)
 {
-    const int leds = shape->leds;
+    const int leds = fitting->leds;
     double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES], signal = 0;
-    split_gains(gains->values, shape->photodiodes, leds, contrast, common);
-    for (const double *row = contrast; row < contrast + shape->photodiodes * leds; row += leds)
+    split_gains(gains->values, fitting->photodiodes, leds, contrast, common);
+    for (const double *row = contrast; row < contrast + fitting->photodiodes * leds; row += leds)
         for (int l = 0; l < leds; l++)
             for (int k = 0; k < leds; k++)
                 signal += row[l] * sums->gram[l * leds + k] * row[k];
     return signal / sums->blocks;
 }
 
-bool pmstsk_words_are_distinct(const fitter *shape, const channel_model *gains, const fit *sums,
-                               double separation, double variance)
+bool pmstsk_words_are_distinct(const fitter *fitting, const channel_model *gains, const fit *sums,
+                               double min_distance, double variance)
 {
-    if (!separation_suffices(separation, variance))
+    if (!min_distance_suffices(min_distance, variance))
         return false;
 
-    /* Among very many words, some always lie near a block of pure noise, and seem far apart. But
-     * no fit to noise leaves so little over that the channel could carry the words' bits. */
-    const double signal = pmstsk_contrast_energy(shape, gains, sums);
-    const double dimensions = shape->photodiodes * (shape->leds - 1);
+    /* In a very large codebook, even pure noise lies close to some word, so a false fit can show a
+     * good minimum distance. It cannot show enough SNR for the Shannon capacity of a block,
+     * (dimensions / 2) log2(1 + SNR), to reach the bits of a word. */
+    const double signal = pmstsk_contrast_energy(fitting, gains, sums);
+    const double dimensions = fitting->photodiodes * (fitting->leds - 1);
     const double capacity = dimensions / 2 * log2(1 + signal / (dimensions * variance));
-    return capacity >= shape->book->bits - shape->book->level_bits;
+    return capacity >= fitting->book->bits - fitting->book->level_bits;
 }

@@ -1,22 +1,26 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Builds the sample of sample.h: an energy gate, a shuffle by a prime stride, and farthest-point
+ * sampling for the first few blocks. */
 #include "detect/learn/sample.h"
 #include "base/support.h"
 
 #include <math.h>
 #include <string.h>
 
-/* A prime above WINDOW: stepping by it visits every block once, out of step with periodic data. */
+/* A prime above WINDOW. Stepping by it visits every block once, and avoids aliasing with periodic
+ * data. */
 enum { STRIDE = 1657 };
 
-/* The signal's energy is the greatest that this many blocks in a row keep up. That ignores spikes,
- * and holds however much of the window is dark. */
+/* The signal energy is the greatest energy that is sustained over this many consecutive blocks.
+ * This measure ignores impulses, and works however much of the window is dark. */
 enum { RUN = 8 };
 
-/* Blocks this many times stronger or weaker than the signal are not of it, unless its levels span
- * more. */
+/* The energy gate: blocks this many times stronger or weaker than the signal are rejected. The
+ * lower limit is widened if the PAM levels span a greater range. */
 static const double SPIKE = 1e3, DARK = 20;
 
-/* Returns the signal's energy, or 0 if no block is finite and not silent. */
+/* Writes each block's energy, and returns the signal energy: 0 if every block is zero or not
+ * finite. */
 static double measure_energies(const block_view *y, size_t count, int slots, const bool *skipped,
                                double *energies)
 {
@@ -87,7 +91,7 @@ void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t coun
         sample->view.rows[n] = sample->values + n * slots;
     sample->typical = sqrt(signal / (double)area);
     sample->count = 0;
-    _Static_assert((int)WINDOW <= MOST_LEVELLED, "a window is levelled whole");
+    _Static_assert((int)WINDOW <= MAX_DETRENDED, "a window is detrended whole");
     for (size_t step = 0; step < count; step++) {
         size_t b = step * STRIDE % count;
         if (energies[b] > least && energies[b] < signal * SPIKE)
@@ -99,7 +103,8 @@ void pmstsk_sample_window(block_sample *sample, const block_view *y, size_t coun
         for (size_t b = 0; b < count; b++) {
             memcpy(stream + b * slots, y->rows[n] + b * y->stride, slots * sizeof(float));
             if ((skipped && skipped[b]) || !(energies[b] < signal * SPIKE))
-                stream[b * slots] = NAN; /* which tilts no block beside it */
+                /* Keeps this block out of its neighbours' flicker slopes. */
+                stream[b * slots] = NAN;
         }
         if (book->levels == 1)
             pmstsk_remove_flicker(stream, count, slots, &sample->flicker);

@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Passes a stream of blocks through the blind estimator, and decides them.
+/* The adaptive detector's stream logic: blind acquisition, then decision-directed tracking.
  *
- * Out of lock, blocks join a queue, and the estimator learns from each full window before the queue
- * is decided. In lock they are decided as they come, and the last few of each period are its probe.
- * Windows and periods are counted in blocks, so nothing depends on how the stream is cut.
+ * Out of lock, blocks are queued, and the estimator (estimator.h) learns from each full window
+ * before the queue is decided. In lock, blocks are decided as they arrive, and the last few of each
+ * period (the probe) update the estimate. Windows and periods are counted in blocks, so the output
+ * does not depend on how the stream is divided into calls.
  *
- * Whatever the estimator concludes, each block leaves once and in order, because:
- *  - a block bypasses the queue only when the queue is empty;
- *  - the queue is only ever decided whole, oldest block first;
- *  - the queue never grows, and is decided when it is full. */
+ * Whatever the estimator concludes, each block is output once and in order, because:
+ * - a block bypasses the queue only when the queue is empty;
+ * - the queue is always decided whole, oldest block first;
+ * - the queue has a fixed capacity, and is decided when it is full. */
 #include "detect/learn/tracker.h"
 
 #include "detect/learn/estimator.h"
@@ -27,24 +28,24 @@ typedef struct {
     estimator estimating;
     size_t window;
     block_queue queue;
-    size_t given_out;    /* the first blocks of the queue, if a flush has decided them early */
-    bool has_overflowed; /* since the last lock */
-    level_scale scale;   /* the best that the stream has shown so far */
-    size_t phase;        /* in lock: the blocks so far of this period */
+    size_t emitted;      /* blocks at the head of the queue that a flush has already output */
+    bool has_overflowed; /* the queue has filled up since the last lock */
+    level_scale scale;   /* the best knowledge of the PAM scale so far in this stream */
+    size_t phase;        /* in lock: the blocks so far in this period */
     block_queue probe;
     uint64_t probe_labels[PROBE];
-    block_queue review; /* copies of decided blocks, while the estimator wants to review them */
+    block_queue recent; /* copies of decided blocks, collected when a reacquisition is needed */
 } tracker;
 
-/* A queue can hold blocks from before, during and after a disturbance. These estimates compete for
- * each of its segments; the first is the newest. */
+/* The queue may hold blocks from before, during and after a disturbance, so each of its segments is
+ * decided by whichever of these estimates fits it best. The first is the newest. */
 typedef struct {
     const estimate *each[ESTIMATES];
     int count;
 } estimate_list;
 
-/* For each segment of up to WINDOW blocks, the newest estimate unless another leaves under half as
- * much residual. */
+/* Chooses an estimate for each segment of `count` blocks (at most WINDOW): the newest, unless
+ * another gives less than half its residual energy. */
 static void choose_estimates(tracker *self, const estimate_list *list, const block_view *y,
                              size_t count, const estimate **chosen)
 {
@@ -70,9 +71,9 @@ static void choose_estimates(tracker *self, const estimate_list *list, const blo
 static void decide_queue(tracker *self, const estimate_list *list, decision_sink *out)
 {
     rule *ml = self->estimating.searching.ml;
-    while (self->given_out < self->queue.count) {
-        const size_t count = min_size(WINDOW, self->queue.count - self->given_out);
-        const block_view y = view_from(&self->queue.view, self->given_out);
+    while (self->emitted < self->queue.count) {
+        const size_t count = min_size(WINDOW, self->queue.count - self->emitted);
+        const block_view y = view_from(&self->queue.view, self->emitted);
         const estimate *chosen[WINDOW / SEGMENT];
         choose_estimates(self, list, &y, count, chosen);
         for (size_t first = 0, end = 0; first < count; first = end) {
@@ -82,18 +83,19 @@ static void decide_queue(tracker *self, const estimate_list *list, decision_sink
             const block_view part = view_from(&y, first);
             rule_set_channel(ml, &best->channel);
             ml->decide(ml, &part, end - first, NULL, out->labels);
-            give_out(out, ml, &part, end - first, best->variance);
+            emit_decisions(out, ml, &part, end - first, best->variance);
         }
-        self->given_out += count;
+        self->emitted += count;
     }
 }
 
-/* Whether later blocks may show how to read the queue: its data is too uniform or too short so far,
- * and the channel has not changed since its oldest block. */
+/* Whether to keep the queue undecided because later blocks may improve the estimate. That is so if
+ * the data so far is too repetitive or too short, and the channel has not changed since the oldest
+ * block. */
 static bool is_worth_waiting(tracker *self, const estimate_list *list)
 {
     const estimator *estimating = &self->estimating;
-    if (self->scale == SCALE_OPEN)
+    if (self->scale == SCALE_AMBIGUOUS)
         return true;
     if (estimating->state.lock == PMSTSK_LOCKED || self->has_overflowed)
         return false;
@@ -109,8 +111,8 @@ static bool is_worth_waiting(tracker *self, const estimate_list *list)
     return chosen == list->each[0];
 }
 
-/* Learns from the newest window of the queue, and decides the queue unless it can and should wait.
- */
+/* Updates the estimate from the newest window of the queue. Then decides the queue, unless there is
+ * both room and a reason to wait. */
 static void process_queue(tracker *self, bool is_flush, decision_sink *out)
 {
     estimator *estimating = &self->estimating;
@@ -128,8 +130,9 @@ static void process_queue(tracker *self, bool is_flush, decision_sink *out)
             list.each[list.count++] = &state->last_locked;
     }
 
-    /* Once the stream has shown its levels, a later doubt is a disturbance, and errors end with it.
-     * A few bright blocks may be one too, unless they are all that there is. */
+    /* Once the PAM scale is known it stays known: later ambiguity is treated as a passing
+     * disturbance. A few bright blocks may also be a disturbance, so they count only at a flush,
+     * when no more are coming. */
     const bool has_enough = estimating->searching.sample.count >= FEW_BLOCKS || is_flush;
     if (state->lock == PMSTSK_LOCKED)
         self->scale = SCALE_KNOWN;
@@ -139,16 +142,17 @@ static void process_queue(tracker *self, bool is_flush, decision_sink *out)
     const bool is_full = self->queue.count == self->queue.capacity;
     if (is_flush || is_full || !is_worth_waiting(self, &list)) {
         decide_queue(self, &list, out);
-        self->base.guessed_level |= self->scale == SCALE_OPEN;
-        /* After a flush the unfinished window stays, so that short packets add up to a lock. */
+        self->base.guessed_level |= self->scale == SCALE_AMBIGUOUS;
+        /* An incomplete window is kept after a flush, so that short packets can accumulate to a
+         * lock. */
         if (state->lock == PMSTSK_LOCKED || self->queue.count % self->window == 0)
-            self->queue.count = self->given_out = 0;
+            self->queue.count = self->emitted = 0;
     }
     self->has_overflowed = (self->has_overflowed || is_full) && state->lock != PMSTSK_LOCKED;
     rule_set_channel(estimating->searching.ml, &state->current.channel);
 }
 
-/* Takes blocks up to the end of the window, and returns how many. */
+/* Out of lock: queues blocks up to the end of the window, and returns how many it took. */
 static size_t enqueue(tracker *self, const block_view *y, size_t count, decision_sink *out)
 {
     const size_t room = self->window - self->queue.count % self->window;
@@ -158,14 +162,15 @@ static size_t enqueue(tracker *self, const block_view *y, size_t count, decision
     return count;
 }
 
-/* Takes blocks up to the end of the period or of the review, and returns how many. */
+/* In lock: decides blocks up to the end of the period, or until the reacquisition buffer is full.
+ * Returns how many it took. */
 static size_t decide_at_once(tracker *self, const block_view *y, size_t count, decision_sink *out)
 {
     const estimator_state *state = &self->estimating.state;
     rule *ml = self->estimating.searching.ml;
     count = min_size(count, state->period - self->phase);
-    if (state->needs_review)
-        count = queue_push(&self->review, y, count);
+    if (state->needs_reacquisition)
+        count = queue_push(&self->recent, y, count);
     ml->decide(ml, y, count, NULL, out->labels);
     const size_t to_probe = state->period - PROBE - min_size(self->phase, state->period - PROBE);
     if (count > to_probe) {
@@ -174,17 +179,18 @@ static size_t decide_at_once(tracker *self, const block_view *y, size_t count, d
                (count - to_probe) * sizeof *out->labels);
         queue_push(&self->probe, &probed, count - to_probe);
     }
-    give_out(out, ml, y, count, state->current.variance);
+    emit_decisions(out, ml, y, count, state->current.variance);
     self->phase += count;
     if (self->phase == state->period) {
         pmstsk_estimator_take_probe(&self->estimating, &self->probe, self->probe_labels);
         self->phase = self->probe.count = 0;
     }
-    const bool reviews = state->lock == PMSTSK_LOCKED && self->review.count == REVIEW;
-    if (reviews)
-        pmstsk_estimator_review(&self->estimating, &self->review.view);
-    if (reviews || state->lock != PMSTSK_LOCKED)
-        self->phase = self->probe.count = self->review.count = 0;
+    const bool reacquires =
+        state->lock == PMSTSK_LOCKED && self->recent.count == REACQUISITION_BLOCKS;
+    if (reacquires)
+        pmstsk_estimator_reacquire(&self->estimating, &self->recent.view);
+    if (reacquires || state->lock != PMSTSK_LOCKED)
+        self->phase = self->probe.count = self->recent.count = 0;
     return count;
 }
 
@@ -201,7 +207,7 @@ static void run(learner *base, const block_view *y, size_t count, decision_sink 
 static void flush(learner *base, decision_sink *out)
 {
     tracker *self = (tracker *)base;
-    if (self->given_out < self->queue.count)
+    if (self->emitted < self->queue.count)
         process_queue(self, true, out);
 }
 
@@ -209,8 +215,8 @@ static void reset(learner *base)
 {
     tracker *self = (tracker *)base;
     pmstsk_estimator_reset(&self->estimating);
-    self->queue.count = self->given_out = self->probe.count = self->review.count = self->phase = 0;
-    self->scale = SCALE_UNSEEN;
+    self->queue.count = self->emitted = self->probe.count = self->recent.count = self->phase = 0;
+    self->scale = SCALE_NO_SIGNAL;
     self->has_overflowed = base->guessed_level = false;
 }
 
@@ -230,7 +236,7 @@ static void destroy(learner *base)
     pmstsk_search_release(&self->estimating.searching);
     pmstsk_free(self->queue.values);
     pmstsk_free(self->probe.values);
-    pmstsk_free(self->review.values);
+    pmstsk_free(self->recent.values);
     pmstsk_free(self);
 }
 
@@ -247,7 +253,7 @@ learner *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rul
     if (!pmstsk_search_init(&self->estimating.searching, book, photodiodes, ml, error) ||
         !queue_init(&self->queue, capacity, photodiodes, book->slots, error) ||
         !queue_init(&self->probe, PROBE, photodiodes, book->slots, error) ||
-        !queue_init(&self->review, REVIEW, photodiodes, book->slots, error)) {
+        !queue_init(&self->recent, REACQUISITION_BLOCKS, photodiodes, book->slots, error)) {
         destroy(&self->base);
         return NULL;
     }

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A spike would bend a least-squares fit. So the blocks that lie far from every word are left out
- * of a new sample, and the search is repeated. */
+/* Acquisition by iteratively trimmed least squares. An impulse would bias a least-squares fit, so
+ * blocks that lie far from every word are removed from the sample, and the acquisition is
+ * repeated. */
 #include "detect/learn/window_search.h"
 
 #include "base/support.h"
@@ -11,8 +12,8 @@
 #include <math.h>
 
 enum {
-    TRIMMINGS = 2,      /* searches that are repeated without their outliers */
-    ORDER_BLOCKS = 256, /* on which orders of the LEDs are compared */
+    TRIMMINGS = 2,      /* the most times that the acquisition is repeated */
+    ORDER_BLOCKS = 256, /* blocks on which orders of the LEDs are compared */
 };
 
 bool pmstsk_search_init(window_search *self, const pmstsk_codebook *book, int photodiodes, rule *ml,
@@ -33,7 +34,7 @@ void pmstsk_search_release(window_search *self)
     pmstsk_free(self->sample.values);
 }
 
-/* A trial's overruns spoil no output, so they are not counted. */
+/* Trial decisions are never output, so their overruns of the search budget are not counted. */
 void pmstsk_search_decide(window_search *self, const block_view *y, size_t count)
 {
     const uint64_t overruns = self->ml->overruns;
@@ -66,8 +67,9 @@ static double count_outliers(void *context, const channel_model *channel)
     return outliers;
 }
 
-/* Under a wrong order of the LEDs some true words lie outside the codebook, and look like outliers.
- * Changes to an order that halves their number, and returns whether there is one. */
+/* If the columns of H are in the wrong order, some transmitted words map outside the codebook and
+ * look like outliers. Switches to an order that halves the number of outliers, and returns whether
+ * it found one. */
 static bool reorder_leds(window_search *self, channel_model *channel, double limit)
 {
     channel_model reordered = *channel;
@@ -89,7 +91,8 @@ static trimmed_mean mark_outliers(window_search *self, const channel_model *chan
     const int dimensions = fit_dimensions(&self->fitting);
     double variances[WINDOW];
     pmstsk_search_try(self, channel, &sample->view, sample->count, variances);
-    const double midway = pow(pmstsk_separation(&self->fitting, channel) / 2, 2) / dimensions;
+    const double midway =
+        pow(pmstsk_model_min_distance(&self->fitting, channel) / 2, 2) / dimensions;
     const double least = fmax(midway, 100 * fit_least_variance(&self->fitting));
     const trimmed_mean noise = pmstsk_trimmed_mean(variances, sample->count, dimensions, least);
     for (size_t i = 0; noise.count > 0 && i < sample->count; i++)
@@ -106,7 +109,7 @@ search_result pmstsk_search_window(window_search *self, const block_view *y, siz
     for (int round = 0;; round++) {
         const uint64_t overruns = self->ml->overruns;
         self->fitting.scale = 1 / sample->typical;
-        const finding found = pmstsk_acquire(self->acquiring, sample, previous, channel);
+        const acquire_outcome found = pmstsk_acquire(self->acquiring, sample, previous, channel);
         self->ml->overruns = overruns;
         const trimmed_mean noise = mark_outliers(self, channel, is_outlier);
         const bool is_clean = noise.count == 0 || noise.count == sample->count;
