@@ -1,8 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Decides which label each received block carries. docs/detectors.md describes the rules.
+/* Detection: decides which label each received block carries, and can give LLRs for its bits.
  *
- * A detector is a stream: one that learns holds blocks back until it has seen enough, and gives
- * them out later, in order. Its output does not depend on how the stream is cut into calls. */
+ * The model is Y = H S + offset + noise, where Y is the received block (photodiodes x slots), H the
+ * channel matrix and S the light sent (LEDs x slots). Detector "ml" minimises |Y - H S - offset|^2
+ * with perfect channel state information, and "adaptive" does so with a blind estimate of H. The
+ * other detectors are blind, and choose the word from Y alone. docs/detectors.md compares them.
+ *
+ * A detector processes a stream. One that estimates the channel or the noise buffers blocks until
+ * it has seen enough, and outputs them later, in order. The output does not depend on how the
+ * stream is divided into calls. */
 #ifndef PMSTSK_DETECTOR_H
 #define PMSTSK_DETECTOR_H
 
@@ -13,76 +19,131 @@
 typedef struct pmstsk_detector pmstsk_detector;
 
 typedef struct {
-    const char *name; /* one of pmstsk/detector_table.h */
+    const char *name; /* a name from pmstsk_detector_at */
     int photodiodes;
-    const double *gains;   /* H times the mean power, photodiodes x LEDs. Only ml decides by it. */
+    const double *gains;   /* H times the mean power, photodiodes x LEDs; ml requires it */
     bool soft;             /* also give LLRs; for ml and adaptive */
     double noise_variance; /* of a sample, to scale the LLRs; 0 to have it estimated */
-    bool known_weight;     /* the caller supplies each block's weight, as the paper assumes */
-    /* For simulation: accept a codebook whose words `iterative` misreads even without noise,
-     * both with no crosstalk and under `gains`. */
+    bool known_weight;     /* the caller supplies each block's weight (LEDs lit in a slot) */
+    /* For simulation: accept a codebook for which `iterative` has an error floor, that is, misreads
+     * words without noise, both with no crosstalk and under `gains`. */
     bool allows_floor;
-    /* The most blocks to hold back; 0 for the detector's own limit. Under a few hundred, H is
-     * learnt poorly. */
+    /* The most blocks to buffer; 0 for the detector's own limit. With fewer than a few hundred, the
+     * estimate of H is poor. */
     size_t max_backlog;
-    /* NULL, or polled during long searches. While it returns true they give up, and the labels
-     * mean nothing: reset the detector before it is used again. */
+    /* NULL, or polled during long searches. While it returns true the searches stop early and the
+     * labels are invalid, so reset the detector before using it again. */
     bool (*cancelled)(void);
 } pmstsk_detector_options;
 
-/* Photodiode n of block b starts at rows[n] + b * stride. */
+/* Received blocks. The samples of photodiode n in block b, one for each slot, start at rows[n] + b
+ * * stride. */
 typedef struct {
     const float *const *rows;
     size_t stride;
     size_t count;
-    const uint8_t *weights; /* one a block, with `known_weight` */
+    const uint8_t *weights; /* `count` weights, read only with `known_weight` */
 } pmstsk_blocks;
 
+/**
+ * Creates a detector.
+ * @param book The codebook, which must outlive the detector.
+ * @param options The settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes. The gains are copied.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return The detector, or NULL on failure.
+ */
 PMSTSK_API pmstsk_detector *pmstsk_detector_create(const pmstsk_codebook *book,
                                                    const pmstsk_detector_options *options,
                                                    pmstsk_error *error);
 
-/* The most blocks it ever holds back. 0 for a detector that answers at once. */
+/** Returns the most blocks that the detector can buffer; 0 if it decides every block at once. */
 PMSTSK_API size_t pmstsk_detector_backlog(const pmstsk_detector *detector);
 
-/* Takes all the blocks, and returns how many labels it wrote: at most count + backlog.
- * With `soft`, `llrs` gets a max-log LLR for each of their bits, positive for 1; else pass NULL. */
+/**
+ * Consumes all the given blocks, and outputs the decisions that are ready.
+ * @param detector The detector.
+ * @param blocks Any number of blocks, with a row for each photodiode.
+ * @param labels Receives the labels. It needs room for blocks->count + pmstsk_detector_backlog().
+ * @param llrs With `soft`, receives a max-log LLR for each bit of each label, most significant
+ *     first and positive for 1. It needs room for the bits of as many labels. Otherwise pass NULL.
+ * @return The number of labels written.
+ */
 PMSTSK_API size_t pmstsk_detector_run(pmstsk_detector *detector, const pmstsk_blocks *blocks,
                                       uint64_t *labels, float *llrs);
 
-/* Decides what is held back, at the end of a stream or of a burst. Returns at most backlog. */
+/**
+ * Decides the buffered blocks, at the end of a stream or of a burst.
+ * @param detector The detector.
+ * @param labels Receives the labels. It needs room for pmstsk_detector_backlog().
+ * @param llrs As for pmstsk_detector_run.
+ * @return The number of labels written.
+ */
 PMSTSK_API size_t pmstsk_detector_flush(pmstsk_detector *detector, uint64_t *labels, float *llrs);
 
-/* Call it after each run or flush, before using the labels. It fails, until the next reset, once
- * the detector has had to guess PAM levels: without H, one repeated label fits every level. */
+/**
+ * Checks that the detector has not had to guess PAM levels. Without H, a single repeated label
+ * fits every level equally well. Call this after each run or flush, before using the labels.
+ * @param detector The detector.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return False from the first such guess until the next reset.
+ */
 PMSTSK_API bool pmstsk_detector_check_levels(const pmstsk_detector *detector, pmstsk_error *error);
 
-/* Forgets the stream: what it held, learnt and counted. */
+/** Starts a new stream: discards the buffered blocks, the estimates and the counts. */
 PMSTSK_API void pmstsk_detector_reset(pmstsk_detector *detector);
 
-/* A new H of the same shape, from the next block on. Detectors other than ml check it and ignore
- * it. */
+/**
+ * Sets a new channel with no offsets, from the next block on. Detectors other than ml validate it
+ * and then ignore it.
+ * @param detector The detector.
+ * @param gains H times the mean power: photodiodes x LEDs finite values, row by row.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return False if the gains are invalid.
+ */
 PMSTSK_API bool pmstsk_detector_set_gains(pmstsk_detector *detector, const double *gains,
                                           pmstsk_error *error);
 
-/* The same from slot `slot` of the next block on, for a channel that changes within that block.
- * Several calls may precede it, in the order of their slots. `offsets` is NULL, or the steady light
- * at each photodiode: Y = H S + offset + noise. */
+/**
+ * As pmstsk_detector_set_gains, for a channel that changes within the next block or has offsets.
+ * Several calls may precede one block, in the order of their slots.
+ * @param detector The detector.
+ * @param slot The slot of the next block at which the change takes effect, from 0 to slots - 1.
+ * @param gains H times the mean power: photodiodes x LEDs finite values, row by row.
+ * @param offsets NULL, or the steady light at each photodiode, at most 1e30 in magnitude.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return False if an argument is invalid.
+ */
 PMSTSK_API bool pmstsk_detector_change_channel(pmstsk_detector *detector, int slot,
                                                const double *gains, const double *offsets,
                                                pmstsk_error *error);
 
-/* Whether it is positive and finite, or 0. */
+/**
+ * Validates a noise variance.
+ * @param variance Valid if it is positive and finite, or 0.
+ * @param error Receives the reason for a failure; may be NULL.
+ */
 PMSTSK_API bool pmstsk_check_noise_variance(double variance, pmstsk_error *error);
 
-/* A positive variance, or 0 to have it estimated. Estimating holds blocks back, so after a 0 ask
- * for the backlog again. */
+/**
+ * Sets the noise variance that scales the LLRs.
+ * @param detector The detector.
+ * @param variance The variance of one sample, positive and finite; or 0 to have it estimated.
+ *     Estimation buffers blocks, so call pmstsk_detector_backlog again after passing 0.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return False if the variance is invalid.
+ */
 PMSTSK_API bool pmstsk_detector_set_noise_variance(pmstsk_detector *detector, double variance,
                                                    pmstsk_error *error);
 
+/**
+ * Reads the detector's counts and estimates.
+ * @param detector The detector.
+ * @param status Receives them.
+ */
 PMSTSK_API void pmstsk_detector_get_status(const pmstsk_detector *detector,
                                            pmstsk_detector_status *status);
 
+/** Frees a detector, which may be NULL. */
 PMSTSK_API void pmstsk_detector_destroy(pmstsk_detector *detector);
 
 #endif

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What each detector needs and offers. The library, Python, the command and GRC all read it here.
- */
+/* The list of detectors, with the requirements and features of each. The library, Python, the
+ * command line and GNU Radio Companion all read this one table. */
 #ifndef PMSTSK_DETECTOR_TABLE_H
 #define PMSTSK_DETECTOR_TABLE_H
 
@@ -11,17 +11,17 @@
 #include <stdint.h>
 
 enum {
-    PMSTSK_NEEDS_CHANNEL = 1,      /* it must be given H */
+    PMSTSK_NEEDS_CHANNEL = 1,      /* it must be given the channel matrix H */
     PMSTSK_NEEDS_PERMUTATIONS = 2, /* words that are sums of permutations */
     PMSTSK_NEEDS_SQUARE = 4,       /* one photodiode for each LED */
-    PMSTSK_NEEDS_WEIGHT_ONE = 8,   /* no word lights two LEDs at once */
-    PMSTSK_NEEDS_LISTED_SUMS = 16, /* heavier words only in a codebook small enough to list */
+    PMSTSK_NEEDS_WEIGHT_ONE = 8,   /* every word lights only one LED in each slot */
+    PMSTSK_NEEDS_LISTED_SUMS = 16, /* weights above 1 need a codebook small enough to list */
 };
 
 enum {
     PMSTSK_OFFERS_LLRS = 1,
     PMSTSK_OFFERS_KNOWN_WEIGHT = 2, /* it can be told each block's weight */
-    PMSTSK_OFFERS_ESTIMATE = 4,     /* it learns H with every codebook */
+    PMSTSK_OFFERS_ESTIMATE = 4,     /* it estimates H, with every codebook that it accepts */
 };
 
 typedef struct {
@@ -30,8 +30,19 @@ typedef struct {
     uint32_t needs, offers;
 } pmstsk_detector_info;
 
-/* Lists the detectors, the default first. NULL past the last. */
+/**
+ * Lists the detectors.
+ * @param index From 0, which is the default detector.
+ * @return A constant entry, or NULL past the last.
+ */
 PMSTSK_API const pmstsk_detector_info *pmstsk_detector_at(size_t index);
+
+/**
+ * Looks a detector up by name.
+ * @param name The name, such as "ml"; not NULL.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return A constant entry, or NULL if there is no such detector.
+ */
 PMSTSK_API const pmstsk_detector_info *pmstsk_detector_find(const char *name, pmstsk_error *error);
 
 #endif

@@ -1,8 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Puts a detector together: a rule, and a learner if anything must be learnt.
+/* Builds a stream detector from a decision rule (rules/rule.h) and, where the channel or the noise
+ * must be estimated, a learner (learn/learner.h).
  *
- * The paper's blind rules choose among words of a known weight and level. Where a codebook has
- * several, the tracker's ml decision supplies those two, and the blind rule picks the word. */
+ * The blind rules of PM-STSK use no channel matrix H, and can only compare words of equal weight
+ * (the number of LEDs lit in each slot) and equal PAM level. If a codebook has several weights or
+ * levels, detection has two stages: adaptive maximum-likelihood detection finds the weight and the
+ * level, and the blind rule then chooses the word. */
 #include "base/support.h"
 #include "detect/detector_table.h"
 #include "detect/learn/known_channel.h"
@@ -21,10 +24,10 @@ struct pmstsk_detector {
     const pmstsk_codebook *book;
     int photodiodes;
     bool takes_gains, soft;
-    double noise_variance; /* 0 while it is to be estimated */
+    double noise_variance; /* 0 if it is to be estimated */
     rule *ml, *blind;
-    learner *learning;      /* NULL for a blind rule that needs no help */
-    uint8_t *given_weights; /* with known_weight: those of the blocks not yet decided */
+    learner *learning;      /* NULL if a blind rule works alone */
+    uint8_t *given_weights; /* with known_weight: the weights of the undecided blocks */
     size_t given_count;
     uint64_t blocks;
 };

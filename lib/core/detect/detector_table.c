@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The detectors by name, with the requirements and features of each. When a requirement is not met,
+ * the error message lists the detectors that would work. */
 #include "detect/detector_table.h"
 
 #include "base/support.h"
 
 #include <string.h>
 
-/* The paper's detectors, which use no H. */
+/* The requirements of the blind detectors, which use no channel matrix. */
 #define BLIND (PMSTSK_NEEDS_PERMUTATIONS | PMSTSK_NEEDS_SQUARE)
 
 static const detector_entry DETECTORS[] = {

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Chooses the algorithm for a decision rule: exhaustive search for small or listed codebooks,
+ * linear assignment for large perm:L, and branch and bound for large multi:L. */
 #include "detect/rules/choice.h"
 
-/* Up to these sizes, scoring every word is quicker than a search. */
+/* Up to these numbers of words, exhaustive search is the faster. */
 enum { MOST_SCORED_PERMUTATIONS = 64, MOST_SCORED_MULTIWEIGHT_WORDS = 128 };
 
 rule *pmstsk_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes, bool soft,
@@ -12,7 +14,8 @@ rule *pmstsk_rule_create(rule_kind kind, const pmstsk_codebook *book, int photod
     if (kind == RULE_BRANCH_AND_BOUND)
         return pmstsk_greedy_rule_create(book, error);
 
-    /* Scoring every word gives exact LLRs. */
+    /* Exhaustive search gives exact max-log LLRs, so soft output uses it whenever the words are
+     * listed. */
     const bool searchable = book_is_computed(book) && !(soft && book->patterns);
     if (searchable && book_heaviest_weight(book) == 1 &&
         (kind == RULE_ITERATIVE || book->size > MOST_SCORED_PERMUTATIONS))

@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The branch-and-bound rule. One node survives each level of the paper's tree, so it is greedy. */
+/* The blind detector "branch-and-bound", for words that are permutation matrices.
+ *
+ * It assigns a slot to each LED in turn, from the received block Y alone. The tree search that
+ * defines the detector keeps only one node at each level and never backtracks, so it is a greedy
+ * solution of the linear assignment problem (assignment/greedy_simd.c). A permutation that is not
+ * in the codebook is an erasure. */
 #include "assignment/batch.h"
 #include "base/support.h"
 #include "detect/rules/rule.h"

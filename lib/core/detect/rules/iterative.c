@@ -1,7 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The iterative rule for listed words. The c-th permutations of the words of one weight form
- * their c-th component codebook. Permutations are drawn, best first, until each component has
- * met a member; the answer is the best whole word among those that have these members. */
+/* The blind detector "iterative", by ranked assignments (Murty, 1968), for listed codebooks.
+ *
+ * A word of weight w is a sum of w permutation matrices. The c-th permutations of all the words of
+ * one weight form the c-th component codebook. The metric of a permutation or a word is the sum of
+ * the received block Y over its lit cells.
+ *
+ * Permutations are generated in order of falling metric, until one has been found in each component
+ * codebook. The decision is the best whole word among those that contain one of the permutations
+ * found. */
 #include "assignment/batch.h"
 #include "base/support.h"
 #include "code/light.h"
@@ -13,12 +19,13 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Noise can put nearly L! permutations ahead of every member. So after about as many draws as it
- * would cost to score the members, they are scored: the answer is the same. */
-enum { LEAST_DEPTH = 24, WORDS_PER_DRAW = 64 };
+/* Noise can rank nearly all L! permutations above every member of a component codebook. So the
+ * ranking stops after MIN_DEPTH + words / WORDS_PER_DRAW permutations, which costs about as much as
+ * scoring the members directly. They are then scored, which gives the same decision. */
+enum { MIN_DEPTH = 24, WORDS_PER_DRAW = 64 };
 
 typedef struct {
-    uint64_t key; /* the LED of each slot, a nibble each */
+    uint64_t key; /* the permutation: 4 bits for each slot, holding its LED */
     uint32_t word;
 } member;
 
@@ -28,7 +35,7 @@ typedef struct {
     assign_kernel *assign;
     assign_problem problem;
     pmstsk_ranker *ranker;
-    /* By weight: its components, one after another, each sorted by key and then by word. */
+    /* For each weight: the component codebooks end to end, each sorted by key and then by word. */
     member *members[PMSTSK_MAX_LEDS];
     size_t word_count[PMSTSK_MAX_LEDS];
 } iterative_rule;
@@ -47,7 +54,7 @@ static uint64_t key_of(const uint8_t *led_of, int leds)
     return key;
 }
 
-/* The first member with this key, or NULL. */
+/* Binary search for the first member with this key. Returns NULL if there is none. */
 static const member *find_member(const member *members, size_t count, uint64_t key)
 {
     while (count > 1) {
@@ -75,8 +82,8 @@ static const member *cheapest_member(const member *members, size_t count, const 
     return cheapest;
 }
 
-/* Scores the words that share the member `found`. */
-static void offer_words(const pmstsk_codebook *book, const member *found, const member *end,
+/* Scores every word that contains the permutation `found`, and keeps the best in `state`. */
+static void score_words(const pmstsk_codebook *book, const member *found, const member *end,
                         block_state *state)
 {
     for (const member *next = found; next < end && next->key == found->key; next++) {
@@ -115,14 +122,14 @@ static uint64_t rank_block(iterative_rule *self, const block_view *y, size_t off
             const member *members = self->members[weight] + component * count;
             const member *found = find_member(members, count, key);
             if (found) {
-                offer_words(self->book, found, members + count, &state);
+                score_words(self->book, found, members + count, &state);
                 waiting &= ~(1u << component);
             }
         }
     }
     for (; waiting; waiting &= waiting - 1) {
         const member *members = self->members[weight] + __builtin_ctz(waiting) * count;
-        offer_words(self->book, cheapest_member(members, count, state.cost, leds), members + count,
+        score_words(self->book, cheapest_member(members, count, state.cost, leds), members + count,
                     &state);
     }
     return state.word;
@@ -136,7 +143,8 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
     for (size_t first = 0; first < count; first += ASSIGN_CHUNK) {
         const size_t now = min_size(ASSIGN_CHUNK, count - first);
         const block_view part = view_from(y, first);
-        /* At weight 1 the first draw mostly settles it, and the kernel makes that draw sooner. */
+        /* At weight 1 the best permutation is usually in the codebook, and the vector kernel finds
+         * it faster than the ranker does. */
         assignment best[ASSIGN_CHUNK];
         if (self->word_count[1])
             self->assign(&self->problem, &part, now, best);
@@ -156,9 +164,10 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
     }
 }
 
-/* A sum of permutations covers other permutations too, and in a noiseless block they all tie with
- * its own components. If each component codebook holds such a rival, the word itself may never be
- * scored. So every heavy word is decided many times, under just enough noise to break the ties. */
+/* Tests for an error floor. The lit cells of a sum of permutations also contain other permutations,
+ * which tie with the word's own components in a noiseless block. If every component codebook holds
+ * such a permutation, the true word may never be scored. So each word of weight above 1 is detected
+ * many times, with just enough noise to break the ties. */
 bool pmstsk_iterative_has_floor(rule *iterative, const double *gains)
 {
     enum { TRIALS = 32 };
@@ -242,7 +251,7 @@ rule *pmstsk_iterative_rule_create(const pmstsk_codebook *book, pmstsk_error *er
     self->problem.kind = GREATEST_SUM;
     self->problem.size = book->leds;
     self->ranker =
-        pmstsk_ranker_create(book->leds, LEAST_DEPTH + (int)book->size / WORDS_PER_DRAW, error);
+        pmstsk_ranker_create(book->leds, MIN_DEPTH + (int)book->size / WORDS_PER_DRAW, error);
     bool ok = self->ranker != NULL;
     for (unsigned rest = book->weights; ok && rest; rest &= rest - 1)
         ok = list_components(self, __builtin_ctz(rest), error);

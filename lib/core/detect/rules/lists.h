@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The likeliest labels of each block, with their log-likelihoods: all that a decoder needs of it.
+/* Candidate lists for soft demapping: the most likely labels of each block, with their
+ * log-likelihoods. They let a decoder demap again with new priors, without the received samples.
  *
- * A group of MAX_LANES blocks is a run of rows, each with a value for every block. The scores of
- * the candidates come first, and count from any zero. Then come their labels, 32 bits to a row, the
- * low ones first. Where every label is a candidate, in order, those rows are left out. */
+ * Lists are stored in groups of MAX_LANES blocks. A group is an array of rows, and each row holds
+ * one value for each block. The first rows are the candidates' log-likelihoods, up to an arbitrary
+ * constant. Their labels follow, 32 bits to a row, low bits first. If every label is a candidate,
+ * the candidates are in label order and the label rows are omitted. */
 #ifndef PMSTSK_DETECT_RULES_LISTS_H
 #define PMSTSK_DETECT_RULES_LISTS_H
 
@@ -15,10 +17,11 @@
 enum {
     CANDIDATE_BITS = 6,
     MOST_CANDIDATES = 1 << CANDIDATE_BITS,
-    RANKED_CANDIDATES = 16, /* where the labels are searched for, and not all scored */
-    /* No label is taken to be less likely than the best by more than this, in natural logarithms.
-     * A burst of interference is sure and wrong, and a code must be able to outvote it. */
-    LIST_REACH = 20,
+    RANKED_CANDIDATES = 16, /* the list size when labels are found by a tree search or ranking */
+    /* The clipping level, in nats: no label is treated as less likely than the best by more than
+     * this. A burst of interference gives confident but wrong likelihoods, and the code must be
+     * able to correct them. */
+    LLR_CLIP = 20,
 };
 
 typedef union {
@@ -28,7 +31,7 @@ typedef union {
 
 typedef struct {
     int bits, candidates;
-    int label_rows; /* of one candidate */
+    int label_rows; /* rows for one candidate's label; 0 if they are omitted */
 } list_shape;
 
 typedef struct {
@@ -63,9 +66,10 @@ static inline size_t label_row(list_shape shape, int candidate, int bit)
     return (size_t)shape.candidates + candidate * shape.label_rows + bit / 32;
 }
 
-/* The LLRs of one group: a row for each bit of the label, most significant first, positive for 1.
- * `priors` are LLRs from elsewhere, in the same form. Each helps the other bits of its label, and
- * is no part of its own result. A block whose scores are not numbers gets LLRs near 0. */
+/* Computes the extrinsic LLRs of one group: a row for each bit of the label, most significant
+ * first, positive for 1. `priors` holds the a priori LLRs in the same form. A bit's prior
+ * contributes to the LLRs of the other bits of its label, but not to its own. A block whose scores
+ * are NaN gets LLRs near 0. */
 typedef void demap_kernel(list_shape shape, const list_row *group, const list_row *priors,
                           list_row *llrs);
 SIMD_DECLARE(demap_kernel, pmstsk_demap);

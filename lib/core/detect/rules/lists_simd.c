@@ -1,16 +1,21 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Each LLR sums over the candidates. One more term stands for all the labels that are not listed:
- * together they are as likely as the worst that is. So where the priors rule out every candidate,
- * the block says nothing. Logarithms are to base 2 here. */
+/* The soft-input soft-output list demapper, for bit-interleaved coded modulation with iterative
+ * decoding (BICM-ID). The extrinsic LLR of bit k is
+ *     log(sum of p(Y|x) P(x) over x with bit k = 1) - log(the same with bit k = 0) - prior[k],
+ * where x runs over the candidate labels, and P(x) is the product of its bits' prior probabilities.
+ *
+ * One extra term stands for all the unlisted labels, which together are given the likelihood of the
+ * worst candidate. So if the priors rule out every candidate, the LLRs tend to 0. Logarithms in
+ * this file are to base 2. */
 #include "detect/rules/lists.h"
 #include "math/vector.h"
 
 #include <pmstsk/limits.h>
 
 static const float LOG2_E = 1.44269504f;
-static const float LARGEST_PRIOR = 24; /* with LIST_REACH and 64 bits, no sum underflows */
+static const float LARGEST_PRIOR = 24; /* with LLR_CLIP and 64 bits, no sum underflows */
 
-/* To 0.3 %, for x up to 0. NaN counts as very low. */
+/* 2^x for x <= 0, accurate to 0.3 %. NaN is treated as a very negative x. */
 INLINE vfloat power_of_two(vfloat x)
 {
     const vfloat biased = v_max(x, v_splat(-125)) + 127;
@@ -20,7 +25,7 @@ INLINE vfloat power_of_two(vfloat x)
            v_fma(part, v_fma(part, v_splat(0.34f), v_splat(0.66f)), v_splat(1));
 }
 
-/* To 0.008. */
+/* log2(x), accurate to 0.008. */
 INLINE vfloat logarithm(vfloat x)
 {
     const vfloat part = v_from_int((vint)x & 0x7fffff) * 0x1p-23f;
@@ -28,7 +33,7 @@ INLINE vfloat logarithm(vfloat x)
                  v_from_int(((vint)x >> 23) - 127));
 }
 
-/* One vector of a group's blocks. Bits count from the least significant. */
+/* The working state for one vector of a group's blocks. Bit 0 is the least significant. */
 typedef struct {
     list_shape shape;
     const list_row *group;
@@ -46,7 +51,7 @@ INLINE vint has_bit(const demapping *self, int candidate, int bit)
     return (labels & 1u << bit % 32) != 0;
 }
 
-/* Starts each term as the sum of the priors of its label's ones. */
+/* Initialises each candidate's term to its log prior: the sum of the prior LLRs of its 1 bits. */
 INLINE void add_priors(demapping *self)
 {
     if (!self->shape.label_rows) {
@@ -65,7 +70,7 @@ INLINE void add_priors(demapping *self)
     }
 }
 
-/* Uses the terms up. */
+/* For each bit, sums the terms with a 0 and those with a 1. It may overwrite the terms. */
 INLINE void sum_terms(demapping *self)
 {
     for (int bit = 0; bit < self->shape.bits; bit++) {
@@ -88,7 +93,8 @@ INLINE void sum_terms(demapping *self)
     }
 }
 
-/* Adds the scores to the terms, counted from the best. Returns that of the labels not listed. */
+/* Adds each candidate's log-likelihood, relative to the best, to its term. Returns the
+ * log-likelihood that is assigned to the unlisted labels. */
 INLINE vfloat add_scores(demapping *self)
 {
     vfloat best = v_splat(-INFINITY),
@@ -99,7 +105,7 @@ INLINE vfloat add_scores(demapping *self)
     }
     for (int c = 0; c < self->shape.candidates; c++)
         self->terms[c] += LOG2_E * (v_load(self->group[c].scores + self->lane) - best);
-    return LOG2_E * v_min(v_max(worst - best, v_splat(-LIST_REACH)), v_splat(0));
+    return LOG2_E * v_min(v_max(worst - best, v_splat(-LLR_CLIP)), v_splat(0));
 }
 
 void SIMD_NAME(pmstsk_demap)(list_shape shape, const list_row *group, const list_row *priors,

@@ -1,11 +1,16 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* ml and brute-force for multi:L, without a list of words.
+/* Maximum-likelihood (ML) and blind brute-force detection for the codebooks multi:L, by branch and
+ * bound, without listing the words.
  *
- * With H = D + g 1' (see split.h) and each row's mean taken out of Y, a block whose lit LEDs emit
- * `a` costs, up to a constant,
- *     sum over slots of (a^2 |D p|^2 - 2 a p'D'y)  +  L |mean(Y) - a w g|^2,
- * p being the slot's pattern. The weights and levels are searched in the order of their lower
- * bounds. brute-force is the same search for one weight, with -Y in place of the slots' costs. */
+ * Write H = D + g 1', where g holds the mean of each row and ' is the transpose (channel/split.h).
+ * For a word of weight w whose lit LEDs emit intensity a, |Y - H S|^2 is, up to a constant,
+ *     sum over slots of (a^2 |D p|^2 - 2 a p'D'y)  +  L |mean(Y) - a w g|^2.
+ * Here p is the slot's on-off pattern, mean(Y) holds each photodiode's mean over the block, and y
+ * is the slot's column of Y - mean(Y).
+ *
+ * Each pair of weight and PAM level is a hypothesis. Hypotheses are searched (slot_search.h) in the
+ * order of their lower bounds, until no bound is below the best cost found. The brute-force rule is
+ * the same search at one weight, with -p'y as the cost of a slot. */
 #include "base/support.h"
 #include "channel/split.h"
 #include "detect/rules/ranking.h"
@@ -17,7 +22,7 @@
 enum {
     MAX_LEDS = PMSTSK_MAX_MULTI_LEDS,
     ALL_PATTERNS = 1 << MAX_LEDS,
-    /* Patterns tried for one block: a few milliseconds of work. */
+    /* The most patterns to try for one block: a few milliseconds of work. */
     BUDGET = 1 << 19,
 };
 
@@ -31,13 +36,14 @@ typedef struct {
     const pmstsk_codebook *book;
     int photodiodes, heaviest;
     bool blind;
-    double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES]; /* both over |H| */
+    double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES]; /* D and g, divided by |H| */
     double per_norm, common_energy;
-    double energy[ALL_PATTERNS];          /* |D p|^2 / 2 */
-    double match[ALL_PATTERNS][MAX_LEDS]; /* p'D'y, by pattern and slot */
-    pmstsk_word_range ranges[MAX_LEDS];   /* by weight */
+    double energy[ALL_PATTERNS];                /* |D p|^2 / 2 */
+    double correlation[ALL_PATTERNS][MAX_LEDS]; /* p'D'y, by pattern and slot */
+    pmstsk_word_range ranges[MAX_LEDS];         /* by weight */
     pmstsk_slot_search search;
-    label_ranking *ranking; /* while one is being filled, with the hypothesis under search */
+    /* During soft output: the list being filled, and the current hypothesis. */
+    label_ranking *ranking;
     hypothesis guess;
 } multiweight_rule;
 
@@ -56,7 +62,8 @@ static void set_gains(rule *base, const double *gains)
     for (int n = 0; n < photodiodes; n++)
         self->common_energy += leds * self->common[n] * self->common[n];
 
-    /* Adding an LED to a pattern adds half its own energy and its overlap with the others. */
+    /* The energies are built up recursively: adding an LED to a pattern adds half the energy of its
+     * column of D, plus that column's inner products with those of the other lit LEDs. */
     for (int led = 0; led < leds; led++) {
         double gram[MAX_LEDS] = {0};
         for (int n = 0; n < photodiodes; n++)
@@ -72,15 +79,15 @@ static void set_gains(rule *base, const double *gains)
     }
 }
 
-/* Fills `match` for the patterns of one LED. Returns L g'mean(Y), or NaN for a block that is
- * not finite. */
-static double match_leds(multiweight_rule *self, const block_view *y, size_t offset)
+/* The matched filter: fills `correlation` for the patterns that light one LED. Returns L g'mean(Y),
+ * or NaN if the block is not finite. */
+static double correlate_leds(multiweight_rule *self, const block_view *y, size_t offset)
 {
     const int leds = self->book->leds;
     double common = 0;
     for (int led = 0; led < leds; led++)
         for (int t = 0; t < leds; t++)
-            self->match[1u << led][t] = 0;
+            self->correlation[1u << led][t] = 0;
     for (int n = 0; n < self->photodiodes; n++) {
         const float *row = y->rows[n] + offset;
         double sum = 0, centred[MAX_LEDS] = {0};
@@ -91,36 +98,37 @@ static double match_leds(multiweight_rule *self, const block_view *y, size_t off
         common += self->common[n] * (sum - leds * self->base.offsets[n]) * self->per_norm;
         for (int led = 0; led < leds; led++)
             for (int t = 0; t < MAX_LEDS; t++)
-                self->match[1u << led][t] += self->contrast[n * leds + led] * centred[t];
+                self->correlation[1u << led][t] += self->contrast[n * leds + led] * centred[t];
     }
     return isfinite(common) ? common : NAN;
 }
 
-static void match_patterns(multiweight_rule *self, int heaviest)
+static void correlate_patterns(multiweight_rule *self, int heaviest)
 {
     for (int weight = 2; weight <= heaviest; weight++) {
         const pmstsk_word_range *range = &self->ranges[weight];
         for (int place = 0; place < range->pattern_count; place++) {
             const unsigned pattern = range->patterns[place], rest = pattern & (pattern - 1);
-            const double *restrict others = self->match[rest], *restrict lowest =
-                                                                   self->match[pattern - rest];
-            double *restrict sum = self->match[pattern];
+            const double *restrict others = self->correlation[rest],
+                                   *restrict lowest = self->correlation[pattern - rest];
+            double *restrict sum = self->correlation[pattern];
             for (int t = 0; t < MAX_LEDS; t++)
                 sum[t] = others[t] + lowest[t];
         }
     }
 }
 
-static double light_of(const multiweight_rule *self, const hypothesis *guess)
+static double intensity_of(const multiweight_rule *self, const hypothesis *guess)
 {
     return 2.0 * (guess->level + 1) / (guess->weight * (self->book->levels + 1));
 }
 
-/* Half the cost above, with each slot free to take its cheapest pattern. */
+/* A lower bound on the cost of a hypothesis, from letting each slot take its cheapest pattern
+ * independently. Costs in the code are half of the expression at the top of this file. */
 static void bound_hypothesis(const multiweight_rule *self, double common, hypothesis *guess)
 {
     const pmstsk_word_range *range = &self->ranges[guess->weight];
-    const double light = light_of(self, guess), total_light = light * guess->weight;
+    const double light = intensity_of(self, guess), total_light = light * guess->weight;
     double least[MAX_LEDS];
     for (int t = 0; t < MAX_LEDS; t++)
         least[t] = INFINITY;
@@ -128,7 +136,7 @@ static void bound_hypothesis(const multiweight_rule *self, double common, hypoth
         const unsigned pattern = range->patterns[place];
         const double energy = light * self->energy[pattern];
         for (int t = 0; t < MAX_LEDS; t++) {
-            const double cost = energy - self->match[pattern][t];
+            const double cost = energy - self->correlation[pattern][t];
             least[t] = cost < least[t] ? cost : least[t];
         }
     }
@@ -138,7 +146,8 @@ static void bound_hypothesis(const multiweight_rule *self, double common, hypoth
         guess->bound += light * least[t];
 }
 
-/* True if the search now holds a word whose slots cost less than its `best_cost` was. */
+/* Searches the words of one weight and intensity. Returns true if it found one whose slots cost
+ * less than the search's `best_cost` on entry. */
 static bool search_weight(multiweight_rule *self, int weight, double light)
 {
     const pmstsk_word_range *range = &self->ranges[weight];
@@ -146,7 +155,7 @@ static bool search_weight(multiweight_rule *self, int weight, double light)
         const unsigned pattern = range->patterns[place];
         const double energy = light * self->energy[pattern];
         for (int t = 0; t < range->leds; t++)
-            self->search.cost[t][place] = light * (energy - self->match[pattern][t]);
+            self->search.cost[t][place] = light * (energy - self->correlation[pattern][t]);
     }
     return pmstsk_slot_search_run(&self->search, range);
 }
@@ -163,11 +172,11 @@ static uint64_t label_of_best(const multiweight_rule *self, const hypothesis *gu
            gray_encode((uint32_t)guess->level);
 }
 
-/* Returns how many there are. */
+/* Fills `guesses` with every hypothesis and its lower bound, and returns their number. */
 static int list_hypotheses(multiweight_rule *self, double common, hypothesis *guesses)
 {
     int count = 0;
-    match_patterns(self, self->heaviest);
+    correlate_patterns(self, self->heaviest);
     for (int weight = 1; weight <= self->heaviest; weight++) {
         for (int level = 0; level < self->book->levels; level++) {
             guesses[count] = (hypothesis){.weight = weight, .level = level};
@@ -197,7 +206,7 @@ static uint64_t find_likeliest(multiweight_rule *self, double common)
         if (!(guess.bound < least))
             break;
         self->search.best_cost = least - guess.level_cost;
-        if (search_weight(self, guess.weight, light_of(self, &guess))) {
+        if (search_weight(self, guess.weight, intensity_of(self, &guess))) {
             best = guess;
             least = self->search.best_cost + guess.level_cost;
         }
@@ -224,7 +233,7 @@ static void rank(rule *base, const block_view *y, size_t offset, double noise_va
                  label_ranking *ranking)
 {
     multiweight_rule *self = (multiweight_rule *)base;
-    const double common = match_leds(self, y, offset);
+    const double common = correlate_leds(self, y, offset);
     hypothesis guesses[MAX_LEDS * PMSTSK_MAX_LEVELS];
     ranking->unit = 1 / (self->per_norm * self->per_norm * noise_variance);
     self->ranking = ranking;
@@ -236,7 +245,7 @@ static void rank(rule *base, const block_view *y, size_t offset, double noise_va
         if (!(self->guess.bound < pmstsk_ranking_limit(ranking)))
             break;
         search_to_limit(self);
-        search_weight(self, self->guess.weight, light_of(self, &self->guess));
+        search_weight(self, self->guess.weight, intensity_of(self, &self->guess));
     }
     self->search.found = NULL;
     self->search.slack = 0;
@@ -246,7 +255,7 @@ static uint64_t find_brightest(multiweight_rule *self, int weight)
 {
     if (weight < 1 || weight > self->heaviest)
         return ERASED;
-    match_patterns(self, weight);
+    correlate_patterns(self, weight);
     self->search.best_cost = INFINITY;
     return search_weight(self, weight, 1) ? index_of_best(self, weight) : ERASED;
 }
@@ -256,7 +265,7 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
 {
     multiweight_rule *self = (multiweight_rule *)base;
     for (size_t b = 0; b < count; b++) {
-        const double common = match_leds(self, y, b * y->stride);
+        const double common = correlate_leds(self, y, b * y->stride);
         self->search.budget = rule_is_cancelled(base) ? 0 : BUDGET;
         if (isnan(common))
             labels[b] = self->blind ? ERASED : 0;
@@ -298,7 +307,8 @@ rule *pmstsk_multiweight_rule_create(rule_kind kind, const pmstsk_codebook *book
         pmstsk_codebook_word(book, end - 1, last);
         pmstsk_word_range_init(&self->ranges[weight], book->leds, weight, last);
     }
-    /* With D the identity and no energies, a pattern's cost is minus its sum of Y. */
+    /* The blind rule sets D to the identity and leaves the energies at zero, so a pattern's cost is
+     * minus the sum of Y over its lit LEDs. */
     self->per_norm = 1;
     for (int led = 0; self->blind && led < book->leds; led++)
         self->contrast[led * book->leds + led] = 1;

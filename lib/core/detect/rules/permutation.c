@@ -1,6 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* ml, brute-force and iterative for perm:L. Every word has the same energy, so each of them is
- * one assignment problem: on H'Y for ml, on Y itself for the others. */
+/* Detection for the codebooks perm:L, as a linear assignment problem (the Hungarian method).
+ *
+ * Every word is a permutation matrix S, so |H S|^2 is the same for all words at one PAM level. The
+ * maximum-likelihood word therefore maximises the sum of H'Y over its lit cells, where H' is the
+ * transpose of the channel matrix. The blind rules, brute-force and iterative, maximise the sum of
+ * Y itself. Soft output comes from the best few assignments, by Murty's ranking (Murty, 1968).
+ *
+ * The codebook holds only the first 2^k of the L! permutations, in lexicographic order, so the best
+ * assignment may lie outside it. */
 #include "assignment/batch.h"
 #include "assignment/hungarian.h"
 #include "base/support.h"
@@ -13,7 +20,7 @@
 #include <math.h>
 #include <string.h>
 
-/* For soft output. About half of the permutations may lie past the cut. */
+/* The most permutations to rank for soft output. Up to about half may be outside the codebook. */
 enum { MOST_DRAWN = 8 * RANKED_CANDIDATES };
 
 typedef struct {
@@ -23,12 +30,13 @@ typedef struct {
     assign_kernel *assign;
     assign_problem problem;
     assignment last_word;
-    double level_filter[MAX_GAINS]; /* its sum under a word's cells estimates the level m */
-    double energy;                  /* of any word at level 1 */
+    double level_filter[MAX_GAINS]; /* the matched filter that estimates the PAM level m */
+    double energy;                  /* |H S|^2 of any word at level 1 */
     pmstsk_ranker *ranker;
 } permutation_rule;
 
-/* Slots x LEDs. A slot's own mean is left in: it is the same for every word. */
+/* Fills the cost matrix, slots x LEDs. A constant added to one slot's costs affects every word
+ * equally, so the slot means need not be removed. */
 static void fill_costs(const permutation_rule *self, const block_view *y, size_t offset,
                        double *cost)
 {
@@ -46,11 +54,12 @@ static void fill_costs(const permutation_rule *self, const block_view *y, size_t
     }
 }
 
-/* For a block whose best permutation lies past the cut. Murty's partition about the last word
- * splits the codebook into L - 1 assignment problems: the words that first leave it in slot t,
- * for a lower LED. So the time is bounded, however many permutations rank above the answer. */
-static void solve_within_cut(const permutation_rule *self, const block_view *y, size_t offset,
-                             assignment *best)
+/* Finds the best word when the best permutation is outside the codebook. Murty's partition around
+ * the last word splits the other words into L - 1 assignment problems. Problem t holds the words
+ * that agree with the last word before slot t, and have a lower LED in slot t. The time is
+ * therefore bounded, however many permutations rank above the answer. */
+static void solve_within_codebook(const permutation_rule *self, const block_view *y, size_t offset,
+                                  assignment *best)
 {
     const int leds = self->book->leds;
     const uint8_t *last = self->last_word.row_of;
@@ -95,7 +104,8 @@ static double estimate_level(const permutation_rule *self, const block_view *y, 
     return level;
 }
 
-/* The best word is the same at every level, so the level can be found afterwards. */
+/* The Gray code of the nearest PAM level. The best word is the same at every level, so the level
+ * can be decided after the word. */
 static uint32_t find_level_code(const permutation_rule *self, const block_view *y, size_t offset,
                                 const assignment *word)
 {
@@ -118,7 +128,7 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
         for (size_t b = 0; b < now; b++) {
             uint64_t label = pmstsk_permutation_rank(words[b].row_of, book->leds);
             if (label >= book->size) {
-                solve_within_cut(self, &part, b * y->stride, &words[b]);
+                solve_within_codebook(self, &part, b * y->stride, &words[b]);
                 label = pmstsk_permutation_rank(words[b].row_of, book->leds);
             }
             if (with_level)
@@ -129,8 +139,9 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
     }
 }
 
-/* At level m, a word whose estimate of the level is x costs m (m / 2 - x). So the words rank alike
- * at every level. Returns whether any level was of interest. */
+/* Offers a word to the list at every PAM level. With x its matched-filter estimate of the level,
+ * its cost at level m is m (m / 2 - x), so the words rank in the same order at every level. Returns
+ * whether any of these costs was below the list's limit. */
 static bool offer_levels(const pmstsk_codebook *book, uint64_t index, double x,
                          label_ranking *ranking)
 {
@@ -164,12 +175,14 @@ static void rank(rule *base, const block_view *y, size_t offset, double noise_va
                           origin - total / book->steps[1], ranking))
             return;
     }
-    /* So many lie past the cut that the block says little. */
+    /* The ranking ran out, mostly on permutations outside the codebook. Unless the list is full,
+     * empty it, so that the block gives LLRs of 0. */
     ranking->count = ranking->count == RANKED_CANDIDATES ? ranking->count : 0;
 }
 
-/* The bias changes no assignment. It makes the cheapest LED of each slot the likeliest one at the
- * mean level, so that on a working link those LEDs mostly form the answer already. */
+/* Computes the matched filter. The bias, half the energy of each LED's column, does not change the
+ * optimal assignment. It makes the cheapest LED of each slot the most likely one at the mean level,
+ * so at a good SNR the slots' separate choices usually form the answer already. */
 static void set_gains(rule *base, const double *gains)
 {
     permutation_rule *self = (permutation_rule *)base;

@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The minimum-distance rule of point.h. It computes the received constellation, H S + offset for
+ * every label, whenever the channel is set, and passes blocks to the vector kernels. */
 #include "detect/rules/point.h"
 
 #include "base/support.h"

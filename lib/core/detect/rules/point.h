@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* ml for any codebook: the nearest of the points H S, one for each label.
+/* Maximum-likelihood detection for any codebook, by exhaustive minimum-distance search over the
+ * received constellation: it finds the label whose light S minimises |Y - H S - offset|^2.
  *
- * It sums squared differences. Correlations would be quicker, but lose float32's precision where H
- * is close to rank one. */
+ * The kernels sum squared differences directly. Correlations would be faster, but lose precision in
+ * float32 when H is close to rank one. */
 #ifndef PMSTSK_DETECT_RULES_POINT_H
 #define PMSTSK_DETECT_RULES_POINT_H
 
@@ -12,20 +13,21 @@
 typedef struct {
     int slots, bits;
     float scale;    /* a power of two, which brings samples near 1 */
-    float *points;  /* times `scale`: for each label, photodiodes x slots */
-    void *received; /* the kernel's working space: a tile for each value of a point */
+    float *points;  /* the constellation times `scale`: labels x photodiodes x slots */
+    void *received; /* the kernel's workspace: a tile for each coordinate of a point */
 } point_set;
 
 typedef void nearest_kernel(const point_set *set, const block_view *y, size_t count,
                             uint64_t *labels);
 SIMD_DECLARE(nearest_kernel, pmstsk_nearest_point);
 
-/* Writes `gain` times the least squared distance with a 0 in each bit, less that with a 1. */
+/* Max-log LLRs: for each bit, `gain` times (the least squared distance among labels with a 0, minus
+ * the least among labels with a 1). */
 typedef void point_llrs_kernel(const point_set *set, const block_view *y, size_t count, float gain,
                                float *llrs);
 SIMD_DECLARE(point_llrs_kernel, pmstsk_point_llrs);
 
-/* Lists minus `gain` times the squared distances. */
+/* Writes candidate lists (lists.h), with -`gain` times the squared distance as each score. */
 typedef void point_lists_kernel(const point_set *set, const block_view *y, size_t count, float gain,
                                 const label_lists *lists);
 SIMD_DECLARE(point_lists_kernel, pmstsk_point_lists);

@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Vector kernels for the minimum-distance search and max-log LLRs of point.h. Each lane handles one
+ * block. */
 #include "detect/rules/point.h"
 #include "detect/rules/tile.h"
 #include "math/transpose.h"
 
-/* Returns how many blocks it took. */
+/* Loads and scales one tile of blocks, starting at block `first`. Returns how many it loaded. */
 static size_t load_tile(const point_set *set, const block_view *y, size_t first, size_t count)
 {
     count = count - first < TILE_BLOCKS ? count - first : TILE_BLOCKS;
@@ -24,7 +26,7 @@ static size_t load_tile(const point_set *set, const block_view *y, size_t first,
     return count;
 }
 
-/* Minus the squared distance. */
+/* The score of one label: minus its squared distance from each block of the tile. */
 INLINE void score_point(const point_set *set, int length, uint32_t label, tile score)
 {
     const vfloat *received = set->received;
@@ -76,7 +78,7 @@ void SIMD_NAME(pmstsk_point_llrs)(const point_set *set, const block_view *y, siz
         for (uint32_t label = 0; label < 1u << set->bits; label++) {
             tile score;
             score_point(set, y->photodiodes * set->slots, label, score);
-            record(&maxima, set->bits, label, score);
+            record_score(&maxima, set->bits, label, score);
         }
         write_llrs(&maxima, set->bits, gain, now, llrs + first * set->bits);
     }

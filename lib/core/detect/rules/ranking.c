@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The sorted list of the most likely labels, and its max-log LLRs (see ranking.h). */
 #include "detect/rules/ranking.h"
 
 #include <float.h>
@@ -8,9 +9,9 @@ double pmstsk_ranking_limit(const label_ranking *ranking)
 {
     if (ranking->count == 0)
         return INFINITY;
-    const double reach = ranking->costs[0] + LIST_REACH / ranking->unit;
-    return ranking->count < RANKED_CANDIDATES ? reach
-                                              : fmin(reach, ranking->costs[ranking->count - 1]);
+    const double clipped = ranking->costs[0] + LLR_CLIP / ranking->unit;
+    return ranking->count < RANKED_CANDIDATES ? clipped
+                                              : fmin(clipped, ranking->costs[ranking->count - 1]);
 }
 
 void pmstsk_ranking_offer(label_ranking *ranking, uint64_t label, double cost)
@@ -30,23 +31,23 @@ void pmstsk_ranking_offer(label_ranking *ranking, uint64_t label, double cost)
     ranking->labels[at] = label;
 }
 
-/* By how much a label is less likely than the best. */
-static float shortfall(const label_ranking *ranking, int place)
+/* The log-likelihood of the best label minus that of the label at `place`, clipped to LLR_CLIP. */
+static float likelihood_gap(const label_ranking *ranking, int place)
 {
     if (place >= ranking->count)
-        return LIST_REACH;
+        return LLR_CLIP;
     return (float)fmin((ranking->costs[place] - ranking->costs[0]) * fmin(ranking->unit, DBL_MAX),
-                       LIST_REACH);
+                       LLR_CLIP);
 }
 
 void pmstsk_ranking_llrs(const label_ranking *ranking, int bits, float *llrs)
 {
     for (int shift = bits - 1; shift >= 0; shift--) {
-        int rival = 1;
-        while (rival < ranking->count && rival < RANKED_CANDIDATES - 1 &&
-               !((ranking->labels[rival] ^ ranking->labels[0]) >> shift & 1))
-            rival++;
-        const float size = ranking->count ? shortfall(ranking, rival) : 0;
+        int competitor = 1;
+        while (competitor < ranking->count && competitor < RANKED_CANDIDATES - 1 &&
+               !((ranking->labels[competitor] ^ ranking->labels[0]) >> shift & 1))
+            competitor++;
+        const float size = ranking->count ? likelihood_gap(ranking, competitor) : 0;
         *llrs++ = ranking->labels[0] >> shift & 1 ? size : -size;
     }
 }
@@ -72,7 +73,7 @@ void pmstsk_ranked_lists(rule *self, const block_view *y, size_t count, double n
         list_row *group = group_of(&lists, b);
         for (int c = 0; c < RANKED_CANDIDATES; c++) {
             group[c].scores[b % MAX_LANES] =
-                c < ranking.count ? -shortfall(&ranking, c) : -INFINITY;
+                c < ranking.count ? -likelihood_gap(&ranking, c) : -INFINITY;
             for (int bit = 0; bit < lists.shape.bits; bit += 32)
                 group[label_row(lists.shape, c, bit)].labels[b % MAX_LANES] =
                     (uint32_t)(ranking.labels[c] >> bit);

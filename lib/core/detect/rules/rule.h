@@ -1,5 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A rule decides each block by itself, at once. detector.c makes a stream of it. */
+/* The interface of a decision rule, which detects each received block Y independently, with no
+ * memory or delay. detector.c builds the stream detector on top of it.
+ *
+ * The maximum-likelihood (ML) rule finds the label whose light S minimises |Y - H S - offset|^2.
+ * The other rules are blind: they use no channel matrix H, and assume that each photodiode sees its
+ * own LED most strongly. A label is a word's index followed by the Gray code of its PAM level, and
+ * a word's weight is the number of LEDs that it lights in each slot. */
 #ifndef PMSTSK_DETECT_RULES_RULE_H
 #define PMSTSK_DETECT_RULES_RULE_H
 
@@ -10,10 +16,11 @@
 
 typedef enum { RULE_ML, RULE_BRUTE_FORCE, RULE_BRANCH_AND_BOUND, RULE_ITERATIVE } rule_kind;
 
-/* Vectors of blocks scored together, to share the cost of reading a word. */
+/* The vectors of blocks in a tile. They are scored together, so that each word is loaded only
+ * once. */
 enum { TILE = 4 };
 
-/* A rule may write the lists of so many blocks at once. */
+/* A rule writes lists in whole tiles, so their buffer needs room for this many blocks more. */
 enum { MOST_TILE_BLOCKS = TILE * MAX_LANES };
 
 typedef struct label_ranking label_ranking;
@@ -21,32 +28,35 @@ typedef struct label_ranking label_ranking;
 /* The channel as a detector sees it: Y = H S + offset + noise. */
 typedef struct {
     double values[MAX_GAINS];               /* H, photodiodes x LEDs */
-    double offsets[PMSTSK_MAX_PHOTODIODES]; /* steady light that carries no data */
+    double offsets[PMSTSK_MAX_PHOTODIODES]; /* steady ambient light at each photodiode */
 } channel_model;
 
 /* The first member of each rule's own structure. */
 typedef struct rule rule;
 struct rule {
-    /* ml gives whole labels. A blind rule gives the index of a word, among those of the weight in
-     * `weights`; that is NULL when the codebook has one weight. */
+    /* Hard decisions. ML writes whole labels. A blind rule writes the index of the best word among
+     * those of the block's weight in `weights`, which is NULL if the codebook has only one
+     * weight. */
     void (*decide)(rule *self, const block_view *y, size_t count, const uint8_t *weights,
                    uint64_t *labels);
-    /* ml only. H is finite, photodiodes x LEDs. It also takes note of `offsets`. */
+    /* ML only: loads H, which is finite and photodiodes x LEDs. Set `offsets` before calling it. */
     void (*set_gains)(rule *self, const double *gains);
     double offsets[PMSTSK_MAX_PHOTODIODES];
-    /* ml only: a max-log LLR for each bit. */
+    /* ML only: a max-log LLR for each bit, positive for 1. */
     void (*llrs)(rule *self, const block_view *y, size_t count, double noise_variance, float *llrs);
-    /* ml only: the blocks' lists, which have this shape. */
+    /* ML only: each block's candidate list (lists.h), in the layout given by `shape`. */
     void (*lists)(rule *self, const block_view *y, size_t count, double noise_variance,
                   list_row *rows);
     list_shape shape;
-    /* Where the words are not listed, the last two are made from this: see ranking.h. */
+    /* Finds the most likely labels of one block. Rules that do not search exhaustively build `llrs`
+     * and `lists` on it (ranking.h). */
     void (*rank)(rule *self, const block_view *y, size_t offset, double noise_variance,
                  label_ranking *ranking);
     void (*destroy)(rule *self);
     uint64_t erasures, overruns;
-    uint64_t effort; /* patterns tried, by a rule whose time depends on the block */
-    /* NULL, or asked during long searches, which then give up. See pmstsk/detector.h. */
+    uint64_t effort; /* patterns tried so far, if the rule's work varies from block to block */
+    /* NULL, or polled during long searches, which stop if it returns true. See
+     * pmstsk/detector.h. */
     bool (*cancelled)(void);
 };
 
@@ -61,31 +71,31 @@ static inline bool rule_is_cancelled(const rule *self)
     return self->cancelled && self->cancelled();
 }
 
-/* What a blind rule gives for a result outside the codebook. It counts that as an erasure. */
+/* A blind rule's output when its decision is outside the codebook. It is counted in `erasures`. */
 #define ERASED UINT64_MAX
 
-/* ml or brute-force, by scoring every listed word. */
+/* ML or brute-force, by exhaustive search of a listed codebook. */
 rule *pmstsk_table_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
                                pmstsk_error *error);
 
-/* ml for the codebooks that are not of permutations. */
+/* ML by minimum distance, for schemes other than PM-STSK. */
 rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, pmstsk_error *error);
 
-/* branch-and-bound, for words of weight 1. */
+/* The branch-and-bound rule, for words of weight 1. */
 rule *pmstsk_greedy_rule_create(const pmstsk_codebook *book, pmstsk_error *error);
 
-/* iterative, for listed words. */
+/* The iterative rule, for a listed codebook. */
 rule *pmstsk_iterative_rule_create(const pmstsk_codebook *book, pmstsk_error *error);
 
-/* For an iterative rule: whether it misreads some word even without noise, under this H or, if
- * that is NULL, with each LED in front of its own photodiode. */
+/* Whether an iterative rule has an error floor: whether it misreads some word even without noise.
+ * The channel is `gains`, or the identity if that is NULL. */
 bool pmstsk_iterative_has_floor(rule *iterative, const double *gains);
 
-/* ml, brute-force or iterative for perm:L. */
+/* ML, brute-force or iterative for perm:L, by linear assignment. */
 rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
                                      pmstsk_error *error);
 
-/* ml or brute-force for multi:L. */
+/* ML or brute-force for multi:L, by branch and bound. */
 rule *pmstsk_multiweight_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
                                      pmstsk_error *error);
 

@@ -1,14 +1,20 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Taking the cheapest pattern of each slot bounds the cost from below, and solves the problem
- * if it lights every LED equally often. If not, a price is put on each LED that is lit too
- * often. Prices that sum to zero change no word's cost but raise the bound (Lagrangian
- * relaxation, with Polyak's step). A depth-first search closes the gap that remains. */
+/* Branch and bound with Lagrangian relaxation, for the problem in slot_search.h.
+ *
+ * Letting each slot take its cheapest pattern gives a lower bound, and is the solution if it lights
+ * every LED equally often. Otherwise each LED gets a Lagrange multiplier, which is added to the
+ * cost of every pattern that lights it. The multipliers sum to zero, so they change no valid word's
+ * cost, but they can raise the bound. They are updated by the subgradient method, with Polyak's
+ * step:
+ *     multipliers += step * (best cost - bound) * s / |s|^2,
+ * where s holds the number of slots in which each LED is lit, minus the weight. A depth-first
+ * search then closes the remaining gap. */
 #include "detect/rules/slot_search.h"
 
 #include <math.h>
 
-#define PRICING_ROUNDS 24
-/* Words closer in cost than this, relative to the slot costs, are ties. */
+#define SUBGRADIENT_STEPS 24
+/* Costs that differ by less than this, relative to the slot costs, count as equal. */
 #define TIE 1e-12
 
 typedef struct {
@@ -21,7 +27,7 @@ typedef struct {
     uint8_t path[PMSTSK_MAX_MULTI_LEDS];
     int candidate_count[PMSTSK_MAX_MULTI_LEDS];
     uint8_t candidates[PMSTSK_MAX_MULTI_LEDS][PMSTSK_MAX_PATTERNS];
-} walk;
+} search_state;
 
 void pmstsk_word_range_init(pmstsk_word_range *range, int leds, int weight, const uint16_t *last)
 {
@@ -36,12 +42,12 @@ void pmstsk_word_range_init(pmstsk_word_range *range, int leds, int weight, cons
         range->last[slot] = range->place_of[last[slot]];
 }
 
-static bool worth_trying(const walk *state, double bound)
+static bool worth_trying(const search_state *state, double bound)
 {
     return bound < state->search->best_cost - state->tie;
 }
 
-static void offer_path(walk *state, double cost)
+static void offer_path(search_state *state, double cost)
 {
     if (cost < state->search->best_cost) {
         state->search->best_cost = cost;
@@ -53,8 +59,9 @@ static void offer_path(walk *state, double cost)
     }
 }
 
-/* Sets the bound. Returns how often the slots' cheapest patterns light each LED, in nibbles. */
-static uint64_t relax(walk *state)
+/* Solves the relaxed problem and sets the lower bound. Returns how often its solution lights each
+ * LED, in 4 bits for each LED. */
+static uint64_t relax(search_state *state)
 {
     const pmstsk_word_range *range = state->range;
     uint64_t lit = 0;
@@ -78,8 +85,9 @@ static uint64_t relax(walk *state)
     return lit;
 }
 
-/* Offers the word in which each slot takes its cheapest pattern that can be completed. */
-static void complete_greedily(walk *state)
+/* Gives an upper bound: builds a valid word greedily, taking in each slot the cheapest pattern that
+ * still allows the word to be completed. */
+static void complete_greedily(search_state *state)
 {
     const pmstsk_word_range *range = state->range;
     uint64_t remaining = pmstsk_whole_demand(range->leds, range->weight);
@@ -105,40 +113,40 @@ static void complete_greedily(walk *state)
     offer_path(state, total);
 }
 
-static void add_prices(walk *state, const double *price)
+static void add_multipliers(search_state *state, const double *multipliers)
 {
     const pmstsk_word_range *range = state->range;
-    double charge[PMSTSK_MAX_PATTERNS];
+    double penalty[PMSTSK_MAX_PATTERNS];
     for (int place = 0; place < range->pattern_count; place++) {
-        charge[place] = 0;
+        penalty[place] = 0;
         for (unsigned lit = range->patterns[place]; lit; lit &= lit - 1)
-            charge[place] += price[__builtin_ctz(lit)];
+            penalty[place] += multipliers[__builtin_ctz(lit)];
     }
     for (int slot = 0; slot < range->leds; slot++)
         for (int place = 0; place < range->pattern_count; place++)
-            state->search->cost[slot][place] += charge[place];
+            state->search->cost[slot][place] += penalty[place];
 }
 
-/* False if there is nothing to correct. */
-static bool reprice(walk *state, uint64_t lit, double gain)
+/* One subgradient step. Returns false if the subgradient is zero. */
+static bool subgradient_step(search_state *state, uint64_t lit, double gain)
 {
     const pmstsk_word_range *range = state->range;
-    double price[PMSTSK_MAX_MULTI_LEDS] = {0};
+    double multipliers[PMSTSK_MAX_MULTI_LEDS] = {0};
     double norm = 0;
     for (int led = 0; led < range->leds; led++) {
-        price[led] = (int)(lit >> 4 * led & 15) - range->weight;
-        norm += price[led] * price[led];
+        multipliers[led] = (int)(lit >> 4 * led & 15) - range->weight;
+        norm += multipliers[led] * multipliers[led];
     }
     if (norm == 0)
         return false;
     for (int led = 0; led < range->leds; led++)
-        price[led] *= gain / norm;
-    add_prices(state, price);
+        multipliers[led] *= gain / norm;
+    add_multipliers(state, multipliers);
     return true;
 }
 
-/* Keeps, cheapest first, the patterns that could be part of a better word. */
-static void shortlist(walk *state, int slot)
+/* Prunes a slot's patterns to those that could be part of a better word, sorted by cost. */
+static void shortlist(search_state *state, int slot)
 {
     const double *cost = state->search->cost[slot];
     const int choices = pmstsk_word_range_choices(state->range, slot);
@@ -155,8 +163,9 @@ static void shortlist(walk *state, int slot)
     state->candidate_count[slot] = count;
 }
 
-/* `on_last`: the slots so far are those of the range's last word. */
-static void descend(walk *state, int slot, uint64_t remaining, bool on_last, double bound)
+/* The depth-first search from `slot` on. `remaining` holds how often each LED must still be lit.
+ * `on_last` is true while the earlier slots equal those of the range's last word. */
+static void descend(search_state *state, int slot, uint64_t remaining, bool on_last, double bound)
 {
     const pmstsk_word_range *range = state->range;
     if (slot == range->leds) {
@@ -180,7 +189,7 @@ static void descend(walk *state, int slot, uint64_t remaining, bool on_last, dou
 
 bool pmstsk_slot_search_run(pmstsk_slot_search *search, const pmstsk_word_range *range)
 {
-    walk state = {.search = search, .range = range};
+    search_state state = {.search = search, .range = range};
     double step = 1;
     double highest = -INFINITY;
     for (int round = 0;; round++) {
@@ -195,7 +204,7 @@ bool pmstsk_slot_search_run(pmstsk_slot_search *search, const pmstsk_word_range 
         if (search->budget < 0)
             return state.improved;
         const double gap = search->best_cost - search->slack - state.bound;
-        if (round == PRICING_ROUNDS || !(gap > 0) || !reprice(&state, lit, step * gap))
+        if (round == SUBGRADIENT_STEPS || !(gap > 0) || !subgradient_step(&state, lit, step * gap))
             break;
     }
     for (int slot = 0; slot < range->leds; slot++)

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Most codebooks have every label scored. The larger of perm:L and multi:L are searched by branch
- * and bound instead, slot by slot, with each later slot's cheapest pattern as the bound. */
+/* ML detection with a different channel in each slot (slotwise.h). Most codebooks are searched
+ * exhaustively. Large perm:L and multi:L use depth-first branch and bound over the slots, where the
+ * lower bound lets each remaining slot take its cheapest pattern. */
 #include "detect/rules/slotwise.h"
 
 #include "code/light.h"
@@ -11,8 +12,8 @@
 
 enum {
     MOST_SCORED_WORDS = 128,
-    MOST_SCORED_BITS = 20, /* no codebook that is scored has more */
-    BUDGET = 1 << 19,      /* patterns tried for one block */
+    MOST_SCORED_BITS = 20, /* the most bits of any codebook that is searched exhaustively */
+    BUDGET = 1 << 19,      /* the most patterns to try for one block */
 };
 
 typedef struct {
@@ -21,7 +22,7 @@ typedef struct {
     const block_view *y;
 } problem;
 
-/* `light` has the intensity of each LED in slot t, `stride` apart. */
+/* The squared distance in slot t. `light` holds each LED's intensity, `stride` floats apart. */
 static double slot_distance(const problem *block, int t, const float *light, int stride)
 {
     const channel_model *channel = &block->channels[t];
@@ -49,12 +50,12 @@ static double label_distance(const problem *block, uint64_t label)
     return distance;
 }
 
-/* The words of one weight at one level. */
+/* The search tree of the words of one weight at one PAM level. */
 typedef struct {
     int weight, level, pattern_count;
     uint16_t patterns[PMSTSK_MAX_PATTERNS], word[PMSTSK_MAX_SLOTS];
     double costs[PMSTSK_MAX_SLOTS][PMSTSK_MAX_PATTERNS];
-    double bounds[PMSTSK_MAX_SLOTS + 1]; /* the least cost of the slots from this one on */
+    double bounds[PMSTSK_MAX_SLOTS + 1]; /* lower bound on the cost from each slot onwards */
     long budget;
 } tree;
 
@@ -78,7 +79,8 @@ static void fill_costs(const problem *block, int weight, int level, tree *search
     }
 }
 
-/* Tries the patterns that can stand in slot t, cheapest first. `remaining` is as in order.h. */
+/* Tries the patterns that are allowed in slot t, cheapest first. `remaining` holds how often each
+ * LED must still be lit, in 4 bits for each LED (code/order.h). */
 static void descend(const pmstsk_codebook *book, tree *search, int t, uint64_t remaining,
                     double cost, label_ranking *ranking)
 {

@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The exhaustive correlation rule of table.h. It lists each word's lit cells once, and computes the
+ * matched filter and the words' energies whenever the channel is set. */
 #include "detect/rules/table.h"
 #include "base/support.h"
 
@@ -12,7 +14,7 @@ typedef struct {
     table_decide_kernel *decide;
     table_llrs_kernel *llrs;
     table_lists_kernel *lists;
-    /* The distinct columns of the words, so that each one's energy is computed once. */
+    /* The distinct slot patterns of the words, so that the energy of each is computed only once. */
     uint16_t *columns, *column_of_slot;
     uint32_t column_count;
     double *column_energy;
@@ -140,7 +142,7 @@ static bool list_columns(table_rule *self, pmstsk_error *error)
     self->columns = pmstsk_allocate(possible, sizeof(uint16_t), error);
     self->column_energy = pmstsk_allocate(possible, sizeof(double), error);
     self->column_of_slot = pmstsk_allocate(self->table.size, leds * sizeof(uint16_t), error);
-    uint16_t *place = pmstsk_allocate(possible, sizeof(uint16_t), error); /* from 1 */
+    uint16_t *place = pmstsk_allocate(possible, sizeof(uint16_t), error); /* index + 1 */
     bool ok = self->columns && self->column_energy && self->column_of_slot && place;
     for (uint32_t index = 0; ok && index < self->table.size; index++) {
         uint16_t patterns[PMSTSK_MAX_LEDS];

@@ -1,11 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Scoring every listed word, for ml and brute-force.
+/* Maximum-likelihood (ML) and blind brute-force detection of PM-STSK, by correlating the block with
+ * every word of a listed codebook.
  *
- * Each photodiode's first slot is subtracted from its others. That moves all scores alike, and
- * leaves L (L - 1) cells Z = D' Y (see split.h; for brute-force, Z = Y). A word's correlation c is
- * `scale` times the sum of its lit cells. At level m, with `energy` e, its score is
- *     m c - m^2 e / 2 - G (m - x)^2 / 2,
- * where x is the level that the total light suggests and G is `common_energy`. */
+ * For ML the block first passes through the matched filter Z = D'Y, where D' is the transpose of H
+ * with each row's mean removed (channel/split.h). For brute-force, Z = Y. Each photodiode's first
+ * slot is subtracted from its other slots, which shifts all scores equally and leaves only L (L -
+ * 1) cells for L LEDs.
+ *
+ * A word's correlation c is `scale` times the sum of Z over its lit cells. At PAM level m its
+ * score, which is proportional to the log-likelihood up to a constant, is
+ *     m c - m^2 e / 2 - G (m - x)^2 / 2.
+ * Here e is the word's energy |D S|^2 at level 1, x is the level estimated from the total received
+ * light, and G (`common_energy`) is the energy of that mean light at level 1. */
 #ifndef PMSTSK_DETECT_RULES_TABLE_H
 #define PMSTSK_DETECT_RULES_TABLE_H
 
@@ -25,12 +31,12 @@ typedef struct {
     uint32_t size;
     bool blind;
     table_word *words;
-    uint8_t *terms;          /* word after word, its lit cells: (slot - 1) * L + LED */
+    uint8_t *terms;          /* the lit cells of each word in turn, as (slot - 1) * L + LED */
     float filter[MAX_GAINS]; /* D, scaled so that scores are near 1 */
-    float level_filter[PMSTSK_MAX_PHOTODIODES]; /* x = sum of these times each row's total */
+    float level_filter[PMSTSK_MAX_PHOTODIODES]; /* x is these weights times each row's sum, */
     float level_bias;                           /* plus this, which cancels the offsets */
     float common_energy;
-    double unit; /* a score times this is in squared units of Y */
+    double unit; /* converts a score to the units of Y squared */
     void *cells; /* the kernel's working space */
 } word_table;
 
@@ -38,12 +44,12 @@ typedef void table_decide_kernel(const word_table *table, const block_view *y, s
                                  const uint8_t *weights, uint64_t *labels);
 SIMD_DECLARE(table_decide_kernel, pmstsk_table_decide);
 
-/* Writes `gain` times the difference between the best scores with a 1 and with a 0 in each bit. */
+/* Max-log LLRs: for each bit, `gain` times (the best score with a 1, minus the best with a 0). */
 typedef void table_llrs_kernel(const word_table *table, const block_view *y, size_t count,
                                float gain, float *llrs);
 SIMD_DECLARE(table_llrs_kernel, pmstsk_table_llrs);
 
-/* Lists `gain` times the scores. */
+/* Writes candidate lists (lists.h), with the scores multiplied by `gain`. */
 typedef void table_lists_kernel(const word_table *table, const block_view *y, size_t count,
                                 float gain, const label_lists *lists);
 SIMD_DECLARE(table_lists_kernel, pmstsk_table_lists);

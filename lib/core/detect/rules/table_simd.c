@@ -1,9 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Vector kernels for the exhaustive correlation search of table.h, which defines the cells Z, the
+ * level estimate x and the score. Each lane handles one block. */
 #include "detect/rules/table.h"
 #include "detect/rules/tile.h"
 #include "math/transpose.h"
 
-/* Fills vector `u` of every cell from the next `count` blocks. Returns their level x. */
+/* Applies the matched filter to the next `count` blocks, filling vector `u` of every cell. Returns
+ * their level estimates x. */
 INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, const block_view *y,
                          size_t first, size_t count, int u)
 {
@@ -38,11 +41,11 @@ INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, con
     return level;
 }
 
-/* Scoring reads no input, so without this the memory would idle until the next tile is loaded. */
+/* Prefetches a later tile. Scoring reads no input, so the memory bus would otherwise be idle. */
 INLINE void prefetch_tile(const block_view *y, int leds, size_t first, size_t count)
 {
     enum { LINE = 64 / sizeof(float) };
-    const bool interleaved = y->stride > (size_t)leds; /* then one row's span covers them all */
+    const bool interleaved = y->stride > (size_t)leds; /* if so, row 0 spans all the others */
     for (int n = 0; n < (interleaved ? 1 : y->photodiodes); n++)
         for (size_t at = first * y->stride; at < (first + count) * y->stride; at += LINE)
             __builtin_prefetch(y->rows[n] + at);
@@ -92,7 +95,8 @@ INLINE vfloat score_level(const word_table *table, const table_word *word, vfloa
 
 typedef enum { ANY_WORD, GIVEN_WEIGHT, ANY_LEVEL } search;
 
-/* `known` holds each block's weight for GIVEN_WEIGHT, and its level x for ANY_LEVEL. */
+/* Finds the best label of each block in a tile. `known` holds each block's weight for GIVEN_WEIGHT,
+ * or its level estimate x for ANY_LEVEL. */
 INLINE void find_best(const word_table *table, int leds, search kind, const tile known,
                       int32_t *labels)
 {
@@ -113,7 +117,8 @@ INLINE void find_best(const word_table *table, int leds, search kind, const tile
             if (kind == GIVEN_WEIGHT)
                 score = v_select(known[u] == (float)word->weight, score, v_splat(-INFINITY));
             if (kind == ANY_LEVEL) {
-                /* The score is a parabola in m: round its peak to a step, counted from 0. */
+                /* The score is a parabola in m, so the best level is the one nearest its peak.
+                 * `step` is m - 1. */
                 vfloat correlation = sum[u] * word->scale;
                 vfloat slope = v_fma(v_splat(table->common_energy), known[u], correlation);
                 vfloat peak = v_fma(slope, v_splat(word->inverse), v_splat(-0.5f));
@@ -166,7 +171,7 @@ void SIMD_NAME(pmstsk_table_decide)(const word_table *table, const block_view *y
         decide(table, table->leds, y, count, weights, labels);
 }
 
-/* Into `maxima` or `lists`; the other is NULL. */
+/* Scores every label, and records the scores in either `maxima` or `lists`. The other is NULL. */
 INLINE void score_labels(const word_table *table, const tile level, bit_maxima *maxima,
                          const tile_lists *lists)
 {
@@ -183,7 +188,7 @@ INLINE void score_labels(const word_table *table, const tile level, bit_maxima *
                                : score_word(word, sum[u]);
             }
             if (maxima)
-                record(maxima, table->bits, label++, score);
+                record_score(maxima, table->bits, label++, score);
             else
                 list_label(lists, label++, score);
         }

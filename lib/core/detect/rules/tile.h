@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* For kernels that score every label of several vectors of blocks, and make LLRs or lists of the
- * scores. */
+/* Soft output for the exhaustive-search kernels: turns the scores of all labels into max-log LLRs
+ * or candidate lists. The LLR of a bit is proportional to
+ *     (best score among labels with that bit 1) - (best score among labels with that bit 0).
+ * A tile is TILE vectors of blocks that are scored together, with one block in each lane. */
 #ifndef PMSTSK_DETECT_RULES_TILE_H
 #define PMSTSK_DETECT_RULES_TILE_H
 
@@ -14,14 +16,15 @@ typedef vfloat tile[TILE];
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
 #define EACH_VECTOR(u) _Pragma("GCC unroll 4") for (int u = 0; u < TILE; u++)
 
-/* Labels arrive in order, so the best score of each aligned run of 2^j labels is complete when its
- * last label is. That best is all that bit j needs: two updates a label, however many bits. */
+/* The best score for each value of each bit, found by a binary tournament. Labels arrive in order,
+ * and bit j needs only the best score of each aligned run of 2^j labels, which is known when the
+ * run ends. That takes two updates for each label on average, however many bits there are. */
 typedef struct {
     tile best[MAX_LISTED_BITS][2];
-    tile waiting[MAX_LISTED_BITS]; /* the run with a 0 in this bit, until its twin is complete */
+    tile waiting[MAX_LISTED_BITS]; /* best of the run with this bit 0, until the run with 1 ends */
 } bit_maxima;
 
-INLINE void record(bit_maxima *maxima, int bits, uint32_t label, tile score)
+INLINE void record_score(bit_maxima *maxima, int bits, uint32_t label, tile score)
 {
     for (int bit = 0; bit < bits; bit++) {
         unsigned value = label >> bit & 1;
@@ -44,8 +47,8 @@ INLINE void clear_maxima(bit_maxima *maxima, int bits)
             maxima->best[bit][0][u] = maxima->best[bit][1][u] = v_splat(-INFINITY);
 }
 
-/* For the first `count` blocks of the tile: `gain` times the best score with a 1 less that with a
- * 0. */
+/* Writes the LLRs of the first `count` blocks of the tile, most significant bit first. An LLR that
+ * is not finite becomes 0. */
 INLINE void write_llrs(const bit_maxima *maxima, int bits, float gain, size_t count, float *llrs)
 {
     for (int bit = 0; bit < bits; bit++) {
@@ -79,8 +82,9 @@ INLINE tile_lists begin_lists(const label_lists *lists, size_t first, float gain
     return self;
 }
 
-/* Where there are more labels than candidates, each candidate is the best of a class of them. That
- * needs no sorting, and labels that differ only within CANDIDATE_BITS adjacent bits never meet. */
+/* Adds one label's scores to the lists. If there are more labels than candidates, the labels are
+ * hashed into MOST_CANDIDATES buckets, and each bucket keeps its best. This needs no sorting, and
+ * two labels that differ only within CANDIDATE_BITS adjacent bits never share a bucket. */
 INLINE void list_label(const tile_lists *self, uint32_t label, const tile score)
 {
     if (!self->shape.label_rows) {
@@ -88,12 +92,12 @@ INLINE void list_label(const tile_lists *self, uint32_t label, const tile score)
             v_store(self->groups[u][label].scores + self->lanes[u], self->gain * score[u]);
         return;
     }
-    uint32_t folded = label ^ label >> 2 * CANDIDATE_BITS;
-    folded = (folded ^ folded >> CANDIDATE_BITS) % MOST_CANDIDATES;
+    uint32_t bucket = label ^ label >> 2 * CANDIDATE_BITS;
+    bucket = (bucket ^ bucket >> CANDIDATE_BITS) % MOST_CANDIDATES;
     EACH_VECTOR (u) {
-        float *held = self->groups[u][folded].scores + self->lanes[u];
+        float *held = self->groups[u][bucket].scores + self->lanes[u];
         int32_t *name =
-            (int32_t *)self->groups[u][MOST_CANDIDATES + folded].labels + self->lanes[u];
+            (int32_t *)self->groups[u][MOST_CANDIDATES + bucket].labels + self->lanes[u];
         const vfloat offered = self->gain * score[u], best = v_load(held);
         v_store_int(name,
                     v_select_int(offered > best, v_splat_int((int32_t)label), v_load_int(name)));
