@@ -36,8 +36,8 @@ typedef struct {
     bool (*cancelled)(void);
 } pmstsk_detector_options;
 
-/* Received blocks. The samples of photodiode n in block b, one for each slot, start at rows[n] + b
- * * stride. */
+/* Received blocks. The samples of photodiode n in block b, one for each slot, start at
+ *     rows[n] + b * stride. */
 typedef struct {
     const float *const *rows;
     size_t stride;

@@ -202,7 +202,7 @@ class LinkKernels : public CppUnit::TestFixture
             }
             sums[bit_of(wanted)] += term;
         }
-        const double rest = std::max(shape.label_rows ? least : 0, most * std::exp(-LIST_REACH));
+        const double rest = std::max(shape.label_rows ? least : 0, most * std::exp(-LLR_CLIP));
         return std::log((sums[1] + std::ldexp(rest, -shape.bits)) /
                         (sums[0] + std::ldexp(rest, -shape.bits)));
     }

@@ -51,7 +51,8 @@ static void weights_of(const pmstsk_codebook *book, const uint64_t *labels, size
         weights[b] = (uint8_t)book_label_weight(book, labels[b]);
 }
 
-/* `labels` come in as the tracker's decisions, if there is one. */
+/* The second stage: replaces the word in each label by the blind rule's choice. If there is a first
+ * stage, `labels` holds its decisions on entry, and they supply the weight and the level. */
 static void decide_blind(void *context, const block_view *y, size_t count, uint64_t *labels)
 {
     pmstsk_detector *self = context;
@@ -89,7 +90,8 @@ static bool create_blind_rule(pmstsk_detector *self, const pmstsk_detector_optio
     if (!self->blind)
         return false;
     self->blind->cancelled = options->cancelled;
-    /* Words that were designed for a room may rely on its crosstalk to break their ties. */
+    /* A codebook designed for one channel may rely on its crosstalk to break ties. So it is refused
+     * only if the error floor also appears under the given H, or if no H is given. */
     if (kind == RULE_ITERATIVE && !options->allows_floor && book_heaviest_weight(self->book) > 1 &&
         pmstsk_iterative_has_floor(self->blind, NULL) &&
         (!options->gains || pmstsk_iterative_has_floor(self->blind, options->gains)))

@@ -29,7 +29,8 @@ typedef struct {
     char text[128];
 } name_list;
 
-/* The detectors that have none of these needs and all of these offers, to suggest instead. */
+/* The names of the detectors that have none of the needs in `do_without` and all the features in
+ * `offer`, for an error message. */
 static name_list detectors_that(uint32_t do_without, uint32_t offer)
 {
     const char *names[COUNT(DETECTORS)];
@@ -77,7 +78,7 @@ bool pmstsk_detector_takes_photodiodes(const pmstsk_detector_info *info, int pho
     return true;
 }
 
-/* The needs that this codebook cannot meet. */
+/* The PMSTSK_NEEDS_ flags that this codebook cannot meet. */
 static uint32_t unmet_needs(const pmstsk_codebook *book)
 {
     if (!pmstsk_codebook_has_permutations(book))

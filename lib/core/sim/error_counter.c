@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The exclusive or of the two streams is cut into labels, whose set bits are the errors. */
+/* A bit error rate tester. The exclusive or of the sent and received streams is cut into blocks,
+ * and each set bit is an error. Errors are also totalled in batches, so that the caller can
+ * estimate the variance of the rate by the method of batch means. */
 #include "base/support.h"
 #include "sim/batch.h"
 
@@ -104,7 +106,8 @@ bool pmstsk_error_counter_run(pmstsk_error_counter *counter, const uint8_t *sent
                               const uint8_t *received, size_t count)
 {
     for (size_t done = 0; done < count && !counter->tally.finished;) {
-        /* A whole batch ends on a byte, so only the last byte of all can have bits to spare. */
+        /* A complete batch ends on a byte boundary, so only the very last byte can have unused
+         * bits. */
         const uint64_t left = counter->max_blocks - counter->blocks;
         const uint64_t rest_of_batch = PMSTSK_COUNTER_BATCH - counter->batch_blocks;
         const size_t room = (size_t)(left < rest_of_batch ? left : rest_of_batch);
