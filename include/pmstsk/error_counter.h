@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Counts the bit and block errors between two streams of packed bytes, until it has enough. */
+/* A bit error rate tester. It counts the bit and block errors between two streams of packed bytes,
+ * until it reaches a given number of errors or of bits. */
 #ifndef PMSTSK_ERROR_COUNTER_H
 #define PMSTSK_ERROR_COUNTER_H
 
@@ -21,21 +22,38 @@ typedef struct {
     bool finished;
 } pmstsk_error_tally;
 
-/* `block_bits` is the number of bits in a block, from 1 to 64. The counter finishes with the first
- * batch that brings the bit errors to `min_errors`, which is 0 for no such limit, or with the last
- * whole block within `max_bits`. */
+/**
+ * Creates a counter.
+ * @param book The codebook, which gives the bits in a block. There must be at least one.
+ * @param min_errors Counting finishes at the end of the batch in which the bit errors reach this
+ *     number; 0 for no such limit.
+ * @param max_bits Counting finishes at the last whole block within this many bits. It must be at
+ *     least the bits in one block.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return The counter, or NULL on failure.
+ */
 PMSTSK_API pmstsk_error_counter *pmstsk_error_counter_create(int block_bits, uint64_t min_errors,
                                                              uint64_t max_bits,
                                                              pmstsk_error *error);
 
-/* Compares the next `count` bytes. Returns false once it has finished, and then counts no more. */
+/**
+ * Compares the next part of the two streams.
+ * @param counter The counter.
+ * @param sent `count` transmitted bytes.
+ * @param received The corresponding `count` received bytes.
+ * @param count Any number of bytes, which need not make whole blocks.
+ * @return False once counting has finished. Further input is then ignored.
+ */
 PMSTSK_API bool pmstsk_error_counter_run(pmstsk_error_counter *counter, const uint8_t *sent,
                                          const uint8_t *received, size_t count);
 
+/** Returns the counts so far, including those of an incomplete batch. */
 PMSTSK_API pmstsk_error_tally pmstsk_error_counter_tally(const pmstsk_error_counter *counter);
 
+/** Clears the counts for a new stream, and keeps the limits. */
 PMSTSK_API void pmstsk_error_counter_reset(pmstsk_error_counter *counter);
 
+/** Frees a counter, which may be NULL. */
 PMSTSK_API void pmstsk_error_counter_destroy(pmstsk_error_counter *counter);
 
 #endif

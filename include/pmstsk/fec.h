@@ -1,6 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Error-correcting codes, behind one interface. A code is a constant of the library: threads may
- * share it, and nobody frees it. Bits go most significant first. */
+/* Forward error correction: a convolutional code with Viterbi decoding, and the LDPC codes of IEEE
+ * 802.11n with belief propagation, behind one interface.
+ *
+ * A code is a constant of the library, which threads may share and which is never freed. The bits
+ * of a byte are taken most significant first. */
 #ifndef PMSTSK_FEC_H
 #define PMSTSK_FEC_H
 
@@ -12,20 +15,51 @@
 
 typedef struct pmstsk_fec pmstsk_fec;
 
-/* Lists the codes, "none" first. NULL past the last. */
+/**
+ * Lists the codes.
+ * @param index From 0, which is the code "none".
+ * @return The code, or NULL past the last.
+ */
 PMSTSK_API const pmstsk_fec *pmstsk_fec_at(size_t index);
+
+/**
+ * Looks a code up by name.
+ * @param name The name, such as "conv-1/2" or "ldpc-3/4"; not NULL.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return The code, or NULL if there is no such code.
+ */
 PMSTSK_API const pmstsk_fec *pmstsk_fec_find(const char *name, pmstsk_error *error);
+
+/** Returns the name of a code, as pmstsk_fec_find takes it. */
 PMSTSK_API const char *pmstsk_fec_name(const pmstsk_fec *code);
 
-/* The bits that `count` bytes become. */
+/**
+ * Returns the length of an encoded message in bits.
+ * @param code The code.
+ * @param count The bytes in the message before encoding.
+ */
 PMSTSK_API size_t pmstsk_fec_coded_bits(const pmstsk_fec *code, size_t count);
 
-/* Writes the coded bits, one to a byte. */
+/**
+ * Encodes a message.
+ * @param code The code.
+ * @param bytes The message, of `count` bytes.
+ * @param count Any number of bytes.
+ * @param coded Receives pmstsk_fec_coded_bits(code, count) bits, one in each byte.
+ */
 PMSTSK_API void pmstsk_fec_encode(const pmstsk_fec *code, const uint8_t *bytes, size_t count,
                                   uint8_t *coded);
 
-/* Finds `count` bytes from a finite LLR for each coded bit, positive for 1. The LDPC codes need
- * their true scale: the natural logarithm of the odds. */
+/**
+ * Decodes a message from soft decisions.
+ * @param code The code.
+ * @param llrs pmstsk_fec_coded_bits(code, count) finite log-likelihood ratios, positive for 1. The
+ *     LDPC codes need them at their true scale, ln(P(1) / P(0)).
+ * @param count The bytes in the message.
+ * @param bytes Receives `count` decoded bytes.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return False if the decoder could not run. True does not mean that the message is correct.
+ */
 PMSTSK_API bool pmstsk_fec_decode(const pmstsk_fec *code, const float *llrs, size_t count,
                                   uint8_t *bytes, pmstsk_error *error);
 

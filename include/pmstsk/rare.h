@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Error rates too low to count, by importance sampling (Owen, Maximov and Chertkov, 2019).
+/* Estimates bit error rates that are too low for plain Monte Carlo simulation, by importance
+ * sampling (Owen, Maximov and Chertkov, 2019).
  *
- * Noise is drawn inside the half-spaces that hold a detector's errors, and the detector itself
- * decides each block. */
+ * Noise is drawn only from half-spaces that together contain all of a detector's errors. The real
+ * detector decides each block, and each error is weighted to undo the bias of the sampling. */
 #ifndef PMSTSK_RARE_H
 #define PMSTSK_RARE_H
 
@@ -14,23 +15,48 @@
 
 typedef struct pmstsk_rare pmstsk_rare;
 
-/* Each block has a score from 0 to 1. The bit error rate is `scale` times their mean. */
+/* Each block has a score from 0 to 1, which is its weighted fraction of wrong bits. The bit error
+ * rate is `scale` times the mean score. */
 typedef struct {
-    double scale; /* the same in every batch; 0, and no block is run, below PMSTSK_LEAST_RATE */
+    /* Equal in all batches at one SNR; 0 if below PMSTSK_LEAST_RATE (no block is run). */
+    double scale;
     double sum, squares;
 } pmstsk_scores;
 
-/* H is photodiodes x LEDs. `known_weight` tells a blind detector each block's weight. It refuses a
- * detector that learns, and a codebook of more than PMSTSK_MAX_BOUND_BITS bits. */
+/**
+ * Creates an estimator.
+ * @param book The codebook, with at most PMSTSK_MAX_BOUND_BITS bits in a block. It must outlive
+ *     the estimator.
+ * @param gains The channel matrix H: photodiodes x LEDs finite values, row by row. It is copied.
+ * @param photodiodes From 1 to PMSTSK_MAX_PHOTODIODES.
+ * @param detector The name of a detector that decides each block independently. One that has to
+ *     estimate the channel, the weight or the PAM level from other blocks is refused.
+ * @param known_weight Whether a blind detector is given each block's weight.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return The estimator, or NULL on failure.
+ */
 PMSTSK_API pmstsk_rare *pmstsk_rare_create(const pmstsk_codebook *book, const double *gains,
                                            int photodiodes, const char *detector, bool known_weight,
                                            pmstsk_error *error);
 
-/* As pmstsk_simulator_run. `counts` are those of the biased blocks. */
+/**
+ * Simulates one batch. The result depends only on the arguments, and the batches of one seed are
+ * independent.
+ * @param rare The estimator.
+ * @param snr_db The transmit SNR in dB, at least -100.
+ * @param seed Any value.
+ * @param batch The index of the batch, below 2^56.
+ * @param blocks The number of blocks to draw.
+ * @param counts Receives the raw counts under the biased noise, which are not the error rate.
+ * @param scores Receives the scale, the sum of the scores and the sum of their squares.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return False if an argument is invalid.
+ */
 PMSTSK_API bool pmstsk_rare_run(pmstsk_rare *rare, double snr_db, uint64_t seed, uint64_t batch,
                                 uint64_t blocks, pmstsk_counts *counts, pmstsk_scores *scores,
                                 pmstsk_error *error);
 
+/** Frees an estimator, which may be NULL. */
 PMSTSK_API void pmstsk_rare_destroy(pmstsk_rare *rare);
 
 #endif

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Counts the errors of random labels sent through the modulator, the channel and a detector. */
+/* Monte Carlo simulation of the uncoded error rate: random labels pass through the modulator, the
+ * channel and a detector. */
 #ifndef PMSTSK_SIMULATOR_H
 #define PMSTSK_SIMULATOR_H
 
@@ -8,34 +9,51 @@
 
 typedef struct pmstsk_simulator pmstsk_simulator;
 
-/* Only `taps` and `photodiodes` must be given: elsewhere zero is the default. The taps are copied.
- */
+/* Only `taps` and `photodiodes` are required. Zero selects the default for every other field. */
 typedef struct {
-    /* H, photodiodes x LEDs; or taps a slot apart, photodiodes x LEDs x tap_count. The detector
-     * takes its timing and H from the strongest tap. The others interfere, but the mean light that
-     * they would carry from linear LEDs is removed. */
+    /* The channel matrix H, photodiodes x LEDs; or slot-spaced impulse responses, photodiodes x
+     * LEDs x tap_count. The detector takes its timing and H from the strongest tap. The other taps
+     * cause intersymbol interference, whose mean (for linear LEDs) is removed. */
     const double *taps;
     int photodiodes;
-    int tap_count;        /* 0 for 1 */
-    const char *detector; /* one of pmstsk/detector_table.h; NULL for ml */
+    int tap_count;        /* up to PMSTSK_MAX_TAPS; 0 means 1 */
+    const char *detector; /* a name from pmstsk/detector_table.h; NULL for ml */
     bool known_weight;    /* tells a blind detector each block's weight */
 
     /* The memoryless impairments of pmstsk/impairment_settings.h, at one sample a slot. */
     double threshold, saturation; /* of the LEDs, and unknown to the detector; 0 for none */
     double ambient;    /* at each photodiode; a detector that is given H has this offset removed */
-    double shot_noise; /* variance for each unit of light, ambient included, before any noise */
+    double shot_noise; /* noise variance for each unit of received light, ambient included */
 } pmstsk_simulator_options;
 
+/**
+ * Creates a simulator.
+ * @param book The codebook, which must outlive the simulator.
+ * @param options The settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes. The taps are copied.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return The simulator, or NULL on failure.
+ */
 PMSTSK_API pmstsk_simulator *pmstsk_simulator_create(const pmstsk_codebook *book,
                                                      const pmstsk_simulator_options *options,
                                                      pmstsk_error *error);
 
-/* One stream of `blocks` blocks, to a detector that starts afresh. The counts depend on the
- * arguments alone, and the batches of a seed are independent. `batch` is below 2^56. */
+/**
+ * Simulates one batch, as a single stream to a newly reset detector. The result depends only on
+ * the arguments, and the batches of one seed are independent.
+ * @param simulator The simulator.
+ * @param snr_db The transmit SNR in dB: at least -100, or infinity for no thermal noise.
+ * @param seed Any value.
+ * @param batch The index of the batch, below 2^56.
+ * @param blocks The number of blocks to send.
+ * @param counts Receives the counts of this batch.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return False if an argument is invalid.
+ */
 PMSTSK_API bool pmstsk_simulator_run(pmstsk_simulator *simulator, double snr_db, uint64_t seed,
                                      uint64_t batch, uint64_t blocks, pmstsk_counts *counts,
                                      pmstsk_error *error);
 
+/** Frees a simulator, which may be NULL. */
 PMSTSK_API void pmstsk_simulator_destroy(pmstsk_simulator *simulator);
 
 #endif

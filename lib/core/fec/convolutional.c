@@ -1,4 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The rate-1/2, constraint-length-7 convolutional code: a shift-register encoder, and a
+ * soft-decision Viterbi decoder (Viterbi, 1967). The decoder quantises the LLRs, runs the
+ * add-compare-select recursion over the whole message (trellis.h), and traces back from state 0,
+ * where the tail bits leave the encoder. */
 #include "fec/convolutional.h"
 
 #include "fec/trellis.h"
@@ -18,11 +22,11 @@ static void encode(const struct pmstsk_fec *code, const uint8_t *bytes, size_t c
                    uint8_t *coded)
 {
     (void)code;
-    unsigned recent = 0;
+    unsigned shift_register = 0;
     for (size_t t = 0; t < steps_of(count); t++) {
-        recent = recent << 1 | (t / 8 < count ? bit_at(bytes, t) : 0);
-        coded[2 * t] = (uint8_t)__builtin_parity(recent & CODE_FIRST);
-        coded[2 * t + 1] = (uint8_t)__builtin_parity(recent & CODE_SECOND);
+        shift_register = shift_register << 1 | (t / 8 < count ? bit_at(bytes, t) : 0);
+        coded[2 * t] = (uint8_t)__builtin_parity(shift_register & CODE_FIRST);
+        coded[2 * t + 1] = (uint8_t)__builtin_parity(shift_register & CODE_SECOND);
     }
 }
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The list of codes, as frames see it. */
+/* Look-ups in the table of error-correcting codes, for the frame encoder and decoder. */
 #ifndef PMSTSK_FEC_FEC_H
 #define PMSTSK_FEC_FEC_H
 
@@ -11,7 +11,7 @@
 /* NULL if no code has this id. */
 const pmstsk_fec *pmstsk_fec_with_id(unsigned id);
 
-/* What is enough for `count` bytes, whatever the code. */
+/* Buffer sizes that are large enough for a message of `count` bytes with any of the codes. */
 typedef struct {
     size_t coded_bits, workspace;
 } fec_room;

@@ -1,5 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The Z checks of a layer share no bit, so each has a lane. */
+/* Layered belief propagation for quasi-cyclic LDPC codes (Hocevar, 2004), with the approximate min*
+ * check-node rule (Jones, Valles, Smith and Villasenor, 2003).
+ *
+ * A layer is one row of the base matrix. Its Z parity checks share no bit, so each takes one vector
+ * lane. For each check, with L a bit's posterior LLR and R the check's last message to that bit:
+ *     Q = L - R                          the variable-to-check message
+ *     R = box-plus of the other bits' Q  the new check-to-variable message
+ *     L = Q + R
+ * The box-plus of two LLRs is the LLR of the exclusive or of their bits. */
 #include "fec/layers.h"
 #include "math/vector.h"
 
@@ -46,7 +54,7 @@ INLINE void store(int16_t *to, vbelief vector)
     memcpy(to, &vector, sizeof vector);
 }
 
-/* log(1 + exp(-x)), as three straight lines. */
+/* The Jacobian correction log(1 + exp(-x)), approximated by three straight lines. */
 INLINE vbelief correction(vbelief x)
 {
     _Static_assert(BELIEF_STEPS == 64, "the lines are in these steps");
@@ -54,38 +62,41 @@ INLINE vbelief correction(vbelief x)
     return greater(greater(44 - 3 * eighth, 24 - eighth), (vbelief){0});
 }
 
-/* How sure the sum of two bits is, from how sure each is. */
-INLINE vbelief combine(vbelief a, vbelief b)
+/* The magnitude of the box-plus (min*) of two LLRs of magnitudes a and b:
+ *     min(a, b) + log(1 + exp(-(a + b))) - log(1 + exp(-|a - b|)). */
+INLINE vbelief min_star(vbelief a, vbelief b)
 {
     const vbelief low = lesser(a, b), high = greater(a, b);
     return greater(low + correction(high + low) - correction(high - low), (vbelief){0});
 }
 
-/* A column's beliefs are kept as the last layer turned them, and twice over, so that any other turn
- * is a plain load. Lanes past Z repeat the first ones. */
+/* The posterior LLRs of each block column are stored in the cyclic rotation of the last layer that
+ * updated them. They are stored twice in succession, so any other rotation is a plain load from an
+ * offset. Lanes past Z repeat the first ones. */
 typedef struct {
     _Alignas(MAX_VECTOR_BYTES) int16_t beliefs[LDPC_COLUMNS][2 * PADDED_Z];
-    int turn[LDPC_COLUMNS];
+    int rotation[LDPC_COLUMNS];
     int z;
     struct {
         uint8_t column, shift;
     } circulants[LDPC_MOST_CIRCULANTS];
-    int first[LDPC_MOST_LAYERS + 1]; /* of each layer's circulants */
+    int first[LDPC_MOST_LAYERS + 1]; /* index of each layer's first circulant */
 } graph;
 
-INLINE const int16_t *turned(const graph *self, int column, int shift)
+INLINE const int16_t *rotated(const graph *self, int column, int shift)
 {
-    const int by = shift - self->turn[column];
+    const int by = shift - self->rotation[column];
     return self->beliefs[column] + (by < 0 ? by + self->z : by);
 }
 
 INLINE const int16_t *bits_of(const graph *self, int circulant)
 {
-    return turned(self, self->circulants[circulant].column, self->circulants[circulant].shift);
+    return rotated(self, self->circulants[circulant].column, self->circulants[circulant].shift);
 }
 
-/* A check tells its least sure bit what the others say, and tells the others what all say (Jones,
- * Valles, Smith and Villasenor's approximate min*). `span` is Z, rounded up to whole vectors. */
+/* Updates one layer by the approximate min* rule. A check sends its least reliable bit the box-plus
+ * of all the other inputs. To every other bit it sends one shared magnitude, the box-plus of all
+ * the inputs. `span` is Z, rounded up to whole vectors. */
 INLINE void update_layer(graph *self, int layer, int span, check_messages *messages)
 {
     enum { MOST = PADDED_Z / WIDTH };
@@ -98,32 +109,33 @@ INLINE void update_layer(graph *self, int layer, int span, check_messages *messa
     for (int c = first; c < end; c++) {
         const int16_t *bits = bits_of(self, c);
         for (int v = 0; v < span / WIDTH; v++) {
-            const vbelief told = load(bits + v * WIDTH) - load(messages->of[c] + v * WIDTH);
-            const vbelief size = greater(told, -told);
-            store(messages->of[c] + v * WIDTH, told);
-            signs[v] ^= told;
-            others[v] = combine(others[v], greater(size, least[v]));
+            const vbelief to_check = load(bits + v * WIDTH) - load(messages->of[c] + v * WIDTH);
+            const vbelief size = greater(to_check, -to_check);
+            store(messages->of[c] + v * WIDTH, to_check);
+            signs[v] ^= to_check;
+            others[v] = min_star(others[v], greater(size, least[v]));
             least[v] = lesser(size, least[v]);
         }
     }
     for (int v = 0; v < span / WIDTH; v++)
-        all[v] = combine(others[v], least[v]);
+        all[v] = min_star(others[v], least[v]);
     for (int c = first; c < end; c++) {
         int16_t *bits = self->beliefs[self->circulants[c].column];
-        self->turn[self->circulants[c].column] = self->circulants[c].shift;
+        self->rotation[self->circulants[c].column] = self->circulants[c].shift;
         for (int v = 0; v < span / WIDTH; v++) {
-            const vbelief told = load(messages->of[c] + v * WIDTH);
-            const vbelief is_least = greater(told, -told) == least[v];
-            const vbelief flip = (told ^ signs[v]) >> 15;
-            const vbelief answer = (greater(all[v], others[v] & is_least) ^ flip) - flip;
-            store(messages->of[c] + v * WIDTH, answer);
-            store(bits + v * WIDTH, told + answer);
-            store(bits + v * WIDTH + z, told + answer);
+            const vbelief to_check = load(messages->of[c] + v * WIDTH);
+            const vbelief is_least = greater(to_check, -to_check) == least[v];
+            const vbelief flip = (to_check ^ signs[v]) >> 15;
+            const vbelief to_bit = (greater(all[v], others[v] & is_least) ^ flip) - flip;
+            store(messages->of[c] + v * WIDTH, to_bit);
+            store(bits + v * WIDTH, to_check + to_bit);
+            store(bits + v * WIDTH + z, to_check + to_bit);
         }
     }
 }
 
-/* Stops counting after the first layer with a failure, unless `all`. */
+/* Counts the parity checks that the hard decisions fail. Unless `all` is set, it stops after the
+ * first layer with a failure. */
 static int failed_checks(const graph *self, int layers, bool all)
 {
     int failed = 0;
@@ -157,9 +169,9 @@ static void begin(graph *self, const ldpc_matrix *matrix, const ldpc_word *word)
     size_t at = 0;
     for (int column = 0; column < LDPC_COLUMNS; column++) {
         int16_t *bits = self->beliefs[column];
-        self->turn[column] = 0;
+        self->rotation[column] = 0;
         for (int i = 0; i < z; i++, at += word->stride)
-            bits[i] = bits[i + z] = (int16_t)(word->channel[at] + word->learnt[at]);
+            bits[i] = bits[i + z] = (int16_t)(word->channel[at] + word->extrinsic[at]);
         memcpy(bits + 2 * z, bits, (PADDED_Z - LDPC_MOST_Z) * sizeof *bits);
     }
     if (word->fresh)
@@ -170,28 +182,28 @@ static void end(const graph *self, const ldpc_word *word, bool solved)
 {
     size_t at = 0;
     for (int column = 0; column < LDPC_COLUMNS; column++) {
-        const int16_t *bits = turned(self, column, 0);
+        const int16_t *bits = rotated(self, column, 0);
         for (int i = 0; i < self->z; i++, at += word->stride)
-            word->learnt[at] =
+            word->extrinsic[at] =
                 (int16_t)(solved ? (bits[i] >> 15 | 1) * CERTAIN : bits[i] - word->channel[at]);
     }
 }
 
 #define WHOLE_VECTORS(z) (((z) + WIDTH - 1) / WIDTH * WIDTH)
 
-int SIMD_NAME(pmstsk_ldpc_layers)(const ldpc_matrix *matrix, const ldpc_word *word, int sweeps)
+int SIMD_NAME(pmstsk_ldpc_layers)(const ldpc_matrix *matrix, const ldpc_word *word, int iterations)
 {
     graph self;
     begin(&self, matrix, word);
     int failed = failed_checks(&self, matrix->layers, false);
-    while (failed && sweeps-- > 0) {
+    while (failed && iterations-- > 0) {
         for (int layer = 0; layer < matrix->layers; layer++) {
             if (self.z == LDPC_MOST_Z)
                 update_layer(&self, layer, WHOLE_VECTORS(LDPC_MOST_Z), word->messages);
             else
                 update_layer(&self, layer, WHOLE_VECTORS(self.z), word->messages);
         }
-        failed = failed_checks(&self, matrix->layers, sweeps == 0);
+        failed = failed_checks(&self, matrix->layers, iterations == 0);
     }
     end(&self, word, !failed);
     return failed;
@@ -201,7 +213,7 @@ void SIMD_NAME(pmstsk_ldpc_beliefs)(const float *llrs, size_t count, int16_t *be
 {
     for (size_t i = 0; i < count; i++) {
         const float size = fabsf(llrs[i]) * BELIEF_STEPS;
-        /* Rounding up keeps the sign of the faintest. */
+        /* Rounding the magnitude up preserves the sign of the smallest LLRs. */
         const int32_t steps = (int32_t)(size < LARGEST_BELIEF - 1 ? size : LARGEST_BELIEF - 1) + 1;
         beliefs[i] = (int16_t)(llrs[i] > 0 ? -steps : llrs[i] < 0 ? steps : 0);
     }

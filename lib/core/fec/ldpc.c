@@ -1,6 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The codewords of a message take its bits in turn: bit i of word j is at i * words + j. In that
- * order the data comes first, then the zeros that shorten the words, and then the parity. */
+/* The quasi-cyclic LDPC codes of IEEE 802.11n: segmentation and shortening, systematic encoding by
+ * back-substitution, and decoding by layered belief propagation (layers.h).
+ *
+ * A message is interleaved over `words` codewords: bit i of codeword j is at position i * words +
+ * j. In that order the data comes first, then the zeros that shorten the code, and then the parity.
+ * The zeros are not transmitted. */
 #include "fec/ldpc.h"
 
 #include "fec/layers.h"
@@ -8,18 +12,19 @@
 #include <string.h>
 
 enum {
-    PLAIN_SWEEPS = 50,
-    FIRST_SWEEPS = 8, /* before any feedback: enough for a word that does not need it */
-    LATER_SWEEPS = 4,
+    MAX_ITERATIONS = 50,
+    /* Before any feedback to the demapper; enough for a codeword that needs none. */
+    FIRST_ITERATIONS = 8,
+    LATER_ITERATIONS = 4,
 };
 
 typedef struct {
     ldpc_matrix matrix;
     size_t words;
-    size_t data, parity_start, parity; /* in bits, of all the words */
+    size_t data, parity_start, parity; /* in bits, over all the codewords */
 } word_plan;
 
-/* As few words as can hold the data, and then the shortest. */
+/* Chooses the fewest codewords that can hold the data, and then the smallest lifting size Z. */
 static word_plan plan_words(const struct pmstsk_fec *code, size_t count)
 {
     ldpc_matrix matrix = *(const ldpc_matrix *)code->parameters;
@@ -37,14 +42,15 @@ static size_t coded_bits(const struct pmstsk_fec *code, size_t count)
     return plan.data + plan.parity;
 }
 
-static void add_turned(uint8_t *restrict sum, const uint8_t *restrict bits, int shift, int z)
+static void add_rotated(uint8_t *restrict sum, const uint8_t *restrict bits, int shift, int z)
 {
     for (int i = 0; shift >= 0 && i < z; i++)
         sum[i] ^= bits[i + shift];
 }
 
-/* The first column of parity is the sum of all the layers, since the others cancel in it. Each
- * layer then gives the next column. */
+/* Computes the parity from the dual-diagonal structure of the matrix. In the sum of all the layers,
+ * every block column of parity cancels except the first, which gives that column. Each layer then
+ * gives the next column by back-substitution. */
 static void add_parity(const ldpc_matrix *matrix, uint8_t columns[][2 * LDPC_MOST_Z])
 {
     const int z = matrix->z, first = LDPC_COLUMNS - matrix->layers;
@@ -53,16 +59,16 @@ static void add_parity(const ldpc_matrix *matrix, uint8_t columns[][2 * LDPC_MOS
         memcpy(columns[column] + z, columns[column], z);
     for (int layer = 0; layer < matrix->layers; layer++) {
         for (int column = 0; column < first; column++)
-            add_turned(sums[layer], columns[column], matrix->rows[layer][column], z);
-        add_turned(columns[first], sums[layer], 0, z);
+            add_rotated(sums[layer], columns[column], matrix->rows[layer][column], z);
+        add_rotated(columns[first], sums[layer], 0, z);
     }
     memcpy(columns[first] + z, columns[first], z);
     for (int layer = 0; layer + 1 < matrix->layers; layer++) {
         uint8_t *next = columns[first + layer + 1];
         memcpy(next, sums[layer], z);
-        add_turned(next, columns[first], matrix->rows[layer][first], z);
+        add_rotated(next, columns[first], matrix->rows[layer][first], z);
         if (layer > 0)
-            add_turned(next, columns[first + layer], 0, z);
+            add_rotated(next, columns[first + layer], 0, z);
     }
 }
 
@@ -87,7 +93,8 @@ static void encode(const struct pmstsk_fec *code, const uint8_t *bytes, size_t c
     }
 }
 
-/* The workspace holds each word's messages, then two beliefs for each bit, then a flag for each. */
+/* The workspace holds the check messages of each codeword, then the channel and extrinsic LLRs of
+ * each bit, and then a flag for each codeword that is set once it is decoded. */
 static size_t workspace(const struct pmstsk_fec *code, size_t count)
 {
     const word_plan plan = plan_words(code, count);
@@ -102,17 +109,17 @@ static void to_llrs(const int16_t *beliefs, size_t count, float *llrs)
 }
 
 static size_t propagate(const struct pmstsk_fec *code, const fec_decoding *job, bool fresh,
-                        int sweeps, float *learnt_llrs)
+                        int iterations, float *extrinsic_llrs)
 {
     const word_plan plan = plan_words(code, job->count);
     const size_t bits = plan.parity_start + plan.parity;
     if (!plan.words)
         return 0;
     check_messages *messages = job->workspace;
-    int16_t *channel = (int16_t *)(messages + plan.words), *learnt = channel + bits;
-    bool *solved = (bool *)(learnt + bits);
+    int16_t *channel = (int16_t *)(messages + plan.words), *extrinsic = channel + bits;
+    bool *solved = (bool *)(extrinsic + bits);
     if (fresh) {
-        memset(learnt, 0, bits * sizeof *learnt + plan.words * sizeof *solved);
+        memset(extrinsic, 0, bits * sizeof *extrinsic + plan.words * sizeof *solved);
         for (size_t i = plan.data; i < plan.parity_start; i++)
             channel[i] = CERTAIN;
     }
@@ -124,34 +131,34 @@ static size_t propagate(const struct pmstsk_fec *code, const fec_decoding *job, 
     for (size_t j = 0; j < plan.words; j++) {
         if (solved[j])
             continue;
-        const ldpc_word word = {channel + j, learnt + j, plan.words, messages + j, fresh};
+        const ldpc_word word = {channel + j, extrinsic + j, plan.words, messages + j, fresh};
         const int failures =
-            SIMD_SELECT(pmstsk_ldpc_layers, job->path)(&plan.matrix, &word, sweeps);
+            SIMD_SELECT(pmstsk_ldpc_layers, job->path)(&plan.matrix, &word, iterations);
         solved[j] = !failures;
         failed += failures;
     }
     for (size_t i = 0; i < job->count; i++) {
         unsigned byte = 0;
         for (size_t bit = 8 * i; bit < 8 * i + 8; bit++)
-            byte = byte << 1 | (channel[bit] + learnt[bit] < 0);
+            byte = byte << 1 | (channel[bit] + extrinsic[bit] < 0);
         job->bytes[i] = (uint8_t)byte;
     }
-    if (failed && learnt_llrs) {
-        to_llrs(learnt, plan.data, learnt_llrs);
-        to_llrs(learnt + plan.parity_start, plan.parity, learnt_llrs + plan.data);
+    if (failed && extrinsic_llrs) {
+        to_llrs(extrinsic, plan.data, extrinsic_llrs);
+        to_llrs(extrinsic + plan.parity_start, plan.parity, extrinsic_llrs + plan.data);
     }
     return failed;
 }
 
 static void decode(const struct pmstsk_fec *code, const fec_decoding *job)
 {
-    propagate(code, job, true, PLAIN_SWEEPS, NULL);
+    propagate(code, job, true, MAX_ITERATIONS, NULL);
 }
 
 static size_t iterate(const struct pmstsk_fec *code, const fec_decoding *job, bool first,
-                      float *learnt)
+                      float *extrinsic)
 {
-    return propagate(code, job, first, first ? FIRST_SWEEPS : LATER_SWEEPS, learnt);
+    return propagate(code, job, first, first ? FIRST_ITERATIONS : LATER_ITERATIONS, extrinsic);
 }
 
 #define LDPC(name, id, rows, layers)                                                               \

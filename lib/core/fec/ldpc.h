@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* IEEE 802.11n's LDPC codes for any number of bytes, as docs/fec.md specifies them. */
+/* The LDPC codes of IEEE 802.11n at four rates, for messages of any length. docs/fec.md specifies
+ * how a message is divided into codewords. */
 #ifndef PMSTSK_FEC_LDPC_H
 #define PMSTSK_FEC_LDPC_H
 

@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The base matrices of the IEEE 802.11n LDPC codes, for each rate and codeword length n = 24 Z. An
+ * entry is the cyclic shift of a Z x Z identity matrix, or -1 for a block of zeros. */
 #include "fec/ldpc_matrices.h"
 
 /* clang-format off */

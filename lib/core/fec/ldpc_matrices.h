@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The base matrices of IEEE 802.11n's LDPC codes. An entry of -1 is a Z x Z block of zeros, and s
- * is the identity whose row i has its 1 in column (i + s) mod Z. */
+/* The base matrices of the quasi-cyclic LDPC codes of IEEE 802.11n. The parity-check matrix
+ * replaces each entry by a Z x Z block, where Z is the lifting size. An entry of -1 becomes zeros.
+ * An entry s becomes a circulant: the identity, rotated so that row i has its 1 in column (i + s)
+ * mod Z. */
 #ifndef PMSTSK_FEC_LDPC_MATRICES_H
 #define PMSTSK_FEC_LDPC_MATRICES_H
 
@@ -11,7 +13,7 @@ enum {
     LDPC_LEAST_Z = 27,
     LDPC_MOST_Z = 81,
     LDPC_MOST_LAYERS = 12,    /* rows of a base matrix */
-    LDPC_MOST_CIRCULANTS = 88 /* its entries other than -1 */
+    LDPC_MOST_CIRCULANTS = 88 /* entries other than -1 in a base matrix */
 };
 
 typedef int8_t ldpc_row[LDPC_COLUMNS];

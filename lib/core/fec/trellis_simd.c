@@ -1,8 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The add-compare-select recursion of the Viterbi algorithm, with one state in each 16-bit lane:
+ *     metric[s] = max over the two predecessors p of (metric[p] + branch metric from p to s).
+ * A branch metric is the correlation of the step's two LLRs with the branch's coded bits, as +-1.
+ * Path metrics use modulo arithmetic in place of rescaling (Hekstra, 1989). */
 #include "fec/trellis.h"
 #include "math/vector.h"
 
-/* Works on the floats' bits, whose order is that of the magnitudes and whose top is a logarithm. */
+/* The clipping level of the quantiser. It works on the floats' bit patterns, which sort in the same
+ * order as their magnitudes. The mean of their exponents gives the geometric mean. */
 static float quantiser_ceiling(const float *llrs, size_t count)
 {
     int32_t largest = 0;
@@ -31,35 +36,35 @@ void SIMD_NAME(pmstsk_quantise)(const float *llrs, size_t count, int16_t *levels
     }
 }
 
-/* Metrics wrap round, and are compared by the sign of their difference, so they need no rescaling.
- * Any state is six steps from any other: two metrics differ by at most SPREAD, and by twice that
- * while the states that the code cannot start in are dying out. */
+/* Path metrics wrap around, and are compared by the sign of their difference. Every state can be
+ * reached from every other in six steps, so two metrics differ by at most SPREAD. In the first
+ * steps, while paths from states other than 0 still survive, they differ by at most twice that. */
 typedef uint16_t vmetric __attribute__((vector_size(4 * LANES)));
 typedef int16_t vsigned __attribute__((vector_size(4 * LANES)));
 enum { SPREAD = 4 * (CODE_MEMORY + 1) * LARGEST_LEVEL };
 _Static_assert(2 * SPREAD <= INT16_MAX, "a difference of metrics must keep its sign");
 
-/* The states are in order, WIDTH to a vector. Each half of them fills VECTORS. */
+/* The metrics are in state order, WIDTH to a vector. VECTORS vectors hold half of the states. */
 enum { WIDTH = 2 * LANES, VECTORS = CODE_STATES / 2 / WIDTH };
 
-/* The places of two vectors' elements in turn, from element i on. */
+/* Shuffle indices that interleave two vectors, starting at element i. */
 #define TWO_PAIRS(i) (i), WIDTH + (i), (i) + 1, WIDTH + (i) + 1
 #define FOUR_PAIRS(i) TWO_PAIRS(i), TWO_PAIRS((i) + 2)
 #if LANES == 4
-#define IN_TURN(i) FOUR_PAIRS(i)
+#define INTERLEAVE(i) FOUR_PAIRS(i)
 #elif LANES == 8
-#define IN_TURN(i) FOUR_PAIRS(i), FOUR_PAIRS((i) + 4)
+#define INTERLEAVE(i) FOUR_PAIRS(i), FOUR_PAIRS((i) + 4)
 #else
-#define IN_TURN(i) FOUR_PAIRS(i), FOUR_PAIRS((i) + 4), FOUR_PAIRS((i) + 8), FOUR_PAIRS((i) + 12)
+#define INTERLEAVE(i) FOUR_PAIRS(i), FOUR_PAIRS((i) + 4), FOUR_PAIRS((i) + 8), FOUR_PAIRS((i) + 12)
 #endif
 
-/* +1 or -1, as the generator's output is on the way from `state` to twice that. */
+/* The generator's output, as +1 or -1, on the branch from `state` to 2 * `state`. */
 INLINE int output_sign(int state, int generator)
 {
     return __builtin_parity(2 * state & generator) ? 1 : -1;
 }
 
-/* The better metric. `choice` gets all ones where that is `high`. */
+/* Compare and select: returns the greater metric. `choice` is all ones where that is `high`. */
 INLINE vmetric survivor(vmetric low, vmetric high, vmetric *choice)
 {
     const vmetric lead = low - high;
@@ -67,10 +72,11 @@ INLINE vmetric survivor(vmetric low, vmetric high, vmetric *choice)
     return low - (lead & *choice);
 }
 
-/* States i and i + 32 lead to 2 i and 2 i + 1. Both generators tap both ends of the register, so
- * the four branches share one metric, up to its sign. `first` and `second` are the step's levels
- * with the signs of the first vector of states; the code is linear, so the other vectors' follow.
- */
+/* One trellis step. In a butterfly, states i and i + 32 lead to states 2 i and 2 i + 1. Both
+ * generators tap both ends of the register, so its four branches have the same metric up to sign.
+ * `first` and `second` are the step's two LLRs, multiplied by the output signs of the first vector
+ * of states. The code is linear, so the other vectors differ from that one only by a sign for each
+ * generator. */
 INLINE uint64_t butterflies(vmetric first, vmetric second, vmetric *metrics)
 {
     const vmetric sum = first + second, difference = first - second;
@@ -86,8 +92,8 @@ INLINE uint64_t butterflies(vmetric first, vmetric second, vmetric *metrics)
         const vmetric even = survivor(low + branch, high - branch, &even_choice);
         const vmetric odd = survivor(low - branch, high + branch, &odd_choice);
         choices |= v_byte_signs((vint)(even_choice >> 8 | odd_choice << 8)) << 2 * WIDTH * v;
-        after[2 * v] = SHUFFLE(even, odd, IN_TURN(0));
-        after[2 * v + 1] = SHUFFLE(even, odd, IN_TURN(WIDTH / 2));
+        after[2 * v] = SHUFFLE(even, odd, INTERLEAVE(0));
+        after[2 * v + 1] = SHUFFLE(even, odd, INTERLEAVE(WIDTH / 2));
     }
 #pragma GCC unroll 8
     for (int v = 0; v < 2 * VECTORS; v++)

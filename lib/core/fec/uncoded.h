@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The code "none": every bit as it is. */
+/* The code "none", which sends the bits uncoded. */
 #ifndef PMSTSK_FEC_UNCODED_H
 #define PMSTSK_FEC_UNCODED_H
 

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What every simulator does with a batch. */
+/* Helpers that the Monte Carlo simulators share. A simulation is divided into batches, each with
+ * its own random streams, so that batches are independent and can be run in any order. */
 #ifndef PMSTSK_SIM_BATCH_H
 #define PMSTSK_SIM_BATCH_H
 
@@ -16,7 +17,7 @@ static inline bool check_batch(uint64_t batch, pmstsk_error *error)
            FAIL(error, "batch is %llu; it must be below 2^56", (unsigned long long)batch);
 }
 
-/* For all that a batch draws but its noise. */
+/* The random generator for everything in a batch other than its noise. */
 static inline random_sequence batch_sequence(random_kernel *random, uint64_t seed, uint64_t batch)
 {
     uint32_t words[GROUP];
@@ -24,7 +25,8 @@ static inline random_sequence batch_sequence(random_kernel *random, uint64_t see
     return random_sequence_seeded((uint64_t)words[0] << 32 | words[1]);
 }
 
-/* Returns the number of wrong bits. It leaves `bits` to the caller. */
+/* Counts the errors in one block, and returns its number of wrong bits. The caller updates
+ * `counts->bits`. */
 static inline uint64_t count_block(pmstsk_counts *counts, uint64_t sent, uint64_t decided)
 {
     if (sent == decided)

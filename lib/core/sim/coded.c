@@ -1,4 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Monte Carlo simulation of coded packets over a MIMO channel with white Gaussian noise. Each
+ * random packet is encoded as a frame's body and modulated. The receiver has perfect timing and
+ * channel state information: maximum-likelihood detection gives candidate lists for the frame's
+ * decoder, or hard decisions if there is no code. */
 #include "base/support.h"
 #include "detect/rules/choice.h"
 #include "frame/section_decoder.h"
@@ -17,7 +21,7 @@ struct pmstsk_coded {
     packet_source packets;
     pmstsk_channel *channel;
     rule *ml;
-    label_lists lists; /* only with a code */
+    label_lists lists; /* unused for uncoded packets */
     section_decoder decoder;
     uint8_t *coded;
     float *samples; /* a row for each LED, then for each photodiode */
@@ -103,7 +107,8 @@ static block_view send_labels(pmstsk_coded *self, const uint64_t *labels, size_t
     return view;
 }
 
-/* Returns the decoded bytes. Random ones stand for the CRC, which fails if any of them is wrong. */
+/* Sends one packet and returns the decoded bytes. No CRC is computed: random bytes take its place,
+ * and the check is deemed to fail if any decoded byte is wrong. */
 static const uint8_t *send_packet(pmstsk_coded *self, double noise_variance)
 {
     const frame_section section = section_of(self);

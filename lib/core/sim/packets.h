@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Random packets, and the count of their errors. */
+/* A source of random packets for the simulators, and the counting of their bit and frame errors. */
 #ifndef PMSTSK_SIM_PACKETS_H
 #define PMSTSK_SIM_PACKETS_H
 
@@ -9,10 +9,10 @@
 #include <pmstsk/frame_counts.h>
 
 typedef struct {
-    size_t length;  /* of a payload */
-    uint8_t *bytes; /* the payload, then at least as many more as a CRC has */
+    size_t length;  /* bytes in a payload */
+    uint8_t *bytes; /* the payload, followed by random bytes in place of a CRC */
     uint16_t sequence;
-    random_sequence random; /* of the batch, for whatever else is drawn */
+    random_sequence random; /* the batch's generator, which the caller may also use */
     random_kernel *random_words;
 } packet_source;
 
@@ -23,7 +23,8 @@ bool pmstsk_packets_start(packet_source *packets, uint64_t seed, uint64_t batch,
                           pmstsk_error *error);
 void pmstsk_packets_draw(packet_source *packets);
 
-/* Counts the packet last drawn. `payload` is NULL if it was lost; `intact` is its CRC's verdict. */
+/* Counts the errors in the packet that was last drawn. `payload` is what was received, or NULL if
+ * the packet was lost. `intact` says whether its CRC passed. */
 void pmstsk_packets_count(const packet_source *packets, const uint8_t *payload, bool intact,
                           pmstsk_frame_counts *counts);
 

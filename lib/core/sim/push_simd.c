@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Moves each block's noise along the normal of its error region, and counts the regions that then
+ * contain it (see push.h). Each lane handles one block. */
 #include "math/vector.h"
 #include "sim/push.h"
 
@@ -14,14 +16,14 @@ void SIMD_NAME(pmstsk_push_noise)(const region_list *regions, const float *edges
         for (size_t i = 0; i < length; i++)
             v_store(noise + i * MAX_LANES, v_fma(v_gather(regions->normals + i, places), push,
                                                  v_load(noise + i * MAX_LANES)));
-        vint holders = {0};
+        vint multiplicity = {0};
         const float *normal = regions->normals;
         for (size_t region = 0; region < regions->count; region++) {
             vfloat along = {0};
             for (size_t i = 0; i < length; i++)
                 along = v_fma(v_splat(*normal++), v_load(noise + i * MAX_LANES), along);
-            holders -= (along >= edges[region]) | (own == (int32_t)region);
+            multiplicity -= (along >= edges[region]) | (own == (int32_t)region);
         }
-        v_store_int(plan->holders + lane, holders);
+        v_store_int(plan->multiplicity + lane, multiplicity);
     }
 }

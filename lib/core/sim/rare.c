@@ -1,7 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A label and one of its regions are drawn in proportion to the region's chance, and then noise
- * inside that region. A block that n regions hold is drawn n times too often, so it scores its
- * share of wrong bits over n. */
+/* Importance sampling of a union of half-spaces: the ALOE estimator (Owen, Maximov and Chertkov,
+ * 2019).
+ *
+ * A detector can misread a label only if the noise lies in one of that label's error regions
+ * (regions.h). Region i is a half-space at distance d_i from the origin, so its probability is P_i
+ * = Q(d_i / sigma). A label and a region are drawn with probability proportional to P_i, and the
+ * noise is drawn conditioned on lying in that region. Noise that lies in n regions is sampled n
+ * times too often, so the unbiased estimate is
+ *     BER = (sum of all P_i / labels) * mean over blocks of (fraction of bits wrong / n). */
 #include "base/support.h"
 #include "detect/detector_table.h"
 #include "math/noise.h"
@@ -17,9 +23,10 @@
 
 enum { CHUNK = 8 * MAX_LANES };
 
-/* A label whose regions' chances add up to this much gets plain noise. */
-#define COMMON_CHANCE 0.25
-/* A region whose chance is e^-50 of the nearest one's cannot show in the sum. */
+/* If a label's regions have this total probability, its errors are not rare, and it is simulated
+ * with ordinary noise. */
+#define COMMON_PROBABILITY 0.25
+/* A region is ignored if its probability is below about e^-50 times that of the nearest region. */
 #define NEGLIGIBLE_EXPONENT 50
 
 struct pmstsk_rare {
@@ -31,13 +38,13 @@ struct pmstsk_rare {
     random_kernel *random_words;
     normal_kernel *normal;
     push_kernel *push;
-    /* For one SNR, in the units of the images: */
+    /* For the current SNR, in the units of the noiseless received blocks (`images`): */
     double sigma, reach, least_margin;
-    double *label_chances; /* running sums */
+    double *label_cdf; /* cumulative over the labels */
     bool *is_plain;
     /* For one label: */
     const region_list *regions;
-    double *region_chances; /* running sums */
+    double *region_cdf; /* cumulative over the regions */
     float *edges;
     /* For one batch: */
     uint64_t *blocks_of_label;
@@ -45,10 +52,10 @@ struct pmstsk_rare {
     random_key noise_key;
     uint64_t noise_group;
     float *noise, *samples;
-    /* The blocks that wait for the detector: */
+    /* The blocks that are queued for the detector: */
     size_t waiting;
     uint64_t sent[CHUNK];
-    int32_t holders[CHUNK];
+    int32_t multiplicity[CHUNK];
     uint8_t weights[CHUNK];
 };
 
@@ -95,14 +102,14 @@ static bool assemble(pmstsk_rare *self, const pmstsk_detector_options *options, 
     if (!self->finder)
         return false;
     const size_t labels = self->images.labels, regions = pmstsk_regions_capacity(self->finder);
-    self->label_chances = pmstsk_allocate(labels, sizeof(double), error);
+    self->label_cdf = pmstsk_allocate(labels, sizeof(double), error);
     self->is_plain = pmstsk_allocate(labels, sizeof(bool), error);
     self->blocks_of_label = pmstsk_allocate(labels, sizeof(uint64_t), error);
-    self->region_chances = pmstsk_allocate(regions, sizeof(double), error);
+    self->region_cdf = pmstsk_allocate(regions, sizeof(double), error);
     self->edges = pmstsk_allocate(regions, sizeof(float), error);
     self->noise = pmstsk_allocate(noise_groups(self), GROUP * sizeof(float), error);
     self->samples = pmstsk_allocate(self->images.length, CHUNK * sizeof(float), error);
-    return self->label_chances && self->is_plain && self->blocks_of_label && self->region_chances &&
+    return self->label_cdf && self->is_plain && self->blocks_of_label && self->region_cdf &&
            self->edges && self->noise && self->samples;
 }
 
@@ -140,15 +147,15 @@ void pmstsk_rare_destroy(pmstsk_rare *rare)
         return;
     pmstsk_detector_destroy(rare->detector);
     pmstsk_regions_destroy(rare->finder);
-    void *const arrays[] = {rare->images.values,   rare->label_chances,  rare->is_plain,
-                            rare->blocks_of_label, rare->region_chances, rare->edges,
+    void *const arrays[] = {rare->images.values,   rare->label_cdf,  rare->is_plain,
+                            rare->blocks_of_label, rare->region_cdf, rare->edges,
                             rare->noise,           rare->samples};
     for (size_t i = 0; i < COUNT(arrays); i++)
         pmstsk_free(arrays[i]);
     pmstsk_free(rare);
 }
 
-/* Over all labels; 0 if it is negative. */
+/* The distance to the nearest error region of any label, or 0 if that is negative. */
 static double find_least_margin(pmstsk_rare *self)
 {
     double least = INFINITY;
@@ -160,20 +167,21 @@ static double find_least_margin(pmstsk_rare *self)
     return fmax(least, 0);
 }
 
-/* Returns the sum of the chances of the label's regions, or 1 once that is common. */
-static double take_label(pmstsk_rare *self, size_t label)
+/* Loads a label's regions, and returns the sum of their probabilities. Returns 1 if the sum reaches
+ * COMMON_PROBABILITY. */
+static double load_label(pmstsk_rare *self, size_t label)
 {
     self->regions = pmstsk_regions_find(self->finder, label, self->reach);
-    double chance = 0;
+    double probability = 0;
     for (size_t i = 0; i < self->regions->count; i++) {
         const double edge = self->regions->margins[i] / self->sigma;
-        chance += erfc(edge / sqrt(2)) / 2;
-        if (!(chance < COMMON_CHANCE))
+        probability += erfc(edge / sqrt(2)) / 2;
+        if (!(probability < COMMON_PROBABILITY))
             return 1;
-        self->region_chances[i] = chance;
+        self->region_cdf[i] = probability;
         self->edges[i] = (float)edge;
     }
-    return chance;
+    return probability;
 }
 
 static void set_noise(pmstsk_rare *self, double sigma)
@@ -184,13 +192,13 @@ static void set_noise(pmstsk_rare *self, double sigma)
     self->reach = hypot(self->least_margin, sigma * sqrt(2 * NEGLIGIBLE_EXPONENT));
     double total = 0;
     for (size_t label = 0; label < self->images.labels; label++) {
-        const double chance = take_label(self, label);
-        self->is_plain[label] = chance == 1;
-        self->label_chances[label] = total += chance;
+        const double probability = load_label(self, label);
+        self->is_plain[label] = probability == 1;
+        self->label_cdf[label] = total += probability;
     }
 }
 
-/* An index, in proportion to the steps of these running sums. */
+/* Draws an index from a discrete distribution, given its cumulative weights, by binary search. */
 static size_t draw_index(random_sequence *random, const double *sums, size_t count)
 {
     const double mark = random_draw_fraction(random) * sums[count - 1];
@@ -203,8 +211,9 @@ static size_t draw_index(random_sequence *random, const double *sums, size_t cou
     return first;
 }
 
-/* A normal variable that is past a positive `edge` (Robert, 1995). */
-static double draw_past(random_sequence *random, double edge)
+/* Draws a standard normal variable conditioned to exceed `edge` > 0, by rejection from an
+ * exponential distribution (Robert, 1995). */
+static double draw_normal_tail(random_sequence *random, double edge)
 {
     const double rate = (edge + sqrt(edge * edge + 4)) / 2;
     for (;;) {
@@ -214,7 +223,7 @@ static double draw_past(random_sequence *random, double edge)
     }
 }
 
-/* Adds up to MAX_LANES blocks to those that wait. */
+/* Draws `count` noisy blocks (at most MAX_LANES) for one label, and queues them. */
 static void draw_blocks(pmstsk_rare *self, size_t label, size_t count)
 {
     const size_t length = self->images.length, slots = (size_t)self->book->slots;
@@ -223,9 +232,9 @@ static void draw_blocks(pmstsk_rare *self, size_t label, size_t count)
     push_plan plan = {0};
     if (!self->is_plain[label]) {
         for (size_t b = 0; b < count; b++) {
-            const size_t i = draw_index(&self->random, self->region_chances, self->regions->count);
+            const size_t i = draw_index(&self->random, self->region_cdf, self->regions->count);
             plan.region[b] = (int32_t)i;
-            plan.depth[b] = (float)draw_past(&self->random, self->edges[i]);
+            plan.depth[b] = (float)draw_normal_tail(&self->random, self->edges[i]);
         }
         self->push(self->regions, self->edges, length, &plan, self->noise);
     }
@@ -239,7 +248,7 @@ static void draw_blocks(pmstsk_rare *self, size_t label, size_t count)
     const int weight = self->book->kind == BOOK_WORDS ? book_label_weight(self->book, label) : 0;
     for (size_t b = 0; b < count; b++, self->waiting++) {
         self->sent[self->waiting] = label;
-        self->holders[self->waiting] = self->is_plain[label] ? 1 : plan.holders[b];
+        self->multiplicity[self->waiting] = self->is_plain[label] ? 1 : plan.multiplicity[b];
         self->weights[self->waiting] = (uint8_t)weight;
     }
 }
@@ -255,7 +264,7 @@ static void decide_blocks(pmstsk_rare *self, pmstsk_counts *counts, pmstsk_score
                         decided, NULL);
     for (size_t b = 0; b < self->waiting; b++) {
         const double score = (double)count_block(counts, self->sent[b], decided[b]) /
-                             (self->book->bits * self->holders[b]);
+                             (self->book->bits * self->multiplicity[b]);
         scores->sum += score;
         scores->squares += score * score;
     }
@@ -272,7 +281,7 @@ static void start_batch(pmstsk_rare *self, uint64_t seed, uint64_t batch, uint64
     const size_t labels = self->images.labels;
     memset(self->blocks_of_label, 0, labels * sizeof *self->blocks_of_label);
     for (uint64_t block = 0; block < blocks; block++)
-        self->blocks_of_label[draw_index(&self->random, self->label_chances, labels)]++;
+        self->blocks_of_label[draw_index(&self->random, self->label_cdf, labels)]++;
 }
 
 bool pmstsk_rare_run(pmstsk_rare *rare, double snr_db, uint64_t seed, uint64_t batch,
@@ -285,7 +294,7 @@ bool pmstsk_rare_run(pmstsk_rare *rare, double snr_db, uint64_t seed, uint64_t b
     if (sigma != rare->sigma)
         set_noise(rare, sigma);
     const size_t labels = rare->images.labels;
-    const double scale = rare->label_chances[labels - 1] / (double)labels;
+    const double scale = rare->label_cdf[labels - 1] / (double)labels;
     *counts = (pmstsk_counts){0};
     *scores = (pmstsk_scores){0};
     if (scale < PMSTSK_LEAST_RATE)
@@ -296,7 +305,7 @@ bool pmstsk_rare_run(pmstsk_rare *rare, double snr_db, uint64_t seed, uint64_t b
     for (size_t label = 0; label < labels; label++) {
         const uint64_t wanted = rare->blocks_of_label[label];
         if (wanted && !rare->is_plain[label])
-            take_label(rare, label);
+            load_label(rare, label);
         for (uint64_t done = 0; done < wanted; done += MAX_LANES) {
             if (rare->waiting + MAX_LANES > CHUNK)
                 decide_blocks(rare, counts, scores);

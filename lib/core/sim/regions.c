@@ -1,12 +1,16 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Derives the error regions of regions.h for each decision rule. Every rule compares metrics that
+ * are linear in the received block, so each pairwise error event is a half-space of the noise. For
+ * maximum likelihood (ML), its boundary is the perpendicular bisector between two images. */
 #include "sim/regions.h"
 
 #include "base/support.h"
 
 #include <math.h>
 
-/* Rules work in floats, which moves their boundaries. Every margin is cut by this share of the
- * numbers that they add, so that errors of rounding lie inside the regions too. */
+/* The rules compute in float32, and rounding moves their decision boundaries. Every margin is
+ * reduced by this fraction of the magnitudes involved, so that the regions also contain the errors
+ * that rounding causes. */
 #define ROUNDING 0x1p-22
 
 enum { MOST_PAIRS = 1024, MAX_LENGTH = PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_SLOTS };
@@ -15,10 +19,11 @@ struct region_finder {
     const pmstsk_codebook *book;
     const image_set *images;
     rule_kind kind;
-    double blur, score_blur; /* of a sample, and of a score of ml */
-    uint8_t *repeats;        /* by part: whether an earlier word has it in the same component */
+    double rounding, score_rounding; /* allowances for rounding: in a sample, and in an ML score */
+    /* For each permutation: whether an earlier word has it in the same component. */
+    uint8_t *repeats;
     region_list found, rivals[2];
-    /* During a call: */
+    /* The arguments of the current call: */
     size_t label;
     const double *image;
     double reach;
@@ -35,12 +40,12 @@ static void add_region(const region_finder *self, region_list *list, const doubl
     list->margins[list->count++] = margin;
 }
 
-/* ml errs only where another image is as near. */
-static void find_nearer_images(region_finder *self)
+/* ML makes an error only if the received block is at least as close to another image. */
+static void find_ml_regions(region_finder *self)
 {
     const image_set *images = self->images;
-    const double half = self->reach + self->blur;
-    const double farthest = half + sqrt(half * half + 2 * self->score_blur);
+    const double half = self->reach + self->rounding;
+    const double farthest = half + sqrt(half * half + 2 * self->score_rounding);
     for (size_t other = 0; other < images->labels; other++) {
         const double squared = squared_distance(images, self->label, other, farthest * farthest);
         if (other == self->label || squared > farthest * farthest)
@@ -49,15 +54,15 @@ static void find_nearer_images(region_finder *self)
         for (size_t i = 0; i < images->length; i++)
             direction[i] = images->values[other * images->length + i] - self->image[i];
         const double distance = sqrt(squared);
-        const double margin = distance / 2 - self->blur - self->score_blur / distance;
-        /* Between images that look alike, rounding decides, whatever the noise. */
+        const double margin = distance / 2 - self->rounding - self->score_rounding / distance;
+        /* If two images are closer than the rounding error, any noise may give an error. */
         add_region(self, &self->found, direction, distance, margin > 0 ? margin : -INFINITY);
     }
 }
 
-/* Where the cells `rival` sum to as much as the cells `own`. */
-static void add_brighter(const region_finder *self, region_list *list, const uint16_t *own,
-                         const uint16_t *rival)
+/* Adds the region in which the sum of Y over the cells of `rival` is at least that over `own`. */
+static void add_pairwise_region(const region_finder *self, region_list *list, const uint16_t *own,
+                                const uint16_t *rival)
 {
     const int slots = self->book->slots;
     double lead = 0, cells = 0;
@@ -67,7 +72,7 @@ static void add_brighter(const region_finder *self, region_list *list, const uin
             lead += (own[t] >> led & 1 ? 1 : -1) * self->image[led * slots + t];
         }
     }
-    const double norm = sqrt(cells), margin = lead / norm - self->blur;
+    const double norm = sqrt(cells), margin = lead / norm - self->rounding;
     if (cells == 0 || margin > self->reach)
         return;
     double direction[MAX_LENGTH];
@@ -81,18 +86,21 @@ static const uint16_t *word_of(const pmstsk_codebook *book, size_t label)
     return book->patterns + label * book->slots;
 }
 
-/* brute-force errs only where another word of the weight is as bright. */
-static void find_brighter_words(region_finder *self)
+/* The brute-force rule makes an error only if another word of the same weight has at least as great
+ * a sum of Y over its lit cells. */
+static void find_brute_force_regions(region_finder *self)
 {
     const pmstsk_codebook *book = self->book;
     for (size_t other = 0; other < book->size; other++)
         if (book_label_weight(book, other) == book_label_weight(book, self->label))
-            add_brighter(self, &self->found, word_of(book, self->label), word_of(book, other));
+            add_pairwise_region(self, &self->found, word_of(book, self->label),
+                                word_of(book, other));
 }
 
-/* branch-and-bound first errs in some row, for a slot that belongs to a later one. A slot's score
- * is that row's sample, less those of the later rows. */
-static void find_wrong_turns(region_finder *self)
+/* The branch-and-bound rule assigns a slot to each row of Y in turn. Its first error gives some row
+ * a slot that belongs to a later row. A slot's metric is that row's sample minus the samples of the
+ * later rows. */
+static void find_greedy_regions(region_finder *self)
 {
     const int leds = self->book->leds;
     const uint16_t *word = word_of(self->book, self->label);
@@ -108,7 +116,7 @@ static void find_wrong_turns(region_finder *self)
                 direction[n * leds + own] = -sign;
                 lead += sign * (self->image[n * leds + own] - self->image[n * leds + rival]);
             }
-            const double norm = sqrt(2 * (leds - row)), margin = lead / norm - self->blur;
+            const double norm = sqrt(2 * (leds - row)), margin = lead / norm - self->rounding;
             if (margin <= self->reach)
                 add_region(self, &self->found, direction, norm, margin);
         }
@@ -120,22 +128,23 @@ static const uint8_t *part_of(const pmstsk_codebook *book, size_t label, int com
     return book->parts + (size_t)(book->first_part[label] + component) * book->slots;
 }
 
-static void add_brighter_part(const region_finder *self, region_list *list, const uint8_t *own,
-                              const uint8_t *rival)
+static void add_permutation_region(const region_finder *self, region_list *list, const uint8_t *own,
+                                   const uint8_t *rival)
 {
     uint16_t own_cells[PMSTSK_MAX_SLOTS], rival_cells[PMSTSK_MAX_SLOTS];
     for (int t = 0; t < self->book->slots; t++) {
         own_cells[t] = (uint16_t)(1u << own[t]);
         rival_cells[t] = (uint16_t)(1u << rival[t]);
     }
-    add_brighter(self, list, own_cells, rival_cells);
+    add_pairwise_region(self, list, own_cells, rival_cells);
 }
 
-/* Adds where another member of a component is as bright as the word's own. Returns how many
- * others there are, within reach or not. `twin` gets the place in the list of the member that is
- * the word's part in component `partner`, or SIZE_MAX. */
-static size_t add_brighter_members(const region_finder *self, region_list *list, int component,
-                                   int partner, size_t *twin)
+/* Adds the regions in which another member of a component codebook scores at least as well as the
+ * word's own permutation. Returns the number of other members, including those beyond `reach`.
+ * `twin` receives the list index of the member that equals the word's own permutation in component
+ * `partner`, or SIZE_MAX if there is none. */
+static size_t add_component_regions(const region_finder *self, region_list *list, int component,
+                                    int partner, size_t *twin)
 {
     const pmstsk_codebook *book = self->book;
     size_t members = 0;
@@ -146,7 +155,7 @@ static size_t add_brighter_members(const region_finder *self, region_list *list,
             continue;
         const uint8_t *member = part_of(book, other, component);
         const size_t place = list->count;
-        add_brighter_part(self, list, part_of(book, self->label, component), member);
+        add_permutation_region(self, list, part_of(book, self->label, component), member);
         if (list->count > place &&
             memcmp(member, part_of(book, self->label, partner), (size_t)book->slots) == 0)
             *twin = place;
@@ -155,8 +164,10 @@ static size_t add_brighter_members(const region_finder *self, region_list *list,
     return members - 1;
 }
 
-/* Noise that is in two regions is also in any positive blend of them. This is the farthest. */
-static void add_overlap(region_finder *self, size_t first, size_t second)
+/* Covers the intersection of two half-spaces by a single one. Any positive combination of their
+ * inequalities holds in the intersection, and this takes the combination with the greatest
+ * margin. */
+static void add_intersection(region_finder *self, size_t first, size_t second)
 {
     const size_t length = self->images->length;
     const float *a = self->rivals[0].normals + first * length;
@@ -179,9 +190,10 @@ static void add_overlap(region_finder *self, size_t first, size_t second)
         add_region(self, &self->found, direction, norm, margin);
 }
 
-/* iterative never looks at the word if its part is outshone in every component. That needs it to
- * be outshone in the two where that is hardest. */
-static void find_oversights(region_finder *self, int weight)
+/* The iterative rule (detect/rules/iterative.c) never scores the true word if its permutation is
+ * outranked in every component codebook. That event is covered by the intersection for just two
+ * components: those in which it is least likely. */
+static void find_iterative_regions(region_finder *self, int weight)
 {
     const double reach = self->reach;
     double least[PMSTSK_MAX_LEDS] = {0};
@@ -190,7 +202,7 @@ static void find_oversights(region_finder *self, int weight)
     for (int component = 0; component < weight; component++) {
         region_list *list = &self->rivals[0];
         list->count = 0;
-        add_brighter_members(self, list, component, component, twins);
+        add_component_regions(self, list, component, component, twins);
         least[component] = INFINITY;
         for (size_t i = 0; i < list->count; i++)
             least[component] = fmin(least[component], list->margins[i]);
@@ -205,17 +217,18 @@ static void find_oversights(region_finder *self, int weight)
     }
     for (int k = 0; k < 2; k++) {
         self->rivals[k].count = 0;
-        pairs *= add_brighter_members(self, &self->rivals[k], hardest[k], hardest[!k], &twins[k]);
+        pairs *= add_component_regions(self, &self->rivals[k], hardest[k], hardest[!k], &twins[k]);
     }
     if (pairs > MOST_PAIRS) {
-        add_brighter_members(self, &self->found, hardest[0], hardest[1], twins);
+        add_component_regions(self, &self->found, hardest[0], hardest[1], twins);
         return;
     }
-    /* Two of its own parts cannot each rank above the other, even if they tie. */
+    /* Skip the pair in which two of the word's own permutations each outrank the other. That is
+     * impossible, even when they tie. */
     for (size_t first = 0; first < self->rivals[0].count; first++)
         for (size_t second = 0; second < self->rivals[1].count; second++)
             if (first != twins[0] || second != twins[1])
-                add_overlap(self, first, second);
+                add_intersection(self, first, second);
 }
 
 const region_list *pmstsk_regions_find(region_finder *finder, size_t label, double reach)
@@ -225,18 +238,19 @@ const region_list *pmstsk_regions_find(region_finder *finder, size_t label, doub
     finder->reach = reach;
     finder->found.count = 0;
     if (finder->kind == RULE_ML)
-        find_nearer_images(finder);
+        find_ml_regions(finder);
     else if (finder->kind == RULE_BRANCH_AND_BOUND)
-        find_wrong_turns(finder);
+        find_greedy_regions(finder);
     else
-        find_brighter_words(finder);
+        find_brute_force_regions(finder);
     if (finder->kind == RULE_ITERATIVE && book_label_weight(finder->book, label) > 1)
-        find_oversights(finder, book_label_weight(finder->book, label));
+        find_iterative_regions(finder, book_label_weight(finder->book, label));
     return &finder->found;
 }
 
-/* ml scores words of permutations by products, once each photodiode's mean is taken out. */
-static void measure_blur(region_finder *self)
+/* Computes the allowances for rounding. For PM-STSK, ML scores are correlations with each
+ * photodiode's mean removed, so their rounding error scales with the energy about those means. */
+static void measure_rounding(region_finder *self)
 {
     const size_t slots = (size_t)self->book->slots, length = self->images->length;
     for (size_t label = 0; label < self->images->labels; label++) {
@@ -250,9 +264,9 @@ static void measure_blur(region_finder *self)
             }
             of_means += total * total / (double)slots;
         }
-        self->blur = fmax(self->blur, ROUNDING * sqrt(energy));
+        self->rounding = fmax(self->rounding, ROUNDING * sqrt(energy));
         if (self->book->kind == BOOK_WORDS)
-            self->score_blur = fmax(self->score_blur, ROUNDING * (energy - of_means));
+            self->score_rounding = fmax(self->score_rounding, ROUNDING * (energy - of_means));
     }
 }
 
@@ -294,7 +308,7 @@ region_finder *pmstsk_regions_create(const pmstsk_codebook *book, const image_se
     if (!self)
         return NULL;
     *self = (region_finder){.book = book, .images = images, .kind = kind};
-    measure_blur(self);
+    measure_rounding(self);
     if (make_list(self, &self->found, error) &&
         (kind != RULE_ITERATIVE ||
          (make_list(self, &self->rivals[0], error) && make_list(self, &self->rivals[1], error) &&

@@ -1,4 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Monte Carlo simulation of the uncoded bit error rate, at one sample for each slot. Random labels
+ * pass through the modulator, the LEDs' nonlinearity, a MIMO FIR channel with Gaussian thermal and
+ * shot noise, and a detector.
+ *
+ * There is no equaliser. The detector takes its timing and its H from the strongest tap, and the
+ * other taps cause intersymbol interference (ISI). */
 #include "base/support.h"
 #include "channel/impairment_settings.h"
 #include "channel/led_curve.h"
@@ -25,27 +31,30 @@ struct pmstsk_simulator {
     pmstsk_detector *detector;
     random_kernel *random;
     float *samples, *light[PMSTSK_MAX_LEDS], *received[PMSTSK_MAX_PHOTODIODES];
-    uint64_t *sent, *decided; /* `sent` keeps the labels that the detector has yet to answer */
+    uint64_t *sent, *decided; /* `sent` keeps labels until the detector has decided them */
     size_t waiting;
-    /* The strongest tap's delay, and `carried` slots more, make `late` whole blocks. */
-    size_t length, late, carried;
-    /* Taken off each photodiode: the other taps' mean light, less any ambient light that stays. */
+    /* `length` is the number of taps. The strongest tap's delay is padded by `carried` slots to a
+     * whole number of blocks, `delay_blocks`. */
+    size_t length, delay_blocks, carried;
+    /* Subtracted from each photodiode: the mean light of the other taps, minus the ambient light if
+     * the detector has to cope with that itself. */
     float offsets[PMSTSK_MAX_PHOTODIODES];
 
     led_curve led;
-    float *led_table; /* each label's light after the curve, if the codebook has such a table */
+    float *led_table; /* each label's light after the LED nonlinearity; NULL if not tabulated */
 
-    /* With shot noise the channel is noiseless, and both kinds of noise are added here. */
+    /* With shot noise, the channel runs without noise, and both thermal and shot noise are added
+     * here. */
     double ambient, shot_noise;
     shot_model shot;
     shot_noise_kernel *add_shot_noise;
     pmstsk_noise noise;
-    uint64_t batch, position; /* in the noise, as the channel counts them */
+    uint64_t batch, position; /* the noise stream and the index in it, as in the channel */
     float *normal;
 };
 
-/* Fills `gains` with the strongest tap. */
-static void time_receiver(pmstsk_simulator *self, const double *taps, double *gains)
+/* Aligns the receiver to the strongest tap, and copies that tap to `gains`. */
+static void align_receiver(pmstsk_simulator *self, const double *taps, double *gains)
 {
     const size_t leds = (size_t)self->book->leds, slots = (size_t)self->book->slots;
     const size_t links = self->photodiodes * leds, length = self->length;
@@ -58,8 +67,8 @@ static void time_receiver(pmstsk_simulator *self, const double *taps, double *ga
         strongest = strength > most ? k : strongest;
         most = fmax(most, strength);
     }
-    self->late = (strongest + slots - 1) / slots;
-    self->carried = self->late * slots - strongest;
+    self->delay_blocks = (strongest + slots - 1) / slots;
+    self->carried = self->delay_blocks * slots - strongest;
     for (size_t i = 0; i < links; i++) {
         double others = 0;
         for (size_t k = 0; k < length; k++)
@@ -98,7 +107,7 @@ static bool assemble(pmstsk_simulator *self, const double *taps, const char *det
 {
     const pmstsk_codebook *book = self->book;
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
-    time_receiver(self, taps, gains);
+    align_receiver(self, taps, gains);
     const pmstsk_detector_options options = {.name = detector,
                                              .photodiodes = self->photodiodes,
                                              .gains = gains,
@@ -110,11 +119,12 @@ static bool assemble(pmstsk_simulator *self, const double *taps, const char *det
     self->detector = pmstsk_detector_create(book, &options, error);
     if (!self->detector)
         return false;
-    /* Perfect CSI includes the ambient light. Not to add it is more exact than to subtract it. */
+    /* Perfect CSI includes the ambient light, so it is added only for detectors that are not given
+     * the channel. Leaving it out is more accurate than adding it and subtracting it again. */
     if (!(pmstsk_detector_find(detector, error)->needs & PMSTSK_NEEDS_CHANNEL))
         for (int n = 0; n < self->photodiodes; n++)
             self->offsets[n] -= (float)self->ambient;
-    const size_t labels = pmstsk_detector_backlog(self->detector) + self->late + CHUNK;
+    const size_t labels = pmstsk_detector_backlog(self->detector) + self->delay_blocks + CHUNK;
     const size_t length = (size_t)CHUNK * book->slots + PMSTSK_MAX_SLOTS;
     self->sent = pmstsk_allocate(labels, sizeof(uint64_t), error);
     self->decided = pmstsk_allocate(labels, sizeof(uint64_t), error);
@@ -195,11 +205,13 @@ static void emit_light(pmstsk_simulator *self, const uint64_t *labels, size_t co
         pmstsk_led_curve_apply(&self->led, self->light[l], count * slots);
 }
 
-/* Fills the channel's memory, since echoes of darkness would cause errors of their own. Linear LEDs
- * give their mean light. The mean of nonlinear ones is not known, so they send random labels. */
-static void light_up(pmstsk_simulator *self, random_key key)
+/* Fills the channel's delay line before a batch, since a start from darkness would cause errors of
+ * its own. Linear LEDs send their mean light. The mean for nonlinear LEDs is not known, so they
+ * send random labels. */
+static void prime_channel(pmstsk_simulator *self, random_key key)
 {
-    const uint64_t spare_chunks = UINT64_C(1) << 60; /* of labels, which no batch reaches */
+    /* An index in the label stream that no batch reaches. */
+    const uint64_t spare_chunks = UINT64_C(1) << 60;
     const bool linear = led_is_linear(&self->led);
     const size_t samples = linear ? CHUNK : CHUNK * (size_t)self->book->slots;
     for (self->position = 0; self->position + 1 < self->length; self->position += samples) {
@@ -237,8 +249,8 @@ static void receive_light(pmstsk_simulator *self, size_t samples)
     self->position += samples;
 }
 
-/* The first `early` blocks come before any label has arrived. Returns how many labels the detector
- * gave. */
+/* Sends `count` labels, and returns how many decisions the detector output. The first `early`
+ * received blocks precede the arrival of the first label, and are discarded. */
 static size_t send_labels(pmstsk_simulator *self, const uint64_t *labels, size_t count,
                           size_t early)
 {
@@ -246,7 +258,7 @@ static size_t send_labels(pmstsk_simulator *self, const uint64_t *labels, size_t
     const size_t slots = (size_t)book->slots;
     uint8_t weights[CHUNK];
     for (size_t b = early; self->known_weight && b < count; b++)
-        weights[b - early] = (uint8_t)book_label_weight(book, *(labels + b - self->late));
+        weights[b - early] = (uint8_t)book_label_weight(book, *(labels + b - self->delay_blocks));
     emit_light(self, labels, count);
     receive_light(self, count * slots);
 
@@ -295,14 +307,15 @@ bool pmstsk_simulator_run(pmstsk_simulator *simulator, double snr_db, uint64_t s
         return false;
     const random_key key = {seed, stream_of_run(batch, LABEL_STREAM)};
     pmstsk_detector_reset(simulator->detector);
-    light_up(simulator, key);
+    prime_channel(simulator, key);
     simulator->waiting = 0;
     *counts = (pmstsk_counts){0};
 
-    const uint64_t late = simulator->late, total = blocks + late;
+    const uint64_t delay_blocks = simulator->delay_blocks, total = blocks + delay_blocks;
     for (uint64_t first = 0; first < total; first += CHUNK) {
         const size_t count = total - first < CHUNK ? (size_t)(total - first) : CHUNK;
-        const size_t early = first < late ? min_size((size_t)(late - first), count) : 0;
+        const size_t early =
+            first < delay_blocks ? min_size((size_t)(delay_blocks - first), count) : 0;
         uint64_t *labels = simulator->sent + simulator->waiting;
         draw_labels(simulator, key, first / CHUNK, labels);
         simulator->waiting += count;
