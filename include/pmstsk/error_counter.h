@@ -24,7 +24,7 @@ typedef struct {
 
 /**
  * Creates a counter.
- * @param book The codebook, which gives the bits in a block. There must be at least one.
+ * @param block_bits The bits in a block, from 1 to PMSTSK_MAX_BITS.
  * @param min_errors Counting finishes at the end of the batch in which the bit errors reach this
  *     number; 0 for no such limit.
  * @param max_bits Counting finishes at the last whole block within this many bits. It must be at

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Counts the errors of random frames through the transmitter, the channel, impairments and the
- * receiver. Each frame is a recording of its own, between idle blocks, so the receiver has learnt
- * nothing from the one before. */
+/* Monte Carlo simulation of the whole framed link: random frames pass through the transmitter, the
+ * channel, the impairments and the receiver. Each frame is simulated as a separate recording
+ * between idle blocks, so the receiver carries no estimates over from the previous frame. */
 #ifndef PMSTSK_FRAMED_H
 #define PMSTSK_FRAMED_H
 
@@ -14,29 +14,49 @@ typedef struct pmstsk_framed pmstsk_framed;
 
 /* The arrays are copied. */
 typedef struct {
-    const double *taps; /* a sample apart: photodiodes x LEDs x tap_count */
+    const double *taps; /* sample-spaced impulse responses: photodiodes x LEDs x tap_count */
     int photodiodes, tap_count;
     int samples_per_slot;
     const pmstsk_fec *code;
-    size_t length; /* of each payload, at least one byte */
-    /* The threshold, saturation and bandwidth come before the channel, and the rest after its
-     * noise. There can be no gaps. Each frame has its own seed, and its own phase of the flicker.
-     */
+    size_t length; /* bytes in each payload, from 1 to PMSTSK_MAX_PAYLOAD */
+    /* The LEDs' threshold, saturation and bandwidth are applied before the channel, and the other
+     * impairments after its noise. Gaps are not allowed, and the delay is at most 65,536. Each
+     * frame has its own seed and its own flicker phase. */
     pmstsk_impairment_settings impairments;
 } pmstsk_framed_options;
 
+/**
+ * Creates a simulator.
+ * @param book The codebook, which must outlive the simulator.
+ * @param options The settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes, 1 to PMSTSK_MAX_TAPS
+ *     taps, and PMSTSK_MIN_FRAME_OVERSAMPLING to PMSTSK_MAX_FRAME_OVERSAMPLING samples in a slot.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return The simulator, or NULL on failure.
+ */
 PMSTSK_API pmstsk_framed *pmstsk_framed_create(const pmstsk_codebook *book,
                                                const pmstsk_framed_options *options,
                                                pmstsk_error *error);
 
-/* The slots of one frame, from its sync word to its CRC. */
+/** Returns the length of one frame in slots, from its sync word to its CRC. */
 PMSTSK_API size_t pmstsk_framed_slots(const pmstsk_framed *framed);
 
-/* As pmstsk_coded_run. `snr_db` is that of a whole slot. */
+/**
+ * Simulates one batch of frames. The result depends only on the arguments, and all the frames of
+ * one seed are independent.
+ * @param framed The simulator.
+ * @param snr_db The transmit SNR of a whole slot in dB, at least -100.
+ * @param seed Any value.
+ * @param batch The index of the batch, below 2^56.
+ * @param frames The number of frames to send.
+ * @param counts Receives the counts of this batch.
+ * @param error Receives the reason for a failure; may be NULL.
+ * @return False on failure.
+ */
 PMSTSK_API bool pmstsk_framed_run(pmstsk_framed *framed, double snr_db, uint64_t seed,
                                   uint64_t batch, uint64_t frames, pmstsk_frame_counts *counts,
                                   pmstsk_error *error);
 
+/** Frees a simulator, which may be NULL. */
 PMSTSK_API void pmstsk_framed_destroy(pmstsk_framed *framed);
 
 #endif

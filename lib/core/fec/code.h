@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What a code implements. `count` is a number of bytes before coding. */
+/* The interface that each error-correcting code implements. Throughout, `count` is the length of
+ * the message in bytes, before encoding. */
 #ifndef PMSTSK_FEC_CODE_H
 #define PMSTSK_FEC_CODE_H
 
@@ -25,12 +26,13 @@ struct pmstsk_fec {
     /* The bytes of aligned memory that decoding needs. It grows with `count`. */
     size_t (*workspace)(const struct pmstsk_fec *code, size_t count);
     void (*decode)(const struct pmstsk_fec *code, const fec_decoding *job);
-    /* NULL, or a part of the work of `decode`. Unless it is the first, it goes on from the one
-     * before, with better LLRs. Returns how many checks still fail. If any do, `learnt` gets what
-     * the code says of each coded bit beyond that bit's own LLR. */
+    /* One round of iterative demapping and decoding, or NULL if the code has no soft output. Unless
+     * `first` is set, it resumes from the previous round with updated LLRs. Returns the number of
+     * parity checks that still fail. If any do, `extrinsic` receives each coded bit's extrinsic
+     * LLR: what the code infers about that bit from all the others. */
     size_t (*iterate)(const struct pmstsk_fec *code, const fec_decoding *job, bool first,
-                      float *learnt);
-    const void *parameters; /* where codes share their functions */
+                      float *extrinsic);
+    const void *parameters; /* for codes that share their functions */
 };
 
 static inline unsigned bit_at(const uint8_t *bytes, size_t index)

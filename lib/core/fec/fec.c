@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The table of error-correcting codes, and the public functions that dispatch to them (code.h). */
 #include "fec/fec.h"
 
 #include "base/support.h"

@@ -2,8 +2,9 @@
 /* The quasi-cyclic LDPC codes of IEEE 802.11n: segmentation and shortening, systematic encoding by
  * back-substitution, and decoding by layered belief propagation (layers.h).
  *
- * A message is interleaved over `words` codewords: bit i of codeword j is at position i * words +
- * j. In that order the data comes first, then the zeros that shorten the code, and then the parity.
+ * A message is interleaved over `words` codewords, with bit i of codeword j at position
+ *     i * words + j.
+ * In that order the data comes first, then the zeros that shorten the code, and then the parity.
  * The zeros are not transmitted. */
 #include "fec/ldpc.h"
 

@@ -78,7 +78,8 @@ static void end_batch(pmstsk_error_counter *self)
         self->blocks == self->max_blocks || self->tally.counts.errors >= self->min_errors;
 }
 
-/* Counts the blocks that end in `count` bytes, up to `room` of them, and returns their number. */
+/* Compares `count` bytes, and counts the errors of the blocks that they complete, up to `room`
+ * blocks. Returns the number of blocks counted. */
 static size_t compare(pmstsk_error_counter *self, const uint8_t *sent, const uint8_t *received,
                       size_t count, size_t room)
 {

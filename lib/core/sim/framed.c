@@ -1,4 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Monte Carlo simulation of the whole framed link. Each random frame passes through the
+ * transmitter, the LED impairments, a MIMO FIR channel with Gaussian noise, the receiver-side
+ * impairments and the real receiver, which must detect the frame, synchronise and estimate the
+ * channel. Idle blocks surround each frame, and the receiver is flushed after it. */
 #include "base/support.h"
 #include "channel/impairment_settings.h"
 #include "channel/impairments.h"
@@ -15,7 +19,7 @@
 
 enum {
     CHUNK = 1024,     /* samples */
-    IDLE_SLOTS = 256, /* on each side of a frame, besides what the taps and skews hold back */
+    IDLE_SLOTS = 256, /* on each side of a frame, plus the delay of the taps and skews */
     MOST_DELAY = 65536,
 };
 
@@ -30,7 +34,7 @@ struct pmstsk_framed {
     pmstsk_channel *channel;
     pmstsk_receiver *receiver;
 
-    pmstsk_impairment_settings before, after; /* the channel */
+    pmstsk_impairment_settings before, after; /* applied before and after the channel */
     double skews[MAX_STREAMS], gains[MAX_STREAMS], levels[MAX_STREAMS];
     int order[MAX_STREAMS];
 
@@ -40,7 +44,7 @@ struct pmstsk_framed {
     /* For one frame: */
     pmstsk_transmitter *transmitter;
     pmstsk_impairments *led_faults, *faults;
-    pmstsk_frame_counts *counts; /* NULL once it is counted */
+    pmstsk_frame_counts *counts; /* NULL once the frame has been counted */
 };
 
 static const void *kept(void *copy, const void *values, size_t size)
@@ -154,7 +158,8 @@ static void take_frame(const pmstsk_frame *frame, void *context)
     self->counts = NULL;
 }
 
-/* A delay or a faster clock gives out more samples than it takes. */
+/* Passes `count` samples through the impairments to the receiver. It loops because a delay or a
+ * faster clock can produce more samples than it consumes. */
 static void receive(pmstsk_framed *self, size_t count)
 {
     for (size_t done = 0, used = 0; done < count; done += used) {
@@ -183,7 +188,8 @@ static bool send_frame(pmstsk_framed *self, pmstsk_error *error)
 {
     packet_source *packets = &self->packets;
     pmstsk_impairments_settle(self->faults, self->levels, random_draw_fraction(&packets->random));
-    /* The search goes in steps, and a frame must not always start at the same place in one. */
+    /* The receiver searches for frames in fixed steps, so randomise where in a step the frame
+     * starts. */
     const int more = random_draw_below(&packets->random, (int)self->idle_blocks);
     pmstsk_transmitter_idle(self->transmitter, self->idle_blocks + more);
     send_all(self);
@@ -216,8 +222,9 @@ static bool run_frame(pmstsk_framed *self, pmstsk_frame_counts *counts, pmstsk_e
 bool pmstsk_framed_run(pmstsk_framed *framed, double snr_db, uint64_t seed, uint64_t batch,
                        uint64_t frames, pmstsk_frame_counts *counts, pmstsk_error *error)
 {
-    /* Each sample has noise of its own, so a slot's mean has less: as if the light were brighter.
-     */
+    /* The SNR is defined for a slot, which averages the independent noise of samples_per_slot
+     * samples. So each sample needs that many times the variance, which is set here by scaling the
+     * reference power by its square root. */
     if (!pmstsk_packets_start(&framed->packets, seed, batch, error) ||
         !pmstsk_channel_set_snr(framed->channel, snr_db, sqrt(framed->samples_per_slot), error))
         return false;

@@ -3,10 +3,11 @@
  * 2019).
  *
  * A detector can misread a label only if the noise lies in one of that label's error regions
- * (regions.h). Region i is a half-space at distance d_i from the origin, so its probability is P_i
- * = Q(d_i / sigma). A label and a region are drawn with probability proportional to P_i, and the
- * noise is drawn conditioned on lying in that region. Noise that lies in n regions is sampled n
- * times too often, so the unbiased estimate is
+ * (regions.h). Region i is a half-space at distance d_i from the origin, so its probability is
+ *     P_i = Q(d_i / sigma),
+ * where sigma is the standard deviation of the noise. A label and a region are drawn with
+ * probability proportional to P_i, and the noise is drawn conditioned on lying in that region.
+ * Noise that lies in n regions is sampled n times too often, so the unbiased estimate is
  *     BER = (sum of all P_i / labels) * mean over blocks of (fraction of bits wrong / n). */
 #include "base/support.h"
 #include "detect/detector_table.h"

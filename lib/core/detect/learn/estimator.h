@@ -38,8 +38,7 @@ typedef struct {
     level_scale scale;
     estimate last_locked;     /* the estimate from just before the latest loss of lock */
     size_t period;            /* in lock: blocks from the end of one probe to the end of the next */
-    bool needs_reacquisition; /* in lock: this may be a false lock, so H must be searched for again
-                               */
+    bool needs_reacquisition; /* in lock: this may be a false lock, so search again */
 
     acquire_outcome found; /* this and the next two are results of the latest search */
     double searched_variance, isi_share;

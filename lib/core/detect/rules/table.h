@@ -4,8 +4,8 @@
  *
  * For ML the block first passes through the matched filter Z = D'Y, where D' is the transpose of H
  * with each row's mean removed (channel/split.h). For brute-force, Z = Y. Each photodiode's first
- * slot is subtracted from its other slots, which shifts all scores equally and leaves only L (L -
- * 1) cells for L LEDs.
+ * slot is subtracted from its other slots, which shifts all scores equally and leaves only
+ * L (L - 1) cells for L LEDs.
  *
  * A word's correlation c is `scale` times the sum of Z over its lit cells. At PAM level m its
  * score, which is proportional to the log-likelihood up to a constant, is
