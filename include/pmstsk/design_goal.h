@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What a codebook is designed for. */
+/* The goal of a codebook design: to reach a target bit error rate at the lowest SNR. */
 #ifndef PMSTSK_DESIGN_GOAL_H
 #define PMSTSK_DESIGN_GOAL_H
 
@@ -11,9 +11,9 @@ typedef struct {
     const double *gains; /* channels x photodiodes x LEDs */
     size_t channels;
     int photodiodes, leds;
-    int bits; /* a block, at one level */
+    int bits; /* per block, with one level: 1 to PMSTSK_MAX_DESIGN_BITS */
     const char *detector;
-    double target_ber; /* the mean over the channels, to be reached at the least SNR */
+    double target_ber; /* averaged over the channels: 1e-9 to 1e-2 */
     uint64_t seed;
 } pmstsk_design_goal;
 

@@ -1,14 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* How far an impulse response of non-negative taps spreads. Both are NaN for a dark one. */
+/* RMS delay spread and 3 dB bandwidth of an optical impulse response. */
 #ifndef PMSTSK_DISPERSION_H
 #define PMSTSK_DISPERSION_H
 
 #include <pmstsk/api.h>
 
-/* The RMS width in taps, weighted by the taps themselves. */
+/* Returns the RMS delay spread in taps, or NaN if all taps are 0. Delays are weighted by the taps
+ * themselves, not by their squares.
+ *   taps  `count` gains, none negative */
 PMSTSK_API double pmstsk_delay_spread(const double *taps, int count);
 
-/* The first frequency, in cycles a tap, with |H(f)| < H(0) / sqrt(2). Infinite if there is none. */
+/* Returns the 3 dB bandwidth in cycles per tap: the lowest frequency at which |H(f)| falls to H(0)
+ * / sqrt(2). It is infinite if there is no such frequency, and NaN if all taps are 0.
+ *   taps  `count` gains, none negative */
 PMSTSK_API double pmstsk_bandwidth(const double *taps, int count);
 
 #endif

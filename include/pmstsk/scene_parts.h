@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What a scene is made of. Metres and degrees; the origin is a corner of the floor, and z is up.
- * Errors name a part as a scene file does, counting from 0: "led[2].position". */
+/* The description of a scene. Lengths are in metres and angles in degrees. The origin is a corner
+ * of the floor, and z points up. Error messages name a part as a scene file does, counting from 0:
+ * "led[2].position". */
 #ifndef PMSTSK_SCENE_PARTS_H
 #define PMSTSK_SCENE_PARTS_H
 
@@ -17,7 +18,8 @@ typedef struct {
     double reflectance[6]; /* of the faces at low x, high x, low y, high y, low z and high z */
 } pmstsk_box;
 
-/* A measured lamp, in type C angles. It is linear between them, and dark past its vertical ones. */
+/* A measured radiation pattern in type C photometry. Intensity is interpolated linearly between the
+ * angles, and is 0 outside the range of the vertical angles. */
 typedef struct {
     int verticals, horizontals;
     const double *vertical;   /* rising, within 0 (the lamp's direction) to 180 */
@@ -25,21 +27,22 @@ typedef struct {
     const double *candela;    /* horizontals x verticals */
 } pmstsk_photometry;
 
-/* Facing down with no rotation, an LED has its horizontal angle 0 and its array's first side along
- * +x. It reaches any other direction by the shortest turn, and straight up by a turn about x. */
+/* An LED. When it faces down and `rotation` is 0, its horizontal angle 0 and the first side of its
+ * array lie along +x. For any other direction these axes follow the smallest rotation from straight
+ * down; for straight up, that is a half turn about x. */
 typedef struct {
     double position[3], direction[3];
-    double rotation;              /* about its direction, as horizontal angles run */
-    double semi_angle;            /* of a Lambertian LED */
-    pmstsk_photometry photometry; /* in place of that, unless `candela` is NULL */
-    int array[2];                 /* emitters that share its light; 1 by 1 is a point */
-    double pitch;                 /* between them */
+    double rotation;              /* about its axis, in the sense of the horizontal angles */
+    double semi_angle;            /* half-power semi-angle, if Lambertian */
+    pmstsk_photometry photometry; /* replaces semi_angle, unless `candela` is NULL */
+    int array[2];                 /* columns and rows of emitters that share its power */
+    double pitch;                 /* distance between neighbouring emitters */
 } pmstsk_led;
 
 typedef struct {
     double offset[3], direction[3]; /* the offset is from the receiver's position */
     double area, fov;
-    double concentrator; /* the refractive index of an ideal one, or 0 for none */
+    double concentrator; /* refractive index of an ideal concentrator, 1 to 5; or 0 for none */
 } pmstsk_photodiode;
 
 typedef struct {

@@ -1,6 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Simulated annealing in which a move is priced in O(bits), not O(words): for each candidate
- * it keeps the confusion with all chosen words, and with those whose label has each bit set. */
+/* Simulated annealing with the Metropolis rule and a geometric cooling schedule, for the cost in
+ * design/anneal.h. A move swaps the words of two labels, or replaces a word by an unused candidate.
+ *
+ * The change in cost takes O(bits) time rather than O(words), because two tables are kept for each
+ * candidate: its confusion summed over all chosen words (`with_all`), and summed over the chosen
+ * words whose label has a given bit set (`with_bit`). */
 #include "design/anneal.h"
 #include "base/support.h"
 
@@ -8,8 +12,9 @@
 #include <string.h>
 
 #define TEMPERATURE_STEPS 64
-/* Past this many temperatures a move has no chance worth a logarithm. */
-#define HOPELESS 20
+/* A move that raises the cost by more than this many times the temperature is rejected without a
+ * random draw, since it would almost never be accepted. */
+#define REJECTION_LIMIT 20
 /* Table entries that can be updated in the time of one proposal. */
 #define ENTRIES_PER_UNIT 40.0
 
@@ -26,6 +31,8 @@ static const float *confusion_row(const annealer *state, int candidate)
     return state->problem->confusion + (ptrdiff_t)candidate * state->problem->candidates;
 }
 
+/* The cost of a candidate against all chosen words, if it had this label. Each bit adds the
+ * confusion with the words whose label differs in that bit. */
 static double cost_at(const annealer *state, int candidate, int label)
 {
     const double all = state->with_all[candidate];
@@ -39,7 +46,8 @@ static double cost_at(const annealer *state, int candidate, int label)
     return cost;
 }
 
-static void exchange(annealer *state, double *sums, int leaving, int entering)
+/* Updates one table when a word leaves the set that it sums over and another enters. */
+static void update_sums(annealer *state, double *sums, int leaving, int entering)
 {
     const int count = state->problem->candidates;
     const float *minus = confusion_row(state, leaving);
@@ -49,14 +57,16 @@ static void exchange(annealer *state, double *sums, int leaving, int entering)
     state->work_done += count / ENTRIES_PER_UNIT;
 }
 
-/* `place` is another label, or beyond the labels the place of an unused candidate. */
-static double price_move(const annealer *state, int label, int place)
+/* The change in cost from swapping the entries `label` and `place` of the arrangement. `place` is
+ * another label if it is below 2^bits, and otherwise holds an unused candidate. */
+static double cost_change(const annealer *state, int label, int place)
 {
     const int held = state->arrangement[label];
     const int offered = state->arrangement[place];
     double change = cost_at(state, offered, label) - cost_at(state, held, label);
     if (place >> state->problem->bits == 0) {
-        /* The pair's own term does not change, but both differences take it away. */
+        /* The swap leaves the term between these two words unchanged, but each of the two
+         * differences has subtracted it, so add it back twice. */
         const int differing = __builtin_popcount((unsigned)(label ^ place));
         change += cost_at(state, held, place) - cost_at(state, offered, place) +
                   2.0 * differing * confusion_row(state, held)[offered];
@@ -71,13 +81,13 @@ static void make_move(annealer *state, int label, int place)
     const bool relabels = place >> state->problem->bits == 0;
     const int other_label = relabels ? place : 0;
     if (!relabels)
-        exchange(state, state->with_all, held, offered);
+        update_sums(state, state->with_all, held, offered);
     for (int bit = 0; bit < state->problem->bits; bit++) {
         double *sums = state->with_bit + (ptrdiff_t)bit * state->problem->candidates;
         if ((label & ~other_label) >> bit & 1)
-            exchange(state, sums, held, offered);
+            update_sums(state, sums, held, offered);
         else if ((other_label & ~label) >> bit & 1)
-            exchange(state, sums, offered, held);
+            update_sums(state, sums, offered, held);
     }
     state->arrangement[label] = offered;
     state->arrangement[place] = held;
@@ -106,15 +116,16 @@ static void cool(annealer *state, random_sequence *random, int *best)
     for (int step = 1; step <= TEMPERATURE_STEPS; step++) {
         const double progress = (double)step / TEMPERATURE_STEPS;
         const double temperature =
-            problem->hottest * pow(problem->coldest / problem->hottest, progress);
+            problem->initial_temperature *
+            pow(problem->final_temperature / problem->initial_temperature, progress);
         while (state->work_done < progress * problem->work) {
             /* However large the pool, at least a quarter of the moves exchange two labels. */
             const uint32_t choice = random_draw(random);
             const int label = (int)(choice >> 2) & (labels - 1);
             const int place = random_draw_below(random, choice % 4 ? problem->candidates : labels);
-            const double change = price_move(state, label, place);
+            const double change = cost_change(state, label, place);
             state->work_done += 1;
-            if (place == label || change > HOPELESS * temperature ||
+            if (place == label || change > REJECTION_LIMIT * temperature ||
                 (change > 0 && change > -temperature * log(random_draw_fraction(random))))
                 continue;
             make_move(state, label, place);

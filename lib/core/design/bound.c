@@ -19,13 +19,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_TERMS = PMSTSK_MAX_LEDS * (PMSTSK_MAX_LEDS + 1) / 2, MOST_VALUES = 1 << 24 };
-/* A class is a row of doubles. Its weight is its share of the bound, and its terms are the lower
- * triangle of D D', doubled off the diagonal. */
+enum { MAX_TERMS = PMSTSK_MAX_LEDS * (PMSTSK_MAX_LEDS + 1) / 2, MAX_VALUES = 1 << 24 };
+/* A class is stored as a row of doubles: the trace of D D', the summed weight w of its pairs, and
+ * then the lower triangle of D D' with the off-diagonal entries doubled. */
 enum { TRACE, WEIGHT, TERMS };
-/* A squared distance this far below its terms is their rounding. */
+/* Relative differences below this are treated as rounding error. */
 static const double ROUNDING = 1e-14;
-/* A class whose error is e^-40 of the closest one's cannot show in the sum. */
+/* A class is skipped if its error probability is below about e^-40 times that of the closest
+ * class. */
 static const double NEGLIGIBLE_EXPONENT = 40;
 
 struct pmstsk_spectrum {
@@ -54,7 +55,7 @@ static double outer_product(const double *a, int rows, int down, int columns, in
     return trace;
 }
 
-/* Rounding may part a class in two, which costs only time. */
+/* Hashes the quantised terms. Rounding may split one class into two, which only costs time. */
 static size_t hash_of(const double *terms, int count)
 {
     uint64_t hash = 0;
@@ -71,8 +72,9 @@ static bool is_same_class(const double *a, const double *b, int terms)
     return true;
 }
 
-/* Files the row after the last. `table` holds row numbers from 1, and is never full. */
-static void file_pair(pmstsk_spectrum *self, uint32_t *table, size_t size)
+/* Merges the new pair, stored just past the last row, into its class, or keeps it as a new class.
+ * `table` is a hash table with linear probing. It holds row indices plus 1, and is never full. */
+static void insert_pair(pmstsk_spectrum *self, uint32_t *table, size_t size)
 {
     const double *pair = self->rows + self->count * self->width;
     size_t at = hash_of(pair + TERMS, self->terms) % size;
@@ -98,15 +100,16 @@ static void describe_pair(const pmstsk_spectrum *self, size_t first, size_t seco
     const image_set *light = &self->light;
     const double *a = light->values + first * light->length;
     const double *b = light->values + second * light->length;
-    double apart[PMSTSK_MAX_LEDS * PMSTSK_MAX_SLOTS];
+    double difference[PMSTSK_MAX_LEDS * PMSTSK_MAX_SLOTS];
     for (int led = 0; led < self->leds; led++)
         for (int i = led * self->slots; i < (led + 1) * self->slots; i++)
-            apart[i] = a[i] - b[i];
-    row[TRACE] = outer_product(apart, self->leds, self->slots, self->slots, 1, 2, row + TERMS);
+            difference[i] = a[i] - b[i];
+    row[TRACE] = outer_product(difference, self->leds, self->slots, self->slots, 1, 2, row + TERMS);
     row[WEIGHT] = __builtin_popcountll(first ^ second) / ((double)light->labels * self->bits);
 }
 
-/* Goes label by label, and stops before one whose pairs might not fit. */
+/* Groups the pairs into classes, one label at a time. It stops early if the next label's pairs
+ * might overflow the table; pmstsk_spectrum_bound then visits the remaining pairs one by one. */
 static bool classify(pmstsk_spectrum *self, const pmstsk_codebook *book, pmstsk_error *error)
 {
     double identity[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS] = {0};
@@ -115,14 +118,14 @@ static bool classify(pmstsk_spectrum *self, const pmstsk_codebook *book, pmstsk_
     if (!pmstsk_make_images(book, identity, book->leds, &self->light, error))
         return false;
     const size_t labels = self->light.labels;
-    const size_t most = min_size(labels * labels, MOST_VALUES / self->width);
+    const size_t most = min_size(labels * labels, MAX_VALUES / self->width);
     uint32_t *table = pmstsk_allocate(2 * most, sizeof *table, error);
     self->rows = pmstsk_allocate_uncleared((most + 1) * self->width, sizeof(double), error);
     const bool is_good = table && self->rows;
     while (is_good && self->classified < labels && self->count + self->classified <= most) {
         for (size_t second = 0; second < self->classified; second++) {
             describe_pair(self, self->classified, second, self->rows + self->count * self->width);
-            file_pair(self, table, 2 * most);
+            insert_pair(self, table, 2 * most);
         }
         self->classified++;
     }
@@ -132,16 +135,18 @@ static bool classify(pmstsk_spectrum *self, const pmstsk_codebook *book, pmstsk_
     return is_good;
 }
 
-/* Each permutation has one neighbour for each pair of LEDs, taken to differ in half of its bits. */
-static bool list_exchanges(pmstsk_spectrum *self, pmstsk_error *error)
+/* Nearest-neighbour approximation for a large perm:L codebook. Each permutation has one neighbour
+ * for each swap of two LEDs, whose label is assumed to differ in half of its bits. */
+static bool list_transpositions(pmstsk_spectrum *self, pmstsk_error *error)
 {
     self->rows = pmstsk_allocate((size_t)self->terms * self->width, sizeof(double), error);
     for (int first = 0; self->rows && first < self->leds; first++) {
         for (int second = 0; second < first; second++) {
-            double apart[PMSTSK_MAX_LEDS] = {0}, *pair = self->rows + self->count++ * self->width;
-            apart[first] = sqrt(2);
-            apart[second] = -sqrt(2);
-            pair[TRACE] = outer_product(apart, self->leds, 1, 1, 1, 2, pair + TERMS);
+            double difference[PMSTSK_MAX_LEDS] = {0},
+                   *pair = self->rows + self->count++ * self->width;
+            difference[first] = sqrt(2);
+            difference[second] = -sqrt(2);
+            pair[TRACE] = outer_product(difference, self->leds, 1, 1, 1, 2, pair + TERMS);
             pair[WEIGHT] = 0.25;
         }
     }
@@ -158,7 +163,7 @@ pmstsk_spectrum *pmstsk_spectrum_create(const pmstsk_codebook *book, pmstsk_erro
     self->bits = book->bits;
     self->terms = book->leds * (book->leds + 1) / 2;
     self->width = TERMS + (size_t)self->terms;
-    if (book->bits > PMSTSK_MAX_BOUND_BITS && is_plain_perm(book) ? list_exchanges(self, error)
+    if (book->bits > PMSTSK_MAX_BOUND_BITS && is_plain_perm(book) ? list_transpositions(self, error)
                                                                   : classify(self, book, error))
         return self;
     pmstsk_spectrum_destroy(self);
@@ -176,7 +181,7 @@ void pmstsk_spectrum_destroy(pmstsk_spectrum *spectrum)
 
 /* The lower triangle of H'H, and its trace. */
 typedef struct {
-    double terms[MOST_TERMS], trace;
+    double terms[MAX_TERMS], trace;
 } gram_matrix;
 
 static void fill_gram(gram_matrix *gram, const double *gains, int photodiodes, int leds)
@@ -184,7 +189,8 @@ static void fill_gram(gram_matrix *gram, const double *gains, int photodiodes, i
     gram->trace = outer_product(gains, leds, 1, photodiodes, leds, 1, gram->terms);
 }
 
-/* |H D|^2 of a class, or 0 if its blocks look alike: they are then a toss-up at any SNR. */
+/* |H D|^2 of a class. It is 0 if the channel makes the two blocks indistinguishable, in which case
+ * their pairwise error probability is 1/2 at any SNR. */
 static double class_distance(const pmstsk_spectrum *self, const gram_matrix *gram,
                              const double *row)
 {
@@ -194,7 +200,7 @@ static double class_distance(const pmstsk_spectrum *self, const gram_matrix *gra
     return squared > ROUNDING * gram->trace * row[TRACE] ? squared : 0;
 }
 
-/* The bound at several SNRs, as it is summed. */
+/* Running sums of the bound, at several SNRs. */
 typedef struct {
     gram_matrix gram;
     double least; /* the least squared distance so far */
@@ -232,7 +238,7 @@ bool pmstsk_spectrum_bound(const pmstsk_spectrum *spectrum, const double *gains,
     }
     for (size_t i = 0; i < spectrum->count; i++)
         add_class(spectrum, spectrum->rows + i * spectrum->width, &sum);
-    double row[TERMS + MOST_TERMS] = {0};
+    double row[TERMS + MAX_TERMS] = {0};
     for (size_t first = spectrum->classified; first < spectrum->light.labels; first++) {
         for (size_t second = 0; second < first; second++) {
             describe_pair(spectrum, first, second, row);
@@ -255,33 +261,35 @@ bool pmstsk_union_bound(const pmstsk_codebook *book, const double *gains, int ph
 
 typedef struct {
     double squared, weight;
-} gap;
+} spectrum_line;
 
 /* The u at which the sum of weight * erfc(sqrt(squared * u)) is `target`. The sum's logarithm is
  * convex in u, so Newton's method finds it. */
-static double solve(const gap *gaps, size_t count, double least, double target)
+static double solve(const spectrum_line *lines, size_t count, double least, double target)
 {
     double u = (1 - log(target)) * 0.7 / least;
     for (int step = 0; step < 100; step++) {
-        const double reach = least + NEGLIGIBLE_EXPONENT / u;
-        double sum = 0, fall = 0;
+        const double cutoff = least + NEGLIGIBLE_EXPONENT / u;
+        double sum = 0, slope = 0;
         for (size_t i = 0; i < count; i++) {
-            if (gaps[i].squared > reach)
+            if (lines[i].squared > cutoff)
                 continue;
-            const double x = sqrt(gaps[i].squared * u);
-            sum += gaps[i].weight * erfc(x);
-            fall += gaps[i].weight * x * exp(-x * x);
+            const double x = sqrt(lines[i].squared * u);
+            sum += lines[i].weight * erfc(x);
+            slope += lines[i].weight * x * exp(-x * x);
         }
-        const double change = log(sum / target) * sum * sqrt(PI) / fall;
+        const double change = log(sum / target) * sum * sqrt(PI) / slope;
         u *= fmax(1 + change, 0.1);
-        if (fabs(change) < 1e-3) /* what is left is about its square */
+        if (fabs(change) < 1e-3) /* the remaining error is about its square */
             break;
     }
     return u;
 }
 
+/* The SNR in dB at which the first `classes` classes sum to `target`. Indistinguishable pairs form
+ * an error floor, which is first subtracted from the target. */
 static double snr_of(const pmstsk_spectrum *self, const double *gains, int photodiodes,
-                     double target, size_t classes, gap *gaps)
+                     double target, size_t classes, spectrum_line *lines)
 {
     gram_matrix gram = {0};
     fill_gram(&gram, gains, photodiodes, self->leds);
@@ -290,7 +298,7 @@ static double snr_of(const pmstsk_spectrum *self, const double *gains, int photo
     for (const double *row = self->rows; classes--; row += self->width) {
         const double squared = class_distance(self, &gram, row);
         if (squared > 0) {
-            gaps[count++] = (gap){squared, row[WEIGHT]};
+            lines[count++] = (spectrum_line){squared, row[WEIGHT]};
             least = squared < least ? squared : least;
         } else {
             target -= row[WEIGHT];
@@ -298,7 +306,7 @@ static double snr_of(const pmstsk_spectrum *self, const double *gains, int photo
     }
     if (target <= 0 || count == 0)
         return INFINITY;
-    return 10 * log10(8 * pmstsk_noise_variance(0, 1) * solve(gaps, count, least, target));
+    return 10 * log10(8 * pmstsk_noise_variance(0, 1) * solve(lines, count, least, target));
 }
 
 bool pmstsk_spectrum_snr(const pmstsk_spectrum *spectrum, const double *gains, size_t channels,
@@ -311,16 +319,16 @@ bool pmstsk_spectrum_snr(const pmstsk_spectrum *spectrum, const double *gains, s
         return FAIL(error,
                     "the codebook's blocks differ in more ways than the limit of %zu; use a "
                     "smaller one",
-                    MOST_VALUES / spectrum->width);
+                    MAX_VALUES / spectrum->width);
     classes = classes ? min_size(classes, spectrum->count) : spectrum->count;
-    gap *gaps = pmstsk_allocate_uncleared(classes + 1, sizeof *gaps, error);
-    bool is_good = gaps != NULL;
+    spectrum_line *lines = pmstsk_allocate_uncleared(classes + 1, sizeof *lines, error);
+    bool is_good = lines != NULL;
     for (size_t c = 0; is_good && c < channels; c++) {
         const double *channel = gains + c * (size_t)photodiodes * (size_t)spectrum->leds;
         is_good = pmstsk_check_gains(channel, photodiodes, spectrum->leds, error);
         if (is_good)
-            snr_db[c] = snr_of(spectrum, channel, photodiodes, target_ber, classes, gaps);
+            snr_db[c] = snr_of(spectrum, channel, photodiodes, target_ber, classes, lines);
     }
-    pmstsk_free(gaps);
+    pmstsk_free(lines);
     return is_good;
 }

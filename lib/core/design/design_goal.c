@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Range checks on a design goal: its channels, its target BER and its number of bits. */
 #include "design/design_goal.h"
 
 #include "base/support.h"
@@ -29,7 +30,7 @@ bool pmstsk_check_goal(const pmstsk_design_goal *goal, int heaviest, pmstsk_erro
     if (goal->bits < 1 || goal->bits > most_bits)
         return FAIL(error, "bits is %d; for %d LEDs and detector '%s' the designer takes 1 to %d",
                     goal->bits, goal->leds, goal->detector, most_bits);
-    const double most_channels = ldexp(MOST_PAIRS, -2 * (goal->bits > 5 ? goal->bits : 5));
+    const double most_channels = ldexp(MAX_PAIRS, -2 * (goal->bits > 5 ? goal->bits : 5));
     if ((double)goal->channels > most_channels)
         return FAIL(error, "there are %zu channels; at %d bits the limit is %.0f", goal->channels,
                     goal->bits, most_channels);

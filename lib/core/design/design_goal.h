@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The goals that the designer can take on. */
+/* The limits on a goal for codebook design. */
 #ifndef PMSTSK_DESIGN_DESIGN_GOAL_H
 #define PMSTSK_DESIGN_DESIGN_GOAL_H
 
 #include <pmstsk/design_goal.h>
 
-/* Channels x words^2: the most for the codebook, and what the pool is shrunk towards. */
-#define MOST_PAIRS 0x1p23
+/* The limit on channels x words^2. A codebook must stay within it, and the candidate pool is shrunk
+ * towards it. */
+#define MAX_PAIRS 0x1p23
 
-/* `heaviest` is the greatest weight that the detector takes. */
+/* `heaviest` is the largest word weight (LEDs lit at once) that the detector supports. */
 bool pmstsk_check_goal(const pmstsk_design_goal *goal, int heaviest, pmstsk_error *error);
 
 #endif

@@ -1,16 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Posterior entropies, with one received block in each lane. design/entropy.h has the equations. */
 #include "design/entropy.h"
 #include "math/elementary.h"
 
 #include <pmstsk/distance.h>
 
 /* -p ln p */
-INLINE vfloat surprise(vfloat p)
+INLINE vfloat entropy_term(vfloat p)
 {
     return 0.5f * p * minus_two_log(v_max(p, v_splat(1e-30f)));
 }
 
-/* Likelihoods are relative to that of the label sent, so none is far above 1. */
+/* Likelihoods are divided by that of the label sent, which keeps them within the range of a float.
+ * `ones` sums, for each bit, the likelihoods of the labels in which it is 1. */
 INLINE vfloat find_entropy(const entropy_problem *problem, bool by_bits, const vfloat *sent,
                            const float *noise)
 {
@@ -33,7 +35,7 @@ INLINE vfloat find_entropy(const entropy_problem *problem, bool by_bits, const v
         return 0.5f * minus_two_log(1 / total) - weighted_logs / total;
     vfloat entropy = {0};
     for (int bit = 0; bit < problem->bits; bit++)
-        entropy += surprise(ones[bit] / total) + surprise(1 - ones[bit] / total);
+        entropy += entropy_term(ones[bit] / total) + entropy_term(1 - ones[bit] / total);
     return entropy;
 }
 

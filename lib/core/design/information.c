@@ -1,4 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Mutual information of a codebook on the Gaussian MIMO channel, by Monte Carlo integration.
+ *
+ * For equally likely labels X of k bits B_1 to B_k, and the received block Y, the rates are
+ *
+ *     coded modulation:  I(X; Y) = k - H(X | Y)
+ *     BICM:              sum over i of I(B_i; Y) = k - sum over i of H(B_i | Y)
+ *
+ * (Caire, Taricco and Biglieri, 1998). The conditional entropies are averaged over noise samples by
+ * the kernel in design/entropy.h. Every SNR uses the same samples, so the estimate is a smooth
+ * function of the SNR, and bisection can invert it. */
 #include "base/support.h"
 #include "code/distance.h"
 #include "design/entropy.h"
@@ -9,11 +19,11 @@
 
 #include <math.h>
 
-/* A block costs as much as there are labels, so large codebooks get fewer. */
-enum { MOST_BLOCKS = 1 << 18, LEAST_BLOCKS = 1 << 14, COMPARISONS = 1 << 22 };
+/* The cost of a simulated block grows with the number of labels, so large codebooks use fewer. */
+enum { MAX_BLOCKS = 1 << 18, MIN_BLOCKS = 1 << 14, COMPARISONS = 1 << 22 };
 
-/* Relative to the SNR at which the noise is as strong as H's largest entry. Outside, floats tell
- * no difference. */
+/* The range of the search, relative to the SNR at which the noise's standard deviation equals H's
+ * largest entry. Beyond this range the result no longer changes in single precision. */
 #define LOWEST_DB (-100.0)
 #define HIGHEST_DB 200.0
 #define TOLERANCE_DB 0.002
@@ -21,17 +31,17 @@ enum { MOST_BLOCKS = 1 << 18, LEAST_BLOCKS = 1 << 14, COMPARISONS = 1 << 22 };
 typedef struct {
     image_set images;
     float *scaled, *noise;
-    size_t groups; /* of noise, for MAX_LANES blocks */
+    size_t groups; /* the noise groups that MAX_LANES blocks need */
     double unit_db;
     entropy_problem problem;
     normal_kernel *normal;
     entropy_kernel *sum_entropies;
-} rate_meter;
+} rate_estimator;
 
-static bool open_meter(rate_meter *self, const pmstsk_codebook *book, const double *gains,
-                       int photodiodes, pmstsk_decoding by, pmstsk_error *error)
+static bool open_estimator(rate_estimator *self, const pmstsk_codebook *book, const double *gains,
+                           int photodiodes, pmstsk_decoding by, pmstsk_error *error)
 {
-    *self = (rate_meter){0};
+    *self = (rate_estimator){0};
     if (book->bits > PMSTSK_MAX_BOUND_BITS)
         return FAIL(error,
                     "the codebook has %d bits a block; the information rate weighs every label, "
@@ -53,21 +63,20 @@ static bool open_meter(rate_meter *self, const pmstsk_codebook *book, const doub
     return self->scaled && self->noise;
 }
 
-static void close_meter(rate_meter *self)
+static void close_estimator(rate_estimator *self)
 {
     pmstsk_free(self->images.values);
     pmstsk_free(self->scaled);
     pmstsk_free(self->noise);
 }
 
-static double measure_rate(rate_meter *self, double relative_db)
+static double estimate_rate(rate_estimator *self, double relative_db)
 {
     const image_set *images = &self->images;
     const double gain = pow(10, fmin(relative_db, HIGHEST_DB) / 20);
     for (size_t i = 0; i < images->labels * images->length; i++)
         self->scaled[i] = (float)(gain * images->values[i]);
-    const size_t blocks =
-        max_size(min_size(COMPARISONS / images->labels, MOST_BLOCKS), LEAST_BLOCKS);
+    const size_t blocks = max_size(min_size(COMPARISONS / images->labels, MAX_BLOCKS), MIN_BLOCKS);
     double nats = 0;
     for (size_t first = 0; first < blocks; first += MAX_LANES) {
         self->normal((random_key){0, 0}, first / MAX_LANES * self->groups, self->groups,
@@ -85,20 +94,20 @@ bool pmstsk_information_rate(const pmstsk_codebook *book, const double *gains, i
     for (size_t i = 0; i < count; i++)
         if (!pmstsk_check_snr(snr_db[i], error))
             return false;
-    rate_meter meter;
-    const bool ok = open_meter(&meter, book, gains, photodiodes, by, error);
+    rate_estimator estimator;
+    const bool ok = open_estimator(&estimator, book, gains, photodiodes, by, error);
     for (size_t i = 0; ok && i < count; i++)
-        rates[i] = measure_rate(&meter, snr_db[i] - meter.unit_db);
-    close_meter(&meter);
+        rates[i] = estimate_rate(&estimator, snr_db[i] - estimator.unit_db);
+    close_estimator(&estimator);
     return ok;
 }
 
-static double find_snr(rate_meter *self, double rate)
+static double find_snr(rate_estimator *self, double rate)
 {
     double low = LOWEST_DB, high = HIGHEST_DB;
     while (high - low > TOLERANCE_DB) {
         const double middle = (low + high) / 2;
-        *(measure_rate(self, middle) < rate ? &low : &high) = middle;
+        *(estimate_rate(self, middle) < rate ? &low : &high) = middle;
     }
     return high < HIGHEST_DB ? self->unit_db + (low + high) / 2 : INFINITY;
 }
@@ -110,10 +119,10 @@ bool pmstsk_snr_for_rate(const pmstsk_codebook *book, const double *gains, int p
     if (!(rate >= least && rate <= most))
         return FAIL(error, "rate is %g; for this codebook it must be %g to %g bits a block", rate,
                     least, most);
-    rate_meter meter;
-    const bool ok = open_meter(&meter, book, gains, photodiodes, by, error);
+    rate_estimator estimator;
+    const bool ok = open_estimator(&estimator, book, gains, photodiodes, by, error);
     if (ok)
-        *snr_db = find_snr(&meter, rate);
-    close_meter(&meter);
+        *snr_db = find_snr(&estimator, rate);
+    close_estimator(&estimator);
     return ok;
 }

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Draws random candidate words with the switch Markov chain. See design/pool.h. */
 #include "design/pool.h"
 #include "assignment/hungarian.h"
 
@@ -14,8 +15,8 @@ static unsigned pick_bit(unsigned mask, random_sequence *random)
     return mask & -mask;
 }
 
-/* Two slots trade an LED. Such switches lead from any word to any other of its weight. */
-static void switch_leds(candidate *word, int leds, random_sequence *random)
+/* One step of the chain: two random slots trade one LED each. */
+static void switch_leds(candidate_word *word, int leds, random_sequence *random)
 {
     uint16_t *first = &word->patterns[random_draw_below(random, leds)];
     uint16_t *second = &word->patterns[random_draw_below(random, leds)];
@@ -27,10 +28,11 @@ static void switch_leds(candidate *word, int leds, random_sequence *random)
     *second ^= traded;
 }
 
-/* Light words have the most contrast, so each weight is drawn half as often as the one below. */
-static candidate draw_word(const word_pool *pool, random_sequence *random)
+/* Shuffles a circulant matrix by random switches. Words of low weight have the most contrast, so a
+ * draw goes on to each higher weight with probability 1/2. */
+static candidate_word draw_word(const word_pool *pool, random_sequence *random)
 {
-    candidate word = {.weight = 1};
+    candidate_word word = {.weight = 1};
     while (word.weight < pool->heaviest && random_draw(random) % 2)
         word.weight++;
     for (int t = 0; t < pool->leds; t++)
@@ -41,7 +43,8 @@ static candidate draw_word(const word_pool *pool, random_sequence *random)
     return word;
 }
 
-static void draw_first_part(candidate *word, int leds, random_sequence *random)
+/* Picks a random permutation within the word, by solving an assignment with random costs. */
+static void draw_first_part(candidate_word *word, int leds, random_sequence *random)
 {
     double cost[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS] = {0};
     for (int t = 0; t < leds; t++)
@@ -54,7 +57,7 @@ static void draw_first_part(candidate *word, int leds, random_sequence *random)
             word->first_part[t] = (uint16_t)(1u << matching.column_of[t]);
 }
 
-static void add_if_new(word_pool *pool, candidate *word)
+static void add_if_new(word_pool *pool, candidate_word *word)
 {
     word->hash = 0;
     for (int t = 0; t < pool->leds; t++)
@@ -70,7 +73,7 @@ void pmstsk_pool_refill(word_pool *pool, int kept, random_sequence *random)
     pool->count = kept;
     for (int attempt = 0;
          attempt < ATTEMPTS_PER_PLACE * pool->capacity && pool->count < pool->capacity; attempt++) {
-        candidate word;
+        candidate_word word;
         if (kept > 0 && attempt % 2) {
             word = pool->words[random_draw_below(random, kept)];
             switch_leds(&word, pool->leds, random);
@@ -85,7 +88,7 @@ void pmstsk_pool_refill(word_pool *pool, int kept, random_sequence *random)
 
 void pmstsk_pool_word(const word_pool *pool, int index, word_parts *word)
 {
-    candidate rest = pool->words[index];
+    candidate_word rest = pool->words[index];
     word->leds = pool->leds;
     word->weight = 0;
     if (pool->with_first_part) {

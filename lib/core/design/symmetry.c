@@ -1,13 +1,16 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Finds a codebook's symmetries (automorphisms) by backtracking over permutations of the LEDs. A
+ * partial permutation is abandoned once the set of words, restricted to the rows placed so far,
+ * hashes differently from the original. design/symmetry.h says why symmetries matter. */
 #include "design/symmetry.h"
 #include "base/support.h"
 
 #include <math.h>
 
-/* The labels at which a replacement is tried. */
-enum { MOST_LABELS = 64 };
+/* Replacements are tried only at this many labels, the lowest. */
+enum { MAX_LABELS = 64 };
 
-bool pmstsk_diagonal_names_leds(const pmstsk_design_goal *goal)
+bool pmstsk_has_dominant_diagonal(const pmstsk_design_goal *goal)
 {
     const int leds = goal->leds;
     if (goal->photodiodes != leds)
@@ -26,11 +29,12 @@ bool pmstsk_diagonal_names_leds(const pmstsk_design_goal *goal)
 typedef struct {
     const word_pool *pool;
     int size;
-    uint64_t *hashes;                   /* [depth][word]: of its rows in the order being tried */
-    uint64_t expected[PMSTSK_MAX_LEDS]; /* their sum, with the LEDs in their own order */
+    uint64_t *hashes;                   /* [depth][word]: hash of the word's rows so far */
+    uint64_t expected[PMSTSK_MAX_LEDS]; /* sum of the hashes in the original order */
 } reordering;
 
-/* Puts `led` in place `depth`. Returns a hash of the set of words, cut to their rows so far. */
+/* Makes `led` row number `depth`. Returns a hash of the set of words, restricted to the rows placed
+ * so far, that does not depend on the order of the words. */
 static uint64_t place_led(reordering *state, int depth, int led)
 {
     const uint64_t *before = state->hashes + (size_t)depth * state->size;
@@ -45,14 +49,14 @@ static uint64_t place_led(reordering *state, int depth, int led)
     return sum;
 }
 
-static bool has_other_order(reordering *state, int depth, unsigned unplaced, bool moved)
+static bool has_automorphism(reordering *state, int depth, unsigned unplaced, bool moved)
 {
     if (!unplaced)
         return moved;
     for (unsigned rest = unplaced; rest; rest &= rest - 1) {
         const int led = __builtin_ctz(rest);
         if (place_led(state, depth, led) == state->expected[depth] &&
-            has_other_order(state, depth + 1, unplaced & ~(1u << led), moved || led != depth))
+            has_automorphism(state, depth + 1, unplaced & ~(1u << led), moved || led != depth))
             return true;
     }
     return false;
@@ -62,12 +66,12 @@ static bool is_symmetric(reordering *state)
 {
     for (int led = 0; led < state->pool->leds; led++)
         state->expected[led] = place_led(state, led, led);
-    return has_other_order(state, 0, (1u << state->pool->leds) - 1, false);
+    return has_automorphism(state, 0, (1u << state->pool->leds) - 1, false);
 }
 
 static void exchange(word_pool *pool, int first, int second)
 {
-    const candidate held = pool->words[first];
+    const candidate_word held = pool->words[first];
     pool->words[first] = pool->words[second];
     pool->words[second] = held;
 }
@@ -85,7 +89,7 @@ static void replace_cheapest(word_pool *pool, reordering *state, const float *co
     const int size = state->size;
     double least = INFINITY;
     int best_label = 0, best_place = 0;
-    for (int label = 0; label < size && label < MOST_LABELS; label++) {
+    for (int label = 0; label < size && label < MAX_LABELS; label++) {
         const double now = cost_at(confusion + (size_t)label * pool->count, label, size);
         for (int place = size; place < pool->count; place++) {
             const double change =

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A codebook that maps onto itself when LEDs are exchanged leaves a detector that learns H unable
- * to tell which LED is which, except by the strongest diagonal. The codebook here is the pool's
- * first 2^bits words. */
+/* Removes the permutation ambiguity of blind channel estimation from a codebook.
+ *
+ * If some permutation of the LEDs maps the codebook onto itself, a detector that estimates H from
+ * the data cannot tell which column belongs to which LED, unless H has a dominant diagonal. The
+ * codebook here is the pool's first 2^bits words. */
 #ifndef PMSTSK_DESIGN_SYMMETRY_H
 #define PMSTSK_DESIGN_SYMMETRY_H
 
@@ -10,10 +12,11 @@
 #include <pmstsk/design_goal.h>
 
 /* Whether, in every channel, LED i and photodiode i are each other's strongest link. */
-bool pmstsk_diagonal_names_leds(const pmstsk_design_goal *goal);
+bool pmstsk_has_dominant_diagonal(const pmstsk_design_goal *goal);
 
-/* If the codebook is symmetric, replaces the one word that ends this at the least cost. Leaves it
- * as it is if no replacement does. `confusion` is as for pmstsk_anneal. */
+/* If the codebook has such a symmetry, replaces one word so as to break it, with the least increase
+ * in the annealing cost. Changes nothing if no replacement that it tries succeeds. `confusion` is
+ * as for pmstsk_anneal. */
 bool pmstsk_break_symmetry(word_pool *pool, int bits, const float *confusion, pmstsk_error *error);
 
 #endif

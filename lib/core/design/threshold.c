@@ -1,7 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What stays unknown of label i after the channel is close to log2 of the sum over all labels j of
- * exp(-c d_ij^2 / N0), with c = 0.4 at the rates of our codes. Antipodal bits are judged by the
- * same formula, so most of its error cancels. */
+/* Predicts the SNR threshold of a coded link by mutual-information mapping: a code is assumed to
+ * work wherever its bits carry as much information as they do at its BPSK threshold.
+ *
+ * The equivocation, or entropy of the label given the received block, is approximated by
+ *
+ *     mean over labels i of  log2(sum over labels j of exp(-c d_ij^2 / N0)),
+ *
+ * where d_ij is the distance between the noiseless received blocks, and c = 0.4 suits the rates of
+ * our codes. For BPSK this is log2(1 + exp(-4 c Es/N0)). Bisection finds the SNR at which the two
+ * agree per bit. Both sides use the same approximation, so most of its error cancels. */
 #include "base/support.h"
 #include "code/codebook.h"
 #include "code/distance.h"
@@ -11,13 +18,13 @@
 
 #include <math.h>
 
-enum { MOST_ROWS = 32, HALVINGS = 12, NEGLIGIBLE_EXPONENT = 25 };
+enum { MAX_ROWS = 32, BISECTION_STEPS = 12, NEGLIGIBLE_EXPONENT = 25 };
 
-static const double STEEPNESS = 0.4;
+static const double EXPONENT_SCALE = 0.4;
 /* The SNRs that are searched, for an H whose largest entry is 1. */
-static const double LEAST_DB = -50, MOST_DB = 90;
+static const double MIN_DB = -50, MAX_DB = 90;
 
-/* Squared distances from some labels, a row each, to all. */
+/* Squared distances from a sample of the labels, one row each, to all labels. */
 typedef struct {
     size_t rows, labels;
     float *squares;
@@ -33,10 +40,10 @@ static void fill(distance_table *table, const image_set *images)
                 (float)squared_distance(images, row * stride % table->labels, label, INFINITY);
 }
 
-/* In bits a block. */
+/* In bits per block. */
 static double equivocation(const distance_table *table, double snr_db)
 {
-    const float scale = (float)(STEEPNESS * pow(10, snr_db / 10));
+    const float scale = (float)(EXPONENT_SCALE * pow(10, snr_db / 10));
     double total = 0;
     for (size_t row = 0; row < table->rows; row++) {
         double sum = 0;
@@ -52,10 +59,10 @@ static double equivocation(const distance_table *table, double snr_db)
 
 static double solve(const distance_table *table, double allowed)
 {
-    double low = LEAST_DB, high = MOST_DB;
+    double low = MIN_DB, high = MAX_DB;
     if (equivocation(table, high) > allowed)
         return INFINITY;
-    for (int step = 0; step < HALVINGS; step++) {
+    for (int step = 0; step < BISECTION_STEPS; step++) {
         const double middle = (low + high) / 2;
         *(equivocation(table, middle) > allowed ? &low : &high) = middle;
     }
@@ -73,13 +80,13 @@ bool pmstsk_thresholds(const pmstsk_codebook *book, const double *gains, int pho
     if (!pmstsk_check_gains(gains, photodiodes, book->leds, error) ||
         !pmstsk_make_images(book, gains, photodiodes, &images, error))
         return false;
-    distance_table table = {min_size(MOST_ROWS, images.labels), images.labels, NULL};
+    distance_table table = {min_size(MAX_ROWS, images.labels), images.labels, NULL};
     table.squares = pmstsk_allocate(table.rows * table.labels, sizeof(float), error);
     const bool ok = table.squares != NULL;
     if (ok) {
         fill(&table, &images);
         for (size_t i = 0; i < count; i++) {
-            const double bit = log2(1 + exp(-4 * STEEPNESS * pow(10, antipodal_db[i] / 10)));
+            const double bit = log2(1 + exp(-4 * EXPONENT_SCALE * pow(10, antipodal_db[i] / 10)));
             snr_db[i] = solve(&table, book->bits * bit) - 20 * log10(images.unit);
         }
     }

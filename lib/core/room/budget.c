@@ -1,4 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Link budget: the shot and thermal noise of a photodiode with a FET transimpedance amplifier
+ * (Komine and Nakagawa, 2004). The variances of the current are
+ *
+ *     shot    = 2 q (R P + I2 Ibg) B
+ *     thermal = 4 k T B (I2 Y / G + GAMMA I3 Y^2 / gm),  with Y = 2 pi C B.
+ *
+ * Here q is the electron's charge, R the responsivity, P the received optical power, Ibg the
+ * background photocurrent, B the slot rate, k Boltzmann's constant, T the temperature, C the
+ * capacitance, G the open-loop gain and gm the transconductance. The two thermal terms come from
+ * the feedback resistor and from the FET's channel. */
 #include "base/support.h"
 
 #include <pmstsk/budget.h>
@@ -9,24 +19,24 @@ static const double CHARGE = 1.602176634e-19, BOLTZMANN = 1.380649e-23;
 /* Personick's noise-bandwidth factors, and the noise factor of a FET's channel. */
 static const double I2 = 0.562, I3 = 0.0868, GAMMA = 1.5;
 
-static double thermal_noise(const pmstsk_electronics *part, double rate)
+static double thermal_noise(const pmstsk_electronics *circuit, double rate)
 {
-    if (part->amplifier_noise > 0)
-        return part->amplifier_noise * part->amplifier_noise * I2 * rate;
-    const double admittance = 2 * PI * part->capacitance * rate;
-    const double feedback = I2 * admittance / part->open_loop_gain;
-    const double channel = GAMMA * I3 * admittance * admittance / part->transconductance;
-    return 4 * BOLTZMANN * part->temperature * (feedback + channel) * rate;
+    if (circuit->amplifier_noise > 0)
+        return circuit->amplifier_noise * circuit->amplifier_noise * I2 * rate;
+    const double admittance = 2 * PI * circuit->capacitance * rate;
+    const double feedback = I2 * admittance / circuit->open_loop_gain;
+    const double channel = GAMMA * I3 * admittance * admittance / circuit->transconductance;
+    return 4 * BOLTZMANN * circuit->temperature * (feedback + channel) * rate;
 }
 
 double pmstsk_budget_noise(const pmstsk_budget *budget, int photodiode)
 {
-    const pmstsk_electronics *part = &budget->electronics[photodiode];
+    const pmstsk_electronics *circuit = &budget->electronics[photodiode];
     double received = 0;
     for (int l = 0; l < budget->leds; l++)
         received += budget->gains[photodiode * budget->leds + l] * budget->watts[l];
-    const double current = part->responsivity * received + I2 * part->background;
-    return 2 * CHARGE * current * budget->slot_rate + thermal_noise(part, budget->slot_rate);
+    const double current = circuit->responsivity * received + I2 * circuit->background;
+    return 2 * CHARGE * current * budget->slot_rate + thermal_noise(circuit, budget->slot_rate);
 }
 
 double pmstsk_budget_snr(const pmstsk_budget *budget, double *weights)

@@ -1,4 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* RMS delay spread and 3 dB bandwidth of an optical impulse response h. The spread is
+ *
+ *     sqrt(sum h[k] (k - mean)^2 / sum h[k]),  with mean = sum k h[k] / sum h[k].
+ *
+ * The bandwidth is found by stepping up in frequency until |H(f)| falls to H(0) / sqrt(2). */
 #include "base/support.h"
 
 #include <pmstsk/dispersion.h>
@@ -17,14 +22,15 @@ double pmstsk_delay_spread(const double *taps, int count)
     return sum > 0 ? sqrt(second / sum) : NAN;
 }
 
+/* |H(f)| by Horner's rule, with f in cycles per tap. */
 static double magnitude(const double *taps, int count, double frequency)
 {
     const double c = cos(2 * PI * frequency), s = sin(2 * PI * frequency);
     double real = 0, imaginary = 0;
     for (int k = 0; k < count; k++) {
-        const double turned = real * c - imaginary * s + taps[k];
+        const double rotated = real * c - imaginary * s + taps[k];
         imaginary = real * s + imaginary * c;
-        real = turned;
+        real = rotated;
     }
     return hypot(real, imaginary);
 }
@@ -36,15 +42,15 @@ double pmstsk_bandwidth(const double *taps, int count)
         return NAN;
     for (int k = 0; k < count; k++)
         if (taps[k] - (gain - taps[k]) > gain * sqrt(0.5))
-            return INFINITY; /* all the others together cannot cancel enough of this one */
+            return INFINITY; /* one tap dominates, so |H| never falls by 3 dB */
     while (taps[count - 1] == 0)
         count--;
-    /* |H| / H(0) falls no faster than 2 pi spread, so no step can pass a crossing. */
+    /* The slope of |H| / H(0) is at most 2 pi spread, so these steps cannot skip a crossing. */
     for (double frequency = 0; frequency <= 0.5 && spread > 0;) {
-        const double above = magnitude(taps, count, frequency) / gain - sqrt(0.5);
-        if (above < 1e-6)
+        const double excess = magnitude(taps, count, frequency) / gain - sqrt(0.5);
+        if (excess < 1e-6)
             return frequency;
-        frequency += above / (2 * PI * spread);
+        frequency += excess / (2 * PI * spread);
     }
     return INFINITY;
 }

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Lambertian and measured radiation patterns. room/lamp.h gives the model. */
 #include "room/lamp.h"
 
 #include "base/support.h"
@@ -8,7 +9,8 @@
 /* Steps of the flux integral between two vertical angles. */
 enum { STEPS = 64 };
 
-/* The interval of `angles` that has `angle`, and how far along it that is. */
+/* Binary search for the interval of `angles` that contains `angle`. `along` receives the position
+ * within that interval, from 0 to 1. */
 static int locate(const double *angles, int count, double angle, double *along)
 {
     int low = 0, high = count - 1;
@@ -20,18 +22,20 @@ static int locate(const double *angles, int count, double angle, double *along)
     return low;
 }
 
-static double between(const double *pair, double along)
+static double interpolate(const double *pair, double along)
 {
     return pair[0] + along * (pair[1] - pair[0]);
 }
 
+/* Bilinear interpolation, at the fraction `down` of vertical interval `v`. */
 static double candela_at(const pmstsk_photometry *table, int v, double down, double horizontal)
 {
     double round;
     const int h = locate(table->horizontal, table->horizontals,
                          horizontal - 360 * floor(horizontal / 360), &round);
     const double *row = table->candela + (size_t)h * (size_t)table->verticals + v;
-    return between((double[]){between(row, down), between(row + table->verticals, down)}, round);
+    return interpolate(
+        (double[]){interpolate(row, down), interpolate(row + table->verticals, down)}, round);
 }
 
 static double degrees_of(double cosine)
@@ -39,26 +43,27 @@ static double degrees_of(double cosine)
     return acos(fmin(fmax(cosine, -1), 1)) * 180 / PI;
 }
 
-double pmstsk_lamp_intensity(const lamp *self, const double way[3])
+double pmstsk_lamp_intensity(const lamp *self, const double unit_vector[3])
 {
     const pmstsk_photometry *table = &self->led.photometry;
-    const double cosine = dot(way, self->facing.axis[2]);
+    const double cosine = dot(unit_vector, self->facing.axis[2]);
     if (!table->candela)
         return cosine > 0 ? (self->order + 1) / (2 * PI) * pow(cosine, self->order) : 0;
     double vertical = degrees_of(cosine), down;
     if (vertical < table->vertical[0] || vertical > table->vertical[table->verticals - 1])
         return 0;
     const int v = locate(table->vertical, table->verticals, vertical, &down);
-    const double turn = atan2(dot(way, self->facing.axis[1]), dot(way, self->facing.axis[0]));
-    return candela_at(table, v, down, turn * 180 / PI) / self->lumens;
+    const double azimuth =
+        atan2(dot(unit_vector, self->facing.axis[1]), dot(unit_vector, self->facing.axis[0]));
+    return candela_at(table, v, down, azimuth * 180 / PI) / self->lumens;
 }
 
-double pmstsk_lamp_unevenness(const lamp *self, int cone, double horizontal)
+double pmstsk_lamp_azimuth_weight(const lamp *self, int cone, double horizontal)
 {
     const pmstsk_photometry *table = &self->led.photometry;
     double down;
     const int v = locate(table->vertical, table->verticals, degrees_of(self->cosine[cone]), &down);
-    const double mean = between(self->mean + v, down);
+    const double mean = interpolate(self->mean + v, down);
     return mean > 0 ? candela_at(table, v, down, horizontal) / mean : 1;
 }
 
@@ -72,17 +77,19 @@ void pmstsk_lamp_emitter(const lamp *self, int index, double position[3])
         position[a] = led->position[a] + u * self->facing.axis[0][a] + v * self->facing.axis[1][a];
 }
 
-/* Returns the flux. Once `lumens` is known, it also places the cones. */
-static double integrate(lamp *self)
+/* Returns the total flux: the intensity integrated over rings of solid angle. If `lumens` is
+ * already set, it also fills `cosine` by inverting the cumulative flux. */
+static double integrate_flux(lamp *self)
 {
     const pmstsk_photometry *table = &self->led.photometry;
     double flux = 0, inner = cos(radians(table->vertical[0]));
     int cone = self->lumens > 0 ? 0 : RAYS;
     for (int v = 0; v + 1 < table->verticals; v++) {
         for (int step = 0; step < STEPS; step++) {
-            const double outer = cos(radians(between(table->vertical + v, (step + 1.0) / STEPS)));
+            const double outer =
+                cos(radians(interpolate(table->vertical + v, (step + 1.0) / STEPS)));
             const double ring =
-                2 * PI * (inner - outer) * between(self->mean + v, (step + 0.5) / STEPS);
+                2 * PI * (inner - outer) * interpolate(self->mean + v, (step + 0.5) / STEPS);
             for (; cone < RAYS && self->lumens * (cone + 0.5) / RAYS < flux + ring; cone++) {
                 const double along = (self->lumens * (cone + 0.5) / RAYS - flux) / ring;
                 self->cosine[cone] = (float)(inner + along * (outer - inner));
@@ -94,7 +101,8 @@ static double integrate(lamp *self)
     return flux;
 }
 
-static bool take_photometry(lamp *self, int index, pmstsk_error *error)
+/* Copies the photometric table, and averages it over azimuth by the trapezoidal rule. */
+static bool load_photometry(lamp *self, int index, pmstsk_error *error)
 {
     pmstsk_photometry *table = &self->led.photometry;
     const size_t down = (size_t)table->verticals, round = (size_t)table->horizontals;
@@ -110,10 +118,10 @@ static bool take_photometry(lamp *self, int index, pmstsk_error *error)
         for (size_t v = 0; v < down; v++)
             self->mean[v] += (table->candela[h * down + v] + table->candela[(h + 1) * down + v]) *
                              (table->horizontal[h + 1] - table->horizontal[h]) / 720;
-    self->lumens = integrate(self);
+    self->lumens = integrate_flux(self);
     if (!(self->lumens > 1e-12))
         return FAIL(error, "led[%d].photometry gives no light", index);
-    integrate(self);
+    integrate_flux(self);
     return true;
 }
 
@@ -121,11 +129,11 @@ bool pmstsk_lamp_set_up(lamp *self, const pmstsk_led *led, int index, pmstsk_err
 {
     const basis facing = basis_facing(led->direction);
     self->led = *led;
-    self->facing = turned_basis(&facing, radians(led->rotation));
+    self->facing = rotated_basis(&facing, radians(led->rotation));
     self->emitters = led->array[0] * led->array[1];
     self->lumens = 0;
     if (led->photometry.candela)
-        return take_photometry(self, index, error);
+        return load_photometry(self, index, error);
     self->order = lambertian_order(led->semi_angle);
     for (int cone = 0; cone < RAYS; cone++)
         self->cosine[cone] = powf(1 - ((float)cone + 0.5F) / RAYS, (float)(1 / (self->order + 1)));

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Angles, and the laws of Lambertian LEDs and of photodiodes. */
+/* Geometry shared by the room models: Lambertian order, field of view and local axes. Angles are in
+ * degrees unless a comment says otherwise. */
 #ifndef PMSTSK_ROOM_OPTICS_H
 #define PMSTSK_ROOM_OPTICS_H
 
@@ -17,24 +18,26 @@ static inline double radians(double degrees)
     return degrees * PI / 180;
 }
 
+/* The order m of the pattern cos^m(phi) that falls to one half at `semi_angle`. */
 static inline double lambertian_order(double semi_angle)
 {
     return -log(2) / log(cos(radians(semi_angle)));
 }
 
-/* Angles are compared by their cosines. The slack keeps a link exactly at the edge in view. */
+/* Light is in the field of view if the cosine of its angle of incidence exceeds this value. The
+ * small tolerance keeps a link that lies exactly on the edge in view. */
 static inline double least_cosine_in_view(double fov)
 {
     return fmax(cos(radians(fov)) - 1e-12, 0);
 }
 
-/* Unit vectors at horizontal angles 0 and 90, and along the direction. */
+/* A device's orthonormal axes: towards azimuth 0, towards azimuth 90, and its optical axis. */
 typedef struct {
     double axis[3][3];
 } basis;
 
-/* `from`, turned about its direction by an angle in radians. */
-static inline basis turned_basis(const basis *from, double angle)
+/* Rotates `from` about its optical axis by an angle in radians. */
+static inline basis rotated_basis(const basis *from, double angle)
 {
     basis to = *from;
     for (int a = 0; a < 3; a++) {
@@ -44,7 +47,8 @@ static inline basis turned_basis(const basis *from, double angle)
     return to;
 }
 
-/* +x, +y and down, taken to `direction` by the shortest turn. */
+/* The axes of a device that faces `direction`. They are +x, +y and -z, rotated by the smallest
+ * rotation that takes -z to `direction`. */
 static inline basis basis_facing(const double direction[3])
 {
     const double length = sqrt(dot(direction, direction));

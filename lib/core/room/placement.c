@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Containment, occlusion and range checks for a room with axis-aligned boxes. Occlusion uses the
+ * slab method: a segment hits a box if its intervals between the three pairs of faces overlap. */
 #include "room/placement.h"
 
 #include "base/support.h"
@@ -6,8 +8,8 @@
 
 #include <stdio.h>
 
-/* In metres: so that a sum such as 0.7 + 0.1 still lies on a desk of 0.8. */
-static const double SLACK = 1e-9;
+/* Tolerance for rounding, in metres, so that a height of 0.7 + 0.1 still lies on a desk of 0.8. */
+static const double TOLERANCE = 1e-9;
 
 static bool is_within(const pmstsk_box *box, const double point[3], double margin)
 {
@@ -19,16 +21,17 @@ static bool is_within(const pmstsk_box *box, const double point[3], double margi
 
 bool pmstsk_is_in_room(const pmstsk_scene_parts *parts, const double point[3])
 {
-    return is_within(&parts->room, point, SLACK);
+    return is_within(&parts->room, point, TOLERANCE);
 }
 
-/* The box less its skin, but reaching through any wall that it touches, so that no gap is left. */
-static pmstsk_box solid_of(const pmstsk_scene_parts *parts, int index)
+/* The box shrunk by the tolerance, so that its faces count as outside. A face that touches a wall
+ * is extended through the wall instead, which leaves no gap between the two. */
+static pmstsk_box interior_of(const pmstsk_scene_parts *parts, int index)
 {
     pmstsk_box box = parts->boxes[index];
     for (int a = 0; a < 3; a++) {
-        box.low[a] += box.low[a] < SLACK ? -1 : SLACK;
-        box.high[a] += box.high[a] > parts->room.high[a] - SLACK ? 1 : -SLACK;
+        box.low[a] += box.low[a] < TOLERANCE ? -1 : TOLERANCE;
+        box.high[a] += box.high[a] > parts->room.high[a] - TOLERANCE ? 1 : -TOLERANCE;
     }
     return box;
 }
@@ -36,19 +39,19 @@ static pmstsk_box solid_of(const pmstsk_scene_parts *parts, int index)
 int pmstsk_box_around(const pmstsk_scene_parts *parts, const double point[3])
 {
     for (int b = 0; b < parts->box_count; b++) {
-        const pmstsk_box box = solid_of(parts, b);
+        const pmstsk_box box = interior_of(parts, b);
         if (is_within(&box, point, 0))
             return b;
     }
     return -1;
 }
 
-bool pmstsk_is_shaded(const pmstsk_scene_parts *parts, const double from[3], const double ray[3])
+bool pmstsk_is_occluded(const pmstsk_scene_parts *parts, const double from[3], const double ray[3])
 {
     for (int b = 0; b < parts->box_count; b++) {
         const pmstsk_box *box = &parts->boxes[b];
-        /* With a skin, a line could slip between two boxes that touch. So a line along a face is
-         * shaded, and only its ends are spared. */
+        /* Boxes are not shrunk here, or a segment could pass between two that touch. A segment
+         * along a face is therefore blocked. Only its two end points are left out of the test. */
         double enters = 1e-7, leaves = 1 - 1e-7;
         for (int a = 0; a < 3 && enters < leaves; a++) {
             const double low = box->low[a] - from[a], high = box->high[a] - from[a];
@@ -74,8 +77,8 @@ bool pmstsk_check_in_room(const pmstsk_scene_parts *parts, const char *name, con
                 name, point[0], point[1], point[2], size[0], size[1], size[2]);
 }
 
-bool pmstsk_check_in_the_open(const pmstsk_scene_parts *parts, const char *name,
-                              const double point[3], pmstsk_error *error)
+bool pmstsk_check_in_free_space(const pmstsk_scene_parts *parts, const char *name,
+                                const double point[3], pmstsk_error *error)
 {
     const int box = pmstsk_box_around(parts, point);
     return pmstsk_check_in_room(parts, name, point, error) &&
@@ -132,7 +135,7 @@ static bool check_box(const pmstsk_box *box, const char *name, const double size
         if (!(box->low[a] >= 0 && box->high[a] <= size[a]))
             return FAIL(error, "%s has %c from %g to %g, outside the room's 0 to %g", name,
                         "xyz"[a], box -> low[a], box -> high[a], size[a]);
-        if (!(box->high[a] - box->low[a] >= 0.001 - SLACK))
+        if (!(box->high[a] - box->low[a] >= 0.001 - TOLERANCE))
             return FAIL(error, "%s has %c from %g to %g; high must be at least 0.001 above low",
                         name, "xyz"[a], box -> low[a], box -> high[a]);
         if (!in_range(name, "reflectance", box->reflectance[face], 0, 1, error))
@@ -141,7 +144,7 @@ static bool check_box(const pmstsk_box *box, const char *name, const double size
     return true;
 }
 
-static bool rises(const double *angles, int count, double most)
+static bool is_increasing(const double *angles, int count, double most)
 {
     for (int i = 1; i < count; i++)
         if (!(angles[i] > angles[i - 1]))
@@ -151,9 +154,9 @@ static bool rises(const double *angles, int count, double most)
 
 static bool check_photometry(const pmstsk_photometry *table, const char *name, pmstsk_error *error)
 {
-    if (!rises(table->vertical, table->verticals, 180))
+    if (!is_increasing(table->vertical, table->verticals, 180))
         return FAIL(error, "%s.photometry needs vertical angles that rise within 0 to 180", name);
-    if (!rises(table->horizontal, table->horizontals, 360) || table->horizontal[0] != 0 ||
+    if (!is_increasing(table->horizontal, table->horizontals, 360) || table->horizontal[0] != 0 ||
         table->horizontal[table->horizontals - 1] != 360)
         return FAIL(error, "%s.photometry needs horizontal angles that rise from 0 to 360", name);
     for (size_t i = 0; i < (size_t)table->verticals * (size_t)table->horizontals; i++)

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The tracer's vector kernels, with a ray in each lane. They fuse nothing and sum in one order, so
- * every path gives the same bits: a ray that was rounded otherwise would soon be elsewhere. */
+/* Vector kernels of the Monte Carlo ray tracer (see room/tracer.h), with one ray in each lane.
+ *
+ * They use no fused multiply-add and always sum in the same order, so all SIMD paths give identical
+ * results. A difference in rounding would otherwise grow with each bounce. */
 #ifndef PMSTSK_ROOM_RAYS_H
 #define PMSTSK_ROOM_RAYS_H
 
@@ -8,65 +10,70 @@
 #include "room/optics.h"
 #include "room/surfaces.h"
 
-/* In a fan, and the most in a batch. Every count is a multiple of MAX_LANES. */
+/* The number of rays in a set, and the most photons in a batch. Every count that is passed to a
+ * kernel is a multiple of MAX_LANES. */
 enum { RAYS = 4096 };
-/* A whole vector can be written at any ray. It also keeps rows from colliding in the cache. */
+/* Rows are padded so that a whole vector can be stored at any index. The padding also keeps the
+ * rows from mapping to the same cache sets. */
 enum { RAY_ROW = RAYS + 2 * MAX_LANES };
 
-/* Unit vectors. */
+/* The directions of a set of rays: one row each for x, y and z. */
 typedef struct {
-    float way[3][RAY_ROW];
-} fan;
+    float unit_vector[3][RAY_ROW];
+} ray_set;
 
 typedef struct {
     float at[3][RAY_ROW];
+    /* Distance travelled in metres, and power as a fraction of the LED's. */
     float path[RAY_ROW], power[RAY_ROW];
-    int32_t side[RAY_ROW]; /* of the surface: twice its axis, and 1 if it faces down that axis */
+    int32_t side[RAY_ROW]; /* surface normal: 2 * axis, plus 1 if it is negative */
 } photons;
 
-/* Turns a fan that is given in the basis into the room's axes. */
-typedef void aim_kernel(const fan *local, const basis *facing, fan *aimed);
-SIMD_DECLARE(aim_kernel, pmstsk_aim);
+/* Rotates directions from the device axes `facing` into the room's axes. */
+typedef void rotate_rays_kernel(const ray_set *local, const basis *facing, ray_set *aimed);
+SIMD_DECLARE(rotate_rays_kernel, pmstsk_rotate_rays);
 
-/* The cell that each ray of a fan meets. */
-typedef void look_kernel(const surfaces *room, const double from[3], const fan *rays,
-                         int32_t *cells);
-SIMD_DECLARE(look_kernel, pmstsk_look);
+/* Casts RAYS rays from one point, and writes the surface cell that each one hits. */
+typedef void cast_rays_kernel(const surfaces *room, const double from[3], const ray_set *rays,
+                              int32_t *cells);
+SIMD_DECLARE(cast_rays_kernel, pmstsk_cast_rays);
 
-/* Takes photons to their next surface and leaves them the power that it reflects. Returns its sum.
- */
-typedef float fly_kernel(const surfaces *room, photons *batch, const fan *rays, int32_t *cells,
-                         int count);
-SIMD_DECLARE(fly_kernel, pmstsk_fly);
+/* Moves each photon along its ray to the next surface, writes the cell that it hits, and multiplies
+ * its power by the reflectance. Returns the total reflected power. */
+typedef float propagate_kernel(const surfaces *room, photons *batch, const ray_set *rays,
+                               int32_t *cells, int count);
+SIMD_DECLARE(propagate_kernel, pmstsk_propagate);
 
-/* Systematic resampling: `kept` photons share `total` equally, each a copy of one that was drawn in
- * proportion to its power. No light is lost or made, and no lane carries a dead photon. */
+/* Systematic resampling, as in a particle filter. It draws `kept` photons with probability
+ * proportional to their power, and gives each the power total / kept. Power is conserved, and no
+ * lane is wasted on an absorbed photon. */
 typedef void resample_kernel(const photons *from, int count, float total, photons *to, int kept);
 SIMD_DECLARE(resample_kernel, pmstsk_resample);
 
-/* Lambertian directions away from the photons' surfaces. */
-typedef void scatter_kernel(const photons *batch, uint32_t seed, fan *rays, int count);
+/* Diffuse reflection: draws a cosine-weighted direction about each photon's surface normal. */
+typedef void scatter_kernel(const photons *batch, uint32_t seed, ray_set *rays, int count);
 SIMD_DECLARE(scatter_kernel, pmstsk_scatter);
 
-/* A photodiode that records one LED's response. */
+/* Accumulates the impulse response from one LED to one photodiode. */
 typedef struct {
-    float position[3], taps_a_metre;
-    const float *seen; /* for each cell, the gain from a watt that leaves it */
+    float position[3], taps_per_metre;
+    const float *cell_gains; /* DC gain from each cell to the photodiode */
     double *taps;
-    int last; /* which also takes all that comes later */
-} listener;
+    int last; /* index of the last tap, which also collects all later arrivals */
+} tap_recorder;
 
-/* Adds the light of photons that have just met `cells`. */
-typedef void arrive_kernel(const photons *batch, const int32_t *cells, int count,
-                           const listener *eye);
-SIMD_DECLARE(arrive_kernel, pmstsk_arrive);
+/* For photons that have just hit `cells`, adds power times the cell's gain to the tap nearest to
+ * the total delay: from the LED to the surface, and on to the photodiode. */
+typedef void record_taps_kernel(const photons *batch, const int32_t *cells, int count,
+                                const tap_recorder *target);
+SIMD_DECLARE(record_taps_kernel, pmstsk_record_taps);
 
-/* The sum of the values of a fan's cells. */
+/* The sum of values[cells[i]] over all RAYS rays. */
 typedef float sum_cells_kernel(const float *values, const int32_t *cells);
 SIMD_DECLARE(sum_cells_kernel, pmstsk_sum_cells);
 
-/* Wellons's lowbias32, in place, on a uint32_t or a vector of them. */
-#define SCRAMBLE(x)                                                                                \
+/* Wellons's lowbias32 integer hash, in place, on a uint32_t or a vector of them. */
+#define HASH32(x)                                                                                  \
     ((x) ^= (x) >> 16, (x) *= 0x7feb352dU, (x) ^= (x) >> 15, (x) *= 0x846ca68bU, (x) ^= (x) >> 16)
 
 #endif

@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Ray tracing kernels: ray-box intersection by the slab method, systematic resampling and
+ * Lambertian scattering. room/rays.h specifies each kernel. */
 #include "math/vector.h"
 #include "room/rays.h"
 
@@ -15,6 +17,7 @@ INLINE float sum_lanes(const float sums[MAX_LANES])
     return sum;
 }
 
+/* Selects x in the lanes of the mask on[0], y in those of on[1], and z in the others. */
 INLINE vfloat by_axis(const vint on[2], vfloat x, vfloat y, vfloat z)
 {
     return v_select(on[0], x, v_select(on[1], y, z));
@@ -25,10 +28,11 @@ INLINE vfloat clamp(vfloat x, float least, float most)
     return v_min(v_max(x, v_splat(least)), v_splat(most));
 }
 
-/* Fills in the lanes of `mine`, whose rays end on `owner`. Those of `upper` met a high face. Cells
- * number under 2^24, so floats count them exactly. */
-INLINE void land(const solid *owner, vint mine, const vint on[2], vint upper, const vfloat strip[3],
-                 hit *end)
+/* Completes the hit point, cell and reflectance in the lanes of the mask `active`, whose rays hit
+ * `owner`. `upper` marks rays that hit the face at the higher coordinate. There are fewer than 2^24
+ * cells, so cell indices are exact in floats. */
+INLINE void record_hit(const solid *owner, vint active, const vint on[2], vint upper,
+                       const vfloat strip[3], hit *end)
 {
     vfloat own[3], cell[3], reflectance[3];
     const vint across[3] = {on[0], on[1], ~(on[0] | on[1])};
@@ -41,24 +45,26 @@ INLINE void land(const solid *owner, vint mine, const vint on[2], vint upper, co
                   own[u] * (float)owner->count[v] + own[v];
         reflectance[a] =
             v_select(upper, v_splat(owner->reflectance[high]), v_splat(owner->reflectance[low]));
-        /* Exactly on the face, so that the next ray cannot start behind it. */
+        /* Snap the point to the face, so that the next ray cannot start behind it. */
         const vfloat face = v_select(upper, v_splat(owner->high[a]), v_splat(owner->low[a]));
         const vfloat at =
             v_select(across[a], face, clamp(end->at[a], owner->low[a], owner->high[a]));
-        end->at[a] = v_select(mine, at, end->at[a]);
+        end->at[a] = v_select(active, at, end->at[a]);
     }
-    end->cell = v_select_int(mine, v_to_int(by_axis(on, cell[0], cell[1], cell[2])), end->cell);
-    end->reflectance = v_select(mine, by_axis(on, reflectance[0], reflectance[1], reflectance[2]),
+    end->cell = v_select_int(active, v_to_int(by_axis(on, cell[0], cell[1], cell[2])), end->cell);
+    end->reflectance = v_select(active, by_axis(on, reflectance[0], reflectance[1], reflectance[2]),
                                 end->reflectance);
 }
 
-INLINE hit cast(const surfaces *room, const vfloat from[3], const fan *rays, int i)
+/* Finds the nearest hit for one vector of rays, starting at ray i: first the room's own faces from
+ * inside, then each box from outside. */
+INLINE hit cast(const surfaces *room, const vfloat from[3], const ray_set *rays, int i)
 {
-    vfloat way[3], inverse[3], reach[3], strip[3];
+    vfloat unit_vector[3], inverse[3], reach[3], strip[3];
     vint forward[3], owner = {0};
     for (int a = 0; a < 3; a++) {
-        way[a] = v_load(rays->way[a] + i);
-        inverse[a] = 1 / (way[a] + 1e-30F); /* never infinite */
+        unit_vector[a] = v_load(rays->unit_vector[a] + i);
+        inverse[a] = 1 / (unit_vector[a] + 1e-30F); /* the offset avoids division by zero */
         forward[a] = inverse[a] > 0;
         reach[a] = (v_select(forward[a], v_splat(room->solids->high[a]), v_splat(0)) - from[a]) *
                    inverse[a];
@@ -90,33 +96,33 @@ INLINE hit cast(const surfaces *room, const vfloat from[3], const fan *rays, int
 #pragma GCC unroll 3
     for (int a = 0; a < 3; a++) {
         const strip_axis *axis = &room->axes[a];
-        end.at[a] = from[a] + way[a] * end.distance;
+        end.at[a] = from[a] + unit_vector[a] * end.distance;
         vint index = v_to_int(end.at[a] * axis->per_metre);
         for (int c = 0; c < axis->cut_count; c++)
             index -= end.at[a] > axis->cuts[c];
         strip[a] = v_from_int(index);
     }
-    land(room->solids, owner == 0, on, onward, strip, &end);
+    record_hit(room->solids, owner == 0, on, onward, strip, &end);
     for (int s = 1; s < room->solid_count; s++)
         if (v_byte_signs(owner == s))
-            land(&room->solids[s], owner == s, on, ~onward, strip, &end);
+            record_hit(&room->solids[s], owner == s, on, ~onward, strip, &end);
     return end;
 }
 
-void SIMD_NAME(pmstsk_aim)(const fan *local, const basis *facing, fan *aimed)
+void SIMD_NAME(pmstsk_rotate_rays)(const ray_set *local, const basis *facing, ray_set *aimed)
 {
     for (int a = 0; a < 3; a++) {
         const float x = (float)facing->axis[0][a], y = (float)facing->axis[1][a],
                     z = (float)facing->axis[2][a];
         for (int i = 0; i < RAYS; i += LANES)
-            v_store(aimed->way[a] + i, v_load(local->way[0] + i) * x +
-                                           v_load(local->way[1] + i) * y +
-                                           v_load(local->way[2] + i) * z);
+            v_store(aimed->unit_vector[a] + i, v_load(local->unit_vector[0] + i) * x +
+                                                   v_load(local->unit_vector[1] + i) * y +
+                                                   v_load(local->unit_vector[2] + i) * z);
     }
 }
 
-void SIMD_NAME(pmstsk_look)(const surfaces *restrict room, const double from[3], const fan *rays,
-                            int32_t *restrict cells)
+void SIMD_NAME(pmstsk_cast_rays)(const surfaces *restrict room, const double from[3],
+                                 const ray_set *rays, int32_t *restrict cells)
 {
     const vfloat start[3] = {v_splat((float)from[0]), v_splat((float)from[1]),
                              v_splat((float)from[2])};
@@ -124,8 +130,8 @@ void SIMD_NAME(pmstsk_look)(const surfaces *restrict room, const double from[3],
         v_store_int(cells + i, cast(room, start, rays, i).cell);
 }
 
-float SIMD_NAME(pmstsk_fly)(const surfaces *restrict room, photons *restrict batch, const fan *rays,
-                            int32_t *restrict cells, int count)
+float SIMD_NAME(pmstsk_propagate)(const surfaces *restrict room, photons *restrict batch,
+                                  const ray_set *rays, int32_t *restrict cells, int count)
 {
     float sums[MAX_LANES] = {0};
     for (int i = 0; i < count; i += LANES) {
@@ -144,7 +150,7 @@ float SIMD_NAME(pmstsk_fly)(const surfaces *restrict room, photons *restrict bat
     return sum_lanes(sums);
 }
 
-INLINE vint running_sums(vint x)
+INLINE vint prefix_sums(vint x)
 {
 #pragma GCC unroll 4
     for (int step = 1; step < LANES; step *= 2)
@@ -152,8 +158,9 @@ INLINE vint running_sums(vint x)
     return x;
 }
 
-/* For each place, the first lane whose end is past it, or else the last. `ends` must rise. */
-INLINE vint owners(vint ends, vint places)
+/* Binary search across lanes: for each of `places`, the first lane whose end exceeds it, or the
+ * last lane if none does. `ends` must not decrease. */
+INLINE vint source_lanes(vint ends, vint places)
 {
     vint lanes = {0};
 #pragma GCC unroll 4
@@ -162,26 +169,27 @@ INLINE vint owners(vint ends, vint places)
     return lanes;
 }
 
-INLINE vfloat copies(const float *row, vint lanes)
+INLINE vfloat copy_lanes(const float *row, vint lanes)
 {
     return (vfloat)v_permute((vint)v_load(row), lanes);
 }
 
-/* A photon's copies start where the last one's end. Ends are counted in 65,536ths. */
+/* The cumulative power, scaled to run from 0 to `kept`, gives the output index at which each
+ * photon's copies end. It is held in 16.16 fixed point, and starts at one half. */
 void SIMD_NAME(pmstsk_resample)(const photons *restrict from, int count, float total,
                                 photons *restrict to, int kept)
 {
     const float scale = 65536 * (float)kept, inverse = 1 / total;
     for (int32_t i = 0, filled = 32768; i < count; i += LANES) {
-        const vint sums = running_sums(v_to_int(v_load(from->power + i) * inverse * scale));
+        const vint sums = prefix_sums(v_to_int(v_load(from->power + i) * inverse * scale));
         const vint ends = (filled + sums) >> 16;
         int next = filled >> 16;
         filled += sums[LANES - 1];
         for (const int end = i + LANES < count ? filled >> 16 : kept; next < end; next += LANES) {
-            const vint lanes = owners(ends, next + v_lanes());
+            const vint lanes = source_lanes(ends, next + v_lanes());
             for (int a = 0; a < 3; a++)
-                v_store(to->at[a] + next, copies(from->at[a] + i, lanes));
-            v_store(to->path + next, copies(from->path + i, lanes));
+                v_store(to->at[a] + next, copy_lanes(from->at[a] + i, lanes));
+            v_store(to->path + next, copy_lanes(from->path + i, lanes));
             v_store_int(to->side + next, v_permute(v_load_int(from->side + i), lanes));
         }
     }
@@ -189,14 +197,14 @@ void SIMD_NAME(pmstsk_resample)(const photons *restrict from, int count, float t
         v_store(to->power + i, v_splat(total / (float)kept));
 }
 
-void SIMD_NAME(pmstsk_scatter)(const photons *batch, uint32_t seed, fan *rays, int count)
+void SIMD_NAME(pmstsk_scatter)(const photons *batch, uint32_t seed, ray_set *rays, int count)
 {
     vuint counter = seed + (vuint)v_lanes();
     for (int i = 0; i < count; i += LANES, counter += LANES) {
         vuint bits = counter;
-        SCRAMBLE(bits);
-        /* A point of the unit disc: 16 bits for its radius, 15 for half a turn, 1 for which half.
-         */
+        HASH32(bits);
+        /* Malley's method: a uniform point on the unit disc, projected up onto the hemisphere. 16
+         * bits give the radius, 15 an angle within a half turn, and one selects the half. */
         const vfloat squared = (v_from_int((vint)(bits & 0xffff)) + 0.5F) * 0x1p-16F;
         const vfloat t =
             (v_from_int((vint)(bits >> 16 & 0x7fff)) - 16383.5F) * (float)(PI / 0x8000);
@@ -208,29 +216,29 @@ void SIMD_NAME(pmstsk_scatter)(const photons *batch, uint32_t seed, fan *rays, i
         const vint side = v_load_int(batch->side + i), on[2] = {side < 2, side >> 1 == 1};
         const vfloat u = radius * sine, v = (vfloat)((vuint)(radius * cosine) ^ (bits >> 31 << 31));
         const vfloat w = (vfloat)((vuint)v_sqrt(1 - squared) ^ ((vuint)side << 31));
-        v_store(rays->way[0] + i, by_axis(on, w, v, u));
-        v_store(rays->way[1] + i, by_axis(on, u, w, v));
-        v_store(rays->way[2] + i, by_axis(on, v, u, w));
+        v_store(rays->unit_vector[0] + i, by_axis(on, w, v, u));
+        v_store(rays->unit_vector[1] + i, by_axis(on, u, w, v));
+        v_store(rays->unit_vector[2] + i, by_axis(on, v, u, w));
     }
 }
 
-void SIMD_NAME(pmstsk_arrive)(const photons *batch, const int32_t *cells, int count,
-                              const listener *eye)
+void SIMD_NAME(pmstsk_record_taps)(const photons *batch, const int32_t *cells, int count,
+                                   const tap_recorder *target)
 {
     int32_t taps[RAYS];
-    const listener own = *eye;
+    const tap_recorder own = *target;
     for (int i = 0; i < count; i += LANES) {
         vfloat squared = {0};
         for (int a = 0; a < 3; a++) {
             const vfloat apart = v_load(batch->at[a] + i) - own.position[a];
             squared += apart * apart;
         }
-        const vfloat tap = (v_load(batch->path + i) + v_sqrt(squared)) * own.taps_a_metre + 0.5F;
+        const vfloat tap = (v_load(batch->path + i) + v_sqrt(squared)) * own.taps_per_metre + 0.5F;
         v_store_int(taps + i, v_to_int(v_min(tap, v_splat((float)own.last))));
     }
 #pragma GCC unroll 8
     for (int i = 0; i < count; i++)
-        own.taps[taps[i]] += batch->power[i] * own.seen[cells[i]];
+        own.taps[taps[i]] += batch->power[i] * own.cell_gains[cells[i]];
 }
 
 float SIMD_NAME(pmstsk_sum_cells)(const float *values, const int32_t *cells)

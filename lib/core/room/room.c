@@ -1,4 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Line-of-sight DC gain from a Lambertian LED to a photodiode (Kahn and Barry, 1997):
+ *
+ *     h = (m + 1) A / (2 pi d^2) cos^m(phi) cos(psi),
+ *
+ * where m is the Lambertian order, A the photodiode's area, d the distance, phi the angle of
+ * emission and psi the angle of incidence. The gain is 0 behind the LED and outside the
+ * photodiode's field of view. This file also lays out grids and angle-diversity receivers. */
 #include "base/support.h"
 #include "room/optics.h"
 
@@ -90,11 +97,12 @@ bool pmstsk_room_gains(const pmstsk_pose *leds, int led_count, const pmstsk_pose
             double squared = dot(ray, ray);
             if (squared == 0)
                 return FAIL(error, "photodiode %d and LED %d (from 0) are in the same place", n, l);
-            double emitted = dot(ray, from) / sqrt(squared * dot(from, from));
-            double incident = -dot(ray, to) / sqrt(squared * dot(to, to));
+            double cos_emission = dot(ray, from) / sqrt(squared * dot(from, from));
+            double cos_incidence = -dot(ray, to) / sqrt(squared * dot(to, to));
             double on_axis = (order + 1) * optics->area / (2 * PI * squared);
-            bool in_view = emitted > 0 && incident > least_cosine;
-            gains[n * led_count + l] = in_view ? on_axis * pow(emitted, order) * incident : 0;
+            bool in_view = cos_emission > 0 && cos_incidence > least_cosine;
+            gains[n * led_count + l] =
+                in_view ? on_axis * pow(cos_emission, order) * cos_incidence : 0;
         }
     }
     return true;

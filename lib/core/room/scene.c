@@ -1,6 +1,16 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Direct light is exact. Reflected light joins two halves at the cells of the surfaces: photons
- * from an LED tell what each cell gives off, and rays from a photodiode how much of it is seen. */
+/* DC gains and impulse responses in a room with diffuse (Lambertian) surfaces.
+ *
+ * The line-of-sight gain is computed in closed form for each emitter: I A cos(psi) / d^2, with
+ * radiant intensity I per watt, effective area A, angle of incidence psi and distance d.
+ *
+ * Reflections are traced from both ends, and joined at the cells into which the surfaces are
+ * divided. Photons from an LED give the radiant exitance M of each cell, its reflected power per
+ * unit area. RAYS cosine-weighted rays from the photodiode then gather that light:
+ *
+ *     reflected gain = A sin^2(fov) / RAYS * (sum over rays of M at the cell that is hit).
+ *
+ * For an impulse response, each photon's share of that sum goes to the tap of its own delay. */
 #include "base/support.h"
 #include "room/lamp.h"
 #include "room/placement.h"
@@ -12,11 +22,12 @@
 #include <string.h>
 
 static const double LIGHT_SPEED = 299792458;
-/* More than a channel may have, for measuring dispersion. Floats count these exactly. */
-enum { MOST_TAPS = 1 << 20 };
+/* This exceeds PMSTSK_MAX_TAPS so that dispersion can be measured finely. Tap indices up to it are
+ * exact in floats. */
+enum { MAX_RESPONSE_TAPS = 1 << 20 };
 
 struct pmstsk_scene {
-    pmstsk_scene_parts parts; /* with no `leds`: the lamps have them */
+    pmstsk_scene_parts parts; /* its `leds` is NULL; `lamps` holds the LEDs */
     pmstsk_box boxes[PMSTSK_MAX_BOXES];
     surfaces room;
     simd_path path;
@@ -25,7 +36,7 @@ struct pmstsk_scene {
 
 struct pmstsk_glow {
     const pmstsk_scene *scene;
-    float *exitance; /* LEDs x cells, for a watt; NULL with no bounces */
+    float *exitance; /* LEDs x cells, per watt emitted; NULL if bounces is 0 */
 };
 
 static bool check_emitters(const pmstsk_scene *self, int led, pmstsk_error *error)
@@ -36,7 +47,7 @@ static bool check_emitters(const pmstsk_scene *self, int led, pmstsk_error *erro
     for (int e = 0; e < source->emitters; e++) {
         double position[3];
         pmstsk_lamp_emitter(source, e, position);
-        if (!pmstsk_check_in_the_open(&self->parts, name, position, error))
+        if (!pmstsk_check_in_free_space(&self->parts, name, position, error))
             return false;
     }
     return true;
@@ -56,7 +67,7 @@ pmstsk_scene *pmstsk_scene_create(const pmstsk_scene_parts *parts, pmstsk_error 
     for (int b = 0; b < parts->box_count; b++)
         self->boxes[b] = parts->boxes[b];
     bool is_good =
-        pmstsk_simd_choose(&self->path, error) && pmstsk_surfaces_cut(&self->room, parts, error);
+        pmstsk_simd_choose(&self->path, error) && pmstsk_surfaces_mesh(&self->room, parts, error);
     for (int l = 0; is_good && l < parts->led_count; l++)
         is_good = pmstsk_lamp_set_up(&self->lamps[l], &parts->leds[l], l, error) &&
                   check_emitters(self, l, error);
@@ -72,7 +83,7 @@ void pmstsk_scene_destroy(pmstsk_scene *scene)
         return;
     for (int l = 0; l < scene->parts.led_count; l++)
         pmstsk_free(scene->lamps[l].table);
-    pmstsk_free(scene->room.per_area);
+    pmstsk_free(scene->room.inverse_area);
     pmstsk_free(scene);
 }
 
@@ -81,11 +92,11 @@ double pmstsk_scene_lumens(const pmstsk_scene *scene, int led)
     return led >= 0 && led < scene->parts.led_count ? scene->lamps[led].lumens : 0;
 }
 
-/* A photodiode, at one place. */
+/* A photodiode at one position. */
 typedef struct {
     double position[3], normal[3], least_cosine;
-    double area;  /* with the concentrator's gain */
-    double a_ray; /* the gain that one of its rays has from an exitance of 1 */
+    double area;     /* includes the concentrator's gain, n^2 / sin^2(fov) */
+    double ray_gain; /* gain of one ray per unit exitance: area sin^2(fov) / RAYS */
 } sensor;
 
 static sensor sensor_of(const pmstsk_photodiode *photodiode)
@@ -94,15 +105,15 @@ static sensor sensor_of(const pmstsk_photodiode *photodiode)
     const basis facing = basis_facing(photodiode->direction);
     sensor made = {.least_cosine = least_cosine_in_view(photodiode->fov),
                    .area = photodiode->area * (index > 0 ? index * index / view : 1)};
-    made.a_ray = made.area * view / RAYS;
+    made.ray_gain = made.area * view / RAYS;
     memcpy(made.normal, facing.axis[2], sizeof made.normal);
     return made;
 }
 
-static void place(sensor *eye, const pmstsk_photodiode *photodiode, const double receiver[3])
+static void place(sensor *target, const pmstsk_photodiode *photodiode, const double receiver[3])
 {
     for (int a = 0; a < 3; a++)
-        eye->position[a] = receiver[a] + photodiode->offset[a];
+        target->position[a] = receiver[a] + photodiode->offset[a];
 }
 
 bool pmstsk_scene_check_receiver(const pmstsk_scene *scene, const pmstsk_photodiode *photodiodes,
@@ -112,29 +123,30 @@ bool pmstsk_scene_check_receiver(const pmstsk_scene *scene, const pmstsk_photodi
                    pmstsk_check_in_room(&scene->parts, "the receiver", position, error);
     for (int n = 0; is_good && n < count; n++) {
         char name[48];
-        sensor eye;
+        sensor target;
         (void)snprintf(name, sizeof name, "photodiode[%d]", n);
-        place(&eye, &photodiodes[n], position);
-        is_good = pmstsk_check_in_the_open(&scene->parts, name, eye.position, error);
+        place(&target, &photodiodes[n], position);
+        is_good = pmstsk_check_in_free_space(&scene->parts, name, target.position, error);
     }
     return is_good;
 }
 
-/* Adds the line of sight to taps 0 to `last`. */
-static void add_direct(const pmstsk_scene *self, const lamp *source, const sensor *eye,
-                       double taps_a_metre, int last, double *taps)
+/* Adds each emitter's line-of-sight gain to the tap nearest to its delay, or to tap `last` if it
+ * arrives later. */
+static void add_line_of_sight(const pmstsk_scene *self, const lamp *source, const sensor *target,
+                              double taps_per_metre, int last, double *taps)
 {
     for (int e = 0; e < source->emitters; e++) {
         double from[3], ray[3];
         pmstsk_lamp_emitter(source, e, from);
         for (int a = 0; a < 3; a++)
-            ray[a] = eye->position[a] - from[a];
+            ray[a] = target->position[a] - from[a];
         const double squared = dot(ray, ray), distance = sqrt(squared);
-        const double way[3] = {ray[0] / distance, ray[1] / distance, ray[2] / distance};
-        const double incident = -dot(way, eye->normal); /* NaN at the emitter itself */
-        if (incident > eye->least_cosine && !pmstsk_is_shaded(&self->parts, from, ray))
-            taps[(int)fmin(distance * taps_a_metre + 0.5, last)] +=
-                pmstsk_lamp_intensity(source, way) * incident * eye->area /
+        const double unit_vector[3] = {ray[0] / distance, ray[1] / distance, ray[2] / distance};
+        const double incident = -dot(unit_vector, target->normal); /* NaN at the emitter itself */
+        if (incident > target->least_cosine && !pmstsk_is_occluded(&self->parts, from, ray))
+            taps[(int)fmin(distance * taps_per_metre + 0.5, last)] +=
+                pmstsk_lamp_intensity(source, unit_vector) * incident * target->area /
                 (squared * source->emitters);
     }
 }
@@ -146,26 +158,27 @@ static bool check_bounces(int bounces, pmstsk_error *error)
 }
 
 typedef struct {
-    listener listeners[PMSTSK_MAX_PHOTODIODES];
-    arrive_kernel *arrive;
+    tap_recorder recorders[PMSTSK_MAX_PHOTODIODES];
+    record_taps_kernel *record_taps;
     int count;
-} echoes;
+} response_sink;
 
-static void add_echoes(void *context, const photons *batch, const int32_t *cells, int count)
+static void add_reflections(void *context, const photons *batch, const int32_t *cells, int count)
 {
-    const echoes *self = context;
+    const response_sink *self = context;
     for (int n = 0; n < self->count; n++)
-        self->arrive(batch, cells, count, &self->listeners[n]);
+        self->record_taps(batch, cells, count, &self->recorders[n]);
 }
 
-/* Fills `seen`, which starts as zeros. */
-static void find_seen(const pmstsk_scene *self, tracer *rays, const sensor *eye, float *seen)
+/* Computes the DC gain from each cell to the photodiode. `cell_gains` must be zeroed beforehand. */
+static void find_cell_gains(const pmstsk_scene *self, tracer *rays, const sensor *target,
+                            float *cell_gains)
 {
-    const int32_t *met = pmstsk_tracer_look(rays, eye->position);
+    const int32_t *hits = pmstsk_tracer_cast_view(rays, target->position);
     for (int i = 0; i < RAYS; i++)
-        seen[met[i]]++;
+        cell_gains[hits[i]]++;
     for (int cell = 0; cell < self->room.cell_count; cell++)
-        seen[cell] *= (float)eye->a_ray * self->room.per_area[cell];
+        cell_gains[cell] *= (float)target->ray_gain * self->room.inverse_area[cell];
 }
 
 bool pmstsk_scene_response(const pmstsk_scene *scene, int bounces,
@@ -178,47 +191,50 @@ bool pmstsk_scene_response(const pmstsk_scene *scene, int bounces,
         return false;
     if (!(sample_rate > 0 && sample_rate <= 1e15))
         return FAIL(error, "sample_rate is %g; it must be above 0 and at most 1e15", sample_rate);
-    if (taps < 1 || taps > MOST_TAPS)
-        return FAIL(error, "there are %d taps; the limit is 1 to %d", taps, MOST_TAPS);
+    if (taps < 1 || taps > MAX_RESPONSE_TAPS)
+        return FAIL(error, "there are %d taps; the limit is 1 to %d", taps, MAX_RESPONSE_TAPS);
     const size_t cells = (size_t)scene->room.cell_count;
     const size_t stride = (size_t)scene->parts.led_count * (size_t)taps;
     tracer *rays = pmstsk_tracer_create(&scene->room, scene->path, error);
-    float *seen = pmstsk_allocate((size_t)count * cells, sizeof *seen, error);
-    bool is_good = rays && seen;
-    echoes sink = {.arrive = SIMD_SELECT(pmstsk_arrive, scene->path), .count = count};
+    float *cell_gains = pmstsk_allocate((size_t)count * cells, sizeof *cell_gains, error);
+    bool is_good = rays && cell_gains;
+    response_sink sink = {.record_taps = SIMD_SELECT(pmstsk_record_taps, scene->path),
+                          .count = count};
     memset(response, 0, (size_t)count * stride * sizeof *response);
     for (int n = 0; is_good && n < count; n++) {
-        sensor eye = sensor_of(&photodiodes[n]);
-        place(&eye, &photodiodes[n], position);
-        pmstsk_tracer_face(rays, &photodiodes[n]);
-        find_seen(scene, rays, &eye, seen + (size_t)n * cells);
-        sink.listeners[n] = (listener){
-            .position = {(float)eye.position[0], (float)eye.position[1], (float)eye.position[2]},
-            .taps_a_metre = (float)(sample_rate / LIGHT_SPEED),
-            .seen = seen + (size_t)n * cells,
-            .last = taps - 1};
+        sensor target = sensor_of(&photodiodes[n]);
+        place(&target, &photodiodes[n], position);
+        pmstsk_tracer_set_view(rays, &photodiodes[n]);
+        find_cell_gains(scene, rays, &target, cell_gains + (size_t)n * cells);
+        sink.recorders[n] =
+            (tap_recorder){.position = {(float)target.position[0], (float)target.position[1],
+                                        (float)target.position[2]},
+                           .taps_per_metre = (float)(sample_rate / LIGHT_SPEED),
+                           .cell_gains = cell_gains + (size_t)n * cells,
+                           .last = taps - 1};
         for (int l = 0; l < scene->parts.led_count; l++)
-            add_direct(scene, &scene->lamps[l], &eye, sample_rate / LIGHT_SPEED, taps - 1,
-                       response + (size_t)n * stride + (size_t)l * (size_t)taps);
+            add_line_of_sight(scene, &scene->lamps[l], &target, sample_rate / LIGHT_SPEED, taps - 1,
+                              response + (size_t)n * stride + (size_t)l * (size_t)taps);
     }
     for (int l = 0; is_good && l < scene->parts.led_count; l++) {
         for (int n = 0; n < count; n++)
-            sink.listeners[n].taps = response + (size_t)n * stride + (size_t)l * (size_t)taps;
-        is_good = pmstsk_tracer_shine(rays, &scene->lamps[l], bounces, add_echoes, &sink, error);
+            sink.recorders[n].taps = response + (size_t)n * stride + (size_t)l * (size_t)taps;
+        is_good =
+            pmstsk_tracer_trace_led(rays, &scene->lamps[l], bounces, add_reflections, &sink, error);
     }
-    pmstsk_free(seen);
+    pmstsk_free(cell_gains);
     pmstsk_tracer_destroy(rays);
     return is_good;
 }
 
-static void add_glow(void *context, const photons *batch, const int32_t *cells, int count)
+static void add_cell_power(void *context, const photons *batch, const int32_t *cells, int count)
 {
     double *watts = context;
     for (int i = 0; i < count; i++)
         watts[cells[i]] += batch->power[i];
 }
 
-static bool light_up(pmstsk_glow *self, int bounces, pmstsk_error *error)
+static bool trace_exitance(pmstsk_glow *self, int bounces, pmstsk_error *error)
 {
     const pmstsk_scene *scene = self->scene;
     const size_t cells = (size_t)scene->room.cell_count;
@@ -228,9 +244,10 @@ static bool light_up(pmstsk_glow *self, int bounces, pmstsk_error *error)
     bool is_good = rays && watts && self->exitance;
     for (int l = 0; is_good && l < scene->parts.led_count; l++) {
         float *exitance = self->exitance + (size_t)l * cells;
-        is_good = pmstsk_tracer_shine(rays, &scene->lamps[l], bounces, add_glow, watts, error);
+        is_good =
+            pmstsk_tracer_trace_led(rays, &scene->lamps[l], bounces, add_cell_power, watts, error);
         for (size_t cell = 0; cell < cells; cell++) {
-            exitance[cell] = (float)(watts[cell] * scene->room.per_area[cell]);
+            exitance[cell] = (float)(watts[cell] * scene->room.inverse_area[cell]);
             watts[cell] = 0;
         }
     }
@@ -246,7 +263,7 @@ pmstsk_glow *pmstsk_glow_create(const pmstsk_scene *scene, int bounces, pmstsk_e
     if (!self)
         return NULL;
     self->scene = scene;
-    if (bounces == 0 || light_up(self, bounces, error))
+    if (bounces == 0 || trace_exitance(self, bounces, error))
         return self;
     pmstsk_glow_destroy(self);
     return NULL;
@@ -259,19 +276,21 @@ void pmstsk_glow_destroy(pmstsk_glow *glow)
     pmstsk_free(glow);
 }
 
-static void gather(const pmstsk_glow *self, tracer *rays, const sensor *eye, double *gains)
+/* The DC gain from each LED to one photodiode: line of sight plus reflections. */
+static void gather(const pmstsk_glow *self, tracer *rays, const sensor *target, double *gains)
 {
     const pmstsk_scene *scene = self->scene;
     memset(gains, 0, (size_t)scene->parts.led_count * sizeof *gains);
-    if (!pmstsk_is_in_room(&scene->parts, eye->position) ||
-        pmstsk_box_around(&scene->parts, eye->position) >= 0)
+    if (!pmstsk_is_in_room(&scene->parts, target->position) ||
+        pmstsk_box_around(&scene->parts, target->position) >= 0)
         return;
-    const int32_t *met = self->exitance ? pmstsk_tracer_look(rays, eye->position) : NULL;
+    const int32_t *hits = self->exitance ? pmstsk_tracer_cast_view(rays, target->position) : NULL;
     for (int l = 0; l < scene->parts.led_count; l++) {
-        add_direct(scene, &scene->lamps[l], eye, 0, 0, &gains[l]);
-        if (met) {
+        add_line_of_sight(scene, &scene->lamps[l], target, 0, 0, &gains[l]);
+        if (hits) {
             const float *exitance = self->exitance + (size_t)l * (size_t)scene->room.cell_count;
-            gains[l] += eye->a_ray * SIMD_SELECT(pmstsk_sum_cells, scene->path)(exitance, met);
+            gains[l] +=
+                target->ray_gain * SIMD_SELECT(pmstsk_sum_cells, scene->path)(exitance, hits);
         }
     }
 }
@@ -288,11 +307,11 @@ bool pmstsk_glow_gains(const pmstsk_glow *glow, const pmstsk_photodiode *photodi
     if (!rays)
         return false;
     for (int n = 0; n < count; n++) {
-        sensor eye = sensor_of(&photodiodes[n]);
-        pmstsk_tracer_face(rays, &photodiodes[n]);
+        sensor target = sensor_of(&photodiodes[n]);
+        pmstsk_tracer_set_view(rays, &photodiodes[n]);
         for (size_t p = 0; p < places; p++) {
-            place(&eye, &photodiodes[n], positions + 3 * p);
-            gather(glow, rays, &eye, gains + (p * (size_t)count + (size_t)n) * leds);
+            place(&target, &photodiodes[n], positions + 3 * p);
+            gather(glow, rays, &target, gains + (p * (size_t)count + (size_t)n) * leds);
         }
     }
     pmstsk_tracer_destroy(rays);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Builds the surface mesh that room/surfaces.h describes. */
 #include "room/surfaces.h"
 
 #include "base/support.h"
@@ -6,11 +7,11 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* In a bare room. They are 0.15 m wide in one of 5 x 5 x 3 m. */
-enum { EVEN_CELLS = 4950 };
+/* The target number of cells in an empty room. It gives 0.15 m cells in a room of 5 x 5 x 3 m. */
+enum { UNIFORM_CELLS = 4950 };
 
 typedef struct {
-    double at[MAX_EVEN_STRIPS + 1 + MAX_CUTS];
+    double at[MAX_UNIFORM_STRIPS + 1 + MAX_CUTS];
     int count;
 } edges;
 
@@ -32,14 +33,14 @@ static void cut_axis(strip_axis *axis, edges *list, const pmstsk_scene_parts *pa
                      double width)
 {
     const double size = parts->room.high[a];
-    const int strips = (int)fmin(ceil(size / width - 1e-6), MAX_EVEN_STRIPS);
+    const int strips = (int)fmin(ceil(size / width - 1e-6), MAX_UNIFORM_STRIPS);
     axis->per_metre = (float)(strips / size);
     axis->cut_count = 0;
     for (list->count = 0; list->count <= strips; list->count++)
         list->at[list->count] = size * list->count / strips;
     for (int i = 0; i < 2 * parts->box_count; i++) {
         const double cut = (i % 2 ? parts->boxes[i / 2].high : parts->boxes[i / 2].low)[a];
-        /* Nearer than this, floats could not tell two edges apart. */
+        /* Skip a cut so close to an existing edge that floats could not tell the two apart. */
         if (fabs(list->at[nearest(list, cut)] - cut) > 4e-7 * size) {
             list->at[list->count++] = cut;
             axis->cuts[axis->cut_count++] = (float)cut;
@@ -64,29 +65,30 @@ static void add_solid(surfaces *self, const pmstsk_box *box, const edges lists[3
     }
 }
 
-static void measure_face(float *per_area, const solid *owner, int face, const edges lists[3])
+static void measure_face(float *inverse_area, const solid *owner, int face, const edges lists[3])
 {
     const int u = (face / 2 + 1) % 3, v = (face / 2 + 2) % 3;
     const double *rows = lists[u].at + owner->first[u], *columns = lists[v].at + owner->first[v];
-    per_area += owner->first_cell[face];
+    inverse_area += owner->first_cell[face];
     for (int i = 0; i < owner->count[u]; i++)
         for (int j = 0; j < owner->count[v]; j++)
-            *per_area++ = (float)(1 / ((rows[i + 1] - rows[i]) * (columns[j + 1] - columns[j])));
+            *inverse_area++ =
+                (float)(1 / ((rows[i + 1] - rows[i]) * (columns[j + 1] - columns[j])));
 }
 
-bool pmstsk_surfaces_cut(surfaces *self, const pmstsk_scene_parts *parts, pmstsk_error *error)
+bool pmstsk_surfaces_mesh(surfaces *self, const pmstsk_scene_parts *parts, pmstsk_error *error)
 {
     const double *size = parts->room.high;
     const double area = 2 * (size[0] * size[1] + size[1] * size[2] + size[2] * size[0]);
     edges lists[3] = {0};
     for (int a = 0; a < 3; a++)
-        cut_axis(&self->axes[a], &lists[a], parts, a, sqrt(area / EVEN_CELLS));
+        cut_axis(&self->axes[a], &lists[a], parts, a, sqrt(area / UNIFORM_CELLS));
     self->solid_count = self->cell_count = 0;
     add_solid(self, &parts->room, lists);
     for (int b = 0; b < parts->box_count; b++)
         add_solid(self, &parts->boxes[b], lists);
-    self->per_area = pmstsk_allocate((size_t)self->cell_count, sizeof(float), error);
-    for (int face = 0; self->per_area && face < 6 * self->solid_count; face++)
-        measure_face(self->per_area, &self->solids[face / 6], face % 6, lists);
-    return self->per_area != NULL;
+    self->inverse_area = pmstsk_allocate((size_t)self->cell_count, sizeof(float), error);
+    for (int face = 0; self->inverse_area && face < 6 * self->solid_count; face++)
+        measure_face(self->inverse_area, &self->solids[face / 6], face % 6, lists);
+    return self->inverse_area != NULL;
 }

@@ -1,18 +1,20 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Emits, reflects and resamples batches of photons. room/tracer.h gives the method. */
 #include "room/tracer.h"
 
 #include "base/support.h"
 
-/* Batches for each LED. Boxes make more cells, which need more photons. */
-enum { LEAST_BATCHES = 88, MOST_BATCHES = 352, CELLS_A_BATCH = 93 };
-/* A batch ends at this share of its first reflection. */
-static const double FAINT = 1e-5;
-/* Rays this many degrees apart, on one cone after another, spread evenly. */
+/* The number of batches per LED grows with the number of cells, within these limits. */
+enum { MIN_BATCHES = 88, MAX_BATCHES = 352, CELLS_PER_BATCH = 93 };
+/* A batch is traced until its power falls to this fraction of that after the first reflection. */
+static const double POWER_CUTOFF = 1e-5;
+/* The step in azimuth between successive rays, in degrees. It spreads them evenly, in a Fibonacci
+ * spiral. */
 static const double GOLDEN_ANGLE = 137.50776405003785;
 
 struct tracer {
     photons batches[2];
-    fan local, aimed;
+    ray_set local, aimed;
     int32_t cells[RAY_ROW];
     float spiral[2][RAY_ROW];
     const surfaces *room;
@@ -45,12 +47,12 @@ void pmstsk_tracer_destroy(tracer *self)
 
 static void set_ray(tracer *self, int i, float sine, float cosine)
 {
-    self->local.way[0][i] = sine * self->spiral[0][i];
-    self->local.way[1][i] = sine * self->spiral[1][i];
-    self->local.way[2][i] = cosine;
+    self->local.unit_vector[0][i] = sine * self->spiral[0][i];
+    self->local.unit_vector[1][i] = sine * self->spiral[1][i];
+    self->local.unit_vector[2][i] = cosine;
 }
 
-void pmstsk_tracer_face(tracer *self, const pmstsk_photodiode *photodiode)
+void pmstsk_tracer_set_view(tracer *self, const pmstsk_photodiode *photodiode)
 {
     const basis facing = basis_facing(photodiode->direction);
     const float step = (float)(pow(sin(radians(photodiode->fov)), 2) / RAYS);
@@ -58,22 +60,23 @@ void pmstsk_tracer_face(tracer *self, const pmstsk_photodiode *photodiode)
         const float squared = step * ((float)i + 0.5F);
         set_ray(self, i, sqrtf(squared), sqrtf(1 - squared));
     }
-    SIMD_SELECT(pmstsk_aim, self->path)(&self->local, &facing, &self->aimed);
+    SIMD_SELECT(pmstsk_rotate_rays, self->path)(&self->local, &facing, &self->aimed);
 }
 
-const int32_t *pmstsk_tracer_look(tracer *self, const double from[3])
+const int32_t *pmstsk_tracer_cast_view(tracer *self, const double from[3])
 {
-    SIMD_SELECT(pmstsk_look, self->path)(self->room, from, &self->aimed, self->cells);
+    SIMD_SELECT(pmstsk_cast_rays, self->path)(self->room, from, &self->aimed, self->cells);
     return self->cells;
 }
 
-/* Each batch is the lamp's fan, turned a little further. */
+/* Starts batch `index`. Every batch uses the same directions, rotated a little further about the
+ * LED's axis. In an array, each photon starts from a random emitter. */
 static void emit(tracer *self, const lamp *source, int index, int batches)
 {
     photons *batch = self->batches;
     const double turn = 360.0 * index / batches;
-    const basis facing = turned_basis(&source->facing, radians(turn));
-    SIMD_SELECT(pmstsk_aim, self->path)(&self->local, &facing, &self->aimed);
+    const basis facing = rotated_basis(&source->facing, radians(turn));
+    SIMD_SELECT(pmstsk_rotate_rays, self->path)(&self->local, &facing, &self->aimed);
     const double *centre = source->led.position;
     const float start[3] = {(float)centre[0], (float)centre[1], (float)centre[2]};
     for (int i = 0; i < RAYS; i++) {
@@ -85,52 +88,54 @@ static void emit(tracer *self, const lamp *source, int index, int batches)
     for (int i = 0; source->emitters > 1 && i < RAYS; i++) {
         uint32_t bits = ~(uint32_t)(index * RAYS + i);
         double position[3];
-        SCRAMBLE(bits);
+        HASH32(bits);
         pmstsk_lamp_emitter(source, (int)(bits % (uint32_t)source->emitters), position);
         for (int a = 0; a < 3; a++)
             batch->at[a][i] = (float)position[a];
     }
     for (int i = 0; source->table && i < RAYS; i++)
-        batch->power[i] *= (float)pmstsk_lamp_unevenness(source, i, turn + i * GOLDEN_ANGLE);
+        batch->power[i] *= (float)pmstsk_lamp_azimuth_weight(source, i, turn + i * GOLDEN_ANGLE);
 }
 
-static bool follow(tracer *self, int index, int bounces, photon_sink *sink, void *context)
+/* Traces one batch. Returns false if it has not ended after PMSTSK_MAX_BOUNCES reflections. */
+static bool trace_batch(tracer *self, int index, int bounces, photon_sink *sink, void *context)
 {
     int count = RAYS;
-    double first = 0, arrived = 0;
+    double first = 0, incident = 0;
     for (int bounce = 0; bounce < PMSTSK_MAX_BOUNCES; bounce++) {
         photons *batch = &self->batches[bounce % 2], *next = &self->batches[1 - bounce % 2];
-        const float left = SIMD_SELECT(pmstsk_fly, self->path)(self->room, batch, &self->aimed,
-                                                               self->cells, count);
+        const float reflected = SIMD_SELECT(pmstsk_propagate, self->path)(
+            self->room, batch, &self->aimed, self->cells, count);
         sink(context, batch, self->cells, count);
-        first = bounce ? first : left;
-        if (bounce + 1 == bounces || left <= fmax(FAINT * first, 1e-30))
+        first = bounce ? first : reflected;
+        if (bounce + 1 == bounces || reflected <= fmax(POWER_CUTOFF * first, 1e-30))
             return true;
-        /* For the time spent, this power gives the least sum of the taps' errors. The first flight
-         * is an even fan with little error, so the second, which is random, is not thinned. */
-        const double wanted = bounce ? count * pow(fmin(left / arrived, 1), 2.0 / 3) : count;
+        /* Thin the batch as its power falls. The exponent 2/3 minimises the summed error of the
+         * taps for a given run time. There is no thinning after the first reflection: the rays from
+         * the LED are evenly spread and add little error, but the next ones are random. */
+        const double wanted = bounce ? count * pow(fmin(reflected / incident, 1), 2.0 / 3) : count;
         const int kept = MAX_LANES * (int)fmax(wanted / MAX_LANES, 1);
         uint32_t seed = (uint32_t)(index * PMSTSK_MAX_BOUNCES + bounce + 1);
-        SCRAMBLE(seed);
-        SIMD_SELECT(pmstsk_resample, self->path)(batch, count, left, next, kept);
+        HASH32(seed);
+        SIMD_SELECT(pmstsk_resample, self->path)(batch, count, reflected, next, kept);
         SIMD_SELECT(pmstsk_scatter, self->path)(next, seed, &self->aimed, kept);
         count = kept;
-        arrived = left;
+        incident = reflected;
     }
     return false;
 }
 
-bool pmstsk_tracer_shine(tracer *self, const lamp *source, int bounces, photon_sink *sink,
-                         void *context, pmstsk_error *error)
+bool pmstsk_tracer_trace_led(tracer *self, const lamp *source, int bounces, photon_sink *sink,
+                             void *context, pmstsk_error *error)
 {
-    const int batches = (int)fmin(
-        fmax((double)self->room->cell_count / CELLS_A_BATCH, LEAST_BATCHES), MOST_BATCHES);
+    const int batches =
+        (int)fmin(fmax((double)self->room->cell_count / CELLS_PER_BATCH, MIN_BATCHES), MAX_BATCHES);
     for (int i = 0; i < RAYS; i++)
         set_ray(self, i, sqrtf((1 - source->cosine[i]) * (1 + source->cosine[i])),
                 source->cosine[i]);
     for (int index = 0; bounces != 0 && index < batches; index++) {
         emit(self, source, index, batches);
-        if (!follow(self, index, bounces, sink, context))
+        if (!trace_batch(self, index, bounces, sink, context))
             return FAIL(error,
                         "the light has not died away after the limit of %d bounces; lower a "
                         "reflectance, or ask for a number of bounces",

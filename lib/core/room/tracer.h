@@ -1,5 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Follows an LED's photons round the room, and finds what a photodiode looks at. */
+/* Monte Carlo ray tracing of diffuse reflections.
+ *
+ * Photons leave an LED in batches, in directions that sample its radiation pattern evenly. At each
+ * surface a photon's power is multiplied by the reflectance and reported to a callback. The batch
+ * is then resampled to equal powers, and scattered in random Lambertian directions. The random
+ * numbers are hashes of counters, so results are repeatable.
+ *
+ * The tracer also casts rays from a photodiode, to find the surface cells in its field of view. */
 #ifndef PMSTSK_ROOM_TRACER_H
 #define PMSTSK_ROOM_TRACER_H
 
@@ -12,16 +19,20 @@ typedef struct tracer tracer;
 tracer *pmstsk_tracer_create(const surfaces *room, simd_path path, pmstsk_error *error);
 void pmstsk_tracer_destroy(tracer *self);
 
-/* Takes photons that have just met `cells`. Their power is the share of the LED's that leaves. */
+/* Receives photons that have just hit `cells`. Each one's power is what the surface reflects, as a
+ * fraction of the LED's power. */
 typedef void photon_sink(void *context, const photons *batch, const int32_t *cells, int count);
 
-/* `bounces` is negative for all of them. False if the light then never dies away. */
-bool pmstsk_tracer_shine(tracer *self, const lamp *source, int bounces, photon_sink *sink,
-                         void *context, pmstsk_error *error);
+/* Traces one LED's photons through `bounces` reflections, or until they have decayed if `bounces`
+ * is negative. Fails if they have not decayed after PMSTSK_MAX_BOUNCES. */
+bool pmstsk_tracer_trace_led(tracer *self, const lamp *source, int bounces, photon_sink *sink,
+                             void *context, pmstsk_error *error);
 
-/* Spreads RAYS rays over a photodiode's view, each for an equal share of even light. */
-void pmstsk_tracer_face(tracer *self, const pmstsk_photodiode *photodiode);
-/* The cells that those rays meet. Shining spoils the rays. */
-const int32_t *pmstsk_tracer_look(tracer *self, const double from[3]);
+/* Prepares RAYS cosine-weighted rays over a photodiode's field of view. Each stands for an equal
+ * projected solid angle. */
+void pmstsk_tracer_set_view(tracer *self, const pmstsk_photodiode *photodiode);
+/* Casts those rays from a point, and returns the RAYS cells that they hit. Tracing an LED
+ * overwrites the rays, so they must be prepared again afterwards. */
+const int32_t *pmstsk_tracer_cast_view(tracer *self, const double from[3]);
 
 #endif

@@ -1,41 +1,45 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "design/margins.h"
+/* Pairwise error probabilities and their union bound. design/pairwise.h defines the margins. */
+#include "design/pairwise.h"
 #include "base/support.h"
 #include "channel/split.h"
 
 #include <math.h>
 #include <string.h>
 
-/* Margins are gathered in bins a few thousandths wide, from 2^-20 (the rounding of float, below
- * which two words count as alike) to 2^12. A float's leading bits give its bin. */
-#define LEAST_MARGIN 0x1p-20f
+/* The bound is evaluated from a logarithmic histogram of the margins, with bins a few tenths of a
+ * percent wide, from 2^-20 to 2^12. The leading bits of a float give its bin. A smaller margin is
+ * within rounding error, and the two words then count as indistinguishable. */
+#define MIN_MARGIN 0x1p-20f
 enum { OCTAVES = 32, BIN_BITS = 8, BINS = OCTAVES << BIN_BITS, FLOAT_FRACTION_BITS = 23 };
-/* Images are padded to whole groups, which the compiler turns into vectors. */
+/* An image is a word's noiseless received block. It is padded to a multiple of this many floats, so
+ * that the compiler can vectorise the loops. */
 enum { GROUP = 8 };
-/* Q of more than this is below 1e-18. */
-#define SAFE_DEVIATIONS 9
+/* Q(x) is below 1e-18 for x above this, and is taken as 0. */
+#define Q_CUTOFF 9
 
-struct margin_model {
+struct pairwise_model {
     const pmstsk_design_goal *goal;
     bool blind;
     double unit; /* H's largest entry */
     size_t length;
-    float *images; /* each candidate through one channel, without the light common to all */
+    float *images; /* each candidate's image in one channel, less the part common to all */
     struct {
         double weight, weighted_margin;
     } bins[BINS];
 };
 
-/* Each stands for `times` of the ways in which a pair can be confused. */
+/* The margins of the error events of one pair of words. Each counts `times` times: twice if it is
+ * the same in both directions. */
 typedef struct {
     int count, times;
     float margins[4];
 } pair_margins;
 
-margin_model *pmstsk_margins_create(const pmstsk_design_goal *goal, bool blind, int capacity,
-                                    pmstsk_error *error)
+pairwise_model *pmstsk_pairwise_create(const pmstsk_design_goal *goal, bool blind, int capacity,
+                                       pmstsk_error *error)
 {
-    margin_model *model = pmstsk_allocate(1, sizeof *model, error);
+    pairwise_model *model = pmstsk_allocate(1, sizeof *model, error);
     if (!model)
         return NULL;
     const size_t area = (size_t)goal->photodiodes * goal->leds;
@@ -52,21 +56,21 @@ margin_model *pmstsk_margins_create(const pmstsk_design_goal *goal, bool blind, 
     return NULL;
 }
 
-void pmstsk_margins_destroy(margin_model *model)
+void pmstsk_pairwise_destroy(pairwise_model *model)
 {
     if (model)
         pmstsk_free(model->images);
     pmstsk_free(model);
 }
 
-static void make_images(margin_model *model, const word_pool *pool, int count, size_t channel)
+static void make_images(pairwise_model *model, const word_pool *pool, int count, size_t channel)
 {
     const int leds = pool->leds, photodiodes = model->goal->photodiodes;
     double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES];
     split_gains(model->goal->gains + channel * photodiodes * leds, photodiodes, leds, contrast,
                 common);
     for (int index = 0; index < count; index++) {
-        const candidate *word = &pool->words[index];
+        const candidate_word *word = &pool->words[index];
         float *image = model->images + index * model->length;
         for (int n = 0; n < photodiodes; n++) {
             for (int t = 0; t < leds; t++) {
@@ -90,27 +94,29 @@ static float half_distance(const float *a, const float *b, size_t length)
     return sqrtf(total) / 2;
 }
 
-/* By how many deviations the cells `own` outshine the cells `rival` in an image. */
-static float lead_over(const float *image, const uint16_t *own, const uint16_t *rival, int leds)
+/* The blind detector's margin: the sum of `image` over the cells `own` minus its sum over the cells
+ * `rival`, divided by the standard deviation of that difference in unit noise. */
+static float correlation_margin(const float *image, const uint16_t *own, const uint16_t *rival,
+                                int leds)
 {
-    float lead = 0;
+    float difference = 0;
     int cells = 0;
     for (int t = 0; t < leds; t++) {
         for (unsigned differ = own[t] ^ rival[t]; differ; differ &= differ - 1, cells++) {
             const int led = __builtin_ctz(differ);
-            lead += (own[t] >> led & 1) ? image[led * leds + t] : -image[led * leds + t];
+            difference += (own[t] >> led & 1) ? image[led * leds + t] : -image[led * leds + t];
         }
     }
-    return cells ? lead / sqrtf((float)cells) : 0;
+    return cells ? difference / sqrtf((float)cells) : 0;
 }
 
-/* A blind detector gets each block's weight from an ml decision, so words of different weights are
- * as far apart for it as for ml. The iterative detector is right if the sum of Y prefers the word,
- * and prefers its first permutation to the other words' first permutations. */
-static pair_margins measure_pair(const margin_model *model, const word_pool *pool, int first,
+/* A blind detector takes each block's weight from a maximum-likelihood decision, so words of
+ * different weights have the maximum-likelihood margin. The iterative detector has two ways to
+ * fail: the sum over Y may favour the other word, or the other word's first permutation. */
+static pair_margins measure_pair(const pairwise_model *model, const word_pool *pool, int first,
                                  int second)
 {
-    const candidate *a = &pool->words[first], *b = &pool->words[second];
+    const candidate_word *a = &pool->words[first], *b = &pool->words[second];
     const float *image_a = model->images + first * model->length;
     const float *image_b = model->images + second * model->length;
     if (!model->blind || a->weight != b->weight)
@@ -118,22 +124,24 @@ static pair_margins measure_pair(const margin_model *model, const word_pool *poo
 
     pair_margins pair = {2,
                          1,
-                         {lead_over(image_a, a->patterns, b->patterns, pool->leds),
-                          lead_over(image_b, b->patterns, a->patterns, pool->leds)}};
+                         {correlation_margin(image_a, a->patterns, b->patterns, pool->leds),
+                          correlation_margin(image_b, b->patterns, a->patterns, pool->leds)}};
     if (a->weight > 1 && memcmp(a->first_part, b->first_part, sizeof a->first_part) != 0) {
-        pair.margins[pair.count++] = lead_over(image_a, a->first_part, b->first_part, pool->leds);
-        pair.margins[pair.count++] = lead_over(image_b, b->first_part, a->first_part, pool->leds);
+        pair.margins[pair.count++] =
+            correlation_margin(image_a, a->first_part, b->first_part, pool->leds);
+        pair.margins[pair.count++] =
+            correlation_margin(image_b, b->first_part, a->first_part, pool->leds);
     }
     return pair;
 }
 
-static double tail(double deviations)
+static double q_function(double deviations)
 {
-    return deviations > SAFE_DEVIATIONS ? 0 : erfc(deviations / sqrt(2)) / 2;
+    return deviations > Q_CUTOFF ? 0 : erfc(deviations / sqrt(2)) / 2;
 }
 
-void pmstsk_margins_confusion(margin_model *model, const word_pool *pool, double noise,
-                              float *confusion)
+void pmstsk_pairwise_errors(pairwise_model *model, const word_pool *pool, double noise,
+                            float *confusion)
 {
     const size_t count = (size_t)pool->count;
     const double share = 1 / (double)model->goal->channels;
@@ -143,10 +151,11 @@ void pmstsk_margins_confusion(margin_model *model, const word_pool *pool, double
         for (int first = 0; first < pool->count; first++) {
             for (int second = 0; second < first; second++) {
                 const pair_margins pair = measure_pair(model, pool, first, second);
-                double chance = 0;
+                double probability = 0;
                 for (int i = 0; i < pair.count; i++)
-                    chance += pair.margins[i] < LEAST_MARGIN ? 1 : tail(pair.margins[i] / noise);
-                confusion[first * count + second] += (float)(chance * pair.times * share);
+                    probability +=
+                        pair.margins[i] < MIN_MARGIN ? 1 : q_function(pair.margins[i] / noise);
+                confusion[first * count + second] += (float)(probability * pair.times * share);
             }
         }
     }
@@ -162,8 +171,9 @@ static uint32_t leading_bits(float value)
     return bits >> (FLOAT_FRACTION_BITS - BIN_BITS);
 }
 
-/* Returns the floor. */
-static double gather_margins(margin_model *model, const word_pool *pool)
+/* Fills the histogram, weighting each margin by the Hamming distance of the labels. Returns the
+ * error floor. */
+static double fill_histogram(pairwise_model *model, const word_pool *pool)
 {
     const int bits = model->goal->bits, words = 1 << bits;
     const double share = 1 / ((double)model->goal->channels * words * bits);
@@ -177,12 +187,12 @@ static double gather_margins(margin_model *model, const word_pool *pool)
                 const double weight =
                     share * pair.times * __builtin_popcount((unsigned)(first ^ second));
                 for (int i = 0; i < pair.count; i++) {
-                    if (!(pair.margins[i] >= LEAST_MARGIN)) {
+                    if (!(pair.margins[i] >= MIN_MARGIN)) {
                         floor += weight;
                         continue;
                     }
                     const size_t bin = min_size(
-                        leading_bits(pair.margins[i]) - leading_bits(LEAST_MARGIN), BINS - 1);
+                        leading_bits(pair.margins[i]) - leading_bits(MIN_MARGIN), BINS - 1);
                     model->bins[bin].weight += weight;
                     model->bins[bin].weighted_margin += weight * pair.margins[i];
                 }
@@ -192,21 +202,22 @@ static double gather_margins(margin_model *model, const word_pool *pool)
     return floor;
 }
 
-static double bound_at(const margin_model *model, double noise)
+static double bound_at(const pairwise_model *model, double noise)
 {
     double bound = 0;
     for (int bin = 0; bin < BINS; bin++) {
         const double weight = model->bins[bin].weight;
         if (weight > 0)
-            bound += weight * tail(model->bins[bin].weighted_margin / (weight * noise));
+            bound += weight * q_function(model->bins[bin].weighted_margin / (weight * noise));
     }
     return bound;
 }
 
-rating pmstsk_margins_rate(margin_model *model, const word_pool *pool, double ber)
+operating_point pmstsk_pairwise_operating_point(pairwise_model *model, const word_pool *pool,
+                                                double ber)
 {
-    rating result = {.floor = gather_margins(model, pool)};
-    double low = LEAST_MARGIN / SAFE_DEVIATIONS, high = ldexp(LEAST_MARGIN, OCTAVES);
+    operating_point result = {.floor = fill_histogram(model, pool)};
+    double low = MIN_MARGIN / Q_CUTOFF, high = ldexp(MIN_MARGIN, OCTAVES);
     while (high > low * (1 + 1e-6)) {
         const double middle = sqrt(low * high);
         if (bound_at(model, middle) > ber)
