@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Linkage of the core's public functions. */
+/* PMSTSK_API exports a function from the core library, with C linkage. */
 #ifndef PMSTSK_API_H
 #define PMSTSK_API_H
 

@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* How intensities become the values for the LEDs' DACs.
+/* The LED drive: how intensities become the values for the LEDs' DACs.
  *
- * With x the intensity at mean power 1, LED l gets
+ * For an intensity x, normalised to mean power 1, LED l gets
+ *
  *     predistortion(bias + dimming * gains[l] * mean_power * x).
- * No value leaves the range from 0 to full_scale. If the undimmed peak would, the swing of all the
- * LEDs is scaled down until it fits. */
+ *
+ * Every value lies between 0 and full_scale. If the undimmed peak would exceed full_scale, the
+ * swing of all the LEDs is backed off until it fits. */
 #ifndef PMSTSK_DRIVE_H
 #define PMSTSK_DRIVE_H
 
@@ -15,30 +17,33 @@
 
 #define PMSTSK_MAX_PREDISTORTION 1024
 
-/* The arrays are copied by whatever takes the settings. */
+/* Drive settings. `mean_power` is from 0 to 1e30, and each gain from 0 to 1e6. A function that
+ * takes the settings copies their arrays. */
 typedef struct {
     double mean_power;
-    double bias;       /* what a dark LED gets */
+    double bias;       /* the value for an LED that is off: at least 0, and below full_scale */
     double dimming;    /* from 0 (dark) to 1 */
     double full_scale; /* may be INFINITY */
     const double *gains;
     size_t gain_count; /* one for each LED, or 0 */
-    /* The DAC values that give light evenly spaced from 0 to full_scale, joined by lines. */
+    /* A look-up table, interpolated linearly: the DAC values that give evenly spaced light levels
+     * from 0 to full_scale, which must then be finite. */
     const double *predistortion;
-    size_t predistortion_count; /* 0 for none */
+    size_t predistortion_count; /* from 2 to PMSTSK_MAX_PREDISTORTION, or 0 for none */
 } pmstsk_drive;
 
 typedef struct {
     double peak;       /* the value for the brightest slot of the strongest LED */
     double mean;       /* over time and over the LEDs, before predistortion */
-    double scale;      /* below 1 if the swing had to shrink */
+    double scale;      /* the back-off factor: below 1 if the swing was reduced */
     double mean_power; /* as it was set */
     /* For the intensity x, LED l gets biases[l] + swings[l] * x. With predistortion, that is the
      * straight line through its darkest and its brightest value. */
     double biases[PMSTSK_MAX_LEDS], swings[PMSTSK_MAX_LEDS];
 } pmstsk_drive_range;
 
-/* The paper's intensities at mean power 1, without a limit. */
+/* Returns settings that leave intensities unchanged: mean power 1, and no bias, dimming or
+ * limit. */
 PMSTSK_API pmstsk_drive pmstsk_default_drive(void);
 
 #endif

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* How the core reports failure: NULL or false, and a sentence in `error`, which may be NULL. */
+/* Error reporting. A function that can fail takes a pmstsk_error pointer as its last parameter. On
+ * failure it returns NULL or false, and writes a message there unless the pointer is NULL. */
 #ifndef PMSTSK_ERROR_H
 #define PMSTSK_ERROR_H
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What real LEDs, photodiodes and converters do to a set of streams, in the order of their
- * settings. */
+/* A model of real LEDs, photodiodes and converters, applied to a set of sample streams. The effects
+ * are applied in the order of the fields of pmstsk_impairment_settings. */
 #ifndef PMSTSK_IMPAIRMENTS_H
 #define PMSTSK_IMPAIRMENTS_H
 
@@ -8,27 +8,37 @@
 
 typedef struct pmstsk_impairments pmstsk_impairments;
 
+/* Creates the model.
+ *   streams   from 1 to PMSTSK_MAX_PHOTODIODES
+ *   settings  is copied, with its arrays; start from pmstsk_no_impairments */
 PMSTSK_API pmstsk_impairments *pmstsk_impairments_create(int streams,
                                                          const pmstsk_impairment_settings *settings,
                                                          pmstsk_error *error);
 
-/* Takes new levels, frequencies and gains; the seed, delays, clock, order and gaps stay as they
- * were created. Changes nothing on failure. */
+/* Changes the levels, frequencies and gains. Changes nothing on failure.
+ *   settings  is checked whole, but its seed, delays, clock offset, order and gaps are ignored */
 PMSTSK_API bool pmstsk_impairments_update(pmstsk_impairments *impairments,
                                           const pmstsk_impairment_settings *settings,
                                           pmstsk_error *error);
 
-/* Goes on until the input or the room runs out. Returns the samples written; `used` gets those
- * taken. The result does not depend on how the streams are cut into calls. A delay, skew or clock
- * offset needs 16 samples of lookahead, so the last 16 of a stream stay inside. */
+/* Processes samples until the input is used up or the output is full, and returns the number
+ * written to each stream. The result does not depend on how the streams are divided into calls. A
+ * delay, skew or clock offset needs 16 samples of lookahead, so the last 16 are held back.
+ *   in    one array of `count` samples for each stream
+ *   used  receives the number of samples consumed from each stream
+ *   out   one array for each stream, with space for `room` samples */
 PMSTSK_API size_t pmstsk_impairments_run(pmstsk_impairments *impairments, const float *const *in,
                                          size_t count, size_t *used, float *const *out,
                                          size_t room);
 
-/* Where a sample of an input comes out, or the first sample after it that is not lost. */
+/* Returns the output index at which an input sample appears. If that sample is dropped, returns the
+ * index of the next one that is not.
+ *   stream  the input stream, from 0 to streams - 1
+ *   sample  the index in that stream, counted from its start */
 PMSTSK_API uint64_t pmstsk_impairments_locate(const pmstsk_impairments *impairments, int stream,
                                               uint64_t sample);
 
+/* Frees the model. Accepts NULL. */
 PMSTSK_API void pmstsk_impairments_destroy(pmstsk_impairments *impairments);
 
 #endif

@@ -1,44 +1,67 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Bytes to labels, labels to cells, and labels back to bytes. Bits go most significant first. */
+/* Bit packing and symbol mapping: bytes to labels and back, and labels to blocks. A label is the
+ * group of bits that one block carries. Bits are taken most significant first. */
 #ifndef PMSTSK_MAPPING_H
 #define PMSTSK_MAPPING_H
 
 #include <pmstsk/codebook.h>
 
-/* The bits left over between two calls. Start it zeroed. */
+/* The bits left over between two calls. Zero it before the first. */
 typedef struct {
     uint64_t bits;
     int count;
 } pmstsk_bit_queue;
 
-/* Cuts bytes into at most `capacity` labels of `bits` bits. Returns how many it wrote; `used` gets
- * the number of bytes it took. */
+/* Splits bytes into labels, and returns the number of labels written.
+ *   queue   carries left-over bits to the next call
+ *   bits    per label, from 1 to PMSTSK_MAX_BITS
+ *   bytes   `count` bytes
+ *   used    receives the number of bytes consumed
+ *   labels  receives up to `capacity` labels */
 PMSTSK_API size_t pmstsk_unpack_labels(pmstsk_bit_queue *queue, int bits, const uint8_t *bytes,
                                        size_t count, size_t *used, uint64_t *labels,
                                        size_t capacity);
 
-/* Once pmstsk_unpack_labels has no more to give: fills the last label with zero bits.
- * False if no bit was left. */
+/* Ends a stream by padding the left-over bits with zeros to a last label. Call it once
+ * pmstsk_unpack_labels gives no more labels. Returns false if no bits were left.
+ *   queue  is emptied
+ *   bits   per label, as for pmstsk_unpack_labels
+ *   label  receives the label */
 PMSTSK_API bool pmstsk_pad_label(pmstsk_bit_queue *queue, int bits, uint64_t *label);
 
-/* Returns the number of bytes written, at most (count * bits + 7) / 8. */
+/* Packs labels into bytes, and returns the number of bytes written.
+ *   queue   carries left-over bits to the next call
+ *   bits    per label, from 1 to PMSTSK_MAX_BITS
+ *   labels  `count` labels
+ *   bytes   receives up to (count * bits + 7) / 8 bytes */
 PMSTSK_API size_t pmstsk_pack_labels(pmstsk_bit_queue *queue, int bits, const uint64_t *labels,
                                      size_t count, uint8_t *bytes);
 
-/* Writes count * bits bytes, each 0 or 1, and returns that number. */
+/* Unpacks labels to one bit per byte, and returns count * bits.
+ *   bits    per label, from 1 to PMSTSK_MAX_BITS
+ *   labels  `count` labels
+ *   bytes   receives count * bits bytes, each 0 or 1 */
 PMSTSK_API size_t pmstsk_label_bits(int bits, const uint64_t *labels, size_t count, uint8_t *bytes);
 
-/* Writes LEDs x slots cells a label, row-major: the level m where lit, else 0. For a codebook of
- * matrices, the first two hold the label instead, high byte first. Bits beyond the codebook's are
- * ignored. */
+/* Maps labels to blocks of PAM levels.
+ *   labels  `count` labels; bits beyond the codebook's are ignored
+ *   cells   receives count x LEDs x slots values: the level m where an LED is lit, and 0 elsewhere.
+ *           For a codebook of matrices, a block's first two cells hold its label instead, high byte
+ *           first. */
 PMSTSK_API void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
                            uint8_t *cells);
 
-/* The weight of each of `count` blocks of cells that pmstsk_map wrote, for a PM-STSK codebook. */
+/* Finds the weight of each block, the number of LEDs lit at once.
+ *   book     a PM-STSK codebook
+ *   cells    count x LEDs x slots, as pmstsk_map writes them
+ *   weights  receives `count` weights */
 PMSTSK_API void pmstsk_cell_weights(const pmstsk_codebook *book, const uint8_t *cells, size_t count,
                                     uint8_t *weights);
 
-/* The light of each label at mean power 1. LED l of block b starts at rows[l] + b * stride. */
+/* Maps labels to blocks of intensities, at mean power 1.
+ *   labels  `count` labels; bits beyond the codebook's are ignored
+ *   rows    one array for each LED; the slots of block b start at rows[l] + b * stride
+ *   stride  in floats, at least the number of slots */
 PMSTSK_API void pmstsk_modulate(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
                                 float *const *rows, size_t stride);
 

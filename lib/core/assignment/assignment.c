@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Solves batches of linear assignment problems. It checks the costs, and passes them to the
+ * vectorised Hungarian method of assignment/batch_simd.c. */
 #include "assignment/batch.h"
 #include "base/support.h"
 
@@ -13,7 +15,8 @@ static bool is_refused(float cost)
     return (fabsf(cost) <= LARGEST_COST) + (cost == INFINITY) == 0;
 }
 
-/* Matrices `first` to `first + count - 1`. */
+/* Checks matrices `first` to `first + count - 1`. The first loop has no early exit, so that it can
+ * be vectorised. */
 static bool check_costs(const float *costs, int size, size_t first, size_t count,
                         pmstsk_error *error)
 {

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The best assignment of each of many blocks, on the vector unit. */
+/* Vector kernels that solve a linear assignment problem for each of many blocks. For a detector,
+ * the rows are LEDs and the columns are time slots, so an assignment is a permutation codeword. */
 #ifndef PMSTSK_ASSIGNMENT_BATCH_H
 #define PMSTSK_ASSIGNMENT_BATCH_H
 
@@ -8,13 +9,13 @@
 
 #include <stdint.h>
 
-/* Blocks that a rule passes to a kernel at a time. */
+/* The number of blocks that callers pass to a kernel at a time. */
 enum { ASSIGN_CHUNK = 128 };
 
 typedef enum {
-    LEAST_SUM,    /* the block is the cost */
-    GREATEST_SUM, /* the block is minus the cost */
-    FILTERED,     /* cost = bias - filter x block, once each row's mean is taken out */
+    LEAST_SUM,    /* cost = block */
+    GREATEST_SUM, /* cost = -block */
+    FILTERED,     /* cost = bias - filter x (block less the mean of each row) */
 } cost_kind;
 
 typedef struct {
@@ -24,17 +25,19 @@ typedef struct {
     float bias[PMSTSK_MAX_LEDS];
 } assign_problem;
 
-/* The row that takes each column: for a block, the LED of each slot. */
+/* The row assigned to each column: for a received block, the LED of each slot. */
 typedef struct {
     uint8_t row_of[PMSTSK_MAX_LEDS];
 } assignment;
 
-/* Always gives permutations, even where the costs are not finite. */
+/* The optimal assignment, by the Hungarian method. The results are valid permutations even if the
+ * costs are not finite. */
 typedef void assign_kernel(const assign_problem *problem, const block_view *y, size_t count,
                            assignment *results);
 SIMD_DECLARE(assign_kernel, pmstsk_assign_blocks);
 
-/* The paper's tree with one survivor a level, for blocks of `size` x `size`. */
+/* A greedy assignment for blocks of `size` x `size`: Kolade and Cheng's branch-and-bound tree
+ * search, with one survivor at each level. */
 typedef void greedy_kernel(int size, const block_view *y, size_t count, assignment *results);
 SIMD_DECLARE(greedy_kernel, pmstsk_assign_greedily);
 

@@ -1,14 +1,16 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The method of hungarian.c in float, with a column in each lane.
+/* The Hungarian method by shortest augmenting paths (see assignment/hungarian.h), in single
+ * precision, with one column of the cost matrix in each vector lane.
  *
- * A block in each lane would suit it badly: blocks need different numbers of steps, most of a
- * link's need none, and each step reads a row that differs from block to block. */
+ * Putting one block in each lane would be slower. Blocks need different numbers of augmenting
+ * steps, most blocks of a working link need none, and each step reads a different row in each
+ * block. */
 #include "assignment/batch.h"
 #include "math/vector.h"
 
 enum { MAX_SIZE = PMSTSK_MAX_LEDS, MAX_PARTS = MAX_SIZE / LANES };
 
-/* One value for each column. It takes `parts` vectors; lanes past the size hold anything. */
+/* One value for each column, in `parts` vectors. Lanes beyond the matrix's size are unspecified. */
 typedef union {
     vfloat part[MAX_PARTS];
     float at[MAX_SIZE];
@@ -49,29 +51,30 @@ INLINE vint v_min_int(vint a, vint b)
 #else
 #define FLIP(bit) FLIP_4(0, bit), FLIP_4(4, bit), FLIP_4(8, bit), FLIP_4(12, bit)
 #endif
-/* Each lane gets the lane whose number differs from its own in one bit. */
+/* Butterfly exchange: lane i gets the value of lane i ^ bit. */
 #if defined(__clang__) || __GNUC__ >= 12
-#define PARTNERS(x, bit) __builtin_shufflevector(x, x, FLIP(bit))
+#define BUTTERFLY(x, bit) __builtin_shufflevector(x, x, FLIP(bit))
 #else
-#define PARTNERS(x, bit) __builtin_shuffle(x, (vint){FLIP(bit)})
+#define BUTTERFLY(x, bit) __builtin_shuffle(x, (vint){FLIP(bit)})
 #endif
 
-INLINE int32_t least_lane(vint x)
+INLINE int32_t horizontal_min(vint x)
 {
 #if LANES > 8
-    x = v_min_int(x, PARTNERS(x, 8));
+    x = v_min_int(x, BUTTERFLY(x, 8));
 #endif
 #if LANES > 4
-    x = v_min_int(x, PARTNERS(x, 4));
+    x = v_min_int(x, BUTTERFLY(x, 4));
 #endif
-    x = v_min_int(x, PARTNERS(x, 2));
-    return v_min_int(x, PARTNERS(x, 1))[0];
+    x = v_min_int(x, BUTTERFLY(x, 2));
+    return v_min_int(x, BUTTERFLY(x, 1))[0];
 }
 
-/* `roomy`: whole vectors may be read, because more blocks follow. */
-INLINE void load_row(const float *from, int size, int parts, bool roomy, float_row *row)
+/* Loads `size` floats. `can_overread` says that enough data follows the row for whole vectors to be
+ * read. */
+INLINE void load_row(const float *from, int size, int parts, bool can_overread, float_row *row)
 {
-    if (roomy || size == parts * LANES) {
+    if (can_overread || size == parts * LANES) {
         for (int part = 0; part < parts; part++)
             row->part[part] = v_load(from + part * LANES);
     } else {
@@ -80,14 +83,15 @@ INLINE void load_row(const float *from, int size, int parts, bool roomy, float_r
     }
 }
 
+/* Computes the FILTERED cost: bias - filter x (block less the mean of each row). */
 INLINE void filter_block(const assign_problem *problem, const block_view *y, size_t offset,
-                         int size, int parts, bool roomy, solver *state)
+                         int size, int parts, bool can_overread, solver *state)
 {
     float_row centred[PMSTSK_MAX_PHOTODIODES];
     for (int n = 0; n < y->photodiodes; n++) {
         float_row row;
         vfloat sum = {0};
-        load_row(y->rows[n] + offset, size, parts, roomy, &row);
+        load_row(y->rows[n] + offset, size, parts, can_overread, &row);
         for (int part = 0; part < parts; part++) {
             row.part[part] = (vfloat)((vint)row.part[part] & (COLUMNS.part[part] < size));
             sum += row.part[part];
@@ -96,7 +100,7 @@ INLINE void filter_block(const assign_problem *problem, const block_view *y, siz
         for (int part = 0; part < parts; part++)
             centred[n].part[part] = row.part[part] - mean;
     }
-    /* Four rows at a time keep the multipliers busy. The problem's spare rows are zero. */
+    /* Four rows at a time hide the multiply-add latency. The filter's unused rows are zero. */
     for (int first = 0; first < size; first += 4) {
         vfloat cost[4][MAX_PARTS];
         for (int i = 0; i < 4; i++)
@@ -114,17 +118,18 @@ INLINE void filter_block(const assign_problem *problem, const block_view *y, siz
 }
 
 INLINE void copy_block(const block_view *y, size_t offset, float sign, int size, int parts,
-                       bool roomy, solver *state)
+                       bool can_overread, solver *state)
 {
     for (int row = 0; row < size; row++) {
         float_row cells;
-        load_row(y->rows[row] + offset, size, parts, roomy, &cells);
+        load_row(y->rows[row] + offset, size, parts, can_overread, &cells);
         for (int part = 0; part < parts; part++)
             state->cost[row].part[part] = sign * cells.part[part];
     }
 }
 
-/* Gives each column to its cheapest row. Returns the rows that got none. */
+/* Column reduction: assigns each column to its cheapest row. Returns a mask of the rows that are
+ * left without a column. */
 INLINE unsigned reduce_columns(int size, int parts, solver *state)
 {
     for (int part = 0; part < parts; part++) {
@@ -138,13 +143,13 @@ INLINE unsigned reduce_columns(int size, int parts, solver *state)
         state->price.part[part] = least;
         state->row_of.part[part] = cheapest;
     }
-    unsigned served = 0;
+    unsigned assigned_rows = 0;
     for (int column = 0; column < size; column++)
-        served |= 1u << state->row_of.at[column];
-    return ~served & ((1u << size) - 1);
+        assigned_rows |= 1u << state->row_of.at[column];
+    return ~assigned_rows & ((1u << size) - 1);
 }
 
-/* A row that got several columns keeps the last. */
+/* A row that was assigned several columns keeps the last, and the others become free. */
 INLINE void release_spare_columns(int size, solver *state)
 {
     for (int column = 0; column < size; column++)
@@ -155,9 +160,10 @@ INLINE void release_spare_columns(int size, solver *state)
                                 << column;
 }
 
-/* Distances are not negative, so they order as integers. With the column in place of the lowest
- * four bits, one minimum finds both. A settled column has the greatest key, so the search ends
- * after `size` steps whatever the costs are. */
+/* Finds the unsettled column at the least distance. Non-negative floats sort like their bit
+ * patterns, so the column's index replaces the lowest four bits, and one integer minimum gives
+ * both. A settled column gets the largest key, so the search ends within `size` steps for any
+ * costs. */
 INLINE int nearest_column(const float_row *distance, const int_row *settled, int parts)
 {
     vint least = v_splat_int(INT32_MAX);
@@ -166,9 +172,10 @@ INLINE int nearest_column(const float_row *distance, const int_row *settled, int
         const vint hidden = key | (vint)((vuint)settled->part[part] >> 1);
         least = part ? v_min_int(least, hidden) : hidden;
     }
-    return least_lane(least) & 15;
+    return horizontal_min(least) & 15;
 }
 
+/* Assigns the free row `root` along a shortest augmenting path, and updates the column duals. */
 INLINE void augment(int root, int size, int parts, solver *state)
 {
     float_row distance;
@@ -215,17 +222,17 @@ INLINE void assign_all(const assign_problem *problem, const block_view *y, size_
     const float sign = problem->kind == GREATEST_SUM ? -1 : 1;
     solver state = {0};
     for (size_t b = 0; b < count; b++) {
-        const bool roomy = (count - 1 - b) * y->stride + size >= (size_t)parts * LANES;
+        const bool can_overread = (count - 1 - b) * y->stride + size >= (size_t)parts * LANES;
         if (problem->kind == FILTERED)
-            filter_block(problem, y, b * y->stride, size, parts, roomy, &state);
+            filter_block(problem, y, b * y->stride, size, parts, can_overread, &state);
         else
-            copy_block(y, b * y->stride, sign, size, parts, roomy, &state);
+            copy_block(y, b * y->stride, sign, size, parts, can_overread, &state);
 
-        unsigned waiting = reduce_columns(size, parts, &state);
-        if (waiting)
+        unsigned free_rows = reduce_columns(size, parts, &state);
+        if (free_rows)
             release_spare_columns(size, &state);
-        for (; waiting; waiting &= waiting - 1)
-            augment(__builtin_ctz(waiting), size, parts, &state);
+        for (; free_rows; free_rows &= free_rows - 1)
+            augment(__builtin_ctz(free_rows), size, parts, &state);
         for (int column = 0; column < parts * LANES; column++)
             results[b].row_of[column] = (uint8_t)state.row_of.at[column];
     }

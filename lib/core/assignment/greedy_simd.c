@@ -1,9 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Greedy assignment of slots to rows, with one received block Y in each vector lane. It is Kolade
+ * and Cheng's branch-and-bound detector with one survivor at each level, and is not optimal.
+ *
+ * Rows choose in order. Row r takes the free slot t that maximises
+ *
+ *     Y[r][t] - (sum over i > r of Y[i][t]). */
 #include "assignment/batch.h"
 #include "math/transpose.h"
 
-/* Row r takes the free slot t with the greatest Y[r][t] minus the sum of Y[i][t] over i > r.
- * Ties, and scores that are not numbers, go to the earliest free slot. */
+/* Ties, and scores that are NaN, go to the earliest free slot. */
 INLINE void assign_lanes(int size, const block_view *y, size_t first, size_t blocks,
                          assignment *results)
 {

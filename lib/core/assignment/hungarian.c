@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The Hungarian method in double precision. assignment/hungarian.h describes it. */
 #include "assignment/hungarian.h"
 
 #include <math.h>
 #include <string.h>
 
+/* Augments the matching: walks back from the free `column` to `root`, reassigning each row. */
 static void flip_path(pmstsk_matching *matching, const int *reached_from, int root, int column)
 {
     for (;;) {
@@ -23,7 +25,7 @@ bool pmstsk_matching_augment(pmstsk_matching *matching, const double *cost, int 
     double *price = matching->price;
     double distance[PMSTSK_MAX_ASSIGNMENT] = {0};
     int reached_from[PMSTSK_MAX_ASSIGNMENT] = {0};
-    unsigned waiting = open;
+    unsigned unsettled = open;
     int scanned = row;
     double offset = 0;
     int nearest = -1;
@@ -36,7 +38,7 @@ bool pmstsk_matching_augment(pmstsk_matching *matching, const double *cost, int 
         const double *cells = cost + (ptrdiff_t)scanned * size;
         nearest = -1;
         least = INFINITY;
-        for (unsigned rest = waiting; rest; rest &= rest - 1) {
+        for (unsigned rest = unsettled; rest; rest &= rest - 1) {
             const int column = __builtin_ctz(rest);
             const double through =
                 (allowed >> column & 1) ? cells[column] - price[column] + offset : INFINITY;
@@ -51,13 +53,13 @@ bool pmstsk_matching_augment(pmstsk_matching *matching, const double *cost, int 
             return false;
         if (matching->row_of[nearest] == PMSTSK_UNMATCHED)
             break;
-        waiting &= ~(1U << nearest);
+        unsettled &= ~(1U << nearest);
         allowed = open;
         scanned = matching->row_of[nearest];
         offset = least - (cost[scanned * size + nearest] - price[nearest]);
     }
 
-    for (unsigned settled = open & ~waiting; settled; settled &= settled - 1) {
+    for (unsigned settled = open & ~unsettled; settled; settled &= settled - 1) {
         const int column = __builtin_ctz(settled);
         price[column] += distance[column] - least;
     }
@@ -70,7 +72,7 @@ bool pmstsk_matching_solve(pmstsk_matching *matching, const double *cost, int si
     memset(matching->column_of, PMSTSK_UNMATCHED, sizeof matching->column_of);
     memset(matching->row_of, PMSTSK_UNMATCHED, sizeof matching->row_of);
 
-    /* Each column goes to its cheapest row, if that row is still free. */
+    /* Column reduction: each column goes to its cheapest row, if that row is still free. */
     for (int column = 0; column < size; column++) {
         int cheapest = 0;
         double least = INFINITY;

@@ -1,5 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The Hungarian method by shortest augmenting paths (Jonker and Volgenant, 1987). */
+/* The linear assignment problem: give each row i of a square matrix its own column j, so as to
+ * minimise the sum of cost[i][j]. It is solved by the Hungarian method with shortest augmenting
+ * paths (Jonker and Volgenant, 1987), in O(size^3) time.
+ *
+ * Each column has a dual variable, price[j]. Column reduction gives a first partial matching. Each
+ * row still free is then matched by Dijkstra's algorithm on the reduced costs, after which the
+ * prices are updated to keep those costs non-negative. Matrices are row-major. */
 #ifndef PMSTSK_ASSIGNMENT_HUNGARIAN_H
 #define PMSTSK_ASSIGNMENT_HUNGARIAN_H
 
@@ -7,19 +13,20 @@
 
 #define PMSTSK_UNMATCHED UINT8_MAX
 
-/* An assignment with the column duals that prove it cheapest: every matched row holds a
- * column on which cost - price is least. The row duals follow from that. */
+/* A matching, and the column duals that prove it optimal: each matched row i holds a column j that
+ * minimises cost[i][j] - price[j]. That minimum is the row's dual, so it is not stored. */
 typedef struct {
     double price[PMSTSK_MAX_ASSIGNMENT];
     uint8_t column_of[PMSTSK_MAX_ASSIGNMENT];
     uint8_t row_of[PMSTSK_MAX_ASSIGNMENT];
 } pmstsk_matching;
 
-/* Solves from nothing. False if the infinite cells leave no assignment. */
+/* Finds an optimal assignment. Returns false if every assignment has an infinite cost. */
 bool pmstsk_matching_solve(pmstsk_matching *matching, const double *cost, int size);
 
-/* Matches `row` along the cheapest path through the columns in the mask `open`. The row
- * itself may take only those in `allowed`. False if there is no such path. */
+/* Matches the free `row` along a shortest augmenting path through the columns in the bit mask
+ * `open`. The row itself may take only a column in `allowed`. Returns false if there is no such
+ * path. */
 bool pmstsk_matching_augment(pmstsk_matching *matching, const double *cost, int size, int row,
                              unsigned open, unsigned allowed);
 

@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Murty's ranking. A result splits what is left of its subproblem into parts, one for each
- * row: the rows above keep their columns and that row must give up its own. A part waits in
- * the queue under a lower bound, and is solved only if it reaches the front, by a single
- * augmentation from its parent's duals. */
+/* Lists the assignments of a cost matrix in order of increasing cost, by Murty's algorithm (1968).
+ *
+ * After an assignment is returned, the rest of its subproblem is partitioned into one part for each
+ * row: the earlier rows keep their columns, and that row is forbidden its own. Each part enters a
+ * priority queue with a lower bound on its cost. It is solved only if it reaches the front, and
+ * then by a single augmenting path that starts from its parent's matching and duals. */
 #include "assignment/hungarian.h"
 #include "base/support.h"
 
@@ -15,22 +17,22 @@ typedef struct {
     pmstsk_matching matching;
     double total;
     int first_free_row;
-    unsigned allowed; /* the columns that row may still take */
+    unsigned allowed; /* mask of the columns that first_free_row may still take */
 } subproblem;
 
 #define SOLVED (-1)
 
 typedef struct {
     double bound;
-    int node;      /* the subproblem itself once solved, until then its parent */
-    int split_row; /* or SOLVED */
+    int node;      /* index of the subproblem if solved, and otherwise of its parent */
+    int split_row; /* the row at which the parent is split, or SOLVED */
 } queue_entry;
 
 struct pmstsk_ranker {
     int size;
     int depth;
     int drawn;
-    int unsplit; /* the last result, split only when another is asked for; or -1 */
+    int unsplit; /* the last result's node, which is split on the next call; or -1 */
     double last_total;
     int node_count;
     int queued;
@@ -75,8 +77,9 @@ static unsigned allowed_columns(const subproblem *parent, int row)
     return inherited & ~(1U << parent->matching.column_of[row]);
 }
 
-/* A part costs at least its parent's total, plus the least reduced cost at which the row can
- * move, plus the least at which a later row can take the column it leaves. */
+/* Partitions a subproblem and queues its parts. A part's lower bound is the parent's total, plus
+ * the least reduced cost of moving the row to another column, plus the least reduced cost of a
+ * later row taking the column that it leaves. */
 static void split(pmstsk_ranker *ranker, int node)
 {
     const subproblem *parent = &ranker->nodes[node];
@@ -105,7 +108,7 @@ static void split(pmstsk_ranker *ranker, int node)
     }
 }
 
-/* The new subproblem's place in `nodes`, or -1 if it has no assignment. */
+/* Solves one part. Returns its index in `nodes`, or -1 if it has no feasible assignment. */
 static int solve_part(pmstsk_ranker *ranker, const subproblem *parent, int row)
 {
     subproblem *part = &ranker->nodes[ranker->node_count];
@@ -209,7 +212,7 @@ bool pmstsk_ranker_next(pmstsk_ranker *ranker, uint8_t *columns, double *total)
             }
         }
         const subproblem *result = &ranker->nodes[node];
-        /* Equal totals can round differently; they must never seem to fall. */
+        /* Equal totals can round differently. Clamp them, so that the sequence never decreases. */
         ranker->last_total =
             result->total > ranker->last_total ? result->total : ranker->last_total;
         *total = ranker->last_total;

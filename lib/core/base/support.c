@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Error messages, and aligned allocation on top of VOLK. */
 #include "base/support.h"
 
 #include <volk/volk.h>
@@ -9,8 +10,8 @@
 #include <stdio.h>
 #include <string.h>
 
-/* A cache line, and our widest vector. VOLK's own alignment follows its kernels, and can be less.
- */
+/* The size of a cache line and of our widest vector. VOLK's own alignment suits only its own
+ * kernels, and can be smaller. */
 enum { ALIGNMENT = 64 };
 
 void pmstsk_set_error(pmstsk_error *error, const char *format, ...)
@@ -31,7 +32,7 @@ void pmstsk_list_choice(char *text, size_t size, const char *choice, size_t inde
     snprintf(text + used, size - used, "%s%s", before, choice);
 }
 
-/* Whole vectors, and never none. */
+/* Rounds a size up to the next multiple of ALIGNMENT above it, so the result is never 0. */
 static size_t padded(size_t bytes)
 {
     return (bytes / ALIGNMENT + 1) * ALIGNMENT;
@@ -63,7 +64,8 @@ void pmstsk_free(void *memory)
 
 void pmstsk_to_floats(const double *from, float *to, size_t count)
 {
-    /* The unaligned kernel, by name: VOLK's dispatcher would choose by where the arrays lie. */
+    /* Always call the unaligned kernel. VOLK's dispatcher would pick one by the arrays'
+     * alignment. */
     for (size_t done = 0; done < count; done += UINT_MAX)
         volk_64f_convert_32f_u(to + done, from + done, (unsigned)min_size(count - done, UINT_MAX));
 }

@@ -1,4 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Converts a continuous-time multipath response, given as delays and gains, into FIR taps.
+ *
+ * The LED holds each sample (zero-order hold) and is a first-order low-pass filter with the decay
+ * rate a = 2 pi bandwidth. The photodiode averages over each sample (integrate and dump). A path
+ * with gain g and delay d then adds to tap k the second difference
+ *
+ *     g (r(k + 1 - d) - 2 r(k - d) + r(k - 1 - d)),
+ *
+ * where r(t) = t - (1 - exp(-a t)) / a is the LED's ramp response, and is 0 for negative t. From a
+ * path's third tap on this decays geometrically, so one recursive filter makes the tails of all
+ * paths at once. */
 #include "base/support.h"
 
 #include <pmstsk/arrivals.h>
@@ -6,16 +17,15 @@
 #include <math.h>
 #include <string.h>
 
-/* The integral, over the first `time` > 0, of the LED's response to a step. A tap is its second
- * difference, which falls geometrically from an arrival's third tap on. */
-static double ramp(double time, double decay)
+/* r(time), for time > 0. */
+static double ramp_response(double time, double decay)
 {
     return time + expm1(-decay * time) / decay;
 }
 
 typedef struct {
     int tap;
-    double first, second, tail; /* its gain in that tap, in the next, and in all later ones */
+    double first, second, tail; /* gain in that tap, in the next, and in all later ones together */
 } arrival_shares;
 
 static arrival_shares shares_of(const pmstsk_arrivals *arrivals, int index, int last)
@@ -24,7 +34,8 @@ static arrival_shares shares_of(const pmstsk_arrivals *arrivals, int index, int 
     if (gain == 0 || !(delay >= 0 && delay < last))
         return (arrival_shares){last, gain, 0, 0};
     const double decay = 2 * PI * arrivals->bandwidth, rest = floor(delay) + 1 - delay;
-    const double first = ramp(rest, decay), tail = -expm1(-decay) * exp(-decay * rest) / decay;
+    const double first = ramp_response(rest, decay),
+                 tail = -expm1(-decay) * exp(-decay * rest) / decay;
     return (arrival_shares){(int)delay, gain * first, gain * (1 - first - tail), gain * tail};
 }
 

@@ -1,7 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The discrete-time MIMO channel with additive white Gaussian noise. Photodiode n receives
+ *
+ *     y_n[i] = sum over LEDs l and lags k of  h_nl[k] x_l[i - k]  +  sigma w_n[i],
+ *
+ * where x_l is the intensity of LED l, w_n has unit variance, and sigma^2 = N0 / 2. With one tap
+ * the channel is the flat matrix H (channel/mix.h), which may step through a trajectory. With more
+ * it is a bank of FIR filters (channel/multipath.h). The noise is a function of the sample's index,
+ * so the output does not depend on how the stream is divided into calls. */
 #include "base/support.h"
-#include "channel/echoes.h"
 #include "channel/mix.h"
+#include "channel/multipath.h"
 #include "math/noise.h"
 
 #include <pmstsk/channel.h>
@@ -9,9 +17,9 @@
 #include <math.h>
 #include <string.h>
 
-/* Samples mixed at a time: the LEDs' share stays in the first-level cache. */
+/* Samples processed at a time, few enough for the LEDs' inputs to stay in the L1 cache. */
 enum { CHUNK = 8 * GROUP };
-_Static_assert(CHUNK <= (int)CONVOLVED_SAMPLES, "a chunk must fit the echoes");
+_Static_assert(CHUNK <= (int)CONVOLVED_SAMPLES, "a chunk must fit the multipath filter");
 
 struct pmstsk_channel {
     float samples[CHUNK + MAX_LANES];
@@ -22,11 +30,11 @@ struct pmstsk_channel {
     uint64_t run, position;
     simd_path path;
     mix_kernel *mix;
-    channel_echoes *echoes; /* in place of `gains`, once there have been several taps */
+    multipath_filter *multipath; /* replaces `gains` once more than one tap has been set */
 
     double *trajectory; /* NULL, or `steps` matrices, of which `gains` is number `step` */
     size_t steps, step;
-    uint64_t step_samples, samples_left; /* of each step, and of this one */
+    uint64_t step_samples, samples_left; /* the length of a step, and what remains of this one */
 };
 
 bool pmstsk_check_taps(const double *taps, int photodiodes, int leds, int length,
@@ -96,18 +104,18 @@ static bool store_taps(pmstsk_channel *channel, const double *taps, int length, 
     const int photodiodes = channel->photodiodes, leds = channel->leds;
     if (!pmstsk_check_taps(taps, photodiodes, leds, length, error))
         return false;
-    if (channel->echoes)
-        return pmstsk_echoes_set(channel->echoes, taps, length, error);
+    if (channel->multipath)
+        return pmstsk_multipath_set_taps(channel->multipath, taps, length, error);
     if (length == 1) {
         pmstsk_to_floats(taps, channel->gains, (size_t)photodiodes * leds);
         return true;
     }
-    channel_echoes *echoes = pmstsk_echoes_create(photodiodes, leds, channel->path, error);
-    if (!echoes || !pmstsk_echoes_set(echoes, taps, length, error)) {
-        pmstsk_echoes_destroy(echoes);
+    multipath_filter *multipath = pmstsk_multipath_create(photodiodes, leds, channel->path, error);
+    if (!multipath || !pmstsk_multipath_set_taps(multipath, taps, length, error)) {
+        pmstsk_multipath_destroy(multipath);
         return false;
     }
-    channel->echoes = echoes;
+    channel->multipath = multipath;
     return true;
 }
 
@@ -145,8 +153,8 @@ bool pmstsk_channel_set_trajectory(pmstsk_channel *channel, const double *gains,
     double *copy = pmstsk_allocate_uncleared(steps * area, sizeof *copy, error);
     if (!copy)
         return false;
-    pmstsk_echoes_destroy(channel->echoes);
-    channel->echoes = NULL;
+    pmstsk_multipath_destroy(channel->multipath);
+    channel->multipath = NULL;
     pmstsk_free(channel->trajectory);
     channel->trajectory = memcpy(copy, gains, steps * area * sizeof *copy);
     channel->steps = steps;
@@ -198,16 +206,16 @@ void pmstsk_channel_restart(pmstsk_channel *channel, uint64_t seed, uint64_t run
     channel->noise.seed = seed;
     channel->run = run;
     channel->position = 0;
-    if (channel->echoes)
-        pmstsk_echoes_darken(channel->echoes);
+    if (channel->multipath)
+        pmstsk_multipath_clear(channel->multipath);
     pmstsk_channel_rewind(channel);
 }
 
 static void mix_row(pmstsk_channel *channel, int photodiode, const float *const *leds, size_t first,
                     float *out, size_t count)
 {
-    if (channel->echoes) {
-        const float one = 1, *row = pmstsk_echoes_row(channel->echoes, photodiode);
+    if (channel->multipath) {
+        const float one = 1, *row = pmstsk_multipath_output(channel->multipath, photodiode);
         channel->mix(&one, &row, 1, 0, channel->samples, channel->sigma, out, count);
     } else {
         channel->mix(channel->gains + photodiode * channel->leds, leds, channel->leds, first,
@@ -222,8 +230,8 @@ void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
         size_t now = min_size(count - done, CHUNK - channel->position % CHUNK);
         if (is_moving(channel) && channel->samples_left < now)
             now = (size_t)channel->samples_left;
-        if (channel->echoes)
-            pmstsk_echoes_push(channel->echoes, leds, done, now);
+        if (channel->multipath)
+            pmstsk_multipath_push(channel->multipath, leds, done, now);
         for (int n = 0; n < channel->photodiodes; n++) {
             if (channel->sigma > 0)
                 pmstsk_noise_fill(&channel->noise, stream_of_run(channel->run, n),
@@ -241,7 +249,7 @@ void pmstsk_channel_destroy(pmstsk_channel *channel)
 {
     if (!channel)
         return;
-    pmstsk_echoes_destroy(channel->echoes);
+    pmstsk_multipath_destroy(channel->multipath);
     pmstsk_free(channel->trajectory);
     pmstsk_free(channel);
 }

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Direct-form FIR filtering for several outputs at once. channel/convolve.h gives the sum. */
 #include "channel/convolve.h"
 #include "math/vector.h"
 
-/* As many sums as stay in registers. */
+/* Vectors per output row, chosen so that all the accumulators fit in registers. */
 #if defined(__AVX512F__) || defined(SIMD_NEON)
 enum { VECTORS = 4 };
 #else

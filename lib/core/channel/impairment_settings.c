@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Range checks and defaults for the settings of the hardware impairment model. */
 #include "channel/impairment_settings.h"
 
 #include "base/support.h"

@@ -1,4 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* A model of the hardware between the DAC and the ADC. Each stream passes, in order, through
+ *
+ *     1. the LED's static nonlinearity (channel/led_curve.h);
+ *     2. the LED's bandwidth, a first-order low-pass filter;
+ *     3. fractional delay and sampling clock offset, by windowed-sinc interpolation;
+ *     4. ambient light, with sinusoidal flicker;
+ *     5. shot noise, Gaussian with a variance proportional to the light;
+ *     6. AC coupling, a first-order high-pass filter;
+ *     7. gain, reordering of the streams, and dropped samples.
+ *
+ * Output sample i is the input at time i / (1 + 1e-6 clock_ppm) - delay. The low-pass filter is y
+ * += a (x - y), with a = 1 - exp(-2 pi corner / sample_rate). The high-pass filter subtracts the
+ * output of such a filter, averaged over the step, from its input. */
 #include "channel/impairments.h"
 #include "base/support.h"
 #include "channel/impairment_settings.h"
@@ -12,18 +25,18 @@
 #include <string.h>
 
 enum {
-    PIECE = 64, /* outputs that share an interpolation filter */
-    REACH = MAX_SINC_TAPS / 2,
-    KEPT = MAX_SKEW + PIECE + 4 * REACH, /* of the past, when a line is full */
-    LINE = 4096,
-    FIRST_NOISE_STREAM = 128, /* so that a channel with the same seed has other noise */
+    PIECE = 64, /* consecutive outputs that share one fractional delay */
+    HALF_TAPS = MAX_SINC_TAPS / 2,
+    KEPT = MAX_SKEW + PIECE + 4 * HALF_TAPS, /* past samples kept when a delay line is full */
+    DELAY_LINE = 4096,
+    FIRST_NOISE_STREAM = 128, /* avoids the noise streams of a channel with the same seed */
 };
 
 typedef struct {
     double delay, gain;
     int output;
-    double low_pass, coupling;  /* the filters' states */
-    float line[LINE + OVERRUN]; /* the light that has left the LED */
+    double low_pass, coupling;        /* states of the low-pass and the AC-coupling filter */
+    float line[DELAY_LINE + OVERRUN]; /* delay line, after the LED's model */
 } stream_state;
 
 struct pmstsk_impairments {
@@ -34,15 +47,15 @@ struct pmstsk_impairments {
     pmstsk_noise *noise;
 
     led_curve led;
-    double low_pass_share;
-    double ambient, flicker, shot_noise, coupling_share;
+    double low_pass_alpha;
+    double ambient, flicker, shot_noise, coupling_alpha;
     double flicker_phase, flicker_step; /* in cycles */
 
     bool resamples;
     double clock_ratio, least_delay;
     sinc_table sinc;
-    int64_t first, end; /* the input samples in the lines; those before 0 are dark */
-    uint64_t position;  /* of the next output, counting those that are lost */
+    int64_t first, end; /* range of input samples in the delay lines; 0 before sample 0 */
+    uint64_t position;  /* index of the next output, counting dropped samples */
 
     pmstsk_gap *gaps;
     size_t gap_count, next_gap;
@@ -54,12 +67,12 @@ bool pmstsk_impairments_update(pmstsk_impairments *impairments,
     if (!pmstsk_check_impairments(impairments->stream_count, settings, error))
         return false;
     pmstsk_led_curve_set(&impairments->led, settings->threshold, settings->saturation);
-    impairments->low_pass_share = -expm1(-2 * PI * settings->bandwidth / settings->sample_rate);
+    impairments->low_pass_alpha = -expm1(-2 * PI * settings->bandwidth / settings->sample_rate);
     impairments->ambient = settings->ambient;
     impairments->flicker = settings->flicker;
     impairments->flicker_step = settings->flicker_frequency / settings->sample_rate;
     impairments->shot_noise = settings->shot_noise;
-    impairments->coupling_share = -expm1(-2 * PI * settings->ac_corner / settings->sample_rate);
+    impairments->coupling_alpha = -expm1(-2 * PI * settings->ac_corner / settings->sample_rate);
     for (int s = 0; s < impairments->stream_count; s++)
         impairments->streams[s].gain = settings->gain_count ? settings->gains[s] : 1;
     return true;
@@ -80,7 +93,7 @@ static void set_timing(pmstsk_impairments *self, const pmstsk_impairment_setting
     self->resamples = most_delay > 0 || settings->clock_ppm != 0;
     if (self->resamples) {
         sinc_prepare(&self->sinc, MAX_SINC_TAPS);
-        self->first = self->end = -(int64_t)most_delay - 2 * REACH;
+        self->first = self->end = -(int64_t)most_delay - 2 * HALF_TAPS;
     }
     self->gap_count = settings->gap_count;
     for (size_t i = 0; i < self->gap_count; i++)
@@ -125,36 +138,39 @@ void pmstsk_impairments_destroy(pmstsk_impairments *impairments)
 void pmstsk_impairments_settle(pmstsk_impairments *impairments, const double *levels, double phase)
 {
     pmstsk_impairments *self = impairments;
-    const double lag = atan2(2 * PI * self->flicker_step, self->coupling_share);
-    const double lamps = self->ambient * (1 + self->flicker * cos(lag) * sin(2 * PI * phase - lag));
+    const double lag = atan2(2 * PI * self->flicker_step, self->coupling_alpha);
+    const double ambient_light =
+        self->ambient * (1 + self->flicker * cos(lag) * sin(2 * PI * phase - lag));
     self->flicker_phase = phase;
     for (int s = 0; s < self->stream_count; s++)
-        self->streams[s].coupling = levels[s] + lamps;
+        self->streams[s].coupling = levels[s] + ambient_light;
 }
 
-/* One step of a first-order low-pass filter. It forgets a NaN, and avoids slow subnormals. */
-static double follow(double state, double sample, double share)
+/* One step of a first-order low-pass filter. A state that is not finite is reset to 0, as is one so
+ * small that it could become subnormal and slow. */
+static double low_pass_step(double state, double sample, double alpha)
 {
-    state += share * (sample - state);
+    state += alpha * (sample - state);
     return fabs(state) > 1e-100 && fabs(state) < INFINITY ? state : 0;
 }
 
 static void pass_led(pmstsk_impairments *self, stream_state *stream, float *samples, size_t count)
 {
     pmstsk_led_curve_apply(&self->led, samples, count);
-    for (size_t i = 0; i < count && self->low_pass_share < 1; i++) {
-        stream->low_pass = follow(stream->low_pass, samples[i], self->low_pass_share);
+    for (size_t i = 0; i < count && self->low_pass_alpha < 1; i++) {
+        stream->low_pass = low_pass_step(stream->low_pass, samples[i], self->low_pass_alpha);
         samples[i] = (float)stream->low_pass;
     }
 }
 
-/* Extends the lines towards `needed`. Returns how many of the `count` samples it took. */
+/* Fills the delay lines up to input sample `needed`, as far as the `count` new samples allow.
+ * Returns how many it consumed. */
 static size_t fill_lines(pmstsk_impairments *self, int64_t needed, const float *const *in,
                          size_t offset, size_t count)
 {
     if (needed <= self->end)
         return 0;
-    if (needed - self->first > LINE) {
+    if (needed - self->first > DELAY_LINE) {
         for (int s = 0; s < self->stream_count; s++)
             memmove(self->streams[s].line, self->streams[s].line + (self->end - self->first - KEPT),
                     KEPT * sizeof(float));
@@ -174,7 +190,8 @@ static size_t fill_lines(pmstsk_impairments *self, int64_t needed, const float *
     return count;
 }
 
-/* The input time of the first output of the current piece, as the piece's middle has it. */
+/* The input time of the current piece's first output. Within a piece the clock offset is frozen at
+ * its value for the middle sample. */
 static double piece_time(const pmstsk_impairments *self, double delay)
 {
     const double half = (PIECE - 1) / 2.0;
@@ -182,13 +199,13 @@ static double piece_time(const pmstsk_impairments *self, double delay)
            delay;
 }
 
-/* The end of the input that the next `count` outputs are made of. */
+/* One past the last input sample that the next `count` outputs depend on. */
 static int64_t input_needed(const pmstsk_impairments *self, size_t count)
 {
     if (!self->resamples)
         return (int64_t)(self->position + count);
     return (int64_t)floor(piece_time(self, self->least_delay)) +
-           (int64_t)(self->position % PIECE + count) + REACH;
+           (int64_t)(self->position % PIECE + count) + HALF_TAPS;
 }
 
 static void read_line(const pmstsk_impairments *self, const stream_state *stream, float *samples,
@@ -204,7 +221,7 @@ static void read_line(const pmstsk_impairments *self, const stream_state *stream
     self->kernels.weighted_sum(from, sinc_filter(&self->sinc, time - whole), samples, count);
 }
 
-static void pass_photodiode(pmstsk_impairments *self, int index, const double *lamps,
+static void pass_photodiode(pmstsk_impairments *self, int index, const double *ambient_light,
                             float *samples, size_t count)
 {
     stream_state *stream = self->streams + index;
@@ -212,18 +229,18 @@ static void pass_photodiode(pmstsk_impairments *self, int index, const double *l
     if (self->shot_noise > 0) {
         float light[PIECE] = {0}, normal[PIECE] = {0};
         for (size_t i = 0; i < count; i++)
-            light[i] = (float)(samples[i] + lamps[i]);
+            light[i] = (float)(samples[i] + ambient_light[i]);
         pmstsk_noise_fill(self->noise, FIRST_NOISE_STREAM + index, self->position, normal, count);
         self->add_shot_noise(shot_model_of(self->shot_noise, 0, 0), light, normal, noise, count);
     }
     double coupling = stream->coupling;
     for (size_t i = 0; i < count; i++) {
-        double current = samples[i] + lamps[i];
+        double current = samples[i] + ambient_light[i];
         if (self->shot_noise > 0)
             current += noise[i];
-        if (self->coupling_share > 0) {
+        if (self->coupling_alpha > 0) {
             double before = coupling;
-            coupling = follow(coupling, current, self->coupling_share);
+            coupling = low_pass_step(coupling, current, self->coupling_alpha);
             current -= (before + coupling) / 2;
         }
         samples[i] = (float)(stream->gain * current);
@@ -231,14 +248,14 @@ static void pass_photodiode(pmstsk_impairments *self, int index, const double *l
     stream->coupling = coupling;
 }
 
-/* `out` is NULL for samples that are lost. */
+/* `out` is NULL for dropped samples, which still advance the filters. */
 static void make_outputs(pmstsk_impairments *self, float *const *out, size_t offset, size_t count)
 {
-    double lamps[PIECE];
+    double ambient_light[PIECE];
     for (size_t i = 0; i < count; i++) {
-        lamps[i] = self->ambient;
+        ambient_light[i] = self->ambient;
         if (self->flicker > 0) {
-            lamps[i] *= 1 + self->flicker * sinf((float)(2 * PI * self->flicker_phase));
+            ambient_light[i] *= 1 + self->flicker * sinf((float)(2 * PI * self->flicker_phase));
             self->flicker_phase += self->flicker_step;
             self->flicker_phase -= self->flicker_phase >= 1;
         }
@@ -246,7 +263,7 @@ static void make_outputs(pmstsk_impairments *self, float *const *out, size_t off
     for (int s = 0; s < self->stream_count; s++) {
         float samples[PIECE + OVERRUN];
         read_line(self, self->streams + s, samples, count);
-        pass_photodiode(self, s, lamps, samples, count);
+        pass_photodiode(self, s, ambient_light, samples, count);
         if (out)
             memcpy(out[self->streams[s].output] + offset, samples, count * sizeof(float));
     }

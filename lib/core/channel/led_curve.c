@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The LED's static nonlinearity, with a cache of results. channel/led_curve.h gives the curve. */
 #include "channel/led_curve.h"
 
 #include <string.h>

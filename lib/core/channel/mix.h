@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The channel's vector kernel. */
+/* The vector kernel of the flat MIMO channel: one row of Y = H S + noise. */
 #ifndef PMSTSK_CHANNEL_MIX_H
 #define PMSTSK_CHANNEL_MIX_H
 

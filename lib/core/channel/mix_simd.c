@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* One photodiode's samples on the flat MIMO channel. channel/mix.h gives the sum. */
 #include "channel/mix.h"
 #include "math/vector.h"
 
@@ -26,7 +27,8 @@ void SIMD_NAME(pmstsk_mix)(const float *gains, const float *const *leds, int led
     if (rest == 0)
         return;
 
-    /* The tail takes the same arithmetic, so that where a buffer ends changes no bit. */
+    /* Pad the last samples to a whole vector. They are then rounded like all the others, and the
+     * result does not depend on where a buffer ends. */
     float padded[PMSTSK_MAX_LEDS][LANES] = {{0}}, result[LANES];
     const float *rows[PMSTSK_MAX_LEDS];
     for (int l = 0; l < led_count; l++)

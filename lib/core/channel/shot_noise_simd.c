@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Adds signal-dependent Gaussian noise. channel/shot_noise.h gives its variance. */
 #include "channel/shot_noise.h"
 #include "math/vector.h"
 

@@ -1,9 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* H as the sum of what tells words apart and what tells levels apart.
+/* Splits the channel matrix into a common-mode and a differential part: H = D + g 1'.
  *
- * H = D + g 1', where g holds each row's mean. Every LED of a word is lit equally often, so a block
- * with light a in each slot arrives as D S + a g, and the two parts are orthogonal. D is often a
- * few percent of H: working with it keeps float32 accurate, and ignores steady ambient light. */
+ * The vector g (`common`) holds the mean of each row of H, and D (`contrast`) is what remains. A
+ * PM-STSK block S has the same total intensity a in every slot, so it arrives as H S = D S + a g
+ * 1'. Every LED is lit equally often, which makes the two terms orthogonal: the first identifies
+ * the word, and the second the level.
+ *
+ * D is often only a few percent of H. Working with it preserves precision in float32, and rejects
+ * constant ambient light. */
 #ifndef PMSTSK_CHANNEL_SPLIT_H
 #define PMSTSK_CHANNEL_SPLIT_H
 

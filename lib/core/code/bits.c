@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Labels move through the queue in pieces of at most 32 bits, so that it never overflows. */
+/* Repacks bytes into labels of 1 to 64 bits and back, most significant bit first. A shift register,
+ * the queue, holds the bits left over between calls. Labels pass through it in pieces of at most 32
+ * bits, so that its 64 bits never overflow. */
 #include <pmstsk/mapping.h>
 
 static inline uint64_t take(pmstsk_bit_queue *queue, const uint8_t **bytes, int bits)

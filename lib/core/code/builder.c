@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Allocates and checks a codebook, and fills its word list and hash table. See code/builder.h. */
 #include "code/builder.h"
 
 #include "base/support.h"

@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The steps of making a codebook. */
+/* The steps that all codebook constructors share: begin, reserve, add each word, and finish.
+ * code/codebook.h defines the terms. */
 #ifndef PMSTSK_CODE_BUILDER_H
 #define PMSTSK_CODE_BUILDER_H
 
 #include "code/codebook.h"
 #include "code/words.h"
 
-/* The fields are those of a codebook. */
+/* The fields mean the same as in pmstsk_codebook. */
 typedef struct {
     book_kind kind;
     int leds, slots;
@@ -21,23 +22,26 @@ static inline book_shape permutation_shape(int leds, uint64_t size, int levels)
 
 bool pmstsk_book_check_levels(int levels, pmstsk_error *error);
 
-/* Whether a list of `count` things, such as "words", is within the limit; and a power of two. */
+/* These check that `count` is from 1 to PMSTSK_MAX_LISTED_WORDS, and that it is a power of two.
+ * `things` names the items in the error message, as in "words". */
 bool pmstsk_book_check_limit(size_t count, const char *things, pmstsk_error *error);
 bool pmstsk_book_check_power(size_t count, const char *things, pmstsk_error *error);
 
-/* A codebook without words yet. */
+/* Allocates a codebook that has no words yet. */
 pmstsk_codebook *pmstsk_book_begin(book_shape shape, pmstsk_error *error);
 
 /* Allocates the word list, with room for `part_count` permutations in all. */
 bool pmstsk_book_reserve(pmstsk_codebook *book, size_t part_count, pmstsk_error *error);
 
-/* These list word `index`. Words go in from 0 up. */
+/* These store word `index`, given as the lit LEDs of each slot or as a sum of permutations. Words
+ * must be added in order from 0. A duplicate is an error. */
 bool pmstsk_book_add(pmstsk_codebook *book, uint32_t index, const uint16_t *patterns, int weight,
                      pmstsk_error *error);
 bool pmstsk_book_add_sum(pmstsk_codebook *book, uint32_t index, const word_parts *word,
                          pmstsk_error *error);
 
-/* The last step. If `ok` is false or this fails, destroys the codebook: NULL. */
+/* Computes the codebook's tables, statistics and identity. If `ok` is false or this step fails, it
+ * destroys the codebook and returns NULL. */
 pmstsk_codebook *pmstsk_book_finish(pmstsk_codebook *book, bool ok, pmstsk_error *error);
 
 #endif

@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Codebook queries: from an index to its word and back, and a word's text. A listed codebook uses
+ * its table and a hash look-up. A large one uses enumerative coding (code/order.h). */
 #include "code/codebook.h"
 #include "base/support.h"
 #include "code/words.h"
@@ -86,7 +88,8 @@ static bool find_computed(const pmstsk_codebook *book, const uint16_t *patterns,
     return found < book->size;
 }
 
-/* For the kinds whose lit cells may differ in intensity. */
+/* The lit LEDs of each slot, for codebooks whose lit cells may differ in intensity. Returns the
+ * weight. */
 static int lit_cells_of(const pmstsk_codebook *book, uint64_t index, uint16_t *patterns)
 {
     int weight = 0;

@@ -1,5 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Inside a codebook. */
+/* The representation of a codebook, the set of space-time codewords.
+ *
+ * A block is a matrix of LEDs x slots intensities, whose entries are called cells. A word says
+ * which cells are lit, as one pattern (a bit mask of LEDs) for each slot. Its weight is the number
+ * of LEDs lit at once. In PM-STSK, a word of weight w is the sum of w disjoint permutation
+ * matrices, its parts. The lit cells share one of M PAM levels. A label is the bits that a block
+ * carries: the word's index, followed by the Gray code of the level.
+ *
+ * A listed codebook stores its words in a table. A computed one (perm:L or multi:L) derives each
+ * word from its index, by enumerative coding. */
 #ifndef PMSTSK_CODE_CODEBOOK_H
 #define PMSTSK_CODE_CODEBOOK_H
 
@@ -19,19 +28,20 @@ typedef enum {
 struct pmstsk_codebook {
     book_kind kind;
     int leds, slots, levels;
-    int lowest_level;     /* 1, or 0 where it is dark */
-    int lit_cells;        /* in each word, unless they are sums of permutations */
-    int bits, level_bits; /* of a label, and of its common level */
+    int lowest_level;     /* 1, or 0 if the lowest level is off */
+    int lit_cells;        /* in each word; not used for BOOK_WORDS */
+    int bits, level_bits; /* bits in a label, and how many of them select the level */
     uint64_t size;
     uint32_t weights;
-    float steps[PMSTSK_MAX_LEDS + 1]; /* book_step, by weight */
+    float steps[PMSTSK_MAX_LEDS + 1]; /* book_step for each weight */
 
     /* See code/identity.h. */
     uint32_t fingerprint;
     unsigned number;
     char identity[PMSTSK_IDENTITY_SIZE];
 
-    /* At mean power 1, over all labels. */
+    /* At mean power 1, over all labels: the peak intensity, each LED's mean intensity, and whether
+     * the code is flicker-free (each LED emits the same total in every block). */
     double peak, led_means[PMSTSK_MAX_LEDS];
     bool steady;
 
@@ -42,8 +52,8 @@ struct pmstsk_codebook {
     uint32_t *first_part; /* word i has weight first_part[i + 1] - first_part[i] */
     uint32_t *buckets;    /* 2 x size, open addressing by pattern: a word's index + 1, or 0 */
 
-    /* perm:L and multi:L, whether listed as well or not: the words of each weight, and the index
-     * of the first. orders[1] is NULL in any other codebook. */
+    /* For perm:L and multi:L, even if they are also listed: the enumerator of each weight, and the
+     * index of that weight's first word. orders[1] is NULL in any other codebook. */
     pmstsk_order *orders[PMSTSK_MAX_MULTI_LEDS];
     uint64_t first_index[PMSTSK_MAX_MULTI_LEDS + 1];
 
@@ -64,8 +74,8 @@ static inline uint64_t book_label_mask(const pmstsk_codebook *book)
     return UINT64_MAX >> (64 - book->bits);
 }
 
-/* The intensity of a cell of 1, which makes the mean light of a slot 1. For a word of weight w,
- * that is the paper's 2 / (w (M + 1)). */
+/* The intensity of level 1, chosen so that a slot's total light has a mean of 1. For a PM-STSK word
+ * of weight w with M levels, it is 2 / (w (M + 1)). */
 static inline double book_step(const pmstsk_codebook *book, int weight)
 {
     const int lit_cells = book->kind == BOOK_WORDS ? weight * book->leds : book->lit_cells;
@@ -118,7 +128,7 @@ static inline uint32_t gray_encode(uint32_t value)
     return value ^ (value >> 1);
 }
 
-/* For up to four bits, which is what a level has. */
+/* Valid for up to four bits, the most that a level has. */
 static inline uint32_t gray_decode(uint32_t code)
 {
     code ^= code >> 2;
@@ -132,8 +142,8 @@ static inline uint32_t book_led_level(const pmstsk_codebook *book, uint64_t labe
     return gray_decode(label >> shift & (uint32_t)(book->levels - 1));
 }
 
-/* The bucket that holds the index of `row` among `rows`, or the empty one where it would go. A row
- * has `size` bytes, an even number. */
+/* Hash look-up with linear probing. Returns the bucket that holds the index of `row` among `rows`,
+ * or else the empty bucket where it belongs. A row has `size` bytes, an even number. */
 static inline uint32_t *book_bucket(const pmstsk_codebook *book, const void *rows, const void *row,
                                     size_t size)
 {

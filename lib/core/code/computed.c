@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Builds perm:L and multi:L from one enumerator (code/order.h) for each weight. */
 #include "code/computed.h"
 #include "base/support.h"
 #include "code/builder.h"

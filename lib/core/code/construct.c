@@ -1,4 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Counts and constructs PM-STSK words. A word of weight w is an L x L binary matrix with w ones in
+ * every row and column.
+ *
+ * Kolade and Cheng build such words as sums of w rows of a Latin square. Each row is a permutation,
+ * and no two rows agree in any position, so their matrices never overlap. The cyclic shifts of any
+ * permutation form such a square. */
 #include "base/support.h"
 #include "code/order.h"
 #include "code/words.h"
@@ -24,7 +30,7 @@ bool pmstsk_count_words(int leds, int weight, uint64_t *count, pmstsk_error *err
     if (weight < 1 || weight >= leds)
         return FAIL(error, "weight is %d; with %d LEDs it must be from 1 to %d", weight, leds,
                     leds - 1);
-    /* Exchanging light and dark pairs the words of weight w with those of L - w. */
+    /* Complementing a word maps weight w to weight L - w, so the two counts are equal. */
     const int lighter = 2 * weight > leds ? leds - weight : weight;
     if (lighter > 1 && leds > PMSTSK_MAX_MULTI_LEDS)
         return FAIL(error, "leds is %d; words of weight %d are counted up to %d LEDs", leds, weight,
@@ -105,7 +111,7 @@ bool pmstsk_cyclic_shifts(const char *permutation, pmstsk_word_sink *sink, void 
     return true;
 }
 
-/* The rows become the parts of `square`. */
+/* Parses and checks the rows of a Latin square, and stores them as the parts of `square`. */
 static bool parse_square(const char *const *rows, size_t count, word_parts *square,
                          pmstsk_error *error)
 {
@@ -134,6 +140,7 @@ static bool parse_square(const char *const *rows, size_t count, word_parts *squa
     return true;
 }
 
+/* Emits every way to complete `word` with `missing` more rows, chosen from row `first` on. */
 static void add_rows(const word_parts *square, int first, int missing, word_parts *word,
                      pmstsk_word_sink *sink, void *context)
 {

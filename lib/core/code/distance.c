@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The minimum Euclidean distance of a codebook after the channel, by exhaustive search over pairs,
+ * or in closed form for perm:L. code/distance.h defines the distance. */
 #include "code/distance.h"
 
 #include "base/support.h"
@@ -63,8 +65,9 @@ double pmstsk_least_squared_distance(const image_set *images)
     return least;
 }
 
-/* Two permutations differ in two slots at least, and perm:L exchanges every pair of LEDs. */
-static double least_exchange(const double *gains, int photodiodes, int leds)
+/* The minimum distance of perm:L: sqrt(2) times the least distance between two columns of H. Two
+ * permutations differ in at least two slots, and every swap of two LEDs occurs in the codebook. */
+static double least_swap_distance(const double *gains, int photodiodes, int leds)
 {
     double least = INFINITY;
     for (int first = 0; first < leds; first++) {
@@ -84,7 +87,7 @@ bool pmstsk_least_distance(const pmstsk_codebook *book, const double *gains, int
     if (!pmstsk_check_gains(gains, photodiodes, book->leds, error))
         return false;
     if (is_plain_perm(book)) {
-        *distance = least_exchange(gains, photodiodes, book->leds);
+        *distance = least_swap_distance(gains, photodiodes, book->leds);
         return true;
     }
     image_set images;

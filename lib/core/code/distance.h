@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Distances between the blocks of a codebook, after a channel. */
+/* Euclidean distances between the blocks of a codebook, after the channel. For blocks S and S' the
+ * distance is the Frobenius norm of H (S - S'), which sets their pairwise error probability under
+ * maximum-likelihood detection. The noiseless received block H S is called the image of S. */
 #ifndef PMSTSK_CODE_DISTANCE_H
 #define PMSTSK_CODE_DISTANCE_H
 
@@ -7,27 +9,29 @@
 
 #include <pmstsk/distance.h>
 
-/* perm:L with one level, whose closest blocks differ by an exchange of two LEDs. */
+/* Whether this is perm:L with one level, whose closest blocks differ by a swap of two LEDs. */
 static inline bool is_plain_perm(const pmstsk_codebook *book)
 {
     return book_is_computed(book) && book_heaviest_weight(book) == 1 && book->levels == 1;
 }
 
-/* What each label looks like without noise: H S, in units of H's largest entry. */
+/* The received constellation: `labels` images of `length` values each. They are divided by `unit`,
+ * the largest magnitude in H. */
 typedef struct {
     size_t labels, length;
     double unit;
     double *values;
 } image_set;
 
-/* Refuses a codebook with too many bits a block for all its pairs of labels to be visited. */
+/* Fails if a block has too many bits for all pairs of labels to be compared. */
 bool pmstsk_check_pair_bits(int bits, pmstsk_error *error);
 
-/* The caller frees `values`. */
+/* Computes H S for every label. The caller frees `values`. */
 bool pmstsk_make_images(const pmstsk_codebook *book, const double *gains, int photodiodes,
                         image_set *images, pmstsk_error *error);
 
-/* May stop early, with something greater than `enough`. */
+/* The squared distance between two images. Once the partial sum exceeds `enough`, it is returned
+ * without being completed. */
 static inline double squared_distance(const image_set *images, size_t first, size_t second,
                                       double enough)
 {

@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Codebook fingerprints, by the 32-bit FNV-1a hash. code/identity.h says how frames use them. */
 #include "code/identity.h"
 
 #include "code/light.h"
 
 #include <stdio.h>
 
-/* FNV-1a, on a number's four bytes. */
+/* Adds the four bytes of `value` to the hash, most significant first. */
 static uint32_t hash_in(uint32_t hash, uint32_t value)
 {
     for (int shift = 24; shift >= 0; shift -= 8)
@@ -13,8 +14,9 @@ static uint32_t hash_in(uint32_t hash, uint32_t value)
     return hash;
 }
 
-/* The offset keeps simple fractions clear of a step, so that rounding cannot change the result. */
-static uint32_t whole_intensity(double light)
+/* Quantises an intensity to steps of 1/1024. The offset keeps simple fractions away from the
+ * decision thresholds, so that rounding error cannot change the result. */
+static uint32_t quantise_intensity(double light)
 {
     return (uint32_t)(1024 * light + 0.618);
 }
@@ -24,7 +26,7 @@ void pmstsk_book_identify(pmstsk_codebook *book)
     uint32_t hash = hash_in(0x811c9dc5u, (uint32_t)book->slots);
     if (book->matrices)
         for (size_t i = 0; i < book->size * book_area(book); i++)
-            hash = hash_in(hash, whole_intensity(book->matrices[i]));
+            hash = hash_in(hash, quantise_intensity(book->matrices[i]));
     else if (book->patterns)
         for (size_t i = 0; i < book->size * book->slots; i++)
             hash = hash_in(hash, book->patterns[i]);
@@ -43,8 +45,9 @@ const char *pmstsk_codebook_identity(const pmstsk_codebook *book)
     return book->identity;
 }
 
-/* PM-STSK's words are hashed where they are listed; otherwise they are those of perm:L or multi:L,
- * which their bits tell apart. Other schemes are small enough to hash the light of every label. */
+/* A listed PM-STSK codebook is hashed by its words and levels. An unlisted one is perm:L or
+ * multi:L, and its numbers of bits and LEDs identify it. All other schemes are small enough to hash
+ * the intensities of every label. */
 uint64_t pmstsk_codebook_fingerprint(const pmstsk_codebook *book)
 {
     uint32_t hash =
@@ -53,7 +56,7 @@ uint64_t pmstsk_codebook_fingerprint(const pmstsk_codebook *book)
         double light[MAX_CELLS];
         pmstsk_book_exact_light(book, label, light);
         for (size_t cell = 0; cell < book_area(book); cell++)
-            hash = hash_in(hash, whole_intensity(light[cell]));
+            hash = hash_in(hash, quantise_intensity(light[cell]));
     }
     return (uint64_t)(book->bits << 16 | book->leds << 8 | book->slots) << 32 | hash;
 }

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The numbers by which frames name codebooks, as docs/frame.md specifies them. Levels play no part.
- * Presets have fixed numbers; any other codebook has one from its fingerprint. */
+/* The number by which a frame's header identifies a codebook, as docs/frame.md specifies it. It
+ * does not depend on the number of levels. Presets have fixed numbers below FIRST_OWN_NUMBER. A
+ * user's own codebook gets a higher one, from a hash of its words called the fingerprint. */
 #ifndef PMSTSK_CODE_IDENTITY_H
 #define PMSTSK_CODE_IDENTITY_H
 
@@ -8,15 +9,18 @@
 
 enum { FIRST_OWN_NUMBER = 256, BOOK_NUMBERS = 8192 };
 
-/* Fills `fingerprint`, and `number` and `identity` as for a user's own codebook. */
+/* Sets `fingerprint`, `number` and `identity`, treating the codebook as user-defined. A preset then
+ * overwrites the last two. */
 void pmstsk_book_identify(pmstsk_codebook *book);
 
-/* The number that its words have when a user lists them, be it a preset or not. */
+/* The number that the codebook would have if a user had listed its words, even if it is a
+ * preset. */
 static inline unsigned book_own_number(const pmstsk_codebook *book)
 {
     return FIRST_OWN_NUMBER + book->fingerprint % (BOOK_NUMBERS - FIRST_OWN_NUMBER);
 }
 
+/* Writes the name of a user-defined codebook: "own-" and its number in hexadecimal. */
 void pmstsk_own_identity(unsigned number, char identity[PMSTSK_IDENTITY_SIZE]);
 
 #endif

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* From labels to levels and intensities, and a codebook's peak and mean power. See code/light.h. */
 #include "code/light.h"
 
 #include "base/support.h"
@@ -7,8 +8,9 @@
 
 enum { MAX_CACHED_CELLS = 1 << 17 };
 
-/* The share of a block's mean light by which "the same light" may differ: float32's rounding. */
-#define STEADY_TOLERANCE 1e-6
+/* A code counts as flicker-free if each LED's total per block varies by no more than this fraction
+ * of a block's mean light. The tolerance allows for float32 rounding. */
+#define FLICKER_TOLERANCE 1e-6
 
 int pmstsk_book_cells(const pmstsk_codebook *book, uint64_t label, uint8_t *cells)
 {
@@ -90,7 +92,7 @@ static void measure_every_label(pmstsk_codebook *book)
             }
             if (label == 0)
                 first_totals[led] = total;
-            book->steady &= fabs(total - first_totals[led]) <= STEADY_TOLERANCE * book->slots;
+            book->steady &= fabs(total - first_totals[led]) <= FLICKER_TOLERANCE * book->slots;
             book->led_means[led] += total / (double)(labels * book->slots);
         }
     }

@@ -1,10 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Builds a PM-STSK codebook from words written as text, such as "2314+3142". One pass checks the
+ * words and counts their permutations, and a second stores them. */
 #include "code/listed.h"
 
 #include "base/support.h"
 #include "code/builder.h"
 
-/* Checks every word and their number, and finds the room they need. */
+/* Checks every word and the number of words. Finds the number of LEDs, and the total number of
+ * permutations to store. */
 static bool check_words(const char *const *words, size_t count, int *leds, size_t *part_count,
                         pmstsk_error *error)
 {

@@ -1,4 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The symbol mapper: turns a sequence of labels into blocks of PAM levels (pmstsk_map) or of
+ * intensities (pmstsk_modulate). A small codebook uses a look-up table, and a large one computes
+ * each block. */
 #include "code/light.h"
 
 #include <pmstsk/mapping.h>
@@ -20,7 +23,8 @@ void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t coun
     }
 }
 
-/* An LED is lit in as many slots as the word's weight. */
+/* Every LED is lit in as many slots as the word's weight, so it is enough to count the first
+ * row. */
 void pmstsk_cell_weights(const pmstsk_codebook *book, const uint8_t *cells, size_t count,
                          uint8_t *weights)
 {
@@ -34,7 +38,7 @@ void pmstsk_cell_weights(const pmstsk_codebook *book, const uint8_t *cells, size
     }
 }
 
-/* Inlined with constant sizes for the paper's 4 x 4 block, and for single slots. */
+/* Always inlined, so that 4 x 4 blocks and single-slot blocks get copies with constant sizes. */
 static inline __attribute__((always_inline)) void modulate(const pmstsk_codebook *book,
                                                            const float *cache, int leds, int slots,
                                                            const uint64_t *labels, size_t count,

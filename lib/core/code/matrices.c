@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Codebooks given as matrices of intensities. */
+/* Builds a codebook from arbitrary non-negative matrices of intensities. They are scaled by one
+ * common factor, so that a slot's total light has a mean of 1 over the codebook. */
 #include "base/support.h"
 #include "code/builder.h"
 

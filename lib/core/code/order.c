@@ -1,10 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The number of ways to finish a word depends only on how many LEDs must still be lit once,
- * twice, and so on. That histogram, a nibble a count, keys a table built at creation. */
+/* Ranks and unranks words (see code/order.h), with counts found by dynamic programming.
+ *
+ * The number of ways to complete a partial word depends only on how many LEDs must still be lit
+ * once, how many twice, and so on. That histogram, packed at four bits per count, is the key of a
+ * hash table of completion counts, which is filled at creation. */
 #include "code/order.h"
 #include "base/support.h"
 
-/* The most histograms are 704, for weight 7 of 10 LEDs. */
+/* The largest case, weight 7 with 10 LEDs, has 704 histograms. */
 #define TABLE_BITS 11
 #define TABLE_SIZE (1U << TABLE_BITS)
 #define HALF_LEDS (PMSTSK_MAX_MULTI_LEDS / 2)
@@ -24,7 +27,8 @@ struct pmstsk_order {
     table_entry table[]; /* absent for weight 1 */
 };
 
-/* The histogram that each pattern would leave: low[its low half] + high[its high half]. */
+/* The histogram after any next pattern, as the sum of two table entries: `low` is indexed by the
+ * pattern's low HALF_LEDS bits, and `high` by the others. */
 typedef struct {
     pmstsk_demand demand;
     uint64_t low[HALF_PATTERNS];
@@ -138,6 +142,8 @@ uint64_t pmstsk_order_count(const pmstsk_order *order)
     return order->count;
 }
 
+/* Decodes a Lehmer code: each digit of the rank, in the factorial number system, selects one of the
+ * LEDs not yet used. */
 static void unrank_permutation(int leds, uint64_t rank, uint16_t *patterns)
 {
     int digits[PMSTSK_MAX_LEDS];
@@ -191,7 +197,7 @@ uint64_t pmstsk_order_rank(const pmstsk_order *order, const uint16_t *patterns)
     uint64_t remaining = pmstsk_whole_demand(leds, order->weight);
     uint64_t rank = 0;
     next_slot next = {0};
-    /* The last slot is forced, so no word comes before on its account. */
+    /* The earlier slots determine the last, so it adds nothing to the rank. */
     for (int slot = 0; slot < leds - 1; slot++) {
         look_ahead(&next, remaining, leds, leds - slot);
         for (int index = 0;

@@ -1,9 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The words of one weight, numbered without listing them.
+/* Enumerative coding (Cover, 1973) of the words of one weight: it converts between a word and its
+ * lexicographic rank without storing a list.
  *
- * A word is one pattern a slot, with bit i set when LED i is lit. Words are ordered by the
- * pattern of their first slot, then of their second, and so on; patterns by their lowest lit
- * LED, then their next lowest. This order is a wire format and can never change. */
+ * A word of weight w is an L x L binary matrix with w ones in every row and column. It is held as
+ * one pattern for each slot, with bit i set if LED i is lit. Its rank is the sum, over the slots,
+ * of the number of words that share its earlier slots and have an earlier pattern in this one. For
+ * weight 1 that is the Lehmer code of a permutation.
+ *
+ * Words are ordered by the pattern of their first slot, then of their second, and so on. Patterns
+ * are ordered by their lowest lit LED, then their next lowest. This order defines what is sent over
+ * the air, so it can never change. */
 #ifndef PMSTSK_CODE_ORDER_H
 #define PMSTSK_CODE_ORDER_H
 
@@ -43,15 +49,16 @@ static inline uint64_t pmstsk_permutation_rank(const uint8_t *led_of, int leds)
     return rank;
 }
 
-/* What a partial word leaves each LED to do. A pattern can come next exactly when it lights
- * every LED in `due` and none in `spent`: by the Gale-Ryser theorem the rest can then always
- * be completed. */
+/* The constraints that a partial word puts on its next slot. `due` masks the LEDs that must be lit
+ * in every remaining slot, and `spent` those that may not be lit again. A pattern can come next
+ * exactly if it lights all of `due` and none of `spent`: by the Gale-Ryser theorem, the word can
+ * then always be completed. */
 typedef struct {
     unsigned due;
     unsigned spent;
 } pmstsk_demand;
 
-/* `remaining` holds a nibble an LED: in how many of the slots left it must still be lit. */
+/* `remaining` holds four bits for each LED: the number of slots in which it must still be lit. */
 static inline pmstsk_demand pmstsk_demand_of(uint64_t remaining, int leds, int slots_left)
 {
     pmstsk_demand demand = {0, 0};
@@ -78,7 +85,7 @@ static inline uint64_t pmstsk_pattern_nibbles(unsigned pattern)
     return (spread | spread << 3) & UINT64_C(0x1111111111111111);
 }
 
-/* `remaining` before the first slot. */
+/* The value of `remaining` before the first slot: `weight` for every LED. */
 static inline uint64_t pmstsk_whole_demand(int leds, int weight)
 {
     return pmstsk_pattern_nibbles((1U << leds) - 1) * (uint64_t)weight;

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The codebooks that have names. */
+/* The preset codebooks, and the parser of their names. A preset is either a fixed list of PM-STSK
+ * words for four LEDs, or a member of a family with parameters, such as "perm:6" or "gsm:4:2".
+ * code/computed.h and code/schemes.h define the families. */
 #include "code/presets.h"
 
 #include "base/support.h"
@@ -23,7 +25,7 @@ static const char *const MIXED32[] = {
     "4231",      "4312",      "4321",      "2413+3241", "1342+3421", "2431+4312", "1234+3412",
     "1234+2143", "1324+2413", "3241+4132", "3124+4312"};
 
-/* Here and in FAMILIES, `number` is in frames' headers, so it can never change. */
+/* Here and in FAMILIES, `number` is sent in frame headers, so it can never change. */
 typedef struct {
     const char *name;
     unsigned number;
@@ -91,7 +93,7 @@ static pmstsk_codebook *create_smp(preset_size size, pmstsk_error *error)
 
 typedef struct {
     const char *form; /* as a user writes it; what is in brackets may be left out */
-    unsigned number;  /* to which A is added, if the form has it */
+    unsigned number;  /* for a form with A active LEDs, the preset's number is this plus A */
     int most_leds;
     pmstsk_codebook *(*create)(preset_size size, pmstsk_error *error);
 } family;

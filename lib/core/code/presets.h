@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Presets made from what a frame's header says of them. */
+/* Creates a preset codebook from the number that a frame's header gives (see code/identity.h). */
 #ifndef PMSTSK_CODE_PRESETS_H
 #define PMSTSK_CODE_PRESETS_H
 

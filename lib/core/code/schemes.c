@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Codebooks for repetition coding, Manchester coding, spatial modulation and spatial multiplexing.
+ * code/schemes.h defines each scheme. */
 #include "code/schemes.h"
 
 #include "base/support.h"
 #include "code/builder.h"
 
-/* ml scores every label of these codebooks. */
+/* Maximum-likelihood detection searches every label of these codebooks, which limits their size. */
 static bool check_labels(int bits, int leds, int levels, pmstsk_error *error)
 {
     if (bits > __builtin_ctz(PMSTSK_MAX_LISTED_WORDS))
@@ -16,8 +18,8 @@ static bool check_labels(int bits, int leds, int levels, pmstsk_error *error)
 }
 
 /* Word i lights every LED in slot i. */
-static pmstsk_codebook *create_together(int leds, int slots, int levels, int lowest_level,
-                                        pmstsk_error *error)
+static pmstsk_codebook *create_all_leds_lit(int leds, int slots, int levels, int lowest_level,
+                                            pmstsk_error *error)
 {
     const book_shape shape = {BOOK_PATTERNS, leds,         slots, (uint64_t)slots,
                               levels,        lowest_level, leds};
@@ -33,12 +35,12 @@ static pmstsk_codebook *create_together(int leds, int slots, int levels, int low
 
 pmstsk_codebook *pmstsk_repetition_create(int leds, int levels, pmstsk_error *error)
 {
-    return create_together(leds, 1, levels, 0, error);
+    return create_all_leds_lit(leds, 1, levels, 0, error);
 }
 
 pmstsk_codebook *pmstsk_manchester_create(int leds, int levels, pmstsk_error *error)
 {
-    return create_together(leds, 2, levels, 1, error);
+    return create_all_leds_lit(leds, 2, levels, 1, error);
 }
 
 pmstsk_codebook *pmstsk_spatial_create(int leds, int active, int levels, pmstsk_error *error)

@@ -1,20 +1,23 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The well-known schemes that PM-STSK is compared with. */
+/* The standard optical MIMO schemes that PM-STSK is compared with, as codebooks. */
 #ifndef PMSTSK_CODE_SCHEMES_H
 #define PMSTSK_CODE_SCHEMES_H
 
 #include <pmstsk/codebook.h>
 
-/* Repetition coding: all the LEDs show one level, from 0 up. */
+/* Repetition coding: all the LEDs send the same unipolar PAM symbol, whose lowest level is off.
+ * With two levels this is on-off keying. */
 pmstsk_codebook *pmstsk_repetition_create(int leds, int levels, pmstsk_error *error);
 
-/* All the LEDs are lit in the first of two slots, or in the second. */
+/* Manchester coding (2-PPM): all the LEDs are lit in either the first or the second of two slots,
+ * at one of `levels` intensities. */
 pmstsk_codebook *pmstsk_manchester_create(int leds, int levels, pmstsk_error *error);
 
-/* Spatial modulation: `active` of the LEDs are lit, 0 < active < leds. */
+/* Generalised spatial modulation: the choice of `active` lit LEDs carries bits, and so does their
+ * common level. 0 < active < leds, and 1 gives plain spatial modulation. */
 pmstsk_codebook *pmstsk_spatial_create(int leds, int active, int levels, pmstsk_error *error);
 
-/* Spatial multiplexing: each LED shows a level of its own, from 0 up. */
+/* Spatial multiplexing: each LED sends its own unipolar PAM symbol, whose lowest level is off. */
 pmstsk_codebook *pmstsk_multiplexed_create(int leds, int levels, pmstsk_error *error);
 
 #endif

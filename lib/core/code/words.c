@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Words as text: "2314", "2314+3142", "10.2.3.4.5.6.7.8.9.1". */
+/* Parses and formats words such as "2314+3142", and decomposes a word into permutations by repeated
+ * bipartite matching. code/words.h gives the notation. */
 #include "code/words.h"
 #include "assignment/hungarian.h"
 #include "base/support.h"
@@ -8,7 +9,8 @@
 #include <stdio.h>
 #include <string.h>
 
-/* Each parser returns what is wrong, to follow the word's name, or NULL. */
+/* Each parser returns NULL on success, and otherwise the end of an error message that starts with
+ * the word's name. */
 static const char *parse_symbols(const char *text, size_t length, int *symbols, int *count)
 {
     bool dotted = memchr(text, '.', length) != NULL;
@@ -79,8 +81,9 @@ void pmstsk_take_part(uint16_t *patterns, const uint8_t *led_of, word_parts *wor
     word->weight++;
 }
 
-/* By Koenig's theorem a word holds a permutation, and what is left without it is again a word.
- * With the LEDs as the digits of a number, the cheapest is the first in lexicographic order. */
+/* By Koenig's theorem a word contains a permutation, and removing it leaves another word. The costs
+ * treat the LEDs of the slots as the digits of a base-L number, so the cheapest assignment is the
+ * lexicographically first permutation. */
 void pmstsk_take_all_parts(uint16_t *patterns, word_parts *word)
 {
     const int leds = word->leds;

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Many small matrices, read in place. */
+/* A strided view of a sequence of received blocks, which lets kernels read them without copying. A
+ * block is a matrix with one row per photodiode and one column per time slot. */
 #ifndef PMSTSK_MATH_BLOCK_VIEW_H
 #define PMSTSK_MATH_BLOCK_VIEW_H
 
@@ -15,6 +16,7 @@ typedef struct {
     int photodiodes;
 } block_view;
 
+/* The same view, starting at block `first`. */
 static inline block_view view_from(const block_view *view, size_t first)
 {
     block_view rest = *view;
@@ -23,8 +25,8 @@ static inline block_view view_from(const block_view *view, size_t first)
     return rest;
 }
 
-/* Copies blocks into `store`, from block `at` on. It views writable rows, with no gaps between
- * blocks. */
+/* Copies `count` blocks of `y` into `store`, starting at its block `at`. The rows of `store` must
+ * be writable, and its stride must equal the number of slots. */
 static inline void view_store(const block_view *store, size_t at, const block_view *y, size_t count)
 {
     const size_t slots = store->stride;

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Small symmetric systems, in double precision. Matrices are size x size and row-major. */
+/* Cholesky factorisation A = C C' of a small symmetric positive-definite matrix, and the solution
+ * of linear systems with it. Matrices are size x size, row-major, in double precision. */
 #ifndef PMSTSK_MATH_CHOLESKY_H
 #define PMSTSK_MATH_CHOLESKY_H
 
@@ -25,7 +26,7 @@ static inline bool cholesky_factor(double *matrix, int size)
     return true;
 }
 
-/* Replaces X, which has `size` rows of `width`, by the solution of C Y = X. */
+/* Forward substitution: solves C Y = X in place. X is `rows`, a size x width matrix. */
 static inline void cholesky_forward(const double *factor, int size, double *rows, size_t width)
 {
     for (int i = 0; i < size; i++) {
@@ -37,7 +38,7 @@ static inline void cholesky_forward(const double *factor, int size, double *rows
     }
 }
 
-/* Likewise for C' Y = X. */
+/* Back substitution: solves C' Y = X in place. */
 static inline void cholesky_backward(const double *factor, int size, double *rows, size_t width)
 {
     for (int i = size - 1; i >= 0; i--) {
@@ -49,7 +50,7 @@ static inline void cholesky_backward(const double *factor, int size, double *row
     }
 }
 
-/* Likewise for A Y = X. */
+/* Solves A Y = X in place, given the factor C. */
 static inline void cholesky_solve(const double *factor, int size, double *rows, size_t width)
 {
     cholesky_forward(factor, size, rows, width);

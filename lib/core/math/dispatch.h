@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Choosing among the copies of a kernel.
+/* Run-time selection of SIMD kernels.
  *
- * A file named *_simd.c is compiled once for each path. For a kernel `scale`:
- *   header       typedef void scale_kernel(float *x);  SIMD_DECLARE(scale_kernel, pmstsk_scale);
+ * A file named *_simd.c is compiled once for each instruction set, or path. Each copy of a kernel
+ * gets the path's name as a suffix, and an object selects one when it is created. For a kernel
+ * `scale`:
+ *   header       typedef void scale_kernel(float *x); SIMD_DECLARE(scale_kernel, pmstsk_scale);
  *   *_simd.c     void SIMD_NAME(pmstsk_scale)(float *x) { ... }
  *   on creation  if (!pmstsk_simd_choose(&path, error)) ...;  SIMD_SELECT(pmstsk_scale, path) */
 #ifndef PMSTSK_MATH_DISPATCH_H
@@ -12,9 +14,11 @@
 
 typedef enum { PATH_GENERIC, PATH_NEON, PATH_AVX2, PATH_AVX512, PATH_COUNT } simd_path;
 
-/* The most lanes of any path, and the bytes in such a vector. */
+/* The number of floats in the widest vector of any path, and its size in bytes. */
 enum { MAX_LANES = 16, MAX_VECTOR_BYTES = 4 * MAX_LANES };
 
+/* Picks the path that the environment variable PMSTSK_SIMD names, or else the widest that the
+ * processor supports. Fails if the named path cannot run. */
 bool pmstsk_simd_choose(simd_path *path, pmstsk_error *error);
 
 #if defined(__x86_64__)

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Logarithms and exponentials of vectors, to about the precision of a float. */
+/* Vector logarithm and exponential, by range reduction and a short Taylor series. They are accurate
+ * to about single precision. */
 #ifndef PMSTSK_MATH_ELEMENTARY_H
 #define PMSTSK_MATH_ELEMENTARY_H
 

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Vector kernels on streams of samples. */
+/* Vector kernels on streams of samples: FIR filtering, dot products, polyphase decomposition and
+ * mean removal. */
 #ifndef PMSTSK_MATH_FILTER_H
 #define PMSTSK_MATH_FILTER_H
 
@@ -8,35 +9,37 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* A kernel that "overruns" reads and writes up to this many elements past its count. */
+/* The weighted sum works in whole vectors. It may read and write up to OVERRUN floats past `count`,
+ * so its buffers need that much padding. */
 enum { OVERRUN = 2 * MAX_VECTOR_BYTES };
 
-/* Term t of a sum is weights[t] times the signal that starts at offsets[t]. */
+/* The taps of a sparse FIR filter: tap t has the weight weights[t] and reads at offsets[t]. */
 typedef struct {
     const float *weights;
     const ptrdiff_t *offsets;
     int count;
 } sum_terms;
 
-/* out[i] = the sum over t of weights[t] * base[offsets[t] + i]. Overruns. The arithmetic of an
- * element does not depend on its place. */
+/* out[i] = the sum over t of weights[t] * base[offsets[t] + i]. It needs OVERRUN floats of padding.
+ * Every i is rounded in the same way, so the result does not depend on where a buffer starts or
+ * ends. */
 typedef void weighted_sum_kernel(const float *base, sum_terms terms, float *out, size_t count);
 SIMD_DECLARE(weighted_sum_kernel, pmstsk_weighted_sum);
 
 typedef float dot_kernel(const float *a, const float *b, size_t count);
 SIMD_DECLARE(dot_kernel, pmstsk_dot);
 
-/* Copies, with 0 in place of NaN and of any magnitude above LARGEST_SAMPLE. */
+/* Copies samples, replacing NaN and any magnitude above LARGEST_SAMPLE by 0. */
 #define LARGEST_SAMPLE 1e15f
 typedef void sanitise_kernel(const float *from, float *to, size_t count);
 SIMD_DECLARE(sanitise_kernel, pmstsk_sanitise);
 
-/* rows[p * stride + k] = samples[k * phases + p], for k below `slots`. */
+/* Polyphase decomposition: rows[p * stride + k] = samples[k * phases + p], for k below `slots`. */
 typedef void deinterleave_kernel(const float *samples, int phases, size_t slots, float *rows,
                                  size_t stride);
 SIMD_DECLARE(deinterleave_kernel, pmstsk_deinterleave);
 
-/* Subtracts from each of `groups` runs of `length` samples its own mean. */
+/* Removes the mean from each of `groups` consecutive runs of `length` samples. */
 typedef void centre_kernel(float *samples, int length, size_t groups);
 SIMD_DECLARE(centre_kernel, pmstsk_centre);
 

@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The filtering kernels that math/filter.h specifies. Common sizes get their own unrolled
+ * copies. */
 #include "math/filter.h"
 #include "math/vector.h"
 
-/* Independent sums that it takes to hide the latency of a multiply-add. */
+/* The number of independent accumulators needed to hide the latency of a multiply-add. */
 enum { SUMS = 8 };
 
 INLINE void sum_vectors(const float *base, sum_terms terms, float *out, int vectors)

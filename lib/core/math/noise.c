@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Random access to Gaussian noise. The kernel (math/noise_simd.c) makes whole groups of samples,
+ * and this file cuts any requested range out of them. */
 #include "math/noise.h"
 #include "base/support.h"
 

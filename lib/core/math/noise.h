@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Inside the noise source. */
+/* Kernels of the counter-based random number generator. Each number is a function of a seed, a
+ * stream and a position, so any part of a stream can be generated on its own. */
 #ifndef PMSTSK_MATH_NOISE_H
 #define PMSTSK_MATH_NOISE_H
 
@@ -7,17 +8,20 @@
 
 #include <pmstsk/noise.h>
 
-/* Random numbers come in groups: four 32-bit words from each of MAX_LANES counters, word-major.
- * Every path lays a group out alike, so a seed means the same on every processor. */
+/* Random numbers are generated in groups. Each of MAX_LANES counters gives four 32-bit words, and a
+ * group holds all the first words, then all the second, and so on. Every SIMD path uses this
+ * layout, so a seed gives the same words on every processor. */
 enum { GROUP = 4 * MAX_LANES };
 
 typedef struct {
     uint64_t seed, stream;
 } random_key;
 
+/* Writes groups * GROUP uniform 32-bit words. */
 typedef void random_kernel(random_key key, uint64_t first_group, size_t groups, uint32_t *words);
 SIMD_DECLARE(random_kernel, pmstsk_random_groups);
 
+/* Writes groups * GROUP Gaussian samples of zero mean and unit variance. */
 typedef void normal_kernel(random_key key, uint64_t first_group, size_t groups, float *samples);
 SIMD_DECLARE(normal_kernel, pmstsk_normal_groups);
 
@@ -26,7 +30,8 @@ struct pmstsk_noise {
     normal_kernel *kernel;
 };
 
-/* Each run of a seed has 256 streams: one for each photodiode, then the simulator's labels. */
+/* Each run of a seed has 256 streams. Photodiode n uses stream n, and the simulator draws its
+ * labels from the last. */
 enum { LABEL_STREAM = 255 };
 
 static inline uint64_t stream_of_run(uint64_t run, int stream)

@@ -1,6 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Threefry counters (Salmon et al., 2011) through the Box-Muller transform. Every product that
- * feeds a sum is a v_fma, so a sample has the same bits whichever copy of a loop makes it. */
+/* Gaussian noise from the Threefry counter-based generator (Salmon et al., 2011) and the Box-Muller
+ * transform. Two uniform numbers u and v give two independent samples,
+ *
+ *     sqrt(-2 ln u) cos(2 pi v)  and  sqrt(-2 ln u) sin(2 pi v).
+ *
+ * Every multiply-add is an explicit v_fma, so a sample is rounded in the same way however the
+ * compiler unrolls the loops. */
 #include "math/elementary.h"
 #include "math/noise.h"
 
@@ -32,17 +37,19 @@ void SIMD_NAME(pmstsk_random_groups)(random_key key, uint64_t first_group, size_
             random_lane(cipher_key, first_group + group, lane, words + group * GROUP);
 }
 
-/* 40 bits choose the radius, which reaches 7.5 sigma. */
+/* -2 ln u. With 40 random bits in u, the samples reach 7.5 standard deviations. */
 INLINE vfloat squared_radius(vuint a, vuint b)
 {
     vfloat fine = v_fma(v_from_int((vint)(b & 0x1ff)), v_splat(0x1p-40f), v_splat(0x1p-41f));
     return minus_two_log(v_fma(v_from_int((vint)(a >> 1)), v_splat(0x1p-31f), fine));
 }
 
-/* 23 bits choose an angle in the right half plane, and one bit the half plane. */
-INLINE void turn(vfloat radius, vuint a, vuint b, float *first, float *second)
+/* Writes the radius times the cosine and the sine of a random angle. 23 bits of `b` give an angle
+ * in the right half plane, and one bit of `a` gives the sign. */
+INLINE void polar_to_cartesian(vfloat radius, vuint a, vuint b, float *first, float *second)
 {
-    /* Half the angle lies within pi / 4 of zero, where short Taylor series are exact in floats. */
+    /* Half the angle is within pi / 4 of zero, where short Taylor series reach single precision.
+     * The double-angle formulas then give the result. */
     vfloat half = v_from_int((vint)(b | 0x100) >> 8) * (0.785398163f * 0x1p-23f), h2 = half * half;
     vfloat odd =
         v_fma(h2, v_fma(h2, v_splat(-1.0f / 5040), v_splat(1.0f / 120)), v_splat(-1.0f / 6));
@@ -66,13 +73,14 @@ void SIMD_NAME(pmstsk_normal_groups)(random_key key, uint64_t first_group, size_
     for (size_t done = 0; done < groups; done += GROUPS_AT_ONCE) {
         size_t now = groups - done < GROUPS_AT_ONCE ? groups - done : GROUPS_AT_ONCE;
         SIMD_NAME(pmstsk_random_groups)(key, first_group + done, now, random.words);
-        /* Two short passes overlap better in the processor than one long chain. */
+        /* The processor pipelines two short loops better than one long chain of dependencies. */
         for (size_t g = 0; g < now; g++)
             for (int i = 0; i < PAIRS; i++)
                 squares[g][i] = squared_radius(random.halves[g][0][i], random.halves[g][1][i]);
         for (size_t g = 0; g < now; g++, samples += GROUP)
             for (int i = 0; i < PAIRS; i++)
-                turn(v_sqrt(squares[g][i]), random.halves[g][0][i], random.halves[g][1][i],
-                     samples + i * LANES, samples + GROUP / 2 + i * LANES);
+                polar_to_cartesian(v_sqrt(squares[g][i]), random.halves[g][0][i],
+                                   random.halves[g][1][i], samples + i * LANES,
+                                   samples + GROUP / 2 + i * LANES);
     }
 }

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A sequence of random integers, from the Philox counter generator. */
+/* A sequential generator of uniform random numbers, built on the Philox counter-based generator
+ * (Salmon et al., 2011). */
 #ifndef PMSTSK_MATH_RANDOM_H
 #define PMSTSK_MATH_RANDOM_H
 
@@ -27,12 +28,13 @@ static inline uint32_t random_draw(random_sequence *random)
     return random->values.v[random->drawn++ % 4];
 }
 
+/* An integer from 0 to limit - 1. */
 static inline int random_draw_below(random_sequence *random, int limit)
 {
     return (int)((uint64_t)random_draw(random) * (uint64_t)limit >> 32);
 }
 
-/* Above 0 and below 1. */
+/* Uniform on the open interval from 0 to 1. */
 static inline double random_draw_fraction(random_sequence *random)
 {
     return (random_draw(random) + 0.5) * 0x1p-32;

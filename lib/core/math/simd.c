@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Detects the processor's instruction sets and chooses the SIMD path. See math/dispatch.h. */
 #include "base/support.h"
 #include "math/dispatch.h"
 
@@ -27,7 +28,7 @@ static bool can_run(simd_path path)
 #endif
 }
 
-/* The widest path that can run and, unless `name` is NULL, has that name. */
+/* Finds the supported path called `name`, or the widest supported path if `name` is NULL. */
 static bool find_path(const char *name, simd_path *path)
 {
     for (int candidate = PATH_COUNT - 1; candidate >= 0; candidate--) {

@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Interpolation between samples. */
+/* Fractional-delay interpolation with a polyphase bank of Hann-windowed sinc filters. The tap at a
+ * distance of t samples from the wanted time is
+ *
+ *     sinc(t) (1 + cos(pi t / (taps / 2 + 1))),
+ *
+ * and each filter is scaled to a DC gain of 1. */
 #ifndef PMSTSK_MATH_SINC_H
 #define PMSTSK_MATH_SINC_H
 
@@ -10,14 +15,15 @@
 
 enum { MAX_SINC_TAPS = 32, SINC_PHASES = 1024 };
 
-/* Hann-windowed sinc filters, for delays in steps of 1 / SINC_PHASES of a sample. */
+/* One filter for each delay from 0 to 1 sample, in steps of 1 / SINC_PHASES. */
 typedef struct {
     int taps;
     ptrdiff_t offsets[MAX_SINC_TAPS];
     float weights[(SINC_PHASES + 1) * MAX_SINC_TAPS];
 } sinc_table;
 
-/* `taps` is even. The filters read taps / 2 - 1 samples back and taps / 2 ahead. */
+/* `taps` is even, and at most MAX_SINC_TAPS. The filters read taps / 2 - 1 samples back and taps /
+ * 2 ahead. */
 static inline void sinc_prepare(sinc_table *table, int taps)
 {
     const int ahead = taps / 2;
@@ -36,7 +42,7 @@ static inline void sinc_prepare(sinc_table *table, int taps)
     }
 }
 
-/* The filter that gives a signal's value `fraction` (from 0 to 1) after each sample. */
+/* The filter that interpolates a signal at time i + fraction, for `fraction` from 0 to 1. */
 static inline sum_terms sinc_filter(const sinc_table *table, double fraction)
 {
     int phase = (int)lround(fraction * SINC_PHASES);

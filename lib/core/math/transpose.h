@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Loads received blocks so that each lane holds one block. */
+/* Transposing loads. A photodiode's samples are stored block after block, but the kernels process
+ * one block in each vector lane. These functions convert between the two, by 4 x 4 transposes. */
 #ifndef PMSTSK_MATH_TRANSPOSE_H
 #define PMSTSK_MATH_TRANSPOSE_H
 
@@ -16,7 +17,7 @@ INLINE quad load_quad(const float *from)
     return values;
 }
 
-/* Four floats from each of LANES / 4 places, `step` apart. */
+/* Loads four consecutive floats from each of LANES / 4 addresses, `step` floats apart. */
 INLINE vfloat load_quads(const float *from, size_t step)
 {
 #if LANES == 4
@@ -64,7 +65,8 @@ INLINE void load_four_slots(const float *row, size_t stride, vfloat *slots)
     slots[3] = SHUFFLE_QUADS(late_ab, late_cd, 1, 3, 1, 3);
 }
 
-/* Lane b of slots[t] becomes row[b * stride + t]. Lanes from `blocks` on are zero and not read. */
+/* Sets lane b of slots[t] to row[b * stride + t], for t below `length`. If there are fewer than
+ * LANES `blocks`, the remaining lanes are zero and their memory is not read. */
 INLINE void load_slots(const float *row, size_t stride, int length, size_t blocks, vfloat *slots)
 {
     if (blocks >= LANES && length >= 4) {

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Vectors of LANES floats, for *_simd.c files. The build defines LANES and SIMD_PATH. */
+/* Portable SIMD operations on vectors of LANES floats, for the *_simd.c files. They use the
+ * compiler's vector extensions, and intrinsics where those are faster. The build defines LANES and
+ * SIMD_PATH for each instruction set (see math/dispatch.h). */
 #ifndef PMSTSK_MATH_VECTOR_H
 #define PMSTSK_MATH_VECTOR_H
 
@@ -19,14 +21,14 @@
 #define SIMD_EXPAND(name, path) SIMD_JOIN(name, path)
 #define SIMD_NAME(name) SIMD_EXPAND(name, SIMD_PATH)
 
-/* Inlining a body with constant sizes is how a kernel gets its unrolled 4 x 4 copy. */
+/* Forced inlining lets a kernel be specialised for constant sizes, such as 4 x 4, and unrolled. */
 #define INLINE static inline __attribute__((always_inline))
 
 typedef float vfloat __attribute__((vector_size(4 * LANES)));
 typedef int32_t vint __attribute__((vector_size(4 * LANES))); /* as a mask: -1 or 0 in a lane */
 typedef uint32_t vuint __attribute__((vector_size(4 * LANES)));
 
-/* The elements at these constant places, counted through `a` and on through `b`. */
+/* Selects elements by constant indices into the concatenation of `a` and `b`. */
 #if defined(__clang__) || __GNUC__ >= 12
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
@@ -67,7 +69,7 @@ INLINE void v_store_int(int32_t *to, vint vector)
     memcpy(to, &vector, sizeof vector);
 }
 
-/* Of floats or int32_t. */
+/* Lane i is table[places[i]]. The table may hold floats or int32_t. */
 INLINE vfloat v_gather(const void *table, vint places)
 {
 #if defined(__AVX512F__) && LANES == 16
@@ -85,7 +87,7 @@ INLINE vfloat v_gather(const void *table, vint places)
 #endif
 }
 
-/* 0, 1, 2 and so on. */
+/* The lane numbers: 0, 1, 2 and so on. */
 INLINE vint v_lanes(void)
 {
     static const int32_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
@@ -106,8 +108,8 @@ INLINE vint v_permute(vint x, vint lanes)
 #endif
 }
 
-/* a b + c, rounded once wherever the path can fuse. The build forbids the compiler to fuse
- * `a * b + c`, since it would do so in one copy of a loop and not in another. */
+/* a b + c, as a fused multiply-add on paths that have one. The build stops the compiler from fusing
+ * `a * b + c` itself, since it might do so in one copy of a loop and not in another. */
 INLINE vfloat v_fma(vfloat a, vfloat b, vfloat c)
 {
 #if defined(__AVX512F__) && LANES == 16
@@ -147,7 +149,7 @@ INLINE vfloat v_select(vint mask, vfloat yes, vfloat no)
     return (vfloat)v_select_int(mask, (vint)yes, (vint)no);
 }
 
-/* `b` where `a` is NaN. `b` itself must not be NaN. */
+/* Gives `b` in lanes where `a` is NaN. `b` must not be NaN. */
 INLINE vfloat v_max(vfloat a, vfloat b)
 {
 #if defined(__AVX512F__) && LANES == 16
@@ -163,7 +165,7 @@ INLINE vfloat v_max(vfloat a, vfloat b)
 #endif
 }
 
-/* `b` where `a` is NaN. `b` itself must not be NaN. */
+/* Gives `b` in lanes where `a` is NaN. `b` must not be NaN. */
 INLINE vfloat v_min(vfloat a, vfloat b)
 {
 #if defined(__AVX512F__) && LANES == 16
@@ -189,7 +191,7 @@ INLINE uint64_t v_byte_signs(vint bytes)
 #elif defined(__x86_64__) && LANES == 4
     return (uint32_t)_mm_movemask_epi8((__m128i)bytes);
 #else
-    /* The product gathers a lane's four top bits. */
+    /* The multiplication moves the top bits of a lane's four bytes into its top four bits. */
     const vuint nibbles = ((vuint)bytes & 0x80808080) * 0x204081 >> 28;
     uint64_t bits = 0;
     for (int lane = 0; lane < LANES; lane++)

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Bias, dimming, back-off and predistortion of the LED drive. modulate/drive.h gives the curve. */
 #include "modulate/drive.h"
 
 #include "base/support.h"
@@ -75,12 +76,13 @@ bool pmstsk_curve_set(drive_curve *curve, const pmstsk_drive *drive, const pmsts
     for (int i = 0; i < curve->points; i++)
         curve->predistortion[i] = (float)drive->predistortion[i];
 
-    /* Clipping would change the mean light from word to word, so the whole swing shrinks. */
-    double widest = 0, room = drive->full_scale - drive->bias;
+    /* Back off the swing of all the LEDs until the peak fits. Clipping instead would make the mean
+     * light differ from word to word. */
+    double peak_swing = 0, headroom = drive->full_scale - drive->bias;
     for (int led = 0; led < leds; led++)
-        widest = fmax(widest, drive->mean_power * gain_of(drive, led) * peak);
+        peak_swing = fmax(peak_swing, drive->mean_power * gain_of(drive, led) * peak);
     pmstsk_drive_range range = {.mean = drive->bias,
-                                .scale = widest > room ? room / widest : 1,
+                                .scale = peak_swing > headroom ? headroom / peak_swing : 1,
                                 .mean_power = drive->mean_power};
     for (int led = 0; led < leds; led++) {
         double swing = range.scale * drive->dimming * drive->mean_power * gain_of(drive, led);

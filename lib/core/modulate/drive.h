@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* From the light that is wanted to the value that an LED's DAC gets. */
+/* The LED drive: maps a normalised intensity x to the value for LED l's DAC,
+ *
+ *     predistort(min(bias + swings[l] x, full_scale)).
+ *
+ * The swing combines mean power, dimming and the LED's gain, and is backed off if the peak would
+ * clip. Predistortion is an optional piecewise-linear table that inverts the LED's nonlinearity. */
 #ifndef PMSTSK_MODULATE_DRIVE_H
 #define PMSTSK_MODULATE_DRIVE_H
 
@@ -9,19 +14,22 @@
 typedef struct {
     float bias, full_scale;
     float swings[PMSTSK_MAX_LEDS]; /* of each LED, for an intensity of 1 */
-    int points;                    /* 0 without predistortion */
+    int points;                    /* entries in `predistortion`; 0 for none */
     float predistortion[PMSTSK_MAX_PREDISTORTION];
     pmstsk_drive_range range;
 } drive_curve;
 
-/* For intensities up to `peak`. Changes nothing if it fails. */
+/* Checks the settings and computes the curve, for intensities up to `peak`. Changes nothing on
+ * failure. */
 bool pmstsk_curve_set(drive_curve *curve, const pmstsk_drive *drive, const pmstsk_codebook *book,
                       double peak, pmstsk_error *error);
 
-/* Holds each slot of `light` for `repeats` samples, and writes `count` of those from `first` on. */
+/* Rectangular pulse shaping. Each intensity in `light` is mapped to its drive value and repeated
+ * `repeats` times. Writes `count` samples of that waveform, starting at sample `first`. */
 void pmstsk_curve_hold(const drive_curve *curve, int led, const float *light, size_t repeats,
                        size_t first, float *out, size_t count);
 
+/* Interpolates linearly in the predistortion table, and clamps to the range of the DAC. */
 float pmstsk_curve_predistort(const drive_curve *curve, float light);
 
 static inline float curve_light(const drive_curve *curve, int led, float intensity)

@@ -1,4 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The intensity modulator: turns blocks of level indices into one sample stream for each LED, with
+ * rectangular pulses.
+ *
+ * In PM-STSK, a lit cell at level m of M, in a word that lights w LEDs at once, has the intensity 2
+ * I m / (w (M + 1)). The total light of a slot, averaged over the levels, is then the mean power I.
+ * Each intensity passes through the drive curve of modulate/drive.h. */
 #include "base/support.h"
 #include "code/light.h"
 #include "modulate/drive.h"
@@ -51,7 +57,7 @@ pmstsk_drive_range pmstsk_modulator_range(const pmstsk_modulator *modulator)
     return modulator->curve.range;
 }
 
-/* Inlined with constants for the paper's 4 x 4 block and intensities. */
+/* Always inlined, so that the common case of 4 x 4 blocks and a proportional drive is unrolled. */
 static inline __attribute__((always_inline)) void emit(const pmstsk_modulator *modulator, int leds,
                                                        int slots, int repeats, bool proportional,
                                                        const uint8_t *restrict cells, size_t count,
