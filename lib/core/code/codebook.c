@@ -62,7 +62,7 @@ uint32_t pmstsk_codebook_weights(const pmstsk_codebook *book)
 
 bool pmstsk_codebook_is_steady(const pmstsk_codebook *book)
 {
-    return book->steady;
+    return book->flicker_free;
 }
 
 static bool is_word(const uint16_t *patterns, int leds, int weight)

@@ -43,7 +43,7 @@ struct pmstsk_codebook {
     /* At mean power 1, over all labels: the peak intensity, each LED's mean intensity, and whether
      * the code is flicker-free (each LED emits the same total in every block). */
     double peak, led_means[PMSTSK_MAX_LEDS];
-    bool steady;
+    bool flicker_free;
 
     double *matrices; /* size x LEDs x slots, in BOOK_MATRICES */
 

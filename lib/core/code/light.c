@@ -78,7 +78,7 @@ static void measure_every_label(pmstsk_codebook *book)
 {
     const size_t labels = (size_t)1 << book->bits;
     double first_totals[PMSTSK_MAX_LEDS] = {0};
-    book->steady = true;
+    book->flicker_free = true;
     for (size_t label = 0; label < labels; label++) {
         uint16_t patterns[PMSTSK_MAX_SLOTS];
         double light[MAX_CELLS];
@@ -92,7 +92,8 @@ static void measure_every_label(pmstsk_codebook *book)
             }
             if (label == 0)
                 first_totals[led] = total;
-            book->steady &= fabs(total - first_totals[led]) <= FLICKER_TOLERANCE * book->slots;
+            book->flicker_free &=
+                fabs(total - first_totals[led]) <= FLICKER_TOLERANCE * book->slots;
             book->led_means[led] += total / (double)(labels * book->slots);
         }
     }
@@ -105,7 +106,7 @@ void pmstsk_book_measure_light(pmstsk_codebook *book)
         return;
     }
     book->peak = (double)book->steps[__builtin_ctz(book->weights)] * book->levels;
-    book->steady = book->levels == 1;
+    book->flicker_free = book->levels == 1;
     for (int led = 0; led < book->leds; led++)
         book->led_means[led] = 1.0 / book->leds;
 }

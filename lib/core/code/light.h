@@ -30,8 +30,8 @@ bool pmstsk_book_cache_labels(pmstsk_codebook *book, pmstsk_error *error);
 void pmstsk_modulate_from(const pmstsk_codebook *book, const float *table, const uint64_t *labels,
                           size_t count, float *const *rows, size_t stride);
 
-/* Computes the codebook's `peak`, `led_means` and `steady`, and its `weights` if its words are not
- * listed. */
+/* Computes the codebook's `peak`, `led_means` and `flicker_free`, and its `weights` if its words
+ * are not listed. */
 void pmstsk_book_measure_light(pmstsk_codebook *book);
 
 #endif

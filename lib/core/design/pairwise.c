@@ -23,7 +23,7 @@ struct pairwise_model {
     bool blind;
     double unit; /* H's largest entry */
     size_t length;
-    float *images; /* each candidate's image in one channel, less the part common to all */
+    float *images; /* each candidate's image in one channel, without the common mode */
     struct {
         double weight, weighted_margin;
     } bins[BINS];

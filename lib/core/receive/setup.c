@@ -25,7 +25,7 @@ bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, preamb
         .stride = (longest / MAX_LANES + 2) * MAX_LANES + OVERRUN,
         .chunk_blocks = (size_t)(CHUNK_SLOTS / book->slots / MAX_LANES * MAX_LANES),
         .preamble = preamble,
-        .centred = book->kind == BOOK_WORDS || book->steady,
+        .centred = book->kind == BOOK_WORDS || book->flicker_free,
     };
     setup->light = pmstsk_setup_rows(setup, book->leds, error);
     setup->known = pmstsk_setup_rows(setup, book->leds, error);

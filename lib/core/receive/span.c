@@ -97,7 +97,7 @@ bool pmstsk_span_measure(light_span *span, const pmstsk_codebook *book, bool cen
     span->contrasts = span->rank;
     if (span->rank == 0 || !decorrelate(span, covariance))
         return false;
-    if (centred && !book->steady && span->rank < leds)
+    if (centred && !book->flicker_free && span->rank < leds)
         add_level(span, book->levels);
     for (int axis = 0; axis < span->rank; axis++) {
         const double mean = inner(span->axes + axis * leds, book->led_means, leds);

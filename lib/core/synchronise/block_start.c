@@ -25,7 +25,7 @@ static uint32_t differing_heads(const pmstsk_codebook *book, const double *a, co
 
 bool pmstsk_check_block_start(const pmstsk_codebook *book, pmstsk_error *error)
 {
-    if (!book->steady)
+    if (!book->flicker_free)
         return FAIL(error, "the synchroniser finds blocks by their constant light, and this "
                            "codebook's is not steady; use PM-STSK or manchester at one level, or "
                            "the framed link (transmitter and receiver)");
