@@ -45,105 +45,72 @@ typedef struct {
     const uint8_t *weights; /* `count` weights, read only with `known_weight` */
 } pmstsk_blocks;
 
-/**
- * Creates a detector.
- * @param book The codebook, which must outlive the detector.
- * @param options The settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes. The gains are copied.
- * @param error Receives the reason for a failure; may be NULL.
- * @return The detector, or NULL on failure.
- */
+/* Creates a detector.
+ *   book     the codebook, which must outlive the detector
+ *   options  the settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes. The gains are copied */
 PMSTSK_API pmstsk_detector *pmstsk_detector_create(const pmstsk_codebook *book,
                                                    const pmstsk_detector_options *options,
                                                    pmstsk_error *error);
 
-/** Returns the most blocks that the detector can buffer; 0 if it decides every block at once. */
+/* Returns the most blocks that the detector can buffer; 0 if it decides every block at once. */
 PMSTSK_API size_t pmstsk_detector_backlog(const pmstsk_detector *detector);
 
-/**
- * Consumes all the given blocks, and outputs the decisions that are ready.
- * @param detector The detector.
- * @param blocks Any number of blocks, with a row for each photodiode.
- * @param labels Receives the labels. It needs room for blocks->count + pmstsk_detector_backlog().
- * @param llrs With `soft`, receives a max-log LLR for each bit of each label, most significant
- *     first and positive for 1. It needs room for the bits of as many labels. Otherwise pass NULL.
- * @return The number of labels written.
- */
+/* Consumes all the given blocks, and outputs the decisions that are ready. Returns the number of
+ * labels written.
+ *   blocks  any number of blocks, with a row for each photodiode
+ *   labels  receives the labels. It needs room for blocks->count + pmstsk_detector_backlog()
+ *   llrs    with `soft`, receives a max-log LLR for each bit of each label, most significant
+ *           first and positive for 1. It needs room for the bits of as many labels. Otherwise
+ *           pass NULL */
 PMSTSK_API size_t pmstsk_detector_run(pmstsk_detector *detector, const pmstsk_blocks *blocks,
                                       uint64_t *labels, float *llrs);
 
-/**
- * Decides the buffered blocks, at the end of a stream or of a burst.
- * @param detector The detector.
- * @param labels Receives the labels. It needs room for pmstsk_detector_backlog().
- * @param llrs As for pmstsk_detector_run.
- * @return The number of labels written.
- */
+/* Decides the buffered blocks, at the end of a stream or of a burst. Returns the number of
+ * labels written.
+ *   labels  receives the labels. It needs room for pmstsk_detector_backlog()
+ *   llrs    as for pmstsk_detector_run */
 PMSTSK_API size_t pmstsk_detector_flush(pmstsk_detector *detector, uint64_t *labels, float *llrs);
 
-/**
- * Checks that the detector has not had to guess PAM levels. Without H, a single repeated label
+/* Checks that the detector has not had to guess PAM levels. Without H, a single repeated label
  * fits every level equally well. Call this after each run or flush, before using the labels.
- * @param detector The detector.
- * @param error Receives the reason for a failure; may be NULL.
- * @return False from the first such guess until the next reset.
- */
+ * Returns false from the first such guess until the next reset. */
 PMSTSK_API bool pmstsk_detector_check_levels(const pmstsk_detector *detector, pmstsk_error *error);
 
-/** Starts a new stream: discards the buffered blocks, the estimates and the counts. */
+/* Starts a new stream: discards the buffered blocks, the estimates and the counts. */
 PMSTSK_API void pmstsk_detector_reset(pmstsk_detector *detector);
 
-/**
- * Sets a new channel with no offsets, from the next block on. Detectors other than ml validate it
- * and then ignore it.
- * @param detector The detector.
- * @param gains H times the mean power: photodiodes x LEDs finite values, row by row.
- * @param error Receives the reason for a failure; may be NULL.
- * @return False if the gains are invalid.
- */
+/* Sets a new channel with no offsets, from the next block on. Detectors other than ml validate
+ * it and then ignore it. Returns false if the gains are invalid.
+ *   gains  H times the mean power: photodiodes x LEDs finite values, row by row */
 PMSTSK_API bool pmstsk_detector_set_gains(pmstsk_detector *detector, const double *gains,
                                           pmstsk_error *error);
 
-/**
- * As pmstsk_detector_set_gains, for a channel that changes within the next block or has offsets.
- * Several calls may precede one block, in the order of their slots.
- * @param detector The detector.
- * @param slot The slot of the next block at which the change takes effect, from 0 to slots - 1.
- * @param gains H times the mean power: photodiodes x LEDs finite values, row by row.
- * @param offsets NULL, or the steady light at each photodiode, at most 1e30 in magnitude.
- * @param error Receives the reason for a failure; may be NULL.
- * @return False if an argument is invalid.
- */
+/* As pmstsk_detector_set_gains, for a channel that changes within the next block or has offsets.
+ * Several calls may precede one block, in the order of their slots. Returns false if an argument
+ * is invalid.
+ *   slot     the slot of the next block at which the change takes effect, from 0 to slots - 1
+ *   gains    H times the mean power: photodiodes x LEDs finite values, row by row
+ *   offsets  NULL, or the steady light at each photodiode, at most 1e30 in magnitude */
 PMSTSK_API bool pmstsk_detector_change_channel(pmstsk_detector *detector, int slot,
                                                const double *gains, const double *offsets,
                                                pmstsk_error *error);
 
-/**
- * Validates a noise variance.
- * @param variance Valid if it is positive and finite, or 0.
- * @param error Receives the reason for a failure; may be NULL.
- */
+/* Validates a noise variance.
+ *   variance  valid if it is positive and finite, or 0 */
 PMSTSK_API bool pmstsk_check_noise_variance(double variance, pmstsk_error *error);
 
-/**
- * Sets the noise variance that scales the LLRs.
- * @param detector The detector.
- * @param variance The variance of one sample, positive and finite; or 0 to have it estimated.
- *     Estimation buffers blocks, so call pmstsk_detector_backlog again after passing 0.
- * @param error Receives the reason for a failure; may be NULL.
- * @return False if the variance is invalid.
- */
+/* Sets the noise variance that scales the LLRs. Returns false if the variance is invalid.
+ *   variance  the variance of one sample, positive and finite; or 0 to have it estimated.
+ *             Estimation buffers blocks, so call pmstsk_detector_backlog again after passing 0 */
 PMSTSK_API bool pmstsk_detector_set_noise_variance(pmstsk_detector *detector, double variance,
                                                    pmstsk_error *error);
 
-/**
- * Reads the detector's counts and estimates.
- * @param detector The detector.
- * @param status Receives them.
- */
+/* Reads the detector's counts and estimates.
+ *   status  receives them */
 PMSTSK_API void pmstsk_detector_get_status(const pmstsk_detector *detector,
                                            pmstsk_detector_status *status);
 
-/** Frees a detector, which may be NULL. */
+/* Frees a detector, which may be NULL. */
 PMSTSK_API void pmstsk_detector_destroy(pmstsk_detector *detector);
 
 #endif

@@ -30,19 +30,12 @@ typedef struct {
     uint32_t needs, offers;
 } pmstsk_detector_info;
 
-/**
- * Lists the detectors.
- * @param index From 0, which is the default detector.
- * @return A constant entry, or NULL past the last.
- */
+/* Lists the detectors. Returns a constant entry, or NULL past the last.
+ *   index  from 0, which is the default detector */
 PMSTSK_API const pmstsk_detector_info *pmstsk_detector_at(size_t index);
 
-/**
- * Looks a detector up by name.
- * @param name The name, such as "ml"; not NULL.
- * @param error Receives the reason for a failure; may be NULL.
- * @return A constant entry, or NULL if there is no such detector.
- */
+/* Looks a detector up by name. Returns a constant entry, or NULL if there is no such detector.
+ *   name  the name, such as "ml"; not NULL */
 PMSTSK_API const pmstsk_detector_info *pmstsk_detector_find(const char *name, pmstsk_error *error);
 
 #endif

@@ -22,38 +22,31 @@ typedef struct {
     bool finished;
 } pmstsk_error_tally;
 
-/**
- * Creates a counter.
- * @param block_bits The bits in a block, from 1 to PMSTSK_MAX_BITS.
- * @param min_errors Counting finishes at the end of the batch in which the bit errors reach this
- *     number; 0 for no such limit.
- * @param max_bits Counting finishes at the last whole block within this many bits. It must be at
- *     least the bits in one block.
- * @param error Receives the reason for a failure; may be NULL.
- * @return The counter, or NULL on failure.
- */
+/* Creates a counter.
+ *   block_bits  the bits in a block, from 1 to PMSTSK_MAX_BITS
+ *   min_errors  counting finishes at the end of the batch in which the bit errors reach this
+ *               number; 0 for no such limit
+ *   max_bits    counting finishes at the last whole block within this many bits. It must be at
+ *               least the bits in one block */
 PMSTSK_API pmstsk_error_counter *pmstsk_error_counter_create(int block_bits, uint64_t min_errors,
                                                              uint64_t max_bits,
                                                              pmstsk_error *error);
 
-/**
- * Compares the next part of the two streams.
- * @param counter The counter.
- * @param sent `count` transmitted bytes.
- * @param received The corresponding `count` received bytes.
- * @param count Any number of bytes, which need not make whole blocks.
- * @return False once counting has finished. Further input is then ignored.
- */
+/* Compares the next part of the two streams. Returns false once counting has finished. Further
+ * input is then ignored.
+ *   sent      `count` transmitted bytes
+ *   received  the corresponding `count` received bytes
+ *   count     any number of bytes, which need not make whole blocks */
 PMSTSK_API bool pmstsk_error_counter_run(pmstsk_error_counter *counter, const uint8_t *sent,
                                          const uint8_t *received, size_t count);
 
-/** Returns the counts so far, including those of an incomplete batch. */
+/* Returns the counts so far, including those of an incomplete batch. */
 PMSTSK_API pmstsk_error_tally pmstsk_error_counter_tally(const pmstsk_error_counter *counter);
 
-/** Clears the counts for a new stream, and keeps the limits. */
+/* Clears the counts for a new stream, and keeps the limits. */
 PMSTSK_API void pmstsk_error_counter_reset(pmstsk_error_counter *counter);
 
-/** Frees a counter, which may be NULL. */
+/* Frees a counter, which may be NULL. */
 PMSTSK_API void pmstsk_error_counter_destroy(pmstsk_error_counter *counter);
 
 #endif

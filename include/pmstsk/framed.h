@@ -25,38 +25,30 @@ typedef struct {
     pmstsk_impairment_settings impairments;
 } pmstsk_framed_options;
 
-/**
- * Creates a simulator.
- * @param book The codebook, which must outlive the simulator.
- * @param options The settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes, 1 to PMSTSK_MAX_TAPS
- *     taps, and PMSTSK_MIN_FRAME_OVERSAMPLING to PMSTSK_MAX_FRAME_OVERSAMPLING samples in a slot.
- * @param error Receives the reason for a failure; may be NULL.
- * @return The simulator, or NULL on failure.
- */
+/* Creates a simulator.
+ *   book     the codebook, which must outlive the simulator
+ *   options  the settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes, 1 to PMSTSK_MAX_TAPS
+ *            taps, and PMSTSK_MIN_FRAME_OVERSAMPLING to PMSTSK_MAX_FRAME_OVERSAMPLING samples in
+ *            a slot */
 PMSTSK_API pmstsk_framed *pmstsk_framed_create(const pmstsk_codebook *book,
                                                const pmstsk_framed_options *options,
                                                pmstsk_error *error);
 
-/** Returns the length of one frame in slots, from its sync word to its CRC. */
+/* Returns the length of one frame in slots, from its sync word to its CRC. */
 PMSTSK_API size_t pmstsk_framed_slots(const pmstsk_framed *framed);
 
-/**
- * Simulates one batch of frames. The result depends only on the arguments, and all the frames of
- * one seed are independent.
- * @param framed The simulator.
- * @param snr_db The transmit SNR of a whole slot in dB, at least -100.
- * @param seed Any value.
- * @param batch The index of the batch, below 2^56.
- * @param frames The number of frames to send.
- * @param counts Receives the counts of this batch.
- * @param error Receives the reason for a failure; may be NULL.
- * @return False on failure.
- */
+/* Simulates one batch of frames. The result depends only on the arguments, and all the frames of
+ * one seed are independent. Returns false on failure.
+ *   snr_db  the transmit SNR of a whole slot in dB, at least -100
+ *   seed    any value
+ *   batch   the index of the batch, below 2^56
+ *   frames  the number of frames to send
+ *   counts  receives the counts of this batch */
 PMSTSK_API bool pmstsk_framed_run(pmstsk_framed *framed, double snr_db, uint64_t seed,
                                   uint64_t batch, uint64_t frames, pmstsk_frame_counts *counts,
                                   pmstsk_error *error);
 
-/** Frees a simulator, which may be NULL. */
+/* Frees a simulator, which may be NULL. */
 PMSTSK_API void pmstsk_framed_destroy(pmstsk_framed *framed);
 
 #endif

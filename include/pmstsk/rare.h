@@ -23,40 +23,32 @@ typedef struct {
     double sum, squares;
 } pmstsk_scores;
 
-/**
- * Creates an estimator.
- * @param book The codebook, with at most PMSTSK_MAX_BOUND_BITS bits in a block. It must outlive
- *     the estimator.
- * @param gains The channel matrix H: photodiodes x LEDs finite values, row by row. It is copied.
- * @param photodiodes From 1 to PMSTSK_MAX_PHOTODIODES.
- * @param detector The name of a detector that decides each block independently. One that has to
- *     estimate the channel, the weight or the PAM level from other blocks is refused.
- * @param known_weight Whether a blind detector is given each block's weight.
- * @param error Receives the reason for a failure; may be NULL.
- * @return The estimator, or NULL on failure.
- */
+/* Creates an estimator.
+ *   book          the codebook, with at most PMSTSK_MAX_BOUND_BITS bits in a block. It must
+ *                 outlive the estimator
+ *   gains         the channel matrix H: photodiodes x LEDs finite values, row by row. It is
+ *                 copied
+ *   photodiodes   from 1 to PMSTSK_MAX_PHOTODIODES
+ *   detector      the name of a detector that decides each block independently. One that has to
+ *                 estimate the channel, the weight or the PAM level from other blocks is refused
+ *   known_weight  whether a blind detector is given each block's weight */
 PMSTSK_API pmstsk_rare *pmstsk_rare_create(const pmstsk_codebook *book, const double *gains,
                                            int photodiodes, const char *detector, bool known_weight,
                                            pmstsk_error *error);
 
-/**
- * Simulates one batch. The result depends only on the arguments, and the batches of one seed are
- * independent.
- * @param rare The estimator.
- * @param snr_db The transmit SNR in dB, at least -100.
- * @param seed Any value.
- * @param batch The index of the batch, below 2^56.
- * @param blocks The number of blocks to draw.
- * @param counts Receives the raw counts under the biased noise, which are not the error rate.
- * @param scores Receives the scale, the sum of the scores and the sum of their squares.
- * @param error Receives the reason for a failure; may be NULL.
- * @return False if an argument is invalid.
- */
+/* Simulates one batch. The result depends only on the arguments, and the batches of one seed are
+ * independent. Returns false if an argument is invalid.
+ *   snr_db  the transmit SNR in dB, at least -100
+ *   seed    any value
+ *   batch   the index of the batch, below 2^56
+ *   blocks  the number of blocks to draw
+ *   counts  receives the raw counts under the biased noise, which are not the error rate
+ *   scores  receives the scale, the sum of the scores and the sum of their squares */
 PMSTSK_API bool pmstsk_rare_run(pmstsk_rare *rare, double snr_db, uint64_t seed, uint64_t batch,
                                 uint64_t blocks, pmstsk_counts *counts, pmstsk_scores *scores,
                                 pmstsk_error *error);
 
-/** Frees an estimator, which may be NULL. */
+/* Frees an estimator, which may be NULL. */
 PMSTSK_API void pmstsk_rare_destroy(pmstsk_rare *rare);
 
 #endif

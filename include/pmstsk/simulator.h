@@ -26,34 +26,26 @@ typedef struct {
     double shot_noise; /* noise variance for each unit of received light, ambient included */
 } pmstsk_simulator_options;
 
-/**
- * Creates a simulator.
- * @param book The codebook, which must outlive the simulator.
- * @param options The settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes. The taps are copied.
- * @param error Receives the reason for a failure; may be NULL.
- * @return The simulator, or NULL on failure.
- */
+/* Creates a simulator.
+ *   book     the codebook, which must outlive the simulator
+ *   options  the settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes. The taps are copied */
 PMSTSK_API pmstsk_simulator *pmstsk_simulator_create(const pmstsk_codebook *book,
                                                      const pmstsk_simulator_options *options,
                                                      pmstsk_error *error);
 
-/**
- * Simulates one batch, as a single stream to a newly reset detector. The result depends only on
- * the arguments, and the batches of one seed are independent.
- * @param simulator The simulator.
- * @param snr_db The transmit SNR in dB: at least -100, or infinity for no thermal noise.
- * @param seed Any value.
- * @param batch The index of the batch, below 2^56.
- * @param blocks The number of blocks to send.
- * @param counts Receives the counts of this batch.
- * @param error Receives the reason for a failure; may be NULL.
- * @return False if an argument is invalid.
- */
+/* Simulates one batch, as a single stream to a newly reset detector. The result depends only on
+ * the arguments, and the batches of one seed are independent. Returns false if an argument is
+ * invalid.
+ *   snr_db  the transmit SNR in dB: at least -100, or infinity for no thermal noise
+ *   seed    any value
+ *   batch   the index of the batch, below 2^56
+ *   blocks  the number of blocks to send
+ *   counts  receives the counts of this batch */
 PMSTSK_API bool pmstsk_simulator_run(pmstsk_simulator *simulator, double snr_db, uint64_t seed,
                                      uint64_t batch, uint64_t blocks, pmstsk_counts *counts,
                                      pmstsk_error *error);
 
-/** Frees a simulator, which may be NULL. */
+/* Frees a simulator, which may be NULL. */
 PMSTSK_API void pmstsk_simulator_destroy(pmstsk_simulator *simulator);
 
 #endif
