@@ -5,3 +5,5 @@
 2s|^/\*|/** @file\n *|
 2!s|^( *)/\*|\1/**|
 s|([^ ]) +/\* |\1 /**< |
+# An indented name, two spaces and some text describe a parameter, and become an item of a list.
+s|^ \*   ([a-z_0-9]+(, [a-z_0-9]+)*)  +| * - `\1`: |
