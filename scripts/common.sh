@@ -10,7 +10,7 @@ run_packages=(
     libboost-dev libboost-date-time-dev libboost-program-options-dev libboost-regex-dev
     libboost-system-dev libboost-thread-dev
     python3-numpy python3-matplotlib python3-tqdm python3-argparse-manpage python3-shtab
-    python3-h5py python3-libiio python3-soundfile python3-tomlkit
+    python3-bs4 python3-h5py python3-libiio python3-soundfile python3-tomlkit
 )
 test_packages=(
     "${run_packages[@]}" libcppunit-dev python3-pytest python3-hypothesis python3-distributed

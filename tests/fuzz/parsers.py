@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 from gnuradio import pmstsk
 from gnuradio.pmstsk.captures import opening
+from gnuradio.pmstsk.files import content
 from gnuradio.pmstsk.files.photometry import read_photometry
 from gnuradio.pmstsk.files.source import Unreadable
 from gnuradio.pmstsk.net import formats, make_ladder
@@ -25,7 +26,7 @@ def not_ours(_):
     raise Unreadable("libsndfile and HDF5 have fuzzers of their own")
 
 
-opening.read_sound = opening.read_hdf5 = not_ours
+opening.read_sound = opening.hdf5_variables = content.hdf5_variables = not_ours
 
 
 def read_capture():

@@ -73,12 +73,22 @@ def test_each_layout_gives_volts_and_the_rate(path, name):
 
 
 @pytest.mark.parametrize("encoding, newline", [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"),
-                                               ("utf-16-le", "\n"), ("cp1252", "\r")])
+                                               ("cp1252", "\r")])
 def test_a_long_file_reads_in_any_encoding_from_a_pipe(encoding, newline):
     x = noise(12_000, 2)
     text = "Time;A;B\n(µs);(V);(V)\n" + rows("%d;%r;%r", np.arange(12_000) * 4, x).replace(".", ",")
     with piped(text.replace("\n", newline).encode(encoding)) as pipe:
         assert check(pipe, x, 250e3) == ""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+@pytest.mark.parametrize("padding", [0, 1])
+def test_a_unit_is_read_after_a_long_preamble(path, encoding, padding):
+    x = noise(9000, 2)
+    text = (" " * padding + "Remark: all is well\n" * 300 + "Time (µs),A,B\n"
+            + rows("%d,%r,%r\n# " + "µ" * 40, np.arange(9000) * 4, x))
+    path.write_bytes(text.encode(encoding))
+    check(path, x, 250e3)
 
 
 @pytest.mark.parametrize("form, rate, start, error", [

@@ -3,7 +3,9 @@
 
 import io
 import pickle
+from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -13,6 +15,7 @@ from hypothesis.extra.numpy import arrays
 
 from gnuradio.pmstsk import codebook
 from gnuradio.pmstsk.files import read_channel
+from gnuradio.pmstsk.files.content import read_content
 
 H = np.array([[1.07e-4, 9.9e-5, 0], [2.5e-5, 1.1e-4, 8e-5]])
 OCTAVE = "# Created by Octave 7.3.0\n# name: "
@@ -130,9 +133,20 @@ def test_text_gives_the_clean_matrix(read, style):
     np.testing.assert_allclose(read(TEXTS[style]), H, rtol=1e-14)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_the_encoding_changes_nothing(read, encoding):
     np.testing.assert_array_equal(read(TEXTS["title and header"].encode(encoding)), H)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le"])
+def test_wide_characters_without_a_mark_are_refused_as_not_text(read, encoding):
+    with pytest.raises(ValueError, match="neither text.*UTF-8"):
+        read(TEXTS["title and header"].encode(encoding))
+
+
+def test_a_title_in_any_code_page_leaves_the_numbers_alone(read):
+    assert read("Síť, měření\n0.5,0.25\n0.125,1\n".encode("cp1250")).tolist() == [
+        [0.5, 0.25], [0.125, 1]]
 
 
 @pytest.mark.parametrize("text, cause", REFUSALS, ids=[cause for _, cause in REFUSALS])
@@ -178,8 +192,8 @@ def test_binary_files_give_the_clean_matrix(read, data):
         (mat({"H": H + 1j}), "complex"),
         (mat({"H": scipy.sparse.csc_matrix(H)}), "sparse"),
         (mat({"H": H})[:-8], "cut short"),
-        (b"MATLAB 7.3 MAT-file".ljust(600), "-v7"),
-        ((b"MATLAB 7.0 MAT-file".ljust(124) + b"\0\2IM").ljust(512, b"\0") + b"\x89HDF", "'-v7'"),
+        (b"MATLAB 7.3 MAT-file".ljust(512) + b"\x89HDF\r\n\x1a\n", "HDF5 cannot read it"),
+        (mat({"H": H}, do_compression=True)[:-1] + b"?", "damaged"),
         (b"PK\x03\x04", "save it as CSV"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -187,6 +201,26 @@ def test_binary_files_give_the_clean_matrix(read, data):
 def test_unusable_binary_files_are_refused_with_the_cause(read, data, cause):
     with pytest.raises(ValueError, match=cause):
         read(data)
+
+
+@pytest.mark.parametrize("by_matlab", [False, True])
+def test_hdf5_has_its_axes_reversed_only_if_matlab_wrote_it(tmp_path, by_matlab):
+    gains = np.arange(6.0).reshape(2, 3)
+    with h5py.File(tmp_path / "room.mat", "w", userblock_size=512 * by_matlab) as file:
+        file["gains"], file["snr"] = gains.T if by_matlab else gains, [[100.0]]
+        if by_matlab:
+            file["gains"].attrs["MATLAB_class"] = np.bytes_("double")
+    np.testing.assert_array_equal(read_channel(tmp_path / "room.mat"), gains)
+
+
+@pytest.mark.parametrize("name", ["v6.mat:rows", "v7.mat:x", "hdf5.mat:x", "text.mat:rows"])
+def test_what_octave_saved_has_the_axes_that_octave_shows(name):
+    folder = Path(__file__).parents[1] / "data" / "captures"
+    n, c = np.mgrid[:100, :4]
+    x = ((37 * n + 11 * c) % 101 - 50) / 128  # from make.sh there
+    variables, wanted = read_content(f"{folder}/octave-{name}")
+    array, = (each.load() for each in variables if each.name == wanted)
+    np.testing.assert_array_equal(array, x if wanted == "x" else x.T)
 
 
 def test_a_name_after_the_file_picks_a_variable(tmp_path):

@@ -46,6 +46,12 @@ def mat_bomb():
     return plain[:128] + struct.pack("<II", 15, len(packed)) + packed
 
 
+def large_mat():
+    stream = io.BytesIO()
+    scipy.io.savemat(stream, {"H": np.zeros((17, MEBIBYTE), np.uint8)}, do_compression=True)
+    return stream.getvalue()
+
+
 def lying_npy():
     stream = io.BytesIO()
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
@@ -57,7 +63,8 @@ FILES = {
     "too large": (lambda: b"1" * (16 * MEBIBYTE + 1), "limit of 16 MiB"),
     "one long row": (lambda: b"12 " * (5 * MEBIBYTE), "limit"),
     "countless comments": (lambda: b"#\n" * (8 * MEBIBYTE), "limit of 300000 lines"),
-    "mat bomb": (mat_bomb, "unpacks to more than the limit of 16 MiB"),
+    "mat bomb": (mat_bomb, "damaged"),
+    "large mat": (large_mat, "unpacks to more than the limit of 16 MiB"),
     "lying mat": (
         lambda: small_mat().replace(struct.pack("<ii", 2, 2), struct.pack("<ii", 10**9, 10**9)),
         "damaged",

@@ -1,39 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stored arrays as tables, and the choice of channels among a file's variables."""
 
-import math
 import re
-from typing import Callable, Iterable, NamedTuple, Sequence
+from typing import Iterable
 
 from ..files.source import Unreadable, excerpt
-from ..files.variables import check_count
+from ..files.variables import Variable, gather, listed
 from . import labels
 from .origin import Origin
 from .table import MAX_COLUMNS, Pieces, Table, interleaved, side_by_side
 from .timebase import MIN_SAMPLES, without_times
 
-COMPLEX = "it is complex; save its real and imaginary parts as channels"
-NO_ARRAY = "it is a struct, cell, table or sparse matrix; save the samples as a plain array"
 
-
-class Array(NamedTuple):
-    """In `shape` the last axis runs fastest. `values(first, count)` reads in that order."""
-
-    name: str
-    shape: tuple[int, ...]
-    values: Callable[[int, int], Pieces]
-    #: Why it cannot be read, and the remedy.
-    fault: str = ""
-
-
-def array_table(name: str, array: Array) -> Table:
+def array_table(name: str, array: Variable) -> Table:
     """The longer axis is time."""
     sizes = [size for size in array.shape if size != 1] or [1]
-    length, total = max(sizes), math.prod(sizes)
+    length, total = max(sizes), array.size
     if len(sizes) > 2 or length < MIN_SAMPLES or not 0 < total <= MAX_COLUMNS * length:
         raise Unreadable(f"an array of {' x '.join(map(str, sizes[:8]))} is no capture; one side "
                          f"must be up to {MAX_COLUMNS} channels, and the other more samples",
-                         f"variable {excerpt(array.name)}" if array.name else "")
+                         array.place)
     columns = total // length
 
     def read() -> Pieces:
@@ -45,48 +31,41 @@ def array_table(name: str, array: Array) -> Table:
     return Table(name, columns, read, length)
 
 
-def _natural_order(array: Array) -> list[str]:
+def _natural_order(array: Variable) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part
             for part in re.split(r"(\d+)", array.name.lower())]
 
 
-def _listed(arrays: Sequence[Array]) -> str:
-    return ", ".join(excerpt(array.name) for array in arrays[:12])
-
-
-def _named(arrays: list[Array], name: str) -> list[Array]:
+def _named(arrays: list[Variable], name: str) -> list[Variable]:
     """The array `name`, after its times."""
     wanted = [array for array in arrays if name in (array.name, array.name.rpartition("/")[2])]
     if not wanted:
         raise Unreadable(f"it holds no long array {excerpt(name)}"
-                         + (f", only {_listed(arrays)}" if arrays else ""))
+                         + (f", only {listed(arrays)}" if arrays else ""))
     return [array for array in arrays if array.name.lower() in ("t", "time")
-            and array not in wanted and math.prod(array.shape) == max(wanted[0].shape)] + wanted
+            and array not in wanted and array.size == max(wanted[0].shape)] + wanted
 
 
-def variables_table(origin: Origin, name: str, variables: Iterable[Array]) -> Table:
+def variables_table(origin: Origin, name: str, variables: Iterable[Variable]) -> Table:
     """One matrix, or vectors of one length in the order of their names. Times may be beside."""
-    found: list[Array] = []
-    for variable in variables:
-        found.append(variable)
-        check_count(found)
-    arrays = sorted((array for array in found if math.prod(array.shape)
+    found = gather(variables)
+    arrays = sorted((array for array in found if array.size
                      and max(array.shape, default=1) >= MIN_SAMPLES), key=_natural_order)
     if origin.variable:
         arrays = _named(arrays, origin.variable)
     for array in arrays or found:
         if array.fault:
-            raise Unreadable(array.fault, f"variable {excerpt(array.name)}")
+            raise Unreadable(array.fault, array.place)
     if not arrays:
         raise Unreadable(f"it holds no array of {MIN_SAMPLES} samples or more, so is no capture")
     tables = [array_table(name, array) for array in arrays]
-    ambiguous = Unreadable(f"any of {_listed(arrays)} may be the capture; pick one as FILE:NAME, "
+    ambiguous = Unreadable(f"any of {listed(arrays)} may be the capture; pick one as FILE:NAME, "
                            "or one for each channel as FILE:A,FILE:B")
     if len({table.length for table in tables}) > 1:
         raise ambiguous
     rate = labels.stated_rate(
         f"{array.name.rpartition('/')[2]} {value}" for array in found
-        if math.prod(array.shape) == 1 and not array.fault
+        if array.size == 1 and not array.fault
         for piece in array.values(0, 1) for value in piece)
     whole = Table(name, sum(table.columns for table in tables),
                   lambda: side_by_side([table.read() for table in tables]), tables[0].length, rate)
@@ -96,5 +75,5 @@ def variables_table(origin: Origin, name: str, variables: Iterable[Array]) -> Ta
     if 1 < max(table.columns for table in tables) < channels.columns:
         raise ambiguous
     if channels.columns > 1 and whole.columns == len(arrays):
-        origin.note(f"its variables are read in the order {_listed(arrays)}")
+        origin.note(f"its variables are read in the order {listed(arrays)}")
     return channels

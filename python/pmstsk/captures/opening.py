@@ -1,22 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells a capture's format from its content, and joins the files of its channels."""
 
+import codecs
 import contextlib
 from dataclasses import replace
 from functools import partial
 from typing import Sequence
 
 from .. import checks
+from ..files.content import NO_VARIABLES
+from ..files.hdf5 import hdf5_variables, is_hdf5
+from ..files.matlab import is_mat, mat_variables
 from ..files.npy import is_npy
-from ..files.octave import is_octave
+from ..files.octave import is_octave, octave_variables
 from ..files.output import PathLike
 from ..files.source import Unreadable, blamed_on, refuse_unsupported
+from .arrays import variables_table
 from .capture import Capture
 from .csv_rows import read_csv
-from .hdf5 import is_hdf5, read_hdf5
-from .matlab import is_mat, read_mat
 from .npy import read_npy
-from .octave import read_octave
 from .origin import START_BYTES, Origin
 from .sigmf import is_sigmf, read_sigmf
 from .sound import is_sound, read_sound
@@ -29,15 +31,16 @@ RAW_TYPES = {"float32": "=f4", "int16": "=i2"}
 
 def _by_content(origin: Origin, start: bytes, may_be_raw: bool) -> Table | None:
     if is_hdf5(start):
-        return read_hdf5(origin)
+        if origin.is_pipe:
+            raise Unreadable("HDF5 cannot be read from a pipe; save it to a file")
+        return variables_table(origin, "mat" if start.startswith(b"MATLAB") else "hdf5",
+                               hdf5_variables(origin.path))
     if is_mat(start):
-        return read_mat(origin)
-    text = as_text(start)
-    if is_octave(text):
-        return read_octave(origin)
+        return variables_table(origin, "mat", mat_variables(origin))
+    if is_octave(start.removeprefix(codecs.BOM_UTF8)):
+        return variables_table(origin, "octave", octave_variables(origin))
     if origin.variable:
-        raise Unreadable("only MATLAB's, Octave's and HDF5 files hold variables; leave out "
-                         f"':{origin.variable}'")
+        raise Unreadable(NO_VARIABLES.format(origin.variable))
     if is_wav(start):
         return read_wav(origin) or read_sound(origin)
     if is_sound(start):
@@ -46,7 +49,7 @@ def _by_content(origin: Origin, start: bytes, may_be_raw: bool) -> Table | None:
         return read_npy(origin)
     if is_sigmf(origin, start, may_be_raw):
         return read_sigmf(origin, start)
-    return read_csv(origin) if text else None
+    return read_csv(origin) if as_text(start) else None
 
 
 def _last_resort(origin: Origin, start: bytes) -> Table:
@@ -55,7 +58,7 @@ def _last_resort(origin: Origin, start: bytes) -> Table:
         with contextlib.suppress(Unreadable):
             return read_sound(origin)
     raise Unreadable("it is not a sound file, CSV, .npy, .mat or SigMF; export one of those, or "
-                     "name samples without a header as raw:PATH")
+                     "name samples without a header as raw:PATH. Save text as UTF-8")
 
 
 def _read(origin: Origin, raw_type: str | None, raw_channels: int, files: int) -> Table:

@@ -6,13 +6,12 @@ import os
 import stat
 import tempfile
 import weakref
-from typing import Any, Iterator
+from typing import Any
 
 from ..files.content import split_variable
 from ..files.output import PathLike
-from ..files.source import Unreadable
+from ..files.source import BLOCK_BYTES, Source, Unreadable
 
-BLOCK_BYTES = 2**18
 #: Enough to tell a format by.
 START_BYTES = 4096
 #: How much of a pipe can be read again. It is kept in a temporary file.
@@ -23,7 +22,7 @@ _READ_AHEAD_BYTES = 8 * 2**20
 _STEP_BACK_BYTES = 16
 
 
-class Origin:
+class Origin(Source):
     """A file that is read by position. `size` is None for a pipe that has not been drained.
 
     `variable` is the NAME of a path given as FILE:NAME.
@@ -90,16 +89,6 @@ class Origin:
             raise Unreadable(f"it is a pipe, and cannot start over after {REPLAY_BYTES >> 20} MiB; "
                              "save it to a file")
         return os.pread(self._file, most, at)
-
-    def blocks(self, at: int = 0, size: int | None = None) -> Iterator[bytes]:
-        """Up to `size` bytes from `at`. A pipe's are given as they arrive."""
-        end = 2**63 if size is None else at + size
-        while at < end and (block := self._some(at, min(BLOCK_BYTES, end - at))):
-            at += len(block)
-            yield block
-
-    def read(self, at: int, size: int) -> bytes:
-        return b"".join(self.blocks(at, size))
 
 
 class View(io.RawIOBase):

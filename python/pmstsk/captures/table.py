@@ -2,16 +2,16 @@
 """What every reader gives: columns of numbers, a piece at a time."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Callable, Iterable, Iterator, Sequence
+from typing import Any, Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..files.source import Unreadable
+from ..files.variables import Pieces as Pieces
+from ..files.variables import numbers
 
 MAX_COLUMNS = 64
-
-Pieces = Iterator[NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,6 @@ class Table:
                              f"{MAX_COLUMNS}")
         if self.rate is not None and not 0 < self.rate < 1e15:
             raise Unreadable(f"it gives its sample rate as {self.rate:g}; correct or remove that")
-
-
-def numbers(blocks: Iterable[bytes], dtype: "np.dtype[Any]") -> Pieces:
-    """The whole numbers of type `dtype` in a run of bytes."""
-    rest = b""
-    for block in blocks:
-        block = rest + block
-        count = len(block) // dtype.itemsize
-        rest = block[count * dtype.itemsize:]
-        yield np.frombuffer(block, dtype, count)
 
 
 def interleaved(values: Pieces, columns: int) -> Pieces:

@@ -6,24 +6,20 @@ import io
 import re
 from typing import Iterator
 
-from ..files.source import Unreadable, encoding_of, plain
-from .origin import START_BYTES, Origin
+from ..files.source import Unreadable, plain, to_unicode
+from .origin import Origin
 
 _MAX_LINE = 2**16
+# Enough to reach the headings, whose units may be the only characters that are not ASCII.
+_FIRST_BLOCK_BYTES = 2**16
 TRANSPOSE = "a row must hold one sample of each channel; if it holds a channel, transpose the table"
 
 
-def _as_code_page(error: UnicodeError) -> tuple[str, int]:
-    """Numbers are ASCII in every code page, so a wrong guess can only garble a label."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start:error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("pmstsk-code-page", _as_code_page)
-
-
 def _decoder(start: bytes) -> io.IncrementalNewlineDecoder:
-    decoder = codecs.getincrementaldecoder(encoding_of(start))("pmstsk-code-page")
+    # `start` may end within a character. A line's end, at an even offset for UTF-16, does not.
+    end = max(start.rfind(b"\n"), start.rfind(b"\r"))
+    _, encoding = to_unicode(start[:end + end % 2] if end > 2 else start)
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
     return io.IncrementalNewlineDecoder(decoder, translate=True)
 
 
@@ -40,7 +36,7 @@ def as_text(start: bytes) -> str:
 
 def texts(origin: Origin) -> Iterator[str]:
     """Runs of lines. Each ends with a newline, unless the file does not."""
-    decoder, rest = _decoder(origin.read(0, START_BYTES)), ""
+    decoder, rest = _decoder(origin.read(0, _FIRST_BLOCK_BYTES)), ""
     for block in origin.blocks():
         lines, newline, rest = (rest + plain(decoder.decode(block))).rpartition("\n")
         if newline:

@@ -1,17 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells the formats apart by content, since file names mislead: Octave's .mat is text."""
 
+import io
 import os
 import re
-from functools import partial
 from typing import Union
 
+from .hdf5 import hdf5_variables, is_hdf5
 from .matlab import is_mat, mat_variables
-from .npy import is_npy, read_npy
+from .npy import is_npy, whole_npy
 from .octave import is_octave, octave_variables
 from .output import PathLike
-from .source import Unreadable, decode, read_bytes
-from .variables import Variable
+from .source import Source, Unreadable, decode, read_bytes
+from .variables import Variable, gather
+
+NO_VARIABLES = "only MATLAB's, Octave's and HDF5 files hold variables; leave out ':{}'"
 
 
 def split_variable(path: PathLike) -> tuple[str, str]:
@@ -25,11 +28,14 @@ def split_variable(path: PathLike) -> tuple[str, str]:
 
 def _content(data: bytes) -> Union[str, list[Variable]]:
     if is_npy(data):
-        return [Variable("", False, partial(read_npy, data))]
+        return [whole_npy(data)]
+    if is_hdf5(data):
+        return gather(hdf5_variables(io.BytesIO(data)))
     if is_mat(data):
-        return mat_variables(data)
+        return gather(mat_variables(Source(data)))
     text = decode(data)
-    return octave_variables(text) if is_octave(text) else text
+    lines = text.encode() + b"\n"
+    return gather(octave_variables(Source(lines))) if is_octave(lines) else text
 
 
 def read_content(path: PathLike) -> tuple[Union[str, list[Variable]], str]:
@@ -37,5 +43,5 @@ def read_content(path: PathLike) -> tuple[Union[str, list[Variable]], str]:
     file, name = split_variable(path)
     content = _content(read_bytes(file))
     if name and (isinstance(content, str) or not any(each.name for each in content)):
-        raise Unreadable(f"only MATLAB's and Octave's files hold variables; leave out ':{name}'")
+        raise Unreadable(NO_VARIABLES.format(name))
     return content, name

@@ -1,252 +1,217 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """MAT-files of versions 4 to 7: numeric arrays, character arrays and cells of strings.
 
+Version 4 is a run of variables, each a header of five integers, a name and the numbers. From
+version 5, a file header precedes a run of elements, each a tag (type and size) and a body. A
+variable is an element, perhaps compressed, whose body holds the elements flags, dimensions, name
+and numbers. Numbers are stored by columns.
+
 scipy.io.loadmat is not used. It inflates without limit, allocates what a header claims, and
 crashes the interpreter on an unknown type code.
 """
 
 import math
+import re
 import struct
 import zlib
 from functools import partial
-from typing import Any, Iterator, NamedTuple
+from typing import Any, Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import MAX_LISTED_WORDS
-from .source import MAX_BYTES, MAX_BYTES_TEXT, Unreadable, excerpt
-from .variables import Variable, check_count
+from .source import BLOCK_BYTES, Source, Unreadable
+from .variables import COMPLEX, NO_ARRAY, Pieces, Variable, check_size, numbers, strings
 
-FILE_HEADER_BYTES = 128
-ARRAY_HEADER_BYTES = 1024
-_MATRIX, COMPRESSED = 14, 15
+_FILE_HEADER_BYTES = 128
+_ARRAY_HEADER_BYTES = 1024
+_PACKED_BYTES = 2**16
+_MATRIX, _COMPRESSED = 14, 15
 _STORAGE = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _STORAGE |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
-_CELL, _CHAR, _SPARSE, _OPAQUE = 1, 4, 5, 17
+_CELL, _CHAR, _OPAQUE = 1, 4, 17
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
 _V4_STORAGE = ("f8", "f4", "i4", "i2", "u2", "u1")
-DAMAGED = "the MAT-file is damaged or cut short"
+_DAMAGED = "the MAT-file is damaged or cut short; copy or save it again"
+
+#: Gives `size` bytes from a position in a variable.
+_Blocks = Callable[[int, int], Iterator[bytes]]
 
 
-class _Element(NamedTuple):
-    kind: int
-    body: memoryview
-
-
-class _Header(NamedTuple):
-    name: str
-    array_class: int
-    is_complex: bool
-    shape: tuple[int, ...]
-
-
-class Layout(NamedTuple):
-    """Where a variable's numbers lie, by columns. `dtype` is None if it holds something else."""
-
-    name: str
-    shape: tuple[int, ...]
-    dtype: "np.dtype[Any] | None"
-    is_complex: bool
-    is_text: bool
-    start: int
-    end: int
-
-
-def read_tag(data: bytes | memoryview, at: int, order: str) -> tuple[int, int, int, int]:
-    """An element's kind and size, where its body starts, and where the next element does."""
+def _tag(data: bytes, at: int, order: str) -> tuple[int, int, int, int]:
+    """An element's type and size, where its body starts, and where the next element does."""
     if at + 8 > len(data):
-        raise Unreadable(DAMAGED)
+        raise Unreadable(_DAMAGED)
     kind, size = struct.unpack_from(order + "II", data, at)
     if kind >> 16:  # up to four bytes of data share eight bytes with their tag
         return kind & 0xFFFF, kind >> 16, at + 4, at + 8
-    return kind, size, at + 8, at + 8 + size + (0 if kind == COMPRESSED else -size % 8)
+    return kind, size, at + 8, at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _elements(data: memoryview, order: str) -> Iterator[_Element]:
-    at = 0
-    while at < len(data):
-        kind, size, start, following = read_tag(data, at, order)
-        if start + size > min(len(data), following):
-            raise Unreadable(DAMAGED)
-        yield _Element(kind, data[start:start + size])
+class _Packed:
+    """A compressed variable. It remembers where reading began, since each channel has a reader."""
+
+    def __init__(self, source: Source, start: int, end: int, order: str) -> None:
+        self._source, self._end = source, end
+        self._marks = {0: (zlib.decompressobj(), start)}
+        # A stream that goes on past the size in its first tag is damaged.
+        self._size = math.inf
+        self._size = _tag(b"".join(self.blocks(0, 8)), 0, order)[3]
+
+    def blocks(self, first: int, size: int) -> Iterator[bytes]:
+        done = max(mark for mark in list(self._marks) if mark <= first)
+        saved, at = self._marks[done]
+        inflater, end = saved.copy(), first + size
+        # Going a little past the end reaches the checksum, after the last channel.
+        while not inflater.eof and done < end + 16:
+            if done == first:
+                self._marks[done] = inflater.copy(), at
+            packed = self._source.read(at, min(_PACKED_BYTES, self._end - at))
+            goal = next(goal for goal in (first, end, end + 16) if goal > done)
+            try:
+                block = inflater.decompress(packed, min(BLOCK_BYTES, goal - done))
+            except zlib.error:
+                raise Unreadable(_DAMAGED) from None
+            if not block and not packed and not inflater.eof:
+                raise Unreadable(_DAMAGED)
+            at += len(packed) - len(inflater.unconsumed_tail)
+            if first <= done < end:
+                yield block
+            done += len(block)
+            if done > self._size:
+                raise Unreadable(_DAMAGED)
+
+
+def _shifted(source: Source, start: int, first: int, size: int) -> Iterator[bytes]:
+    return source.blocks(start + first, size)
+
+
+def _array(name: str, shape: tuple[int, ...], blocks: _Blocks, start: int, dtype: "np.dtype[Any]",
+           is_complex: bool, is_text: bool) -> Variable:
+    """A variable of any version, whose numbers or character codes lie at `start`."""
+    def values(first: int, count: int) -> Pieces:
+        for piece in numbers(blocks(start + first * dtype.itemsize, count * dtype.itemsize), dtype):
+            count -= piece.size
+            yield piece
+        if count:
+            raise Unreadable(_DAMAGED)
+
+    array = Variable(name, shape[::-1], values, by_columns=True, is_scalar=math.prod(shape) == 1,
+                     fault=COMPLEX if is_complex else "")
+    return Variable(name, (0,), unpack=lambda: strings(array.load())) if is_text else array
+
+
+def _cells(blocks: _Blocks, at: int, end: int, shape: tuple[int, ...], order: str) -> NDArray[Any]:
+    if not 0 < math.prod(shape) <= MAX_LISTED_WORDS:
+        raise Unreadable(f"it has {math.prod(shape)} cells; the limits are 1 to {MAX_LISTED_WORDS}")
+    check_size(end)
+    data, words = b"".join(blocks(0, end)), []
+    for _ in range(math.prod(shape)):
+        following = _tag(data, at, order)[3]
+        cell = _version_5(Source(data[at:following]).blocks, order)
+        # Only a character array has no fault and needs unpacking.
+        rows = cell.unpack() if cell.unpack and not cell.fault else np.empty(0)
+        if rows.size != 1 or rows.itemsize > 1024:
+            raise Unreadable("each of its cells must hold one word in single quotes")
+        words.append(rows[0])
         at = following
+    return np.array(words).reshape(shape, order="F")
 
 
-def _next_numbers(parts: Iterator[_Element], order: str) -> NDArray[Any]:
-    element = next(parts, None)
-    if element is None or element.kind not in _STORAGE:
-        raise Unreadable(DAMAGED)
-    dtype = np.dtype(order + _STORAGE[element.kind])
-    if len(element.body) % dtype.itemsize:
-        raise Unreadable(DAMAGED)
-    return np.frombuffer(element.body, dtype)
+def _version_5(blocks: _Blocks, order: str) -> Variable:
+    head = b"".join(blocks(0, _ARRAY_HEADER_BYTES))
+    kind, size, at, end = _tag(head, 0, order)
+    if kind != _MATRIX:
+        raise Unreadable(_DAMAGED)
 
+    def element(room: int) -> tuple["np.dtype[Any]", int, int]:
+        """The next element's type, number of values and position. It must end within `room`."""
+        nonlocal at
+        kind, stored, start, at = _tag(head, at, order)
+        dtype = np.dtype(order + _STORAGE.get(kind, "V1"))
+        if kind not in _STORAGE or stored % dtype.itemsize or start + stored > min(at, room):
+            raise Unreadable(_DAMAGED)
+        return dtype, stored // dtype.itemsize, start
 
-def _header(parts: Iterator[_Element], order: str) -> _Header:
-    flags = _next_numbers(parts, order)
+    def field() -> NDArray[Any]:
+        return np.frombuffer(head, *element(min(len(head), end)))
+
+    flags = field()
     if flags.size != 2 or flags.dtype.kind == "f":
-        raise Unreadable(DAMAGED)
+        raise Unreadable(_DAMAGED)
     array_class = int(flags[0]) & 0xFF
     # Objects such as tables and "strings" store no dimensions.
-    shape = np.array([0, 0]) if array_class == _OPAQUE else _next_numbers(parts, order)
-    if not 2 <= shape.size <= 32 or shape.dtype.kind == "f" or shape.min() < 0:
-        raise Unreadable(DAMAGED)
-    name = _next_numbers(parts, order).tobytes().decode("latin-1")
-    return _Header(name, array_class, bool(int(flags[0]) & _COMPLEX_FLAG), tuple(shape.tolist()))
+    sizes = np.array([1, 1]) if array_class == _OPAQUE else field()
+    if not 2 <= sizes.size <= 32 or sizes.dtype.kind == "f" or sizes.min() < 0:
+        raise Unreadable(_DAMAGED)
+    name, shape = field().tobytes().decode("latin-1"), tuple(sizes.tolist())
+    if 0 in shape:
+        return Variable(name, (0,))
+    if array_class not in (_CHAR, *_NUMERIC_CLASSES):
+        return Variable(name, (1,), fault=NO_ARRAY, unpack=partial(
+            _cells, blocks, at, end, shape, order) if array_class == _CELL else None)
+    dtype, count, start = element(8 + size)
+    if count != math.prod(shape):
+        if array_class != _CHAR:
+            raise Unreadable(_DAMAGED)
+        shape = (count,)  # text in UTF-8, which must not keep the other variables from being read
+    return _array(name, shape, blocks, start, dtype, bool(int(flags[0]) & _COMPLEX_FLAG),
+                  array_class == _CHAR)
 
 
-def version_5_layout(data: bytes, order: str) -> Layout:
-    """From the first bytes of a variable that is not compressed, its tag included."""
-    kind, size, at, _ = read_tag(data, 0, order)
-    if kind != _MATRIX:
-        raise Unreadable(DAMAGED)
-    name, array_class, is_complex, shape = _header(_elements(memoryview(data)[at:], order), order)
-    if array_class not in _NUMERIC_CLASSES or 0 in shape:
-        return Layout(name, shape, None, is_complex, array_class == _CHAR, 0, 0)
-    for _ in range(4):  # flags, dimensions, name and numbers
-        kind, stored, start, at = read_tag(data, at, order)
-    dtype = np.dtype(order + _STORAGE.get(kind, "V1"))
-    if (kind not in _STORAGE or stored != math.prod(shape) * dtype.itemsize
-            or start + stored > min(at, 8 + size)):
-        raise Unreadable(DAMAGED)
-    return Layout(name, shape, dtype, is_complex, False, start, start + stored)
-
-
-def _strings(codes: NDArray[Any], place: str) -> NDArray[Any]:
-    """The rows of a character array."""
-    if codes.ndim != 2 or not np.all((codes >= 0) & (codes < 128)):
-        raise Unreadable("its text is not rows of ASCII characters", place)
-    return np.ascontiguousarray(codes, np.uint8).view(f"S{codes.shape[1]}").ravel()
-
-
-def _cell_strings(
-    header: _Header, parts: Iterator[_Element], order: str, place: str
-) -> NDArray[Any]:
-    count = math.prod(header.shape)
-    if count > MAX_LISTED_WORDS:
-        raise Unreadable(f"it has {count} cells; the limit is {MAX_LISTED_WORDS}", place)
-    strings = []
-    for _, cell in zip(range(count), parts):
-        inner = _elements(cell.body, order)
-        inner_header = _header(inner, order)
-        rows, *length = inner_header.shape
-        if inner_header.array_class != _CHAR or rows != 1 or math.prod(length) > 1024:
-            raise Unreadable("each of its cells must hold one word in single quotes", place)
-        strings.append(_array(inner_header, inner, order, place)[0])
-    if len(strings) != count:
-        raise Unreadable(DAMAGED)
-    return np.array(strings).reshape(header.shape, order="F")
-
-
-def _array(header: _Header, parts: Iterator[_Element], order: str, place: str) -> NDArray[Any]:
-    if header.array_class == _SPARSE:
-        raise Unreadable("it is sparse; save full(...) of it", place)
-    if header.array_class not in (_CELL, _CHAR, *_NUMERIC_CLASSES):
-        raise Unreadable("it is a struct, table, string or object; save a plain array", place)
-    if header.is_complex:
-        raise Unreadable("it is complex; it must be real", place)
-    if 0 in header.shape:
-        raise Unreadable("it is empty", place)
-    if header.array_class == _CELL:
-        return _cell_strings(header, parts, order, place)
-    values = _next_numbers(parts, order)
-    if values.size != math.prod(header.shape):
-        raise Unreadable(DAMAGED, place)
-    values = values.reshape(header.shape, order="F")
-    return _strings(values, place) if header.array_class == _CHAR else values
-
-
-def _parts(element: _Element, order: str, whole: bool) -> Iterator[_Element]:
-    """The parts of a variable; unless `whole`, only those of its header are inflated."""
-    if element.kind == _MATRIX:
-        return _elements(element.body, order)
-    if element.kind != COMPRESSED:
-        raise Unreadable(DAMAGED)
-    inflater = zlib.decompressobj()
-    try:
-        inflated = inflater.decompress(element.body, MAX_BYTES if whole else ARRAY_HEADER_BYTES)
-    except zlib.error:
-        raise Unreadable(DAMAGED) from None
-    if whole and not inflater.eof:
-        too_large = len(inflated) == MAX_BYTES
-        raise Unreadable(f"it unpacks to more than {MAX_BYTES_TEXT}" if too_large else DAMAGED)
-    return _elements(memoryview(inflated)[8:], order)
-
-
-def _load(element: _Element, order: str) -> NDArray[Any]:
-    parts = _parts(element, order, whole=True)
-    header = _header(parts, order)
-    return _array(header, parts, order, f"variable {excerpt(header.name)}")
-
-
-def version_5_order(data: bytes) -> str:
-    return "<" if data[126:128] == b"IM" else ">"
-
-
-def _version_5(data: bytes) -> Iterator[Variable]:
-    order = version_5_order(data)
-    for element in _elements(memoryview(data)[FILE_HEADER_BYTES:], order):
-        header = _header(_parts(element, order, whole=False), order)
-        is_scalar = math.prod(header.shape) == 1 and header.array_class in _NUMERIC_CLASSES
-        # The nameless variable is MATLAB's own store for objects.
-        yield Variable(header.name, is_scalar or not header.name, partial(_load, element, order))
-
-
-def _load_version_4(data: bytes, at: int, layout: Layout) -> NDArray[Any]:
-    if layout.is_complex or layout.dtype is None or 0 in layout.shape:
-        raise Unreadable("its array is complex, sparse or empty; it must be full and real")
-    values = np.frombuffer(data, layout.dtype, math.prod(layout.shape), at + layout.start)
-    values = values.reshape(layout.shape, order="F")
-    return _strings(values, "") if layout.is_text else values
-
-
-def _version_4_order(data: bytes, at: int) -> str:
-    """The byte order of a plausible version 4 header at `at`, or an empty string."""
-    for order, machine in (("<", 0), (">", 1000)):
-        if at + 20 <= len(data):
-            code, _, _, imaginary, name_bytes = struct.unpack_from(order + "5I", data, at)
-            if 0 <= code - machine < 60 and imaginary <= 1 and 1 <= name_bytes <= 256:
-                return order
+def _version_4_order(head: bytes) -> str:
+    """The byte order of a plausible version 4 header, or an empty string."""
+    for order, machine in (("<", 0), (">", 1000)) if len(head) >= 20 else ():
+        code, _, _, imaginary, name_bytes = struct.unpack_from(order + "5I", head)
+        if 0 <= code - machine < 60 and imaginary <= 1 and 1 <= name_bytes <= 256:
+            return order
     return ""
 
 
-def version_4_layout(data: bytes) -> Layout:
-    """From the first bytes of a variable."""
-    order = _version_4_order(data, 0)
-    if not order:
-        raise Unreadable(DAMAGED)
-    code, rows, columns, imaginary, name_bytes = struct.unpack_from(order + "5I", data)
-    dtype = np.dtype(order + _V4_STORAGE[code % 100 // 10])
-    start = 20 + name_bytes
-    return Layout(data[20:start].rstrip(b"\0").decode("latin-1"), (rows, columns),
-                  dtype if code % 10 < 2 else None, bool(imaginary), code % 10 == 1,
-                  start, start + rows * columns * dtype.itemsize * (1 + imaginary))
+def _version_4(blocks: _Blocks) -> tuple[Variable, int]:
+    """The variable, and its size in bytes."""
+    head = b"".join(blocks(0, _ARRAY_HEADER_BYTES))
+    if not (order := _version_4_order(head)):
+        raise Unreadable(_DAMAGED)
+    code, rows, columns, imaginary, name_bytes = struct.unpack_from(order + "5I", head)
+    dtype, start = np.dtype(order + _V4_STORAGE[code % 100 // 10]), 20 + name_bytes
+    name = head[20:start].rstrip(b"\0").decode("latin-1")
+    variable = (_array(name, (rows, columns), blocks, start, dtype, imaginary > 0, code % 10 == 1)
+                if code % 10 < 2 else Variable(name, (1,), fault=NO_ARRAY))
+    return variable, start + rows * columns * dtype.itemsize * (1 + imaginary)
 
 
-def _version_4(data: bytes) -> Iterator[Variable]:
-    at = 0
-    while at < len(data):
-        layout = version_4_layout(data[at:at + ARRAY_HEADER_BYTES])
-        if at + layout.end > len(data):
-            raise Unreadable(DAMAGED)
-        yield Variable(layout.name, layout.shape == (1, 1),
-                       partial(_load_version_4, data, at, layout))
-        at += layout.end
+def _version_5_order(head: bytes) -> str:
+    return {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}.get(head[124:128], "")
 
 
-def is_version_5(data: bytes) -> bool:
-    return data[124:128] in (b"\x00\x01IM", b"\x01\x00MI")
+def is_mat(start: bytes) -> bool:
+    if order := _version_4_order(start):
+        # Version 4 has no signature, and quiet raw samples can pass for all but the name.
+        name = start[20:20 + struct.unpack_from(order + "I", start, 16)[0]]
+        if re.fullmatch(rb"[A-Za-z_][\w.]*\0+", name):
+            return True
+    return bool(_version_5_order(start))
 
 
-def is_mat(data: bytes) -> bool:
-    return is_version_5(data) or bool(_version_4_order(data, 0))
-
-
-def mat_variables(data: bytes) -> list[Variable]:
-    variables = []
-    for variable in _version_5(data) if is_version_5(data) else _version_4(data):
-        variables.append(variable)
-        check_count(variables)
-    return variables
+def mat_variables(source: Source) -> Iterator[Variable]:
+    size, order = source.drain(), _version_5_order(source.read(0, _FILE_HEADER_BYTES))
+    at = _FILE_HEADER_BYTES if order else 0
+    while at < size:
+        blocks: _Blocks = partial(_shifted, source, at)
+        if order:
+            kind, stored, start, following = _tag(source.read(at, 8), 0, order)
+            end = start + stored
+            if kind == _COMPRESSED:
+                blocks = _Packed(source, at + start, at + end, order).blocks
+            variable = _version_5(blocks, order)
+        else:
+            variable, end = _version_4(blocks)
+            following = end
+        if at + end > size:
+            raise Unreadable(_DAMAGED)
+        # The nameless variable is MATLAB's own store for objects.
+        yield variable if variable.name else Variable("", (0,), is_scalar=True)
+        at += following

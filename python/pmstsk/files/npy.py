@@ -2,23 +2,22 @@
 """NumPy's .npy files, with the header checked against the bytes that follow it."""
 
 import io
-import math
 import tokenize
 import warnings
 from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy_format
-from numpy.typing import NDArray
 
-from .source import Unreadable
+from .source import Source, Unreadable, excerpt
+from .variables import Pieces, Variable, numbers
 
 
 def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
-def npy_header(stream: io.BytesIO) -> tuple[tuple[int, ...], bool, "np.dtype[Any]"]:
+def _header(stream: io.BytesIO) -> tuple[tuple[int, ...], bool, "np.dtype[Any]"]:
     readers: dict[int, Any] = {
         1: npy_format.read_array_header_1_0,
         2: npy_format.read_array_header_2_0,
@@ -44,26 +43,34 @@ def npy_header(stream: io.BytesIO) -> tuple[tuple[int, ...], bool, "np.dtype[Any
     return shape, fortran_order, dtype
 
 
-def read_npy(data: bytes) -> NDArray[Any]:
-    """A view of `data`. numpy.load would first allocate whatever the header claims."""
-    stream = io.BytesIO(data)
-    shape, fortran_order, dtype = npy_header(stream)
-    if dtype.hasobject:
-        raise Unreadable(
-            "it holds pickled Python objects, which can run code and are never loaded; "
-            "save an array of numbers or strings"
-        )
-    if dtype.kind not in "biufcSU":
-        raise Unreadable(f"it holds {dtype} values; it must hold numbers or strings")
-    if dtype.itemsize <= 0 or min(shape, default=1) <= 0 or len(shape) > 8:
-        raise Unreadable(f"its array has shape {shape[:9]} and type {dtype}, so holds no table")
-    body = memoryview(data)[stream.tell():]
-    if math.prod(shape) * dtype.itemsize != len(body):
-        raise Unreadable(
-            f"its header promises an array of shape {shape} and type {dtype}, "
-            f"but {len(body)} bytes follow; it is cut short, or holds more than one array"
-        )
-    if dtype.kind == "U" and np.frombuffer(body, dtype.str[0] + "u4").max() > 127:
+def npy_variable(source: Source, kinds: str) -> tuple[Variable, int, "np.dtype[Any]"]:
+    """The array, where its values start, and their type, which must be of one of NumPy's `kinds`.
+
+    numpy.load is not used, since it first allocates whatever the header claims.
+    """
+    stream = io.BytesIO(source.read(0, 12 + int.from_bytes(source.read(8, 2), "little")))
+    shape, by_columns, dtype = _header(stream)
+    if dtype.kind not in kinds or dtype.itemsize <= 0:
+        danger = ". Pickled objects can run code, and are never loaded" if dtype.hasobject else ""
+        raise Unreadable(f"it holds {excerpt(str(dtype))} values; save a plain array of "
+                         f"numbers{danger}")
+    if min(shape, default=0) < 0 or len(shape) > 32:
+        raise Unreadable("its .npy header is damaged")
+    start, sizes = stream.tell(), tuple(map(int, shape))
+
+    def values(first: int, count: int) -> Pieces:
+        return numbers(source.blocks(start + first * dtype.itemsize, count * dtype.itemsize), dtype)
+
+    return Variable("", sizes[::-1] if by_columns else sizes, values, by_columns), start, dtype
+
+
+def whole_npy(data: bytes) -> Variable:
+    """Unlike a capture, a channel or a codebook must be complete, and may hold strings."""
+    array, start, dtype = npy_variable(Source(data), "biufcSU")
+    if array.size * dtype.itemsize != len(data) - start:
+        raise Unreadable(f"its header promises {array.size} values of type {dtype}, but "
+                         f"{len(data) - start} bytes follow; it is cut short, or holds more than "
+                         "one array")
+    if dtype.kind == "U" and np.any(np.frombuffer(data[start:], dtype.str[0] + "u4") > 127):
         raise Unreadable("its strings hold characters that are not ASCII")
-    sizes = [int(size) for size in shape]
-    return np.frombuffer(body, dtype).reshape(sizes, order="F" if fortran_order else "C")
+    return array

@@ -1,20 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The bytes of a user's file: how many are allowed, what kind they are, and who is to blame."""
 
-import codecs
 import os
 from contextlib import contextmanager
 from typing import Iterator
 
 from .output import PathLike
 
+BLOCK_BYTES = 2**18
 MAX_BYTES = 16 * 2**20
 MAX_BYTES_TEXT = "the limit of 16 MiB"
 
 _UNSUPPORTED: tuple[tuple[bytes | tuple[bytes, ...], str], ...] = (
     (b"PK\x03\x04", "a spreadsheet or .npz archive; save it as CSV, or with numpy.save"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"),
-    (b"\x89HDF", "an HDF5 file; save it with save('-v7', ...), or as text"),
     (b"Octave-1-", "in Octave's binary format; save it with -v7 or -text"),
     (b"\x1f\x8b", "compressed with gzip; unpack it first"),
     (b"{\\rtf", "rich text; save it as plain text"),
@@ -22,14 +21,6 @@ _UNSUPPORTED: tuple[tuple[bytes | tuple[bytes, ...], str], ...] = (
         (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
         "a pickle, which can run code and is never loaded; save it with numpy.save",
     ),
-)
-
-# The UTF-32 marks come first because one of them begins with a UTF-16 mark.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
 
@@ -43,6 +34,30 @@ class Unreadable(ValueError):
 
 class _WrongKind(Unreadable):
     """Its remedy suits a file of numbers."""
+
+
+class Source:
+    """Bytes that are read by position. These are in memory; a capture's stay in its file."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+
+    def drain(self) -> int:
+        """The size, once all the bytes have arrived."""
+        return len(self._data)
+
+    def _some(self, at: int, most: int) -> bytes:
+        return self._data[at:at + most]
+
+    def blocks(self, at: int = 0, size: int | None = None) -> Iterator[bytes]:
+        """Up to `size` bytes from `at`. A pipe's are given as they arrive."""
+        end = 2**63 if size is None else at + size
+        while at < end and (block := self._some(at, min(BLOCK_BYTES, end - at))):
+            at += len(block)
+            yield block
+
+    def read(self, at: int, size: int) -> bytes:
+        return b"".join(self.blocks(at, size))
 
 
 @contextmanager
@@ -75,39 +90,27 @@ def read_bytes(path: PathLike) -> bytes:
     """The whole file. Works on pipes too, so the size is found by reading."""
     with open(os.path.expanduser(path), "rb") as stream:
         data = stream.read(MAX_BYTES + 1)
-    # MATLAB also wrote such files under the heading "MATLAB 7.0".
-    if data.startswith(b"MATLAB 7.3") or data.startswith(b"MATLAB") and data[512:516] == b"\x89HDF":
-        raise _WrongKind("it is an HDF5 (version 7.3) MAT-file; save it with save(..., '-v7')")
     refuse_unsupported(data)
     if len(data) > MAX_BYTES:
         raise Unreadable(f"it is larger than {MAX_BYTES_TEXT}")
     return data
 
 
-def encoding_of(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) // 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
+def to_unicode(data: bytes) -> tuple[str, str]:
+    """The text and the name of its encoding. A byte-order mark comes before the listed ones."""
+    from bs4 import UnicodeDammit
+
+    # Latin-1 takes any byte. Numbers are ASCII in every code page, so only a title can be garbled.
+    found = UnicodeDammit(data or b"\n", user_encodings=["utf-8", "cp1252", "latin-1"])
+    return found.unicode_markup or "", found.original_encoding or "utf-8"
 
 
 def decode(data: bytes) -> str:
     """Text with LF line ends, plain spaces and plain minus signs."""
-    encoding = encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise _WrongKind(f"it is cut short, or is not the {encoding} it seems to be") from None
-        # Numbers are ASCII in every code page, so a wrong guess can only garble a title.
-        text = data.decode("cp1252", errors="replace")
-    text = text.rstrip("\x1a")
+    text = to_unicode(data)[0].rstrip("\x1a")
     if any(chr(code) in text for code in range(9)):
-        raise _WrongKind("it is neither text, a .npy file nor a MAT-file")
+        raise _WrongKind("it is neither text, a .npy file nor a MAT-file; save it as one of those, "
+                         "and text as UTF-8")
     return plain(text)
 
 

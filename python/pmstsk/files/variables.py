@@ -1,36 +1,101 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Named arrays in .npy, MATLAB and Octave files, and the choice of one among them."""
+"""The arrays in .npy, MATLAB, Octave and HDF5 files, and the choice of one among them.
 
+The reader of each format gives Variables. A capture reads one a piece at a time, and a channel or
+a codebook loads it whole.
+"""
+
+import itertools
+import math
 from dataclasses import dataclass
-from typing import Any, Callable, Sequence, Sized
+from typing import Any, Callable, Iterable, Iterator, Sequence
 
+import numpy as np
 from numpy.typing import NDArray
 
-from .source import Unreadable, excerpt
+from .source import MAX_BYTES, MAX_BYTES_TEXT, Unreadable, excerpt
 
 MAX_VARIABLES = 1000
 _MOST_LISTED = 20
+COMPLEX = "it is complex; save real numbers, and for a capture I and Q as two channels"
+NO_ARRAY = "it is a struct, cell, table, object or sparse matrix; save it as a plain, full array"
+
+Pieces = Iterator[NDArray[Any]]
 
 
 @dataclass(frozen=True)
 class Variable:
-    """An array that is loaded only if chosen: the rest of a saved workspace costs nothing."""
+    """An array that is read only if chosen: the rest of a saved workspace costs nothing."""
 
     name: str
-    is_scalar: bool
-    load: Callable[[], NDArray[Any]]
+    #: As stored: the last axis runs fastest. It is (0,) for text.
+    shape: tuple[int, ...]
+    #: `values(first, count)` reads numbers in the stored order.
+    values: Callable[[int, int], Pieces] = lambda first, count: iter(())
+    #: Whether the stored axes are the reverse of the user's, as in MATLAB and Fortran.
+    by_columns: bool = False
+    is_scalar: bool = False
+    #: Why `values` cannot be read, and the remedy.
+    fault: str = ""
+    #: Loads what `values` does not spell out, such as strings or a diagonal matrix.
+    unpack: Callable[[], NDArray[Any]] | None = None
 
     @property
     def place(self) -> str:
         return f"variable {excerpt(self.name)}" if self.name else ""
 
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
-def check_count(variables: Sized) -> None:
-    if len(variables) > MAX_VARIABLES:
+    def load(self) -> NDArray[Any]:
+        """The whole array, with its axes as the program that saved it shows them."""
+        try:
+            if self.unpack:
+                return self.unpack()
+            if self.fault or not self.size:
+                raise Unreadable(self.fault or "it is empty")
+            pieces, size = [], 0
+            for piece in self.values(0, self.size):
+                pieces.append(piece)
+                check_size(size := size + piece.nbytes)
+        except Unreadable as fault:
+            raise Unreadable(str(fault), self.place) from None
+        array = np.concatenate(pieces).reshape(self.shape)
+        return array.T if self.by_columns else array
+
+
+def check_size(size: int) -> None:
+    """For `size` bytes that are to be held in memory."""
+    if size > MAX_BYTES:
+        raise Unreadable(f"it unpacks to more than {MAX_BYTES_TEXT}")
+
+
+def numbers(blocks: Iterable[bytes], dtype: "np.dtype[Any]") -> Pieces:
+    """The whole numbers of type `dtype` in a run of bytes."""
+    rest = b""
+    for block in blocks:
+        block = rest + block
+        count = len(block) // dtype.itemsize
+        rest = block[count * dtype.itemsize:]
+        yield np.frombuffer(block, dtype, count)
+
+
+def strings(codes: NDArray[Any]) -> NDArray[Any]:
+    """The rows of a character array."""
+    if codes.ndim != 2 or not codes.size or not np.all((codes >= 0) & (codes < 128)):
+        raise Unreadable("its text is not rows of ASCII characters")
+    return np.ascontiguousarray(codes, np.uint8).view(f"S{codes.shape[1]}").ravel()
+
+
+def gather(variables: Iterable[Variable]) -> list[Variable]:
+    found = list(itertools.islice(variables, MAX_VARIABLES + 1))
+    if len(found) > MAX_VARIABLES:
         raise Unreadable(f"it holds more than the limit of {MAX_VARIABLES} variables")
+    return found
 
 
-def _listed(variables: Sequence[Variable]) -> str:
+def listed(variables: Sequence[Variable]) -> str:
     names = [excerpt(variable.name) for variable in variables[:_MOST_LISTED]]
     return ", ".join(names + ["..."] * (len(variables) > _MOST_LISTED))
 
@@ -44,8 +109,8 @@ def choose(variables: Sequence[Variable], names: Sequence[str], wanted: str) -> 
         for variable in arrays:
             if variable.name == wanted:
                 return variable
-        raise Unreadable(f"it holds no array {excerpt(wanted)}, only {_listed(arrays)}")
+        raise Unreadable(f"it holds no array {excerpt(wanted)}, only {listed(arrays)}")
     candidates = [variable for variable in arrays if variable.name in names] or arrays
     if len(candidates) > 1:
-        raise Unreadable(f"it holds several arrays ({_listed(candidates)}); pick one as FILE:NAME")
+        raise Unreadable(f"it holds several arrays ({listed(candidates)}); pick one as FILE:NAME")
     return candidates[0]

@@ -5,15 +5,13 @@ import contextlib
 import math
 import re
 from functools import partial
-from typing import Any, Iterator
+from typing import Any, BinaryIO, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..files.source import Unreadable
-from ..files.variables import MAX_VARIABLES
-from .arrays import COMPLEX, NO_ARRAY, Array, variables_table
-from .origin import Origin
-from .table import Pieces, Table
+from .source import Unreadable
+from .variables import COMPLEX, MAX_VARIABLES, NO_ARRAY, Pieces, Variable, check_size, strings
 
 _SLAB_SAMPLES = 2**14
 _MAX_CHUNK_BYTES = 2**28
@@ -27,7 +25,7 @@ def is_hdf5(start: bytes) -> bool:
 def _explained() -> Iterator[None]:
     try:
         yield
-    except (OSError, KeyError, RuntimeError, TypeError, UnicodeError) as error:
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError) as error:
         raise Unreadable(f"HDF5 cannot read it ({error}); copy or save it again") from None
 
 
@@ -47,13 +45,21 @@ def _values(dataset: Any, first: int, count: int) -> Pieces:
         yield np.ravel(slab)
 
 
-def _array(name: str, dataset: Any) -> Array | None:
-    kind = dataset.attrs.get("MATLAB_class", b"")
+def _whole(dataset: Any, by_columns: bool) -> NDArray[Any]:
+    check_size(dataset.size * dataset.dtype.itemsize)
+    with _explained():
+        array = np.asarray(dataset[()])
+    return array.T if by_columns else array
+
+
+def _variable(name: str, dataset: Any) -> Variable | None:
+    kind = dataset.attrs.get("MATLAB_class", "")
     if "OCTAVE_NEW_FORMAT" in dataset.parent.attrs and name.endswith("/value"):
         # Octave keeps each variable in a group, beside its type.
         name, kind = name.removesuffix("/value"), dataset.parent["type"][()]
     if (name.startswith("#") or dataset.shape is None or dataset.dtype.kind == "S"
-            or re.search("char|string", str(kind)) or "MATLAB_empty" in dataset.attrs):
+            or not dataset.size or "MATLAB_empty" in dataset.attrs
+            or "OCTAVE_EMPTY_MATRIX" in dataset.parent.attrs):
         return None
     shape, fault = dataset.shape, ""
     if dataset.dtype.kind == "c" or dataset.dtype.names == ("real", "imag"):
@@ -65,21 +71,25 @@ def _array(name: str, dataset: Any) -> Array | None:
         fault = "its samples are not in this file; save a copy that holds them"
     elif math.prod(dataset.chunks or ()) * dataset.dtype.itemsize > _MAX_CHUNK_BYTES:
         fault = "it is stored in chunks of more than 256 MiB; make them smaller with h5repack"
-    return Array(name, shape, partial(_values, dataset), fault)
+    # MATLAB and Octave, which state a class or a type, store the axes in reverse.
+    by_columns = bool(str(kind))
+    whole = partial(_whole, dataset, by_columns)
+    if re.search("char|string", str(kind)):
+        return None if fault else Variable(name, (0,), unpack=lambda: strings(whole()))
+    return Variable(name, shape, partial(_values, dataset), by_columns,
+                    dataset.size == 1 and fault != NO_ARRAY, fault, None if fault else whole)
 
 
-def read_hdf5(origin: Origin) -> Table:
+def hdf5_variables(file: str | BinaryIO) -> list[Variable]:
     import h5py
 
-    if origin.is_pipe:
-        raise Unreadable("HDF5 cannot be read from a pipe; save it to a file")
-    arrays: list[Array] = []
+    variables: list[Variable] = []
 
     def visit(name: str, item: Any) -> bool | None:
-        if isinstance(item, h5py.Dataset) and (array := _array(name, item)):
-            arrays.append(array)
-        return True if len(arrays) > MAX_VARIABLES else None
+        if isinstance(item, h5py.Dataset) and (variable := _variable(name, item)):
+            variables.append(variable)
+        return True if len(variables) > MAX_VARIABLES else None
 
     with _explained():
-        h5py.File(origin.path, "r").visititems(visit)
-    return variables_table(origin, "mat" if origin.read(0, 6) == b"MATLAB" else "hdf5", arrays)
+        h5py.File(file, "r").visititems(visit)
+    return variables
