@@ -304,6 +304,11 @@ def test_a_file_that_a_spreadsheet_has_saved_reads_the_same():
         assert {name: new[name] for name in old} == old
 
 
+def test_a_count_of_no_errors_may_be_written_with_a_decimal_point():
+    Path("r.csv").write_text("snr_db,ber,ber_low,ber_high,errors\n130,0.0,0.0,3e-07,0.0\n")
+    assert read_results("r.csv")[0]["ber_high"] == 3e-7
+
+
 @pytest.mark.parametrize("old, new, message", [
     ("ber 1", "ber 2", "use a newer gr-pmstsk"), ("snr_db,", "x_m,", "pmstsk map --plot"),
     ("0.001317342", "1317342", "line 2: '1317342' is impossible"),

@@ -5,6 +5,7 @@ No make is known by name. Columns are those that hold numbers well inside the fi
 start where those columns first do, and the rest is searched for units and the sample rate.
 """
 
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 from typing import Sequence
 
 from ..files.cells import Row, check_commas_separate, check_decimal_marks, find_separator, split
-from ..files.lines import NUMBER, Line, counts_up, is_name
+from ..files.lines import NUMBER, Line, counts_up, is_name, to_float
 from ..files.source import Unreadable, excerpt
 from . import labels
 from .origin import Origin
@@ -26,7 +27,7 @@ _SAMPLED_ROWS = 200
 # Some Tektronix models write their settings beside this many rows of samples, at most.
 _ROWS_BESIDE_SETTINGS = 30
 _NUMBER = re.compile(NUMBER)
-_OVER_RANGE = re.compile(r"([+-]?)(?:∞|inf(?:inity)?|1\.#inf\d*)", re.IGNORECASE)
+_OVER_RANGE = re.compile(r"([+-]?)(?:∞|inf(?:inity)?|1[.,]#inf\d*)", re.IGNORECASE)
 _MISSING = re.compile(r"|[+-]?nan|#?n/?a|null", re.IGNORECASE)
 _COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]{2,}[!?,;\t])|%|//)\s*')
 _EMPTY = re.compile(r'[\s,;|"\0\x1a]*')
@@ -52,12 +53,10 @@ class Layout:
 
 def value(cell: str) -> float | None:
     """NaN for a missing sample, infinite for one over range, and None for no number."""
-    text = cell.replace(",", ".")
-    if _NUMBER.fullmatch(text):
-        return float(text.lower().replace("d", "e"))
-    if over := _OVER_RANGE.fullmatch(text):
-        return float(over[1] + "inf")
-    return float("nan") if _MISSING.fullmatch(text) else None
+    if not math.isnan(number := to_float(cell)) or _MISSING.fullmatch(cell):
+        return number
+    over = _OVER_RANGE.fullmatch(cell)
+    return float(over[1] + "inf") if over else None
 
 
 def says_nothing(text: str) -> bool:

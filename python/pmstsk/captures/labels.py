@@ -4,7 +4,7 @@
 import re
 from typing import Iterable, Sequence
 
-from ..files.lines import NUMBER
+from ..files.lines import NUMBER, to_float
 
 # No instrument gives megaseconds or megavolts, so case does not matter.
 _SMALL = {"": 1.0, "k": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6,
@@ -57,7 +57,7 @@ def stated_rate(settings: Iterable[str]) -> float | None:
         for match in _SETTING.finditer(setting[:400].lower()):
             units = [unit for unit in (match["suffix"], match["unit"]) if unit]
             factor = _factor(_HERTZ, _LARGE, units) if match["rate"] else seconds(units)
-            value = float(match["value"].replace("d", "e")) * (factor or 1.0)
+            value = to_float(match["value"]) * (factor or 1.0)
             # A unit that is not understood must not be taken for seconds or hertz.
             if 1e-15 < value < 1e15 and (factor or not units):
                 return float(f"{value if match['rate'] else 1 / value:.12g}")

@@ -4,7 +4,7 @@
 import re
 from typing import NamedTuple, Optional
 
-from .lines import MAX_LINES, NUMBER, Line, is_title
+from .lines import MAX_LINES, NUMBER, Line, is_title, to_float
 from .source import Unreadable, excerpt
 
 _OPENING = re.compile(
@@ -21,11 +21,6 @@ _MARK = re.compile(r"[\[\](){};]")
 class Bracketed(NamedTuple):
     rows: list[Line]
     scale: float
-
-
-def to_float(text: str) -> float:
-    """A NUMBER's value. Fortran and MATLAB may write the exponent with a D."""
-    return float(text.lower().replace("d", "e"))
 
 
 class _Rows:

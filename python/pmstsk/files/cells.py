@@ -6,11 +6,9 @@ import math
 import re
 from typing import NamedTuple, Sequence
 
-from .brackets import to_float
-from .lines import NUMBER, Line
+from .lines import Line, to_float
 from .source import Unreadable, excerpt
 
-_NUMBER = re.compile(NUMBER)
 _QUOTED = re.compile(r'"[^"]*"')
 _LOOSE_COMMA = re.compile(r'(?<![0-9]),(?![0-9])|,(?![0-9])|(?<=["a-zA-Z]),')
 _GAP_BETWEEN_NUMBERS = re.compile(r"[0-9.] +[-+.0-9]")
@@ -100,10 +98,9 @@ def check_decimal_marks(rows: Sequence[Row]) -> None:
 def _number(cell: str, line: Line, column: int) -> float:
     if not cell:
         raise Unreadable(f"column {column} is empty; write 0 for a blocked link", line.place)
-    text = cell.replace(",", ".")
-    if not _NUMBER.fullmatch(text) or not math.isfinite(to_float(text)):
+    if not math.isfinite(value := to_float(cell)):
         raise Unreadable(f"{excerpt(cell)} in column {column} is not a finite number", line.place)
-    return to_float(text)
+    return value
 
 
 def to_numbers(rows: Sequence[Row]) -> list[list[float]]:

@@ -10,6 +10,7 @@ MAX_LINES = 300_000
 
 NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 
+_NUMBER = re.compile(NUMBER)
 _WRITTEN_LINE = re.compile(r"^[^\S\n]*\S.*", re.MULTILINE)
 _EMPTY_CELLS = re.compile(r'[\s,;"]*')
 # A spreadsheet puts quotes round a comment that holds its separator.
@@ -37,6 +38,15 @@ class Line(NamedTuple):
     @property
     def place(self) -> str:
         return f"line {self.number}"
+
+
+def to_float(text: str) -> float:
+    """A NUMBER's value, or NaN for other text.
+
+    A comma may mark the decimals. Fortran and MATLAB may write the exponent with a D.
+    """
+    text = text.replace(",", ".")
+    return float(text.lower().replace("d", "e") if _NUMBER.fullmatch(text) else "nan")
 
 
 def _without_comment(line: Line) -> str:

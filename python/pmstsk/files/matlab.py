@@ -50,15 +50,24 @@ def _tag(data: bytes, at: int, order: str) -> tuple[int, int, int, int]:
     return kind, size, at + 8, at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
+def _element(data: bytes, at: int, order: str, end: int) -> tuple["np.dtype[Any]", int, int, int]:
+    """For an element of numbers that must lie before `end`: their type and count, where they start,
+    and where the next element does."""
+    kind, size, start, following = _tag(data, at, order)
+    dtype = np.dtype(order + _STORAGE.get(kind, "V1"))
+    if kind not in _STORAGE or size % dtype.itemsize or start + size > min(following, end):
+        raise Unreadable(_DAMAGED)
+    return dtype, size // dtype.itemsize, start, following
+
+
 class _Packed:
     """A compressed variable. It remembers where reading began, since each channel has a reader."""
 
     def __init__(self, source: Source, start: int, end: int, order: str) -> None:
         self._source, self._end = source, end
         self._marks = {0: (zlib.decompressobj(), start)}
-        # A stream that goes on past the size in its first tag is damaged.
-        self._size = math.inf
-        self._size = _tag(b"".join(self.blocks(0, 8)), 0, order)[3]
+        # Reading the numbers fails if the stream goes on past the size in its first tag.
+        self._size: int = _tag(b"".join(self.blocks(0, 8)), 0, order)[3]
 
     def blocks(self, first: int, size: int) -> Iterator[bytes]:
         done = max(mark for mark in list(self._marks) if mark <= first)
@@ -80,7 +89,7 @@ class _Packed:
             if first <= done < end:
                 yield block
             done += len(block)
-            if done > self._size:
+            if first and done > self._size:
                 raise Unreadable(_DAMAGED)
 
 
@@ -89,7 +98,7 @@ def _shifted(source: Source, start: int, first: int, size: int) -> Iterator[byte
 
 
 def _array(name: str, shape: tuple[int, ...], blocks: _Blocks, start: int, dtype: "np.dtype[Any]",
-           is_complex: bool, is_text: bool) -> Variable:
+           is_complex: bool) -> Variable:
     """A variable of any version, whose numbers or character codes lie at `start`."""
     def values(first: int, count: int) -> Pieces:
         for piece in numbers(blocks(start + first * dtype.itemsize, count * dtype.itemsize), dtype):
@@ -98,9 +107,12 @@ def _array(name: str, shape: tuple[int, ...], blocks: _Blocks, start: int, dtype
         if count:
             raise Unreadable(_DAMAGED)
 
-    array = Variable(name, shape[::-1], values, by_columns=True, is_scalar=math.prod(shape) == 1,
-                     fault=COMPLEX if is_complex else "")
-    return Variable(name, (0,), unpack=lambda: strings(array.load())) if is_text else array
+    return Variable(name, shape[::-1], values, by_columns=True, is_scalar=math.prod(shape) == 1,
+                    fault=COMPLEX if is_complex else "")
+
+
+def _text(name: str, codes: Callable[[], Variable]) -> Variable:
+    return Variable(name, (0,), unpack=lambda: strings(codes().load()))
 
 
 def _cells(blocks: _Blocks, at: int, end: int, shape: tuple[int, ...], order: str) -> NDArray[Any]:
@@ -126,17 +138,10 @@ def _version_5(blocks: _Blocks, order: str) -> Variable:
     if kind != _MATRIX:
         raise Unreadable(_DAMAGED)
 
-    def element(room: int) -> tuple["np.dtype[Any]", int, int]:
-        """The next element's type, number of values and position. It must end within `room`."""
-        nonlocal at
-        kind, stored, start, at = _tag(head, at, order)
-        dtype = np.dtype(order + _STORAGE.get(kind, "V1"))
-        if kind not in _STORAGE or stored % dtype.itemsize or start + stored > min(at, room):
-            raise Unreadable(_DAMAGED)
-        return dtype, stored // dtype.itemsize, start
-
     def field() -> NDArray[Any]:
-        return np.frombuffer(head, *element(min(len(head), end)))
+        nonlocal at
+        dtype, count, start, at = _element(head, at, order, min(len(head), end))
+        return np.frombuffer(head, dtype, count, start)
 
     flags = field()
     if flags.size != 2 or flags.dtype.kind == "f":
@@ -152,13 +157,15 @@ def _version_5(blocks: _Blocks, order: str) -> Variable:
     if array_class not in (_CHAR, *_NUMERIC_CLASSES):
         return Variable(name, (1,), fault=NO_ARRAY, unpack=partial(
             _cells, blocks, at, end, shape, order) if array_class == _CELL else None)
-    dtype, count, start = element(8 + size)
-    if count != math.prod(shape):
-        if array_class != _CHAR:
+
+    def array() -> Variable:
+        dtype, count, start, _ = _element(head, at, order, 8 + size)
+        if count != math.prod(shape):
             raise Unreadable(_DAMAGED)
-        shape = (count,)  # text in UTF-8, which must not keep the other variables from being read
-    return _array(name, shape, blocks, start, dtype, bool(int(flags[0]) & _COMPLEX_FLAG),
-                  array_class == _CHAR)
+        return _array(name, shape, blocks, start, dtype, bool(int(flags[0]) & _COMPLEX_FLAG))
+
+    # Text is checked only if chosen: in UTF-8 it may have more codes than its shape says.
+    return _text(name, array) if array_class == _CHAR else array()
 
 
 def _version_4_order(head: bytes) -> str:
@@ -178,8 +185,10 @@ def _version_4(blocks: _Blocks) -> tuple[Variable, int]:
     code, rows, columns, imaginary, name_bytes = struct.unpack_from(order + "5I", head)
     dtype, start = np.dtype(order + _V4_STORAGE[code % 100 // 10]), 20 + name_bytes
     name = head[20:start].rstrip(b"\0").decode("latin-1")
-    variable = (_array(name, (rows, columns), blocks, start, dtype, imaginary > 0, code % 10 == 1)
-                if code % 10 < 2 else Variable(name, (1,), fault=NO_ARRAY))
+    array = _array(name, (rows, columns), blocks, start, dtype, imaginary > 0)
+    # The code's last digit is 0 for numbers, 1 for text and 2 for a sparse matrix.
+    variable = {0: array, 1: _text(name, lambda: array)}.get(
+        code % 10, Variable(name, (1,), fault=NO_ARRAY))
     return variable, start + rows * columns * dtype.itemsize * (1 + imaginary)
 
 

@@ -3,8 +3,7 @@
 
 import re
 
-from .brackets import to_float
-from .lines import NUMBER, Line, is_title, split_titles
+from .lines import NUMBER, Line, is_title, split_titles, to_float
 from .source import Unreadable, excerpt
 
 _FACTOR = re.compile(

@@ -6,7 +6,7 @@ import re
 from typing import Union
 
 from .cells import Row, split
-from .lines import NUMBER, Line
+from .lines import Line, to_float
 from .output import PathLike
 from .source import Unreadable, blamed_on, excerpt, read_text
 
@@ -19,7 +19,8 @@ _FORMAT = re.compile(r"pmstsk-([a-z]+)\s+(\d+)", re.IGNORECASE)
 _RATES = ("ber", "ber_low", "ber_high", "fer", "fer_low", "fer_high")
 _NUMBERS = re.compile(r".*_db|.*watts|bound|bits_per_slot|information|" + "|".join(_RATES))
 _MOST_DB = 1e4
-_WHOLE = ("levels", "known_weight", "seed", "rare", "framed", "frame_bytes", "samples_per_slot")
+_WHOLE = ("levels", "known_weight", "seed", "rare", "framed", "frame_bytes", "samples_per_slot",
+          "errors")
 _NOT_CURVES = ("it has no header row with snr_db and ber; it must be a CSV file of curves from "
                "pmstsk ber or reproduce")
 
@@ -39,10 +40,11 @@ def _header(lines: list[Line]) -> tuple[int, str, list[str]]:
 
 
 def _number(cell: str, name: str, line: Line) -> float:
-    text = cell.replace(",", ".").removesuffix("%").strip()
-    if not re.fullmatch(rf"{NUMBER}|[+-]?inf", text, re.IGNORECASE) or "d" in text.lower():
+    text = cell.removesuffix("%").strip()
+    value = float(text) if re.fullmatch(r"[+-]?inf", text, re.IGNORECASE) else to_float(text)
+    if math.isnan(value):
         raise Unreadable(f"{excerpt(cell)} under {name} is not a number", line.place)
-    value = float(text) / (100 if cell.endswith("%") else 1)
+    value /= 100 if cell.endswith("%") else 1
     if (name in _RATES and not 0 <= value <= 1 or name == "watts" and not 0 < value < math.inf
             or name.endswith("_db") and _MOST_DB < abs(value) < math.inf):
         raise Unreadable(f"{excerpt(cell)} is impossible under {name}; a spreadsheet may have "
@@ -95,8 +97,7 @@ def read_results(path: PathLike) -> list[Record]:
     """Only the columns that can be drawn become numbers. An empty cell is None."""
     with blamed_on("results", path):
         text = read_text(path, "a CSV file; a spreadsheet can save one")
-        # Each of several files that were joined end to end may start with a byte-order mark.
-        lines = [Line(*each) for each in enumerate(text.replace("\ufeff", "").split("\n"), 1)]
+        lines = [Line(*each) for each in enumerate(text.split("\n"), 1)]
         index, separator, names = _header(lines)
         if twice := [name for name in names if name and names.count(name) > 1]:
             raise Unreadable(f"two columns are named {excerpt(twice[0])}", lines[index].place)

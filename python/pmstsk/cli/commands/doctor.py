@@ -22,7 +22,7 @@ HELP = "Show what is installed where, and how to mend it. Exits with 1 if it fin
 
 _REBUILD = "build and install gr-pmstsk again, from an empty build folder"
 _UNINSTALL = "apt-get remove gr-pmstsk, or cmake --build build --target uninstall"
-_LIBRARIES = {"matplotlib": "python3-matplotlib", "tqdm": "python3-tqdm",
+_LIBRARIES = {"bs4": "python3-bs4", "matplotlib": "python3-matplotlib", "tqdm": "python3-tqdm",
               "PyQt5": "python3-pyqt5", "soundfile": "python3-soundfile", "h5py": "python3-h5py",
               "iio": "python3-libiio"}
 
