@@ -16,7 +16,8 @@ from .._core import MAX_LISTED_WORDS
 from .source import BLOCK_BYTES, MAX_BYTES, MAX_BYTES_TEXT, Source, Unreadable, excerpt
 from .variables import COMPLEX, NO_ARRAY, Pieces, Variable
 
-_NAME = re.compile(rb"[#%] name: ")
+# Matches from the colon, since a search that starts with one rare character is much faster.
+_NAME = re.compile(rb": (?<=[#%] name: )")
 _HEADER_BYTES = 400
 _HEADER = re.compile(
     rb"^[#%] name: (\S+) *\r?\n[#%] type: (?:global )?(.*?)\s*\n"
@@ -41,8 +42,10 @@ def _words(source: Source, start: int) -> Iterator[list[bytes]]:
         end = text.rfind(b"\n") + 1
         if not _COMMENT.match(text, end):
             end = max(end, text.rfind(b" ") + 1)
-        yield _COMMENT.sub(b"", text[:end]).replace(b"NA", b"nan").split()
-        rest = text[end:]
+        text, rest = text[:end], text[end:]
+        if b"#" in text or b"%" in text:
+            text = _COMMENT.sub(b"", text)
+        yield text.replace(b"NA", b"nan").split()
         if following or len(rest) > _HEADER_BYTES:
             return
 
@@ -105,9 +108,10 @@ def _variable(source: Source, header: re.Match[bytes], start: int) -> Variable:
 def octave_variables(source: Source) -> Iterator[Variable]:
     for at in range(0, source.drain(), BLOCK_BYTES):
         for found in _NAME.finditer(source.read(at, BLOCK_BYTES + len("# name: ") - 1)):
-            header = _HEADER.match(source.read(at + found.start(), _HEADER_BYTES))
+            start = at + found.end() - len("# name: ")
+            header = _HEADER.match(source.read(start, _HEADER_BYTES))
             if not header:
                 raise Unreadable("a variable's heading is damaged; save it again")
             # The strings in a cell array are read with it, and may be more than variables can.
             if header[1] != b"<cell-element>" or b"string" not in header[2]:
-                yield _variable(source, header, at + found.start() + header.end())
+                yield _variable(source, header, start + header.end())
