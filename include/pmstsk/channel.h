@@ -76,7 +76,8 @@ PMSTSK_API bool pmstsk_channel_set_trajectory(pmstsk_channel *channel, const dou
 PMSTSK_API const double *pmstsk_channel_trajectory_step(const pmstsk_channel *channel,
                                                         uint64_t *samples);
 
-/* Goes back to the start of the trajectory, if there is one. The noise is not restarted. */
+/* Clears the stored input, and goes back to the start of the trajectory, if there is one. The noise
+ * is not restarted. */
 PMSTSK_API void pmstsk_channel_rewind(pmstsk_channel *channel);
 
 /* Sets the noise level.

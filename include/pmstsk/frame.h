@@ -33,7 +33,4 @@ PMSTSK_API size_t pmstsk_frame_slots(const pmstsk_codebook *book, pmstsk_mode mo
                                      const pmstsk_payload *payloads, size_t count,
                                      pmstsk_error *error);
 
-/* The blocks in a frame of one packet in the base codebook, with the code conv-1/2 or none. */
-PMSTSK_API size_t pmstsk_frame_blocks(const pmstsk_codebook *book, uint16_t length, bool fec);
-
 #endif

@@ -31,6 +31,10 @@ PMSTSK_API size_t pmstsk_impairments_run(pmstsk_impairments *impairments, const 
                                          size_t count, size_t *used, float *const *out,
                                          size_t room);
 
+/* Begins a new stream: empties the delay lines and filters, and starts the flicker and the gaps
+ * again. The shot noise goes on, so that each stream has independent noise. */
+PMSTSK_API void pmstsk_impairments_rewind(pmstsk_impairments *impairments);
+
 /* Returns the output index at which an input sample appears. If that sample is dropped, returns the
  * index of the next one that is not.
  *   stream  the input stream, from 0 to streams - 1

@@ -20,8 +20,7 @@
 /* The buffer size for a codebook's identity, including the terminating null. */
 #define PMSTSK_IDENTITY_SIZE 16
 
-/* The frame format version that every release can read, and the newest version. */
-#define PMSTSK_FRAME_VERSION 1
+/* The newest version of the frame format. A receiver also reads every older one. */
 #define PMSTSK_NEWEST_FRAME_VERSION 2
 #define PMSTSK_MAX_PAYLOAD 65535 /* bytes */
 #define PMSTSK_MAX_BUNDLE 32     /* packets in a frame */

@@ -35,11 +35,9 @@ PMSTSK_API void pmstsk_receiver_run(pmstsk_receiver *receiver, const float *cons
 PMSTSK_API void pmstsk_receiver_flush(pmstsk_receiver *receiver, pmstsk_frame_handler *handler,
                                       void *context);
 
-/* These belong to the receiver, which keeps them up to date. */
+/* The status belongs to the receiver, which keeps it up to date. */
 PMSTSK_API const pmstsk_receiver_status *
 pmstsk_receiver_get_status(const pmstsk_receiver *receiver);
-PMSTSK_API const pmstsk_receiver_details *
-pmstsk_receiver_get_details(const pmstsk_receiver *receiver);
 
 PMSTSK_API void pmstsk_receiver_destroy(pmstsk_receiver *receiver);
 

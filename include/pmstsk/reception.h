@@ -11,13 +11,19 @@ typedef struct {
     const uint8_t *payload;
     size_t length;
     uint16_t sequence;
-    bool fec;
     bool intact;            /* passed its CRC, as all do unless bad frames were asked for */
     uint64_t sample;        /* where its frame starts in the stream, to within half a slot */
     double received_snr_db; /* of a slot, with distortion counted as noise */
     double snr_db;          /* the transmit SNR, if the samples are in the units of H */
     double clock_ppm;       /* by how much the receiver's clock is faster */
     const double *gains;    /* H times the mean power, photodiodes x LEDs, in the samples' units */
+
+    /* From the header of its frame. */
+    int version; /* of the frame format */
+    const pmstsk_fec *code;
+    char codebook[PMSTSK_IDENTITY_SIZE]; /* the body's, as pmstsk_codebook_identity gives it */
+    int levels;                          /* the body's PAM levels */
+    int packets, index;                  /* the packets in the frame, and this one's place from 0 */
 } pmstsk_frame;
 
 typedef void pmstsk_frame_handler(const pmstsk_frame *frame, void *context);
@@ -28,22 +34,12 @@ typedef struct {
     uint64_t missed;      /* sequence numbers skipped between two valid headers */
     uint64_t unsupported; /* valid headers with an unknown version, code or preset */
     int unsupported_version;
+    uint64_t unknown; /* packets in a user's own codebook that the receiver was not given */
+    char unknown_codebook[PMSTSK_IDENTITY_SIZE]; /* the identity of the latest such codebook */
     bool locked;                    /* in a frame, or at most 65,536 slots after one */
     double received_snr_db, snr_db; /* at the latest valid header, like the gains; NaN at first */
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
     float block[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS]; /* recent slot means, photodiodes x T */
 } pmstsk_receiver_status;
-
-/* What the latest valid header said. Within a handler, that is the header of its packet. */
-typedef struct {
-    int version; /* 0 before the first */
-    const pmstsk_fec *code;
-    char codebook[PMSTSK_IDENTITY_SIZE]; /* the body's, as pmstsk_codebook_identity gives it */
-    int levels;
-    int packets, index; /* in its frame; and which of them, from 0, is being handed over */
-
-    uint64_t unknown; /* packets so far in a user's own codebook that the receiver was not given */
-    char unknown_codebook[PMSTSK_IDENTITY_SIZE]; /* the latest of those */
-} pmstsk_receiver_details;
 
 #endif

@@ -37,9 +37,10 @@ PMSTSK_API bool pmstsk_transmitter_allow(pmstsk_transmitter *transmitter,
 PMSTSK_API bool pmstsk_transmitter_load_frame(pmstsk_transmitter *transmitter, pmstsk_mode mode,
                                               const pmstsk_payload *payloads, size_t count,
                                               pmstsk_error *error);
-/* The same for one packet in the base codebook, with the code conv-1/2 or none. */
-PMSTSK_API bool pmstsk_transmitter_load(pmstsk_transmitter *transmitter, const uint8_t *payload,
-                                        size_t length, bool fec, pmstsk_error *error);
+
+/* Begins a new stream: discards what is loaded, and numbers packets from 0 again. The drive and the
+ * allowed bodies stay. */
+PMSTSK_API void pmstsk_transmitter_restart(pmstsk_transmitter *transmitter);
 
 /* Gives the next packet that is loaded this number. Those after it count on from there. */
 PMSTSK_API void pmstsk_transmitter_renumber(pmstsk_transmitter *transmitter, uint16_t sequence);

@@ -30,6 +30,16 @@ public:
         checked(pmstsk_impairments_update, d_core.get(), &settings);
     }
 
+    bool start() override
+    {
+        const std::lock_guard lock(d_mutex);
+        if (d_runs.is_new_run(*this)) {
+            pmstsk_impairments_rewind(d_core.get());
+            d_taken = d_made = 0;
+        }
+        return true;
+    }
+
     void forecast(int, gr_vector_int &required) override
     {
         std::fill(required.begin(), required.end(), 1);
@@ -72,7 +82,8 @@ private:
     const core_ptr d_core;
     std::vector<int> d_sources; // the input of each output
     std::mutex d_mutex;
-    uint64_t d_taken = 0, d_made = 0; // by the core, which outlives a run of the flowgraph
+    run_watch d_runs;
+    uint64_t d_taken = 0, d_made = 0; // in this run; unlock() resets GNU Radio's own counts
 };
 
 impairments::sptr impairments::make(int channels, const pmstsk_impairment_settings &settings)

@@ -16,39 +16,44 @@ public:
     using clock = std::chrono::steady_clock;
     using seconds = std::chrono::duration<double>;
 
-    packetizer_impl(size_t frame_bytes, seconds flush_time)
+    packetizer_impl(size_t frame_bytes, std::optional<seconds> flush_time)
         : gr::block("packetizer", gr::io_signature::make(1, 1, 1), gr::io_signature::make(0, 0, 0)),
-          d_frame_bytes(frame_bytes), d_flush_time(flush_time)
+          d_frame_bytes(frame_bytes), d_flush_time(flush_time.value_or(quiet_time)),
+          d_waits_for_quiet(!flush_time)
     {
     }
 
     bool start() override
     {
         d_input.start();
-        return true;
-    }
-
-    bool stop() override
-    {
-        d_readers.stop();
+        if (d_runs.is_new_run(*this)) {
+            d_pending.clear();
+            d_published = 0;
+        }
         return true;
     }
 
     // While a short PDU waits for its time, the item left in the buffer keeps the calls coming.
     void forecast(int, gr_vector_int &required) override
     {
-        d_input.forecast(required);
-        if (will_flush())
-            required[0] = 1;
+        d_input.forecast(required, will_flush() || d_pending.size() >= d_frame_bytes);
     }
 
     int general_work(int, gr_vector_int &available, gr_vector_const_void_star &inputs,
                      gr_vector_void_star &) override
     {
+        return end_on_error(d_logger, [&] { return cut(available, inputs); });
+    }
+
+private:
+    static constexpr seconds quiet_time{0.5};
+
+    int cut(const gr_vector_int &available, const gr_vector_const_void_star &inputs)
+    {
         const auto *bytes = static_cast<const uint8_t *>(inputs[0]);
         const int first = d_input.first(), end = sink_input::end(available);
         const auto now = clock::now();
-        if (d_pending.empty())
+        if (d_pending.empty() || (d_waits_for_quiet && first < end))
             d_oldest = now;
         d_pending.insert(d_pending.end(), bytes + first, bytes + end);
         const bool over = d_input.advance(end);
@@ -77,27 +82,24 @@ public:
         return over ? WORK_DONE : 0;
     }
 
-private:
     bool will_flush() const { return std::isfinite(d_flush_time.count()) && !d_pending.empty(); }
 
     const size_t d_frame_bytes;
     const seconds d_flush_time;
-    subscribers d_readers{*this, "pdus", d_logger, subscribers::reach::through};
+    const bool d_waits_for_quiet; // whether each new byte starts the flush time again
+    run_watch d_runs;
+    subscribers d_readers{*this, "pdus", d_logger, subscribers::transmitters::wait};
     sink_input d_input{*this};
     std::vector<uint8_t> d_pending;
-    clock::time_point d_oldest; // when the first of those came
+    clock::time_point d_oldest; // when the flush time of those began
     size_t d_published = 0;     // of those; a member, since a wait can be interrupted
 };
 
-packetizer::sptr packetizer::make(int frame_bytes)
+packetizer::sptr packetizer::make(int frame_bytes,
+                                  std::optional<std::chrono::duration<double>> flush_time)
 {
-    return make(frame_bytes, std::chrono::duration<double>(INFINITY));
-}
-
-packetizer::sptr packetizer::make(int frame_bytes, std::chrono::duration<double> flush_time)
-{
-    if (!(flush_time.count() > 0))
-        throw std::invalid_argument("flush_time is " + std::to_string(flush_time.count()) +
+    if (flush_time && !(flush_time->count() > 0))
+        throw std::invalid_argument("flush_time is " + std::to_string(flush_time->count()) +
                                     "; it must be positive");
     if (frame_bytes < 1 || frame_bytes > PMSTSK_MAX_PAYLOAD)
         throw std::invalid_argument("frame_bytes is " + std::to_string(frame_bytes) +

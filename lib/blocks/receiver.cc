@@ -34,12 +34,6 @@ public:
         return d_core->status();
     }
 
-    std::pair<pmstsk_receiver_status, pmstsk_receiver_details> detailed_status() const override
-    {
-        const std::lock_guard lock(d_mutex);
-        return {d_core->status(), d_core->details()};
-    }
-
     void add_body(const codebook &body) override
     {
         const std::lock_guard lock(d_mutex);
@@ -49,21 +43,28 @@ public:
     bool start() override
     {
         d_input.start();
+        if (d_runs.is_new_run(*this)) {
+            const std::lock_guard lock(d_mutex);
+            d_core->flush(keep_frame, this);
+            d_pdus.clear();
+            d_levels = input_levels(d_photodiodes);
+        }
         return true;
     }
 
-    bool stop() override
+    void forecast(int, gr_vector_int &required) override
     {
-        d_readers.stop();
-        d_losses.stop();
-        d_monitors.stop();
-        return true;
+        d_input.forecast(required, !d_pdus.empty());
     }
-
-    void forecast(int, gr_vector_int &required) override { d_input.forecast(required); }
 
     int general_work(int, gr_vector_int &available, gr_vector_const_void_star &inputs,
                      gr_vector_void_star &) override
+    {
+        return end_on_error(d_logger, [&] { return receive(available, inputs); });
+    }
+
+private:
+    int receive(const gr_vector_int &available, const gr_vector_const_void_star &inputs)
     {
         const int first = d_input.first(), end = sink_input::end(available);
         const float *streams[PMSTSK_MAX_PHOTODIODES];
@@ -91,7 +92,6 @@ public:
         return over ? WORK_DONE : 0;
     }
 
-private:
     static void put(pmt::pmt_t &dictionary, const char *key, const pmt::pmt_t &value)
     {
         dictionary = pmt::dict_add(dictionary, pmt::mp(key), value);
@@ -117,16 +117,14 @@ private:
         auto &self = *static_cast<receiver_impl *>(context);
         pmt::pmt_t meta = self.describe_channel(*frame);
         put(meta, "sequence", pmt::from_long(frame->sequence));
-        put(meta, "fec", pmt::from_bool(frame->fec));
         put(meta, "clock_ppm", pmt::from_double(frame->clock_ppm));
         put(meta, "sample", pmt::from_uint64(frame->sample));
-        const pmstsk_receiver_details &details = self.d_core->details();
-        put(meta, "version", pmt::from_long(details.version));
-        put(meta, "code", pmt::mp(pmstsk_fec_name(details.code)));
-        put(meta, "codebook", pmt::mp(details.codebook));
-        put(meta, "levels", pmt::from_long(details.levels));
-        put(meta, "index", pmt::from_long(details.index));
-        put(meta, "packets", pmt::from_long(details.packets));
+        put(meta, "version", pmt::from_long(frame->version));
+        put(meta, "code", pmt::mp(pmstsk_fec_name(frame->code)));
+        put(meta, "codebook", pmt::mp(frame->codebook));
+        put(meta, "levels", pmt::from_long(frame->levels));
+        put(meta, "index", pmt::from_long(frame->index));
+        put(meta, "packets", pmt::from_long(frame->packets));
         self.d_pdus.emplace_back(
             frame->intact ? &self.d_readers : &self.d_losses,
             pmt::cons(meta, pmt::init_u8vector(frame->length, frame->payload)));
@@ -141,11 +139,17 @@ private:
             d_logger->warn("skipping frames of format version {} or with unknown flags; this "
                            "release reads up to version {}",
                            now.unsupported_version, PMSTSK_NEWEST_FRAME_VERSION);
-        const pmstsk_receiver_details &details = d_core->details();
-        if (details.unknown > 0 && !std::exchange(d_warned_of_body, true))
+        if (now.unknown > 0 && !std::exchange(d_warned_of_body, true))
             d_logger->warn("skipping packets in the codebook {}, which is no preset; give the "
                            "sender's codebook in bodies (--body in a command)",
-                           details.unknown_codebook);
+                           now.unknown_codebook);
+        // Inputs that are out of step still give headers, since one input is enough for those.
+        if (now.good == 0 && now.bad >= 4 && now.received_snr_db > 20 && d_photodiodes > 1 &&
+            !std::exchange(d_warned_of_skew, true))
+            d_logger->warn("every packet fails its CRC, although the SNR is {:.0f} dB. There may "
+                           "be skew between the inputs, as when each comes through its own ZeroMQ "
+                           "socket. If so, send them all through one socket of vectors",
+                           now.received_snr_db);
         if (!d_pacer.due(now.locked, last))
             return;
 
@@ -157,7 +161,7 @@ private:
         put(message, "bad", pmt::from_uint64(now.bad));
         put(message, "missed", pmt::from_uint64(now.missed));
         put(message, "unsupported", pmt::from_uint64(now.unsupported));
-        put(message, "unknown", pmt::from_uint64(details.unknown));
+        put(message, "unknown", pmt::from_uint64(now.unknown));
         d_monitors.offer(d_levels.add_to(message));
     }
 
@@ -166,22 +170,17 @@ private:
     const int d_photodiodes;
     mutable std::mutex d_mutex;
 
+    run_watch d_runs;
     sink_input d_input{*this};
     input_levels d_levels{d_photodiodes};
     subscribers d_readers{*this, "pdus", d_logger}, d_monitors{*this, "status", d_logger};
     subscribers d_losses{*this, "losses", d_logger};
     std::deque<std::pair<subscribers *, pmt::pmt_t>> d_pdus;
-    bool d_warned = false, d_warned_of_body = false;
+    bool d_warned = false, d_warned_of_body = false, d_warned_of_skew = false;
     status_pacer<bool> d_pacer;
 };
 
-receiver::sptr receiver::make(const codebook &book, int samples_per_slot, int photodiodes)
-{
-    return make_at_any_rate(book, samples_per_slot, photodiodes);
-}
-
-receiver::sptr receiver::make_at_any_rate(const codebook &book, double samples_per_slot,
-                                          int photodiodes)
+receiver::sptr receiver::make(const codebook &book, double samples_per_slot, int photodiodes)
 {
     photodiodes = photodiodes ? photodiodes : book.leds();
     auto core = std::make_unique<stream_receiver>(book, photodiodes, samples_per_slot);

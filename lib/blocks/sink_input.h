@@ -16,12 +16,18 @@ class sink_input
 public:
     explicit sink_input(gr::block &block) : d_block(block) {}
 
-    // The buffers may be new after a restart.
-    void start() { d_seen = d_block.nitems_read(0) == d_left_at ? d_seen : 0; }
-
-    void forecast(gr_vector_int &required) const
+    // Call it from start(). A new buffer does not hold the item that was left.
+    void start()
     {
-        std::fill(required.begin(), required.end(), ended() ? 1 : d_seen + 1);
+        if (d_buffer.lock() != input_identity(d_block))
+            d_seen = 0;
+        d_buffer = input_identity(d_block);
+    }
+
+    // A block that `has_work` left over is called even if no new item has come.
+    void forecast(gr_vector_int &required, bool has_work) const
+    {
+        std::fill(required.begin(), required.end(), has_work || ended() ? 1 : d_seen + 1);
     }
 
     // The items not seen before are those from first() to the returned index.
@@ -31,13 +37,13 @@ public:
     }
     int first() const { return d_seen; }
 
-    // Call in place of consume_each(). True if the stream is over.
+    // Call in place of consume_each(). True if the stream is over. Even then an item is left, so
+    // that a block which lock() interrupts is called again and can finish.
     bool advance(int end)
     {
         const bool over = input_has_ended(d_block, end + 1);
-        d_seen = over ? 0 : 1;
+        d_seen = 1;
         d_block.consume_each(end - d_seen);
-        d_left_at = d_block.nitems_read(0);
         return over;
     }
 
@@ -46,7 +52,7 @@ private:
 
     gr::block &d_block;
     int d_seen = 0;
-    uint64_t d_left_at = 0;
+    std::weak_ptr<void> d_buffer;
 };
 
 } // namespace gr::pmstsk

@@ -90,12 +90,6 @@ public:
         return true;
     }
 
-    bool stop() override
-    {
-        d_monitors.stop();
-        return true;
-    }
-
     void forecast(int, gr_vector_int &required) override
     {
         const bool can_work = !d_output.is_empty() || has_input_ended();

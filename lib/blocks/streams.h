@@ -56,7 +56,13 @@ inline bool port_has_ended(const gr::block &block, int port, int needed)
     return reader->done() && reader->items_available() < needed;
 }
 
-// The same, of any input.
+// Identifies the buffer of a block's first input. It survives unlock() unless the input is rewired.
+inline std::shared_ptr<void> input_identity(const gr::block &block)
+{
+    return block.detail()->input(0);
+}
+
+// Whether port_has_ended() holds for any input.
 inline bool input_has_ended(const gr::block &block, int needed)
 {
     for (int port = 0; port < block.detail()->ninputs(); port++)

@@ -4,16 +4,35 @@
 #include "streams.h"
 
 #include <gnuradio/block_registry.h>
+#include <gnuradio/pmstsk/transmitter.h>
 
 #include <utility>
 
 namespace gr::pmstsk
 {
 
+// A block's message input.
+struct inbox {
+    gr::block_sptr block;
+    pmt::pmt_t port;
+
+    auto key() const { return std::pair(block->unique_id(), port); }
+    size_t unread() const { return block->nmsgs(port); }
+    // Null for any other block.
+    const transmitter *as_transmitter() const { return dynamic_cast<transmitter *>(block.get()); }
+    // Whether it will never read again. A transmitter goes on after one of its sources has ended.
+    bool closed() const { return has_ended(*block) || (block->finished() && !as_transmitter()); }
+};
+
 namespace
 {
 
-constexpr size_t most_unread = 64;
+using namespace std::chrono_literals;
+using clock = std::chrono::steady_clock;
+
+constexpr size_t max_unread = 64, max_unread_reports = 8192;
+constexpr size_t metadata_bytes = 2048; // roughly what a PDU takes beyond its payload
+constexpr auto stall_time = 2s;
 
 // Finds them as message_port_pub() does.
 std::vector<inbox> inboxes_of(gr::block &publisher, const pmt::pmt_t &port)
@@ -25,171 +44,112 @@ std::vector<inbox> inboxes_of(gr::block &publisher, const pmt::pmt_t &port)
     return all;
 }
 
-// Each block on the way may also have one PDU in hand, which no queue shows.
-bool might_overflow(const std::vector<inbox> &route)
+// Whether one more PDU might overfill a transmitter at or behind this inbox. `route` holds the
+// blocks on the way here, and `waiting` counts the PDUs in their queues. Each may also have one in
+// hand. Queues are read upstream first, so that a PDU that moves on is never overlooked.
+bool fills_transmitter(const inbox &in, std::vector<gr::block_sptr> route = {}, size_t waiting = 0)
 {
-    // Upstream first, so that a PDU that moves on is counted twice rather than overlooked.
-    size_t waiting = 0;
-    for (const auto &hop : route) {
-        if (hop.closed())
-            return false;
-        waiting += hop.unread();
+    if (in.closed() || std::count(route.begin(), route.end(), in.block))
+        return false;
+    route.push_back(in.block);
+    waiting += in.unread();
+    if (const transmitter *end = in.as_transmitter()) {
+        waiting += end->queued();
+        return waiting > 0 && waiting + route.size() >= end->queue_frames();
     }
-    const transmitter &end = *route.back().as_transmitter();
-    waiting += end.queued();
-    return waiting > 0 && waiting + route.size() >= end.queue_frames();
+    const pmt::pmt_t ports = in.block->message_ports_out();
+    for (size_t index = 0; index < pmt::length(ports); index++)
+        for (const auto &next : inboxes_of(*in.block, pmt::vector_ref(ports, index)))
+            if (fills_transmitter(next, route, waiting))
+                return true;
+    return false;
 }
 
-// Others may fill the same inbox, so two looks far apart cannot show that nothing was read.
-bool is_seen_to_read(const inbox &in)
+// Polls less often as a wait gets longer.
+void back_off(clock::time_point began)
 {
-    using namespace std::chrono_literals;
-    for (size_t look = 0, before = in.unread(); look < 250; look++) {
-        nap(2ms);
-        const size_t unread = in.unread();
-        if (unread == 0 || unread < std::exchange(before, unread))
-            return true;
-    }
-    return false;
+    nap(std::clamp<clock::duration>((clock::now() - began) / 8, 200us, 10ms));
 }
 
 } // namespace
 
-const transmitter *inbox::as_transmitter() const
-{
-    return dynamic_cast<const transmitter *>(block.get());
-}
-
-// A transmitter goes on after one of its sources has finished.
-bool inbox::closed() const
-{
-    return has_ended(*block) || (block->finished() && !as_transmitter());
-}
-
 subscribers::subscribers(gr::block &publisher, const char *port, gr::logger_ptr logger,
-                         reach how_far)
-    : d_publisher(publisher), d_port(pmt::mp(port)), d_logger(std::move(logger)), d_reach(how_far)
+                         transmitters policy)
+    : d_publisher(publisher), d_port(pmt::mp(port)), d_logger(std::move(logger)), d_policy(policy)
 {
     publisher.message_port_register_out(d_port);
 }
 
-void subscribers::stop()
+// Waits while the inbox holds `limit` messages or more. A subscriber that stalls may be dead, or
+// only slow. GNU Radio keeps every message for a port with a handler, so it is safe to go on without
+// such a subscriber. Any other would lose messages, and so the wait for it continues.
+void subscribers::wait_for(const inbox &in, size_t limit)
 {
-    d_readers.clear();
-    d_list = nullptr;
-}
-
-std::vector<subscribers::reader> &subscribers::readers()
-{
-    const pmt::pmt_t list = d_publisher.message_subscribers(d_port);
-    if (std::exchange(d_list, list) == list)
-        return d_readers;
-    d_readers.clear();
-    for (const auto &in : inboxes_of(d_publisher, d_port)) {
-        reader found{in, {}};
-        route first{in};
-        find_routes(first, found.routes);
-        d_readers.push_back(std::move(found));
-    }
-    return d_readers;
-}
-
-void subscribers::find_routes(route &so_far, std::vector<route> &found) const
-{
-    if (so_far.back().as_transmitter())
-        return found.push_back(so_far);
-    if (d_reach == reach::direct)
-        return;
-    const gr::block_sptr last = so_far.back().block;
-    const pmt::pmt_t ports = last->message_ports_out();
-    for (size_t index = 0; index < pmt::length(ports); index++) {
-        for (const auto &next : inboxes_of(*last, pmt::vector_ref(ports, index))) {
-            if (std::any_of(so_far.begin(), so_far.end(),
-                            [&next](const inbox &hop) { return hop.block == next.block; }))
-                continue;
-            so_far.push_back(next);
-            find_routes(so_far, found);
-            so_far.pop_back();
-        }
-    }
-}
-
-bool subscribers::is_full(const reader &each)
-{
-    return (!each.in.as_transmitter() && each.in.unread() >= most_unread) ||
-           std::any_of(each.routes.begin(), each.routes.end(), might_overflow);
-}
-
-// A reader that has long read nothing may be dead, or only slow. GNU Radio keeps every message
-// for a port with a handler, and delivers them before it ends the block: not waiting for such a
-// reader is right in both cases. Any other would lose messages, and so is only named.
-bool subscribers::give_up_on(reader &each)
-{
-    const auto now = clock::now();
-    const size_t unread = each.in.unread();
-    if (unread == 0 || each.unread == 0 || unread < each.unread) {
-        if (std::exchange(each.warned_at, 0))
-            each.patience = 4 * (now - each.last_read);
-        each.last_read = now;
-    }
-    each.unread = unread;
-    if (now - each.last_read < each.patience || each.in.as_transmitter())
-        return false;
-    if (each.warned_at == 0 && is_seen_to_read(each.in)) {
-        each.last_read = clock::now();
-        return false;
-    }
-
-    const bool may_pile_up = each.routes.empty() && !each.in.block->empty_handled_p(each.in.port);
-    if (each.warned_at == 0 || unread >= std::max<size_t>(4 * each.warned_at, 4096)) {
-        each.warned_at = unread;
-        d_logger->warn(
-            "block {} has read nothing from the port '{}' for {} s, and has {} messages "
-            "unread. If it raised an exception (see above), it is dead. {}",
-            each.in.block->alias(), pmt::symbol_to_string(d_port),
-            std::chrono::duration_cast<std::chrono::seconds>(now - each.last_read).count(), unread,
-            may_pile_up ? "Going on without it; its messages wait in memory."
-                        : "Still waiting for it, so that nothing is lost.");
-    }
-    return may_pile_up;
-}
-
-template <typename Condition>
-void subscribers::wait_while(reader &each, Condition behind)
-{
-    using namespace std::chrono_literals;
     const auto began = clock::now();
-    while (!each.in.closed() && !give_up_on(each) && behind())
-        nap(std::clamp<clock::duration>((clock::now() - began) / 8, 200us, 10ms));
+    auto last_read = began;
+    for (size_t before = 0; !in.closed(); back_off(began)) {
+        const size_t unread = in.unread();
+        if (const auto known = d_stalls.find(in.key()); known != d_stalls.end())
+            if (unread < std::exchange(known->second.unread, unread) || unread == 0)
+                d_stalls.erase(known);
+        if (unread < limit)
+            return;
+        if (unread < std::exchange(before, unread))
+            last_read = clock::now();
+        const bool has_handler = !in.block->empty_handled_p(in.port);
+        if (clock::now() - last_read > stall_time && d_stalls.insert({in.key(), {unread}}).second)
+            d_logger->warn("block {} has read nothing from the port '{}' for {} s, and has {} "
+                           "messages unread. If it raised an exception (see above), it is dead. {}",
+                           in.block->alias(), pmt::symbol_to_string(d_port), stall_time.count(),
+                           unread,
+                           has_handler ? "Going on without it; its messages wait in memory."
+                                       : "Still waiting for it, so that nothing is lost.");
+        if (has_handler && d_stalls.count(in.key()))
+            return;
+    }
 }
 
-bool subscribers::publish(const pmt::pmt_t &message)
+bool subscribers::publish(const pmt::pmt_t &pdu)
 {
-    for (auto &each : readers())
-        wait_while(each, [&each] { return is_full(each); });
-    // Only after all the waits, so that one which is interrupted leaves no reader a second copy.
-    bool wanted = d_readers.empty();
-    for (auto &each : d_readers) {
-        if (!each.in.closed()) {
-            each.in.block->post(each.in.port, message);
-            each.unread++;
-            wanted = true;
-        }
+    const auto all = inboxes_of(d_publisher, d_port);
+    bool wanted = all.empty();
+    for (const auto &in : all) {
+        wait_for(in, max_unread);
+        for (const auto began = clock::now();
+             d_policy == transmitters::wait && fills_transmitter(in); back_off(began))
+            wait_for(in, 1); // names a block on the way that has died
+        wanted |= !in.closed();
+        if (has_ended(*in.block)) // nothing else would free its messages
+            in.block->delete_head_nowait(in.port);
+        else if (const auto known = d_stalls.find(in.key()); known != d_stalls.end())
+            if ((known->second.bytes += pmt::length(pmt::cdr(pdu)) + metadata_bytes) >
+                max_queue_bytes)
+                throw std::runtime_error(
+                    "block " + in.block->alias() + " has left " + std::to_string(max_queue_mib) +
+                    " MiB of PDUs unread, which is the limit. Mend its message handler, or "
+                    "disconnect it");
     }
+    if (wanted)
+        d_publisher.message_port_pub(d_port, pdu);
     return wanted;
 }
 
 void subscribers::offer(const pmt::pmt_t &message)
 {
-    for (const auto &each : readers())
-        if (!each.in.closed() && !is_full(each))
-            each.in.block->post(each.in.port, message);
+    bool wanted = false;
+    for (const auto &in : inboxes_of(d_publisher, d_port)) {
+        if (in.unread() >= max_unread_reports)
+            return;
+        wanted |= !in.closed() && in.unread() < max_unread;
+    }
+    if (wanted)
+        d_publisher.message_port_pub(d_port, message);
 }
 
 void subscribers::wait_until_read()
 {
-    for (auto &each : readers())
-        wait_while(each, [&each] { return each.in.unread() > 0; });
+    for (const auto &in : inboxes_of(d_publisher, d_port))
+        wait_for(in, 1);
 }
 
 } // namespace gr::pmstsk

@@ -54,12 +54,6 @@ public:
         return true;
     }
 
-    bool stop() override
-    {
-        d_monitors.stop();
-        return true;
-    }
-
     void forecast(int, gr_vector_int &required) override
     {
         const bool can_work = !d_drained || input_has_ended(*this, 1);

@@ -3,6 +3,7 @@
 #include "link_tags.h"
 #include "sample_pace.h"
 #include "streams.h"
+#include "subscribers.h"
 
 #include <gnuradio/block_registry.h>
 #include <gnuradio/pmstsk/transmitter.h>
@@ -12,6 +13,7 @@
 #include <condition_variable>
 #include <deque>
 #include <mutex>
+#include <utility>
 
 namespace gr::pmstsk
 {
@@ -24,10 +26,20 @@ public:
     transmitter_impl(const codebook &book, core_ptr core, const transmitter_options &options)
         : gr::sync_block("transmitter", gr::io_signature::make(0, 0, 0), float_ports(book.leds())),
           d_book(book), d_core(std::move(core)), d_options(options),
-          d_code(code_of_flag(options.fec))
+          d_code(checked(pmstsk_fec_find, "none"))
     {
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t &message) { accept(message); });
+    }
+
+    // Publishers call this, in their own threads. Taking their PDUs here leaves none in GNU Radio's
+    // queue, which has no limit and outlives both this block's thread and the run.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override
+    {
+        if (port != d_port)
+            return transmitter::post(port, message);
+        accept(message);
+        wake();
     }
 
     outcome send(const std::vector<uint8_t> &payload,
@@ -92,8 +104,6 @@ public:
         d_code = checked(pmstsk_fec_find, name.c_str());
     }
     std::string code() const override { return pmstsk_fec_name(d_code); }
-    void set_fec(bool fec) override { d_code = code_of_flag(fec); }
-    bool fec() const override { return d_code != code_of_flag(false); }
 
     void set_body(const std::optional<codebook> &body) override
     {
@@ -125,7 +135,10 @@ public:
     }
 
     int bundle() const override { return d_bundle; }
-    size_t queue_frames() const override { return d_options.queue_frames; }
+    size_t queue_frames() const override
+    {
+        return d_options.queue_frames ? d_options.queue_frames : default_depth;
+    }
     uint64_t frames_sent() const override { return d_sent; }
     uint64_t frames_dropped() const override { return d_dropped; }
 
@@ -135,24 +148,30 @@ public:
         d_drive_tags = {};
         d_idle_tags = {};
         change([this] {
+            if (d_runs.is_new_run(*this))
+                begin_stream();
+            else
+                d_finishing |= d_was_finishing;
             d_stopped = false;
-            if (d_phase == phase::ended) {
-                d_phase = phase::fresh;
-                d_finishing = false;
-            }
+            d_left_over = 0;
         });
         return true;
     }
 
+    // Only the next start() can tell whether this ends the run, or is a pause for unlock().
     bool stop() override
     {
-        change([this] { d_stopped = true; });
+        change([this] {
+            d_stopped = true;
+            d_left_over = d_queue.size();
+            d_was_finishing = std::exchange(d_finishing, false);
+        });
         return true;
     }
 
     int work(int room, gr_vector_const_void_star &, gr_vector_void_star &outputs) override
     {
-        // The notice that the source is done can overtake its last PDUs.
+        // The notice that the source is done can overtake PDUs that came through _post().
         if (finished()) {
             while (const auto message = delete_head_nowait(d_port))
                 accept(message);
@@ -161,6 +180,8 @@ public:
 
         room = d_pace.take(room);
         const std::lock_guard lock(d_mutex);
+        if (d_overflowed)
+            return WORK_DONE;
         int written = 0;
         while (written < room && (pmstsk_transmitter_busy(d_core.get()) || load_next(written))) {
             d_drive_tags.update(*this, pmstsk_transmitter_range(d_core.get()), written);
@@ -177,6 +198,7 @@ public:
 private:
     enum class phase { fresh, sending, tail, ended };
     static constexpr int idle_step = 16; // blocks between looks at the queue
+    static constexpr size_t default_depth = 256; // packets queued before a sender waits
 
     using packet_list = std::vector<std::vector<uint8_t>>;
 
@@ -191,7 +213,43 @@ private:
     struct entry {
         packet_list packets;
         std::optional<mode> own_mode;
+
+        size_t bytes() const
+        {
+            size_t sum = sizeof *this;
+            for (const auto &packet : packets)
+                sum += sizeof(packet_list::value_type) + packet.size();
+            return sum;
+        }
     };
+
+    void push(entry next)
+    {
+        d_queued_bytes += next.bytes();
+        d_queue.push_back(std::move(next));
+    }
+
+    packet_list pop()
+    {
+        d_queued_bytes -= d_queue.front().bytes();
+        packet_list packets = std::move(d_queue.front().packets);
+        d_queue.pop_front();
+        return packets;
+    }
+
+    // Discards what the last run left, but keeps what send() has queued since.
+    void begin_stream()
+    {
+        for (; d_left_over > 0; d_left_over--)
+            pop();
+        while (delete_head_nowait(pmt::mp("system"))) // old notices that a source is done
+            continue;
+        pmstsk_transmitter_restart(d_core.get());
+        d_under_way.reset();
+        d_phase = phase::fresh;
+        d_sequence = 0;
+        d_overflowed = false;
+    }
 
     static std::vector<pmstsk_payload> payloads_of(const packet_list &packets)
     {
@@ -229,19 +287,17 @@ private:
     {
         {
             std::unique_lock lock(d_mutex);
+            const bool was_stopped = d_stopped;
             d_room.wait_for(lock, bounded(timeout),
                             [this] { return !full() || d_finishing || d_stopped; });
-            if (d_finishing || full())
-                return d_finishing || d_stopped ? outcome::closed : outcome::timed_out;
-            d_queue.push_back(std::move(next));
+            if (d_finishing || (d_stopped && (!was_stopped || full())))
+                return outcome::closed;
+            if (full())
+                return outcome::timed_out;
+            push(std::move(next));
         }
         wake();
         return outcome::queued;
-    }
-
-    static const pmstsk_fec *code_of_flag(bool fec)
-    {
-        return checked(pmstsk_fec_find, fec ? "conv-1/2" : "none");
     }
 
     static std::string too_long(size_t length)
@@ -261,7 +317,7 @@ private:
     // Has the scheduler call work() again, as a message would.
     void wake() { global_block_registry.notify_blk(symbol_name()); }
 
-    bool full() const { return d_queue.size() >= d_options.queue_frames; }
+    bool full() const { return d_queue.size() - d_left_over >= queue_frames(); }
 
     void drop(const std::string &reason)
     {
@@ -280,15 +336,25 @@ private:
         const std::lock_guard lock(d_mutex);
         if (d_phase > phase::sending)
             return drop("the transmitter has finished");
-        if (full())
+        if (!d_options.queue_frames && d_queued_bytes > max_queue_bytes &&
+            !std::exchange(d_overflowed, true))
+            d_logger->error("stopped: {} MiB of PDUs are waiting, which is the limit. Their source "
+                            "is faster than the link. Feed a byte stream through the packetizer, "
+                            "which waits, or set queue_frames to drop the excess",
+                            max_queue_mib);
+        if (d_overflowed)
+            return drop("the queue has overflowed");
+        if (d_options.queue_frames && full())
             return drop("the queue is full. Raise queue_frames (now " +
                         std::to_string(d_options.queue_frames) +
                         ") to hold the largest burst, or slow the source. Only send() and one "
                         "packetizer wait for room, the latter if each PDU of its own stays one "
                         "message all the way here");
-        d_queue.push_back(
-            {{length ? pmt::u8vector_elements(pmt::cdr(message)) : std::vector<uint8_t>()},
-             std::nullopt});
+        // A PDU that comes after stop() is from a source that has not stopped yet.
+        if (d_stopped && d_left_over == d_queue.size())
+            d_left_over++;
+        push({{length ? pmt::u8vector_elements(pmt::cdr(message)) : std::vector<uint8_t>()},
+              std::nullopt});
     }
 
     void load_idle(uint64_t slots, phase next)
@@ -300,12 +366,10 @@ private:
 
     packet_list take_packets()
     {
-        packet_list packets = std::move(d_queue.front().packets);
         const size_t most = d_queue.front().own_mode ? 0 : size_t(d_bundle);
-        d_queue.pop_front();
-        for (; packets.size() < most && !d_queue.empty() && !d_queue.front().own_mode;
-             d_queue.pop_front())
-            packets.push_back(std::move(d_queue.front().packets.front()));
+        packet_list packets = pop();
+        while (packets.size() < most && !d_queue.empty() && !d_queue.front().own_mode)
+            packets.push_back(std::move(pop().front()));
         return packets;
     }
 
@@ -321,7 +385,9 @@ private:
             d_logger->warn("the swing falls to {:.0f} % from here on, to fit a new body's peak "
                            "under full_scale; list it in bodies to keep the light steady",
                            100 * now / scale);
-        const pmt::pmt_t sequence = pmt::from_long(uint16_t(d_sent.fetch_add(packets.size())));
+        const pmt::pmt_t sequence = pmt::from_long(d_sequence);
+        d_sequence += packets.size();
+        d_sent += packets.size();
         for (int led = 0; led < d_book.leds(); led++)
             add_item_tag(led, nitems_written(led) + written, d_frame_key, sequence);
     }
@@ -356,6 +422,7 @@ private:
     std::atomic<const pmstsk_fec *> d_code;
     std::atomic<uint64_t> d_sent = 0, d_dropped = 0;
     std::atomic<int> d_bundle = 1;
+    run_watch d_runs;
     sample_pace d_pace;
     drive_tagger d_drive_tags;
     idle_tagger d_idle_tags;
@@ -364,15 +431,18 @@ private:
     mutable std::mutex d_mutex;
     std::condition_variable d_room;
     std::deque<entry> d_queue;
+    size_t d_queued_bytes = 0;
+    size_t d_left_over = 0; // while stopped: the entries, from the front, that are of the last run
+    uint16_t d_sequence = 0; // of the next packet
     std::optional<codebook> d_body;
     std::optional<mode> d_under_way; // keeps its codebook alive
     phase d_phase = phase::fresh;
-    bool d_finishing = false, d_stopped = false;
+    bool d_finishing = false, d_was_finishing = false, d_stopped = false, d_overflowed = false;
 };
 
 transmitter::sptr transmitter::make(const codebook &book, const transmitter_options &options)
 {
-    if (options.queue_frames < 2)
+    if (options.queue_frames == 1)
         throw std::invalid_argument("queue_frames is " + std::to_string(options.queue_frames) +
                                     "; it must be at least 2");
     const pmstsk_drive drive = options.drive.core();

@@ -24,11 +24,10 @@ inline py::dict status_fields(const pmstsk_detector_status &status, int photodio
     return fields;
 }
 
-inline py::dict counts_of(const pmstsk_receiver_status &status,
-                          const pmstsk_receiver_details &details)
+inline py::dict counts_of(const pmstsk_receiver_status &status)
 {
     return py::dict("good"_a = status.good, "bad"_a = status.bad, "missed"_a = status.missed,
-                    "unsupported"_a = status.unsupported, "unknown"_a = details.unknown);
+                    "unsupported"_a = status.unsupported, "unknown"_a = status.unknown);
 }
 
 #endif

@@ -29,7 +29,9 @@ static void send_frame(fuzz_capture *capture)
 {
     const pmstsk_drive drive = pmstsk_default_drive();
     pmstsk_transmitter *transmitter = pmstsk_transmitter_create(capture->book, 2, &drive, NULL);
-    if (!transmitter || !pmstsk_transmitter_load(transmitter, (const uint8_t *)"x", 1, false, NULL))
+    const pmstsk_payload payload = {(const uint8_t *)"x", 1};
+    if (!transmitter ||
+        !pmstsk_transmitter_load_frame(transmitter, (pmstsk_mode){NULL, NULL}, &payload, 1, NULL))
         abort();
     float *rows[LEDS] = {capture->light[0], capture->light[1], capture->light[2]};
     pmstsk_transmitter_emit(transmitter, rows, LIGHT);

@@ -62,13 +62,14 @@ struct Sent {
 };
 
 Sent transmit(const pmstsk_codebook *book, const std::vector<Bytes> &payloads, int samples_per_slot,
-              bool fec, size_t piece = 4096)
+              bool coded, size_t piece = 4096)
 {
     const pmstsk_drive drive = pmstsk_default_drive();
     auto transmitter = own(pmstsk_transmitter_create(book, samples_per_slot, &drive, nullptr),
                            pmstsk_transmitter_destroy);
     const size_t leds = pmstsk_codebook_leds(book);
     Sent sent{Streams(leds), {}, {}};
+    const pmstsk_mode mode{pmstsk_fec_find(coded ? "conv-1/2" : "none", nullptr), nullptr};
     size_t length = 0;
     auto emit = [&] {
         while (pmstsk_transmitter_busy(transmitter.get())) {
@@ -79,10 +80,10 @@ Sent transmit(const pmstsk_codebook *book, const std::vector<Bytes> &payloads, i
     };
     for (const Bytes &payload : payloads) {
         sent.starts.push_back(length);
-        sent.ends.push_back(length + pmstsk_frame_blocks(book, payload.size(), fec) *
-                                         pmstsk_codebook_slots(book) * samples_per_slot);
-        CPPUNIT_ASSERT(pmstsk_transmitter_load(transmitter.get(), payload.data(), payload.size(),
-                                               fec, nullptr));
+        const pmstsk_payload packet{payload.data(), payload.size()};
+        sent.ends.push_back(length +
+                            pmstsk_frame_slots(book, mode, &packet, 1, nullptr) * samples_per_slot);
+        CPPUNIT_ASSERT(pmstsk_transmitter_load_frame(transmitter.get(), mode, &packet, 1, nullptr));
         emit();
     }
     pmstsk_transmitter_idle(transmitter.get(), 16);
@@ -382,9 +383,9 @@ class Link : public CppUnit::TestFixture
         Random random(3);
         auto book = make_book("mixed32");
         const std::vector<Bytes> payloads(4, random_bytes(random, 300));
-        auto run = [&](bool fec) {
+        auto run = [&](bool coded) {
             return receive(book.get(),
-                           pass_room(transmit(book.get(), payloads, 4, fec).light, 4, 2.5), 4);
+                           pass_room(transmit(book.get(), payloads, 4, coded).light, 4, 2.5), 4);
         };
         CPPUNIT_ASSERT_EQUAL(uint64_t(4), run(false).status.bad);
         CPPUNIT_ASSERT(run(true).payloads == payloads);

@@ -43,9 +43,6 @@ public:
     int bits() const { return pmstsk_codebook_bits(core()); }
     uint64_t size() const { return pmstsk_codebook_size(core()); }
 
-    // Blocks stream every codebook, so this refuses none.
-    const codebook &for_streams() const { return *this; }
-
 private:
     std::shared_ptr<pmstsk_codebook> d_core;
 };

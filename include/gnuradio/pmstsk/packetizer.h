@@ -6,6 +6,7 @@
 #include <gnuradio/pmstsk/api.h>
 
 #include <chrono>
+#include <optional>
 
 namespace gr::pmstsk
 {
@@ -16,9 +17,11 @@ class GR_PMSTSK_API packetizer : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<packetizer>;
-    static sptr make(int frame_bytes = 1500);
-    // Also sends a short PDU once its first byte has waited `flush_time`, which may be infinite.
-    static sptr make(int frame_bytes, std::chrono::duration<double> flush_time);
+    // `frame_bytes` is from 1 to 65535. A short PDU goes out once its first byte has waited
+    // `flush_time`, which may be infinite. With none given, it goes out once the input has been
+    // quiet for half a second.
+    static sptr make(int frame_bytes = 1500,
+                     std::optional<std::chrono::duration<double>> flush_time = {});
 };
 
 } // namespace gr::pmstsk

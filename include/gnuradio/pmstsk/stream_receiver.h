@@ -29,10 +29,6 @@ public:
     {
         return *pmstsk_receiver_get_status(d_core.get());
     }
-    const pmstsk_receiver_details &details() const
-    {
-        return *pmstsk_receiver_get_details(d_core.get());
-    }
 
 private:
     codebook d_book;

@@ -14,25 +14,27 @@ namespace gr::pmstsk
 
 struct transmitter_options {
     int samples_per_slot = 4;
-    bool fec = false;
     drive_settings drive;
     bool idle = true;          // make idle light while no data waits, rather than nothing
     uint64_t lead_slots = 256; // of idle light, before the first frame and after the last
     uint64_t tail_slots = 256;
-    size_t queue_frames = 256;
+    size_t queue_frames = 0; // if not 0, a PDU that finds this many waiting is dropped
 };
 
 // PDUs in, on the port "pdus"; out, a stream of framed light for each LED. The first sample of a
 // frame has the tag "frame", with its first packet's number. Any thread may call the methods.
 //
-// A PDU that finds the queue full is dropped. To wait instead, use send() or a packetizer.
+// By default no PDU is dropped: the queue grows up to 256 MiB, and past that the block ends with an
+// error. send() and a packetizer wait while queue_frames() packets are queued. Each run of a
+// flowgraph is a new stream, without the packets that the run before it left unsent.
 class GR_PMSTSK_API transmitter : virtual public gr::sync_block, public led_driver
 {
 public:
     using sptr = std::shared_ptr<transmitter>;
     static sptr make(const codebook &book, const transmitter_options &options = {});
 
-    // `closed` comes after finish(), or when the queue is full and the flowgraph has stopped.
+    // `closed` comes between finish() and the end of that run, or when the queue is full and the
+    // flowgraph has stopped. A packet that is queued between two runs belongs to the second.
     enum class outcome { queued, timed_out, closed };
     virtual outcome send(const std::vector<uint8_t> &payload,
                          std::chrono::duration<double> timeout) = 0;
@@ -40,11 +42,8 @@ public:
     // Ends the stream once the queue and the tail are out. So does the end of the PDUs' source.
     virtual void finish() = 0;
 
-    // set_code() with "conv-1/2" or "none"; and whether there is any code.
-    virtual void set_fec(bool fec) = 0;
-    virtual bool fec() const = 0;
     virtual size_t queued() const = 0;
-    virtual size_t queue_frames() const = 0;
+    virtual size_t queue_frames() const = 0; // the option, or else 256
     virtual uint64_t frames_sent() const = 0; // packets, those under way included
     virtual uint64_t frames_dropped() const = 0;
 

@@ -178,6 +178,8 @@ const double *pmstsk_channel_trajectory_step(const pmstsk_channel *channel, uint
 
 void pmstsk_channel_rewind(pmstsk_channel *channel)
 {
+    if (channel->multipath)
+        pmstsk_multipath_clear(channel->multipath);
     if (channel->trajectory)
         begin_step(channel, 0);
 }
@@ -206,8 +208,6 @@ void pmstsk_channel_restart(pmstsk_channel *channel, uint64_t seed, uint64_t run
     channel->noise.seed = seed;
     channel->run = run;
     channel->position = 0;
-    if (channel->multipath)
-        pmstsk_multipath_clear(channel->multipath);
     pmstsk_channel_rewind(channel);
 }
 

@@ -52,10 +52,11 @@ struct pmstsk_impairments {
     double flicker_phase, flicker_step; /* in cycles */
 
     bool resamples;
-    double clock_ratio, least_delay;
+    double clock_ratio, least_delay, most_delay;
     sinc_table sinc;
     int64_t first, end; /* range of input samples in the delay lines; 0 before sample 0 */
     uint64_t position;  /* index of the next output, counting dropped samples */
+    uint64_t noise_start; /* the position in the noise at which this stream began */
 
     pmstsk_gap *gaps;
     size_t gap_count, next_gap;
@@ -80,21 +81,18 @@ bool pmstsk_impairments_update(pmstsk_impairments *impairments,
 
 static void set_timing(pmstsk_impairments *self, const pmstsk_impairment_settings *settings)
 {
-    double most_delay = 0;
     self->least_delay = INFINITY;
     for (int s = 0; s < self->stream_count; s++) {
         stream_state *stream = self->streams + s;
         stream->delay = settings->delay + (settings->skew_count ? settings->skews[s] : 0);
-        most_delay = fmax(most_delay, stream->delay);
+        self->most_delay = fmax(self->most_delay, stream->delay);
         self->least_delay = fmin(self->least_delay, stream->delay);
         self->streams[settings->order_count ? settings->order[s] : s].output = s;
     }
     self->clock_ratio = 1 + 1e-6 * settings->clock_ppm;
-    self->resamples = most_delay > 0 || settings->clock_ppm != 0;
-    if (self->resamples) {
+    self->resamples = self->most_delay > 0 || settings->clock_ppm != 0;
+    if (self->resamples)
         sinc_prepare(&self->sinc, MAX_SINC_TAPS);
-        self->first = self->end = -(int64_t)most_delay - 2 * HALF_TAPS;
-    }
     self->gap_count = settings->gap_count;
     for (size_t i = 0; i < self->gap_count; i++)
         self->gaps[i] = settings->gaps[i];
@@ -122,7 +120,19 @@ pmstsk_impairments *pmstsk_impairments_create(int streams,
         return NULL;
     }
     set_timing(self, settings);
+    pmstsk_impairments_rewind(self);
     return self;
+}
+
+void pmstsk_impairments_rewind(pmstsk_impairments *impairments)
+{
+    pmstsk_impairments *self = impairments;
+    self->noise_start += self->position;
+    self->position = self->next_gap = 0;
+    self->flicker_phase = 0;
+    self->first = self->end = self->resamples ? -(int64_t)self->most_delay - 2 * HALF_TAPS : 0;
+    for (int s = 0; s < self->stream_count; s++)
+        self->streams[s].low_pass = self->streams[s].coupling = 0;
 }
 
 void pmstsk_impairments_destroy(pmstsk_impairments *impairments)
@@ -230,7 +240,8 @@ static void pass_photodiode(pmstsk_impairments *self, int index, const double *a
         float light[PIECE] = {0}, normal[PIECE] = {0};
         for (size_t i = 0; i < count; i++)
             light[i] = (float)(samples[i] + ambient_light[i]);
-        pmstsk_noise_fill(self->noise, FIRST_NOISE_STREAM + index, self->position, normal, count);
+        pmstsk_noise_fill(self->noise, FIRST_NOISE_STREAM + index,
+                          self->noise_start + self->position, normal, count);
         self->add_shot_noise(shot_model_of(self->shot_noise, 0, 0), light, normal, noise, count);
     }
     double coupling = stream->coupling;

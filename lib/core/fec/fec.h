@@ -18,10 +18,4 @@ typedef struct {
 
 fec_room pmstsk_fec_room(size_t count);
 
-/* What the argument `bool fec` chooses. */
-static inline const pmstsk_fec *fec_of_flag(bool fec)
-{
-    return fec ? &pmstsk_convolutional : &pmstsk_uncoded;
-}
-
 #endif

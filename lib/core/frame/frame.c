@@ -45,7 +45,7 @@ bool pmstsk_plan_frame(frame_plan *plan, const pmstsk_codebook *book, pmstsk_mod
         plan->lengths[i] = (uint16_t)payloads[i].length;
     }
     frame_header *header = &plan->header;
-    *header = (frame_header){.code = mode.code ? mode.code : fec_of_flag(false),
+    *header = (frame_header){.code = mode.code ? mode.code : &pmstsk_uncoded,
                              .length = plan->lengths[0],
                              .packets = (int)count,
                              .body = name_body(book, plan->body)};
@@ -110,11 +110,4 @@ size_t pmstsk_frame_slots(const pmstsk_codebook *book, pmstsk_mode mode,
     if (!pmstsk_plan_frame(&plan, book, mode, payloads, count, error))
         return 0;
     return pmstsk_plan_slots(&plan, book);
-}
-
-size_t pmstsk_frame_blocks(const pmstsk_codebook *book, uint16_t length, bool fec)
-{
-    const pmstsk_payload payload = {NULL, length};
-    return pmstsk_frame_slots(book, (pmstsk_mode){fec_of_flag(fec), NULL}, &payload, 1, NULL) /
-           book->slots;
 }

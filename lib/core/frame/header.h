@@ -29,7 +29,7 @@ void pmstsk_header_crc(frame_header header, const uint8_t *bytes, size_t count,
 /* Whether version 1 can name this code. */
 static inline bool is_first_code(const pmstsk_fec *code)
 {
-    return code == fec_of_flag(false) || code == fec_of_flag(true);
+    return code == &pmstsk_uncoded || code == &pmstsk_convolutional;
 }
 
 enum { LEVEL_FIELD_BITS = 3 };

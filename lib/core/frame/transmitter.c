@@ -143,11 +143,12 @@ uint64_t pmstsk_transmitter_backlog(const pmstsk_transmitter *transmitter)
     return transmitter->backlog;
 }
 
-bool pmstsk_transmitter_load(pmstsk_transmitter *transmitter, const uint8_t *payload, size_t length,
-                             bool fec, pmstsk_error *error)
+void pmstsk_transmitter_restart(pmstsk_transmitter *transmitter)
 {
-    return pmstsk_transmitter_load_frame(transmitter, (pmstsk_mode){fec_of_flag(fec), NULL},
-                                         &(pmstsk_payload){payload, length}, 1, error);
+    transmitter->part = SEND_IDLE;
+    transmitter->backlog = transmitter->idle_left = 0;
+    transmitter->idle_index = transmitter->next_sequence = 0;
+    transmitter->sample = transmitter->end = 0;
 }
 
 static size_t pause_blocks(const pmstsk_transmitter *self, size_t frame_slots)

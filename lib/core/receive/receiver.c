@@ -203,8 +203,3 @@ const pmstsk_receiver_status *pmstsk_receiver_get_status(const pmstsk_receiver *
 {
     return &receiver->reader.status;
 }
-
-const pmstsk_receiver_details *pmstsk_receiver_get_details(const pmstsk_receiver *receiver)
-{
-    return &receiver->reader.details;
-}

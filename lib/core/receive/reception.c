@@ -68,18 +68,24 @@ void pmstsk_reader_begin(frame_reader *self)
 /* Settles the next packet. `bytes` is NULL if it was not decoded. */
 static void hand_over(frame_reader *self, const uint8_t *bytes, bool intact)
 {
-    const int index = self->details.index = self->packet++;
+    const int index = self->packet++;
     const bool shown = intact || (bytes && self->keeps_bad);
-    const pmstsk_frame frame = {.payload = shown ? bytes : NULL,
-                                .length = shown ? self->plan.lengths[index] : 0,
-                                .sequence = (uint16_t)(self->plan.header.sequence + index),
-                                .fec = self->plan.header.code != &pmstsk_uncoded,
-                                .intact = intact,
-                                .sample = (uint64_t)self->start,
-                                .received_snr_db = self->status.received_snr_db,
-                                .snr_db = self->status.snr_db,
-                                .clock_ppm = 1e6 * self->timing.drift,
-                                .gains = self->status.gains};
+    const frame_header *header = &self->plan.header;
+    pmstsk_frame frame = {.payload = shown ? bytes : NULL,
+                          .length = shown ? self->plan.lengths[index] : 0,
+                          .sequence = (uint16_t)(header->sequence + index),
+                          .intact = intact,
+                          .sample = (uint64_t)self->start,
+                          .received_snr_db = self->status.received_snr_db,
+                          .snr_db = self->status.snr_db,
+                          .clock_ppm = 1e6 * self->timing.drift,
+                          .gains = self->status.gains,
+                          .version = header->version,
+                          .code = header->code,
+                          .levels = header->body ? body_levels(header->body) : self->book->levels,
+                          .packets = header->packets,
+                          .index = index};
+    memcpy(frame.codebook, self->codebook, sizeof frame.codebook);
     if (shown || self->keeps_lost)
         self->handler(&frame, self->context);
 }
@@ -111,8 +117,10 @@ static void count_missed(frame_reader *self, frame_header header)
 {
     const receive_setup *setup = self->acquisition->setup;
     const frame_header *earlier = &self->plan.header;
+    const pmstsk_payload empty = {NULL, 0};
     const double shortest =
-        (double)pmstsk_frame_blocks(self->book, 0, false) * setup->slots * setup->samples_per_slot;
+        (double)pmstsk_frame_slots(self->book, (pmstsk_mode){NULL, NULL}, &empty, 1, NULL) *
+        setup->samples_per_slot;
     if (self->sequence_known)
         self->status.missed +=
             frames_lost((uint16_t)(earlier->sequence + earlier->packets - 1), header.sequence,
@@ -135,15 +143,10 @@ static void report_snr(frame_reader *self, const mmse_equaliser *equaliser)
 static void report_header(frame_reader *self)
 {
     const frame_header *header = &self->plan.header;
-    pmstsk_receiver_details *details = &self->details;
-    details->version = header->version;
-    details->code = header->code;
-    details->packets = header->packets;
-    details->levels = header->body ? body_levels(header->body) : self->book->levels;
     if (body_number(header->body) >= FIRST_OWN_NUMBER)
-        pmstsk_own_identity(body_number(header->body), details->codebook);
+        pmstsk_own_identity(body_number(header->body), self->codebook);
     else
-        memcpy(details->codebook, self->plan.body->identity, sizeof details->codebook);
+        memcpy(self->codebook, self->plan.body->identity, sizeof self->codebook);
     memcpy(self->status.gains, self->acquisition->gains, sizeof self->acquisition->gains);
     report_snr(self, &self->acquisition->equaliser);
 }
@@ -179,8 +182,8 @@ static void finish_header(frame_reader *self, const uint8_t *bytes)
     if (self->body) {
         self->part = READ_TRAINING;
     } else if (header.body) {
-        memcpy(self->details.unknown_codebook, self->details.codebook, PMSTSK_IDENTITY_SIZE);
-        lose_packets(self, &self->details.unknown);
+        memcpy(self->status.unknown_codebook, self->codebook, PMSTSK_IDENTITY_SIZE);
+        lose_packets(self, &self->status.unknown);
         self->part = READ_NOTHING;
     } else if (header.version > 1) {
         begin_section(self, READ_DIRECTORY, pmstsk_directory_section(&self->plan));

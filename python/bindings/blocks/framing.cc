@@ -15,7 +15,7 @@ static transmitter::sptr make_transmitter(const codebook &book, int samples_per_
                                           size_t queue_frames)
 {
     return transmitter::make(
-        book, {samples_per_slot, false, {}, idle, lead_slots, tail_slots, queue_frames});
+        book, {samples_per_slot, {}, idle, lead_slots, tail_slots, queue_frames});
 }
 
 using seconds = std::chrono::duration<double>;
@@ -51,11 +51,11 @@ static std::optional<bool> wait_for_backlog(transmitter &block, uint64_t slots, 
 
 static py::dict receiver_status(const receiver &block, int leds)
 {
-    const auto [status, details] = [&block] {
+    const auto status = [&block] {
         const py::gil_scoped_release unlocked;
-        return block.detailed_status();
+        return block.status();
     }();
-    py::dict fields = counts_of(status, details);
+    py::dict fields = counts_of(status);
     fields["state"] = status.locked ? "locked" : "searching";
     if (!std::isnan(status.received_snr_db)) {
         fields["channel"] = array<double>({block.photodiodes(), leds}, status.gains);
@@ -79,8 +79,6 @@ void bind_framing(py::module &module)
         .def("bundle", &transmitter::bundle)
         .def("_set_sample_rate", &transmitter::set_sample_rate)
         .def("finish", &transmitter::finish, without_gil())
-        .def("_set_fec", &transmitter::set_fec)
-        .def("fec", &transmitter::fec)
         .def("_set_code", &transmitter::set_code)
         .def("code", &transmitter::code)
         .def("queued", &transmitter::queued, without_gil())
@@ -88,12 +86,13 @@ void bind_framing(py::module &module)
         .def("frames_dropped", &transmitter::frames_dropped);
     bind_drive<transmitter>(module);
 
-    block_class<packetizer>(module, "packetizer").def(py::init([](int frame_bytes, double wait) {
-        return packetizer::make(frame_bytes, seconds(wait));
-    }));
+    block_class<packetizer>(module, "packetizer")
+        .def(py::init([](int frame_bytes, std::optional<double> wait) {
+            return packetizer::make(frame_bytes, std::optional<seconds>(wait));
+        }));
 
     block_class<receiver>(module, "receiver")
-        .def(py::init(&receiver::make<double>))
+        .def(py::init(&receiver::make))
         .def("_add_body", &receiver::add_body, without_gil())
         .def("_status", receiver_status)
         .def("photodiodes", &receiver::photodiodes);

@@ -74,10 +74,8 @@ static array<float> transmit_frames(const codebook &book,
 }
 
 struct frame_list {
-    const gr::pmstsk::stream_receiver &receiver;
     int photodiodes, leds;
     std::vector<pmstsk_frame> frames;
-    std::vector<pmstsk_receiver_details> headers;
     std::vector<std::string> payloads;
     std::vector<double> channels;
 
@@ -85,7 +83,6 @@ struct frame_list {
     {
         auto &list = *static_cast<frame_list *>(context);
         list.frames.push_back(*frame);
-        list.headers.push_back(list.receiver.details());
         list.payloads.emplace_back(frame->payload, frame->payload + frame->length);
         list.channels.insert(list.channels.end(), frame->gains,
                              frame->gains + list.photodiodes * list.leds);
@@ -94,14 +91,13 @@ struct frame_list {
     py::dict fields(size_t index) const
     {
         const pmstsk_frame &frame = frames[index];
-        const pmstsk_receiver_details &header = headers[index];
         return py::dict("payload"_a = py::bytes(payloads[index]), "sequence"_a = frame.sequence,
-                        "fec"_a = frame.fec, "intact"_a = frame.intact, "sample"_a = frame.sample,
+                        "intact"_a = frame.intact, "sample"_a = frame.sample,
                         "snr_db"_a = frame.snr_db, "received_snr_db"_a = frame.received_snr_db,
-                        "clock_ppm"_a = frame.clock_ppm, "version"_a = header.version,
-                        "code"_a = pmstsk_fec_name(header.code),
-                        "codebook"_a = std::string(header.codebook), "levels"_a = header.levels,
-                        "index"_a = header.index, "packets"_a = header.packets,
+                        "clock_ppm"_a = frame.clock_ppm, "version"_a = frame.version,
+                        "code"_a = pmstsk_fec_name(frame.code),
+                        "codebook"_a = std::string(frame.codebook), "levels"_a = frame.levels,
+                        "index"_a = frame.index, "packets"_a = frame.packets,
                         "channel"_a = array<double>({photodiodes, leds},
                                                     &channels[index * photodiodes * leds]));
     }
@@ -124,7 +120,7 @@ public:
     py::list run(const maybe_samples &samples)
     {
         const auto streams = streams_of(samples, d_photodiodes);
-        frame_list list{d_core, d_photodiodes, d_leds, {}, {}, {}, {}};
+        frame_list list{d_photodiodes, d_leds, {}, {}, {}};
         {
             const exclusive_work working(d_mutex);
             if (samples)
@@ -138,10 +134,10 @@ public:
         return frames;
     }
 
-    std::pair<pmstsk_receiver_status, pmstsk_receiver_details> status()
+    pmstsk_receiver_status status()
     {
         const exclusive_work working(d_mutex);
-        return {d_core.status(), d_core.details()};
+        return d_core.status();
     }
 
 private:
@@ -152,7 +148,6 @@ private:
 
 void bind_frames(py::module &module)
 {
-    module.attr("FRAME_VERSION") = PMSTSK_FRAME_VERSION;
     module.attr("NEWEST_FRAME_VERSION") = PMSTSK_NEWEST_FRAME_VERSION;
     module.attr("MAX_BUNDLE") = PMSTSK_MAX_BUNDLE;
     module.attr("MAX_PAYLOAD") = PMSTSK_MAX_PAYLOAD;
@@ -164,8 +159,8 @@ void bind_frames(py::module &module)
     py::class_<array_receiver>(module, "Receiver")
         .def(py::init<const codebook &, int, double, bool, const std::vector<codebook> &, bool>())
         .def("run", &array_receiver::run)
-        .def("counts", [](array_receiver &self) { return std::apply(counts_of, self.status()); })
-        .def("locked", [](array_receiver &self) { return self.status().first.locked; });
+        .def("counts", [](array_receiver &self) { return counts_of(self.status()); })
+        .def("locked", [](array_receiver &self) { return self.status().locked; });
     module.def("body_start", [](const codebook &book) { return pmstsk_body_start(book.core()); });
     module.def("frame_slots", frame_slots);
 }
