@@ -10,7 +10,7 @@ parameters:
   dtype: int
   default: '1500'
 - id: flush_time
-  label: Flush time (s, 0 = never)
+  label: Flush time (s, 0 = when quiet)
   dtype: real
   default: '0'
   hide: ${ 'part' if flush_time == 0 else 'none' }
@@ -35,7 +35,7 @@ templates:
 documentation: |-
   Cuts a stream of bytes into PDUs for the PM-STSK Transmitter. It waits while the transmitter's queue is full, so nothing is dropped. Blocks that turn each PDU into one other, such as a CRC, may stand between the two.
 
-  Flush time: a short PDU goes out once its first byte has waited this long. Set it for a terminal or a socket, whose last bytes would otherwise wait for more.
+  Flush time: a short PDU goes out once its first byte has waited this long. With 0, it goes out once the input has been quiet for half a second. With float('inf'), it waits for more bytes.
 
   The last PDU of a finite stream may be short, and the transmitter ends after it.
 

@@ -56,7 +56,7 @@ templates:
 documentation: |-
   Finds frames in the photodiodes' samples, follows the transmitter's clock, equalises and decodes. It needs no H, and takes any scale, offset, polarity and order of the inputs. The codebook must be the transmitter's. Samples per slot is the input's rate over the slot rate, from 1.5 to 100,000, and need not be whole. Each header names its body's codebook, levels and code; only a body that is no preset needs listing.
 
-  pdus: the payloads that passed their CRC. The metadata has sequence, received_snr_db, snr_db, channel, photodiodes, leds, clock_ppm, fec, code, codebook, levels, version, index, packets and sample. A slow reader slows the stream; no PDU is dropped. One that reads nothing for 2 s is named in a warning.
+  pdus: the payloads that passed their CRC. The metadata has sequence, received_snr_db, snr_db, channel, photodiodes, leds, clock_ppm, code, codebook, levels, version, index, packets and sample. A slow reader slows the stream; no PDU is dropped. One that reads nothing for 2 s is named in a warning.
 
   status: for a monitor, with the state and the counts of good, bad and missed packets.
 

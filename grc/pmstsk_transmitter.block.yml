@@ -13,22 +13,21 @@ parameters:
   label: Samples per slot
   dtype: int
   default: '4'
+# Older flowgraphs chose conv-1/2 with this switch. It shows only where one has turned it on.
 - id: fec
-  label: FEC
+  label: FEC (if Code is none)
   dtype: bool
   default: 'False'
   options: ['False', 'True']
   option_labels: [None, Rate 1/2]
-  hide: ${ 'none' if code == 'fec' or fec else 'all' }
+  hide: ${ 'none' if fec else 'all' }
 - id: code
   label: Code
   dtype: enum
-  default: fec
+  default: none
   # Written by scripts/update-grc
-  options: ["fec", "none", "conv-1/2", "ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6"]
-  option_labels: ["As FEC says", "none", "conv-1/2", "ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6"]
+  options: ["none", "conv-1/2", "ldpc-1/2", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6"]
   # End
-  hide: ${ 'part' if code == 'fec' else 'none' }
 - id: body
   label: Body's codebook
   dtype: raw
@@ -93,10 +92,10 @@ parameters:
   default: '256'
   hide: part
 - id: queue_frames
-  label: Queue (frames)
+  label: Drop PDUs beyond (0 = never)
   category: Advanced
   dtype: int
-  default: '256'
+  default: '0'
   hide: part
 - id: bodies
   label: Later bodies
@@ -126,7 +125,7 @@ asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
 - '${ book.bits > 0  # Codebook must carry at least one bit; give it more words or PAM levels }'
 - '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
-- "${ not fec or code in ('fec', 'conv-1/2')  # FEC asks for conv-1/2, and Code for another; turn FEC off }"
+- "${ not fec or code in ('none', 'conv-1/2')  # FEC asks for conv-1/2, and Code for another; turn FEC off }"
 - '${ body is None or isinstance(body, pmstsk.Codebook) and body.leds == book.leds  # The body must be None, or a codebook with as many LEDs as Codebook }'
 - '${ not isinstance(bodies, str) and set(map(lambda each: each.leds, bodies)) <= {book.leds}  # Later bodies must be a list of codebooks with as many LEDs as Codebook }'
 - '${ 1 <= bundle <= 32  # A frame holds from 1 to 32 packets }'
@@ -137,15 +136,15 @@ asserts:
 - '${ len(gains) in (0, book.leds) and min(gains, default=0) >= 0  # Gains must be empty, or one value of 0 or more for each LED }'
 - '${ len(predistortion) == 0 or 2 <= len(predistortion) <= 1024 and 0 <= min(predistortion) and max(predistortion) <= full_scale < 1e30  # Predistortion needs a finite Full scale, and 2 to 1024 values from 0 to Full scale }'
 - '${ 0 <= lead_slots < 2 ** 32 and 0 <= tail_slots < 2 ** 32  # Idle slots must not be negative, and must be below 2^32 }'
-- '${ 2 <= queue_frames <= 2 ** 20  # Queue must hold from 2 to 1048576 frames }'
+- '${ queue_frames == 0 or 2 <= queue_frames <= 2 ** 20  # Queue must hold from 2 to 1048576 frames, or be 0 to drop none }'
 - '${ pmstsk.intensity_modulator(book, mean_power, 1, bias, dimming, gains, predistortion, full_scale)  # Levels must be finite and at most 1e30, gains at most 1e6, and lists must hold numbers }'
 
 templates:
   imports: from gnuradio import pmstsk
   make: |-
-    pmstsk.transmitter((${book}), (${samples_per_slot}), fec=bool((${fec})), code=${ None if code == 'fec' else repr(str(code)) }, mean_power=(${mean_power}), bias=(${bias}), dimming=(${dimming}), gains=(${gains}), predistortion=(${predistortion}), full_scale=(${full_scale}), idle=bool((${idle})), lead_slots=(${lead_slots}), tail_slots=(${tail_slots}), queue_frames=(${queue_frames}), body=(${ body or None }), bundle=(${bundle}), bodies=(${bodies}), sample_rate=(${sample_rate}) or None)
+    pmstsk.transmitter((${book}), (${samples_per_slot}), code=${ repr(str(code)) if code != 'none' or str(fec) == 'False' else "'conv-1/2' if (%s) else 'none'" % fec }, mean_power=(${mean_power}), bias=(${bias}), dimming=(${dimming}), gains=(${gains}), predistortion=(${predistortion}), full_scale=(${full_scale}), idle=bool((${idle})), lead_slots=(${lead_slots}), tail_slots=(${tail_slots}), queue_frames=(${ None if str(queue_frames) == '256' else queue_frames }) or None, body=(${ body or None }), bundle=(${bundle}), bodies=(${bodies}), sample_rate=(${sample_rate}) or None)
   callbacks:
-  - ${ 'set_fec(bool((%s)))' % fec if code == 'fec' else '' }
+  - ${ "set_code('conv-1/2' if (%s) else 'none')" % fec if code == 'none' else '' }
   - set_body((${ body or None }))
   - set_bundle((${bundle}))
   - set_mean_power((${mean_power}))
@@ -157,13 +156,13 @@ templates:
 documentation: |-
   Sends each PDU of 0 to 65535 bytes as a frame of light: preamble, header, scrambled payload and CRC-32. The mean light is the same in frames and between them.
 
-  Code names the error-correcting code. FEC is the switch for conv-1/2, a convolutional code that halves the data rate, and can change while running. The receiver reads the choice from each header.
+  Code names the error-correcting code. The receiver reads the choice from each header.
 
   The header goes in Codebook, and the packets in the body's codebook if one is given. Packets that wait can share a frame. Both can change while running; with a finite Full scale, list the bodies to come in Later bodies, so that the mean light never changes. These options and the LDPC codes need a receiver of release 1.1 or later.
 
   In a simulation, give a sample rate in place of a Throttle: the buffers then stay empty, and packets arrive sooner.
 
-  A PDU that finds the queue full is dropped, with a warning. Feed a file or a stream through the Packetizer, which waits instead. When the source of the PDUs ends, so does the light, after the last frame.
+  By default no PDU is dropped: the queue grows up to 256 MiB, and then the block stops with an error. Feed a file or a stream through the Packetizer, which waits for room. To drop PDUs instead, give the length of the queue in Drop PDUs beyond. The value 256 was once the default, and so counts as 0. When the source of the PDUs ends, so does the light, after the last frame.
 
   An LED gets predistortion(bias + dimming * gain * intensity). No output leaves the range from 0 to Full scale: if the peak would, the swing of all the LEDs shrinks to fit.
 

@@ -96,7 +96,7 @@ def extremes() -> Iterator[Line]:
     yield loss("AC coupling at 1 %, an ADC that does not alias",
                [Link(ac_corner=0.01, aliases=False)])
     yield arrivals("`conv-1/2`, AC coupling, 4.5 dB below uncoded ideal ML",
-                   [Link(fec=True, ac_corner=0.01)], margin_db=-4.5)
+                   [Link(code="conv-1/2", ac_corner=0.01)], margin_db=-4.5)
     yield loss("An echo of 30 %, 3 to 16 slots late", echoes(0.3), 1.4)
     yield neighbour()
     array = links.array_of(32)

@@ -18,13 +18,13 @@ FRAMES = 80
 Samples = NDArray[np.float32]
 
 
-def recording(payloads: list[bytes], fec: bool) -> Samples:
+def recording(payloads: list[bytes], code: str) -> Samples:
     """Blocked H0.6 at 6 dB of margin, with delay, a clock offset and AC coupling."""
     chain = [pmstsk.vlc_channel(pmstsk.channel_matrix(tx_spacing=0.6),
                                 102 - 10 * math.log10(SAMPLES_PER_SLOT)),
              pmstsk.impairments(4, delay=100.4, clock_ppm=100, ac_corner=2500)]
     graph, sinks = gr.top_block(), [blocks.vector_sink_f() for _ in range(4)]
-    for port, light in enumerate(pmstsk.transmit("mixed32", payloads, SAMPLES_PER_SLOT, fec)):
+    for port, light in enumerate(pmstsk.transmit("mixed32", payloads, SAMPLES_PER_SLOT, code)):
         graph.connect(blocks.vector_source_f(light.tolist()), (chain[0], port))
         graph.connect((chain[0], port), (chain[1], port), sinks[port])
     graph.run()
@@ -82,8 +82,8 @@ def stock_timing(samples: Samples, detector: object) -> Replay:
 def rows() -> Iterator[Result]:
     random = np.random.default_rng(0)
     payloads = [random.bytes(1500) for _ in range(FRAMES)]
-    samples = recording(payloads, fec=False)
-    coded_samples = recording(payloads[:FRAMES // 2], fec=True)
+    samples = recording(payloads, "none")
+    coded_samples = recording(payloads[:FRAMES // 2], "conv-1/2")
     ours, coded = our_receiver(samples, payloads), our_receiver(coded_samples,
                                                                 payloads[:FRAMES // 2])
     peers = [stock_timing(samples, detector) for detector in

@@ -36,7 +36,7 @@ typedef struct {
     int unsupported_version;
     uint64_t unknown; /* packets in a user's own codebook that the receiver was not given */
     char unknown_codebook[PMSTSK_IDENTITY_SIZE]; /* the identity of the latest such codebook */
-    bool locked;                    /* in a frame, or at most 65,536 slots after one */
+    bool locked;                                 /* in a frame, or at most 65,536 slots after one */
     double received_snr_db, snr_db; /* at the latest valid header, like the gains; NaN at first */
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
     float block[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS]; /* recent slot means, photodiodes x T */

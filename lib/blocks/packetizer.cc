@@ -21,22 +21,35 @@ public:
           d_frame_bytes(frame_bytes), d_flush_time(flush_time.value_or(quiet_time)),
           d_waits_for_quiet(!flush_time)
     {
+        message_port_register_in(d_resume_port);
+        set_msg_handler(d_resume_port, [this](const pmt::pmt_t &) { resume(); });
+    }
+
+    // unlock() calls this after it has stopped every block, and before it empties their buffers.
+    bool check_topology(int, int) override
+    {
+        const std::string_view unread = unread_bytes(*this);
+        if (unread.size() > size_t(d_input.first()))
+            d_pending.insert(d_pending.end(), unread.begin() + d_input.first(), unread.end());
+        d_input.start();
+        return true;
     }
 
     bool start() override
     {
-        d_input.start();
         if (d_runs.is_new_run(*this)) {
             d_pending.clear();
             d_published = 0;
         }
+        if (!d_pending.empty())
+            _post(d_resume_port, pmt::PMT_NIL);
         return true;
     }
 
     // While a short PDU waits for its time, the item left in the buffer keeps the calls coming.
     void forecast(int, gr_vector_int &required) override
     {
-        d_input.forecast(required, will_flush() || d_pending.size() >= d_frame_bytes);
+        d_input.forecast(required, will_flush());
     }
 
     int general_work(int, gr_vector_int &available, gr_vector_const_void_star &inputs,
@@ -52,13 +65,27 @@ private:
     {
         const auto *bytes = static_cast<const uint8_t *>(inputs[0]);
         const int first = d_input.first(), end = sink_input::end(available);
-        const auto now = clock::now();
         if (d_pending.empty() || (d_waits_for_quiet && first < end))
-            d_oldest = now;
+            d_oldest = clock::now();
         d_pending.insert(d_pending.end(), bytes + first, bytes + end);
-        const bool over = d_input.advance(end);
+        return publish(d_input.advance(end), first == end);
+    }
 
-        const bool idle = will_flush() && first == end;
+    // After unlock() the input is empty, and the scheduler calls work() only if more bytes come.
+    // Until then, this message handler sends those that were kept.
+    void resume()
+    {
+        int result = 0;
+        while (result != WORK_DONE && !d_pending.empty() && unread_bytes(*this).empty())
+            result =
+                end_on_error(d_logger, [&] { return publish(input_has_ended(*this, 1), true); });
+    }
+
+    // Publishes the whole PDUs, and a short one if the stream is `over` or its time has come.
+    // `idle` means that no new byte has arrived.
+    int publish(bool over, bool idle)
+    {
+        const auto now = clock::now();
         const seconds left = d_flush_time - (now - d_oldest);
         const bool flush = over || (idle && left <= seconds(0));
         if (idle && !flush)
@@ -87,6 +114,7 @@ private:
     const size_t d_frame_bytes;
     const seconds d_flush_time;
     const bool d_waits_for_quiet; // whether each new byte starts the flush time again
+    const pmt::pmt_t d_resume_port = pmt::mp("resume");
     run_watch d_runs;
     subscribers d_readers{*this, "pdus", d_logger, subscribers::transmitters::wait};
     sink_input d_input{*this};

@@ -16,13 +16,8 @@ class sink_input
 public:
     explicit sink_input(gr::block &block) : d_block(block) {}
 
-    // Call it from start(). A new buffer does not hold the item that was left.
-    void start()
-    {
-        if (d_buffer.lock() != input_identity(d_block))
-            d_seen = 0;
-        d_buffer = input_identity(d_block);
-    }
+    // Call it before each start. GNU Radio empties the buffers for each run, and at unlock() too.
+    void start() { d_seen = 0; }
 
     // A block that `has_work` left over is called even if no new item has come.
     void forecast(gr_vector_int &required, bool has_work) const
@@ -37,8 +32,7 @@ public:
     }
     int first() const { return d_seen; }
 
-    // Call in place of consume_each(). True if the stream is over. Even then an item is left, so
-    // that a block which lock() interrupts is called again and can finish.
+    // Call in place of consume_each(). True if the stream is over.
     bool advance(int end)
     {
         const bool over = input_has_ended(d_block, end + 1);
@@ -52,7 +46,6 @@ private:
 
     gr::block &d_block;
     int d_seen = 0;
-    std::weak_ptr<void> d_buffer;
 };
 
 } // namespace gr::pmstsk

@@ -15,6 +15,7 @@
 #include <chrono>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace gr::pmstsk
@@ -56,10 +57,14 @@ inline bool port_has_ended(const gr::block &block, int port, int needed)
     return reader->done() && reader->items_available() < needed;
 }
 
-// Identifies the buffer of a block's first input. It survives unlock() unless the input is rewired.
-inline std::shared_ptr<void> input_identity(const gr::block &block)
+// The bytes that wait at a block's first input, whose items must be bytes. Empty before it has run.
+inline std::string_view unread_bytes(const gr::block &block)
 {
-    return block.detail()->input(0);
+    if (!block.detail())
+        return {};
+    const auto reader = block.detail()->input(0);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return {static_cast<const char *>(reader->read_pointer()), size_t(reader->items_available())};
 }
 
 // Whether port_has_ended() holds for any input.

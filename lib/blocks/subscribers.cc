@@ -81,8 +81,8 @@ subscribers::subscribers(gr::block &publisher, const char *port, gr::logger_ptr 
 }
 
 // Waits while the inbox holds `limit` messages or more. A subscriber that stalls may be dead, or
-// only slow. GNU Radio keeps every message for a port with a handler, so it is safe to go on without
-// such a subscriber. Any other would lose messages, and so the wait for it continues.
+// only slow. GNU Radio keeps every message for a port with a handler, so it is safe to go on
+// without such a subscriber. Any other would lose messages, and so the wait for it continues.
 void subscribers::wait_for(const inbox &in, size_t limit)
 {
     const auto began = clock::now();

@@ -197,7 +197,7 @@ public:
 
 private:
     enum class phase { fresh, sending, tail, ended };
-    static constexpr int idle_step = 16; // blocks between looks at the queue
+    static constexpr int idle_step = 16;         // blocks between looks at the queue
     static constexpr size_t default_depth = 256; // packets queued before a sender waits
 
     using packet_list = std::vector<std::vector<uint8_t>>;
@@ -432,7 +432,7 @@ private:
     std::condition_variable d_room;
     std::deque<entry> d_queue;
     size_t d_queued_bytes = 0;
-    size_t d_left_over = 0; // while stopped: the entries, from the front, that are of the last run
+    size_t d_left_over = 0;  // while stopped: the entries, from the front, that are of the last run
     uint16_t d_sequence = 0; // of the next packet
     std::optional<codebook> d_body;
     std::optional<mode> d_under_way; // keeps its codebook alive

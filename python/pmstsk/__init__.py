@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Permutation-modulation space-time shift keying (PM-STSK) for MIMO visible light."""
-from ._core import FRAME_VERSION, MAX_BUNDLE, MAX_PAYLOAD, NEWEST_FRAME_VERSION, simd_path
+from ._core import MAX_BUNDLE, MAX_PAYLOAD, NEWEST_FRAME_VERSION, simd_path
 from ._core import VERSION as __version__
 from ._pickled import register_old_modules as _register_old_modules
 from .blocks import (ReceiverStatus, SynchroniserStatus, impairments, intensity_modulator,
@@ -23,7 +23,7 @@ from .rooms import (Scene, Trajectory, apply_channel, channel_matrix, channel_tr
 from .study import SimulationResult, error_counter, simulate, sweep
 
 __all__ = [
-    "Codebook", "DETECTORS", "Detector", "FEC_CODES", "FRAME_VERSION", "Frame", "MAX_PAYLOAD",
+    "Codebook", "DETECTORS", "Detector", "FEC_CODES", "Frame", "MAX_PAYLOAD",
     "ReceiverStatus", "Reception", "SimulationResult", "Status",
     "StreamReceiver", "__version__", "all_words",
     "apply_channel", "audio_sink", "audio_source", "best_assignments", "best_assignments_batch",

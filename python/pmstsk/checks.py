@@ -218,13 +218,6 @@ def detector(value: object) -> str:
     return choice("detector", value, tuple(_core.DETECTORS))
 
 
-def code(value: object, fec: object = False, prefix: str = "") -> str:
-    """The error-correcting code that a name, or else the flag `fec`, asks for."""
-    by_flag = "conv-1/2" if flag("fec", fec) else "none"
-    if value is None:
-        return by_flag
-    name = choice(f"{prefix}code", value, _core.FEC_CODES)
-    if fec and name != by_flag:
-        raise ValueError(f"{prefix}code is {name!r}, but {prefix}fec asks for {by_flag}; "
-                         "give only one of them")
-    return name
+def code(value: object) -> str:
+    """The name of an error-correcting code; None means "none"."""
+    return "none" if value is None else choice("code", value, _core.FEC_CODES)

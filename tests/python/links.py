@@ -34,10 +34,10 @@ class Score:
 class Link:
     """Frames of `length` bytes through `spoil`, by default with a fractional delay and 100 ppm."""
 
-    def __init__(self, spec="mixed32", levels=None, room=BLOCKED, samples_per_slot=4, fec=False,
+    def __init__(self, spec="mixed32", levels=None, room=BLOCKED, samples_per_slot=4, code="none",
                  length=1500, base=None, **effects):
         self.book, self.room = pmstsk.codebook(spec, levels), np.asarray(room)
-        self.samples_per_slot, self.fec, self.length = samples_per_slot, fec, length
+        self.samples_per_slot, self.code, self.length = samples_per_slot, code, length
         self.base = base or self.book
         self.effects = {"delay": 77.3, "clock_ppm": 100, **effects}
 
@@ -93,14 +93,14 @@ class Link:
                       - scale, -60, 200, xtol=0.005)
 
     def record(self, payloads, snr_db, seed):
-        light = pmstsk.transmit(self.base, payloads, self.samples_per_slot, self.fec,
+        light = pmstsk.transmit(self.base, payloads, self.samples_per_slot, self.code,
                                 body=self.book)
         return spoil.spoil(light, self.room, snr_db, self.samples_per_slot, seed=seed,
                            **self.effects)
 
     def run(self, snr_db, frames, at_once=None):
         """Fails if a payload is delivered that was not sent. `at_once` frames share a recording."""
-        samples = (pmstsk.frame_slots(self.book, self.length, self.fec) * self.samples_per_slot
+        samples = (pmstsk.frame_slots(self.book, self.length, self.code) * self.samples_per_slot
                    * len(self.room))
         at_once = at_once or max(MOST_SAMPLES // samples, 1)
         score = Score(frames, 8 * self.length * frames, errors=4 * self.length * frames)

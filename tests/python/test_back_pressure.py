@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How the receiver and the packetizer wait for subscribers that are slow, busy or dead."""
+"""Queues between the link's blocks: their limits, and subscribers that are slow, busy or dead."""
 import time
 import zlib
 
@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, digital, gr, pmstsk
-from gnuradio.pdu import pdu_to_tagged_stream
+from gnuradio.pdu import pdu_to_tagged_stream, tagged_stream_to_pdu
 
 import flow
 from flow import wait_for
@@ -92,7 +92,7 @@ def test_subscribers_that_pause_long_enough_to_be_named_lose_nothing(capfd):
     assert b"".join(gate.payloads) == sink.data == data * 2
 
 
-@pytest.mark.parametrize("between, queue_frames", [(1, 256), (1, 3), (3, 5)])
+@pytest.mark.parametrize("between, queue_frames", [(1, None), (1, 3), (3, 5)])
 def test_pdu_blocks_may_stand_between_packetizer_and_transmitter(between, queue_frames):
     payloads = [np.random.default_rng(seed).bytes(100) for seed in range(600)]
     loop = Loop(idle=False, queue_frames=queue_frames)
@@ -102,6 +102,50 @@ def test_pdu_blocks_may_stand_between_packetizer_and_transmitter(between, queue_
     for _ in range(between):
         payloads = [each + zlib.crc32(each).to_bytes(4, "little") for each in payloads]
     assert loop.payloads() == payloads
+
+
+def stock_pdus(graph, source, length, transmitter):
+    """Cuts bytes into PDUs with GNU Radio's own blocks, which never wait."""
+    cutter = tagged_stream_to_pdu(gr.types.byte_t, "length")
+    graph.connect(source, blocks.stream_to_tagged_stream(1, 1, length, "length"), cutter)
+    graph.msg_connect(cutter, "pdus", transmitter, "pdus")
+
+
+def test_by_default_a_burst_of_pdus_loses_none():
+    data, loop = np.random.default_rng(0).bytes(1000 * 20), Loop()
+    stock_pdus(loop.graph, blocks.vector_source_b(list(data)), 20, loop.transmitter)
+    flow.run(loop.graph)
+    assert b"".join(loop.payloads()) == data
+
+
+def test_a_queue_of_256_mib_stops_the_transmitter_and_names_the_packetizer(capfd):
+    loop, source = Loop(sample_rate=1000), blocks.head(1, 300 << 20)
+    loop.graph.connect(blocks.null_source(1), source)
+    stock_pdus(loop.graph, source, 1 << 13, loop.transmitter)
+    flow.run(loop.graph)
+    assert 250 << 20 < loop.transmitter.queued() << 13 <= 256 << 20
+    assert "through the packetizer" in "".join(capfd.readouterr())
+
+
+def test_a_dead_subscriber_stops_its_publisher_at_256_mib(capfd):
+    graph, packetizer, dead = gr.top_block(), pmstsk.packetizer(65535), Gate()
+    dead.opened = None  # so its handler raises
+    graph.connect(blocks.null_source(1), packetizer)
+    graph.msg_connect(packetizer, "pdus", dead, "store")
+    flow.run(graph)
+    assert "has left 256 MiB of PDUs unread" in "".join(capfd.readouterr())
+
+
+def test_a_receiver_that_feeds_its_own_transmitter_keeps_running():
+    loop = Loop(sample_rate=1e7)
+    loop.graph.msg_connect(loop.receiver, "pdus", loop.transmitter, "pdus")
+    for _ in range(400):
+        loop.transmitter.to_basic_block()._post(pmt.intern("pdus"), pdu(b"echo"))
+    loop.graph.start()
+    wait_for(lambda: loop.receiver.good() > 1000)
+    loop.graph.stop()
+    flow.finish(loop.graph)
+    assert loop.transmitter.frames_dropped() == 0
 
 
 def test_stopping_the_flowgraph_releases_a_receiver_that_waits_for_its_sink():

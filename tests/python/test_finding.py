@@ -74,7 +74,7 @@ def test_the_papers_room_tells_its_codebooks_apart(name):
 def test_a_link_that_needs_its_error_correction_is_found(photodiodes):
     # Each slot is wrong about once in 40.
     channel = np.resize([1.0, -1.0], (photodiodes, 1)) * np.ones(4)
-    check_found("ook", 6.7, channel=channel, noise=0.5 * np.sqrt(photodiodes), fec=True)
+    check_found("ook", 6.7, channel=channel, noise=0.5 * np.sqrt(photodiodes), code="conv-1/2")
 
 
 def test_a_loud_channel_with_no_light_hides_nothing():

@@ -146,15 +146,15 @@ def test_other_schemes_are_sent_as_the_page_says(spec, levels):
 
 
 def check_light(book, payloads, coded):
-    expected, idle = [], 0
+    expected, idle, code = [], 0, "conv-1/2" if coded else "none"
     for sequence, payload in enumerate(payloads):
         expected.append(frame_light(book, payload, sequence, coded))
-        assert expected[-1].shape[1] == pmstsk.frame_slots(book, len(payload), coded)
+        assert expected[-1].shape[1] == pmstsk.frame_slots(book, len(payload), code)
         short = expected[-1].shape[1] < 1024 * book.slots
         pause = max(4 + short * random_bits(4, sequence, 5), 8 // book.slots)
         expected.append(idle_light(book, idle, pause))
         idle += pause
-    light = pmstsk.transmit(book, payloads, 3, coded, lead_slots=0, tail_slots=0)
+    light = pmstsk.transmit(book, payloads, 3, code, lead_slots=0, tail_slots=0)
     np.testing.assert_allclose(light, np.repeat(np.hstack(expected), 3, axis=1), rtol=1e-6)
 
 
@@ -183,7 +183,8 @@ def test_the_recording_of_version_1_decodes():
     with wave.open(str(DATA / "frame-v1.wav")) as recording:
         samples = np.frombuffer(recording.readframes(recording.getnframes()), "<i2")
     frames = pmstsk.receive("mixed32", samples.reshape(-1, 4).T, 2).frames
-    assert [(frame.payload, frame.fec) for frame in frames] == [(SAMPLE, False), (SAMPLE, True)]
+    assert [(frame.payload, frame.code) for frame in frames] == [
+        (SAMPLE, "none"), (SAMPLE, "conv-1/2")]
 
 
 @pytest.mark.parametrize("unknown", [dict(version=3), dict(flags=2), dict(flags=8)])

@@ -88,8 +88,8 @@ def test_the_page_the_transmitter_and_the_receiver_agree(book, body, code):
     assert payloads_of(heard) == 2 * PAYLOADS and (heard.good, heard.missed) == (6, 0)
     assert [(frame.sequence, frame.index) for frame in heard.frames] == [
         (number, number % 3) for number in range(6)]
-    assert {(frame.version, frame.packets, frame.code, frame.fec, frame.codebook, frame.levels)
-            for frame in heard.frames} == {(2, 3, name, bool(code), used.identity, used.levels)}
+    assert {(frame.version, frame.packets, frame.code, frame.codebook, frame.levels)
+            for frame in heard.frames} == {(2, 3, name, used.identity, used.levels)}
 
 
 def test_the_pages_vectors_are_right():

@@ -7,11 +7,13 @@ import sys
 from unittest import mock
 
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, pmstsk
 
 import flow
 from companion import BLOCKS, ROOT, Canvas, complaints, platform, streams
+from loops import pdu
 
 FRONT_ENDS = [key for key in BLOCKS if key.endswith(("_sink", "_source"))]
 SELF_CONTAINED = [key for key in BLOCKS
@@ -114,7 +116,7 @@ def test_the_monitor_has_byte_inputs_only_when_it_counts_errors():
     ("mapper", dict(book="'mixed32'"), "the id of a PM-STSK Codebook block"),
     ("mapper", dict(book="pmstsk.codebook('rc')"), "at least one bit"),
     ("soft_decoder", dict(book="pmstsk.codebook('sm')"), "needs a codebook of permutations"),
-    ("transmitter", dict(fec=True, code="none"), "turn FEC off"),
+    ("transmitter", dict(fec=True, code="ldpc-1/2"), "turn FEC off"),
     ("vlc_channel", dict(channel="[1, 2]"), "must be a finite matrix"),
     ("vlc_channel", dict(channel="[[1, float('nan')]]"), "must be a finite matrix"),
     ("vlc_channel", dict(channel="[[0, 0]]", reference="received"), "all zeros"),
@@ -206,6 +208,18 @@ def test_the_transmitter_gets_the_code_that_is_chosen(values, code, tmp_path):
     canvas = Canvas()
     canvas.terminate(canvas.drop("pmstsk_transmitter", "sender", **values))
     assert canvas.generate(tmp_path)().sender.code() == code
+
+
+@pytest.mark.parametrize("queue_frames, dropped", [(0, 0), (256, 0), (255, 45)])
+def test_only_a_queue_that_the_user_chose_drops_pdus(queue_frames, dropped, tmp_path):
+    canvas = Canvas()
+    canvas.terminate(canvas.drop("pmstsk_transmitter", "sender", queue_frames=queue_frames))
+    graph = canvas.generate(tmp_path)()
+    for _ in range(300):
+        graph.sender.to_basic_block()._post(pmt.intern("pdus"), pdu(b"x"))
+    graph.sender.finish()
+    graph.run()
+    assert graph.sender.frames_dropped() == dropped
 
 
 def test_the_variables_read_files_with_spaces_and_accents(tmp_path):

@@ -24,7 +24,7 @@ def error(measured, true):
 
 @pytest.mark.parametrize("book, channel, conditions", [
     ("mixed32", PAPER, dict(samples_per_slot=2.6, corner=0.01, ambient=10)),
-    ("cb1", BLOCKED, dict(samples_per_slot=4.0004, corner=0.01, fec=True)),
+    ("cb1", BLOCKED, dict(samples_per_slot=4.0004, corner=0.01, code="conv-1/2")),
     thorough("smp", ROOM, dict(samples_per_slot=41.7, corner=0.003)),
     thorough("mixed32", ROOM, dict(samples_per_slot=7.3, bandwidths=[0.5, 0.3, 2, 1],
                                    corner=0.01))])

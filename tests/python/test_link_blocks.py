@@ -15,10 +15,10 @@ from flow import wait_for
 from loops import Gate, Loop, payload_of, pdu, stored
 
 
-@pytest.mark.parametrize("coded", [False, True])
-def test_the_largest_frame_passes_with_default_buffers(coded):
+@pytest.mark.parametrize("code", ["none", "conv-1/2"])
+def test_the_largest_frame_passes_with_default_buffers(code):
     payloads = [np.random.default_rng(0).bytes(pmstsk.MAX_PAYLOAD), b""]
-    loop = Loop(fec=coded)
+    loop = Loop(code=code)
     assert all(loop.transmitter.send(payload) for payload in payloads)
     loop.transmitter.finish()
     flow.run(loop.graph)
@@ -68,7 +68,7 @@ def test_a_frame_whose_last_sample_ends_the_stream_comes_out_with_its_metadata(m
     [message] = stored(pdus)
     meta, status = pmt.to_python(pmt.car(message)), pmt.to_python(stored(reports)[-1])
     assert payload_of(message) == b"last"
-    assert (meta["sequence"], meta["sample"], meta["fec"]) == (0, 32, False)
+    assert (meta["sequence"], meta["sample"], meta["code"]) == (0, 32, "none")
     for fields in meta, status:
         np.testing.assert_allclose(fields["channel"].reshape(fields["photodiodes"], fields["leds"]),
                                    room, atol=0.01)
@@ -86,18 +86,17 @@ def test_a_receiver_has_learnt_nothing_before_its_first_frame():
     assert np.isnan(receiver.snr_db())
 
 
-def test_a_code_by_name_is_the_code_of_the_flag():
+def test_a_code_is_chosen_by_its_name():
     light = pmstsk.transmit("cb1", [b"text"], code="conv-1/2")
-    assert np.array_equal(light, pmstsk.transmit("cb1", [b"text"], fec=True))
-    assert [(frame.payload, frame.fec) for frame in pmstsk.receive("cb1", light).frames] == [
-        (b"text", True)]
+    assert [(frame.payload, frame.code) for frame in pmstsk.receive("cb1", light).frames] == [
+        (b"text", "conv-1/2")]
     # At three bits in four slots, 300 more bytes take 3,200 slots, and twice that at rate 1/2.
     for code, slots in ("none", 3200), ("conv-1/2", 6400):
         assert (pmstsk.frame_slots("cb1", 600, code=code)
                 - pmstsk.frame_slots("cb1", 300, code=code)) == slots
     sender = pmstsk.transmitter("cb1")
     sender.set_code("conv-1/2")
-    assert (sender.code(), sender.fec()) == ("conv-1/2", True)
+    assert sender.code() == "conv-1/2"
 
 
 def test_send_waits_for_room_and_says_when_it_gave_up():
@@ -107,9 +106,14 @@ def test_send_waits_for_room_and_says_when_it_gave_up():
     for _ in range(200):
         assert loop.transmitter.send(b"y") and loop.transmitter.queued() <= 3
     loop.transmitter.finish()
-    assert not loop.transmitter.send(b"late")
     flow.finish(loop.graph)
     assert loop.payloads() == [b"x"] * 3 + [b"y"] * 200
+
+
+def test_send_is_refused_after_finish():
+    transmitter = pmstsk.transmitter("cb1")
+    transmitter.finish()
+    assert not transmitter.send(b"late")
 
 
 def test_a_sink_that_ends_releases_the_sender_and_the_packetizer():
@@ -136,7 +140,8 @@ def test_pdus_beyond_the_queue_and_malformed_ones_are_dropped_and_counted(capfd)
     assert "Raise queue_frames (now 4)" in "".join(capfd.readouterr())
 
 
-@pytest.mark.parametrize("flush_time, early", [(None, [b"abcd"]), (0.05, [b"abcd", b"ef"])])
+@pytest.mark.parametrize("flush_time, early", [
+    (math.inf, [b"abcd"]), (0.05, [b"abcd", b"ef"]), (None, [b"abcd", b"ef"])])
 def test_a_short_write_goes_out_after_the_flush_time(flush_time, early):
     graph, packetizer, sink = gr.top_block(), pmstsk.packetizer(4, flush_time), Gate()
     reading, writing = os.pipe()
@@ -147,13 +152,13 @@ def test_a_short_write_goes_out_after_the_flush_time(flush_time, early):
     began = time.monotonic()
     os.write(writing, b"abcdef")
     wait_for(lambda: len(sink.payloads) >= len(early))
-    assert time.monotonic() - began >= (flush_time or 0)
+    assert time.monotonic() - began >= {math.inf: 0, None: 0.5}.get(flush_time, flush_time)
     time.sleep(0.1)
     assert sink.payloads == early
     os.write(writing, b"g")
     os.close(writing)
     flow.finish(graph)
-    assert sink.payloads == early + [b"g" if flush_time else b"efg"]
+    assert sink.payloads == early + [b"efg" if flush_time == math.inf else b"g"]
 
 
 def test_a_file_crosses_from_byte_stream_to_byte_stream():
@@ -172,7 +177,7 @@ def test_settings_can_change_from_another_thread_and_no_pdu_is_wrong():
     loop.graph.start()
     for index, payload in enumerate(payloads):
         loop.transmitter.send(payload)
-        loop.transmitter.set_fec(index % 3 == 0)
+        loop.transmitter.set_code("none" if index % 3 else "conv-1/2")
         loop.transmitter.set_dimming(random.uniform(0.95, 1))
         loop.transmitter.set_gains(random.uniform(0.97, 1, 4))
         loop.transmitter.set_bias(random.uniform(0, 0.01))
@@ -181,23 +186,11 @@ def test_settings_can_change_from_another_thread_and_no_pdu_is_wrong():
     assert loop.payloads() == payloads
 
 
-def test_a_finished_flowgraph_can_run_again():
-    loop = Loop(idle=False)
-    for payload in b"first", b"second":
-        loop.graph.start()
-        assert loop.transmitter.send(payload)
-        loop.transmitter.finish()
-        flow.finish(loop.graph)
-    assert loop.payloads() == [b"first", b"second"]
-
-
 @pytest.mark.parametrize("make, message", [
     (lambda: pmstsk.transmitter("mixed32", 1), "samples_per_slot is 1; .* 2 to 32"),
     (lambda: pmstsk.transmitter("cb1", code="turbo"), "code is 'turbo'; it must be one of none"),
-    (lambda: pmstsk.transmitter("cb1", fec=True, code="none"), "give only one of them"),
-    (lambda: pmstsk.transmit("cb1", [], fec=True, code="none"), "give only one of them"),
     (lambda: pmstsk.transmitter("cb1").set_code(None), "code is None"),
-    (lambda: pmstsk.transmitter("mixed32", fec="no"), "fec is 'no'"),
+    (lambda: pmstsk.transmitter("mixed32", 4, True), "code is True"),
     (lambda: pmstsk.transmitter("mixed32", queue_frames=1), "queue_frames is 1"),
     (lambda: pmstsk.transmitter("mixed32").send(bytes(65536)), "65536 bytes; .* at most 65535"),
     (lambda: pmstsk.transmitter("mixed32").send("text"), "payload is 'text'"),

@@ -121,7 +121,8 @@ def test_frames_that_fail_are_named_and_never_written():
 
 def test_error_correction_carries_a_file_where_frames_fail_without_it():
     random_file(Path("in"), 20_000)
-    assert call("link", "in", "out", "--tx-spacing", "0.6", "--snr", "96.5", "--fec").status == 0
+    assert call("link", "in", "out", "--tx-spacing", "0.6", "--snr", "96.5",
+                "--code", "conv-1/2").status == 0
 
 
 @both_modes
@@ -138,8 +139,7 @@ def test_a_device_as_the_output_is_written_to_and_not_replaced(mode):
     ("absent out", "absent: No such file"), ("in in", "the input itself"), ("in .", "is a folder"),
     ("in in --raw", "the input itself"), ("in out --detector ml", "needs --raw"),
     ("in out --raw --code conv-1/2", "has no frames"),
-    ("in out --fec --code none", "--code is 'none', but --fec asks for conv-1/2"),
-    ("in out --raw --fec", "has no frames"), ("in nowhere/out", "No such folder")])
+    ("in out --raw --code conv-1/2", "has no frames"), ("in nowhere/out", "No such folder")])
 def test_a_mistake_is_named_and_writes_nothing(command, message):
     content = random_file(Path("in"), 10).read_bytes()
     result = call("link", *command.split())

@@ -127,24 +127,24 @@ def test_the_next_sync_word_does_not_spoil_the_end_of_a_frame():
 
 def test_fec_works_4_db_below_ideal_uncoded_ml():
     payloads = payloads_of(8)
-    samples = spoil.spoil(pmstsk.transmit("mixed32", payloads, fec=True), BLOCKED,
+    samples = spoil.spoil(pmstsk.transmit("mixed32", payloads, code="conv-1/2"), BLOCKED,
                           ideal_snr() - 4, delay=10, clock_ppm=-100, ac_corner=0.01)
     assert [frame.payload for frame in pmstsk.receive("mixed32", samples).frames] == payloads
 
 
-@pytest.mark.parametrize("coded", [False, True])
+@pytest.mark.parametrize("code", ["none", "conv-1/2"])
 @pytest.mark.parametrize("name, levels, photodiodes, samples_per_slot", [
     ("perm:2", 1, 1, 4), ("perm:3", 4, 2, 5), ("mixed32", 4, 4, 4), ("cb1", 1, 32, 2),
     ("double8", 2, 4, 32), ("multi:6", 1, 6, 3), ("multi:10", 2, 12, 4), ("perm:16", 1, 16, 4),
     (["1234", "2134"], 1, 4, 4)])
-def test_every_kind_of_codebook_crosses_a_link(name, levels, photodiodes, samples_per_slot, coded):
+def test_every_kind_of_codebook_crosses_a_link(name, levels, photodiodes, samples_per_slot, code):
     book, payloads = pmstsk.codebook(name, levels), payloads_of(2, 300)
     room = np.eye(photodiodes, book.leds)
     room += 0.2 * np.random.default_rng(0).random(room.shape)
-    samples = spoil.spoil(pmstsk.transmit(book, payloads, samples_per_slot, coded), room, 45,
+    samples = spoil.spoil(pmstsk.transmit(book, payloads, samples_per_slot, code), room, 45,
                           samples_per_slot, delay=50.3, clock_ppm=50, ambient=3, ac_corner=0.001)
     frames = pmstsk.receive(book, samples, samples_per_slot).frames
-    assert [(frame.payload, frame.fec) for frame in frames] == [(p, coded) for p in payloads]
+    assert [(frame.payload, frame.code) for frame in frames] == [(p, code) for p in payloads]
 
 
 def test_sixteen_levels_cross_a_link_whose_adc_does_not_alias():

@@ -46,7 +46,7 @@ def test_send_and_receive_work_together_with_no_option(size):
 
 
 @pytest.mark.parametrize("both, sender", [
-    (["--codebook", "cb1", "--levels", "2"], []), (["--codebook", "perm:5"], ["--fec"]),
+    (["--codebook", "cb1", "--levels", "2"], []), (["--codebook", "perm:5"], ["--code=conv-1/2"]),
     (["--samples-per-slot", "2", "--rate", "48000"], ["--frame-bytes", "65535"]),
     (["--connectors", "6,1,2,4"], ["--swing", "0.9,-0.9"])])
 def test_other_settings_carry_a_file(both, sender):

@@ -62,7 +62,7 @@ def test_a_change_costs_only_the_frames_under_way_and_memory_stays_flat():
         fade,
         lambda: channel.set_channel(pmstsk.channel_matrix(rng.uniform(0.4, 0.7), fov=90,
                                                           offset=rng.uniform(-0.3, 0.3, 2))),
-        lambda: transmitter.set_fec(bool(rng.integers(2))),
+        lambda: transmitter.set_code(("none", "conv-1/2")[rng.integers(2)]),
         lambda: transmitter.set_dimming(rng.uniform(0.3, 1)),
         lambda: transmitter.set_bias(rng.uniform(0, 0.5)),
         lambda: transmitter.set_gains(rng.uniform(0.7, 1.3, 4)),

@@ -34,6 +34,8 @@ def compiled(file):
     for block in (block for block in saved["blocks"] if block["id"].startswith("pmstsk_")):
         loaded = graph.get_block(block["name"]).params
         kept = {key: parameter.get_value() for key, parameter in loaded.items()}
+        if block["parameters"].get("code") == "fec":  # "as FEC says", which "none" now means
+            block["parameters"]["code"] = "none"
         assert {key: kept.get(key) for key in block["parameters"]} == block["parameters"]
     platform.Generator(graph, str(Path.cwd())).write()
     return Path(f"{file.stem}.py")
@@ -79,8 +81,8 @@ def test_every_decoder_of_the_bare_link_returns_the_data(script):
 
 
 @each("file", "examples/framed.grc")
-def test_the_framed_links_return_the_data_in_the_codes_that_were_chosen(script):
-    graph = top_block(script)
+def test_the_framed_links_return_the_data_in_the_codes_that_were_chosen(file):
+    graph = top_block(compiled(file))
     call_every_setter(graph)
     graph.run()
     for sink, code in (graph.switched_sink, "conv-1/2"), (graph.named_sink, "ldpc-3/4"):
@@ -105,8 +107,8 @@ def application():
 
 
 @each("file", "examples/packets.grc")
-def test_the_packet_window_locks_and_its_callbacks_work(script, application):
-    graph = top_block(script)
+def test_the_packet_window_locks_and_its_callbacks_work(file, application):
+    graph = top_block(compiled(file))
     graph.start()
     try:
         deadline = time.monotonic() + 120
@@ -114,5 +116,7 @@ def test_the_packet_window_locks_and_its_callbacks_work(script, application):
             assert time.monotonic() < deadline, "it never locked"
             time.sleep(0.01)
         call_every_setter(graph)
+        graph.set_use_fec(True)
+        assert graph.transmitter.code() == "conv-1/2"
     finally:
         graph.close()

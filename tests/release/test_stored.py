@@ -20,9 +20,16 @@ DATA = Path(__file__).parents[1] / "data"
 TEXT = b"Light carries this file.\n"
 
 
+def rename_fec(fields):
+    """Older records have a flag `fec`, which means conv-1/2 unless a `code` stands beside it."""
+    if "fec" in fields:
+        fields.setdefault("code", "conv-1/2" if fields.pop("fec") else "none")
+
+
 def transmissions(file):
     with np.load(file.with_suffix(".npz")) as light:
         for name, case in json_of(file).items():
+            rename_fec(case["options"])
             yield (name, pmstsk.codebook(case["codebook"], case["levels"]),
                    [bytes.fromhex(text) for text in case["payloads"]], case["options"], light[name])
 
@@ -33,8 +40,8 @@ def test_released_frames_decode_after_a_noisy_room(file):
         room = 0.2 + 0.8 * np.eye(book.leds)
         heard = room @ light + np.random.RandomState(1).normal(0.3, 0.002, light.shape)
         frames = pmstsk.receive(book, heard, options["samples_per_slot"]).frames
-        assert [(frame.sequence, frame.payload, frame.fec) for frame in frames] == [
-            (*pair, options["fec"]) for pair in enumerate(payloads)], name
+        assert [(frame.sequence, frame.payload, frame.code) for frame in frames] == [
+            (*pair, options["code"]) for pair in enumerate(payloads)], name
 
 
 @each("file", "stored/frames.json")
@@ -68,7 +75,7 @@ def test_a_codebook_file_opens():
 
 def test_a_recording_of_frames_decodes():
     plain, coded = pmstsk.receive("mixed32", samples_of(DATA / "frame-v1.wav"), 2).frames
-    assert (plain.fec, coded.fec, plain.payload) == (False, True, coded.payload)
+    assert (plain.code, coded.code, plain.payload) == ("none", "conv-1/2", coded.payload)
 
 
 def test_a_recording_of_a_file_decodes_and_the_same_packets_are_sent():
@@ -114,6 +121,7 @@ def test_an_interrupted_sweep_resumes_and_its_csv_keeps_its_columns(folder):
 def test_pickles_load_with_their_attributes(file):
     for value, attributes in pickle.loads(file.read_bytes()):
         assert type(value) is getattr(pmstsk, type(value).__name__)
+        rename_fec(attributes)
         for name, expected in attributes.items():
             assert getattr(value, name) == pytest.approx(expected), f"{value!r}.{name}"
 
@@ -122,6 +130,8 @@ def test_pickles_load_with_their_attributes(file):
 def test_pickled_results_keep_their_classes_and_values(file):
     results, stored = pickle.loads(file.read_bytes()), json_of(file.with_suffix(".json"))
     assert list(results) == list(stored)
+    for frame in stored["frame"]["attributes"], *stored["reception"]["attributes"]["frames"]:
+        rename_fec(frame)
     for name, value in results.items():
         for public in stored[name]["classes"]:
             assert isinstance(value, getattr(pmstsk, public)), name

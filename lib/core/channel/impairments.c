@@ -54,8 +54,8 @@ struct pmstsk_impairments {
     bool resamples;
     double clock_ratio, least_delay, most_delay;
     sinc_table sinc;
-    int64_t first, end; /* range of input samples in the delay lines; 0 before sample 0 */
-    uint64_t position;  /* index of the next output, counting dropped samples */
+    int64_t first, end;   /* range of input samples in the delay lines; 0 before sample 0 */
+    uint64_t position;    /* index of the next output, counting dropped samples */
     uint64_t noise_start; /* the position in the noise at which this stream began */
 
     pmstsk_gap *gaps;

@@ -35,7 +35,7 @@ typedef struct {
     /* The latest valid header. */
     frame_plan plan;
     char codebook[PMSTSK_IDENTITY_SIZE]; /* the identity of its body */
-    int64_t heard; /* the start of its frame */
+    int64_t heard;                       /* the start of its frame */
 
     slot_timing good_timing; /* at the end of the latest good packet */
     bool timing_trusted, sequence_known;

@@ -14,8 +14,8 @@ static transmitter::sptr make_transmitter(const codebook &book, int samples_per_
                                           uint64_t lead_slots, uint64_t tail_slots,
                                           size_t queue_frames)
 {
-    return transmitter::make(
-        book, {samples_per_slot, {}, idle, lead_slots, tail_slots, queue_frames});
+    return transmitter::make(book,
+                             {samples_per_slot, {}, idle, lead_slots, tail_slots, queue_frames});
 }
 
 using seconds = std::chrono::duration<double>;

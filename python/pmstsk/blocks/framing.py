@@ -36,8 +36,11 @@ class transmitter(DriveControls, _blocks.transmitter):
 
     The drive's settings are those of `intensity_modulator`. While no data waits it sends idle
     light, or with `idle=False` nothing. `lead_slots` and `tail_slots` of idle light stand before
-    the first frame and after the last. A PDU that finds `queue_frames` others waiting is dropped;
-    `send` and `packetizer` wait instead. `code` is one of FEC_CODES; `fec=True` means "conv-1/2".
+    the first frame and after the last. `code` is one of FEC_CODES.
+
+    By default no PDU is dropped: the queue grows up to 256 MiB, and then the block ends with an
+    error. With `queue_frames`, a PDU that finds that many others waiting is dropped. `send` and
+    `packetizer` wait while `queue_frames` packets, or by default 256, are queued.
 
     Packets go in the codebook `body`, if one is given, and up to `bundle` of those that wait share
     a frame. `bodies` are others that it will use, whose peaks must fit under `full_scale` too. With
@@ -48,11 +51,11 @@ class transmitter(DriveControls, _blocks.transmitter):
     `frames_sent()` counts packets, and `queued()` those that wait.
     """
 
-    def __init__(self, book: CodebookLike, samples_per_slot: int = 4, fec: bool = False,
+    def __init__(self, book: CodebookLike, samples_per_slot: int = 4, code: str | None = None,
                  mean_power: float = 1.0, bias: float = 0.0, dimming: float = 1.0,
                  gains: Numbers = (), predistortion: Numbers = (), full_scale: float = math.inf,
                  idle: bool = True, lead_slots: int = 256, tail_slots: int = 256,
-                 queue_frames: int = 256, code: str | None = None, body: CodebookLike | None = None,
+                 queue_frames: int | None = None, body: CodebookLike | None = None,
                  bundle: int = 1, bodies: Iterable[CodebookLike] = (),
                  sample_rate: float | None = None) -> None:
         book, samples_per_slot = codebook(book), checks.oversampling(samples_per_slot)
@@ -60,8 +63,8 @@ class transmitter(DriveControls, _blocks.transmitter):
             self, book, samples_per_slot, checks.flag("idle", idle),
             checks.slot_count("lead_slots", lead_slots),
             checks.slot_count("tail_slots", tail_slots),
-            checks.integer("queue_frames", queue_frames, 2, 2**20))
-        self._set_code(checks.code(code, fec))
+            0 if queue_frames is None else checks.integer("queue_frames", queue_frames, 2, 2**20))
+        self._set_code(checks.code(code))
         self._book, self._samples_per_slot = book, samples_per_slot
         self.set_body(body)
         self.set_bundle(bundle)
@@ -70,10 +73,6 @@ class transmitter(DriveControls, _blocks.transmitter):
         if sample_rate is not None:
             self._set_sample_rate(checks.positive("sample_rate", sample_rate))
         self._start_drive(Drive(mean_power, bias, dimming, gains, predistortion, full_scale))
-
-    def set_fec(self, fec: bool) -> None:
-        """Takes effect from the next frame."""
-        self._set_fec(checks.truth("fec", fec))
 
     def set_code(self, code: str) -> None:
         """Takes effect from the next frame."""
@@ -95,8 +94,8 @@ class transmitter(DriveControls, _blocks.transmitter):
     def send(self, payload: Payload, timeout: float | None = None) -> bool:
         """Queues a packet, and waits for room if there is none.
 
-        False if it was not queued: `timeout` seconds passed, `finish` was called, or the queue is
-        full and the flowgraph has stopped.
+        False if it was not queued: `timeout` seconds passed, `finish` was called in this run, or
+        the queue is full and the flowgraph has stopped. Between runs, it queues for the next.
         """
         data = checks.payload_bytes(payload)
         return _wait(lambda seconds: self._send(data, seconds), timeout)
@@ -104,7 +103,7 @@ class transmitter(DriveControls, _blocks.transmitter):
     def send_frame(self, payloads: Iterable[Payload], code: str | None = None,
                    body: CodebookLike | None = None, timeout: float | None = None) -> bool:
         """As `send`, for one frame of just these packets. The block's own settings do not apply."""
-        frame = payload_list(payloads), checks.code(code, False), body_of(self._book, body)
+        frame = payload_list(payloads), checks.code(code), body_of(self._book, body)
         return _wait(lambda seconds: self._send_frame(*frame, seconds), timeout)
 
     def wait_for_backlog(self, slots: int, timeout: float | None = None) -> bool:
@@ -128,14 +127,15 @@ class transmitter(DriveControls, _blocks.transmitter):
 class packetizer(_blocks.packetizer):
     """Bytes in; out, on the port "pdus", PDUs of `frame_bytes`. The last may be short.
 
-    It waits for a subscriber that is behind, and the end of its stream ends a transmitter. With
-    `flush_time`, a short PDU also goes out once its first byte has waited that many seconds.
+    It waits for a subscriber that is behind, and the end of its stream ends a transmitter. A
+    short PDU goes out once the input has been quiet for half a second. With `flush_time`, it goes
+    out once its first byte has waited that many seconds, so `math.inf` keeps every PDU whole.
     Message blocks may stand between it and the transmitter, if each turns one PDU into one at once,
     and `queue_frames` is at least their number plus 2.
     """
 
     def __init__(self, frame_bytes: int = 1500, flush_time: float | None = None) -> None:
-        seconds = math.inf if flush_time is None else checks.number("flush_time", flush_time)
+        seconds = None if flush_time is None else checks.number("flush_time", flush_time)
         super().__init__(checks.integer("frame_bytes", frame_bytes, 1, _core.MAX_PAYLOAD), seconds)
 
 

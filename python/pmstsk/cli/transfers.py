@@ -39,9 +39,7 @@ def add_sending(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--repeat", type=int, default=1, metavar="N",
                         help="send the file N times, so that the receiver can fill its gaps; of a "
                              "stream, each packet")
-    parser.add_argument("--fec", action="store_true",
-                        help="the same as --code conv-1/2, which halves the rate")
-    parser.add_argument("--code", choices=FEC_CODES, metavar="NAME",
+    parser.add_argument("--code", choices=FEC_CODES, default="none", metavar="NAME",
                         help=f"error correction: {', '.join(FEC_CODES)}; the receiver needs no "
                              "option (default: none)")
     parser.add_argument("--body", type=Input, metavar="SPEC",
@@ -73,10 +71,6 @@ def check_sending(args: argparse.Namespace) -> None:
     checks.integer("--frame-bytes", args.frame_bytes, HEADER_BYTES + 1, MAX_PAYLOAD)
 
 
-def code_from(args: argparse.Namespace) -> str:
-    return checks.code(args.code, args.fec, "--")
-
-
 def body_from(args: argparse.Namespace, book: Codebook) -> Codebook:
     if args.body_levels is not None:
         checks.levels(args.body_levels, "--body-levels")
@@ -91,7 +85,7 @@ def transmitter_from(args: argparse.Namespace, book: Codebook, body: Codebook,
                      **more: Any) -> transmitter:
     """For a parser with `add_samples_per_slot` and `add_sending`."""
     settings: dict[str, Any] = {"queue_frames": _QUEUED_PACKETS // args.bundle, **more}
-    return transmitter(book, args.samples_per_slot, code=code_from(args), body=body,
+    return transmitter(book, args.samples_per_slot, code=args.code, body=body,
                        bundle=args.bundle, **settings)
 
 

@@ -93,7 +93,7 @@ class HeardFrames:
         """Its payload, if that is known, and whether it is a test's; whose errors are counted."""
         if not _is_decoded(packet) or not self._is_test(packet):
             return packet.payload if packet.intact else None, False
-        self.has_fec |= packet.fec
+        self.has_fec |= packet.code != "none"
         self.tally = self.tally.plus(batch_of(pattern.wrong_bits(packet.payload), self.body.bits))
         return pattern.payload(len(packet.payload)), True
 

@@ -23,7 +23,6 @@ class Frame:
 
     payload: bytes
     sequence: int
-    fec: bool
     intact: bool  #: passed its CRC
     sample: int  #: where its frame starts
     received_snr_db: float  #: of a slot, with distortion counted as noise
@@ -37,9 +36,9 @@ class Frame:
     index: int = 0  #: among its frame's packets
     packets: int = 1  #: how many those are
 
-    def __post_init__(self) -> None:
-        if self.fec and self.code == "none":  # as made without a code's name
-            object.__setattr__(self, "code", checks.code(None, True))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 1 has no `code`, but a flag `fec` that means conv-1/2."""
+        vars(self).update({"code": "conv-1/2" if state.pop("fec", False) else "none", **state})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,8 +73,8 @@ def payload_list(payloads: Iterable[Payload]) -> list[bytes]:
     return [checks.payload_bytes(payload) for payload in payloads]
 
 
-def frame_slots(book: CodebookLike, length: int | Iterable[int], fec: bool = False,
-                code: str | None = None, body: CodebookLike | None = None) -> int:
+def frame_slots(book: CodebookLike, length: int | Iterable[int], code: str | None = None,
+                body: CodebookLike | None = None) -> int:
     """The slots in a frame with a payload of `length` bytes, or with a packet for each of a list.
 
     The few idle blocks that follow it do not count.
@@ -85,12 +84,12 @@ def frame_slots(book: CodebookLike, length: int | Iterable[int], fec: bool = Fal
     given: Any = length
     lengths = [checks.integer("length", each, 0, _core.MAX_PAYLOAD)
                for each in (given if several else [given])]
-    return _core.frame_slots(book, lengths, checks.code(code, fec), body_of(book, body))
+    return _core.frame_slots(book, lengths, checks.code(code), body_of(book, body))
 
 
 def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: int = 4,
-             fec: bool = False, lead_slots: int = 256, tail_slots: int = 256,
-             code: str | None = None, body: CodebookLike | None = None, bundle: int = 1,
+             code: str | None = None, lead_slots: int = 256, tail_slots: int = 256,
+             body: CodebookLike | None = None, bundle: int = 1,
              **drive: Any) -> NDArray[np.float32]:
     """The light of the payloads, `bundle` to a frame, as (LEDs, samples).
 
@@ -98,7 +97,7 @@ def transmit(book: CodebookLike, payloads: Iterable[Payload], samples_per_slot: 
     """
     book, packets, bundle = codebook(book), payload_list(payloads), bundle_size(bundle)
     return _core.transmit(book, [packets[at:at + bundle] for at in range(0, len(packets), bundle)],
-                          checks.oversampling(samples_per_slot), checks.code(code, fec),
+                          checks.oversampling(samples_per_slot), checks.code(code),
                           body_of(book, body), Drive(**drive),
                           -(-checks.slot_count("lead_slots", lead_slots) // book.slots),
                           -(-checks.slot_count("tail_slots", tail_slots) // book.slots), 0)

@@ -60,13 +60,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _check_mode(args: argparse.Namespace) -> None:
     if args.detector and not args.raw:
         raise ValueError("--detector needs --raw; the framed receiver learns H from each preamble")
-    framing = (args.samples_per_slot, args.frame_bytes, args.repeat, transfers.code_from(args),
+    framing = (args.samples_per_slot, args.frame_bytes, args.repeat, args.code,
                args.body, args.body_levels, args.bundle)
     if args.raw and framing != (DEFAULT_SAMPLES_PER_SLOT, DEFAULT_FRAME_BYTES,
                                 1, "none", None, None, 1):
         raise ValueError("--raw has no frames, so it cannot go with --samples-per-slot, "
-                         "--frame-bytes, --repeat, --fec, --code, --body, --body-levels or "
-                         "--bundle")
+                         "--frame-bytes, --repeat, --code, --body, --body-levels or --bundle")
     transfers.check_sending(args)
 
 
@@ -205,7 +204,7 @@ def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, body: Cod
     _run_frames(graph, sender, source, frames, collector)
     seconds = time.perf_counter() - start
 
-    coding = f", FEC {source.code()}" if source.fec() else ""
+    coding = f", FEC {source.code()}" if source.code() != "none" else ""
     echoes = f", {taps.shape[2]} taps" if taps.shape[2] > 1 else ""
     slots = frame_slots(book, [args.frame_bytes] * args.bundle, code=source.code(), body=body)
     frames_a_second = args.bundle * medium.slot_rate / slots

@@ -95,7 +95,7 @@ class _Watch:
 def _warn_of_flicker(args: argparse.Namespace, book: Codebook, body: Codebook, sender: Sender,
                      rate: float) -> None:
     worst = flicker_of_frames(book, sender.sample(args.bundle), rate / args.samples_per_slot,
-                              transfers.code_from(args), body)
+                              args.code, body)
     if worst and worst.modulation > worst.limit:
         remedy = ("raise --rate or lower --samples-per-slot" if book.is_steady and body.is_steady
                   else "choose a codebook of steady light, such as the default with one level")
