@@ -29,8 +29,10 @@ public:
     bool check_topology(int, int) override
     {
         const std::string_view unread = unread_bytes(*this);
-        if (unread.size() > size_t(d_input.first()))
+        if (!unread.empty()) {
             d_pending.insert(d_pending.end(), unread.begin() + d_input.first(), unread.end());
+            consume_each(int(unread.size()));
+        }
         d_input.start();
         return true;
     }
@@ -41,6 +43,7 @@ public:
             d_pending.clear();
             d_published = 0;
         }
+        d_oldest = clock::now();
         if (!d_pending.empty())
             _post(d_resume_port, pmt::PMT_NIL);
         return true;

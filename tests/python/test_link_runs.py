@@ -36,8 +36,7 @@ def test_shot_noise_is_independent_from_run_to_run():
 
 
 def test_the_channels_taps_hold_no_light_from_the_run_before():
-    channel = pmstsk.vlc_channel([[1, 0]], np.inf)
-    channel.set_taps([[[1, 0.5, 0.25], [0, 0, 0]]])
+    channel = pmstsk.vlc_channel([[[1, 0.5, 0.25], [0, 0, 0]]], np.inf)
     for output in run_twice(channel, [1] * 4):
         np.testing.assert_allclose(output, [1, 1.5, 1.75, 1.75])
 
