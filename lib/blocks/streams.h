@@ -21,6 +21,9 @@
 namespace gr::pmstsk
 {
 
+// The most memory that the PDUs in one queue may take.
+constexpr size_t max_queue_mib = 256, max_queue_bytes = max_queue_mib << 20;
+
 // Stopping the flowgraph interrupts this.
 inline void nap(std::chrono::duration<double> time)
 {

@@ -13,9 +13,6 @@
 namespace gr::pmstsk
 {
 
-// The most memory that the PDUs in one queue may take.
-constexpr size_t max_queue_mib = 256, max_queue_bytes = max_queue_mib << 20;
-
 struct inbox;
 
 // The subscribers of one output port. Only the publisher's thread may call it.

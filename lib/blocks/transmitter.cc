@@ -3,7 +3,6 @@
 #include "link_tags.h"
 #include "sample_pace.h"
 #include "streams.h"
-#include "subscribers.h"
 
 #include <gnuradio/block_registry.h>
 #include <gnuradio/pmstsk/transmitter.h>

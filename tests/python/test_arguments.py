@@ -98,7 +98,7 @@ def test_a_bad_argument_raises_value_error(name, tmp_path, monkeypatch):
     lambda: pmstsk.vlc_channel(ROOM, 100).set_snr_db("x"),
     lambda: pmstsk.vlc_channel(ROOM, 100).set_mean_power("x"),
     lambda: pmstsk.soft_decoder("cb1").set_noise_variance([1]),
-    lambda: pmstsk.transmitter("cb1").set_code("x"),
+    lambda: pmstsk.transmitter("cb1").set_bundle("x"),
     lambda: pmstsk.channel_matrix(blocked=3),
     lambda: pmstsk.wav_sink("/dev/null", swing=0.5)])
 def test_a_wrong_type_is_named_and_is_a_type_error_too(call):
