@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Channels with memory: on arrays, in the block, from files and scenes, and in simulations."""
 import itertools
+import os
 import re
 
 import numpy as np
@@ -11,6 +12,8 @@ from gnuradio.pmstsk.study.scenario import Scenario
 from pytest import approx
 from scenes import even_room, scene_of
 from scipy import constants, io, signal, stats
+
+import flow
 
 ROOM = pmstsk.channel_matrix()
 
@@ -44,14 +47,26 @@ def test_new_taps_reach_the_light_that_came_before_them():
     random = np.random.default_rng(2)
     light, long = random.random((2, 600), np.float32), random.random((3, 2, 200))
     channel = pmstsk.vlc_channel(long[..., :2], np.inf)
-    run_block(channel, light[:, :300])
+    graph, pipes = gr.top_block(), [os.pipe() for _ in light]
+    sinks = flow.sinks(graph, channel)
+    for led, (reading, writing) in enumerate(pipes):
+        graph.connect(blocks.file_descriptor_source(4, reading), (channel, led))
+        os.write(writing, light[led, :300])
+    graph.start()
+    flow.wait_for(lambda: len(sinks[0].data()) == 300)
     channel.set_channel(long)
     for bad in (np.ones((2, 2, 5)), np.ones((3, 2, 4097)), np.ones((3, 2, 0)), long * np.nan):
         with pytest.raises(ValueError, match="^channel"):
             channel.set_channel(bad)
     assert (channel.taps() == long).all() and channel.channel() == approx(long.sum(axis=2))
     assert channel.received_snr_db() == np.inf
-    assert run_block(channel, light[:, 300:]) == approx(convolved(light, long)[:, 300:], rel=1e-5)
+    for led, (_, writing) in enumerate(pipes):
+        os.write(writing, light[led, 300:])
+        os.close(writing)
+    flow.finish(graph)
+    graph.disconnect_all()
+    received = np.array([sink.data() for sink in sinks])
+    assert received[:, 300:] == approx(convolved(light, long)[:, 300:], rel=1e-5)
     channel.set_channel(long[..., 0])
     assert run_block(channel, light) == approx(long[..., 0] @ light, rel=1e-5)
 

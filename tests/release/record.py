@@ -117,7 +117,7 @@ def record_frames(stored: Path) -> None:
     random, cases, light = np.random.RandomState(0), {}, {}
     plans = [(*link, dict(samples_per_slot=2, code=code))
              for link in LINKS for code in ("none", "conv-1/2")]
-    for number, (spec, levels, options) in enumerate([*plans, ("cb1", 2, dict(DRIVE))]):
+    for number, (spec, levels, options) in enumerate([*plans, ("cb1", 2, DRIVE)]):
         # One payload is long enough for whatever recurs within a frame.
         payloads = [random.bytes(size) for size in (1500 if number in (8, 9) else 23, 0)]
         name = f"{number}: {spec}"
