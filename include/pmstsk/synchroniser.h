@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Turns the samples of N photodiodes into one a slot, from a block's start, with no preamble.
+/* Blind symbol and block synchronisation, for a continuous stream with no preamble.
  *
- * An output is the mean of its slot, in the input's units and with the input's offset. Memory is
- * fixed on creation, and the output does not depend on how a stream is cut into calls.
+ * The input is the oversampled signal of N photodiodes. The output has one value per slot, aligned
+ * to the start of a block: the mean of that slot, in the input's units and with the input's offset.
+ * Slot timing comes from the slot-rate spectral line, and block alignment from the constant total
+ * light of each block. The clock may be up to 1000 ppm from nominal.
  *
- * Read until nothing comes, write, and repeat. After the last sample, end the stream and read
- * again. */
+ * Read until nothing is returned, write more samples, and repeat. After the last sample, end the
+ * stream and read again. Memory is fixed at creation, and the output does not depend on how the
+ * stream is divided into calls. */
 #ifndef PMSTSK_SYNCHRONISER_H
 #define PMSTSK_SYNCHRONISER_H
 
@@ -14,41 +17,57 @@
 typedef struct pmstsk_synchroniser pmstsk_synchroniser;
 
 typedef struct {
-    /* "searching"; "ambiguous", if it sees slots but no one start of the blocks; or "locked" */
+    /* "searching", "locked", or "ambiguous" if there is a slot clock but no clear block boundary */
     const char *state;
-    uint64_t blocks;        /* given out, or ready to be */
-    uint64_t locks, losses; /* of lock */
-    uint64_t lock_sample;   /* where the latest lock's first block starts in the stream */
-    double clock_ppm;       /* by how much a slot has more samples than stated; NaN unless locked */
-    float block[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_SLOTS]; /* the latest, photodiodes x T */
+    uint64_t blocks;        /* blocks that have been read or are ready to be read */
+    uint64_t locks, losses; /* how often lock was acquired, and how often it was lost */
+    uint64_t lock_sample;   /* the input sample at which the latest lock's first block starts */
+    double clock_ppm;       /* the slot length's excess over nominal, in ppm; NaN unless locked */
+    float block[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_SLOTS]; /* the latest block, photodiodes x T */
 } pmstsk_synchroniser_status;
 
-/* `samples_per_slot` is from 2 to 32. Refuses a codebook whose light is not steady, or does not
- * show where a block starts. */
+/** Creates a synchroniser.
+ *
+ * @param book A flicker-free codebook in which only the true block boundary gives constant sums of
+ *     light. Any other is refused. It is read only during this call.
+ * @param photodiodes The number of input streams, from 1 to PMSTSK_MAX_PHOTODIODES.
+ * @param samples_per_slot The nominal oversampling factor, from 2 to 32. It may be fractional.
+ * @param error Receives the reason for a failure. May be NULL.
+ * @return The synchroniser, or NULL on failure. */
 PMSTSK_API pmstsk_synchroniser *pmstsk_synchroniser_create(const pmstsk_codebook *book,
                                                            int photodiodes, double samples_per_slot,
                                                            pmstsk_error *error);
 
-/* Takes up to `count` samples of each photodiode, and returns how many. It takes some whenever the
- * last read gave nothing, unless the stream has ended. */
+/** Buffers input samples.
+ *
+ * @param streams One array of `count` samples for each photodiode.
+ * @param count The number of samples offered in each array.
+ * @return How many were taken from each. If the last read returned 0 and the stream has not ended,
+ *     at least one of those offered is taken. */
 PMSTSK_API size_t pmstsk_synchroniser_write(pmstsk_synchroniser *synchroniser,
                                             const float *const *streams, size_t count);
 
-/* Gives up to `room` slots of each photodiode, all of one lock, and returns how many. `new_lock` is
- * set if they are its first. A lock gives whole blocks in all. */
+/** Reads synchronised slots. Those of one call all belong to the same lock. The total output of a
+ * lock is a whole number of blocks, but one call may end inside a block.
+ *
+ * @param streams One array for each photodiode, with room for `room` values.
+ * @param room The most slots to write to each array.
+ * @param new_lock Set to whether these are the first slots of a lock. Must not be NULL.
+ * @return The number of slots written to each array. */
 PMSTSK_API size_t pmstsk_synchroniser_read(pmstsk_synchroniser *synchroniser, float *const *streams,
                                            size_t room, bool *new_lock);
 
-/* No more samples will come, so what is held can be read. */
+/* Marks the end of the input, so that the slots still buffered can be read. */
 PMSTSK_API void pmstsk_synchroniser_end(pmstsk_synchroniser *synchroniser);
 
-/* Forgets everything, for a new stream. */
+/* Clears the buffers, the lock and the counters, for a new stream. */
 PMSTSK_API void pmstsk_synchroniser_reset(pmstsk_synchroniser *synchroniser);
 
-/* Belongs to the synchroniser, which keeps it up to date. */
+/* Returns the status, which the synchroniser owns and keeps up to date. */
 PMSTSK_API const pmstsk_synchroniser_status *
 pmstsk_synchroniser_get_status(const pmstsk_synchroniser *synchroniser);
 
+/* Frees the synchroniser. NULL is allowed. */
 PMSTSK_API void pmstsk_synchroniser_destroy(pmstsk_synchroniser *synchroniser);
 
 #endif

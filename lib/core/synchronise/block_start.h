@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Which codebooks show where their blocks start. */
+/* Checks that a codebook allows blind block synchronisation. */
 #ifndef PMSTSK_SYNCHRONISE_BLOCK_START_H
 #define PMSTSK_SYNCHRONISE_BLOCK_START_H
 
@@ -7,6 +7,9 @@
 
 /* Whether the light summed over T slots is constant from a block's start, and from no other slot.
  */
+
+/* True if each LED's light, summed over the T slots of a block, is constant, and a window of T
+ * slots at any other offset does not have a constant sum. Otherwise it fills `error`. */
 bool pmstsk_check_block_start(const pmstsk_codebook *book, pmstsk_error *error);
 
 #endif

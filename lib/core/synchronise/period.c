@@ -1,4 +1,26 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Non-data-aided estimators of slot timing, block alignment and intersymbol interference (ISI).
+ *
+ * The matched filter is sampled twice per slot. Each of the two sequences is differenced from slot
+ * to slot, which removes ambient light. With d[k] the on-time differences and d[k + 1/2] those half
+ * a slot later, the slot-rate spectral line is estimated as
+ *
+ *     line = (E0 - E1 + j 1.3 Q) / (E0 + E1)
+ *     E0 = sum of d[k]^2,  E1 = sum of d[k + 1/2]^2,  Q = sum of d[k] (d[k - 1/2] - d[k + 1/2])
+ *
+ * E0 - E1 is the slot-rate component of the squared signal, as in square-law timing recovery
+ * (Oerder and Meyr, 1988). Two samples per slot give only its real part, so the imaginary part
+ * comes from Q, the timing error detector of Gardner (1986).
+ *
+ * Block alignment uses the constant total light of a block. The variance of the sums over T slots
+ * is measured at each of the T offsets, and is least at the true boundary.
+ *
+ * ISI moves a fraction a of each slot's light into each neighbour. An aligned block's sum then
+ * departs from its constant by a (u - v), where u is the sum of the two slots just outside the
+ * block and v that of its first and last slots. The coefficient is estimated with u as an
+ * instrumental variable:
+ *
+ *     a = sum of (u * block sum) / sum of (u (u - v)) */
 #include "synchronise/period.h"
 
 #include "base/support.h"
@@ -7,14 +29,16 @@
 #include <math.h>
 #include <string.h>
 
-/* Steps below this share of the level may be float32's rounding. */
+/* Differences below this fraction of the signal level may be float32 rounding error. */
 static const double ROUNDING = 1e-6;
-/* Brings the line's angle near 2 pi a slot, between sharp pulses and round ones. */
-static const double SKEW_SCALE = 1.3;
-/* A gap between two starts below this share of the steps' energy may be aliasing. Random data gives
- * about 10. */
-static const double LEAST_GAP = 0.3;
-/* Second differences share blocks, which widens the error of their mean square. */
+/* Scales Q so that the line's phase turns by about 2 pi per slot of timing error. The value is a
+ * compromise between rectangular and rounded pulses. */
+static const double QUADRATURE_SCALE = 1.3;
+/* A difference in variance between two block offsets may be due to aliasing if it is below this
+ * multiple of the mean d^2. Random data gives about 10. */
+static const double MIN_VARIANCE_GAP = 0.3;
+/* Successive second differences share blocks, so they are correlated. That widens the standard
+ * error of their mean square by this factor. */
 static const double CORRELATION_FACTOR = 1.4;
 
 bool pmstsk_period_prepare(period_meter *meter, int block_slots, int photodiodes,
@@ -46,7 +70,8 @@ void pmstsk_period_filter(period_meter *meter, const float *samples, size_t stri
     }
 }
 
-static void add_view(period_meter *meter, view seen)
+/* Combines the photodiodes in the given mode, and fills meter->sums from the result. */
+static void accumulate_mode(period_meter *meter, combining_mode mode)
 {
     const size_t count = (size_t)meter->slots + 2;
     const float *rows[2] = {meter->on[0], meter->between[0]};
@@ -56,13 +81,13 @@ static void add_view(period_meter *meter, view seen)
         shares[n] = 1.0f / (float)meter->photodiodes;
         offsets[n] = (ptrdiff_t)n * ROW_LENGTH;
     }
-    float(*mean)[ROW_LENGTH] = meter->viewed[0], (*difference)[ROW_LENGTH] = meter->viewed[1];
+    float(*mean)[ROW_LENGTH] = meter->combined[0], (*difference)[ROW_LENGTH] = meter->combined[1];
     for (int i = 0; i < 2; i++)
         meter->weighted_sum(rows[i], (sum_terms){shares, offsets, meter->photodiodes}, mean[i],
                             count);
 
     memset(&meter->sums, 0, sizeof meter->sums);
-    if (seen == VIEW_MEAN) {
+    if (mode == COMMON_MODE) {
         meter->add_row(mean[0], mean[1], meter->slots, meter->block_slots, &meter->sums);
         return;
     }
@@ -84,11 +109,13 @@ static double rounding_energy(const period_meter *meter)
     return ROUNDING * ROUNDING * squares * meter->slots;
 }
 
-/* `step_energy` is that of one slot. Returns the mean unsteadiness of the present start. */
-static double compare_starts(const period_meter *meter, double step_energy, period_reading *reading)
+/* Compares each block offset with offset 0 by a paired test on the squared block sums.
+ * `step_energy` is E0 + E1 per slot. Returns the variance of the block sums at offset 0. */
+static double compare_block_offsets(const period_meter *meter, double step_energy,
+                                    period_reading *reading)
 {
     const int slots = meter->block_slots, blocks = meter->blocks - 3;
-    const float *squares = meter->sums.unsteadiness;
+    const float *squares = meter->sums.sum_variance;
     double own = 0, total = 0;
     for (int b = 0; b < blocks; b++)
         own += squares[b * slots];
@@ -101,41 +128,43 @@ static double compare_starts(const period_meter *meter, double step_energy, peri
             power += difference * difference;
         }
         gap /= blocks;
-        const double least = LEAST_GAP * step_energy;
+        const double least = MIN_VARIANCE_GAP * step_energy;
         const double error = CORRELATION_FACTOR * sqrt((power / blocks + least * least) / blocks);
         reading->worse[s] = (gap - least) / error;
         reading->better[s] = (-gap - least) / error;
-        total += reading->unsteadiness[s] = own + gap + least;
+        total += reading->sum_variance[s] = own + gap + least;
     }
     for (int s = 0; s < slots; s++)
-        reading->unsteadiness[s] /= total;
+        reading->sum_variance[s] /= total;
     return own;
 }
 
-period_reading pmstsk_period_measure(period_meter *meter, view seen)
+period_reading pmstsk_period_measure(period_meter *meter, combining_mode mode)
 {
-    add_view(meter, seen);
+    accumulate_mode(meter, mode);
     const row_sums *sums = &meter->sums;
     const double energy = rounding_energy(meter) + sums->on_energy + sums->between_energy;
     period_reading reading = {0};
     if (!(energy > 0 && isfinite(energy)))
         return reading;
-    reading.line = (sums->on_energy - sums->between_energy + I * SKEW_SCALE * sums->skew) / energy;
+    reading.line =
+        (sums->on_energy - sums->between_energy + I * QUADRATURE_SCALE * sums->quadrature) / energy;
 
     const double step_energy = energy / meter->slots;
-    const double noise = compare_starts(meter, step_energy, &reading) + LEAST_GAP * step_energy;
+    const double noise =
+        compare_block_offsets(meter, step_energy, &reading) + MIN_VARIANCE_GAP * step_energy;
     for (int b = 0; b < meter->blocks - 4; b++) {
-        reading.weighted_overlap += sums->leak[b * meter->block_slots];
-        reading.overlap_weight += sums->full_leak[b * meter->block_slots];
+        reading.weighted_isi += sums->isi_numerator[b * meter->block_slots];
+        reading.isi_weight += sums->isi_denominator[b * meter->block_slots];
     }
-    reading.weighted_overlap /= noise;
-    reading.overlap_weight /= noise;
+    reading.weighted_isi /= noise;
+    reading.isi_weight /= noise;
     return reading;
 }
 
-void pmstsk_period_equalise(const period_meter *meter, double overlap, float *out, size_t stride)
+void pmstsk_period_equalise(const period_meter *meter, double isi, float *out, size_t stride)
 {
-    const float weights[] = {(float)-overlap, (float)(1 + 2 * overlap), (float)-overlap};
+    const float weights[] = {(float)-isi, (float)(1 + 2 * isi), (float)-isi};
     const ptrdiff_t offsets[] = {0, 1, 2};
     for (int n = 0; n < meter->photodiodes; n++)
         meter->weighted_sum(meter->on[n], (sum_terms){weights, offsets, 3}, out + n * stride,

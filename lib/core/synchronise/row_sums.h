@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What a row of slot means says of the slots' timing, the blocks' start and the slots' overlap. */
+/* The vector kernel that accumulates the sums for the estimators of slot timing, block alignment
+ * and intersymbol interference (ISI). period.c gives their equations. A row is one signal's matched
+ * filter output, with one value per slot. */
 #ifndef PMSTSK_SYNCHRONISE_ROW_SUMS_H
 #define PMSTSK_SYNCHRONISE_ROW_SUMS_H
 
@@ -9,22 +11,25 @@
 
 enum {
     MAX_PERIOD_SLOTS = 512,
-    /* Element i of a row is slot i - 1. Kernels read far past the period, into zeros. */
+    /* Element i of a row is slot i - 1. The kernel reads several blocks past the end of the period,
+     * so rows are padded with zeros. */
     ROW_LENGTH = MAX_PERIOD_SLOTS + 6 * PMSTSK_MAX_SLOTS,
 };
 
 typedef struct {
-    /* With d a step from one mean to the next, a slot later: the sums of d^2 for the slots and for
-     * the means that straddle them, and of the products that vanish when the timing is right. */
-    float on_energy, between_energy, skew;
-    /* For the block that would start at each slot, and second differences from block to block,
-     * which cancel ambient light and its flicker: the square of its sum; */
-    float unsteadiness[MAX_PERIOD_SLOTS];
-    /* and the two slots beside it, times its sum, and times the steps out of it at both ends. */
-    float leak[MAX_PERIOD_SLOTS], full_leak[MAX_PERIOD_SLOTS];
+    /* With d the difference between outputs one slot apart: the sum of d^2 on time, the same half a
+     * slot later, and Gardner's timing error, which is zero at the correct timing. */
+    float on_energy, between_energy, quadrature;
+    /* Element i is the squared sum of the block that would start at slot i. The sums are second
+     * differences from block to block, which cancels ambient light and its flicker. */
+    float sum_variance[MAX_PERIOD_SLOTS];
+    /* For the same block, u * (block sum) and u * (u - v), where u is the sum of the two slots just
+     * outside it and v that of its first and last slots. */
+    float isi_numerator[MAX_PERIOD_SLOTS], isi_denominator[MAX_PERIOD_SLOTS];
 } row_sums;
 
-/* Adds a row of `count` slots, a multiple of MAX_LANES. `between` is half a slot before `on`. */
+/* Adds one row of `count` slots to `sums`. `count` is a multiple of MAX_LANES, and `between` is
+ * sampled half a slot before `on`. */
 typedef void add_row_kernel(const float *on, const float *between, int count, int block_slots,
                             row_sums *sums);
 SIMD_DECLARE(add_row_kernel, pmstsk_add_row);

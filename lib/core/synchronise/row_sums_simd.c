@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Accumulates the sums for the estimators of slot timing (square-law and Gardner), block alignment
+ * (variance of block sums) and intersymbol interference (ISI). period.c gives the equations. */
 #include "math/vector.h"
 #include "synchronise/row_sums.h"
 
@@ -14,19 +16,20 @@ INLINE void add_product(float *to, vfloat a, vfloat b)
 
 INLINE void add_line(const float *on, const float *between, int count, row_sums *sums)
 {
-    vfloat on_energy = {0}, between_energy = {0}, skew = {0};
+    vfloat on_energy = {0}, between_energy = {0}, quadrature = {0};
     for (int i = 0; i < count; i += LANES) {
         const vfloat step = step_at(on + i);
         const vfloat before = step_at(between + i), after = step_at(between + i + 1);
         on_energy = v_fma(step, step, on_energy);
         between_energy = v_fma(after, after, between_energy);
-        skew = v_fma(step, before - after, skew);
+        quadrature = v_fma(step, before - after, quadrature);
     }
     sums->on_energy += v_sum(on_energy);
     sums->between_energy += v_sum(between_energy);
-    sums->skew += v_sum(skew);
+    sums->quadrature += v_sum(quadrature);
 }
 
+/* out[i] = row[i] - 2 row[i + lag] + row[i + 2 lag], which cancels an offset and a linear trend. */
 INLINE void second_differences(const float *row, int lag, int count, float *out)
 {
     for (int i = 0; i < count; i += LANES) {
@@ -48,7 +51,8 @@ void SIMD_NAME(pmstsk_add_row)(const float *on, const float *between, int count,
 {
     add_line(on, between, count, sums);
 
-    /* The leak skips a block, so that no slot's noise is in both factors. */
+    /* The ISI estimate uses a lag of two blocks, so that no slot's noise appears in both factors of
+     * a product and biases it. */
     float near[ROW_LENGTH], far[ROW_LENGTH];
     second_differences(on, block_slots, count + block_slots + 1, near);
     second_differences(on, 2 * block_slots, count + block_slots + 1, far);
@@ -56,8 +60,8 @@ void SIMD_NAME(pmstsk_add_row)(const float *on, const float *between, int count,
         const vfloat sum = block_sums(near + i + 1, block_slots);
         const vfloat beside = v_load(far + i) + v_load(far + i + block_slots + 1);
         const vfloat ends = v_load(far + i + 1) + v_load(far + i + block_slots);
-        add_product(sums->unsteadiness + i, sum, sum);
-        add_product(sums->leak + i, beside, block_sums(far + i + 1, block_slots));
-        add_product(sums->full_leak + i, beside, beside - ends);
+        add_product(sums->sum_variance + i, sum, sum);
+        add_product(sums->isi_numerator + i, beside, block_sums(far + i + 1, block_slots));
+        add_product(sums->isi_denominator + i, beside, beside - ends);
     }
 }

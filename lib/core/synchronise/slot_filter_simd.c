@@ -1,4 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Runs the polyphase matched filter of slot_filter.h. For each slot, the integer part of its start
+ * time selects the input samples and the fractional part selects the filter phase. The output is
+ * their dot product. Four slots are computed together. */
 #include "math/transpose.h"
 #include "synchronise/slot_filter.h"
 
@@ -22,7 +25,7 @@ INLINE quad sum_each(const vfloat vectors[4])
 INLINE void filter_slots(const float *weights, int taps, const float *samples, slot_clock clock,
                          float *means, int count)
 {
-    uint64_t time = (uint64_t)(clock.start - (SLOT_SKIRT - 1) * SAMPLE_TICKS);
+    uint64_t time = (uint64_t)(clock.start - (SLOT_MARGIN - 1) * SAMPLE_TICKS);
     for (int slot = 0; slot < count; slot += 4) {
         vfloat sums[4];
         for (int i = 0; i < 4; i++, time += (uint64_t)clock.step) {

@@ -1,7 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The blind synchroniser: buffering, and the state machine for acquisition and tracking.
+ *
+ * While searching, it tries to acquire slot timing and block alignment in windows of WINDOW_BLOCKS
+ * blocks that overlap by half (blind_acquisition.c). Once locked, it goes back to the start of the
+ * window and works one period of a few hundred slots at a time. Each period is matched filtered,
+ * equalised and measured (period.c), and the measurement drives a second-order timing loop and
+ * CUSUM tests for loss of lock (timing_loop.c).
+ *
+ * A CUSUM test detects a change only some periods after it happens. Output is therefore held back
+ * while any statistic is above zero, and released when they all return to zero or the buffer fills.
+ * If lock is lost, the held slots are discarded and their samples are searched again. */
 #include "base/support.h"
+#include "synchronise/blind_acquisition.h"
 #include "synchronise/block_start.h"
-#include "synchronise/finder.h"
 
 #include <pmstsk/synchroniser.h>
 
@@ -10,19 +21,22 @@
 
 static const char SEARCHING[] = "searching", AMBIGUOUS[] = "ambiguous", LOCKED[] = "locked";
 
-/* When the stream ends, periods held back with less doubt than this are given out. */
-static const double SLIGHT_DOUBT = 2;
+/* At the end of the stream, held slots are released if every CUSUM statistic is below this. */
+static const double FINAL_RELEASE_THRESHOLD = 2;
 
-/* All that a reset forgets. Times count from the first sample that is kept. */
+/* The state that a reset clears. Times count from the first sample in the buffer. */
 typedef struct {
-    int64_t first; /* that sample's place in the stream; negative while it is padding */
+    int64_t first; /* that sample's index in the stream; negative while it is padding */
     size_t kept;
     bool ended;
-    ticks undecided; /* where the first slot starts that was neither given out nor given up */
-    follower lock;
-    double doubt;
+    ticks undecided; /* the start of the first slot that is neither released nor discarded */
+    timing_loop lock;
+    /* The largest CUSUM statistic after the latest period. */
+    double statistic;
     bool new_lock;
-    size_t read, ready, filtered; /* marks in `slots`: from `ready` on, they are held back */
+    /* Indices into `slots`: the caller has read up to `read`, and slots from `ready` to `filtered`
+     * are held back. */
+    size_t read, ready, filtered;
     pmstsk_synchroniser_status status;
 } stream_state;
 
@@ -31,13 +45,15 @@ struct pmstsk_synchroniser {
     sanitise_kernel *sanitise;
     ticks step;
     int window_periods;
-    /* A row for each photodiode. The first and last samples of a stream are repeated as padding. */
+    /* Input and output buffers, with a row for each photodiode. The input is padded by repeating
+     * the first and last samples of the stream. */
     float *samples, *slots;
     size_t capacity, lead, sample_stride, slot_stride;
     stream_state now;
 };
 
-/* The samples that it takes to read `slots` slots from `start`, by any clock. */
+/* How many buffered samples are needed to filter `slots` slots from `start`, at the slowest
+ * clock. */
 static size_t samples_for(const pmstsk_synchroniser *self, ticks start, int slots)
 {
     const ticks length = (ticks)((1 + MAX_CLOCK_ERROR) * slots * (double)self->step);
@@ -148,13 +164,13 @@ void pmstsk_synchroniser_end(pmstsk_synchroniser *self)
     now->ended = true;
 }
 
-/* The slots from `clock` on of which the stream has at least half. */
+/* How many slots from `clock` on are in the buffer, counting the last if at least half is there. */
 static int64_t slots_left(const stream_state *now, slot_clock clock)
 {
     return ((ticks)now->kept * SAMPLE_TICKS - clock.start + clock.step / 2) / clock.step;
 }
 
-/* Tries one window. False if it lacks the samples. */
+/* Tries to acquire lock in one window. Returns false if more samples are needed. */
 static bool search(pmstsk_synchroniser *self)
 {
     stream_state *now = &self->now;
@@ -169,20 +185,21 @@ static bool search(pmstsk_synchroniser *self)
     }
 
     int stale = 0;
-    const finding found = pmstsk_find_blocks(&self->meter, &window, &now->lock, &stale);
+    const acquisition_result found =
+        pmstsk_acquire_blocks(&self->meter, &window, &now->lock, &stale);
     if (found != FOUND_BLOCKS || stale > 0) {
         now->status.state = found == FOUND_SLOTS ? AMBIGUOUS : SEARCHING;
         now->undecided += self->step * period * (stale > 0 ? stale : window.periods / 2);
         return true;
     }
     now->undecided = now->lock.clock.start;
-    now->doubt = 0;
+    now->statistic = 0;
     now->new_lock = true;
     now->status.state = LOCKED;
     return true;
 }
 
-/* Gives out the slots that were held back. */
+/* Makes the slots that were held back available to the caller. */
 static void release(pmstsk_synchroniser *self)
 {
     stream_state *now = &self->now;
@@ -201,11 +218,12 @@ static void release(pmstsk_synchroniser *self)
                slots * sizeof(float));
 }
 
-/* The search goes on from the first period in doubt, so a signal that is still there loses none. */
+/* Discards the held slots. The search resumes at the first of them, so no data is lost if the
+ * signal is still there. */
 static void lose_lock(pmstsk_synchroniser *self)
 {
     stream_state *now = &self->now;
-    if (now->new_lock) /* It gave nothing, and the same window would give it again. */
+    if (now->new_lock) /* Skip a period, or the same false lock would be found again. */
         now->undecided += self->step * self->meter.slots;
     else
         now->status.losses++;
@@ -214,19 +232,20 @@ static void lose_lock(pmstsk_synchroniser *self)
     now->status.clock_ppm = NAN;
 }
 
-/* Takes one period, or what the stream has of its last. False if it lacks the samples. */
-static bool follow(pmstsk_synchroniser *self)
+/* Tracks one period, or the partial period at the end of the stream. Returns false if more samples
+ * are needed. */
+static bool track(pmstsk_synchroniser *self)
 {
     stream_state *now = &self->now;
     period_meter *meter = &self->meter;
-    follower *lock = &now->lock;
+    timing_loop *lock = &now->lock;
     if (!now->ended &&
         samples_for(self, lock->clock.start, meter->slots + PERIOD_TRAIL) > now->kept)
         return false;
     const int64_t left = slots_left(now, lock->clock) / meter->block_slots * meter->block_slots;
     if (left > 0) {
         pmstsk_period_filter(meter, self->samples, self->sample_stride, lock->clock);
-        pmstsk_period_equalise(meter, pmstsk_follower_overlap(lock, meter),
+        pmstsk_period_equalise(meter, pmstsk_timing_loop_isi(lock, meter),
                                self->slots + now->filtered, self->slot_stride);
         now->filtered += min_size((size_t)left, (size_t)meter->slots);
     } else if (now->filtered == 0) {
@@ -235,18 +254,18 @@ static bool follow(pmstsk_synchroniser *self)
 
     if (left < meter->slots) {
         lock->clock.start += left > 0 ? left * lock->clock.step : 0;
-        if (now->doubt < SLIGHT_DOUBT)
+        if (now->statistic < FINAL_RELEASE_THRESHOLD)
             release(self);
         else
             lose_lock(self);
         return true;
     }
-    const period_reading reading = pmstsk_period_measure(meter, lock->seen);
-    now->doubt = pmstsk_follower_update(lock, meter, &reading);
+    const period_reading reading = pmstsk_period_measure(meter, lock->mode);
+    now->statistic = pmstsk_timing_loop_update(lock, meter, &reading);
     now->status.clock_ppm = 1e6 * (double)(lock->clock.step - self->step) / (double)self->step;
-    if (now->doubt >= FATAL_DOUBT)
+    if (now->statistic >= UNLOCK_THRESHOLD)
         lose_lock(self);
-    else if (now->doubt == 0 || now->filtered + OVERRUN == self->slot_stride)
+    else if (now->statistic == 0 || now->filtered + OVERRUN == self->slot_stride)
         release(self);
     return true;
 }
@@ -259,8 +278,9 @@ size_t pmstsk_synchroniser_read(pmstsk_synchroniser *self, float *const *streams
     *new_lock = false;
     while (count < room) {
         if (now->ready == 0) {
-            /* A search waits for the next call, so that the status still tells of these slots. */
-            if (!(now->status.state == LOCKED ? follow(self) : count == 0 && search(self)))
+            /* A new search waits for the next call, so that the status still describes the slots
+             * that this call returns. */
+            if (!(now->status.state == LOCKED ? track(self) : count == 0 && search(self)))
                 break;
             continue;
         }
