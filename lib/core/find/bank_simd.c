@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Vector kernels for the bank of one-bit sync word correlators that bank.h describes. Signs and
+ * partial correlations are bytes, so each vector handles 4 * LANES start positions. */
 #include "find/bank.h"
 #include "math/vector.h"
 
@@ -46,6 +48,7 @@ void SIMD_NAME(pmstsk_bank_halve)(const float *samples, float *halves, size_t co
         halves[i] = 0.5f * (samples[2 * i] + samples[2 * i + 1]);
 }
 
+/* Computes the partial correlation of each group of chips, for one tile and its margins. */
 INLINE void sum_groups(const bank_pattern *pattern, const int8_t *signs, int8_t *sums)
 {
     for (int group = 0; group < BANK_GROUPS; group++, sums += BANK_ROW) {
@@ -61,15 +64,18 @@ INLINE void sum_groups(const bank_pattern *pattern, const int8_t *signs, int8_t 
     }
 }
 
-/* Widening in place puts the even places in scores[0], and the odd ones in scores[1]. */
-INLINE void score_places(const int *shifts, const int8_t *sums, int photodiodes, vshort scores[2])
+/* Adds the shifted partial correlations, and combines the photodiodes noncoherently. The bytes are
+ * widened to 16 bits in place, which leaves even positions in scores[0] and odd ones in
+ * scores[1]. */
+INLINE void score_positions(const int *shifts, const int8_t *sums, int photodiodes,
+                            vshort scores[2])
 {
     vshort even = {0}, odd = {0};
     for (int n = 0; n < photodiodes; n++, sums += BANK_GROUPS * BANK_ROW) {
         vbyte sum = {0};
         for (int group = 0; group < BANK_GROUPS; group++)
             sum += load_bytes(sums + group * BANK_ROW + shifts[group]);
-        const vbyte negative = sum < 0, excess = (sum ^ negative) - negative - BANK_CHANCE;
+        const vbyte negative = sum < 0, excess = (sum ^ negative) - negative - BANK_NOISE_FLOOR;
         const vshort pairs = (vshort)(excess & (excess > 0));
         even += pairs & 0xff;
         odd += pairs >> 8;
@@ -100,11 +106,11 @@ INLINE void raise_peak(vshort scores[VECTORS][2], size_t first, int rate, bank_p
     }
 }
 
-bool SIMD_NAME(pmstsk_bank_search)(const bank_pattern *pattern, bank_input input, size_t places,
+bool SIMD_NAME(pmstsk_bank_search)(const bank_pattern *pattern, bank_input input, size_t positions,
                                    bank_peak *peak)
 {
     const int before = peak->score;
-    for (size_t first = 0; first < places; first += BANK_TILE) {
+    for (size_t first = 0; first < positions; first += BANK_TILE) {
         for (int n = 0; n < input.photodiodes; n++)
             sum_groups(pattern, input.signs + n * input.stride + first,
                        input.sums + n * BANK_GROUPS * BANK_ROW);
@@ -112,8 +118,8 @@ bool SIMD_NAME(pmstsk_bank_search)(const bank_pattern *pattern, bank_input input
             const int16_t least = (int16_t)peak->score;
             vshort scores[VECTORS][2], higher = {0};
             for (int v = 0; v < VECTORS; v++) {
-                score_places(pattern->shifts[rate], input.sums + BANK_SHIFT + v * BYTES,
-                             input.photodiodes, scores[v]);
+                score_positions(pattern->shifts[rate], input.sums + BANK_SHIFT + v * BYTES,
+                                input.photodiodes, scores[v]);
                 higher |= (scores[v][0] > least) | (scores[v][1] > least);
             }
             if (any_set(higher))

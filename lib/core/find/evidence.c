@@ -1,7 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Wilks's test: the determinant of the photodiodes' covariance, before and after a regression on
- * the light. In a nearly singular room the data lies in directions of little power, and a
- * determinant weighs those like any other. */
+/* Tests for a codebook's preamble by multivariate linear regression and Wilks's lambda (Wilks,
+ * 1932).
+ *
+ * The slot means of the N photodiodes are regressed on the known light of each LED in the same slot
+ * and the two adjacent ones. With S0 and S1 the N x N scatter matrices of the photodiodes before
+ * and after the regression,
+ *
+ *     evidence = (n - (q + N + 1) / 2) ln(det S0 / det S1) - penalty,
+ *
+ * where n is the number of degrees of freedom and q is the rank of the regressors. The first factor
+ * is Bartlett's correction.
+ *
+ * A ratio of determinants is used because, with an ill-conditioned channel, the data lies in
+ * directions of little power. A determinant weights those like any other direction. */
 #include "base/support.h"
 #include "code/codebook.h"
 #include "frame/preamble.h"
@@ -11,13 +22,13 @@
 #include <math.h>
 
 enum {
-    LAGS = 3,    /* a slot is explained by its own light and its neighbours' */
-    SEGMENT = 8, /* slots whose mean is left out, and ambient light with it */
-    MOST_COLUMNS = LAGS * PMSTSK_MAX_LEDS + PMSTSK_MAX_PHOTODIODES,
+    LAGS = 3,    /* the regressors are the light of the previous, same and next slots */
+    SEGMENT = 8, /* the mean of each run of this many slots is removed, to reject ambient light */
+    MAX_COLUMNS = LAGS * PMSTSK_MAX_LEDS + PMSTSK_MAX_PHOTODIODES,
 };
 
-/* Less than this share of a column's energy is rounding. */
-static const double LEAST_SHARE = 1e-9;
+/* A column left with less than this fraction of its energy holds only rounding error. */
+static const double MIN_ENERGY_FRACTION = 1e-9;
 
 size_t pmstsk_sync_slots(const pmstsk_codebook *book)
 {
@@ -42,8 +53,9 @@ void pmstsk_slot_means(const float *samples, size_t count, double start, double 
     }
 }
 
-/* Adds to the lower triangle of `sums` the products of the columns, each less its mean. */
-static void add_segment(double rows[SEGMENT][MOST_COLUMNS], int columns, double *restrict sums)
+/* Removes each column's mean over one segment, and adds the products of the columns to the lower
+ * triangle of the scatter matrix `sums`. */
+static void add_segment(double rows[SEGMENT][MAX_COLUMNS], int columns, double *restrict sums)
 {
     for (int a = 0; a < columns; a++) {
         double mean = 0;
@@ -60,7 +72,7 @@ static void add_segment(double rows[SEGMENT][MOST_COLUMNS], int columns, double 
     }
 }
 
-/* Takes from the later columns what column `pivot` explains. */
+/* One step of Gaussian elimination, which regresses the later columns on column `pivot`. */
 static void eliminate(double *sums, int columns, int pivot)
 {
     for (int a = pivot + 1; a < columns; a++) {
@@ -70,7 +82,8 @@ static void eliminate(double *sums, int columns, int pivot)
     }
 }
 
-/* Of the columns from `first` on, with `floors` added to their diagonal. Spoils `sums`. */
+/* The log-determinant of the submatrix from column `first` on, with `floors` added to its diagonal.
+ * It overwrites `sums`. */
 static double log_determinant(double *sums, int columns, int first, const double *floors)
 {
     double total = 0;
@@ -85,15 +98,16 @@ static double log_determinant(double *sums, int columns, int first, const double
     return total;
 }
 
-/* `sums` is followed by room for a copy. */
-static double test_regression(double *sums, int regressors, int photodiodes, size_t freedom)
+/* Returns the evidence. `sums` is the scatter matrix of the regressors and then the photodiodes,
+ * followed by scratch space of the same size. `freedom` is the number of degrees of freedom. */
+static double wilks_test(double *sums, int regressors, int photodiodes, size_t freedom)
 {
     const int columns = regressors + photodiodes;
-    double *before = sums + columns * columns, floors[MOST_COLUMNS];
+    double *before = sums + columns * columns, floors[MAX_COLUMNS];
     for (int i = 0; i < columns * columns; i++)
         before[i] = sums[i];
     for (int c = 0; c < columns; c++)
-        floors[c] = LEAST_SHARE * sums[c * columns + c];
+        floors[c] = MIN_ENERGY_FRACTION * sums[c * columns + c];
 
     int rank = 0;
     for (int c = 0; c < regressors; c++) {
@@ -104,8 +118,9 @@ static double test_regression(double *sums, int regressors, int photodiodes, siz
     }
     const double explained = log_determinant(before, columns, regressors, floors) -
                              log_determinant(sums, columns, regressors, floors);
-    /* With Bartlett's factor, chance gives a chi-squared with a degree for each gain. The penalty
-     * is well above that, because some codebooks' light can mimic that of simpler ones. */
+    /* For noise alone the statistic is chi-squared, with one degree of freedom per fitted gain. The
+     * penalty is well above its mean, because some codebooks can mimic the light of simpler
+     * ones. */
     const double gains = rank * photodiodes, penalty = 2 * gains + 10 * sqrt(gains);
     return ((double)freedom - (rank + photodiodes + 1) / 2.0) * explained - penalty;
 }
@@ -123,10 +138,11 @@ bool pmstsk_preamble_evidence(const pmstsk_codebook *book, const double *means, 
     const bool ok = light && sums;
     if (ok) {
         pmstsk_preamble_light(book, layout, light);
-        /* The sync word is often far stronger than the training, and rings into its start. */
+        /* The sync word is often far stronger than the training, and its transient reaches into the
+         * first slots of the training, so those are skipped. */
         size_t slot = with_sync ? 1 : layout.sync_slots + SEGMENT - 1, freedom = 0;
         for (; slot + SEGMENT < layout.slots; freedom += SEGMENT - 1) {
-            double rows[SEGMENT][MOST_COLUMNS];
+            double rows[SEGMENT][MAX_COLUMNS];
             for (int k = 0; k < SEGMENT; k++, slot++) {
                 for (int led = 0; led < book->leds; led++)
                     for (int lag = 0; lag < LAGS; lag++)
@@ -136,7 +152,7 @@ bool pmstsk_preamble_evidence(const pmstsk_codebook *book, const double *means, 
             }
             add_segment(rows, columns, sums);
         }
-        *evidence = test_regression(sums, regressors, photodiodes, freedom);
+        *evidence = wilks_test(sums, regressors, photodiodes, freedom);
     }
     pmstsk_free(light);
     pmstsk_free(sums);

@@ -1,10 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Each octave holds the stream at half the rate of the one before, and is searched from 2.5 to 5
- * samples a slot; the first also below that. So all the rates cost three times one octave's.
+/* Searches for sync words at an unknown slot rate, with a multirate bank of correlators.
  *
- * Rates whose slots round to the same width share their edges, and make a band. Only the best place
- * of a band in a batch is examined closely, or of each pattern in a thorough scan. So no signal can
- * make the scan much slower. */
+ * The stream is repeatedly decimated by two, into octaves. Each octave is searched from 2.5 to 5
+ * samples per slot, and the first also below that range. The whole search therefore costs about
+ * three times as much as that range does at the full sample rate.
+ *
+ * Within an octave the rates are spaced logarithmically. A pattern is the correlator for BANK_RATES
+ * neighbouring rates (bank.h). Patterns whose slot lengths round to the same number of samples
+ * share one edge detector, and form a band.
+ *
+ * In each batch of samples, only the highest peak of each band (of each pattern, in a thorough
+ * scan) goes on to the maximum-likelihood fit in word_fit.c. That bounds the work per sample,
+ * whatever the signal. */
 #include "base/support.h"
 #include "find/bank.h"
 #include "find/word_fit.h"
@@ -20,24 +27,24 @@
 enum {
     OCTAVES = 16,
     OCTAVE_PATTERNS = 12,
-    LOW_PATTERNS = 13, /* of the first octave, below the others' range */
+    LOW_PATTERNS = 13, /* extra patterns in the first octave, below LOWEST_RATE */
     UNDERSAMPLED_PATTERNS = 7,
     PATTERNS = LOW_PATTERNS + OCTAVE_PATTERNS,
     WIDEST_EDGE = 4,
-    BATCH = 16 * BANK_TILE, /* places */
-    LEAD = 2 * FIT_BEFORE,  /* samples that are kept before the first place */
+    BATCH = 16 * BANK_TILE, /* start positions that are searched at once */
+    LEAD = 2 * FIT_BEFORE,  /* samples kept before the first start position */
     CAPACITY = LEAD + BATCH + FIT_SPAN + BATCH / 2,
-    BANK_SPAN = 10 * BANK_CHIPS + 2 * MAX_VECTOR_BYTES, /* signs that the bank reads past a place */
+    BANK_SPAN = 10 * BANK_CHIPS + 2 * MAX_VECTOR_BYTES, /* signs read past a start position */
     SIGNS = LEAD + BATCH + BANK_SPAN,
-    LEAST_SCORE = 24 - BANK_CHANCE,
+    MIN_SCORE = 24 - BANK_NOISE_FLOOR,
 };
 
-static const double LOWEST_RATE = 2.5; /* samples a slot, in each octave but the first */
+static const double LOWEST_RATE = 2.5; /* samples per slot, in all octaves but the first */
 
 typedef struct {
     float *samples; /* a row of CAPACITY for each photodiode */
-    size_t held;    /* after the lead */
-    uint64_t first; /* the sample that follows the lead */
+    size_t held;    /* samples buffered after the LEAD */
+    uint64_t first; /* the index of the first of those, at this octave's sample rate */
 } octave;
 
 struct pmstsk_scanner {
@@ -56,6 +63,7 @@ struct pmstsk_scanner {
     void *context;
 };
 
+/* The samples per slot, within an octave, of one of a pattern's rates. */
 static double rate_of(int pattern, int rate)
 {
     return LOWEST_RATE *
@@ -72,7 +80,8 @@ static int edge_width(int pattern)
     return (int)fmin(round(middle_rate(pattern)), WIDEST_EDGE);
 }
 
-/* A place is where the word starts at the middle rate. The others stretch it about its centre. */
+/* A start position refers to the pattern's middle rate. The other rates stretch the word about its
+ * centre. */
 static void make_pattern(bank_pattern *pattern, int index)
 {
     const double middle = middle_rate(index);
@@ -136,11 +145,12 @@ static float *row_of(const pmstsk_scanner *self, int level, int photodiode)
     return self->octaves[level].samples + (size_t)photodiode * CAPACITY + LEAD;
 }
 
+/* Fits a sync word at a correlation peak, and reports it if it passes the detection test. */
 static void examine(pmstsk_scanner *self, int level, int pattern, bank_peak peak)
 {
     const double rate = rate_of(pattern, peak.rate);
     pmstsk_sync_word word = {.start =
-                                 (double)peak.place - BANK_CHIPS * (rate - middle_rate(pattern)),
+                                 (double)peak.position - BANK_CHIPS * (rate - middle_rate(pattern)),
                              .samples_per_slot = rate};
     if (!pmstsk_word_fit_run(&self->fit, row_of(self, level, 0), CAPACITY, &word))
         return;
@@ -149,8 +159,9 @@ static void examine(pmstsk_scanner *self, int level, int pattern, bank_peak peak
     self->handler(&word, self->context);
 }
 
-/* The photodiode that changes most from slot to slot, by a sample of its changes. */
-static int liveliest(const pmstsk_scanner *self, int level, size_t places)
+/* Returns the photodiode with the most AC power, estimated from a subset of its sample
+ * differences. */
+static int strongest_photodiode(const pmstsk_scanner *self, int level, size_t positions)
 {
     enum { STRIDE = 13, LAG = 3 };
     int best = 0;
@@ -158,7 +169,7 @@ static int liveliest(const pmstsk_scanner *self, int level, size_t places)
     for (int n = 0; n < self->photodiodes; n++) {
         const float *row = row_of(self, level, n);
         double energy = 0;
-        for (size_t i = 0; i < places + BANK_SPAN; i += STRIDE)
+        for (size_t i = 0; i < positions + BANK_SPAN; i += STRIDE)
             energy += (row[i + LAG] - row[i]) * (row[i + LAG] - row[i]);
         if (energy > most) {
             most = energy;
@@ -168,24 +179,25 @@ static int liveliest(const pmstsk_scanner *self, int level, size_t places)
     return best;
 }
 
-/* Searches from photodiode `first` on. Returns the first pattern of the next band. */
-static int search_band(pmstsk_scanner *self, int level, int pattern, int first, size_t places)
+/* Searches the band that begins at `pattern`, on the photodiodes from `first` on (only that one,
+ * unless the scan is thorough). Returns the first pattern of the next band. */
+static int search_band(pmstsk_scanner *self, int level, int pattern, int first, size_t positions)
 {
     const int width = edge_width(pattern), searched = self->thorough ? self->photodiodes : 1;
     const bank_input input = {self->signs + LEAD, (size_t)2 * SIGNS, searched, self->sums};
     for (int n = 0; n < searched; n++) {
         int8_t *signs = self->signs + n * input.stride + LEAD - BANK_SHIFT;
         self->take_edges(row_of(self, level, first + n) - BANK_SHIFT, width, signs, signs + SIGNS,
-                         places + BANK_SPAN);
+                         positions + BANK_SPAN);
     }
-    bank_peak peak = {.score = LEAST_SCORE};
+    bank_peak peak = {.score = MIN_SCORE};
     int best = -1;
     for (; pattern < PATTERNS && edge_width(pattern) == width; pattern++) {
-        if (!self->search(self->patterns + pattern, input, places, &peak))
+        if (!self->search(self->patterns + pattern, input, positions, &peak))
             continue;
         if (self->thorough) {
             examine(self, level, pattern, peak);
-            peak.score = LEAST_SCORE;
+            peak.score = MIN_SCORE;
         } else {
             best = pattern;
         }
@@ -195,25 +207,27 @@ static int search_band(pmstsk_scanner *self, int level, int pattern, int first, 
     return pattern;
 }
 
-/* The stream is steady before its start, and from the samples that are held on. */
+/* Searches one batch of an octave. Where the search reads beyond either end of the stream, the
+ * first or last sample is repeated. */
 static void search_batch(pmstsk_scanner *self, int level)
 {
     const octave *stage = self->octaves + level;
-    const size_t places = min_size((stage->held + BANK_TILE - 1) / BANK_TILE * BANK_TILE, BATCH);
+    const size_t positions = min_size((stage->held + BANK_TILE - 1) / BANK_TILE * BANK_TILE, BATCH);
     for (int n = 0; n < self->photodiodes; n++) {
         float *row = row_of(self, level, n);
         for (int i = 1; stage->first == 0 && i <= LEAD; i++)
             row[-i] = row[0];
-        for (size_t i = stage->held; i < places + FIT_SPAN; i++)
+        for (size_t i = stage->held; i < positions + FIT_SPAN; i++)
             row[i] = row[stage->held - 1];
     }
-    const int first = self->thorough ? 0 : liveliest(self, level, places);
+    const int first = self->thorough ? 0 : strongest_photodiode(self, level, positions);
     const int lowest = self->thorough ? 0 : UNDERSAMPLED_PATTERNS;
     for (int pattern = level ? LOW_PATTERNS : lowest; pattern < PATTERNS;)
-        pattern = search_band(self, level, pattern, first, places);
+        pattern = search_band(self, level, pattern, first, positions);
 }
 
-/* Searches a batch, and hands it on to the next octave, which must have room for half of one. */
+/* Searches one batch and decimates it into the next octave, which must have room for half a
+ * batch. */
 static void pass_batch(pmstsk_scanner *self, int level)
 {
     octave *stage = self->octaves + level;

@@ -1,4 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Estimates a sync word's start, slot rate and length, and decides whether it is present, by a
+ * generalised likelihood ratio test (GLRT) with unknown amplitude and noise variance.
+ *
+ * The word is Manchester coded. For a trial start and rate, each chip gives the light in its first
+ * slot minus that in its second, times the chip's known sign. Maximal-ratio combining of the
+ * photodiodes gives z[c] for each of the C chips, and then
+ *
+ *     residual = 1 - (sum of z[c])^2 / (C * sum of z[c]^2)
+ *     statistic = -C ln(residual)
+ *
+ * The residual is the fraction of the energy that the word does not explain, and the statistic is
+ * twice the log-likelihood ratio. A pattern search with shrinking steps maximises it over the start
+ * and the rate. Running sums of the samples make each trial cost the same at any rate. */
 #include "find/word_fit.h"
 
 #include "base/support.h"
@@ -8,28 +21,28 @@
 #include <string.h>
 
 enum {
-    LEAST_CHIPS = 48,
+    MIN_CHIPS = 48,
     CHIPS_PER_LED = 24,
     ROW = FIT_SPAN + 1,
-    MOST_MOVES = 4, /* of one size */
+    MAX_MOVES = 4, /* moves before the step size is halved */
 };
 
-/* Moves of the word's ends, in slots. */
+/* Step sizes of the search: how far the ends of the word move, in slots. */
 static const double FIRST_MOVE = 0.25, ROUGH_MOVE = 1.0 / 16, FINE_MOVE = 1.0 / 128;
 static const double DOUBLED_RATE_STEP = 0.0028;
-/* A chip never fits better than this share of its energy. */
-static const double LEAST_MISFIT = 1e-6;
+/* A floor on the residual, which keeps the statistic finite without noise. */
+static const double MIN_RESIDUAL = 1e-6;
 
 typedef struct {
-    double start, rate; /* in samples of the running sums, and samples a slot */
+    double start, rate; /* in samples from the start of the running sums; samples per slot */
     int chips;
-    double misfit; /* the share of the chips' energy that the word leaves unexplained */
+    double residual; /* the fraction of the chips' energy that the word does not explain */
 } trial;
 
 bool pmstsk_word_fit_init(word_fit *fit, int photodiodes, pmstsk_error *error)
 {
     fit->photodiodes = photodiodes;
-    for (int chip = 0; chip < FIT_MOST_CHIPS; chip++)
+    for (int chip = 0; chip < FIT_MAX_CHIPS; chip++)
         fit->signs[chip] = sync_is_lit(2 * chip) ? 1 : -1;
     fit->sums = pmstsk_allocate((size_t)photodiodes * ROW, sizeof(double), error);
     return fit->sums != NULL;
@@ -50,23 +63,25 @@ static void sum_samples(word_fit *fit, const float *samples, size_t stride, int 
     fit->summed = count;
 }
 
+/* The integral of the signal up to a fractional position. */
 static double sum_until(const double *sums, double position)
 {
     const int whole = (int)position;
     return sums[whole] + (position - whole) * (sums[whole + 1] - sums[whole]);
 }
 
-/* Each photodiode is weighted by its signal over its noise. The misfit is that of their sum, so
- * that photodiodes which all see the same count as one. */
+/* Evaluates one hypothesis. Each photodiode is weighted by its amplitude over its noise variance.
+ * The residual is measured after combining, so photodiodes with identical signal and noise count as
+ * one. */
 static trial try_word(word_fit *fit, double start, double rate, int chips)
 {
     trial result = {start, rate, chips, 1};
     if (start < 0 || start + 2 * chips * rate >= fit->summed - 1)
         return result;
-    double combined[FIT_MOST_CHIPS] = {0};
+    double combined[FIT_MAX_CHIPS] = {0};
     for (int n = 0; n < fit->photodiodes; n++) {
         const double *sums = fit->sums + n * ROW;
-        double values[FIT_MOST_CHIPS], before = sum_until(sums, start), total = 0, energy = 0;
+        double values[FIT_MAX_CHIPS], before = sum_until(sums, start), total = 0, energy = 0;
         for (int chip = 0; chip < chips; chip++) {
             const double middle = sum_until(sums, start + (2 * chip + 1) * rate);
             const double after = sum_until(sums, start + (2 * chip + 2) * rate);
@@ -75,7 +90,7 @@ static trial try_word(word_fit *fit, double start, double rate, int chips)
             energy += values[chip] * values[chip];
             before = after;
         }
-        const double noise = fmax(energy - total * total / chips, LEAST_MISFIT * energy);
+        const double noise = fmax(energy - total * total / chips, MIN_RESIDUAL * energy);
         const double weight = noise > 0 ? total / noise : 0;
         fit->totals[n] = total;
         fit->weights[n] = weight;
@@ -88,16 +103,17 @@ static trial try_word(word_fit *fit, double start, double rate, int chips)
         energy += combined[chip] * combined[chip];
     }
     if (energy > 0)
-        result.misfit = fmax(1 - total * total / (chips * energy), LEAST_MISFIT);
+        result.residual = fmax(1 - total * total / (chips * energy), MIN_RESIDUAL);
     return result;
 }
 
-static double evidence_of(trial word)
+static double statistic_of(trial word)
 {
-    return -word.chips * log(word.misfit);
+    return -word.chips * log(word.residual);
 }
 
-/* Shifts and stretches the word about its middle, in ever smaller moves. */
+/* The pattern search: shifts the word, or stretches it about its centre, while the step size falls
+ * from `move` to `last_move`. */
 static trial refine(word_fit *fit, trial best, double move, double last_move)
 {
     static const int MOVES[][2] = {{1, 0}, {-1, 0}, {0, 1}, {0, -1}};
@@ -108,10 +124,10 @@ static trial refine(word_fit *fit, trial best, double move, double last_move)
             const double stretch = MOVES[i][1] * move * from.rate;
             const trial next = try_word(fit, from.start + shift - stretch,
                                         from.rate + stretch / from.chips, from.chips);
-            if (next.misfit < best.misfit)
+            if (next.residual < best.residual)
                 best = next;
         }
-        if (!(best.misfit < from.misfit) || ++repeats == MOST_MOVES) {
+        if (!(best.residual < from.residual) || ++repeats == MAX_MOVES) {
             move /= 2;
             repeats = 0;
         }
@@ -119,9 +135,10 @@ static trial refine(word_fit *fit, trial best, double move, double last_move)
     return best;
 }
 
-/* Four thirds of a slot to either side, the word's negative fits as well, at a third of the size.
- */
-static trial leave_ghost(word_fit *fit, trial found)
+/* The correlation has negative sidelobes, a third as high as its peak, 4/3 of a slot to either
+ * side. They fit as well as the peak does, so this moves to whichever of the three positions has
+ * the largest amplitude. */
+static trial escape_sidelobe(word_fit *fit, trial found)
 {
     double weights[PMSTSK_MAX_PHOTODIODES], largest = 0;
     trial best = found;
@@ -141,20 +158,21 @@ static trial leave_ghost(word_fit *fit, trial found)
     return refine(fit, best, FIRST_MOVE / 2, ROUGH_MOVE);
 }
 
-/* Longer words are tried until two in a row are less likely. */
+/* Estimates the length: tries longer words until two in a row are less likely than the best. */
 static trial lengthen(word_fit *fit, trial best)
 {
     trial longer = best;
-    while (longer.chips < FIT_MOST_CHIPS && longer.chips < best.chips + 2 * CHIPS_PER_LED) {
+    while (longer.chips < FIT_MAX_CHIPS && longer.chips < best.chips + 2 * CHIPS_PER_LED) {
         longer = try_word(fit, longer.start, longer.rate, longer.chips + CHIPS_PER_LED);
         longer = refine(fit, longer, FIRST_MOVE / 2, ROUGH_MOVE / 2);
-        if (evidence_of(longer) > evidence_of(best))
+        if (statistic_of(longer) > statistic_of(best))
             best = longer;
     }
     return best;
 }
 
-/* A word too faint to show in its first chips may show in twice as many, which most words have. */
+/* Tries twice as many chips, at five nearby rates. Most sync words are that long, and a weak one
+ * may not be detectable from its first chips alone. */
 static trial try_doubled(word_fit *fit, trial guess)
 {
     trial best = guess;
@@ -162,7 +180,7 @@ static trial try_doubled(word_fit *fit, trial guess)
         const double change = step * DOUBLED_RATE_STEP * guess.rate;
         const trial next =
             try_word(fit, guess.start - guess.chips * change, guess.rate + change, 2 * guess.chips);
-        if (evidence_of(next) > evidence_of(best))
+        if (statistic_of(next) > statistic_of(best))
             best = next;
     }
     return best;
@@ -170,28 +188,30 @@ static trial try_doubled(word_fit *fit, trial guess)
 
 bool pmstsk_word_fit_run(word_fit *fit, const float *samples, size_t stride, pmstsk_sync_word *word)
 {
-    /* Noise gives a chi-squared with a degree for each photodiode. About one in 10^10 is more. */
-    const double chance = 42 + 2.5 * fit->photodiodes, rate = word->samples_per_slot;
+    /* For noise alone the statistic is chi-squared, with one degree of freedom per photodiode. It
+     * exceeds this threshold about once in 10^10 trials. Lower thresholds reject most false
+     * candidates early. */
+    const double threshold = 42 + 2.5 * fit->photodiodes, rate = word->samples_per_slot;
     const ptrdiff_t origin = (ptrdiff_t)floor(word->start) - FIT_BEFORE;
-    sum_samples(fit, samples + origin, stride, (int)(4 * LEAST_CHIPS * rate) + 2 * FIT_BEFORE);
-    trial best = try_word(fit, word->start - (double)origin, rate, LEAST_CHIPS);
-    if (evidence_of(best) < 0.3 * chance)
+    sum_samples(fit, samples + origin, stride, (int)(4 * MIN_CHIPS * rate) + 2 * FIT_BEFORE);
+    trial best = try_word(fit, word->start - (double)origin, rate, MIN_CHIPS);
+    if (statistic_of(best) < 0.3 * threshold)
         return false;
     best = try_doubled(fit, best);
-    if (evidence_of(best) < 0.5 * chance)
+    if (statistic_of(best) < 0.5 * threshold)
         return false;
     best = refine(fit, best, FIRST_MOVE, ROUGH_MOVE);
-    if (evidence_of(best) < 0.7 * chance)
+    if (statistic_of(best) < 0.7 * threshold)
         return false;
 
     sum_samples(fit, samples + origin, stride, FIT_SPAN);
-    if (best.chips > LEAST_CHIPS)
-        best = try_word(fit, best.start, best.rate, LEAST_CHIPS + CHIPS_PER_LED);
-    best = refine(fit, lengthen(fit, leave_ghost(fit, best)), ROUGH_MOVE, FINE_MOVE);
+    if (best.chips > MIN_CHIPS)
+        best = try_word(fit, best.start, best.rate, MIN_CHIPS + CHIPS_PER_LED);
+    best = refine(fit, lengthen(fit, escape_sidelobe(fit, best)), ROUGH_MOVE, FINE_MOVE);
     *word = (pmstsk_sync_word){.start = (double)origin + best.start,
                                .samples_per_slot = best.rate,
                                .slots = 2 * best.chips,
-                               .evidence = evidence_of(best) - chance,
-                               .snr_db = 10 * log10((1 / best.misfit - 1) / 2)};
+                               .evidence = statistic_of(best) - threshold,
+                               .snr_db = 10 * log10((1 / best.residual - 1) / 2)};
     return word->evidence > 0;
 }
