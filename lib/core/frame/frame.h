@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The frame format, as docs/frame.md specifies it. */
+/* The layout of a frame: its sections and their sizes. docs/frame.md specifies the format. */
 #ifndef PMSTSK_FRAME_FRAME_H
 #define PMSTSK_FRAME_FRAME_H
 
@@ -8,31 +8,32 @@
 
 #include <pmstsk/frame.h>
 
-/* Whether frames can be sent at this rate. */
+/* Checks that `samples_per_slot` is in the range that the transmitter and receiver support. */
 bool pmstsk_frame_check(int samples_per_slot, pmstsk_error *error);
 
-/* All that decides a frame's shape. */
+/* Everything that determines a frame's layout: its header, body codebook and payload lengths. */
 typedef struct {
     frame_header header;
     const pmstsk_codebook *body;
     uint16_t lengths[PMSTSK_MAX_BUNDLE];
 } frame_plan;
 
-/* In the oldest version that can say it. The sequence number is left at 0. */
+/* Plans a frame in the oldest format version that can express it. The sequence number is left at
+ * 0. */
 bool pmstsk_plan_frame(frame_plan *plan, const pmstsk_codebook *book, pmstsk_mode mode,
                        const pmstsk_payload *payloads, size_t count, pmstsk_error *error);
 
-/* From the sync word to the last CRC. */
+/* The frame's length in slots, from the sync word to the last CRC. */
 size_t pmstsk_plan_slots(const frame_plan *plan, const pmstsk_codebook *book);
 
 frame_section pmstsk_packet_section(const frame_plan *plan, int index);
 
-/* The directory of version 2: the packets' lengths, and a check. */
+/* The directory of a version 2 frame: a 16-bit length for each packet, then a 16-bit checksum. */
 enum { MAX_DIRECTORY_BYTES = 2 * PMSTSK_MAX_BUNDLE + 2 };
 
 frame_section pmstsk_directory_section(const frame_plan *plan);
 void pmstsk_directory_write(const frame_plan *plan, uint8_t bytes[MAX_DIRECTORY_BYTES]);
-/* Fills the lengths. False if the check fails. */
+/* Reads the packet lengths into `plan`. Returns false if the checksum is wrong. */
 bool pmstsk_directory_read(frame_plan *plan, const uint8_t *bytes);
 
 #endif

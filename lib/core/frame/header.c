@@ -1,4 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Writes and parses the frame header. Fields of two bytes are big-endian.
+ *
+ *     byte 0      format version, 1 or 2
+ *     byte 1      number of packets minus 1 (high 5 bits), and FEC code (low 3 bits)
+ *     bytes 2-3   version 1: payload length; version 2: the body's codebook and PAM levels
+ *     bytes 4-5   sequence number of the first packet
+ *     bytes 6-7   low 16 bits of the CRC-32 of bytes 0 to 5
+ *
+ * Each packet's CRC-32 also covers bytes 0 to 5, so a packet cannot pass under a wrong header. */
 #include "frame/header.h"
 
 #include "fec/crc.h"

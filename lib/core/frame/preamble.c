@@ -1,4 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Generates the preamble: a sync word followed by a training sequence.
+ *
+ * The sync word is a Manchester-coded pseudo-random sequence. It switches all the LEDs together
+ * between zero and twice their mean intensity, so it can be detected without knowing the channel.
+ * The training sequence is pseudo-random codewords, twice as long, from which the receiver
+ * estimates the channel. Both have the same mean light as the data, so a preamble causes no
+ * flicker. */
 #include "frame/preamble.h"
 
 #include "base/support.h"
@@ -6,7 +13,8 @@
 
 #include <pmstsk/mapping.h>
 
-/* The sync word has at least this many slots for each LED; the training has twice as many. */
+/* The sync word has this many slots for each LED, or for each slot of a block if those are more,
+ * rounded up to an even number of blocks. */
 enum { SYNC_SLOTS_PER_LED = 48, LEAST_LEDS = 4 };
 
 preamble_layout pmstsk_preamble_layout(const pmstsk_codebook *book)
@@ -25,7 +33,8 @@ preamble_layout pmstsk_body_training_layout(const pmstsk_codebook *book)
     return (preamble_layout){0, blocks, 0, blocks * book->slots, STREAM_BODY_TRAINING};
 }
 
-/* The second half has the levels of the first upside down, which makes the mean light exact. */
+/* The second half mirrors the PAM levels of the first (highest for lowest, and so on), so that the
+ * training's mean level is exactly that of random data. */
 uint64_t pmstsk_training_label(const pmstsk_codebook *book, const preamble_layout *layout,
                                size_t block)
 {

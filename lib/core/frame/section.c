@@ -1,4 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Section sizes, and the bit interleaver of bit-interleaved coded modulation (BICM).
+ *
+ * A section has B blocks of b bits, and C <= B b coded bits. The interleaver is a diagonal block
+ * interleaver with rate matching by repetition. For r from 0 to b - 1, bit (k + r) mod b of block k
+ * carries the coded bit
+ *
+ *     floor((r B + k) * C / (B b)).
+ *
+ * A detection error corrupts several bits of one block, so adjacent coded bits go to different
+ * blocks. Some bits of a label are less reliable than others, so they also go to different bit
+ * positions. */
 #include "frame/section.h"
 
 enum { LEAST_HEADER_BLOCKS = 24 };
@@ -38,8 +49,6 @@ frame_section pmstsk_body_section(int label_bits, frame_header header)
                            .stream = STREAM_BODY + header.sequence};
 }
 
-/* A wrong block spoils several bits, so neighbours in the code go to different blocks. Some bits
- * of a label are weaker than others, so they also go to different places in the label. */
 void pmstsk_section_places(const frame_section *section, size_t block, uint32_t *places)
 {
     const int bits = section->label_bits;

@@ -1,17 +1,29 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Soft demapping and decoding of bit-interleaved coded modulation, with iterative demapping
+ * (BICM-ID).
+ *
+ * The demapper turns each block's candidate list into a log-likelihood ratio (LLR) for each label
+ * bit. The LLRs are descrambled and deinterleaved, those of repeated bits are added, and the result
+ * goes to the FEC decoder.
+ *
+ * Permutation codewords have no Gray labelling, so knowing some bits of a label says much about the
+ * others. While an LDPC code has unsatisfied parity checks, its extrinsic LLRs therefore return to
+ * the demapper as priors, and both run again. The convolutional code is decoded once. Uncoded
+ * labels are only descrambled and packed into bytes. */
 #include "frame/section_decoder.h"
 
 #include "base/support.h"
 
 #include <string.h>
 
-/* Demapping ends after so many rounds, or so many in a row that mend next to no check. */
+/* Iteration stops after this many rounds, or after this many in a row that reduce the number of
+ * unsatisfied checks by no more than 1/32. */
 enum { MOST_ROUNDS = 30, MOST_IDLE_ROUNDS = 4 };
 
-/* In a place: the scrambler inverts this bit. */
+/* A flag in an interleaver index: the scrambler inverts this bit. It is also a float's sign bit. */
 static const uint32_t INVERTED = UINT32_C(1) << 31;
 
-/* The rows of the longest section's lists, in the codebook that needs most. */
+/* The number of list rows for the longest section, at the label size that needs most. */
 static size_t most_rows(size_t coded_bits)
 {
     size_t most = 0;
@@ -55,7 +67,8 @@ void pmstsk_section_decoder_begin(section_decoder *decoder, frame_section sectio
     memset(decoder->coded_llrs, 0, section.coded_bits * sizeof(float));
 }
 
-/* The blocks of the group that starts at `first`. */
+/* Blocks are demapped in groups of MAX_LANES. This is the size of the group that starts at
+ * `first`. */
 static size_t group_size(const frame_section *section, size_t first)
 {
     return min_size(MAX_LANES, section->blocks - first);
@@ -82,7 +95,8 @@ static float descrambled(float llr, uint32_t place)
     return llr;
 }
 
-/* Adds one group's LLRs to those of the coded bits. `learnt` is NULL before any decoding. */
+/* Demaps one group, and adds its LLRs to those of the coded bits. `extrinsic` holds the priors, and
+ * is NULL before the first decoding. */
 static void demap(section_decoder *decoder, const list_row *group, const list_row *places,
                   size_t blocks, const float *learnt)
 {

@@ -1,9 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Turns the decisions on a header or a body into its bytes. It needs only the section and a rule's
- * labels or lists, and knows nothing of how those were found.
- *
- * PM words have no Gray labelling, so a label's bits say much about each other. While an LDPC code
- * has checks that fail, what it has learnt goes back to the demapper. */
+/* Decodes one section of a frame (a header, directory or packet) from the detector's output: hard
+ * labels if it is uncoded, or lists of candidate labels with log-likelihoods if it is coded. */
 #ifndef PMSTSK_FRAME_SECTION_DECODER_H
 #define PMSTSK_FRAME_SECTION_DECODER_H
 
@@ -14,14 +11,15 @@
 
 typedef struct {
     frame_section section;
-    size_t block; /* the next */
+    size_t block; /* the next block to be received */
     uint8_t *bytes;
     size_t bytes_held;
     pmstsk_bit_queue queue;
-    label_lists lists; /* of the whole section, if its code iterates */
-    list_row *places;  /* likewise: a row for each bit of each group */
+    label_lists lists; /* the whole section's candidate lists, if decoding is iterative */
+    list_row *places;  /* interleaver indices: a row per label bit for each group of blocks */
+    /* For each coded bit: the demapper's LLR, and the FEC decoder's extrinsic LLR. */
     float *coded_llrs, *learnt;
-    void *workspace; /* the code's */
+    void *workspace; /* for the FEC decoder */
     simd_path path;
 } section_decoder;
 
@@ -30,12 +28,13 @@ void pmstsk_section_decoder_release(section_decoder *decoder);
 
 void pmstsk_section_decoder_begin(section_decoder *decoder, frame_section section);
 
-/* A coded section reads the lists, and any other reads and changes the labels. `blocks` is a
- * multiple of MAX_LANES, unless they are the section's last. */
+/* Takes the next `blocks` blocks. A coded section reads `lists`. An uncoded one reads `labels`, and
+ * descrambles them in place. `blocks` must be a multiple of MAX_LANES, except at the section's
+ * end. */
 void pmstsk_section_decoder_take(section_decoder *decoder, uint64_t *labels,
                                  const label_lists *lists, size_t blocks);
 
-/* Once no block is left. The bytes last until the next section begins. */
+/* Decodes the section after its last block. The bytes are valid until the next section begins. */
 const uint8_t *pmstsk_section_decoder_finish(section_decoder *decoder);
 
 #endif

@@ -1,4 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The transmit side of bit-interleaved coded modulation (BICM): FEC encoding, bit interleaving
+ * (section.c), and additive scrambling of each block's label. Without a code, the bytes are split
+ * into labels in order, and the last label is padded. */
 #include "frame/section_encoder.h"
 
 void pmstsk_section_encoder_begin(section_encoder *encoder, const frame_section *section,

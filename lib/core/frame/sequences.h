@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A frame's pseudo-random bits. */
+/* The pseudo-random sequences of the frame format: the sync word, training, scramblers and idle
+ * blocks. They come from the SplitMix64 generator (Steele, Lea and Flood, 2014), which can compute
+ * any element directly from its index. */
 #ifndef PMSTSK_FRAME_SEQUENCES_H
 #define PMSTSK_FRAME_SEQUENCES_H
 
 #include <stdint.h>
 
-/* The streams of pseudo-random bits. A packet's is STREAM_BODY plus its sequence number. */
+/* Each use has its own stream. A packet's scrambler uses STREAM_BODY plus its sequence number. */
 enum {
     STREAM_SYNC,
     STREAM_TRAINING,

@@ -1,22 +1,39 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Data-aided frame acquisition, from a peak of the sync word correlator.
+ *
+ * 1. Detection. The preamble is resampled and tested against the known training sequence
+ *    (preamble_fit.c). A long preamble is tested at several clock drifts, and the best is kept.
+ * 2. Capture. If a frame is already being received, the new one replaces it only if it dominates
+ *    the equaliser's output or is much stronger.
+ * 3. Training. The equaliser is trained (equaliser.c). Its errors give a measurement m of the clock
+ *    drift, with variance R. Unless the previous frame's drift can be trusted, m is combined with
+ *    the prior estimate d0, of variance P:
+ *
+ *        drift = d0 + P / (P + R) * (m - d0)
+ *
+ * The preamble is then resampled and the training repeated, until the drift settles. */
 #include "receive/acquisition.h"
 
 #include "base/support.h"
 
 enum { MOST_TRAININGS = 4 };
 
+/* The search covers clock frequency offsets of about this size, in either direction. */
 static const double SEARCHED_DRIFT = 1e-3;
 
-/* In slots: by how much two trial drifts differ at the training's middle, and the slide over the
- * whole training for which it is read again. */
+/* In slots: the timing difference between adjacent trial drifts at the middle of the training, and
+ * the timing slip over the whole training that makes it worth resampling. */
 static const double TRIAL_SPACING = 0.5, LEAST_SLIDE = 0.02;
 
-/* A frame cannot be decoded if another's training is this share of its equalised signal. */
+/* The current frame cannot be decoded if another frame's training makes up this fraction of the
+ * equaliser's output. */
 static const double RIVAL_SHARE = 1.0 / 3;
-/* The equaliser of a faint transmitter's frame may null a bright one, which must still be heard. */
+/* The equaliser for a weak transmitter may null a strong one. A preamble that is this much stronger
+ * therefore captures the receiver in any case. */
 static const double BRIGHTER_DB = 6;
 
-/* An H that has changed by this share may be another transmitter's, with a clock of its own. */
+/* If H has changed by this fraction, the frame may be from another transmitter, with its own
+ * clock. */
 static const double OTHER_CHANNEL = 0.2;
 
 bool pmstsk_acquisition_init(frame_acquisition *self, sample_history *history, pmstsk_error *error)
@@ -40,7 +57,8 @@ double pmstsk_acquisition_reach(const receive_setup *setup)
     return (double)(setup->preamble.slots + SLOTS_AFTER + 1) * (1 + MAX_DRIFT);
 }
 
-/* Slots from the middle of the sync word, which the search has placed, to that of the training. */
+/* The slots from the middle of the sync word, where the correlator has fixed the timing, to the
+ * middle of the training. */
 static double lever(const receive_setup *setup)
 {
     return (double)setup->preamble.slots / 2;
@@ -72,7 +90,7 @@ bool pmstsk_acquisition_find(frame_acquisition *self, int64_t start, const slot_
     if (self->trusts_drift)
         return true;
 
-    /* Only a long preamble slides far enough to need this. */
+    /* Only a long preamble slips far enough to need more than one trial. */
     const double spacing = TRIAL_SPACING / lever(self->setup);
     const int trials = (int)(SEARCHED_DRIFT / spacing + 0.25);
     for (int trial = -trials; trials > 0 && trial <= trials; trial++) {
@@ -97,7 +115,8 @@ double pmstsk_received_snr_db(const sample_history *history, const mmse_equalise
     return 20 * log10(sum / (setup->photodiodes * setup->leds));
 }
 
-/* After lost samples, the light that the equaliser picks out is itself the new preamble. */
+/* The first test covers lost samples. The same transmitter's next preamble then arrives early, and
+ * passes through the current equaliser. */
 bool pmstsk_acquisition_displaces(frame_acquisition *self)
 {
     if (!(pmstsk_equaliser_training_share(&self->equaliser, self->rows) < RIVAL_SHARE))
@@ -108,8 +127,7 @@ bool pmstsk_acquisition_displaces(frame_acquisition *self)
            self->received_snr_db + BRIGHTER_DB;
 }
 
-/* Weighs the slide seen in the training against what was believed before, and trains again until
- * that changes little. */
+/* Combines the drift measured in training with its prior, and retrains until it settles. */
 static bool settle_drift(frame_acquisition *self)
 {
     const double believed = self->timing.drift, doubt = self->timing.drift_variance;
@@ -127,7 +145,7 @@ static bool settle_drift(frame_acquisition *self)
     return true;
 }
 
-/* Returns whether they are much as in the frame before. */
+/* Estimates the channel gains, and returns whether they are close to the previous frame's. */
 static bool measure_gains(frame_acquisition *self)
 {
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS], energy = 0, change = 0;

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Takes a peak of the search to a trained equaliser: is it a preamble, at what clock rate, and is
- * it worth leaving the frame under way for? */
+/* Frame acquisition: confirms that a correlation peak is a preamble, estimates the clock drift, and
+ * trains the equaliser. */
 #ifndef PMSTSK_RECEIVE_ACQUISITION_H
 #define PMSTSK_RECEIVE_ACQUISITION_H
 
@@ -12,11 +12,12 @@ typedef struct {
     const receive_setup *setup;
     sample_history *history;
     preamble_fit preamble;
-    float *rows;        /* the latest preamble, and SLOTS_AFTER more */
-    slot_timing timing; /* with which they were read */
+    float *rows;        /* the resampled preamble, and SLOTS_AFTER slots more */
+    slot_timing timing; /* the timing with which `rows` were resampled */
+    /* Whether the previous frame's clock drift is taken to hold for this one. */
     bool trusts_drift;
 
-    /* Of the latest frame that was trained on. */
+    /* The results of the latest training. */
     mmse_equaliser equaliser;
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS]; /* H times the mean power */
     double received_snr_db;
@@ -25,21 +26,24 @@ typedef struct {
 bool pmstsk_acquisition_init(frame_acquisition *self, sample_history *history, pmstsk_error *error);
 void pmstsk_acquisition_release(frame_acquisition *self);
 
-/* How many slots from a sync word's start on must have come. */
+/* How many slots, from the start of a sync word, must have arrived before acquisition can run. */
 double pmstsk_acquisition_reach(const receive_setup *setup);
 
-/* Whether a preamble starts at this sample. The drift is first taken over from `earlier`, and is
- * searched for unless that is `trusted` and fits. */
+/* Whether a preamble starts at sample `start`. The clock drift of `earlier` is tried first. Other
+ * drifts are searched unless that one is `trusted` and passes the test. */
 bool pmstsk_acquisition_find(frame_acquisition *self, int64_t start, const slot_timing *earlier,
                              bool trusted);
 
-/* Whether the preamble just found ends the frame that was trained on before. */
+/* Whether the preamble just found should replace the frame being received (frame capture). */
 bool pmstsk_acquisition_displaces(frame_acquisition *self);
 
-/* Trains on the preamble just found. False if it makes no sense. */
+/* Trains the equaliser on the preamble just found, and estimates the channel gains and the SNR.
+ * Returns false if the equaliser cannot be designed. */
 bool pmstsk_acquisition_train(frame_acquisition *self);
 
-/* Of a slot, as pmstsk_path_gain_db has it, with each photodiode's own noise as in the training. */
+/* The received SNR per slot: 20 log10 of the mean, over all LEDs and photodiodes, of |gain| /
+ * sqrt(2 v). Here v is the noise variance of that photodiode's slot means, as measured in training.
+ * pmstsk_path_gain_db averages the gains in the same way. */
 double pmstsk_received_snr_db(const sample_history *history, const mmse_equaliser *equaliser,
                               const double *gains);
 

@@ -1,17 +1,29 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Baseline wander correction (DC restoration) of the equalised signals.
+ *
+ * AC coupling is a first-order high-pass filter, so the baseline moves with the data. Its inverse
+ * adds back a running sum of the signal z:
+ *
+ *     corrected[k] = z[k] + offset[k]
+ *     offset[k + 1] = offset[k] + droop * z[k] + offset_rate
+ *
+ * The droop is estimated from the training by least squares. A decision-directed second-order loop
+ * adjusts `offset` and `offset_rate` to track the rest: ambient light, its flicker, and the ADC's
+ * offset. The loop's error is the mean of corrected - G X over about BASELINE_SLOTS slots, where X
+ * is the decided signal and G is the equalised channel matrix. */
 #include "receive/baseline.h"
 
 #include "base/support.h"
 
 #include <math.h>
 
-/* The loop's gains for a piece of BASELINE_SLOTS. They add 3.5 % to the noise. */
+/* The proportional and integral gains, per BASELINE_SLOTS. The loop adds 3.5 % to the noise. */
 static const double LIFT_GAIN = 0.7, DRIFT_GAIN = 0.3;
 
-/* That of a corner at 4 % of the slot rate. */
+/* The droop of a high-pass filter whose corner is at 4 % of the slot rate. */
 static const double LARGEST_DROOP = 0.25;
 
-/* The droop is fitted in runs of this many slots, within which flicker is a straight line. */
+/* The droop is fitted in runs of this many slots, short enough for flicker to be a linear trend. */
 enum { RUN = 64 };
 
 static baseline_slots slots_from(baseline_slots all, size_t first, size_t most)
@@ -34,7 +46,7 @@ static void remove_line(double *values)
         values[k] -= mean + slope * (k - middle);
 }
 
-/* Fits what the light leaves unexplained to the running sum of the signal. */
+/* Estimates the droop by regressing the error Z - G X on the detrended running sum of Z. */
 static double measure_droop(const baseline *self, baseline_slots training)
 {
     double along = 0, energy = 0;
@@ -69,7 +81,7 @@ static double mean_of(const float *values, size_t count)
     return (sums[0] + sums[1] + sums[2] + sums[3]) / (double)count;
 }
 
-/* For each signal, the mean of what the light leaves unexplained. */
+/* Writes the mean of the error Z - G X for each signal. */
 static void measure_errors(const baseline *self, baseline_slots piece, double *errors)
 {
     for (int r = 0; r < self->outputs; r++)
@@ -117,7 +129,7 @@ void pmstsk_baseline_update(baseline *self, baseline_slots decided)
     measure_errors(self, decided, errors);
     for (int r = 0; r < self->outputs; r++) {
         const double error = errors[r] * (double)decided.slots / BASELINE_SLOTS;
-        /* The error is that of the piece's middle, half a piece ago. */
+        /* The mean error refers to the middle of the run, so it is extrapolated by half a run. */
         self->lift[r] -= (LIFT_GAIN + DRIFT_GAIN / 2) * error;
         self->drift[r] -= DRIFT_GAIN * error / BASELINE_SLOTS;
     }

@@ -1,9 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Restores the zero of the equalised signals, for codebooks whose mean light carries data.
- *
- * Behind AC coupling the zero moves with the data: each slot lowers it by a fixed share of the
- * signal. That share is measured on the training and undone. A second-order loop on the decisions
- * follows the rest: ambient light, its flicker, and the converter's offset. */
+/* Baseline wander correction (DC restoration), for codebooks whose mean light carries data. */
 #ifndef PMSTSK_RECEIVE_BASELINE_H
 #define PMSTSK_RECEIVE_BASELINE_H
 
@@ -11,32 +7,33 @@
 
 #include <stddef.h>
 
-/* About as many slots are decided between two corrections. */
+/* The loop is updated about once in this many slots. */
 enum { BASELINE_SLOTS = 32 };
 
 typedef struct {
     int outputs;
-    const double *gains; /* G, outputs x outputs */
-    double droop;        /* the share that AC coupling takes in a slot */
+    const double *gains; /* the equalised channel matrix G, outputs x outputs */
+    double droop;        /* the fraction of the signal that AC coupling removes per slot */
     double lift[PMSTSK_MAX_LEDS],
-        drift[PMSTSK_MAX_LEDS]; /* what is added, and its change in a slot */
+        drift[PMSTSK_MAX_LEDS]; /* the correction, and its slope per slot */
 } baseline;
 
-/* Slots of the signals and of the coordinates of the light that caused them, in rows. */
+/* A run of equalised signals Z and of the transmitted coordinates X (`light`), as rows of
+ * `stride`. */
 typedef struct {
     float *signals;
     const float *light;
     size_t stride, slots;
 } baseline_slots;
 
-/* Begins a frame, with `outputs` and `gains` set. The training ends where the header
- * begins. Its signals are changed. */
+/* Initialises the loop from a frame's training, which must end where the data begins. `outputs` and
+ * `gains` must be set. The training's signals are overwritten. */
 void pmstsk_baseline_train(baseline *self, baseline_slots training);
 
-/* Corrects the next slots' signals in place. It does not read their light. */
+/* Corrects the next slots' signals in place. It does not read `next.light`. */
 void pmstsk_baseline_restore(baseline *self, baseline_slots next);
 
-/* Learns from the slots just restored, once their light is decided. */
+/* Updates the loop from the slots just corrected, once `decided.light` holds their decisions. */
 void pmstsk_baseline_update(baseline *self, baseline_slots decided);
 
 #endif

@@ -1,4 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* A least-recently-used (LRU) cache of receive chains, one for each body codebook.
+ *
+ * A frame's header is sent in the link's base codebook, and may name another codebook for the body.
+ * That body starts with a training sequence of its own, and needs its own equaliser and
+ * demodulator. A chain is created when a header first names its codebook. At most CACHED_BODIES are
+ * kept, so no sequence of headers can make the memory grow without bound. */
 #include "receive/bodies.h"
 
 #include "base/support.h"
@@ -52,7 +58,8 @@ void pmstsk_bodies_release(body_shelf *shelf)
         destroy_stages(shelf->kept[i]);
 }
 
-/* A user may have listed the words of a preset, so those count too. */
+/* Finds a registered codebook by the number it has as a user-defined one. Presets are compared too,
+ * because the transmitter's user may have defined a codebook with the same words as a preset. */
 static const pmstsk_codebook *find_own(const body_shelf *shelf, unsigned number)
 {
     for (int i = shelf->own_count - 1; i >= 0; i--)
@@ -134,7 +141,8 @@ bool pmstsk_body_train(body_stages *body, sample_history *history, slot_timing *
         return false;
     pmstsk_demodulator_begin(body->demodulator, body->rows);
 
-    /* The new filter takes the time at which it was trained for the right one. */
+    /* The new equaliser absorbs any timing error present in its training, so the timing filter
+     * restarts from the current delay. */
     const double middle = (double)first + (double)slots / 2, delay = timing_delay(timing, middle);
     *timing = pmstsk_timing_start(timing, true, timing->start, middle);
     timing->delay = delay;
@@ -142,7 +150,8 @@ bool pmstsk_body_train(body_stages *body, sample_history *history, slot_timing *
     return true;
 }
 
-/* Only the sync word shows the response to all the LEDs together, so that is kept. */
+/* Only the sync word measures the response to all the LEDs together, so each photodiode's mean gain
+ * is kept from the preamble's estimate. */
 void pmstsk_body_gains(body_stages *body, const receive_setup *base, double *gains)
 {
     if (body->setup.span.contrasts <= base->span.contrasts)

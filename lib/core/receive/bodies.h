@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The stages for bodies in other codebooks than the base. Each is made when a header first names
- * it, and only the latest few are kept, so no run of headers makes the memory grow. */
+/* A cache of equalisers and demodulators for frame bodies that use another codebook than the
+ * header. */
 #ifndef PMSTSK_RECEIVE_BODIES_H
 #define PMSTSK_RECEIVE_BODIES_H
 
@@ -9,10 +9,11 @@
 
 enum { KEPT_BODIES = 12, MAX_OWN_BODIES = 64 };
 
+/* The receive chain for one body codebook. */
 typedef struct {
-    uint16_t field; /* as in the header */
+    uint16_t field; /* the header field that names the codebook */
     const pmstsk_codebook *book;
-    pmstsk_codebook *made; /* the same, unless it is the caller's */
+    pmstsk_codebook *made; /* `book` if this chain owns it, otherwise NULL */
     receive_setup setup;
     preamble_fit training;
     mmse_equaliser equaliser;
@@ -22,24 +23,29 @@ typedef struct {
 
 typedef struct {
     const receive_setup *base;
-    const pmstsk_codebook *own[1 + MAX_OWN_BODIES]; /* the base first */
+    const pmstsk_codebook *own[1 + MAX_OWN_BODIES]; /* the base codebook, then the user's own */
     int own_count;
-    body_stages *kept[KEPT_BODIES]; /* the latest first */
+    body_stages *kept[KEPT_BODIES]; /* the most recently used first */
 } body_shelf;
 
 void pmstsk_bodies_init(body_shelf *shelf, const pmstsk_codebook *book, const receive_setup *base);
 void pmstsk_bodies_release(body_shelf *shelf);
 
+/* Registers a user-defined codebook, which must outlive the cache. A preset is accepted and
+ * ignored. */
 bool pmstsk_bodies_add(body_shelf *shelf, const pmstsk_codebook *book, pmstsk_error *error);
 
-/* NULL if there is no such codebook. The result lasts until the next call. */
+/* Returns the chain for a header's codebook field, creating it if necessary, or NULL if the
+ * codebook is unknown or memory runs out. The result is valid until the next call. */
 body_stages *pmstsk_bodies_find(body_shelf *shelf, uint16_t field);
 
-/* Trains on the slots from `first` on, and moves `timing` there. False if they make no sense. */
+/* Trains the body's equaliser on the slots from `first` on, and restarts `timing` at the middle of
+ * them. Returns false if the equaliser cannot be designed. */
 bool pmstsk_body_train(body_stages *body, sample_history *history, slot_timing *timing,
                        size_t first);
 
-/* Improves the `gains` that the frame's preamble gave, if the body's training shows more of H. */
+/* Updates the channel estimate `gains` from the body's training, if that excites more dimensions of
+ * H than the preamble's training does. */
 void pmstsk_body_gains(body_stages *body, const receive_setup *base, double *gains);
 
 #endif

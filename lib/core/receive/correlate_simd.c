@@ -1,10 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* One-bit correlation with the sync word, in byte vectors:
+ *
+ *     scores[i] += (sum over chips c of chip[c] * signs[i + offset[c]])^2
+ *
+ * Each chip is +1 or -1, so the sum needs no multiplications. */
 #include "math/vector.h"
 #include "receive/correlate.h"
 
 typedef int8_t vbyte __attribute__((vector_size(4 * LANES)));
 
-/* A pass scores WIDTH positions, and a byte holds the sum of BYTE_TERMS signs. */
+/* Each pass scores WIDTH positions. A byte can sum BYTE_TERMS signs without overflow. */
 enum { VECTORS = 2, WIDTH = VECTORS * sizeof(vbyte), BYTE_TERMS = INT8_MAX };
 
 INLINE void take_signs(const float *restrict samples, int step, int8_t *restrict signs,

@@ -1,4 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Equalisation and maximum-likelihood (ML) detection, with iterative decision feedback.
+ *
+ * The equaliser's output is Z = G X + white noise, where X is the transmitted block in signal space
+ * coordinates and G is the residual MIMO channel. The ML detector chooses the codeword that
+ * minimises |Z - G X|^2. On a channel without echoes, one pass of each is enough.
+ *
+ * Two things need earlier decisions: cancelling multipath echoes, and estimating the PAM level from
+ * a block's mean light (level.c). In those cases the whole chunk is detected repeatedly, each pass
+ * using the decisions of the one before, until no decision changes. Echo cancellation starts from
+ * linear estimates of X.
+ *
+ * The final decisions update G and measure the timing error (tracking.c). For coded data, the
+ * detector also lists each block's most likely labels with their log-likelihoods. */
 #include "receive/demodulator.h"
 
 #include "base/support.h"
@@ -15,21 +28,22 @@
 #include <string.h>
 
 enum {
-    PAST_SLOTS = 2 * MAX_LANES, /* of X that are kept for their echoes */
-    LINEAR_PASSES = 6,          /* each leaves half of an echo of 50 % */
+    PAST_SLOTS = 2 * MAX_LANES, /* slots of X kept from earlier chunks, to cancel their echoes */
+    LINEAR_PASSES = 6,          /* each pass halves the residue of a 50 % echo */
     MOST_PASSES = 8,
 };
 _Static_assert((int)PAST_SLOTS >= (int)FEEDBACK_LAGS, "an echo's light must still be known");
 
-/* A new G costs the detector time. It gets one when the old one adds this share to the noise. */
+/* Loading a new G into a detector is slow, so it is done only when the error in the old G adds this
+ * fraction to the noise. */
 static const double STALE_GAINS = 0.01;
 
 typedef double gain_matrix[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
 
 typedef struct {
     rule *ml;
-    gain_matrix gains; /* as it was last told */
-    double level_gain; /* NaN if it must be told again */
+    gain_matrix gains; /* the G that was last loaded */
+    double level_gain; /* the level gain that was last loaded; NaN forces a reload */
 } told_detector;
 
 struct chunk_demodulator {
@@ -38,12 +52,12 @@ struct chunk_demodulator {
     const mmse_equaliser *equaliser;
     told_detector hard, soft;
     gain_matrix gains;
-    baseline zero;     /* unless blocks are centred */
-    level_meter level; /* if the span has one */
+    baseline zero;     /* used unless block means are removed */
+    level_meter level; /* used if the signal space has a level axis */
 
     float *filtered, *signals, *light;
-    float *spare;              /* the level's evidence, and then the tracking's rows */
-    float *past, *coordinates; /* the same rows, PAST_SLOTS apart */
+    float *spare;              /* scratch: the level observation, and later rows for tracking */
+    float *past, *coordinates; /* rows of X; `coordinates` is `past` + PAST_SLOTS */
     uint64_t labels[CHUNK_SLOTS];
     label_lists lists;
     double edge_fall;
@@ -103,6 +117,7 @@ void pmstsk_demodulator_destroy(chunk_demodulator *demodulator)
     pmstsk_free(demodulator);
 }
 
+/* Saves the last PAST_SLOTS slots of X before `end`, for the feedback filter. */
 static void keep_past(chunk_demodulator *self, const float *end)
 {
     const size_t stride = self->setup->stride;
@@ -141,8 +156,8 @@ void pmstsk_demodulator_begin(chunk_demodulator *demodulator, const float *rows)
                               (baseline_slots){self->signals, known, setup->stride, slots});
 }
 
-/* A G that is not finite leaves the detector with the one before, and the frame fails its checks.
- */
+/* Loads G and the level gain into a detector, if they have changed enough. If G is not finite, the
+ * detector keeps the old one and the frame fails its CRC. */
 static void tell(chunk_demodulator *self, told_detector *detector, double level_gain)
 {
     const light_span *span = &self->setup->span;
@@ -167,7 +182,7 @@ static void tell(chunk_demodulator *self, told_detector *detector, double level_
         detector->ml->set_gains(detector->ml, of_leds);
 }
 
-/* What the detectors see, from block `first` on. */
+/* The detectors' input from block `first` on: the contrasts of Z, then the level observation. */
 static block_view signals_from(const chunk_demodulator *self, size_t first)
 {
     const receive_setup *setup = self->setup;
@@ -179,7 +194,7 @@ static block_view signals_from(const chunk_demodulator *self, size_t first)
     return view;
 }
 
-/* Finds the labels of `count` blocks from `first` on, and their coordinates. */
+/* Detects `count` blocks from `first` on, and remodulates the decisions into coordinates X. */
 static void detect(chunk_demodulator *self, size_t first, size_t count)
 {
     const receive_setup *setup = self->setup;
@@ -195,6 +210,7 @@ static void detect(chunk_demodulator *self, size_t first, size_t count)
                       self->coordinates + slot);
 }
 
+/* Detects a chunk in short runs, and updates the baseline loop after each. */
 static void detect_above_baseline(chunk_demodulator *self, size_t blocks)
 {
     const size_t slots = self->setup->slots, most = BASELINE_SLOTS / slots;
@@ -209,7 +225,8 @@ static void detect_above_baseline(chunk_demodulator *self, size_t blocks)
     }
 }
 
-/* A strong echo closes the eye, so the first decisions need it mostly gone. */
+/* Cancels echoes with linear estimates of X in place of decisions. A strong echo closes the eye, so
+ * most of it must be removed before the first decisions. */
 static void estimate_linearly(chunk_demodulator *self, size_t slots)
 {
     pmstsk_equaliser_estimate(self->equaliser, self->filtered, slots, self->coordinates);
@@ -220,7 +237,7 @@ static void estimate_linearly(chunk_demodulator *self, size_t slots)
     }
 }
 
-/* Returns the gain of the level's evidence. */
+/* Detects a chunk, iterating if necessary. Returns the gain of the level observation. */
 static double decide(chunk_demodulator *self, size_t blocks)
 {
     const receive_setup *setup = self->setup;

@@ -1,8 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Decides the blocks of a frame, a chunk at a time.
- *
- * On a plain channel that is one pass of the equaliser and of the `ml` detector. Cancelling echoes
- * and reading the level both need decisions, so there the passes repeat until none changes. */
+/* Equalises and detects the blocks of a frame, one chunk of at most CHUNK_SLOTS slots at a time. */
 #ifndef PMSTSK_RECEIVE_DEMODULATOR_H
 #define PMSTSK_RECEIVE_DEMODULATOR_H
 
@@ -15,18 +12,19 @@ chunk_demodulator *pmstsk_demodulator_create(const pmstsk_codebook *book,
                                              const mmse_equaliser *equaliser, pmstsk_error *error);
 void pmstsk_demodulator_destroy(chunk_demodulator *demodulator);
 
-/* Begins a frame with the rows that the equaliser was just trained on, which extend SLOTS_AFTER
- * beyond the preamble. */
+/* Begins a frame. `rows` are the samples that the equaliser was just trained on, and extend
+ * SLOTS_AFTER slots beyond the preamble. */
 void pmstsk_demodulator_begin(chunk_demodulator *demodulator, const float *rows);
 
-/* The pointers last until the next chunk. */
+/* The decisions on one chunk. The pointers are valid until the next chunk. */
 typedef struct {
     uint64_t *labels;
-    const label_lists *lists; /* NULL unless they were wanted */
+    const label_lists *lists; /* soft output; NULL unless `wants_lists` was set */
     timing_error timing;
 } chunk_decisions;
 
-/* The next `blocks` blocks, at most a chunk, in rows as for pmstsk_equaliser_filter. */
+/* Demodulates the next `blocks` blocks, at most one chunk. `rows` is laid out as for
+ * pmstsk_equaliser_filter. */
 chunk_decisions pmstsk_demodulator_run(chunk_demodulator *demodulator, const float *rows,
                                        size_t blocks, bool wants_lists);
 

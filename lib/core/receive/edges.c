@@ -1,21 +1,38 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* A decision-directed early-late timing error detector, for low SNR.
+ *
+ * The feedforward filter is run one sampling phase early and one phase late, and each output is
+ * correlated with the decided signal G X. In slots,
+ *
+ *     error = DETECTOR_SCALE * <Z_early - Z_late, G X> / (phases * drop * |G X|^2),
+ *
+ * where <a, b> is the inner product, `phases` is the number of sampling phases per slot, and `drop`
+ * measures the sharpness of the correlation peak in training.
+ *
+ * The usual detector (tracking.c) sees only the on-time output, which says little about timing, and
+ * wrong decisions hide much of that. At the lowest SNR at which the codes work, it cannot acquire
+ * the clock. This one sees the slot transitions themselves, and costs two more passes of the
+ * filter. */
 #include "receive/edges.h"
 
 #include "receive/rows.h"
 
-/* In slots. If the equalised training places the timing better than this, edges are not needed. */
+/* This detector is not used if the training fixes the timing to a smaller standard deviation than
+ * this, in slots. */
 static const double FAINT_DEVIATION = 0.02;
 
-/* Phases late, where early beats late by the whole fall: 1 with sharp edges, 1/2 with round. */
+/* The timing error, in sampling phases, at which early minus late equals the whole drop. It is 1
+ * for rectangular pulses and 1/2 for rounded ones, so this is a compromise. */
 static const double REACH = 0.75;
 
-enum { ON_TIME, LATE, EARLY }; /* the order of the equaliser's offsets */
+enum { ON_TIME, LATE, EARLY }; /* the order of the equaliser's tap_offsets */
 
+/* The energy of G X, the correlation with G X, and the variance of that correlation. */
 typedef struct {
     double energy, match, scatter;
 } comparison;
 
-/* Of G X with the filter's output at one timing less that at another. */
+/* Correlates G X with the filter's output at timing `one` minus its output at timing `other`. */
 static comparison compare(const mmse_equaliser *equaliser, edge_slots decided, int one, int other)
 {
     const receive_setup *setup = equaliser->setup;

@@ -1,4 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Trains and runs the fractionally spaced MMSE decision-feedback equaliser:
+ *
+ *     Z[k] = sum over i of W[i] y[k + i] - sum over j >= 1 of B[j] X[k - j]
+ *
+ * Here y[k] holds every sampling phase of every photodiode in slot k, X is the decided signal, W is
+ * the feedforward filter and B is the feedback filter. Training has four steps:
+ *
+ * 1. Estimate the channel's impulse response and noise covariance by least squares (response.c).
+ * 2. Design W and B from that estimate (mmse.c).
+ * 3. Equalise the training and fit Z = G X + noise. With L L' the covariance of that noise,
+ *    multiply W, B and G by the inverse of L, so that the noise is white with variance 1.
+ * 4. Measure the derivative of Z with respect to timing, for the timing error detector
+ *    (tracking.c). */
 #include "receive/equaliser.h"
 
 #include "base/support.h"
@@ -7,15 +20,16 @@
 
 #include <string.h>
 
-/* Floors that keep the outputs' covariance invertible. */
+/* Diagonal loading, relative and absolute, that keeps the output noise covariance invertible. */
 static const double LEAST_OWN_NOISE = 1e-3, LEAST_NOISE = 1e-7;
 
+/* Lists where each feedforward tap reads its input, when sampling `shift` phases late. */
 static void list_offsets(const mmse_equaliser *self, int shift, ptrdiff_t *offsets)
 {
     const int phases = self->setup->phases;
     for (int tap = 0; tap < self->tap_count; tap++) {
         const int row = tap / NEAR_SLOTS;
-        /* Counted from the slot before the filter's first, so that it is never negative. */
+        /* Counted from the slot before the first tap, so that it is never negative. */
         const int phase = (tap % NEAR_SLOTS + 1) * phases + row % phases + shift;
         offsets[tap] = (row - row % phases + phase % phases) * (ptrdiff_t)self->setup->stride +
                        phase / phases - 1 - SLOTS_BEFORE;
@@ -59,7 +73,7 @@ void pmstsk_equaliser_release(mmse_equaliser *equaliser)
     pmstsk_free(equaliser->tap_offsets);
 }
 
-/* Puts the design in the form that the kernels take. */
+/* Converts the designed filters to floats, and lists the feedback taps that are in use. */
 static void adopt_design(mmse_equaliser *self)
 {
     const mmse_filter *design = &self->design;
@@ -76,8 +90,8 @@ static void adopt_design(mmse_equaliser *self)
     }
 }
 
-/* Equalises the training, and fits G to it. Leaves the rest in `errors`, and returns the energy
- * there was to explain. */
+/* Equalises the training and fits G by least squares. Leaves the residual in `errors`, and returns
+ * the energy of the output before the fit. */
 static double fit_outputs(mmse_equaliser *self, const float *rows, double *gains)
 {
     const receive_setup *setup = self->setup;
@@ -96,7 +110,7 @@ static double fit_outputs(mmse_equaliser *self, const float *rows, double *gains
     return energy;
 }
 
-/* Sees what the filter really gives, and whitens what G leaves over. */
+/* Measures G at the filter's output, and whitens the residual noise (step 3 above). */
 static bool calibrate(mmse_equaliser *self, const float *rows)
 {
     const receive_setup *setup = self->setup;
@@ -129,10 +143,13 @@ static bool calibrate(mmse_equaliser *self, const float *rows)
     return true;
 }
 
-/* Runs the filter a little late and a little early. With skews in a nearly singular room, the
- * difference is far from what the shape of a single pulse would suggest. What looks like a change
- * of G is left out: G falls on both sides of the right time, so it would mislead. The errors then
- * show how the timing slid during the training. */
+/* Measures the timing derivative (step 4 above) as a central difference, by running the filter one
+ * phase late and one phase early. With skew between LEDs on an ill-conditioned channel, it is far
+ * from the derivative of a single pulse.
+ *
+ * The part that looks like a change of G is removed. G falls on both sides of the correct timing,
+ * so that part does not tell early from late. Last, the training errors are regressed on the
+ * derivative times a ramp, which estimates the remaining clock drift. */
 static void measure_slopes(mmse_equaliser *self, const float *rows)
 {
     const receive_setup *setup = self->setup;
@@ -238,7 +255,7 @@ void pmstsk_equaliser_estimate(const mmse_equaliser *equaliser, const float *sig
             memcpy(coordinates, signals + r * setup->stride, slots * sizeof(float));
         if (setup->centred && r < contrasts)
             continue;
-        /* Ambient light hides the zero of these signals. */
+        /* Ambient light adds an unknown offset, so the mean is replaced by its expected value. */
         setup->kernels.centre(coordinates, (int)slots, 1);
         for (size_t k = 0; k < slots; k++)
             coordinates[k] += (float)setup->span.mean[r];

@@ -1,12 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The sample buffer, and timing correction by windowed-sinc interpolation.
+ *
+ * The timing filter (timing.c) gives the position of each slot in the stream. The samples are
+ * interpolated to that grid by a fractional-delay filter, and split into polyphase components,
+ * called phases: one row for each sampling instant within the slot. With more than MAX_PHASES
+ * samples per slot, each phase is the mean of an equal part of the slot. */
 #include "receive/history.h"
 
 #include "base/support.h"
 
 #include <string.h>
 
-/* The slots of a piece share one interpolation filter. Its length keeps the ends about this many
- * slots from where they belong. */
+/* The fractional delay is held constant over a piece of this many slots. The length is chosen so
+ * that clock drift causes a timing error of about PIECE_ERROR slots at the ends. */
 enum { LEAST_PIECE = 16, LONGEST_PIECE = 288 };
 static const double PIECE_ERROR = 0.015;
 
@@ -82,7 +88,7 @@ size_t pmstsk_history_append(sample_history *history, const float *const *stream
     return count;
 }
 
-/* From `interpolated` to the rows of one photodiode. */
+/* Splits `interpolated` into the phase rows of one photodiode. */
 static void split_phases(sample_history *history, size_t slots, float *rows, size_t stride)
 {
     const receive_setup *setup = history->setup;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The receiver's recent samples, which it reads at any position, whole or not. */
+/* The receiver's sample buffer, with a resampler that reads it at any fractional position. */
 #ifndef PMSTSK_RECEIVE_HISTORY_H
 #define PMSTSK_RECEIVE_HISTORY_H
 
@@ -14,13 +14,13 @@ typedef struct {
     const receive_setup *setup;
     float *samples; /* a row of `stride` for each photodiode */
     size_t stride, capacity;
-    int64_t first, end; /* the stream positions held */
+    int64_t first, end; /* the buffer holds stream positions first to end - 1 */
     float *interpolated, *unpacked;
     sinc_table sinc;
-    /* Each phase is the mean of an equal part of the slot. */
+    /* Each sampling phase is the mean of an equal part of the slot. */
     float phase_weights[MAX_PHASES][PMSTSK_MAX_FRAME_OVERSAMPLING];
     ptrdiff_t phase_offsets[PMSTSK_MAX_FRAME_OVERSAMPLING];
-    double slot_noise; /* the variance of white noise in a slot's mean, over that in a phase */
+    double slot_noise; /* for white noise, the variance of a slot's mean over that of a phase */
 } sample_history;
 
 bool pmstsk_history_init(sample_history *history, const receive_setup *setup, size_t capacity,
@@ -30,9 +30,9 @@ void pmstsk_history_release(sample_history *history);
 /* Begins a stream, with `lead` zeros before position 0. */
 void pmstsk_history_restart(sample_history *history, size_t lead);
 
-/* Takes what fits of `count` samples from `offset` on, and returns how many. To make room it may
- * forget the positions before `oldest`. Samples that are not numbers, or absurdly large, become 0.
- */
+/* Appends as many as fit of the `count` samples from `offset` on, and returns that number. To make
+ * room it may drop the samples before position `oldest`. NaNs, and samples larger than
+ * LARGEST_SAMPLE, become 0. */
 size_t pmstsk_history_append(sample_history *history, const float *const *streams, size_t offset,
                              size_t count, int64_t oldest);
 
@@ -42,14 +42,14 @@ static inline const float *history_at(const sample_history *history, int photodi
     return history->samples + photodiode * history->stride + (position - history->first);
 }
 
-/* Whether the samples around `position` have come. */
+/* Whether enough samples have arrived to interpolate at `position`. */
 static inline bool history_reaches(const sample_history *history, double position)
 {
     return position + HISTORY_REACH + 2 < (double)history->end;
 }
 
-/* Reads `slots` slots of a frame from slot `first` on, into a row of `stride` for each phase.
- * Overruns. */
+/* Resamples `slots` slots of a frame, from slot `first` on. Phase p of photodiode n goes to row n *
+ * phases + p. Rows are `stride` apart, and need OVERRUN floats of padding. */
 void pmstsk_history_read(sample_history *history, const slot_timing *timing, double first,
                          size_t slots, float *rows, size_t stride);
 

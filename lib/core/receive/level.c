@@ -1,18 +1,32 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Decision-directed estimation of the PAM level that all the LEDs share in a block of PM-STSK.
+ *
+ * In most rooms a block's mean light is by far the best measure of its level, but ambient light,
+ * flicker and AC coupling move the baseline. The mean m of block b is modelled as
+ *
+ *     m[b] = gain * level[b] - droop * (sum of m[i] for i < b) + baseline[b] + noise.
+ *
+ * The gain and the droop of the AC coupling are fitted by exponentially weighted least squares. The
+ * baseline is a local linear regression on the residuals of the neighbouring blocks, leaving out
+ * the block itself.
+ *
+ * The corrected mean is scaled to unit noise variance and given to the ML detector as one more
+ * observation. If interference from a lamp swamps it, its weight falls and the detector relies on
+ * the differences between the LEDs. */
 #include "receive/level.h"
 
 #include <math.h>
 #include <string.h>
 
 enum {
-    NEIGHBOUR_SLOTS = 64, /* within which flicker is nearly a straight line */
+    NEIGHBOUR_SLOTS = 64, /* the window of the baseline fit, in which flicker is nearly linear */
     LEAST_NEIGHBOURS = 8,
-    PRIOR_BLOCKS = 8, /* the weight of the chunk before, in the variance */
+    PRIOR_BLOCKS = 8, /* the weight, in blocks, of the previous variance estimate */
 };
 
-static const double FADE = 0.5;             /* of the sums, in a chunk */
-static const double LEAST_DEVIATION = 0.02; /* of a level's step */
-static const double LARGEST_DROOP = 2;      /* in a block */
+static const double FADE = 0.5;             /* per chunk */
+static const double LEAST_DEVIATION = 0.02; /* a floor on the noise, in level steps */
+static const double LARGEST_DROOP = 2;      /* per block */
 
 typedef double block_values[MOST_LEVEL_BLOCKS];
 
@@ -22,7 +36,8 @@ static int neighbours(const level_meter *self)
     return blocks > LEAST_NEIGHBOURS ? blocks : LEAST_NEIGHBOURS;
 }
 
-/* Returns how many blocks are now held. */
+/* Appends a chunk's block means and levels to those kept, and returns the total number of
+ * blocks. */
 static int load(level_meter *self, level_blocks chunk)
 {
     const int slots = self->setup->slots;
@@ -36,7 +51,8 @@ static int load(level_meter *self, level_blocks chunk)
     return self->past + chunk.blocks;
 }
 
-/* For each new block, its value less the line through those of its neighbours. */
+/* Writes each new block's leave-one-out residual: its value minus the least-squares line through
+ * its neighbours. That is the ordinary residual divided by 1 - leverage. */
 static void detrend(const level_meter *self, const double *values, int count, double *rests)
 {
     const int size = neighbours(self) + 1;
@@ -57,7 +73,7 @@ static void detrend(const level_meter *self, const double *values, int count, do
     }
 }
 
-/* AC coupling has taken from each block a share of the sum of those before it. */
+/* The running sum of the earlier block means. AC coupling subtracts `droop` times this. */
 static void sum_earlier(const level_meter *self, int count, double *sums)
 {
     sums[0] = 0;
@@ -65,7 +81,7 @@ static void sum_earlier(const level_meter *self, int count, double *sums)
         sums[b] = sums[b - 1] + self->means[b - 1];
 }
 
-/* Returns their variance. */
+/* Writes the model's residual for each new block, and returns the smoothed residual variance. */
 static double measure_errors(const level_meter *self, int count, double *errors)
 {
     block_values zeros;
@@ -100,7 +116,8 @@ level_verdict pmstsk_level_weigh(level_meter *self, level_blocks tentative, floa
     return verdict;
 }
 
-/* means = gain * levels - droop * earlier sums, by least squares on what no line explains. */
+/* Solves means = gain * levels - droop * (running sums) by least squares, after detrending all
+ * three. The index order in `sums` is levels, running sums, means. */
 static void fit(level_meter *self, int count)
 {
     block_values earlier, rests[3];

@@ -1,14 +1,19 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Tells lost frames from a transmitter that started again. */
+/* Counts lost packets from gaps in their 16-bit sequence numbers. */
 #ifndef PMSTSK_RECEIVE_LOSSES_H
 #define PMSTSK_RECEIVE_LOSSES_H
 
 #include <stdint.h>
 
-/* How many frames were lost between two sequence numbers, if the time between them had room for
- * `room` frames. A step forwards is a loss. A step back is a restart, unless it is a wrap: one from
- * close to the last number, or one far past 0 for which there was time. Time alone cannot decide,
- * since lost samples hide it and a transmitter may rest before it starts again. */
+/* Returns how many packets were lost between two sequence numbers. `room` is the most that could
+ * have been sent in the time between them.
+ *
+ * A step forwards counts as a loss, unless it is over half the range and more than `room`. A step
+ * backwards means that the transmitter restarted, unless the counter wrapped. A wrap is assumed if
+ * `earlier` was close to 65535, or if `later` is well past 0 and there was time for the gap.
+ *
+ * Time alone cannot decide: lost samples shorten it, and a transmitter may pause before a
+ * restart. */
 static inline unsigned frames_lost(uint16_t earlier, uint16_t later, double room)
 {
     enum { NEAR_WRAP = 64 };

@@ -1,4 +1,20 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Designs a finite-length, fractionally spaced MIMO equaliser by the minimum mean square error
+ * (MMSE) criterion, with decision feedback for echoes.
+ *
+ * The feedforward filter sees NEAR_SLOTS slots of every sampling phase of every photodiode. After
+ * noise whitening, that input is y = R x + n. The vector x stacks the transmitted coordinates of
+ * the SEEN_SLOTS slots that contribute, and R is the channel's convolution matrix. Both x and n are
+ * white with variance 1, so the linear MMSE estimate is
+ *
+ *     x_hat = (R'R + I)^-1 R' y,
+ *
+ * where ' is the transpose. The feedforward filter is the rows of that matrix for the middle slot,
+ * times the noise whitening. In this form, the size of the system does not depend on the number of
+ * photodiodes.
+ *
+ * Echoes are left out of R, on the assumption that decisions will cancel them. The feedback filter
+ * is their response convolved with the feedforward filter. */
 #include "receive/mmse.h"
 
 #include "base/support.h"
@@ -6,7 +22,7 @@
 
 #include <string.h>
 
-enum { SEEN_SLOTS = 2 * NEAR_SLOTS - 1 }; /* those whose light reaches the filter */
+enum { SEEN_SLOTS = 2 * NEAR_SLOTS - 1 }; /* slots whose light reaches the feedforward filter */
 
 static int tap_count(const receive_setup *setup)
 {
@@ -36,14 +52,15 @@ void pmstsk_mmse_release(mmse_filter *filter)
     pmstsk_free(filter->targets);
 }
 
-/* The unknown that response coefficient `index` multiplies in near slot `slot` of the filter. */
+/* The element of x that channel coefficient `index` multiplies in slot `slot` of the filter's
+ * input. */
 static int seen_index(int rank, int slot, int index)
 {
     return (NEAR_SLOTS - 1 - slot) * rank + index;
 }
 
-/* With R the matrix from the light seen to the filter's input, the MMSE estimate of that light is
- * (R'R + I)^-1 R' y. The system's size depends on the span alone. */
+/* Solves (R'R + I) targets = the columns of I for the middle slot, by Cholesky factorisation.
+ * `gram` is the contribution of one input slot to R'R. */
 static bool solve(mmse_filter *self, const channel_response *response)
 {
     const receive_setup *setup = response->setup;
@@ -75,7 +92,7 @@ static bool solve(mmse_filter *self, const channel_response *response)
     return true;
 }
 
-/* For the whitened rows: tap by tap, output by output. */
+/* Computes R * targets: the feedforward taps for whitened input, indexed by [tap][output]. */
 static void find_taps(mmse_filter *self, const channel_response *response)
 {
     const int rank = response->setup->span.rank, size = response->filtered_lags * rank;
@@ -91,7 +108,8 @@ static void find_taps(mmse_filter *self, const channel_response *response)
     }
 }
 
-/* Passes the echo at one lag through the filter. What lands in its own slot stays, as signal. */
+/* Convolves the echo at one lag with the feedforward filter, and adds it to the feedback taps. The
+ * part that falls in the current slot is useful signal, and is not cancelled. */
 static void add_feedback(mmse_filter *self, const channel_response *response, int index, int lag)
 {
     const int rank = response->setup->span.rank;

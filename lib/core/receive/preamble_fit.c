@@ -1,4 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Preamble detection and channel gain estimation, by least squares on slot means.
+ *
+ * Detection. The photodiodes' signals are made orthonormal, which confines interference that they
+ * share to one of them. Each is regressed on the known training sequence, which explains a fraction
+ * R^2 of its energy. Without a preamble, n R^2 is about chi-squared, where n is the number of
+ * slots, with one degree of freedom per coefficient. Both the largest R^2 and their sum are tested,
+ * against thresholds about 8 standard deviations above the mean.
+ *
+ * Gains. Each photodiode is regressed on the light of every LED in the previous, same and next
+ * slots, over the sync word and the training. The sum of the three taps is the DC gain. */
 #include "receive/preamble_fit.h"
 
 #include "base/support.h"
@@ -9,7 +19,8 @@
 
 enum { GAIN_LAGS = 3 };
 
-/* Most codebooks favour some cells. Any run of blocks shows that pattern, so it is no evidence. */
+/* Subtracts the mean block. Most codebooks light some LEDs in some slots more often than others.
+ * Any data shows that pattern, so it must not count as evidence of a preamble. */
 static void remove_mean_block(float *row, size_t slots, size_t blocks)
 {
     for (size_t slot = 0; slot < slots; slot++) {
@@ -54,7 +65,7 @@ void pmstsk_preamble_fit_release(preamble_fit *preamble)
     pmstsk_free(preamble->averages);
 }
 
-/* By chance, a share explained times the slots is chi-squared, with a degree for each unknown. */
+/* The chi-squared statistic `share` * `slots`, divided by its detection threshold. */
 static double beyond_chance(double share, size_t slots, int unknowns)
 {
     return share * (double)slots / (unknowns + 1 + 8 * sqrt(2.0 * (unknowns + 1)));

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What the slot averages of a preamble tell: whether it is one, and the channel's gains. */
+/* Preamble detection and estimation of the channel's DC gains, from the slot means of a
+ * preamble. */
 #ifndef PMSTSK_RECEIVE_PREAMBLE_FIT_H
 #define PMSTSK_RECEIVE_PREAMBLE_FIT_H
 
@@ -15,12 +16,12 @@ bool pmstsk_preamble_fit_init(preamble_fit *preamble, const receive_setup *setup
                               pmstsk_error *error);
 void pmstsk_preamble_fit_release(preamble_fit *preamble);
 
-/* How well the training explains the photodiodes, once they are whitened. Other signals stay below
- * about 1. `rows` begin at the frame's first slot. */
+/* The detection statistic over its threshold: above 1 for a preamble, and below about 1 for any
+ * other signal. `rows` begin at the frame's first slot. */
 double pmstsk_preamble_fit_evidence(preamble_fit *preamble, const float *rows);
 
-/* H times the mean power, photodiodes x LEDs, in the units of the samples. Light that a skew or a
- * slow LED moves into a neighbouring slot counts. */
+/* Estimates H times the mean power, photodiodes x LEDs, in the units of the samples. It includes
+ * the light that skew or a slow LED moves into the adjacent slots. */
 void pmstsk_preamble_fit_gains(preamble_fit *preamble, const float *rows, double *gains);
 
 #endif

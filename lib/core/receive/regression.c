@@ -1,4 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Ridge-regularised linear least squares against a known training signal:
+ *
+ *     coefficients = (A'A + ridge I)^-1 A' y
+ *
+ * Each column of A is one row of the training at one lag, y is the received signal, and ' is the
+ * transpose. The mean of each short segment is first removed from y and from A. That rejects
+ * ambient light, slow flicker and the settling of AC coupling. */
 #include "receive/regression.h"
 
 #include "base/support.h"
@@ -7,12 +14,12 @@
 
 #include <string.h>
 
-/* Light may leave some directions unexcited. This share of the mean eigenvalue is added to each,
- * which sets the response in those directions to 0. */
+/* The ridge, as a fraction of the mean eigenvalue of A'A. The training may leave some directions
+ * unexcited, and the ridge sets the estimate in those directions to 0. */
 static const double RIDGE = 1e-5;
 
-/* A coefficient whose variance its neighbours inflate by more than this has a part in such a
- * direction. Few words cause that: one slot of a block then tells what the others hold. */
+/* A coefficient whose variance inflation factor exceeds this is taken to lie partly in an unexcited
+ * direction. That happens in small codebooks, where one slot of a block determines the others. */
 static const double UNEXCITED_INFLATION = 100;
 
 bool pmstsk_regression_init(light_regression *regression, const receive_setup *setup,
@@ -64,7 +71,7 @@ static void list_regressors(light_regression *self)
     }
 }
 
-/* Regressors that are all 0 explain nothing. */
+/* Computes `covariance`. If the regressors are all zero it is left at zero, and so is every fit. */
 static void invert(light_regression *self)
 {
     const int unknowns = self->unknowns;
@@ -119,7 +126,8 @@ float pmstsk_regression_fit(light_regression *regression, float *signal, float *
     return energy;
 }
 
-/* The ridge keeps noise out of unexcited directions, although `covariance` is vast there. */
+/* `covariance` is huge in unexcited directions, but the ridge keeps noise out of them. For a
+ * coefficient that lies there, this returns the variance it would have if fitted alone. */
 double pmstsk_regression_variance(const light_regression *regression, int unknown)
 {
     const double among_others = regression->covariance[unknown * (regression->unknowns + 1)];

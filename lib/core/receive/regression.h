@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Least squares against known light, prepared once so that each fit is a few dot products.
- *
- * The mean of each short segment is left out of the fit, and with it ambient light, slow flicker
- * and the settling of AC coupling. */
+/* Linear least squares against a known training signal. The normal equations are inverted once, so
+ * that each fit costs only a few dot products. */
 #ifndef PMSTSK_RECEIVE_REGRESSION_H
 #define PMSTSK_RECEIVE_REGRESSION_H
 
@@ -10,7 +8,8 @@
 
 enum { SEGMENT = 8, EARLIEST_LAG = -2 };
 
-/* At lag j, slot k is explained by the light of slot k - j. */
+/* A set of lags, as a bit mask from EARLIEST_LAG up. At lag j, slot k of the signal is regressed on
+ * slot k - j of the training. */
 typedef uint32_t lag_set;
 
 static inline lag_set lags_between(int first, int last)
@@ -24,40 +23,42 @@ static inline bool has_lag(lag_set lags, int lag)
 }
 
 typedef struct {
-    size_t first, end; /* the slots that are fitted */
-    int segment;       /* slots; what is left over at the end is dropped */
+    size_t first, end; /* slots first to end - 1 are fitted */
+    int segment;       /* slots per segment; a partial segment at the end is dropped */
     lag_set lags;
 } regression_shape;
 
 typedef struct {
     const receive_setup *setup;
     const float *light;
-    int rows; /* of the light */
+    int rows; /* the number of rows of `light` */
     regression_shape shape;
     size_t slots;
     int unknowns;
     float *regressors; /* a row for each unknown */
     double *factor;
-    double *covariance; /* of the coefficients, in noise of variance 1 */
-    double *energies;   /* of the regressors */
+    double *covariance; /* (A'A + ridge)^-1: the coefficients' covariance in unit noise */
+    double *energies;   /* the diagonal of A'A */
     double *solution;
     ptrdiff_t *offsets;
-    float *fitted; /* what the latest fit explained */
+    float *fitted; /* the fitted values of the latest fit */
 } light_regression;
 
-/* `light` must outlive it. */
+/* `light` is the known signal, in `rows` rows, and must outlive the regression. `most_lags` is the
+ * largest number of lags that a shape will have. */
 bool pmstsk_regression_init(light_regression *regression, const receive_setup *setup,
                             const float *light, int rows, int most_lags, pmstsk_error *error);
 void pmstsk_regression_release(light_regression *regression);
 
-/* Costs nothing if the shape is the same as before. */
+/* Builds and inverts the normal equations, unless the shape is the same as before. */
 void pmstsk_regression_prepare(light_regression *regression, regression_shape shape);
 
-/* `signal` begins at the shape's first slot, and is replaced by the residual. The coefficients go
- * lag by lag, and within a lag row by row. Returns the energy there was to explain. */
+/* Fits `signal`, which begins at the shape's first slot, and replaces it by the residual. The
+ * coefficients are indexed by [lag][row]. Returns the signal's energy before the fit, with the
+ * segment means removed. */
 float pmstsk_regression_fit(light_regression *regression, float *signal, float *coefficients);
 
-/* Of one coefficient, in noise of variance 1. */
+/* The variance of one coefficient, in noise of variance 1. */
 double pmstsk_regression_variance(const light_regression *regression, int unknown);
 
 /* The degrees of freedom in a residual. */

@@ -1,4 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Least-squares estimation of a sparse MIMO channel from the training sequence.
+ *
+ * Each sampling phase of each photodiode is modelled as
+ *
+ *     y[k] = sum over lags j of h[j] X[k - j] + noise,
+ *
+ * where X is the known training in signal space coordinates. The residuals give the noise
+ * covariance between photodiodes, and its Cholesky factor whitens the taps h.
+ *
+ * Every needless tap costs SNR, so the model is kept small. It starts with the NEAR_SLOTS lags of
+ * the main response. Echoes are added greedily, as in orthogonal matching pursuit: the lag that
+ * correlates best with the residual joins if it is significant, and the fit is repeated. Last, each
+ * group of taps is shrunk towards zero by the fraction of its energy that noise could explain. */
 #include "receive/response.h"
 
 #include "base/support.h"
@@ -12,8 +25,9 @@ enum { MAX_LAGS = NEAR_SLOTS + MAX_ECHO_LAGS, ECHO_GAP = 2 };
 /* Floors that keep the covariance invertible when there is no noise, or two inputs are the same. */
 static const double LEAST_NOISE_TO_SIGNAL = 1e-8, LEAST_OWN_NOISE = 1e-5;
 
-/* Shares of the strongest lag's energy. A weaker echo is not worth cancelling at M = 1. In the last
- * near slot, the filter can undo a weaker one. */
+/* Fractions of the strongest lag's energy. An echo below the first is not worth cancelling with one
+ * PAM level. At the last lag of the main response, one below the second is left to the feedforward
+ * filter. */
 static const double LEAST_ECHO = 0.004, LEAST_NEAR_ECHO = 0.03;
 
 bool pmstsk_response_init(channel_response *response, const receive_setup *setup,
@@ -36,13 +50,15 @@ void pmstsk_response_release(channel_response *response)
     pmstsk_free(response->averages);
 }
 
-/* What chi-squared with `freedom` degrees exceeds by so many standard deviations. */
+/* The value that lies `deviations` standard deviations above the mean of a chi-squared variable
+ * with `freedom` degrees of freedom. */
 static double chance(double freedom, double deviations)
 {
     return freedom + deviations * sqrt(2 * freedom);
 }
 
-/* With many photodiodes, correlations that are only chance would mislead the filter. */
+/* Makes the covariance diagonal unless its correlations, taken together, are significant. With many
+ * photodiodes, their estimation errors would otherwise degrade the equaliser. */
 static void drop_chance_correlations(double *covariance, int size, double samples)
 {
     double sum = 0;
@@ -55,8 +71,9 @@ static void drop_chance_correlations(double *covariance, int size, double sample
             memset(covariance + a * size, 0, a * sizeof(double));
 }
 
-/* The fit keeps clear of the sync word, which is far stronger than data in most rooms. Without one,
- * it starts late enough for the light of every echo to be known. */
+/* Chooses the slots to fit. They start beyond the response to the sync word, which in most rooms is
+ * far stronger than the data. A body's training has no sync word, and its fit starts late enough
+ * for the source of every possible echo to be known. */
 static void prepare_fit(channel_response *self, lag_set lags)
 {
     const receive_setup *setup = self->setup;
@@ -67,6 +84,7 @@ static void prepare_fit(channel_response *self, lag_set lags)
     pmstsk_regression_prepare(&self->fit, (regression_shape){first, end, SEGMENT, lags});
 }
 
+/* Fits the taps at `lags`, estimates the noise covariance, and whitens the taps. */
 static bool fit_lags(channel_response *self, const float *rows, lag_set lags)
 {
     const receive_setup *setup = self->setup;
@@ -99,7 +117,8 @@ static bool fit_lags(channel_response *self, const float *rows, lag_set lags)
     return true;
 }
 
-/* Of the contrasts at the lag with this index, in units of the noise. */
+/* The energy of the taps at the `index`th fitted lag, relative to the noise. The level axis is left
+ * out. */
 static double lag_energy(const channel_response *self, int index)
 {
     const receive_setup *setup = self->setup;
@@ -120,8 +139,9 @@ static double strongest_lag_energy(const channel_response *self)
     return strongest;
 }
 
-/* The lag at which the light best explains the residuals, if it is an echo's; otherwise none.
- * AC coupling's long tail is none, and shows in that two slots later it is much the same. */
+/* Returns the lag at which the training best explains the residuals, or the empty set if no echo is
+ * significant. The long tail of AC coupling is not an echo. It is recognised by having nearly the
+ * same correlation ECHO_GAP slots later. */
 static lag_set find_echo(channel_response *self)
 {
     enum { FIRST = SLOTS_AFTER + 1, END = LATEST_ECHO + ECHO_GAP + 1 };
@@ -159,8 +179,9 @@ static lag_set find_echo(channel_response *self)
     return found;
 }
 
-/* Scales unknowns `first` to `end` of one phase, at all photodiodes, by the share of their energy
- * that is surely not noise. */
+/* Shrinks taps `first` to `end` - 1 of one phase, at all photodiodes, by max(1 - t / E, 0). E is
+ * their energy relative to their estimation noise, and t is one standard deviation above its mean
+ * for noise alone. */
 static void shrink_group(channel_response *self, int phase, int first, int end)
 {
     const receive_setup *setup = self->setup;

@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Linear combinations, Gram-Schmidt orthonormalisation and Gram matrices of signals stored as
+ * rows. */
 #include "receive/rows.h"
 
 #include <math.h>
 
-/* A row that keeps less than this share of its energy is left with rounding alone. */
+/* A row left with less than this fraction of its energy holds only rounding error. */
 static const double LEAST_OWN_SHARE = 1e-11;
 
 void pmstsk_rows_mix(const receive_setup *setup, const float *rows, const double *weights,

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Arithmetic on rows of slots, on the vector kernels. All of it overruns. */
+/* Linear algebra on signals stored as rows, with one float per slot and setup->stride between rows.
+ *
+ * These functions work in whole vectors. They may read and write up to OVERRUN floats past `slots`,
+ * so every row needs that much padding. */
 #ifndef PMSTSK_RECEIVE_ROWS_H
 #define PMSTSK_RECEIVE_ROWS_H
 
@@ -9,14 +12,15 @@
 void pmstsk_rows_mix(const receive_setup *setup, const float *rows, const double *weights,
                      int count, float *out, size_t slots);
 
-/* Writes a row for each photodiode: the mean of its phases. */
+/* Writes the slot means: for each photodiode, the mean of its sampling phases. */
 void pmstsk_rows_average(const receive_setup *setup, const float *rows, float *out, size_t slots);
 
-/* Makes a row for each photodiode orthonormal. What they have in common, such as a lamp's light,
- * ends up in the first. A row with nothing of its own becomes 0. */
+/* Makes the photodiodes' rows orthonormal, in place, by Gram-Schmidt. What they share, such as a
+ * lamp's flicker, ends up in the first. A row that depends linearly on earlier ones becomes 0. */
 void pmstsk_rows_whiten(const receive_setup *setup, float *rows, size_t slots);
 
-/* The lower triangle of the sums of products of `size` signals, each of `phases` rows. */
+/* Writes the lower triangle of the `size` x `size` Gram matrix (the inner products) of `size`
+ * signals, each of which has `phases` rows. */
 void pmstsk_rows_products(const receive_setup *setup, const float *rows, int size, int phases,
                           size_t slots, double *products);
 

@@ -1,4 +1,16 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Frame synchronisation by hard-limited correlation with noncoherent combining.
+ *
+ * The sync word is Manchester coded: each chip is two slots, lit then dark (+1) or dark then lit
+ * (-1). The chip matched filter gives the edge e[n][t], which is photodiode n's light in the slot
+ * that starts at sample t minus its light in the next slot. With S samples per slot,
+ *
+ *     score[t] = sum over n of (sum over chips c of chip[c] * sign(e[n][t + 2 S c]))^2.
+ *
+ * The difference removes any offset, the sign removes the scale and the square removes the
+ * polarity. The threshold can therefore be fixed, and gives a constant false alarm rate. Scores are
+ * computed at least twice per slot, and each peak is then refined to one sample without the hard
+ * limiter. */
 #include "receive/search.h"
 
 #include "base/support.h"
@@ -14,13 +26,13 @@ enum {
     MAX_TRIALS = 3 * PMSTSK_MAX_FRAME_OVERSAMPLING + 1,
 };
 
-/* Only every `step`th sample is tried as a start. Those are "places", counted from 0. */
+/* Only every `step`th sample is tried as a start. A "place" is an index on that grid. */
 struct sync_search {
     const receive_setup *setup;
     signs_kernel *take_signs;
     correlate_kernel *correlate;
     int step;
-    size_t word_places; /* the sync word's length */
+    size_t word_places; /* the sync word's length in places */
     int32_t threshold;
 
     int chip_offsets[MAX_CHIPS];
@@ -70,12 +82,12 @@ sync_search *pmstsk_search_create(const receive_setup *setup, pmstsk_error *erro
     search->word_places = chips * (2 * slot / search->step);
     list_chips(search, chips, 2 * slot / search->step);
 
-    /* In noise, score / chips is chi-squared with a degree of freedom for each photodiode. About
-     * one place in 10,000 passes; the training then tells frames from false alarms. */
+    /* In noise, score / chips is chi-squared with one degree of freedom per photodiode. About one
+     * place in 10,000 passes, and the test on the training sequence rejects those false alarms. */
     const int freedom = setup->photodiodes;
     search->threshold = (int32_t)(chips * (freedom + 5 * sqrt(2.0 * freedom) + 5));
 
-    /* The terms alternate, so that steady light gives exactly 0. */
+    /* The terms alternate in sign, so that constant light gives exactly 0 despite rounding. */
     for (int term = 0; term < 2 * slot; term++) {
         search->edge_weights[term] = term % 2 ? -1 : 1;
         search->edge_offsets[term] = term / 2 + term % 2 * slot;
@@ -107,7 +119,7 @@ void pmstsk_search_restart(sync_search *search)
     search->best.score = 0;
 }
 
-/* Into `edges`: the light of a slot minus that of the next, for `count` starts from `position`. */
+/* Runs the chip matched filter into `edges`, for `count` consecutive samples from `position` on. */
 static void find_edges(sync_search *search, const sample_history *history, int photodiode,
                        int64_t position, size_t count)
 {
@@ -118,7 +130,8 @@ static void find_edges(sync_search *search, const sample_history *history, int p
                                 count);
 }
 
-/* Signs alone score as well up to a slot either side of the true start. The edges' sizes do not. */
+/* The hard-limited score can be flat for up to a slot on either side of the true start. This uses
+ * the linear correlation, normalised by each photodiode's energy, which has a sharp peak. */
 int64_t pmstsk_search_refine(sync_search *search, const sample_history *history, int64_t position)
 {
     const receive_setup *setup = search->setup;
@@ -141,7 +154,8 @@ int64_t pmstsk_search_refine(sync_search *search, const sample_history *history,
     return position - reach + best;
 }
 
-/* Drops the places that have been examined and scores the next. False if no samples are new. */
+/* Drops the places already examined and scores the next batch. Returns false if there are no new
+ * samples. */
 static bool score_batch(sync_search *search, const sample_history *history)
 {
     const receive_setup *setup = search->setup;

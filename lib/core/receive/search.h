@@ -1,9 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Finds where frames may start.
- *
- * For each photodiode it takes the sign of one slot's light minus the next one's, and correlates
- * those signs with the sync word. The score is the sum of the squares, so that level, offset and
- * polarity do not matter. */
+/* Frame synchronisation: finds candidate frame starts by correlating with the sync word. */
 #ifndef PMSTSK_RECEIVE_SEARCH_H
 #define PMSTSK_RECEIVE_SEARCH_H
 
@@ -22,10 +18,12 @@ void pmstsk_search_destroy(sync_search *search);
 /* Starts again at position 0. */
 void pmstsk_search_restart(sync_search *search);
 
-/* The next peak with no better one within a sync word after it. False when samples run out. */
+/* Finds the next peak above the threshold that has no higher one within a sync word's length after
+ * it. Returns false when it needs more samples. */
 bool pmstsk_search_next(sync_search *search, const sample_history *history, sync_peak *peak);
 
-/* The sample nearest the start of a peak's sync word, which is within two slots of the peak. */
+/* Refines a peak's position to the sample nearest the start of its sync word. The result is within
+ * two slots of the peak. */
 int64_t pmstsk_search_refine(sync_search *search, const sample_history *history, int64_t position);
 
 /* No peak will be found before this position. */

@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Derives the receiver's dimensions from a codebook, generates the known preamble, and projects it
+ * onto the codebook's signal space. */
 #include "receive/setup.h"
 
 #include "base/support.h"

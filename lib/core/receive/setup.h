@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What every stage of the receiver needs to know. */
+/* The dimensions, known preamble and vector kernels that all the stages of the receiver share. */
 #ifndef PMSTSK_RECEIVE_SETUP_H
 #define PMSTSK_RECEIVE_SETUP_H
 
@@ -7,21 +7,24 @@
 #include "receive/span.h"
 
 enum {
-    MAX_PHASES = 4,    /* more samples of a slot are averaged down to these */
-    CHUNK_SLOTS = 256, /* the most that are decided at once */
+    MAX_PHASES = 4,    /* the most sampling phases per slot; more samples are averaged down */
+    CHUNK_SLOTS = 256, /* the most slots that are demodulated at once */
 };
 
-/* Signals are kept a slot to an element, in rows of `stride`. Of the samples, row n * phases + p
- * has phase p of photodiode n. */
+/* Signals are stored as rows, `stride` floats apart, with one element per slot. In the received
+ * signal, row n * phases + p holds sampling phase p of photodiode n. `slots` is the block length T,
+ * and `levels` is the number of PAM levels. */
 typedef struct {
     int leds, slots, levels, photodiodes, samples_per_slot, phases;
     size_t stride, chunk_blocks;
     preamble_layout preamble;
-    /* Whether each block's mean is taken out, and ambient light with it. Where that mean carries
-     * data of any LED's own, a baseline is followed instead. */
+    /* Whether each block's mean is removed, which rejects ambient light. That is not possible if
+     * the means of the individual LEDs carry data, and baseline.c then tracks the offset. */
     bool centred;
     light_span span;
-    float *light, *known; /* the preamble: a row for each LED, and for each axis of the span */
+    /* The preamble: `light` has a row for each LED, and `known` for each axis of the signal
+     * space. */
+    float *light, *known;
     filter_kernels kernels;
 } receive_setup;
 
@@ -29,7 +32,7 @@ bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, preamb
                        int photodiodes, int samples_per_slot, pmstsk_error *error);
 void pmstsk_setup_release(receive_setup *setup);
 
-/* Room for `count` rows. */
+/* Allocates `count` zeroed rows, with the padding that the vector kernels need. */
 float *pmstsk_setup_rows(const receive_setup *setup, int count, pmstsk_error *error);
 
 #endif

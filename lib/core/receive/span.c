@@ -1,15 +1,25 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Finds a whitened basis for a codebook's signal space.
+ *
+ * Let C be the covariance of the LED intensities over the training sequence. Gram-Schmidt with
+ * pivoting gives an orthonormal basis U, one vector per row, for the range of C. The Cholesky
+ * factorisation U C U' = L L' then gives
+ *
+ *     axes = L^-1 U,    X = axes * light - origin,
+ *
+ * so that X has the identity as its covariance. Working in X keeps channel estimation well
+ * conditioned when the LED signals are linearly dependent. */
 #include "receive/span.h"
 
 #include "code/codebook.h"
 #include "math/cholesky.h"
 
-/* A direction with less than this share of the variance is rounding. */
+/* A direction with less than this fraction of the total variance holds only rounding error. */
 static const double LEAST_SHARE = 1e-6;
 
 typedef double led_matrix[PMSTSK_MAX_LEDS][PMSTSK_MAX_LEDS];
 
-/* Of the light about the mean of each `run` of slots. */
+/* Accumulates the covariance of the LEDs, about the mean of each `run` slots. */
 static void measure_covariance(int leds, light_rows rows, size_t run, led_matrix covariance)
 {
     for (const float *light = rows.light; light < rows.light + rows.slots; light += run) {
@@ -78,7 +88,8 @@ static bool decorrelate(light_span *span, led_matrix covariance)
     return true;
 }
 
-/* The LEDs' total takes M evenly spaced values, whose mean is 1. */
+/* Appends the level axis. The sum of the LEDs takes M = `levels` evenly spaced values with mean 1,
+ * and the axis scales it to variance 1. */
 static void add_level(light_span *span, int levels)
 {
     span->level_step = sqrt(12.0 / (levels * levels - 1));

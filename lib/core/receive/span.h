@@ -1,10 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The directions in which a codebook moves the LEDs' light: L - 1 in PM-STSK, where the sum of the
- * LEDs is the same in every slot of a block, and only one if the LEDs all do the same. With several
- * levels PM-STSK has one more, the last, in which all the LEDs move together.
+/* A codebook's signal space: the directions in which it varies the vector of LED intensities.
  *
- * The receiver works on the light's coordinates X along these axes. They are uncorrelated, with
- * variance 1, and where blocks are centred their mean is 0. */
+ * With L LEDs, PM-STSK has L - 1 such directions, because the sum of the LEDs is the same in every
+ * slot of a block. A scheme that drives all the LEDs alike has one. These axes, along which the
+ * light varies within a block, are called contrasts. PM-STSK with several PAM levels has one more
+ * axis, the last, along which all the LEDs move together from block to block.
+ *
+ * The receiver works on the coordinates X along these axes. They are uncorrelated and have variance
+ * 1. Their mean is 0 if block means are removed (`centred`). */
 #ifndef PMSTSK_RECEIVE_SPAN_H
 #define PMSTSK_RECEIVE_SPAN_H
 
@@ -14,10 +17,10 @@
 
 typedef struct {
     int leds, rank;
-    int contrasts;                                  /* the axes other than the level's */
+    int contrasts;                                  /* axes other than the level axis */
     double axes[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS]; /* X = axes * light - origin */
     double origin[PMSTSK_MAX_LEDS], mean[PMSTSK_MAX_LEDS];
-    double level_step; /* along the level's axis */
+    double level_step; /* the distance between adjacent PAM levels on the level axis */
 } light_span;
 
 typedef struct {
@@ -30,11 +33,12 @@ static inline bool span_has_level(const light_span *span)
     return span->rank > span->contrasts;
 }
 
-/* False if the training does not move the light. */
+/* Finds the axes from the training sequence. Returns false if its light does not vary. */
 bool pmstsk_span_measure(light_span *span, const pmstsk_codebook *book, bool centred,
                          light_rows training);
 
-/* Writes X in rows of the same stride. Overruns. */
+/* Projects light onto the axes, and writes X in rows of the same stride. Every row needs OVERRUN
+ * floats of padding. */
 void pmstsk_span_place(const light_span *span, const filter_kernels *kernels, light_rows rows,
                        float *coordinates);
 

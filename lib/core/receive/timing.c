@@ -1,16 +1,29 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Symbol timing tracking with a two-state Kalman filter (Kalman, 1960).
+ *
+ * The state is the delay of the slot clock, in slots, and its drift per slot. Over a step of n
+ * slots,
+ *
+ *     delay += n * drift
+ *     drift += a random walk of variance n * DRIFT_WANDER^2
+ *
+ * A timing error detector (tracking.c or early_late.c) measures by how much the samples were late.
+ * They were taken at the predicted delay, so the negative of that error is the innovation. The
+ * filter acts as a second-order timing loop whose bandwidth adapts to the SNR and narrows as the
+ * drift becomes known. */
 #include "receive/timing.h"
 
 #include <math.h>
 
 /* Standard deviations. */
-static const double TRAINED_DELAY = 0.01;     /* slots */
-static const double UNKNOWN_DRIFT = 500e-6;   /* before the first good frame */
-static const double DRIFT_CHANGE = 5e-6;      /* between frames */
-static const double DRIFT_WANDER = 1e-7;      /* in one slot, as a random walk */
-static const double BEST_MEASUREMENT = 0.005; /* slots: residual interference limits it */
+static const double TRAINED_DELAY = 0.01;   /* of the delay after training, in slots */
+static const double UNKNOWN_DRIFT = 500e-6; /* of the drift before the first good frame */
+static const double DRIFT_CHANGE = 5e-6;    /* of the change in drift between frames */
+static const double DRIFT_WANDER = 1e-7;    /* of the drift's random walk in one slot */
+/* Of a measurement at best, in slots, due to residual ISI. */
+static const double BEST_MEASUREMENT = 0.005;
 
-/* Beyond this many slots a measurement says only which way to go. */
+/* The detectors are linear only up to this error, in slots, so larger measurements are clipped. */
 static const double LINEAR_RANGE = 0.25;
 
 static double square(double x)

@@ -1,4 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Decision-directed channel tracking and timing error detection.
+ *
+ * Let Z be the equaliser's output, X the decided signal and E = Z - G X the error. Once per chunk,
+ * the channel matrix G is updated by the block least mean squares (LMS) rule:
+ *
+ *     G += (GAIN_STEP / CHUNK_SLOTS) * sum over slots of E X'
+ *
+ * Sampling late by t slots adds about t D to Z, where D is the derivative of Z with respect to
+ * timing. D is computed from X by a filter that was measured in training. The least-squares
+ * estimate is
+ *
+ *     t = <E, D> / <D, D>,  with variance (noise variance) / <D, D>,
+ *
+ * where <a, b> is the inner product. At low SNR, the detector in early_late.c is used instead. */
 #include "receive/tracking.h"
 
 #include "receive/edges.h"
@@ -6,13 +20,15 @@
 
 #include <math.h>
 
-/* The share of G's error that a full chunk mends. At L = 4 this adds 0.3 % to the noise. */
+/* The LMS step: the fraction of the error in G that a full chunk corrects. With four LEDs, the
+ * misadjustment adds 0.3 % to the noise. */
 static const double GAIN_STEP = 0.4;
 
-/* Errors beyond so many times the noise, and this share of the signal, are a burst or a shadow. */
+/* G is frozen if the error power exceeds this multiple of the training's noise plus this fraction
+ * of the signal power. Such errors come from a burst of interference or a shadow. */
 static const double BURST_TO_NOISE = 3, BURST_TO_SIGNAL = 0.1;
 
-/* Returns the errors' variance. */
+/* Replaces Z by the error Z - G X, and returns its variance. */
 static double find_errors(const receive_setup *setup, decided_chunk chunk, const double *gains)
 {
     const int contrasts = setup->span.contrasts;
@@ -31,7 +47,7 @@ static double find_errors(const receive_setup *setup, decided_chunk chunk, const
     return energy / (double)(slots * contrasts);
 }
 
-/* X is white, so the errors' correlation with it is the error of G. */
+/* X is white, so the correlation of the error with X is the error in G. */
 static void update_gains(const receive_setup *setup, decided_chunk chunk, double noise,
                          double *gains)
 {
@@ -50,8 +66,8 @@ static void update_gains(const receive_setup *setup, decided_chunk chunk, double
                                    chunk.blocks * setup->slots);
 }
 
-/* Fits the errors to what sampling late would add. The first and last blocks only serve as
- * neighbours. */
+/* Projects the error onto the timing derivative. The derivative needs the adjacent slots, so the
+ * first and last blocks are left out of the sum. */
 static timing_error measure_timing(const mmse_equaliser *equaliser, decided_chunk chunk,
                                    double noise)
 {

@@ -1,20 +1,22 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What a chunk's decisions tell of the timing and of G. */
+/* Decision-directed tracking of the equalised channel matrix G and of the timing error. */
 #ifndef PMSTSK_RECEIVE_TRACKING_H
 #define PMSTSK_RECEIVE_TRACKING_H
 
 #include "receive/equaliser.h"
 
 typedef struct {
-    float *signals; /* Z, which is replaced by what G X leaves unexplained */
+    float *signals; /* the equaliser's output Z, which is replaced by the error Z - G X */
+    /* The decided signal X. */
     const float *coordinates;
     size_t blocks;
-    float *spare;      /* EDGE_ROWS rows */
+    float *spare;      /* EARLY_LATE_ROWS rows of scratch space */
     const float *rows; /* the equaliser's input */
-    double edge_fall;  /* see edges.h */
+    double edge_fall;  /* the early-late detector's calibration; 0 if it is not used */
 } decided_chunk;
 
-/* Moves `gains` towards the G of these blocks, and returns how late they were sampled. */
+/* Updates `gains`, the matrix G, from one chunk's decisions, and returns the chunk's timing
+ * error. */
 timing_error pmstsk_track(const mmse_equaliser *equaliser, decided_chunk chunk, double *gains);
 
 #endif
