@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Modes and sizes of frames. docs/frame.md specifies the format. */
+/* The modulation and coding modes of frames, and their sizes. docs/frame.md specifies the format.
+ *
+ * A frame is a preamble and a header in the link's base codebook, followed by a body of one or more
+ * packets. The body may use another codebook. */
 #ifndef PMSTSK_FRAME_H
 #define PMSTSK_FRAME_H
 
@@ -9,9 +12,9 @@
 /* The most idle blocks that the transmitter adds after a frame. */
 #define PMSTSK_LONGEST_PAUSE 35
 
-/* How a frame's packets are sent. The header says both, so a receiver need not be told. */
+/* The modulation and coding scheme of a frame's packets. The header signals it to the receiver. */
 typedef struct {
-    const pmstsk_fec *code;      /* NULL for none */
+    const pmstsk_fec *code;      /* the FEC code; NULL for none */
     const pmstsk_codebook *body; /* NULL for the link's base codebook */
 } pmstsk_mode;
 
@@ -20,15 +23,27 @@ typedef struct {
     size_t length;
 } pmstsk_payload;
 
-/* Whether `body` can follow a header in `book`. */
+/** Checks that a codebook can be used for the body of a frame: it needs the same number of LEDs.
+ *
+ * @param book The link's base codebook.
+ * @param body The body's codebook.
+ * @param error Receives the reason for a refusal. May be NULL. */
 PMSTSK_API bool pmstsk_body_check(const pmstsk_codebook *book, const pmstsk_codebook *body,
                                   pmstsk_error *error);
 
-/* The slots before a frame's body: the preamble and the header. */
+/** Returns the number of slots before a frame's body, that is, in the preamble and the header.
+ *
+ * @param book The link's base codebook. */
 PMSTSK_API size_t pmstsk_body_start(const pmstsk_codebook *book);
 
-/* The slots in a frame of `count` packets, from its sync word to its last CRC. It reads only their
- * lengths. 0 if there can be no such frame. */
+/** Returns the length of a frame in slots, from its sync word to its last CRC.
+ *
+ * @param book The link's base codebook.
+ * @param mode The FEC code and the body's codebook.
+ * @param payloads `count` payloads of 0 to PMSTSK_MAX_PAYLOAD bytes. Only their lengths are read.
+ * @param count The number of packets, from 1 to PMSTSK_MAX_BUNDLE.
+ * @param error Receives the reason for a failure. May be NULL.
+ * @return The number of slots, or 0 if there can be no such frame. */
 PMSTSK_API size_t pmstsk_frame_slots(const pmstsk_codebook *book, pmstsk_mode mode,
                                      const pmstsk_payload *payloads, size_t count,
                                      pmstsk_error *error);

@@ -1,9 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Finds and decodes frames in the samples of N photodiodes, of any scale, offset and polarity.
+/* The frame receiver: finds and decodes frames in the samples of N photodiodes.
  *
- * It learns the channel from each frame's preamble and follows the transmitter's clock. It
- * allocates only when a header names a new codebook, and keeps at most 12 of those. Its results do
- * not depend on how a stream is cut into calls. */
+ * The samples may have any scale, offset and polarity. The receiver detects each frame by its sync
+ * word, estimates the channel from its training sequence, and tracks the transmitter's clock. An
+ * MMSE decision-feedback equaliser and a maximum-likelihood detector feed the FEC decoder.
+ *
+ * While running, it allocates memory only when a header names a new codebook, and it caches at most
+ * 12 of those. Its results do not depend on how the stream is divided into calls. */
 #ifndef PMSTSK_RECEIVER_H
 #define PMSTSK_RECEIVER_H
 
@@ -12,33 +15,60 @@
 
 typedef struct pmstsk_receiver pmstsk_receiver;
 
+/** Creates a receiver.
+ *
+ * @param book The link's base codebook, which must outlive the receiver.
+ * @param photodiodes The number of input streams, from 1 to PMSTSK_MAX_PHOTODIODES.
+ * @param samples_per_slot The nominal oversampling factor, from 2 to 32.
+ * @param error Receives the reason for a failure. May be NULL.
+ * @return The receiver, or NULL on failure. */
 PMSTSK_API pmstsk_receiver *pmstsk_receiver_create(const pmstsk_codebook *book, int photodiodes,
                                                    int samples_per_slot, pmstsk_error *error);
 
-/* Lets it read bodies in a user's own codebook, at any levels. Presets need no such call. */
+/** Registers a user-defined codebook, so that bodies in it can be decoded at any number of PAM
+ * levels. Presets need no registration. At most 64 codebooks can be registered.
+ *
+ * @param body A codebook with as many LEDs as the base codebook. It must outlive the receiver.
+ * @param error Receives the reason for a failure. May be NULL.
+ * @return False on failure. */
 PMSTSK_API bool pmstsk_receiver_add_body(pmstsk_receiver *receiver, const pmstsk_codebook *body,
                                          pmstsk_error *error);
 
-/* Also hands over, with a NULL payload, each packet that a valid header promised and that is not
- * handed over otherwise. That tells a rate control the SNR and H at which it failed. */
+/** Chooses whether lost packets are reported. A lost packet is one that a valid header announced
+ * and that is not otherwise delivered. Its report gives rate adaptation the SNR and the channel at
+ * which it failed.
+ *
+ * @param keep True to pass lost packets to the handler, with a NULL payload. The default is
+ *     false. */
 PMSTSK_API void pmstsk_receiver_keep_lost(pmstsk_receiver *receiver, bool keep);
 
-/* Also hands over the frames whose CRC is wrong, so that their bit errors can be counted. */
+/** Chooses whether packets with a wrong CRC are delivered, so that bit errors can be counted.
+ *
+ * @param keep True to pass them to the handler, with `intact` false. The default is false. */
 PMSTSK_API void pmstsk_receiver_keep_bad(pmstsk_receiver *receiver, bool keep);
 
-/* Takes `count` samples of each photodiode. A packet is handed over about six slots after its
- * end. */
+/** Processes the next samples of the stream. A packet is delivered about six slots after its end.
+ *
+ * @param streams One array of `count` samples for each photodiode.
+ * @param count The number of samples in each array; all are consumed.
+ * @param handler Called for each packet. Must not be NULL.
+ * @param context Passed to `handler`. */
 PMSTSK_API void pmstsk_receiver_run(pmstsk_receiver *receiver, const float *const *streams,
                                     size_t count, pmstsk_frame_handler *handler, void *context);
 
-/* Ends the stream, which may release a last frame. Later samples begin a new stream at 0. */
+/** Ends the stream, which may complete a last frame. Later samples begin a new stream at position
+ * 0.
+ *
+ * @param handler Called for each packet. Must not be NULL.
+ * @param context Passed to `handler`. */
 PMSTSK_API void pmstsk_receiver_flush(pmstsk_receiver *receiver, pmstsk_frame_handler *handler,
                                       void *context);
 
-/* The status belongs to the receiver, which keeps it up to date. */
+/* Returns the status, which the receiver owns and keeps up to date. */
 PMSTSK_API const pmstsk_receiver_status *
 pmstsk_receiver_get_status(const pmstsk_receiver *receiver);
 
+/* Frees the receiver. NULL is allowed. */
 PMSTSK_API void pmstsk_receiver_destroy(pmstsk_receiver *receiver);
 
 #endif

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Turns payloads into frames of light, one stream for each LED.
+/* The frame transmitter: turns payloads into drive samples, one stream for each LED.
  *
- * Preamble, data and idle blocks all have the same mean light. The output does not depend on
- * how it is cut into calls. */
+ * Load a frame, emit until the transmitter is no longer busy, and repeat. The preamble, the data
+ * and the idle blocks all have the same mean light, so traffic does not change the brightness. The
+ * output does not depend on how it is divided into calls. */
 #ifndef PMSTSK_TRANSMITTER_H
 #define PMSTSK_TRANSMITTER_H
 
@@ -11,29 +12,52 @@
 
 typedef struct pmstsk_transmitter pmstsk_transmitter;
 
+/** Creates a transmitter.
+ *
+ * @param book The link's base codebook, which must outlive the transmitter.
+ * @param samples_per_slot The oversampling factor, from 2 to 32.
+ * @param drive How light is converted to the LEDs' drive signal (see drive.h). It is copied.
+ * @param error Receives the reason for a failure. May be NULL.
+ * @return The transmitter, or NULL on failure. */
 PMSTSK_API pmstsk_transmitter *pmstsk_transmitter_create(const pmstsk_codebook *book,
                                                          int samples_per_slot,
                                                          const pmstsk_drive *drive,
                                                          pmstsk_error *error);
 
-/* Takes effect at the next sample, which can spoil a frame under way. Changes nothing on failure.
- */
+/** Changes the drive settings from the next sample on, which can corrupt a frame being sent.
+ *
+ * @param drive The new settings (see drive.h). They are copied.
+ * @param error Receives the reason for a failure. May be NULL.
+ * @return False if the settings are invalid, in which case nothing changes. */
 PMSTSK_API bool pmstsk_transmitter_set_drive(pmstsk_transmitter *transmitter,
                                              const pmstsk_drive *drive, pmstsk_error *error);
+
+/* Returns the range of the drive signal under the current settings (see drive.h). */
 PMSTSK_API pmstsk_drive_range pmstsk_transmitter_range(const pmstsk_transmitter *transmitter);
 
-/* Whether it has samples left to emit. */
+/* Returns whether any samples are waiting to be emitted. */
 PMSTSK_API bool pmstsk_transmitter_busy(const pmstsk_transmitter *transmitter);
-/* How many those are. */
+/* Returns how many samples of each stream are waiting to be emitted. */
 PMSTSK_API uint64_t pmstsk_transmitter_backlog(const pmstsk_transmitter *transmitter);
 
-/* Leaves room under the drive's full scale for this body's peak, from now on. Loading a frame does
- * so too, so allow every body before the first sample if the mean light must never change. */
+/** Reserves headroom below the drive's full scale for the peak of a body codebook, from now on.
+ * Loading a frame does the same, so if the mean light must never change, allow every body codebook
+ * before the first sample.
+ *
+ * @param body A codebook with as many LEDs as the base codebook.
+ * @param error Receives the reason for a failure. May be NULL.
+ * @return False on failure. */
 PMSTSK_API bool pmstsk_transmitter_allow(pmstsk_transmitter *transmitter,
                                          const pmstsk_codebook *body, pmstsk_error *error);
 
-/* Copies the packets of the next frame. Fails while busy. Packets are numbered from 0, and a few
- * idle blocks follow each frame. The mode's body must last until the transmitter is not busy. */
+/** Queues a frame, followed by a few idle blocks. Packets are numbered consecutively from 0.
+ *
+ * @param mode The FEC code and the body's codebook, which must stay valid while the transmitter is
+ *     busy.
+ * @param payloads `count` payloads of 0 to PMSTSK_MAX_PAYLOAD bytes each. They are copied.
+ * @param count The number of packets, from 1 to PMSTSK_MAX_BUNDLE.
+ * @param error Receives the reason for a failure. May be NULL.
+ * @return False if the transmitter is busy or an argument is out of range. */
 PMSTSK_API bool pmstsk_transmitter_load_frame(pmstsk_transmitter *transmitter, pmstsk_mode mode,
                                               const pmstsk_payload *payloads, size_t count,
                                               pmstsk_error *error);
@@ -42,16 +66,25 @@ PMSTSK_API bool pmstsk_transmitter_load_frame(pmstsk_transmitter *transmitter, p
  * allowed bodies stay. */
 PMSTSK_API void pmstsk_transmitter_restart(pmstsk_transmitter *transmitter);
 
-/* Gives the next packet that is loaded this number. Those after it count on from there. */
+/** Sets the sequence number of the next packet to be loaded. Later packets count on from it.
+ *
+ * @param sequence Any value from 0 to 65535. */
 PMSTSK_API void pmstsk_transmitter_renumber(pmstsk_transmitter *transmitter, uint16_t sequence);
 
-/* Adds idle blocks after what is loaded. */
+/** Queues idle blocks after whatever is already loaded.
+ *
+ * @param blocks The number of blocks, in the base codebook. */
 PMSTSK_API void pmstsk_transmitter_idle(pmstsk_transmitter *transmitter, uint64_t blocks);
 
-/* Returns the number of samples written to each stream: less than `room` only once all is out. */
+/** Writes the next drive samples.
+ *
+ * @param streams One array for each LED, with room for `room` samples.
+ * @param room The most samples to write to each array.
+ * @return The number written to each, which is less than `room` only if nothing is left to send. */
 PMSTSK_API size_t pmstsk_transmitter_emit(pmstsk_transmitter *transmitter, float *const *streams,
                                           size_t room);
 
+/* Frees the transmitter. NULL is allowed. */
 PMSTSK_API void pmstsk_transmitter_destroy(pmstsk_transmitter *transmitter);
 
 #endif

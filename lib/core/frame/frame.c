@@ -1,4 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Computes the layout of a frame, and writes and reads its directory. docs/frame.md specifies the
+ * format:
+ *
+ *     version 1:  sync word, training, header, packet
+ *     version 2:  sync word, training, header, [body training], directory, 1 to 32 packets
+ *
+ * Everything up to the header uses the link's base codebook. The rest is the body, which has its
+ * own training sequence if it uses another codebook. The directory lists the packets' lengths. Each
+ * packet is a payload and its CRC-32, and is encoded on its own. */
 #include "frame/frame.h"
 
 #include "base/support.h"
@@ -22,6 +31,7 @@ bool pmstsk_body_check(const pmstsk_codebook *book, const pmstsk_codebook *body,
     return true;
 }
 
+/* The header's body field: 0 if the body uses the base codebook. */
 static uint16_t name_body(const pmstsk_codebook *book, const pmstsk_codebook *body)
 {
     const bool same = body->number == book->number && body->fingerprint == book->fingerprint &&
@@ -49,7 +59,7 @@ bool pmstsk_plan_frame(frame_plan *plan, const pmstsk_codebook *book, pmstsk_mod
                              .length = plan->lengths[0],
                              .packets = (int)count,
                              .body = name_body(book, plan->body)};
-    header->version = count == 1 && !header->body && is_first_code(header->code) ? 1 : 2;
+    header->version = count == 1 && !header->body && is_version_1_code(header->code) ? 1 : 2;
     return true;
 }
 
@@ -79,7 +89,7 @@ frame_section pmstsk_packet_section(const frame_plan *plan, int index)
 
 frame_section pmstsk_directory_section(const frame_plan *plan)
 {
-    return pmstsk_sturdy_section(plan->body->bits, 2 * (size_t)plan->header.packets + 2,
+    return pmstsk_robust_section(plan->body->bits, 2 * (size_t)plan->header.packets + 2,
                                  STREAM_DIRECTORY);
 }
 
@@ -87,7 +97,7 @@ void pmstsk_directory_write(const frame_plan *plan, uint8_t bytes[MAX_DIRECTORY_
 {
     const size_t count = 2 * (size_t)plan->header.packets;
     for (size_t at = 0; at < count; at += 2)
-        write_pair(bytes + at, plan->lengths[at / 2]);
+        write_be16(bytes + at, plan->lengths[at / 2]);
     uint8_t crc[CRC_BYTES];
     pmstsk_header_crc(plan->header, bytes, count, crc);
     memcpy(bytes + count, crc + 2, 2);
@@ -97,7 +107,7 @@ bool pmstsk_directory_read(frame_plan *plan, const uint8_t *bytes)
 {
     const size_t count = 2 * (size_t)plan->header.packets;
     for (size_t at = 0; at < count; at += 2)
-        plan->lengths[at / 2] = read_pair(bytes + at);
+        plan->lengths[at / 2] = read_be16(bytes + at);
     uint8_t crc[CRC_BYTES];
     pmstsk_header_crc(plan->header, bytes, count, crc);
     return memcmp(bytes + count, crc + 2, 2) == 0;

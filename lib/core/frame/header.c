@@ -19,24 +19,24 @@ void pmstsk_header_write(frame_header header, uint8_t bytes[HEADER_BYTES])
 {
     bytes[0] = (uint8_t)header.version;
     bytes[1] = (uint8_t)((header.packets - 1) << CODE_FIELD_BITS | header.code->id);
-    write_pair(bytes + 2, header.version == 1 ? header.length : header.body);
-    write_pair(bytes + 4, header.sequence);
-    write_pair(bytes + HEADER_FIELD_BYTES, pmstsk_crc32(0, bytes, HEADER_FIELD_BYTES));
+    write_be16(bytes + 2, header.version == 1 ? header.length : header.body);
+    write_be16(bytes + 4, header.sequence);
+    write_be16(bytes + HEADER_FIELD_BYTES, pmstsk_crc32(0, bytes, HEADER_FIELD_BYTES));
 }
 
 header_verdict pmstsk_header_read(const uint8_t bytes[HEADER_BYTES], frame_header *header)
 {
-    if (read_pair(bytes + HEADER_FIELD_BYTES) !=
+    if (read_be16(bytes + HEADER_FIELD_BYTES) !=
         (uint16_t)pmstsk_crc32(0, bytes, HEADER_FIELD_BYTES))
         return HEADER_CORRUPT;
     const bool first = bytes[0] == 1;
     *header = (frame_header){.code = pmstsk_fec_with_id(bytes[1] % (1 << CODE_FIELD_BITS)),
-                             .length = first ? read_pair(bytes + 2) : 0,
-                             .sequence = read_pair(bytes + 4),
+                             .length = first ? read_be16(bytes + 2) : 0,
+                             .sequence = read_be16(bytes + 4),
                              .version = bytes[0],
                              .packets = (bytes[1] >> CODE_FIELD_BITS) + 1,
-                             .body = first ? 0 : read_pair(bytes + 2)};
-    const bool known = first ? is_first_code(header->code) && header->packets == 1
+                             .body = first ? 0 : read_be16(bytes + 2)};
+    const bool known = first ? is_version_1_code(header->code) && header->packets == 1
                              : header->version == 2 && header->code &&
                                    body_levels(header->body) <= PMSTSK_MAX_LEVELS;
     return known ? HEADER_VALID : HEADER_UNSUPPORTED;
@@ -48,6 +48,6 @@ void pmstsk_header_crc(frame_header header, const uint8_t *bytes, size_t count,
     uint8_t fields[HEADER_BYTES];
     pmstsk_header_write(header, fields);
     const uint32_t value = pmstsk_crc32(pmstsk_crc32(0, fields, HEADER_FIELD_BYTES), bytes, count);
-    write_pair(crc, value >> 16);
-    write_pair(crc + 2, value);
+    write_be16(crc, value >> 16);
+    write_be16(crc + 2, value);
 }

@@ -15,12 +15,12 @@
 
 /* The sync word has this many slots for each LED, or for each slot of a block if those are more,
  * rounded up to an even number of blocks. */
-enum { SYNC_SLOTS_PER_LED = 48, LEAST_LEDS = 4 };
+enum { SYNC_SLOTS_PER_LED = 48, MIN_SYNC_LEDS = 4 };
 
 preamble_layout pmstsk_preamble_layout(const pmstsk_codebook *book)
 {
     const size_t slots = (size_t)book->slots;
-    const size_t least = book->kind == BOOK_WORDS ? 0 : LEAST_LEDS;
+    const size_t least = book->kind == BOOK_WORDS ? 0 : MIN_SYNC_LEDS;
     const size_t wanted = SYNC_SLOTS_PER_LED * max_size(max_size(book->leds, slots), least);
     const size_t blocks = (wanted + 2 * slots - 1) / (2 * slots) * 2;
     return (preamble_layout){blocks, 2 * blocks, blocks * slots, 3 * blocks * slots,

@@ -12,20 +12,20 @@
  * positions. */
 #include "frame/section.h"
 
-enum { LEAST_HEADER_BLOCKS = 24 };
+enum { MIN_HEADER_BLOCKS = 24 };
 
 static size_t blocks_of(size_t bits, int label_bits)
 {
     return (bits + label_bits - 1) / label_bits;
 }
 
-frame_section pmstsk_sturdy_section(int label_bits, size_t bytes, uint32_t stream)
+frame_section pmstsk_robust_section(int label_bits, size_t bytes, uint32_t stream)
 {
     size_t coded_bits = pmstsk_fec_coded_bits(&pmstsk_convolutional, bytes);
     size_t blocks = blocks_of(2 * coded_bits, label_bits);
     return (frame_section){.bytes = bytes,
                            .code = &pmstsk_convolutional,
-                           .blocks = blocks < LEAST_HEADER_BLOCKS ? LEAST_HEADER_BLOCKS : blocks,
+                           .blocks = blocks < MIN_HEADER_BLOCKS ? MIN_HEADER_BLOCKS : blocks,
                            .coded_bits = coded_bits,
                            .label_bits = label_bits,
                            .stream = stream};
@@ -33,7 +33,7 @@ frame_section pmstsk_sturdy_section(int label_bits, size_t bytes, uint32_t strea
 
 frame_section pmstsk_header_section(int label_bits)
 {
-    return pmstsk_sturdy_section(label_bits, HEADER_BYTES, STREAM_HEADER);
+    return pmstsk_robust_section(label_bits, HEADER_BYTES, STREAM_HEADER);
 }
 
 frame_section pmstsk_body_section(int label_bits, frame_header header)
@@ -49,23 +49,23 @@ frame_section pmstsk_body_section(int label_bits, frame_header header)
                            .stream = STREAM_BODY + header.sequence};
 }
 
-void pmstsk_section_places(const frame_section *section, size_t block, uint32_t *places)
+void pmstsk_section_interleave(const frame_section *section, size_t block, uint32_t *indices)
 {
     const int bits = section->label_bits;
     int bit = (int)(block % bits);
     for (int round = 0; round < bits; round++) {
         uint64_t position = (uint64_t)round * section->blocks + block;
-        places[bit] = (uint32_t)(position * section->coded_bits / (section->blocks * bits));
+        indices[bit] = (uint32_t)(position * section->coded_bits / (section->blocks * bits));
         bit = bit + 1 < bits ? bit + 1 : 0;
     }
 }
 
 uint64_t pmstsk_section_label(const frame_section *section, const uint8_t *coded, size_t block)
 {
-    uint32_t places[PMSTSK_MAX_BITS];
-    pmstsk_section_places(section, block, places);
+    uint32_t indices[PMSTSK_MAX_BITS];
+    pmstsk_section_interleave(section, block, indices);
     uint64_t label = 0;
     for (int bit = 0; bit < section->label_bits; bit++)
-        label = label << 1 | coded[places[bit]];
+        label = label << 1 | coded[indices[bit]];
     return label;
 }

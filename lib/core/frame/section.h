@@ -19,7 +19,7 @@ typedef struct {
 
 /* A section with the header's protection: the rate-1/2 convolutional code, with every coded bit
  * sent at least twice. */
-frame_section pmstsk_sturdy_section(int label_bits, size_t bytes, uint32_t stream);
+frame_section pmstsk_robust_section(int label_bits, size_t bytes, uint32_t stream);
 frame_section pmstsk_header_section(int label_bits);
 frame_section pmstsk_body_section(int label_bits, frame_header header);
 
@@ -31,7 +31,7 @@ static inline uint64_t scrambler(const frame_section *section, size_t block)
 
 /* The interleaver. Writes the index of the coded bit that each bit of a block's label carries, most
  * significant first. */
-void pmstsk_section_places(const frame_section *section, size_t block, uint32_t *places);
+void pmstsk_section_interleave(const frame_section *section, size_t block, uint32_t *indices);
 
 /* Gathers a block's label, before scrambling, from `coded`, which has one bit per byte. */
 uint64_t pmstsk_section_label(const frame_section *section, const uint8_t *coded, size_t block);

@@ -18,7 +18,7 @@
 
 /* Iteration stops after this many rounds, or after this many in a row that reduce the number of
  * unsatisfied checks by no more than 1/32. */
-enum { MOST_ROUNDS = 30, MOST_IDLE_ROUNDS = 4 };
+enum { MAX_ROUNDS = 30, MAX_STALLED_ROUNDS = 4 };
 
 /* A flag in an interleaver index: the scrambler inverts this bit. It is also a float's sign bit. */
 static const uint32_t INVERTED = UINT32_C(1) << 31;
@@ -40,22 +40,22 @@ bool pmstsk_section_decoder_init(section_decoder *decoder, pmstsk_error *error)
     decoder->bytes = pmstsk_allocate(MAX_BODY_BYTES + sizeof(uint64_t), 1, error);
     decoder->lists.rows =
         pmstsk_allocate_uncleared(most_rows(room.coded_bits), sizeof(list_row), error);
-    decoder->places = pmstsk_allocate_uncleared(list_groups(room.coded_bits) + PMSTSK_MAX_BITS,
-                                                sizeof(list_row), error);
+    decoder->indices = pmstsk_allocate_uncleared(list_groups(room.coded_bits) + PMSTSK_MAX_BITS,
+                                                 sizeof(list_row), error);
     decoder->coded_llrs = pmstsk_allocate_uncleared(room.coded_bits, sizeof(float), error);
-    decoder->learnt = pmstsk_allocate_uncleared(room.coded_bits, sizeof(float), error);
+    decoder->extrinsic = pmstsk_allocate_uncleared(room.coded_bits, sizeof(float), error);
     decoder->workspace = pmstsk_allocate_uncleared(room.workspace, 1, error);
-    return decoder->bytes && decoder->lists.rows && decoder->places && decoder->coded_llrs &&
-           decoder->learnt && decoder->workspace && pmstsk_simd_choose(&decoder->path, error);
+    return decoder->bytes && decoder->lists.rows && decoder->indices && decoder->coded_llrs &&
+           decoder->extrinsic && decoder->workspace && pmstsk_simd_choose(&decoder->path, error);
 }
 
 void pmstsk_section_decoder_release(section_decoder *decoder)
 {
     pmstsk_free(decoder->bytes);
     pmstsk_free(decoder->lists.rows);
-    pmstsk_free(decoder->places);
+    pmstsk_free(decoder->indices);
     pmstsk_free(decoder->coded_llrs);
-    pmstsk_free(decoder->learnt);
+    pmstsk_free(decoder->extrinsic);
     pmstsk_free(decoder->workspace);
 }
 
@@ -74,53 +74,53 @@ static size_t group_size(const frame_section *section, size_t first)
     return min_size(MAX_LANES, section->blocks - first);
 }
 
-static void find_places(const frame_section *section, size_t first, list_row *rows)
+static void list_indices(const frame_section *section, size_t first, list_row *rows)
 {
     const int bits = section->label_bits;
     for (size_t lane = 0; lane < group_size(section, first); lane++) {
-        uint32_t places[PMSTSK_MAX_BITS];
-        pmstsk_section_places(section, first + lane, places);
+        uint32_t indices[PMSTSK_MAX_BITS];
+        pmstsk_section_interleave(section, first + lane, indices);
         const uint64_t flips = scrambler(section, first + lane);
         for (int bit = 0; bit < bits; bit++)
-            rows[bit].labels[lane] = places[bit] | (flips >> (bits - 1 - bit) & 1) * INVERTED;
+            rows[bit].labels[lane] = indices[bit] | (flips >> (bits - 1 - bit) & 1) * INVERTED;
     }
 }
 
-static float descrambled(float llr, uint32_t place)
+static float descrambled(float llr, uint32_t index)
 {
     uint32_t bits;
     memcpy(&bits, &llr, sizeof bits);
-    bits ^= place & INVERTED;
+    bits ^= index & INVERTED;
     memcpy(&llr, &bits, sizeof llr);
     return llr;
 }
 
 /* Demaps one group, and adds its LLRs to those of the coded bits. `extrinsic` holds the priors, and
  * is NULL before the first decoding. */
-static void demap(section_decoder *decoder, const list_row *group, const list_row *places,
-                  size_t blocks, const float *learnt)
+static void demap(section_decoder *decoder, const list_row *group, const list_row *indices,
+                  size_t blocks, const float *extrinsic)
 {
     const int bits = decoder->section.label_bits;
     list_row priors[PMSTSK_MAX_BITS], llrs[PMSTSK_MAX_BITS];
     memset(priors, 0, bits * sizeof *priors);
-    for (int bit = 0; learnt && bit < bits; bit++) {
+    for (int bit = 0; extrinsic && bit < bits; bit++) {
         for (size_t lane = 0; lane < blocks; lane++) {
-            const uint32_t place = places[bit].labels[lane];
-            priors[bit].scores[lane] = descrambled(learnt[place & ~INVERTED], place);
+            const uint32_t index = indices[bit].labels[lane];
+            priors[bit].scores[lane] = descrambled(extrinsic[index & ~INVERTED], index);
         }
     }
     SIMD_SELECT(pmstsk_demap, decoder->path)(decoder->lists.shape, group, priors, llrs);
     for (int bit = 0; bit < bits; bit++) {
         for (size_t lane = 0; lane < blocks; lane++) {
-            const uint32_t place = places[bit].labels[lane];
-            decoder->coded_llrs[place & ~INVERTED] += descrambled(llrs[bit].scores[lane], place);
+            const uint32_t index = indices[bit].labels[lane];
+            decoder->coded_llrs[index & ~INVERTED] += descrambled(llrs[bit].scores[lane], index);
         }
     }
 }
 
-static list_row *places_of(const section_decoder *decoder, size_t block)
+static list_row *indices_of(const section_decoder *decoder, size_t block)
 {
-    return decoder->places + block / MAX_LANES * decoder->section.label_bits;
+    return decoder->indices + block / MAX_LANES * decoder->section.label_bits;
 }
 
 static void gather_lists(section_decoder *decoder, const label_lists *lists, size_t blocks)
@@ -132,9 +132,9 @@ static void gather_lists(section_decoder *decoder, const label_lists *lists, siz
                list_groups(blocks) * group_rows(lists->shape) * sizeof(list_row));
     for (size_t b = 0; b < blocks; b += MAX_LANES) {
         const size_t first = decoder->block + b;
-        list_row *places = places_of(decoder, section->code->iterate ? first : 0);
-        find_places(section, first, places);
-        demap(decoder, group_of(lists, b), places, group_size(section, first), NULL);
+        list_row *indices = indices_of(decoder, section->code->iterate ? first : 0);
+        list_indices(section, first, indices);
+        demap(decoder, group_of(lists, b), indices, group_size(section, first), NULL);
     }
 }
 
@@ -159,15 +159,15 @@ void pmstsk_section_decoder_take(section_decoder *decoder, uint64_t *labels,
 static void iterate(section_decoder *decoder, const fec_decoding *job)
 {
     const frame_section *section = &decoder->section;
-    size_t failed = section->code->iterate(section->code, job, true, decoder->learnt);
+    size_t failed = section->code->iterate(section->code, job, true, decoder->extrinsic);
     size_t fewest = failed;
-    for (int round = 0, idle = 0; failed && round < MOST_ROUNDS && idle < MOST_IDLE_ROUNDS;
+    for (int round = 0, idle = 0; failed && round < MAX_ROUNDS && idle < MAX_STALLED_ROUNDS;
          round++) {
         memset(decoder->coded_llrs, 0, section->coded_bits * sizeof(float));
         for (size_t first = 0; first < section->blocks; first += MAX_LANES)
-            demap(decoder, group_of(&decoder->lists, first), places_of(decoder, first),
-                  group_size(section, first), decoder->learnt);
-        failed = section->code->iterate(section->code, job, false, decoder->learnt);
+            demap(decoder, group_of(&decoder->lists, first), indices_of(decoder, first),
+                  group_size(section, first), decoder->extrinsic);
+        failed = section->code->iterate(section->code, job, false, decoder->extrinsic);
         idle = failed < fewest - fewest / 32 ? 0 : idle + 1;
         fewest = idle ? fewest : failed;
     }

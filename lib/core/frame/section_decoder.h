@@ -16,9 +16,9 @@ typedef struct {
     size_t bytes_held;
     pmstsk_bit_queue queue;
     label_lists lists; /* the whole section's candidate lists, if decoding is iterative */
-    list_row *places;  /* interleaver indices: a row per label bit for each group of blocks */
+    list_row *indices; /* interleaver indices: a row per label bit for each group of blocks */
     /* For each coded bit: the demapper's LLR, and the FEC decoder's extrinsic LLR. */
-    float *coded_llrs, *learnt;
+    float *coded_llrs, *extrinsic;
     void *workspace; /* for the FEC decoder */
     simd_path path;
 } section_decoder;

@@ -1,4 +1,16 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The frame transmitter: a state machine that turns payloads into LED drive samples.
+ *
+ * Loading a frame copies its payloads and appends their CRCs. Samples are then generated on demand,
+ * in batches of blocks, through this chain:
+ *
+ *     FEC encoder -> bit interleaver -> scrambler -> codeword mapper -> drive curve -> hold
+ *
+ * The first three are in section_encoder.c. The drive curve converts light to the LED's drive
+ * signal, and the hold repeats each slot's value for samples_per_slot samples (rectangular pulses).
+ *
+ * Between frames it sends idle blocks of pseudo-random codewords, which keep the mean light
+ * constant. docs/frame.md specifies the format. */
 #include "base/support.h"
 #include "code/codebook.h"
 #include "frame/frame.h"
@@ -14,12 +26,12 @@
 enum {
     BATCH_BLOCKS = 64,
     BATCH_SLOTS = BATCH_BLOCKS * PMSTSK_MAX_SLOTS,
-    /* Idle after each frame, which keeps the next sync word, or stronger idle light, out of the
-       equaliser's reach. */
+    /* The guard interval of idle blocks after each frame. It keeps the next sync word, or stronger
+     * idle light, outside the span of the receiver's equaliser. */
     GUARD_BLOCKS = 4,
     GUARD_SLOTS = 8,
-    /* Short frames at a regular pace would put spectral lines where eyes see flicker, so a pause
-     * of pseudo-random length follows them. */
+    /* Short frames at a regular rate would cause spectral lines at frequencies where flicker is
+     * visible, so each is followed by a pause of pseudo-random length. */
     SHORT_FRAME_BLOCKS = 1024,
     PAUSE_BITS = 5,
 };
@@ -38,7 +50,7 @@ typedef enum {
     SEND_IDLE
 } sending;
 
-/* A drive with arrays of its own. */
+/* A copy of the drive settings that owns its arrays. */
 typedef struct {
     pmstsk_drive settings;
     double gains[PMSTSK_MAX_LEDS], predistortion[PMSTSK_MAX_PREDISTORTION];
@@ -48,14 +60,14 @@ struct pmstsk_transmitter {
     const pmstsk_codebook *book;
     int samples_per_slot;
     kept_drive drive;
-    double peak; /* of the sync word and of every codebook allowed */
+    double peak; /* the highest intensity in the sync word and in every allowed codebook */
     drive_curve curve;
 
     sending part;
     frame_plan plan;
-    int packet;            /* the one under way */
-    frame_section section; /* of the training and the pause, only `blocks` is set */
-    size_t block;          /* the next of the part */
+    int packet;            /* the index of the packet being sent */
+    frame_section section; /* for the training and the pause, only `blocks` is set */
+    size_t block;          /* the next block of the current part */
     size_t pause_blocks;
     uint64_t idle_left;  /* blocks */
     uint32_t idle_index; /* in the stream of idle labels */
@@ -63,10 +75,11 @@ struct pmstsk_transmitter {
     uint64_t backlog; /* samples */
 
     uint8_t *packets, *coded; /* each packet is followed by its CRC */
-    const uint8_t *bytes;     /* those of the packet under way */
+    const uint8_t *bytes;     /* the bytes of the packet being sent */
     section_encoder encoder;
 
-    /* The light being sent: a row of `stride` slots for each LED, and a range of its samples. */
+    /* The intensities being sent, as a row of `stride` slots for each LED. Samples `sample` to
+     * `end` - 1 of them have yet to be emitted. */
     float *preamble, *batch;
     const float *light;
     size_t stride, sample, end;
@@ -237,7 +250,7 @@ static void begin_next_part(pmstsk_transmitter *self)
     }
 }
 
-/* Returns how many, at most a batch. */
+/* Writes the next labels of the current part, at most BATCH_BLOCKS, and returns how many. */
 static size_t next_labels(pmstsk_transmitter *self, const pmstsk_codebook *book, uint64_t *labels)
 {
     const uint64_t left =

@@ -16,21 +16,21 @@
 
 #include "base/support.h"
 
-enum { MOST_TRAININGS = 4 };
+enum { MAX_TRAININGS = 4 };
 
 /* The search covers clock frequency offsets of about this size, in either direction. */
 static const double SEARCHED_DRIFT = 1e-3;
 
 /* In slots: the timing difference between adjacent trial drifts at the middle of the training, and
  * the timing slip over the whole training that makes it worth resampling. */
-static const double TRIAL_SPACING = 0.5, LEAST_SLIDE = 0.02;
+static const double TRIAL_SPACING = 0.5, MIN_TIMING_SLIP = 0.02;
 
 /* The current frame cannot be decoded if another frame's training makes up this fraction of the
  * equaliser's output. */
-static const double RIVAL_SHARE = 1.0 / 3;
+static const double CAPTURE_FRACTION = 1.0 / 3;
 /* The equaliser for a weak transmitter may null a strong one. A preamble that is this much stronger
  * therefore captures the receiver in any case. */
-static const double BRIGHTER_DB = 6;
+static const double CAPTURE_DB = 6;
 
 /* If H has changed by this fraction, the frame may be from another transmitter, with its own
  * clock. */
@@ -117,26 +117,27 @@ double pmstsk_received_snr_db(const sample_history *history, const mmse_equalise
 
 /* The first test covers lost samples. The same transmitter's next preamble then arrives early, and
  * passes through the current equaliser. */
-bool pmstsk_acquisition_displaces(frame_acquisition *self)
+bool pmstsk_acquisition_captures(frame_acquisition *self)
 {
-    if (!(pmstsk_equaliser_training_share(&self->equaliser, self->rows) < RIVAL_SHARE))
+    if (!(pmstsk_equaliser_training_share(&self->equaliser, self->rows) < CAPTURE_FRACTION))
         return true;
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
     pmstsk_preamble_fit_gains(&self->preamble, self->rows, gains);
     return pmstsk_received_snr_db(self->history, &self->equaliser, gains) >
-           self->received_snr_db + BRIGHTER_DB;
+           self->received_snr_db + CAPTURE_DB;
 }
 
 /* Combines the drift measured in training with its prior, and retrains until it settles. */
 static bool settle_drift(frame_acquisition *self)
 {
-    const double believed = self->timing.drift, doubt = self->timing.drift_variance;
-    for (int training = 1; training < MOST_TRAININGS; training++) {
-        const timing_error slide = self->equaliser.slide;
-        const double weight = doubt / (doubt + slide.variance);
-        const double drift = believed + weight * (self->timing.drift - slide.lateness - believed);
+    const double prior_drift = self->timing.drift, prior_variance = self->timing.drift_variance;
+    for (int training = 1; training < MAX_TRAININGS; training++) {
+        const timing_error drift_error = self->equaliser.drift_error;
+        const double weight = prior_variance / (prior_variance + drift_error.variance);
+        const double drift =
+            prior_drift + weight * (self->timing.drift - drift_error.estimate - prior_drift);
         const double change = fabs(drift - self->timing.drift);
-        if (!(change * (double)self->equaliser.slope_fit.slots > LEAST_SLIDE))
+        if (!(change * (double)self->equaliser.slope_fit.slots > MIN_TIMING_SLIP))
             break;
         read_preamble(self, drift);
         if (!pmstsk_equaliser_train(&self->equaliser, self->rows))

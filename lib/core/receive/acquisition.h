@@ -35,7 +35,7 @@ bool pmstsk_acquisition_find(frame_acquisition *self, int64_t start, const slot_
                              bool trusted);
 
 /* Whether the preamble just found should replace the frame being received (frame capture). */
-bool pmstsk_acquisition_displaces(frame_acquisition *self);
+bool pmstsk_acquisition_captures(frame_acquisition *self);
 
 /* Trains the equaliser on the preamble just found, and estimates the channel gains and the SNR.
  * Returns false if the equaliser cannot be designed. */

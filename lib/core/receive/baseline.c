@@ -18,10 +18,10 @@
 #include <math.h>
 
 /* The proportional and integral gains, per BASELINE_SLOTS. The loop adds 3.5 % to the noise. */
-static const double LIFT_GAIN = 0.7, DRIFT_GAIN = 0.3;
+static const double PROPORTIONAL_GAIN = 0.7, INTEGRAL_GAIN = 0.3;
 
 /* The droop of a high-pass filter whose corner is at 4 % of the slot rate. */
-static const double LARGEST_DROOP = 0.25;
+static const double MAX_DROOP = 0.25;
 
 /* The droop is fitted in runs of this many slots, short enough for flicker to be a linear trend. */
 enum { RUN = 64 };
@@ -49,7 +49,7 @@ static void remove_line(double *values)
 /* Estimates the droop by regressing the error Z - G X on the detrended running sum of Z. */
 static double measure_droop(const baseline *self, baseline_slots training)
 {
-    double along = 0, energy = 0;
+    double correlation = 0, energy = 0;
     for (size_t first = 0; first + RUN <= training.slots; first += RUN) {
         const baseline_slots run = slots_from(training, first, RUN);
         for (int r = 0; r < self->outputs; r++) {
@@ -65,12 +65,12 @@ static double measure_droop(const baseline *self, baseline_slots training)
                         self->gains[r * self->outputs + axis] * run.light[axis * run.stride + k];
             remove_line(sums);
             for (int k = 0; k < RUN; k++) {
-                along -= errors[k] * sums[k];
+                correlation -= errors[k] * sums[k];
                 energy += sums[k] * sums[k];
             }
         }
     }
-    return fmin(fmax(along / energy, 0), LARGEST_DROOP);
+    return fmin(fmax(correlation / energy, 0), MAX_DROOP);
 }
 
 static double mean_of(const float *values, size_t count)
@@ -96,10 +96,10 @@ static void measure_errors(const baseline *self, baseline_slots piece, double *e
 void pmstsk_baseline_train(baseline *self, baseline_slots training)
 {
     self->droop = measure_droop(self, training);
-    measure_errors(self, slots_from(training, 0, BASELINE_SLOTS), self->lift);
+    measure_errors(self, slots_from(training, 0, BASELINE_SLOTS), self->offset);
     for (int r = 0; r < self->outputs; r++) {
-        self->lift[r] = -self->lift[r];
-        self->drift[r] =
+        self->offset[r] = -self->offset[r];
+        self->offset_rate[r] =
             -self->droop * mean_of(training.signals + r * training.stride, training.slots);
     }
     for (size_t first = 0; first < training.slots; first += BASELINE_SLOTS) {
@@ -113,13 +113,13 @@ void pmstsk_baseline_restore(baseline *self, baseline_slots next)
 {
     for (int r = 0; r < self->outputs; r++) {
         float *signal = next.signals + r * next.stride;
-        double lift = self->lift[r];
+        double offset = self->offset[r];
         for (size_t k = 0; k < next.slots; k++) {
             const double value = signal[k];
-            signal[k] = (float)(value + lift);
-            lift += self->droop * value + self->drift[r];
+            signal[k] = (float)(value + offset);
+            offset += self->droop * value + self->offset_rate[r];
         }
-        self->lift[r] = lift;
+        self->offset[r] = offset;
     }
 }
 
@@ -130,7 +130,7 @@ void pmstsk_baseline_update(baseline *self, baseline_slots decided)
     for (int r = 0; r < self->outputs; r++) {
         const double error = errors[r] * (double)decided.slots / BASELINE_SLOTS;
         /* The mean error refers to the middle of the run, so it is extrapolated by half a run. */
-        self->lift[r] -= (LIFT_GAIN + DRIFT_GAIN / 2) * error;
-        self->drift[r] -= DRIFT_GAIN * error / BASELINE_SLOTS;
+        self->offset[r] -= (PROPORTIONAL_GAIN + INTEGRAL_GAIN / 2) * error;
+        self->offset_rate[r] -= INTEGRAL_GAIN * error / BASELINE_SLOTS;
     }
 }

@@ -14,8 +14,8 @@ typedef struct {
     int outputs;
     const double *gains; /* the equalised channel matrix G, outputs x outputs */
     double droop;        /* the fraction of the signal that AC coupling removes per slot */
-    double lift[PMSTSK_MAX_LEDS],
-        drift[PMSTSK_MAX_LEDS]; /* the correction, and its slope per slot */
+    double offset[PMSTSK_MAX_LEDS],
+        offset_rate[PMSTSK_MAX_LEDS]; /* the correction, and its slope per slot */
 } baseline;
 
 /* A run of equalised signals Z and of the transmitted coordinates X (`light`), as rows of

@@ -17,7 +17,7 @@
 #include "base/support.h"
 #include "detect/rules/choice.h"
 #include "receive/baseline.h"
-#include "receive/edges.h"
+#include "receive/early_late.h"
 #include "receive/level.h"
 #include "receive/tracking.h"
 
@@ -30,7 +30,7 @@
 enum {
     PAST_SLOTS = 2 * MAX_LANES, /* slots of X kept from earlier chunks, to cancel their echoes */
     LINEAR_PASSES = 6,          /* each pass halves the residue of a 50 % echo */
-    MOST_PASSES = 8,
+    MAX_PASSES = 8,
 };
 _Static_assert((int)PAST_SLOTS >= (int)FEEDBACK_LAGS, "an echo's light must still be known");
 
@@ -44,34 +44,34 @@ typedef struct {
     rule *ml;
     gain_matrix gains; /* the G that was last loaded */
     double level_gain; /* the level gain that was last loaded; NaN forces a reload */
-} told_detector;
+} loaded_detector;
 
 struct chunk_demodulator {
     const pmstsk_codebook *book;
     const receive_setup *setup;
     const mmse_equaliser *equaliser;
-    told_detector hard, soft;
+    loaded_detector hard, soft;
     gain_matrix gains;
-    baseline zero;     /* used unless block means are removed */
-    level_meter level; /* used if the signal space has a level axis */
+    baseline restorer;     /* used unless block means are removed */
+    level_estimator level; /* used if the signal space has a level axis */
 
     float *filtered, *signals, *light;
     float *spare;              /* scratch: the level observation, and later rows for tracking */
     float *past, *coordinates; /* rows of X; `coordinates` is `past` + PAST_SLOTS */
     uint64_t labels[CHUNK_SLOTS];
     label_lists lists;
-    double edge_fall;
+    double early_late_drop;
 };
 
 static bool create_detectors(chunk_demodulator *self, pmstsk_error *error)
 {
-    const light_span *span = &self->setup->span;
-    self->hard.ml = pmstsk_rule_create(RULE_ML, self->book, span->rank, false, error);
-    self->soft.ml = pmstsk_rule_create(RULE_ML, self->book, span->rank, true, error);
+    const signal_space *space = &self->setup->space;
+    self->hard.ml = pmstsk_rule_create(RULE_ML, self->book, space->rank, false, error);
+    self->soft.ml = pmstsk_rule_create(RULE_ML, self->book, space->rank, true, error);
     if (!self->hard.ml || !self->soft.ml)
         return false;
-    self->hard.ml->set_gains(self->hard.ml, span->axes);
-    self->soft.ml->set_gains(self->soft.ml, span->axes);
+    self->hard.ml->set_gains(self->hard.ml, space->axes);
+    self->soft.ml->set_gains(self->soft.ml, space->axes);
     self->lists.shape = self->soft.ml->shape;
     self->lists.rows = pmstsk_allocate(list_groups(self->setup->chunk_blocks + MOST_TILE_BLOCKS),
                                        group_rows(self->lists.shape) * sizeof(list_row), error);
@@ -87,12 +87,12 @@ chunk_demodulator *pmstsk_demodulator_create(const pmstsk_codebook *book,
     const receive_setup *setup = self->setup = equaliser->setup;
     self->book = book;
     self->equaliser = equaliser;
-    self->zero = (baseline){.outputs = setup->span.rank, .gains = self->gains};
-    self->filtered = pmstsk_setup_rows(setup, setup->span.rank, error);
-    self->signals = pmstsk_setup_rows(setup, setup->span.rank, error);
+    self->restorer = (baseline){.outputs = setup->space.rank, .gains = self->gains};
+    self->filtered = pmstsk_setup_rows(setup, setup->space.rank, error);
+    self->signals = pmstsk_setup_rows(setup, setup->space.rank, error);
     self->light = pmstsk_setup_rows(setup, setup->leds, error);
-    self->spare = pmstsk_setup_rows(setup, EDGE_ROWS, error);
-    self->past = pmstsk_setup_rows(setup, setup->span.rank, error);
+    self->spare = pmstsk_setup_rows(setup, EARLY_LATE_ROWS, error);
+    self->past = pmstsk_setup_rows(setup, setup->space.rank, error);
     if (self->filtered && self->signals && self->light && self->spare && self->past &&
         create_detectors(self, error)) {
         self->coordinates = self->past + PAST_SLOTS;
@@ -121,7 +121,7 @@ void pmstsk_demodulator_destroy(chunk_demodulator *demodulator)
 static void keep_past(chunk_demodulator *self, const float *end)
 {
     const size_t stride = self->setup->stride;
-    for (int axis = 0; axis < self->setup->span.rank; axis++)
+    for (int axis = 0; axis < self->setup->space.rank; axis++)
         memmove(self->past + axis * stride, end + axis * stride - PAST_SLOTS,
                 PAST_SLOTS * sizeof(float));
 }
@@ -129,7 +129,7 @@ static void keep_past(chunk_demodulator *self, const float *end)
 static level_blocks level_rows(const chunk_demodulator *self, const float *coordinates,
                                size_t blocks)
 {
-    const size_t row = self->setup->span.contrasts * self->setup->stride;
+    const size_t row = self->setup->space.contrasts * self->setup->stride;
     return (level_blocks){self->signals + row, coordinates + row, (int)blocks};
 }
 
@@ -139,29 +139,29 @@ void pmstsk_demodulator_begin(chunk_demodulator *demodulator, const float *rows)
     const receive_setup *setup = self->setup;
     memcpy(self->gains, self->equaliser->gains, sizeof self->gains);
     self->hard.level_gain = self->soft.level_gain = NAN;
-    self->edge_fall = pmstsk_edges_fall(self->equaliser, rows, self->spare);
+    self->early_late_drop = pmstsk_early_late_calibrate(self->equaliser, rows, self->spare);
     keep_past(self, setup->known + setup->preamble.slots);
-    if (setup->centred && !span_has_level(&setup->span))
+    if (setup->centred && !space_has_level(&setup->space))
         return;
 
     const size_t first = self->equaliser->response.fit.shape.first;
     const size_t slots = setup->preamble.slots - first;
     const float *known = setup->known + first;
     pmstsk_equaliser_filter(self->equaliser, rows + first, slots, self->filtered);
-    pmstsk_equaliser_clean(self->equaliser, self->filtered, known, slots, self->signals);
+    pmstsk_equaliser_cancel(self->equaliser, self->filtered, known, slots, self->signals);
     if (setup->centred)
         pmstsk_level_train(&self->level, setup, level_rows(self, known, slots / setup->slots));
     else
-        pmstsk_baseline_train(&self->zero,
+        pmstsk_baseline_train(&self->restorer,
                               (baseline_slots){self->signals, known, setup->stride, slots});
 }
 
 /* Loads G and the level gain into a detector, if they have changed enough. If G is not finite, the
  * detector keeps the old one and the frame fails its CRC. */
-static void tell(chunk_demodulator *self, told_detector *detector, double level_gain)
+static void load_gains(chunk_demodulator *self, loaded_detector *detector, double level_gain)
 {
-    const light_span *span = &self->setup->span;
-    const int contrasts = span->contrasts, leds = span->leds;
+    const signal_space *space = &self->setup->space;
+    const int contrasts = space->contrasts, leds = space->leds;
     double change = 0;
     for (int i = 0; i < contrasts * contrasts; i++)
         change += (self->gains[i] - detector->gains[i]) * (self->gains[i] - detector->gains[i]);
@@ -175,10 +175,10 @@ static void tell(chunk_demodulator *self, told_detector *detector, double level_
         for (int axis = 0; axis < contrasts; axis++)
             for (int led = 0; led < leds; led++)
                 of_leds[r * leds + led] +=
-                    self->gains[r * contrasts + axis] * span->axes[axis * leds + led];
-    for (int i = contrasts * leds; i < span->rank * leds; i++)
-        of_leds[i] = level_gain * span->axes[i];
-    if (pmstsk_check_gains(of_leds, span->rank, leds, NULL))
+                    self->gains[r * contrasts + axis] * space->axes[axis * leds + led];
+    for (int i = contrasts * leds; i < space->rank * leds; i++)
+        of_leds[i] = level_gain * space->axes[i];
+    if (pmstsk_check_gains(of_leds, space->rank, leds, NULL))
         detector->ml->set_gains(detector->ml, of_leds);
 }
 
@@ -186,9 +186,9 @@ static void tell(chunk_demodulator *self, told_detector *detector, double level_
 static block_view signals_from(const chunk_demodulator *self, size_t first)
 {
     const receive_setup *setup = self->setup;
-    block_view view = {.stride = setup->slots, .photodiodes = setup->span.rank};
-    for (int r = 0; r < setup->span.rank; r++)
-        view.rows[r] = r < setup->span.contrasts
+    block_view view = {.stride = setup->slots, .photodiodes = setup->space.rank};
+    for (int r = 0; r < setup->space.rank; r++)
+        view.rows[r] = r < setup->space.contrasts
                            ? self->signals + r * setup->stride + first * setup->slots
                            : self->spare;
     return view;
@@ -205,9 +205,9 @@ static void detect(chunk_demodulator *self, size_t first, size_t count)
     const block_view received = signals_from(self, first);
     self->hard.ml->decide(self->hard.ml, &received, count, NULL, self->labels + first);
     pmstsk_modulate(self->book, self->labels + first, count, light, slots);
-    pmstsk_span_place(&setup->span, &setup->kernels,
-                      (light_rows){self->light, setup->stride, count * slots},
-                      self->coordinates + slot);
+    pmstsk_space_project(&setup->space, &setup->kernels,
+                         (light_rows){self->light, setup->stride, count * slots},
+                         self->coordinates + slot);
 }
 
 /* Detects a chunk in short runs, and updates the baseline loop after each. */
@@ -219,9 +219,9 @@ static void detect_above_baseline(chunk_demodulator *self, size_t blocks)
         const baseline_slots piece = {self->signals + first * slots,
                                       self->coordinates + first * slots, self->setup->stride,
                                       count * slots};
-        pmstsk_baseline_restore(&self->zero, piece);
+        pmstsk_baseline_restore(&self->restorer, piece);
         detect(self, first, count);
-        pmstsk_baseline_update(&self->zero, piece);
+        pmstsk_baseline_update(&self->restorer, piece);
     }
 }
 
@@ -231,8 +231,8 @@ static void estimate_linearly(chunk_demodulator *self, size_t slots)
 {
     pmstsk_equaliser_estimate(self->equaliser, self->filtered, slots, self->coordinates);
     for (int pass = 1; pass < LINEAR_PASSES; pass++) {
-        pmstsk_equaliser_clean(self->equaliser, self->filtered, self->coordinates, slots,
-                               self->signals);
+        pmstsk_equaliser_cancel(self->equaliser, self->filtered, self->coordinates, slots,
+                                self->signals);
         pmstsk_equaliser_estimate(self->equaliser, self->signals, slots, self->coordinates);
     }
 }
@@ -242,31 +242,32 @@ static double decide(chunk_demodulator *self, size_t blocks)
 {
     const receive_setup *setup = self->setup;
     const size_t slots = blocks * setup->slots;
-    const bool echoes = self->equaliser->feedback_count > 0, levels = span_has_level(&setup->span);
-    const baseline zero = self->zero;
-    level_verdict level = {0, false};
+    const bool echoes = self->equaliser->feedback_count > 0,
+               levels = space_has_level(&setup->space);
+    const baseline restorer = self->restorer;
+    level_result level = {0, false};
     if (echoes)
         estimate_linearly(self, slots);
-    for (int pass = 0; pass < (echoes || levels ? MOST_PASSES : 1); pass++) {
+    for (int pass = 0; pass < (echoes || levels ? MAX_PASSES : 1); pass++) {
         if (pass == 0 || echoes)
-            pmstsk_equaliser_clean(self->equaliser, self->filtered, self->coordinates, slots,
-                                   self->signals);
+            pmstsk_equaliser_cancel(self->equaliser, self->filtered, self->coordinates, slots,
+                                    self->signals);
         if (levels)
             memset(self->spare, 0, slots * sizeof(float));
         if (levels && pass > 0) {
-            level = pmstsk_level_weigh(&self->level, level_rows(self, self->coordinates, blocks),
-                                       self->spare);
-            if (!echoes && !level.objects)
+            level = pmstsk_level_observe(&self->level, level_rows(self, self->coordinates, blocks),
+                                         self->spare);
+            if (!echoes && !level.disagrees)
                 break;
         }
 
         uint64_t earlier[CHUNK_SLOTS];
         memcpy(earlier, self->labels, blocks * sizeof *earlier);
-        tell(self, &self->hard, level.gain);
+        load_gains(self, &self->hard, level.gain);
         if (setup->centred) {
             detect(self, 0, blocks);
         } else {
-            self->zero = zero;
+            self->restorer = restorer;
             detect_above_baseline(self, blocks);
         }
         if (pass > 0 && memcmp(earlier, self->labels, blocks * sizeof *earlier) == 0)
@@ -284,13 +285,13 @@ chunk_decisions pmstsk_demodulator_run(chunk_demodulator *demodulator, const flo
     const double level_gain = decide(self, blocks);
     if (wants_lists) {
         const block_view received = signals_from(self, 0);
-        tell(self, &self->soft, level_gain);
+        load_gains(self, &self->soft, level_gain);
         self->soft.ml->lists(self->soft.ml, &received, blocks, 1, self->lists.rows);
     }
-    if (span_has_level(&self->setup->span))
-        pmstsk_level_accept(&self->level, level_rows(self, self->coordinates, blocks));
-    const decided_chunk chunk = {self->signals, self->coordinates, blocks, self->spare,
-                                 rows,          self->edge_fall};
+    if (space_has_level(&self->setup->space))
+        pmstsk_level_update(&self->level, level_rows(self, self->coordinates, blocks));
+    const decided_chunk chunk = {self->signals, self->coordinates,    blocks, self->spare,
+                                 rows,          self->early_late_drop};
     const timing_error timing = pmstsk_track(self->equaliser, chunk, self->gains);
     keep_past(self, self->coordinates + slots);
     return (chunk_decisions){self->labels, wants_lists ? &self->lists : NULL, timing};

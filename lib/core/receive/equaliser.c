@@ -21,7 +21,7 @@
 #include <string.h>
 
 /* Diagonal loading, relative and absolute, that keeps the output noise covariance invertible. */
-static const double LEAST_OWN_NOISE = 1e-3, LEAST_NOISE = 1e-7;
+static const double RELATIVE_LOADING = 1e-3, ABSOLUTE_LOADING = 1e-7;
 
 /* Lists where each feedforward tap reads its input, when sampling `shift` phases late. */
 static void list_offsets(const mmse_equaliser *self, int shift, ptrdiff_t *offsets)
@@ -40,7 +40,7 @@ bool pmstsk_equaliser_init(mmse_equaliser *equaliser, const receive_setup *setup
                            pmstsk_error *error)
 {
     mmse_equaliser *self = equaliser;
-    const int rank = setup->span.rank;
+    const int rank = setup->space.rank;
     const size_t taps = self->tap_count = NEAR_SLOTS * setup->photodiodes * setup->phases;
     self->setup = setup;
     self->filtered = pmstsk_setup_rows(setup, rank + 1, error);
@@ -55,7 +55,7 @@ bool pmstsk_equaliser_init(mmse_equaliser *equaliser, const receive_setup *setup
     list_offsets(self, -1, self->tap_offsets + 2 * taps);
     return pmstsk_response_init(&self->response, setup, error) &&
            pmstsk_mmse_init(&self->design, setup, error) &&
-           pmstsk_regression_init(&self->output_fit, setup, setup->known, setup->span.contrasts, 1,
+           pmstsk_regression_init(&self->output_fit, setup, setup->known, setup->space.contrasts, 1,
                                   error) &&
            pmstsk_regression_init(&self->slope_fit, setup, setup->known, rank, SLOPE_LAGS, error);
 }
@@ -77,7 +77,7 @@ void pmstsk_equaliser_release(mmse_equaliser *equaliser)
 static void adopt_design(mmse_equaliser *self)
 {
     const mmse_filter *design = &self->design;
-    const int rank = self->setup->span.rank;
+    const int rank = self->setup->space.rank;
     pmstsk_to_floats(design->taps, self->taps, (size_t)rank * self->tap_count);
     self->feedback_count = rank * __builtin_popcount(design->feedback_lags);
     for (int lag = 1, term = 0; lag <= FEEDBACK_LAGS; lag++) {
@@ -95,11 +95,11 @@ static void adopt_design(mmse_equaliser *self)
 static double fit_outputs(mmse_equaliser *self, const float *rows, double *gains)
 {
     const receive_setup *setup = self->setup;
-    const int contrasts = setup->span.contrasts;
+    const int contrasts = setup->space.contrasts;
     light_regression *fit = &self->output_fit;
     pmstsk_equaliser_filter(self, rows + fit->shape.first, fit->slots, self->filtered);
-    pmstsk_equaliser_clean(self, self->filtered, setup->known + fit->shape.first, fit->slots,
-                           self->errors);
+    pmstsk_equaliser_cancel(self, self->filtered, setup->known + fit->shape.first, fit->slots,
+                            self->errors);
     double energy = 0;
     for (int r = 0; r < contrasts; r++) {
         float row[PMSTSK_MAX_LEDS];
@@ -114,23 +114,23 @@ static double fit_outputs(mmse_equaliser *self, const float *rows, double *gains
 static bool calibrate(mmse_equaliser *self, const float *rows)
 {
     const receive_setup *setup = self->setup;
-    const int contrasts = setup->span.contrasts;
+    const int contrasts = setup->space.contrasts;
     const size_t slots = self->output_fit.slots;
     double *factor = self->factor;
     fit_outputs(self, rows, self->gains);
-    pmstsk_rows_products(setup, self->errors, contrasts, 1, slots, factor);
+    pmstsk_rows_gram(setup, self->errors, contrasts, 1, slots, factor);
     for (int r = 0; r < contrasts; r++) {
         double *row = factor + r * contrasts;
         for (int other = 0; other <= r; other++)
             row[other] /= pmstsk_regression_freedom(&self->output_fit);
-        row[r] += LEAST_OWN_NOISE * row[r] + LEAST_NOISE;
+        row[r] += RELATIVE_LOADING * row[r] + ABSOLUTE_LOADING;
     }
     if (!cholesky_factor(factor, contrasts))
         return false;
     cholesky_forward(factor, contrasts, self->gains, contrasts);
     cholesky_forward(factor, contrasts, self->design.taps, self->tap_count);
     cholesky_forward(factor, contrasts, self->design.feedback,
-                     (size_t)FEEDBACK_LAGS * setup->span.rank);
+                     (size_t)FEEDBACK_LAGS * setup->space.rank);
     adopt_design(self);
     for (int r = 0; r < contrasts; r++) {
         const double *row = factor + r * contrasts;
@@ -157,8 +157,8 @@ static void measure_slopes(mmse_equaliser *self, const float *rows)
     const size_t slots = fit->slots;
     const double difference[] = {setup->phases / 2.0, -setup->phases / 2.0};
     float *late = self->filtered, *early = late + setup->stride, *ramp = fit->fitted;
-    double along = 0, steepness = 0;
-    for (int r = 0; r < setup->span.contrasts; r++) {
+    double correlation = 0, slope_energy = 0;
+    for (int r = 0; r < setup->space.contrasts; r++) {
         sum_terms filter = {self->taps + r * self->tap_count, self->tap_offsets + self->tap_count,
                             self->tap_count};
         setup->kernels.weighted_sum(rows + fit->shape.first, filter, late, slots);
@@ -168,14 +168,14 @@ static void measure_slopes(mmse_equaliser *self, const float *rows)
         float *slopes = self->slopes + r * fit->unknowns, like_gains[PMSTSK_MAX_LEDS];
         pmstsk_regression_fit(fit, late, slopes);
         pmstsk_regression_fit(&self->output_fit, ramp, like_gains);
-        for (int axis = 0; axis < setup->span.contrasts; axis++)
-            slopes[setup->span.rank + axis] -= like_gains[axis];
+        for (int axis = 0; axis < setup->space.contrasts; axis++)
+            slopes[setup->space.rank + axis] -= like_gains[axis];
         for (int k = 0; k < (int)slots; k++)
             ramp[k] *= (float)k - (float)slots / 2;
-        along += setup->kernels.dot(ramp, self->errors + r * setup->stride, slots);
-        steepness += setup->kernels.dot(ramp, ramp, slots);
+        correlation += setup->kernels.dot(ramp, self->errors + r * setup->stride, slots);
+        slope_energy += setup->kernels.dot(ramp, ramp, slots);
     }
-    self->slide = (timing_error){along / steepness, 1 / steepness};
+    self->drift_error = (timing_error){correlation / slope_energy, 1 / slope_energy};
 }
 
 bool pmstsk_equaliser_train(mmse_equaliser *equaliser, const float *rows)
@@ -202,7 +202,7 @@ double pmstsk_equaliser_training_share(mmse_equaliser *equaliser, const float *r
     const receive_setup *setup = equaliser->setup;
     double gains[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS], unexplained = 0;
     const double energy = fit_outputs(equaliser, rows, gains);
-    for (int r = 0; r < setup->span.contrasts; r++) {
+    for (int r = 0; r < setup->space.contrasts; r++) {
         const float *errors = equaliser->errors + r * setup->stride;
         unexplained += setup->kernels.dot(errors, errors, equaliser->output_fit.slots);
     }
@@ -213,19 +213,19 @@ void pmstsk_equaliser_filter(const mmse_equaliser *equaliser, const float *rows,
                              float *filtered)
 {
     const receive_setup *setup = equaliser->setup;
-    for (int r = 0; r < setup->span.rank; r++) {
+    for (int r = 0; r < setup->space.rank; r++) {
         const sum_terms filter = {equaliser->taps + r * equaliser->tap_count,
                                   equaliser->tap_offsets, equaliser->tap_count};
         setup->kernels.weighted_sum(rows, filter, filtered + r * setup->stride, slots);
     }
 }
 
-void pmstsk_equaliser_clean(const mmse_equaliser *equaliser, const float *filtered,
-                            const float *coordinates, size_t slots, float *signals)
+void pmstsk_equaliser_cancel(const mmse_equaliser *equaliser, const float *filtered,
+                             const float *coordinates, size_t slots, float *signals)
 {
     const receive_setup *setup = equaliser->setup;
     const int terms = equaliser->feedback_count;
-    for (int r = 0; r < setup->span.rank; r++) {
+    for (int r = 0; r < setup->space.rank; r++) {
         if (terms) {
             const sum_terms echoes = {equaliser->feedback + r * terms, equaliser->feedback_offsets,
                                       terms};
@@ -235,7 +235,7 @@ void pmstsk_equaliser_clean(const mmse_equaliser *equaliser, const float *filter
         } else {
             memcpy(signals, filtered, slots * sizeof(float));
         }
-        if (setup->centred && r < setup->span.contrasts)
+        if (setup->centred && r < setup->space.contrasts)
             setup->kernels.centre(signals, setup->slots, slots / setup->slots);
         filtered += setup->stride;
         signals += setup->stride;
@@ -246,8 +246,8 @@ void pmstsk_equaliser_estimate(const mmse_equaliser *equaliser, const float *sig
                                float *coordinates)
 {
     const receive_setup *setup = equaliser->setup;
-    const int contrasts = setup->span.contrasts;
-    for (int r = 0; r < setup->span.rank; r++, coordinates += setup->stride) {
+    const int contrasts = setup->space.contrasts;
+    for (int r = 0; r < setup->space.rank; r++, coordinates += setup->stride) {
         if (r < contrasts)
             pmstsk_rows_mix(setup, signals, equaliser->factor + r * contrasts, r + 1, coordinates,
                             slots);
@@ -258,6 +258,6 @@ void pmstsk_equaliser_estimate(const mmse_equaliser *equaliser, const float *sig
         /* Ambient light adds an unknown offset, so the mean is replaced by its expected value. */
         setup->kernels.centre(coordinates, (int)slots, 1);
         for (size_t k = 0; k < slots; k++)
-            coordinates[k] += (float)setup->span.mean[r];
+            coordinates[k] += (float)setup->space.mean[r];
     }
 }

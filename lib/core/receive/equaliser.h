@@ -42,7 +42,7 @@ typedef struct {
      * has a weight for every axis in the next slot, then in the same slot, then in the previous
      * one. */
     float slopes[PMSTSK_MAX_LEDS * SLOPE_LAGS * PMSTSK_MAX_LEDS];
-    timing_error slide; /* the growth of the timing error per slot during training */
+    timing_error drift_error; /* the growth of the timing error per slot during training */
 } mmse_equaliser;
 
 bool pmstsk_equaliser_init(mmse_equaliser *equaliser, const receive_setup *setup,
@@ -57,7 +57,7 @@ bool pmstsk_equaliser_train(mmse_equaliser *equaliser, const float *rows);
 static inline double equaliser_delay_variance(const mmse_equaliser *equaliser)
 {
     const double slots = (double)equaliser->slope_fit.slots;
-    return fmin(equaliser->slide.variance * slots * slots / 12, 1);
+    return fmin(equaliser->drift_error.variance * slots * slots / 12, 1);
 }
 
 /* The fraction of the output energy that the training sequence explains. `rows` may hold another
@@ -73,8 +73,8 @@ void pmstsk_equaliser_filter(const mmse_equaliser *equaliser, const float *rows,
 /* Subtracts the feedback filter's output and removes block means, which gives Z. `slots` is a whole
  * number of blocks. If there are feedback taps, it reads the `coordinates` of these slots and of
  * FEEDBACK_LAGS slots before them. */
-void pmstsk_equaliser_clean(const mmse_equaliser *equaliser, const float *filtered,
-                            const float *coordinates, size_t slots, float *signals);
+void pmstsk_equaliser_cancel(const mmse_equaliser *equaliser, const float *filtered,
+                             const float *coordinates, size_t slots, float *signals);
 
 /* Writes the linear MMSE estimate of X from Z, without making decisions. */
 void pmstsk_equaliser_estimate(const mmse_equaliser *equaliser, const float *signals, size_t slots,

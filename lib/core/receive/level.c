@@ -24,13 +24,13 @@ enum {
     PRIOR_BLOCKS = 8, /* the weight, in blocks, of the previous variance estimate */
 };
 
-static const double FADE = 0.5;             /* per chunk */
-static const double LEAST_DEVIATION = 0.02; /* a floor on the noise, in level steps */
-static const double LARGEST_DROOP = 2;      /* per block */
+static const double FORGETTING_FACTOR = 0.5; /* per chunk */
+static const double LEAST_DEVIATION = 0.02;  /* a floor on the noise, in level steps */
+static const double MAX_DROOP = 2;           /* per block */
 
 typedef double block_values[MOST_LEVEL_BLOCKS];
 
-static int neighbours(const level_meter *self)
+static int neighbours(const level_estimator *self)
 {
     const int blocks = NEIGHBOUR_SLOTS / self->setup->slots / 2 * 2;
     return blocks > LEAST_NEIGHBOURS ? blocks : LEAST_NEIGHBOURS;
@@ -38,7 +38,7 @@ static int neighbours(const level_meter *self)
 
 /* Appends a chunk's block means and levels to those kept, and returns the total number of
  * blocks. */
-static int load(level_meter *self, level_blocks chunk)
+static int load(level_estimator *self, level_blocks chunk)
 {
     const int slots = self->setup->slots;
     for (int b = 0; b < chunk.blocks; b++) {
@@ -53,7 +53,7 @@ static int load(level_meter *self, level_blocks chunk)
 
 /* Writes each new block's leave-one-out residual: its value minus the least-squares line through
  * its neighbours. That is the ordinary residual divided by 1 - leverage. */
-static void detrend(const level_meter *self, const double *values, int count, double *rests)
+static void detrend(const level_estimator *self, const double *values, int count, double *residuals)
 {
     const int size = neighbours(self) + 1;
     const double spread = size * (size * size - 1) / 12.0;
@@ -69,12 +69,12 @@ static void detrend(const level_meter *self, const double *values, int count, do
         const double total = totals[first + size] - totals[first];
         const double moment = moments[first + size] - moments[first] - middle * total;
         const double lever = (b - middle) / spread, own = 1.0 / size + (b - middle) * lever;
-        rests[b] = (values[b] - total / size - lever * moment) / (1 - own);
+        residuals[b] = (values[b] - total / size - lever * moment) / (1 - own);
     }
 }
 
 /* The running sum of the earlier block means. AC coupling subtracts `droop` times this. */
-static void sum_earlier(const level_meter *self, int count, double *sums)
+static void sum_earlier(const level_estimator *self, int count, double *sums)
 {
     sums[0] = 0;
     for (int b = 1; b < count; b++)
@@ -82,64 +82,64 @@ static void sum_earlier(const level_meter *self, int count, double *sums)
 }
 
 /* Writes the model's residual for each new block, and returns the smoothed residual variance. */
-static double measure_errors(const level_meter *self, int count, double *errors)
+static double measure_errors(const level_estimator *self, int count, double *errors)
 {
-    block_values zeros;
-    sum_earlier(self, count, zeros);
+    block_values baselines;
+    sum_earlier(self, count, baselines);
     for (int b = 0; b < count; b++)
-        zeros[b] = self->means[b] + self->droop * zeros[b] - self->gain * self->levels[b];
-    detrend(self, zeros, count, errors);
+        baselines[b] = self->means[b] + self->droop * baselines[b] - self->gain * self->levels[b];
+    detrend(self, baselines, count, errors);
     double energy = PRIOR_BLOCKS * self->variance;
     for (int b = self->past; b < count; b++)
         energy += errors[b] * errors[b];
     return energy / (PRIOR_BLOCKS + count - self->past);
 }
 
-level_verdict pmstsk_level_weigh(level_meter *self, level_blocks tentative, float *evidence)
+level_result pmstsk_level_observe(level_estimator *self, level_blocks tentative, float *observation)
 {
     const receive_setup *setup = self->setup;
     const int count = load(self, tentative);
-    const double step = self->gain * setup->span.level_step, least = LEAST_DEVIATION * step;
+    const double step = self->gain * setup->space.level_step, least = LEAST_DEVIATION * step;
     block_values errors;
     const double variance = measure_errors(self, count, errors) + least * least;
     const double weight = 1 / sqrt(setup->slots * variance);
     if (!(step > 0 && weight > 0 && weight < INFINITY))
-        return (level_verdict){0, false};
+        return (level_result){0, false};
 
-    level_verdict verdict = {weight * self->gain, false};
+    level_result verdict = {weight * self->gain, false};
     for (int b = self->past; b < count; b++) {
-        const double level = self->levels[b] + setup->span.origin[setup->span.contrasts];
+        const double level = self->levels[b] + setup->space.origin[setup->space.contrasts];
         for (int t = 0; t < setup->slots; t++)
-            *evidence++ = (float)(verdict.gain * level + weight * errors[b]);
-        verdict.objects |= fabs(errors[b]) > step / 2;
+            *observation++ = (float)(verdict.gain * level + weight * errors[b]);
+        verdict.disagrees |= fabs(errors[b]) > step / 2;
     }
     return verdict;
 }
 
 /* Solves means = gain * levels - droop * (running sums) by least squares, after detrending all
  * three. The index order in `sums` is levels, running sums, means. */
-static void fit(level_meter *self, int count)
+static void fit(level_estimator *self, int count)
 {
-    block_values earlier, rests[3];
+    block_values earlier, residuals[3];
     sum_earlier(self, count, earlier);
-    detrend(self, self->levels, count, rests[0]);
-    detrend(self, earlier, count, rests[1]);
-    detrend(self, self->means, count, rests[2]);
+    detrend(self, self->levels, count, residuals[0]);
+    detrend(self, earlier, count, residuals[1]);
+    detrend(self, self->means, count, residuals[2]);
     double(*sums)[3] = self->sums;
     for (int i = 0; i < 2; i++) {
         for (int j = 0; j < 3; j++) {
-            sums[i][j] *= FADE;
+            sums[i][j] *= FORGETTING_FACTOR;
             for (int b = self->past; b < count; b++)
-                sums[i][j] += rests[i][b] * rests[j][b];
+                sums[i][j] += residuals[i][b] * residuals[j][b];
         }
     }
     const double droop = (sums[0][1] * sums[0][2] - sums[0][0] * sums[1][2]) /
                          (sums[0][0] * sums[1][1] - sums[0][1] * sums[0][1]);
-    self->droop = fmin(fmax(droop, 0), LARGEST_DROOP);
+    self->droop = fmin(fmax(droop, 0), MAX_DROOP);
     self->gain = (sums[0][2] + self->droop * sums[0][1]) / sums[0][0];
 }
 
-void pmstsk_level_accept(level_meter *self, level_blocks decided)
+void pmstsk_level_update(level_estimator *self, level_blocks decided)
 {
     const int count = load(self, decided), kept = neighbours(self);
     block_values errors;
@@ -150,8 +150,8 @@ void pmstsk_level_accept(level_meter *self, level_blocks decided)
     self->past = kept;
 }
 
-void pmstsk_level_train(level_meter *self, const receive_setup *setup, level_blocks training)
+void pmstsk_level_train(level_estimator *self, const receive_setup *setup, level_blocks training)
 {
-    *self = (level_meter){.setup = setup};
-    pmstsk_level_accept(self, training);
+    *self = (level_estimator){.setup = setup};
+    pmstsk_level_update(self, training);
 }

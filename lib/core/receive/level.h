@@ -12,11 +12,11 @@ typedef struct {
     const receive_setup *setup;
     int past; /* blocks kept from earlier chunks, at the start of `means` and `levels` */
     double means[MOST_LEVEL_BLOCKS], levels[MOST_LEVEL_BLOCKS];
-    /* The normal equations [A'A, A'm] for the gain and the droop, where the columns of A are the
-     * levels and the running sums, and m holds the block means. */
+    /* The normal equations [A'A, A'm] for the gain and the droop. The columns of A are the levels
+     * and the running sum of earlier block means, and m holds the block means. */
     double sums[2][3];
     double gain, droop, variance;
-} level_meter;
+} level_estimator;
 
 /* Whole blocks of the equaliser's level output, and of the known or decided level coordinate. */
 typedef struct {
@@ -25,18 +25,19 @@ typedef struct {
 } level_blocks;
 
 typedef struct {
-    double gain;  /* from the level axis to the observation, whose noise has variance 1 */
-    bool objects; /* some block's mean is nearer to another level than to the decided one */
-} level_verdict;
+    double gain;    /* from the level axis to the observation, whose noise has variance 1 */
+    bool disagrees; /* some block's mean is nearer to another level than to the decided one */
+} level_result;
 
 /* Initialises the estimator from a frame's training, which must end where the data begins. */
-void pmstsk_level_train(level_meter *self, const receive_setup *setup, level_blocks training);
+void pmstsk_level_train(level_estimator *self, const receive_setup *setup, level_blocks training);
 
 /* Writes the level observation for the ML detector, one value per slot, given tentative
  * decisions. */
-level_verdict pmstsk_level_weigh(level_meter *self, level_blocks tentative, float *evidence);
+level_result pmstsk_level_observe(level_estimator *self, level_blocks tentative,
+                                  float *observation);
 
 /* Updates the gain, droop and noise variance from a chunk's final decisions. */
-void pmstsk_level_accept(level_meter *self, level_blocks decided);
+void pmstsk_level_update(level_estimator *self, level_blocks decided);
 
 #endif

@@ -14,7 +14,7 @@
  *
  * Time alone cannot decide: lost samples shorten it, and a transmitter may pause before a
  * restart. */
-static inline unsigned frames_lost(uint16_t earlier, uint16_t later, double room)
+static inline unsigned packets_lost(uint16_t earlier, uint16_t later, double room)
 {
     enum { NEAR_WRAP = 64 };
     const unsigned skipped = (uint16_t)(later - earlier - 1);

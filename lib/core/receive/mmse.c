@@ -31,15 +31,15 @@ static int tap_count(const receive_setup *setup)
 
 bool pmstsk_mmse_init(mmse_filter *filter, const receive_setup *setup, pmstsk_error *error)
 {
-    const size_t rank = setup->span.rank, near = NEAR_SLOTS * rank, seen = SEEN_SLOTS * rank;
+    const size_t rank = setup->space.rank, near = NEAR_SLOTS * rank, seen = SEEN_SLOTS * rank;
     filter->taps = pmstsk_allocate(rank * tap_count(setup), sizeof(double), error);
     filter->whitened = pmstsk_allocate(rank * tap_count(setup), sizeof(double), error);
     filter->feedback = pmstsk_allocate(rank * FEEDBACK_LAGS * rank, sizeof(double), error);
-    filter->overlaps = pmstsk_allocate(near * near, sizeof(double), error);
+    filter->gram = pmstsk_allocate(near * near, sizeof(double), error);
     filter->normal = pmstsk_allocate(seen * seen, sizeof(double), error);
     filter->targets = pmstsk_allocate(seen * rank, sizeof(double), error);
-    return filter->taps && filter->whitened && filter->feedback && filter->overlaps &&
-           filter->normal && filter->targets;
+    return filter->taps && filter->whitened && filter->feedback && filter->gram && filter->normal &&
+           filter->targets;
 }
 
 void pmstsk_mmse_release(mmse_filter *filter)
@@ -47,7 +47,7 @@ void pmstsk_mmse_release(mmse_filter *filter)
     pmstsk_free(filter->taps);
     pmstsk_free(filter->whitened);
     pmstsk_free(filter->feedback);
-    pmstsk_free(filter->overlaps);
+    pmstsk_free(filter->gram);
     pmstsk_free(filter->normal);
     pmstsk_free(filter->targets);
 }
@@ -64,21 +64,21 @@ static int seen_index(int rank, int slot, int index)
 static bool solve(mmse_filter *self, const channel_response *response)
 {
     const receive_setup *setup = response->setup;
-    const int rank = setup->span.rank, size = response->filtered_lags * rank;
+    const int rank = setup->space.rank, size = response->filtered_lags * rank;
     const int seen = SEEN_SLOTS * rank;
-    memset(self->overlaps, 0, sizeof(double) * size * size);
+    memset(self->gram, 0, sizeof(double) * size * size);
     for (int row = 0; row < setup->photodiodes * setup->phases; row++) {
         const double *taps = response->taps + row * response->fit.unknowns;
         for (int a = 0; a < size; a++)
             for (int b = 0; b <= a && taps[a] != 0; b++)
-                self->overlaps[a * size + b] += taps[a] * taps[b];
+                self->gram[a * size + b] += taps[a] * taps[b];
     }
     memset(self->normal, 0, sizeof(double) * seen * seen);
     for (int slot = 0; slot < NEAR_SLOTS; slot++)
         for (int a = 0; a < size; a++)
             for (int b = 0; b <= a; b++)
                 self->normal[seen_index(rank, slot, a) * seen + seen_index(rank, slot, b)] +=
-                    self->overlaps[a * size + b];
+                    self->gram[a * size + b];
     for (int i = 0; i < seen; i++)
         self->normal[i * seen + i] += 1;
     if (!cholesky_factor(self->normal, seen))
@@ -95,7 +95,7 @@ static bool solve(mmse_filter *self, const channel_response *response)
 /* Computes R * targets: the feedforward taps for whitened input, indexed by [tap][output]. */
 static void find_taps(mmse_filter *self, const channel_response *response)
 {
-    const int rank = response->setup->span.rank, size = response->filtered_lags * rank;
+    const int rank = response->setup->space.rank, size = response->filtered_lags * rank;
     for (int tap = 0; tap < tap_count(response->setup); tap++) {
         const double *taps = response->taps + tap / NEAR_SLOTS * response->fit.unknowns;
         const double *solution = self->targets + seen_index(rank, tap % NEAR_SLOTS, 0) * rank;
@@ -112,7 +112,7 @@ static void find_taps(mmse_filter *self, const channel_response *response)
  * part that falls in the current slot is useful signal, and is not cancelled. */
 static void add_feedback(mmse_filter *self, const channel_response *response, int index, int lag)
 {
-    const int rank = response->setup->span.rank;
+    const int rank = response->setup->space.rank;
     for (int tap = 0; tap < tap_count(response->setup); tap++) {
         const double *echo =
             response->taps + tap / NEAR_SLOTS * response->fit.unknowns + index * rank;
@@ -130,7 +130,7 @@ static void add_feedback(mmse_filter *self, const channel_response *response, in
 bool pmstsk_mmse_design(mmse_filter *filter, const channel_response *response)
 {
     const receive_setup *setup = response->setup;
-    const int rank = setup->span.rank, taps = tap_count(setup);
+    const int rank = setup->space.rank, taps = tap_count(setup);
     if (!solve(filter, response))
         return false;
     find_taps(filter, response);

@@ -13,7 +13,7 @@ typedef struct {
     double *feedback; /* feedback taps, indexed by [output][lag - 1][axis] */
     lag_set feedback_lags;
     /* Workspace for the design. */
-    double *overlaps, *normal, *targets, *whitened;
+    double *gram, *normal, *targets, *whitened;
 } mmse_filter;
 
 bool pmstsk_mmse_init(mmse_filter *filter, const receive_setup *setup, pmstsk_error *error);

@@ -36,7 +36,7 @@ bool pmstsk_preamble_fit_init(preamble_fit *preamble, const receive_setup *setup
                               pmstsk_error *error)
 {
     const size_t slots = setup->preamble.slots, sync = setup->preamble.sync_slots;
-    const int contrasts = setup->span.contrasts;
+    const int contrasts = setup->space.contrasts;
     preamble->setup = setup;
     preamble->averages = pmstsk_setup_rows(setup, setup->photodiodes, error);
     preamble->varying = pmstsk_setup_rows(setup, contrasts, error);
@@ -66,7 +66,7 @@ void pmstsk_preamble_fit_release(preamble_fit *preamble)
 }
 
 /* The chi-squared statistic `share` * `slots`, divided by its detection threshold. */
-static double beyond_chance(double share, size_t slots, int unknowns)
+static double over_threshold(double share, size_t slots, int unknowns)
 {
     return share * (double)slots / (unknowns + 1 + 8 * sqrt(2.0 * (unknowns + 1)));
 }
@@ -89,8 +89,8 @@ double pmstsk_preamble_fit_evidence(preamble_fit *preamble, const float *rows)
         best = fmax(best, share);
         total += share;
     }
-    return fmax(beyond_chance(best, slots, fit->unknowns),
-                beyond_chance(total, free_slots, setup->photodiodes * fit->unknowns));
+    return fmax(over_threshold(best, slots, fit->unknowns),
+                over_threshold(total, free_slots, setup->photodiodes * fit->unknowns));
 }
 
 void pmstsk_preamble_fit_gains(preamble_fit *preamble, const float *rows, double *gains)

@@ -1,6 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The search runs all the time, also inside a frame. So when lost samples cut a frame short, the
- * frames that follow are found although the damaged one's length says that it is still going on. */
+/* The frame receiver: connects the stages of the receive chain and schedules them.
+ *
+ *     history.c       buffers the samples, and resamples them at the recovered slot timing
+ *     search.c        correlates with the sync word, to find candidate frame starts
+ *     acquisition.c   confirms a preamble, and trains the MMSE decision-feedback equaliser
+ *     reception.c     demodulates and decodes the header and packets, and checks their CRCs
+ *
+ * The sync word search never stops, even inside a frame. If lost samples cut a frame short, the
+ * next frames are still found, although the damaged frame's header says that it has not ended. */
 #include "base/support.h"
 #include "receive/reception.h"
 #include "receive/search.h"
@@ -8,10 +15,11 @@
 #include <pmstsk/receiver.h>
 
 enum {
-    FRESH_SAMPLES = 4096, /* room in the history beyond what must be kept */
-    LOCK_SLOTS = 65536,   /* how long after a frame the receiver still calls itself locked */
-    /* Inside a frame, another must show this share of its sync score to be looked at. */
-    RIVAL_DIVISOR = 4,
+    FRESH_SAMPLES = 4096, /* buffer space for new samples, beyond those that must be kept */
+    LOCK_SLOTS = 65536,   /* how long after a frame the status still says locked */
+    /* Inside a frame, a peak is ignored if it scores less than the frame's own sync word divided by
+     * this. */
+    CAPTURE_SCORE_DIVISOR = 4,
 };
 
 struct pmstsk_receiver {
@@ -22,8 +30,8 @@ struct pmstsk_receiver {
     frame_acquisition acquisition;
     frame_reader reader;
 
-    sync_peak candidate; /* waits for the rest of its preamble; a score of 0 if there is none */
-    int32_t score;       /* of the latest frame */
+    sync_peak candidate; /* the peak that awaits the rest of its preamble; score 0 if none */
+    int32_t score;       /* the sync word score of the latest frame */
 };
 
 static bool create_stages(pmstsk_receiver *self, const pmstsk_codebook *book, pmstsk_error *error)
@@ -35,7 +43,8 @@ static bool create_stages(pmstsk_receiver *self, const pmstsk_codebook *book, pm
     if (!self->search)
         return false;
     const size_t longest =
-        max_size(setup->preamble.slots, 2 * (size_t)MAX_SYNC_SLOTS); /* training */
+        /* The longest preamble or body training, in slots. */
+        max_size(setup->preamble.slots, 2 * (size_t)MAX_SYNC_SLOTS);
     const size_t capacity = (longest + CHUNK_SLOTS) * samples + pmstsk_search_span(self->search) +
                             2 * self->margin + FRESH_SAMPLES;
     return pmstsk_history_init(&self->history, setup, capacity, error) &&
@@ -102,6 +111,7 @@ void pmstsk_receiver_keep_lost(pmstsk_receiver *receiver, bool keep)
     receiver->reader.keeps_lost = keep;
 }
 
+/* Runs acquisition on the waiting peak, and begins a new frame if it succeeds. */
 static void try_candidate(pmstsk_receiver *self)
 {
     frame_acquisition *acquisition = &self->acquisition;
@@ -109,12 +119,12 @@ static void try_candidate(pmstsk_receiver *self)
     const sync_peak peak = self->candidate;
     self->candidate.score = 0;
     const bool inside = reader->part != READ_NOTHING || peak.position < reader->end;
-    if (inside && peak.score < self->score / RIVAL_DIVISOR)
+    if (inside && peak.score < self->score / CAPTURE_SCORE_DIVISOR)
         return;
     const int64_t start = pmstsk_search_refine(self->search, &self->history, peak.position);
     if (!pmstsk_acquisition_find(acquisition, start, &reader->good_timing,
                                  reader->timing_trusted) ||
-        (reader->part != READ_NOTHING && !pmstsk_acquisition_displaces(acquisition)))
+        (reader->part != READ_NOTHING && !pmstsk_acquisition_captures(acquisition)))
         return;
     pmstsk_reader_abandon(reader);
     if (!pmstsk_acquisition_train(acquisition))
@@ -123,8 +133,8 @@ static void try_candidate(pmstsk_receiver *self)
     pmstsk_reader_begin(reader);
 }
 
-/* The last position that the next candidate needs. The search finds it well before then, and
- * refining may move it by two slots. */
+/* The last stream position needed to acquire the next peak, or infinity if there is none. The
+ * search finds the peak well before then. Two slots are added because refinement may move it. */
 static double candidate_due(pmstsk_receiver *self)
 {
     if (!self->candidate.score &&
@@ -134,8 +144,8 @@ static double candidate_due(pmstsk_receiver *self)
            (pmstsk_acquisition_reach(&self->setup) + 2) * self->setup.samples_per_slot;
 }
 
-/* Does all that the samples so far allow, in the order in which they came. The result therefore
- * does not depend on how the stream is cut. */
+/* Runs every step for which the samples have arrived, in stream order. The result therefore does
+ * not depend on how the stream is divided into calls. */
 static void advance(pmstsk_receiver *self)
 {
     for (;;) {
@@ -178,7 +188,8 @@ void pmstsk_receiver_run(pmstsk_receiver *receiver, const float *const *streams,
         receiver->history.end < reader->end + LOCK_SLOTS * receiver->setup.samples_per_slot;
 }
 
-/* The filters read past the last slot. They get the mean of the last block, which adds no step. */
+/* The filters read past a frame's last slot, so the stream is padded. The padding is the mean of
+ * the last block, which avoids a step in the signal. */
 void pmstsk_receiver_flush(pmstsk_receiver *receiver, pmstsk_frame_handler *handler, void *context)
 {
     const receive_setup *setup = &receiver->setup;

@@ -1,4 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The frame reader: decodes the sections that follow a preamble, delivers the packets, and keeps
+ * the receiver's statistics. The states follow the frame format (docs/frame.md):
+ *
+ *     header -> body training (if the codebook changes) -> directory (version 2) -> packets
+ *
+ * Each step resamples one chunk of blocks at the current timing estimate (history.c), equalises and
+ * detects it (demodulator.c), and passes the result to the FEC decoder (frame/section_decoder.c).
+ * The chunk's timing error then updates the Kalman filter (timing.c), which closes a
+ * decision-directed timing loop. At the end of each section, its CRC is checked. */
 #include "receive/reception.h"
 
 #include "base/support.h"
@@ -9,8 +18,8 @@
 
 #include <string.h>
 
-/* In slots: the deviation of the slide that may build up in a chunk. */
-static const double BLIND_SLIDE = 0.025;
+/* The standard deviation of the timing error, in slots, that may build up within one chunk. */
+static const double MAX_CHUNK_SLIP = 0.025;
 
 bool pmstsk_reader_init(frame_reader *self, const pmstsk_codebook *book,
                         const frame_acquisition *acquisition, pmstsk_error *error)
@@ -65,8 +74,9 @@ void pmstsk_reader_begin(frame_reader *self)
     begin_section(self, READ_HEADER, pmstsk_header_section(self->book->bits));
 }
 
-/* Settles the next packet. `bytes` is NULL if it was not decoded. */
-static void hand_over(frame_reader *self, const uint8_t *bytes, bool intact)
+/* Finishes the next packet, and calls the handler if it is intact or the caller asked for failures.
+ * `bytes` is NULL if it was not decoded. */
+static void deliver_packet(frame_reader *self, const uint8_t *bytes, bool intact)
 {
     const int index = self->packet++;
     const bool shown = intact || (bytes && self->keeps_bad);
@@ -94,7 +104,7 @@ static void lose_packets(frame_reader *self, uint64_t *count)
 {
     while (self->packet < self->plan.header.packets) {
         ++*count;
-        hand_over(self, NULL, false);
+        deliver_packet(self, NULL, false);
     }
 }
 
@@ -106,7 +116,8 @@ void pmstsk_reader_abandon(frame_reader *self)
     self->part = READ_NOTHING;
 }
 
-/* The end is put a little early, so that it is before the next frame whatever the drift. */
+/* Records where a frame of `slots` slots ends. The estimate errs early, so that it precedes the
+ * next frame at any clock drift. */
 static void expect_end(frame_reader *self, size_t slots)
 {
     self->end = self->start + (int64_t)(((double)slots * (1 - MAX_DRIFT) - 2) *
@@ -123,13 +134,13 @@ static void count_missed(frame_reader *self, frame_header header)
         setup->samples_per_slot;
     if (self->sequence_known)
         self->status.missed +=
-            frames_lost((uint16_t)(earlier->sequence + earlier->packets - 1), header.sequence,
-                        (double)(self->start - self->heard) / shortest * earlier->packets);
+            packets_lost((uint16_t)(earlier->sequence + earlier->packets - 1), header.sequence,
+                         (double)(self->start - self->header_start) / shortest * earlier->packets);
     self->sequence_known = true;
-    self->heard = self->start;
+    self->header_start = self->start;
 }
 
-/* From the status's gains, and the noise that this equaliser met. */
+/* Updates the reported SNRs from the status's channel gains and this equaliser's noise estimate. */
 static void report_snr(frame_reader *self, const mmse_equaliser *equaliser)
 {
     pmstsk_receiver_status *status = &self->status;
@@ -215,7 +226,7 @@ static void finish_packet(frame_reader *self, const uint8_t *bytes)
     self->timing_trusted = intact;
     self->status.good += intact;
     self->status.bad += !intact;
-    hand_over(self, bytes, intact);
+    deliver_packet(self, bytes, intact);
     if (self->packet < self->plan.header.packets)
         begin_section(self, READ_PACKET, pmstsk_packet_section(&self->plan, self->packet));
     else
@@ -235,7 +246,7 @@ static void finish_section(frame_reader *self)
         pmstsk_reader_abandon(self);
 }
 
-/* As many slots as a block of the base codebook has. */
+/* Copies the slot means of one block, of the base codebook's length, to the status for display. */
 static void keep_block(frame_reader *self, const float *rows)
 {
     const receive_setup *setup = setup_in_use(self);
@@ -250,13 +261,14 @@ static void keep_block(frame_reader *self, const float *rows)
     }
 }
 
-/* While the drift is uncertain, short chunks let the timing be corrected sooner. */
+/* The number of blocks for the next step. While the clock drift is uncertain, chunks are kept short
+ * so that the timing is corrected sooner. */
 static size_t next_blocks(const frame_reader *self)
 {
     const receive_setup *setup = setup_in_use(self);
     if (self->part == READ_TRAINING)
         return setup->preamble.training_blocks;
-    const double safe = BLIND_SLIDE / sqrt(self->timing.drift_variance) / setup->slots;
+    const double safe = MAX_CHUNK_SLIP / sqrt(self->timing.drift_variance) / setup->slots;
     const size_t blocks = (size_t)ceil(fmin(safe, (double)setup->chunk_blocks) / MAX_LANES);
     return min_size(blocks * MAX_LANES, self->decoder.section.blocks - self->decoder.block);
 }

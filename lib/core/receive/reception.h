@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Reads what follows a preamble, part by part, hands the packets over and keeps the counts. */
+/* The frame reader: the state machine that decodes everything after a frame's preamble. */
 #ifndef PMSTSK_RECEIVE_RECEPTION_H
 #define PMSTSK_RECEIVE_RECEPTION_H
 
 #include "frame/frame.h"
 #include "frame/section_decoder.h"
-#include "receive/bodies.h"
+#include "receive/body_cache.h"
 
 #include <pmstsk/reception.h>
 
@@ -16,7 +16,7 @@ typedef struct {
     const frame_acquisition *acquisition;
     chunk_demodulator *demodulator;
     float *rows;
-    body_shelf bodies;
+    body_cache bodies;
     section_decoder decoder;
 
     pmstsk_frame_handler *handler;
@@ -26,16 +26,16 @@ typedef struct {
     /* The latest frame. */
     reading part;
     int64_t start;
-    int64_t end; /* as far as is known; 0 until its header is read */
-    size_t slot; /* the next to read */
+    int64_t end; /* the end in samples, as far as it is known; 0 until the header is read */
+    size_t slot; /* the next slot to read, counted from the start of the frame */
     slot_timing timing;
-    body_stages *body; /* NULL while it is in the base codebook */
-    int packet;        /* the next to hand over */
+    body_chain *body; /* NULL while the base codebook is in use */
+    int packet;       /* the index of the next packet to deliver */
 
     /* The latest valid header. */
     frame_plan plan;
     char codebook[PMSTSK_IDENTITY_SIZE]; /* the identity of its body */
-    int64_t heard;                       /* the start of its frame */
+    int64_t header_start;                /* the sample at which its frame starts */
 
     slot_timing good_timing; /* at the end of the latest good packet */
     bool timing_trusted, sequence_known;
@@ -46,17 +46,19 @@ bool pmstsk_reader_init(frame_reader *self, const pmstsk_codebook *book,
                         const frame_acquisition *acquisition, pmstsk_error *error);
 void pmstsk_reader_release(frame_reader *self);
 
-/* Forgets all but the counts, for a new stream. */
+/* Resets the state for a new stream, but keeps the counters. */
 void pmstsk_reader_restart(frame_reader *self);
 
-/* Begins the frame that was just trained on. */
+/* Begins the frame whose preamble acquisition has just trained on. */
 void pmstsk_reader_begin(frame_reader *self);
 
-/* Gives up the frame under way, if there is one. */
+/* Abandons the current frame, if any. After a valid header, its remaining packets count as bad. */
 void pmstsk_reader_abandon(frame_reader *self);
 
-/* The last position that the next step needs; infinite outside a frame. */
+/* The last stream position that the next step needs, or infinity outside a frame. */
 double pmstsk_reader_due(const frame_reader *self);
+
+/* Processes the next chunk of blocks, or the body's training sequence. */
 void pmstsk_reader_step(frame_reader *self);
 
 #endif

@@ -75,7 +75,7 @@ static void list_regressors(light_regression *self)
 static void invert(light_regression *self)
 {
     const int unknowns = self->unknowns;
-    pmstsk_rows_products(self->setup, self->regressors, unknowns, 1, self->slots, self->factor);
+    pmstsk_rows_gram(self->setup, self->regressors, unknowns, 1, self->slots, self->factor);
     double trace = 0;
     for (int a = 0; a < unknowns; a++)
         trace += self->energies[a] = self->factor[a * unknowns + a];
@@ -112,10 +112,10 @@ float pmstsk_regression_fit(light_regression *regression, float *signal, float *
     double *restrict solution = regression->solution;
     memset(solution, 0, unknowns * sizeof(double));
     for (int a = 0; a < unknowns; a++) {
-        const double along =
+        const double correlation =
             kernels->dot(regression->regressors + regression->offsets[a], signal, slots);
         for (int b = 0; b < unknowns; b++)
-            solution[b] += along * regression->covariance[a * unknowns + b];
+            solution[b] += correlation * regression->covariance[a * unknowns + b];
     }
     pmstsk_to_floats(solution, coefficients, unknowns);
 

@@ -23,17 +23,17 @@
 enum { MAX_LAGS = NEAR_SLOTS + MAX_ECHO_LAGS, ECHO_GAP = 2 };
 
 /* Floors that keep the covariance invertible when there is no noise, or two inputs are the same. */
-static const double LEAST_NOISE_TO_SIGNAL = 1e-8, LEAST_OWN_NOISE = 1e-5;
+static const double LEAST_NOISE_TO_SIGNAL = 1e-8, RELATIVE_LOADING = 1e-5;
 
 /* Fractions of the strongest lag's energy. An echo below the first is not worth cancelling with one
  * PAM level. At the last lag of the main response, one below the second is left to the feedforward
  * filter. */
-static const double LEAST_ECHO = 0.004, LEAST_NEAR_ECHO = 0.03;
+static const double MIN_ECHO = 0.004, MIN_NEAR_ECHO = 0.03;
 
 bool pmstsk_response_init(channel_response *response, const receive_setup *setup,
                           pmstsk_error *error)
 {
-    const int rows = setup->photodiodes * setup->phases, rank = setup->span.rank;
+    const int rows = setup->photodiodes * setup->phases, rank = setup->space.rank;
     response->setup = setup;
     response->taps = pmstsk_allocate(rows, sizeof(double) * MAX_LAGS * rank, error);
     response->residuals = pmstsk_setup_rows(setup, rows, error);
@@ -52,21 +52,21 @@ void pmstsk_response_release(channel_response *response)
 
 /* The value that lies `deviations` standard deviations above the mean of a chi-squared variable
  * with `freedom` degrees of freedom. */
-static double chance(double freedom, double deviations)
+static double chi_squared_bound(double freedom, double deviations)
 {
     return freedom + deviations * sqrt(2 * freedom);
 }
 
 /* Makes the covariance diagonal unless its correlations, taken together, are significant. With many
  * photodiodes, their estimation errors would otherwise degrade the equaliser. */
-static void drop_chance_correlations(double *covariance, int size, double samples)
+static void drop_insignificant_correlations(double *covariance, int size, double samples)
 {
     double sum = 0;
     for (int a = 0; a < size; a++)
         for (int b = 0; b < a; b++)
             sum += covariance[a * size + b] * covariance[a * size + b] /
                    (covariance[a * size + a] * covariance[b * size + b]);
-    if (sum * samples < chance(size * (size - 1) / 2.0, 4))
+    if (sum * samples < chi_squared_bound(size * (size - 1) / 2.0, 4))
         for (int a = 0; a < size; a++)
             memset(covariance + a * size, 0, a * sizeof(double));
 }
@@ -102,15 +102,15 @@ static bool fit_lags(channel_response *self, const float *rows, lag_set lags)
 
     const double samples = phases * pmstsk_regression_freedom(fit);
     double *covariance = self->noise_factor;
-    pmstsk_rows_products(setup, self->residuals, photodiodes, phases, fit->slots, covariance);
+    pmstsk_rows_gram(setup, self->residuals, photodiodes, phases, fit->slots, covariance);
     for (int n = 0; n < photodiodes; n++) {
         double *row = covariance + n * photodiodes;
         for (int other = 0; other <= n; other++)
             row[other] /= samples;
         self->noise[n] = row[n] + LEAST_NOISE_TO_SIGNAL * power[n];
-        row[n] = self->noise[n] > 0 ? self->noise[n] * (1 + LEAST_OWN_NOISE) : 1;
+        row[n] = self->noise[n] > 0 ? self->noise[n] * (1 + RELATIVE_LOADING) : 1;
     }
-    drop_chance_correlations(covariance, photodiodes, samples);
+    drop_insignificant_correlations(covariance, photodiodes, samples);
     if (!cholesky_factor(covariance, photodiodes))
         return false;
     cholesky_forward(covariance, photodiodes, self->taps, (size_t)phases * fit->unknowns);
@@ -124,8 +124,8 @@ static double lag_energy(const channel_response *self, int index)
     const receive_setup *setup = self->setup;
     double energy = 0;
     for (int row = 0; row < setup->photodiodes * setup->phases; row++) {
-        const double *taps = self->taps + row * self->fit.unknowns + index * setup->span.rank;
-        for (int axis = 0; axis < setup->span.contrasts; axis++)
+        const double *taps = self->taps + row * self->fit.unknowns + index * setup->space.rank;
+        for (int axis = 0; axis < setup->space.contrasts; axis++)
             energy += taps[axis] * taps[axis];
     }
     return energy;
@@ -151,23 +151,22 @@ static lag_set find_echo(channel_response *self)
     pmstsk_rows_whiten(setup, self->averages, slots);
     double energies[END] = {0}, falls[END] = {0};
     for (int n = 0; n < setup->photodiodes; n++) {
-        for (int axis = 0; axis < setup->span.contrasts; axis++) {
+        for (int axis = 0; axis < setup->space.contrasts; axis++) {
             const float *light = setup->known + axis * setup->stride + self->fit.shape.first;
-            double along[END];
+            double correlation[END];
             for (int lag = FIRST; lag < END; lag++)
-                along[lag] =
+                correlation[lag] =
                     setup->kernels.dot(self->averages + n * setup->stride, light - lag, slots);
             for (int lag = FIRST; lag <= LATEST_ECHO; lag++) {
-                energies[lag] += along[lag] * along[lag];
-                falls[lag] +=
-                    (along[lag] - along[lag + ECHO_GAP]) * (along[lag] - along[lag + ECHO_GAP]);
+                energies[lag] += correlation[lag] * correlation[lag];
+                falls[lag] += (correlation[lag] - correlation[lag + ECHO_GAP]) *
+                              (correlation[lag] - correlation[lag + ECHO_GAP]);
             }
         }
     }
 
-    const double least_fall =
-        LEAST_ECHO / setup->levels * strongest_lag_energy(self) * (double)slots;
-    double best = chance(setup->photodiodes * setup->span.contrasts + 1, 6);
+    const double least_fall = MIN_ECHO / setup->levels * strongest_lag_energy(self) * (double)slots;
+    double best = chi_squared_bound(setup->photodiodes * setup->space.contrasts + 1, 6);
     lag_set found = 0;
     for (int lag = FIRST; lag <= LATEST_ECHO; lag++) {
         if (energies[lag] > best && fmin(energies[lag], falls[lag]) > least_fall &&
@@ -192,7 +191,8 @@ static void shrink_group(channel_response *self, int phase, int first, int end)
         for (int n = 0; n < setup->photodiodes; n++)
             energy += taps[n * step + i] * taps[n * step + i] / variance;
     }
-    const double share = fmax(1 - chance((end - first) * setup->photodiodes, 1) / energy, 0);
+    const double share =
+        fmax(1 - chi_squared_bound((end - first) * setup->photodiodes, 1) / energy, 0);
     for (int i = first; i < end; i++)
         for (int n = 0; n < setup->photodiodes; n++)
             taps[n * step + i] *= share;
@@ -200,11 +200,11 @@ static void shrink_group(channel_response *self, int phase, int first, int end)
 
 static void shrink(channel_response *self)
 {
-    const light_span *span = &self->setup->span;
+    const signal_space *space = &self->setup->space;
     for (int phase = 0; phase < self->setup->phases; phase++) {
-        for (int first = 0; first < self->fit.unknowns; first += span->rank) {
-            shrink_group(self, phase, first, first + span->contrasts);
-            shrink_group(self, phase, first + span->contrasts, first + span->rank);
+        for (int first = 0; first < self->fit.unknowns; first += space->rank) {
+            shrink_group(self, phase, first, first + space->contrasts);
+            shrink_group(self, phase, first + space->contrasts, first + space->rank);
         }
     }
 }
@@ -220,7 +220,7 @@ bool pmstsk_response_measure(channel_response *response, const float *rows)
     }
     shrink(response);
     const bool near_echo =
-        lag_energy(response, NEAR_SLOTS - 1) > LEAST_NEAR_ECHO * strongest_lag_energy(response);
+        lag_energy(response, NEAR_SLOTS - 1) > MIN_NEAR_ECHO * strongest_lag_energy(response);
     response->filtered_lags = NEAR_SLOTS - near_echo;
     return true;
 }

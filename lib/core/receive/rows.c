@@ -6,7 +6,7 @@
 #include <math.h>
 
 /* A row left with less than this fraction of its energy holds only rounding error. */
-static const double LEAST_OWN_SHARE = 1e-11;
+static const double MIN_ENERGY_FRACTION = 1e-11;
 
 void pmstsk_rows_mix(const receive_setup *setup, const float *rows, const double *weights,
                      int count, float *out, size_t slots)
@@ -42,13 +42,13 @@ void pmstsk_rows_whiten(const receive_setup *setup, float *rows, size_t slots)
         weights[n] = 1;
         pmstsk_rows_mix(setup, rows, weights, n + 1, row, slots);
         const double own = dot(row, row, slots);
-        const double scale = own > LEAST_OWN_SHARE * energy ? 1 / sqrt(own) : 0;
+        const double scale = own > MIN_ENERGY_FRACTION * energy ? 1 / sqrt(own) : 0;
         pmstsk_rows_mix(setup, row, &scale, 1, row, slots);
     }
 }
 
-void pmstsk_rows_products(const receive_setup *setup, const float *rows, int size, int phases,
-                          size_t slots, double *products)
+void pmstsk_rows_gram(const receive_setup *setup, const float *rows, int size, int phases,
+                      size_t slots, double *products)
 {
     for (int a = 0; a < size; a++) {
         for (int b = 0; b <= a; b++) {

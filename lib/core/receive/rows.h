@@ -21,7 +21,7 @@ void pmstsk_rows_whiten(const receive_setup *setup, float *rows, size_t slots);
 
 /* Writes the lower triangle of the `size` x `size` Gram matrix (the inner products) of `size`
  * signals, each of which has `phases` rows. */
-void pmstsk_rows_products(const receive_setup *setup, const float *rows, int size, int phases,
-                          size_t slots, double *products);
+void pmstsk_rows_gram(const receive_setup *setup, const float *rows, int size, int phases,
+                      size_t slots, double *products);
 
 #endif

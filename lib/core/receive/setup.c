@@ -41,9 +41,9 @@ bool pmstsk_setup_init(receive_setup *setup, const pmstsk_codebook *book, preamb
     const light_rows whole = {setup->light, setup->stride, preamble.slots};
     const light_rows training = {setup->light + preamble.sync_slots, setup->stride,
                                  preamble.slots - preamble.sync_slots};
-    if (!pmstsk_span_measure(&setup->span, book, setup->centred, training))
+    if (!pmstsk_space_measure(&setup->space, book, setup->centred, training))
         return FAIL(error, "the codebook's words are too alike to train a receiver");
-    pmstsk_span_place(&setup->span, &setup->kernels, whole, setup->known);
+    pmstsk_space_project(&setup->space, &setup->kernels, whole, setup->known);
     return true;
 }
 

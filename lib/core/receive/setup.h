@@ -4,7 +4,7 @@
 #define PMSTSK_RECEIVE_SETUP_H
 
 #include "frame/preamble.h"
-#include "receive/span.h"
+#include "receive/signal_space.h"
 
 enum {
     MAX_PHASES = 4,    /* the most sampling phases per slot; more samples are averaged down */
@@ -21,7 +21,7 @@ typedef struct {
     /* Whether each block's mean is removed, which rejects ambient light. That is not possible if
      * the means of the individual LEDs carry data, and baseline.c then tracks the offset. */
     bool centred;
-    light_span span;
+    signal_space space;
     /* The preamble: `light` has a row for each LED, and `known` for each axis of the signal
      * space. */
     float *light, *known;

@@ -61,15 +61,15 @@ static void predict(slot_timing *timing, double slot)
 
 void pmstsk_timing_update(slot_timing *timing, double slot, timing_error measured)
 {
-    if (!isfinite(measured.lateness) || !isfinite(measured.variance))
+    if (!isfinite(measured.estimate) || !isfinite(measured.variance))
         return;
     predict(timing, slot);
     const double total = timing->delay_variance + measured.variance + square(BEST_MEASUREMENT);
     const double delay_gain = timing->delay_variance / total;
     const double drift_gain = timing->covariance / total;
-    const double surprise = -clamp(measured.lateness, LINEAR_RANGE);
-    timing->delay += delay_gain * surprise;
-    timing->drift = clamp(timing->drift + drift_gain * surprise, MAX_DRIFT);
+    const double innovation = -clamp(measured.estimate, LINEAR_RANGE);
+    timing->delay += delay_gain * innovation;
+    timing->drift = clamp(timing->drift + drift_gain * innovation, MAX_DRIFT);
     timing->drift_variance -= drift_gain * timing->covariance;
     timing->covariance *= 1 - delay_gain;
     timing->delay_variance *= 1 - delay_gain;

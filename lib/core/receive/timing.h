@@ -26,7 +26,7 @@ slot_timing pmstsk_timing_start(const slot_timing *earlier, bool trusted, int64_
 /* A measured timing error in slots, positive if sampling was late, and its variance. Either may be
  * infinite or NaN. */
 typedef struct {
-    double lateness, variance;
+    double estimate, variance;
 } timing_error;
 
 /* Updates the filter with a measurement centred on `slot`. One that is not finite is ignored. */

@@ -15,7 +15,7 @@
  * where <a, b> is the inner product. At low SNR, the detector in early_late.c is used instead. */
 #include "receive/tracking.h"
 
-#include "receive/edges.h"
+#include "receive/early_late.h"
 #include "receive/rows.h"
 
 #include <math.h>
@@ -31,7 +31,7 @@ static const double BURST_TO_NOISE = 3, BURST_TO_SIGNAL = 0.1;
 /* Replaces Z by the error Z - G X, and returns its variance. */
 static double find_errors(const receive_setup *setup, decided_chunk chunk, const double *gains)
 {
-    const int contrasts = setup->span.contrasts;
+    const int contrasts = setup->space.contrasts;
     const size_t slots = chunk.blocks * setup->slots;
     double energy = 0;
     for (int r = 0; r < contrasts; r++) {
@@ -51,7 +51,7 @@ static double find_errors(const receive_setup *setup, decided_chunk chunk, const
 static void update_gains(const receive_setup *setup, decided_chunk chunk, double noise,
                          double *gains)
 {
-    const int contrasts = setup->span.contrasts;
+    const int contrasts = setup->space.contrasts;
     double signal = 0;
     for (int i = 0; i < contrasts * contrasts; i++)
         signal += gains[i] * gains[i] / contrasts;
@@ -72,32 +72,33 @@ static timing_error measure_timing(const mmse_equaliser *equaliser, decided_chun
                                    double noise)
 {
     const receive_setup *setup = equaliser->setup;
-    const int rank = setup->span.rank, block = setup->slots, terms = SLOPE_LAGS * rank;
+    const int rank = setup->space.rank, block = setup->slots, terms = SLOPE_LAGS * rank;
     const size_t blocks = chunk.blocks > 2 ? chunk.blocks - 2 : 0, slots = blocks * block;
     ptrdiff_t offsets[SLOPE_LAGS * PMSTSK_MAX_LEDS];
     for (int term = 0; term < terms; term++)
         offsets[term] = term % rank * (ptrdiff_t)setup->stride + block + 1 - term / rank;
 
-    double along = 0, steepness = 0;
-    for (int r = 0; r < setup->span.contrasts; r++) {
+    double correlation = 0, slope_energy = 0;
+    for (int r = 0; r < setup->space.contrasts; r++) {
         const sum_terms slope = {equaliser->slopes + r * terms, offsets, terms};
         setup->kernels.weighted_sum(chunk.coordinates, slope, chunk.spare, slots);
         if (setup->centred)
             setup->kernels.centre(chunk.spare, block, blocks);
-        along += setup->kernels.dot(chunk.signals + r * setup->stride + block, chunk.spare, slots);
-        steepness += setup->kernels.dot(chunk.spare, chunk.spare, slots);
+        correlation +=
+            setup->kernels.dot(chunk.signals + r * setup->stride + block, chunk.spare, slots);
+        slope_energy += setup->kernels.dot(chunk.spare, chunk.spare, slots);
     }
-    return (timing_error){along / steepness, noise / steepness};
+    return (timing_error){correlation / slope_energy, noise / slope_energy};
 }
 
 timing_error pmstsk_track(const mmse_equaliser *equaliser, decided_chunk chunk, double *gains)
 {
     const double noise = find_errors(equaliser->setup, chunk, gains);
     update_gains(equaliser->setup, chunk, noise, gains);
-    if (!(chunk.edge_fall > 0) || chunk.blocks <= 2)
+    if (!(chunk.early_late_drop > 0) || chunk.blocks <= 2)
         return measure_timing(equaliser, chunk, noise);
     const size_t block = equaliser->setup->slots;
-    const edge_slots inner = {chunk.rows + block, chunk.coordinates + block, gains,
-                              (chunk.blocks - 2) * block, chunk.spare};
-    return pmstsk_edges_measure(equaliser, chunk.edge_fall, inner);
+    const early_late_input inner = {chunk.rows + block, chunk.coordinates + block, gains,
+                                    (chunk.blocks - 2) * block, chunk.spare};
+    return pmstsk_early_late_measure(equaliser, chunk.early_late_drop, inner);
 }

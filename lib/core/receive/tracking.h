@@ -10,9 +10,9 @@ typedef struct {
     /* The decided signal X. */
     const float *coordinates;
     size_t blocks;
-    float *spare;      /* EARLY_LATE_ROWS rows of scratch space */
-    const float *rows; /* the equaliser's input */
-    double edge_fall;  /* the early-late detector's calibration; 0 if it is not used */
+    float *spare;           /* EARLY_LATE_ROWS rows of scratch space */
+    const float *rows;      /* the equaliser's input */
+    double early_late_drop; /* the early-late detector's calibration; 0 if it is not used */
 } decided_chunk;
 
 /* Updates `gains`, the matrix G, from one chunk's decisions, and returns the chunk's timing

@@ -9,13 +9,13 @@
  *
  * so that X has the identity as its covariance. Working in X keeps channel estimation well
  * conditioned when the LED signals are linearly dependent. */
-#include "receive/span.h"
+#include "receive/signal_space.h"
 
 #include "code/codebook.h"
 #include "math/cholesky.h"
 
 /* A direction with less than this fraction of the total variance holds only rounding error. */
-static const double LEAST_SHARE = 1e-6;
+static const double MIN_VARIANCE_FRACTION = 1e-6;
 
 typedef double led_matrix[PMSTSK_MAX_LEDS][PMSTSK_MAX_LEDS];
 
@@ -45,93 +45,93 @@ static double inner(const double *a, const double *b, int leds)
 }
 
 /* Gram-Schmidt on the covariance's rows, the longest first. */
-static void find_directions(light_span *span, led_matrix covariance)
+static void find_directions(signal_space *space, led_matrix covariance)
 {
-    const int leds = span->leds;
+    const int leds = space->leds;
     led_matrix rows;
     memcpy(rows, covariance, sizeof rows);
     double trace = 0;
     for (int led = 0; led < leds; led++)
         trace += rows[led][led];
 
-    for (span->rank = 0; span->rank < leds; span->rank++) {
+    for (space->rank = 0; space->rank < leds; space->rank++) {
         const double *longest = rows[0];
         for (int led = 1; led < leds; led++)
             if (inner(rows[led], rows[led], leds) > inner(longest, longest, leds))
                 longest = rows[led];
         const double length = sqrt(inner(longest, longest, leds));
-        if (!(length > LEAST_SHARE * trace))
+        if (!(length > MIN_VARIANCE_FRACTION * trace))
             break;
-        double *direction = span->axes + span->rank * leds;
+        double *direction = space->axes + space->rank * leds;
         for (int led = 0; led < leds; led++)
             direction[led] = longest[led] / length;
         for (int row = 0; row < leds; row++) {
-            const double along = inner(rows[row], direction, leds);
+            const double correlation = inner(rows[row], direction, leds);
             for (int led = 0; led < leds; led++)
-                rows[row][led] -= along * direction[led];
+                rows[row][led] -= correlation * direction[led];
         }
     }
 }
 
-static bool decorrelate(light_span *span, led_matrix covariance)
+static bool decorrelate(signal_space *space, led_matrix covariance)
 {
-    const int leds = span->leds, rank = span->rank;
+    const int leds = space->leds, rank = space->rank;
     double factor[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS] = {0};
     for (int a = 0; a < rank; a++)
         for (int b = 0; b <= a; b++)
             for (int led = 0; led < leds; led++)
-                factor[a * rank + b] += span->axes[a * leds + led] *
-                                        inner(covariance[led], span->axes + b * leds, leds);
+                factor[a * rank + b] += space->axes[a * leds + led] *
+                                        inner(covariance[led], space->axes + b * leds, leds);
     if (!cholesky_factor(factor, rank))
         return false;
-    cholesky_forward(factor, rank, span->axes, leds);
+    cholesky_forward(factor, rank, space->axes, leds);
     return true;
 }
 
 /* Appends the level axis. The sum of the LEDs takes M = `levels` evenly spaced values with mean 1,
  * and the axis scales it to variance 1. */
-static void add_level(light_span *span, int levels)
+static void add_level(signal_space *space, int levels)
 {
-    span->level_step = sqrt(12.0 / (levels * levels - 1));
-    for (int led = 0; led < span->leds; led++)
-        span->axes[span->rank * span->leds + led] = span->level_step * (levels + 1) / 2;
-    span->rank++;
+    space->level_step = sqrt(12.0 / (levels * levels - 1));
+    for (int led = 0; led < space->leds; led++)
+        space->axes[space->rank * space->leds + led] = space->level_step * (levels + 1) / 2;
+    space->rank++;
 }
 
-bool pmstsk_span_measure(light_span *span, const pmstsk_codebook *book, bool centred,
-                         light_rows training)
+bool pmstsk_space_measure(signal_space *space, const pmstsk_codebook *book, bool centred,
+                          light_rows training)
 {
-    const int leds = span->leds = book->leds;
+    const int leds = space->leds = book->leds;
     led_matrix covariance = {{0}};
     measure_covariance(leds, training, centred ? (size_t)book->slots : training.slots, covariance);
-    find_directions(span, covariance);
-    span->contrasts = span->rank;
-    if (span->rank == 0 || !decorrelate(span, covariance))
+    find_directions(space, covariance);
+    space->contrasts = space->rank;
+    if (space->rank == 0 || !decorrelate(space, covariance))
         return false;
-    if (centred && !book->flicker_free && span->rank < leds)
-        add_level(span, book->levels);
-    for (int axis = 0; axis < span->rank; axis++) {
-        const double mean = inner(span->axes + axis * leds, book->led_means, leds);
-        span->origin[axis] = centred ? mean : 0;
-        span->mean[axis] = mean - span->origin[axis];
+    if (centred && !book->flicker_free && space->rank < leds)
+        add_level(space, book->levels);
+    for (int axis = 0; axis < space->rank; axis++) {
+        const double mean = inner(space->axes + axis * leds, book->led_means, leds);
+        space->origin[axis] = centred ? mean : 0;
+        space->mean[axis] = mean - space->origin[axis];
     }
     return true;
 }
 
-void pmstsk_span_place(const light_span *span, const filter_kernels *kernels, light_rows rows,
-                       float *coordinates)
+void pmstsk_space_project(const signal_space *space, const filter_kernels *kernels, light_rows rows,
+                          float *coordinates)
 {
     float weights[PMSTSK_MAX_LEDS];
     ptrdiff_t offsets[PMSTSK_MAX_LEDS];
-    for (int axis = 0; axis < span->rank; axis++, coordinates += rows.stride) {
-        for (int led = 0; led < span->leds; led++) {
-            weights[led] = (float)span->axes[axis * span->leds + led];
+    for (int axis = 0; axis < space->rank; axis++, coordinates += rows.stride) {
+        for (int led = 0; led < space->leds; led++) {
+            weights[led] = (float)space->axes[axis * space->leds + led];
             offsets[led] = led * (ptrdiff_t)rows.stride;
         }
-        kernels->weighted_sum(rows.light, (sum_terms){weights, offsets, span->leds}, coordinates,
+        kernels->weighted_sum(rows.light, (sum_terms){weights, offsets, space->leds}, coordinates,
                               rows.slots);
-        const float origin = (float)span->origin[axis];
-        if (fabsf(origin) > LEAST_SHARE)
+        const float origin = (float)space->origin[axis];
+        if (fabsf(origin) > MIN_VARIANCE_FRACTION)
             for (size_t k = 0; k < rows.slots; k++)
                 coordinates[k] -= origin;
     }

@@ -8,8 +8,8 @@
  *
  * The receiver works on the coordinates X along these axes. They are uncorrelated and have variance
  * 1. Their mean is 0 if block means are removed (`centred`). */
-#ifndef PMSTSK_RECEIVE_SPAN_H
-#define PMSTSK_RECEIVE_SPAN_H
+#ifndef PMSTSK_RECEIVE_SIGNAL_SPACE_H
+#define PMSTSK_RECEIVE_SIGNAL_SPACE_H
 
 #include "math/filter.h"
 
@@ -21,25 +21,25 @@ typedef struct {
     double axes[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS]; /* X = axes * light - origin */
     double origin[PMSTSK_MAX_LEDS], mean[PMSTSK_MAX_LEDS];
     double level_step; /* the distance between adjacent PAM levels on the level axis */
-} light_span;
+} signal_space;
 
 typedef struct {
     const float *light; /* a row for each LED */
     size_t stride, slots;
 } light_rows;
 
-static inline bool span_has_level(const light_span *span)
+static inline bool space_has_level(const signal_space *space)
 {
-    return span->rank > span->contrasts;
+    return space->rank > space->contrasts;
 }
 
 /* Finds the axes from the training sequence. Returns false if its light does not vary. */
-bool pmstsk_span_measure(light_span *span, const pmstsk_codebook *book, bool centred,
-                         light_rows training);
+bool pmstsk_space_measure(signal_space *space, const pmstsk_codebook *book, bool centred,
+                          light_rows training);
 
 /* Projects light onto the axes, and writes X in rows of the same stride. Every row needs OVERRUN
  * floats of padding. */
-void pmstsk_span_place(const light_span *span, const filter_kernels *kernels, light_rows rows,
-                       float *coordinates);
+void pmstsk_space_project(const signal_space *space, const filter_kernels *kernels, light_rows rows,
+                          float *coordinates);
 
 #endif

@@ -5,7 +5,7 @@
  * That body starts with a training sequence of its own, and needs its own equaliser and
  * demodulator. A chain is created when a header first names its codebook. At most CACHED_BODIES are
  * kept, so no sequence of headers can make the memory grow without bound. */
-#include "receive/bodies.h"
+#include "receive/body_cache.h"
 
 #include "base/support.h"
 #include "code/identity.h"
@@ -13,7 +13,7 @@
 #include "code/presets.h"
 #include "frame/frame.h"
 
-static void destroy_stages(body_stages *body)
+static void destroy_stages(body_chain *body)
 {
     if (!body)
         return;
@@ -26,10 +26,10 @@ static void destroy_stages(body_stages *body)
     pmstsk_free(body);
 }
 
-static body_stages *create_stages(const receive_setup *base, const pmstsk_codebook *book,
-                                  pmstsk_error *error)
+static body_chain *create_stages(const receive_setup *base, const pmstsk_codebook *book,
+                                 pmstsk_error *error)
 {
-    body_stages *body = pmstsk_allocate(1, sizeof *body, error);
+    body_chain *body = pmstsk_allocate(1, sizeof *body, error);
     if (!body)
         return NULL;
     receive_setup *setup = &body->setup;
@@ -47,34 +47,34 @@ static body_stages *create_stages(const receive_setup *base, const pmstsk_codebo
     return NULL;
 }
 
-void pmstsk_bodies_init(body_shelf *shelf, const pmstsk_codebook *book, const receive_setup *base)
+void pmstsk_bodies_init(body_cache *cache, const pmstsk_codebook *book, const receive_setup *base)
 {
-    *shelf = (body_shelf){.base = base, .own = {book}, .own_count = 1};
+    *cache = (body_cache){.base = base, .own = {book}, .own_count = 1};
 }
 
-void pmstsk_bodies_release(body_shelf *shelf)
+void pmstsk_bodies_release(body_cache *cache)
 {
-    for (int i = 0; i < KEPT_BODIES; i++)
-        destroy_stages(shelf->kept[i]);
+    for (int i = 0; i < CACHED_BODIES; i++)
+        destroy_stages(cache->kept[i]);
 }
 
 /* Finds a registered codebook by the number it has as a user-defined one. Presets are compared too,
  * because the transmitter's user may have defined a codebook with the same words as a preset. */
-static const pmstsk_codebook *find_own(const body_shelf *shelf, unsigned number)
+static const pmstsk_codebook *find_own(const body_cache *cache, unsigned number)
 {
-    for (int i = shelf->own_count - 1; i >= 0; i--)
-        if (book_own_number(shelf->own[i]) == number)
-            return shelf->own[i];
+    for (int i = cache->own_count - 1; i >= 0; i--)
+        if (book_own_number(cache->own[i]) == number)
+            return cache->own[i];
     return NULL;
 }
 
-bool pmstsk_bodies_add(body_shelf *shelf, const pmstsk_codebook *book, pmstsk_error *error)
+bool pmstsk_bodies_add(body_cache *cache, const pmstsk_codebook *book, pmstsk_error *error)
 {
-    if (!pmstsk_body_check(shelf->own[0], book, error))
+    if (!pmstsk_body_check(cache->own[0], book, error))
         return false;
     if (book->number < FIRST_OWN_NUMBER)
         return true;
-    const pmstsk_codebook *rival = find_own(shelf, book->number);
+    const pmstsk_codebook *rival = find_own(cache, book->number);
     if (rival && rival->fingerprint == book->fingerprint)
         return true;
     if (rival && rival->number == book->number)
@@ -82,29 +82,29 @@ bool pmstsk_bodies_add(body_shelf *shelf, const pmstsk_codebook *book, pmstsk_er
                     "two different codebooks happen to be called %s, so no header could tell them "
                     "apart; swap two words of one, at both ends",
                     book->identity);
-    if (shelf->own_count > MAX_OWN_BODIES)
+    if (cache->own_count > MAX_OWN_BODIES)
         return FAIL(error,
                     "bodies has more than %d codebooks that are no presets, which is the limit",
                     MAX_OWN_BODIES);
-    body_stages *trial = create_stages(shelf->base, book, error);
+    body_chain *trial = create_stages(cache->base, book, error);
     if (!trial)
         return false;
     destroy_stages(trial);
-    shelf->own[shelf->own_count++] = book;
+    cache->own[cache->own_count++] = book;
     return true;
 }
 
-static body_stages *create_named(const body_shelf *shelf, uint16_t field)
+static body_chain *create_named(const body_cache *cache, uint16_t field)
 {
     const unsigned number = body_number(field);
     const int levels = body_levels(field);
-    const pmstsk_codebook *book = find_own(shelf, number);
+    const pmstsk_codebook *book = find_own(cache, number);
     pmstsk_codebook *made = NULL;
     if (number < FIRST_OWN_NUMBER)
-        book = made = pmstsk_preset_numbered(number, shelf->base->leds, levels);
+        book = made = pmstsk_preset_numbered(number, cache->base->leds, levels);
     else if (book && book->levels != levels)
         book = made = pmstsk_book_at_levels(book, levels);
-    body_stages *body = book ? create_stages(shelf->base, book, NULL) : NULL;
+    body_chain *body = book ? create_stages(cache->base, book, NULL) : NULL;
     if (!body) {
         pmstsk_codebook_destroy(made);
         return NULL;
@@ -114,25 +114,24 @@ static body_stages *create_named(const body_shelf *shelf, uint16_t field)
     return body;
 }
 
-body_stages *pmstsk_bodies_find(body_shelf *shelf, uint16_t field)
+body_chain *pmstsk_bodies_find(body_cache *cache, uint16_t field)
 {
     int at = 0;
-    while (at < KEPT_BODIES - 1 && shelf->kept[at] && shelf->kept[at]->field != field)
+    while (at < CACHED_BODIES - 1 && cache->kept[at] && cache->kept[at]->field != field)
         at++;
-    body_stages *body = shelf->kept[at];
+    body_chain *body = cache->kept[at];
     if (!body || body->field != field) {
-        body = create_named(shelf, field);
+        body = create_named(cache, field);
         if (!body)
             return NULL;
-        destroy_stages(shelf->kept[at]);
+        destroy_stages(cache->kept[at]);
     }
     for (; at > 0; at--)
-        shelf->kept[at] = shelf->kept[at - 1];
-    return shelf->kept[0] = body;
+        cache->kept[at] = cache->kept[at - 1];
+    return cache->kept[0] = body;
 }
 
-bool pmstsk_body_train(body_stages *body, sample_history *history, slot_timing *timing,
-                       size_t first)
+bool pmstsk_body_train(body_chain *body, sample_history *history, slot_timing *timing, size_t first)
 {
     const size_t slots = body->setup.preamble.slots;
     pmstsk_history_read(history, timing, (double)first, slots + SLOTS_AFTER, body->rows,
@@ -152,9 +151,9 @@ bool pmstsk_body_train(body_stages *body, sample_history *history, slot_timing *
 
 /* Only the sync word measures the response to all the LEDs together, so each photodiode's mean gain
  * is kept from the preamble's estimate. */
-void pmstsk_body_gains(body_stages *body, const receive_setup *base, double *gains)
+void pmstsk_body_gains(body_chain *body, const receive_setup *base, double *gains)
 {
-    if (body->setup.span.contrasts <= base->span.contrasts)
+    if (body->setup.space.contrasts <= base->space.contrasts)
         return;
     const int leds = base->leds;
     double seen[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
