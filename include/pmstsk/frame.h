@@ -23,27 +23,22 @@ typedef struct {
     size_t length;
 } pmstsk_payload;
 
-/** Checks that a codebook can be used for the body of a frame: it needs the same number of LEDs.
- *
- * @param book The link's base codebook.
- * @param body The body's codebook.
- * @param error Receives the reason for a refusal. May be NULL. */
+/* Checks that a codebook can be used for the body of a frame: it needs the same number of LEDs.
+ *   book  the link's base codebook
+ *   body  the body's codebook */
 PMSTSK_API bool pmstsk_body_check(const pmstsk_codebook *book, const pmstsk_codebook *body,
                                   pmstsk_error *error);
 
-/** Returns the number of slots before a frame's body, that is, in the preamble and the header.
- *
- * @param book The link's base codebook. */
+/* Returns the number of slots before a frame's body, that is, in the preamble and the header.
+ *   book  the link's base codebook */
 PMSTSK_API size_t pmstsk_body_start(const pmstsk_codebook *book);
 
-/** Returns the length of a frame in slots, from its sync word to its last CRC.
- *
- * @param book The link's base codebook.
- * @param mode The FEC code and the body's codebook.
- * @param payloads `count` payloads of 0 to PMSTSK_MAX_PAYLOAD bytes. Only their lengths are read.
- * @param count The number of packets, from 1 to PMSTSK_MAX_BUNDLE.
- * @param error Receives the reason for a failure. May be NULL.
- * @return The number of slots, or 0 if there can be no such frame. */
+/* Returns the length of a frame in slots, from its sync word to its last CRC. Returns the number
+ * of slots, or 0 if there can be no such frame.
+ *   book      the link's base codebook
+ *   mode      the FEC code and the body's codebook
+ *   payloads  `count` payloads of 0 to PMSTSK_MAX_PAYLOAD bytes. Only their lengths are read
+ *   count     the number of packets, from 1 to PMSTSK_MAX_BUNDLE */
 PMSTSK_API size_t pmstsk_frame_slots(const pmstsk_codebook *book, pmstsk_mode mode,
                                      const pmstsk_payload *payloads, size_t count,
                                      pmstsk_error *error);

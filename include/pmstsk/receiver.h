@@ -15,52 +15,42 @@
 
 typedef struct pmstsk_receiver pmstsk_receiver;
 
-/** Creates a receiver.
- *
- * @param book The link's base codebook, which must outlive the receiver.
- * @param photodiodes The number of input streams, from 1 to PMSTSK_MAX_PHOTODIODES.
- * @param samples_per_slot The nominal oversampling factor, from 2 to 32.
- * @param error Receives the reason for a failure. May be NULL.
- * @return The receiver, or NULL on failure. */
+/* Creates a receiver.
+ *   book              the link's base codebook, which must outlive the receiver
+ *   photodiodes       the number of input streams, from 1 to PMSTSK_MAX_PHOTODIODES
+ *   samples_per_slot  the nominal oversampling factor, from 2 to 32 */
 PMSTSK_API pmstsk_receiver *pmstsk_receiver_create(const pmstsk_codebook *book, int photodiodes,
                                                    int samples_per_slot, pmstsk_error *error);
 
-/** Registers a user-defined codebook, so that bodies in it can be decoded at any number of PAM
- * levels. Presets need no registration. At most 64 codebooks can be registered.
- *
- * @param body A codebook with as many LEDs as the base codebook. It must outlive the receiver.
- * @param error Receives the reason for a failure. May be NULL.
- * @return False on failure. */
+/* Registers a user-defined codebook, so that bodies in it can be decoded at any number of PAM
+ * levels. Presets need no registration. At most 64 codebooks can be registered. Returns false on
+ * failure.
+ *   body  a codebook with as many LEDs as the base codebook. It must outlive the receiver */
 PMSTSK_API bool pmstsk_receiver_add_body(pmstsk_receiver *receiver, const pmstsk_codebook *body,
                                          pmstsk_error *error);
 
-/** Chooses whether lost packets are reported. A lost packet is one that a valid header announced
- * and that is not otherwise delivered. Its report gives rate adaptation the SNR and the channel at
- * which it failed.
- *
- * @param keep True to pass lost packets to the handler, with a NULL payload. The default is
- *     false. */
+/* Chooses whether lost packets are reported. A lost packet is one that a valid header announced
+ * and that is not otherwise delivered. Its report gives rate adaptation the SNR and the channel
+ * at which it failed.
+ *   keep  true to pass lost packets to the handler, with a NULL payload. The default is false */
 PMSTSK_API void pmstsk_receiver_keep_lost(pmstsk_receiver *receiver, bool keep);
 
-/** Chooses whether packets with a wrong CRC are delivered, so that bit errors can be counted.
- *
- * @param keep True to pass them to the handler, with `intact` false. The default is false. */
+/* Chooses whether packets with a wrong CRC are delivered, so that bit errors can be counted.
+ *   keep  true to pass them to the handler, with `intact` false. The default is false */
 PMSTSK_API void pmstsk_receiver_keep_bad(pmstsk_receiver *receiver, bool keep);
 
-/** Processes the next samples of the stream. A packet is delivered about six slots after its end.
- *
- * @param streams One array of `count` samples for each photodiode.
- * @param count The number of samples in each array; all are consumed.
- * @param handler Called for each packet. Must not be NULL.
- * @param context Passed to `handler`. */
+/* Processes the next samples of the stream. A packet is delivered about six slots after its end.
+ *   streams  one array of `count` samples for each photodiode
+ *   count    the number of samples in each array; all are consumed
+ *   handler  called for each packet. Must not be NULL
+ *   context  passed to `handler` */
 PMSTSK_API void pmstsk_receiver_run(pmstsk_receiver *receiver, const float *const *streams,
                                     size_t count, pmstsk_frame_handler *handler, void *context);
 
-/** Ends the stream, which may complete a last frame. Later samples begin a new stream at position
+/* Ends the stream, which may complete a last frame. Later samples begin a new stream at position
  * 0.
- *
- * @param handler Called for each packet. Must not be NULL.
- * @param context Passed to `handler`. */
+ *   handler  called for each packet. Must not be NULL
+ *   context  passed to `handler` */
 PMSTSK_API void pmstsk_receiver_flush(pmstsk_receiver *receiver, pmstsk_frame_handler *handler,
                                       void *context);
 

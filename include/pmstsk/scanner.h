@@ -19,31 +19,27 @@ typedef struct pmstsk_scanner pmstsk_scanner;
 /* Called for each detection. `word` is valid only during the call. */
 typedef void pmstsk_sync_handler(const pmstsk_sync_word *word, void *context);
 
-/** Creates a scanner.
- *
- * @param photodiodes The number of input streams, from 1 to PMSTSK_MAX_PHOTODIODES.
- * @param thorough True to correlate all the photodiodes at all rates. False for a faster search,
- *     which correlates only the photodiode with the most AC power, from 1.8 samples per slot up.
- * @param error Receives the reason for a failure. May be NULL.
- * @return The scanner, or NULL on failure. */
+/* Creates a scanner.
+ *   photodiodes  the number of input streams, from 1 to PMSTSK_MAX_PHOTODIODES
+ *   thorough     true to correlate all the photodiodes at all rates. False for a faster search,
+ *                which correlates only the photodiode with the most AC power, from 1.8 samples
+ *                per slot up */
 PMSTSK_API pmstsk_scanner *pmstsk_scanner_create(int photodiodes, bool thorough,
                                                  pmstsk_error *error);
 
-/** Searches the next samples of the stream. They are processed in batches, so a word may be
+/* Searches the next samples of the stream. They are processed in batches, so a word may be
  * reported by a later call.
- *
- * @param streams One array of `count` samples for each photodiode.
- * @param count The number of samples in each array; all are consumed.
- * @param handler Called for each sync word. Must not be NULL.
- * @param context Passed to `handler`. */
+ *   streams  one array of `count` samples for each photodiode
+ *   count    the number of samples in each array; all are consumed
+ *   handler  called for each sync word. Must not be NULL
+ *   context  passed to `handler` */
 PMSTSK_API void pmstsk_scanner_run(pmstsk_scanner *scanner, const float *const *streams,
                                    size_t count, pmstsk_sync_handler *handler, void *context);
 
-/** Ends the stream and searches the samples still buffered. Later samples begin a new stream at
+/* Ends the stream and searches the samples still buffered. Later samples begin a new stream at
  * position 0.
- *
- * @param handler Called for each sync word. Must not be NULL.
- * @param context Passed to `handler`. */
+ *   handler  called for each sync word. Must not be NULL
+ *   context  passed to `handler` */
 PMSTSK_API void pmstsk_scanner_flush(pmstsk_scanner *scanner, pmstsk_sync_handler *handler,
                                      void *context);
 

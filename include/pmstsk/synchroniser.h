@@ -26,34 +26,29 @@ typedef struct {
     float block[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_SLOTS]; /* the latest block, photodiodes x T */
 } pmstsk_synchroniser_status;
 
-/** Creates a synchroniser.
- *
- * @param book A flicker-free codebook in which only the true block boundary gives constant sums of
- *     light. Any other is refused. It is read only during this call.
- * @param photodiodes The number of input streams, from 1 to PMSTSK_MAX_PHOTODIODES.
- * @param samples_per_slot The nominal oversampling factor, from 2 to 32. It may be fractional.
- * @param error Receives the reason for a failure. May be NULL.
- * @return The synchroniser, or NULL on failure. */
+/* Creates a synchroniser.
+ *   book              a flicker-free codebook in which only the true block boundary gives
+ *                     constant sums of light. Any other is refused. It is read only during this
+ *                     call
+ *   photodiodes       the number of input streams, from 1 to PMSTSK_MAX_PHOTODIODES
+ *   samples_per_slot  the nominal oversampling factor, from 2 to 32. It may be fractional */
 PMSTSK_API pmstsk_synchroniser *pmstsk_synchroniser_create(const pmstsk_codebook *book,
                                                            int photodiodes, double samples_per_slot,
                                                            pmstsk_error *error);
 
-/** Buffers input samples.
- *
- * @param streams One array of `count` samples for each photodiode.
- * @param count The number of samples offered in each array.
- * @return How many were taken from each. If the last read returned 0 and the stream has not ended,
- *     at least one of those offered is taken. */
+/* Buffers input samples. Returns how many were taken from each. If the last read returned 0 and
+ * the stream has not ended, at least one of those offered is taken.
+ *   streams  one array of `count` samples for each photodiode
+ *   count    the number of samples offered in each array */
 PMSTSK_API size_t pmstsk_synchroniser_write(pmstsk_synchroniser *synchroniser,
                                             const float *const *streams, size_t count);
 
-/** Reads synchronised slots. Those of one call all belong to the same lock. The total output of a
- * lock is a whole number of blocks, but one call may end inside a block.
- *
- * @param streams One array for each photodiode, with room for `room` values.
- * @param room The most slots to write to each array.
- * @param new_lock Set to whether these are the first slots of a lock. Must not be NULL.
- * @return The number of slots written to each array. */
+/* Reads synchronised slots. Those of one call all belong to the same lock. The total output of a
+ * lock is a whole number of blocks, but one call may end inside a block. Returns the number of
+ * slots written to each array.
+ *   streams   one array for each photodiode, with room for `room` values
+ *   room      the most slots to write to each array
+ *   new_lock  set to whether these are the first slots of a lock. Must not be NULL */
 PMSTSK_API size_t pmstsk_synchroniser_read(pmstsk_synchroniser *synchroniser, float *const *streams,
                                            size_t room, bool *new_lock);
 

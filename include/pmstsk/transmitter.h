@@ -12,23 +12,19 @@
 
 typedef struct pmstsk_transmitter pmstsk_transmitter;
 
-/** Creates a transmitter.
- *
- * @param book The link's base codebook, which must outlive the transmitter.
- * @param samples_per_slot The oversampling factor, from 2 to 32.
- * @param drive How light is converted to the LEDs' drive signal (see drive.h). It is copied.
- * @param error Receives the reason for a failure. May be NULL.
- * @return The transmitter, or NULL on failure. */
+/* Creates a transmitter.
+ *   book              the link's base codebook, which must outlive the transmitter
+ *   samples_per_slot  the oversampling factor, from 2 to 32
+ *   drive             how light is converted to the LEDs' drive signal (see drive.h). It is
+ *                     copied */
 PMSTSK_API pmstsk_transmitter *pmstsk_transmitter_create(const pmstsk_codebook *book,
                                                          int samples_per_slot,
                                                          const pmstsk_drive *drive,
                                                          pmstsk_error *error);
 
-/** Changes the drive settings from the next sample on, which can corrupt a frame being sent.
- *
- * @param drive The new settings (see drive.h). They are copied.
- * @param error Receives the reason for a failure. May be NULL.
- * @return False if the settings are invalid, in which case nothing changes. */
+/* Changes the drive settings from the next sample on, which can corrupt a frame being sent.
+ * Returns false if the settings are invalid, in which case nothing changes.
+ *   drive  the new settings (see drive.h). They are copied */
 PMSTSK_API bool pmstsk_transmitter_set_drive(pmstsk_transmitter *transmitter,
                                              const pmstsk_drive *drive, pmstsk_error *error);
 
@@ -40,24 +36,19 @@ PMSTSK_API bool pmstsk_transmitter_busy(const pmstsk_transmitter *transmitter);
 /* Returns how many samples of each stream are waiting to be emitted. */
 PMSTSK_API uint64_t pmstsk_transmitter_backlog(const pmstsk_transmitter *transmitter);
 
-/** Reserves headroom below the drive's full scale for the peak of a body codebook, from now on.
- * Loading a frame does the same, so if the mean light must never change, allow every body codebook
- * before the first sample.
- *
- * @param body A codebook with as many LEDs as the base codebook.
- * @param error Receives the reason for a failure. May be NULL.
- * @return False on failure. */
+/* Reserves headroom below the drive's full scale for the peak of a body codebook, from now on.
+ * Loading a frame does the same, so if the mean light must never change, allow every body
+ * codebook before the first sample. Returns false on failure.
+ *   body  a codebook with as many LEDs as the base codebook */
 PMSTSK_API bool pmstsk_transmitter_allow(pmstsk_transmitter *transmitter,
                                          const pmstsk_codebook *body, pmstsk_error *error);
 
-/** Queues a frame, followed by a few idle blocks. Packets are numbered consecutively from 0.
- *
- * @param mode The FEC code and the body's codebook, which must stay valid while the transmitter is
- *     busy.
- * @param payloads `count` payloads of 0 to PMSTSK_MAX_PAYLOAD bytes each. They are copied.
- * @param count The number of packets, from 1 to PMSTSK_MAX_BUNDLE.
- * @param error Receives the reason for a failure. May be NULL.
- * @return False if the transmitter is busy or an argument is out of range. */
+/* Queues a frame, followed by a few idle blocks. Packets are numbered consecutively from 0.
+ * Returns false if the transmitter is busy or an argument is out of range.
+ *   mode      the FEC code and the body's codebook, which must stay valid while the transmitter
+ *             is busy
+ *   payloads  `count` payloads of 0 to PMSTSK_MAX_PAYLOAD bytes each. They are copied
+ *   count     the number of packets, from 1 to PMSTSK_MAX_BUNDLE */
 PMSTSK_API bool pmstsk_transmitter_load_frame(pmstsk_transmitter *transmitter, pmstsk_mode mode,
                                               const pmstsk_payload *payloads, size_t count,
                                               pmstsk_error *error);
@@ -66,21 +57,18 @@ PMSTSK_API bool pmstsk_transmitter_load_frame(pmstsk_transmitter *transmitter, p
  * allowed bodies stay. */
 PMSTSK_API void pmstsk_transmitter_restart(pmstsk_transmitter *transmitter);
 
-/** Sets the sequence number of the next packet to be loaded. Later packets count on from it.
- *
- * @param sequence Any value from 0 to 65535. */
+/* Sets the sequence number of the next packet to be loaded. Later packets count on from it.
+ *   sequence  any value from 0 to 65535 */
 PMSTSK_API void pmstsk_transmitter_renumber(pmstsk_transmitter *transmitter, uint16_t sequence);
 
-/** Queues idle blocks after whatever is already loaded.
- *
- * @param blocks The number of blocks, in the base codebook. */
+/* Queues idle blocks after whatever is already loaded.
+ *   blocks  the number of blocks, in the base codebook */
 PMSTSK_API void pmstsk_transmitter_idle(pmstsk_transmitter *transmitter, uint64_t blocks);
 
-/** Writes the next drive samples.
- *
- * @param streams One array for each LED, with room for `room` samples.
- * @param room The most samples to write to each array.
- * @return The number written to each, which is less than `room` only if nothing is left to send. */
+/* Writes the next drive samples. Returns the number written to each, which is less than `room`
+ * only if nothing is left to send.
+ *   streams  one array for each LED, with room for `room` samples
+ *   room     the most samples to write to each array */
 PMSTSK_API size_t pmstsk_transmitter_emit(pmstsk_transmitter *transmitter, float *const *streams,
                                           size_t room);
 
