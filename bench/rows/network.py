@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, Callable, Iterator
 
 from gnuradio import pmstsk
-from gnuradio.pmstsk.net import formats, make_ladder
+from gnuradio.pmstsk.net import make_ladder
 from gnuradio.pmstsk.net.simulation import SimulatedNetwork
 
 from harness import Result, require, table
@@ -24,7 +24,9 @@ hosts, stations = importlib.import_module("hosts"), importlib.import_module("sta
 
 RATE, SLOT_RATE, SECONDS = 4e6, 1e6, 8
 NAMES = ("pmstsk-bench0", "pmstsk-bench1")
-#: An SNR in blocked H0.6, the rung that is best there, and its bits a slot.
+#: Of a packet, as docs/network.md specifies it.
+HEADER_BYTES = 16
+#: An SNR in blocked H0.6, the MCS that is best there, and its bits a slot.
 MODES = ((120, "multi:4@none", 7 / 4), (91, "mixed32@ldpc-3/4", 5 / 4 * 3 / 4))
 PING_BYTES = 84
 Line = tuple[str, ...]
@@ -68,9 +70,9 @@ def spread(times: list[float]) -> str:
 
 def ping() -> Iterator[Line]:
     for snr_db, mode, _ in MODES:
-        rung, = make_ladder(mode)
+        mcs, = make_ladder(mode)
         air = 2e3 / SLOT_RATE * pmstsk.frame_slots(
-            "manchester", PING_BYTES + formats.HEADER_BYTES, code=rung.code, body=rung.book)
+            "manchester", PING_BYTES + HEADER_BYTES, code=mcs.code, body=mcs.book)
         with command(snr_db, mode) as (near, far):
             idle = list(near.ping(far.ipv4, 100, 0.037).values())
             with concurrent.futures.ThreadPoolExecutor(1) as thread:
@@ -119,13 +121,13 @@ def carried(ladder: object, snr_db: float, seconds: float) -> float:
 
 
 def ladder() -> Iterator[Line]:
-    """In simulated time, with the real modem. A fixed rung is its own base: less overhead."""
-    rungs = sorted(make_ladder(), key=lambda rung: -rung.bits_per_slot)
+    """In simulated time, with the real modem. A fixed MCS is its own base: less overhead."""
+    modes = sorted(make_ladder(), key=lambda mcs: -mcs.bits_per_slot)
     for snr_db in range(80, 121, 5):
         best, name = 0.0, "none"
-        for rung in rungs:
-            if rung.bits_per_slot * SLOT_RATE > best and carried([rung], snr_db, 0.3):
-                best, name = max((best, name), (carried([rung], snr_db, 3), str(rung)))
+        for mcs in modes:
+            if mcs.bits_per_slot * SLOT_RATE > best and carried([mcs], snr_db, 0.3):
+                best, name = max((best, name), (carried([mcs], snr_db, 3), str(mcs)))
         adaptive = carried(None, snr_db, 6)
         yield (f"{snr_db}", f"`{name}`", f"{best / 1e3:.0f}", f"{adaptive / 1e3:.0f}",
                f"{100 * adaptive / best:.0f} %")
@@ -144,4 +146,4 @@ def rows(*parts: str) -> Iterator[Result]:
         else:
             yield table(("Network", "Measured"), (line for part in timed for line in part()))
     if ladder in chosen:
-        yield table(("SNR (dB)", "Best fixed rung", "kbit/s", "Adaptive", "Share"), ladder())
+        yield table(("SNR (dB)", "Best fixed MCS", "kbit/s", "Adaptive", "Share"), ladder())

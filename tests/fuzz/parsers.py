@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import os
-import random
 import warnings
 
 import numpy as np
@@ -12,8 +11,6 @@ from gnuradio.pmstsk.captures import opening
 from gnuradio.pmstsk.files import content
 from gnuradio.pmstsk.files.photometry import read_photometry
 from gnuradio.pmstsk.files.source import Unreadable
-from gnuradio.pmstsk.net import formats, make_ladder
-from gnuradio.pmstsk.net.station import Arrival, Station
 from gnuradio.pmstsk.rooms import parts, scene_file
 from gnuradio.pmstsk.transfer import packets, stream_packets
 
@@ -60,36 +57,6 @@ def read_lamp():
         assert 0 <= scene.illuminance((1, 0.5, 0), bounces=1) < np.inf
 
 
-LADDER = make_ladder("manchester@ldpc-1/2,cb1@none")
-
-
-def feed_network(data):
-    """Also with the right token and epoch in place of its own, to reach what lies behind them."""
-    with contextlib.suppress(ValueError):
-        assert formats.parse_packet(data).pack() == data
-    with contextlib.suppress(ValueError):
-        report = formats.parse_report(data)
-        assert formats.parse_report(report.pack()).held == report.held
-    near, far = (Station(LADDER, 1e6, draws=random.Random(seed)) for seed in range(2))
-
-    def hear(end, payload):
-        return end.hear(Arrival(0, 0, payload, "", 30, np.eye(4)), 0)
-
-    hear(far, near.burst(0).payloads[0])
-    answer = far.report()
-    near.take_report(answer, 0)
-    for datagram in data, b"second", b"third":
-        near.put(datagram)
-    assert near.burst(0)
-    for report in data, answer[:13] + data[13:]:
-        near.take_report(report, 0)
-    for packet in data[:2] + answer[1:13] + data[14:], data:
-        assert all(data.endswith(datagram) for datagram in hear(far, packet))
-    for end in near, far:
-        end.burst(0)
-        assert str(end.status(0))
-
-
 def feed(data):
     os.ftruncate(FILE, 0)
     os.pwrite(FILE, data, 0)
@@ -113,4 +80,3 @@ def feed(data):
         assert packets.parse(data).pack() == data
     with contextlib.suppress(ValueError):
         assert stream_packets.parse(data).pack() == data
-    feed_network(data)

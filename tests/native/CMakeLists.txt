@@ -32,3 +32,4 @@ foreach(file ${native_tests})
 endforeach()
 
 pmstsk_link_insides(test_link_kernels filter correlate trellis crc lists)
+pmstsk_link_insides(test_fq_codel fq_codel datagram)

@@ -4,15 +4,21 @@ import heapq
 import itertools
 import math
 import random
+from collections import namedtuple
 
 import numpy as np
 from gnuradio import pmstsk
-from gnuradio.pmstsk.net.ladder import make_ladder, needed_snrs
-from gnuradio.pmstsk.net.station import Arrival, Station
+from gnuradio.pmstsk import _core
+from gnuradio.pmstsk.net.ladder import make_ladder
+from gnuradio.pmstsk.net.station import read_status
 
 BLOCKED = pmstsk.channel_matrix(0.6)
 SLOT_RATE = 1e6
 STEP = 0.001
+
+Burst = namedtuple("Burst", "mcs payloads")
+#: `sample` is the same for the packets of a frame. A packet that failed its CRC has no payload.
+Arrival = namedtuple("Arrival", "sequence sample payload received_snr_db channel")
 
 
 def datagram(number, size=1500, port=9, protocol=17):
@@ -26,24 +32,28 @@ def number_of(packet):
     return int.from_bytes(packet[24:28], "big")
 
 
+def sounds_channel(mcs):
+    return not str(mcs).startswith("manchester")
+
+
 class Model:
-    """A packet arrives if the SNR is `errors[rung]` dB above what is predicted for its rung."""
+    """A packet arrives if the SNR is `errors[mcs]` dB above what is predicted for its MCS."""
 
     def __init__(self, ladder, snr_db, seed):
         self.snr_db, self.errors = snr_db, {}
         self.frame_loss = self.packet_loss = 0
-        self._needed = dict(zip(ladder, needed_snrs(ladder, BLOCKED)))
+        self._needed = dict(zip(ladder, _core.mcs_thresholds(ladder, BLOCKED)))
         self._draws = random.Random(seed)
 
     def carry(self, burst, first):
         if self.snr_db < 75 or self._draws.random() < self.frame_loss:
             return []
-        needed = self._needed[burst.rung] + self.errors.get(str(burst.rung), 0)
-        seen = BLOCKED if burst.rung.shows_channel else np.full((4, 4), BLOCKED.mean())
-        return [Arrival((first + index) % 2**16, index,
+        needed = self._needed[burst.mcs] + self.errors.get(str(burst.mcs), 0)
+        seen = BLOCKED if sounds_channel(burst.mcs) else np.full((4, 4), BLOCKED.mean())
+        snr_db = pmstsk.received_snr(BLOCKED, self.snr_db)
+        return [Arrival((first + index) % 2**16, first,
                         payload if self._draws.random() >= self.packet_loss
-                        and self._draws.gauss(self.snr_db, 0.2) > needed else None,
-                        str(burst.rung), pmstsk.received_snr(BLOCKED, self.snr_db), seen)
+                        and self._draws.gauss(self.snr_db, 0.2) > needed else b"", snr_db, seen)
                 for index, payload in enumerate(burst.payloads)]
 
 
@@ -54,16 +64,16 @@ class Modem:
         self.snr_db, self.channel = snr_db, BLOCKED
         self._base, self._seeds = ladder[0].book, itertools.count(seed << 32)
         self._receiver = pmstsk.StreamReceiver(self._base, keep_lost=True,
-                                               bodies=list({rung.book for rung in ladder}))
+                                               bodies=list({mcs.book for mcs in ladder}))
 
     def carry(self, burst, first):
-        light = pmstsk.transmit(self._base, burst.payloads, code=burst.rung.code, lead_slots=16,
-                                body=burst.rung.book, bundle=len(burst.payloads), tail_slots=64)
+        light = pmstsk.transmit(self._base, burst.payloads, code=burst.mcs.code, lead_slots=16,
+                                body=burst.mcs.book, bundle=len(burst.payloads), tail_slots=64)
         samples = pmstsk.apply_channel(light, self.channel, self.snr_db - 10 * math.log10(4),
                                        next(self._seeds))
-        return [Arrival((first + frame.index) % 2**16, frame.index,
-                        frame.payload if frame.intact else None, str(burst.rung),
-                        frame.received_snr_db, frame.channel)
+        return [Arrival((first + frame.index) % 2**16, first,
+                        frame.payload if frame.intact else b"", frame.received_snr_db,
+                        frame.channel)
                 for frame in self._receiver.run(samples)]
 
 
@@ -85,8 +95,9 @@ class Pair:
             self.restart(end)
 
     def restart(self, end):
-        self.ends[end] = Station(self.ladder, SLOT_RATE, not self.by_socket or end == 0,
-                                 not self.by_socket or end == 1, self.draws)
+        self.ends[end] = _core.SimulatedStation(
+            self.ladder, SLOT_RATE, not self.by_socket or end == 0, not self.by_socket or end == 1,
+            self.draws.getrandbits(64))
         self._packets[end] = 0
 
     def set_light(self, **settings):
@@ -94,7 +105,7 @@ class Pair:
             vars(light).update(settings)
 
     def offer(self, size=1500):
-        self.ends[0].put(datagram(self.offered, size))
+        self.ends[0].send(datagram(self.offered, size))
         self.offered += 1
 
     def run(self, seconds, each_step=lambda: None):
@@ -111,7 +122,7 @@ class Pair:
     def saturate(self, seconds):
         """Keeps end 0 busy, with too little waiting for its queue to drop any. Gives bit/s."""
         def fill():
-            while len(self.ends[0].outbound.queue) < 3:
+            while self.queued(0) < 3:
                 self.offer()
 
         start, before = self.now, len(self.delivered[1])
@@ -128,16 +139,24 @@ class Pair:
                    for _, packet in self.delivered[1])
         return [number_of(packet) for _, packet in self.delivered[1]]
 
-    def mode(self):
-        return self.ends[0].status(self.now).sending.mode
+    def queued(self, end):
+        return self.ends[end].status(self.now)["queued"]
+
+    def status(self, end=0):
+        fields = self.ends[end].status(self.now)
+        return read_status(fields, str(self.ladder[fields["mcs"]]), None)
+
+    def mode(self, end=0):
+        return self.status(end).sending.mode
 
     def _at(self, time, action, *arguments):
         heapq.heappush(self._events, (time, next(self._order), action, arguments))
 
     def _send(self, end):
-        if burst := self.ends[end].burst(self.now):
+        if frame := self.ends[end].next_frame(self.now):
+            burst = Burst(self.ladder[frame[0]], frame[1])
             slots = pmstsk.frame_slots(self.ladder[0].book, list(map(len, burst.payloads)),
-                                       code=burst.rung.code, body=burst.rung.book)
+                                       code=burst.mcs.code, body=burst.mcs.book)
             self._free_at[end] = max(self._free_at[end], self.now) + (slots + 16) / SLOT_RATE
             for arrival in self.lights[end].carry(burst, self._packets[end]):
                 self._at(self._free_at[end] + self.delay, self._hear, 1 - end, arrival)
@@ -146,8 +165,8 @@ class Pair:
 
     def _hear(self, end, arrival):
         self.delivered[end].extend((self.now, packet)
-                                   for packet in self.ends[end].hear(arrival, self.now))
-        if self.by_socket and (report := self.ends[end].report()):
+                                   for packet in self.ends[end].receive(*arrival, self.now))
+        if self.by_socket and (report := self.ends[end].write_report()):
             for delay, data in self.socket(report):
-                self._at(self.now + delay, lambda data: self.ends[0].take_report(data, self.now),
+                self._at(self.now + delay, lambda data: self.ends[0].read_report(data, self.now),
                          data)

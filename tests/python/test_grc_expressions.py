@@ -167,8 +167,7 @@ def needs_no_device(key):
 @pytest.mark.thorough
 @pytest.mark.parametrize("key", [key for key in BLOCKS if needs_no_device(key)])
 def test_a_value_works_or_turns_the_block_red(key, monkeypatch):
-    for name in "Tun", "ReportListener", "Pump":  # the network block opens nothing
-        monkeypatch.setattr(pmstsk.net.block, name, mock.Mock())
+    monkeypatch.setattr(pmstsk.net.block, "_blocks", mock.Mock())  # so that it opens nothing
     monkeypatch.setattr(pmstsk.network, "_wire", mock.Mock())
     failures, ports = [], str([description(key).get(side) for side in ("inputs", "outputs")])
     for choice in menu_choices(key):

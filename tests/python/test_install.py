@@ -172,6 +172,8 @@ def test_a_c_program_finds_the_core_through_cmake(prefix, tmp_path):
                    f"-DCMAKE_PREFIX_PATH={prefix.root}")
     prefix.succeed("cmake", "--build", tmp_path)
     assert prefix.succeed(tmp_path / "send_text") == TEXT
+    lines = prefix.succeed(tmp_path / "network")
+    assert re.findall(r"100 packets arrived from end (.), after [1-9]", lines) == ["0", "1"]
     assert "gnuradio" not in (tmp_path / "CMakeCache.txt").read_text().lower()
 
 

@@ -2,16 +2,17 @@
 """`pmstsk net` and its block, with real interfaces and programs, in namespaces of their own."""
 import contextlib
 import fcntl
+import gc
 import json
 import os
 import select
 import socket
 import threading
 import time
+import weakref
 
 import pytest
 from gnuradio import pmstsk
-from gnuradio.pmstsk.net.formats import Report
 from gnuradio.pmstsk.net.simulation import SimulatedNetwork
 
 import hosts
@@ -156,7 +157,7 @@ def test_light_one_way_with_reports_by_udp_outlasts_restarts_and_strangers(tmp_p
         assert crosses(0)
         assert hosts.run("ss", "-Hlun").split()[3::5] == [FEEDBACK]
         with socket.socket(type=socket.SOCK_DGRAM) as stranger:
-            report = Report(bytes(8), 1, 0, 0, 0, 0, 0).pack()
+            report = b"\1" + bytes(8) + b"\0\0\0\1" + bytes(13)  # well formed, with another token
             wait_for(lambda: stranger.sendto(report, ("127.0.0.1", 5600))
                      and ends[0].says(r"a out .*ignored \d\d"))
         for end, name in enumerate("ab"):
@@ -219,6 +220,28 @@ def test_a_block_that_cannot_be_made_says_why_and_keeps_nothing():
         SimulatedNetwork(["a", "taken"], pmstsk.channel_matrix(), 100, 1e6)
     taken.close()
     assert interfaces() == ["lo"] and hosts.run("ss", "-Hlun") == ""
+
+
+@needs_interfaces
+@isolated
+def test_ends_that_are_forgotten_give_up_their_interfaces():
+    graph = SimulatedNetwork(["a", "b"], pmstsk.channel_matrix(), 120, 1e6)
+    end = weakref.ref(graph.ends[0])
+    with running(graph):
+        wait_for(lambda: end().status().sending.mode and end().status().receiving.mode)
+    graph = None
+    gc.collect()
+    assert end() is None and interfaces() == ["lo"]
+
+
+@needs_interfaces
+@isolated
+def test_a_flowgraph_that_runs_again_carries_packets_again():
+    graph = SimulatedNetwork(["a", "b"], pmstsk.channel_matrix(), 120, 1e6)
+    with two_hosts("a", "b") as (near, far):
+        for _ in range(2):
+            with running(graph):
+                assert list(near.ping(far.ipv4, 3)) == [1, 2, 3]
 
 
 @needs_interfaces

@@ -20,7 +20,7 @@ LAST = b"no more"
 
 
 def send(out, place, stop):
-    """Gives how many it sent: more than the slower rungs can carry."""
+    """Gives how many it sent: more than the slower modes can carry."""
     number = 0
     while not stop.wait(0.02):
         out.sendto(payload(number), place)

@@ -18,9 +18,10 @@ from unittest import mock
 import numpy as np
 from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import main
-from gnuradio.pmstsk.net import formats, station
+from gnuradio.pmstsk.net import station
 from gnuradio.pmstsk.transfer import stream_packets
 
+import wire
 from record_flowgraphs import record_flowgraphs
 from records import HERE, book_of, plain, samples_of
 
@@ -174,14 +175,15 @@ def record_network(stored: Path) -> None:
     gains = random.randint(-32767, 32768, (32, 16))
     gains[0, 0] = 32767
     usual = dict(token=b"TOKEN678", epoch=0x01020304, heard=300, failed=0b1010,
-                 received_snr_db=31.25, awaited=258, held=0, channel=None)
+                 received_snr_db=31.25, awaited=258, held=[], channel=None)
     reports = {
         "shortest": usual,
-        "with gaps and H": dict(usual, held=0x0106, received_snr_db=-2.5,
+        "with gaps and H": dict(usual, held=[1, 2, 8], received_snr_db=-2.5,
                                 channel=np.array([[32767, -8192], [1, 0], [300, 20000]])),
         "longest": dict(token=b"\xff" * 8, epoch=2**32 - 1, heard=65535, failed=2**32 - 1,
-                        received_snr_db=100.0, awaited=65535, held=2**256 - 2, channel=gains)}
-    packed = {name: formats.Report(**fields).pack() for name, fields in reports.items()}
+                        received_snr_db=100.0, awaited=65535, held=list(range(1, 256)),
+                        channel=gains)}
+    packed = {name: wire.pack_report(**fields) for name, fields in reports.items()}
     empty = dict(token=b"token123", epoch=0, asks_for_report=False, number=0, datagram=b"",
                  report=b"")
     data = dict(empty, epoch=0xA1B2C3D4, number=65534, datagram=random.bytes(60))
@@ -189,11 +191,8 @@ def record_network(stored: Path) -> None:
                "report": dict(empty, report=packed["shortest"]),
                "both": dict(data, asks_for_report=True, report=packed["with gaps and H"])}
     write_json(stored / "network.json", plain({
-        # Few JSON readers take 256 bits, so `held` lists the bits that are set.
-        "reports": {name: dict(fields, bytes=packed[name],
-                               held=[bit for bit in range(256) if fields["held"] >> bit & 1])
-                    for name, fields in reports.items()},
-        "packets": {name: dict(fields, bytes=formats.Packet(**fields).pack())
+        "reports": {name: dict(fields, bytes=packed[name]) for name, fields in reports.items()},
+        "packets": {name: dict(fields, bytes=wire.pack_packet(**fields))
                     for name, fields in packets.items()}}), depth=2)
 
 

@@ -57,5 +57,5 @@ static void decode(const struct pmstsk_fec *code, const fec_decoding *job)
     }
 }
 
-const struct pmstsk_fec pmstsk_convolutional = {"conv-1/2", 1,      coded_bits, encode,
-                                                workspace,  decode, NULL,       NULL};
+const struct pmstsk_fec pmstsk_convolutional = {"conv-1/2", 1,      1.3,  coded_bits, encode,
+                                                workspace,  decode, NULL, NULL};

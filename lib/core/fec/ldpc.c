@@ -162,15 +162,16 @@ static size_t iterate(const struct pmstsk_fec *code, const fec_decoding *job, bo
     return propagate(code, job, first, first ? FIRST_ITERATIONS : LATER_ITERATIONS, extrinsic);
 }
 
-#define LDPC(name, id, rows, layers)                                                               \
+#define LDPC(name, id, antipodal_db, rows, layers)                                                 \
     {                                                                                              \
-        name, id, coded_bits, encode, workspace, decode, iterate, &(const ldpc_matrix)             \
+        name, id, antipodal_db, coded_bits, encode, workspace, decode, iterate,                    \
+            &(const ldpc_matrix)                                                                   \
         {                                                                                          \
             rows, layers, LDPC_LEAST_Z                                                             \
         }                                                                                          \
     }
 
-const struct pmstsk_fec pmstsk_ldpc_1_2 = LDPC("ldpc-1/2", 2, pmstsk_ldpc_rows_1_2, 12);
-const struct pmstsk_fec pmstsk_ldpc_2_3 = LDPC("ldpc-2/3", 3, pmstsk_ldpc_rows_2_3, 8);
-const struct pmstsk_fec pmstsk_ldpc_3_4 = LDPC("ldpc-3/4", 4, pmstsk_ldpc_rows_3_4, 6);
-const struct pmstsk_fec pmstsk_ldpc_5_6 = LDPC("ldpc-5/6", 5, pmstsk_ldpc_rows_5_6, 4);
+const struct pmstsk_fec pmstsk_ldpc_1_2 = LDPC("ldpc-1/2", 2, -1.0, pmstsk_ldpc_rows_1_2, 12);
+const struct pmstsk_fec pmstsk_ldpc_2_3 = LDPC("ldpc-2/3", 3, 0.8, pmstsk_ldpc_rows_2_3, 8);
+const struct pmstsk_fec pmstsk_ldpc_3_4 = LDPC("ldpc-3/4", 4, 1.8, pmstsk_ldpc_rows_3_4, 6);
+const struct pmstsk_fec pmstsk_ldpc_5_6 = LDPC("ldpc-5/6", 5, 3.0, pmstsk_ldpc_rows_5_6, 4);

@@ -33,5 +33,5 @@ static void decode(const struct pmstsk_fec *code, const fec_decoding *job)
     }
 }
 
-const struct pmstsk_fec pmstsk_uncoded = {"none",    0,      coded_bits, encode,
-                                          workspace, decode, NULL,       NULL};
+const struct pmstsk_fec pmstsk_uncoded = {"none",    0,      9.6,  coded_bits, encode,
+                                          workspace, decode, NULL, NULL};

@@ -9,6 +9,7 @@ void bind_devices(py::module &module);
 void bind_error_counter(py::module &module);
 void bind_framing(py::module &module);
 void bind_synchroniser(py::module &module);
+void bind_station(py::module &module);
 
 PYBIND11_MODULE(_blocks, module)
 {
@@ -21,4 +22,5 @@ PYBIND11_MODULE(_blocks, module)
     bind_error_counter(module);
     bind_framing(module);
     bind_synchroniser(module);
+    bind_station(module);
 }

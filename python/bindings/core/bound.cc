@@ -2,16 +2,7 @@
 #include "glue.h"
 
 #include <pmstsk/bound.h>
-#include <pmstsk/threshold.h>
-
-static array<double> thresholds(const codebook &book, const array<double> &channel,
-                                const array<double> &antipodal_db)
-{
-    array<double> snr_db(antipodal_db.size());
-    run_unlocked(pmstsk_thresholds, book.core(), channel.data(), photodiodes_of(channel, book),
-                 antipodal_db.data(), size_t(antipodal_db.size()), snr_db.mutable_data());
-    return snr_db;
-}
+#include <pmstsk/distance.h>
 
 static double least_distance(const codebook &book, const array<double> &channel)
 {
@@ -66,6 +57,5 @@ void bind_bound(py::module &module)
         .def(py::init(&make_spectrum))
         .def("bound", spectrum_bound)
         .def("snr", spectrum_snr);
-    module.def("thresholds", thresholds);
     module.def("least_distance", least_distance);
 }

@@ -20,6 +20,7 @@ void bind_statistics(py::module &module);
 void bind_frames(py::module &module);
 void bind_finding(py::module &module);
 void bind_synchroniser(py::module &module);
+void bind_network(py::module &module);
 
 PYBIND11_MODULE(_core, module)
 {
@@ -50,4 +51,5 @@ PYBIND11_MODULE(_core, module)
     bind_frames(module);
     bind_finding(module);
     bind_synchroniser(module);
+    bind_network(module);
 }

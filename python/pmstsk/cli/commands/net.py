@@ -10,12 +10,11 @@ from typing import Callable, Sequence
 
 from gnuradio import gr
 
-from ... import checks
+from ... import _core, checks
 from ...modem import FEC_CODES
-from ...net import network
-from ...net.ladder import Rung, make_ladder, needed_snrs
+from ...net.block import check_name, network
+from ...net.ladder import Mcs, make_ladder
 from ...net.simulation import SimulatedNetwork
-from ...net.tun import check_name
 from ...transfer.running import Run
 from .. import endpoints, options, transfers
 from ..medium import Medium
@@ -37,11 +36,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--feedback", metavar="HOST:PORT",
                         help="for light one way: the UDP address of the end that has --to, where "
                              "it takes reports; give both ends the same")
-    parser.add_argument("--ladder", metavar="RUNG,...",
-                        help="the modes to choose from, each a codebook with its levels and code "
-                             "if wanted, as in manchester@ldpc-1/2,cb1*2@none,mixed32; both ends "
-                             "need the same first codebook (default: manchester and then PM "
-                             "codebooks, with each LDPC code and none)")
+    parser.add_argument("--ladder", metavar="MCS,...",
+                        help="the modulation and coding schemes to choose from, each a codebook "
+                             "with its levels and code if wanted, as in "
+                             "manchester@ldpc-1/2,cb1*2@none,mixed32; both ends need the same "
+                             "first codebook (default: manchester and then PM codebooks, with "
+                             "each LDPC code and none)")
     parser.add_argument("--leds", type=int, default=4, metavar="L",
                         help="how many the default ladder drives (default: %(default)s)")
     parser.add_argument("--codebook", type=Input, metavar="SPEC",
@@ -61,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_room(parser)
 
 
-def _ladder(args: argparse.Namespace) -> Sequence[Rung]:
+def _ladder(args: argparse.Namespace) -> Sequence[Mcs]:
     chosen = [name for name in ("ladder", "codebook", "leds") if name in args.given]
     if len(chosen) > 1:
         raise ValueError(f"--{chosen[0]} cannot go with --{chosen[1]}; give one of them")
@@ -125,7 +125,7 @@ def _watch(flowgraph: gr.top_block, ends: Sequence[network], is_simulated: bool,
     return 0 if running.interrupted else 1
 
 
-def _simulate(args: argparse.Namespace, names: list[str], ladder: Sequence[Rung]) -> int:
+def _simulate(args: argparse.Namespace, names: list[str], ladder: Sequence[Mcs]) -> int:
     endpoints.refuse_settings(args, ("rate", "photodiodes"), "--simulate")
     rate = checks.in_range("--rate", _SIMULATED_RATE if args.rate is None else args.rate, 1e3, 1e9,
                            "samples a second")
@@ -136,8 +136,8 @@ def _simulate(args: argparse.Namespace, names: list[str], ladder: Sequence[Rung]
     snr_db = medium.own_snr_db
     if snr_db is None:
         snr_db = options.snr_from(args, medium.channel, _SIMULATED_SNR_DB)
-    if ladder[0].is_predicted and snr_db < (least := needed_snrs(ladder[:1], medium.channel)[0]):
-        warn(f"the first rung, {ladder[0]}, " + (
+    if snr_db < (least := _core.mcs_thresholds(ladder[:1], medium.channel)[0]):
+        warn(f"the first MCS, {ladder[0]}, " + (
             f"needs about --snr {least + 1:.0f} in this room" if math.isfinite(least) else
             "works at no SNR in this room; choose another codebook"))
     graph = SimulatedNetwork(names, medium.taps(args.samples_per_slot), snr_db, rate, ladder,
@@ -157,7 +157,7 @@ def _simulate(args: argparse.Namespace, names: list[str], ladder: Sequence[Rung]
         return _watch(graph, graph.ends, True, check_pace)
 
 
-def _on_devices(args: argparse.Namespace, name: str, ladder: Sequence[Rung]) -> int:
+def _on_devices(args: argparse.Namespace, name: str, ladder: Sequence[Mcs]) -> int:
     leds = ladder[0].book.leds
     sink, source = endpoints.open_both(args, leds)
     rates = [device.rate for device in (sink, source) if device]

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Opens a station's TUN interface and its UDP feedback path, and explains each failure.
+#ifndef GR_PMSTSK_NETWORK_IO_H
+#define GR_PMSTSK_NETWORK_IO_H
+
+#include <gnuradio/pmstsk/network_error.h>
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/udp.hpp>
+#include <boost/asio/posix/stream_descriptor.hpp>
+
+#include <fcntl.h>
+#include <linux/if_tun.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
+
+namespace gr::pmstsk
+{
+
+namespace asio = boost::asio;
+using asio::ip::udp;
+
+inline std::string explain_tun_error(const std::string &name, int number)
+{
+    switch (number) {
+    case EPERM:
+        return "no right to make or open the interface " + name +
+               ". Run this as root, or have root make it for you once: `sudo ip tuntap add " +
+               name + " mode tun user $USER`";
+    case EBUSY:
+        return "another program has the interface " + name + "; stop it, or choose another name";
+    case EINVAL:
+        return name + " exists, and is no TUN interface with one queue; choose another name";
+    default:
+        return "cannot open the interface " + name + ": " + std::generic_category().message(number);
+    }
+}
+
+// Makes the interface, which lasts until `tun` is closed, or opens one that was made before. It
+// goes on working in whatever network namespace it is moved to.
+inline void open_tun(asio::posix::stream_descriptor &tun, const std::string &name)
+{
+    if (name.empty() || name.size() >= IFNAMSIZ)
+        throw std::invalid_argument("interface is '" + name + "'; it must have 1 to 15 characters");
+    const int file = ::open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC);
+    if (const int number = errno; file < 0)
+        throw network_error(number,
+                            "cannot open /dev/net/tun: " + std::generic_category().message(number) +
+                                ". Load the driver with `sudo modprobe tun`, let users open it "
+                                "with `sudo chmod 666 /dev/net/tun`, or give a container "
+                                "`--device /dev/net/tun --cap-add NET_ADMIN`");
+    ifreq request{};
+    name.copy(request.ifr_name, name.size());
+    request.ifr_flags = IFF_TUN | IFF_NO_PI;
+    if (::ioctl(file, TUNSETIFF, &request) < 0) {
+        const int number = errno;
+        ::close(file);
+        throw network_error(number, explain_tun_error(name, number));
+    }
+    tun.assign(file);
+
+    // The owner of an interface may lack the right to bring it up, and then leaves that to root.
+    udp::socket control(tun.get_executor());
+    boost::system::error_code ignored;
+    control.open(udp::v4(), ignored);
+    if (::ioctl(control.native_handle(), SIOCGIFFLAGS, &request) == 0) {
+        request.ifr_flags |= IFF_UP;
+        ::ioctl(control.native_handle(), SIOCSIFFLAGS, &request);
+    }
+}
+
+inline std::string address_text(const std::string &host, uint16_t port)
+{
+    const bool is_ipv6 = host.find(':') != std::string::npos;
+    return (is_ipv6 ? "[" + host + "]" : host) + ":" + std::to_string(port);
+}
+
+inline udp::endpoint resolve_feedback(asio::io_context &io, const std::string &host, uint16_t port)
+{
+    const std::string given = "feedback is '" + address_text(host, port) + "'";
+    boost::system::error_code error;
+    const auto found = udp::resolver(io).resolve(host, std::to_string(port), error);
+    if (error || found.empty())
+        throw std::invalid_argument(given + ", but no host is called " + host +
+                                    "; give the address of the end that sends the light");
+    udp::endpoint address = *found.begin();
+    if (address.address().is_unspecified() || port == 0)
+        throw std::invalid_argument(given + "; it must be one address of the end that sends the "
+                                            "light, at which the far end can reach it");
+    return address;
+}
+
+inline void listen_for_reports(udp::socket &socket, const udp::endpoint &address)
+{
+    boost::system::error_code error;
+    socket.open(address.protocol(), error);
+    if (!error) {
+        ::fcntl(socket.native_handle(), F_SETFD, FD_CLOEXEC);
+        socket.bind(address, error);
+    }
+    if (!error)
+        return;
+    const char *remedy = error.value() == EADDRNOTAVAIL
+                             ? "give an address of this machine, which sends the light"
+                             : "choose another port";
+    const std::string place = address_text(address.address().to_string(), address.port());
+    throw network_error(error.value(),
+                        "cannot listen at " + place + ": " + error.message() + "; " + remedy);
+}
+
+// The socket lasts only as long as the report takes to leave, so this end listens nowhere. A report
+// that cannot leave is lost like any other, since the network may yet come up.
+inline void send_report(asio::io_context &io, const udp::endpoint &address,
+                        asio::const_buffer report)
+{
+    udp::socket socket(io);
+    boost::system::error_code ignored;
+    socket.connect(address, ignored);
+    socket.non_blocking(true, ignored);
+    socket.send(report, 0, ignored);
+}
+
+} // namespace gr::pmstsk
+
+#endif

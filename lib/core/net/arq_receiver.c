@@ -1,0 +1,130 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "arq_receiver.h"
+
+#include <math.h>
+
+/* The weight of a new measurement in a moving average. */
+static const double SMOOTHING = 0.2;
+/* A larger step in the SNR is a change of the channel, and restarts the averages. */
+static const double STEP_DB = 3;
+/* One report in so many has H, as has each answer to a poll without a datagram. */
+static const unsigned GAINS_INTERVAL = 8;
+
+static int leds_of(const arq_receiver *receiver)
+{
+    return pmstsk_codebook_leds(receiver->options->ladder[0].body);
+}
+
+/* A frame in which all LEDs send the same gives an estimate of H whose columns are equal. */
+static bool columns_differ(const double *gains, int size, int leds)
+{
+    double peak = 0, spread = 0;
+    for (int i = 0; i < size; i++) {
+        peak = fmax(peak, fabs(gains[i]));
+        for (int j = i - i % leds; j < i; j++)
+            spread = fmax(spread, fabs(gains[i] - gains[j]));
+    }
+    return spread > 1e-4 * peak;
+}
+
+void pmstsk_arq_measure(arq_receiver *receiver, double received_snr_db, const double *gains)
+{
+    const int leds = leds_of(receiver), size = receiver->options->photodiodes * leds;
+    double scale = 0;
+    for (int i = 0; i < size; i++)
+        scale += fabs(gains[i]) / size;
+    if (!isnormal(scale) || isnan(received_snr_db))
+        return;
+
+    const double snr_db = fmax(-100, fmin(received_snr_db, 100));
+    if (!receiver->has_gains || fabs(snr_db - receiver->received_snr_db) > STEP_DB) {
+        receiver->received_snr_db = snr_db;
+        receiver->report.failed = 0; /* failures at another SNR would mislead the rate control */
+        receiver->estimates = 0;
+        receiver->reports = 0;
+    }
+    receiver->received_snr_db += SMOOTHING * (snr_db - receiver->received_snr_db);
+    receiver->report.received_snr_db = receiver->received_snr_db;
+
+    double weight = 1;
+    if (receiver->has_gains)
+        weight = columns_differ(gains, size, leds) ? fmax(1 / ++receiver->estimates, SMOOTHING) : 0;
+    for (int i = 0; i < size; i++)
+        receiver->report.gains[i] += weight * (gains[i] / scale - receiver->report.gains[i]);
+    receiver->has_gains = true;
+}
+
+static datagram **slot_of(arq_receiver *receiver, unsigned number)
+{
+    return &receiver->window[number % PMSTSK_ARQ_WINDOW];
+}
+
+static void start_epoch(arq_receiver *receiver, const uint8_t *token)
+{
+    pmstsk_report *report = &receiver->report;
+    uint32_t epoch;
+    receiver->options->random((uint8_t *)&epoch, sizeof epoch, receiver->options->context);
+    report->epoch = epoch ? epoch : 1;
+    memcpy(report->token, token, PMSTSK_TOKEN_SIZE);
+    report->awaited = 0;
+    report->failed = 0;
+    pmstsk_arq_receiver_clear(receiver);
+}
+
+static void deliver_in_order(arq_receiver *receiver)
+{
+    const pmstsk_station_options *options = receiver->options;
+    for (datagram **slot; *(slot = slot_of(receiver, receiver->report.awaited));) {
+        datagram *next = *slot;
+        *slot = NULL;
+        receiver->report.awaited++;
+        receiver->delivered_bytes += next->length;
+        receiver->dropped += !options->deliver(next->bytes, next->length, options->context);
+        pmstsk_free(next);
+    }
+}
+
+void pmstsk_arq_receive(arq_receiver *receiver, uint16_t sequence, const pmstsk_packet *packet)
+{
+    pmstsk_report *report = &receiver->report;
+    if (packet && (!report->epoch || memcmp(packet->token, report->token, PMSTSK_TOKEN_SIZE) != 0))
+        start_epoch(receiver, packet->token);
+    const uint16_t step = sequence - report->heard;
+    report->failed = (step < FAILURE_HISTORY ? report->failed << step : 0) | !packet;
+    report->heard = sequence;
+    if (!packet) {
+        receiver->is_report_due = report->epoch != 0;
+        return;
+    }
+
+    receiver->is_report_due |= packet->asks_for_report;
+    if (packet->asks_for_report && !packet->datagram.length)
+        receiver->reports = 0;
+    datagram **slot = slot_of(receiver, packet->number);
+    if (packet->datagram.length && packet->epoch == report->epoch && !*slot &&
+        (uint16_t)(packet->number - report->awaited) < PMSTSK_ARQ_WINDOW)
+        *slot = pmstsk_datagram_copy(packet->datagram.bytes, packet->datagram.length);
+    deliver_in_order(receiver);
+}
+
+size_t pmstsk_arq_write_report(arq_receiver *receiver, uint8_t bytes[PMSTSK_MAX_REPORT])
+{
+    if (!receiver->is_report_due)
+        return 0;
+    receiver->is_report_due = false;
+    pmstsk_report *report = &receiver->report;
+    const bool with_gains = receiver->reports++ % GAINS_INTERVAL == 0 && receiver->has_gains;
+    report->photodiodes = with_gains ? receiver->options->photodiodes : 0;
+    report->leds = with_gains ? leds_of(receiver) : 0;
+    for (unsigned i = 0; i < PMSTSK_ARQ_WINDOW; i++)
+        report->held[i] = *slot_of(receiver, report->awaited + i) != NULL;
+    return pmstsk_report_pack(report, bytes);
+}
+
+void pmstsk_arq_receiver_clear(arq_receiver *receiver)
+{
+    for (int i = 0; i < PMSTSK_ARQ_WINDOW; i++) {
+        pmstsk_free(receiver->window[i]);
+        receiver->window[i] = NULL;
+    }
+}

@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* An IP packet that a station holds, and the arithmetic of the 16-bit numbers that it is given. */
+#ifndef PMSTSK_NET_DATAGRAM_H
+#define PMSTSK_NET_DATAGRAM_H
+
+#include "base/support.h"
+
+#include <stdint.h>
+#include <string.h>
+
+/* A report tells of this many packets whether they failed their CRC. */
+#define FAILURE_HISTORY 32
+
+typedef struct datagram {
+    struct datagram *next; /* in its flow's queue */
+    size_t length;
+    uint8_t bytes[];
+} datagram;
+
+/* NULL if there is no memory. Release it with pmstsk_free. */
+datagram *pmstsk_datagram_copy(const uint8_t *bytes, size_t length);
+
+/* The integer nearest to `reference` whose low 16 bits are `number`. */
+static inline int64_t unwrap(uint16_t number, int64_t reference)
+{
+    return reference + (int16_t)(number - reference);
+}
+
+#endif

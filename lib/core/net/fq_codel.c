@@ -1,0 +1,161 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "fq_codel.h"
+
+#include <math.h>
+
+enum { QUANTUM = 1500, TCP = 6, IPV6_FRAGMENT = 44 };
+
+/* The airtime that one flow may have waiting, and all flows together. However slow the link, they
+ * may have so many bytes. */
+static const double TARGET_SECONDS = 0.08, MIN_TARGET_BYTES = 3 * QUANTUM;
+static const double LIMIT_SECONDS = 0.5, MIN_LIMIT_BYTES = 16 * QUANTUM;
+/* CoDel's interval, as a multiple of its target. */
+static const double INTERVAL_TARGETS = 3;
+
+flow_key pmstsk_flow_key(const uint8_t *bytes, size_t length)
+{
+    flow_key key = {0};
+    size_t header;
+    bool is_fragment;
+    if (length >= 20 && bytes[0] >> 4 == 4) {
+        header = 4 * (size_t)(bytes[0] & 15);
+        is_fragment = bytes[6] & 63 || bytes[7];
+        key.protocol = bytes[9];
+        memcpy(key.addresses, bytes + 12, 8);
+    } else if (length > 40 && bytes[0] >> 4 == 6) {
+        header = 40;
+        is_fragment = bytes[6] == IPV6_FRAGMENT;
+        key.protocol = bytes[is_fragment ? header : 6];
+        memcpy(key.addresses, bytes + 8, 32);
+    } else {
+        return key;
+    }
+    key.ip_version = bytes[0] >> 4;
+    if (key.protocol == TCP && !is_fragment && length >= header + sizeof key.ports)
+        memcpy(key.ports, bytes + header, sizeof key.ports);
+    return key;
+}
+
+static void remove_flow(fq_codel *queue, fq_flow *flow)
+{
+    const size_t index = flow - queue->flows;
+    queue->new_flow_count -= index < queue->new_flow_count;
+    memmove(flow, flow + 1, (--queue->flow_count - index) * sizeof *flow);
+}
+
+/* Moves the flow that is being served to the end of the old flows. */
+static void rotate(fq_codel *queue)
+{
+    const fq_flow first = queue->flows[0];
+    remove_flow(queue, queue->flows);
+    queue->flows[queue->flow_count++] = first;
+}
+
+static fq_flow *find_or_add_flow(fq_codel *queue, flow_key key)
+{
+    fq_flow *empty = NULL;
+    for (fq_flow *flow = queue->flows; flow < queue->flows + queue->flow_count; flow++) {
+        if (memcmp(&flow->key, &key, sizeof key) == 0)
+            return flow;
+        empty = flow->head ? empty : flow;
+    }
+    if (empty && queue->flow_count == COUNT(queue->flows))
+        remove_flow(queue, empty);
+    fq_flow *flow = &queue->flows[queue->new_flow_count];
+    memmove(flow + 1, flow, (queue->flow_count++ - queue->new_flow_count++) * sizeof *flow);
+    *flow = (fq_flow){.key = key, .deficit = QUANTUM, .drop_at = INFINITY};
+    return flow;
+}
+
+static datagram *pop(fq_codel *queue, fq_flow *flow)
+{
+    datagram *head = flow->head;
+    flow->head = head->next;
+    flow->bytes -= head->length;
+    queue->bytes -= head->length;
+    queue->count--;
+    return head;
+}
+
+static void drop(fq_codel *queue, fq_flow *flow)
+{
+    pmstsk_free(pop(queue, flow));
+    queue->dropped++;
+}
+
+void pmstsk_fq_enqueue(fq_codel *queue, const uint8_t *bytes, size_t length)
+{
+    datagram *copy = pmstsk_datagram_copy(bytes, length);
+    if (!copy) {
+        queue->dropped++;
+        return;
+    }
+    fq_flow *flow = find_or_add_flow(queue, pmstsk_flow_key(bytes, length));
+    *(flow->head ? &flow->tail->next : &flow->head) = copy;
+    flow->tail = copy;
+    flow->bytes += length;
+    queue->bytes += length;
+    queue->count++;
+
+    const double limit = fmax(MIN_LIMIT_BYTES, LIMIT_SECONDS * queue->byte_rate);
+    while (queue->count > FQ_MAX_DATAGRAMS || (queue->bytes > limit && queue->count > 1)) {
+        fq_flow *longest = queue->flows;
+        for (size_t i = 1; i < queue->flow_count; i++)
+            if (queue->flows[i].bytes > longest->bytes)
+                longest = &queue->flows[i];
+        if (longest->head)
+            drop(queue, longest);
+        if (!longest->head)
+            remove_flow(queue, longest);
+    }
+}
+
+/* CoDel's control law. It never drops a flow's last datagram. */
+static void control_delay(fq_codel *queue, fq_flow *flow)
+{
+    const double target = fmax(MIN_TARGET_BYTES, TARGET_SECONDS * queue->byte_rate);
+    if (flow->bytes <= target || !flow->head->next) {
+        flow->drop_at = INFINITY;
+        flow->drops -= flow->drops > 0;
+        return;
+    }
+    if (queue->bytes_sent >= flow->drop_at) {
+        drop(queue, flow);
+        flow->drops++;
+    } else if (isfinite(flow->drop_at)) {
+        return;
+    }
+    flow->drop_at = queue->bytes_sent + INTERVAL_TARGETS * target / sqrt(flow->drops + 1);
+}
+
+datagram *pmstsk_fq_dequeue(fq_codel *queue, double room)
+{
+    fq_flow *const flow = queue->flows;
+    while (queue->flow_count) {
+        if (flow->deficit <= 0) {
+            flow->deficit += QUANTUM;
+            rotate(queue);
+        } else if (flow->head) {
+            control_delay(queue, flow);
+            if (flow->head->length > room)
+                return NULL;
+            flow->deficit -= (int)flow->head->length;
+            queue->bytes_sent += flow->head->length;
+            return pop(queue, flow);
+        } else if (queue->new_flow_count && queue->new_flow_count < queue->flow_count) {
+            /* If it were forgotten, it could return as a new flow and starve the old ones. */
+            rotate(queue);
+        } else {
+            remove_flow(queue, flow);
+        }
+    }
+    return NULL;
+}
+
+void pmstsk_fq_clear(fq_codel *queue)
+{
+    for (size_t i = 0; i < queue->flow_count; i++)
+        while (queue->flows[i].head)
+            drop(queue, &queue->flows[i]);
+    queue->flow_count = queue->new_flow_count = 0;
+}

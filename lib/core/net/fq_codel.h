@@ -1,0 +1,53 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The transmit queue, after FQ-CoDel (RFC 8290): flows are served by deficit round robin, new
+ * flows first, and CoDel (RFC 8289) keeps each one short. After n drops, a flow that stays above
+ * its target loses its next datagram an interval / sqrt(n + 1) later.
+ *
+ * Unlike the RFCs, it measures delay as the airtime of the waiting bytes, and intervals in bytes
+ * sent. An outage therefore drops nothing, and TCP resumes as soon as the light does. */
+#ifndef PMSTSK_NET_FQ_CODEL_H
+#define PMSTSK_NET_FQ_CODEL_H
+
+#include "datagram.h"
+
+#define FQ_MAX_DATAGRAMS 256
+/* A flow that has emptied keeps its place for a while, so flows can outnumber datagrams. */
+#define FQ_MAX_FLOWS (2 * FQ_MAX_DATAGRAMS)
+
+typedef struct {
+    uint8_t ip_version, protocol, addresses[32], ports[4];
+} flow_key;
+
+typedef struct {
+    flow_key key;
+    datagram *head, *tail;
+    size_t bytes;
+    int deficit;    /* the bytes that it may still send in this round */
+    double drop_at; /* the value of `bytes_sent` at its next drop; +inf while it is short */
+    int drops;
+} fq_flow;
+
+/* All zeros is an empty queue. */
+typedef struct {
+    double byte_rate; /* of the link, in bytes a second; the owner keeps it up to date */
+    size_t count, bytes;
+    uint64_t dropped;
+    double bytes_sent;
+    fq_flow flows[FQ_MAX_FLOWS]; /* in order of service: the new flows, and then the old */
+    size_t flow_count, new_flow_count;
+} fq_codel;
+
+/* A flow is two addresses and a protocol, and for TCP two ports. Other protocols send fragments,
+ * which have no ports and must not be overtaken. Whatever is not IP is one flow. */
+flow_key pmstsk_flow_key(const uint8_t *bytes, size_t length);
+
+/* Copies a datagram of at least one byte. A full queue drops from the head of its longest flow. */
+void pmstsk_fq_enqueue(fq_codel *queue, const uint8_t *bytes, size_t length);
+
+/* Hands over the datagram whose turn it is. NULL if there is none, or it is over `room` bytes. */
+datagram *pmstsk_fq_dequeue(fq_codel *queue, double room);
+
+/* Drops everything. */
+void pmstsk_fq_clear(fq_codel *queue);
+
+#endif
