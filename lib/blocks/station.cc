@@ -3,6 +3,7 @@
 // block's own runs Asio's event loop, and gives the transmitter each frame just before it is
 // needed.
 #include "network_io.h"
+#include "streams.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/pmstsk/station.h>
@@ -46,6 +47,11 @@ public:
     {
         const std::lock_guard lock(d_thread_mutex);
         if (d_tun.is_open() && !d_thread.joinable()) {
+            // In a new run the transmitter numbers its packets from 0, so the station restarts too.
+            if (d_runs.is_new_run(*this)) {
+                const std::lock_guard core_lock(d_mutex);
+                d_core.reset(make_core());
+            }
             d_stopping = false;
             d_thread = std::thread([this] { run(); });
         }
@@ -264,7 +270,7 @@ private:
 
     const station_options d_options;
     mutable std::mutex d_mutex; // guards the next group
-    const owned<pmstsk_station, pmstsk_station_destroy> d_core;
+    owned<pmstsk_station, pmstsk_station_destroy> d_core;
     std::string d_received_mcs;
     std::exception_ptr d_failure;
     double d_loss = 0;
@@ -282,6 +288,7 @@ private:
     std::atomic<bool> d_stopping = false, d_wake_pending = false;
     std::mutex d_thread_mutex;
     std::thread d_thread;
+    run_watch d_runs;
 };
 
 station::sptr station::make(const station_options &options)

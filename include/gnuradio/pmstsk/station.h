@@ -25,7 +25,7 @@ struct station_options {
 // The station of pmstsk/network.h, joined to a TUN interface. Connect both "pdus" and "losses" of a
 // receiver to the port "packets", which keeps their order. GNU Radio starts no block that is
 // connected to nothing, so with no receiver, connect the silent port "anchor" to the transmitter.
-// Any thread may call the methods.
+// Each run of a flowgraph restarts the station, and its counts. Any thread may call the methods.
 class GR_PMSTSK_API station : virtual public gr::block
 {
 public:
