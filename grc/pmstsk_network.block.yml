@@ -76,7 +76,7 @@ asserts:
 - '${ light == "both" or ":" in feedback  # The sender''s UDP address must be HOST:PORT }'
 - '${ 1e3 <= sample_rate <= 1e9  # Sample rate must be from 1e3 to 1e9 }'
 - '${ 2 <= leds <= 16  # There must be 2 to 16 LEDs }'
-- '${ pmstsk.net.make_ladder(ladder, leds)[0].book.leds == leds  # LEDs must be as many as in the ladder''s codebooks }'
+- '${ pmstsk.blocks.net.make_ladder(ladder, leds)[0].book.leds == leds  # LEDs must be as many as in the ladder''s codebooks }'
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 - '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32 }'
 - '${ full_scale > 0  # Full scale must be positive }'

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from harness import Result, Row, race, require, table
 
-sys.path.append(str(Path(__file__).parents[2] / "tests/python"))
+sys.path.append(str(Path(__file__).parents[2] / "tests/python/support"))
 codes, model, spoil = map(importlib.import_module, ("codes", "model", "spoil"))
 
 PARTS = ("decoder", "receiver", "thresholds", "computed")

@@ -13,7 +13,7 @@ from typing import Iterator
 import numpy as np
 import soundfile
 from gnuradio import pmstsk
-from gnuradio.pmstsk.lab import find_settings
+from gnuradio.pmstsk.measure import find_settings
 from numpy.typing import NDArray
 
 from harness import Result, Row, race, require
@@ -24,7 +24,7 @@ RUNS = 3
 # Linux hands ru_maxrss down from the parent, but not VmHWM.
 MEMORY = """import re, sys
 from gnuradio import pmstsk
-from gnuradio.pmstsk.lab import find_settings
+from gnuradio.pmstsk.measure import find_settings
 find_settings(pmstsk.open_capture(sys.argv[1]))
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])"""
 

@@ -12,7 +12,7 @@ from gnuradio import pmstsk
 
 from harness import Result, table
 
-sys.path.append(str(Path(__file__).parents[2] / "tests" / "python"))
+sys.path.append(str(Path(__file__).parents[2] / "tests/python/support"))
 links, spoil = importlib.import_module("links"), importlib.import_module("spoil")
 Link, H02, BLOCKED = links.Link, links.H02, links.BLOCKED
 

@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import Any, Callable, Iterator
 
 from gnuradio import pmstsk
-from gnuradio.pmstsk.net import make_ladder
-from gnuradio.pmstsk.net.simulation import SimulatedNetwork
+from gnuradio.pmstsk.blocks.net import make_ladder
+from gnuradio.pmstsk.blocks.net.simulation import SimulatedNetwork
 
 from harness import Result, require, table
 
-sys.path.append(str(Path(__file__).parents[2] / "tests" / "python"))
+sys.path.append(str(Path(__file__).parents[2] / "tests/python/support"))
 hosts, stations = importlib.import_module("hosts"), importlib.import_module("stations")
 
 RATE, SLOT_RATE, SECONDS = 4e6, 1e6, 8

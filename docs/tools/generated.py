@@ -17,9 +17,9 @@ from pages import ROOT
 
 # The Python reference's headings, by the folder that a name comes from.
 _TOPICS = {
-    "codes": "Codebooks", "files": "Files", "captures": "Files", "rooms": "Channels and rooms",
-    "planning": "Channels and rooms", "modem": "Detectors and frames", "study": "Simulation",
-    "blocks": "Blocks", "net": "Blocks", "frontends": "Front ends", "_core": "Constants"}
+    "codebooks": "Codebooks", "io": "Files", "rooms": "Channels and rooms",
+    "modem": "Detectors and frames", "sim": "Simulation", "blocks": "Blocks",
+    "devices": "Front ends", "_core": "Constants"}
 
 
 def _plain(text: str) -> str:

@@ -14,7 +14,7 @@ ROW = 7
 def parts_of(folder: str) -> list[str]:
     page = (ROOT / "docs/internals/architecture.md").read_text()
     table = page.split(f"| In `{folder}` |")[1].split("\n\n")[0]
-    return re.findall(r"^\| `(\w[\w/]*/|[a-z]+\.py)`", table, re.MULTILINE)
+    return re.findall(r"^\| `(\w+/|[a-z]+\.(?:py|c))`", table, re.MULTILINE)
 
 
 def draw_layer(axes: Axes, top: float, title: str, parts: list[str], colour: str) -> float:

@@ -4,7 +4,20 @@
 #ifndef PMSTSK_BOUND_H
 #define PMSTSK_BOUND_H
 
-#include <pmstsk/distance.h>
+#include <pmstsk/codebook.h>
+
+/* The minimum Euclidean distance of a codebook after a channel, at mean power 1. */
+
+/* The most bits per block for functions that compare every pair of labels. */
+#define PMSTSK_MAX_BOUND_BITS 13
+
+/* Finds the least Frobenius norm of H (S - S') over all pairs of blocks S and S'.
+ *   book         up to PMSTSK_MAX_BOUND_BITS bits per block, or any perm:L with one level
+ *   gains        H, photodiodes x LEDs, row-major
+ *   photodiodes  from 1 to PMSTSK_MAX_PHOTODIODES
+ *   distance     receives the result */
+PMSTSK_API bool pmstsk_least_distance(const pmstsk_codebook *book, const double *gains,
+                                      int photodiodes, double *distance, pmstsk_error *error);
 
 /* A codebook's distance spectrum: its pairs of labels, in classes that every channel leaves equally
  * far apart. It does not change once made, so threads may share it. */
@@ -47,5 +60,19 @@ PMSTSK_API bool pmstsk_union_bound(const pmstsk_codebook *book, const double *ga
 PMSTSK_API bool pmstsk_spectrum_snr(const pmstsk_spectrum *spectrum, const double *gains,
                                     size_t channels, int photodiodes, double target_ber,
                                     size_t classes, double *snr_db, pmstsk_error *error);
+
+/* Predicts the lowest SNR at which a codebook works with an error-correcting code on a channel. */
+
+/* Estimates the transmit SNR at which each bit of a label carries as much information as a BPSK bit
+ * does at a code's threshold. Unlike pmstsk_snr_for_rate it uses a closed form and no random noise,
+ * so it is quick enough for rate adaptation on a live link.
+ *   book          up to PMSTSK_MAX_BOUND_BITS bits per block
+ *   gains         H, photodiodes x LEDs, row-major
+ *   photodiodes   from 1 to PMSTSK_MAX_PHOTODIODES
+ *   antipodal_db  for each of `count` codes, the finite Es/N0 in dB that it needs with BPSK
+ *   snr_db        receives `count` transmit SNRs; +inf where no SNR is enough */
+PMSTSK_API bool pmstsk_thresholds(const pmstsk_codebook *book, const double *gains, int photodiodes,
+                                  const double *antipodal_db, size_t count, double *snr_db,
+                                  pmstsk_error *error);
 
 #endif

@@ -4,11 +4,25 @@
 #ifndef PMSTSK_DESIGN_H
 #define PMSTSK_DESIGN_H
 
-#include <pmstsk/design_goal.h>
+#include <pmstsk/construct.h>
+
+/* The goal of a codebook design: to reach a target bit error rate at the lowest SNR. */
+
+#define PMSTSK_MAX_DESIGN_BITS 10
+
+typedef struct {
+    const double *gains; /* channels x photodiodes x LEDs */
+    size_t channels;
+    int photodiodes, leds;
+    int bits; /* per block, with one level: 1 to PMSTSK_MAX_DESIGN_BITS */
+    const char *detector;
+    double target_ber; /* averaged over the channels: 1e-9 to 1e-2 */
+    uint64_t seed;
+} pmstsk_design_goal;
 
 /* Designs a codebook. The effort is a fixed number of steps, so the same goal always gives the same
  * words.
- *   goal     the channels, detector and size; pmstsk/design_goal.h gives the ranges
+ *   goal     the channels, detector and size; pmstsk/design.h gives the ranges
  *   sink     is called with each of the 2^bits words, in label order
  *   context  is passed to `sink`
  *   snr_db   receives the transmit SNR at which the detector's union bound meets the target; NaN

@@ -4,8 +4,8 @@
 #ifndef PMSTSK_ERROR_COUNTER_H
 #define PMSTSK_ERROR_COUNTER_H
 
-#include <pmstsk/counts.h>
 #include <pmstsk/error.h>
+#include <pmstsk/simulator.h>
 
 #include <stdbool.h>
 #include <stddef.h>

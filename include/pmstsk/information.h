@@ -7,7 +7,7 @@
 #ifndef PMSTSK_INFORMATION_H
 #define PMSTSK_INFORMATION_H
 
-#include <pmstsk/distance.h>
+#include <pmstsk/bound.h>
 
 typedef enum {
     PMSTSK_BY_WORDS, /* coded modulation: between the label and the received block */

@@ -11,7 +11,7 @@
 #define PMSTSK_NETWORK_H
 
 #include <pmstsk/frame.h>
-#include <pmstsk/reception.h>
+#include <pmstsk/receiver.h>
 
 #define PMSTSK_MAX_LADDER 64  /* entries in a ladder */
 #define PMSTSK_ARQ_WINDOW 256 /* datagrams that may be unacknowledged */

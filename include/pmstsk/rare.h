@@ -8,7 +8,7 @@
 #define PMSTSK_RARE_H
 
 #include <pmstsk/codebook.h>
-#include <pmstsk/counts.h>
+#include <pmstsk/simulator.h>
 
 /* A rate below this is not estimated. */
 #define PMSTSK_LEAST_RATE 1e-300

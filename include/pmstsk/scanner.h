@@ -9,10 +9,20 @@
 #define PMSTSK_SCANNER_H
 
 #include <pmstsk/api.h>
+#include <pmstsk/codebook.h>
 #include <pmstsk/error.h>
-#include <pmstsk/sync_word.h>
 
 #include <stddef.h>
+
+/* A sync word that the scanner (scanner.h) has detected, with its estimated parameters. */
+
+typedef struct {
+    double start; /* in samples, where sample i covers the interval from i to i + 1 */
+    double samples_per_slot;
+    int slots;       /* its length: a multiple of 48, up to 384; longer words report 384 */
+    double evidence; /* twice the log-likelihood ratio, minus the detection threshold */
+    double snr_db;   /* per slot, with the photodiodes combined and distortion counted as noise */
+} pmstsk_sync_word;
 
 typedef struct pmstsk_scanner pmstsk_scanner;
 
@@ -45,5 +55,36 @@ PMSTSK_API void pmstsk_scanner_flush(pmstsk_scanner *scanner, pmstsk_sync_handle
 
 /* Frees the scanner. NULL is allowed. */
 PMSTSK_API void pmstsk_scanner_destroy(pmstsk_scanner *scanner);
+
+/* Codebook identification: a generalised likelihood ratio test of whether received slots hold a
+ * given codebook's preamble, through an unknown channel. */
+
+/* Returns the length of the sync word in slots. The training sequence is twice as long.
+ *   book  the codebook whose preamble is meant */
+PMSTSK_API size_t pmstsk_sync_slots(const pmstsk_codebook *book);
+
+/* Averages a signal over each slot (integrate and dump). Sample i covers the interval from i to
+ * i + 1, and the signal is zero outside the array.
+ *   samples           the `count` samples of one photodiode
+ *   count             the number of samples
+ *   start             where the first slot begins, in samples. It may be fractional or negative
+ *   samples_per_slot  the slot length, above 0. It may be fractional
+ *   means             receives `slots` values
+ *   slots             the number of slots to average */
+PMSTSK_API void pmstsk_slot_means(const float *samples, size_t count, double start,
+                                  double samples_per_slot, double *means, size_t slots);
+
+/* Tests received slots for a codebook's preamble. Returns false if a size is out of range or
+ * memory runs out.
+ *   book         the codebook to test
+ *   means        slot means, photodiodes x slots, row by row, from the first slot of a frame
+ *   photodiodes  the number of rows, from 1 to PMSTSK_MAX_PHOTODIODES
+ *   slots        the length of a row: at least 3 * pmstsk_sync_slots(book)
+ *   with_sync    true to test the sync word and the training; false for the training alone
+ *   evidence     receives twice the log-likelihood ratio of the preamble against noise, minus a
+ *                penalty for the fitted channel gains. Noise alone gives a negative value */
+PMSTSK_API bool pmstsk_preamble_evidence(const pmstsk_codebook *book, const double *means,
+                                         int photodiodes, size_t slots, bool with_sync,
+                                         double *evidence, pmstsk_error *error);
 
 #endif

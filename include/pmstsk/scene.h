@@ -5,9 +5,58 @@
 #ifndef PMSTSK_SCENE_H
 #define PMSTSK_SCENE_H
 
-#include <pmstsk/scene_parts.h>
+#include <pmstsk/api.h>
+#include <pmstsk/error.h>
+#include <pmstsk/limits.h>
 
 #include <stddef.h>
+
+/* The description of a scene. Lengths are in metres and angles in degrees. The origin is a corner
+ * of the floor, and z points up. Error messages name a part as a scene file does, counting from 0:
+ * "led[2].position". */
+
+#define PMSTSK_MAX_BOXES 64
+#define PMSTSK_MAX_ARRAY_SIDE 128
+#define PMSTSK_MAX_BOUNCES 2000
+
+typedef struct {
+    double low[3], high[3];
+    double reflectance[6]; /* of the faces at low x, high x, low y, high y, low z and high z */
+} pmstsk_box;
+
+/* A measured radiation pattern in type C photometry. Intensity is interpolated linearly between the
+ * angles, and is 0 outside the range of the vertical angles. */
+typedef struct {
+    int verticals, horizontals;
+    const double *vertical;   /* rising, within 0 (the lamp's direction) to 180 */
+    const double *horizontal; /* rising from 0 to 360, anticlockwise when seen from behind */
+    const double *candela;    /* horizontals x verticals */
+} pmstsk_photometry;
+
+/* An LED. When it faces down and `rotation` is 0, its horizontal angle 0 and the first side of its
+ * array lie along +x. For any other direction these axes follow the smallest rotation from straight
+ * down; for straight up, that is a half turn about x. */
+typedef struct {
+    double position[3], direction[3];
+    double rotation;              /* about its axis, in the sense of the horizontal angles */
+    double semi_angle;            /* half-power semi-angle, if Lambertian */
+    pmstsk_photometry photometry; /* replaces semi_angle, unless `candela` is NULL */
+    int array[2];                 /* columns and rows of emitters that share its power */
+    double pitch;                 /* distance between neighbouring emitters */
+} pmstsk_led;
+
+typedef struct {
+    double offset[3], direction[3]; /* the offset is from the receiver's position */
+    double area, fov;
+    double concentrator; /* refractive index of an ideal concentrator, 1 to 5; or 0 for none */
+} pmstsk_photodiode;
+
+typedef struct {
+    pmstsk_box room; /* whose `low` is the origin */
+    const pmstsk_box *boxes;
+    const pmstsk_led *leds;
+    int box_count, led_count;
+} pmstsk_scene_parts;
 
 #define PMSTSK_ALL_BOUNCES (-1)
 
@@ -68,5 +117,40 @@ PMSTSK_API void pmstsk_glow_destroy(pmstsk_glow *glow);
 PMSTSK_API bool pmstsk_glow_gains(const pmstsk_glow *glow, const pmstsk_photodiode *photodiodes,
                                   int count, const double *positions, size_t places, double *gains,
                                   pmstsk_error *error);
+
+/* Link budget: from optical power and receiver electronics to the SNR of pmstsk/channel.h. Units
+ * are SI. Shot and thermal noise follow Komine and Nakagawa (2004), with the slot rate as their
+ * bandwidth B. */
+
+/* A photodiode and its FET transimpedance amplifier. `background` and `amplifier_noise` may be 0;
+ * the other values must be positive. */
+typedef struct {
+    double responsivity;
+    double background; /* the photocurrent of all other light, or 0 */
+    double capacitance, temperature, open_loop_gain, transconductance;
+    double amplifier_noise; /* input noise in A / sqrt(Hz); if not 0, replaces the four above */
+} pmstsk_electronics;
+
+typedef struct {
+    const pmstsk_electronics *electronics; /* of each photodiode */
+    const double *watts;                   /* the mean optical power of each LED */
+    const double *gains;                   /* optical, photodiodes x LEDs */
+    int photodiodes, leds;
+    double slot_rate;
+} pmstsk_budget;
+
+/* Returns the variance of a photodiode's current over one slot, in A^2, from shot and thermal
+ * noise.
+ *   budget      the link; its values are not checked
+ *   photodiode  from 0 to photodiodes - 1 */
+PMSTSK_API double pmstsk_budget_noise(const pmstsk_budget *budget, int photodiode);
+
+/* Reduces the link to the model of pmstsk/channel.h, in which all LEDs have the same power and all
+ * photodiodes the same noise. Returns the transmit SNR of that model, in dB.
+ *   budget   the link; its values are not checked
+ *   weights  receives photodiodes x LEDs factors. Multiply each gain by its factor to get the
+ *            model's H. They are all 1 if the LEDs are alike in power, and the photodiodes in
+ *            responsivity and noise. */
+PMSTSK_API double pmstsk_budget_snr(const pmstsk_budget *budget, double *weights);
 
 #endif

@@ -5,7 +5,33 @@
 #define PMSTSK_SIMULATOR_H
 
 #include <pmstsk/codebook.h>
-#include <pmstsk/counts.h>
+#include <pmstsk/fec.h>
+#include <pmstsk/impairments.h>
+
+#include <stdint.h>
+
+/* The error counts from one batch of a simulation. */
+
+typedef struct {
+    uint64_t bits;
+    uint64_t errors;
+    uint64_t block_errors;
+    uint64_t squared_errors; /* sum over blocks of (bit errors)^2, for the variance of the BER */
+    uint64_t erasures;
+    uint64_t overruns;
+} pmstsk_counts;
+
+/* The error counts from a simulation of frames. Only payload bits are counted. */
+
+typedef struct {
+    uint64_t bits;
+    uint64_t errors;
+    uint64_t frames;
+    uint64_t frame_errors;   /* frames with a wrong payload or CRC, and those that were lost */
+    uint64_t lost_frames;    /* never delivered; counted as all zeros, so half the bits are wrong */
+    uint64_t squared_errors; /* sum over frames of (bit errors)^2 */
+    uint64_t worst;          /* the most bit errors in one frame */
+} pmstsk_frame_counts;
 
 typedef struct pmstsk_simulator pmstsk_simulator;
 
@@ -20,7 +46,7 @@ typedef struct {
     const char *detector; /* a name from pmstsk/detector_table.h; NULL for ml */
     bool known_weight;    /* tells a blind detector each block's weight */
 
-    /* The memoryless impairments of pmstsk/impairment_settings.h, at one sample a slot. */
+    /* The memoryless impairments of pmstsk/impairments.h, at one sample a slot. */
     double threshold, saturation; /* of the LEDs, and unknown to the detector; 0 for none */
     double ambient;    /* at each photodiode; a detector that is given H has this offset removed */
     double shot_noise; /* noise variance for each unit of received light, ambient included */
@@ -47,5 +73,82 @@ PMSTSK_API bool pmstsk_simulator_run(pmstsk_simulator *simulator, double snr_db,
 
 /* Frees a simulator, which may be NULL. */
 PMSTSK_API void pmstsk_simulator_destroy(pmstsk_simulator *simulator);
+
+/* Monte Carlo simulation of coded packets with an ideal receiver, which knows the timing, the
+ * channel matrix H and the noise variance. Packets are encoded, interleaved and decoded in the same
+ * way as the body of a frame. */
+
+typedef struct pmstsk_coded pmstsk_coded;
+
+/* Creates a simulator.
+ *   book         the codebook, which must outlive the simulator
+ *   gains        H: photodiodes x LEDs finite values, row by row. It is copied
+ *   photodiodes  from 1 to PMSTSK_MAX_PHOTODIODES
+ *   code         the error-correcting code, or NULL for none
+ *   length       the bytes in each payload, from 1 to PMSTSK_MAX_PAYLOAD */
+PMSTSK_API pmstsk_coded *pmstsk_coded_create(const pmstsk_codebook *book, const double *gains,
+                                             int photodiodes, const pmstsk_fec *code, size_t length,
+                                             pmstsk_error *error);
+
+/* Returns the length of one coded packet in slots, including its CRC. */
+PMSTSK_API size_t pmstsk_coded_slots(const pmstsk_coded *coded);
+
+/* Simulates one batch of packets. The result depends only on the arguments, and all the packets
+ * of one seed are independent. Returns false if an argument is invalid.
+ *   snr_db  the transmit SNR in dB, at least -100
+ *   seed    any value
+ *   batch   the index of the batch, below 2^56
+ *   frames  the number of packets to send
+ *   counts  receives the counts of this batch */
+PMSTSK_API bool pmstsk_coded_run(pmstsk_coded *coded, double snr_db, uint64_t seed, uint64_t batch,
+                                 uint64_t frames, pmstsk_frame_counts *counts, pmstsk_error *error);
+
+/* Frees a simulator, which may be NULL. */
+PMSTSK_API void pmstsk_coded_destroy(pmstsk_coded *coded);
+
+/* Monte Carlo simulation of the whole framed link: random frames pass through the transmitter, the
+ * channel, the impairments and the receiver. Each frame is simulated as a separate recording
+ * between idle blocks, so the receiver carries no estimates over from the previous frame. */
+
+typedef struct pmstsk_framed pmstsk_framed;
+
+/* The arrays are copied. */
+typedef struct {
+    const double *taps; /* sample-spaced impulse responses: photodiodes x LEDs x tap_count */
+    int photodiodes, tap_count;
+    int samples_per_slot;
+    const pmstsk_fec *code;
+    size_t length; /* bytes in each payload, from 1 to PMSTSK_MAX_PAYLOAD */
+    /* The LEDs' threshold, saturation and bandwidth are applied before the channel, and the other
+     * impairments after its noise. Gaps are not allowed, and the delay is at most 65,536. Each
+     * frame has its own seed and its own flicker phase. */
+    pmstsk_impairment_settings impairments;
+} pmstsk_framed_options;
+
+/* Creates a simulator.
+ *   book     the codebook, which must outlive the simulator
+ *   options  the settings, with 1 to PMSTSK_MAX_PHOTODIODES photodiodes, 1 to PMSTSK_MAX_TAPS
+ *            taps, and PMSTSK_MIN_FRAME_OVERSAMPLING to PMSTSK_MAX_FRAME_OVERSAMPLING samples in
+ *            a slot */
+PMSTSK_API pmstsk_framed *pmstsk_framed_create(const pmstsk_codebook *book,
+                                               const pmstsk_framed_options *options,
+                                               pmstsk_error *error);
+
+/* Returns the length of one frame in slots, from its sync word to its CRC. */
+PMSTSK_API size_t pmstsk_framed_slots(const pmstsk_framed *framed);
+
+/* Simulates one batch of frames. The result depends only on the arguments, and all the frames of
+ * one seed are independent. Returns false on failure.
+ *   snr_db  the transmit SNR of a whole slot in dB, at least -100
+ *   seed    any value
+ *   batch   the index of the batch, below 2^56
+ *   frames  the number of frames to send
+ *   counts  receives the counts of this batch */
+PMSTSK_API bool pmstsk_framed_run(pmstsk_framed *framed, double snr_db, uint64_t seed,
+                                  uint64_t batch, uint64_t frames, pmstsk_frame_counts *counts,
+                                  pmstsk_error *error);
+
+/* Frees a simulator, which may be NULL. */
+PMSTSK_API void pmstsk_framed_destroy(pmstsk_framed *framed);
 
 #endif

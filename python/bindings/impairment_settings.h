@@ -5,7 +5,7 @@
 
 #include "glue.h"
 
-#include <pmstsk/impairment_settings.h>
+#include <pmstsk/impairments.h>
 
 // Calls `use` with the core's settings, whose arrays last only that long.
 template <typename Use>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A station's status, as pmstsk.net.station.read_status takes it.
+// A station's status, as pmstsk.blocks.net.station.read_status takes it.
 #ifndef PMSTSK_BINDINGS_NETWORK_STATUS_H
 #define PMSTSK_BINDINGS_NETWORK_STATUS_H
 

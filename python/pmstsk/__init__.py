@@ -6,21 +6,21 @@ from ._pickled import register_old_modules as _register_old_modules
 from .blocks import (ReceiverStatus, SynchroniserStatus, impairments, intensity_modulator,
                      link_monitor, mapper, packetizer, receiver, soft_decoder, synchroniser,
                      transmitter, vlc_channel)
-from .captures import Capture, open_capture
-from .codes import (Codebook, all_words, best_assignments, best_assignments_batch, codebook,
-                    count_codewords, count_derangements, cyclic_shifts, design, latin_words,
-                    least_distance, modulate, required_snr, sort_by_gain, union_bound,
-                    write_codebook, information_rate, snr_for_rate)
-from .files import read_channel, read_codebook
-from .frontends import (audio_sink, audio_source, pluto_sink, pluto_source, raw_source, usrp_sink,
-                        usrp_source, wav_sink, wav_source)
+from .blocks.net import NetworkStatus, network
+from .codebooks import (Codebook, all_words, best_assignments, best_assignments_batch, codebook,
+                        count_codewords, count_derangements, cyclic_shifts, design, latin_words,
+                        least_distance, modulate, required_snr, sort_by_gain, union_bound,
+                        write_codebook, information_rate, snr_for_rate)
+from .devices import (audio_sink, audio_source, pluto_sink, pluto_source, raw_source, usrp_sink,
+                      usrp_source, wav_sink, wav_source)
+from .io import read_channel, read_codebook
+from .io.captures import Capture, open_capture
 from .modem import (DETECTORS, FEC_CODES, Detector, Frame, Reception, Status, StreamReceiver,
                     detect, frame_slots, llr, receive, synchronise, transmit)
-from .net import NetworkStatus, network
-from .planning import RoomDesign, design_room
 from .rooms import (Scene, Trajectory, apply_channel, channel_matrix, channel_trajectory,
                     noise_variance, read_scene, read_taps, received_snr, scene_link, transmit_snr)
-from .study import SimulationResult, error_counter, simulate, sweep
+from .sim import SimulationResult, error_counter, simulate, sweep
+from .sim.coverage import RoomDesign, design_room
 
 __all__ = [
     "Codebook", "DETECTORS", "Detector", "FEC_CODES", "Frame", "MAX_PAYLOAD",

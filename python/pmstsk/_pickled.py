@@ -5,9 +5,11 @@ from collections import namedtuple
 from types import ModuleType
 
 from . import modem
-from .codes import book
+from .blocks.net import station
+from .codebooks import book
 from .modem import detection, frames
-from .study import SimulationResult
+from .sim import SimulationResult, result
+from .sim.coverage import designer
 
 # Release 2 had a tally and a result of its own for frames, and for importance sampling.
 FrameTally = namedtuple(
@@ -21,5 +23,6 @@ def register_old_modules() -> None:
     vars(results).update(FrameTally=FrameTally, FrameResult=SimulationResult,
                          RareTally=RareTally, RareResult=SimulationResult)
     old = {"book": book, "detection": detection, "link": modem, "link.arrays": frames,
-           "study.frames": results, "study.rare": results}
+           "codes.book": book, "net.station": station, "planning.designer": designer,
+           "study.result": result, "study.frames": results, "study.rare": results}
     sys.modules.update({f"{__package__}.{name}": module for name, module in old.items()})

@@ -7,9 +7,9 @@
  *
  * Damage would hardly ever pass a header's check either. So the input may also put any fields, with
  * a right check, in place of a frame's header and directory. */
-#include <pmstsk/evidence.h>
 #include <pmstsk/mapping.h>
 #include <pmstsk/receiver.h>
+#include <pmstsk/scanner.h>
 #include <pmstsk/transmitter.h>
 
 #include <stdlib.h>

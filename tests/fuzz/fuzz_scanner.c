@@ -2,7 +2,6 @@
 /* libFuzzer target for the scanner, and for the evidence of what it finds.
  *
  * The input places a real frame, at any rate, in a stream that it fills with arbitrary floats. */
-#include <pmstsk/evidence.h>
 #include <pmstsk/scanner.h>
 #include <pmstsk/transmitter.h>
 

@@ -7,10 +7,10 @@ import warnings
 
 import numpy as np
 from gnuradio import pmstsk
-from gnuradio.pmstsk.captures import opening
-from gnuradio.pmstsk.files import content
-from gnuradio.pmstsk.files.photometry import read_photometry
-from gnuradio.pmstsk.files.source import Unreadable
+from gnuradio.pmstsk.io import content
+from gnuradio.pmstsk.io.captures import opening
+from gnuradio.pmstsk.io.photometry import read_photometry
+from gnuradio.pmstsk.io.source import Unreadable
 from gnuradio.pmstsk.rooms import parts, scene_file
 from gnuradio.pmstsk.transfer import packets, stream_packets
 

@@ -3,8 +3,8 @@
 // PMSTSK_STREAMS="FIRST COUNT" chooses their seeds.
 #include "plain.h"
 
+#include <pmstsk/bound.h>
 #include <pmstsk/detector.h>
-#include <pmstsk/distance.h>
 #include <pmstsk/mapping.h>
 #include <pmstsk/room.h>
 

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The link's kernels against plain loops, and against Boost.
 extern "C" {
-#include "base/support.h"
 #include "detect/rules/lists.h"
 #include "fec/crc.h"
 #include "fec/trellis.h"
 #include "receive/correlate.h"
+#include "support.h"
 }
 
 #include <boost/crc.hpp>

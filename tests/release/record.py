@@ -17,8 +17,8 @@ from unittest import mock
 
 import numpy as np
 from gnuradio import pmstsk
+from gnuradio.pmstsk.blocks.net import station
 from gnuradio.pmstsk.cli import main
-from gnuradio.pmstsk.net import station
 from gnuradio.pmstsk.transfer import stream_packets
 
 import wire

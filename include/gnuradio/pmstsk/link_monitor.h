@@ -4,7 +4,7 @@
 
 #include <gnuradio/pmstsk/api.h>
 #include <gnuradio/sync_block.h>
-#include <pmstsk/counts.h>
+#include <pmstsk/simulator.h>
 
 namespace gr::pmstsk
 {

@@ -2,7 +2,7 @@
 /* Solves batches of linear assignment problems. It checks the costs, and passes them to the
  * vectorised Hungarian method of assignment/batch_simd.c. */
 #include "assignment/batch.h"
-#include "base/support.h"
+#include "support.h"
 
 #include <pmstsk/assignment.h>
 

@@ -6,7 +6,7 @@
  * priority queue with a lower bound on its cost. It is solved only if it reaches the front, and
  * then by a single augmenting path that starts from its parent's matching and duals. */
 #include "assignment/hungarian.h"
-#include "base/support.h"
+#include "support.h"
 
 #include <math.h>
 #include <string.h>

@@ -10,9 +10,9 @@
  * where r(t) = t - (1 - exp(-a t)) / a is the LED's ramp response, and is 0 for negative t. From a
  * path's third tap on this decays geometrically, so one recursive filter makes the tails of all
  * paths at once. */
-#include "base/support.h"
+#include "support.h"
 
-#include <pmstsk/arrivals.h>
+#include <pmstsk/channel.h>
 
 #include <math.h>
 #include <string.h>

@@ -7,10 +7,10 @@
  * the channel is the flat matrix H (channel/mix.h), which may step through a trajectory. With more
  * it is a bank of FIR filters (channel/multipath.h). The noise is a function of the sample's index,
  * so the output does not depend on how the stream is divided into calls. */
-#include "base/support.h"
 #include "channel/mix.h"
 #include "channel/multipath.h"
 #include "math/noise.h"
+#include "support.h"
 
 #include <pmstsk/channel.h>
 

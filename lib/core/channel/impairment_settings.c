@@ -2,7 +2,7 @@
 /* Range checks and defaults for the settings of the hardware impairment model. */
 #include "channel/impairment_settings.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -3,7 +3,7 @@
 #ifndef PMSTSK_CHANNEL_IMPAIRMENT_SETTINGS_H
 #define PMSTSK_CHANNEL_IMPAIRMENT_SETTINGS_H
 
-#include <pmstsk/impairment_settings.h>
+#include <pmstsk/impairments.h>
 
 /* MAX_SKEW is in samples. */
 enum { MAX_STREAMS = PMSTSK_MAX_PHOTODIODES, MAX_SKEW = 256 };

@@ -13,11 +13,11 @@
  * += a (x - y), with a = 1 - exp(-2 pi corner / sample_rate). The high-pass filter subtracts the
  * output of such a filter, averaged over the step, from its input. */
 #include "channel/impairments.h"
-#include "base/support.h"
 #include "channel/impairment_settings.h"
 #include "channel/led_curve.h"
 #include "channel/shot_noise.h"
 #include "math/sinc.h"
+#include "support.h"
 
 #include <pmstsk/impairments.h>
 #include <pmstsk/noise.h>

@@ -2,7 +2,7 @@
 /* Delay lines and sparse tap lists for the MIMO FIR filter of channel/multipath.h. */
 #include "channel/multipath.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <pmstsk/limits.h>
 

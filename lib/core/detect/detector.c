@@ -6,11 +6,11 @@
  * (the number of LEDs lit in each slot) and equal PAM level. If a codebook has several weights or
  * levels, detection has two stages: adaptive maximum-likelihood detection finds the weight and the
  * level, and the blind rule then chooses the word. */
-#include "base/support.h"
 #include "detect/detector_table.h"
 #include "detect/learn/known_channel.h"
 #include "detect/learn/tracker.h"
 #include "detect/rules/choice.h"
+#include "support.h"
 
 #include <pmstsk/channel.h>
 #include <pmstsk/detector.h>

@@ -3,7 +3,7 @@
  * the error message lists the detectors that would work. */
 #include "detect/detector_table.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <string.h>
 

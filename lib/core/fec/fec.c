@@ -2,8 +2,8 @@
 /* The table of error-correcting codes, and the public functions that dispatch to them (code.h). */
 #include "fec/fec.h"
 
-#include "base/support.h"
 #include "fec/ldpc.h"
+#include "support.h"
 
 #include <string.h>
 

@@ -10,8 +10,8 @@
  * packet is a payload and its CRC-32, and is encoded on its own. */
 #include "frame/frame.h"
 
-#include "base/support.h"
-#include "code/codebook.h"
+#include "codebook/codebook.h"
+#include "support.h"
 
 bool pmstsk_frame_check(int samples_per_slot, pmstsk_error *error)
 {

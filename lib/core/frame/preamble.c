@@ -8,8 +8,8 @@
  * flicker. */
 #include "frame/preamble.h"
 
-#include "base/support.h"
-#include "code/codebook.h"
+#include "codebook/codebook.h"
+#include "support.h"
 
 #include <pmstsk/mapping.h>
 

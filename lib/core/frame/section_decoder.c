@@ -12,7 +12,7 @@
  * labels are only descrambled and packed into bytes. */
 #include "frame/section_decoder.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <string.h>
 

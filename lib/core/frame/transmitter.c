@@ -11,11 +11,11 @@
  *
  * Between frames it sends idle blocks of pseudo-random codewords, which keep the mean light
  * constant. docs/frame.md specifies the format. */
-#include "base/support.h"
-#include "code/codebook.h"
+#include "codebook/codebook.h"
 #include "frame/frame.h"
 #include "frame/section_encoder.h"
 #include "modulate/drive.h"
+#include "support.h"
 
 #include <pmstsk/mapping.h>
 #include <pmstsk/transmitter.h>

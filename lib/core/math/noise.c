@@ -2,7 +2,7 @@
 /* Random access to Gaussian noise. The kernel (math/noise_simd.c) makes whole groups of samples,
  * and this file cuts any requested range out of them. */
 #include "math/noise.h"
-#include "base/support.h"
+#include "support.h"
 
 #include <string.h>
 

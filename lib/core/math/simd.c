@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Detects the processor's instruction sets and chooses the SIMD path. See math/dispatch.h. */
-#include "base/support.h"
 #include "math/dispatch.h"
+#include "support.h"
 
 #include <pmstsk/simd.h>
 

@@ -8,8 +8,8 @@
 #ifndef PMSTSK_MATH_SINC_H
 #define PMSTSK_MATH_SINC_H
 
-#include "base/support.h"
 #include "math/filter.h"
+#include "support.h"
 
 #include <math.h>
 

@@ -2,8 +2,8 @@
 /* Bias, dimming, back-off and predistortion of the LED drive. modulate/drive.h gives the curve. */
 #include "modulate/drive.h"
 
-#include "base/support.h"
-#include "code/codebook.h"
+#include "codebook/codebook.h"
+#include "support.h"
 
 #include <math.h>
 

@@ -5,9 +5,9 @@
  * In PM-STSK, a lit cell at level m of M, in a word that lights w LEDs at once, has the intensity 2
  * I m / (w (M + 1)). The total light of a slot, averaged over the levels, is then the mean power I.
  * Each intensity passes through the drive curve of modulate/drive.h. */
-#include "base/support.h"
-#include "code/light.h"
+#include "codebook/light.h"
 #include "modulate/drive.h"
+#include "support.h"
 
 #include <pmstsk/modulator.h>
 

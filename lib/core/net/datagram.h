@@ -3,7 +3,7 @@
 #ifndef PMSTSK_NET_DATAGRAM_H
 #define PMSTSK_NET_DATAGRAM_H
 
-#include "base/support.h"
+#include "support.h"
 
 #include <stdint.h>
 #include <string.h>

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "rate_control.h"
 
-#include "base/support.h"
 #include "fec/code.h"
+#include "support.h"
 
+#include <pmstsk/bound.h>
 #include <pmstsk/mapping.h>
-#include <pmstsk/threshold.h>
 
 #include <math.h>
 

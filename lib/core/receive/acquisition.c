@@ -14,7 +14,7 @@
  * The preamble is then resampled and the training repeated, until the drift settles. */
 #include "receive/acquisition.h"
 
-#include "base/support.h"
+#include "support.h"
 
 enum { MAX_TRAININGS = 4 };
 

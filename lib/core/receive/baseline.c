@@ -13,7 +13,7 @@
  * is the decided signal and G is the equalised channel matrix. */
 #include "receive/baseline.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <math.h>
 

@@ -7,11 +7,11 @@
  * kept, so no sequence of headers can make the memory grow without bound. */
 #include "receive/body_cache.h"
 
-#include "base/support.h"
-#include "code/identity.h"
-#include "code/listed.h"
-#include "code/presets.h"
+#include "codebook/identity.h"
+#include "codebook/listed.h"
+#include "codebook/presets.h"
 #include "frame/frame.h"
+#include "support.h"
 
 static void destroy_stages(body_chain *body)
 {

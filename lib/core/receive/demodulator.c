@@ -14,12 +14,12 @@
  * detector also lists each block's most likely labels with their log-likelihoods. */
 #include "receive/demodulator.h"
 
-#include "base/support.h"
 #include "detect/rules/choice.h"
 #include "receive/baseline.h"
 #include "receive/early_late.h"
 #include "receive/level.h"
 #include "receive/tracking.h"
+#include "support.h"
 
 #include <pmstsk/channel.h>
 #include <pmstsk/mapping.h>

@@ -14,9 +14,9 @@
  *    (tracking.c). */
 #include "receive/equaliser.h"
 
-#include "base/support.h"
 #include "math/cholesky.h"
 #include "receive/rows.h"
+#include "support.h"
 
 #include <string.h>
 

@@ -7,7 +7,7 @@
  * samples per slot, each phase is the mean of an equal part of the slot. */
 #include "receive/history.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <string.h>
 

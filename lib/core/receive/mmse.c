@@ -17,8 +17,8 @@
  * is their response convolved with the feedforward filter. */
 #include "receive/mmse.h"
 
-#include "base/support.h"
 #include "math/cholesky.h"
+#include "support.h"
 
 #include <string.h>
 

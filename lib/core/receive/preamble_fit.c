@@ -11,8 +11,8 @@
  * slots, over the sync word and the training. The sum of the three taps is the DC gain. */
 #include "receive/preamble_fit.h"
 
-#include "base/support.h"
 #include "receive/rows.h"
+#include "support.h"
 
 #include <math.h>
 #include <string.h>

@@ -8,9 +8,9 @@
  *
  * The sync word search never stops, even inside a frame. If lost samples cut a frame short, the
  * next frames are still found, although the damaged frame's header says that it has not ended. */
-#include "base/support.h"
 #include "receive/reception.h"
 #include "receive/search.h"
+#include "support.h"
 
 #include <pmstsk/receiver.h>
 

@@ -10,9 +10,9 @@
  * decision-directed timing loop. At the end of each section, its CRC is checked. */
 #include "receive/reception.h"
 
-#include "base/support.h"
-#include "code/identity.h"
+#include "codebook/identity.h"
 #include "receive/losses.h"
+#include "support.h"
 
 #include <pmstsk/channel.h>
 

@@ -7,7 +7,7 @@
 #include "frame/section_decoder.h"
 #include "receive/body_cache.h"
 
-#include <pmstsk/reception.h>
+#include <pmstsk/receiver.h>
 
 typedef enum { READ_NOTHING, READ_HEADER, READ_TRAINING, READ_DIRECTORY, READ_PACKET } reading;
 

@@ -8,9 +8,9 @@
  * ambient light, slow flicker and the settling of AC coupling. */
 #include "receive/regression.h"
 
-#include "base/support.h"
 #include "math/cholesky.h"
 #include "receive/rows.h"
+#include "support.h"
 
 #include <string.h>
 

@@ -14,9 +14,9 @@
  * group of taps is shrunk towards zero by the fraction of its energy that noise could explain. */
 #include "receive/response.h"
 
-#include "base/support.h"
 #include "math/cholesky.h"
 #include "receive/rows.h"
+#include "support.h"
 
 #include <string.h>
 

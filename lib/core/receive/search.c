@@ -13,9 +13,9 @@
  * limiter. */
 #include "receive/search.h"
 
-#include "base/support.h"
 #include "frame/preamble.h"
 #include "receive/correlate.h"
+#include "support.h"
 
 #include <string.h>
 

@@ -3,8 +3,8 @@
  * onto the codebook's signal space. */
 #include "receive/setup.h"
 
-#include "base/support.h"
-#include "code/codebook.h"
+#include "codebook/codebook.h"
+#include "support.h"
 
 #include <string.h>
 

@@ -11,7 +11,7 @@
  * conditioned when the LED signals are linearly dependent. */
 #include "receive/signal_space.h"
 
-#include "code/codebook.h"
+#include "codebook/codebook.h"
 #include "math/cholesky.h"
 
 /* A direction with less than this fraction of the total variance holds only rounding error. */

@@ -9,9 +9,9 @@
  * background photocurrent, B the slot rate, k Boltzmann's constant, T the temperature, C the
  * capacitance, G the open-loop gain and gm the transconductance. The two thermal terms come from
  * the feedback resistor and from the FET's channel. */
-#include "base/support.h"
+#include "support.h"
 
-#include <pmstsk/budget.h>
+#include <pmstsk/scene.h>
 
 #include <math.h>
 

@@ -4,7 +4,7 @@
  *     sqrt(sum h[k] (k - mean)^2 / sum h[k]),  with mean = sum k h[k] / sum h[k].
  *
  * The bandwidth is found by stepping up in frequency until |H(f)| falls to H(0) / sqrt(2). */
-#include "base/support.h"
+#include "support.h"
 
 #include <pmstsk/dispersion.h>
 

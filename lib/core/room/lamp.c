@@ -2,7 +2,7 @@
 /* Lambertian and measured radiation patterns. room/lamp.h gives the model. */
 #include "room/lamp.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <string.h>
 

@@ -13,7 +13,7 @@
 #include "room/optics.h"
 #include "room/rays.h"
 
-#include <pmstsk/scene_parts.h>
+#include <pmstsk/scene.h>
 
 typedef struct {
     pmstsk_led led;

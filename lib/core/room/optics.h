@@ -4,7 +4,7 @@
 #ifndef PMSTSK_ROOM_OPTICS_H
 #define PMSTSK_ROOM_OPTICS_H
 
-#include "base/support.h"
+#include "support.h"
 
 #include <math.h>
 

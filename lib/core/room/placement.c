@@ -3,8 +3,8 @@
  * slab method: a segment hits a box if its intervals between the three pairs of faces overlap. */
 #include "room/placement.h"
 
-#include "base/support.h"
 #include "room/optics.h"
+#include "support.h"
 
 #include <stdio.h>
 

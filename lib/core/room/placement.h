@@ -3,7 +3,7 @@
 #ifndef PMSTSK_ROOM_PLACEMENT_H
 #define PMSTSK_ROOM_PLACEMENT_H
 
-#include <pmstsk/scene_parts.h>
+#include <pmstsk/scene.h>
 
 /* A point on a wall, the floor or the ceiling counts as inside the room. */
 bool pmstsk_is_in_room(const pmstsk_scene_parts *parts, const double point[3]);

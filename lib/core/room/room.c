@@ -6,8 +6,8 @@
  * where m is the Lambertian order, A the photodiode's area, d the distance, phi the angle of
  * emission and psi the angle of incidence. The gain is 0 behind the LED and outside the
  * photodiode's field of view. This file also lays out grids and angle-diversity receivers. */
-#include "base/support.h"
 #include "room/optics.h"
+#include "support.h"
 
 #include <pmstsk/room.h>
 

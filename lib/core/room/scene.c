@@ -11,10 +11,10 @@
  *     reflected gain = A sin^2(fov) / RAYS * (sum over rays of M at the cell that is hit).
  *
  * For an impulse response, each photon's share of that sum goes to the tap of its own delay. */
-#include "base/support.h"
 #include "room/lamp.h"
 #include "room/placement.h"
 #include "room/tracer.h"
+#include "support.h"
 
 #include <pmstsk/scene.h>
 

@@ -2,7 +2,7 @@
 /* Builds the surface mesh that room/surfaces.h describes. */
 #include "room/surfaces.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <math.h>
 #include <stdlib.h>

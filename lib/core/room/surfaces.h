@@ -7,7 +7,7 @@
 #ifndef PMSTSK_ROOM_SURFACES_H
 #define PMSTSK_ROOM_SURFACES_H
 
-#include <pmstsk/scene_parts.h>
+#include <pmstsk/scene.h>
 
 #include <stdint.h>
 

@@ -2,7 +2,7 @@
 /* Emits, reflects and resamples batches of photons. room/tracer.h gives the method. */
 #include "room/tracer.h"
 
-#include "base/support.h"
+#include "support.h"
 
 /* The number of batches per LED grows with the number of cells, within these limits. */
 enum { MIN_BATCHES = 88, MAX_BATCHES = 352, CELLS_PER_BATCH = 93 };

@@ -4,12 +4,12 @@
 #ifndef PMSTSK_SIM_BATCH_H
 #define PMSTSK_SIM_BATCH_H
 
-#include "base/support.h"
 #include "math/noise.h"
 #include "math/random.h"
+#include "support.h"
 
-#include <pmstsk/counts.h>
 #include <pmstsk/detector.h>
+#include <pmstsk/simulator.h>
 
 static inline bool check_batch(uint64_t batch, pmstsk_error *error)
 {

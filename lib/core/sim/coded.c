@@ -3,14 +3,14 @@
  * random packet is encoded as a frame's body and modulated. The receiver has perfect timing and
  * channel state information: maximum-likelihood detection gives candidate lists for the frame's
  * decoder, or hard decisions if there is no code. */
-#include "base/support.h"
 #include "detect/rules/choice.h"
 #include "frame/section_decoder.h"
 #include "frame/section_encoder.h"
 #include "sim/packets.h"
+#include "support.h"
 
 #include <pmstsk/channel.h>
-#include <pmstsk/coded.h>
+#include <pmstsk/simulator.h>
 
 enum { CHUNK = 8 * MAX_LANES };
 

@@ -2,8 +2,8 @@
 /* A bit error rate tester. The exclusive or of the sent and received streams is cut into blocks,
  * and each set bit is an error. Errors are also totalled in batches, so that the caller can
  * estimate the variance of the rate by the method of batch means. */
-#include "base/support.h"
 #include "sim/batch.h"
+#include "support.h"
 
 #include <pmstsk/error_counter.h>
 #include <pmstsk/limits.h>

@@ -3,15 +3,15 @@
  * transmitter, the LED impairments, a MIMO FIR channel with Gaussian noise, the receiver-side
  * impairments and the real receiver, which must detect the frame, synchronise and estimate the
  * channel. Idle blocks surround each frame, and the receiver is flushed after it. */
-#include "base/support.h"
 #include "channel/impairment_settings.h"
 #include "channel/impairments.h"
-#include "code/codebook.h"
+#include "codebook/codebook.h"
 #include "sim/packets.h"
+#include "support.h"
 
 #include <pmstsk/channel.h>
-#include <pmstsk/framed.h>
 #include <pmstsk/receiver.h>
+#include <pmstsk/simulator.h>
 #include <pmstsk/transmitter.h>
 
 #include <math.h>

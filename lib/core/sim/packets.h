@@ -6,7 +6,7 @@
 #include "math/noise.h"
 #include "math/random.h"
 
-#include <pmstsk/frame_counts.h>
+#include <pmstsk/simulator.h>
 
 typedef struct {
     size_t length;  /* bytes in a payload */

@@ -4,7 +4,7 @@
  * maximum likelihood (ML), its boundary is the perpendicular bisector between two images. */
 #include "sim/regions.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <math.h>
 

@@ -7,7 +7,7 @@
 #ifndef PMSTSK_SIM_REGIONS_H
 #define PMSTSK_SIM_REGIONS_H
 
-#include "code/distance.h"
+#include "codebook/distance.h"
 #include "detect/rules/rule.h"
 
 /* Region i is the set of noise vectors z with normals[i] . z >= margins[i]. So a margin is the

@@ -5,13 +5,13 @@
  *
  * There is no equaliser. The detector takes its timing and its H from the strongest tap, and the
  * other taps cause intersymbol interference (ISI). */
-#include "base/support.h"
 #include "channel/impairment_settings.h"
 #include "channel/led_curve.h"
 #include "channel/shot_noise.h"
-#include "code/light.h"
+#include "codebook/light.h"
 #include "math/noise.h"
 #include "sim/batch.h"
+#include "support.h"
 
 #include <pmstsk/channel.h>
 #include <pmstsk/detector.h>

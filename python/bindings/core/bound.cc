@@ -2,7 +2,6 @@
 #include "glue.h"
 
 #include <pmstsk/bound.h>
-#include <pmstsk/distance.h>
 
 static double least_distance(const codebook &book, const array<double> &channel)
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "glue.h"
 
-#include <pmstsk/budget.h>
+#include <pmstsk/scene.h>
 
 // Each photodiode is a row of numbers, in the order of pmstsk_electronics. The others have a row
 // for each case.

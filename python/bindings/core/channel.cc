@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "glue.h"
 
-#include <pmstsk/arrivals.h>
 #include <pmstsk/channel.h>
 
 #include <optional>

@@ -3,7 +3,6 @@
 #include "streams.h"
 
 #include <gnuradio/pmstsk/resampler.h>
-#include <pmstsk/evidence.h>
 #include <pmstsk/scanner.h>
 
 class array_resampler

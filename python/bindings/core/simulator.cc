@@ -3,8 +3,6 @@
 // the names of the fields of Python's Tally.
 #include "impairment_settings.h"
 
-#include <pmstsk/coded.h>
-#include <pmstsk/framed.h>
 #include <pmstsk/rare.h>
 #include <pmstsk/simulator.h>
 

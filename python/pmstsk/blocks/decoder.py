@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .. import _blocks, checks
-from ..codes.book import CodebookLike, codebook
+from ..codebooks.book import CodebookLike, codebook
 from ..modem.detection import Status, default_detector
 from ..rooms.channel import ChannelLike, as_channel, starting_channel
 from ..rooms.trajectory import Trajectory

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .. import _blocks, _core, checks
 from ..checks import Numbers, Payload
-from ..codes.book import Codebook, CodebookLike, codebook
+from ..codebooks.book import Codebook, CodebookLike, codebook
 from ..modem.drive import Drive
 from ..modem.frames import body_list, body_of, bundle_size, frame_slots, payload_list
 from .drive_controls import DriveControls

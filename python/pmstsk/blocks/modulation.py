@@ -6,7 +6,7 @@ import math
 
 from .. import _blocks, checks
 from ..checks import Numbers
-from ..codes.book import CodebookLike, codebook
+from ..codebooks.book import CodebookLike, codebook
 from ..modem.drive import Drive
 from .drive_controls import DriveControls
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 
 from .. import _blocks, checks
-from ..codes.book import CodebookLike, codebook
+from ..codebooks.book import CodebookLike, codebook
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,7 +12,7 @@ import sys
 from typing import Sequence, TextIO, cast
 
 from .._core import VERSION
-from ..files.output import naming
+from ..io.output import naming
 from . import commands, paths
 from .parsing import Parser
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes import union_bound
-from ..codes.book import Codebook
+from ..codebooks import union_bound
+from ..codebooks.book import Codebook
 from ..rooms.channel import received_snr, transmit_snr
 from ..rooms.scene import Scene
 

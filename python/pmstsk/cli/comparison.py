@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..codes.book import Codebook
-from ..study.axes import Lamps
-from ..study.curves import Curve
-from ..study.scenario import Scenario
-from ..study.series import Names, names_of
-from ..study.tables import framing_record, settings_record
+from ..codebooks.book import Codebook
+from ..sim.axes import Lamps
+from ..sim.curves import Curve
+from ..sim.scenario import Scenario
+from ..sim.series import Names, names_of
+from ..sim.tables import framing_record, settings_record
 from . import experiment, framing, options
 from .medium import Medium
 from .parsing import flag_of, warn

@@ -8,10 +8,10 @@ import re
 from dataclasses import dataclass
 from typing import Any, Callable, Collection, Mapping
 
-from ..frontends import waveform
-from ..frontends.base import Sink, Source
-from ..frontends.table import FRONT_ENDS, OPTIONS, FrontEnd
-from ..frontends.wav import wav_pipe_sink
+from ..devices import waveform
+from ..devices.base import Sink, Source
+from ..devices.table import FRONT_ENDS, OPTIONS, FrontEnd
+from ..devices.wav import wav_pipe_sink
 from .options import pair_of
 from .parsing import flag_of
 from .paths import Input, Output

@@ -10,16 +10,16 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Mapping
 
-from ..codes.book import Codebook
-from ..files.output import PathLike, is_stream, replacing
+from ..codebooks.book import Codebook
+from ..io.output import PathLike, is_stream, replacing
 from ..modem.detection import detectors_offering
-from ..study.series import room_name
+from ..sim.series import room_name
 from . import advice, options
 from .parsing import flag_of
 
 if TYPE_CHECKING:
-    from ..study.campaign import Effort
-    from ..study.curves import Curve
+    from ..sim.campaign import Effort
+    from ..sim.curves import Curve
 
 PLOT_KINDS = ("png", "pdf", "svg", "eps")
 _TAKE_THE_WEIGHT = detectors_offering("known-weight")
@@ -48,7 +48,7 @@ def add_effort(parser: argparse.ArgumentParser, min_errors: str, max_bits: str) 
 
 
 def effort_from(args: argparse.Namespace) -> Effort:
-    from ..study.campaign import Effort
+    from ..sim.campaign import Effort
 
     if args.scheduler is not None:
         # Dask logs pages of tracebacks for a lost scheduler, which the command reports in a line.

@@ -7,13 +7,13 @@ import math
 from typing import TYPE_CHECKING, Sequence
 
 from .. import checks
-from ..study.axes import AXES
-from ..study.series import Series
+from ..sim.axes import AXES
+from ..sim.series import Series
 from . import experiment
 from .parsing import flag_of
 
 if TYPE_CHECKING:
-    from ..study.chart import Look
+    from ..plot.chart import Look
 
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}
 _COLUMNS = {"column": "3.5in", "page": "7.16in"}
@@ -76,7 +76,7 @@ def refuse_without_plot(args: argparse.Namespace) -> None:
 
 
 def look_from(args: argparse.Namespace, axis: str, shown: str) -> Look:
-    from ..study.chart import Look
+    from ..plot.chart import Look
 
     for flag, limits, is_log in (("--x-range", args.x_range, axis == "watts"),
                                  ("--y-range", args.y_range, shown != "information")):
@@ -92,7 +92,7 @@ def look_from(args: argparse.Namespace, axis: str, shown: str) -> Look:
 
 
 def picture(curves: Sequence[Series], look: Look, path: str) -> bytes:
-    from ..study.chart import render_chart
+    from ..plot.chart import render_chart
 
     try:
         return render_chart(curves, look, experiment.plot_kind(path))

@@ -10,15 +10,15 @@ from typing import NamedTuple, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes.book import Codebook
-from ..codes.bound import required_snr
-from ..files.output import PathLike
-from ..planning.floor import floor_of
-from ..planning.rates import LEAST_RATE, highest_rates
+from ..codebooks.book import Codebook
+from ..codebooks.bound import required_snr
+from ..io.output import PathLike
 from ..rooms.channel import received_snr
 from ..rooms.scene import check_led_count
 from ..rooms.scene_file import read_scene
-from ..study import tables
+from ..sim import tables
+from ..sim.coverage.floor import floor_of
+from ..sim.coverage.rates import LEAST_RATE, highest_rates
 from . import experiment, options, scenes
 from .parsing import flag_of
 
@@ -142,8 +142,8 @@ class FloorMap:
                  **({"limit": shown.limits[index]} if shown.limits else {})}
                 for index, (x, y, _) in enumerate(self.floor.places.tolist())))
         if args.plot is not None:
-            from ..planning.pictures import values_figure
-            from ..study.plots import render
+            from ..plot.floor_maps import values_figure
+            from ..plot.rendering import render
 
             figure = values_figure(title, self.scene, self.floor, args.show,
                                    f"{shown.name} ({shown.unit})", shown.values, shown.limits)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from typing import Sequence
 
-from ..lab import find_settings
-from ..lab.diagnosis import Finding
-from ..lab.inspection import Inspection, inspect_capture
-from ..lab.reader import CaptureLike
+from ..measure import find_settings
+from ..measure.diagnosis import Finding
+from ..measure.inspection import Inspection, inspect_capture
+from ..measure.reader import CaptureLike
 from . import options, transfers
 from .recordings import Recording
 

@@ -8,7 +8,7 @@ import copy
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes.book import Codebook
+from ..codebooks.book import Codebook
 from ..rooms.arrivals import Arrivals
 from ..rooms.channel import as_taps
 from ..rooms.scene import Scene

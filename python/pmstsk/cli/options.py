@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, checks
-from ..codes.book import PRESETS, Codebook, codebook
-from ..files.responses import is_folder, read_responses
+from ..codebooks.book import PRESETS, Codebook, codebook
+from ..io.responses import is_folder, read_responses
 from ..modem.detection import DETECTORS
 from ..rooms.arrivals import Arrivals
 from ..rooms.budget import DEFAULT_SLOT_RATE, MAX_SLOT_RATE, MIN_SLOT_RATE

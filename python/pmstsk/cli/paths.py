@@ -6,8 +6,8 @@ import argparse
 import os
 from typing import TypeVar
 
-from ..files.content import split_variable
-from ..files.output import refuse_same_file, standard_stream
+from ..io.content import split_variable
+from ..io.output import refuse_same_file, standard_stream
 
 _STANDARD_INPUT = "/dev/stdin"
 

@@ -7,13 +7,13 @@ import math
 from dataclasses import dataclass, replace
 
 from .. import _core, checks
-from ..captures import Capture, open_capture
-from ..codes.book import Codebook
-from ..frontends.base import connector_indices
-from ..lab import Settings, Stage, find_settings
-from ..lab.candidates import MOST_LEDS
-from ..lab.finding import SAME_RATE
-from ..lab.reader import CaptureLike, SeekableReader
+from ..codebooks.book import Codebook
+from ..devices.base import connector_indices
+from ..io.captures import Capture, open_capture
+from ..measure import Settings, Stage, find_settings
+from ..measure.candidates import MOST_LEDS
+from ..measure.finding import SAME_RATE
+from ..measure.reader import CaptureLike, SeekableReader
 from ..modem.frames import DEFAULT_SAMPLES_PER_SLOT
 from . import endpoints, options, transfers
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from ..codes.book import Codebook
-from ..codes.bound import TARGET_BER, is_estimated
+from ..codebooks.book import Codebook
+from ..codebooks.bound import TARGET_BER, is_estimated
 from ..rooms.scene_file import SCENES
 from .paths import Input
 

@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from typing import Callable
 
-from ..files.output import is_stream, writing_through
+from ..io.output import is_stream, writing_through
 from ..transfer.receiving import checked_target
 from ..transfer.running import Interruption
 from ..transfer.stream_packets import Kind

@@ -14,8 +14,8 @@ from typing import Any, Callable, Iterable
 from .. import checks
 from .._core import MAX_BUNDLE, MAX_PAYLOAD
 from ..blocks import receiver, transmitter
-from ..codes.book import Codebook, codebook
-from ..files.output import is_stream, replacing
+from ..codebooks.book import Codebook, codebook
+from ..io.output import is_stream, replacing
 from ..modem import FEC_CODES, StreamReceiver
 from ..modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT
 from ..transfer.packets import HEADER_BYTES

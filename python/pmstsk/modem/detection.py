@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
-from ..codes.book import Codebook, CodebookLike, codebook
+from ..codebooks.book import Codebook, CodebookLike, codebook
 from ..rooms.channel import ChannelLike, as_channel
 
 DETECTORS = tuple(_core.DETECTORS)

@@ -6,7 +6,7 @@ from typing import Iterable, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes.book import Codebook
+from ..codebooks.book import Codebook
 from .frames import frame_slots, transmit
 
 _MOST_SLOTS = 2**20

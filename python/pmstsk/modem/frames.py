@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
 from ..checks import Payload
-from ..codes.book import Codebook, CodebookLike, codebook
+from ..codebooks.book import Codebook, CodebookLike, codebook
 from .drive import Drive
 
 FEC_CODES = _core.FEC_CODES

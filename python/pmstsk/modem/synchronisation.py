@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
-from ..codes.book import CodebookLike, codebook
+from ..codebooks.book import CodebookLike, codebook
 
 
 def synchronise(book: CodebookLike, samples: ArrayLike,

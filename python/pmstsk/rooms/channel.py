@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
-from ..files.channels import read_channel, read_gains
-from ..files.output import PathLike
-from ..files.responses import is_folder, read_responses
+from ..io.channels import read_channel, read_gains
+from ..io.output import PathLike
+from ..io.responses import is_folder, read_responses
 from .arrivals import Arrivals
 from .trajectory import Trajectory
 

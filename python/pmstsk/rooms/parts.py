@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..files.photometry import Photometry
+from ..io.photometry import Photometry
 
 Point = tuple[float, float, float]
 

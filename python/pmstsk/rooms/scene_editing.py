@@ -9,7 +9,7 @@ from typing import Any, Sequence
 
 import tomlkit
 
-from ..files.output import PathLike, is_stream, refuse_same_file
+from ..io.output import PathLike, is_stream, refuse_same_file
 from .parts import Point
 from .scene_file import SceneFile
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, Callable, Collection, NamedTuple
 
 from .. import _core, checks
-from ..files.output import PathLike
-from ..files.photometry import Photometry, read_photometry
-from ..files.source import Unreadable, blamed_on, excerpt, read_text
+from ..io.output import PathLike
+from ..io.photometry import Photometry, read_photometry
+from ..io.source import Unreadable, blamed_on, excerpt, read_text
 from .parts import Box, Led, Photodiode, Receiver, Room
 from .scene import Scene
 

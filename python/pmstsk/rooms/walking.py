@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..files.output import PathLike
+from ..io.output import PathLike
 from .budget import DEFAULT_SLOT_RATE
 from .parts import Box, Photodiode, Receiver
 from .scene import Scene

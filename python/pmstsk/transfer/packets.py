@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
-from ..lab import pattern
+from ..measure import pattern
 
 MAGIC, STREAM_MAGIC = b"PMF", b"PMS"
 VERSION = 1

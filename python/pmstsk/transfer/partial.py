@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from ..files.output import free_name, naming
+from ..io.output import free_name, naming
 from . import packets
 from .packets import Description, NewerVersion, Packet
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pmt
 from gnuradio import gr
 
-from ..files.output import naming
+from ..io.output import naming
 from . import packets
 from .partial import PartialFile, TooLarge
 

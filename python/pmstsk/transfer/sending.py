@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO
 
 from ..blocks import transmitter
-from ..files.output import naming
+from ..io.output import naming
 from . import packets, stream_packets
 from .packets import Description
 from .running import POLL_SECONDS

@@ -9,7 +9,7 @@ import threading
 import time
 from typing import Callable
 
-from ..files.output import naming
+from ..io.output import naming
 from . import stream_packets
 from .receiving import PacketSink
 from .running import POLL_SECONDS

@@ -15,11 +15,11 @@
  * offset is conclusive, it is repeated for each initial estimate of the offset (offset.h). Only the
  * finalists have their offset fitted. */
 #include "detect/learn/acquire.h"
-#include "base/support.h"
 #include "detect/learn/led_order.h"
 #include "detect/learn/levels.h"
 #include "detect/learn/offset.h"
 #include "detect/learn/quality.h"
+#include "support.h"
 
 #include <float.h>
 #include <math.h>

@@ -3,8 +3,8 @@
 #ifndef PMSTSK_DETECT_LEARN_BLOCK_QUEUE_H
 #define PMSTSK_DETECT_LEARN_BLOCK_QUEUE_H
 
-#include "base/support.h"
 #include "math/block_view.h"
+#include "support.h"
 
 typedef struct {
     float *values; /* one unbroken stream for each photodiode */

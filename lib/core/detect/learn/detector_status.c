@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The names of the lock states in pmstsk/detector_status.h. */
-#include <pmstsk/detector_status.h>
+/* The names of the lock states in pmstsk/detector.h. */
+#include <pmstsk/detector.h>
 
 const char *pmstsk_lock_name(pmstsk_lock lock)
 {

@@ -13,7 +13,7 @@
 #include "detect/learn/block_queue.h"
 #include "detect/learn/window_search.h"
 
-#include <pmstsk/detector_status.h>
+#include <pmstsk/detector.h>
 
 /* The blocks in a probe, and in a reacquisition during lock. A false lock on a whole window and the
  * reacquisition that corrects it together fit within the recovery time of 1,536 blocks. */

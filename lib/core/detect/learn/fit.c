@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Solves the normal equations of fit.h by Cholesky factorisation, with ridge regularisation. */
 #include "detect/learn/fit.h"
-#include "base/support.h"
 #include "math/cholesky.h"
+#include "support.h"
 
 #include <pmstsk/mapping.h>
 

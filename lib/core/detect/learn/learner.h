@@ -7,7 +7,7 @@
 
 #include "detect/rules/rule.h"
 
-#include <pmstsk/detector_status.h>
+#include <pmstsk/detector.h>
 
 /* The destination of a learner's decisions. Each pointer advances past what is written. */
 typedef struct {

@@ -2,7 +2,7 @@
 /* The sigma-clipped mean and the running noise estimate of noise_meter.h. */
 #include "detect/learn/noise_meter.h"
 
-#include "base/support.h"
+#include "support.h"
 
 #include <float.h>
 #include <math.h>

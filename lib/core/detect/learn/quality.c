@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Computes the figures of merit of quality.h for a blind channel estimate. */
 #include "detect/learn/quality.h"
-#include "code/light.h"
+#include "codebook/light.h"
 #include "detect/learn/sample.h"
 
-#include <pmstsk/distance.h>
+#include <pmstsk/bound.h>
 
 #include <float.h>
 #include <math.h>

@@ -2,7 +2,7 @@
 /* Builds the sample of sample.h: an energy gate, a shuffle by a prime stride, and farthest-point
  * sampling for the first few blocks. */
 #include "detect/learn/sample.h"
-#include "base/support.h"
+#include "support.h"
 
 #include <math.h>
 #include <string.h>

@@ -4,10 +4,10 @@
  * repeated. */
 #include "detect/learn/window_search.h"
 
-#include "base/support.h"
 #include "detect/learn/led_order.h"
 #include "detect/learn/noise_meter.h"
 #include "detect/learn/quality.h"
+#include "support.h"
 
 #include <math.h>
 

@@ -6,8 +6,8 @@
  * solution of the linear assignment problem (assignment/greedy_simd.c). A permutation that is not
  * in the codebook is an erasure. */
 #include "assignment/batch.h"
-#include "base/support.h"
 #include "detect/rules/rule.h"
+#include "support.h"
 
 typedef struct {
     rule base;

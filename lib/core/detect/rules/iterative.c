@@ -9,10 +9,10 @@
  * codebook. The decision is the best whole word among those that contain one of the permutations
  * found. */
 #include "assignment/batch.h"
-#include "base/support.h"
-#include "code/light.h"
+#include "codebook/light.h"
 #include "detect/rules/rule.h"
 #include "math/random.h"
+#include "support.h"
 
 #include <pmstsk/assignment.h>
 

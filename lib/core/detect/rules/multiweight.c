@@ -11,10 +11,10 @@
  * Each pair of weight and PAM level is a hypothesis. Hypotheses are searched (slot_search.h) in the
  * order of their lower bounds, until no bound is below the best cost found. The brute-force rule is
  * the same search at one weight, with -p'y as the cost of a slot. */
-#include "base/support.h"
 #include "channel/split.h"
 #include "detect/rules/ranking.h"
 #include "detect/rules/slot_search.h"
+#include "support.h"
 
 #include <float.h>
 #include <math.h>

@@ -10,9 +10,9 @@
  * assignment may lie outside it. */
 #include "assignment/batch.h"
 #include "assignment/hungarian.h"
-#include "base/support.h"
 #include "channel/split.h"
 #include "detect/rules/ranking.h"
+#include "support.h"
 
 #include <pmstsk/assignment.h>
 

@@ -3,8 +3,8 @@
  * every label, whenever the channel is set, and passes blocks to the vector kernels. */
 #include "detect/rules/point.h"
 
-#include "base/support.h"
-#include "code/light.h"
+#include "codebook/light.h"
+#include "support.h"
 
 #include <math.h>
 

@@ -10,7 +10,7 @@
 #define PMSTSK_DETECT_RULES_RULE_H
 
 #include "channel/split.h"
-#include "code/codebook.h"
+#include "codebook/codebook.h"
 #include "detect/rules/lists.h"
 #include "math/block_view.h"
 

@@ -6,7 +6,7 @@
 #ifndef PMSTSK_DETECT_RULES_SLOT_SEARCH_H
 #define PMSTSK_DETECT_RULES_SLOT_SEARCH_H
 
-#include "code/order.h"
+#include "codebook/order.h"
 
 /* The words of one weight, in codebook order, up to and including a given last word. A pattern's
  * `place` is its index in `patterns`. */

@@ -4,7 +4,7 @@
  * lower bound lets each remaining slot take its cheapest pattern. */
 #include "detect/rules/slotwise.h"
 
-#include "code/light.h"
+#include "codebook/light.h"
 #include "detect/rules/ranking.h"
 
 #include <float.h>
@@ -80,7 +80,7 @@ static void fill_costs(const problem *block, int weight, int level, tree *search
 }
 
 /* Tries the patterns that are allowed in slot t, cheapest first. `remaining` holds how often each
- * LED must still be lit, in 4 bits for each LED (code/order.h). */
+ * LED must still be lit, in 4 bits for each LED (codebook/order.h). */
 static void descend(const pmstsk_codebook *book, tree *search, int t, uint64_t remaining,
                     double cost, label_ranking *ranking)
 {

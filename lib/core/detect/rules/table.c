@@ -2,7 +2,7 @@
 /* The exhaustive correlation rule of table.h. It lists each word's lit cells once, and computes the
  * matched filter and the words' energies whenever the channel is set. */
 #include "detect/rules/table.h"
-#include "base/support.h"
+#include "support.h"
 
 #include <float.h>
 #include <math.h>

@@ -8,19 +8,19 @@ import math
 from typing import TYPE_CHECKING, Iterable
 
 from ... import checks
-from ...files.output import PathLike
+from ...io.output import PathLike
 from ...modem.detection import DETECTORS
-from ...study import plans, tables
-from ...study.axes import AXES
-from ...study.information import Information
-from ...study.series import Series, series_of
+from ...sim import plans, tables
+from ...sim.axes import AXES
+from ...sim.information import Information
+from ...sim.series import Series, series_of
 from .. import comparison, experiment, figure, framing, options
 from ..comparison import Case
 from ..parsing import flag_of, repeatable
 from ..paths import Output
 
 if TYPE_CHECKING:
-    from ...study.chart import Look
+    from ...plot.chart import Look
 
 HELP = "Sweep bit and frame error rates over SNR: tables, a CSV file and a plot."
 
@@ -214,7 +214,7 @@ def _tabulate_information(args: argparse.Namespace) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...study.campaign import Campaign
+    from ...sim.campaign import Campaign
 
     experiment.check_outputs(args)
     if args.show == "information":

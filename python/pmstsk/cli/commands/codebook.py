@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core, checks
-from ...codes import (all_words, count_codewords, count_derangements, cyclic_shifts, latin_words,
-                      least_distance, sort_by_gain, write_codebook)
-from ...codes.book import Codebook, ComputedWords, codebook, modulate
-from ...codes.bound import TARGET_BER
-from ...codes.designer import design_with_snr
+from ...codebooks import (all_words, count_codewords, count_derangements, cyclic_shifts,
+                          latin_words, least_distance, sort_by_gain, write_codebook)
+from ...codebooks.book import Codebook, ComputedWords, codebook, modulate
+from ...codebooks.bound import TARGET_BER
+from ...codebooks.designer import design_with_snr
 from ...rooms.channel import as_channel, received_snr
 from ...rooms.geometry import channel_matrix
 from .. import options

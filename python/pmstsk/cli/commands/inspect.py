@@ -10,15 +10,15 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..._blocks import sample_recorder
 from ... import checks
-from ...files.output import PathLike, replacing
-from ...lab.diagnosis import diagnose, frequency, numbered
-from ...lab.inspection import Inspection
-from ...lab.measured_link import FREQUENCIES, MeasuredLink
-from ...lab.listening import HeldCapture
-from ...lab.record import record
-from ...study import SimulationResult
+from ..._blocks import sample_recorder
+from ...io.output import PathLike, replacing
+from ...measure.diagnosis import diagnose, frequency, numbered
+from ...measure.inspection import Inspection
+from ...measure.listening import HeldCapture
+from ...measure.measured_link import FREQUENCIES, MeasuredLink
+from ...measure.record import record
+from ...sim import SimulationResult
 from ...transfer.running import Run
 from .. import endpoints, experiment, inspections, options, recordings, transfers
 from ..paths import Output
@@ -190,8 +190,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json is not None:
         files[args.json] = (json.dumps(data, indent=1, allow_nan=False) + "\n").encode()
     if args.plot is not None:
-        from ...lab.page import page
-        from ...study.plots import render
+        from ...measure.page import page
+        from ...plot.rendering import render
 
         heading = str(args.endpoint) + (f": {link.book}" if link else "")
         if link and link.margin_db is not None:

@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 
 from ..._core import simd_path
 from ...blocks import intensity_modulator, mapper, receiver, soft_decoder, transmitter, vlc_channel
-from ...codes.book import Codebook
-from ...files.output import free_name, is_stream, replacing
+from ...codebooks.book import Codebook
+from ...io.output import free_name, is_stream, replacing
 from ...modem.detection import usual_detector
 from ...modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT, frame_slots
 from ...rooms.channel import received_snr

@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core, checks
-from ...codes.book import Codebook
-from ...files.output import PathLike
-from ...planning.floor import MAX_POINTS
+from ...codebooks.book import Codebook
+from ...io.output import PathLike
 from ...rooms.channel import received_snr
 from ...rooms.geometry import TX_SPACING, channel_matrix
-from ...study import tables
-from ...study.curves import Curve
-from ...study.result import SimulationResult
-from ...study.scenario import Scenario
+from ...sim import tables
+from ...sim.coverage.floor import MAX_POINTS
+from ...sim.curves import Curve
+from ...sim.result import SimulationResult
+from ...sim.scenario import Scenario
 from .. import experiment, options, scenes
 from ..floor_maps import SHOWN, FloorMap
 from ..parsing import flag_of
@@ -89,7 +89,7 @@ def _in_plain_room(args: argparse.Namespace) -> _Positions:
     there = f", {received_db:.1f} dB received at the centre" if math.isfinite(received_db) else ""
 
     def draw(heading: list[str], results: list[SimulationResult | None]) -> Figure:
-        from ...study.ber_map import map_figure
+        from ...plot.ber_map import map_figure
 
         leds = _core.room_grid(book.leds, args.tx_spacing or TX_SPACING, (0, 0, 0))
         return map_figure(heading, steps, results, leds)
@@ -103,7 +103,7 @@ def _in_scene(args: argparse.Namespace) -> _Positions:
     book, (channels, snrs, origin) = area.book(), area.links()
 
     def draw(heading: list[str], results: list[SimulationResult | None]) -> Figure:
-        from ...planning.pictures import ber_figure
+        from ...plot.floor_maps import ber_figure
 
         return ber_figure(heading, area.scene, area.floor, results)
 
@@ -119,7 +119,7 @@ def _files(args: argparse.Namespace, heading: list[str], positions: _Positions,
             {"x_m": x, "y_m": y, **tables.point_record(curve, result)}
             for (x, y), curve in zip(positions.places, curves) for result in curve.results))
     if args.plot is not None:
-        from ...study.plots import render
+        from ...plot.rendering import render
 
         results = [curve.results[0] if curve.results else None for curve in curves]
         files[args.plot] = render(positions.draw(heading, results), experiment.plot_kind(args.plot))
@@ -127,7 +127,7 @@ def _files(args: argparse.Namespace, heading: list[str], positions: _Positions,
 
 
 def _simulate(args: argparse.Namespace, positions: _Positions) -> None:
-    from ...study.campaign import Campaign
+    from ...sim.campaign import Campaign
 
     told = experiment.is_told_weight(args, args.detector, [args.detector])
     scenarios = (Scenario(positions.book, channel, args.detector, told, args.seed)

@@ -11,10 +11,10 @@ from typing import Callable, Sequence
 from gnuradio import gr
 
 from ... import _core, checks
+from ...blocks.net.block import check_name, network
+from ...blocks.net.ladder import Mcs, make_ladder
+from ...blocks.net.simulation import SimulatedNetwork
 from ...modem import FEC_CODES
-from ...net.block import check_name, network
-from ...net.ladder import Mcs, make_ladder
-from ...net.simulation import SimulatedNetwork
 from ...transfer.running import Run
 from .. import endpoints, options, transfers
 from ..medium import Medium

@@ -6,11 +6,11 @@ import argparse
 import math
 import re
 
-from ...files.results import read_results
-from ...study.axes import AXES
-from ...study.print_names import for_print
-from ...study.series import Series, labels, series_of
-from ...study.tables import printable
+from ...io.results import read_results
+from ...plot.print_names import for_print
+from ...sim.axes import AXES
+from ...sim.series import Series, labels, series_of
+from ...sim.tables import printable
 from .. import experiment, figure
 from ..parsing import warn
 from ..paths import Input, Output

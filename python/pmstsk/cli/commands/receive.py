@@ -10,12 +10,12 @@ from typing import Sequence
 
 from gnuradio import gr
 
-from ..._blocks import sample_recorder
 from ... import checks
+from ..._blocks import sample_recorder
 from ...blocks import receiver
-from ...lab import Settings
-from ...lab.diagnosis import Finding, diagnose
-from ...lab.listening import HeldCapture
+from ...measure import Settings
+from ...measure.diagnosis import Finding, diagnose
+from ...measure.listening import HeldCapture
 from ...modem import StreamReceiver
 from ...transfer.receiving import PacketSink
 from ...transfer.replaying import replay

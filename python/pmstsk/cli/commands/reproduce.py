@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ...files.output import replacing
+from ...io.output import replacing
 from .. import experiment
 
 HELP = "Run the paper's experiments, and write their CSV files and plots to a folder."
@@ -22,8 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if str(args.folder) == "-":
         raise ValueError("DIR must be a folder, so it cannot be standard output")
-    from ...study.paper.report import Report
-    from ...study.tables import printable
+    from ...plot.paper.report import Report
+    from ...sim.tables import printable
 
     report = Report(args.seed, experiment.effort_from(args), args.figure)
     if args.folder.exists() and not args.folder.is_dir():

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 import math
 
-from ...files.output import replacing
-from ...planning import designer
-from ...planning.overview import Overview
+from ...io.output import replacing
 from ...rooms.scene_file import read_scene, read_scene_file
-from ...study.tables import aligned, printable
+from ...sim.coverage import designer
+from ...sim.coverage.overview import Overview
+from ...sim.tables import aligned, printable
 from .. import experiment, options, scenes
 from ..paths import Output
 
@@ -28,8 +28,8 @@ def _show(args: argparse.Namespace) -> None:
     title = [f"{scenes.describe(args)}; {size} m; {scene.watts.sum():.4g} W of light, "
              f"{scene.lumens.sum():.0f} lm"]
     if kind:
-        from ...planning.pictures import overview_figure
-        from ...study.plots import render
+        from ...plot.floor_maps import overview_figure
+        from ...plot.rendering import render
 
         experiment.write_all({args.plot: render(overview_figure(title, overview), kind)})
     lux = overview.lux

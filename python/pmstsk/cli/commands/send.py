@@ -15,10 +15,10 @@ from gnuradio import gr
 
 from ... import checks
 from ...blocks import transmitter
-from ...codes.book import Codebook
-from ...files.output import is_stream, replacing, writing_through
-from ...frontends.base import Sink
-from ...lab import pattern
+from ...codebooks.book import Codebook
+from ...devices.base import Sink
+from ...io.output import is_stream, replacing, writing_through
+from ...measure import pattern
 from ...modem.flicker import flicker_of_frames
 from ...transfer import packets
 from ...transfer.running import Run

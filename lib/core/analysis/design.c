@@ -1,0 +1,197 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Codebook design: minimises the SNR at which the union bound on the bit error rate meets a target.
+ *
+ * Each round keeps the best codebook so far and adds new random candidate words (analysis/pool.h).
+ * It computes their pairwise error probabilities at the noise level where that codebook just meets
+ * the target (analysis/pairwise.h), and then optimises words and labels together by simulated
+ * annealing (analysis/anneal.h). For a detector that estimates H blindly, a last step removes any
+ * symmetry that would leave the order of the LEDs ambiguous (analysis/symmetry.h). */
+#include "analysis/anneal.h"
+#include "analysis/design_goal.h"
+#include "analysis/pairwise.h"
+#include "analysis/symmetry.h"
+#include "detect/detector_table.h"
+#include "support.h"
+
+#include <pmstsk/design.h>
+
+#include <math.h>
+#include <string.h>
+
+enum { MIN_POOL = 512, MAX_POOL = 2048, MIN_ROUNDS = 2, MAX_ROUNDS = 16 };
+/* The budget for comparing candidates, in multiplications, and the fixed overhead of each pair.
+ * Together they set the number of rounds. */
+#define COMPARISON_WORK 6e9
+#define WORK_PER_PAIR 100
+/* The annealing effort of a round is ROUND_WORK * bits * sqrt(words), up to MAX_ROUND_WORK. */
+#define ROUND_WORK 5e4
+#define MAX_ROUND_WORK 5e6
+/* Temperatures, in units of one word's share of the cost at the target BER. A small codebook starts
+ * hotter, because its best arrangements are rare and share few words with the nearly best. */
+#define COLDEST 0.02
+#define HOTTEST_TIMES_WORDS 160.0
+
+typedef struct {
+    const pmstsk_design_goal *goal;
+    int size;
+    bool blind, greedy, estimates_channel;
+    random_sequence random;
+    word_pool pool;
+    pairwise_model *model;
+    float *confusion;
+    int *arrangement;
+    candidate_word *best, *chosen;
+} designer;
+
+static bool read_detector(designer *self, pmstsk_error *error)
+{
+    const pmstsk_design_goal *goal = self->goal;
+    const detector_entry *entry = pmstsk_detector_entry(goal->detector, error);
+    if (!entry)
+        return false;
+    /* The errors of the greedy tree search do not depend on the word sent, so there is little to
+     * optimise. It gets the permutations that suit the brute-force detector. */
+    self->greedy = entry->rule == RULE_BRANCH_AND_BOUND;
+    self->pool.with_first_part = entry->rule == RULE_ITERATIVE;
+    self->blind = entry->rule != RULE_ML;
+    self->estimates_channel = entry->info.offers & PMSTSK_OFFERS_ESTIMATE;
+    self->pool.heaviest = entry->info.needs & PMSTSK_NEEDS_WEIGHT_ONE ? 1 : goal->leds - 1;
+    return pmstsk_detector_takes_photodiodes(&entry->info, goal->photodiodes, goal->leds, error);
+}
+
+static bool allocate(designer *self, pmstsk_error *error)
+{
+    const double affordable = sqrt(MAX_PAIRS / (double)self->goal->channels);
+    const double wanted = fmin(fmax(4 * self->size, MIN_POOL), MAX_POOL);
+    const size_t capacity = (size_t)fmax(fmin(wanted, affordable), 1.5 * self->size);
+    self->pool.capacity = (int)capacity;
+    self->pool.words = pmstsk_allocate(capacity, sizeof(candidate_word), error);
+    self->best = pmstsk_allocate((size_t)self->size, sizeof(candidate_word), error);
+    self->chosen = pmstsk_allocate((size_t)self->size, sizeof(candidate_word), error);
+    self->arrangement = pmstsk_allocate(capacity, sizeof(int), error);
+    self->confusion = pmstsk_allocate(capacity * capacity, sizeof(float), error);
+    self->model = pmstsk_pairwise_create(self->goal, self->blind, self->pool.capacity, error);
+    return self->pool.words && self->best && self->chosen && self->arrangement && self->confusion &&
+           self->model;
+}
+
+static void release(designer *self)
+{
+    pmstsk_free(self->pool.words);
+    pmstsk_free(self->best);
+    pmstsk_free(self->chosen);
+    pmstsk_free(self->arrangement);
+    pmstsk_free(self->confusion);
+    pmstsk_pairwise_destroy(self->model);
+}
+
+static void copy_codebook(const designer *self, candidate_word *to, const candidate_word *from)
+{
+    memcpy(to, from, self->size * sizeof *to);
+}
+
+/* One round of annealing on the codebook at the front of the pool. `ber` is that codebook's bound
+ * at the noise level `noise`, and scales the temperatures. */
+static bool run_round(designer *self, double noise, double ber, double effort, pmstsk_error *error)
+{
+    const int bits = self->goal->bits;
+    pmstsk_pool_refill(&self->pool, self->size, &self->random);
+    pmstsk_pairwise_errors(self->model, &self->pool, noise, self->confusion);
+    for (int place = 0; place < self->pool.count; place++)
+        self->arrangement[place] = place;
+    const pmstsk_annealing problem = {
+        .bits = bits,
+        .candidates = self->pool.count,
+        .confusion = self->confusion,
+        .initial_temperature = fmax(HOTTEST_TIMES_WORDS / self->size, 1) * ber * bits,
+        .final_temperature = COLDEST * ber * bits,
+        .work = effort * fmin(ROUND_WORK * bits * sqrt(self->size), MAX_ROUND_WORK),
+    };
+    if (!pmstsk_anneal(&problem, &self->random, self->arrangement, error))
+        return false;
+    for (int label = 0; label < self->size; label++)
+        self->chosen[label] = self->pool.words[self->arrangement[label]];
+    copy_codebook(self, self->pool.words, self->chosen);
+    return true;
+}
+
+static int count_rounds(const designer *self)
+{
+    const pmstsk_design_goal *goal = self->goal;
+    const double pairs = (double)goal->channels * self->pool.count * self->pool.count / 2;
+    const double rounds =
+        COMPARISON_WORK / (pairs * (goal->photodiodes * goal->leds + WORK_PER_PAIR));
+    return (int)fmin(fmax(rounds, MIN_ROUNDS), MAX_ROUNDS);
+}
+
+static bool search(designer *self, operating_point *best, pmstsk_error *error)
+{
+    pmstsk_pool_refill(&self->pool, 0, &self->random);
+    if (self->pool.count < self->size)
+        return FAIL(error,
+                    "bits is %d, but sampling found only %d different words; try another seed",
+                    self->goal->bits, self->pool.count);
+
+    /* A random codebook meets the target only at so high an SNR that its closest pair dominates the
+     * cost. Short rounds at higher error rates first spread all the words apart. */
+    static const double WARM_UP_BERS[] = {1e-1, 1e-2};
+    for (size_t i = 0; i < sizeof WARM_UP_BERS / sizeof *WARM_UP_BERS; i++) {
+        const double noise =
+            pmstsk_pairwise_operating_point(self->model, &self->pool, WARM_UP_BERS[i]).noise;
+        if (!run_round(self, noise, WARM_UP_BERS[i], 0.25, error))
+            return false;
+    }
+
+    const double target = self->goal->target_ber;
+    *best = pmstsk_pairwise_operating_point(self->model, &self->pool, target);
+    copy_codebook(self, self->best, self->pool.words);
+    for (int round = count_rounds(self); round > 0; round--) {
+        if (!run_round(self, best->noise, target, 1, error))
+            return false;
+        const operating_point now =
+            pmstsk_pairwise_operating_point(self->model, &self->pool, target);
+        if (now.floor < best->floor || (now.floor == best->floor && now.noise > best->noise)) {
+            *best = now;
+            copy_codebook(self, self->best, self->pool.words);
+        }
+        copy_codebook(self, self->pool.words, self->best);
+    }
+    if (self->estimates_channel && !pmstsk_has_dominant_diagonal(self->goal)) {
+        pmstsk_pool_refill(&self->pool, self->size, &self->random);
+        pmstsk_pairwise_errors(self->model, &self->pool, best->noise, self->confusion);
+        if (!pmstsk_break_symmetry(&self->pool, self->goal->bits, self->confusion, error))
+            return false;
+        *best = pmstsk_pairwise_operating_point(self->model, &self->pool, target);
+    }
+    if (best->floor > 0)
+        return FAIL(error,
+                    "bits is %d, but no %d words were found that detector '%s' can tell apart "
+                    "on %s, even without noise; ask for fewer bits%s",
+                    self->goal->bits, self->size, self->goal->detector,
+                    self->goal->channels > 1 ? "every channel" : "this channel",
+                    self->blind ? ", or use 'adaptive'" : "");
+    return true;
+}
+
+bool pmstsk_design(const pmstsk_design_goal *goal, pmstsk_word_sink *sink, void *context,
+                   double *snr_db, pmstsk_error *error)
+{
+    designer self = {
+        .goal = goal, .random = random_sequence_seeded(goal->seed), .pool.leds = goal->leds};
+    if (!read_detector(&self, error) || !pmstsk_check_goal(goal, self.pool.heaviest, error))
+        return false;
+    self.size = 1 << goal->bits;
+    operating_point best;
+    const bool ok = allocate(&self, error) && search(&self, &best, error);
+    for (int label = 0; ok && label < self.size; label++) {
+        word_parts word;
+        char text[PMSTSK_WORD_TEXT_SIZE];
+        pmstsk_pool_word(&self.pool, label, &word);
+        pmstsk_format_word(&word, text);
+        sink(context, text);
+    }
+    if (ok)
+        *snr_db = self.greedy ? NAN : best.snr_db;
+    release(&self);
+    return ok;
+}

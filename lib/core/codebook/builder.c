@@ -1,0 +1,121 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Allocates and checks a codebook, and fills its word list and hash table. See codebook/builder.h.
+ */
+#include "codebook/builder.h"
+
+#include "codebook/identity.h"
+#include "codebook/light.h"
+#include "support.h"
+
+bool pmstsk_book_check_levels(int levels, pmstsk_error *error)
+{
+    if (levels < 1 || levels > PMSTSK_MAX_LEVELS || (levels & (levels - 1)))
+        return FAIL(error, "levels is %d; it must be 1, 2, 4, 8 or 16", levels);
+    return true;
+}
+
+bool pmstsk_book_check_limit(size_t count, const char *things, pmstsk_error *error)
+{
+    if (count == 0)
+        return FAIL(error, "the codebook has no %s", things);
+    if (count > PMSTSK_MAX_LISTED_WORDS)
+        return FAIL(error, "the codebook has %zu %s; the limit for a list is %d", count, things,
+                    PMSTSK_MAX_LISTED_WORDS);
+    return true;
+}
+
+bool pmstsk_book_check_power(size_t count, const char *things, pmstsk_error *error)
+{
+    const size_t below = (size_t)1 << (63 - __builtin_clzll(count));
+    if (count != below)
+        return FAIL(error, "the codebook has %zu %s; it needs a power of two, such as %zu or %zu",
+                    count, things, below, 2 * below);
+    return true;
+}
+
+static bool check_bits(int bits, int levels, pmstsk_error *error)
+{
+    if (bits < 1)
+        return FAIL(error,
+                    "one word at one level carries no bits; add words, or set levels to 2 or more");
+    if (bits > PMSTSK_MAX_BITS)
+        return FAIL(error, "levels is %d, which makes %d bits a block; the limit is %d", levels,
+                    bits, PMSTSK_MAX_BITS);
+    return true;
+}
+
+pmstsk_codebook *pmstsk_book_begin(book_shape shape, pmstsk_error *error)
+{
+    if (!pmstsk_book_check_levels(shape.levels, error))
+        return NULL;
+    const int level_bits =
+        shape.kind == BOOK_MULTIPLEXED ? 0 : __builtin_ctz((unsigned)shape.levels);
+    const int bits = __builtin_ctzll(shape.size) + level_bits;
+    if (!check_bits(bits, shape.levels, error))
+        return NULL;
+    pmstsk_codebook *book = pmstsk_allocate(1, sizeof *book, error);
+    if (!book)
+        return NULL;
+    *book = (pmstsk_codebook){.kind = shape.kind,
+                              .leds = shape.leds,
+                              .slots = shape.slots,
+                              .levels = shape.levels,
+                              .lowest_level = shape.lowest_level,
+                              .lit_cells = shape.lit_cells,
+                              .bits = bits,
+                              .level_bits = level_bits,
+                              .size = shape.size};
+    for (int weight = 0; weight <= shape.leds; weight++)
+        book->steps[weight] = (float)book_step(book, weight);
+    return book;
+}
+
+bool pmstsk_book_reserve(pmstsk_codebook *book, size_t part_count, pmstsk_error *error)
+{
+    book->patterns = pmstsk_allocate(book->size * book->slots, sizeof(uint16_t), error);
+    book->parts = pmstsk_allocate(part_count, (size_t)book->slots, error);
+    book->first_part = pmstsk_allocate(book->size + 1, sizeof(uint32_t), error);
+    book->buckets = pmstsk_allocate(2 * book->size, sizeof(uint32_t), error);
+    return book->patterns && book->parts && book->first_part && book->buckets;
+}
+
+bool pmstsk_book_add(pmstsk_codebook *book, uint32_t index, const uint16_t *patterns, int weight,
+                     pmstsk_error *error)
+{
+    const size_t size = book->slots * sizeof *patterns;
+    memcpy(book->patterns + (size_t)index * book->slots, patterns, size);
+    book->first_part[index + 1] = book->first_part[index] + (uint32_t)weight;
+    book->weights |= 1u << weight;
+
+    uint32_t *bucket = book_bucket(book, book->patterns, patterns, size);
+    if (*bucket) {
+        char text[PMSTSK_WORD_TEXT_SIZE];
+        pmstsk_codebook_word_text(book, index, text);
+        return FAIL(error, "word %u ('%.80s') is a duplicate of word %u: they light the same cells",
+                    index + 1, text, *bucket);
+    }
+    *bucket = index + 1;
+    return true;
+}
+
+bool pmstsk_book_add_sum(pmstsk_codebook *book, uint32_t index, const word_parts *word,
+                         pmstsk_error *error)
+{
+    const size_t slots = (size_t)book->slots, cells = word->weight * slots;
+    uint16_t patterns[PMSTSK_MAX_SLOTS] = {0};
+    for (size_t cell = 0; cell < cells; cell++)
+        patterns[cell % slots] |= (uint16_t)(1u << word->parts[cell]);
+    memcpy(book->parts + book->first_part[index] * slots, word->parts, cells);
+    return pmstsk_book_add(book, index, patterns, word->weight, error);
+}
+
+pmstsk_codebook *pmstsk_book_finish(pmstsk_codebook *book, bool ok, pmstsk_error *error)
+{
+    if (ok && pmstsk_book_cache_labels(book, error)) {
+        pmstsk_book_measure_light(book);
+        pmstsk_book_identify(book);
+        return book;
+    }
+    pmstsk_codebook_destroy(book);
+    return NULL;
+}

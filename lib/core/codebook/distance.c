@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The minimum Euclidean distance of a codebook after the channel, by exhaustive search over pairs,
+ * or in closed form for perm:L. codebook/distance.h defines the distance. */
+#include "codebook/distance.h"
+
+#include "codebook/light.h"
+#include "support.h"
+
+#include <pmstsk/channel.h>
+
+#include <math.h>
+
+static double largest_gain(const double *gains, int count)
+{
+    double largest = 0;
+    for (int i = 0; i < count; i++)
+        largest = fmax(largest, fabs(gains[i]));
+    return largest > 0 ? largest : 1;
+}
+
+bool pmstsk_check_pair_bits(int bits, pmstsk_error *error)
+{
+    return bits <= PMSTSK_MAX_BOUND_BITS ||
+           FAIL(error,
+                "the codebook has %d bits a block; comparing every pair of labels is limited to "
+                "%d bits, so simulate it instead",
+                bits, PMSTSK_MAX_BOUND_BITS);
+}
+
+bool pmstsk_make_images(const pmstsk_codebook *book, const double *gains, int photodiodes,
+                        image_set *images, pmstsk_error *error)
+{
+    if (!pmstsk_check_pair_bits(book->bits, error))
+        return false;
+    images->labels = (size_t)1 << book->bits;
+    images->length = (size_t)photodiodes * book->slots;
+    images->unit = largest_gain(gains, photodiodes * book->leds);
+    images->values = pmstsk_allocate(images->labels * images->length, sizeof(double), error);
+    if (!images->values)
+        return false;
+    double *value = images->values;
+    for (uint32_t label = 0; label < images->labels; label++) {
+        double light[MAX_CELLS];
+        pmstsk_book_exact_light(book, label, light);
+        for (int n = 0; n < photodiodes; n++, value += book->slots) {
+            for (int led = 0; led < book->leds; led++) {
+                const double gain = gains[n * book->leds + led] / images->unit;
+                for (int t = 0; t < book->slots; t++)
+                    value[t] += gain * light[led * book->slots + t];
+            }
+        }
+    }
+    return true;
+}
+
+double pmstsk_least_squared_distance(const image_set *images)
+{
+    double least = INFINITY;
+    for (size_t first = 0; first < images->labels; first++) {
+        for (size_t second = 0; second < first; second++) {
+            const double squared = squared_distance(images, first, second, least);
+            least = squared < least ? squared : least;
+        }
+    }
+    return least;
+}
+
+/* The minimum distance of perm:L: sqrt(2) times the least distance between two columns of H. Two
+ * permutations differ in at least two slots, and every swap of two LEDs occurs in the codebook. */
+static double least_swap_distance(const double *gains, int photodiodes, int leds)
+{
+    double least = INFINITY;
+    for (int first = 0; first < leds; first++) {
+        for (int second = 0; second < first; second++) {
+            double apart = 0;
+            for (int n = 0; n < photodiodes; n++)
+                apart = hypot(apart, gains[n * leds + first] - gains[n * leds + second]);
+            least = fmin(least, apart);
+        }
+    }
+    return sqrt(2) * least;
+}
+
+bool pmstsk_least_distance(const pmstsk_codebook *book, const double *gains, int photodiodes,
+                           double *distance, pmstsk_error *error)
+{
+    if (!pmstsk_check_gains(gains, photodiodes, book->leds, error))
+        return false;
+    if (is_plain_perm(book)) {
+        *distance = least_swap_distance(gains, photodiodes, book->leds);
+        return true;
+    }
+    image_set images;
+    if (!pmstsk_make_images(book, gains, photodiodes, &images, error))
+        return false;
+    *distance = images.unit * sqrt(pmstsk_least_squared_distance(&images));
+    pmstsk_free(images.values);
+    return true;
+}

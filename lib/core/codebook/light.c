@@ -1,0 +1,113 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* From labels to levels and intensities, and a codebook's peak and mean power. See
+ * codebook/light.h. */
+#include "codebook/light.h"
+
+#include "support.h"
+
+#include <math.h>
+
+enum { MAX_CACHED_CELLS = 1 << 17 };
+
+/* A code counts as flicker-free if each LED's total per block varies by no more than this fraction
+ * of a block's mean light. The tolerance allows for float32 rounding. */
+#define FLICKER_TOLERANCE 1e-6
+
+int pmstsk_book_cells(const pmstsk_codebook *book, uint64_t label, uint8_t *cells)
+{
+    label &= book_label_mask(book);
+    uint16_t patterns[PMSTSK_MAX_SLOTS];
+    const int weight = pmstsk_codebook_word(book, label >> book->level_bits, patterns);
+    memset(cells, 0, book_area(book));
+    if (book->kind == BOOK_MATRICES) {
+        cells[0] = (uint8_t)(label >> 8);
+        cells[1] = (uint8_t)label;
+    } else if (book->kind == BOOK_MULTIPLEXED) {
+        for (int led = 0; led < book->leds; led++)
+            cells[led] = (uint8_t)book_led_level(book, label, led);
+    } else {
+        const uint32_t level =
+            gray_decode(label & (uint32_t)(book->levels - 1)) + book->lowest_level;
+        for (int t = 0; t < book->slots; t++)
+            for (unsigned lit = patterns[t]; lit; lit &= lit - 1)
+                cells[__builtin_ctz(lit) * book->slots + t] = (uint8_t)level;
+    }
+    return weight;
+}
+
+static const double *matrix_of(const pmstsk_codebook *book, uint64_t label)
+{
+    return book->matrices + (label & book_label_mask(book)) * book_area(book);
+}
+
+void pmstsk_book_light(const pmstsk_codebook *book, uint64_t label, float *light)
+{
+    uint8_t cells[MAX_CELLS];
+    const float step = book->matrices ? 0 : book->steps[pmstsk_book_cells(book, label, cells)];
+    const size_t area = book_area(book);
+    for (size_t cell = 0; cell < area; cell++)
+        light[cell] = book->matrices ? (float)matrix_of(book, label)[cell] : step * cells[cell];
+}
+
+void pmstsk_book_exact_light(const pmstsk_codebook *book, uint64_t label, double *light)
+{
+    uint8_t cells[MAX_CELLS];
+    const double step = book->matrices ? 0 : book_step(book, pmstsk_book_cells(book, label, cells));
+    const size_t area = book_area(book);
+    for (size_t cell = 0; cell < area; cell++)
+        light[cell] = book->matrices ? matrix_of(book, label)[cell] : step * cells[cell];
+}
+
+bool pmstsk_book_cache_labels(pmstsk_codebook *book, pmstsk_error *error)
+{
+    const size_t area = book_area(book);
+    if (book_label_mask(book) >= MAX_CACHED_CELLS / area)
+        return true;
+    const size_t labels = (size_t)1 << book->bits;
+    book->cells = pmstsk_allocate(labels, area, error);
+    book->light = pmstsk_allocate(labels, area * sizeof(float), error);
+    if (!book->cells || !book->light)
+        return false;
+    for (size_t label = 0; label < labels; label++) {
+        pmstsk_book_cells(book, label, book->cells + label * area);
+        pmstsk_book_light(book, label, book->light + label * area);
+    }
+    return true;
+}
+
+static void measure_every_label(pmstsk_codebook *book)
+{
+    const size_t labels = (size_t)1 << book->bits;
+    double first_totals[PMSTSK_MAX_LEDS] = {0};
+    book->flicker_free = true;
+    for (size_t label = 0; label < labels; label++) {
+        uint16_t patterns[PMSTSK_MAX_SLOTS];
+        double light[MAX_CELLS];
+        book->weights |= 1u << pmstsk_codebook_word(book, label >> book->level_bits, patterns);
+        pmstsk_book_exact_light(book, label, light);
+        for (int led = 0; led < book->leds; led++) {
+            double total = 0;
+            for (int t = 0; t < book->slots; t++) {
+                total += light[led * book->slots + t];
+                book->peak = fmax(book->peak, light[led * book->slots + t]);
+            }
+            if (label == 0)
+                first_totals[led] = total;
+            book->flicker_free &=
+                fabs(total - first_totals[led]) <= FLICKER_TOLERANCE * book->slots;
+            book->led_means[led] += total / (double)(labels * book->slots);
+        }
+    }
+}
+
+void pmstsk_book_measure_light(pmstsk_codebook *book)
+{
+    if (book->kind != BOOK_WORDS) {
+        measure_every_label(book);
+        return;
+    }
+    book->peak = (double)book->steps[__builtin_ctz(book->weights)] * book->levels;
+    book->flicker_free = book->levels == 1;
+    for (int led = 0; led < book->leds; led++)
+        book->led_means[led] = 1.0 / book->leds;
+}

@@ -1,0 +1,74 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The symbol mapper: turns a sequence of labels into blocks of PAM levels (pmstsk_map) or of
+ * intensities (pmstsk_modulate). A small codebook uses a look-up table, and a large one computes
+ * each block. */
+#include "codebook/light.h"
+
+#include <pmstsk/mapping.h>
+
+#include <string.h>
+
+void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t count, uint8_t *cells)
+{
+    const size_t area = book_area(book);
+    const uint64_t mask = book_label_mask(book);
+    const uint8_t *cache = book->cells;
+    for (size_t b = 0; b < count; b++, cells += area) {
+        if (!cache)
+            pmstsk_book_cells(book, labels[b], cells);
+        else if (area == 16) /* a constant size makes the copy one instruction */
+            memcpy(cells, cache + (labels[b] & mask) * 16, 16);
+        else
+            memcpy(cells, cache + (labels[b] & mask) * area, area);
+    }
+}
+
+/* Every LED is lit in as many slots as the word's weight, so it is enough to count the first
+ * row. */
+void pmstsk_cell_weights(const pmstsk_codebook *book, const uint8_t *cells, size_t count,
+                         uint8_t *weights)
+{
+    const int slots = book->slots;
+    const size_t area = book_area(book);
+    for (size_t b = 0; b < count; b++, cells += area) {
+        int weight = 0;
+        for (int t = 0; t < slots; t++)
+            weight += cells[t] != 0;
+        weights[b] = (uint8_t)weight;
+    }
+}
+
+/* Always inlined, so that 4 x 4 blocks and single-slot blocks get copies with constant sizes. */
+static inline __attribute__((always_inline)) void modulate(const pmstsk_codebook *book,
+                                                           const float *cache, int leds, int slots,
+                                                           const uint64_t *labels, size_t count,
+                                                           float *const *rows, size_t stride)
+{
+    const uint64_t mask = book_label_mask(book);
+    float *out[PMSTSK_MAX_LEDS], computed[MAX_CELLS];
+    memcpy(out, rows, leds * sizeof *rows);
+    for (size_t b = 0; b < count; b++) {
+        if (!cache)
+            pmstsk_book_light(book, labels[b], computed);
+        const float *light = cache ? cache + (labels[b] & mask) * leds * slots : computed;
+        for (int led = 0; led < leds; led++)
+            memcpy(out[led] + b * stride, light + led * slots, slots * sizeof(float));
+    }
+}
+
+void pmstsk_modulate_from(const pmstsk_codebook *book, const float *table, const uint64_t *labels,
+                          size_t count, float *const *rows, size_t stride)
+{
+    if (book->leds == 4 && book->slots == 4)
+        modulate(book, table, 4, 4, labels, count, rows, stride);
+    else if (book->slots == 1)
+        modulate(book, table, book->leds, 1, labels, count, rows, stride);
+    else
+        modulate(book, table, book->leds, book->slots, labels, count, rows, stride);
+}
+
+void pmstsk_modulate(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
+                     float *const *rows, size_t stride)
+{
+    pmstsk_modulate_from(book, book->light, labels, count, rows, stride);
+}

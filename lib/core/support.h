@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Error reporting, aligned allocation and small helpers for the whole core. */
+#ifndef PMSTSK_SUPPORT_H
+#define PMSTSK_SUPPORT_H
+
+#include <pmstsk/error.h>
+
+#include <stddef.h>
+
+#define PI 3.14159265358979323846
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
+__attribute__((format(printf, 2, 3))) void pmstsk_set_error(pmstsk_error *error, const char *format,
+                                                            ...);
+
+/* Sets the error and evaluates to false, as in `return FAIL(error, "...")`. */
+#define FAIL(error, ...) (pmstsk_set_error(error, __VA_ARGS__), false)
+
+/* Builds a list such as "a, b or c" in `text`, a buffer of `size` bytes. Call it once for each of
+ * the `count` choices, with `index` counting from 0. */
+void pmstsk_list_choice(char *text, size_t size, const char *choice, size_t index, size_t count);
+
+/* Allocates `count` items of `size` bytes, zeroed and aligned for any SIMD path. On failure,
+ * returns NULL and sets the error. */
+void *pmstsk_allocate(size_t count, size_t size, pmstsk_error *error);
+/* The same without zeroing, so that the unused pages of a large buffer cost nothing. */
+void *pmstsk_allocate_uncleared(size_t count, size_t size, pmstsk_error *error);
+/* Frees memory from the two functions above, which comes from VOLK and must not go to free().
+ * Accepts NULL. */
+void pmstsk_free(void *memory);
+
+/* Converts `count` doubles to the nearest floats. */
+void pmstsk_to_floats(const double *from, float *to, size_t count);
+
+static inline size_t min_size(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline size_t max_size(size_t a, size_t b)
+{
+    return a > b ? a : b;
+}
+
+#endif

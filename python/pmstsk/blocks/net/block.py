@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One end of the network, as a block."""
+from __future__ import annotations
+
+import math
+import re
+
+from gnuradio import gr
+
+from ... import _blocks, checks
+from .. import receiver, transmitter
+from .ladder import LadderLike, make_ladder
+from .station import NetworkStatus, read_status
+
+LIGHT_CHOICES = ("both", "send", "receive")
+# How long before the transmitter needs a frame it is chosen. Devices take samples in large pieces.
+_PACED_LEAD_SECONDS, _DEVICE_LEAD_SECONDS, _DEVICE_LEAD_SAMPLES = 0.003, 0.02, 8192
+
+
+def check_name(name: object) -> str:
+    text = checks.text("interface", name)
+    if not re.fullmatch(r"[!-~]{1,15}", text) or re.search("[/:%,]", text) or text in (".", ".."):
+        raise checks.refuse("interface", name, "a name such as vlc0: up to 15 characters, with no "
+                                               "space or any of / : % ,")
+    return text
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    found = re.fullmatch(r"(?:\[(.+)\]|([^:\[\]]+)):([0-9]{1,5})", address)
+    if not found or not address.isprintable() or not 1 <= int(found[3]) <= 65535:
+        raise checks.refuse("feedback", address, "HOST:PORT, such as 192.168.1.5:5600 or "
+                                                 "[fd00::5]:5600, with a port from 1 to 65535")
+    return found[1] or found[2], int(found[3])
+
+
+class network(gr.hier_block2):
+    """Carries the IP packets of the TUN `interface`, which it makes if there is none.
+
+    `light` is "both", for an output for each LED and an input for each photodiode. With "send" or
+    "receive" it has only the one or the other, and reports go by UDP to `feedback`, the HOST:PORT
+    of the end that sends. `ladder` lists the modulation and coding schemes to choose from, as in
+    "manchester@ldpc-1/2,mixed32"; None takes the usual ones for `leds` LEDs. A `paced` block keeps
+    to `sample_rate` by the clock, for a flowgraph with no device. A device's sink needs a
+    `full_scale` of 1.
+    """
+
+    def __init__(self, interface: str, sample_rate: float, light: str = "both", feedback: str = "",
+                 ladder: LadderLike = None, leds: int = 4, photodiodes: int | None = None,
+                 samples_per_slot: int = 4, paced: bool = False,
+                 full_scale: float = math.inf) -> None:
+        light = checks.choice("light", light, LIGHT_CHOICES)
+        sends, receives = light != "receive", light != "send"
+        if bool(checks.text("feedback", feedback)) == (light == "both"):
+            raise checks.refuse("feedback", feedback, "empty with light both ways, and else the "
+                                                      "HOST:PORT of the end that sends")
+        sample_rate = checks.in_range("sample_rate", sample_rate, 1e3, 1e9, "samples a second")
+        self.ladder = make_ladder(ladder, leds)
+        base, bodies = self.ladder[0].book, list(dict.fromkeys(mcs.book for mcs in self.ladder))
+        slot_rate = sample_rate / checks.oversampling(samples_per_slot)
+        paced = checks.flag("paced", paced)
+        #: The blocks inside, or None: for the drive's setters and the receiver's counts.
+        self.transmitter = transmitter(
+            base, samples_per_slot, full_scale=full_scale, bodies=bodies,
+            sample_rate=sample_rate if paced else None) if sends else None
+        self.receiver = (receiver(base, samples_per_slot, photodiodes, bodies=bodies)
+                         if receives else None)
+        lead = (_PACED_LEAD_SECONDS * slot_rate if paced
+                else _DEVICE_LEAD_SECONDS * slot_rate + _DEVICE_LEAD_SAMPLES / samples_per_slot)
+        inputs = self.receiver.photodiodes() if self.receiver else 0
+        host, port = _host_and_port(feedback) if feedback else ("", 0)
+        self.interface = check_name(interface)
+        self._station = _blocks.station(interface, list(self.ladder), slot_rate, self.transmitter,
+                                        math.ceil(lead), inputs, host, port)
+        self._wire(inputs, base.leds * sends)
+
+    def _wire(self, inputs: int, outputs: int) -> None:
+        super().__init__("pmstsk_network", gr.io_signature(inputs, inputs, gr.sizeof_float),
+                         gr.io_signature(outputs, outputs, gr.sizeof_float))
+        for led in range(outputs):
+            self.connect((self.transmitter, led), (self, led))
+        for photodiode in range(inputs):
+            self.connect((self, photodiode), (self.receiver, photodiode))
+        if self.receiver:
+            for port in "pdus", "losses":
+                self.msg_connect(self.receiver, port, self._station, "packets")
+        else:
+            self.msg_connect(self._station, "anchor", self.transmitter, "pdus")
+
+    def status(self) -> NetworkStatus:
+        """Any thread may ask."""
+        fields = self._station.status()
+        return read_status(fields, str(self.ladder[fields["mcs"]]) if self.transmitter else None,
+                           self._station.received_mcs() if self.receiver else None)
+
+    def status_line(self) -> str:
+        try:
+            self.check()
+        except (OSError, ValueError, RuntimeError) as failure:
+            return str(failure)
+        return str(self.status())
+
+    def check(self) -> None:
+        """Raises whatever has stopped this end, such as the loss of its interface."""
+        self._station.check()
+
+    def has_stopped(self) -> bool:
+        """Whether the light has ended either way. The rest of the flowgraph may still run."""
+        return self._station.has_stopped()
+
+    def lose_frames(self, share: float, seed: int = 0) -> None:
+        """For experiments: ignores this share of the frames that arrive, chosen at random."""
+        self._station.lose_frames(checks.in_range("share", share, 0, 1, "of the frames"),
+                                  checks.seed(seed))
+
+    def close(self) -> None:
+        """Gives up the interface and the socket, for good."""
+        self._station.close()

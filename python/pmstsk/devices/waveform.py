@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Files for waveform generators: CSV, .npy, .mat and SigMF, or a file for each channel."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..io.captures.sigmf import DATA, META
+from ..io.captures.table import MAX_COLUMNS
+from ..io.captures.writing import Writer
+from . import audio
+from .base import Sink, connector_indices
+
+_WORK_DONE = -1
+
+
+def files_of(address: str, endings: Sequence[str]) -> list[str]:
+    """Commas part files if each part has one of `endings`. Half a SigMF pair brings the other."""
+    parts = address.split(",")
+    are_several = all(part.lower().endswith(tuple(endings)) for part in parts)
+    files = []
+    for name in parts if are_several else [address]:
+        is_half = META in endings and name.endswith((META, DATA))
+        files += [name[:-len(META)] + META, name[:-len(META)] + DATA] if is_half else [name]
+    return files
+
+
+class _Tap(gr.sync_block):
+    """Gives each writer its columns. An exception would hang the flowgraph, so it is kept."""
+
+    def __init__(self, channels: int, writers: Sequence[tuple[Writer, slice]]) -> None:
+        super().__init__("pmstsk_waveform_tap", [(np.float32, (channels,))], None)
+        self._channels, self._writers = channels, writers
+        self.failure: Exception | None = None
+
+    def work(self, inputs: Any, _: Any) -> int:
+        rows = inputs[0].reshape(-1, self._channels)
+        try:
+            for writer, columns in self._writers:
+                writer.write(rows[:, columns])
+        except (OSError, ValueError) as error:
+            self.failure = error
+            return _WORK_DONE
+        return len(rows)
+
+
+class waveform_sink(Sink):
+    """Writes the drives to one file of the format `kind`, or to one for each channel.
+
+    `paths` is what `files_of` gives. The files are whole only after `finish`.
+    """
+
+    def __init__(self, kind: str, paths: Sequence[str], leds: int = 4,
+                 rate: float = audio.DEFAULT_RATE, swing: Sequence[float] = (0.0, 0.9),
+                 connectors: Sequence[int] | None = None) -> None:
+        super().__init__("pmstsk_waveform_sink", leds, rate)
+        indices = connector_indices(connectors, self.leds, MAX_COLUMNS)
+        channels = max(indices) + 1
+        forms = [path[-len(META):] if kind == "sigmf" and path.endswith((META, DATA)) else kind
+                 for path in paths]
+        files = len(forms) - forms.count(META)
+        if files not in (1, channels):
+            raise ValueError(f"{files} files are named for {channels} channels; name one for all, "
+                             "or one for each")
+        levels = self._levels(swing)
+        share, at = channels // files, 0
+        self._writers = []
+        for path, form in zip(paths, forms):
+            writer = Writer(path, "values" if form == "csv" and files > 1 else form, share,
+                            self.rate)
+            self._writers.append((writer, slice(at, at + share)))
+            at += share * (form != META)
+        self._tap = _Tap(channels, self._writers)
+        joined = blocks.streams_to_vector(gr.sizeof_float, channels)
+        self._route(levels, indices, joined)
+        self.connect(joined, self._tap)
+
+    def least_bytes(self, samples: int) -> list[int]:
+        """The least size of each file."""
+        return [writer.least_bytes(samples) for writer, _ in self._writers]
+
+    def finish(self) -> None:
+        """Call it once the flowgraph has ended. Raises whatever stopped the writing."""
+        if self._tap.failure:
+            raise self._tap.failure
+        for writer, _ in self._writers:
+            writer.finish()

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Stored arrays as tables, and the choice of channels among a file's variables."""
+
+import re
+from typing import Iterable
+
+from ..source import Unreadable, excerpt
+from ..variables import Variable, gather, listed
+from . import labels
+from .origin import Origin
+from .table import MAX_COLUMNS, Pieces, Table, interleaved, side_by_side
+from .timebase import MIN_SAMPLES, without_times
+
+
+def array_table(name: str, array: Variable) -> Table:
+    """The longer axis is time."""
+    sizes = [size for size in array.shape if size != 1] or [1]
+    length, total = max(sizes), array.size
+    if len(sizes) > 2 or length < MIN_SAMPLES or not 0 < total <= MAX_COLUMNS * length:
+        raise Unreadable(f"an array of {' x '.join(map(str, sizes[:8]))} is no capture; one side "
+                         f"must be up to {MAX_COLUMNS} channels, and the other more samples",
+                         array.place)
+    columns = total // length
+
+    def read() -> Pieces:
+        if sizes[0] == length:
+            return interleaved(array.values(0, total), columns)
+        return side_by_side([interleaved(array.values(column * length, length), 1)
+                             for column in range(columns)])
+
+    return Table(name, columns, read, length)
+
+
+def _natural_order(array: Variable) -> list[str]:
+    return [part.zfill(12) if part.isdigit() else part
+            for part in re.split(r"(\d+)", array.name.lower())]
+
+
+def _named(arrays: list[Variable], name: str) -> list[Variable]:
+    """The array `name`, after its times."""
+    wanted = [array for array in arrays if name in (array.name, array.name.rpartition("/")[2])]
+    if not wanted:
+        raise Unreadable(f"it holds no long array {excerpt(name)}"
+                         + (f", only {listed(arrays)}" if arrays else ""))
+    return [array for array in arrays if array.name.lower() in ("t", "time")
+            and array not in wanted and array.size == max(wanted[0].shape)] + wanted
+
+
+def variables_table(origin: Origin, name: str, variables: Iterable[Variable]) -> Table:
+    """One matrix, or vectors of one length in the order of their names. Times may be beside."""
+    found = gather(variables)
+    arrays = sorted((array for array in found if array.size
+                     and max(array.shape, default=1) >= MIN_SAMPLES), key=_natural_order)
+    if origin.variable:
+        arrays = _named(arrays, origin.variable)
+    for array in arrays or found:
+        if array.fault:
+            raise Unreadable(array.fault, array.place)
+    if not arrays:
+        raise Unreadable(f"it holds no array of {MIN_SAMPLES} samples or more, so is no capture")
+    tables = [array_table(name, array) for array in arrays]
+    ambiguous = Unreadable(f"any of {listed(arrays)} may be the capture; pick one as FILE:NAME, "
+                           "or one for each channel as FILE:A,FILE:B")
+    if len({table.length for table in tables}) > 1:
+        raise ambiguous
+    rate = labels.stated_rate(
+        f"{array.name.rpartition('/')[2]} {value}" for array in found
+        if array.size == 1 and not array.fault
+        for piece in array.values(0, 1) for value in piece)
+    whole = Table(name, sum(table.columns for table in tables),
+                  lambda: side_by_side([table.read() for table in tables]), tables[0].length, rate)
+    channels = without_times(origin, whole, [
+        [array.name] if table.columns == 1 else []
+        for array, table in zip(arrays, tables) for _ in range(table.columns)])
+    if 1 < max(table.columns for table in tables) < channels.columns:
+        raise ambiguous
+    if channels.columns > 1 and whole.columns == len(arrays):
+        origin.note(f"its variables are read in the order {listed(arrays)}")
+    return channels

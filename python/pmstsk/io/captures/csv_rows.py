@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads the rows of an oscilloscope's text file: by NumPy where they are regular, else in turn."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..cells import Row, split
+from ..lines import Line
+from ..source import Unreadable, excerpt
+from .csv_layout import Layout, find_layout, holds_samples, says_nothing, value
+from .origin import Origin
+from .table import Pieces, Table
+from .text import texts
+from .timebase import without_times
+
+_MAX_FOOTER_LINES = 100
+
+
+def _regular(text: str, layout: Layout) -> NDArray[np.float64] | None:
+    """The rows of `text`, if all have the expected cells and nothing else."""
+    separator = layout.separator
+    if "." in text and (layout.decimal_mark == "," or separator != "," and "," in text):
+        return None
+    if layout.decimal_mark != ".":
+        if separator == ",":
+            text, separator = text.replace('","', ";"), ";"
+        text = text.replace(",", ".")
+    elif separator == "," and '"' in text and text.count(",") != text.count('","'):
+        return None
+    text = text.replace('"', "").replace("∞", "inf")
+    lines = list(filter(None, text.split("\n")))
+    if not text.strip():
+        return None
+    if separator != " ":
+        # With `usecols`, NumPy would pass a row that has a cell too many.
+        spare = lines[0].count(separator) + 1 - layout.width
+        if (text.count(separator) != len(lines) * (layout.width + spare - 1) or spare < 0
+                or spare and text.count(separator * spare + "\n") != len(lines)):
+            return None
+    cut: dict[str, Any] = {"delimiter": separator, "usecols": layout.columns}
+    try:
+        rows = np.loadtxt(lines, comments=None, ndmin=2, **({} if separator == " " else cut))
+    except ValueError:
+        return None
+    return rows if rows.shape[1] == len(layout.columns) else None
+
+
+def _values(row: Row, layout: Layout) -> list[float]:
+    def fault(cause: str) -> Unreadable:
+        return Unreadable(f"{cause}; mend or delete that line", row.line.place)
+
+    if len(row.cells) <= layout.columns[-1]:
+        raise fault(f"{excerpt(row.line.text)} has fewer cells than the other rows")
+    if any(cell and value(cell) is not None for cell in row.cells[layout.width:]):
+        raise fault(f"{excerpt(row.line.text)} has more numbers than the other rows")
+    values = []
+    for column in layout.columns:
+        cell = row.cells[column]
+        if (number := value(cell)) is None:
+            raise fault(f"{excerpt(cell)} in column {column + 1} is not a number")
+        if layout.decimal_mark and ",.".replace(layout.decimal_mark, "") in cell:
+            raise fault(f"{excerpt(cell)} has another decimal mark than the rest")
+        values.append(number)
+    return values
+
+
+def _pieces(origin: Origin, layout: Layout) -> Pieces:
+    # Lines without samples are a footer if the file ends, and a fault if samples follow.
+    strays: list[Line] = []
+    number = 1
+    for text in texts(origin):
+        first, number = number, number + text.count("\n")
+        if number < layout.first_line:
+            continue
+        if first < layout.first_line:
+            first, text = layout.first_line, text.split("\n", layout.first_line - first)[-1]
+        if not strays and (regular := _regular(text, layout)) is not None:
+            yield regular.T
+            continue
+        rows = []
+        for line in map(Line._make, enumerate(text.split("\n"), first)):
+            if says_nothing(line.text):
+                continue
+            row = split(line, layout.separator)
+            is_stray = not holds_samples(row, layout.columns)
+            if strays and not is_stray or len(strays) > _MAX_FOOTER_LINES:
+                raise Unreadable(f"{excerpt(strays[0].text)} stands among the samples; mend or "
+                                 "delete that line, or give each record a file", strays[0].place)
+            if is_stray:
+                strays.append(line)
+                continue
+            try:
+                rows.append(_values(row, layout))
+            except Unreadable:
+                if text.endswith("\n"):
+                    raise
+                strays.append(line)  # the file was cut short in this line
+        if rows:
+            yield np.array(rows).T
+    if strays:
+        origin.note(f"its end is left out, from {excerpt(strays[0].text)} in {strays[0].place}")
+
+
+def read_csv(origin: Origin) -> Table:
+    layout = find_layout(origin)
+    table = Table("csv", len(layout.columns), partial(_pieces, origin, layout), rate=layout.rate)
+    return without_times(origin, table, layout.names)

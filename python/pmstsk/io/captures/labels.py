@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the names of columns, variables and settings say: units, time, and the sample rate."""
+
+import re
+from typing import Iterable, Sequence
+
+from ..lines import NUMBER, to_float
+
+# No instrument gives megaseconds or megavolts, so case does not matter.
+_SMALL = {"": 1.0, "k": 1e3, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6,
+          "micro": 1e-6, "n": 1e-9, "nano": 1e-9, "p": 1e-12, "pico": 1e-12}
+_LARGE = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_UNIT = r"(?:^|[\s(\[_/])({}) ?(?:{})\s*[)\]]?$"
+_SECONDS = re.compile(_UNIT.format("|".join(_SMALL), "s|secs?|seconds?"))
+_LEVEL = re.compile(_UNIT.format("|".join(_SMALL), "v|volts?|a|amps?|amperes?|w|watts?"))
+_HERTZ = re.compile(_UNIT.format("|".join(_LARGE), "hz|sa?/s|sps|samples/s(?:ec|econd)?"))
+_BRACKETS = r"\s*[(\[][^()\[\]]{1,20}[)\]]"
+_TIME = re.compile(rf"(?:time|zeit|temps|tiempo|tempo|seconds?|x-axis)(?:{_BRACKETS}|_\w?s)?")
+_SETTING = re.compile(
+    r"(?<![a-z])(?:(?P<rate>sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|^(?:fs|rate|srate))"
+    r"|(?:sampl(?:e|ing)|time|[xt])[ _]?(?:interval|inc(?:rement)?)|sampl(?:e|ing)[ _]?period"
+    r"|^(?:increment|dt|ts|delta[ _]?[tx]))"
+    rf"(?P<unit>{_BRACKETS}|_[a-z]{{1,3}})?[\s:=]+(?:ch?\d:\s*)?(?P<value>{NUMBER})"
+    r" ?(?P<suffix>[^\W\d_][\w/]*)?")
+
+
+def _factor(unit: re.Pattern[str], prefixes: dict[str, float],
+            labels: Sequence[str]) -> float | None:
+    """The last label comes first: under "Channel A", which is no current, may stand "(mV)"."""
+    found = (unit.search(label.strip().lower()) for label in reversed(labels))
+    return next((prefixes[match[1]] for match in found if match), None)
+
+
+def seconds(labels: Sequence[str]) -> float | None:
+    """The unit of time that one of a column's labels names."""
+    return _factor(_SECONDS, _SMALL, labels)
+
+
+def level(labels: Sequence[str]) -> float | None:
+    """What turns a column into volts, amperes or watts."""
+    return _factor(_LEVEL, _SMALL, labels)
+
+
+def names_time(labels: Sequence[str]) -> bool:
+    return any(_TIME.fullmatch(label.strip().lower()) for label in labels)
+
+
+def has_unit(labels: Sequence[str]) -> bool:
+    """Whether a label ends in brackets, and they do not just name a channel."""
+    return any(re.search(_BRACKETS + "$", label) and not re.search(r"\d[)\]]$", label)
+               for label in labels)
+
+
+def stated_rate(settings: Iterable[str]) -> float | None:
+    """The rate in the first of texts like "Sample Interval 4e-08" or "fs = 2.5 MSa/s"."""
+    for setting in settings:
+        for match in _SETTING.finditer(setting[:400].lower()):
+            units = [unit for unit in (match["suffix"], match["unit"]) if unit]
+            factor = _factor(_HERTZ, _LARGE, units) if match["rate"] else seconds(units)
+            value = to_float(match["value"]) * (factor or 1.0)
+            # A unit that is not understood must not be taken for seconds or hertz.
+            if 1e-15 < value < 1e15 and (factor or not units):
+                return float(f"{value if match['rate'] else 1 / value:.12g}")
+    return None

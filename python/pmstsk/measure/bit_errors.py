@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Counts the bit errors in test frames, and predicts them from the measured link."""
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from .. import _core
+from ..codebooks import best_assignments
+from ..modem.detection import Detector, detect
+from ..sim import SimulationResult, simulate
+from ..sim.batch import Tally
+from .measured_link import MeasuredLink, snr_of_noise
+from .response import EARLIEST, without_baseline
+from .segments import PHASES, Array, TrainingSegment
+
+FRAMED = "framed"
+_REACH = 3  # slots that a photodiode's filter spans on either side
+_PREDICTED_ERRORS = 400
+_LEAST_PREDICTED_BITS, _MOST_PREDICTED_BITS = 10**5, 10**6
+
+
+@dataclass(frozen=True)
+class ErrorRate:
+    name: str
+    counted: SimulationResult
+    predicted: SimulationResult | None
+
+
+def batch_of(wrong: NDArray[np.uint8], bits: int) -> Tally:
+    """`wrong` has a 1 for each bit in error, and is cut into blocks of `bits`."""
+    errors = np.add.reduceat(wrong.astype(np.int64), range(0, len(wrong), bits))
+    return Tally(len(wrong), int(errors.sum()), np.count_nonzero(errors), int(errors @ errors))
+
+
+def _slot_filter(pulses: Array, gains: Array) -> Array:
+    """Of the filters that give one photodiode's slots with no trace of their neighbours, the least
+    noisy. For sharp edges it is the slot's mean."""
+    pulse = np.tensordot(gains, pulses, 1) / max(float(gains @ gains), 1e-300)
+    padded = np.pad(pulse, [(2 * _REACH, 2 * _REACH), (0, 0)])
+    shifts = sliding_window_view(padded, 2 * _REACH + 1, axis=0).transpose(0, 2, 1)
+    own = EARLIEST + _REACH
+    near = shifts[own - _REACH + 1:own + _REACH].reshape(2 * _REACH - 1, -1)
+    return np.asarray(np.linalg.lstsq(near, np.eye(len(near))[_REACH - 1], rcond=None)[0])
+
+
+def slot_values(link: MeasuredLink, segment: TrainingSegment) -> Array:
+    """A value for each photodiode and slot, as `link.whitened` times the light, plus noise.
+
+    Each photodiode is filtered by itself. Its baseline is taken from the known light.
+    """
+    seen = np.pad(link.response.restored(segment), [(0, 0), (_REACH, _REACH), (0, 0)], "edge")
+    values = np.array([
+        sliding_window_view(row.ravel(), (2 * _REACH + 1) * PHASES)[::PHASES]
+        @ _slot_filter(pulses, gains)
+        for row, pulses, gains in zip(seen, link.response.pulses, link.channel)])
+    expected = link.whitened @ segment.light
+    return expected + without_baseline(values * (link.polarity / link.noise)[:, None] - expected)
+
+
+def _facing(channel: Array) -> list[int]:
+    """A photodiode for each LED, with the greatest product of gains; or all, if they are fewer."""
+    photodiodes, leds = channel.shape
+    if photodiodes < leds:
+        return list(range(photodiodes))
+    costs = np.zeros((photodiodes, photodiodes))
+    costs[:leds] = -np.log(np.maximum(channel.T, 1e-3 * abs(channel).max()))
+    return list(best_assignments(costs)[0][1][:leds])
+
+
+class _Trial:
+    """One detector, on these photodiodes."""
+
+    def __init__(self, link: MeasuredLink, name: str, rows: list[int]) -> None:
+        self.rows, self.tally, self._bits = rows, Tally(), link.book.bits
+        told = link.whitened[rows] if "channel" in _core.DETECTORS[name].needs else None
+        self._detector = Detector(link.book, name, told, photodiodes=len(rows))
+        self._awaited = np.empty(0, np.uint64)
+
+    def run(self, blocks: Array, labels: NDArray[np.uint64]) -> None:
+        self._awaited = np.r_[self._awaited, labels]
+        self._count(self._detector.run(blocks[:, self.rows]))
+
+    def finish(self) -> None:
+        self._count(self._detector.flush())
+
+    def _count(self, decided: NDArray[np.uint64]) -> None:
+        if len(decided):
+            sent, self._awaited = np.split(self._awaited, [len(decided)])
+            places = np.arange(self._bits, dtype=np.uint64)
+            wrong = ((sent ^ decided)[:, None] >> places & np.uint64(1)).astype(np.uint8)
+            self.tally = self.tally.plus(batch_of(wrong.ravel(), self._bits))
+
+
+class Detectors:
+    """Every detector that can take the link's codebook and photodiodes."""
+
+    def __init__(self, link: MeasuredLink) -> None:
+        self._link = link
+        self.facing = _facing(link.whitened)
+        #: The others, by why they cannot.
+        self.refusals: dict[str, list[str]] = {}
+        self._trials: dict[str, _Trial] = {}
+        spare = [row for row in range(len(link.noise)) if row not in self.facing]
+        for name, info in _core.DETECTORS.items():
+            try:
+                self._trials[name] = _Trial(link, name,
+                                            self.facing + ([] if "square" in info.needs else spare))
+            except ValueError as error:
+                cause = str(error).removeprefix(f"detector {name!r} ").partition(";")[0]
+                self.refusals.setdefault(cause, []).append(name)
+
+    def run(self, segment: TrainingSegment) -> None:
+        """On the blocks after the training. The last is left out, since what follows is unknown."""
+        book = self._link.book
+        first = segment.training[1]
+        end = first + (segment.slots - _REACH - first) // book.slots * book.slots
+        seen, sent = (rows[:, first:end].reshape(len(rows), -1, book.slots).transpose(1, 0, 2)
+                      for rows in (slot_values(self._link, segment), segment.light))
+        labels = detect(book, sent, "ml", np.eye(book.leds))
+        for trial in self._trials.values():
+            trial.run(seen, labels)
+
+    def rates(self) -> list[ErrorRate]:
+        book, snr_db, rates = self._link.book, snr_of_noise(1), []
+        for name, trial in self._trials.items():
+            trial.finish()
+            if trial.tally.bits:
+                most = min(max(trial.tally.bits, _LEAST_PREDICTED_BITS), _MOST_PREDICTED_BITS)
+                predicted = simulate(book, self._link.whitened[trial.rows], snr_db, name,
+                                     min_errors=_PREDICTED_ERRORS, max_bits=most)
+                rates.append(ErrorRate(name, SimulationResult(snr_db, trial.tally, book.bits),
+                                       predicted))
+        return rates

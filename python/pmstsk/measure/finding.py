@@ -1,0 +1,184 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds a capture's slot rate, codebook and levels.
+
+A sync word gives the rate and the preamble's length, the training ranks the codebooks of that
+length, and a receiver confirms the best.
+"""
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Iterable, Iterator
+
+from .. import _core, checks
+from ..codebooks.book import Codebook, CodebookLike
+from ..modem.frames import Frame, StreamReceiver, body_list, frame_slots, receive
+from . import slot_line
+from .candidates import Candidates
+from .excerpt import Excerpt
+from .reader import CaptureLike, Samples, SeekableReader, without_silence
+from .settings import Settings, Stage, SyncWord
+from .training import Match, Preamble
+
+_CLOCK_OFFSET = 300e-6  # which is left to the receiver, so that it need not resample
+SAME_RATE = 5e-3
+_MATCHES_TRIED = 3
+_WORDS_TRIED = 4  # after these, only words that are much clearer or much later
+_BAD_FRAMES_TRIED = 8
+# Data can mimic a faint sync word. With no header to confirm it, a word needs this evidence.
+SURE_EVIDENCE = 25
+
+
+def _scan(reader: SeekableReader, thorough: bool) -> Iterator[SyncWord]:
+    def clearest_first(samples: Samples | None) -> list[SyncWord]:
+        words = [SyncWord(**{**fields, "start": origin + fields["start"]})
+                 for fields in scanner.run(samples)]
+        return sorted(words, key=lambda word: -word.evidence)
+
+    scanner = _core.Scanner(reader.capture.channels, thorough)
+    origin = end = 0
+    for first, chunk in without_silence(reader.chunks()):
+        if first > end:
+            yield from clearest_first(None)
+            origin = first
+        end = first + chunk.shape[1]
+        yield from clearest_first(chunk)
+    yield from clearest_first(None)
+
+
+def sync_words(capture: CaptureLike, thorough: bool = True) -> Iterator[SyncWord]:
+    """The clearest sync word of every few thousand slots, roughly in order, and some twice.
+
+    Unless it is `thorough`, it searches only the liveliest channel, which is several times quicker.
+    """
+    return _scan(SeekableReader(capture), thorough)
+
+
+def _for_receiver(samples_per_slot: float) -> float:
+    whole = round(samples_per_slot)
+    if whole <= _core.MAX_OVERSAMPLING and abs(samples_per_slot / whole - 1) < _CLOCK_OFFSET:
+        return whole
+    return samples_per_slot
+
+
+def _can_receive(samples_per_slot: float) -> bool:
+    return _core.MIN_RESAMPLED_OVERSAMPLING <= samples_per_slot <= _core.MAX_RESAMPLED_OVERSAMPLING
+
+
+def _has_header(book: Codebook, excerpt: Excerpt, samples_per_slot: float) -> bool:
+    heard = receive(book, excerpt.head(frame_slots(book, 0)), samples_per_slot)
+    return heard.good + heard.bad + heard.unsupported + heard.unknown > 0
+
+
+def _first_frame(receiver: StreamReceiver, pieces: Iterable[Samples]) -> Frame | None:
+    for piece in pieces:
+        if frames := receiver.run(piece):
+            return frames[0]
+        counts = receiver.status()
+        if counts.bad + counts.unsupported + counts.unknown >= _BAD_FRAMES_TRIED:
+            return None
+        if counts.bad and not receiver.locked():
+            return None
+    return next(iter(receiver.flush()), None)
+
+
+def _likeliest(excerpt: Excerpt, word: SyncWord,
+               candidates: Candidates) -> Iterator[tuple[Match, float]]:
+    """Each with the samples a slot at which it fits best."""
+    for books in candidates.groups(word.slots):
+        preamble = Preamble(excerpt, _core.sync_slots(books[0]))
+        for rank, match in enumerate(preamble.matches(books)[:_MATCHES_TRIED]):
+            if match.evidence > 0 or rank == 0:
+                yield match, word.samples_per_slot * preamble.stretch(match.books[0])
+
+
+def _identify(reader: SeekableReader, found: Settings, word: SyncWord, candidates: Candidates,
+              given: float | None) -> Settings:
+    """A header is so well protected that a like codebook may read it. So only a CRC ends this."""
+    excerpt = Excerpt(reader, word)
+    for match, measured in _likeliest(excerpt, word, candidates):
+        book, rate = match.books[0], given or _for_receiver(measured)
+        if match.evidence > 0 and found.likeliest is None:
+            found = replace(found, likeliest=book)
+        if not _can_receive(rate) or not _has_header(book, excerpt, rate / excerpt.step):
+            continue
+        heard = Settings(Stage.HEADERS, measured, None, rate, word, book, tuple(match.books[1:]))
+        # A base that lights the LEDs together hides their number, on which a body depends.
+        for leds in dict.fromkeys(each.leds for each in match.books):
+            first, *alike = sorted(match.books, key=lambda each: each.leds != leds)
+            receiver = StreamReceiver(first, rate / excerpt.step, reader.capture.channels,
+                                      bodies=candidates.bodies(first))
+            if frame := _first_frame(receiver, excerpt.all()):
+                sure = frame.codebook != first.identity
+                return replace(heard, stage=Stage.FRAMES, book=first,
+                               alike=tuple(each for each in alike
+                                           if each.leds == leds or not sure),
+                               measured_samples_per_slot=rate * (1 + 1e-6 * frame.clock_ppm))
+        found = found if found.book else heard
+    return found
+
+
+def _from_word(word: SyncWord, given: float | None) -> Settings:
+    """What a sync word shows by itself."""
+    measured = word.samples_per_slot
+    stage = Stage.SYNC
+    if measured < _core.MIN_RESAMPLED_OVERSAMPLING:
+        stage = Stage.UNDERSAMPLED
+    elif given and not math.isclose(measured, given, rel_tol=SAME_RATE):
+        stage = Stage.OTHER_RATE
+    usable = _for_receiver(measured) if _can_receive(measured) else None
+    return Settings(stage, measured, None, given or usable, word)
+
+
+def _is_due(word: SyncWord, tried: list[SyncWord]) -> bool:
+    """A try costs as much as many frames, so they get rarer."""
+    if any(abs(word.start - other.start) < other.samples_per_slot for other in tried):
+        return False
+    return (len(tried) < _WORDS_TRIED or word.start > 2 * max(other.start for other in tried)
+            or word.evidence > 1.5 * max(other.evidence for other in tried))
+
+
+def _search(reader: SeekableReader, candidates: Candidates, given: float | None,
+            thorough: bool) -> Settings | None:
+    best, rank = None, (Stage.NOTHING, 0.0)
+    tried: list[SyncWord] = []
+    for word in _scan(reader, thorough):
+        found = _from_word(word, given)
+        if found.stage is Stage.SYNC:
+            if not _is_due(word, tried):
+                continue
+            tried.append(word)
+            found = _identify(reader, found, word, candidates, given)
+        if found.book is not None:
+            return found
+        if word.evidence > SURE_EVIDENCE and (found.stage, word.evidence) > rank:
+            best, rank = found, (found.stage, word.evidence)
+    return best
+
+
+def _without_words(reader: SeekableReader, given: float | None) -> Settings:
+    measured = slot_line.samples_per_slot(reader.chunks())
+    return Settings(Stage.SLOT_RATE if measured else Stage.NOTHING, measured, None, given)
+
+
+def find_settings(capture: CaptureLike | SeekableReader, book: CodebookLike | None = None,
+                  levels: int | None = None, samples_per_slot: float | None = None,
+                  bodies: Iterable[CodebookLike] = ()) -> Settings:
+    """Finds the settings that are not given, and says how far it got.
+
+    Without `book`, every preset of up to eight LEDs is tried. It stops at the first frames that
+    have a valid header, and its memory does not grow with the capture. `bodies` are as for
+    `receive`.
+    """
+    reader = capture if isinstance(capture, SeekableReader) else SeekableReader(capture)
+    capture = reader.capture
+    checks.photodiodes(capture.channels)
+    given = None if samples_per_slot is None else checks.any_oversampling(samples_per_slot)
+    candidates = Candidates(book, levels, body_list(bodies))
+    # A pipe may be live, and then a first pass would keep a second waiting.
+    found = None if capture.is_pipe else _search(reader, candidates, given, thorough=False)
+    found = (found or _search(reader, candidates, given, thorough=True)
+             or _without_words(reader, given))
+    if capture.rate and found.measured_samples_per_slot:
+        return replace(found, slot_rate=capture.rate / found.measured_samples_per_slot)
+    return found

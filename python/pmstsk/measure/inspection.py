@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measures all that a capture shows of its link."""
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, field, replace
+from typing import Iterator, Sequence
+
+import numpy as np
+
+from .. import _core
+from ..codebooks.book import Codebook
+from ..sim import SimulationResult
+from .bit_errors import FRAMED, Detectors, ErrorRate
+from .finding import find_settings
+from .known_light import POOL_SLOTS, HeardFrames, word_segments
+from .levels import Level, metered
+from .measured_link import MeasuredLink, measure_link
+from .misfit import Misfit, misfit
+from .noise import Spectrum, spectrum
+from .reader import CaptureLike, Samples
+from .segments import TrainingSegment
+from .settings import Settings, Stage
+
+_SHOWN_SAMPLES = 2000
+
+
+@dataclass
+class Inspection:
+    """A field is None, or empty, if the capture does not show it."""
+
+    capture: CaptureLike
+    #: With the settings that the user gave, and without them if those led nowhere.
+    asked: Settings
+    found: Settings
+    rate: float | None
+    levels: list[Level]
+    samples_per_slot: float | None = None
+    frames: HeardFrames | None = None
+    link: MeasuredLink | None = None
+    #: The longest that the link was measured on.
+    segment: TrainingSegment | None = None
+    #: Only if no frame arrived whole.
+    misfit: Misfit | None = None
+    #: For want of a link: the first samples, and their spectrum as if a slot had PHASES.
+    first_samples: Samples | None = None
+    raw_spectrum: Spectrum | None = None
+    error_rates: list[ErrorRate] = field(default_factory=list)
+    detectors: Detectors | None = None
+
+    @property
+    def slot_rate(self) -> float | None:
+        return self.rate / self.samples_per_slot if self.rate and self.samples_per_slot else None
+
+    @property
+    def frames_good(self) -> int:
+        return self.frames.good if self.frames else 0
+
+
+def _keep(inspection: Inspection, segments: Sequence[TrainingSegment]) -> None:
+    inspection.segment = max(segments, key=lambda segment: segment.slots)
+    inspection.samples_per_slot = float(np.median(
+        [each.samples_per_slot for each in segments if 2 * each.slots > inspection.segment.slots]))
+
+
+def _from_frames(inspection: Inspection, chunks: Iterator[Samples],
+                 bodies: Sequence[Codebook]) -> None:
+    book, samples_per_slot = inspection.found.book, inspection.found.samples_per_slot
+    assert book and samples_per_slot
+    heard = inspection.frames = HeardFrames(inspection.capture, book, samples_per_slot, bodies)
+    rest, pool, slots = heard.segments(chunks), [], 0
+    while slots < POOL_SLOTS and (pair := next(rest, None)):
+        pool.append(pair)
+        slots += pair[0].slots
+    if pool:
+        segments = [segment for segment, _ in pool]
+        _keep(inspection, segments)
+        inspection.link = measure_link(heard.body, segments)
+    for segment, is_test in itertools.chain(pool, rest):
+        if is_test and inspection.link:
+            inspection.detectors = inspection.detectors or Detectors(inspection.link)
+            inspection.detectors.run(segment)
+    if pool and not heard.good:
+        inspection.misfit = misfit([segment for segment, _ in pool], _core.sync_slots(book))
+    if heard.tally.bits:
+        rates = inspection.detectors.rates() if inspection.detectors else []
+        ideal = next((rate.predicted for rate in rates if rate.name == "ml"), None)
+        counted = SimulationResult(np.nan, heard.tally, heard.body.bits)
+        inspection.error_rates = [ErrorRate(FRAMED, counted, None if heard.has_fec else ideal),
+                                  *rates]
+
+
+def _from_sync_words(inspection: Inspection) -> None:
+    word, book = inspection.found.sync_word, inspection.found.book or inspection.found.likeliest
+    assert word
+    if segments := word_segments(inspection.capture, word, book):
+        _keep(inspection, segments)
+        inspection.misfit = misfit(segments, _core.sync_slots(book) if book else word.slots)
+        if book and not inspection.misfit.has_strange_light:
+            inspection.link = measure_link(book, segments)
+
+
+def _second_opinion(capture: CaptureLike, asked: Settings) -> Settings:
+    """What the signal alone says, if that gets further than the user's settings did."""
+    if not Stage.OTHER_RATE <= asked.stage <= Stage.HEADERS:
+        return asked
+    freely = find_settings(capture)
+    is_same = freely.book is not None and str(freely.book) == str(asked.book or asked.likeliest)
+    return freely if freely.stage > asked.stage and not is_same else asked
+
+
+def inspect_capture(capture: CaptureLike, asked: Settings, was_told: bool = False,
+                    rate: float | None = None, bodies: Sequence[Codebook] = ()) -> Inspection:
+    """`asked` is from `find_settings`, which `was_told` a codebook, levels or a slot's length.
+
+    `rate` stands in for a capture's own. Memory does not grow with the capture.
+    """
+    found = _second_opinion(capture, asked) if was_told else asked
+    inspection = Inspection(capture, asked, found, capture.rate or rate,
+                            [Level() for _ in range(capture.channels)],
+                            found.measured_samples_per_slot)
+    if found.stage is not Stage.FRAMES:
+        inspection.raw_spectrum = spectrum(chunk.astype(float) for chunk in capture.chunks(True))
+    first = next(capture.chunks(peek=True), None)
+    if first is None:
+        raise ValueError("the capture has no samples")
+    inspection.first_samples = first[:, :_SHOWN_SAMPLES].copy()
+    chunks = metered(capture.chunks(peek=True), inspection.levels)
+    if found.book:
+        _from_frames(inspection, chunks, bodies)
+    for _ in chunks:
+        pass
+    if found.stage >= Stage.SYNC and not inspection.segment:
+        _from_sync_words(inspection)
+    if inspection.frames and inspection.frames.unknown and not inspection.frames.bad:
+        inspection.misfit = None
+    if found.book and inspection.misfit and inspection.misfit.has_strange_light and not was_told:
+        # A codebook that shares most of its words with a preset gives that preset's headers.
+        found = replace(found, stage=Stage.SYNC, book=None, alike=())
+        inspection = replace(inspection, asked=found, found=found, frames=None, link=None,
+                             error_rates=[], detectors=None)
+    if capture.is_pipe:
+        capture.notes.append("of a pipe, at most the first 120 MiB are inspected")
+    return inspection

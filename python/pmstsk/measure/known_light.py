@@ -1,0 +1,158 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Goes through a capture's frames, or failing those its sync words, for segments of known light."""
+from __future__ import annotations
+
+import itertools
+from typing import Iterable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from ..codebooks.book import Codebook, codebook
+from ..modem.frames import Frame, StreamReceiver, frame_body, frame_light, transmit
+from ..sim.batch import Tally
+from . import pattern
+from .bit_errors import batch_of
+from .finding import SAME_RATE, SURE_EVIDENCE, sync_words
+from .reader import CaptureLike, Samples
+from .segments import Cutter, TrainingSegment, stays_aligned
+from .settings import SYNC_SLOTS_PER_LED, SyncWord
+
+POOL_SLOTS = 2**17
+_MOST_WORDS = 32
+
+
+def preamble_light(book: Codebook) -> NDArray[np.float32]:
+    return transmit(book, [b""], 2, lead_slots=0)[:, :6 * _core.sync_slots(book):2]
+
+
+def _is_decoded(packet: Frame) -> bool:
+    return packet.intact or bool(packet.payload)
+
+
+class HeardFrames:
+    """Its counts are whole once `segments` has ended."""
+
+    def __init__(self, capture: CaptureLike, book: Codebook, samples_per_slot: float,
+                 bodies: Sequence[Codebook] = ()) -> None:
+        self._book, self._samples_per_slot = book, samples_per_slot
+        self._bodies = [body for body in bodies if body.leds == book.leds]
+        self._receiver = StreamReceiver(book, samples_per_slot, capture.channels, keep_bad=True,
+                                        bodies=self._bodies, keep_lost=True)
+        self._sync_slots = _core.sync_slots(book)
+        self._cutter = Cutter(capture.chunks(peek=True), samples_per_slot, self._sync_slots)
+        self._test_length: int | None = None
+        self._pooled = 0
+        #: The codebook that the segments are for: that of the first frame's body.
+        self.body = book
+        #: The codebook, levels and code of the frames, in order of appearance.
+        self.modes: dict[tuple[str, int, str], None] = {}
+        self.good = self.bad = self.missed = self.unsupported = self.unknown = 0
+        #: Packets that the capture's end cut short, and test frames that lost their timing.
+        self.unfinished = self.slipped = 0
+        self.has_fec = self.has_newer_pattern = self.has_version_2 = False
+        #: The payload bits of test packets, a batch for each.
+        self.tally = Tally()
+
+    def _packets(self, chunks: Iterable[Samples]) -> Iterator[Frame]:
+        for chunk in chunks:
+            yield from self._receiver.run(chunk)
+        before = self._receiver.status().bad
+        last = self._receiver.flush()
+        # A packet that ends early counts as bad, but has no payload.
+        self.unfinished = (self._receiver.status().bad - before
+                           - sum(not packet.intact and bool(packet.payload) for packet in last))
+        yield from last
+
+    def _frames(self, chunks: Iterable[Samples]) -> Iterator[list[Frame]]:
+        """The packets of each. With none decoded, only a body's own training is worth a look."""
+        known = {each.identity for each in (self._book, *self._bodies)}
+        frame: list[Frame] = []
+        for packet in self._packets(chunks):
+            frame = [*frame[:packet.index], packet]
+            is_known = packet.codebook in known or not packet.codebook.startswith("own-")
+            if len(frame) == packet.packets and is_known and (
+                    self._has_own_training(packet) or any(map(_is_decoded, frame))):
+                yield frame
+
+    def _has_own_training(self, packet: Frame) -> bool:
+        return (packet.codebook, packet.levels) != (self._book.identity, self._book.levels)
+
+    def _is_test(self, frame: Frame) -> bool:
+        length = len(frame.payload)
+        if frame.intact:
+            self.has_newer_pattern |= pattern.is_of_another_version(frame.payload)
+            is_test = length > len(pattern.MAGIC) and frame.payload == pattern.payload(length)
+        else:
+            is_test = length == self._test_length or pattern.resembles(frame.payload)
+        self._test_length = length if is_test else None
+        return is_test
+
+    def _sent(self, packet: Frame) -> tuple[bytes | None, bool]:
+        """Its payload, if that is known, and whether it is a test's; whose errors are counted."""
+        if not _is_decoded(packet) or not self._is_test(packet):
+            return packet.payload if packet.intact else None, False
+        self.has_fec |= packet.code != "none"
+        self.tally = self.tally.plus(batch_of(pattern.wrong_bits(packet.payload), self.body.bits))
+        return pattern.payload(len(packet.payload)), True
+
+    def _segment(self, frame: list[Frame], sent: Sequence[bytes | None]) -> TrainingSegment | None:
+        first = frame[0]
+        start = _core.body_start(self._book) if self._has_own_training(first) else self._sync_slots
+        training = start, start + 2 * _core.sync_slots(self.body)
+        light = frame_light(self._book, first, [payload or b"" for payload in sent], self.body)
+        segment = self._cutter.cut(first.sample,
+                                   self._samples_per_slot * (1 + 1e-6 * frame[-1].clock_ppm),
+                                   light[:, :training[1] if None in sent else None],
+                                   training=training)
+        if (segment and None not in sent and not all(packet.intact for packet in frame)
+                and not stays_aligned(segment)):
+            self.slipped += 1
+            return segment.head(training[1])
+        return segment
+
+    def segments(self, chunks: Iterable[Samples]) -> Iterator[tuple[TrainingSegment, bool]]:
+        """Each, and whether it is a test frame. After POOL_SLOTS, only those that are."""
+        for frame in self._frames(chunks):
+            first = frame[0]
+            if not self.modes:
+                self.body = frame_body(self._book, first, self._bodies)
+            self.modes[first.codebook, first.levels, first.code] = None
+            self.has_version_2 |= first.version > 1
+            if (first.codebook, first.levels) != (self.body.identity, self.body.levels):
+                continue
+            sent, tests = zip(*map(self._sent, frame))
+            is_wanted = all(tests) or self._pooled < POOL_SLOTS
+            if is_wanted and (segment := self._segment(frame, sent)):
+                self._pooled += segment.slots
+                yield segment, all(tests) and segment.slots > segment.training[1]
+        counts = self._receiver.status()
+        self.good, self.bad = counts.good, counts.bad - self.unfinished
+        self.missed, self.unsupported = counts.missed, counts.unsupported
+        self.unknown = counts.unknown
+
+
+def word_segments(capture: CaptureLike, clearest: SyncWord,
+                  book: Codebook | None) -> list[TrainingSegment]:
+    """The preambles that start with a word like `clearest`.
+
+    With no codebook, their light is that of one LED: the sync word, and then its mean.
+    """
+    sync_slots = _core.sync_slots(book) if book else clearest.slots
+    if book:
+        light = preamble_light(book)
+    else:
+        together = codebook(f"ook:{sync_slots // SYNC_SLOTS_PER_LED}")
+        word = preamble_light(together).sum(axis=0, keepdims=True)
+        light = np.pad(word[:, :sync_slots], [(0, 0), (0, 2 * sync_slots)], constant_values=1)
+    alike = (word for word in sync_words(capture) if word.evidence > SURE_EVIDENCE
+             and word.evidence > clearest.evidence / 2
+             and abs(word.samples_per_slot / clearest.samples_per_slot - 1) < SAME_RATE)
+    cutter = Cutter(capture.chunks(peek=True), clearest.samples_per_slot, sync_slots)
+    segments, free_from = [], -np.inf
+    for word in sorted([clearest, *itertools.islice(alike, _MOST_WORDS)], key=lambda w: w.start):
+        if word.start >= free_from:
+            free_from = word.start + light.shape[1] * word.samples_per_slot
+            segments.append(cutter.cut(word.start, word.samples_per_slot, light, book is not None))
+    return [segment for segment in segments if segment]

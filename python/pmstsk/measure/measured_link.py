@@ -1,0 +1,154 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A measured link: its response and noise, and what they mean for a codebook."""
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codebooks import least_distance
+from ..codebooks.book import Codebook
+from ..rooms.channel import noise_variance
+from .noise import Spectrum, spectrum
+from .response import Response, fit_response
+from .segments import Array, TrainingSegment
+
+#: In cycles a slot.
+FREQUENCIES = np.linspace(0, 0.7, 71)
+# Two words this many noise deviations apart are confused once in a million.
+_NEEDED_DISTANCE = 2 * 4.753
+_DEAD = 0.03  # of the strongest photodiode or LED
+_RESOLUTION = 1e-4  # of a photodiode's gains: no noise is taken to be less
+
+
+def decibels(amplitude: float) -> float:
+    return 20 * math.log10(max(amplitude, 1e-10))
+
+
+@dataclass(frozen=True)
+class MeasuredLink:
+    book: Codebook
+    response: Response
+    spectrum: Spectrum
+    #: The variance of each photodiode's slot means that is due to data.
+    signal: Array
+
+    @property
+    def channel(self) -> Array:
+        return self.response.channel
+
+    @cached_property
+    def noise(self) -> Array:
+        """The deviation of each photodiode's slot means, with distortion and tones."""
+        deviations = np.sqrt(self.spectrum.floor + self.spectrum.tones[0])
+        largest = abs(self.channel).max(axis=1)
+        return np.asarray(np.maximum(deviations, _RESOLUTION * largest + 1e-7 * largest.max()))
+
+    @property
+    def polarity(self) -> Array:
+        return np.where(self.channel.sum(axis=1) < 0, -1.0, 1.0)
+
+    @property
+    def whitened(self) -> Array:
+        """H with each row the right way up, and in units of its photodiode's noise."""
+        return np.asarray(self.channel * (self.polarity / self.noise)[:, None])
+
+    @property
+    def _whitened_errors(self) -> Array:
+        return np.asarray(self.response.errors / self.noise[:, None])
+
+    @property
+    def uncertainty(self) -> float:
+        """The standard error of H, as a share of its norm."""
+        return float(np.linalg.norm(self._whitened_errors) / np.linalg.norm(self.whitened))
+
+    def _dead(self, axis: int) -> NDArray[np.bool_]:
+        sizes = np.linalg.norm(self.whitened, axis=axis)
+        thresholds = 2.5 * np.linalg.norm(self._whitened_errors, axis=axis)
+        return np.asarray((sizes < _DEAD * sizes.max())
+                          | ((sizes < thresholds) & (thresholds < 0.4 * sizes.max())))
+
+    @property
+    def dead_photodiodes(self) -> NDArray[np.bool_]:
+        return self._dead(1)
+
+    @property
+    def dead_leds(self) -> NDArray[np.bool_]:
+        return self._dead(0) & self.response.separable
+
+    @cached_property
+    def gains(self) -> Array:
+        """Each LED's amplitude response at FREQUENCIES."""
+        return self.response.gains(FREQUENCIES, abs(self.whitened) / self.noise[:, None])
+
+    @property
+    def gain_errors(self) -> Array:
+        sizes = np.maximum(np.linalg.norm(self.whitened, axis=0), 1e-10)
+        return np.asarray(self._whitened_errors.max(axis=0) / sizes)
+
+    def _distance(self, channel: Array) -> float | None:
+        try:
+            return least_distance(self.book, channel)
+        except ValueError:  # too many words to compare
+            return None
+
+    @cached_property
+    def _least_distance(self) -> float | None:
+        return self._distance(self.whitened)
+
+    @property
+    def margin_db(self) -> float | None:
+        """By how much the noise may grow until the two nearest words are confused once in 1e6."""
+        distance = self._least_distance
+        return None if distance is None else decibels(distance / _NEEDED_DISTANCE)
+
+    @cached_property
+    def ideal_margin_db(self) -> float | None:
+        """The same, if each LED's light reached a photodiode of its own."""
+        gain = np.linalg.norm(self.whitened) / math.sqrt(self.book.leds)
+        distance = self._distance(gain * np.eye(self.book.leds))
+        return None if distance is None else decibels(distance / _NEEDED_DISTANCE)
+
+    @property
+    def words_may_coincide(self) -> bool:
+        """Whether the errors of H alone could have put the two nearest words that far apart."""
+        if self.margin_db is None or self.ideal_margin_db is None:
+            return False
+        return self.margin_db - self.ideal_margin_db < decibels(self.uncertainty)
+
+    @property
+    def upright(self) -> Array:
+        """H as measured, but for photodiodes that are inverted."""
+        return np.asarray(self.channel * self.polarity[:, None])
+
+    @property
+    def snr_db(self) -> float:
+        """The transmit SNR to simulate `upright` at, where all photodiodes have the same noise.
+
+        It keeps the margin, or for want of one the total SNR.
+        """
+        plain, whitened = self._distance(self.upright), self._least_distance
+        if not plain or not whitened or self.words_may_coincide:
+            plain, whitened = (float(np.linalg.norm(h)) for h in (self.upright, self.whitened))
+        return snr_of_noise(plain / whitened)
+
+
+def snr_of_noise(deviation: float) -> float:
+    return decibels(math.sqrt(noise_variance(0)) / deviation)
+
+
+def measure_link(book: Codebook, segments: Sequence[TrainingSegment]) -> MeasuredLink | None:
+    """None if the segments are too short, or show no light."""
+    response = fit_response(segments)
+    # The sync word is often far stronger than data, and so is its distortion.
+    sync = segments[0].training[0]
+    residues = (response.residue(segment)[:, sync:] for segment in segments)
+    noise = spectrum(residue.reshape(len(residue), -1) for residue in residues)
+    if noise is None or not response.channel.any():
+        return None
+    signal = (response.channel @ segments[0].light[:, sync:]).var(axis=1)
+    return MeasuredLink(book, response, noise, signal)

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What was found in a capture, and how far the finding got."""
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass
+
+from ..codebooks.book import Codebook
+
+SYNC_SLOTS_PER_LED = 48
+
+
+class Stage(enum.IntEnum):
+    """Each is further than the one before."""
+
+    NOTHING = 0
+    SLOT_RATE = 1  # light that changes at a steady pace, but no sync word
+    UNDERSAMPLED = 2  # sync words, at too low a sample rate
+    OTHER_RATE = 3  # sync words, but not at the samples a slot that were given
+    SYNC = 4  # sync words, but no header with any codebook that was tried
+    HEADERS = 5  # a valid header, but the frames that were tried failed their CRC
+    FRAMES = 6  # a frame passed its CRC
+
+
+@dataclass(frozen=True)
+class SyncWord:
+    start: float  # in the capture, where sample i lasts from i to i + 1
+    samples_per_slot: float
+    slots: int  # a multiple of 48, up to 384, which also stands for more
+    evidence: float  # twice the log-likelihood ratio, less what chance reaches now and then
+    snr_db: float  # of a slot, with the photodiodes combined and distortion counted as noise
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A field is None if the finding did not get that far."""
+
+    stage: Stage
+    #: The samples in a slot, as measured, and the slots in a second if the capture has a rate.
+    measured_samples_per_slot: float | None = None
+    slot_rate: float | None = None
+    #: For a receiver: as given, or as measured, or a whole number that only the clocks miss.
+    samples_per_slot: float | None = None
+    #: The one that led to `book`, or else the clearest. Earlier ones may have been passed over.
+    sync_word: SyncWord | None = None
+    #: From HEADERS on; and the others that, through an unknown H, send the very same.
+    book: Codebook | None = None
+    alike: tuple[Codebook, ...] = ()
+    #: At SYNC, the codebook whose training fits best, if any fits better than chance. A codebook
+    #: that is no preset often resembles one.
+    likeliest: Codebook | None = None
+
+    @property
+    def trouble(self) -> str:
+        """Why no frame was decoded, and what to do about it. Empty at FRAMES."""
+        return _TROUBLES[self.stage].format(rate=self.measured_samples_per_slot,
+                                            given=self.samples_per_slot, book=self.book)
+
+
+_TROUBLES = {
+    Stage.NOTHING:
+        "there is no sync word at any slot rate, so the capture holds only noise or other light; "
+        "check that light reaches the photodiodes while the sender runs, and that a slot has at "
+        "least 2 samples",
+    Stage.SLOT_RATE:
+        "the light changes every {rate:.5g} samples, but there is no sync word; record while a "
+        "frame starts",
+    Stage.UNDERSAMPLED:
+        "the sample rate is too low: a slot has {rate:.3g} samples; record at 2 or more, or send "
+        "more slowly",
+    Stage.OTHER_RATE:
+        "the sync words have {rate:.4g} samples a slot, not the {given:.4g} that were given; leave "
+        "that setting out",
+    Stage.SYNC:
+        "there are sync words, but no codebook that was tried gives a header; name the sender's "
+        "codebook, or if it was among them, give the photodiodes more light or more distinct views",
+    Stage.HEADERS:
+        "the headers fit {book}, but the frames are damaged or cut short; the light is too weak or "
+        "clipped, the photodiodes all see much the same, or the sender's codebook only resembles "
+        "that one",
+    Stage.FRAMES: "",
+}

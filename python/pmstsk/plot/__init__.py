@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Figures: error-rate curves, maps of a floor, and the figures of the paper."""

@@ -1,0 +1,206 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Draws a scene, and figures over its floor."""
+from __future__ import annotations
+
+import collections
+import itertools
+import math
+from typing import Any, Optional, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from numpy.typing import NDArray
+
+from ..rooms.scene import Scene
+from ..sim.coverage.floor import Floor
+from ..sim.coverage.overview import Overview
+from ..sim.coverage.search import unit
+from ..sim.result import SimulationResult
+from . import ber_map, rendering
+
+_Array = NDArray[np.float64]
+_BOX, _NOTHING = "#A9A9A9", "#2B2B2B"
+_LED: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": rendering.BLACK, "ms": 8, "ls": ""}
+_RECEIVER: dict[str, Any] = {"marker": "D", "mfc": rendering.RED, "mec": "white", "ms": 7, "ls": ""}
+_HALO = withStroke(linewidth=2, foreground="white")  # shows a black line on a dark floor
+_LIMIT_MARKS = {"LED bandwidth": ".", "echoes": "x", "noise": "+"}
+_MOST_NUMBERS_A_SIDE = 6
+
+
+def _draw_plan(axes: Axes, scene: Scene) -> list[Any]:
+    """Returns the legend's entries."""
+    height = scene.receiver.position[2]
+    styles: dict[str, dict[str, Any]] = {}
+    for box in scene.boxes:
+        is_level = box.low[2] <= height < box.high[2]
+        label = "box" if is_level else "box below or above"
+        styles[label] = {"ec": rendering.BLACK, "fc": _BOX, "fill": is_level,
+                         "ls": "-" if is_level else "--"}
+        axes.add_patch(Rectangle(box.low[:2], *np.subtract(box.high, box.low)[:2], zorder=2.5,
+                                 path_effects=[] if is_level else [_HALO], **styles[label]))
+    axes.set(xlim=(0, scene.room.size[0]), ylim=(0, scene.room.size[1]), aspect="equal",
+             xlabel="x (m)", ylabel="y (m)", facecolor=_BOX)
+    leds = np.array([led.position[:2] for led in scene.leds])
+    return [*axes.plot(*leds.T, label="LED", zorder=3, **_LED),
+            *axes.plot(*scene.receiver.position[:2], label="receiver", zorder=4, **_RECEIVER),
+            *(Patch(label=label, **style) for label, style in styles.items())]
+
+
+def _scale(kind: str, values: _Array) -> tuple[Normalize, str]:
+    least, most = (values.min(), values.max()) if values.size else (1, 1)
+    if kind == "margin":
+        return TwoSlopeNorm(0, np.clip(least, -30, -5), max(most, 5)), "RdBu"
+    if kind == "rate" and most > 10 * least:
+        return LogNorm(max(least, most / 1e4), most), "viridis"
+    if kind == "snr":
+        return Normalize(min(max(least, most - 60), most - 1), most), "viridis"
+    return Normalize(0, most or 1), "cividis" if kind == "lux" else "viridis"
+
+
+def _draw_values(axes: Axes, floor: Floor, kind: str, label: str, values: _Array) -> list[Any]:
+    is_nothing = np.isinf(values) | ((values == 0) & (kind == "rate"))
+    shown = values[~is_nothing]
+    norm, colours = _scale(kind, shown)
+    mesh = axes.pcolormesh(floor.x, floor.y, floor.spread(np.where(is_nothing, math.nan, values)),
+                           shading="nearest", cmap=colours, norm=norm)
+    is_beyond = (bool((shown < norm.vmin).any()), bool((shown > norm.vmax).any()))
+    bar = axes.figure.colorbar(mesh, ax=axes, label=label, shrink=0.85, extend=(
+        "neither", "min", "max", "both")[is_beyond[0] + 2 * is_beyond[1]])
+    if isinstance(norm, LogNorm):
+        bar.ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter(),
+                         major_formatter=FormatStrFormatter("%g"))
+    elif isinstance(norm, TwoSlopeNorm):  # each half has a scale of its own
+        locator = MaxNLocator(5, steps=[1, 2, 5, 10])
+        ticks = np.union1d(locator.tick_values(norm.vmin, 0), locator.tick_values(0, norm.vmax))
+        bar.set_ticks(ticks[(norm.vmin <= ticks) & (ticks <= norm.vmax)])
+    if not is_nothing.any():
+        return []
+    axes.pcolormesh(floor.x, floor.y, floor.spread(np.where(is_nothing, 0, math.nan)),
+                    shading="nearest", cmap=ListedColormap([_NOTHING]))
+    return [Patch(color=_NOTHING, label="no link")]
+
+
+def _floor_figure(title: Sequence[str]) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7.2, 6.6), layout="compressed")
+    figure.suptitle(rendering.heading(title), fontsize="medium")
+    return figure, figure.add_subplot()
+
+
+def _legend(axes: Axes, entries: list[Any], columns: int = 4) -> None:
+    axes.legend(handles=entries, loc="upper center", bbox_to_anchor=(0.5, 0), ncol=columns,
+                borderaxespad=4, frameon=False, fontsize="small", columnspacing=1)
+
+
+def values_figure(title: Sequence[str], scene: Scene, floor: Floor, kind: str, label: str,
+                  values: _Array, limits: Sequence[str] = ()) -> Figure:
+    """`limits` says of each place what holds its rate down."""
+    figure, axes = _floor_figure(title)
+    entries = _draw_values(axes, floor, kind, label, values)
+    counts = collections.Counter(limit for limit in limits if limit in _LIMIT_MARKS)
+    for rank, (limit, _) in enumerate(counts.most_common()):
+        places = floor.places[[each == limit for each in limits]]
+        entries += axes.plot(*places[:, :2].T, color=rendering.BLACK, mew=0.7, linestyle="",
+                             marker=_LIMIT_MARKS[limit] if rank else "",
+                             ms=min(4, 100 / len(floor.x)),
+                             label=("" if rank else "unmarked: ") + f"limited by {limit}")
+    _legend(axes, _draw_plan(axes, scene) + entries)
+    return figure
+
+
+def ber_figure(title: Sequence[str], scene: Scene, floor: Floor,
+               results: Sequence[Optional[SimulationResult]]) -> Figure:
+    figure, axes = _floor_figure(title)
+    rest = iter(results)
+    cells = [next(rest) if is_open else None for is_open in floor.is_open.flat]
+    entries = ber_map.draw_ber_map(axes, floor.x.tolist(), floor.y.tolist(), cells)
+    _legend(axes, _draw_plan(axes, scene) + entries, 3)
+    return figure
+
+
+def _faces(low: Sequence[float], high: Sequence[float]) -> list[_Array]:
+    corners = np.array(list(itertools.product(*zip(low, high))))
+    return [corners[corners[:, axis] == side[axis]][[0, 1, 3, 2]]
+            for axis in range(3) for side in (low, high)]
+
+
+def _draw_room(axes: Any, scene: Scene) -> None:
+    size = scene.room.size
+    axes.add_collection3d(Poly3DCollection(_faces((0, 0, 0), size), fc=(0, 0, 0, 0.02), ec="0.6",
+                                           lw=0.6))
+    if faces := [face for box in scene.boxes for face in _faces(box.low, box.high)]:
+        axes.add_collection3d(Poly3DCollection(faces, fc=_BOX, ec="0.25", lw=0.6, alpha=0.6))
+    eyes = [(np.add(scene.receiver.position, each.offset), each.direction)
+            for each in scene.photodiodes]
+    lamps = [(led.position, led.direction) for led in scene.leds]
+    for parts, colour, style in ((lamps, rendering.ORANGE, _LED), (eyes, rendering.RED, _RECEIVER)):
+        places, ways = np.array(parts, float).swapaxes(0, 1)
+        axes.quiver(*places.T, *unit(ways).T, length=max(size) / 7, color=colour, lw=1.3, zorder=5)
+        axes.plot(*places.T, zorder=6, **{**style, "ms": 5})
+    for index, (place, _) in enumerate(lamps):
+        axes.text(*place, f"  {index}", fontsize="small", va="bottom", zorder=7)
+    axes.set(xlim=(0, size[0]), ylim=(0, size[1]), zlim=(0, size[2]), xlabel="x (m)",
+             ylabel="y (m)", zlabel="z (m)")
+    axes.set_box_aspect(size, zoom=0.85)
+    axes.view_init(22, -62)
+    axes.grid(False)
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.pane.set_visible(False)
+
+
+def _draw_links(axes: Axes, title: str, values: _Array) -> None:
+    finite = np.isfinite(values)
+    most = values[finite].max(initial=0) or 1
+    image = axes.imshow(np.where(np.isinf(values), most, values), cmap="Blues", vmin=0, vmax=most,
+                        aspect="auto")
+    if max(values.shape) > _MOST_NUMBERS_A_SIDE:
+        axes.figure.colorbar(image, ax=axes, extend="max" if np.isinf(values).any() else "neither")
+    else:
+        for (row, column), value in np.ndenumerate(values):
+            text = "dark" if math.isnan(value) else "∞" if math.isinf(value) else f"{value:.3g}"
+            axes.text(column, row, text, ha="center", va="center",
+                      color="white" if value > 0.6 * most else rendering.BLACK)
+    axes.set(xlabel="LED", ylabel="Photodiode")
+    axes.set_title(title, fontsize="medium")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def _draw_echoes(axes: Axes, overview: Overview) -> None:
+    """Each photodiode's response to its strongest LED, as the light that is still to come."""
+    taps, rate = overview.response
+    for row, column in list(enumerate(overview.channel.argmax(axis=1)))[:_MOST_NUMBERS_A_SIDE]:
+        if total := taps[row, column].sum():
+            later = np.cumsum(taps[row, column, ::-1])[::-1] / total
+            later = np.append(later[later > 1e-3], 1e-4)
+            axes.step(np.arange(len(later)) / rate * 1e9, later, lw=1.1,
+                      label=f"LED {column} to photodiode {row}")
+    axes.set(yscale="log", ylim=(1e-3, 1.5), xlim=(0, None), xlabel="Time since it left (ns)")
+    axes.set_title("Share of the light still to come", fontsize="medium")
+    axes.grid(color="0.87")
+    if axes.lines:
+        axes.legend(fontsize="small")
+
+
+def overview_figure(title: Sequence[str], overview: Overview) -> Figure:
+    figure = Figure(figsize=(12.5, 8), layout="constrained")
+    top, bottom = figure.subfigures(2, 1, height_ratios=(3, 2))
+    grid = top.add_gridspec(1, 3, width_ratios=(1.15, 1.1, 0.8), wspace=0.08)
+    scene = overview.scene
+    _draw_room(top.add_subplot(grid[0], projection="3d", computed_zorder=False), scene)
+    plan = top.add_subplot(grid[1])
+    _draw_values(plan, overview.floor, "lux", "Lux", overview.lux)
+    plan.set_title(f"Illuminance at a height of {scene.receiver.position[2]:g} m",
+                   fontsize="medium")
+    _legend(plan, _draw_plan(plan, scene))
+    _draw_echoes(top.add_subplot(grid[2]), overview)
+    for axes, table in zip(bottom.subplots(1, 3), overview.tables.items()):
+        _draw_links(axes, *table)
+    figure.suptitle(rendering.heading(title, 130), fontsize="medium")
+    return figure

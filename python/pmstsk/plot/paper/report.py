@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs the paper's experiments, and turns them into files and a summary."""
+
+from typing import Iterator, Optional, Sequence
+
+from ...codebooks.book import codebook
+from ...codebooks.bound import required_snr
+from ...rooms.geometry import channel_matrix
+from ...sim.campaign import Campaign, Effort
+from ...sim.curves import Curve
+from ...sim.plans import downhill
+from ...sim.scenario import Scenario
+from ...sim.tables import Record, aligned, curve_records, to_csv
+from ..rendering import render
+from .cost import draw_costs, measure_costs
+from .experiments import (EXTRA_FIGURES, PAPER_DIAGRAMS, PAPER_FIGURES, SECOND_SET, SECOND_SET_NAME,
+                          BerFigure, CurveSpec, Panel)
+from .figures import draw
+from .rates import draw_rates, rate_records
+
+_TARGETS = {"1e-3": 1e-3, "1e-4": 1e-4}
+_HIGHEST_SNR_DB = 150  # a bound that needs more is taken never to meet its target
+# By the name of their files.
+_BER_FIGURES = {
+    **{f"figure-{number}": figure._replace(title=f"Figure {number}. {figure.title}")
+       for number, figure in PAPER_FIGURES.items()},
+    **EXTRA_FIGURES,
+}
+_NAMES = (*_BER_FIGURES, "rates", "cost")
+
+
+def _name_of(choice: str) -> str:
+    """A figure is chosen by its number in the paper, or by the name of its files."""
+    for name in (f"figure-{choice}", choice):
+        if name in _NAMES:
+            return name
+    diagrams = {str(number): subject for number, subject in PAPER_DIAGRAMS.items()}
+    cause = (f"a diagram of {diagrams[choice]}, with no curves to simulate" if choice in diagrams
+             else "not a known figure")
+    raise ValueError(f"--figure is {choice!r}, which is {cause}; choose one of the paper's BER "
+                     f"figures ({', '.join(map(str, PAPER_FIGURES))}) or one of ours "
+                     f"({', '.join(_NAMES[len(PAPER_FIGURES):])})")
+
+
+def _empty_curve(spec: CurveSpec, seed: int) -> Curve:
+    book = codebook(spec.codebook, spec.levels)
+    if spec.codebook == SECOND_SET:
+        book.name = SECOND_SET_NAME
+    channel = channel_matrix(**spec.room.geometry)
+    scenario = Scenario(book, channel, spec.detector, spec.known_weight, seed)
+    return Curve(spec.label, scenario, spec.room.name)
+
+
+def _bound_crossing(curve: Curve, ber: float) -> Optional[float]:
+    snr_db = float(required_snr(curve.scenario.book, curve.scenario.channel, ber))
+    return snr_db if curve.scenario.detector == "ml" and snr_db <= _HIGHEST_SNR_DB else None
+
+
+def _rounded(snr_db: Optional[float]) -> Optional[float]:
+    return None if snr_db is None else round(snr_db, 2)
+
+
+class Report:
+    """Of every figure, or of the one that `choice` names."""
+
+    def __init__(self, seed: int, effort: Effort, choice: Optional[str] = None) -> None:
+        self._seed = seed
+        self._names = _NAMES if choice is None else (_name_of(choice),)
+        self._figures = {name: _BER_FIGURES[name] for name in self._names if name in _BER_FIGURES}
+        panels = [panel for figure in self._figures.values() for panel in figure.panels]
+        self._curves = {id(panel): [_empty_curve(spec, seed) for spec in panel.curves]
+                        for panel in panels}
+        placed = [pair for figure in self._figures.values() for pair in self._placed(figure)]
+        self._ranges = {id(curve): panel.snr_range for panel, curve in placed}
+        self.campaign = Campaign([curve for _, curve in placed], effort)
+
+    def _curves_in(self, panel: Panel) -> list[Curve]:
+        return self._curves[id(panel)]
+
+    def _placed(self, figure: BerFigure) -> Iterator[tuple[Panel, Curve]]:
+        return ((panel, curve) for panel in figure.panels for curve in self._curves_in(panel))
+
+    def _plan(self, curve: Curve) -> Sequence[float]:
+        return downhill(curve, *self._ranges[id(curve)])
+
+    def simulate(self) -> None:
+        self.campaign.run(self._plan)
+
+    def _crossings(self) -> Iterator[Record]:
+        for figure_name, figure in self._figures.items():
+            for panel, curve in self._placed(figure):
+                targets = _TARGETS.items()
+                yield {
+                    "figure": figure_name,
+                    "panel": panel.title,
+                    "curve": curve.label,
+                    **{f"snr_db_at_{name}": _rounded(curve.snr_at(ber)) for name, ber in targets},
+                    **{
+                        f"bound_snr_db_at_{name}": _rounded(_bound_crossing(curve, ber))
+                        for name, ber in targets
+                    },
+                }
+
+    def _table_and_picture(self, name: str) -> tuple[bytes, bytes]:
+        if name == "rates":
+            rates = rate_records()
+            return to_csv(name, rates), render(draw_rates(rates))
+        if name == "cost":
+            costs = measure_costs(self._seed)
+            return to_csv(name, (cost.record() for cost in costs)), render(draw_costs(costs))
+        figure = self._figures[name]
+        records: Iterator[Record] = (
+            {"panel": panel.title, "curve": curve.label, **record}
+            for panel, curve in self._placed(figure)
+            for record in curve_records(curve)
+        )
+        return to_csv("ber", records), render(draw(figure, self._curves_in))
+
+    @property
+    def file_names(self) -> list[str]:
+        """One figure alone has no summary.csv, which would replace that of a whole run."""
+        names = [f"{name}.{kind}" for name in self._names for kind in ("csv", "png")]
+        return names + ["summary.csv"] if self._names == _NAMES else names
+
+    def files(self) -> dict[str, bytes]:
+        """Each file's name and content. The costs are measured here, with the cores at rest."""
+        files = {"summary.csv": to_csv("summary", self._crossings())}
+        for name in self._names:
+            files[f"{name}.csv"], files[f"{name}.png"] = self._table_and_picture(name)
+        return {name: files[name] for name in self.file_names}
+
+    def summary(self) -> list[str]:
+        """For each BER figure, the transmit SNR that its curves need; a dash for never."""
+        tables = []
+        for figure_name, figure in self._figures.items():
+            rows = []
+            for panel, curve in self._placed(figure):
+                snrs = [curve.snr_at(ber) for ber in _TARGETS.values()]
+                title = panel.title if curve is self._curves_in(panel)[0] else ""
+                rows.append([title, curve.label, *(f"{snr:.1f}" if snr else "-" for snr in snrs)])
+            heading = [figure_name, "", *(f"dB at {name}" for name in _TARGETS)]
+            tables.append(aligned(heading, rows, left=2))
+        return tables

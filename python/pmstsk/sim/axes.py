@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The ways to state how strong a signal is. Simulations take the transmit SNR."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codebooks.book import Codebook, modulate
+from ..rooms.scene import Scene
+
+_MOST_BITS_TO_LIST, _SAMPLED_LABELS = 16, 2**13
+_LEAST_WATTS, _MOST_WATTS = 1e-12, 1e9
+
+
+class Axis(NamedTuple):
+    column: str
+    heading: str
+    label: str
+
+
+# By the option that gives points on each.
+AXES = {
+    "snr": Axis("snr_db", "transmit dB", "Transmit SNR (dB)"),
+    "received-snr": Axis("received_snr_db", "received dB", "Received SNR (dB)"),
+    "ebn0": Axis("ebn0_db", "Eb/N0 dB", "$E_b/N_0$ (dB)"),
+    "watts": Axis("watts", "watts", "Optical power (W)"),
+}
+
+
+@lru_cache(maxsize=64)
+def _correlation(book: Codebook) -> NDArray[np.float64]:
+    """The mean of S Sᵀ over all labels, or over an even sample where they are too many."""
+    count = 2**book.bits if book.bits <= _MOST_BITS_TO_LIST else _SAMPLED_LABELS
+    # An odd stride near the golden ratio spreads over words and levels alike, and repeats none.
+    stride = 0x9E3779B97F4A7C15 >> (64 - book.bits) | 1
+    labels = np.arange(count, dtype=np.uint64) * np.uint64(stride) & np.uint64(2**book.bits - 1)
+    light = modulate(book, labels)
+    total: NDArray[np.float64] = np.einsum("qlt,qmt->lm", light, light, dtype=np.float64)
+    return total / count
+
+
+def ebn0(book: Codebook, channel: NDArray[np.float64], snr_db: float, rate: float = 1.0) -> float:
+    """Eb/N0 in dB: the mean of ‖H S‖² over the `rate` k bits of information in a block."""
+    energy = float(np.trace(channel @ _correlation(book) @ channel.T))
+    return snr_db + 10 * math.log10(energy / (rate * book.bits)) if energy > 0 else -math.inf
+
+
+class Lamps:
+    """A scene whose LEDs are turned up and down together."""
+
+    def __init__(self, scene: Scene, slot_rate: float) -> None:
+        self._scene, self._slot_rate, self._gains = scene, slot_rate, scene.channel()
+        self._watts: dict[float, float] = {}
+
+    def _link(self, watts: float | None) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        return self._scene.link(self._slot_rate, self._gains, watts=watts)
+
+    def snr_db(self, watts: float | None = None) -> float:
+        """At the scene's own power, unless told another."""
+        snr_db = float(self._link(watts)[1])
+        self._watts[snr_db] = float(self._scene.watts.sum()) if watts is None else watts
+        return snr_db
+
+    def highest_snr_db(self) -> float:
+        return self.snr_db(_MOST_WATTS)
+
+    def watts(self, snr_db: float) -> float:
+        """Shot noise grows with the light, so the SNR is no plain power of the watts."""
+        if snr_db not in self._watts:
+            low, high = _LEAST_WATTS, _MOST_WATTS
+            while high > low * (1 + 1e-10):
+                middle = math.sqrt(low * high)
+                low, high = (middle, high) if self._link(middle)[1] < snr_db else (low, middle)
+            self._watts[snr_db] = high
+        return self._watts[snr_db]
+
+    def reweighted(self, taps: NDArray[np.float64], snr_db: float) -> NDArray[np.float64]:
+        """Taps found at the scene's own power, with each photodiode's noise as it is at this."""
+        own, now = (self._link(watts)[0].sum(axis=1) for watts in (None, self.watts(snr_db)))
+        weights: NDArray[np.float64] = np.divide(now, own, np.ones_like(own), where=own > 0)
+        return taps * weights[:, None, None]

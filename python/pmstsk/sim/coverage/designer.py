@@ -1,0 +1,167 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The photodiodes' directions that serve a floor, or one place, at the least SNR."""
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _core, checks
+from ...codebooks.book import Codebook, CodebookLike, codebook
+from ...codebooks.bound import TARGET_BER, required_snr, spectrum_of
+from ...io.output import PathLike
+from ...rooms.budget import DEFAULT_SLOT_RATE
+from ...rooms.scene import Scene, check_led_count
+from ...rooms.scene_file import read_scene
+from .floor import MAX_POINTS, floor_of, scattered_places, snr_serving
+from .search import descend, leaning, shapes, unit
+from .views import QuickViews, Views
+
+_Array = NDArray[np.float64]
+COVERAGE, MARGIN, POINTS = 0.9, 0.5, 21
+SCATTERED = 2000
+ERRORS_DEGREES = (1, 3, 5)
+_BEARINGS, TRIALS = 6, 33
+_WRONG_WAYS = np.random.RandomState(0).randint(_BEARINGS, size=(TRIALS, _core.MAX_PHOTODIODES))
+_STARTS = 3
+# In the search and in the trials of errors, only so many of the codebook's classes of pairs count.
+_QUICK_CLASSES, _TRIAL_CLASSES = 256, 4096
+_UNSERVED_DB = 1000
+# For one place, so much is paid for each dB that aiming errors would cost, up to the limit.
+_PRICE_OF_RISK, _MOST_RISK_DB = 0.02, 20
+
+
+@dataclass(frozen=True)
+class RoomDesign:
+    """What `design_room` finds. SNRs are transmit SNRs in dB, and inf where none is enough.
+
+    `scene` has the new directions, and `places` is (count, 3). `snr_db_scattered` is the SNR before
+    and after at other places between those, or None for a design made for one place.
+    `snr_db_with_error` maps degrees of error to the median and the worst SNR of 33 trials, in which
+    every photodiode is that far off, each its own way.
+    """
+
+    scene: Scene
+    snr_db: float
+    snr_db_before: float
+    places: _Array
+    snr_db_scattered: tuple[float, float] | None
+    snr_db_with_error: dict[int, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class _Objective:
+    scene: Scene
+    views: Views
+    book: Codebook
+    target_ber: float
+    coverage: float
+    classes: int = 0
+    weights: _Array | None = None  # in place of those that each place's own light gives
+
+    def _snrs(self, gains: _Array) -> _Array:
+        # H counts unequal lamps and photodiodes, and so depends a little on the slot rate.
+        channels = (self.scene.link(DEFAULT_SLOT_RATE, gains)[0] if self.weights is None
+                    else gains * self.weights)
+        return spectrum_of(self.book).snr(channels, self.target_ber, self.classes)
+
+    def snr(self, directions: _Array) -> float:
+        return snr_serving(self._snrs(self.views.channels(directions)), self.coverage)
+
+    def cost(self, directions: _Array) -> float:
+        """That SNR, with a slope where it has none, or too rough a one."""
+        snrs = self._snrs(self.views.channels(directions))
+        if math.isinf(snr := snr_serving(snrs, self.coverage)):
+            return _UNSERVED_DB + int(np.isinf(snrs).sum())
+        return 0.8 * snr + 0.2 * snr_serving(snrs, 0.9 * self.coverage)
+
+    def with_error(self, directions: _Array, degrees: float) -> _Array:
+        """Trials in which each photodiode is that far off, each its own way."""
+        count = len(directions)
+        turned = leaning(directions, degrees, np.arange(_BEARINGS)[:, None] * 360 / _BEARINGS)
+        wrong = np.array([self.views.channels(each) for each in turned])
+        channels = wrong[_WRONG_WAYS[:, :count], :, np.arange(count)].swapaxes(1, 2)
+        snrs = self._snrs(channels.reshape(-1, *channels.shape[2:])).reshape(TRIALS, -1)
+        return np.array([snr_serving(trial, self.coverage) for trial in snrs])
+
+    def risk(self, directions: _Array) -> float:
+        """The best aim for one place puts an LED at the very edge of a view. This steps back."""
+        snr = self.cost(directions)
+        wrong = np.array([self.with_error(directions, degrees) for degrees in (0.5, 2)])
+        return snr + _PRICE_OF_RISK * float(np.minimum(wrong - snr, _MOST_RISK_DB).mean())
+
+
+def _usual_weights(scene: Scene) -> _Array:
+    gain = 1e-9
+    links = np.full((len(scene.photodiodes), len(scene.leds)), gain)
+    return scene.link(DEFAULT_SLOT_RATE, links)[0] / gain
+
+
+def _search(scene: Scene, places: _Array, quick: _Objective, given: _Array) -> list[_Array]:
+    """The finalists."""
+    step = min(5, min(each.fov for each in scene.photodiodes) / 6)
+    if len(places) == 1:
+        step /= 4
+    starts = [min(family, key=quick.cost) for family in shapes(scene, places.mean(axis=0), step)]
+    starts = sorted([*starts, leaning(given, 0, 0)], key=quick.cost)[:_STARTS]
+    rough = [descend(quick.cost, start, [3 * step, step]) for start in starts]
+    best = descend(quick.cost, min(rough, key=quick.cost), [step / 2, step / 5])
+    if len(places) == 1:
+        return [min((descend(quick.risk, each, [2 * step, step / 2]) for each in (best, starts[0])),
+                    key=quick.risk)]
+    return [best, *rough, *starts]
+
+
+def design_room(scene: Scene | PathLike, book: CodebookLike = "mixed32",
+                coverage: float = COVERAGE, margin: float = MARGIN, here: bool = False, *,
+                bounces: int | None = None, target_ber: float = TARGET_BER,
+                points: int = POINTS) -> RoomDesign:
+    """Turns the photodiodes so that `required_snr` is least over a share of the floor.
+
+    The floor is `points` by `points` places at the receiver's height, `margin` metres from the
+    walls, less those in boxes; with `here` it is the receiver's own place. The search is local,
+    so the result is good, not proven best. It is never worse than the scene as given.
+    """
+    scene = scene if isinstance(scene, Scene) else read_scene(scene)
+    book = codebook(book)
+    check_led_count(scene, book.leds, "the scene")
+    try:
+        required_snr(book, np.eye(book.leds))
+    except ValueError:
+        raise ValueError(f"the codebook, of {book.bits} bits a block, is too large to be bounded; "
+                         f"design for perm:{book.leds}, which also needs the LEDs told apart, and "
+                         "simulate yours in the result") from None
+    if not 0 < checks.number("coverage", coverage) <= 1:
+        raise checks.refuse("coverage", coverage, "a share above 0 and at most 1, like 0.9")
+    margin = checks.in_range("margin", margin, 0, 500, "metres")
+    points = checks.integer("points", points, 2, MAX_POINTS)
+    places = (np.array([scene.receiver.position], float) if checks.flag("here", here)
+              else floor_of(scene, points, margin).places)
+    exact = _Objective(scene, Views(scene, places, bounces), book,
+                       checks.number("target_ber", target_ber), float(coverage))
+    given = np.array([each.direction for each in scene.photodiodes], float)
+    before = exact.snr(given)
+    quick = replace(exact, classes=_QUICK_CLASSES, weights=_usual_weights(scene),
+                    views=exact.views if here else QuickViews(scene, places, bounces))
+    finalists = [given, *_search(scene, places, quick, unit(given))]
+    snr_db, index = min((exact.snr(each), index) for index, each in enumerate(finalists))
+    if math.isinf(snr_db):
+        where = "the receiver's place" if here else f"{coverage * 100:g} % of the floor"
+        raise ValueError(f"no directions were found that serve {where}, since blocks look alike "
+                         "or no light arrives; try more photodiodes, a wider fov or semi_angle"
+                         + ("" if here else ", or less coverage"))
+    best = finalists[index]
+    near = replace(exact, classes=_TRIAL_CLASSES)
+    trials = {degrees: sorted(near.with_error(unit(best), degrees).tolist())
+              for degrees in ERRORS_DEGREES}
+    scattered = None
+    if not here:
+        check = replace(exact, views=Views(scene, scattered_places(scene, SCATTERED, margin),
+                                           bounces))
+        scattered = check.snr(given), check.snr(best)
+    turned = tuple(replace(each, direction=(x, y, z))
+                   for each, (x, y, z) in zip(scene.photodiodes, best.tolist()))
+    return RoomDesign(replace(scene, photodiodes=turned), snr_db, before, places, scattered,
+                      {degrees: (snrs[TRIALS // 2], snrs[-1]) for degrees, snrs in trials.items()})

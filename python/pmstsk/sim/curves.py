@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""BER curves: a scenario over a range of SNRs."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Callable, Optional
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codebooks import union_bound
+from ..codebooks.book import Codebook
+from ..rooms.channel import received_snr
+from .axes import Lamps, ebn0
+from .result import SimulationResult
+from .scenario import Scenario
+
+
+@dataclass
+class Curve:
+    """With `lamps`, each SNR is reached by the LEDs' power, which also weights the rows of H.
+
+    `through` then makes the scenario again, for other taps.
+    """
+
+    label: str
+    scenario: Scenario
+    channel_name: str
+    results: list[SimulationResult] = field(default_factory=list)
+    lamps: Optional[Lamps] = None
+    through: Optional[Callable[[NDArray[np.float64]], Scenario]] = None
+    _scenarios: dict[float, Scenario] = field(default_factory=dict)
+
+    def scenario_at(self, snr_db: float) -> Scenario:
+        if self.lamps and self.through and snr_db not in self._scenarios:
+            taps = self.lamps.reweighted(self.scenario.taps, snr_db)
+            self._scenarios[snr_db] = self.through(taps)
+        return self._scenarios.get(snr_db, self.scenario)
+
+    def position(self, axis: str, snr_db: float) -> Optional[float]:
+        """Where a transmit SNR lies on one of `AXES`."""
+        if axis == "watts":
+            return self.lamps.watts(snr_db) if self.lamps else None
+        offset = _offset_db(self.scenario_at(snr_db), axis)
+        return snr_db + offset if math.isfinite(offset) else offset
+
+    def snr_for(self, axis: str, value: float) -> float:
+        """The reverse of `position`. On an axis in dB, it takes H to be the same at any SNR."""
+        if axis == "watts":
+            assert self.lamps
+            return self.lamps.snr_db(value)
+        return value - _offset_db(self.scenario, axis)
+
+    def bound(self, snr_db: float) -> Optional[float]:
+        """The union bound for ML detection, or None for frames, impairments or a large codebook."""
+        if self.scenario.code is not None or self.scenario.impairments:
+            return None
+        return _bound(self.scenario.book, self.scenario_at(snr_db).channel.tobytes(), snr_db)
+
+    def snr_at(self, ber: float) -> Optional[float]:
+        """Where the curve first falls to `ber`, interpolated in log BER; None if it does not."""
+        for before, after in zip(self.results, self.results[1:]):
+            if before.ber > ber >= after.ber > 0:
+                share = math.log(before.ber / ber) / math.log(before.ber / after.ber)
+                return before.snr_db + share * (after.snr_db - before.snr_db)
+        return None
+
+
+def _offset_db(scenario: Scenario, axis: str) -> float:
+    if axis == "ebn0":
+        return ebn0(scenario.book, scenario.channel, 0.0, scenario.rate)
+    return 0.0 if axis == "snr" else received_snr(scenario.channel, 0.0)
+
+
+@lru_cache(maxsize=4096)
+def _bound(book: Codebook, channel: bytes, snr_db: float) -> Optional[float]:
+    try:
+        return union_bound(book, np.frombuffer(channel).reshape(-1, book.leds), snr_db)
+    except ValueError:
+        return None

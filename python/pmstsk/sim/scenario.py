@@ -1,0 +1,166 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Everything that a simulation's counts depend on, apart from the SNR and when to stop."""
+
+import hashlib
+from functools import cached_property, lru_cache
+from typing import Any, Iterable, Mapping
+
+import numpy as np
+
+from .. import _core, checks
+from ..codebooks.book import Codebook, CodebookLike, codebook
+from ..modem.detection import MeasuredDetector
+from ..modem.frames import DEFAULT_FRAME_BYTES, DEFAULT_SAMPLES_PER_SLOT
+from ..modem.impairments import MEMORYLESS, Impairments, simulated_impairments
+from ..rooms.channel import ChannelLike, as_taps, summed
+from .batch import Model
+
+# A detector that learns starts afresh in each batch, so a batch must be long. It must also end
+# soon after Ctrl-C, and the largest codebooks take far longer over a block.
+_LONG_BATCH, _SHORT_BATCH = 2**16, 2**13
+_MOST_BITS_FOR_LONG_BATCH = 9
+# For such a detector the first batch is split into this many, all of which are always run: a rate
+# must not rest on one lucky or unlucky acquisition.
+_LEAST_ACQUISITIONS = 4
+_BATCH_BITS, _MOST_BATCH_FRAMES = 2**17, 64
+# An error event of the Viterbi decoder lasts a few constraint lengths: at most this many bits.
+_VITERBI_BURST = 100
+
+
+@lru_cache(maxsize=4)
+def book_digest(book: Codebook) -> bytes:
+    words = book.words if book.size <= _core.MAX_LISTED_WORDS else ()
+    identity = (book.name, book.leds, book.slots, book.levels, list(words))
+    # Words tell which cells are lit, and not how brightly.
+    light = book.spec.astype("<f8").tobytes() if isinstance(book.spec, np.ndarray) else b""
+    return hashlib.sha256(ascii(identity).encode() + light).digest()
+
+
+def _refuse_without_frames(impairments: Iterable[str]) -> None:
+    for name in impairments:
+        if name in ("gains", "order"):
+            raise ValueError(f"the impairment {name} acts on the receiver's inputs; add "
+                             "framed=True, or apply it to the rows of the channel")
+        if name not in MEMORYLESS:
+            raise ValueError(f"the impairment {name} has memory or depends on time, so it needs "
+                             "the whole receiver; add framed=True. Without frames there are only "
+                             + ", ".join(MEMORYLESS))
+
+
+class Scenario(Model):
+    """A link that the core simulates. The arguments are those of `simulate`.
+
+    With a code or `framed`, its blocks are frames, and its bits are those of their payloads.
+    """
+
+    code: str | None = None
+    frame_bytes: int | None = None
+    samples_per_slot: int | None = None
+    rate = 1.0  # the bits that count, over those that the codebook carries meanwhile
+
+    def __init__(self, book: CodebookLike, channel: ChannelLike, detector: str = "ml",
+                 known_weight: bool = False, seed: int = 0, *, rare: bool = False,
+                 code: str | None = None, framed: bool = False, frame_bytes: int | None = None,
+                 samples_per_slot: int | None = None,
+                 impairments: Mapping[str, Any] | None = None) -> None:
+        self.impairments = dict(simulated_impairments(impairments))
+        self.rare, self.framed = checks.flag("rare", rare), checks.flag("framed", framed)
+        self.book = codebook(book)
+        self.taps = as_taps(channel, self.book.leds).copy()
+        self.has_echoes = self.taps.shape[2] > 1
+        self.channel = summed(self.taps)
+        self.detector = checks.detector(detector)
+        if known_weight not in (False, True):
+            raise checks.refuse("known_weight", known_weight, "True or False")
+        self.known_weight = bool(known_weight)
+        self.seed = checks.seed(seed)
+        if self.impairments and self.rare:
+            raise ValueError("rare finds its error regions for linear LEDs and thermal noise "
+                             "alone; leave out rare, or the impairments")
+        if not self.framed:
+            if samples_per_slot is not None:
+                raise ValueError("samples_per_slot acts on the whole receiver; add framed=True")
+            _refuse_without_frames(self.impairments)
+        if self.framed or code is not None:
+            self._send_frames(code, frame_bytes, samples_per_slot)
+        elif frame_bytes is not None:
+            raise ValueError("frame_bytes needs frames; add a code, which may be 'none'")
+        else:
+            self._send_blocks()
+
+    def _send_blocks(self) -> None:
+        self.bits = self.book.bits
+        is_short = self.rare or self.bits > _MOST_BITS_FOR_LONG_BATCH
+        self.batch_blocks = _SHORT_BATCH if is_short else _LONG_BATCH
+        if not (self.known_weight and self.book.levels == 1):
+            status = MeasuredDetector(self.book, self.detector, self.channel).status()
+            self.learns = status.state is not None
+        self.least_batches = _LEAST_ACQUISITIONS if self.learns else 1
+        if self.rare:
+            if self.has_echoes:
+                raise ValueError("rare needs each block to arrive by itself, but echoes mix it "
+                                 "with its neighbours; leave out the echoes, or rare")
+            self.simulator()  # refuses what importance sampling cannot be trusted with
+
+    def _send_frames(self, code: str | None, frame_bytes: int | None,
+                     samples_per_slot: int | None) -> None:
+        if self.rare:
+            raise ValueError("rare needs each block decided by itself, but a frame's blocks are "
+                             "decoded together; leave out rare, or the code and framed")
+        if self.detector != "ml" or self.known_weight:
+            raise ValueError("frames are always detected by ml, which takes no known weight; leave "
+                             "out the detector and known_weight. With framed (--framed), it learns "
+                             "H from each preamble")
+        self.code = checks.code(code)
+        length = DEFAULT_FRAME_BYTES if frame_bytes is None else frame_bytes
+        self.frame_bytes = checks.integer("frame_bytes", length, 1, _core.MAX_PAYLOAD)
+        self.bits = 8 * self.frame_bytes
+        self.batch_blocks = max(1, min(_BATCH_BITS // self.bits, _MOST_BATCH_FRAMES))
+        if self.framed:
+            self.samples_per_slot = checks.oversampling(
+                DEFAULT_SAMPLES_PER_SLOT if samples_per_slot is None else samples_per_slot)
+        elif self.impairments:
+            raise ValueError("a code with impairments needs the receiver, which measures the gain, "
+                             "offset and noise that the decoder's LLRs depend on; add framed "
+                             "(--framed), or leave out the code")
+        elif self.has_echoes:
+            raise ValueError("a code with echoes needs the receiver's equaliser; add framed "
+                             "(--framed), or leave out the echoes")
+        else:
+            self.samples_per_slot = 1
+            # An LDPC code's words share their blocks and help each other, so they fail together.
+            bursts = {"none": 2 * self.book.bits, "conv-1/2": _VITERBI_BURST}
+            self.burst_bits = min(bursts.get(self.code, self.bits), self.bits)
+        self.rate = self.bits * self.book.slots / (self.simulator().slots * self.book.bits)
+
+    def simulator(self) -> _core.Simulator:
+        if self.code and self.frame_bytes and self.samples_per_slot:
+            if self.framed:
+                return _core.Simulator.framed(self.book, self.taps, self.code, self.frame_bytes,
+                                              self.samples_per_slot,
+                                              Impairments(**self.impairments))
+            return _core.Simulator.coded(self.book, self.channel, self.code, self.frame_bytes)
+        if self.rare:
+            return _core.Simulator.rare(self.book, self.channel, self.detector, self.known_weight)
+        return _core.Simulator(self.book, self.taps, self.detector, self.known_weight,
+                               **self.impairments)
+
+    @property
+    def label(self) -> str:
+        if self.code:
+            return ("uncoded" if self.code == "none" else self.code) + ", framed" * self.framed
+        return self.detector + ", known weight" * self.known_weight
+
+    @cached_property
+    def key(self) -> str:
+        """Equal for scenarios that give the same counts. Checkpoints store it."""
+        rest = repr((self.detector, self.known_weight, self.seed, self.batch_blocks))
+        rest += repr(self.taps.shape) if self.has_echoes else ""
+        rest += "rare" if self.rare else ""
+        rest += repr(self.impairments) if self.impairments and not self.framed else ""
+        parts = book_digest(self.book), self.taps.astype("<f8").tobytes(), rest.encode()
+        key = hashlib.sha256(b"".join(parts)).hexdigest()[:24]
+        if not self.code:
+            return key
+        framing = key, self.code, self.frame_bytes, self.samples_per_slot, self.impairments
+        return hashlib.sha256(repr(framing).encode()).hexdigest()[:24]

@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A Dask cluster on the loopback address gives the counts that this machine gives."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+
+import pytest
+
+import model
+from gnuradio import pmstsk
+from gnuradio.pmstsk.cli import main
+from gnuradio.pmstsk.sim.cluster import Cluster
+from gnuradio.pmstsk.sim.points import Point, run_points
+from gnuradio.pmstsk.sim.scenario import Scenario
+
+H = model.ROOMS["H0.2"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 240
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the cluster never came up"
+        time.sleep(0.1)
+    return value
+
+
+class LoopbackCluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+
+    def start(self, *arguments):
+        command = [sys.executable, Path(__file__).with_name("dask_node.py"), *arguments, *LOOPBACK]
+        self.processes.append(subprocess.Popen(command, cwd=self.folder))
+        return self.processes[-1]
+
+    def start_scheduler(self):
+        announcement = self.folder / "scheduler.json"
+
+        def address():
+            with suppress(OSError, ValueError):
+                return json.loads(announcement.read_text())["address"]
+
+        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", announcement)
+        self.address = wait_for(address)
+
+    def start_worker(self):
+        options = ["--nthreads", "1", "--no-nanny", "--local-directory", self.folder]
+        return self.start("worker", self.address, *options)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    pytest.importorskip("distributed")
+    cluster = LoopbackCluster(tmp_path_factory.mktemp("dask"))
+    try:
+        cluster.start_scheduler()
+        cluster.start_worker()
+        yield cluster
+    finally:
+        for process in cluster.processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_worker_gets_a_codebooks_matrices(cluster):
+    light = [[[1, 0.2]] * 4, [[0.9, 0.3]] * 4]
+    here = pmstsk.simulate(light, H, 100, max_bits=10**5)
+    there = pmstsk.simulate(light, H, 100, max_bits=10**5, scheduler=cluster.address)
+    assert (there.errors, there.bits) == (here.errors, here.bits) and here.errors > 0
+
+
+def test_rare_errors_are_the_same_on_a_cluster(cluster):
+    here = pmstsk.sweep("cb1", H, [100, 116], min_errors=10**4, rare=True)
+    assert here == pmstsk.sweep("cb1", H, [100, 116], min_errors=10**4, rare=True,
+                                scheduler=cluster.address)
+
+
+def test_impairments_are_the_same_on_a_cluster(cluster):
+    options = dict(impairments={"saturation": 3, "ambient": 1e-3, "shot_noise": 1e-9})
+    here = pmstsk.simulate("mixed32", H, 110, **options)
+    assert here == pmstsk.simulate("mixed32", H, 110, scheduler=cluster.address, **options)
+    assert here != pmstsk.simulate("mixed32", H, 110)
+
+
+@pytest.mark.parametrize("options", [{}, {"framed": True, "impairments": {"clock_ppm": 100}}])
+def test_frames_are_the_same_on_a_cluster(cluster, options):
+    options = dict(options, code="conv-1/2", frame_bytes=20, min_errors=30)
+    here = pmstsk.simulate("mixed32", H, 102, **options)
+    assert here.frames > 64
+    assert here == pmstsk.simulate("mixed32", H, 102, scheduler=cluster.address, **options)
+
+
+def test_losing_a_worker_midway_changes_no_count(cluster):
+    doomed = cluster.start_worker()
+    point = Point(Scenario("mixed32", H, seed=7), 112, 600, 10**9)
+    progress_at_loss = []
+
+    def lose_a_worker():
+        if point.progress > 0.25 and not progress_at_loss:
+            doomed.kill()
+            progress_at_loss.append(point.progress)
+
+    with closing(Cluster(cluster.address)) as workers:
+        wait_for(lambda: workers.count() == 2)
+        workers.task_seconds = 0.01
+        run_points([point], workers, lose_a_worker)
+        wait_for(lambda: workers.count() == 1)
+    assert progress_at_loss[0] < 1
+    assert point.result() == pmstsk.simulate("mixed32", H, 112, min_errors=600, seed=7, threads=1)
+
+
+def test_the_command_writes_the_same_file_on_a_cluster(cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    # Words read from a file must reach workers that cannot see the file.
+    (tmp_path / "words.txt").write_text("1234\n2143\n3412\n2314+3142\n")
+    sweep = ["ber", "--codebook", str(tmp_path / "words.txt"), "--detector", "ml,adaptive"]
+    sweep += ["--snr", "100:106:2", "--max-bits", "1e6", "--csv"]
+    assert main([*sweep, str(tmp_path / "here.csv"), "--threads", "1"]) == 0
+    assert main([*sweep, str(tmp_path / "there.csv"), "--scheduler", cluster.address]) == 0
+    assert (tmp_path / "there.csv").read_text() == (tmp_path / "here.csv").read_text()
+
+
+def test_a_scheduler_that_does_not_answer_is_named():
+    dask = pytest.importorskip("dask")
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "200ms"}):
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(ValueError, match=f"no Dask scheduler answers at {address}"):
+            pmstsk.simulate("cb1", H, 100, scheduler=address)
+
+
+def test_only_a_scheduler_needs_dask(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.setitem(sys.modules, "dask", None)
+    assert pmstsk.simulate("cb1", H, 100).errors >= 200
+    with pytest.raises(ValueError, match="python3-distributed"):
+        pmstsk.simulate("cb1", H, 100, scheduler="tcp://127.0.0.1:1")

@@ -1,0 +1,97 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""GNU Radio Companion's model of a flowgraph, without its window."""
+import functools
+import importlib.util
+from pathlib import Path
+from unittest import mock
+
+from gnuradio import gr
+from gnuradio.grc.core.platform import Cache, Platform
+
+ROOT = Path(__file__).resolve().parents[3]
+BLOCKS = sorted(file.name.split(".")[0] for file in (ROOT / "grc").glob("*.block.yml"))
+STOCK = Path(gr.prefix(), "share/gnuradio/grc/blocks")
+_NEEDED = ("options.block.yml", "*.domain.yml", "variable.block.yml", "import.block.yml",
+           "parameter.block.yml",
+           "blocks_null_*.block.yml", "blocks_vector_s*_x.block.yml")
+
+
+@functools.cache
+def platform():
+    """Knows our blocks and a few stock ones, and leaves the user's cache alone."""
+    made = Platform(name="test", prefs=gr.prefs(), version=gr.version())
+    made._docstring_extractor = mock.Mock()
+    stock = [str(file) for pattern in _NEEDED for file in STOCK.glob(pattern)]
+    with mock.patch.object(Cache, "load"), mock.patch.object(Cache, "save"):
+        made.build_library([*stock, str(ROOT / "grc")])
+    return made
+
+
+def load_class(script):
+    """The top block of a generated script."""
+    spec = importlib.util.spec_from_file_location(script.stem, script)
+    module = importlib.util.module_from_spec(spec)
+    exec(compile(script.read_text(), script, "exec"), vars(module))  # never from a stale .pyc
+    return getattr(module, script.stem)
+
+
+class Canvas:
+    def __init__(self, mode="no_gui"):
+        self.graph = platform().make_flow_graph()
+        self.graph.options_block.params["id"].set_value("canvas")
+        self.graph.options_block.params["generate_options"].set_value(mode)
+        self.update()
+
+    def update(self):
+        self.graph.rewrite()
+        self.graph.validate()
+
+    def place(self, key, name=None, **values):
+        """Adds a block as loading a file does, with no update."""
+        block = self.graph.new_block(key)
+        for parameter, value in {"id": name or f"{key}_{len(self.graph.blocks)}", **values}.items():
+            block.params[parameter].set_value(value)
+        return block
+
+    def drop(self, key, name=None, **values):
+        """As in the window, the flowgraph is updated just once after each action."""
+        block = self.place(key, name)
+        self.update()
+        if values:
+            self.edit(block, **values)
+        return block
+
+    def edit(self, block, **values):
+        for key, value in values.items():
+            block.params[key].set_value(value)
+        self.update()
+
+    def terminate(self, block):
+        """Puts a null source or sink on each stream port."""
+        for port in streams(block.active_sinks):
+            null = self.drop("blocks_null_source", type=port.dtype, vlen=port.vlen)
+            self.graph.connect(null.sources[0], port)
+        for port in streams(block.active_sources):
+            null = self.drop("blocks_null_sink", type=port.dtype, vlen=port.vlen)
+            self.graph.connect(port, null.sinks[0])
+        self.update()
+
+    def generate(self, folder):
+        assert complaints(self.graph) == ""
+        return self.write(folder)
+
+    def write(self, folder):
+        """The top block's class, even if a block is red."""
+        generator = platform().Generator(self.graph, str(folder))
+        generator.write()
+        return load_class(Path(generator.file_path))
+
+
+def streams(ports):
+    return [port for port in ports if port.domain == "stream"]
+
+
+def complaints(element):
+    """What makes it red, loose ports aside."""
+    return "\n".join(message for _, message in element.iter_error_messages()
+                     if message != "Port is not connected.")
