@@ -61,6 +61,9 @@ public:
     bool stop() override
     {
         join();
+        // A frame that was queued just after the transmitter stopped must not open its next run.
+        if (wait_for_sender(seconds(0)) == transmitter::outcome::closed)
+            d_options.sender->stop();
         return true;
     }
 

@@ -151,19 +151,20 @@ public:
                 begin_stream();
             else
                 d_finishing |= d_was_finishing;
-            d_stopped = false;
+            d_stopped = d_was_finishing = false;
             d_left_over = 0;
         });
         return true;
     }
 
     // Only the next start() can tell whether this ends the run, or is a pause for unlock().
+    // All that is queued by now belongs to this run, also if it is called a second time.
     bool stop() override
     {
         change([this] {
             d_stopped = true;
             d_left_over = d_queue.size();
-            d_was_finishing = std::exchange(d_finishing, false);
+            d_was_finishing |= std::exchange(d_finishing, false);
         });
         return true;
     }
