@@ -25,7 +25,7 @@ endforeach()
 # Folders such as bin and lib stay, even if empty.
 list(REMOVE_DUPLICATES folders)
 foreach(folder IN LISTS folders)
-    while(folder MATCHES "/(gnuradio|pmstsk|gr-pmstsk)(/|$)")
+    while(folder MATCHES "/(gnuradio|pmstsk|gr-pmstsk|gnuradio-pmstsk)(/|$)")
         execute_process(COMMAND rmdir "${folder}" ERROR_QUIET)
         cmake_path(GET folder PARENT_PATH folder)
     endwhile()

@@ -7,6 +7,7 @@ from types import ModuleType
 from . import modem
 from .blocks.net import station
 from .codebooks import book
+from .io import photometry
 from .modem import detection, frames
 from .sim import SimulationResult, result
 from .sim.coverage import designer
@@ -23,6 +24,7 @@ def register_old_modules() -> None:
     vars(results).update(FrameTally=FrameTally, FrameResult=SimulationResult,
                          RareTally=RareTally, RareResult=SimulationResult)
     old = {"book": book, "detection": detection, "link": modem, "link.arrays": frames,
-           "codes.book": book, "net.station": station, "planning.designer": designer,
-           "study.result": result, "study.frames": results, "study.rare": results}
+           "codes.book": book, "files.photometry": photometry, "net.station": station,
+           "planning.designer": designer, "study.result": result, "study.frames": results,
+           "study.rare": results}
     sys.modules.update({f"{__package__}.{name}": module for name, module in old.items()})

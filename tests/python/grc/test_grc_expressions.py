@@ -93,7 +93,8 @@ class Recorder:
         real = getattr(pmstsk, name, None)
         if real is None:
             return lambda *arguments: self.calls.append(plain([name, arguments]))
-        return real if real.__module__.split(".")[2] in ("codes", "files", "rooms") else Recorder
+        is_data = real.__module__.split(".")[2] in ("codebooks", "io", "rooms")
+        return real if is_data else Recorder
 
 
 def outcome(folder, spell, variables=()):

@@ -24,12 +24,12 @@ TREE = {
     "include/pmstsk/error.h": "",
     "include/pmstsk/top.h": "#include <pmstsk/error.h>",
     "include/gnuradio/pmstsk/block.h": "#include <pmstsk/top.h>",
-    "lib/core/a.c": '#include "a.h"\n#include "b.h"\n#include <pmstsk/error.h>',
-    "lib/core/a.h": "",
-    "lib/core/b.h": "#include <stdio.h>",
+    "lib/core/base/a.c": '#include "base/a.h"\n#include "b.h"\n#include <pmstsk/error.h>',
+    "lib/core/base/a.h": "",
+    "lib/core/base/b.h": "#include <stdio.h>",
     "lib/core/top/top.c": '#include <pmstsk/top.h>\n#include "top/inner/c.h"\n'
                           "int pmstsk_top(void)\n{\n}",
-    "lib/core/top/inner/c.h": '#include "a.h"',
+    "lib/core/top/inner/c.h": '#include "base/a.h"',
     "lib/blocks/block.cc": '#include <gnuradio/pmstsk/block.h>\n#include "port.h"',
     "lib/blocks/port.h": "#include <gnuradio/block.h>",
     "python/bindings/glue.h": "#include <pybind11/pybind11.h>",
@@ -62,7 +62,7 @@ def test_a_layered_tree_passes(faults):
 
 
 @pytest.mark.parametrize("file, text, steps", [
-    ("lib/core/b.h", '#include "a.h"', 2),
+    ("lib/core/base/b.h", '#include "base/a.h"', 2),
     ("lib/blocks/port.h", "#include <gnuradio/pmstsk/block.h>", 2),
     ("python/bindings/glue.h", '#include "one/one.h"', 2),
     ("python/pmstsk/low/c.py", "def late():\n    from .a import run", 3),
@@ -82,14 +82,14 @@ def test_folders_can_form_a_cycle_although_no_files_do(faults):
 
 
 @pytest.mark.parametrize("file, text, words", [
-    ("lib/core/new.c", "    pmstsk_top();", "lib/core/ uses lib/core/top/, which"),
-    ("lib/core/new.h", '#include "top/inner/c.h"', "base/ uses lib/core/top/inner/, which"),
+    ("lib/core/base/new.c", "    pmstsk_top();", "lib/core/base/ uses lib/core/top/, which"),
+    ("lib/core/base/new.h", '#include "top/inner/c.h"', "base/ uses lib/core/top/inner/, which"),
     ("lib/core/top/inner/d.h", "    return pmstsk_top();", "inner/ uses lib/core/top/, which"),
     ("python/pmstsk/low/d.py", "from ..high import run", "low/ uses python/pmstsk/high/, which"),
     ("python/pmstsk/low/d.py", "from gnuradio import pmstsk", "__init__.py, which"),
-    ("lib/core/b.h", "#include <gnuradio/block.h>", "must not include"),
+    ("lib/core/base/b.h", "#include <gnuradio/block.h>", "must not include"),
     ("include/pmstsk/top.h", "#include <Python.h>", "must not include"),
-    ("lib/core/b.h", '#include "../../blocks/port.h"', "must not include"),
+    ("lib/core/base/b.h", '#include "../../blocks/port.h"', "must not include"),
     ("lib/blocks/port.h", "#include <pybind11/numpy.h>", "must not include"),
 ])
 def test_a_use_of_a_later_layer_is_named(faults, file, text, words):
@@ -107,7 +107,7 @@ def test_a_python_work_may_stand_in_tests_and_in_the_writer_of_waveforms(faults)
     text = "class tap:\n    def work(self, inputs, outputs): ..."
     assert faults({"tests/python/a.py": text, "python/pmstsk/devices/waveform.py": text,
                    "python/pmstsk/low/c.py": "def network(): ...\ndef work_out(): ..."},
-                  page=PAGE + "| `frontends/` | |\n") == []
+                  page=PAGE + "| `devices/` | |\n") == []
 
 
 @pytest.mark.parametrize("text", ["#include <gnuradio/block_detail.h>", "gr::block_detail_sptr d;",
@@ -122,7 +122,7 @@ def test_only_one_header_may_use_block_detail(faults, file, text):
 
 def test_a_public_header_gives_its_types_to_any_file(faults):
     text = "#include <pmstsk/top.h>\n/* Called by\n * pmstsk_top(). */\npmstsk_top_options options;"
-    assert faults({"lib/core/new.c": text}) == []
+    assert faults({"lib/core/base/new.c": text}) == []
 
 
 def test_the_tables_must_match_the_tree(faults):
