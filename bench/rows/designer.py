@@ -13,6 +13,6 @@ BITS = range(3, 7)
 
 def rows() -> Iterator[Result]:
     rooms = {"H0.2": pmstsk.channel_matrix(), "H0.6 blocked": pmstsk.channel_matrix(0.6)}
-    yield table(["Bits a block", *map(str, BITS)], (
+    yield table(["Bits per block", *map(str, BITS)], (
         [name, *(f"{pmstsk.required_snr(pmstsk.design(room, bits), room):.1f}" for bits in BITS)]
         for name, room in rooms.items()))

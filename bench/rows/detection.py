@@ -122,5 +122,5 @@ def rows(*parts: str) -> Iterator[Result]:
         yield against_numpy(book, channel, y)
         yield adaptive_against_ml(book, channel, y)
     if "detectors" in (parts or PARTS):
-        yield table(("ns a block", "Summing the input", *COLUMNS),
+        yield table(("ns per block", "Summing the input", *COLUMNS),
                     [detector_times(spec, channel) for spec in ("cb1", "mixed32")])

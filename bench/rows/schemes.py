@@ -34,5 +34,5 @@ def rows() -> Iterator[Result]:
                       "yes" if book.is_steady else "no",
                       _cell(pmstsk.design_room("paper", book, here=True)),
                       _cell(pmstsk.design_room(office, book))])
-    yield table(["`--codebook`", "Bits a slot", "Steady light", "The paper's room, one place",
+    yield table(["`--codebook`", "Bits per slot", "Flicker-free", "The paper's room, one place",
                  "An office, 90 % of the floor"], lines)

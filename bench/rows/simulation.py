@@ -146,5 +146,5 @@ def rows(*parts: str) -> Iterator[Result]:
         yield rare_against_plain("mixed32", "ml")
         yield rare_against_plain("mixed32", "iterative")
     if "rare-limits" in parts:
-        yield table(("In the paper's room", "Plain ÷ rare at 10⁻⁴ (95% limits)",
-                     "Limits held at 10⁻¹², of 100 seeds"), starmap(trust_in_rare, RARE_LINKS))
+        yield table(("In the paper's room", "Plain ÷ rare at 10⁻⁴ (95% interval)",
+                     "Coverage at 10⁻¹², of 100 seeds"), starmap(trust_in_rare, RARE_LINKS))

@@ -73,7 +73,7 @@ def losses() -> str:
                  for streams, recording in zip(books, recordings)]
         lines.append((f"{rate:g}", *(f"{max(ours for ours, _ in each):.2f}" for each in found),
                       f"{found[0][0][1]:.1f}"))
-    return table(("Samples a slot", *(f"`{book}`" for book, _, _ in cases), "Sampling itself"),
+    return table(("Samples per slot", *(f"`{book}`" for book, _, _ in cases), "Sampling itself"),
                  lines)
 
 
