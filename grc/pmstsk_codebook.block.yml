@@ -50,13 +50,13 @@ templates:
 documentation: |-
   A variable that holds a codebook. Put its id in the Codebook field of the other blocks.
 
-  Preset: mixed32 (5 bits a block), cb1, cb2 or double8 (3 bits); perm:L for L from 2 to 16; multi:L for L up to 10.
+  Preset: mixed32 (5 bits per block), cb1, cb2 or double8 (3 bits); perm:L for L from 2 to 16; multi:L for L up to 10.
   Other schemes: ook, manchester, rc, sm and smp, with four LEDs or as in ook:2; gsm:L:A lights A of L LEDs. The Soft Decoder takes these, and matrices, only with the ml detector.
   File: a word on each line, as "pmstsk codebook design" writes; or a .npy or .mat file of matrices.
   Words: a power of two of them. Position j of 2314 names the LED lit in slot j; 2314+3142 lights two at once.
   Matrices: a power of two of them, in label order, each with a row for each LED and a column for each slot. Intensities are 0 or more, and are scaled to a mean power of 1.
 
-  Each doubling of the PAM levels adds a bit a block; in smp, a bit for each LED. In PM-STSK with one level, every LED gives the same light in every block.
+  Each doubling of the PAM levels adds a bit per block; in smp, a bit for each LED. In PM-STSK with one level, every LED gives the same light in every block, so the light is flicker-free.
 
   The variable has .leds, .slots, .size, .bits and .words. It cannot change while the flowgraph runs.
 

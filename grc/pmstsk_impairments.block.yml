@@ -139,9 +139,17 @@ templates:
   - set_sample_rate((${sample_rate}))
 
 documentation: |-
-  The faults of real hardware, all off by default. Put one before the MIMO VLC Channel for the LEDs, and one after it for the rest. Levels are in the units of the streams: after a room they are near 1e-4.
+  Models the impairments of real hardware, which are all off by default. Put one block before the MIMO VLC Channel for the LEDs, and another after it for the receiver. Levels are in the units of the streams: after a room they are near 1e-4.
 
-  In order: the threshold is taken off; saturation is the limit of a tanh curve; a first-order low-pass filter; delay, skews and clock offset; ambient light with sinusoidal flicker; shot noise that follows each sample; a first-order high-pass filter; gains, which may be negative; output i becomes input order[i]; gaps drop samples.
+  The effects apply in this order:
+  1. The LED's threshold is subtracted, and a tanh curve saturates the rest.
+  2. A first-order low-pass filter limits the bandwidth.
+  3. The delay, the skews and the clock offset shift the timing.
+  4. Ambient light is added, with sinusoidal flicker, and then signal-dependent shot noise.
+  5. A first-order high-pass filter models AC coupling.
+  6. The gains are applied, and may be negative.
+  7. Output i is taken from input order[i].
+  8. The gaps drop samples.
 
   Levels, frequencies and gains can change while running. With no seed, or a plain 0, each block has its own shot noise, the same each time the script runs.
 

@@ -42,7 +42,7 @@ templates:
 documentation: |-
   Shows the state of a link. Connect it to the status port of a Soft Decoder, a Receiver or a Synchroniser.
 
-  It draws the level of each input, the last received block and the learnt H, and gives the lock, the SNR and the counts of blocks or frames. What is out of date, while the link is down, is grey. A detector that has no need to learn H shows neither H nor the SNR.
+  It draws the level of each input, the last received block and the estimated H, and gives the lock, the SNR and the counts of blocks or frames. While the link is down, readings that are out of date turn grey. A detector that does not estimate H shows neither H nor the SNR.
 
   Received SNR holds at any scale. Transmit SNR means something only if the samples are in the units of H, as in a simulation.
 

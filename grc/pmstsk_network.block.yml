@@ -89,7 +89,7 @@ templates:
         samples_per_slot=(${samples_per_slot}), paced=${paced}, full_scale=(${full_scale}))
 
 documentation: |-
-  One end of an IP network over light, as in "pmstsk net". It repeats lost packets, and follows the room with its codebook and code. Light is neither secret nor authenticated.
+  One end of an IP network over light, as in "pmstsk net". It resends lost packets (selective-repeat ARQ), and adapts its codebook and code to the channel. The link is neither encrypted nor authenticated.
 
   Interface: a TUN interface. Making one takes root, so have it made beforehand: sudo ip tuntap add vlc0 mode tun user $USER
 
@@ -97,9 +97,9 @@ documentation: |-
 
   Clock: "This block's" is for a simulation, and takes the place of a Throttle. With a device's sink, choose "A device's" and set Full scale to 1.
 
-  Ladder: the modes to choose from, such as 'manchester@ldpc-1/2,mixed32'. Both ends need the same first codebook.
+  Ladder: the modulation and coding schemes (MCS) to choose from, such as 'manchester@ldpc-1/2,mixed32'. Both ends need the same first codebook.
 
-  A Function Probe on status_line gives the mode, SNR, rate and losses.
+  A Function Probe on status_line gives the MCS, SNR, rate and losses.
 
   This block has not been tried on a real device.
 

@@ -54,9 +54,13 @@ templates:
     pmstsk.receiver((${book}), (${samples_per_slot}), (${photodiodes}) or None, (${bodies}))
 
 documentation: |-
-  Finds frames in the photodiodes' samples, follows the transmitter's clock, equalises and decodes. It needs no H, and takes any scale, offset, polarity and order of the inputs. The codebook must be the transmitter's. Samples per slot is the input's rate over the slot rate, from 1.5 to 100,000, and need not be whole. Each header names its body's codebook, levels and code; only a body that is no preset needs listing.
+  Receives frames. It detects each preamble, estimates the channel, recovers the timing, equalises and decodes. It needs no H, and accepts any scale, offset, polarity and order of the inputs.
 
-  pdus: the payloads that passed their CRC. The metadata has sequence, received_snr_db, snr_db, channel, photodiodes, leds, clock_ppm, code, codebook, levels, version, index, packets and sample. A slow reader slows the stream; no PDU is dropped. One that reads nothing for 2 s is named in a warning.
+  Codebook must match the transmitter's. Each header names the codebook, levels and code of its body, so you need list only those body codebooks that are not presets.
+
+  Samples per slot is the input's rate divided by the slot rate. It runs from 1.5 to 100,000, and need not be an integer.
+
+  pdus: the payloads that passed their CRC. The metadata has sequence, received_snr_db, snr_db, channel, photodiodes, leds, clock_ppm, code, codebook, levels, version, index, packets and sample. A slow reader slows the stream; no PDU is dropped. A warning names any reader that takes nothing for 2 s.
 
   status: for a monitor, with the state and the counts of good, bad and missed packets.
 

@@ -48,7 +48,7 @@ documentation: |-
 
   Holds "Channel H": put its id in the Channel field of the other blocks, as for a PM-STSK Room.
 
-  Holds "Transmit SNR": what the scene's lamps and noise give in one slot, for the channel block; take off 10 log10 of its samples per slot. Copy the block to have both: the room is traced once.
+  Holds "Transmit SNR": the SNR per slot that the scene's lamps and noise give. With k samples per slot, subtract 10 log10(k) before you give it to the channel block. Copy this block to have both values; the room is still traced only once.
 
   Tie "Receiver x, y" and "More people" to sliders to move them while the flowgraph runs. None leaves the receiver where the scene has it, and (x, y, z) also sets its height. A person is a box 0.4 m wide and 1.75 m tall; a photodiode inside one is dark. Moving a person traces the room again, which takes a moment.
 

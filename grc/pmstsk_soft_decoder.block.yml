@@ -15,7 +15,7 @@ parameters:
   default: adaptive
   # Written by scripts/update-grc
   options: ["adaptive", "ml", "brute-force", "branch-and-bound", "iterative"]
-  option_labels: ["adaptive (learns the channel)", "ml (is told the channel)", "brute-force (blind, tries every word)", "branch-and-bound (blind, walks a tree)", "iterative (blind, ranks assignments)"]
+  option_labels: ["adaptive (estimates the channel)", "ml (perfect CSI)", "brute-force (blind, tries every word)", "branch-and-bound (blind, tree search)", "iterative (blind, ranks assignments)"]
   # End
 - id: channel
   label: H for ml (None = from tags)
@@ -129,19 +129,19 @@ templates:
   - ${ 'set_noise_variance((%s))' % noise_variance if output == 'llr' else '' }
 
 documentation: |-
-  Decides which label each block carries. In: a stream for each photodiode, one sample a slot, starting on a block's first slot. A PM-STSK Synchroniser makes that from an ADC's samples.
+  Decides which label each block carries. In: a stream for each photodiode, one sample per slot, starting on a block's first slot. A PM-STSK Synchroniser makes that from an ADC's samples.
 
   Detector: choose one, or type the id of a Parameter block that holds its name.
-  adaptive learns H from the data, then decides as ml does. It holds the first 1,024 blocks back while it learns, and more if they are all alike.
-  ml is maximum likelihood with a known H. It alone takes codebooks that are not of permutations, such as ook, smp or your own matrices. Leave H at None, and it follows the MIMO VLC Channel and the modulator sample by sample, from their stream tags.
+  adaptive estimates H blindly from the data, and then decides as ml does. It buffers the first 1,024 blocks for that estimate, and more if they are all alike.
+  ml is maximum-likelihood detection with perfect channel state information (CSI). It is the only detector for codebooks that are not made of permutations, such as ook, smp or your own matrices. Leave H at None, and it follows the MIMO VLC Channel and the modulator sample by sample, from their stream tags.
   brute-force, branch-and-bound and iterative are the paper's blind detectors. They need each photodiode to see its own LED best.
 
-  Known weight: the paper tells its detectors each block's weight. Connect the mapper's output to the "labels" input to do the same. ml and adaptive ignore that input.
+  Known weight: the paper assumes that its detectors know each block's weight. Connect the mapper's output to the "labels" input to do the same. ml and adaptive ignore that input.
 
-  Output: packed bytes; a byte of 0 or 1 for each bit, as GNU Radio's correlators expect; or a max-log LLR for each bit, positive for 1. GNU Radio's FEC decoders each expect their own scale, so choose the one that follows, or type a factor. For the LDPC Decoder it is 2 Sigma^2.
+  Output: packed bytes; a byte of 0 or 1 for each bit, as GNU Radio's correlators expect; or a max-log LLR for each bit, positive for 1. GNU Radio's FEC decoders each expect their own scale, so choose the FEC decoder that comes next, or type a factor. For the LDPC Decoder it is 2 Sigma^2.
 
-  The decoder stops, and logs why, if the mapper has another codebook or the signal has several samples a slot. The status port gives a dictionary with the state, the learnt H, the SNR and counters. Connect it to a link monitor or a Message Debug.
+  The decoder stops, and logs why, if the mapper has another codebook or the signal has several samples per slot. The status port gives a dictionary with the state, the estimated H, the SNR and counters. Connect it to a link monitor or a Message Debug.
 
-  A tag returns on its own byte, or on that byte's first bit. With more than 8 bits a block, a finite stream may end in a few zero bytes of padding.
+  A tag returns on its own byte, or on that byte's first bit. With more than 8 bits per block, a finite stream may end in a few zero bytes of padding.
 
 file_format: 1

@@ -37,7 +37,7 @@ outputs:
 asserts:
 - '${ isinstance(book, pmstsk.Codebook)  # Codebook must be the id of a PM-STSK Codebook block, or pmstsk.codebook(...) }'
 - '${ book.bits > 0  # Codebook must carry at least one bit; give it more words }'
-- '${ book.is_steady  # Codebook must give steady light, as PM-STSK and manchester do at one level; for others use the Transmitter and the Receiver }'
+- '${ book.is_steady  # Codebook must be flicker-free, as PM-STSK and manchester are at one level; for others use the Transmitter and the Receiver }'
 - '${ 2 <= samples_per_slot <= 32  # Samples per slot must be from 2 to 32, whole or not }'
 - '${ 0 <= photodiodes <= 32  # Photodiodes must be from 1 to 32, or 0 for as many as there are LEDs }'
 
@@ -47,11 +47,11 @@ templates:
     pmstsk.synchroniser((${book}), (${samples_per_slot}), (${photodiodes}) or None)
 
 documentation: |-
-  Goes between a front end and the Soft Decoder. It finds and follows the slots and the blocks' start from the signal alone, and gives a sample a slot, in the input's scale and with its offset.
+  Goes between a front end and the Soft Decoder. It performs symbol timing recovery and block synchronisation without a preamble. The output has one sample per slot, and keeps the input's scale and offset.
 
   Samples per slot: the ADC's rate over the slot rate. It need not be whole.
 
-  It looks at 1,024 blocks before it locks, and then gives those out too. It gives nothing while it is not locked. The first sample of each lock has the tag "lock". Bytes do not start where a lock does, so set the decoder's output to bits and follow it with a correlator.
+  Acquisition takes 1,024 blocks, which are then output too. There is no output while it is unlocked. The first sample of each lock has the tag "lock". A lock need not begin on a byte boundary, so set the decoder's output to bits and follow it with a correlator.
 
   The data must vary: a run of one word does not show where a block starts.
 

@@ -158,11 +158,11 @@ documentation: |-
 
   Code names the error-correcting code. The receiver reads the choice from each header.
 
-  The header goes in Codebook, and the packets in the body's codebook if one is given. Packets that wait can share a frame. Both can change while running; with a finite Full scale, list the bodies to come in Later bodies, so that the mean light never changes. These options and the LDPC codes need a receiver of release 1.1 or later.
+  The header is sent in Codebook. The packets are sent in the body's codebook, if you give one. Queued packets can be aggregated into one frame. The body and the aggregation can change while running. With a finite Full scale, list every body that you will use in Later bodies, so that the mean light never changes. These options and the LDPC codes need a receiver of release 1.1 or later.
 
   In a simulation, give a sample rate in place of a Throttle: the buffers then stay empty, and packets arrive sooner.
 
-  By default no PDU is dropped: the queue grows up to 256 MiB, and then the block stops with an error. Feed a file or a stream through the Packetizer, which waits for room. To drop PDUs instead, give the length of the queue in Drop PDUs beyond. The value 256 was once the default, and so counts as 0. When the source of the PDUs ends, so does the light, after the last frame.
+  By default no PDU is dropped: the queue grows up to 256 MiB, and then the block stops with an error. Feed a file or a stream through the Packetizer, which waits for room. To drop PDUs instead, give the length of the queue in Drop PDUs beyond. A plain 256 there counts as 0; write (256) to mean the number. When the source of the PDUs ends, so does the light, after the last frame.
 
   An LED gets predistortion(bias + dimming * gain * intensity). No output leaves the range from 0 to Full scale: if the peak would, the swing of all the LEDs shrinks to fit.
 

@@ -73,7 +73,7 @@ templates:
 documentation: |-
   Light from L LEDs reaches N photodiodes, with Gaussian noise: Y = H S + noise.
 
-  Channel H: a PM-STSK Room variable, which may move, or any matrix with a row for each photodiode. A third axis holds up to 4096 taps, a sample apart: echoes. They can come from a scene's link_response(slot_rate, samples_per_slot)[0], whose [1] is the transmit SNR of its lamps, or from pmstsk.read_taps(folder, sample_rate) for IEEE 802.11bb's responses.
+  Channel H: a PM-STSK Room variable, which may move, or any matrix with a row for each photodiode. For multipath, add a third axis of up to 4096 taps, one sample apart. A scene's link_response(slot_rate, samples_per_slot) returns such taps, and the transmit SNR of its lamps. pmstsk.read_taps(folder, sample_rate) reads the impulse responses of IEEE 802.11bb.
 
   Transmit SNR is 10 log10(I^2 / N0), as in the paper. A room's gains are near 1e-4, so useful values are 85 to 120 dB. float('inf') turns the noise off. Every sample gets noise of variance N0 / 2.
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The union bound, from a codebook's distance spectrum.
  *
- * With k bits a block and noise of variance sigma^2, maximum-likelihood detection has
+ * With k bits per block and noise of variance sigma^2, maximum-likelihood detection has
  *
  *     BER <= sum over pairs of labels of  w erfc(sqrt(u |H D|^2)),
  *

@@ -222,7 +222,7 @@ bool pmstsk_detector_check_levels(const pmstsk_detector *detector, pmstsk_error 
         return FAIL(error,
                     "the data is too uniform to show which of the %d PAM levels it has, and the "
                     "detector would have to guess; send more varied (scrambled) data, or use "
-                    "detector 'ml', which is told the channel",
+                    "detector 'ml', with a known channel",
                     detector->book->levels);
     return true;
 }

@@ -11,13 +11,13 @@
 #define BLIND (PMSTSK_NEEDS_PERMUTATIONS | PMSTSK_NEEDS_SQUARE)
 
 static const detector_entry DETECTORS[] = {
-    {{"adaptive", "learns the channel", PMSTSK_NEEDS_PERMUTATIONS,
+    {{"adaptive", "estimates the channel", PMSTSK_NEEDS_PERMUTATIONS,
       PMSTSK_OFFERS_LLRS | PMSTSK_OFFERS_ESTIMATE},
      RULE_ML},
-    {{"ml", "is told the channel", PMSTSK_NEEDS_CHANNEL, PMSTSK_OFFERS_LLRS}, RULE_ML},
+    {{"ml", "perfect CSI", PMSTSK_NEEDS_CHANNEL, PMSTSK_OFFERS_LLRS}, RULE_ML},
     {{"brute-force", "blind, tries every word", BLIND, PMSTSK_OFFERS_KNOWN_WEIGHT},
      RULE_BRUTE_FORCE},
-    {{"branch-and-bound", "blind, walks a tree", BLIND | PMSTSK_NEEDS_WEIGHT_ONE,
+    {{"branch-and-bound", "blind, tree search", BLIND | PMSTSK_NEEDS_WEIGHT_ONE,
       PMSTSK_OFFERS_KNOWN_WEIGHT},
      RULE_BRANCH_AND_BOUND},
     {{"iterative", "blind, ranks assignments", BLIND | PMSTSK_NEEDS_LISTED_SUMS,
@@ -96,7 +96,7 @@ bool pmstsk_detector_serves(const pmstsk_detector_info *info, const pmstsk_codeb
     if (info->needs & unmet & PMSTSK_NEEDS_PERMUTATIONS)
         return FAIL(error,
                     "detector '%s' needs a codebook of permutation words, such as mixed32; "
-                    "this one takes only detector 'ml', which is told the channel",
+                    "this one takes only detector 'ml', with a known channel",
                     info->name);
     if (info->needs & unmet & PMSTSK_NEEDS_WEIGHT_ONE)
         return FAIL(

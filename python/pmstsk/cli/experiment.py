@@ -37,12 +37,13 @@ def add_effort(parser: argparse.ArgumentParser, min_errors: str, max_bits: str) 
     effort.add_argument("--min-errors", type=_count, default=min_errors, metavar="N",
                         help="a point ends once it has this many bit errors (default: %(default)s)")
     effort.add_argument("--max-bits", type=_count, default=max_bits, metavar="N",
-                        help="or once this many bits are sent (default: %(default)s)")
+                        help="a point also ends once this many bits are sent (default: "
+                             "%(default)s)")
     where = effort.add_mutually_exclusive_group()
     where.add_argument("--threads", type=int, metavar="N", help="(default: one for each core)")
     where.add_argument("--scheduler", metavar="tcp://HOST:PORT", help="run on this Dask cluster")
     effort.add_argument("--fresh", action="store_true",
-                        help="start again, although an interrupted run could be resumed")
+                        help="start again, even if an interrupted run could be resumed")
     effort.add_argument("--quiet", action="store_true", help="show no progress bar")
     options.add_seed(parser)
 
@@ -59,8 +60,8 @@ def effort_from(args: argparse.Namespace) -> Effort:
 
 def add_known_weight(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--known-weight", action="store_true",
-                        help="tell the paper's blind detectors each block's weight, as the paper "
-                             "does and no real receiver can")
+                        help="give the paper's blind detectors each block's weight; the paper "
+                             "assumes this, but no real receiver knows it")
 
 
 def is_told_weight(args: argparse.Namespace, detector: str, detectors: list[str]) -> bool:

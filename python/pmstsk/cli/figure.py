@@ -65,8 +65,8 @@ def add_figure(parser: argparse.ArgumentParser, default_axis: str) -> None:
     figure.add_argument("--fec-limit", type=float, nargs="?", const=_HARD_DECISION_LIMIT,
                         metavar="BER", help="draw a line at this BER (alone: %(const)s)")
     figure.add_argument("--bounds", action=argparse.BooleanOptionalAction,
-                        help="draw the union bounds, and the limits of codes (default: the limits, "
-                             "and a bound if there is only one)")
+                        help="draw the union bounds, and the codes' capacity thresholds (default: "
+                             "the thresholds, and a bound if there is only one)")
 
 
 def refuse_without_plot(args: argparse.Namespace) -> None:

@@ -12,15 +12,16 @@ from .parsing import flag_of
 
 # Arguments of the block `impairments`, with their units and meanings.
 IMPAIRMENTS = {
-    "threshold": ("LEVEL", "is taken off the LEDs' drive, whose mean is 1 for all together"),
-    "saturation": ("LEVEL", "the most light that one LED gives, likewise"),
+    "threshold": ("LEVEL", "the LEDs' turn-on threshold, where the mean drive of all LEDs "
+                           "together is 1"),
+    "saturation": ("LEVEL", "the level at which an LED saturates, in the same units"),
     "bandwidth": ("HZ", "the corner of the LEDs' low-pass filter"),
-    "delay": ("SAMPLES", "need not be whole"),
-    "clock_ppm": ("PPM", "by how much the receiver's clock is faster"),
+    "delay": ("SAMPLES", "the channel's delay, which may be fractional"),
+    "clock_ppm": ("PPM", "the clock offset; positive if the receiver's clock is faster"),
     "ambient": ("LEVEL", "other light, such as daylight, at each photodiode, in the units of H"),
-    "flicker": ("SHARE", "of the ambient light that is a sine wave"),
-    "flicker_frequency": ("HZ", "of that wave (default: 100)"),
-    "shot_noise": ("VARIANCE", "of a sample, for each unit of its light"),
+    "flicker": ("SHARE", "the fraction of the ambient light that is a sine wave"),
+    "flicker_frequency": ("HZ", "the frequency of that wave (default: 100)"),
+    "shot_noise": ("VARIANCE", "the shot noise variance of a sample, per unit of its light"),
     "ac_corner": ("HZ", "the corner of the receiver's high-pass filter"),
 }
 
@@ -31,8 +32,8 @@ def add_framing(parser: argparse.ArgumentParser) -> None:
     frames.add_argument("--code", choices=_core.FEC_CODES, action="append", metavar="NAME",
                         help=f"a curve for each of {', '.join(_core.FEC_CODES)}")
     frames.add_argument("--framed", action="store_true",
-                        help="run the whole receiver, which must find each frame, its timing and "
-                             "H; the room's echoes count")
+                        help="simulate the framed receiver, with frame detection, timing "
+                             "recovery, channel estimation and multipath")
     frames.add_argument("--frame-bytes", type=int, metavar="N",
                         help=f"the payload of a frame (default: {DEFAULT_FRAME_BYTES})")
     memoryless = parser.add_argument_group(

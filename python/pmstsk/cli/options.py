@@ -82,23 +82,25 @@ def add_room(parser: argparse.ArgumentParser, file: bool = True, offset: bool = 
     room = parser.add_argument_group("room (default: the paper's)")
     if file:
         room.add_argument("--channel", type=Input, metavar="FILE",
-                          help="in place of geometry: a file of H, a row for each photodiode, or "
-                               "of taps; or a folder of IEEE 802.11bb responses")
+                          help="read the channel instead of computing it: a file of H with a row "
+                               "for each photodiode, a file of taps, or a folder of IEEE 802.11bb "
+                               "responses")
         room.add_argument("--scene", type=Input, metavar="FILE", help=SCENE_HELP)
-    room.add_argument("--tx-spacing", type=float, metavar="METRES", help="between LEDs (0.2)")
+    room.add_argument("--tx-spacing", type=float, metavar="METRES",
+                      help="the distance between LEDs (0.2)")
     room.add_argument("--rx-spacing", type=float, metavar="METRES",
-                      help="between photodiodes (0.1)")
+                      help="the distance between photodiodes (0.1)")
     room.add_argument("--height", type=float, metavar="METRES",
-                      help="of the LEDs above the receiver (1.75)")
+                      help="the height of the LEDs above the receiver (1.75)")
     if offset:
         room.add_argument("--offset", type=point, metavar="X,Y",
-                          help="of the receiver from the centre, in metres (0,0)")
+                          help="the receiver's offset from the centre, in metres (0,0)")
     room.add_argument("--semi-angle", type=float, metavar="DEGREES",
-                      help="at which an LED's intensity halves (15)")
+                      help="the angle at which an LED's intensity halves (15)")
     room.add_argument("--fov", type=float, metavar="DEGREES",
                       help="a photodiode's field of view, from its normal (15)")
     room.add_argument("--tilt", type=float, metavar="DEGREES",
-                      help="by which each photodiode leans outwards (0)")
+                      help="the angle by which each photodiode leans outwards (0)")
     room.add_argument("--photodiodes", type=int, metavar="N", help="how many (one for each LED)")
     room.add_argument("--blocked", type=_blocked_pair, action="append", metavar="PHOTODIODE,LED",
                       help="cut this link, counting from 0; may be repeated")
@@ -117,8 +119,8 @@ def refuse_geometry(flag: str, names: Iterable[str]) -> None:
 
 def add_slot_rate(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--slot-rate", type=float, metavar="HZ",
-                        help="slots a second, which set a scene's noise and how far echoes reach "
-                             "(default: 1e6)")
+                        help="slots per second, which set a scene's noise and the length of its "
+                             "ISI (default: 1e6)")
 
 
 def slot_rate_from(args: argparse.Namespace) -> float:

@@ -24,7 +24,8 @@ def describe(args: argparse.Namespace) -> str:
 
 def add_target(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--target-ber", type=float, default=TARGET_BER, metavar="BER",
-                        help="the union bound at which a place is served (default: %(default)g)")
+                        help="a position is covered if its union bound is below this BER "
+                             "(default: %(default)g)")
 
 
 def describe_target(args: argparse.Namespace, book: Codebook) -> str:

@@ -37,8 +37,8 @@ def add_samples_per_slot(parser: argparse._ActionsContainer, receiving: bool = F
 
 def add_sending(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--repeat", type=int, default=1, metavar="N",
-                        help="send the file N times, so that the receiver can fill its gaps; of a "
-                             "stream, each packet")
+                        help="send the file N times, so that the receiver can fill its gaps; with "
+                             "--stream, repeat each packet instead")
     parser.add_argument("--code", choices=FEC_CODES, default="none", metavar="NAME",
                         help=f"error correction: {', '.join(FEC_CODES)}; the receiver needs no "
                              "option (default: none)")

@@ -71,7 +71,8 @@ def _add_points(parser: argparse.ArgumentParser) -> None:
         either.add_argument(flag, type=_points, nargs="+", action="extend", metavar=unit,
                             help=meaning)
     either.add_argument("--down-to", type=float, metavar="BER",
-                        help="where a curve's own range ends (default: 1e-5; with --rare, 1e-12)")
+                        help="the BER at which an automatic SNR range ends (default: 1e-5; with "
+                             "--rare, 1e-12)")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -82,14 +83,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
                         help=f"a curve for each of {options.describe_detectors()} (default: ml)")
     experiment.add_known_weight(parser)
     parser.add_argument("--rare", action="store_true",
-                        help="reach 1e-12 and below by importance sampling; a point then ends when "
-                             "it is as sharp as 10 times --min-errors would make it")
+                        help="use importance sampling to reach a BER of 1e-12 and below; a point "
+                             "then ends once its confidence interval is as narrow as 10 times "
+                             "--min-errors would make it")
     parser.add_argument("--csv", type=Output, metavar="FILE", help="write the results here")
     parser.add_argument("--plot", type=Output, metavar="FILE",
                         help="draw them here: .png, .pdf, .svg or .eps")
     parser.add_argument("--echoes", action="store_true",
-                        help="count the interference between slots, with no equaliser, from the "
-                             "room's echoes and a scene's LED bandwidth")
+                        help="simulate intersymbol interference (ISI) from multipath and from a "
+                             "scene's LED bandwidth, with no equaliser")
     _add_points(parser)
     with repeatable(parser):
         options.add_slot_rate(parser)

@@ -212,12 +212,12 @@ def _configure_construct(parser: argparse.ArgumentParser) -> None:
 def _configure_design(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("output", type=Output, metavar="OUT", help="the codebook file to write")
     parser.add_argument("--bits", type=int, required=True, metavar="K",
-                        help=f"a block, at one level: 1 to {_core.MAX_DESIGN_BITS}")
+                        help=f"bits per block, at one PAM level: 1 to {_core.MAX_DESIGN_BITS}")
     parser.add_argument("--leds", type=int, metavar="L",
                         help=f"how many (default: the channel's, or {PAPER_LEDS})")
     options.add_detector(parser, "ml")
     parser.add_argument("--target-ber", type=float, default=TARGET_BER, metavar="BER",
-                        help="to be reached at the least SNR (default: %(default)g)")
+                        help="the BER to reach at the lowest SNR (default: %(default)g)")
     options.add_seed(parser)
     parser.add_argument("--channel", dest="files", type=Input, action="append", metavar="FILE",
                         help="H from a file, in place of geometry; repeat it for a set")

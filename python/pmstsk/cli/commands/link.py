@@ -51,8 +51,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     transfers.add_samples_per_slot(framed)
     transfers.add_sending(framed)
     parser.add_argument("--raw", action="store_true",
-                        help="the bare mapper, modulator, channel and decoder: perfect timing, no "
-                             "frames or echoes, a choice of --detector and a count of bit errors")
+                        help="use only the mapper, modulator, channel and decoder, with perfect "
+                             "timing and no frames or multipath; this allows a choice of "
+                             "--detector, and counts bit errors")
     options.add_detector(parser, None)
     options.add_room(parser)
 

@@ -52,7 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     scene = parser.add_argument_group("a scene's whole floor, in place of the plain room")
     scenes.add_scene(scene, "--scene", "FILE")
     scene.add_argument("--show", choices=list(SHOWN), default="ber",
-                       help="the simulated BER, the received SNR, the SNR to spare, the highest "
+                       help="the simulated BER, the received SNR, the SNR margin, the highest "
                             "rate, or the illuminance (default: %(default)s)")
     options.add_slot_rate(scene)
     scenes.add_target(scene)

@@ -46,7 +46,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
                         help="how many the default ladder drives (default: %(default)s)")
     parser.add_argument("--codebook", type=Input, metavar="SPEC",
                         help="keep to one codebook: a preset, a file or words")
-    parser.add_argument("--levels", type=int, metavar="M", help="its PAM levels")
+    parser.add_argument("--levels", type=int, metavar="M",
+                        help="the PAM levels of that codebook")
     parser.add_argument("--code", choices=FEC_CODES, metavar="NAME",
                         help=f"keep to one of {', '.join(FEC_CODES)}")
     transfers.add_samples_per_slot(parser)
@@ -56,7 +57,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
                              f"(default: {_SIMULATED_RATE:.0f})")
     options.add_snr(parser, f"a scene's own; else {_SIMULATED_SNR_DB:g}")
     parser.add_argument("--lose", type=float, default=0.0, metavar="SHARE",
-                        help="have the simulation lose this share of the frames, at random")
+                        help="drop this fraction of the simulated frames, at random")
     options.add_seed(parser)
     options.add_room(parser)
 

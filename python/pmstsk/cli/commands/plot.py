@@ -20,7 +20,8 @@ HELP = "Draw the CSV files of ber or reproduce again, on one plot."
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", type=Input, nargs="+", metavar="CSV",
-                        help="from ber or reproduce; a map's has no curves, and is refused")
+                        help="CSV files from ber or reproduce; those from map hold no curves, and "
+                             "are refused")
     parser.add_argument("--plot", type=Output, required=True, metavar="FILE",
                         help="draw them here: .png, .pdf, .svg or .eps")
     parser.add_argument("--only", action="append", metavar="TEXT",

@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--wait", type=float, default=_PATIENCE["wait"], metavar="SECONDS",
                         help="how long a device waits for the first frame (default: for ever)")
     parser.add_argument("--timeout", type=float, default=_PATIENCE["timeout"], metavar="SECONDS",
-                        help="how long it waits for each later one (default: %(default)g)")
+                        help="how long to wait for each later frame (default: %(default)g)")
     endpoints.add_source(parser)
 
 

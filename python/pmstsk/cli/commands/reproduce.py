@@ -12,7 +12,8 @@ HELP = "Run the paper's experiments, and write their CSV files and plots to a fo
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="made if it does not exist")
+    parser.add_argument("folder", type=Path, metavar="DIR",
+                        help="the output folder, which is created if necessary")
     parser.add_argument("--figure", metavar="N",
                         help="only this figure: its number in the paper (3, 4, 5, 7 or 8), or the "
                              "name of an extra one, such as equal-rate (default: all)")

@@ -97,12 +97,14 @@ def _configure_design(parser: argparse.ArgumentParser) -> None:
                         help="the scene to write: the same, but for the photodiodes' directions")
     options.add_codebook(parser)
     parser.add_argument("--coverage", type=float, default=designer.COVERAGE, metavar="SHARE",
-                        help="of the floor to serve, up to 1 (default: %(default)s)")
+                        help="the fraction of the floor to cover, up to 1 (default: %(default)s)")
     parser.add_argument("--margin", type=float, default=designer.MARGIN, metavar="METRES",
-                        help="from the walls, which does not count (default: %(default)s)")
+                        help="the width of a strip along the walls that need not be covered "
+                             "(default: %(default)s)")
     parser.add_argument("--points", type=int, default=designer.POINTS, metavar="N",
                         help="places along each side of the floor (default: %(default)s)")
-    parser.add_argument("--here", action="store_true", help="serve the receiver's own place alone")
+    parser.add_argument("--here", action="store_true",
+                        help="optimise for the receiver's own position alone")
     scenes.add_target(parser)
 
 
