@@ -15,7 +15,7 @@ parameters:
   default: adaptive
   # Written by scripts/update-grc
   options: ["adaptive", "ml", "brute-force", "branch-and-bound", "iterative"]
-  option_labels: ["adaptive (estimates the channel)", "ml (perfect CSI)", "brute-force (blind, tries every word)", "branch-and-bound (blind, tree search)", "iterative (blind, ranks assignments)"]
+  option_labels: ["adaptive (estimates H)", "ml (perfect CSI)", "brute-force (blind, tries every word)", "branch-and-bound (blind, tree search)", "iterative (blind, ranks assignments)"]
   # End
 - id: channel
   label: H for ml (None = from tags)

@@ -11,7 +11,7 @@
 #define BLIND (PMSTSK_NEEDS_PERMUTATIONS | PMSTSK_NEEDS_SQUARE)
 
 static const detector_entry DETECTORS[] = {
-    {{"adaptive", "estimates the channel", PMSTSK_NEEDS_PERMUTATIONS,
+    {{"adaptive", "estimates H", PMSTSK_NEEDS_PERMUTATIONS,
       PMSTSK_OFFERS_LLRS | PMSTSK_OFFERS_ESTIMATE},
      RULE_ML},
     {{"ml", "perfect CSI", PMSTSK_NEEDS_CHANNEL, PMSTSK_OFFERS_LLRS}, RULE_ML},

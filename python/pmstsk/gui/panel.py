@@ -21,7 +21,7 @@ _SILENT_SECONDS = 3
 _NOTHING = "\N{EN DASH}"
 _GREEN, _AMBER, _RED, _GREY = "#1b7a3d", "#a86400", "#b3261e", "#666666"
 _STATE_COLOURS = {"locked": _GREEN, "indistinct": _RED, "stopped": _RED,
-                  "no status yet": _GREY, "does not learn H": _GREY, "no samples": _GREY}
+                  "no status yet": _GREY, "does not estimate H": _GREY, "no samples": _GREY}
 _DOWN = ("searching", "ambiguous", "acquiring", "no samples")
 
 
@@ -63,7 +63,7 @@ class Panel(QGroupBox):
         self._counts = deque([monitor.bit_count()], maxlen=1 + _RECENT_MS // _REFRESH_MS)
         self.levels = LevelBars()
         self.block = HeatMap("Received block", "slot")
-        self.channel = HeatMap("Learnt H", "LED")
+        self.channel = HeatMap("Estimated H", "LED")
         self.state = QLabel()
         self.state.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._cause = QLabel()
@@ -100,7 +100,7 @@ class Panel(QGroupBox):
 
     def refresh(self) -> None:
         status = self._monitor.status()
-        state = str(status.get("state", "does not learn H" if status else "no status yet"))
+        state = str(status.get("state", "does not estimate H" if status else "no status yet"))
         if "error" in status:
             state = "stopped"
         elif status and self._monitor.status_age() > _SILENT_SECONDS:

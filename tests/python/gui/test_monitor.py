@@ -60,7 +60,7 @@ def test_it_draws_a_column_for_each_slot_of_a_block():
 def test_it_claims_no_channel_or_snr_for_a_blind_detector():
     monitor = watch("cb1", "iterative", pmstsk.channel_matrix())
     shown = readings(monitor)
-    assert shown["state"] == "does not learn H"
+    assert shown["state"] == "does not estimate H"
     assert "dB" not in shown["Received SNR"]
     assert monitor.qwidget().channel.values is None
 
