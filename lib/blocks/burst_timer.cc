@@ -7,6 +7,7 @@
 #include <atomic>
 #include <cmath>
 #include <deque>
+#include <future>
 #include <mutex>
 
 namespace gr::pmstsk
@@ -15,10 +16,12 @@ namespace gr::pmstsk
 class burst_timer_impl : public burst_timer
 {
 public:
-    burst_timer_impl(std::function<double()> device_time, double rate, int streams)
+    burst_timer_impl(std::function<double()> device_time, double rate, int streams,
+                     std::function<void(const gr::block &)> on_stall)
         : gr::sync_block("burst_timer", gr::io_signature::make(1, 1, sizeof(gr_complex)),
                          gr::io_signature::make(1, 1, sizeof(gr_complex))),
-          d_clock(std::move(device_time)), d_rate(rate), d_reported(streams)
+          d_clock(std::move(device_time)), d_rate(rate), d_on_stall(std::move(on_stall)),
+          d_reported(streams)
     {
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t &report) { take_report(report); });
@@ -34,11 +37,16 @@ public:
         d_written = 0;
         std::fill(d_reported.begin(), d_reported.end(), 0);
         d_burst_has_ended = true;
+        d_running = {};
+        d_watch = std::async(std::launch::async,
+                             [this, stopped = d_running.get_future()] { watch_sink(stopped); });
         return true;
     }
 
     bool stop() override
     {
+        d_running = {};
+        d_watch = {};
         d_clock.settle();
         return true;
     }
@@ -91,6 +99,25 @@ private:
     static constexpr double transit_time = 0.005; // the most that samples usually take to arrive
     static constexpr uint64_t end_tolerance = 16; // samples by which a report's time may be early
     static constexpr size_t most_kept = 1024;     // bursts, and gaps
+
+    // gr-uhd's sink retries for ever if a board has gone, and this block is then not called, since
+    // its output is full. So a thread watches the sink. It counts polls and not time, which would
+    // include any suspension of the process.
+    void watch_sink(const std::future<void> &stopped)
+    {
+        constexpr int polls_per_second = 4, most_seconds = 6;
+        const gr::block_sptr sink = block_after(*this, 0);
+        uint64_t taken = 0;
+        for (int polls = 0; polls < most_seconds * polls_per_second;) {
+            if (stopped.wait_for(seconds(1.0 / polls_per_second)) == std::future_status::ready)
+                return;
+            const uint64_t before = std::exchange(taken, sink->nitems_read(0));
+            polls = taken == before && taken < nitems_written(0) ? polls + 1 : 0;
+        }
+        d_logger->error("the USRP stopped taking samples; check its power and Ethernet cable");
+        if (d_on_stall)
+            d_on_stall(*this);
+    }
 
     // How many of `count` samples to pass on now. While the device holds its most, they go at half
     // its rate, so that a clock that stands still cannot stop the stream.
@@ -198,6 +225,7 @@ private:
 
     device_clock d_clock;
     const double d_rate;
+    const std::function<void(const gr::block &)> d_on_stall;
     const pmt::pmt_t d_port = pmt::mp("reports");
     std::atomic<double> d_most_ahead = HUGE_VAL;
     double d_last_call = 0; // the host's time when work() last returned
@@ -205,16 +233,22 @@ private:
     bool d_burst_has_ended = true;
     std::atomic<bool> d_was_late = false;
 
-    std::mutex d_mutex; // guards all that follows
+    std::mutex d_mutex; // guards the next four
     uint64_t d_written = 0;
     std::deque<burst> d_bursts;
     std::vector<uint64_t> d_reported; // for each stream, the sample at which it last stopped
     account d_account;
+
+    // Dropping the promise wakes the watching thread, and dropping the future then waits for it.
+    std::future<void> d_watch;
+    std::promise<void> d_running;
 };
 
-burst_timer::sptr burst_timer::make(std::function<double()> device_time, double rate, int streams)
+burst_timer::sptr burst_timer::make(std::function<double()> device_time, double rate, int streams,
+                                    std::function<void(const gr::block &)> on_stall)
 {
-    return gnuradio::make_block_sptr<burst_timer_impl>(std::move(device_time), rate, streams);
+    return gnuradio::make_block_sptr<burst_timer_impl>(std::move(device_time), rate, streams,
+                                                       std::move(on_stall));
 }
 
 } // namespace gr::pmstsk

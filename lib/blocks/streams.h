@@ -112,6 +112,12 @@ inline gr::block_sptr block_before(const gr::block &block, int port)
     return block.detail()->input(port)->buffer()->link();
 }
 
+// The first block that reads this output.
+inline gr::block_sptr block_after(const gr::block &block, int port)
+{
+    return block.detail()->output(port)->reader(0)->link();
+}
+
 // Whether port_has_ended() holds for any input.
 inline bool input_has_ended(const gr::block &block, int needed)
 {

@@ -41,7 +41,12 @@ public:
 
     // `device_time` reads the device's clock, in seconds; it is called seldom. `rate` is in
     // samples a second, above 0. `streams` is the number of the sink's inputs.
-    static sptr make(std::function<double()> device_time, double rate, int streams);
+    //
+    // If the sink takes nothing for six seconds while samples wait, the block logs an error and
+    // calls `on_stall`, if there is one. That should have another thread stop the flowgraph, since
+    // GNU Radio has no other way to end a sink.
+    static sptr make(std::function<double()> device_time, double rate, int streams,
+                     std::function<void(const gr::block &)> on_stall = {});
 
     // The device's last reports come after the flowgraph has ended, and this takes those in too.
     virtual account transmitted() = 0;

@@ -92,22 +92,23 @@ static py::dict synchroniser_status(const synchroniser &block)
                     "losses"_a = status.losses, "clock_ppm"_a = status.clock_ppm);
 }
 
+static void stop_flowgraph_of(const gr::block &block)
+{
+    const py::gil_scoped_acquire held;
+    py::module::import("gnuradio.pmstsk.blocks.stopping").attr("stop_flowgraph_of")(block.alias());
+}
+
 static transmitter::sptr make_transmitter(const codebook &book, int samples_per_slot, bool idle,
                                           uint64_t lead_slots, uint64_t tail_slots,
                                           size_t queue_frames, bool vector, int cell)
 {
-    const auto on_overflow = [](const gr::block &block) {
-        const py::gil_scoped_acquire held;
-        py::module::import("gnuradio.pmstsk.blocks.framing")
-            .attr("_stop_flowgraph_of")(block.alias());
-    };
     return transmitter::make(book, {samples_per_slot,
                                     {},
                                     idle,
                                     lead_slots,
                                     tail_slots,
                                     queue_frames,
-                                    on_overflow,
+                                    stop_flowgraph_of,
                                     vector,
                                     cell});
 }
@@ -317,7 +318,9 @@ PYBIND11_MODULE(_blocks, module)
     block_class<pdu_source>(module, "pdu_source").def(py::init(&pdu_source::make));
     block_class<pdu_sink>(module, "pdu_sink").def(py::init(&pdu_sink::make));
     block_class<burst_timer, gr::sync_block>(module, "burst_timer")
-        .def(py::init(&burst_timer::make))
+        .def(py::init([](std::function<double()> device_time, double rate, int streams) {
+            return burst_timer::make(std::move(device_time), rate, streams, stop_flowgraph_of);
+        }))
         .def("set_most_ahead", &burst_timer::set_most_ahead)
         .def("transmitted", [](burst_timer &block) {
             const auto all = unlocked([&] { return block.transmitted(); });

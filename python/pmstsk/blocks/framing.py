@@ -2,15 +2,12 @@
 """The blocks of the framed link."""
 from __future__ import annotations
 
-import gc
 import math
-import threading
 import time
 from dataclasses import dataclass
 from typing import Callable, Iterable
 
 import numpy as np
-from gnuradio import gr
 from numpy.typing import NDArray
 
 from .. import _blocks, _core, checks
@@ -32,21 +29,6 @@ def _wait(attempt: Callable[[float], bool | None], timeout: float | None) -> boo
         done = attempt(min(left, _LONGEST_WAIT))
         if done is not None or left <= _LONGEST_WAIT:
             return bool(done)
-
-
-def _stop_flowgraph_of(alias: str) -> None:
-    """The bindings call this when a transmitter's queue overflows.
-
-    GNU Radio tells a block neither its flowgraph nor its publishers, so this looks for the
-    flowgraph among the program's objects. It does so in a thread of its own, because the caller is
-    one of the threads that the flowgraph has to stop.
-    """
-    def stop() -> None:
-        for graph in [each for each in gc.get_objects() if issubclass(type(each), gr.top_block)]:
-            if vars(graph) and f"->{alias}:" in graph.msg_edge_list():
-                graph.stop()
-
-    threading.Thread(target=stop, daemon=True).start()
 
 
 class transmitter(DriveControls, _blocks.transmitter):

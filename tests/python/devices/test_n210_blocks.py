@@ -108,6 +108,20 @@ def test_a_flowgraph_ends_when_its_source_is_unplugged(capfd):
     assert "stopped giving samples; check the USRP's power" in "".join(capfd.readouterr())
 
 
+@pytest.mark.thorough
+@isolated
+def test_a_flowgraph_ends_when_its_sink_is_unplugged(capfd):
+    with EmulatedN210s() as bench:
+        flowgraph, source = gr.top_block(), pmstsk.transmitter("mixed32")
+        flow.connect_all(flowgraph, source, pmstsk.usrp_sink(NEAR, rate=RATE))
+        flowgraph.start()
+        flow.wait_for(lambda: bench.played(1))
+        bench.plant(1, "vanish")  # the first board still tells the time
+        flow.finish(flowgraph, 30)
+        del flowgraph
+    assert "stopped taking samples; check its power" in "".join(capfd.readouterr())
+
+
 def peak_through(rate, swing):
     """The highest level that one N210 puts out for a drive of 1."""
     with EmulatedN210s() as bench:
