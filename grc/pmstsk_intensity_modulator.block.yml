@@ -94,12 +94,12 @@ cpp_templates:
   includes: ["#pragma push_macro(\"slots\") // which Qt defines\n#undef slots\n#include <gnuradio/pmstsk/intensity_modulator.h>\n#pragma pop_macro(\"slots\")"]
   declarations: gr::pmstsk::intensity_modulator::sptr ${id};
   make: |-
-    <% from gnuradio.pmstsk.grc_cpp import cpp %>\
+    <% from gnuradio.pmstsk.grc.cpp import cpp %>\
     this->${id} = gr::pmstsk::intensity_modulator::make(${cpp(book_value)}, 1, ${cpp(samples_per_slot)}, ${str(vector).lower()}, ${str(bool(differential())).lower()});
     this->${id}->set_drive({${cpp(mean_power, '1', '1.0')}, double(${cpp(bias)}), double(${cpp(dimming)}), double(${cpp(full_scale)}), ${cpp(gains)}, ${cpp(predistortion)}});
   callbacks:
   - |-
-    <% from gnuradio.pmstsk.grc_cpp import cpp %>set_drive({${cpp(mean_power, '1', '1.0')}, double(${cpp(bias)}), double(${cpp(dimming)}), double(${cpp(full_scale)}), ${cpp(gains)}, ${cpp(predistortion)}})
+    <% from gnuradio.pmstsk.grc.cpp import cpp %>set_drive({${cpp(mean_power, '1', '1.0')}, double(${cpp(bias)}), double(${cpp(dimming)}), double(${cpp(full_scale)}), ${cpp(gains)}, ${cpp(predistortion)}})
   packages: [gnuradio-pmstsk]
   link: ['gnuradio::gnuradio-pmstsk']
 

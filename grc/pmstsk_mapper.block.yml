@@ -28,7 +28,7 @@ cpp_templates:
   includes: ["#pragma push_macro(\"slots\") // which Qt defines\n#undef slots\n#include <gnuradio/pmstsk/mapper.h>\n#pragma pop_macro(\"slots\")"]
   declarations: gr::pmstsk::mapper::sptr ${id};
   make: |-
-    <% from gnuradio.pmstsk.grc_cpp import cpp %>\
+    <% from gnuradio.pmstsk.grc.cpp import cpp %>\
     this->${id} = gr::pmstsk::mapper::make(${cpp(book_value)});
   packages: [gnuradio-pmstsk]
   link: ['gnuradio::gnuradio-pmstsk']

@@ -140,12 +140,12 @@ cpp_templates:
   includes: ["#pragma push_macro(\"slots\") // which Qt defines\n#undef slots\n#include <gnuradio/pmstsk/soft_decoder.h>\n#pragma pop_macro(\"slots\")"]
   declarations: gr::pmstsk::soft_decoder::sptr ${id};
   make: |-
-    <% from gnuradio.pmstsk.grc_cpp import cpp %>\
+    <% from gnuradio.pmstsk.grc.cpp import cpp %>\
     <% has_channel = detector() in ('ml', 'zf', 'mmse') and channel_value() is not None %>\
     this->${id} = gr::pmstsk::soft_decoder::make(${cpp(book_value)}, ${cpp(detector)}, ${ cpp(channel_value) if has_channel else '{}' }, "${output}", ${cpp(noise_variance)}, ${ cpp(photodiodes_value) if detector() not in ('brute-force', 'branch-and-bound', 'iterative') and not has_channel else 0 }, ${cpp(mean_power, '', '1', '1.0')}, gr::pmstsk::soft_decoder::known_weight::${ 'automatic' if known_weight() else 'no' }, ${ cpp(llr_scale) if output == 'llr' else 1 }, ${str(vector).lower()});
   callbacks:
-  - <% from gnuradio.pmstsk.grc_cpp import cpp %>set_mean_power(${cpp(mean_power, '')})
-  - <% from gnuradio.pmstsk.grc_cpp import cpp %>set_noise_variance(${cpp(noise_variance)})
+  - <% from gnuradio.pmstsk.grc.cpp import cpp %>set_mean_power(${cpp(mean_power, '')})
+  - <% from gnuradio.pmstsk.grc.cpp import cpp %>set_noise_variance(${cpp(noise_variance)})
   packages: [gnuradio-pmstsk]
   link: ['gnuradio::gnuradio-pmstsk']
 

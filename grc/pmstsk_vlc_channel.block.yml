@@ -85,7 +85,7 @@ cpp_templates:
   includes: ["#pragma push_macro(\"slots\") // which Qt defines\n#undef slots\n#include <gnuradio/pmstsk/vlc_channel.h>\n#pragma pop_macro(\"slots\")"]
   declarations: gr::pmstsk::vlc_channel::sptr ${id};
   make: |-
-    <% from gnuradio.pmstsk.grc_cpp import cpp, literal %>\
+    <% from gnuradio.pmstsk.grc.cpp import cpp, literal %>\
     <% from gnuradio.pmstsk import received_snr; from numpy import atleast_3d; taps = atleast_3d(channel_value()) %>\
     this->${id} = gr::pmstsk::vlc_channel::make(${literal(taps[..., 0])}, ${ cpp(snr_db) if reference == 'transmit' else '%s - (%r)' % (cpp(received_snr_db), float(received_snr(channel_value(), 0))) }, ${cpp(seed, '', '0')}, ${cpp(mean_power, '', '1', '1.0')}, ${str(vector).lower()});
     % if samples_per_slot == 'slot':
@@ -96,8 +96,8 @@ cpp_templates:
     % endif
   callbacks:
   - |-
-    <% from gnuradio.pmstsk.grc_cpp import cpp %><% from gnuradio.pmstsk import received_snr %>set_snr_db(${ cpp(snr_db) if reference == 'transmit' else '%s - (%r)' % (cpp(received_snr_db), float(received_snr(channel_value(), 0))) })
-  - <% from gnuradio.pmstsk.grc_cpp import cpp %>set_mean_power(${cpp(mean_power, '')})
+    <% from gnuradio.pmstsk.grc.cpp import cpp %><% from gnuradio.pmstsk import received_snr %>set_snr_db(${ cpp(snr_db) if reference == 'transmit' else '%s - (%r)' % (cpp(received_snr_db), float(received_snr(channel_value(), 0))) })
+  - <% from gnuradio.pmstsk.grc.cpp import cpp %>set_mean_power(${cpp(mean_power, '')})
   packages: [gnuradio-pmstsk]
   link: ['gnuradio::gnuradio-pmstsk']
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .codebooks.book import Codebook
+from ..codebooks.book import Codebook
 
 _NUMBERS = ("snr_db", "received_snr_db", "seed", "mean_power", "dimming", "bias", "full_scale",
             "noise_variance", "llr_scale", "samples_per_slot")
