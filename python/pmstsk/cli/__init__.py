@@ -20,7 +20,8 @@ BROKEN_PIPE = 141
 def build_parser(only: Container[str] | None = None) -> argparse.ArgumentParser:
     """With `only`, the other commands are listed, but are not imported and cannot be run."""
     parser = Parser(prog="pmstsk", description="PM-STSK for MIMO visible light communication.",
-                    epilog="Exit status: 0 success, 1 data did not arrive whole, 2 bad input.")
+                    epilog="Exit status: 0 success; 1 data did not arrive whole, or a fault was "
+                           "found; 2 bad input.")
     parser.add_argument("--version", action="version", version=f"pmstsk {VERSION}")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in commands.summaries().items():

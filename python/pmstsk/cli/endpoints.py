@@ -11,7 +11,7 @@ from typing import Any, Callable, Collection, Mapping
 from ..devices import audio, waveform
 from ..devices.base import Sink, Source
 from ..devices.table import FRONT_ENDS, OPTIONS, FrontEnd
-from .options import pair_of
+from .options import pair_of, whole_numbers
 from .parsing import flag_of
 from .paths import Input, Output
 
@@ -42,16 +42,11 @@ class Endpoint:
         return _KINDS[self.kind]
 
 
-def _whole_numbers(text: str) -> list[int]:
-    try:
-        return [int(number) for number in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} must be numbers, like 1,2,5,6") from None
-
-
 def _add_options(parser: argparse.ArgumentParser, taken: Mapping[str, Mapping[str, str]]) -> None:
     """`taken` holds the options of each kind of front end."""
-    group = parser.add_argument_group("front end")
+    own_books = [f"With {kind}:, the default codebook is {_KINDS[kind].codebook}."
+                 for kind in taken if _KINDS[kind].codebook]
+    group = parser.add_argument_group("front end", " ".join(own_books) or None)
     for name, option in OPTIONS.items():
         users: dict[str, list[str]] = {}
         for kind, defaults in taken.items():
@@ -59,7 +54,8 @@ def _add_options(parser: argparse.ArgumentParser, taken: Mapping[str, Mapping[st
                 users.setdefault(defaults[name], []).append(kind or "PATH")
         if users:
             parsers: dict[type, Callable[[str], object]] = {
-                list: _whole_numbers, tuple: pair_of(float, f"{option.metavar}, like 0,0.5")}
+                list: whole_numbers("1,2,5,6"),
+                tuple: pair_of(float, f"{option.metavar}, like 0,0.5")}
             usual = "; ".join(f"{', '.join(kinds)}: {value}" for value, kinds in users.items())
             group.add_argument(flag_of(name), type=parsers.get(option.kind, option.kind),
                                metavar=option.metavar, choices=option.choices,

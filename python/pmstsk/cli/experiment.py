@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What ber, map and reproduce share: their options, and how their results reach files."""
+"""What the commands that simulate share: their options, and how their results reach files."""
 from __future__ import annotations
 
 import argparse
 import contextlib
+import itertools
 import logging
 import os
 import sys
 from pathlib import Path
-from typing import Callable, Iterator, Mapping
+from typing import Callable, Iterator, Mapping, Sequence
 
 from ..codebooks.book import Codebook
-from ..io.output import PathLike, is_stream, replacing
+from ..io.output import PathLike, check_writable, is_stream, replacing
 from ..modem.detection import detectors_offering
 from ..plot import PLOT_KINDS
 from ..sim.curves import Curve
@@ -20,6 +21,7 @@ from ..sim.series import room_name
 from ..sim.tables import printable
 from . import advice, options
 from .parsing import flag_of
+from .paths import Output
 
 Files = dict[PathLike, bytes]
 Results = tuple[str, Files]  # the text to print, and the files to write
@@ -38,6 +40,19 @@ def add_workers(group: argparse._ArgumentGroup) -> None:
     where.add_argument("--threads", type=int, metavar="N", help="(default: one for each core)")
     where.add_argument("--scheduler", metavar="tcp://HOST:PORT", help="run on this Dask cluster")
     group.add_argument("--quiet", action="store_true", help="show no progress bar")
+
+
+def silence_dask(args: argparse.Namespace) -> None:
+    """Dask logs pages of tracebacks for a lost scheduler, which the command reports in a line."""
+    if args.scheduler is not None:
+        logging.disable(logging.ERROR)
+
+
+def add_plot(parser: argparse.ArgumentParser, what: str, default: str = "",
+             required: bool = False) -> None:
+    parser.add_argument("--plot", type=Output, metavar="FILE", required=required,
+                        help=f"draw {what} here: .{', .'.join(PLOT_KINDS)}"
+                             + (f" (default: {default})" if default else ""))
 
 
 def add_effort(parser: argparse.ArgumentParser, min_errors: str, max_bits: str) -> None:
@@ -110,16 +125,16 @@ def plot_kind(path: str) -> str:
     return kind
 
 
-def check_outputs(args: argparse.Namespace) -> None:
-    """Finds a fault in --csv or --plot now, and not after the simulation."""
-    if args.plot is not None:
+def check_outputs(args: argparse.Namespace, names: Sequence[str] = ("csv", "plot")) -> None:
+    """Finds a fault in the output files of these options now, and not after the simulation."""
+    paths = {flag_of(name): path for name in names if (path := getattr(args, name)) is not None}
+    if "--plot" in paths:
         plot_kind(args.plot)
-        if args.csv is not None and os.path.realpath(args.csv) == os.path.realpath(args.plot):
-            raise ValueError(f"--csv and --plot are both {args.plot!r}; they must differ")
-    for path in (args.csv, args.plot):
-        if path is not None:
-            with replacing(path):
-                pass
+    for first, second in itertools.combinations(paths, 2):
+        if os.path.realpath(paths[first]) == os.path.realpath(paths[second]):
+            raise ValueError(f"{first} and {second} are both {paths[second]!r}; they must differ")
+    for path in paths.values():
+        check_writable(path)
 
 
 def write_all(files: Files) -> None:
@@ -151,6 +166,11 @@ def publish(text: str, files: Files) -> None:
     print(text)
 
 
+def show_written(*paths: PathLike | None) -> None:
+    if names := [os.fspath(path) for path in paths if path is not None]:
+        print(printable("Wrote " + " and ".join(names)))
+
+
 def _write_unfinished(files: Files) -> None:
     """Writes the results of a run that was stopped, but only where nothing is lost by it."""
     for path, content in files.items():
@@ -173,9 +193,7 @@ def simulate(args: argparse.Namespace, plans: Mapping[Curve, Plan], report: Call
     """
     from ..sim.campaign import Campaign
 
-    if args.scheduler is not None:
-        # Dask logs pages of tracebacks for a lost scheduler, which the command reports in a line.
-        logging.disable(logging.ERROR)
+    silence_dask(args)
     campaign = Campaign(plans, args.min_errors, args.max_bits, args.fresh)
     if getattr(args, "scene", None) and not args.fresh:
         campaign.mention_old_scenes()

@@ -24,7 +24,7 @@ from ..io.captures import Capture
 from ..measure import pattern
 from ..measure.inspection import Inspection
 from ..modem.frames import DEFAULT_FRAME_BYTES, frame_slots
-from ..transfer.running import Run, Stall
+from ..transfer.running import Run, SinkStall
 from . import endpoints, options, recordings, transfers
 
 SECONDS = 3.0
@@ -87,7 +87,7 @@ class TestFrames:
                                  idle=False, queue_frames=self._queued, cell=args.cell)
         transfers.warn_of_flicker(book, body, args.code, itertools.repeat([self.payload]),
                                   sink.rate, samples_per_slot)
-        self._stall = Stall(lambda: self.block.nitems_written(0) + sink.samples_played())
+        self._stall = SinkStall(self.block, sink)
         self.top_up()
 
     def top_up(self) -> None:

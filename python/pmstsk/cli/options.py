@@ -76,6 +76,17 @@ def pair_of(convert: Callable[[str], _Number],
     return parse
 
 
+def whole_numbers(example: str) -> Callable[[str], list[int]]:
+    """An argument type for whole numbers with commas between them."""
+    def parse(text: str) -> list[int]:
+        try:
+            return [int(number) for number in text.split(",")]
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"{text!r} must be numbers, like {example}") from None
+
+    return parse
+
+
 point = pair_of(float, "X,Y in metres, like 0.2,0")
 _blocked_pair = pair_of(int, "PHOTODIODE,LED, like 0,3")
 

@@ -49,8 +49,8 @@ def add_cell(parser: argparse._ActionsContainer, default: int | None = 0) -> Non
 def add_sending(parser: argparse._ActionsContainer) -> None:
     add_cell(parser)
     parser.add_argument("--repeat", type=int, default=1, metavar="N",
-                        help="send the file N times, so that the receiver can fill its gaps; with "
-                             "--stream, repeat each packet instead")
+                        help="send the file N times, so that the receiver can fill its gaps; a "
+                             "stream repeats each packet instead")
     parser.add_argument("--code", choices=FEC_CODES, default="none", metavar="NAME",
                         help=f"error correction: {', '.join(FEC_CODES)}; the receiver needs no "
                              "option (default: none)")

@@ -53,7 +53,7 @@ def _open(device: str, playback: bool, indices: Sequence[int],
     from gnuradio import audio
 
     if rate is not None:
-        rate = checks.in_range("rate", rate, 8_000, 1_536_000, "samples a second")
+        rate = checks.in_range("rate", rate, 8_000, 1_536_000, "samples per second")
     offer = _offer(device, playback, max(indices) + 1, [] if rate is None else [round(rate)])
     _check_channels(device, playback, indices, offer.channels)
     usable = offer.rates or [offer.highest_rate]

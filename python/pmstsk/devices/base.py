@@ -57,7 +57,7 @@ class Confirmation(NamedTuple):
 
 
 class Sink(gr.hier_block2):
-    """Drives `leds` LEDs at `rate` samples a second each.
+    """Drives `leds` LEDs at `rate` samples per second each.
 
     A drive runs from 0 to 1. That of a transmitter or a modulator is scaled down if its peak is
     higher, unless the user has set its level: then it is clipped, with an error in the log.
@@ -72,7 +72,7 @@ class Sink(gr.hier_block2):
 
     def __init__(self, name: str, leds: int, rate: float, vector: bool = False) -> None:
         self.leds = checks.integer("leds", leds, 1, MAX_LEDS)
-        self.rate = checks.in_range("rate", rate, 1, self._MOST_RATE, "samples a second")
+        self.rate = checks.in_range("rate", rate, 1, self._MOST_RATE, "samples per second")
         self.padding = 0
         super().__init__(name, stream_signature(self.leds, checks.flag("vector", vector)),
                          gr.io_signature(0, 0, 0))

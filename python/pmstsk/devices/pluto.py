@@ -47,7 +47,7 @@ def _plan(streams: int, rf_channels: int, rate: float, frequency: float) -> Plan
     frequency = checks.in_range("frequency", frequency, 70e6, 6e9, "Hz")
     share = math.ceil(streams / rf_channels)
     rate = checks.in_range("rate", rate, 10_000, _MOST_RF_RATE // least_oversampling(share),
-                           f"samples a second with {share} subcarriers")
+                           f"samples per second with {share} subcarriers")
     oversampling = max(least_oversampling(share), math.ceil(_LEAST_RF_RATE / rate))
     groups = [range(first, min(first + share, streams)) for first in range(0, streams, share)]
     subcarriers = [frequency + offset * rate for group in groups for offset in offsets(len(group))]

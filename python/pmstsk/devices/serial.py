@@ -94,7 +94,7 @@ class serial_source(Source):
     def __init__(self, port: str, photodiodes: int = 4, rate: float = DEFAULT_RATE,
                  vector: bool = False) -> None:
         super().__init__("pmstsk_serial_source", photodiodes, vector)
-        rate = checks.in_range("rate", rate, 1, 1e9, "samples a second")
+        rate = checks.in_range("rate", rate, 1, 1e9, "samples per second")
         self._sampler = _connect(port, lambda path: _blocks.serial_sampler(
             path, self.photodiodes, rate))
         self.rate = self._sampler.rate()

@@ -10,6 +10,7 @@ from ..io.captures.opening import RAW_TYPES
 from . import audio, pluto, recording, serial, usrp, wav, waveform
 from .base import Sink, Source
 from .latency import DEFAULT_LATENCY
+from .usrp_setup import SYNC_CHOICES
 
 
 @dataclass(frozen=True)
@@ -40,22 +41,22 @@ class FrontEnd:
 
 
 OPTIONS = {
-    "rate": Option("samples a second on each LED, as the sender plays them", float, "S/S"),
+    "rate": Option("samples per second on each LED, as the sender plays them", float, "S/S"),
     "connectors": Option("the channels to use, from 1, such as 1,2,5,6", list, "LIST"),
-    "sync": Option("the MIMO cable, or shared 10 MHz and PPS", str, choices=usrp.SYNC_CHOICES),
+    "sync": Option("the MIMO cable, or shared 10 MHz and PPS", str, choices=SYNC_CHOICES),
     "frequency": Option("the centre of the subcarriers", float, "HZ"),
     "rf_channels": Option("how many to use", int, choices=(1, 2)),
     "attenuation": Option("of the transmitter", float, "DB"),
     "swing": Option("output levels, as fractions of full scale", tuple, "DARK,BRIGHT"),
     "latency": Option("the most light that waits before the LEDs; raise it if the device "
-                      "underflows", float, "SECONDS"),
+                      "underflows. send and inspect allow more than the default", float, "SECONDS"),
     "gain": Option("of the receiver", float, "DB"),
     "photodiodes": Option("how many", int, "N"),
     "sample_type": Option("complex files are float32 too", str, choices=tuple(RAW_TYPES)),
 }
 
 _ONE_EACH = {"photodiodes": "one for each LED"}
-_LIVE = {"latency": f"{DEFAULT_LATENCY}, but more in send and inspect"}
+_LIVE = {"latency": f"{DEFAULT_LATENCY}"}
 _SOUND = {"rate": f"{audio.DEFAULT_RATE}", "connectors": "the first"}
 _WAVEFORM = {**_SOUND, "swing": "0,0.9"}
 _CARD = {**_SOUND, "rate": f"{audio.DEFAULT_RATE}, or else one that the card has"}
@@ -85,7 +86,7 @@ FRONT_ENDS = {
     "serial": FrontEnd(
         "serial:/dev/ttyACM0", codebook=serial.CODEBOOK,
         sink=serial.serial_sink,
-        sink_options={**_SERIAL, "latency": f"{serial.DEFAULT_LATENCY}, but more in send"},
+        sink_options={**_SERIAL, "latency": f"{serial.DEFAULT_LATENCY}"},
         source=serial.serial_source, source_options={**_SERIAL, **_ONE_EACH}),
     "usrp": FrontEnd(
         "usrp:addr=192.168.10.2",

@@ -15,18 +15,18 @@ import hashlib
 import os
 import shutil
 import stat
-import struct
 import sys
 import tempfile
 from pathlib import Path
 from typing import BinaryIO, Container, Iterator, Union
+
+from .locks import lock_path
 
 PathLike = Union[str, "os.PathLike[str]"]
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PREFIX, _LOCK = ".pmstsk-", ".pmstsk-lock"
 _ACL = "system.posix_acl_access"
-_FLOCK = struct.Struct("hhqqi4x")  # Linux's struct flock: type, whence, start, length and pid
 
 
 @contextlib.contextmanager
@@ -51,10 +51,6 @@ def refuse_same_file(source: PathLike, output: PathLike) -> None:
             raise ValueError(f"{os.fspath(output)} is the input itself; choose another output")
 
 
-def _digest(name: str) -> str:
-    return hashlib.sha256(os.fsencode(name)).hexdigest()[:12]
-
-
 def name_beside(path: PathLike, suffix: str, number: int = 1, spare: int = 0) -> Path:
     """`path` with `suffix` added, and then `number` unless it is 1.
 
@@ -64,7 +60,7 @@ def name_beside(path: PathLike, suffix: str, number: int = 1, spare: int = 0) ->
     path, ending = Path(path), suffix + (str(number) if number != 1 else "")
     name, room = path.name, os.pathconf(path.parent, "PC_NAME_MAX") - len(ending) - spare
     if len(os.fsencode(name)) > room:
-        mark = "-" + _digest(name)
+        mark = "-" + hashlib.sha256(os.fsencode(name)).hexdigest()[:12]
         name = os.fsencode(name)[:room - len(mark)].decode(errors="ignore") + mark
     return path.with_name(name + ending)
 
@@ -78,9 +74,10 @@ def free_name(path: PathLike, suffix: str) -> Path:
 
 
 def share_access(target: PathLike, descriptor: int, owners_bits: int = 0) -> None:
-    """Gives an open file the owner, group, mode and access control list of `target`, if it exists.
+    """Gives an open file the owner, group and mode of `target`, if it exists.
 
-    Only root may give a file away. If the group cannot be kept either, the new one gets no access.
+    On Linux it gets the access control list too. Only root may give a file away. If the group
+    cannot be kept either, the new one gets no access.
     """
     try:
         wanted = os.stat(target)
@@ -90,10 +87,11 @@ def share_access(target: PathLike, descriptor: int, owners_bits: int = 0) -> Non
     for user, group in ((-1, wanted.st_gid), (wanted.st_uid, -1)):
         with contextlib.suppress(OSError):
             os.fchown(descriptor, user, group)
-    with contextlib.suppress(OSError):  # most files have no list, and some file systems none
-        os.removexattr(descriptor, _ACL)
-    with contextlib.suppress(OSError):
-        os.setxattr(descriptor, _ACL, os.getxattr(target, _ACL))
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):  # most files have no list, and some file systems none
+            os.removexattr(descriptor, _ACL)
+        with contextlib.suppress(OSError):
+            os.setxattr(descriptor, _ACL, os.getxattr(target, _ACL))
     got = os.fstat(descriptor)
     if got.st_gid != wanted.st_gid:
         mode &= ~(stat.S_IRWXG | stat.S_ISGID)
@@ -136,34 +134,24 @@ def set_aside(scratch: Path, path: PathLike, suffix: str) -> PathLike:
 
 @contextlib.contextmanager
 def claiming(path: PathLike) -> Iterator[None]:
-    """Reserves an output's name, and raises ValueError if another command has reserved it.
-
-    The claim is a lock on one byte of the folder, at a hash of the name. It needs no file, and it
-    ends with its process. A folder takes only shared locks, so each claimant sets one, and then
-    asks whether anyone else holds one.
-    """
-    target = Path(os.path.realpath(path))
-
-    def lock(command: int, kind: int) -> int:
-        request = _FLOCK.pack(kind, os.SEEK_SET, int(_digest(target.name), 16), 1, 0)
-        return int(_FLOCK.unpack(fcntl.fcntl(folder, command, request))[0])
-
+    """Reserves an output's name, and raises ValueError if another command has reserved it."""
     with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):  # the writer will say what is wrong with the folder
-            folder = os.open(target.parent, os.O_RDONLY | os.O_DIRECTORY)
-            stack.callback(os.close, folder)
-            lock(fcntl.F_OFD_SETLK, fcntl.F_RDLCK)
-            if lock(fcntl.F_OFD_GETLK, fcntl.F_WRLCK) != fcntl.F_UNLCK:
-                raise ValueError(f"{os.fspath(path)} is being written by another pmstsk command; "
-                                 "wait for it to end, or choose another output")
+        try:
+            stack.callback(os.close, lock_path(Path(os.path.realpath(path))))
+        except BlockingIOError:
+            raise ValueError(f"{os.fspath(path)} is being written by another pmstsk command; "
+                             "wait for it to end, or choose another output") from None
+        except OSError:
+            pass  # the writer will say what is wrong with the folder
         yield
 
 
 def standard_stream(path: PathLike) -> int | None:
     """1 or 2 if this process's standard output or error goes to `path`."""
-    for descriptor in (1, 2):
+    for descriptor, name in (1, "/dev/stdout"), (2, "/dev/stderr"):
         with contextlib.suppress(OSError):
-            if os.path.samestat(os.stat(path), os.fstat(descriptor)):
+            # Outside Linux, that name is no link, and need not have the status of the stream.
+            if os.fspath(path) == name or os.path.samestat(os.stat(path), os.fstat(descriptor)):
                 return descriptor
     return None
 
@@ -274,3 +262,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield scratch
         if scratch.exists():
             put_in_place(scratch, target)
+
+
+def check_writable(path: PathLike) -> None:
+    """Raises now whatever `replacing` would raise after a long computation. It writes nothing."""
+    with replacing(path):
+        pass

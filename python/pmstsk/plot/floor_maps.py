@@ -189,8 +189,8 @@ def _draw_room(axes: Any, scene: Scene) -> None:
         places, ways = np.array(parts, float).swapaxes(0, 1)
         axes.quiver(*places.T, *unit(ways).T, length=max(size) / 7, color=colour, lw=1.3, zorder=5)
         axes.plot(*places.T, zorder=6, **{**style, "ms": 5})
-    for index, (place, _) in enumerate(lamps):
-        axes.text(*place, f"  {index}", fontsize="small", va="bottom", zorder=7)
+    for number, (place, _) in enumerate(lamps, 1):
+        axes.text(*place, f"  {number}", fontsize="small", va="bottom", zorder=7)
     axes.set(xlim=(0, size[0]), ylim=(0, size[1]), zlim=(0, size[2]), xlabel="x (m)",
              ylabel="y (m)", zlabel="z (m)")
     axes.set_box_aspect(size, zoom=0.85)
@@ -205,13 +205,13 @@ def _draw_links(axes: Axes, title: str, values: _Array) -> None:
     finite = np.isfinite(values)
     most = values[finite].max(initial=0) or 1
     image = axes.imshow(np.where(np.isinf(values), most, values), cmap="Blues", vmin=0, vmax=most,
-                        aspect="auto")
+                        aspect="auto", extent=(0.5, values.shape[1] + 0.5, len(values) + 0.5, 0.5))
     if max(values.shape) > _MOST_NUMBERS_A_SIDE:
         axes.figure.colorbar(image, ax=axes, extend="max" if np.isinf(values).any() else "neither")
     else:
         for (row, column), value in np.ndenumerate(values):
             text = "dark" if math.isnan(value) else "∞" if math.isinf(value) else f"{value:.3g}"
-            axes.text(column, row, text, ha="center", va="center",
+            axes.text(column + 1, row + 1, text, ha="center", va="center",
                       color="white" if value > 0.6 * most else rendering.BLACK)
     axes.set(xlabel="LED", ylabel="Photodiode")
     axes.set_title(title, fontsize="medium")
@@ -227,7 +227,7 @@ def _draw_decay(axes: Axes, overview: Overview) -> None:
             later = np.cumsum(taps[row, column, ::-1])[::-1] / total
             later = np.append(later[later > 1e-3], 1e-4)
             axes.step(np.arange(len(later)) / rate * 1e9, later, lw=1.1,
-                      label=f"LED {column} to photodiode {row}")
+                      label=f"LED {column + 1} to photodiode {row + 1}")
     axes.set(yscale="log", ylim=(1e-3, 1.5), xlim=(0, None), xlabel="Delay (ns)")
     axes.set_title("Fraction of the light arriving later", fontsize="medium")
     axes.grid(color="0.87")

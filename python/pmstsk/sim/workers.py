@@ -2,6 +2,7 @@
 """Runs of batches, and the threads that work on them."""
 
 import os
+import sys
 import threading
 import time
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
@@ -88,7 +89,8 @@ def run_task(model: Model, task: Task) -> Outcome:
 def thread_count(threads: Optional[int]) -> int:
     """One for each core, unless it is given."""
     if threads is None:
-        threads = min(len(os.sched_getaffinity(0)), _MAX_THREADS)
+        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+        threads = min(cores, _MAX_THREADS)
     return checks.integer("threads", threads, 1, _MAX_THREADS)
 
 

@@ -6,9 +6,13 @@ import signal
 import threading
 import time
 from types import FrameType
-from typing import Callable, TypeVar
+from typing import TYPE_CHECKING, Callable, TypeVar
 
 from gnuradio import gr
+
+if TYPE_CHECKING:
+    from ..blocks import transmitter
+    from ..devices.base import Sink
 
 POLL_SECONDS = 0.05
 STALL_SECONDS = 5.0
@@ -51,16 +55,17 @@ class Interruption:
             raise KeyboardInterrupt
 
 
-class Stall:
-    """Tells whether a count, such as that of the samples that a sink took, has stopped growing."""
+class SinkStall:
+    """Tells whether a device has stopped taking the samples of its transmitter."""
 
-    def __init__(self, count: Callable[[], int], seconds: float = STALL_SECONDS) -> None:
-        self._count, self._seconds = count, seconds
+    def __init__(self, source: transmitter, sink: Sink, seconds: float = STALL_SECONDS) -> None:
+        self._source, self._sink, self._seconds = source, sink, seconds
         self._last, self._moved_at = -1, 0.0
 
     def __call__(self, is_excused: bool = False) -> bool:
         """Poll it while the flowgraph runs. A pause that `is_excused` does not count."""
-        if (count := self._count()) != self._last or is_excused:
+        count = self._source.nitems_written(0) + self._sink.samples_played()
+        if count != self._last or is_excused:
             self._last, self._moved_at = count, time.monotonic()
         return time.monotonic() - self._moved_at > self._seconds
 
@@ -86,8 +91,8 @@ class Run(Interruption):
     def __exit__(self, *_: object) -> None:
         super().__exit__()
         self._flowgraph.stop()
-        # A block can hang: in a read of a silent pipe, or as GNU Radio's WAV sink does on
-        # a full disk. Its flowgraph is then left to the daemon thread.
+        # A driver's block can hang if its device has gone. Its flowgraph is then left to the
+        # daemon thread.
         self._waiter.join(_STALLED_STOP_SECONDS if self._has_stalled() else _STOP_SECONDS)
 
     def going(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import flow
 from gnuradio import blocks, gr, pmstsk, uhd
-from gnuradio.pmstsk.devices import usrp
+from gnuradio.pmstsk.devices import usrp_setup
 
 REAL = {"usrp_sink": uhd.usrp_sink, "usrp_source": uhd.usrp_source}
 PYTHON_TYPES = {"str": str, "int": int, "float": float, "bool": bool, "complex": complex}
@@ -186,7 +186,7 @@ def test_a_device_that_cannot_do_the_job_says_why(model, address, rate, message,
     ("mimo", {"antenna": "A"}, "antenna mode 'A'"),
     ("mimo", {"frequency": 0.5}, "tuned to 0.5 Hz")])
 def test_a_missing_cable_or_board_is_named(kind, sync, fault, message, monkeypatch):
-    monkeypatch.setattr(usrp, "_LOCK_SECONDS", 0.02)
+    monkeypatch.setattr(usrp_setup, "_LOCK_SECONDS", 0.02)
     for name, value in fault.items():
         monkeypatch.setattr(StandIn, name, value)
     with pytest.raises(ValueError, match=message):

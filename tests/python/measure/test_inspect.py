@@ -205,7 +205,7 @@ def test_a_dark_capture_gets_its_page_and_json_but_no_channel(tmp_path):
 
 @pytest.mark.parametrize("command, message", [
     ("inspect --from a.wav --seconds 2", "does not apply"),
-    ("inspect --from a.wav --json x.png --plot x.png", "different files"),
+    ("inspect --from a.wav --json x.png --plot x.png", "must differ"),
     ("inspect --from a.wav --save-channel h.npy", "written as text"),
     ("send --to wav:a.wav", "FILE --test-frames is required"),
     ("send --test-frames 0 --to wav:a.wav", "--test-frames is 0")])

@@ -113,7 +113,7 @@ def test_show_gives_the_figures_of_barrys_room_a(tmp_path):
     scene_of(tmp_path)
     report = run("room show scene.toml --plot room.png").output
     assert "1e-6" in report and (tmp_path / "room.png").read_bytes().startswith(b"\x89PNG")
-    assert list(map(float, re.findall(r"^ +0 +(\S+)$", report, re.M))) == approx([2.964, 23.2, 7.4],
+    assert list(map(float, re.findall(r"^ +1 +(\S+)$", report, re.M))) == approx([2.964, 23.2, 7.4],
                                                                                  rel=0.03)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 
 from gnuradio import gr
 
@@ -19,7 +20,11 @@ LIGHT_CHOICES = ("both", "send", "receive")
 _PACED_LEAD_SECONDS, _DEVICE_LEAD_SECONDS, _DEVICE_LEAD_SAMPLES = 0.003, 0.02, 8192
 
 
-def check_name(name: object) -> str:
+def check_interface(name: object) -> str:
+    """Refuses a name that Linux would not take, and any other system."""
+    if sys.platform != "linux":
+        raise ValueError("the network needs a TUN interface of Linux, which this system lacks; run "
+                         "it on Linux, or carry files and streams with 'pmstsk send' and 'receive'")
     text = checks.text("interface", name)
     if not re.fullmatch(r"[!-~]{1,15}", text) or re.search("[/:%,]", text) or text in (".", ".."):
         raise checks.refuse("interface", name, "a name such as vlc0: up to 15 characters, with no "
@@ -54,12 +59,13 @@ class network(gr.hier_block2):
                  samples_per_slot: int = 4, paced: bool = False,
                  full_scale: float = math.inf, vector: bool = False, cell: int = 0,
                  status_port: bool = False) -> None:
+        self.interface = check_interface(interface)
         light = checks.choice("light", light, LIGHT_CHOICES)
         sends, receives = light != "receive", light != "send"
         if bool(checks.text("feedback", feedback)) == (light == "both"):
             raise checks.refuse("feedback", feedback, "empty with light both ways, and else the "
                                                       "HOST:PORT of the end that sends")
-        sample_rate = checks.in_range("sample_rate", sample_rate, 1e3, 1e9, "samples a second")
+        sample_rate = checks.in_range("sample_rate", sample_rate, 1e3, 1e9, "samples per second")
         self.ladder = make_ladder(ladder, leds)
         base, bodies = self.ladder[0].book, list(dict.fromkeys(mcs.book for mcs in self.ladder))
         slot_rate = sample_rate / checks.oversampling(samples_per_slot)
@@ -75,7 +81,6 @@ class network(gr.hier_block2):
                 else _DEVICE_LEAD_SECONDS * slot_rate + _DEVICE_LEAD_SAMPLES / samples_per_slot)
         inputs = self.receiver.photodiodes() if self.receiver else 0
         host, port = _host_and_port(feedback) if feedback else ("", 0)
-        self.interface = check_name(interface)
         self._station = _blocks.station(interface, list(self.ladder), slot_rate, self.transmitter,
                                         math.ceil(lead), inputs, host, port)
 

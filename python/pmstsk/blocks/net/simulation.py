@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import time
 from typing import Sequence
 
@@ -23,10 +22,10 @@ class SimulatedNetwork(gr.top_block):
                  sample_rate: float, ladder: LadderLike = None, samples_per_slot: int = 4,
                  seed: int = 0, cell: int = 0) -> None:
         super().__init__("pmstsk_simulated_network")
-        self._rate, self._samples_per_slot = sample_rate, checks.oversampling(samples_per_slot)
-        self.rooms = [vlc_channel(channel, snr_db, (checks.seed(seed) + way) % 2**64)
+        self._rate = sample_rate
+        self.rooms = [vlc_channel(channel, snr_db, (checks.seed(seed) + way) % 2**64,
+                                  samples_per_slot=checks.oversampling(samples_per_slot))
                       for way in range(2)]
-        self.set_snr_db(snr_db)
         photodiodes, leds = self.rooms[0].channel().shape[:2]
         with contextlib.ExitStack() as undo:
             self.ends = [undo.enter_context(contextlib.closing(network(
@@ -42,8 +41,8 @@ class SimulatedNetwork(gr.top_block):
         self._last_check = (time.monotonic(), 0)
 
     def set_snr_db(self, snr_db: float) -> None:
-        for room in self.rooms:  # The channel's SNR is per sample, not per slot.
-            room.set_snr_db(snr_db - 10 * math.log10(self._samples_per_slot))
+        for room in self.rooms:
+            room.set_snr_db(snr_db)
 
     def pace(self) -> float:
         """Its speed since the last call, as a fraction of real time."""

@@ -104,8 +104,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
                              "then ends once its confidence interval is as narrow as 10 times "
                              "--min-errors would make it")
     parser.add_argument("--csv", type=Output, metavar="FILE", help="write the results here")
-    parser.add_argument("--plot", type=Output, metavar="FILE",
-                        help="draw them here: .png, .pdf, .svg or .eps")
+    experiment.add_plot(parser, "the curves")
     # ISI always counts, so this changes nothing. Users' scripts have it.
     parser.add_argument("--echoes", action="store_true", help=argparse.SUPPRESS)
     _add_points(parser)

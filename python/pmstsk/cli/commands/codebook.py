@@ -23,7 +23,7 @@ from ..parsing import add_action
 from ..paths import Input, Output
 from ..terminal import one_line
 
-HELP = "show, count, construct or design codebooks"
+HELP = "Show, count, construct or design codebooks."
 PAPER_LEDS = 4
 # Like PM-STSK, these are a few words times the PAM levels.
 _SHOWN_BY_WORD = ("rc", "sm")
@@ -132,13 +132,6 @@ def _shares(text: str) -> list[tuple[int, int | None]]:
         raise argparse.ArgumentTypeError(f"{text!r} must be like 2, 1,2,3 or 1:24,2:8") from None
 
 
-def _weights(text: str) -> list[int]:
-    try:
-        return [int(item) for item in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} must be like 2 or 1,2") from None
-
-
 def _construct(args: argparse.Namespace) -> None:
     if not args.gain and (args.channel or args.scene or options.geometry_from(args)):
         raise ValueError("a room or a channel is used only with --gain least or --gain greatest")
@@ -240,7 +233,7 @@ def _configure_design(parser: argparse.ArgumentParser) -> None:
                         help=f"bits per block, at one PAM level: 1 to {_core.MAX_DESIGN_BITS}")
     parser.add_argument("--leds", type=int, metavar="L",
                         help=f"how many (default: the channel's, or {PAPER_LEDS})")
-    parser.add_argument("--weights", type=_weights, metavar="W,...",
+    parser.add_argument("--weights", type=options.whole_numbers("2 or 1,2"), metavar="W,...",
                         help="use only words that light this many LEDs at once; one weight gives "
                              "a duty cycle of W / L (default: any)")
     options.add_detector(parser, "ml")

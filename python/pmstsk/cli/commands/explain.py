@@ -16,7 +16,6 @@ from ...plot import narrative
 from ...rooms.channel import apply_channel
 from ...sim.tables import aligned, printable
 from .. import experiment, options
-from ..paths import Output
 
 HELP = "Show what a detector does with one block."
 _BLOCKS = 1024  # enough for a blind estimate of each block's weight and level
@@ -34,8 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
                         help=f"which of {_BLOCKS:,} random blocks to show, counting from 0 "
                              "(default: %(default)s)")
     options.add_seed(parser)
-    parser.add_argument("--plot", type=Output, metavar="FILE",
-                        help="also draw it: .png, .pdf, .svg or .eps")
+    experiment.add_plot(parser, "the detector's search")
     options.add_room(parser)
 
 
@@ -102,5 +100,5 @@ def run(args: argparse.Namespace) -> int:
         from ...plot.rendering import render
 
         experiment.write_all({args.plot: render(draw_explanation(trace, sent, setting), kind)})
-        print(printable(f"Wrote {args.plot}"))
+        experiment.show_written(args.plot)
     return 0

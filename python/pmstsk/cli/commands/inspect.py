@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 from typing import Any
 
 from ... import checks
 from ..._core import MAX_PAYLOAD
-from ...io.output import PathLike, replacing
+from ...health import numbered
+from ...io.output import PathLike
 from ...measure.bit_errors import FRAMED
-from ...measure.diagnosis import diagnose, frequency, named_cells, numbered
+from ...measure.diagnosis import diagnose, frequency, named_cells
 from ...measure.inspection import Inspection
 from ...measure.measured_link import FREQUENCIES, MeasuredLink
 from ...measure.record import record
@@ -43,9 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--code", choices=FEC_CODES, default="none", metavar="NAME",
                         help=f"with --to, the error correction: {', '.join(FEC_CODES)} "
                              "(default: none)")
-    parser.add_argument("--plot", type=Output, metavar="FILE",
-                        help="draw waveforms, eye, H, responses and noise on one page, as PNG, "
-                             "PDF, SVG or EPS")
+    experiment.add_plot(parser, "waveforms, eye, H, responses and noise")
     parser.add_argument("--json", type=Output, metavar="FILE", help="write all results as JSON")
     parser.add_argument("--save-channel", type=Output, metavar="FILE",
                         help="write H as text, for the --channel of other commands")
@@ -72,17 +70,10 @@ def _check_live_options(args: argparse.Namespace) -> None:
 
 def _check(args: argparse.Namespace) -> None:
     _check_live_options(args)
-    if args.plot is not None:
-        experiment.plot_kind(args.plot)
     if (args.save_channel or "").lower().endswith((".npy", ".mat")):
         raise ValueError(f"--save-channel is {args.save_channel!r}, but H is written as text; end "
                          "the name in .txt or .csv")
-    paths = [getattr(args, name) for name in _OUTPUTS if name in args.given]
-    if len(set(map(os.path.realpath, paths))) < len(paths):
-        raise ValueError("--plot, --json and --save-channel must name different files")
-    for path in paths:
-        with replacing(path):
-            pass
+    experiment.check_outputs(args, _OUTPUTS)
 
 
 def _numbers(values: Any, form: str = "10.4g") -> str:

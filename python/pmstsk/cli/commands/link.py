@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""pmstsk link: a file through the simulated link, in frames or unframed."""
+"""pmstsk link: a file through the simulated link, framed or bare."""
 from __future__ import annotations
 
 import argparse
 import errno
-import math
 import os
 import shutil
 import tempfile
@@ -52,8 +51,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     transfers.add_samples_per_slot(framed)
     transfers.add_sending(framed)
     parser.add_argument("--raw", action="store_true",
-                        help="use only the mapper, modulator, channel and decoder, with perfect "
-                             "timing and no frames or equaliser; this allows a choice of "
+                        help="use the bare link: the mapper, modulator, channel and decoder, with "
+                             "perfect timing and no frames or equaliser; this allows a choice of "
                              "--detector, and counts bit errors")
     options.add_detector(parser, None)
     options.add_room(parser)
@@ -114,8 +113,8 @@ def _padded(source: IO[bytes], length: int) -> int:
         return os.dup(copy.fileno())
 
 
-def _run_unframed(source: IO[bytes], sink: Path, book: Codebook, channel: vlc_channel,
-                  decoder: soft_decoder, differential: bool) -> bool:
+def _run_bare(source: IO[bytes], sink: Path, book: Codebook, channel: vlc_channel,
+              decoder: soft_decoder, differential: bool) -> bool:
     """False if it was interrupted.
 
     As in `simulate`, the decoder is synchronised to the strongest tap, and the mean light of the
@@ -169,8 +168,8 @@ def _raw(args: argparse.Namespace, file: IO[bytes], book: Codebook, medium: Medi
     written = args.output
     with replacing(args.output) as scratch:
         start = time.perf_counter()
-        if not _run_unframed(file, scratch, book, channel, decoder,
-                             detector_needs(detector, "differential")):
+        if not _run_bare(file, scratch, book, channel, decoder,
+                         detector_needs(detector, "differential")):
             scratch.unlink()
             show("result", "interrupted; nothing was written")
             return 1
@@ -204,8 +203,7 @@ def _framed(args: argparse.Namespace, file: IO[bytes], book: Codebook, body: Cod
             medium: Medium, snr_db: float, collector: Collector) -> None:
     source = transfers.transmitter_from(args, book, body, idle=False)
     taps = medium.taps(args.samples_per_slot)
-    # The channel adds noise to each sample, and the SNR is that of a whole slot.
-    channel = vlc_channel(taps, snr_db - 10 * math.log10(args.samples_per_slot), args.seed)
+    channel = vlc_channel(taps, snr_db, args.seed, samples_per_slot=args.samples_per_slot)
     frames = receiver(book, args.samples_per_slot, len(taps), [body], cell=args.cell)
     graph = gr.top_block()
     for led in range(book.leds):

@@ -45,9 +45,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
                         help=f"positions along each side (default: {MAP_POINTS}, or "
                              f"{_RATE_POINTS} with --show rate)")
     parser.add_argument("--csv", type=Output, metavar="FILE", help="write the results here")
-    parser.add_argument("--plot", type=Output, metavar="FILE",
-                        help="the picture: .png, .pdf, .svg or .eps (default: such as ber-map.png, "
-                             "with a number if that is taken; none with --csv)")
+    experiment.add_plot(parser, "the map", "such as ber-map.png, with a number if that is taken; "
+                                           "none with --csv")
     scene = parser.add_argument_group("a scene's whole floor, in place of the plain room")
     options.add_scene(scene, "--scene", "FILE")
     scene.add_argument("--show", choices=list(SHOWN), default="ber",
@@ -161,5 +160,5 @@ def run(args: argparse.Namespace) -> int:
         _simulate(args, _in_scene(FloorMap(args, scene)))
     else:
         experiment.publish(*FloorMap(args, scene).report())
-    print(tables.printable("Wrote " + " and ".join(filter(None, (args.csv, args.plot)))))
+    experiment.show_written(args.csv, args.plot)
     return 0

@@ -11,13 +11,13 @@ from typing import Callable, Sequence
 from gnuradio import gr
 
 from ... import _core, checks
-from ...blocks.net.block import check_name, network
+from ...blocks.net.block import check_interface, network
 from ...blocks.net.ladder import Mcs, make_ladder
 from ...blocks.net.simulation import SimulatedNetwork
 from ...devices.base import Sink, Source
 from ...modem import FEC_CODES
 from ...sim.coverage.rates import FRAMES, frames_arrive
-from ...transfer.running import Run, Stall
+from ...transfer.running import Run, SinkStall
 from .. import advice, endpoints, options, terminal, transfers
 from ..medium import Medium
 from ..parsing import flag_of, warn
@@ -99,25 +99,55 @@ def _check_form(args: argparse.Namespace, names: list[str]) -> None:
             raise ValueError(f"{flag_of(name)} needs --simulate")
 
 
-def _watch(flowgraph: gr.top_block, ends: Sequence[network], is_simulated: bool,
-           each_second: Callable[[], None] = lambda: None, sink: Sink | None = None,
-           source: Source | None = None) -> int:
-    """Runs until it is interrupted. A terminal gets rows that change, and a log a line a second."""
-    def rows() -> list[tuple[str, str]]:  # what one simulated end sees, the other sends
-        return [(end.interface, part) for end in ends
-                for part in end.status().parts()[:1 if is_simulated else 2]]
+class _Devices:
+    """Finds which of an end's devices has stopped, and remembers the first."""
 
-    sender = ends[0].transmitter
-    is_blocked = Stall(lambda: sender.nitems_written(0) + sink.samples_played()
-                       if sender and sink else 0)
-    stalled: Sink | Source | None = None
+    def __init__(self, end: network, sink: Sink | None, source: Source | None) -> None:
+        self._sink, self._source = sink, source
+        self._sink_stall = SinkStall(end.transmitter, sink) if end.transmitter and sink else None
+        self._stalled: Sink | Source | None = None
 
-    def has_stalled() -> bool:
-        nonlocal stalled
-        stalled = stalled or (source if source and source.has_stalled() else
-                              sink if sink and is_blocked() else None)
-        return stalled is not None
+    def has_stalled(self) -> bool:
+        if not self._stalled and self._source and self._source.has_stalled():
+            self._stalled = self._source
+        if not self._stalled and self._sink_stall and self._sink_stall():
+            self._stalled = self._sink
+        return self._stalled is not None
 
+    def show_fault(self) -> None:
+        if self._stalled:
+            action = "taking" if self._stalled is self._sink else "giving"
+            transfers.show("stopped", f"the device stopped {action} samples")
+        else:  # a driver that fails ends the flowgraph, and does not say which end it was
+            transfers.show("stopped", "the device has stopped giving samples, or taking them")
+        if device := self._stalled or self._source or self._sink:
+            transfers.show("check", device.advice)
+
+
+class _PaceCheck:
+    """Call it every second. It warns of two slow seconds in a row, once for each such spell."""
+
+    def __init__(self, graph: SimulatedNetwork) -> None:
+        self._graph, self._slow_seconds = graph, 0
+
+    def __call__(self) -> None:
+        pace = self._graph.pace()
+        self._slow_seconds = self._slow_seconds + 1 if pace < _LEAST_PACE else 0
+        if self._slow_seconds == 2:
+            warn(f"the simulation runs at {100 * pace:.0f} % of real time, so rates and delays are "
+                 "not the link's; lower --rate, or free the processor")
+
+
+def _rows(ends: Sequence[network]) -> list[tuple[str, str]]:
+    """Two simulated ends show only what each sends, since that is what the other receives."""
+    return [(end.interface, part) for end in ends
+            for part in end.status().parts()[:2 if len(ends) == 1 else 1]]
+
+
+def _watch(flowgraph: gr.top_block, ends: Sequence[network],
+           each_second: Callable[[], None] = lambda: None,
+           has_stalled: Callable[[], bool] = lambda: False) -> bool:
+    """Runs the flowgraph and shows its status. True if it was the user who ended it."""
     with Run(flowgraph, has_stalled) as running:
         transfers.show("running", "give each interface an address, as in `ip address add "
                                   f"10.0.0.1/24 dev {ends[0].interface}`; Ctrl-C ends it")
@@ -129,19 +159,14 @@ def _watch(flowgraph: gr.top_block, ends: Sequence[network], is_simulated: bool,
                     end.check()
                 if time.monotonic() - shown_at >= _STATUS_SECONDS:
                     each_second()
-                    panel.show(rows())
+                    panel.show(_rows(ends))
                     shown_at = time.monotonic()
-        last = rows()
-        has_stalled()
+        last = _rows(ends)
+        has_stalled()  # asked once more before the stop, after which every sink looks stalled
     print("; ".join(map(" ".join, last)))
     if running.interrupted:
         transfers.show("stopped", "interrupted")
-        return 0
-    # A driver that fails ends the flowgraph, and does not say which end it was.
-    transfers.show("stopped", "the device has stopped giving samples, or taking them" if not stalled
-                   else f"the device stopped {'taking' if stalled is sink else 'giving'} samples")
-    transfers.show("check", (stalled or source or sink or Source).advice)
-    return 1
+    return running.interrupted
 
 
 def _simulate(args: argparse.Namespace, names: list[str], ladder: Sequence[Mcs]) -> int:
@@ -166,19 +191,13 @@ def _simulate(args: argparse.Namespace, names: list[str], ladder: Sequence[Mcs])
                          + advice.what_smears(medium.scene, medium.slot_rate))
     graph = SimulatedNetwork(names, taps, snr_db, rate, ladder, args.samples_per_slot, args.seed,
                              args.cell)
-    paces = [1.0]
-
-    def check_pace() -> None:
-        """Warns of two slow seconds in a row, once for each such spell."""
-        paces[:] = [*paces[-2:], graph.pace()]
-        if [pace < _LEAST_PACE for pace in paces] == [False, True, True]:
-            warn(f"the simulation runs at {100 * paces[-1]:.0f} % of real time, so rates and "
-                 "delays are not the link's; lower --rate, or free the processor")
-
     with contextlib.closing(graph):
         for way, end in enumerate(graph.ends):
             end.lose_frames(args.lose, (args.seed + way) % 2**64)
-        return _watch(graph, graph.ends, True, check_pace)
+        if _watch(graph, graph.ends, each_second=_PaceCheck(graph)):
+            return 0
+    transfers.show("stopped", "the simulation ended by itself; see any error above")
+    return 1
 
 
 def _on_devices(args: argparse.Namespace, name: str, ladder: Sequence[Mcs]) -> int:
@@ -194,11 +213,15 @@ def _on_devices(args: argparse.Namespace, name: str, ladder: Sequence[Mcs]) -> i
             flowgraph.connect((end, led), (sink, led))
         for photodiode in range(source.photodiodes if source else 0):
             flowgraph.connect((source, photodiode), (end, photodiode))
-        return _watch(flowgraph, [end], False, sink=sink, source=source)
+        devices = _Devices(end, sink, source)
+        if _watch(flowgraph, [end], has_stalled=devices.has_stalled):
+            return 0
+    devices.show_fault()
+    return 1
 
 
 def run(args: argparse.Namespace) -> int:
-    names = [check_name(name) for name in args.names.split(",")]
+    names = [check_interface(name) for name in args.names.split(",")]
     _check_form(args, names)
     ladder = _ladder(args)
     return _simulate(args, names, ladder) if args.simulate else _on_devices(args, names[0], ladder)

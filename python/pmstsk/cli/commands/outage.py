@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import logging
 import math
 from typing import Sequence
 
@@ -50,8 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_target(parser)
     parser.add_argument("--csv", type=Output, metavar="FILE",
                         help="write a row for each drop and codebook here")
-    parser.add_argument("--plot", type=Output, metavar="FILE",
-                        help="the picture: .png, .pdf, .svg or .eps")
+    experiment.add_plot(parser, "the distributions of margin and rate")
     experiment.add_workers(parser.add_argument_group("simulation"))
     options.add_seed(parser)
 
@@ -72,9 +70,7 @@ def _study(args: argparse.Namespace, scene: Scene, books: Sequence[Codebook]) ->
 def _run(args: argparse.Namespace, study: Study) -> Results:
     from ...sim.cluster import open_workers
 
-    if args.scheduler is not None:
-        # Dask logs pages of tracebacks for a lost scheduler, which the command reports in a line.
-        logging.disable(logging.ERROR)
+    experiment.silence_dask(args)
     with contextlib.closing(open_workers(args.threads, args.scheduler, warn)) as workers, tqdm(
             total=args.drops, unit="drop", leave=False, disable=args.quiet or None) as bar:
         return run_study(study, args.drops, workers, bar.update)
@@ -141,6 +137,5 @@ def run(args: argparse.Namespace) -> int:
     study = _study(args, read_scene(args.scene), books_from(args))
     text, files = _report(args, study, _run(args, study))
     experiment.publish(text, files)
-    if files:
-        print(tables.printable("Wrote " + " and ".join(map(str, files))))
+    experiment.show_written(*files)
     return 0

@@ -14,7 +14,7 @@ from ...sim.tables import printable
 from ...sim.variation import axis_of
 from .. import experiment, figure
 from ..parsing import warn
-from ..paths import Input, Output
+from ..paths import Input
 
 HELP = "Draw the CSV files of ber or reproduce again, on one plot."
 
@@ -23,8 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", type=Input, nargs="+", metavar="CSV",
                         help="CSV files from ber or reproduce; those from map hold no curves, and "
                              "are refused")
-    parser.add_argument("--plot", type=Output, required=True, metavar="FILE",
-                        help="draw them here: .png, .pdf, .svg or .eps")
+    experiment.add_plot(parser, "the curves", required=True)
     parser.add_argument("--only", action="append", metavar="TEXT",
                         help="keep the curves whose names hold these words; may be repeated")
     figure.add_figure(parser, "snr, or what --vary varied")
@@ -92,5 +91,5 @@ def run(args: argparse.Namespace) -> int:
     experiment.write_all({args.plot: figure.picture(curves, look, args.plot)})
     for curve, name in zip(curves, labels([curve.names for curve in curves])):
         print(f"{name}: {len(curve.records)} points")
-    print(printable(f"Wrote {args.plot}"))
+    experiment.show_written(args.plot)
     return 0

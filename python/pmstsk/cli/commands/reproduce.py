@@ -6,7 +6,7 @@ import argparse
 import contextlib
 from pathlib import Path
 
-from ...io.output import claiming, replacing
+from ...io.output import check_writable, claiming
 from ...sim.tables import printable
 from .. import experiment
 
@@ -31,8 +31,7 @@ def run(args: argparse.Namespace) -> int:
     if args.folder.exists() and not args.folder.is_dir():
         raise ValueError(f"{args.folder} is a file; DIR must be a folder")
     args.folder.mkdir(parents=True, exist_ok=True)
-    with replacing(args.folder / report.file_names[-1]):
-        pass  # a folder that cannot be written to shows now, and not after the simulation
+    check_writable(args.folder / report.file_names[-1])
     with contextlib.ExitStack() as stack:
         for name in report.file_names:
             stack.enter_context(claiming(args.folder / name))

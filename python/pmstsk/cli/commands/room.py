@@ -14,7 +14,7 @@ from .. import experiment, options
 from ..parsing import add_action
 from ..paths import Output
 
-HELP = "show a scene, or optimise its photodiodes' angle diversity"
+HELP = "Show a scene, or optimise its photodiodes' angle diversity."
 
 
 def _cell(value: float) -> str:
@@ -33,17 +33,18 @@ def _show(args: argparse.Namespace) -> None:
     print(f"Lux at a height of {scene.receiver.position[2]:g} m: min {lux.min():.0f}, mean "
           f"{lux.mean():.0f}, max {lux.max():.0f}; {overview.receiver_lux:.0f} at the receiver")
     for cell, leds in scene.cells.items() if len(scene.cells) > 1 else ():
-        print(f"Cell {cell}: LEDs {', '.join(map(str, leds))}")
-    heading = ["photodiode", *(f"LED {index}" for index in range(len(scene.leds)))]
+        print(f"Cell {cell}: LEDs {', '.join(str(index + 1) for index in leds)}")
+    heading = ["photodiode", *(f"LED {index + 1}" for index in range(len(scene.leds)))]
     for name, table in overview.tables.items():
-        rows = ([str(index), *map(_cell, row)] for index, row in enumerate(table))
+        rows = ([str(number), *map(_cell, row)] for number, row in enumerate(table, 1))
         print(f"\n{name}\n{aligned(heading, rows)}")
     if kind:
         from ...plot.floor_maps import overview_figure
         from ...plot.rendering import render
 
         experiment.write_all({args.plot: render(overview_figure(title, overview), kind)})
-        print("\n" + printable(f"Wrote {args.plot}"))
+        print()
+        experiment.show_written(args.plot)
 
 
 def _decibels(snr_db: float) -> str:
@@ -61,8 +62,9 @@ def _print_design(design: designer.RoomDesign) -> None:
               + " as given, ".join(map(_decibels, design.snr_db_scattered)) + " designed")
     directions = (each.direction for each in design.scene.photodiodes)
     print("\n" + aligned(["photodiode", "tilt from vertical", "azimuth, +x to +y"], (
-        [str(index), f"{math.degrees(math.atan2(math.hypot(x, y), z)):.1f}°",
-         f"{math.degrees(math.atan2(y, x)):.1f}°"] for index, (x, y, z) in enumerate(directions))))
+        [str(number), f"{math.degrees(math.atan2(math.hypot(x, y), z)):.1f}°",
+         f"{math.degrees(math.atan2(y, x)):.1f}°"]
+        for number, (x, y, z) in enumerate(directions, 1))))
     heading = ["pointing error", "median SNR loss", f"worst of {designer.TRIALS}"]
     print("\n" + aligned(heading, (
         [f"{degrees}°", *(f"{snr - design.snr_db:z.1f} dB" if math.isfinite(snr) else "no link"
@@ -90,7 +92,8 @@ def _design(args: argparse.Namespace) -> None:
                     f"{rate / 1e6:g} Mslot/s, no equaliser"))
     print(f"Transmit SNR for {options.describe_target(args, book)} {where}:")
     _print_design(design)
-    print("\n" + printable(f"Wrote {args.output}"))
+    print()
+    experiment.show_written(args.output)
 
 
 def _configure_design(parser: argparse.ArgumentParser) -> None:
@@ -116,8 +119,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     show = add_action(actions, "show", _show,
                       "give a scene's illuminance, H, delay spread and bandwidth, and draw it")
     options.add_scene(show, "scene", "SCENE")
-    show.add_argument("--plot", type=Output, metavar="FILE",
-                      help="the picture: .png, .pdf, .svg or .eps")
+    experiment.add_plot(show, "the scene")
     _configure_design(add_action(actions, "design", _design,
                                  "find the photodiodes' directions that need the least SNR"))
 

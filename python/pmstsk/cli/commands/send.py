@@ -22,7 +22,7 @@ from ...devices.waveform import waveform_sink
 from ...io.output import is_stream, naming, replacing, set_aside, writing_through
 from ...measure import pattern
 from ...transfer.packets import FileChanged
-from ...transfer.running import STALL_SECONDS, Run, Stall
+from ...transfer.running import STALL_SECONDS, Run, SinkStall
 from ...transfer.sending import FileSender, RepeatingSender, Sender, StreamSender, open_seekable
 from .. import endpoints, options, transfers
 from ..parsing import warn
@@ -85,7 +85,7 @@ def _idle_slots(samples: float, samples_per_slot: int) -> int:
 def _feed(flowgraph: gr.top_block, source: transmitter, sender: Sender, sink: Sink,
           stall_seconds: float) -> tuple[bool, bool]:
     """Runs the transmission. Says whether it was interrupted, and whether the sink stalled."""
-    has_stalled = Stall(lambda: source.nitems_written(0) + sink.samples_played(), stall_seconds)
+    has_stalled = SinkStall(source, sink, stall_seconds)
 
     def carry_on() -> bool:
         if running.interrupted and sender.stop():

@@ -28,13 +28,10 @@ _ENDLESS = 2**62
 
 def _with_batch(total: Tally, before: Tally, after: Tally) -> Tally:
     """Adds what was counted between two readings, as one batch of the method of batch means."""
-    bits, errors = after.bits - before.bits, after.errors - before.errors
-    if not bits:
-        return total
-    return Tally(total.bits + bits, total.errors + errors,
-                 total.block_errors + after.block_errors - before.block_errors,
-                 total.squared_errors + after.squared_errors - before.squared_errors,
-                 batches=total.batches + 1, scatter=total.scatter + errors**2 / bits)
+    batch = Tally(after.bits - before.bits, after.errors - before.errors,
+                  after.block_errors - before.block_errors,
+                  after.squared_errors - before.squared_errors)
+    return total.plus(batch) if batch.bits else total
 
 
 class ber_tester(gr.hier_block2):
