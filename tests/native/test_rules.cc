@@ -3,6 +3,7 @@
 #include "reception.h"
 
 #include <numeric>
+#include <tuple>
 
 using namespace plain;
 
@@ -85,12 +86,33 @@ uint64_t tree(const codebook &book, const float *block)
     return word;
 }
 
+// Random permutations, in no order. Those of many LEDs share too little for a trellis.
+codebook random_permutations(int leds, size_t size, int levels)
+{
+    std::mt19937 random(6);
+    std::vector<int> order(leds);
+    std::iota(order.begin(), order.end(), 1);
+    std::vector<std::string> words;
+    while (words.size() < size) {
+        std::shuffle(order.begin(), order.end(), random);
+        std::string word;
+        for (int led : order)
+            word += (word.empty() ? "" : ".") + std::to_string(led);
+        if (std::find(words.begin(), words.end(), word) == words.end())
+            words.push_back(word);
+    }
+    return codebook(words, levels);
+}
+
 } // namespace
 
 class RulesTest : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(RulesTest);
     CPPUNIT_TEST(ml_search_matches_exhaustive_search);
+    CPPUNIT_TEST(branch_and_bound_on_multi_6_matches_exhaustive_search);
+    CPPUNIT_TEST(the_trellis_gives_the_llrs_of_their_definition);
+    CPPUNIT_TEST(a_channel_for_each_block_gives_what_a_detector_for_each_does);
     CPPUNIT_TEST(blind_searches_match_the_greatest_sum);
     CPPUNIT_TEST(branch_and_bound_follows_the_tree);
     CPPUNIT_TEST(large_codebooks_decode_a_clean_link);
@@ -107,6 +129,102 @@ class RulesTest : public CppUnit::TestFixture
                     CPPUNIT_ASSERT_MESSAGE(name, result.labels == nearest(link));
                     CPPUNIT_ASSERT_EQUAL(uint64_t{0}, result.status.overruns);
                 }
+            }
+        }
+    }
+
+    void branch_and_bound_on_multi_6_matches_exhaustive_search()
+    {
+        reception link = link_of("multi:6", 1, 0, 6, 0.5);
+        CPPUNIT_ASSERT(detect(link, "ml").labels == nearest(link));
+    }
+
+    void the_trellis_gives_the_llrs_of_their_definition()
+    {
+        std::mt19937 random(7);
+        const double sigma = 2e-5;
+        for (const codebook &book :
+             {codebook("perm:6", 1), codebook("perm:7", 4), codebook("multi:5", 1),
+              codebook("multi:5", 2), random_permutations(6, 256, 2),
+              random_permutations(12, 256, 1)}) {
+            reception link(book, random_gains(book.leds() + 1, book.leds(), random), sigma, 21,
+                           random);
+            auto options = link.options("ml", true);
+            options.noise_variance = sigma * sigma;
+            const decisions result = link.decide(options);
+            CPPUNIT_ASSERT(result.llrs == link.decide(options, 5).llrs);
+            const matrix squares = link.distances();
+            const int bits = book.bits();
+            for (size_t b = 0; b < squares.size(); b++) {
+                CPPUNIT_ASSERT_EQUAL(*std::min_element(squares[b].begin(), squares[b].end()),
+                                     squares[b][result.labels[b]]);
+                for (int bit = 0; bit < bits; bit++) {
+                    double least[2] = {INFINITY, INFINITY};
+                    for (size_t label = 0; label < squares[b].size(); label++)
+                        least[label >> bit & 1] =
+                            std::min(least[label >> bit & 1], squares[b][label]);
+                    CPPUNIT_ASSERT_DOUBLES_EQUAL((least[0] - least[1]) / (2 * sigma * sigma),
+                                                 result.llrs[(b + 1) * bits - 1 - bit], 2e-3);
+                }
+            }
+            link.block(3)[1] = NAN;
+            const decisions spoiled = link.decide(options);
+            CPPUNIT_ASSERT_EQUAL(uint64_t{0}, spoiled.labels[3]);
+            CPPUNIT_ASSERT_EQUAL(0.f, spoiled.llrs[3 * bits]);
+            CPPUNIT_ASSERT_EQUAL(result.llrs[4 * bits], spoiled.llrs[4 * bits]);
+        }
+    }
+
+    // The channels differ in scale by up to 1e50. `ml` is also held to its definition.
+    void a_channel_for_each_block_gives_what_a_detector_for_each_does()
+    {
+        std::mt19937 random(8);
+        const size_t count = 37;
+        for (const auto &[spec, levels, photodiodes] : {std::tuple{"mixed32", 1, 4},
+                                                        {"mixed32", 4, 7},
+                                                        {"perm:3", 1, 32},
+                                                        {"perm:5", 2, 5}}) {
+            const codebook book(spec, levels);
+            for (const std::string name : {"ml", "zf", "mmse"}) {
+                std::vector<double> gains;
+                std::vector<float> samples;
+                Labels expected, labels(count + 1);
+                for (size_t b = 0; b < count; b++) {
+                    const double scale = name == "ml" ? std::pow(1e25, int(b % 3) - 1) : 1;
+                    auto h = random_gains(photodiodes, book.leds(), random);
+                    for (double &gain : h)
+                        gain *= scale;
+                    reception one(book, h, 8e-5 * scale, 1, random);
+                    auto options = one.options(name.c_str());
+                    options.noise_variance = 1e-8;
+                    expected.push_back(name == "ml" ? nearest(one)[0]
+                                                    : one.decide(options).labels[0]);
+                    gains.insert(gains.end(), h.begin(), h.end());
+                    samples.insert(samples.end(), one.samples.begin(), one.samples.end());
+                }
+                pmstsk_detector_options options{};
+                options.name = name.c_str();
+                options.photodiodes = photodiodes;
+                options.gains = gains.data();
+                options.noise_variance = 1e-8;
+                const owned<pmstsk_detector, pmstsk_detector_destroy> detector(
+                    checked(pmstsk_detector_create, book.core(), &options));
+                std::vector<const float *> rows(photodiodes);
+                for (size_t n = 0; n < rows.size(); n++)
+                    rows[n] = &samples[n * book.slots()];
+                pmstsk_blocks blocks{rows.data(), samples.size() / count, count, nullptr};
+                CPPUNIT_ASSERT(pmstsk_detector_run_varying(detector.get(), &blocks, gains.data(),
+                                                           labels.data(), nullptr, nullptr));
+                // The last channel stays set.
+                for (const float *&row : rows)
+                    row += (count - 1) * blocks.stride;
+                blocks.count = 1;
+                pmstsk_detector_run(detector.get(), &blocks, &labels[count], nullptr);
+                expected.push_back(expected.back());
+                CPPUNIT_ASSERT_MESSAGE(name + " on " + spec, labels == expected);
+                gains[1] = NAN;
+                CPPUNIT_ASSERT(!pmstsk_detector_run_varying(detector.get(), &blocks, gains.data(),
+                                                            labels.data(), nullptr, nullptr));
             }
         }
     }

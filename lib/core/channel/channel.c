@@ -210,27 +210,61 @@ void pmstsk_channel_restart(pmstsk_channel *channel, uint64_t seed, uint64_t run
     pmstsk_channel_rewind(channel);
 }
 
+/* Mixes samples that may span several steps of the trajectory. A short step is mixed in whole
+ * vectors, which is faster than padding it, and the next step then overwrites the excess. */
+static void mix_moving_row(pmstsk_channel *channel, int photodiode, const float *const *leds,
+                           size_t first, float *out, size_t count)
+{
+    const size_t area = (size_t)channel->photodiodes * channel->leds;
+    uint64_t left = channel->samples_left;
+    for (size_t done = 0, step = channel->step; done < count; step++) {
+        const double *row = channel->trajectory + step * area + photodiode * channel->leds;
+        float gains[PMSTSK_MAX_LEDS];
+        for (int l = 0; l < channel->leds; l++)
+            gains[l] = (float)row[l];
+        const size_t rest = count - done;
+        const size_t now = step + 1 < channel->steps && left < rest ? (size_t)left : rest;
+        channel->mix(gains, leds, channel->leds, first + done, channel->samples + done,
+                     channel->sigma, out + done,
+                     min_size((now + MAX_LANES - 1) / MAX_LANES * MAX_LANES, rest));
+        done += now;
+        left = channel->step_samples;
+    }
+}
+
+static void advance_trajectory(pmstsk_channel *channel, uint64_t samples)
+{
+    if (samples < channel->samples_left) {
+        channel->samples_left -= samples;
+        return;
+    }
+    samples -= channel->samples_left;
+    begin_step(channel, min_size(channel->step + 1 + (size_t)(samples / channel->step_samples),
+                                 channel->steps - 1));
+    channel->samples_left -= samples % channel->step_samples;
+}
+
 static void mix_row(pmstsk_channel *channel, int photodiode, const float *const *leds, size_t first,
                     float *out, size_t count)
 {
     if (channel->multipath) {
         const float one = 1, *row = pmstsk_multipath_output(channel->multipath, photodiode);
         channel->mix(&one, &row, 1, 0, channel->samples, channel->sigma, out, count);
+    } else if (is_moving(channel)) {
+        mix_moving_row(channel, photodiode, leds, first, out, count);
     } else {
         channel->mix(channel->gains + photodiode * channel->leds, leds, channel->leds, first,
                      channel->samples, channel->sigma, out, count);
     }
 }
 
-/* Each piece ends at a multiple of CHUNK in the stream, where the trajectory moves to its next
- * matrix, or at the end of the multipath filter's block. */
+/* Each piece ends at a multiple of CHUNK in the stream, or at the end of the multipath filter's
+ * block. */
 void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
                         float *const *photodiodes, size_t count)
 {
     for (size_t done = 0; done < count;) {
         size_t piece = min_size(count - done, CHUNK - channel->position % CHUNK);
-        if (is_moving(channel) && channel->samples_left < piece)
-            piece = (size_t)channel->samples_left;
         if (channel->multipath) {
             piece = min_size(piece, pmstsk_multipath_room(channel->multipath));
             pmstsk_multipath_push(channel->multipath, leds, done, piece);
@@ -243,8 +277,8 @@ void pmstsk_channel_run(pmstsk_channel *channel, const float *const *leds,
         }
         channel->position += piece;
         done += piece;
-        if (is_moving(channel) && (channel->samples_left -= piece) == 0)
-            begin_step(channel, channel->step + 1);
+        if (is_moving(channel))
+            advance_trajectory(channel, piece);
     }
 }
 

@@ -9,6 +9,7 @@
 #include "detect/detector_table.h"
 #include "detect/differential.h"
 #include "detect/learn/learner.h"
+#include "detect/rules/varying.h"
 #include "support.h"
 
 #include <pmstsk/channel.h>
@@ -27,9 +28,9 @@ struct pmstsk_detector {
     rule
         *first_stage; /* what the learner runs: ML, unless the detector is linear or differential */
     rule *blind;
-    rule *acquiring;   /* NULL, or a faster ML rule than `first_stage`, for hard decisions only */
-    learner *learning; /* NULL if a blind rule is the only stage */
-    uint8_t *given_weights; /* with known_weight: the weights of the undecided blocks */
+    varying_search *varying; /* NULL until blocks come with channels of their own */
+    learner *learning;       /* NULL if a blind rule is the only stage */
+    uint8_t *given_weights;  /* with known_weight: the weights of the undecided blocks */
     size_t given_count;
     uint64_t blocks;
 };
@@ -125,17 +126,8 @@ static bool create_learner(pmstsk_detector *self, const pmstsk_detector_options 
                                         needs_noise_variance(self), max_backlog, error);
         return self->learning != NULL;
     }
-    /* Exact LLRs need an exhaustive search, but the many trial decisions of an acquisition do not.
-     * perm:L and multi:L have faster searches for those. */
-    if (self->soft && book_is_computed(self->book) && self->book->patterns) {
-        self->acquiring = pmstsk_rule_create(kind, self->book, self->photodiodes, false, error);
-        if (!self->acquiring)
-            return false;
-        self->acquiring->cancelled = options->cancelled;
-    }
-    self->learning = pmstsk_tracker_create(self->book, self->photodiodes,
-                                           self->acquiring ? self->acquiring : self->first_stage,
-                                           self->first_stage, max_backlog, error);
+    self->learning =
+        pmstsk_tracker_create(self->book, self->photodiodes, self->first_stage, max_backlog, error);
     return self->learning != NULL;
 }
 
@@ -200,7 +192,7 @@ void pmstsk_detector_destroy(pmstsk_detector *detector)
         detector->learning->destroy(detector->learning);
     rule_destroy(detector->first_stage);
     rule_destroy(detector->blind);
-    rule_destroy(detector->acquiring);
+    pmstsk_varying_destroy(detector->varying);
     pmstsk_free(detector->given_weights);
     pmstsk_free(detector);
 }
@@ -241,6 +233,26 @@ size_t pmstsk_detector_run(pmstsk_detector *detector, const pmstsk_blocks *block
     return (size_t)(out.labels - labels);
 }
 
+/* Hard decisions for at least one block, with a channel for each, all in one search. */
+static bool decide_varying(pmstsk_detector *self, const pmstsk_blocks *blocks, const double *gains,
+                           uint64_t *labels, pmstsk_error *error)
+{
+    const size_t links = (size_t)self->photodiodes * self->book->leds;
+    for (size_t b = 0; b < blocks->count; b++)
+        if (!pmstsk_check_gains(gains + b * links, self->photodiodes, self->book->leds, error))
+            return false;
+    const rule *linear = self->first_stage->is_linear ? self->first_stage : NULL;
+    if (!self->varying)
+        self->varying = pmstsk_varying_create(self->book, self->photodiodes, linear, error);
+    if (!self->varying)
+        return false;
+    block_view y = {.stride = blocks->stride, .photodiodes = self->photodiodes};
+    memcpy(y.rows, blocks->rows, y.photodiodes * sizeof *y.rows);
+    pmstsk_varying_decide(self->varying, &y, blocks->count, gains, labels);
+    self->blocks += blocks->count;
+    return pmstsk_detector_set_gains(self, gains + (blocks->count - 1) * links, error);
+}
+
 bool pmstsk_detector_run_varying(pmstsk_detector *detector, const pmstsk_blocks *blocks,
                                  const double *gains, uint64_t *labels, float *llrs,
                                  pmstsk_error *error)
@@ -249,6 +261,8 @@ bool pmstsk_detector_run_varying(pmstsk_detector *detector, const pmstsk_blocks 
         return FAIL(error, "a channel for each block needs a detector that is given H and buffers "
                            "nothing; use ml, zf or mmse, and give the noise variance");
     const pmstsk_codebook *book = detector->book;
+    if (!llrs && blocks->count > 0 && pmstsk_varying_suits(book))
+        return decide_varying(detector, blocks, gains, labels, error);
     block_view one = {.stride = blocks->stride, .photodiodes = detector->photodiodes};
     decision_sink out = sink_for(detector, labels, llrs);
     for (size_t b = 0; b < blocks->count; b++) {
@@ -286,7 +300,7 @@ bool pmstsk_detector_check_levels(const pmstsk_detector *detector, pmstsk_error 
 /* The rule that makes the final decisions, and so counts the erasures and overruns. */
 static rule *deciding_rule(const pmstsk_detector *self)
 {
-    return self->blind ? self->blind : self->acquiring ? self->acquiring : self->first_stage;
+    return self->blind ? self->blind : self->first_stage;
 }
 
 void pmstsk_detector_reset(pmstsk_detector *detector)

@@ -67,6 +67,7 @@ struct pmstsk_simulator {
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS]; /* H, of the strongest tap */
     double csi_error;      /* relative to the mean magnitude of H's entries */
     double *estimates;     /* a chunk's H for each block; NULL with perfect CSI */
+    float *csi_errors;     /* their errors, at unit variance */
     uint64_t csi_position; /* the index in CSI_STREAM */
 };
 
@@ -148,6 +149,7 @@ static bool assemble(pmstsk_simulator *self, const double *taps, const char *det
     if (self->needs_channel && self->csi_error > 0) {
         const size_t links = (size_t)self->photodiodes * book->leds;
         self->estimates = arena_allocate(&self->arena, CHUNK * links, sizeof(double));
+        self->csi_errors = arena_allocate(&self->arena, CHUNK * links, sizeof(float));
     }
     const size_t labels = backlog + self->delay_blocks + CHUNK;
     const size_t length = (size_t)CHUNK * book->slots + PMSTSK_MAX_SLOTS;
@@ -290,16 +292,19 @@ static void receive_light(pmstsk_simulator *self, size_t samples)
 static void draw_estimates(pmstsk_simulator *self, const double *varying, size_t count)
 {
     const size_t links = (size_t)self->photodiodes * self->book->leds;
-    for (size_t b = 0; b < count; b++, self->csi_position += links) {
-        float errors[COUNT(self->gains)];
-        pmstsk_noise_fill(&self->noise, stream_of_run(self->batch, CSI_STREAM), self->csi_position,
-                          errors, links);
+    pmstsk_noise_fill(&self->noise, stream_of_run(self->batch, CSI_STREAM), self->csi_position,
+                      self->csi_errors, count * links);
+    self->csi_position += count * links;
+    double deviation = 0;
+    for (size_t b = 0; b < count; b++) {
         const double *gains = varying ? varying + b * links : self->gains;
-        double deviation = 0;
+        if (varying || b == 0) {
+            deviation = 0;
+            for (size_t i = 0; i < links; i++)
+                deviation += self->csi_error * fabs(gains[i]) / (double)links;
+        }
         for (size_t i = 0; i < links; i++)
-            deviation += self->csi_error * fabs(gains[i]) / (double)links;
-        for (size_t i = 0; i < links; i++)
-            self->estimates[b * links + i] = gains[i] + deviation * errors[i];
+            self->estimates[b * links + i] = gains[i] + deviation * self->csi_errors[b * links + i];
     }
 }
 

@@ -19,6 +19,8 @@ _METHODS = {
                           "those that later LEDs could still take.",
     "linear assignment": "The Hungarian algorithm finds the best permutation. If that is not in "
                          "the codebook, a few more assignments find the best word that is.",
+    "Viterbi search": "The words are the paths of a trellis, and the Viterbi algorithm finds the "
+                      "cheapest without scoring the others.",
     "search with Lagrangian bounds": "Lower bounds rule out most words unscored. Each word shown "
                                      "was the best so far.",
 }

@@ -32,6 +32,18 @@ typedef struct {
     noise_meter meter;
 } known_channel;
 
+/* Whether `channel` has these gains and offsets. NULL stands for offsets of zero. */
+static bool channel_equals(const channel_model *channel, const double *gains, const double *offsets,
+                           int photodiodes, int leds)
+{
+    bool same = true;
+    for (int i = 0; i < photodiodes * leds; i++)
+        same &= gains[i] == channel->values[i];
+    for (int n = 0; n < photodiodes; n++)
+        same &= (offsets ? offsets[n] : 0) == channel->offsets[n];
+    return same;
+}
+
 static void copy_channel(const known_channel *self, channel_model *to, const double *gains,
                          const double *offsets)
 {

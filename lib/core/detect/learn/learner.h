@@ -9,18 +9,6 @@
 
 #include <pmstsk/detector.h>
 
-/* Whether `channel` has these gains and offsets. NULL stands for offsets of zero. */
-static inline bool channel_equals(const channel_model *channel, const double *gains,
-                                  const double *offsets, int photodiodes, int leds)
-{
-    bool same = true;
-    for (int i = 0; i < photodiodes * leds; i++)
-        same &= gains[i] == channel->values[i];
-    for (int n = 0; n < photodiodes; n++)
-        same &= (offsets ? offsets[n] : 0) == channel->offsets[n];
-    return same;
-}
-
 /* The destination of a learner's decisions. Each pointer advances past what is written. */
 typedef struct {
     uint64_t *labels;
@@ -75,8 +63,8 @@ void pmstsk_known_channel_estimate_noise(learner *known, bool estimates);
 
 /* Adaptive detection of PM-STSK with no CSI: blind channel estimation (estimator.h), followed by
  * maximum-likelihood decisions. It buffers at most `max_backlog` blocks, which must be at least
- * 1. `ml` makes every decision, and `soft` gives the LLRs. They may be the same rule. */
-learner *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rule *ml, rule *soft,
+ * 1. */
+learner *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rule *ml,
                                size_t max_backlog, pmstsk_error *error);
 
 #endif

@@ -26,8 +26,6 @@ enum {
 typedef struct {
     learner base;
     estimator estimating;
-    rule *soft;
-    channel_model soft_channel; /* what `soft` holds, if it is not the estimator's own rule */
     size_t window;
     block_queue queue;
     size_t emitted;      /* blocks at the head of the queue that a flush has already output */
@@ -70,21 +68,6 @@ static void choose_estimates(tracker *self, const estimate_list *list, const blo
     }
 }
 
-/* Outputs blocks that were just decided with the estimate `used`. A separate rule for the LLRs is
- * slow to load, so it gets only the channels that are used for output, and each of them once. */
-static void emit(tracker *self, const estimate *used, const block_view *y, size_t count,
-                 decision_sink *out)
-{
-    const fitter *fitting = &self->estimating.searching.fitting;
-    if (self->soft != self->estimating.searching.ml &&
-        !channel_equals(&self->soft_channel, used->channel.values, used->channel.offsets,
-                        fitting->photodiodes, fitting->leds)) {
-        self->soft_channel = used->channel;
-        rule_set_channel(self->soft, &used->channel);
-    }
-    emit_decisions(out, self->soft, y, count, used->variance);
-}
-
 /* Outputs every undecided block of the queue. Consecutive segments that chose the same estimate are
  * decided in one call. */
 static void decide_queue(tracker *self, const estimate_list *list, decision_sink *out)
@@ -102,7 +85,7 @@ static void decide_queue(tracker *self, const estimate_list *list, decision_sink
             const block_view part = view_from(&y, first);
             rule_set_channel(ml, &best->channel);
             ml->decide(ml, &part, end - first, NULL, out->labels);
-            emit(self, best, &part, end - first, out);
+            emit_decisions(out, ml, &part, end - first, best->variance);
         }
         self->emitted += count;
     }
@@ -199,7 +182,7 @@ static size_t decide_at_once(tracker *self, const block_view *y, size_t count, d
                (count - to_probe) * sizeof *out->labels);
         queue_push(&self->probe, &probed, count - to_probe);
     }
-    emit(self, &state->current, y, count, out);
+    emit_decisions(out, ml, y, count, state->current.variance);
     self->phase += count;
     if (self->phase == state->period) {
         pmstsk_estimator_take_probe(&self->estimating, &self->probe, self->probe_labels);
@@ -260,14 +243,12 @@ static void destroy(learner *base)
     pmstsk_free(self);
 }
 
-learner *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rule *ml, rule *soft,
+learner *pmstsk_tracker_create(const pmstsk_codebook *book, int photodiodes, rule *ml,
                                size_t max_backlog, pmstsk_error *error)
 {
     tracker *self = pmstsk_allocate(1, sizeof *self, error);
     if (!self)
         return NULL;
-    self->soft = soft;
-    self->soft_channel.values[0] = NAN;
     const size_t most = min_size(max_backlog, MOST_QUEUED_SAMPLES / photodiodes / book->slots);
     self->window = min_size(WINDOW, most);
     const size_t capacity = min_size(most / self->window, MOST_WINDOWS) * self->window;

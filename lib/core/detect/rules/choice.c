@@ -1,12 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Chooses the algorithm for a decision rule. Exhaustive search is the default. A large permutation
- * codebook (perm:L) is decided by linear assignment, and a large multiweight codebook (multi:L) by
- * branch and bound. The blind detector "branch-and-bound" uses a greedy search, and "iterative"
- * ranks assignments; on a large perm:L it does so without a list of the codewords. */
+/* Chooses the algorithm for a decision rule. Exhaustive search is the default, as in the paper. A
+ * large permutation codebook (perm:L) is decided by linear assignment. A large multiweight codebook
+ * (multi:L) is decided on a trellis while its codewords are listed, and otherwise by branch and
+ * bound. The trellis also gives the soft output of every large listed codebook. The blind detector
+ * "branch-and-bound" uses a greedy search, and "iterative" ranks assignments; on a large perm:L it
+ * does so without a list of the codewords. */
 #include "detect/rules/rule.h"
 
 /* Up to these numbers of codewords, exhaustive search is the faster. */
-enum { MOST_SCORED_PERMUTATIONS = 64, MOST_SCORED_MULTIWEIGHT_WORDS = 128 };
+enum { MOST_SCORED_PERMUTATIONS = 64, MOST_SCORED_WORDS = 128 };
 
 static rule *create_search(rule_kind kind, const pmstsk_codebook *book, int photodiodes, bool soft,
                            simd_path path, pmstsk_error *error)
@@ -16,14 +18,16 @@ static rule *create_search(rule_kind kind, const pmstsk_codebook *book, int phot
     if (kind == RULE_BRANCH_AND_BOUND)
         return pmstsk_greedy_rule_create(book, path, error);
 
-    /* Exhaustive search gives exact max-log LLRs, so soft output uses it whenever the codewords are
-     * stored in a list. */
+    /* The searches that need no list give only approximate LLRs, so soft output avoids them if the
+     * codewords are listed. */
     const bool searchable = book_is_computed(book) && !(soft && book->patterns);
     if (searchable && book_heaviest_weight(book) == 1 && book->size > MOST_SCORED_PERMUTATIONS)
         return pmstsk_permutation_rule_create(kind, book, photodiodes, path, error);
     if (kind == RULE_ITERATIVE)
         return pmstsk_iterative_rule_create(book, path, error);
-    if (searchable && book->size > MOST_SCORED_MULTIWEIGHT_WORDS)
+    if (kind == RULE_ML && (soft || searchable) && book->patterns && book->size > MOST_SCORED_WORDS)
+        return pmstsk_viterbi_rule_create(book, photodiodes, path, error);
+    if (searchable && book->size > MOST_SCORED_WORDS)
         return pmstsk_multiweight_rule_create(kind, book, photodiodes, error);
     return pmstsk_table_rule_create(kind, book, photodiodes, path, error);
 }

@@ -139,11 +139,11 @@ static double split_estimate(const linear_rule *self, const double *w, int led, 
     return gain;
 }
 
-/* Computes the filter, and gives the nearest-codeword rule the diagonal channel that results. */
-static void design_filter(linear_rule *self)
+/* Computes the filter, and writes the diagonal channel that results, LEDs x LEDs. */
+static void design_filter(linear_rule *self, double *diagonal)
 {
     const int leds = self->book->leds, photodiodes = self->received.photodiodes;
-    double weights[MAX_GAINS], diagonal[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS], variance = 0;
+    double weights[MAX_GAINS], variance = 0;
     memset(diagonal, 0, sizeof *diagonal * leds * leds);
     if (self->is_mmse)
         variance = mmse_weights(self, weights);
@@ -162,30 +162,62 @@ static void design_filter(linear_rule *self)
         diagonal[led * leds + led] = scale * gain * self->unit;
         self->filter.bias[led] = (float)(diagonal[led * leds + led] * self->book->led_means[led]);
     }
+}
+
+static void update_filter(linear_rule *self)
+{
+    double diagonal[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
+    design_filter(self, diagonal);
     self->nearest->set_gains(self->nearest, diagonal);
 }
 
-static void set_gains(rule *base, const double *gains)
+static void store_gains(linear_rule *self, const double *gains)
 {
-    linear_rule *self = (linear_rule *)base;
     const int leds = self->book->leds, photodiodes = self->received.photodiodes;
     self->unit = fmax(largest_magnitude(gains, (size_t)photodiodes * leds), 1e-100);
     for (int n = 0; n < photodiodes; n++) {
-        double centre = base->offsets[n];
+        double centre = self->base.offsets[n];
         for (int led = 0; led < leds; led++) {
             centre += gains[n * leds + led] * self->book->led_means[led];
             self->gains[n * leds + led] = gains[n * leds + led] / self->unit;
         }
         self->filter.centre[n] = (float)centre;
     }
-    design_filter(self);
+}
+
+static void set_gains(rule *base, const double *gains)
+{
+    store_gains((linear_rule *)base, gains);
+    update_filter((linear_rule *)base);
+}
+
+void pmstsk_equalise_each(const rule *linear, const block_view *y, size_t count,
+                          const double *gains, float *estimates, double *diagonals)
+{
+    linear_rule copy = *(const linear_rule *)linear;
+    memset(copy.base.offsets, 0, sizeof copy.base.offsets);
+    const spatial_filter *filter = &copy.filter;
+    const int leds = copy.book->leds, slots = copy.book->slots;
+    for (size_t b = 0; b < count; b++) {
+        store_gains(&copy, gains + b * y->photodiodes * leds);
+        design_filter(&copy, diagonals + b * leds * leds);
+        for (int led = 0; led < leds; led++) {
+            for (int t = 0; t < slots; t++) {
+                float sum = filter->bias[led];
+                for (int n = 0; n < y->photodiodes; n++)
+                    sum += filter->weights[led][n] *
+                           (y->rows[n][b * y->stride + t] - filter->centre[n]);
+                *estimates++ = sum;
+            }
+        }
+    }
 }
 
 static void set_noise_variance(rule *base, double noise_variance)
 {
     linear_rule *self = (linear_rule *)base;
     self->noise_variance = noise_variance;
-    design_filter(self);
+    update_filter(self);
 }
 
 /* Fills `estimates` from the blocks of `y` that start at `first`, and returns how many it took. */

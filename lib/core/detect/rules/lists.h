@@ -47,6 +47,15 @@ static inline list_shape list_shape_of(int bits, bool ranked)
     return (list_shape){bits, ranked ? RANKED_CANDIDATES : MOST_CANDIDATES, (bits + 31) / 32};
 }
 
+/* If there are more labels than candidates, the labels are hashed into MOST_CANDIDATES buckets, and
+ * each bucket keeps its best. This needs no sorting, and two labels that differ only within
+ * CANDIDATE_BITS adjacent bits never share a bucket. The hash of a ^ b is that of a ^ that of b. */
+static inline uint32_t list_bucket(uint32_t label)
+{
+    const uint32_t folded = label ^ label >> 2 * CANDIDATE_BITS;
+    return (folded ^ folded >> CANDIDATE_BITS) % MOST_CANDIDATES;
+}
+
 static inline size_t list_groups(size_t blocks)
 {
     return (blocks + MAX_LANES - 1) / MAX_LANES;

@@ -105,6 +105,11 @@ rule *pmstsk_rule_create(rule_kind kind, const pmstsk_codebook *book, int photod
 rule *pmstsk_table_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,
                                simd_path path, pmstsk_error *error);
 
+/* ML on the trellis of a listed codebook with more than 64 words. If the words share too little for
+ * that to be faster, it returns the rule above. */
+rule *pmstsk_viterbi_rule_create(const pmstsk_codebook *book, int photodiodes, simd_path path,
+                                 pmstsk_error *error);
+
 /* ML by minimum distance, for schemes other than PM-STSK. */
 rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, simd_path path,
                                pmstsk_error *error);

@@ -38,59 +38,36 @@ static uint64_t explain(rule *base, const block_view *y, const uint8_t *weights,
     return self->explain(&self->table, y, weights, trace);
 }
 
-/* The factor that turns a score into a log-likelihood. */
-static float gain_of(const table_rule *self, double noise_variance)
-{
-    return (float)fmin(self->table.unit / noise_variance, 1e30);
-}
-
 static void give_llrs(rule *base, const block_view *y, size_t count, double noise_variance,
                       float *llrs)
 {
     table_rule *self = (table_rule *)base;
-    self->llrs(&self->table, y, count, gain_of(self, noise_variance), llrs);
+    self->llrs(&self->table, y, count, table_gain(&self->table, noise_variance), llrs);
 }
 
 static void give_lists(rule *base, const block_view *y, size_t count, double noise_variance,
                        list_row *rows)
 {
     table_rule *self = (table_rule *)base;
-    self->lists(&self->table, y, count, gain_of(self, noise_variance),
+    self->lists(&self->table, y, count, table_gain(&self->table, noise_variance),
                 &(label_lists){base->shape, rows});
-}
-
-/* Computes |D p|^2 for each distinct slot pattern p, where D is `contrast`. */
-static void measure_columns(table_rule *self, const double *contrast)
-{
-    const int leds = self->table.leds;
-    for (uint32_t column = 0; column < self->column_count; column++) {
-        double energy = 0;
-        for (int n = 0; n < self->table.photodiodes; n++) {
-            double sum = 0;
-            for (unsigned lit = self->columns[column]; lit; lit &= lit - 1)
-                sum += contrast[n * leds + __builtin_ctz(lit)];
-            energy += sum * sum;
-        }
-        self->column_energy[column] = energy;
-    }
 }
 
 /* Splits H into the mean of each row (`common`) and the remainder D (`contrast`). D gives the
  * matched filter and each word's energy e. The means give the filter that estimates the PAM level,
  * and their energy G. The matched filter and the energies are divided by |H|^2, so that scores are
  * near 1. */
-static void set_gains(rule *base, const double *gains)
+void pmstsk_table_set_filters(word_table *table, const pmstsk_codebook *book, const double *gains,
+                              const double *offsets, double *contrast)
 {
-    table_rule *self = (table_rule *)base;
-    word_table *table = &self->table;
     const int leds = table->leds, photodiodes = table->photodiodes;
-    double contrast[MAX_GAINS], common[PMSTSK_MAX_PHOTODIODES];
+    double common[PMSTSK_MAX_PHOTODIODES];
     split_gains(gains, photodiodes, leds, contrast, common);
 
     table->unit = DBL_MIN;
     for (int i = 0; i < photodiodes * leds; i++)
         table->unit += gains[i] * gains[i];
-    const double per_unit = 1 / table->unit, step = self->book->steps[1];
+    const double per_unit = 1 / table->unit, step = book->steps[1];
     for (int i = 0; i < photodiodes * leds; i++)
         table->filter[i] = (float)(contrast[i] * per_unit);
 
@@ -100,12 +77,22 @@ static void set_gains(rule *base, const double *gains)
     double level_bias = 0;
     for (int n = 0; n < photodiodes; n++) {
         table->level_filter[n] = (float)(step * common[n] / common_energy);
-        level_bias -= (double)table->level_filter[n] * leds * base->offsets[n];
+        level_bias -= (double)table->level_filter[n] * leds * offsets[n];
     }
     table->level_bias = (float)level_bias;
     table->common_energy = (float)(common_energy * per_unit);
+}
 
-    measure_columns(self, contrast);
+static void set_gains(rule *base, const double *gains)
+{
+    table_rule *self = (table_rule *)base;
+    word_table *table = &self->table;
+    double contrast[MAX_GAINS];
+    pmstsk_table_set_filters(table, self->book, gains, base->offsets, contrast);
+    for (uint32_t column = 0; column < self->column_count; column++)
+        self->column_energy[column] = table_pattern_energy(table, contrast, self->columns[column]);
+    const int leds = table->leds;
+    const double per_unit = 1 / table->unit;
     const uint16_t *column = self->column_of_slot;
     for (table_word *word = table->words; word < table->words + table->size; word++) {
         double sum = 0;

@@ -40,6 +40,31 @@ typedef struct {
     void *cells; /* the kernel's working space */
 } word_table;
 
+/* Computes the filters of `table`, its `common_energy` and its `unit`, for the channel H and these
+ * offsets. `contrast` receives D, photodiodes x LEDs. */
+void pmstsk_table_set_filters(word_table *table, const pmstsk_codebook *book, const double *gains,
+                              const double *offsets, double *contrast);
+
+/* |D p|^2, for the slot pattern p. */
+static inline double table_pattern_energy(const word_table *table, const double *contrast,
+                                          unsigned pattern)
+{
+    double energy = 0;
+    for (int n = 0; n < table->photodiodes; n++) {
+        double sum = 0;
+        for (unsigned lit = pattern; lit; lit &= lit - 1)
+            sum += contrast[n * table->leds + __builtin_ctz(lit)];
+        energy += sum * sum;
+    }
+    return energy;
+}
+
+/* The factor that turns a score into a log-likelihood. */
+static inline float table_gain(const word_table *table, double noise_variance)
+{
+    return (float)fmin(table->unit / noise_variance, 1e30);
+}
+
 typedef void table_decide_kernel(const word_table *table, const block_view *y, size_t count,
                                  const uint8_t *weights, uint64_t *labels);
 SIMD_DECLARE(table_decide_kernel, pmstsk_table_decide);

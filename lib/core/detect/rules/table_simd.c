@@ -109,16 +109,6 @@ INLINE vfloat score_level(const word_table *table, const table_word *word, vfloa
     return v_fma(m, v_fma(m, v_splat(word->bias), correlation), miss);
 }
 
-/* GCC would make two operations of the masked move. */
-INLINE vint select_if_greater(vfloat a, vfloat b, vint yes, vint no)
-{
-#if defined(__AVX512F__) && LANES == 16
-    return (vint)_mm512_mask_mov_ps((vfloat)no, _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ), (vfloat)yes);
-#else
-    return v_select_int(a > b, yes, no);
-#endif
-}
-
 /* A burst of prefetches fills the processor's miss queue, and stalls it. The search therefore
  * fetches a later tile a little at a time, with LINES_PER_WORD prefetches `step` floats apart
  * for each word. */

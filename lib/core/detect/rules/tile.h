@@ -16,6 +16,16 @@ typedef vfloat tile[TILE];
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
 #define EACH_VECTOR(u) _Pragma("GCC unroll 4") for (int u = 0; u < TILE; u++)
 
+/* GCC would make two operations of the masked move. */
+INLINE vint select_if_greater(vfloat a, vfloat b, vint yes, vint no)
+{
+#if defined(__AVX512F__) && LANES == 16
+    return (vint)_mm512_mask_mov_ps((vfloat)no, _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ), (vfloat)yes);
+#else
+    return v_select_int(a > b, yes, no);
+#endif
+}
+
 /* The best score for each value of each bit, found by a binary tournament. Labels arrive in order,
  * and bit j needs only the best score of each aligned run of 2^j labels, which is known when the
  * run ends. That takes two updates for each label on average, however many bits there are. */
@@ -82,9 +92,18 @@ INLINE tile_lists begin_lists(const label_lists *lists, size_t first, float gain
     return self;
 }
 
-/* Adds one label's scores to the lists. If there are more labels than candidates, the labels are
- * hashed into MOST_CANDIDATES buckets, and each bucket keeps its best. This needs no sorting, and
- * two labels that differ only within CANDIDATE_BITS adjacent bits never share a bucket. */
+/* Keeps `labels` in a bucket of a group's lists, in the lanes where they beat its best so far. */
+INLINE void offer_candidate(list_row *group, size_t lane, uint32_t bucket, vint labels,
+                            vfloat offered)
+{
+    float *held = group[bucket].scores + lane;
+    int32_t *name = (int32_t *)group[MOST_CANDIDATES + bucket].labels + lane;
+    const vfloat best = v_load(held);
+    v_store_int(name, select_if_greater(offered, best, labels, v_load_int(name)));
+    v_store(held, v_max(offered, best));
+}
+
+/* Adds one label's scores to the lists. */
 INLINE void list_label(const tile_lists *self, uint32_t label, const tile score)
 {
     if (!self->shape.label_rows) {
@@ -92,17 +111,9 @@ INLINE void list_label(const tile_lists *self, uint32_t label, const tile score)
             v_store(self->groups[u][label].scores + self->lanes[u], self->gain * score[u]);
         return;
     }
-    uint32_t bucket = label ^ label >> 2 * CANDIDATE_BITS;
-    bucket = (bucket ^ bucket >> CANDIDATE_BITS) % MOST_CANDIDATES;
-    EACH_VECTOR (u) {
-        float *held = self->groups[u][bucket].scores + self->lanes[u];
-        int32_t *name =
-            (int32_t *)self->groups[u][MOST_CANDIDATES + bucket].labels + self->lanes[u];
-        const vfloat offered = self->gain * score[u], best = v_load(held);
-        v_store_int(name,
-                    v_select_int(offered > best, v_splat_int((int32_t)label), v_load_int(name)));
-        v_store(held, v_max(offered, best));
-    }
+    EACH_VECTOR (u)
+        offer_candidate(self->groups[u], self->lanes[u], list_bucket(label),
+                        v_splat_int((int32_t)label), self->gain * score[u]);
 }
 
 #endif
