@@ -3,13 +3,7 @@
 #ifndef PMSTSK_CHANNEL_IMPAIRMENTS_H
 #define PMSTSK_CHANNEL_IMPAIRMENTS_H
 
-#include <pmstsk/impairments.h>
-
-/* MAX_SKEW is in samples. */
-enum { MAX_STREAMS = PMSTSK_MAX_PHOTODIODES, MAX_SKEW = 256 };
-
-bool pmstsk_check_impairments(int streams, const pmstsk_impairment_settings *settings,
-                              pmstsk_error *error);
+#include "channel/impairment_settings.h"
 
 /* Call before the first sample. It sets the AC-coupling filters as if each stream had long been at
  * its entry of `levels`, so that there is no start-up transient. `phase` is the flicker's starting
