@@ -12,7 +12,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/random.h>
 
 enum { LEDS = 4, PHOTODIODES = 4, SAMPLES_PER_SLOT = 4, CHUNK = 4000 };
 enum { PACKETS = 100, PACKET_BYTES = 500 };
@@ -42,7 +41,9 @@ static void require(bool done, const char *message)
 static void fill_random(uint8_t *bytes, size_t count, void *context)
 {
     (void)context;
-    require(getrandom(bytes, count, 0) == (ssize_t)count, "the system gave no random bytes");
+    FILE *source = fopen("/dev/urandom", "rb");
+    require(source && fread(bytes, 1, count, source) == count, "the system gave no random bytes");
+    fclose(source);
 }
 
 /* Every byte of packet n is n, so each end can check what it gets. A real program would send IP. */

@@ -65,7 +65,7 @@ static void cross_room(const double *gains, float *const *light, float *const *c
     pmstsk_channel_destroy(channel);
 }
 
-/* ml answers at once. A detector that learns would need pmstsk_detector_flush at the end. */
+/* ml answers at once. One that estimates H would need pmstsk_detector_flush at the end. */
 static void receive(const pmstsk_codebook *book, const double *gains, float *const *currents,
                     uint8_t *bytes)
 {

@@ -43,7 +43,7 @@ PMSTSK_API size_t pmstsk_pack_labels(pmstsk_bit_queue *queue, int bits, const ui
  *   bytes   receives count * bits bytes, each 0 or 1 */
 PMSTSK_API size_t pmstsk_label_bits(int bits, const uint64_t *labels, size_t count, uint8_t *bytes);
 
-/* Maps labels to blocks of PAM levels.
+/* Maps labels to blocks of PAM levels. A cell is one entry of a block's matrix.
  *   labels  `count` labels; bits beyond the codebook's are ignored
  *   cells   receives count x LEDs x slots values: the level m where an LED is lit, and 0 elsewhere.
  *           For a codebook of matrices, a block's first two cells hold its label instead, high byte
@@ -55,8 +55,8 @@ PMSTSK_API void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, 
  *   book     a PM-STSK codebook
  *   cells    count x LEDs x slots, as pmstsk_map writes them
  *   weights  receives `count` weights */
-PMSTSK_API void pmstsk_cell_weights(const pmstsk_codebook *book, const uint8_t *cells, size_t count,
-                                    uint8_t *weights);
+PMSTSK_API void pmstsk_block_weights(const pmstsk_codebook *book, const uint8_t *cells,
+                                     size_t count, uint8_t *weights);
 
 /* Maps labels to blocks of intensities, at mean power 1.
  *   labels  `count` labels; bits beyond the codebook's are ignored

@@ -15,10 +15,8 @@
 #include <pmstsk/fec.h>
 #include <pmstsk/frame.h>
 
-/* What the frame receiver reports: each packet, and running statistics. The packets of one frame
- * are reported and counted separately. */
-
-/* One received packet. The pointers are valid until the handler returns. */
+/* One received packet. The packets of one frame are reported separately. The pointers are valid
+ * until the handler returns. */
 typedef struct {
     const uint8_t *payload;
     size_t length;
@@ -40,9 +38,9 @@ typedef struct {
 
 typedef void pmstsk_frame_handler(const pmstsk_frame *frame, void *context);
 
+/* The counts so far, and the latest estimates. */
 typedef struct {
-    /* Packets with a correct CRC. */
-    uint64_t good;
+    uint64_t good;        /* packets with a correct CRC */
     uint64_t bad;         /* packets with a valid header, but a wrong CRC or an early end */
     uint64_t missed;      /* sequence numbers skipped between two valid headers */
     uint64_t unsupported; /* valid headers with an unknown version, code or preset */
@@ -54,7 +52,7 @@ typedef struct {
      * The SNRs are NaN before the first. */
     double received_snr_db, snr_db;
     double gains[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS];
-    float block[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_LEDS]; /* recent slot means, photodiodes x T */
+    float block[PMSTSK_MAX_PHOTODIODES * PMSTSK_MAX_SLOTS]; /* recent slot means, photodiodes x T */
 } pmstsk_receiver_status;
 
 typedef struct pmstsk_receiver pmstsk_receiver;
@@ -108,15 +106,14 @@ PMSTSK_API void pmstsk_receiver_flush(pmstsk_receiver *receiver, pmstsk_frame_ha
 PMSTSK_API const pmstsk_receiver_status *
 pmstsk_receiver_get_status(const pmstsk_receiver *receiver);
 
-/* Returns the SNR margin in dB (see pmstsk_margin_db) at the equaliser's output, from the latest
- * frame with a valid header and for the codebook of its body. Distortion counts as noise. It is NaN
- * before the first frame, and for a codebook that is unknown or too large for pmstsk_margin_db.
+/* Returns the SNR margin (see pmstsk_margin_db) at the equaliser's output, and what crosstalk and
+ * ISI cost. They are those of the latest frame with a valid header, for the codebook of its body.
+ * Distortion counts as noise. They are NaN before the first frame, and for a codebook that is
+ * unknown or too large for pmstsk_margin_db.
  *
- * It is computed on request, and not kept in the status, because it compares all pairs of labels.
- * That takes microseconds at 5 bits per block, and four times as long for each further bit. */
-PMSTSK_API double pmstsk_receiver_margin_db(const pmstsk_receiver *receiver);
-
-/* Returns that margin together with what crosstalk and ISI cost, in the same time. */
+ * They are computed on request, and not kept in the status, because that compares all pairs of
+ * labels. It takes microseconds at 5 bits per block, and four times as long for each further bit.
+ */
 PMSTSK_API pmstsk_margin_budget pmstsk_receiver_margin_budget(const pmstsk_receiver *receiver);
 
 /* Frees the receiver. NULL is allowed. */

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "device_clock.h"
+#include "messages.h"
 #include "streams.h"
+#include "waiting.h"
 
 #include <gnuradio/pmstsk/burst_timer.h>
 
@@ -29,8 +31,7 @@ public:
 
     bool start() override
     {
-        while (delete_head_nowait(d_port)) // these are of an earlier run
-            continue;
+        discard_messages(*this, d_port);
         const std::lock_guard lock(d_mutex);
         d_account = {};
         d_bursts.clear();

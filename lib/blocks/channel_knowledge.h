@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The channel that ml, zf or mmse is told: the user's settings, completed by the stream's tags.
+// The channel state information for ml, zf and mmse: the user's settings, completed by tags.
 #ifndef GR_PMSTSK_CHANNEL_KNOWLEDGE_H
 #define GR_PMSTSK_CHANNEL_KNOWLEDGE_H
 
 #include "link_tags.h"
 
 #include <pmstsk/channel.h>
+#include <spdlog/fmt/fmt.h>
 
 namespace gr::pmstsk
 {
@@ -17,8 +18,8 @@ struct given_channel {
     void check(int photodiodes, int leds) const
     {
         if (mean_power && !(*mean_power > 0 && *mean_power <= 1e30))
-            throw std::invalid_argument("mean_power is " + std::to_string(*mean_power) +
-                                        "; it must be above 0 and at most 1e30");
+            throw std::invalid_argument(fmt::format(
+                "mean_power is {:g}; it must be above 0 and at most 1e30", *mean_power));
         std::vector<double> scaled(gains);
         for (double &gain : scaled)
             gain *= mean_power.value_or(1);
@@ -26,7 +27,7 @@ struct given_channel {
             checked(pmstsk_check_gains, scaled.data(), photodiodes, leds);
     }
 
-    // Whether this tag would change what the detector is told.
+    // Whether this tag would change the channel that the detector is given.
     bool needs(const gr::tag_t &tag) const
     {
         return tag.key == tag_keys().channel ? gains.empty() : !mean_power;
@@ -44,13 +45,12 @@ struct effective_channel {
         for (int n = 0; given.gains.empty() && n < photodiodes; n++) {
             const std::vector<double> row = tags.row(n);
             if (int(row.size()) != leds)
-                throw std::runtime_error(
-                    "detector '" + detector +
-                    "' needs the channel, but was given none, and input " + std::to_string(n) +
-                    " does not carry the tags of one vlc_channel with " + std::to_string(leds) +
-                    " LEDs (files, devices, impairments, Skip Head and the synchroniser drop "
-                    "them); give "
-                    "the decoder its channel, or use detector 'adaptive'");
+                throw std::runtime_error(fmt::format(
+                    "detector '{}' needs the channel, but was given none, and the samples of "
+                    "photodiode {} do not carry the tags of one vlc_channel with {} LEDs (files, "
+                    "devices, impairments, Skip Head and the synchroniser drop them); give the "
+                    "decoder its channel, or use detector 'adaptive'",
+                    detector, n + 1, leds));
             gains.insert(gains.end(), row.begin(), row.end());
         }
 

@@ -3,6 +3,8 @@
 #ifndef GR_PMSTSK_DECODER_OUTPUT_H
 #define GR_PMSTSK_DECODER_OUTPUT_H
 
+#include "arguments.h"
+
 #include <pmstsk/mapping.h>
 
 #include <volk/volk.h>
@@ -21,13 +23,10 @@ class decoder_output
 public:
     decoder_output(const std::string &kind, int label_bits, double llr_scale)
         : d_soft(kind == "llr"), d_item_bits(kind == "bytes" ? 8 : 1), d_label_bits(label_bits),
-          d_llr_scale(float(llr_scale))
+          d_llr_scale(float(in_range("llr_scale", llr_scale, 1e-6, 1e6)))
     {
         if (kind != "bytes" && kind != "bits" && kind != "llr")
             throw std::invalid_argument("output is '" + kind + "'; it must be bytes, bits or llr");
-        if (!(llr_scale >= 1e-6 && llr_scale <= 1e6))
-            throw std::invalid_argument("llr_scale is " + std::to_string(llr_scale) +
-                                        "; it must be from 1e-6 to 1e6");
     }
 
     bool is_soft() const { return d_soft; }

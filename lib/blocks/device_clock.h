@@ -5,9 +5,11 @@
 #ifndef GR_PMSTSK_DEVICE_CLOCK_H
 #define GR_PMSTSK_DEVICE_CLOCK_H
 
-#include "streams.h"
+#include "waiting.h"
 
+#include <algorithm>
 #include <cmath>
+#include <functional>
 #include <future>
 #include <utility>
 

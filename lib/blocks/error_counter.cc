@@ -12,8 +12,7 @@ class error_counter_impl : public error_counter
 {
 public:
     error_counter_impl(const codebook &book, uint64_t min_errors, uint64_t max_bits)
-        : gr::sync_block("error_counter", gr::io_signature::make(2, 2, 1),
-                         gr::io_signature::make(0, 0, 0)),
+        : gr::sync_block("error_counter", gr::io_signature::make(2, 2, 1), no_ports()),
           d_core(checked(pmstsk_error_counter_create, book.bits(), min_errors, max_bits))
     {
     }

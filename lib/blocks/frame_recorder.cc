@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_tags.h"
 #include "streams.h"
 
 #include <gnuradio/pmstsk/frame_recorder.h>
@@ -11,17 +12,13 @@ namespace gr::pmstsk
 class frame_recorder_impl : public frame_recorder
 {
 public:
-    frame_recorder_impl()
-        : gr::sync_block("frame_recorder", gr::io_signature::make(1, 1, sizeof(float)),
-                         gr::io_signature::make(0, 0, 0))
-    {
-    }
+    frame_recorder_impl() : gr::sync_block("frame_recorder", float_ports(1), no_ports()) {}
 
     int work(int count, gr_vector_const_void_star &, gr_vector_void_star &) override
     {
         const std::lock_guard lock(d_mutex);
         for (const auto &tag : tags_on_input(*this, 0, count))
-            if (pmt::eq(tag.key, d_key))
+            if (tag.key == tag_keys().frame)
                 d_starts.push_back(tag.offset);
         return count;
     }
@@ -33,7 +30,6 @@ public:
     }
 
 private:
-    const pmt::pmt_t d_key = pmt::mp("frame");
     mutable std::mutex d_mutex;
     std::vector<uint64_t> d_starts;
 };

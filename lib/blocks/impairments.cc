@@ -81,8 +81,8 @@ private:
             const int source = d_sources[port], input = source % d_in.ports();
             get_tags_in_window(tags, input, 0, used);
             for (auto &tag : tags) {
-                if (tag.key == tag_keys().drive || tag.key == tag_keys().channel)
-                    continue; // neither holds for the impaired light
+                if (tag_keys().gives_scale(tag.key))
+                    continue;
                 const uint64_t sample = d_taken + (tag.offset - nitems_read(input));
                 const uint64_t place = pmstsk_impairments_locate(d_core.get(), source, sample);
                 tag.offset = nitems_written(port) + (std::max(place, d_made) - d_made);

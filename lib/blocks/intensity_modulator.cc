@@ -88,8 +88,8 @@ public:
         // Once more, in case the first samples are skipped to make up for a filter's delay.
         if (const uint64_t ahead = codebook_tag_blocks[1] - nitems_read(0); ahead < blocks)
             drive_tagger().update(*this, range, int(ahead * interpolation()), samples_per_slot);
-        const auto *cells = static_cast<const uint8_t *>(inputs[0]);
-        emit(d_is_differential ? encode(cells, blocks) : cells, count, outputs);
+        const auto *levels = static_cast<const uint8_t *>(inputs[0]);
+        emit(d_is_differential ? encode(levels, blocks) : levels, count, outputs);
         return count;
     } catch (const std::exception &error) {
         return end_on_error(d_logger, error);
@@ -115,16 +115,16 @@ private:
         return d_encoded.data();
     }
 
-    void emit(const uint8_t *cells, int count, gr_vector_void_star &outputs)
+    void emit(const uint8_t *levels, int count, gr_vector_void_star &outputs)
     {
         const int length = int(interpolation());
         for (int done = 0; done < count;) {
             const int piece = d_out.piece((count - done) / length, length);
             done += d_out.write(outputs, done, piece * length, [&](float *const *leds) {
-                pmstsk_modulator_run(d_core.get(), cells, piece, leds);
+                pmstsk_modulator_run(d_core.get(), levels, piece, leds);
                 return piece * length;
             });
-            cells += piece * area();
+            levels += piece * area();
         }
     }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_tags.h"
+#include "messages.h"
 #include "streams.h"
 
 #include <gnuradio/pmstsk/level_scaler.h>
@@ -56,7 +57,7 @@ public:
             };
             for (const gr::tag_t &tag : drive_and_frame_tags(led, count)) {
                 scale_up_to(int(tag.offset - nitems_read(led)));
-                if (tag.key == d_frame_key)
+                if (tag.key == tag_keys().frame)
                     back_off(led);
                 else
                     take_drive(led, tag);
@@ -81,7 +82,7 @@ private:
     {
         std::vector<gr::tag_t> tags, frames;
         get_tags_in_window(tags, led, 0, count, tag_keys().drive);
-        get_tags_in_window(frames, led, 0, count, d_frame_key);
+        get_tags_in_window(frames, led, 0, count, tag_keys().frame);
         tags.insert(tags.end(), frames.begin(), frames.end());
         std::stable_sort(tags.begin(), tags.end(),
                          [](const auto &a, const auto &b) { return a.offset < b.offset; });
@@ -180,7 +181,6 @@ private:
 
     const float d_dark, d_swing;
     const volk::vector<float> d_zeros, d_ones;
-    const pmt::pmt_t d_frame_key = pmt::mp("frame");
     volk::vector<float> d_fitted;
     std::vector<input> d_inputs;
     run_watch d_runs;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "streams.h"
+#include "waiting.h"
 
 #include <gnuradio/pmstsk/core.h>
 #include <gnuradio/pmstsk/link_monitor.h>
@@ -14,8 +15,7 @@ class link_monitor_impl : public link_monitor
 {
 public:
     explicit link_monitor_impl(int inputs)
-        : gr::sync_block("link_monitor", gr::io_signature::make(inputs, inputs, 1),
-                         gr::io_signature::make(0, 0, 0)),
+        : gr::sync_block("link_monitor", gr::io_signature::make(inputs, inputs, 1), no_ports()),
           d_counter(checked(pmstsk_error_counter_create, 8, 0, UINT64_MAX))
     {
         const pmt::pmt_t port = pmt::mp("status");

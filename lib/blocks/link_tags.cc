@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_tags.h"
+#include "messages.h"
 #include "streams.h"
 
 #include <spdlog/fmt/fmt.h>
@@ -38,7 +39,7 @@ std::runtime_error codebook_mismatch(const gr::tag_t &tag, const codebook &book,
                     pmt::symbol_to_string(field(tag.value, "name")), reader, name_of(book)));
 }
 
-// All PM-STSK codebooks with as many levels give a cell the same intensity. 0 for other schemes.
+// All PM-STSK codebooks with as many levels give a level the same intensity. 0 for other schemes.
 long shared_levels(const codebook &book)
 {
     return pmstsk_codebook_has_permutations(book.core()) ? book.levels() : 0;
@@ -54,9 +55,13 @@ const pmt::pmt_t &bit_offset_mark()
 
 const link_tag_keys &tag_keys()
 {
-    static const link_tag_keys keys{pmt::mp("pmstsk.codebook"),         pmt::mp("pmstsk.drive"),
-                                    pmt::mp("pmstsk.samples_per_slot"), pmt::mp("pmstsk.channel"),
-                                    pmt::mp("pmstsk.burst_end"),        pmt::mp("pmstsk.idle")};
+    static const link_tag_keys keys{pmt::mp("pmstsk.codebook"),
+                                    pmt::mp("pmstsk.drive"),
+                                    pmt::mp("pmstsk.samples_per_slot"),
+                                    pmt::mp("pmstsk.channel"),
+                                    pmt::mp("pmstsk.burst_end"),
+                                    pmt::mp("pmstsk.idle"),
+                                    pmt::mp("frame")};
     return keys;
 }
 

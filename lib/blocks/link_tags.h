@@ -17,15 +17,20 @@ namespace gr::pmstsk
 
 struct link_tag_keys {
     pmt::pmt_t codebook, drive, samples_per_slot, channel, burst_end;
-    pmt::pmt_t idle; // true where a transmitter runs out of packets, and false where it resumes
+    pmt::pmt_t idle;  // true where a transmitter runs out of packets, and false where it resumes
+    pmt::pmt_t frame; // on a frame's first sample, with the sequence number of its first packet
 
-    // Whether this is one of the first five, which the decoder takes off.
+    // Whether this is a tag of the unframed link, which the decoder removes.
     bool has(const pmt::pmt_t &key) const
     {
         return key == codebook || key == drive || key == samples_per_slot || key == channel ||
                key == burst_end;
     }
+
+    // Whether this tag gives the samples' scale, so that a block that changes them must drop it.
+    bool gives_scale(const pmt::pmt_t &key) const { return key == drive || key == channel; }
 };
+
 const link_tag_keys &tag_keys();
 
 struct input_tag {
@@ -56,7 +61,7 @@ std::vector<gr::tag_t> require_codebook(const std::vector<gr::tag_t> &tags, cons
 pmt::pmt_t as_differential(const pmt::pmt_t &codebook_tag);
 // For a tag of the codebook's key: that the modulator is differential exactly if the detector is.
 void require_modulation(const gr::tag_t &tag, const std::string &detector, bool is_differential);
-// The modulator's weaker need: that the mapper's cells stand for the same intensities in `book`.
+// The modulator's weaker need: that the mapper's PAM levels mean the same intensities in `book`.
 void require_intensities(const std::vector<gr::tag_t> &tags, const codebook &book);
 
 // Checks that the mapper's tags arrive one sample a slot apart.

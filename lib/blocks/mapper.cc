@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_tags.h"
 #include "streams.h"
+#include "waiting.h"
 
 #include <gnuradio/pmstsk/mapper.h>
 #include <pmstsk/mapping.h>

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "arguments.h"
+#include "messages.h"
 #include "sink_input.h"
 #include "subscribers.h"
+#include "waiting.h"
 
 #include <gnuradio/pmstsk/packetizer.h>
 #include <pmstsk/frame.h>
@@ -15,7 +18,7 @@ class packetizer_impl : public packetizer
 {
 public:
     packetizer_impl(int frame_bytes, std::optional<seconds> flush_time)
-        : gr::block("packetizer", gr::io_signature::make(1, 1, 1), gr::io_signature::make(0, 0, 0)),
+        : gr::block("packetizer", gr::io_signature::make(1, 1, 1), no_ports()),
           d_frame_bytes(checked_length(frame_bytes)), d_flush_time(flush_time.value_or(quiet_time)),
           d_waits_for_quiet(!flush_time)
     {
@@ -73,11 +76,7 @@ private:
 
     static size_t checked_length(int frame_bytes)
     {
-        if (frame_bytes < 1 || frame_bytes > PMSTSK_MAX_PAYLOAD)
-            throw std::invalid_argument("frame_bytes is " + std::to_string(frame_bytes) +
-                                        "; it must be from 1 to " +
-                                        std::to_string(PMSTSK_MAX_PAYLOAD));
-        return frame_bytes;
+        return in_range("frame_bytes", frame_bytes, 1, PMSTSK_MAX_PAYLOAD);
     }
 
     // After unlock() the input is empty, and the scheduler calls work() only if more bytes come.
@@ -104,8 +103,7 @@ private:
         for (size_t whole = d_frame_bytes; d_pending.size() - d_published >= (flush ? 1 : whole);
              whole = d_frame_bytes) {
             const size_t length = std::min(whole, d_pending.size() - d_published);
-            const auto payload = pmt::init_u8vector(length, d_pending.data() + d_published);
-            if (!d_readers.publish(pmt::cons(pmt::make_dict(), payload))) {
+            if (!d_readers.publish(make_pdu(d_pending.data() + d_published, length))) {
                 d_logger->warn(
                     "the block that took the PDUs has ended; the rest of the stream is not sent");
                 return WORK_DONE;
@@ -130,15 +128,15 @@ private:
     subscribers d_readers{*this, "pdus", d_logger, subscribers::transmitters::wait};
     sink_input d_input{*this};
     std::vector<uint8_t> d_pending;
-    double d_oldest = 0;    // the host's time at which their flush time began
-    size_t d_published = 0; // of those; a member, since a wait can be interrupted
+    double d_oldest = 0;    // the host's time at which the pending bytes' flush time began
+    size_t d_published = 0; // of the pending bytes; a member, since a wait can be interrupted
 };
 
 packetizer::sptr packetizer::make(int frame_bytes, std::optional<seconds> flush_time)
 {
     if (flush_time && !(flush_time->count() > 0))
-        throw std::invalid_argument("flush_time is " + std::to_string(flush_time->count()) +
-                                    "; it must be positive");
+        throw std::invalid_argument(
+            fmt::format("flush_time is {:g}; it must be positive", flush_time->count()));
     return gnuradio::make_block_sptr<packetizer_impl>(frame_bytes, flush_time);
 }
 

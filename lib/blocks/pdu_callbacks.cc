@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
 #include "streams.h"
 #include "subscribers.h"
+#include "waiting.h"
 
 #include <gnuradio/pmstsk/pdu_callbacks.h>
 
@@ -9,24 +11,12 @@
 namespace gr::pmstsk
 {
 
-namespace
-{
-
-// GNU Radio keeps a block's unread messages from one run to the next.
-void discard_messages(gr::block &block, const pmt::pmt_t &port)
-{
-    while (block.delete_head_nowait(port))
-        continue;
-}
-
-} // namespace
-
 // A block without streams has no work(), so one message to itself starts a handler that sends all.
 class pdu_source_impl : public pdu_source
 {
 public:
     pdu_source_impl(next_callback next, start_callback on_start, stop_callback on_stop)
-        : gr::block("pdu_source", float_ports(0), float_ports(0)), d_next(std::move(next)),
+        : gr::block("pdu_source", no_ports(), no_ports()), d_next(std::move(next)),
           d_on_start(std::move(on_start)), d_on_stop(std::move(on_stop))
     {
         message_port_register_in(d_resume_port);
@@ -39,7 +29,7 @@ public:
         if (is_new_run)
             d_payload.reset();
         d_on_start(is_new_run);
-        discard_messages(*this, d_system_port);
+        discard_messages(*this, system_port());
         discard_messages(*this, d_resume_port);
         _post(d_resume_port, pmt::PMT_NIL);
         return true;
@@ -59,16 +49,15 @@ private:
         } catch (const std::exception &error) {
             end_on_error(d_logger, error);
         }
-        _post(d_system_port, pmt::cons(pmt::mp("done"), pmt::from_long(1)));
+        post_done(*this);
     }
 
     void publish_all()
     {
         for (; d_payload || (d_payload = d_next()); d_payload.reset()) {
             boost::this_thread::interruption_point(); // throws once the flowgraph is stopped
-            const auto bytes = pmt::init_u8vector(
-                d_payload->size(), reinterpret_cast<const uint8_t *>(d_payload->data()));
-            if (!d_readers.publish(pmt::cons(pmt::make_dict(), bytes)))
+            const auto *bytes = reinterpret_cast<const uint8_t *>(d_payload->data());
+            if (!d_readers.publish(make_pdu(bytes, d_payload->size())))
                 return;
         }
         d_readers.wait_until_read();
@@ -77,7 +66,7 @@ private:
     const next_callback d_next;
     const start_callback d_on_start;
     const stop_callback d_on_stop;
-    const pmt::pmt_t d_resume_port = pmt::mp("resume"), d_system_port = pmt::mp("system");
+    const pmt::pmt_t d_resume_port = pmt::mp("resume");
     run_watch d_runs;
     subscribers d_readers{*this, "pdus", d_logger, subscribers::transmitters::wait};
     std::optional<std::string> d_payload; // a member, since lock() can interrupt its wait
@@ -87,7 +76,7 @@ class pdu_sink_impl : public pdu_sink
 {
 public:
     pdu_sink_impl(take_callback take, start_callback on_start, stop_callback on_stop)
-        : gr::block("pdu_sink", float_ports(0), float_ports(0)), d_take(std::move(take)),
+        : gr::block("pdu_sink", no_ports(), no_ports()), d_take(std::move(take)),
           d_on_start(std::move(on_start)), d_on_stop(std::move(on_stop))
     {
         message_port_register_in(d_port);
@@ -99,7 +88,7 @@ public:
         const bool is_new_run = d_runs.is_new_run(*this);
         if (std::exchange(d_has_run, true) && is_new_run) {
             discard_messages(*this, d_port);
-            discard_messages(*this, pmt::mp("system"));
+            discard_messages(*this, system_port());
         }
         if (d_on_start)
             d_on_start(is_new_run);
@@ -121,12 +110,11 @@ private:
     // Any other message counts as an empty payload.
     void accept(const pmt::pmt_t &message)
     {
-        const bool is_pdu = pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message));
-        if (!is_pdu || pmt::length(pmt::cdr(message)) == 0)
+        if (!is_byte_pdu(message))
             return d_take({}, std::nullopt);
         const pmt::pmt_t meta = pmt::car(message);
         const pmt::pmt_t snr = pmt::is_dict(meta) ? field(meta, "received_snr_db") : pmt::PMT_NIL;
-        d_take(pmt::u8vector_elements(pmt::cdr(message)),
+        d_take(pdu_bytes(message),
                pmt::is_real(snr) ? std::optional(pmt::to_double(snr)) : std::nullopt);
     }
 

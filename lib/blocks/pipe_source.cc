@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "streams.h"
+#include "waiting.h"
 
+#include <gnuradio/pmstsk/core.h>
 #include <gnuradio/pmstsk/pipe_source.h>
+#include <pmstsk/interleave.h>
 
-#include <poll.h>
 #include <unistd.h>
 
 #include <cstring>
@@ -16,10 +18,11 @@ class pipe_source_impl : public pipe_source
 {
 public:
     pipe_source_impl(int descriptor, int channels)
-        : gr::sync_block("pipe_source", float_ports(0), float_ports(channels)),
+        : gr::sync_block("pipe_source", no_ports(), float_ports(channels)),
           d_descriptor(descriptor), d_row_bytes(channels * sizeof(float)),
           d_rows(size_t(channels) * most_rows)
     {
+        checked(pmstsk_choose_vector_kernels, &d_kernels);
     }
 
     ~pipe_source_impl() override { ::close(d_descriptor); }
@@ -30,9 +33,7 @@ public:
             if (!read_up_to(std::min(room, most_rows) * d_row_bytes))
                 return WORK_DONE;
         const size_t count = d_held_bytes / d_row_bytes, channels = outputs.size();
-        for (size_t channel = 0; channel < channels; channel++)
-            for (size_t row = 0; row < count; row++)
-                float_outputs(outputs)[channel][row] = d_rows[row * channels + channel];
+        d_kernels.split(d_rows.data(), int(channels), count, float_outputs(outputs));
         d_held_bytes %= d_row_bytes;
         std::memmove(d_rows.data(), d_rows.data() + count * channels, d_held_bytes);
         return int(count);
@@ -41,14 +42,12 @@ public:
     }
 
 private:
-    static constexpr int most_rows = 4096, poll_milliseconds = 50;
+    static constexpr int most_rows = 4096;
 
     // Waits for some bytes, and holds at most `total`. Returns false at the end of the pipe.
     bool read_up_to(size_t total)
     {
-        pollfd readable{d_descriptor, POLLIN, 0};
-        while (::poll(&readable, 1, poll_milliseconds) < 1)
-            boost::this_thread::interruption_point(); // throws once the flowgraph is stopped
+        wait_for_descriptor(d_descriptor, POLLIN);
         const ssize_t size =
             ::read(d_descriptor, reinterpret_cast<char *>(d_rows.data()) + d_held_bytes,
                    total - d_held_bytes);
@@ -60,6 +59,7 @@ private:
 
     const int d_descriptor;
     const size_t d_row_bytes; // a row is one sample of each channel
+    pmstsk_vector_kernels d_kernels{};
     std::vector<float> d_rows;
     size_t d_held_bytes = 0; // between calls of work(), less than a row
 };

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
 #include "sink_input.h"
 #include "status_port.h"
 #include "stream_ports.h"
@@ -21,7 +22,7 @@ public:
 
     receiver_impl(const codebook &book, core_ptr core, int photodiodes, bool vector)
         : gr::block(stream_ports::name("receiver", vector, photodiodes, 0),
-                    stream_ports::signature(photodiodes, vector), gr::io_signature::make(0, 0, 0)),
+                    stream_ports::signature(photodiodes, vector), no_ports()),
           d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes),
           d_in(photodiodes, vector)
     {
@@ -39,7 +40,7 @@ public:
     double margin_db() const override
     {
         const std::lock_guard lock(d_mutex);
-        return d_core->margin_db();
+        return d_core->margin_budget().margin_db;
     }
 
     void add_body(const codebook &body) override
@@ -94,7 +95,7 @@ public:
     }
 
 private:
-    // From a frame or from the status.
+    // The estimate of H and the SNRs, from a pmstsk_frame or a pmstsk_receiver_status.
     template <typename Source>
     pmt::pmt_t describe_channel(const Source &source) const
     {
@@ -120,9 +121,8 @@ private:
                                              {"index", pmt::from_long(frame->index)},
                                              {"packets", pmt::from_long(frame->packets)}},
                                             self.describe_channel(*frame));
-        self.d_pdus.emplace_back(
-            frame->intact ? &self.d_readers : &self.d_losses,
-            pmt::cons(meta, pmt::init_u8vector(frame->length, frame->payload)));
+        self.d_pdus.emplace_back(frame->intact ? &self.d_readers : &self.d_losses,
+                                 make_pdu(frame->payload, frame->length, meta));
     }
 
     // Whether noise and crosstalk alone would leave no margin, even with no equaliser loss.
@@ -137,7 +137,7 @@ private:
     {
         const pmstsk_receiver_status &now = d_core->status();
         // A damaged header passes its 16-bit check now and then, and may claim any version.
-        if (now.unsupported > now.bad && !std::exchange(d_warned, true))
+        if (now.unsupported > now.bad && !std::exchange(d_warned_of_version, true))
             d_logger->warn("skipping frames of format version {} or with unknown flags; this "
                            "release reads up to version {}",
                            now.unsupported_version, PMSTSK_NEWEST_FRAME_VERSION);
@@ -180,7 +180,7 @@ private:
     subscribers d_readers{*this, "pdus", d_logger}, d_losses{*this, "losses", d_logger};
     std::deque<std::pair<subscribers *, pmt::pmt_t>> d_pdus;
     margin_fields d_margin;
-    bool d_warned = false, d_warned_of_body = false, d_has_checked_skew = false;
+    bool d_warned_of_version = false, d_warned_of_body = false, d_has_checked_skew = false;
 };
 
 receiver::sptr receiver::make(const codebook &book, double samples_per_slot, int photodiodes,

@@ -4,7 +4,7 @@
 #ifndef GR_PMSTSK_SAMPLE_PACE_H
 #define GR_PMSTSK_SAMPLE_PACE_H
 
-#include "streams.h"
+#include "waiting.h"
 
 #include <algorithm>
 #include <atomic>

@@ -12,8 +12,8 @@ class sample_recorder_impl : public sample_recorder
 {
 public:
     sample_recorder_impl(int channels, size_t length, bool stops)
-        : gr::sync_block("sample_recorder", float_ports(channels), float_ports(0)),
-          d_length(length), d_stops(stops)
+        : gr::sync_block("sample_recorder", float_ports(channels), no_ports()), d_length(length),
+          d_stops(stops)
     {
         d_rings.resize(channels);
         for (auto &ring : d_rings)

@@ -3,6 +3,7 @@
 #include "streams.h"
 
 #include <gnuradio/pmstsk/serial.h>
+#include <spdlog/fmt/fmt.h>
 
 #include <filesystem>
 #include <map>
@@ -14,7 +15,7 @@ namespace
 {
 
 // How long work() waits for the board, before it lets the scheduler stop the flowgraph.
-constexpr std::chrono::milliseconds work_patience{50};
+constexpr std::chrono::milliseconds work_timeout{50};
 
 int checked_channels(const char *name, int count)
 {
@@ -65,7 +66,7 @@ public:
         return d_port->status().rate;
     }
 
-    std::string failure() const override
+    std::string error() const override
     {
         const std::lock_guard lock(d_port->mutex);
         return cause();
@@ -108,8 +109,7 @@ class serial_player_impl : public serial_block<serial_player, &serial_port::has_
 {
 public:
     serial_player_impl(const std::string &port, int leds, double rate, double latency)
-        : gr::sync_block("serial_player", float_ports(checked_channels("leds", leds)),
-                         gr::io_signature::make(0, 0, 0)),
+        : gr::sync_block("serial_player", float_ports(checked_channels("leds", leds)), no_ports()),
           serial_block(port, rate), d_latency(latency)
     {
     }
@@ -129,7 +129,7 @@ public:
     {
         std::unique_lock lock(d_port->mutex);
         size_t taken = 0;
-        d_port->changed.wait_for(lock, work_patience, [&] {
+        d_port->changed.wait_for(lock, work_timeout, [&] {
             return !cause().empty() ||
                    (taken = pmstsk_serial_play(d_port->protocol.get(), float_inputs(inputs),
                                                int(inputs.size()), count, d_latency)) > 0;
@@ -179,10 +179,10 @@ public:
 private:
     void drain(std::unique_lock<std::mutex> &lock)
     {
-        constexpr std::chrono::seconds patience{4};
+        constexpr std::chrono::seconds timeout{4};
         for (pmstsk_serial_status was = d_port->status(); was.played < was.written;
              was = d_port->status()) {
-            d_port->changed.wait_for(lock, patience, [&] {
+            d_port->changed.wait_for(lock, timeout, [&] {
                 return d_port->status().played > was.played || !cause().empty();
             });
             if (d_port->status().played == was.played) {
@@ -212,7 +212,7 @@ class serial_sampler_impl : public serial_block<serial_sampler, &serial_port::ha
 {
 public:
     serial_sampler_impl(const std::string &port, int photodiodes, double rate)
-        : gr::sync_block("serial_sampler", gr::io_signature::make(0, 0, 0),
+        : gr::sync_block("serial_sampler", no_ports(),
                          float_ports(checked_channels("photodiodes", photodiodes))),
           serial_block(port, rate)
     {
@@ -233,7 +233,7 @@ public:
     {
         std::unique_lock lock(d_port->mutex);
         auto &samples = d_port->samples;
-        d_port->changed.wait_for(lock, work_patience,
+        d_port->changed.wait_for(lock, work_timeout,
                                  [&] { return !samples.empty() || !cause().empty(); });
         if (d_is_refused || (samples.empty() && !cause().empty()))
             return end_with_cause();

@@ -14,21 +14,46 @@
 #include <boost/asio/write.hpp>
 
 #include <sys/file.h>
+#ifdef __APPLE__
+#include <IOKit/serial/ioss.h>
+#include <sys/ioctl.h>
+#endif
 
 #include <array>
 #include <condition_variable>
 #include <deque>
+#include <functional>
 #include <mutex>
 #include <thread>
+#include <utility>
 
 namespace gr::pmstsk
 {
 
 namespace asio = boost::asio;
 
+#ifdef __APPLE__
+constexpr const char *list_ports_command = "`ls /dev/cu.*`";
+
+// termios stops at 230,400 baud on macOS. This ioctl goes higher, until another option is set.
+inline void set_baud_rate(asio::serial_port &port, speed_t baud)
+{
+    if (::ioctl(port.native_handle(), IOSSIOSPEED, &baud) != 0)
+        throw boost::system::system_error(errno, boost::system::system_category());
+}
+#else
+constexpr const char *list_ports_command = "`ls /dev/serial/by-id`";
+
+inline void set_baud_rate(asio::serial_port &port, unsigned baud)
+{
+    port.set_option(asio::serial_port_base::baud_rate(baud));
+}
+#endif
+
 inline std::string explain_serial_error(int number)
 {
-    const std::string listing = "`ls /dev/serial/by-id` lists the boards that are plugged in";
+    const std::string listing =
+        list_ports_command + std::string(" lists the boards that are plugged in");
     switch (number) {
     case ENOENT:
     case ENODEV:
@@ -117,9 +142,9 @@ private:
             const int file = d_port.native_handle();
             if (::flock(file, LOCK_EX | LOCK_NB) != 0 || ::fcntl(file, F_SETFD, FD_CLOEXEC) != 0)
                 throw boost::system::system_error(errno, boost::system::system_category());
-            d_port.set_option(option::baud_rate(PMSTSK_SERIAL_BAUD));
             d_port.set_option(option::stop_bits());
             d_port.set_option(option::flow_control());
+            set_baud_rate(d_port, PMSTSK_SERIAL_BAUD);
             ::tcflush(file, TCIOFLUSH);
         } catch (const boost::system::system_error &error) {
             throw std::invalid_argument(d_path + ": " + explain_serial_error(error.code().value()));
@@ -190,7 +215,7 @@ private:
         return std::string(d_has_heard ? "the device there runs other firmware"
                                        : "nothing answers, so the device there has other firmware "
                                          "or is not the board") +
-               "; check the port with `ls /dev/serial/by-id`";
+               "; check the port with " + list_ports_command;
     }
 
     static void on_samples(void *context, const float *levels, size_t count, bool is_lost)

@@ -4,6 +4,7 @@
 
 #include <gnuradio/blocks/throttle.h>
 #include <gnuradio/pmstsk/latency.h>
+#include <spdlog/fmt/fmt.h>
 
 #include <map>
 #include <mutex>
@@ -108,9 +109,9 @@ void set_latency_window(const gr::block_sptr &driver, const latency_window &wind
     if (!driver)
         throw std::invalid_argument("the driver must be one block, not a hierarchy of blocks");
     if (!(window.rate > 0 && window.seconds > 0 && std::isfinite(window.rate * window.seconds)))
-        throw std::invalid_argument("the latency window is " + std::to_string(window.seconds) +
-                                    " s at " + std::to_string(window.rate) +
-                                    " items a second; both must be finite and above 0");
+        throw std::invalid_argument(fmt::format(
+            "the latency window is {:g} s at {:g} items a second; both must be finite and above 0",
+            window.seconds, window.rate));
     latency_windows().set(driver, window);
     // Items leave a buffer only when work() returns, so a long call would hide what it has played.
     if (window.has_clock) {

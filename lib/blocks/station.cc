@@ -2,10 +2,12 @@
 // Two threads share the core's station. The scheduler's gives it the receiver's packets. One of the
 // block's own runs Asio's event loop, and gives the transmitter each frame just before it is
 // needed.
-#include "network_io.h"
+#include "feedback_socket.h"
+#include "messages.h"
 #include "streams.h"
+#include "tun_interface.h"
+#include "waiting.h"
 
-#include <gnuradio/io_signature.h>
 #include <gnuradio/pmstsk/station.h>
 
 #include <boost/asio/post.hpp>
@@ -24,9 +26,7 @@ class station_impl : public station
 {
 public:
     explicit station_impl(const station_options &options)
-        : gr::block("pmstsk_station", gr::io_signature::make(0, 0, 0),
-                    gr::io_signature::make(0, 0, 0)),
-          d_options(options), d_core(make_core())
+        : gr::block("station", no_ports(), no_ports()), d_options(options), d_core(make_core())
     {
         if (light() != PMSTSK_LIGHT_BOTH)
             d_feedback = resolve_feedback(d_io, options.feedback_host, options.feedback_port);
@@ -107,9 +107,9 @@ public:
     }
 
 private:
-    static constexpr seconds LONGEST_WAIT{0.1};
+    static constexpr seconds longest_wait{0.1};
     // A flood of datagrams or reports delays a frame by at most this many reads.
-    static constexpr int MOST_READS = 512;
+    static constexpr int most_reads = 512;
 
     pmstsk_light light() const
     {
@@ -155,10 +155,9 @@ private:
         });
     }
 
-    // Linux lets the MTU of a TUN interface be raised to 65,535 at any time.
     void lower_mtu()
     {
-        if (udp::socket control = socket_beside(d_tun); limit_mtu(d_tun, control))
+        if (restore_mtu(d_tun))
             d_logger->warn("dropped a packet that was too long, and lowered the MTU of {} to {} "
                            "bytes, the most that the link carries",
                            d_options.interface, PMSTSK_MAX_DATAGRAM);
@@ -241,7 +240,7 @@ private:
         pmstsk_station_frame frame;
         if (!pmstsk_station_next_frame(d_core.get(), host_time(), &frame))
             return std::clamp(seconds(pmstsk_station_next_time(d_core.get()) - host_time()),
-                              seconds(0), LONGEST_WAIT);
+                              seconds(0), longest_wait);
         std::vector<std::vector<uint8_t>> payloads;
         payloads.reserve(frame.count);
         for (const auto *packet = frame.packets; packet < frame.packets + frame.count; packet++)
@@ -249,7 +248,7 @@ private:
         lock.unlock();
         const auto &[book, code] = d_options.ladder[frame.mcs];
         // The backlog is short, so the queue has room unless the lead is absurd.
-        while (d_options.sender->send_frame(payloads, code, book, LONGEST_WAIT) ==
+        while (d_options.sender->send_frame(payloads, code, book, longest_wait) ==
                    transmitter::outcome::timed_out &&
                !d_stopping) {
         }
@@ -260,13 +259,13 @@ private:
     try {
         check();
         while (!d_stopping) {
-            const auto sender = wait_for_sender(LONGEST_WAIT);
-            for (int reads = 0; reads < MOST_READS && d_io.poll_one();)
+            const auto sender = wait_for_sender(longest_wait);
+            for (int reads = 0; reads < most_reads && d_io.poll_one();)
                 reads++;
             if (sender == transmitter::outcome::queued && !d_stopping)
                 wait_for_event(send_next_frame());
             else if (sender == transmitter::outcome::closed && !d_stopping)
-                wait_for_event(LONGEST_WAIT); // it may yet start again
+                wait_for_event(longest_wait); // it may yet start again
         }
     } catch (const std::exception &error) {
         d_logger->error("{}", error.what());

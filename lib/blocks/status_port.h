@@ -3,8 +3,9 @@
 #ifndef GR_PMSTSK_STATUS_PORT_H
 #define GR_PMSTSK_STATUS_PORT_H
 
-#include "streams.h"
+#include "messages.h"
 #include "subscribers.h"
+#include "waiting.h"
 
 #include <gnuradio/pmstsk/codebook.h>
 #include <pmstsk/bound.h>

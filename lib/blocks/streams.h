@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What the blocks need of GNU Radio: ports, tags, dictionaries, time, and the end of a stream.
+// What blocks need of the scheduler: ports, tags, the neighbouring blocks, and the end of a stream.
 // Only this file uses block_detail, which is installed but which GNU Radio calls internal.
 #ifndef GR_PMSTSK_STREAMS_H
 #define GR_PMSTSK_STREAMS_H
@@ -11,11 +11,8 @@
 #include <gnuradio/io_signature.h>
 #include <pmstsk/limits.h>
 
-#include <boost/thread/thread.hpp>
-
 #include <algorithm>
 #include <array>
-#include <chrono>
 #include <functional>
 #include <stdexcept>
 #include <string>
@@ -25,35 +22,9 @@
 namespace gr::pmstsk
 {
 
-// The most memory that the PDUs in one queue may take.
-constexpr size_t max_queue_mib = 256, max_queue_bytes = max_queue_mib << 20;
-
-using seconds = std::chrono::duration<double>;
-
-// The host's monotonic clock, in seconds.
-inline double host_time()
+inline gr::io_signature::sptr no_ports()
 {
-    return seconds(std::chrono::steady_clock::now().time_since_epoch()).count();
-}
-
-// Sleeps. Stopping the flowgraph interrupts this.
-inline void nap(seconds time)
-{
-    boost::this_thread::sleep(boost::posix_time::microseconds(long(time.count() * 1e6)));
-}
-
-// A PMT dictionary of these fields, and of those in `dict`.
-inline pmt::pmt_t make_fields(std::initializer_list<std::pair<const char *, pmt::pmt_t>> fields,
-                              pmt::pmt_t dict = pmt::make_dict())
-{
-    for (const auto &[name, value] : fields)
-        dict = pmt::dict_add(dict, pmt::mp(name), value);
-    return dict;
-}
-
-inline pmt::pmt_t field(const pmt::pmt_t &dict, const char *name)
-{
-    return pmt::dict_ref(dict, pmt::mp(name), pmt::PMT_NIL);
+    return gr::io_signature::make(0, 0, 0);
 }
 
 inline gr::io_signature::sptr float_ports(int count)

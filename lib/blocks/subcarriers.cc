@@ -47,8 +47,8 @@ public:
                                         float_outputs(outputs)[0]);
         for (const auto &each : input_tags(*this, int(inputs.size()), samples)) {
             gr::tag_t tag = each.tag;
-            if (tag.key == tag_keys().drive || tag.key == tag_keys().channel)
-                continue; // neither holds for the envelopes
+            if (tag_keys().gives_scale(tag.key))
+                continue;
             tag.offset *= interpolation();
             add_item_tag(0, tag);
         }

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "subscribers.h"
 
+#include "messages.h"
 #include "streams.h"
+#include "waiting.h"
 
 #include <gnuradio/block_registry.h>
 #include <gnuradio/pmstsk/transmitter.h>

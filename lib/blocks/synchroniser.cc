@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "large_buffers.h"
 #include "link_tags.h"
+#include "messages.h"
 #include "status_port.h"
 #include "stream_ports.h"
 
@@ -44,7 +45,8 @@ public:
         return true;
     }
 
-    // New buffers mean a new stream, which owes nothing to a stopped one.
+    // Item counts start from 0 in each run and after unlock(), where samples may have been lost.
+    // Either way the timing must be acquired again.
     bool start() override
     {
         d_buffers.settle(*this, 1 / d_samples_per_slot);
@@ -52,6 +54,7 @@ public:
             const std::lock_guard lock(d_mutex);
             pmstsk_synchroniser_reset(d_core.get());
             d_drained = true;
+            d_status_port.forget_samples();
         }
         return true;
     }

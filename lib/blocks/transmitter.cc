@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The transmitter's ports, and its hand-over of packets between threads. Senders fill the queue
+// under the lock, and work() empties it through the frame_sequencer.
+#include "arguments.h"
+#include "flow_control.h"
+#include "frame_sequencer.h"
 #include "link_tags.h"
-#include "packet_queue.h"
-#include "sample_pace.h"
-#include "sink_search.h"
+#include "messages.h"
 #include "stream_ports.h"
 
 #include <gnuradio/block_registry.h>
 #include <gnuradio/pmstsk/transmitter.h>
-#include <pmstsk/transmitter.h>
 
 #include <atomic>
 #include <condition_variable>
@@ -22,14 +24,10 @@ class transmitter_impl : public transmitter
 public:
     transmitter_impl(const codebook &book, const transmitter_options &options)
         : gr::sync_block(stream_ports::name("transmitter", options.vector, 0, book.leds()),
-                         gr::io_signature::make(0, 0, 0),
-                         stream_ports::signature(book.leds(), options.vector)),
-          d_book(book), d_options(options), d_code(checked(pmstsk_fec_find, "none"))
+                         no_ports(), stream_ports::signature(book.leds(), options.vector)),
+          d_book(book), d_options(options), d_code(checked(pmstsk_fec_find, "none")),
+          d_frames(make_core(book, options), book, options.lead_slots, options.tail_slots)
     {
-        const pmstsk_drive drive = options.drive.core();
-        d_core.reset(
-            checked(pmstsk_transmitter_create, book.core(), options.samples_per_slot, &drive));
-        checked(pmstsk_transmitter_set_cell, d_core.get(), options.cell);
         d_out.size_buffers(d_min_output_buffer);
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t &message) { accept(message); });
@@ -87,13 +85,13 @@ public:
     {
         const pmstsk_drive settings = drive.core();
         const std::lock_guard lock(d_mutex);
-        checked(pmstsk_transmitter_set_drive, d_core.get(), &settings);
+        checked(pmstsk_transmitter_set_drive, d_frames.core(), &settings);
     }
 
     pmstsk_drive_range drive_range() const override
     {
         const std::lock_guard lock(d_mutex);
-        return pmstsk_transmitter_range(d_core.get());
+        return pmstsk_transmitter_range(d_frames.core());
     }
 
     size_t queued() const override
@@ -117,24 +115,20 @@ public:
 
     void allow_body(const codebook &body) override
     {
-        change([&] { checked(pmstsk_transmitter_allow, d_core.get(), body.core()); });
+        change([&] { checked(pmstsk_transmitter_allow, d_frames.core(), body.core()); });
     }
 
     void set_bundle(int packets) override
     {
-        if (packets < 1 || packets > PMSTSK_MAX_BUNDLE)
-            throw std::invalid_argument("bundle is " + std::to_string(packets) +
-                                        "; it must be from 1 to " +
-                                        std::to_string(PMSTSK_MAX_BUNDLE));
-        d_bundle = packets;
+        d_bundle = in_range("bundle", packets, 1, PMSTSK_MAX_BUNDLE);
     }
 
     void set_sample_rate(double rate) override
     {
         if (!(rate == 0 || (rate >= 1 && std::isfinite(rate))))
-            throw std::invalid_argument("sample_rate is " + std::to_string(rate) +
-                                        "; it must be at least 1, or 0 for no pace");
-        d_pace.set_rate(rate);
+            throw std::invalid_argument(
+                fmt::format("sample_rate is {:g}; it must be at least 1, or 0 for no pace", rate));
+        d_flow.set_sample_rate(rate);
     }
 
     int bundle() const override { return d_bundle; }
@@ -147,8 +141,7 @@ public:
 
     bool start() override
     {
-        d_pace.restart();
-        d_sinks.reset();
+        d_flow.restart();
         d_drive_tags = {};
         d_is_tagged_idle = false;
         change([this] {
@@ -184,76 +177,69 @@ public:
             change([this] { d_finishing = true; });
         }
 
-        if (!d_sinks || host_time() > d_searched_at + search_interval) {
-            d_sinks = find_sinks(*this);
-            d_searched_at = host_time();
-        }
-        // The host's clock drifts against a device's, so it sets the pace only if there is none.
-        if (!d_sinks->has_clock)
-            room = d_pace.take(room);
+        room = d_flow.take(*this, room);
         std::unique_lock lock(d_mutex);
-        if (d_options.idle && (d_sinks->has_clock || !d_pace.is_on()))
-            wait_for_window(lock);
+        if (playout_queue *window = d_flow.window(); window && d_options.idle)
+            wait_for_window(*window, lock);
         else
             d_window_end = HUGE_VAL;
         if (d_overflowed)
             return WORK_DONE;
         int written = 0;
-        while (written < room && (pmstsk_transmitter_busy(d_core.get()) || load_next(written))) {
-            d_drive_tags.update(*this, pmstsk_transmitter_range(d_core.get()), written,
-                                d_options.samples_per_slot);
-            if (std::exchange(d_is_tagged_idle, d_is_waiting) != d_is_waiting)
-                for (int port = 0; port < d_out.ports(); port++)
-                    tag_output(*this, port, written, tag_keys().idle, pmt::from_bool(d_is_waiting));
+        while (written < room && (d_frames.is_busy() || load_next(written))) {
+            tag_changes(written);
             const int piece = d_out.piece(room - written);
             written += d_out.write(outputs, written, piece, [&](float *const *leds) {
-                return pmstsk_transmitter_emit(d_core.get(), leds, piece);
+                return pmstsk_transmitter_emit(d_frames.core(), leds, piece);
             });
-            if (d_under_way)
+            if (d_frames.is_in_frame())
                 d_frame_end = nitems_written(0) + written;
         }
         d_room.notify_all();
-        return written == 0 && d_phase == phase::ended ? WORK_DONE : written;
+        return written == 0 && d_frames.has_ended() ? WORK_DONE : written;
     }
 
 private:
-    enum class phase { fresh, sending, tail, ended };
-    static constexpr int idle_step = 16;            // blocks between looks at the queue
-    static constexpr size_t default_depth = 256;    // packets queued before a sender waits
-    static constexpr double search_interval = 0.25; // seconds; a throttle's rate can change
+    static constexpr size_t default_depth = 256; // packets queued before a sender waits
+
+    static frame_sequencer::core_ptr make_core(const codebook &book,
+                                               const transmitter_options &options)
+    {
+        const pmstsk_drive drive = options.drive.core();
+        frame_sequencer::core_ptr core(
+            checked(pmstsk_transmitter_create, book.core(), options.samples_per_slot, &drive));
+        checked(pmstsk_transmitter_set_cell, core.get(), options.cell);
+        return core;
+    }
 
     // Discards what the last run left, but keeps what send() has queued since.
     void begin_stream()
     {
         d_queue.discard_left_over();
-        while (delete_head_nowait(pmt::mp("system"))) // old notices that a source is done
-            continue;
-        pmstsk_transmitter_restart(d_core.get());
-        d_under_way.reset();
-        d_phase = phase::fresh;
-        d_sequence = 0;
+        discard_messages(*this, system_port()); // old notices that a source is done
+        d_frames.restart();
         d_overflowed = false;
     }
 
     // Waits while there is only idle light to write, and the sinks' latency window is full.
-    void wait_for_window(std::unique_lock<std::mutex> &lock)
+    void wait_for_window(playout_queue &window, std::unique_lock<std::mutex> &lock)
     {
         for (bool has_waited = false;; has_waited = true) {
-            const double room = d_sinks->queue.room(has_waited);
+            const double room = window.room(has_waited);
             d_window_end = double(nitems_written(0)) + room;
-            if (room >= 1 || pmstsk_transmitter_busy(d_core.get()) || !d_queue.empty() ||
-                d_phase != phase::sending || d_finishing)
+            if (room >= 1 || d_frames.is_busy() || !d_queue.empty() ||
+                !d_frames.is_between_lead_and_tail() || d_finishing)
                 return;
             d_room.notify_all();
             lock.unlock();
-            nap(seconds(d_sinks->queue.poll_seconds()));
+            nap(seconds(window.poll_seconds()));
             lock.lock();
         }
     }
 
     uint64_t slots_left() const
     {
-        uint64_t samples = d_under_way ? pmstsk_transmitter_backlog(d_core.get()) : 0;
+        uint64_t samples = d_frames.frame_backlog();
         samples += uint64_t(std::max(double(d_frame_end) - d_window_end, 0.0));
         return (samples + d_options.samples_per_slot - 1) / d_options.samples_per_slot +
                d_queue.slots(d_book, {d_code, d_body});
@@ -320,13 +306,13 @@ private:
 
     void accept(const pmt::pmt_t &message)
     {
-        if (!pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message)))
+        if (!is_byte_pdu(message))
             return drop("it is not a pair of metadata and a vector of bytes");
         const size_t length = pmt::length(pmt::cdr(message));
         if (length > PMSTSK_MAX_PAYLOAD)
             return drop(too_long(length));
         std::unique_lock lock(d_mutex);
-        if (d_phase > phase::sending)
+        if (d_frames.has_begun_tail())
             return drop("the transmitter has finished");
         if (!d_options.queue_frames && d_queue.bytes() > max_queue_bytes &&
             !std::exchange(d_overflowed, true)) {
@@ -343,81 +329,60 @@ private:
                         "message all the way here");
         // A PDU that comes after stop() is from a source that has not stopped yet.
         const bool is_of_last_run = d_stopped && d_queue.size_of_run() == 0;
-        d_queue.push({{length ? pmt::u8vector_elements(pmt::cdr(message)) : std::vector<uint8_t>()},
-                      std::nullopt});
+        d_queue.push({{pdu_bytes(message)}, std::nullopt});
         if (is_of_last_run)
             d_queue.end_run();
     }
 
-    void load_idle(uint64_t slots, phase next)
-    {
-        const uint64_t block = d_book.slots();
-        pmstsk_transmitter_idle(d_core.get(), slots / block + (slots % block > 0));
-        d_phase = next;
-    }
-
-    void load_frame(int written)
-    {
-        const auto [mode, packets] = d_queue.take_frame({d_code, d_body}, d_bundle);
-        checked(pmstsk_transmitter_load_frame, d_core.get(), mode.core(),
-                payloads_of(packets).data(), packets.size());
-        d_under_way = mode;
-        const pmt::pmt_t sequence = pmt::from_long(d_sequence);
-        d_sequence += packets.size();
-        d_sent += packets.size();
-        for (int port = 0; port < d_out.ports(); port++)
-            add_item_tag(port, nitems_written(port) + written, d_frame_key, sequence);
-    }
-
-    // False if there is nothing to send for now.
+    // Loads what begins `written` samples into this call of work(). False if there is nothing.
     bool load_next(int written)
     {
-        d_under_way.reset();
-        d_is_waiting = false;
-        if (d_phase == phase::fresh) {
-            load_idle(d_options.lead_slots, phase::sending);
-        } else if (d_phase != phase::sending) {
-            d_phase = phase::ended;
+        using filler = frame_sequencer::filler;
+        filler otherwise = filler::nothing;
+        if (d_finishing && empty_p(d_port))
+            otherwise = filler::tail;
+        else if (d_options.idle &&
+                 (written == 0 || double(nitems_written(0) + written) < d_window_end))
+            otherwise = filler::idle_light;
+        if (!d_frames.load_next(d_queue, {d_code, d_body}, d_bundle, otherwise))
             return false;
-        } else if (!d_queue.empty()) {
-            load_frame(written);
-        } else if (d_finishing && empty_p(d_port)) {
-            load_idle(d_options.tail_slots, phase::tail);
-        } else if (d_options.idle &&
-                   (written == 0 || double(nitems_written(0) + written) < d_window_end)) {
-            pmstsk_transmitter_idle(d_core.get(), idle_step);
-            d_is_waiting = true;
-        } else {
-            return false;
-        }
+        d_sent = d_frames.packets();
+        for (int port = 0; d_frames.is_in_frame() && port < d_out.ports(); port++)
+            add_item_tag(port, nitems_written(port) + written, tag_keys().frame,
+                         pmt::from_long(d_frames.sequence()));
         return true;
     }
 
+    // Tags a change of the drive, and each end of a gap between frames.
+    void tag_changes(int written)
+    {
+        d_drive_tags.update(*this, pmstsk_transmitter_range(d_frames.core()), written,
+                            d_options.samples_per_slot);
+        const bool is_idle = d_frames.is_in_gap();
+        if (std::exchange(d_is_tagged_idle, is_idle) != is_idle)
+            for (int port = 0; port < d_out.ports(); port++)
+                tag_output(*this, port, written, tag_keys().idle, pmt::from_bool(is_idle));
+    }
+
     const codebook d_book;
-    owned<pmstsk_transmitter, pmstsk_transmitter_destroy> d_core;
     const transmitter_options d_options;
     stream_ports d_out{d_book.leds(), d_options.vector};
-    const pmt::pmt_t d_port = pmt::mp("pdus"), d_frame_key = pmt::mp("frame");
+    const pmt::pmt_t d_port = pmt::mp("pdus");
     std::atomic<const pmstsk_fec *> d_code;
     std::atomic<uint64_t> d_sent = 0, d_dropped = 0;
     std::atomic<int> d_bundle = 1;
     run_watch d_runs;
-    sample_pace d_pace;
-    std::optional<downstream_sinks> d_sinks;
-    double d_searched_at = 0; // the host's time
+    flow_control d_flow;
     drive_tagger d_drive_tags;
-    bool d_is_waiting = false;     // the core is sending idle light for want of a packet
-    bool d_is_tagged_idle = false; // what the latest tag said of that
+    bool d_is_tagged_idle = false; // what the latest idle tag said
 
-    mutable std::mutex d_mutex;
+    mutable std::mutex d_mutex; // guards all that follows
     std::condition_variable d_room;
     packet_queue d_queue;
+    frame_sequencer d_frames;
     uint64_t d_frame_end = 0;       // the offset after the last sample of a frame that was written
     double d_window_end = HUGE_VAL; // the offset up to which the sinks want samples
-    uint16_t d_sequence = 0;        // of the next packet
     std::optional<codebook> d_body;
-    std::optional<frame_mode> d_under_way; // keeps its codebook alive
-    phase d_phase = phase::fresh;
     bool d_finishing = false, d_was_finishing = false, d_stopped = false, d_overflowed = false;
 };
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "arguments.h"
 #include "large_buffers.h"
 #include "link_tags.h"
 #include "stream_ports.h"
@@ -78,9 +79,8 @@ public:
 
     void set_samples_per_slot(std::optional<double> samples_per_slot) override
     {
-        if (samples_per_slot && !(*samples_per_slot >= 1 && *samples_per_slot <= 1e5))
-            throw std::invalid_argument("samples_per_slot is " + std::to_string(*samples_per_slot) +
-                                        "; it must be from 1 to 100000");
+        if (samples_per_slot)
+            in_range("samples_per_slot", *samples_per_slot, 1, 1e5);
         const std::lock_guard lock(d_mutex);
         d_samples_per_slot = samples_per_slot;
         set_noise(d_snr_db, d_mean_power);

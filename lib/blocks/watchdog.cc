@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
 #include "streams.h"
+#include "waiting.h"
 
 #include <gnuradio/pmstsk/watchdog.h>
 
@@ -68,8 +70,7 @@ private:
             d_logger->error("the device stopped giving samples; check {}", d_advice);
             d_has_expired = true;
             // A source notices that its reader has ended only once their buffer is full.
-            block_before(*this, 0)->_post(pmt::mp("system"),
-                                          pmt::cons(pmt::mp("done"), pmt::from_long(1)));
+            post_done(*block_before(*this, 0));
             return WORK_DONE;
         }
         try {

@@ -2,6 +2,7 @@
 #include "link_tags.h"
 #include "sample_pace.h"
 #include "streams.h"
+#include "waiting.h"
 #include "wav_header.h"
 
 #include <gnuradio/pmstsk/wav_writer.h>
@@ -9,7 +10,6 @@
 #include <boost/endian/conversion.hpp>
 
 #include <fcntl.h>
-#include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -25,11 +25,11 @@ class wav_writer_impl : public wav_writer
 {
 public:
     wav_writer_impl(int descriptor, const wav_format &format, bool always_rf64)
-        : gr::sync_block("wav_writer", float_ports(int(format.channels)), float_ports(0)),
+        : gr::sync_block("wav_writer", float_ports(int(format.channels)), no_ports()),
           d_descriptor(::fcntl(descriptor, F_DUPFD_CLOEXEC, 0)), d_format(format),
           d_always_rf64(always_rf64), d_start(file_position(d_descriptor)),
           // A pipe that is writable at all takes PIPE_BUF bytes without blocking.
-          d_most_rows(is_file() ? 8192 : int(PIPE_BUF / format.row_bytes())),
+          d_most_rows(is_file() ? 8192 : std::max(1, int(PIPE_BUF / format.row_bytes()))),
           d_bytes(d_most_rows * format.row_bytes() + sizeof(uint32_t))
     {
         d_pace.set_rate(format.rate);
@@ -54,9 +54,7 @@ public:
 
     int work(int available, gr_vector_const_void_star &inputs, gr_vector_void_star &) override
     {
-        pollfd writable{d_descriptor, POLLOUT, 0};
-        while (::poll(&writable, 1, poll_milliseconds) < 1)
-            boost::this_thread::interruption_point(); // throws once the flowgraph is stopped
+        wait_for_descriptor(d_descriptor, POLLOUT);
         const int count = take(std::min(available, d_most_rows));
         encode(float_inputs(inputs), count);
         put(d_bytes.data(), count * d_format.row_bytes());
@@ -72,7 +70,6 @@ public:
     }
 
 private:
-    static constexpr int poll_milliseconds = 50;
     static constexpr off_t in_sequence = -1;
 
     // `in_sequence` for what cannot be rewritten: a pipe, a device, or a file opened to append.

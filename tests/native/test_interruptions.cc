@@ -202,7 +202,7 @@ std::vector<uint64_t> decode(const codebook &book, const pmstsk_detector_options
     CPPUNIT_ASSERT(options.max_backlog == 0 || backlog <= options.max_backlog);
     std::vector<uint8_t> cells(total * area), weights(total);
     pmstsk_map(book.core(), stream.labels.data(), total, cells.data());
-    pmstsk_cell_weights(book.core(), cells.data(), total, weights.data());
+    pmstsk_block_weights(book.core(), cells.data(), total, weights.data());
 
     std::vector<uint64_t> decided(first);
     for (size_t taken = first, count = 1; count > 0; taken += count) {

@@ -25,7 +25,7 @@ public:
     virtual int photodiodes() const = 0;
     // Any thread may ask.
     virtual pmstsk_receiver_status status() const = 0;
-    // The SNR margin, or NaN, as pmstsk_receiver_margin_db gives it. Any thread may ask.
+    // The SNR margin, or NaN, as pmstsk_receiver_margin_budget gives it. Any thread may ask.
     virtual double margin_db() const = 0;
 
     // Lets it read bodies in a user's own codebook, at any levels. Presets need no such call.

@@ -9,7 +9,7 @@
 #include <memory>
 #include <vector>
 
-// Samples a slot that `receiver` takes.
+// The range of samples per slot that the receiver takes, with this resampler before it.
 #define PMSTSK_MIN_RESAMPLED_OVERSAMPLING 1.5
 #define PMSTSK_MAX_RESAMPLED_OVERSAMPLING 100000
 
@@ -40,7 +40,8 @@ private:
 
     const int d_channels;
     const double d_step;
-    size_t d_edge, d_piece; // samples: whose mean continues an end, and given to soxr at once
+    size_t d_edge;  // the samples at each end of a stream whose mean continues it
+    size_t d_piece; // the samples that soxr is given at once
     std::shared_ptr<soxr> d_soxr;
     std::vector<float> d_input, d_output, d_offsets;
     uint64_t d_taken = 0, d_given = 0;

@@ -33,7 +33,7 @@ public:
     virtual double rate() const = 0;
 
     // Why the board no longer works, with the remedy, or empty.
-    virtual std::string failure() const = 0;
+    virtual std::string error() const = 0;
 
     // The samples of this run that the board has confirmed, and whether those are all of them.
     virtual uint64_t played() const = 0;
@@ -55,7 +55,7 @@ public:
 
     // As for serial_player.
     virtual double rate() const = 0;
-    virtual std::string failure() const = 0;
+    virtual std::string error() const = 0;
 
     // Of each photodiode in this run: on the board, on the line, or because nothing read them.
     virtual uint64_t samples_lost() const = 0;

@@ -13,7 +13,7 @@ namespace gr::pmstsk
 
 // A stream for each photodiode in, a sample a slot. Out, as `output` says: packed "bytes"; "bits",
 // a byte of 0 or 1 for each; or "llr", a float for each bit, positive for 1. The message port
-// "status" tells what it has learnt.
+// "status" gives its counts and estimates.
 // A tag that passed the mapper returns on its own byte, or on that byte's first bit. Any other
 // moves to the first item that begins in its block or later. Any thread may call the setters.
 class GR_PMSTSK_API soft_decoder : virtual public gr::block
@@ -21,15 +21,16 @@ class GR_PMSTSK_API soft_decoder : virtual public gr::block
 public:
     using sptr = std::shared_ptr<soft_decoder>;
 
-    // Whether a last input takes the mapper's output, to tell the paper's detectors each block's
+    // Whether a last input takes the mapper's output, to give the paper's detectors each block's
     // weight. With `automatic`, the other detectors have that input too, and ignore it.
     enum class known_weight { no, yes, automatic };
 
     // pmstsk/detector_table.h lists the detectors. With none named it is "ml" if `channel` is
-    // given, and "adaptive" if not. Only "ml" uses `channel` and `mean_power`; what it is not
-    // given, it takes from the tags of the channel and the modulator. A `noise_variance` of 0 is
-    // estimated. With `photodiodes` 0 there is an input for each row of `channel`, or else for each
-    // LED. `llr_scale` multiplies the LLRs, for a FEC decoder that expects another scale.
+    // given, and "adaptive" if not. Only "ml", "zf" and "mmse" use `channel` and `mean_power`.
+    // What they are not given, they take from the tags of the channel and the modulator. A
+    // `noise_variance` of 0 is estimated. With `photodiodes` 0 there is an input for each row of
+    // `channel`, or else for each LED. `llr_scale` multiplies the LLRs, for a FEC decoder that
+    // expects another scale.
     // With `vector`, the float streams of a side share one port, whose item is a sample of each.
     static sptr make(const codebook &book, const std::string &detector = "",
                      const matrix &channel = {}, const std::string &output = "bytes",

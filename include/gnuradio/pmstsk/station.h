@@ -10,7 +10,7 @@ namespace gr::pmstsk
 {
 
 struct station_options {
-    std::string interface; // of TUN; it is made if there is none
+    std::string interface; // the TUN interface's name; it is made if there is none
     mcs_ladder ladder;     // as in pmstsk_station_options
     double slot_rate = 0;
     transmitter::sptr sender; // nothing else may send through it; null if this end only receives
@@ -21,7 +21,9 @@ struct station_options {
     uint16_t feedback_port = 0;
 };
 
-// The station of pmstsk/network.h, joined to a TUN interface. Connect both "pdus" and "losses" of a
+// The station of pmstsk/network.h, joined to a TUN interface, which only Linux has.
+//
+// Connect both "pdus" and "losses" of a
 // receiver to the port "packets", which keeps their order. GNU Radio starts no block that is
 // connected to nothing, so with no receiver, connect the silent port "anchor" to the transmitter.
 // Each run of a flowgraph restarts the station, and its counts. Any thread may call the methods.
@@ -37,7 +39,7 @@ public:
     virtual std::string received_mcs() const = 0;
     // Throws whatever has stopped this end, such as the loss of its interface.
     virtual void check() const = 0;
-    // Whether the light has ended either way. The rest of the flowgraph may still run.
+    // Whether this block or its transmitter has stopped. The rest of the flowgraph may still run.
     virtual bool has_stopped() const = 0;
     // For experiments: ignores this share of the frames that arrive, from 0 to 1, at random.
     virtual void lose_frames(double share, uint64_t seed) = 0;

@@ -29,7 +29,6 @@ public:
     {
         return *pmstsk_receiver_get_status(d_core.get());
     }
-    double margin_db() const { return pmstsk_receiver_margin_db(d_core.get()); }
     pmstsk_margin_budget margin_budget() const
     {
         return pmstsk_receiver_margin_budget(d_core.get());

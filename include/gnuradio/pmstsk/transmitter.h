@@ -50,7 +50,7 @@ public:
     // Ends the stream once the queue and the tail are out. So does the end of the PDUs' source.
     virtual void finish() = 0;
 
-    virtual size_t queued() const = 0;
+    virtual size_t queued() const = 0;        // packets, and whole frames from send_frame()
     virtual size_t queue_frames() const = 0;  // the option, or else 256
     virtual uint64_t frames_sent() const = 0; // packets, those under way included
     virtual uint64_t frames_dropped() const = 0;

@@ -12,7 +12,7 @@ namespace gr::pmstsk
 {
 
 // A stream for each LED in, a stream for each photodiode out: Y = H S + noise.
-// `snr_db` is the transmit ratio of pmstsk/channel.h, for light of the given mean power. With
+// `snr_db` is the transmit SNR of pmstsk/channel.h, for light of the given mean power. With
 // none given, the modulator's tags supply it, or else it is 1.
 // Every output gets the tags of all inputs, once, and a tag with its row of H at each change.
 // Any thread may call the setters.

@@ -25,8 +25,8 @@ void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t coun
 
 /* Every LED is lit in as many slots as the codeword's weight, so it is enough to count the first
  * row. */
-void pmstsk_cell_weights(const pmstsk_codebook *book, const uint8_t *cells, size_t count,
-                         uint8_t *weights)
+void pmstsk_block_weights(const pmstsk_codebook *book, const uint8_t *cells, size_t count,
+                          uint8_t *weights)
 {
     const int slots = book->slots;
     const size_t area = book_area(book);

@@ -261,8 +261,3 @@ pmstsk_margin_budget pmstsk_receiver_margin_budget(const pmstsk_receiver *receiv
     return pmstsk_find_margin_budget(channel->book, status->gains, receiver->setup.photodiodes,
                                      status->snr_db, channel->gains, channel->outputs);
 }
-
-double pmstsk_receiver_margin_db(const pmstsk_receiver *receiver)
-{
-    return pmstsk_receiver_margin_budget(receiver).margin_db;
-}

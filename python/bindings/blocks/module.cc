@@ -337,7 +337,7 @@ PYBIND11_MODULE(_blocks, module)
             return serial_player::make(port, leds, rate, latency);
         }))
         .def("rate", &serial_player::rate)
-        .def("failure", &serial_player::failure)
+        .def("error", &serial_player::error)
         .def("played", &serial_player::played)
         .def("has_played_all", &serial_player::has_played_all)
         .def("underruns", &serial_player::underruns);
@@ -347,7 +347,7 @@ PYBIND11_MODULE(_blocks, module)
             return serial_sampler::make(port, photodiodes, rate);
         }))
         .def("rate", &serial_sampler::rate)
-        .def("failure", &serial_sampler::failure)
+        .def("error", &serial_sampler::error)
         .def("samples_lost", &serial_sampler::samples_lost);
     block_class<watchdog>(module, "watchdog")
         .def(py::init(&watchdog::make))

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The union bound and information rates.
+// Distances, SNR margins, the union bound and information rates.
 #include "interrupt.h"
 
 #include <pmstsk/bound.h>

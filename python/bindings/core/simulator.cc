@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The core's four simulators behind one Python class, whose `run` gives the counts of one batch by
-// the names of the fields of Python's Tally.
+// the names of the fields of Python's Tally. Also the quantile for their confidence intervals.
 #include "interrupt.h"
 #include "settings.h"
 

@@ -74,7 +74,7 @@ class serial_sink(Sink):
 
     def confirm(self) -> Confirmation:
         is_complete, gaps = self._player.has_played_all(), self._player.underruns()
-        faults = [] if is_complete else [self._player.failure()]
+        faults = [] if is_complete else [self._player.error()]
         if gaps:
             faults.append(f"{len(gaps)} underrun{'s' * (len(gaps) > 1)}; free the processor, or "
                           "lower the rate")
@@ -103,7 +103,7 @@ class serial_source(Source):
 
     def has_stalled(self) -> bool:
         """Whether the board has fallen silent, been reset or been unplugged. The log says which."""
-        return bool(self._sampler.failure())
+        return bool(self._sampler.error())
 
     def samples_lost(self) -> int:
         return self._sampler.samples_lost()

@@ -1,20 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Opens a station's TUN interface and its UDP feedback path, and explains each failure.
-#ifndef GR_PMSTSK_NETWORK_IO_H
-#define GR_PMSTSK_NETWORK_IO_H
+// Opens a station's TUN interface, and explains each failure. Only Linux has such interfaces.
+#ifndef GR_PMSTSK_TUN_INTERFACE_H
+#define GR_PMSTSK_TUN_INTERFACE_H
 
 #include <gnuradio/pmstsk/network_error.h>
 #include <pmstsk/network.h>
 
-#include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/udp.hpp>
 #include <boost/asio/posix/stream_descriptor.hpp>
 
+#ifdef __linux__
 #include <fcntl.h>
 #include <linux/if_tun.h>
 #include <net/if.h>
 #include <sched.h>
 #include <sys/ioctl.h>
+#endif
 
 #include <future>
 
@@ -23,6 +24,8 @@ namespace gr::pmstsk
 
 namespace asio = boost::asio;
 using asio::ip::udp;
+
+#ifdef __linux__
 
 inline std::string explain_tun_error(const std::string &name, int number)
 {
@@ -77,6 +80,14 @@ inline udp::socket socket_beside(asio::posix::stream_descriptor &tun)
     return control;
 }
 
+// Linux lets the MTU of an open interface be raised to 65,535 at any time. This lowers it again if
+// need be, and returns whether it did.
+inline bool restore_mtu(asio::posix::stream_descriptor &tun)
+{
+    udp::socket control = socket_beside(tun);
+    return limit_mtu(tun, control);
+}
+
 // Makes the interface, which lasts until `tun` is closed, or opens one that was made before. It
 // goes on working in whatever network namespace it is moved to.
 inline void open_tun(asio::posix::stream_descriptor &tun, const std::string &name)
@@ -113,56 +124,21 @@ inline void open_tun(asio::posix::stream_descriptor &tun, const std::string &nam
     }
 }
 
-inline std::string address_text(const std::string &host, uint16_t port)
+#else
+
+inline bool restore_mtu(asio::posix::stream_descriptor &)
 {
-    const bool is_ipv6 = host.find(':') != std::string::npos;
-    return (is_ipv6 ? "[" + host + "]" : host) + ":" + std::to_string(port);
+    return false;
 }
 
-inline udp::endpoint resolve_feedback(asio::io_context &io, const std::string &host, uint16_t port)
+inline void open_tun(asio::posix::stream_descriptor &, const std::string &)
 {
-    const std::string given = "feedback is '" + address_text(host, port) + "'";
-    boost::system::error_code error;
-    const auto found = udp::resolver(io).resolve(host, std::to_string(port), error);
-    if (error || found.empty())
-        throw std::invalid_argument(given + ", but no host is called " + host +
-                                    "; give the address of the end that sends the light");
-    udp::endpoint address = *found.begin();
-    if (address.address().is_unspecified() || port == 0)
-        throw std::invalid_argument(given + "; it must be one address of the end that sends the "
-                                            "light, at which the far end can reach it");
-    return address;
+    throw network_error(ENOTSUP,
+                        "the network needs a TUN interface, which only Linux has; on this system, "
+                        "carry files and streams with `pmstsk send` and `pmstsk receive`");
 }
 
-inline void listen_for_reports(udp::socket &socket, const udp::endpoint &address)
-{
-    boost::system::error_code error;
-    socket.open(address.protocol(), error);
-    if (!error) {
-        ::fcntl(socket.native_handle(), F_SETFD, FD_CLOEXEC);
-        socket.bind(address, error);
-    }
-    if (!error)
-        return;
-    const char *remedy = error.value() == EADDRNOTAVAIL
-                             ? "give an address of this machine, which sends the light"
-                             : "choose another port";
-    const std::string place = address_text(address.address().to_string(), address.port());
-    throw network_error(error.value(),
-                        "cannot listen at " + place + ": " + error.message() + "; " + remedy);
-}
-
-// The socket lasts only as long as the report takes to leave, so this end listens nowhere. A report
-// that cannot leave is lost like any other, since the network may yet come up.
-inline void send_report(asio::io_context &io, const udp::endpoint &address,
-                        asio::const_buffer report)
-{
-    udp::socket socket(io);
-    boost::system::error_code ignored;
-    socket.connect(address, ignored);
-    socket.non_blocking(true, ignored);
-    socket.send(report, 0, ignored);
-}
+#endif
 
 } // namespace gr::pmstsk
 
