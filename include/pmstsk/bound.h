@@ -1,12 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The union bound on the bit error rate of maximum-likelihood detection, at mean power 1, and the
- * SNR at which it meets a target. SNRs are transmit SNRs in dB. */
+/* Predictions for maximum-likelihood detection, at mean power 1: the minimum distance, the SNR
+ * margin, the union bound on the bit error rate, and the SNR that a code needs. SNRs are transmit
+ * SNRs in dB. */
 #ifndef PMSTSK_BOUND_H
 #define PMSTSK_BOUND_H
 
 #include <pmstsk/codebook.h>
-
-/* The minimum Euclidean distance of a codebook after a channel, at mean power 1. */
 
 /* The most bits per block for functions that compare every pair of labels. */
 #define PMSTSK_MAX_BOUND_BITS 13
@@ -94,8 +93,6 @@ PMSTSK_API bool pmstsk_spectrum_snr(const pmstsk_spectrum *spectrum, const doubl
                                     size_t channels, int photodiodes, double target_ber,
                                     size_t classes, double *snr_db,
                                     const pmstsk_interrupt *interrupt, pmstsk_error *error);
-
-/* Predicts the lowest SNR at which a codebook works with an error-correcting code on a channel. */
 
 /* Estimates the transmit SNR at which each bit of a label carries as much information as a BPSK bit
  * does at a code's threshold. Unlike pmstsk_snr_for_rate it uses a closed form and no random noise,

@@ -103,8 +103,6 @@ PMSTSK_API void pmstsk_channel_run(pmstsk_channel *channel, const float *const *
 /* Frees a channel. Accepts NULL. */
 PMSTSK_API void pmstsk_channel_destroy(pmstsk_channel *channel);
 
-/* Converts a multipath response, given as delays and gains, into the taps of a sampled channel. */
-
 /* The `count` paths from one LED to one photodiode. Times are in samples. */
 typedef struct {
     const double *delays; /* 0 or more */
@@ -113,8 +111,8 @@ typedef struct {
     double bandwidth; /* the LED's first-order corner, in cycles per sample; may be INFINITY */
 } pmstsk_arrivals;
 
-/* Computes the exact taps for an LED that holds each sample and a photodiode that averages over
- * each sample. Fails if an argument is out of range.
+/* Converts paths into the taps of a sampled channel. They are exact for an LED that holds each
+ * sample and a photodiode that averages over each sample. Fails if an argument is out of range.
  *   arrivals  the paths; `bandwidth` must be above 0, and no delay may be negative
  *   taps      receives `length` taps. The last also holds all later light, so the taps sum to the
  *             total gain.

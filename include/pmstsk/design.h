@@ -7,10 +7,9 @@
 #include <pmstsk/construct.h>
 #include <pmstsk/fec.h>
 
-/* The goal of a codebook design: to reach a target bit error rate at the lowest SNR. */
-
 #define PMSTSK_MAX_DESIGN_BITS 10
 
+/* The goal of a codebook design: to reach a target bit error rate at the lowest SNR. */
 typedef struct {
     const double *gains; /* channels x photodiodes x LEDs */
     size_t channels;
@@ -27,7 +26,7 @@ typedef struct {
 
 /* Designs a codebook. The effort is a fixed number of steps, so the same goal always gives the same
  * words.
- *   goal     the channels, detector and size; pmstsk/design.h gives the ranges
+ *   goal     the channels, the detector and the size
  *   sink     is called with each of the 2^bits words, in label order
  *   context  is passed to `sink`
  *   snr_db   receives the transmit SNR at which the detector's union bound meets the target; NaN

@@ -22,8 +22,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* A detector's counters, lock state and estimates of the channel matrix H and the noise. */
-
+/* The lock state of a detector that estimates the channel. */
 typedef enum {
     PMSTSK_ACQUIRING,  /* there is no estimate yet, or lock was just lost */
     PMSTSK_LOCKED,     /* H is known and tracked */
@@ -31,6 +30,7 @@ typedef enum {
     PMSTSK_INDISTINCT, /* the minimum distance is too small for this noise or interference */
 } pmstsk_lock;
 
+/* A detector's counters, lock state and estimates of the channel matrix H and the noise. */
 typedef struct {
     uint64_t blocks;   /* decided so far */
     uint64_t erasures; /* decisions outside the codebook, which are output as label 0 */

@@ -22,7 +22,7 @@ enum {
 
 enum {
     PMSTSK_OFFERS_LLRS = 1,
-    PMSTSK_OFFERS_KNOWN_WEIGHT = 2, /* it can be told each block's weight */
+    PMSTSK_OFFERS_KNOWN_WEIGHT = 2, /* it can be given each block's weight */
     PMSTSK_OFFERS_ESTIMATE = 4,     /* it estimates H, with every codebook that it accepts */
 };
 

@@ -10,8 +10,8 @@
  *   taps  `count` gains, none negative */
 PMSTSK_API double pmstsk_delay_spread(const double *taps, int count);
 
-/* Returns the 3 dB bandwidth in cycles per tap: the lowest frequency at which |H(f)| falls to H(0)
- * / sqrt(2). It is infinite if there is no such frequency, and NaN if all taps are 0.
+/* Returns the 3 dB bandwidth in cycles per tap: the lowest frequency at which |H(f)| falls to
+ * H(0) / sqrt(2). It is infinite if there is no such frequency, and NaN if all taps are 0.
  *   taps  `count` gains, none negative */
 PMSTSK_API double pmstsk_bandwidth(const double *taps, int count);
 

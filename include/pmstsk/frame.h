@@ -23,7 +23,8 @@ typedef struct {
     size_t length;
 } pmstsk_payload;
 
-/* Checks that a codebook can be used for the body of a frame: it needs the same number of LEDs.
+/* Checks that a codebook can be used for the body of a frame: it needs the same number of LEDs,
+ * and at most PMSTSK_MAX_LEVELS levels.
  *   book  the link's base codebook
  *   body  the body's codebook */
 PMSTSK_API bool pmstsk_body_check(const pmstsk_codebook *book, const pmstsk_codebook *body,
@@ -33,8 +34,8 @@ PMSTSK_API bool pmstsk_body_check(const pmstsk_codebook *book, const pmstsk_code
  *   book  the link's base codebook */
 PMSTSK_API size_t pmstsk_body_start(const pmstsk_codebook *book);
 
-/* Returns the length of a frame in slots, from its sync word to its last CRC. Returns the number
- * of slots, or 0 if there can be no such frame.
+/* Returns the length of a frame in slots, from its sync word to its last CRC. It is 0 if there
+ * can be no such frame.
  *   book      the link's base codebook
  *   mode      the FEC code and the body's codebook
  *   payloads  `count` payloads of 0 to PMSTSK_MAX_PAYLOAD bytes. Only their lengths are read

@@ -11,8 +11,6 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* The settings of the hardware impairment model in pmstsk/impairments.h. */
-
 /* A run of samples dropped from all the streams. `start` is an output index, counted as if no
  * samples had been dropped. */
 typedef struct {

@@ -36,7 +36,7 @@ typedef struct {
     double slot_rate; /* slots a second, above 0 */
     pmstsk_light light;
     int photodiodes; /* of this end, up to PMSTSK_MAX_PHOTODIODES; 0 for as many as LEDs */
-    /* Fills `bytes` with random bytes that nobody can guess, as getrandom() does. Required. */
+    /* Fills `bytes` with random bytes that nobody can guess, as from /dev/urandom. Required. */
     void (*random)(uint8_t *bytes, size_t count, void *context);
     /* Takes a datagram from the far end, and returns false if it had to drop it. The bytes last
      * until it returns. Required unless the station only sends. */
@@ -68,8 +68,12 @@ typedef struct {
     uint64_t ignored; /* packets and reports that were malformed, stale or another link's */
 } pmstsk_station_status;
 
+/* Creates a station.
+ *   options  the settings, which are copied */
 PMSTSK_API pmstsk_station *pmstsk_station_create(const pmstsk_station_options *options,
                                                  pmstsk_error *error);
+
+/* Frees a station and the datagrams that it holds. Accepts NULL. */
 PMSTSK_API void pmstsk_station_destroy(pmstsk_station *station);
 
 /* Queues a copy of a datagram. The link's MTU is PMSTSK_MAX_DATAGRAM. A longer datagram counts as
@@ -82,7 +86,8 @@ PMSTSK_API void pmstsk_station_send(pmstsk_station *station, const uint8_t *data
 PMSTSK_API bool pmstsk_station_next_frame(pmstsk_station *station, double now,
                                           pmstsk_station_frame *frame);
 
-/* When there will next be a frame, if no datagram, packet or report comes first. */
+/* Returns the time at which there will next be a frame, if no datagram, packet or report comes
+ * first. */
 PMSTSK_API double pmstsk_station_next_time(const pmstsk_station *station);
 
 /* Takes each packet from a receiver that has pmstsk_receiver_keep_lost set, and delivers the
@@ -97,7 +102,8 @@ PMSTSK_API size_t pmstsk_station_write_report(pmstsk_station *station,
 PMSTSK_API void pmstsk_station_read_report(pmstsk_station *station, const uint8_t *report,
                                            size_t length, double now);
 
-/* The rates are measured between calls that are at least a second apart. */
+/* Returns the counts and the rates. The rates are measured between calls that are at least a second
+ * apart. */
 PMSTSK_API pmstsk_station_status pmstsk_station_get_status(pmstsk_station *station, double now);
 
 /* The payload bits in a slot of a frame's body, for packets of 1,500 bytes. 0 on failure. */
@@ -109,7 +115,7 @@ PMSTSK_API double pmstsk_mcs_bits_per_slot(pmstsk_mode mcs, pmstsk_error *error)
 PMSTSK_API bool pmstsk_mcs_thresholds(const pmstsk_mode *ladder, size_t count, const double *gains,
                                       int photodiodes, double *snr_db, pmstsk_error *error);
 
-/* The two formats, for programs that inspect a link. A station needs no help with them. */
+/* The two wire formats follow. Only a program that inspects a link needs them. */
 
 typedef struct {
     uint8_t token[PMSTSK_TOKEN_SIZE]; /* drawn by the sending end whenever it starts */

@@ -14,7 +14,7 @@
 
 #include <stddef.h>
 
-/* A sync word that the scanner (scanner.h) has detected, with its estimated parameters. */
+/* A sync word that the scanner has detected, with its estimated parameters. */
 
 typedef struct {
     double start; /* in samples, where sample i covers the interval from i to i + 1 */
@@ -61,9 +61,6 @@ PMSTSK_API void pmstsk_scanner_flush(pmstsk_scanner *scanner, pmstsk_sync_handle
 /* Frees the scanner. NULL is allowed. */
 PMSTSK_API void pmstsk_scanner_destroy(pmstsk_scanner *scanner);
 
-/* Codebook identification: a generalised likelihood ratio test of whether received slots hold a
- * given codebook's preamble, through an unknown channel. */
-
 /* Returns the length of the sync word in slots. The training sequence is twice as long.
  *   book  the codebook whose preamble is meant */
 PMSTSK_API size_t pmstsk_sync_slots(const pmstsk_codebook *book);
@@ -79,8 +76,8 @@ PMSTSK_API size_t pmstsk_sync_slots(const pmstsk_codebook *book);
 PMSTSK_API void pmstsk_slot_means(const float *samples, size_t count, double start,
                                   double samples_per_slot, double *means, size_t slots);
 
-/* Tests received slots for a codebook's preamble. Returns false if a size is out of range or
- * memory runs out.
+/* Identifies a codebook, by a generalised likelihood ratio test of whether received slots hold its
+ * preamble, through an unknown channel. Returns false if a size is out of range or memory runs out.
  *   book         the codebook to test
  *   cell         the cell to test, from 0 to PMSTSK_CELLS - 1
  *   means        slot means, photodiodes x slots, row by row, from the first slot of a frame

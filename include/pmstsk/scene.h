@@ -12,8 +12,7 @@
 #include <stddef.h>
 
 /* The description of a scene. Lengths are in metres and angles in degrees. The origin is a corner
- * of the floor, and z points up. Error messages name a part as a scene file does, counting from 0:
- * "led[2].position". */
+ * of the floor, and z points up. Error messages count the parts from 1, as in "LED 3". */
 
 #define PMSTSK_MAX_SCENE_LEDS 128 /* eight cells of PMSTSK_MAX_LEDS */
 #define PMSTSK_MAX_BOXES 64
@@ -65,7 +64,7 @@ typedef struct {
 /* A room with its boxes and its LEDs. */
 typedef struct pmstsk_scene pmstsk_scene;
 
-/* Checks a scene and divides its surfaces into cells.
+/* Checks a scene and divides its surfaces into small patches.
  *   parts  is copied, with its arrays. It has 1 to PMSTSK_MAX_SCENE_LEDS LEDs and up to
  *          PMSTSK_MAX_BOXES boxes, all inside the room. No LED may be inside a box. */
 PMSTSK_API pmstsk_scene *pmstsk_scene_create(const pmstsk_scene_parts *parts, pmstsk_error *error);

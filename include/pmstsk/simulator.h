@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Monte Carlo simulation of the uncoded error rate: random labels pass through the modulator, the
- * channel and a detector. For detector "differential", they are sent differentially. */
+/* Monte Carlo simulation of error rates, at three levels: uncoded blocks (pmstsk_simulator), coded
+ * packets with an ideal receiver (pmstsk_coded), and the whole framed link (pmstsk_framed). */
 #ifndef PMSTSK_SIMULATOR_H
 #define PMSTSK_SIMULATOR_H
 
@@ -47,6 +47,8 @@ typedef struct {
     int tap_count; /* up to PMSTSK_MAX_TAPS; 0 means 1 */
 } pmstsk_interferer;
 
+/* Monte Carlo simulation of the uncoded error rate: random labels pass through the modulator, the
+ * channel and a detector. For detector "differential", they are sent differentially. */
 typedef struct pmstsk_simulator pmstsk_simulator;
 
 #define PMSTSK_MAX_CSI_ERROR 10

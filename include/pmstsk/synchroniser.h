@@ -37,8 +37,8 @@ PMSTSK_API pmstsk_synchroniser *pmstsk_synchroniser_create(const pmstsk_codebook
                                                            int photodiodes, double samples_per_slot,
                                                            pmstsk_error *error);
 
-/* Buffers input samples. Returns how many were taken from each. If the last read returned 0 and
- * the stream has not ended, at least one of those offered is taken.
+/* Buffers input samples. Returns how many were taken from each array. If the last read returned 0
+ * and the stream has not ended, at least one of those offered is taken.
  *   streams  one array of `count` samples for each photodiode
  *   count    the number of samples offered in each array */
 PMSTSK_API size_t pmstsk_synchroniser_write(pmstsk_synchroniser *synchroniser,

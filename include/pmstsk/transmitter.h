@@ -72,8 +72,8 @@ PMSTSK_API void pmstsk_transmitter_renumber(pmstsk_transmitter *transmitter, uin
  *   blocks  the number of blocks, in the base codebook */
 PMSTSK_API void pmstsk_transmitter_idle(pmstsk_transmitter *transmitter, uint64_t blocks);
 
-/* Writes the next drive samples. Returns the number written to each, which is less than `room`
- * only if nothing is left to send.
+/* Writes the next drive samples. Returns the number written to each stream, which is less than
+ * `room` only if nothing is left to send.
  *   streams  one array for each LED, with room for `room` samples
  *   room     the most samples to write to each array */
 PMSTSK_API size_t pmstsk_transmitter_emit(pmstsk_transmitter *transmitter, float *const *streams,

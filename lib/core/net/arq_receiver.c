@@ -5,7 +5,7 @@
  *
  * The token is a random value that identifies one run of a sender, and the epoch is a random
  * session number that the receiver draws. A packet is the peer's if it carries both. */
-#include "arq_receiver.h"
+#include "net/arq_receiver.h"
 
 #include <math.h>
 

@@ -11,7 +11,7 @@
 #ifndef PMSTSK_NET_ARQ_RECEIVER_H
 #define PMSTSK_NET_ARQ_RECEIVER_H
 
-#include "datagram.h"
+#include "net/datagram.h"
 
 #include <pmstsk/network.h>
 

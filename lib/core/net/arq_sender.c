@@ -7,7 +7,7 @@
  * Packets are never reordered, so an unacknowledged packet is lost if a report covers a later
  * one. The token identifies this run of the sender, and the epoch is the session number that the
  * far end chose for it. */
-#include "arq_sender.h"
+#include "net/arq_sender.h"
 
 #include <math.h>
 

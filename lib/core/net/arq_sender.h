@@ -12,9 +12,9 @@
 #ifndef PMSTSK_NET_ARQ_SENDER_H
 #define PMSTSK_NET_ARQ_SENDER_H
 
-#include "arq_receiver.h"
-#include "fq_codel.h"
-#include "rate_control.h"
+#include "net/arq_receiver.h"
+#include "net/fq_codel.h"
+#include "net/rate_control.h"
 
 #define MAX_FRAME_PACKETS 16
 #define LOG_SIZE 4096

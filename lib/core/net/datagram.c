@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Copies a datagram (an IP packet) into one allocation with its queue link and length. */
-#include "datagram.h"
+#include "net/datagram.h"
 
 datagram *pmstsk_datagram_copy(const uint8_t *bytes, size_t length)
 {

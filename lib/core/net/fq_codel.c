@@ -1,9 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The transmit queue: flow queueing with controlled delay, after FQ-CoDel (RFC 8290). Each flow
  * has its own queue, and the queues are served by deficit round robin, new flows first. CoDel
- * (RFC 8289) drops from a queue that stays above its target. Unlike the RFCs, it measures delay
- * as the airtime of the waiting bytes, and intervals in bytes sent. */
-#include "fq_codel.h"
+ * (RFC 8289) keeps each one short: after n drops, a flow that stays above its target loses its
+ * next datagram an interval / sqrt(n + 1) later.
+ *
+ * Unlike the RFCs, it measures delay as the airtime of the waiting bytes, and intervals in bytes
+ * sent. An outage therefore drops nothing, and TCP resumes as soon as the light does.
+ *
+ * An IP packet is lost if any of its fragments is, so a train of them is kept or dropped whole. */
+#include "net/fq_codel.h"
 
 #include <math.h>
 

@@ -1,17 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The transmit queue, after FQ-CoDel (RFC 8290): flows are served by deficit round robin, new
- * flows first, and CoDel (RFC 8289) keeps each one short. After n drops, a flow that stays above
- * its target loses its next datagram an interval / sqrt(n + 1) later.
- *
- * Unlike the RFCs, it measures delay as the airtime of the waiting bytes, and intervals in bytes
- * sent. An outage therefore drops nothing, and TCP resumes as soon as the light does.
- *
- * An IP packet is lost if any of its fragments is, so they are kept or dropped together. A "train"
- * is a datagram and the later fragments that follow it in its flow. */
+/* The transmit queue, after FQ-CoDel (RFC 8290). fq_codel.c gives the method. A "train" is a
+ * datagram and the later IP fragments that follow it in its flow. */
 #ifndef PMSTSK_NET_FQ_CODEL_H
 #define PMSTSK_NET_FQ_CODEL_H
 
-#include "datagram.h"
+#include "net/datagram.h"
 
 #define FQ_MAX_DATAGRAMS 256
 /* A flow that has emptied keeps its place for a while, so flows can outnumber datagrams. */

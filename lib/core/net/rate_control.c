@@ -8,8 +8,10 @@
  *
  *     P(e) = 1 / (1 + exp(-(snr - t - e) / SLOPE_DB) / 9),
  *
- * and each packet's outcome updates the posterior by Bayes' rule. */
-#include "rate_control.h"
+ * which is 0.9 at the threshold. Each packet's outcome updates the posterior by Bayes' rule, and
+ * the posterior decays towards the prior. The expected throughput of an MCS is its bit rate times
+ * the posterior mean of P. Now and then a rate probe tries a faster one. */
+#include "net/rate_control.h"
 
 #include "codebook/codebook.h"
 #include "fec/code.h"

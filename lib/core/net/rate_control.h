@@ -1,15 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Rate adaptation: chooses the modulation and coding scheme (MCS) with the highest expected
- * throughput.
- *
- * The far end reports its SNR and H, and H predicts the SNR threshold t of each MCS. The error e of
- * that prediction, in dB, has a posterior distribution on a grid. A packet arrives with probability
- *
- *     P(e) = 1 / (1 + exp(-(snr - t - e) / 0.2 dB) / 9),
- *
- * which is 0.9 at the threshold. Each packet that arrives or fails updates the posterior by Bayes'
- * rule, and the posterior decays towards the prior. The expected throughput of an MCS is its bit
- * rate times the posterior mean of P. Now and then a rate probe tries a faster one. */
+ * throughput. rate_control.c gives the method, and defines the probability P and the error e. */
 #ifndef PMSTSK_NET_RATE_CONTROL_H
 #define PMSTSK_NET_RATE_CONTROL_H
 

@@ -2,7 +2,7 @@
 /* One end of a link with selective-repeat ARQ (automatic repeat request): a sender, a receiver
  * and the status counters. On a full-duplex link, the receiver's reports (acknowledgements) are
  * piggybacked on the sender's packets. */
-#include "arq_sender.h"
+#include "net/arq_sender.h"
 
 #include <math.h>
 
