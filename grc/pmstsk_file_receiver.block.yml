@@ -30,7 +30,7 @@ documentation: |-
 
   A Function Probe on status_line gives the progress and the result.
 
-  Example: "pmstsk send photo.jpg --to light.wav", and then WAV Source -> Receiver -> File Receiver.
+  Example: "pmstsk send photo.jpg --to light.wav", and then WAV Source > Receiver > File Receiver. send_file.grc has both ends.
 
   C++ output: not supported.
 

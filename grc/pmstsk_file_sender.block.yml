@@ -46,7 +46,7 @@ documentation: |-
 
   A Function Probe on status_line gives the progress. If the file changes while it is sent, the block stops with an error.
 
-  Example: File Sender -> Transmitter -> WAV Sink, and then "pmstsk receive copy --from light.wav".
+  Example: File Sender > Transmitter > WAV Sink, and then "pmstsk receive copy --from light.wav". send_file.grc has both ends.
 
   C++ output: not supported.
 

@@ -154,6 +154,16 @@ def test_the_greeting_crosses_a_wav_file_and_is_printed_as_text(compiled, applic
     assert "Hello from the LEDs!\n" * 2 in capfd.readouterr().out
 
 
+def test_the_file_example_copies_its_own_script(compiled, application, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = tmp_path / "send_file.py"
+    script.write_text((compiled / script.name).read_text().replace("100e3", "0"))  # unpaced
+    with window(script) as link:
+        wait_for(application, lambda: link.file_receiver.status().state == "intact")
+        wait_for(application, lambda: link.progress.startswith("intact"))
+    assert (tmp_path / "received.txt").read_bytes() == script.read_bytes()
+
+
 def test_the_greeting_crosses_an_emulated_arduino(compiled, application, capfd, tmp_path):
     script = tmp_path / "arduino.py"
     with Desk() as desk:
