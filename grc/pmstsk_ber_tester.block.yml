@@ -76,7 +76,7 @@ documentation: |-
 
   It moves on when every curve has enough errors or enough bits, and ends early at an SNR with no errors. The counts differ a little from run to run. For exactly repeatable ones, use the Error Counter.
 
-  Example: BER Tester -> Mapper -> Intensity Modulator -> MIMO VLC Channel -> Soft Decoder -> BER Tester, as in ber_curves.grc.
+  Example: BER Tester > Mapper > Intensity Modulator > MIMO VLC Channel > Soft Decoder > BER Tester, as in ber_curves.grc.
 
   C++ output: not supported.
 

@@ -75,7 +75,7 @@ documentation: |-
   It has no ports.
 
   Preset: mixed32 (5 bits per block), or coded32, its words labelled for a link with an error-correcting code; cb1, cb2 or double8 (3 bits); perm:L for L from 2 to 16; multi:L for L up to 10.
-  Other schemes: ook, manchester, rc, sm and smp, with four LEDs or as in ook:2; gsm:L:A lights A of L LEDs. The Soft Decoder takes these, and matrices, only with the ml detector.
+  Other schemes: ook, manchester, rc, sm and smp, with four LEDs or as in ook:2; gsm:L:A lights A of L LEDs. The Soft Decoder takes these, and matrices, only with the detectors ml, zf and mmse.
   File: a word on each line, as "pmstsk codebook design" writes; or a .npy or .mat file of matrices. It is looked for beside the flowgraph first.
   Words: a power of two of them. Position j of 2314 names the LED lit in slot j; 2314+3142 lights two at once.
   Matrices: a power of two of them, in label order, each with a row for each LED and a column for each slot. Intensities are 0 or more, and are scaled to a mean power of 1.

@@ -12,7 +12,7 @@ parameters:
   hide: part
 - {id: channels_value, label: Channels, dtype: int, hide: all}
 - id: sample_rate
-  label: Sample rate (Hz)
+  label: Sample rate (S/s)
   dtype: real
   default: '1e6'
 - id: threshold
@@ -156,12 +156,12 @@ documentation: |-
   4. Ambient light is added, with sinusoidal flicker, and then signal-dependent shot noise.
   5. A first-order high-pass filter models AC coupling.
   6. The gains are applied, and may be negative.
-  7. Output i is taken from input order[i].
+  7. The outputs take the inputs in Cable order, which counts from 0. So [1, 0, 2, 3] swaps the first two cables.
   8. The gaps drop samples.
 
   Levels, frequencies, gains, the delay and the clock offset can change while running. With no seed, or a plain 0, each block has its own shot noise, the same each time the script runs.
 
-  It drops the tags that give the light's scale and H. After it, the channel needs its Mean power typed in, and the ml detector its H.
+  It drops the tags that give the light's scale and H. After it, the channel needs its Mean power typed in, and the detectors ml, zf and mmse need their H.
 
   Example: MIMO VLC Channel > Link Impairments > Receiver, with a Clock offset of 50 ppm.
 

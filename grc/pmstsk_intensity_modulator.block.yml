@@ -114,7 +114,7 @@ documentation: |-
 
   Predistortion lists the DAC values that give light evenly spaced from 0 to Full scale. Mean power, dimming, bias, gains and predistortion can change while running.
 
-  A tag moves to its block's first sample on every output. The modulator tags each change of its settings, and the channel and the ml detector follow them.
+  A tag moves to its block's first sample on every output. The modulator tags each change of its settings, and the channel and the detectors ml, zf and mmse follow them.
 
   Example: Mapper > Intensity Modulator > MIMO VLC Channel, with a slider on Dimming.
 

@@ -42,7 +42,7 @@ templates:
 documentation: |-
   Shows a link's SNR margin and its last 30 s, the frames that were good and lost, and what limits the link. Aim the photodiodes for the greatest margin. The greatest SNR is often at a worse aim, since it ignores crosstalk.
 
-  In: the status port of a Receiver, a Soft Decoder or a Synchroniser. Count bit errors adds two inputs of packed bytes, which must start together: what went into the Mapper, and what came out of the Soft Decoder.
+  In: the status port of a Receiver, a Soft Decoder, a Synchroniser or a Network. Count bit errors adds two inputs of packed bytes, which must start together: what went into the Mapper, and what came out of the Soft Decoder.
 
   The margin is that of pmstsk inspect: how far the SNR could fall before the two nearest codewords are confused once in a million blocks. It is green from 3 dB, while no frames are lost. A Soft Decoder has one only with a detector that estimates H, such as adaptive.
 

@@ -37,7 +37,7 @@ documentation: |-
   Chooses which LEDs light in which slots.
 
   In: packed bytes, most significant bit first.
-  Out: for each block, a vector of L x T bytes with a row for each LED and a column for each slot. A lit cell holds the PAM level, from 1; the others hold 0. For a codebook of matrices, the first two bytes hold the label, high byte first.
+  Out: for each block, a vector of L x T bytes with a row for each LED and a column for each slot. An entry is the PAM level, from 1, if the LED is lit, and otherwise 0. For a codebook of matrices, the first two bytes hold the label, high byte first.
 
   The last block of a finite stream is filled with zero bits. So is that of a packet with a length tag, if nothing follows it for 50 ms; the decoder then gives out the whole packet, without the padding.
 

@@ -32,7 +32,7 @@ parameters:
   option_labels: [This block's, A device's]
   hide: ${ 'all' if light == 'receive' else 'none' }
 - id: ladder
-  label: Ladder (None = usual)
+  label: Ladder (None = default)
   dtype: raw
   default: None
   hide: ${ 'part' if ladder is None else 'none' }
@@ -109,7 +109,7 @@ documentation: |-
 
   In: the samples of each photodiode. Out: the light of each LED. Ports chooses one vector for them all, or a stream each. Status port adds one for a Link Monitor.
 
-  Interface: a TUN interface. Making one takes root, so have it made beforehand: sudo ip tuntap add vlc0 mode tun user $USER
+  Interface: a TUN interface, which only Linux has. Making one takes root, so have it made beforehand: sudo ip tuntap add vlc0 mode tun user $USER
 
   Light: with "Send only" and "Receive only", reports go back by UDP. Give both ends the sender's address.
 

@@ -51,7 +51,7 @@ parameters:
   default: '1'
   hide: ${ 'all' if source != 'geometry' else 'part' if str(velocity_value) == '(0, 0)' else 'none' }
 - id: sample_rate
-  label: Sample rate (Hz)
+  label: Sample rate (S/s)
   dtype: real
   default: 1e6
   hide: ${ 'all' if source != 'geometry' else 'part' if str(velocity_value) == '(0, 0)' else 'none' }

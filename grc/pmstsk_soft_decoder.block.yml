@@ -73,7 +73,7 @@ inputs:
   dtype: float
   multiplicity: ${ 1 if vector == 'True' else (len(getattr(channel_value, 'start', channel_value)) if detector in ('ml', 'zf', 'mmse') and channel_value is not None else (detector not in ('brute-force', 'branch-and-bound', 'iterative') and int(photodiodes_value or 0)) or getattr(book_value, 'leds', 4)) }
   vlen: ${ (len(getattr(channel_value, 'start', channel_value)) if detector in ('ml', 'zf', 'mmse') and channel_value is not None else (detector not in ('brute-force', 'branch-and-bound', 'iterative') and int(photodiodes_value or 0)) or getattr(book_value, 'leds', 4)) if vector == 'True' else 1 }
-- label: labels
+- label: weights
   domain: stream
   dtype: byte
   vlen: ${ getattr(book_value, 'leds', 4) * getattr(book_value, 'slots', 4) }
@@ -89,7 +89,7 @@ outputs:
 asserts:
 - '${ detector in pmstsk.DETECTORS  # Detector must be one from the menu, or a parameter that holds its name }'
 - "${ detector not in ('ml', 'zf', 'mmse') or channel_value is None or len(getattr(channel_value, 'start', channel_value)[0]) == book_value.leds and pmstsk.received_snr(channel_value, 0) < 1e3  # H must be None or a finite matrix, with a column for each LED of the codebook }"
-- "${ detector in ('ml', 'zf', 'mmse') or book_value.has_permutations  # This detector needs a codebook of permutations; choose ml }"
+- "${ detector in ('ml', 'zf', 'mmse') or book_value.has_permutations  # This detector needs a codebook of permutations; choose ml, zf or mmse }"
 - "${ detector != 'differential' or book_value.has_permutations and book_value.weights == (1,) and book_value.levels == 1  # Differential detection needs words of weight 1 at one PAM level, such as perm:4 }"
 - "${ detector != 'zf' or (photodiodes_value or book_value.leds if channel_value is None else len(getattr(channel_value, 'start', channel_value))) >= book_value.leds  # Zero forcing needs at least as many photodiodes as LEDs; choose mmse or ml }"
 - "${ detector != 'branch-and-bound' or not book_value.has_permutations or book_value.weights == (1,)  # This detector takes only words of weight 1, such as cb1 or perm:L }"
@@ -161,11 +161,11 @@ documentation: |-
   differential compares each block with the one before, so it needs no CSI and no acquisition. Turn Differential on in the modulator.
   brute-force, branch-and-bound and iterative are the paper's blind detectors. They need each photodiode to see its own LED best.
 
-  Known weight: the paper assumes that its detectors know each block's weight. Connect the mapper's output to the "labels" input to do the same. The other detectors ignore that input.
+  Known weight: the paper assumes that its detectors know each block's weight. Connect the mapper's output to the "weights" input to do the same. The other detectors ignore that input.
 
   Output: packed bytes; a byte of 0 or 1 for each bit, as GNU Radio's correlators expect; or a max-log LLR for each bit, positive for 1. GNU Radio's FEC decoders each expect their own scale, so choose the FEC decoder that comes next, or type a factor. For the LDPC Decoder it is 2 Sigma^2.
 
-  The decoder stops, and logs why, if the mapper has another codebook, if only one of the modulator and the detector is differential, or if the signal has several samples per slot. The status port gives a dictionary with the state, the estimated H, the SNR and counters. Connect it to a link monitor or a Message Debug.
+  The decoder stops, and logs why, if the mapper has another codebook, if only one of the modulator and the detector is differential, or if the signal has several samples per slot. The status port gives a dictionary with the state, the estimated H, the SNR and counters. Connect it to a Link Monitor or a Message Debug.
 
   A tag returns on its own byte, or on that byte's first bit. With more than 8 bits per block, a finite stream may end in a few zero bytes of padding.
 

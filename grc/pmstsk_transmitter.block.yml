@@ -42,7 +42,7 @@ parameters:
   hide: ${ 'part' if body_value is None else 'none' }
 - {id: body_value, label: Body's codebook, dtype: raw, hide: all}
 - id: bundle
-  label: Packets a frame (at most)
+  label: Packets per frame (at most)
   dtype: int
   default: '1'
   hide: ${ 'part' if bundle == 1 else 'none' }
@@ -113,7 +113,7 @@ parameters:
   hide: part
 - {id: bodies_value, label: Later bodies, dtype: raw, hide: all}
 - id: sample_rate
-  label: Keep to a sample rate (0 = no)
+  label: Sample rate (0 = unpaced)
   category: Advanced
   dtype: real
   default: '0'
@@ -140,14 +140,14 @@ asserts:
 - '${ body_value is None or body_value.leds == book_value.leds  # The body must be None, or a codebook with as many LEDs as Codebook }'
 - '${ set(map(lambda each: each.leds, bodies_value)) <= {book_value.leds}  # Later bodies must be a list of codebooks with as many LEDs as Codebook }'
 - '${ 1 <= bundle <= 32  # A frame holds from 1 to 32 packets }'
-- '${ sample_rate == 0 or 1 <= sample_rate < 1e30  # The sample rate must be at least 1, or 0 }'
+- '${ sample_rate == 0 or 1 <= sample_rate < 1e30  # Sample rate must be at least 1, or 0 }'
 - '${ mean_power >= 0  # Mean power must not be negative }'
 - '${ 0 <= dimming <= 1  # Dimming must be from 0 to 1 }'
 - '${ 0 <= bias < full_scale  # Bias must be at least 0, and below Full scale }'
 - '${ len(gains) in (0, book_value.leds) and min(gains, default=0) >= 0  # Gains must be empty, or one value of 0 or more for each LED }'
 - '${ len(predistortion) == 0 or 2 <= len(predistortion) <= 1024 and 0 <= min(predistortion) and max(predistortion) <= full_scale < 1e30  # Predistortion needs a finite Full scale, and 2 to 1024 values from 0 to Full scale }'
 - '${ 0 <= lead_slots < 2 ** 32 and 0 <= tail_slots < 2 ** 32  # Idle slots must not be negative, and must be below 2^32 }'
-- '${ queue_frames == 0 or 2 <= queue_frames <= 2 ** 20  # Queue must hold from 2 to 1048576 frames, or be 0 to drop none }'
+- '${ queue_frames == 0 or 2 <= queue_frames <= 2 ** 20  # Drop PDUs beyond must be from 2 to 1048576, or 0 to drop none }'
 - '${ pmstsk.transmitter(book_value, 4, None, None if mean_power == 1 else mean_power, bias, dimming, gains, predistortion, full_scale, body=body_value, bodies=bodies_value)  # Levels must be finite and at most 1e30, gains at most 1e6, and lists must hold numbers. A Mean power other than 1 must fit its peak under Full scale }'
 
 templates:
@@ -175,7 +175,7 @@ documentation: |-
 
   Cell chooses the preamble and the scrambling. Give neighbouring luminaires different cells, and each Receiver the cell of its own.
 
-  In a simulation, give a sample rate in place of a Throttle: the buffers then stay empty, and packets arrive sooner.
+  In a simulation, give a Sample rate in place of a Throttle: the buffers then stay empty, and packets arrive sooner.
 
   By default no PDU is dropped: the queue grows up to 256 MiB, and then the flowgraph stops with an error. Feed a file or a stream through the Packetizer, which waits for room. To drop PDUs instead, give the length of the queue in Drop PDUs beyond. A plain 256 there counts as 0; write (256) to mean the number. When the source of the PDUs ends, so does the light, after the last frame.
 

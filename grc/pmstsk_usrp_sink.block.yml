@@ -73,7 +73,7 @@ documentation: |-
 
   This block has not been tried on a real device.
 
-  Example: Packetizer > Transmitter > this block, with the codebook perm:2 for one LFTX board.
+  Example: Packetizer > Transmitter > this block, with the Codebook perm:2 for one LFTX board.
 
   C++ output: not supported.
 

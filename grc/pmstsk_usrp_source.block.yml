@@ -56,7 +56,7 @@ documentation: |-
 
   This block has not been tried on a real device.
 
-  Example: this block > Receiver > Message Debug, with the codebook perm:2 for one LFRX board.
+  Example: this block > Receiver > Message Debug, with the Codebook perm:2 for one LFRX board.
 
   C++ output: not supported.
 

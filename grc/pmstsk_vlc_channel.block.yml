@@ -116,7 +116,7 @@ documentation: |-
 
   Seed: with None, each channel has its own noise, the same each time the script runs. A plain 0 here, or a plain 1 as the mean power, counts as None; write (0) or (1) to mean the number.
 
-  H or the taps, the SNR and the power can change while running. Every output gets the tags of all inputs, once, and a tag with its row of H for the ml detector.
+  H or the taps, the SNR and the power can change while running. Every output gets the tags of all inputs, once, and a tag with its row of H for the detectors ml, zf and mmse.
 
   Example: Intensity Modulator > MIMO VLC Channel > Soft Decoder, with a slider from 90 to 120 on Transmit SNR.
 

@@ -59,8 +59,9 @@ def _number_ports(block: Any) -> None:
 def _mend_buses(block: Any) -> None:
     """GRC makes a block's bus ports anew at each update, and finds their wires again by number.
 
-    It miscounts where there is a message port. It also gives the decoder's input of labels a second
-    bus, and even while that input is hidden, the number under which flowgraphs saved the first.
+    It miscounts where there is a message port. It also gives the decoder's input of weights a
+    second bus, and even while that input is hidden, the number under which flowgraphs saved the
+    first.
     """
     for ports, shown, end in ((block.sinks, block.active_sinks, "sink_port"),
                               (block.sources, block.active_sources, "source_port")):
@@ -68,8 +69,8 @@ def _mend_buses(block: Any) -> None:
         for bus in buses[1:]:
             ports.remove(bus)
             shown[:] = [port for port in shown if port is not bus]
-            if (labels := ports[len(buses[0].bus_structure)]).hidden:
-                labels.key, buses[0].key = buses[0].key, labels.key
+            if (weights := ports[len(buses[0].bus_structure)]).hidden:
+                weights.key, buses[0].key = buses[0].key, weights.key
         wires = block.parent_flowgraph.connections
         for wire in list(wires) if buses else ():
             port = getattr(wire, end)
