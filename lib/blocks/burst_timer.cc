@@ -46,6 +46,8 @@ public:
 
     bool stop() override
     {
+        if (has_ended(*this))
+            outlast_sink();
         d_running = {};
         d_watch = {};
         d_clock.settle();
@@ -118,6 +120,15 @@ private:
         d_logger->error("the USRP stopped taking samples; check its power and Ethernet cable");
         if (d_on_stall)
             d_on_stall(*this);
+    }
+
+    // Keeps up the watch while the sink has the last samples to take.
+    void outlast_sink()
+    try {
+        const gr::block_sptr sink = block_after(*this, 0);
+        while (!has_ended(*sink) && d_watch.wait_for(seconds(0)) != std::future_status::ready)
+            nap(seconds(0.005));
+    } catch (const boost::thread_interrupted &) { // the flowgraph is being stopped
     }
 
     // How many of `count` samples to pass on now. While the device holds its most, they go at half

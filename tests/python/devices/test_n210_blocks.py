@@ -5,11 +5,13 @@ import re
 import time
 
 import numpy as np
+import pmt
 import pytest
 import flow
 import transfers
 from emulated_n210 import ADDRESSES, FAR, NEAR, EmulatedN210s
 from gnuradio import blocks, gr, pmstsk
+from gnuradio.pmstsk import _blocks
 from isolation import isolated
 
 RATE = 250_000
@@ -120,6 +122,26 @@ def test_a_flowgraph_ends_when_its_sink_is_unplugged(capfd):
         flow.finish(flowgraph, 30)
         del flowgraph
     assert "stopped taking samples; check its power" in "".join(capfd.readouterr())
+
+
+@pytest.mark.thorough
+def test_a_flowgraph_ends_when_its_sink_never_takes_the_last_samples(capfd):
+    class Stuck(gr.sync_block):
+        """Like gr-uhd's sink, whose every attempt to send times out."""
+
+        def __init__(self):
+            super().__init__("stuck", [np.complex64], None)
+            self.message_port_register_out(pmt.intern("async_msgs"))
+
+        def work(self, inputs, outputs):
+            time.sleep(0.1)
+            return 0
+
+    flowgraph, timer, sink = gr.top_block(), _blocks.burst_timer(time.monotonic, RATE, 1), Stuck()
+    flowgraph.connect(blocks.vector_source_c(np.ones(100)), timer, sink)
+    flowgraph.msg_connect(sink, "async_msgs", timer, "reports")
+    flow.run(flowgraph, seconds=30)
+    assert "stopped taking samples" in "".join(capfd.readouterr())
 
 
 def peak_through(rate, swing):
