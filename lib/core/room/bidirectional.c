@@ -76,7 +76,7 @@ void pmstsk_bidirectional_response(const light_link *link, simd_path path, path_
     const double scale = link->target->area * link->target->view / (passes * PASS_RAYS);
     for (int pass = 0; pass < passes; pass++) {
         SIMD_SELECT(pmstsk_sample_paths, path)(link, pass, paths);
-        for (int row = 0; row < (link->bounces == 1 ? TWO_BOUNCES : MORE_BOUNCES); row++)
+        for (int row = 0; row < TWO_BOUNCES + 2 * steps_taken(link); row++)
             add_to_taps(paths->value[row], paths->length[row], scale, recorder);
         for (int end = 0; link->late && end < 2; end++) {
             for (int i = 0; i < PASS_RAYS; i++) {

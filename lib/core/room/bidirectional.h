@@ -15,6 +15,9 @@
  * bounce. It also gathers the "late light": the exitance of the surface cells from the second and
  * later bounces of traced photons (room/tracer.h). Only that part depends on the cells' size.
  *
+ * In a corner, that late light would come from a few cells, and be noisy. A path then takes further
+ * steps before it gathers the late light, and each step gives one more bounce.
+ *
  * Samples come in passes of randomly shifted lattices. Passes are added until the standard error of
  * their mean is small. */
 #ifndef PMSTSK_ROOM_BIDIRECTIONAL_H
@@ -28,9 +31,9 @@ void pmstsk_late_light_set(late_light *late, const surfaces *room, const double 
 /* The mean exitance in the photodiode's view: the link's own, plus `known`. */
 double pmstsk_bidirectional_exitance(const light_link *link, simd_path path, double known);
 
-/* Adds the first two bounces to the taps of `recorder`. For the late light, it writes the gain and
- * the mean path length from each cell to the photodiode, with which the photons can be recorded.
- * Those two arrays must be zeroed beforehand. `paths` is working memory. */
+/* Adds the bounces of the paths themselves to the taps of `recorder`. For the late light, it writes
+ * the gain and the mean path length from each cell to the photodiode, with which the photons can be
+ * recorded. Those two arrays must be zeroed beforehand. `paths` is working memory. */
 void pmstsk_bidirectional_response(const light_link *link, simd_path path, path_set *paths,
                                    const tap_recorder *recorder, float *cell_gains,
                                    float *cell_paths);

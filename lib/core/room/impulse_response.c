@@ -2,10 +2,12 @@
 /* Impulse responses of a scene. Each photon adds its power, times the gain from its cell to a
  * photodiode, to the tap of its own delay. room/scene.h gives the method.
  *
- * A broad LED is traced once, with the gains of the gather. The links for which that is not
- * accurate are done again by the bidirectional estimator. Their DC gains may come from a cheaper
- * estimator, so each such response is scaled, by a fraction of a percent, to sum to its DC gain. */
+ * A broad LED is traced once, with the gains of the gather, and its later bounces are smoothed in
+ * time (room/smoothing.h). The links for which the gather is not accurate are done again by the
+ * bidirectional estimator. Their DC gains may come from a cheaper estimator, so each such response
+ * is scaled, by a fraction of a percent, to sum to its DC gain. */
 #include "room/scene.h"
+#include "room/smoothing.h"
 #include "support.h"
 
 #include <string.h>
@@ -14,12 +16,19 @@ static const double LIGHT_SPEED = 299792458;
 /* This exceeds PMSTSK_MAX_TAPS so that dispersion can be measured finely. Tap indices up to it are
  * exact in floats. */
 enum { MAX_RESPONSE_TAPS = 1 << 20 };
+/* The gathered light is smoothed from this bounce on. Earlier ones have sharp features. */
+enum { FIRST_SMOOTH_BOUNCE = 3 };
+/* The widest kernel for that, as a fraction of the room's shortest side. */
+static const double WIDEST_KERNEL = 0.25;
 
 typedef struct {
     tap_recorder recorders[PMSTSK_MAX_PHOTODIODES];
     record_taps_kernel *record_taps;
     int count, bounces;
-    bool is_late_only;
+    /* 0 for a recorder of the gather. Otherwise it takes only the late light, for bidirectional
+     * paths with this many steps. */
+    int steps[PMSTSK_MAX_PHOTODIODES];
+    double *to_smooth; /* a row of taps for each recorder, and then one of working memory */
 } response_sink;
 
 typedef struct {
@@ -39,14 +48,23 @@ typedef struct {
     float cells[]; /* the gains and the path lengths for each photodiode */
 } workspace;
 
+static double *row_to_smooth(const response_sink *self, int n)
+{
+    return self->to_smooth + (size_t)n * ((size_t)self->recorders->last + 1);
+}
+
 static void add_reflections(void *context, const photons *batch, const int32_t *cells, int count,
                             int bounce)
 {
     const response_sink *self = context;
-    if (self->is_late_only && !is_late(bounce, self->bounces))
-        return;
-    for (int n = 0; n < self->count; n++)
-        self->record_taps(batch, cells, count, &self->recorders[n]);
+    for (int n = 0; n < self->count; n++) {
+        tap_recorder recorder = self->recorders[n];
+        if (self->steps[n] && !is_late(bounce, self->bounces, self->steps[n]))
+            continue;
+        if (!self->steps[n] && bounce >= FIRST_SMOOTH_BOUNCE)
+            recorder.taps = row_to_smooth(self, n);
+        self->record_taps(batch, cells, count, &recorder);
+    }
 }
 
 /* Computes the DC gain from each cell to photodiode n. `cell_gains` must be zeroed beforehand. */
@@ -91,12 +109,11 @@ static bool record_bidirectional(const response_job *self, int led, const int *w
         return false;
     response_sink sink = self->gathered;
     sink.count = count;
-    sink.is_late_only = true;
     bool is_good = pmstsk_trace_glow(scene, self->rays, led, sink.bounces, &work->glow, error);
-    const late_light *late = work->glow.late.total > 0 ? &work->glow.late : NULL;
     for (int k = 0; is_good && k < count; k++) {
-        const light_link link = {&scene->room, &scene->lamps[led], &self->targets[which[k]],
-                                 sink.bounces, late};
+        const light_link link = pmstsk_link_of(scene, &work->glow, &self->targets[which[k]],
+                                               self->cells_in_view[which[k]]);
+        sink.steps[k] = link.steps;
         float *cell_gains = work->cells + 2 * (size_t)k * cells;
         tap_recorder *recorder = &sink.recorders[k];
         *recorder = self->gathered.recorders[which[k]];
@@ -107,7 +124,7 @@ static bool record_bidirectional(const response_job *self, int led, const int *w
                                       cell_gains + cells);
         is_good = !pmstsk_is_interrupted(self->interrupt, error);
     }
-    if (is_good && late)
+    if (is_good && work->glow.late.total > 0)
         is_good = pmstsk_tracer_trace_led(self->rays, &scene->lamps[led], sink.bounces,
                                           add_reflections, &sink, error);
     for (int k = 0; is_good && k < count; k++) {
@@ -128,9 +145,14 @@ static bool record_reflections(response_job *self, int led, pmstsk_error *error)
                                  sink, error))
         return false;
     int which[PMSTSK_MAX_PHOTODIODES], count = 0;
+    const double *size = scene->parts.room.high;
+    const double widest = WIDEST_KERNEL * fmin(size[0], fmin(size[1], size[2]));
     for (int n = 0; n < sink->count; n++) {
-        const double exitance =
-            sum_of(&sink->recorders[n]) / (self->targets[n].area * self->targets[n].view);
+        const tap_recorder *recorder = &sink->recorders[n];
+        pmstsk_add_smoothed(row_to_smooth(sink, n), recorder->last,
+                            widest * recorder->taps_per_metre, row_to_smooth(sink, sink->count),
+                            recorder->taps);
+        const double exitance = sum_of(recorder) / (self->targets[n].area * self->targets[n].view);
         if (!pmstsk_is_gather_accurate(scene, exitance, self->cells_in_view[n]))
             which[count++] = n;
     }
@@ -159,7 +181,9 @@ bool pmstsk_scene_response(const pmstsk_scene *scene, int bounces,
                                      .count = count,
                                      .bounces = bounces}};
     float *cell_gains = pmstsk_allocate((size_t)count * cells, sizeof *cell_gains, error);
-    bool is_good = job.rays && cell_gains;
+    job.gathered.to_smooth =
+        pmstsk_allocate(((size_t)count + 1) * (size_t)taps, sizeof(double), error);
+    bool is_good = job.rays && cell_gains && job.gathered.to_smooth;
     memset(response, 0, (size_t)count * stride * sizeof *response);
     for (int n = 0; is_good && n < count; n++) {
         job.targets[n] = pmstsk_sensor_of(&photodiodes[n], position);
@@ -182,6 +206,7 @@ bool pmstsk_scene_response(const pmstsk_scene *scene, int bounces,
             is_good = !pmstsk_is_interrupted(interrupt, error);
         }
     }
+    pmstsk_free(job.gathered.to_smooth);
     pmstsk_free(cell_gains);
     pmstsk_free(job.rays);
     return is_good;

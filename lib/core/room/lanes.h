@@ -35,88 +35,120 @@ INLINE vfloat clamp(vfloat x, float least, float most)
     return v_min(v_max(x, v_splat(least)), v_splat(most));
 }
 
-/* Completes the hit point, cell and reflectance in the lanes of the mask `active`, whose rays hit
- * `owner`. `upper` marks rays that hit the face at the higher coordinate. There are fewer than 2^24
- * cells, so cell indices are exact in floats. */
-INLINE void record_hit(const solid *owner, vint active, const vint on[2], vint upper,
-                       const vfloat strip[3], hit *end)
+/* The entries of a face_table for one vector of rays. */
+typedef struct {
+    vint low[3], high[3], origin, stride[3], reflectance; /* the bits of floats, or integers */
+} face_rows;
+
+/* Looks up the faces from number `first` onwards. A permutation is faster than a gather, but covers
+ * only LANES faces, and is used only if those hold a whole solid. */
+INLINE void look_up(const void *row, int first, vint face, vint *found)
 {
-    vfloat own[3], cell[3], reflectance[3];
-    const vint across[3] = {on[0], on[1], ~(on[0] | on[1])};
-    for (int a = 0; a < 3; a++)
-        own[a] = clamp(strip[a] - (float)owner->first[a], 0, (float)(owner->count[a] - 1));
-    for (int a = 0; a < 3; a++) {
-        const int low = 2 * a, high = low + 1, u = (a + 1) % 3, v = (a + 2) % 3;
-        cell[a] = v_select(upper, v_splat((float)owner->first_cell[high]),
-                           v_splat((float)owner->first_cell[low])) +
-                  own[u] * (float)owner->count[v] + own[v];
-        reflectance[a] =
-            v_select(upper, v_splat(owner->reflectance[high]), v_splat(owner->reflectance[low]));
-        /* Snap the point to the face, so that the next ray cannot start behind it. */
-        const vfloat face = v_select(upper, v_splat(owner->high[a]), v_splat(owner->low[a]));
-        const vfloat at =
-            v_select(across[a], face, clamp(end->at[a], owner->low[a], owner->high[a]));
-        end->at[a] = v_select(active, at, end->at[a]);
+    if (LANES < FACES_PER_SOLID) {
+        *found = (vint)v_gather(row, face);
+        return;
     }
-    end->cell = v_select_int(active, v_to_int(by_axis(on, cell[0], cell[1], cell[2])), end->cell);
-    end->reflectance = v_select(active, by_axis(on, reflectance[0], reflectance[1], reflectance[2]),
-                                end->reflectance);
+    const vint entries = v_permute(v_load_int((const int32_t *)row + first), face);
+    *found = first ? v_select_int(face >= first, entries, *found) : entries;
 }
 
-/* Finds the nearest hit for one vector of rays: first the room's own faces from
- * inside, then each box from outside. `inverse` holds the reciprocals of `unit_vector`. `is_plain`
- * promises a mesh with no boxes and no cuts. */
-INLINE hit intersect(const surfaces *room, const vfloat from[3], const vfloat unit_vector[3],
-                     const vfloat inverse[3], bool is_plain)
+INLINE void look_up_rows(const face_table *table, int first, vint face, face_rows *rows)
+{
+    UNROLLED
+    for (int a = 0; a < 3; a++) {
+        look_up(table->low[a], first, face, &rows->low[a]);
+        look_up(table->high[a], first, face, &rows->high[a]);
+        look_up(table->stride[a], first, face, &rows->stride[a]);
+    }
+    look_up(table->origin, first, face, &rows->origin);
+    look_up(table->reflectance, first, face, &rows->reflectance);
+}
+
+/* Most rooms of the literature are empty, and get loops that are compiled for that case. */
+INLINE bool has_plain_mesh(const surfaces *room)
+{
+    const strip_axis *axes = room->axes;
+    return room->solid_count == 1 && axes[0].cut_count + axes[1].cut_count + axes[2].cut_count == 0;
+}
+
+/* The distance to the face that a ray hits, and that face's number. */
+typedef struct {
+    vfloat distance;
+    vint face;
+} crossing;
+
+/* Finds the nearest face for one vector of rays: first the room's own faces from inside, then each
+ * box from outside. `inverse` holds the reciprocals of their directions. `is_plain` promises a mesh
+ * with no boxes and no cuts. */
+INLINE crossing nearest_face(const surfaces *room, const vfloat from[3], const vfloat inverse[3],
+                             bool is_plain)
 {
     const int solid_count = is_plain ? 1 : room->solid_count;
-    vfloat reach[3], strip[3];
-    vint forward[3], owner = {0};
+    vfloat reach[3];
+    vint facing[3], face = {0};
+    UNROLLED
     for (int a = 0; a < 3; a++) {
-        forward[a] = inverse[a] > 0;
-        reach[a] = (v_select(forward[a], v_splat(room->solids->high[a]), v_splat(0)) - from[a]) *
-                   inverse[a];
+        /* A ray hits a face whose normal is against it. */
+        const vint backward = (vint)inverse[a] >> 31;
+        facing[a] = 2 * a + 1 + backward;
+        reach[a] =
+            ((vfloat)(~backward & (vint)v_splat(room->solids->high[a])) - from[a]) * inverse[a];
     }
-    hit end; /* with an initialiser, GCC clears all of it in memory for every ray */
-    end.cell = owner;
-    end.reflectance = v_splat(0);
-    end.distance = v_min(reach[0], v_min(reach[1], reach[2]));
+    vfloat distance = v_min(reach[0], v_min(reach[1], reach[2]));
     for (int s = 1; s < solid_count; s++) {
-        vfloat near[3], leaves = v_splat(INFINITY);
+        vfloat near[3], far[3];
+        UNROLLED
         for (int a = 0; a < 3; a++) {
             const vfloat low = (room->solids[s].low[a] - from[a]) * inverse[a];
             const vfloat high = (room->solids[s].high[a] - from[a]) * inverse[a];
             near[a] = v_min(low, high);
-            leaves = v_min(leaves, v_max(low, high));
+            far[a] = v_max(low, high);
         }
         const vfloat enters = v_max(near[0], v_max(near[1], near[2]));
-        const vint hits_box = (v_max(enters, v_splat(0)) < leaves) & (enters < end.distance);
-        end.distance = v_select(hits_box, enters, end.distance);
-        owner = v_select_int(hits_box, v_splat_int(s), owner);
+        const vfloat leaves = v_min(far[0], v_min(far[1], far[2]));
+        const vint hits_box = (v_max(enters, v_splat(0)) < leaves) & (enters < distance);
+        distance = v_select(hits_box, enters, distance);
+        face = v_select_int(hits_box, v_splat_int(FACES_PER_SOLID * s), face);
         for (int a = 0; a < 2; a++)
             reach[a] = v_select(hits_box, near[a], reach[a]);
     }
-    /* The face that was hit is normal to the axis whose `reach` equals the distance. `onward`
-     * marks the rays that travel up that axis. Masks are -1 where true, so `side` is 2 * axis,
-     * plus 1 if the surface normal is negative. */
-    const vint on_x = reach[0] == end.distance, on[2] = {on_x, (reach[1] == end.distance) & ~on_x};
-    const vint onward =
-        v_select_int(on[0], forward[0], v_select_int(on[1], forward[1], forward[2]));
-    end.side = 4 + (on[0] & -4) + (on[1] & -2) - onward;
-    end.distance = v_max(end.distance, v_splat(0));
-#pragma GCC unroll 3
+    /* The face that was hit is normal to the axis whose `reach` equals the distance. */
+    face += v_select_int(reach[0] == distance, facing[0],
+                         v_select_int(reach[1] == distance, facing[1], facing[2]));
+    return (crossing){v_max(distance, v_splat(0)), face};
+}
+
+/* The point, the cell and the reflectance where the rays land on that face. */
+INLINE hit land(const surfaces *room, const vfloat from[3], const vfloat unit_vector[3],
+                crossing nearest, bool is_plain)
+{
+    const int solid_count = is_plain ? 1 : room->solid_count;
+    const vint face = nearest.face;
+    hit end; /* with an initialiser, GCC clears all of it in memory for every ray */
+    end.distance = nearest.distance;
+    end.side = is_plain ? face : face & (FACES_PER_SOLID - 1);
+    face_rows rows;
+    look_up_rows(&room->faces, 0, face, &rows);
+    for (int first = LANES; LANES >= FACES_PER_SOLID && first < FACES_PER_SOLID * solid_count;
+         first += LANES)
+        if (v_byte_signs((face & -LANES) == first))
+            look_up_rows(&room->faces, first, face, &rows);
+    end.reflectance = (vfloat)rows.reflectance;
+    end.cell = rows.origin;
+    UNROLLED
     for (int a = 0; a < 3; a++) {
         const strip_axis *axis = &room->axes[a];
-        end.at[a] = from[a] + unit_vector[a] * end.distance;
-        vint index = v_to_int(end.at[a] * axis->per_metre);
+        const vfloat at = from[a] + unit_vector[a] * end.distance;
+        /* Snap the point to the face, so that the next ray cannot start behind it. */
+        end.at[a] = v_min(v_max(at, (vfloat)rows.low[a]), (vfloat)rows.high[a]);
+        /* In a plain mesh, the cell need not wait for that. */
+        vint strip = v_to_int(
+            is_plain ? v_min(at * axis->per_metre, v_splat((float)(room->solids->count[a] - 1)))
+                     : end.at[a] * axis->per_metre);
         for (int c = 0; !is_plain && c < axis->cut_count; c++)
-            index -= end.at[a] > axis->cuts[c];
-        strip[a] = v_from_int(index);
+            strip -= end.at[a] > axis->cuts[c];
+        end.cell += strip * rows.stride[a];
     }
-    record_hit(room->solids, owner == 0, on, onward, strip, &end);
-    for (int s = 1; s < solid_count; s++)
-        if (v_byte_signs(owner == s))
-            record_hit(&room->solids[s], owner == s, on, ~onward, strip, &end);
     return end;
 }
 
@@ -129,7 +161,7 @@ INLINE hit cast(const surfaces *room, const vfloat from[3], const vfloat unit_ve
 {
     const vfloat inverse[3] = {reciprocal(unit_vector[0]), reciprocal(unit_vector[1]),
                                reciprocal(unit_vector[2])};
-    return intersect(room, from, unit_vector, inverse, false);
+    return land(room, from, unit_vector, nearest_face(room, from, inverse, false), false);
 }
 
 INLINE vfloat along_normal(vint side, const vfloat vector[3])

@@ -30,13 +30,27 @@ typedef struct {
     const lamp *source;
     const sensor *target;
     int bounces;            /* at least 1, or PMSTSK_ALL_BOUNCES */
-    const late_light *late; /* without the last bounce; NULL if there is no such light */
+    const late_light *late; /* without the last `steps` bounces; NULL if there is no such light */
+    /* The most surface points of a path from the photodiode that gather light: 1 or CORNER_STEPS.
+     */
+    int steps;
 } light_link;
 
+/* A path that starts in a corner takes several steps to leave it. */
+enum { CORNER_STEPS = 3 };
+
+/* The steps that a link's paths take, since they end at its last bounce. */
+static inline int steps_taken(const light_link *link)
+{
+    return link->bounces > 0 && link->bounces <= link->steps ? link->bounces - 1 : link->steps;
+}
+
 enum { PASS_RAYS = 1024 };
-/* Rows of paths with one bounce, with two, and with more. Each kind has two rows: the first was
- * found by a ray from the photodiode's end, and the second from the LED's end. */
-enum { ONE_BOUNCE = 0, TWO_BOUNCES = 2, MORE_BOUNCES = 4, PATH_ROWS = 6 };
+/* Rows of paths with one bounce, with one more for each step, and with late light. Each kind has
+ * two rows: the first was found by a ray from the photodiode's end, and the second from the LED's
+ * end. */
+enum { ONE_BOUNCE = 0, TWO_BOUNCES = 2, MORE_BOUNCES = TWO_BOUNCES + 2 * CORNER_STEPS };
+enum { PATH_ROWS = MORE_BOUNCES + 2 };
 
 typedef struct {
     /* A path's contribution to the mean exitance in the photodiode's view, times PASS_RAYS. */
@@ -51,13 +65,16 @@ typedef struct {
 typedef float sample_paths_kernel(const light_link *link, int pass, path_set *paths);
 SIMD_DECLARE(sample_paths_kernel, pmstsk_sample_paths);
 
-enum { MAX_GATHER_STEPS = 3 };
-
 /* The mean exitance in a photodiode's view, from paths that start there. A path takes the LED's
- * direct light at each of its first `steps` points, and ends at the next with `exitance`, which is
- * that of all the bounces. This averages over many cells however small the view is. */
-typedef float gather_further_kernel(const light_link *link, const float *exitance, int steps);
+ * direct light at its first point, and ends at its second with `exitance`, which is that of all the
+ * bounces. This averages over many cells however small the view is, unless it is of a corner. */
+typedef float gather_further_kernel(const light_link *link, const float *exitance);
 SIMD_DECLARE(gather_further_kernel, pmstsk_gather_further);
+
+/* The effective number of cells that a point in the photodiode's view sees in its turn. It is small
+ * if the point is in a corner. */
+typedef float cells_beyond_kernel(const light_link *link);
+SIMD_DECLARE(cells_beyond_kernel, pmstsk_cells_beyond);
 
 /* The irradiance per watt that the LED gives where its rays land, as a mean over its power. Its
  * inverse is the effective area of the lit spot. */

@@ -6,7 +6,7 @@
 
 /* The coordinates of a sample. A direction or an emitter takes two neighbouring ones. */
 enum { VIEW = 0, BEAM = 2, EMITTER = 4, LATE_POINT = 6, SCATTER = 7 };
-enum { DIMENSIONS = SCATTER + 2 * MAX_GATHER_STEPS };
+enum { DIMENSIONS = SCATTER + 2 * CORNER_STEPS };
 /* The generator of a Korobov lattice that covers the square evenly with PASS_RAYS points. */
 enum { GENERATOR = 275 };
 
@@ -236,10 +236,12 @@ INLINE void add_late_light(const light_link *link, const observer *eye, const hi
     }
 }
 
-INLINE observer surface_observer(const hit *seen)
+/* The point that a ray from the observer `before` has hit. */
+INLINE observer surface_observer(const observer *before, const hit *seen)
 {
-    observer eye = {
-        .weight = seen->reflectance, .length = seen->distance, .density = (float)(1 / PI)};
+    observer eye = {.weight = before->weight * seen->reflectance,
+                    .length = before->length + seen->distance,
+                    .density = (float)(1 / PI)};
     about_normal(seen->side, (vfloat[]){v_splat(0), v_splat(0), v_splat(1)}, eye.normal);
     for (int a = 0; a < 3; a++)
         eye.at[a] = seen->at[a];
@@ -292,40 +294,55 @@ float SIMD_NAME(pmstsk_sample_paths)(const light_link *link, int pass, path_set 
         vfloat density;
         hit seen = look(link, &points, i, &density);
         add_first_bounce(link, &photodiode, &seen, density, &ray, ONE_BOUNCE, &out);
-        if (link->bounces != 1) {
-            const observer surface = surface_observer(&seen);
-            seen = look_on(link->room, &seen, &points, i, 0, &density);
-            add_first_bounce(link, &surface, &seen, density, &ray, TWO_BOUNCES, &out);
-            const vuint point = coordinate(&points, i, LATE_POINT) / (UINT32_MAX / RAYS + 1);
-            if (link->late)
-                add_late_light(link, &surface, &seen, density, (vint)point, &out);
+        observer eye = photodiode;
+        for (int step = 0; step < steps_taken(link); step++) {
+            eye = surface_observer(&eye, &seen);
+            seen = look_on(link->room, &seen, &points, i, step, &density);
+            add_first_bounce(link, &eye, &seen, density, &ray, TWO_BOUNCES + 2 * step, &out);
         }
+        const vuint point = coordinate(&points, i, LATE_POINT) / (UINT32_MAX / RAYS + 1);
+        if (link->late)
+            add_late_light(link, &eye, &seen, density, (vint)point, &out);
         v_store(sums + i % MAX_LANES, out.sum);
     }
     return sum_lanes(sums) / PASS_RAYS;
 }
 
-float SIMD_NAME(pmstsk_gather_further)(const light_link *link, const float *exitance, int steps)
+float SIMD_NAME(pmstsk_gather_further)(const light_link *link, const float *exitance)
 {
-    const int passes = steps + 1; /* longer paths vary more */
+    enum { PASSES = 2 };
     float sums[MAX_LANES] = {0};
-    for (int pass = 0; pass < passes; pass++) {
+    for (int pass = 0; pass < PASSES; pass++) {
         const lattice points = lattice_of(pass);
         for (int i = 0; i < PASS_RAYS; i += LANES) {
             vfloat emitter[3], density;
             pick_emitter(link->source, &points, i, emitter);
-            hit seen = look(link, &points, i, &density);
-            vfloat weight = v_splat(1), sum = v_load(sums + i % MAX_LANES);
-            for (int step = 0; step < steps; step++) {
-                const segment lit = join(link->room, emitter, seen.at, seen.side);
-                weight *= seen.reflectance;
-                sum += weight * intensity(link->source, lit.along) * lit.spread;
-                seen = look_on(link->room, &seen, &points, i, step, &density);
-            }
-            v_store(sums + i % MAX_LANES, sum + weight * v_gather(exitance, seen.cell));
+            const hit seen = look(link, &points, i, &density);
+            const hit beyond = look_on(link->room, &seen, &points, i, 0, &density);
+            const segment lit = join(link->room, emitter, seen.at, seen.side);
+            const vfloat irradiance =
+                intensity(link->source, lit.along) * lit.spread + v_gather(exitance, beyond.cell);
+            v_store(sums + i % MAX_LANES,
+                    v_load(sums + i % MAX_LANES) + seen.reflectance * irradiance);
         }
     }
-    return sum_lanes(sums) / (float)(passes * PASS_RAYS);
+    return sum_lanes(sums) / (PASSES * PASS_RAYS);
+}
+
+float SIMD_NAME(pmstsk_cells_beyond)(const light_link *link)
+{
+    enum { STRIDE = 8 }; /* one path in so many is enough to count the cells */
+    lattice points = lattice_of(0);
+    points.step[VIEW] *= STRIDE;
+    float sums[MAX_LANES] = {0};
+    for (int i = 0; i < PASS_RAYS / STRIDE; i += LANES) {
+        vfloat density;
+        const hit seen = look(link, &points, i, &density);
+        look_on(link->room, &seen, &points, i, 0, &density);
+        const vfloat share = v_min(density * link->room->cell_area, v_splat(1));
+        v_store(sums + i % MAX_LANES, v_load(sums + i % MAX_LANES) + share);
+    }
+    return (float)PASS_RAYS / STRIDE / sum_lanes(sums);
 }
 
 float SIMD_NAME(pmstsk_mean_irradiance)(const surfaces *room, const lamp *source)

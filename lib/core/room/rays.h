@@ -62,8 +62,11 @@ SIMD_DECLARE(propagate_kernel, pmstsk_propagate);
 typedef void resample_kernel(const photons *from, int count, float total, photons *to, int kept);
 SIMD_DECLARE(resample_kernel, pmstsk_resample);
 
-/* Diffuse reflection: draws a cosine-weighted direction about each photon's surface normal. */
-typedef void scatter_kernel(const photons *batch, uint32_t seed, ray_set *rays, int count);
+/* Diffuse reflection: draws a cosine-weighted direction about each photon's surface normal. They
+ * are the terms from `start` onwards of a low-discrepancy sequence if `is_even`, and otherwise of a
+ * random one. */
+typedef void scatter_kernel(const photons *batch, uint32_t start, bool is_even, ray_set *rays,
+                            int count);
 SIMD_DECLARE(scatter_kernel, pmstsk_scatter);
 
 /* Accumulates the impulse response from one LED to one photodiode. */

@@ -24,40 +24,38 @@ INLINE void load_rows(const float rows[3][RAY_ROW], int i, vfloat vector[3])
         vector[a] = v_load(rows[a] + i);
 }
 
-/* Most rooms of the literature are empty, and get loops that are compiled for that case. */
-INLINE bool has_plain_mesh(const surfaces *room)
-{
-    const strip_axis *axes = room->axes;
-    return room->solid_count == 1 && axes[0].cut_count + axes[1].cut_count + axes[2].cut_count == 0;
-}
-
+/* Tracing a ray is one long chain of dependent operations. This loop and that of `propagate`
+ * therefore find the next rays' faces while the last rays land, which keeps the processor busy. */
 INLINE void cast_view(const surfaces *restrict room, const vfloat from[3], const view_rays *view,
                       bool is_plain, int32_t *restrict cells)
 {
+    vfloat along[3], inverse[3];
+    load_rows(view->inverse, 0, inverse);
+    crossing next = nearest_face(room, from, inverse, is_plain);
     for (int i = 0; i < RAYS; i += LANES) {
-        vfloat along[3], inverse[3];
+        const crossing nearest = next;
+        load_rows(view->inverse, (i + LANES) % RAYS, inverse);
+        next = nearest_face(room, from, inverse, is_plain);
         load_rows(view->rays.unit_vector, i, along);
-        load_rows(view->inverse, i, inverse);
-        v_store_int(cells + i, intersect(room, from, along, inverse, is_plain).cell);
+        v_store_int(cells + i, land(room, from, along, nearest, is_plain).cell);
     }
 }
 
-float SIMD_NAME(pmstsk_cast_rays)(const surfaces *restrict room, const double from[3],
-                                  const view_rays *view, int32_t *restrict cells)
+INLINE float cast_rays(const surfaces *restrict room, const double from[3], const view_rays *view,
+                       bool is_plain, int32_t *restrict cells)
 {
     enum { STRIDE = 32 }; /* one ray in so many is enough to count the cells */
     const vfloat start[3] = {v_splat((float)from[0]), v_splat((float)from[1]),
                              v_splat((float)from[2])};
-    if (has_plain_mesh(room))
-        cast_view(room, start, view, true, cells);
-    else
-        cast_view(room, start, view, false, cells);
+    cast_view(room, start, view, is_plain, cells);
     float sums[MAX_LANES] = {0};
     for (int first = STRIDE / 2 * MAX_LANES; first < RAYS; first += STRIDE * MAX_LANES) {
         for (int j = 0, i = first; j < MAX_LANES; j += LANES, i += LANES) {
-            vfloat along[3];
+            vfloat along[3], inverse[3];
             load_rows(view->rays.unit_vector, i, along);
-            const hit end = cast(room, start, along);
+            load_rows(view->inverse, i, inverse);
+            const hit end =
+                land(room, start, along, nearest_face(room, start, inverse, is_plain), is_plain);
             const vfloat share =
                 v_load(view->density + i) * spread_at(&end, along) * room->cell_area;
             v_store(sums + j, v_load(sums + j) + v_min(share, v_splat(1)));
@@ -66,18 +64,35 @@ float SIMD_NAME(pmstsk_cast_rays)(const surfaces *restrict room, const double fr
     return (float)RAYS / STRIDE / sum_lanes(sums);
 }
 
+float SIMD_NAME(pmstsk_cast_rays)(const surfaces *restrict room, const double from[3],
+                                  const view_rays *view, int32_t *restrict cells)
+{
+    return has_plain_mesh(room) ? cast_rays(room, from, view, true, cells)
+                                : cast_rays(room, from, view, false, cells);
+}
+
+INLINE crossing face_ahead(const surfaces *room, const photons *batch, const ray_set *rays, int i,
+                           bool is_plain)
+{
+    vfloat from[3], along[3];
+    load_rows(batch->at, i, from);
+    load_rows(rays->unit_vector, i, along);
+    const vfloat inverse[3] = {reciprocal(along[0]), reciprocal(along[1]), reciprocal(along[2])};
+    return nearest_face(room, from, inverse, is_plain);
+}
+
 INLINE float propagate(const surfaces *restrict room, photons *restrict batch, const ray_set *rays,
                        bool is_plain, int32_t *restrict cells, int count)
 {
     float sums[MAX_LANES] = {0};
+    crossing next = face_ahead(room, batch, rays, 0, is_plain);
     for (int i = 0; i < count; i += LANES) {
-        const vfloat from[3] = {v_load(batch->at[0] + i), v_load(batch->at[1] + i),
-                                v_load(batch->at[2] + i)};
-        vfloat along[3];
+        const crossing nearest = next;
+        next = face_ahead(room, batch, rays, i + LANES < count ? i + LANES : i, is_plain);
+        vfloat from[3], along[3];
+        load_rows(((const photons *)batch)->at, i, from);
         load_rows(rays->unit_vector, i, along);
-        const vfloat inverse[3] = {reciprocal(along[0]), reciprocal(along[1]),
-                                   reciprocal(along[2])};
-        const hit end = intersect(room, from, along, inverse, is_plain);
+        const hit end = land(room, from, along, nearest, is_plain);
         const vfloat power = v_load(batch->power + i) * end.reflectance;
         for (int a = 0; a < 3; a++)
             v_store(batch->at[a] + i, end.at[a]);
@@ -144,12 +159,19 @@ void SIMD_NAME(pmstsk_resample)(const photons *restrict from, int count, float t
         v_store(to->power + i, v_splat(total / (float)kept));
 }
 
-void SIMD_NAME(pmstsk_scatter)(const photons *batch, uint32_t seed, ray_set *rays, int count)
+/* The steps of the R2 sequence, which are the inverse powers of the plastic number, times 2^32. */
+static const uint32_t R2_STEPS[2] = {0xc13fa9a9U, 0x91e10da5U};
+
+void SIMD_NAME(pmstsk_scatter)(const photons *batch, uint32_t start, bool is_even, ray_set *rays,
+                               int count)
 {
-    vuint counter = seed + (vuint)v_lanes();
+    vuint counter = start + (vuint)v_lanes();
     for (int i = 0; i < count; i += LANES, counter += LANES) {
         vuint bits = counter;
-        HASH32(bits);
+        if (is_even)
+            bits = counter * R2_STEPS[0] >> 16 | (counter * R2_STEPS[1] & 0xffff0000U);
+        else
+            HASH32(bits);
         vfloat local[3], along[3];
         sample_cosine((v_from_int((vint)(bits & 0xffff)) + 0.5F) * 0x1p-16F, bits, local);
         about_normal(v_load_int(batch->side + i), local, along);

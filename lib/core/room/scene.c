@@ -13,6 +13,8 @@
 enum { MIN_SPOT_CELLS = 400, MIN_VIEW_CELLS = 10, MIN_VIEW_PHOTONS = 3000 };
 /* A second gather sees at least about this many cells. */
 enum { SECOND_VIEW_CELLS = 60 };
+/* In a corner it sees fewer than this many. */
+enum { CORNER_CELLS = 10 };
 
 static bool check_emitters(const pmstsk_scene *self, int led, pmstsk_error *error)
 {
@@ -143,9 +145,10 @@ bool pmstsk_is_gather_accurate(const pmstsk_scene *scene, double exitance, float
            watts * pmstsk_tracer_photons(&scene->room) >= MIN_VIEW_PHOTONS;
 }
 
-/* The power that leaves each cell, as late light and otherwise. */
+/* The power that leaves each cell: as late light, as the part of that which paths out of a corner
+ * gather, and otherwise. */
 typedef struct {
-    double *late, *other;
+    double *late, *for_corners, *other;
     int bounces;
 } power_sink;
 
@@ -153,7 +156,9 @@ static void add_cell_power(void *context, const photons *batch, const int32_t *c
                            int bounce)
 {
     const power_sink *self = context;
-    double *watts = is_late(bounce, self->bounces) ? self->late : self->other;
+    double *watts = !is_late(bounce, self->bounces, 1)       ? self->other
+                    : bounce + CORNER_STEPS <= self->bounces ? self->for_corners
+                                                             : self->late;
     for (int i = 0; i < count; i++)
         watts[cells[i]] += batch->power[i];
 }
@@ -161,16 +166,23 @@ static void add_cell_power(void *context, const photons *batch, const int32_t *c
 bool pmstsk_trace_glow(const pmstsk_scene *scene, tracer *rays, int led, int bounces,
                        led_glow *glow, pmstsk_error *error)
 {
-    const size_t cells = (size_t)scene->room.cell_count;
+    const bool has_corner_light = bounces > 1 + CORNER_STEPS;
+    const size_t cells = (size_t)scene->room.cell_count, size = (has_corner_light ? 3 : 2) * cells;
     glow->led = led;
     glow->bounces = bounces;
-    glow->late.exitance = pmstsk_allocate(2 * cells, sizeof(float), error);
-    double *watts = glow->late.exitance ? pmstsk_allocate(2 * cells, sizeof *watts, error) : NULL;
+    glow->late.exitance = pmstsk_allocate(size, sizeof(float), error);
+    double *watts = glow->late.exitance ? pmstsk_allocate(size, sizeof *watts, error) : NULL;
     if (!watts)
         return false;
-    power_sink sink = {watts, watts + cells, bounces};
+    power_sink sink = {watts, watts + 2 * cells, watts + cells, bounces};
     const bool is_good =
         pmstsk_tracer_trace_led(rays, &scene->lamps[led], bounces, add_cell_power, &sink, error);
+    if (has_corner_light) {
+        glow->for_corners.exitance = glow->late.exitance + 2 * cells;
+        pmstsk_late_light_set(&glow->for_corners, &scene->room, sink.for_corners);
+        for (size_t cell = 0; cell < cells; cell++)
+            sink.late[cell] += sink.for_corners[cell];
+    }
     pmstsk_late_light_set(&glow->late, &scene->room, sink.late);
     glow->exitance = glow->late.exitance + cells;
     for (size_t cell = 0; cell < cells; cell++)
@@ -180,12 +192,38 @@ bool pmstsk_trace_glow(const pmstsk_scene *scene, tracer *rays, int led, int bou
     return is_good;
 }
 
-static double gather_cells(const pmstsk_scene *scene, const float *exitance, tracer *rays,
-                           const sensor *target, view_hits *hits)
+static const view_hits *view_of(tracer *rays, const sensor *target, view_hits *hits)
 {
     if (!hits->cells)
         *hits = pmstsk_tracer_cast_view(rays, target->position);
-    return SIMD_SELECT(pmstsk_sum_cells, scene->path)(exitance, hits->cells) / RAYS;
+    return hits;
+}
+
+static double gather_cells(const pmstsk_scene *scene, const float *exitance, tracer *rays,
+                           const sensor *target, view_hits *hits)
+{
+    const int32_t *cells = view_of(rays, target, hits)->cells;
+    return SIMD_SELECT(pmstsk_sum_cells, scene->path)(exitance, cells) / RAYS;
+}
+
+/* The light in a corner comes mostly from a few cells next to it, whose photons are too few to give
+ * their exitance. A view of only a corner therefore takes longer paths. */
+light_link pmstsk_link_of(const pmstsk_scene *scene, const led_glow *glow, const sensor *target,
+                          float cells_in_view)
+{
+    light_link link = {&scene->room,
+                       &scene->lamps[glow->led],
+                       target,
+                       glow->bounces,
+                       glow->late.total > 0 ? &glow->late : NULL,
+                       1};
+    if (link.late && cells_in_view < MIN_VIEW_CELLS &&
+        SIMD_SELECT(pmstsk_cells_beyond, scene->path)(&link) < CORNER_CELLS) {
+        link.steps = CORNER_STEPS;
+        if (glow->bounces != PMSTSK_ALL_BOUNCES)
+            link.late = glow->for_corners.total > 0 ? &glow->for_corners : NULL;
+    }
+    return link;
 }
 
 /* The mean exitance in view, by the first estimator that suits the link. The second and the third
@@ -194,16 +232,16 @@ static double exitance_in_view(const pmstsk_scene *scene, const led_glow *glow, 
                                const sensor *target, view_hits *hits)
 {
     const bool has_all_bounces = glow->bounces == PMSTSK_ALL_BOUNCES;
-    light_link link = {&scene->room, &scene->lamps[glow->led], target, glow->bounces,
-                       glow->late.total > 0 ? &glow->late : NULL};
+    light_link link =
+        pmstsk_link_of(scene, glow, target, view_of(rays, target, hits)->cells_in_view);
+    if (link.steps == CORNER_STEPS)
+        return pmstsk_bidirectional_exitance(&link, scene->path, 0);
     if (scene->is_broad[glow->led]) {
         const double all = gather_cells(scene, glow->exitance, rays, target, hits);
         if (pmstsk_is_gather_accurate(scene, all, hits->cells_in_view))
             return all;
-        /* A view of only a cell or two may be into a corner, which a path is slow to leave. */
-        const int steps = hits->cells_in_view < 3 ? MAX_GATHER_STEPS : 1;
         if (has_all_bounces && pmstsk_is_gather_accurate(scene, all, SECOND_VIEW_CELLS))
-            return SIMD_SELECT(pmstsk_gather_further, scene->path)(&link, glow->exitance, steps);
+            return SIMD_SELECT(pmstsk_gather_further, scene->path)(&link, glow->exitance);
     }
     if (has_all_bounces && link.late && glow->late.lit_cells >= MIN_SPOT_CELLS) {
         const double late = gather_cells(scene, glow->late.exitance, rays, target, hits);
@@ -211,6 +249,7 @@ static double exitance_in_view(const pmstsk_scene *scene, const led_glow *glow, 
         const double remaining = fmin(glow->late.total, 1);
         if (pmstsk_is_gather_accurate(scene, late / remaining, hits->cells_in_view)) {
             link.bounces = 1;
+            link.late = NULL;
             return pmstsk_bidirectional_exitance(&link, scene->path, late);
         }
     }

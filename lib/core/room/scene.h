@@ -20,7 +20,9 @@
  *  2. for a small view of evenly lit surfaces, a further gather from the points in view;
  *  3. for a small spot, the bidirectional estimator for the first bounce, and the gather for the
  * rest;
- *  4. the bidirectional estimator (room/bidirectional.h) for all the bounces. */
+ *  4. the bidirectional estimator (room/bidirectional.h) for all the bounces.
+ *
+ * A view of only a corner always takes the last, with longer paths that can leave the corner. */
 #ifndef PMSTSK_ROOM_SCENE_H
 #define PMSTSK_ROOM_SCENE_H
 
@@ -54,7 +56,8 @@ bool pmstsk_is_gather_accurate(const pmstsk_scene *scene, double exitance, float
 typedef struct {
     int led, bounces;
     float *exitance; /* of all the bounces */
-    late_light late; /* the caller frees its `exitance`, which is the storage for both */
+    late_light late; /* the caller frees its `exitance`, which is the storage for all three */
+    late_light for_corners; /* without the last CORNER_STEPS bounces, if the bounces are limited */
 } led_glow;
 
 /* Traces an LED's photons into `glow`, which must be zeroed beforehand. */
@@ -67,11 +70,15 @@ bool pmstsk_trace_glow(const pmstsk_scene *scene, tracer *rays, int led, int bou
 double pmstsk_reflected_gain(const pmstsk_scene *scene, const led_glow *glow, tracer *rays,
                              const sensor *target, bool is_rough, view_hits *hits);
 
+/* The link from an LED to a photodiode, for the bidirectional estimator. */
+light_link pmstsk_link_of(const pmstsk_scene *scene, const led_glow *glow, const sensor *target,
+                          float cells_in_view);
+
 /* Whether the light of a bounce is late light. The bidirectional estimator finds the first bounce
- * itself, and adds one more to whatever it gathers. */
-static inline bool is_late(int bounce, int bounces)
+ * itself, and adds one more for each of its `steps` to whatever it gathers. */
+static inline bool is_late(int bounce, int bounces, int steps)
 {
-    return bounce > 1 && bounce != bounces;
+    return bounce > 1 && (bounces == PMSTSK_ALL_BOUNCES || bounce + steps <= bounces);
 }
 
 #endif

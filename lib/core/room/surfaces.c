@@ -14,7 +14,7 @@ enum { UNIFORM_CELLS = 4950 };
 /* Reflected light varies over about the distance between opposite surfaces. A hall or a corridor
  * therefore gets more cells, so that its shortest side has this many. */
 enum { MIN_STRIPS = 6 };
-/* The kernels compute cell indices in floats, which are exact up to this. */
+/* This bounds the memory: an LED takes 24 bytes for each cell while it is traced. */
 enum { MAX_CELLS = 1 << 24 };
 
 typedef struct {
@@ -95,6 +95,56 @@ static void cut_axis(strip_axis *axis, edges *list, const pmstsk_scene_parts *pa
     pmstsk_to_floats(list->at, axis->edges, (size_t)list->count);
 }
 
+/* The strip of a coordinate, with the same rounding as in the kernels. */
+static int strip_of(const strip_axis *axis, float at)
+{
+    int strip = (int)(at * axis->per_metre);
+    for (int c = 0; c < axis->cut_count; c++)
+        strip += at > axis->cuts[c];
+    return strip;
+}
+
+/* The nearest coordinate to `edge` that falls in the strips that `owner` spans on axis `a`.
+ * Rounding may leave the edge itself just outside them, and it is then found by bisection. */
+static float inner_edge(const strip_axis *axis, const solid *owner, int a, float edge)
+{
+    const int first = owner->first[a], end = first + owner->count[a];
+    float inside = (axis->edges[first] + axis->edges[end]) / 2, trial = edge;
+    while (trial != inside) {
+        const int strip = strip_of(axis, trial);
+        *(strip >= first && strip < end ? &inside : &edge) = trial;
+        trial = (inside + edge) / 2;
+        if (trial == edge)
+            break;
+    }
+    return inside;
+}
+
+/* The normal of a solid's face. The room's faces look inwards, and a box's outwards. */
+static int normal_of(const surfaces *self, const solid *owner, int face)
+{
+    return owner == self->solids ? face : face ^ 1;
+}
+
+static void tabulate_face(surfaces *self, const solid *owner, int face, double reflectance)
+{
+    face_table *table = &self->faces;
+    const int row = FACES_PER_SOLID * (int)(owner - self->solids) + normal_of(self, owner, face);
+    const int normal = face / 2, u = (normal + 1) % 3, v = (normal + 2) % 3;
+    for (int a = 0; a < 3; a++) {
+        const float plane = (face % 2 ? owner->high : owner->low)[a];
+        const strip_axis *axis = &self->axes[a];
+        table->low[a][row] = a == normal ? plane : inner_edge(axis, owner, a, owner->low[a]);
+        table->high[a][row] = a == normal ? plane : inner_edge(axis, owner, a, owner->high[a]);
+    }
+    table->stride[normal][row] = 0;
+    table->stride[u][row] = owner->count[v];
+    table->stride[v][row] = 1;
+    table->origin[row] =
+        owner->first_cell[face] - owner->first[u] * owner->count[v] - owner->first[v];
+    table->reflectance[row] = (float)reflectance;
+}
+
 static void add_solid(surfaces *self, const pmstsk_box *box, const edges lists[3])
 {
     solid *added = &self->solids[self->solid_count++];
@@ -105,9 +155,9 @@ static void add_solid(surfaces *self, const pmstsk_box *box, const edges lists[3
         added->count[a] = nearest(&lists[a], box->high[a]) - added->first[a];
     }
     for (int face = 0; face < 6; face++) {
-        added->reflectance[face] = (float)box->reflectance[face];
         added->first_cell[face] = self->cell_count;
         self->cell_count += added->count[(face / 2 + 1) % 3] * added->count[(face / 2 + 2) % 3];
+        tabulate_face(self, added, face, box->reflectance[face]);
     }
 }
 
@@ -165,6 +215,5 @@ int pmstsk_surfaces_point(const surfaces *self, int cell, const double within[2]
         point[a] = (float)(edge[0] + within[i] * (edge[1] - edge[0]));
     }
     point[face / 2] = (face % 2 ? owner->high : owner->low)[face / 2];
-    /* The room's faces look inwards, and a box's outwards. */
-    return owner == self->solids ? face : face ^ 1;
+    return normal_of(self, owner, face);
 }

@@ -7,6 +7,8 @@
 #ifndef PMSTSK_ROOM_SURFACES_H
 #define PMSTSK_ROOM_SURFACES_H
 
+#include "math/dispatch.h"
+
 #include <pmstsk/scene.h>
 
 #include <stdint.h>
@@ -22,14 +24,28 @@ typedef struct {
 } strip_axis;
 
 typedef struct {
-    float low[3], high[3], reflectance[6];
+    float low[3], high[3];
     int32_t first[3], count[3]; /* the range of strips that it spans on each axis */
     /* The index of each face's first cell. The cells of a face normal to axis a are row-major, with
      * rows indexed along axis a + 1 and columns along axis a + 2, modulo 3. */
     int32_t first_cell[6];
 } solid;
 
+/* A face's number is FACES_PER_SOLID times its solid's, plus its normal: 2 * axis, plus 1 if it is
+ * negative. The rows are padded to whole vectors. */
+enum { FACES_PER_SOLID = 8, FACE_ROW = FACES_PER_SOLID * PMSTSK_MAX_BOXES + MAX_LANES };
+
+/* What the kernels look up about the face that a ray hits. */
 typedef struct {
+    /* Bounds on its points, which keep them in its plane and within its strips. */
+    float low[3][FACE_ROW], high[3][FACE_ROW];
+    /* A point's cell is `origin`, plus `stride` times its strip on each axis. */
+    int32_t origin[FACE_ROW], stride[3][FACE_ROW];
+    float reflectance[FACE_ROW];
+} face_table;
+
+typedef struct {
+    face_table faces;
     strip_axis axes[3];
     solid solids[1 + PMSTSK_MAX_BOXES]; /* the room comes first */
     int solid_count, cell_count;

@@ -8,12 +8,12 @@
 #include "support.h"
 
 /* The number of batches per LED grows with the number of cells, within these limits. */
-enum { MIN_BATCHES = 88, MAX_BATCHES = 352, CELLS_PER_BATCH = 93 };
+enum { MIN_BATCHES = 96, MAX_BATCHES = 352, CELLS_PER_BATCH = 93 };
 /* A batch is traced until its power falls to this fraction of that after the first reflection. */
 static const double POWER_CUTOFF = 1e-5;
-/* The step in azimuth between successive rays, in degrees. It spreads them evenly, in a Fibonacci
- * spiral. */
-static const double GOLDEN_ANGLE = 137.50776405003785;
+/* The golden angle, in turns. As a step in azimuth between successive rays, it spreads them evenly,
+ * in a Fibonacci spiral. */
+static const double GOLDEN_TURN = 0.38196601125010515;
 
 struct tracer {
     photons batches[2];
@@ -26,6 +26,20 @@ struct tracer {
     const pmstsk_interrupt *interrupt;
 };
 
+/* Writes the cosine and the sine of each ray's azimuth, which grows by `step` turns. */
+static void wind_spiral(double step, float *cosines, float *sines)
+{
+    const double c = cos(2 * PI * step), s = sin(2 * PI * step);
+    double x = 1, y = 0;
+    for (int i = 0; i < RAYS; i++) {
+        cosines[i] = (float)x;
+        sines[i] = (float)y;
+        const double turned = x * c - y * s;
+        y = x * s + y * c;
+        x = turned;
+    }
+}
+
 tracer *pmstsk_tracer_create(const surfaces *room, simd_path path,
                              const pmstsk_interrupt *interrupt, pmstsk_error *error)
 {
@@ -35,23 +49,8 @@ tracer *pmstsk_tracer_create(const surfaces *room, simd_path path,
     self->room = room;
     self->path = path;
     self->interrupt = interrupt;
-    const double c = cos(radians(GOLDEN_ANGLE)), s = sin(radians(GOLDEN_ANGLE));
-    double x = 1, y = 0;
-    for (int i = 0; i < RAYS; i++) {
-        self->spiral[0][i] = (float)x;
-        self->spiral[1][i] = (float)y;
-        const double turned = x * c - y * s;
-        y = x * s + y * c;
-        x = turned;
-    }
+    wind_spiral(GOLDEN_TURN, self->spiral[0], self->spiral[1]);
     return self;
-}
-
-static void set_ray(tracer *self, int i, float sine, float cosine)
-{
-    self->local.unit_vector[0][i] = sine * self->spiral[0][i];
-    self->local.unit_vector[1][i] = sine * self->spiral[1][i];
-    self->local.unit_vector[2][i] = cosine;
 }
 
 void pmstsk_tracer_set_view(tracer *self, const pmstsk_photodiode *photodiode)
@@ -60,7 +59,9 @@ void pmstsk_tracer_set_view(tracer *self, const pmstsk_photodiode *photodiode)
     const float step = (float)(pow(sin(radians(photodiode->fov)), 2) / RAYS);
     for (int i = 0; i < RAYS; i++) {
         const float squared = step * ((float)i + 0.5F);
-        set_ray(self, i, sqrtf(squared), sqrtf(1 - squared));
+        for (int a = 0; a < 2; a++)
+            self->local.unit_vector[a][i] = sqrtf(squared) * self->spiral[a][i];
+        self->local.unit_vector[2][i] = sqrtf(1 - squared);
         self->view.density[i] = sqrtf(1 - squared) / ((float)(PI * RAYS) * step);
     }
     SIMD_SELECT(pmstsk_rotate_rays, self->path)(&self->local, &facing, &self->view.rays);
@@ -73,6 +74,14 @@ view_hits pmstsk_tracer_cast_view(tracer *self, const double from[3])
 {
     return (view_hits){self->cells, SIMD_SELECT(pmstsk_cast_rays, self->path)(
                                         self->room, from, &self->view, self->cells)};
+}
+
+/* The step in azimuth between an LED's cones, in turns. The batches together put their rays 1 /
+ * `batches` of a turn apart on each cone, so it is that gap which the step must divide in the
+ * golden ratio. Otherwise the rays of nearby cones would line up in spokes. */
+static double cone_step(int batches)
+{
+    return (round(GOLDEN_TURN * batches) - GOLDEN_TURN) / batches;
 }
 
 /* Starts batch `index`. Every batch uses the same directions, rotated a little further about the
@@ -100,7 +109,8 @@ static void emit(tracer *self, const lamp *source, int index, int batches)
             batch->at[a][i] = (float)position[a];
     }
     for (int i = 0; source->table && i < RAYS; i++)
-        batch->power[i] *= (float)pmstsk_lamp_azimuth_weight(source, i, turn + i * GOLDEN_ANGLE);
+        batch->power[i] *=
+            (float)pmstsk_lamp_azimuth_weight(source, i, turn + 360 * cone_step(batches) * i);
 }
 
 /* Traces one batch. Returns false if it has not ended after PMSTSK_MAX_BOUNCES reflections. */
@@ -118,14 +128,17 @@ static bool trace_batch(tracer *self, int index, int bounces, photon_sink *sink,
             return true;
         /* Thin the batch as its power falls. The exponent 2/3 minimises the summed error of the
          * taps for a given run time. There is no thinning after the first reflection: the
-         * rays from the LED are evenly spread and add little error, but the next ones are random.
+         * rays from the LED are evenly spread and add little error, but the next ones add more.
          */
         const double wanted = bounce ? count * pow(fmin(reflected / incident, 1), 2.0 / 3) : count;
         const int kept = MAX_LANES * (int)fmax(wanted / MAX_LANES, 1);
-        uint32_t seed = (uint32_t)(index * PMSTSK_MAX_BOUNCES + bounce + 1);
-        HASH32(seed);
+        /* The first scattering continues one low-discrepancy sequence from batch to batch. Later
+         * ones are random, since the same sequence would tie each direction to the one before. */
+        uint32_t start = (uint32_t)(index * PMSTSK_MAX_BOUNCES + bounce + 1);
+        HASH32(start);
+        start = bounce ? start : (uint32_t)(index * RAYS);
         SIMD_SELECT(pmstsk_resample, self->path)(batch, count, reflected, next, kept);
-        SIMD_SELECT(pmstsk_scatter, self->path)(next, seed, &self->aimed, kept);
+        SIMD_SELECT(pmstsk_scatter, self->path)(next, start, bounce == 0, &self->aimed, kept);
         count = kept;
         incident = reflected;
     }
@@ -142,9 +155,14 @@ bool pmstsk_tracer_trace_led(tracer *self, const lamp *source, int bounces, phot
                              void *context, pmstsk_error *error)
 {
     const int batches = pmstsk_tracer_photons(self->room) / RAYS;
-    for (int i = 0; i < RAYS; i++)
-        set_ray(self, i, sqrtf((1 - source->cosine[i]) * (1 + source->cosine[i])),
-                source->cosine[i]);
+    float(*local)[RAY_ROW] = self->local.unit_vector;
+    wind_spiral(cone_step(batches), local[0], local[1]);
+    for (int i = 0; i < RAYS; i++) {
+        const float sine = sqrtf((1 - source->cosine[i]) * (1 + source->cosine[i]));
+        local[0][i] *= sine;
+        local[1][i] *= sine;
+        local[2][i] = source->cosine[i];
+    }
     for (int index = 0; bounces != 0 && index < batches; index++) {
         if (pmstsk_is_interrupted(self->interrupt, error))
             return false;

@@ -3,8 +3,9 @@
  *
  * Photons leave an LED in batches, in directions that sample its radiation pattern evenly. At each
  * surface a photon's power is multiplied by the reflectance and reported to a callback. The batch
- * is then resampled to equal powers, and scattered in random Lambertian directions. The random
- * numbers are hashes of counters, so results are repeatable.
+ * is then resampled to equal powers, and scattered in Lambertian directions. Those are
+ * quasi-random at the first surface, and random after it. The random numbers are hashes of
+ * counters, so results are repeatable.
  *
  * The tracer also casts rays from a photodiode, to find the surface cells in its field of view. */
 #ifndef PMSTSK_ROOM_TRACER_H

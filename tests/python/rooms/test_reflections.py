@@ -163,6 +163,51 @@ def test_swapping_the_ends_of_a_link_keeps_its_gain_and_its_delays():
     assert there.response(1e9).sum() == approx(there.channel().item(), rel=1e-5)
 
 
+@pytest.mark.parametrize("corner", [(0.03, 0.04, 2.97), (0.1, 0.1, 2.9), (0.03, 2, 2.97)])
+def test_a_photodiode_that_faces_into_a_corner(corner):
+    """By reciprocity again. It sees only a few cells, which few photons hit."""
+    for far in np.random.default_rng(0).uniform(1.2, 2.8, (3, 3)):
+        ends = [(corner, (-1, 0, 1)), (tuple(far), DOWN)]
+        there, back = (pmstsk.Scene(Room((5, 5, 3)), (Led(*start),), Receiver(end[0]),
+                                    (Photodiode(direction=end[1]),))
+                       for start, end in (ends, ends[::-1]))
+        for bounces in 3, 6, None:
+            assert back.channel(bounces) == approx(there.channel(bounces), rel=0.015, abs=0)
+
+
+def traced_taps(size, reflectance, led, eye, rate, photons=40_000):
+    """The bounces from the third on, by a plain photon tracer in a room of one reflectance. The LED
+    faces down, the photodiode faces up, and every landing is joined to it."""
+    rng, rows = np.random.default_rng(0), np.arange(photons)
+    at, normal = np.tile(led, (photons, 1)), np.tile(DOWN, (photons, 1))
+    path, taps = np.zeros(photons), np.zeros(4096)
+    for bounce in range(1, 16):
+        way = rng.normal(size=(photons, 3))
+        way = way / np.linalg.norm(way, axis=1, keepdims=True) + normal  # cosine-weighted
+        way /= np.linalg.norm(way, axis=1, keepdims=True)
+        reach = ((way > 0) * size - at) / way
+        axis = reach.argmin(axis=1)
+        at, path = at + way * reach[rows, axis, None], path + reach[rows, axis]
+        normal = -np.sign(way) * np.eye(3)[axis]
+        apart = np.linalg.norm(eye - at, axis=1)
+        gains = ((eye - at) * normal).sum(axis=1) * np.maximum(at[:, 2] - eye[2], 0) / apart**4
+        taps += np.bincount(np.rint((path + apart) * rate / LIGHT_SPEED).astype(int),
+                            gains * reflectance**bounce * (bounce > 2), len(taps))
+    return taps * AREA / (np.pi * photons)
+
+
+def test_late_taps_are_smooth_and_keep_their_delays():
+    size, led, eye = (5, 4, 3), (2, 2, 3), (3, 2.5, 0.5)
+    scene = pmstsk.Scene(Room(size, 0.6, 0.6, 0.6), (Led(led),), Receiver(eye))
+    late, early = (scene.response(1e10, bounces)[0, 0] for bounces in (15, 2))
+    late[:len(early)] -= early
+    expected = traced_taps(size, 0.6, led, eye, 1e10)[:len(late)]
+    assert late.min() > -1e-6 * late.max()
+    assert np.abs(np.cumsum(late - expected)).max() < 0.015 * expected.sum()
+    # Unsmoothed, neighbouring taps would differ by about 5 %.
+    assert np.abs(np.diff(late[400:800]) / late[400:799]).mean() < 0.01
+
+
 def test_a_room_past_the_limits_is_refused():
     scene = uplit((1000, 1000, 2.5), Led((1, 1, 2), UP), place=(1, 2, 1))
     with pytest.raises(ValueError, match="room.size is 1001; it must be from 0.01 to 1000"):
