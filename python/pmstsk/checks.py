@@ -62,7 +62,8 @@ def number(name: str, value: object) -> float:
     """A real number, which may be infinite. A Decimal or an array of one number will do."""
     if isinstance(value, (np.ndarray, np.generic)):
         value = value.item() if value.size == 1 else value
-    if isinstance(value, np.ndarray) or not isinstance(value, SupportsFloat):
+    # The test against the protocol alone would do, but is slow.
+    if isinstance(value, np.ndarray) or not isinstance(value, (float, int, SupportsFloat)):
         raise wrong_type(name, value, "a number")
     try:
         converted = float(value)

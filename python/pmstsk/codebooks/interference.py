@@ -37,11 +37,13 @@ _LOG_Q = np.log([math.erfc(x / math.sqrt(2)) / 2 for x in _ARGUMENTS])
 # 1 / sigma is sought on a coarse grid and then a fine one, in dB above 1 / the least distance.
 _COARSE_DB, _FINE_DB = np.arange(-60, 70, 4.0), np.linspace(-4, 0, 17)
 _GROUP_WIDTH = 0.01
+_MOST_DIRECT_TAPS = 16  # longer channels are convolved by FFT
 
 
 class _Sequence(NamedTuple):
-    sent: NDArray[np.intp]  # each block's row in `light`
-    spectrum: NDArray[np.complex128]  # each LED's light over all the blocks, less its mean
+    blocks: NDArray[np.intp]  # for each row of `light`, the blocks that send it
+    stream: _Array  # each LED's light over all the blocks, less its mean
+    spectrum: NDArray[np.complex128]  # of that
     light: _Array  # S: (labels, LEDs, slots)
     rivals: _Array  # S': (labels or 1, rivals, LEDs, slots)
     wrong_bits: _Array  # (labels, rivals), as a fraction of a label
@@ -64,7 +66,8 @@ def _sequence(book: Codebook) -> _Sequence:
     wrong = sum((labels[:, None] ^ others) >> bit & np.uint64(1) for bit in bits) / book.bits
     sent = random.permutation(_BLOCKS) % len(labels)
     stream = light[sent].swapaxes(0, 1).reshape(book.leds, -1)
-    return _Sequence(sent, np.fft.rfft(stream - stream.mean(axis=1, keepdims=True)), light,
+    stream = stream - stream.mean(axis=1, keepdims=True)
+    return _Sequence(sent.argsort().reshape(len(labels), -1), stream, np.fft.rfft(stream), light,
                      np.concatenate([rivals, *swaps], axis=1, dtype=float),
                      np.pad(wrong, ((0, 0), (0, len(swaps))), constant_values=0.5))
 
@@ -84,11 +87,15 @@ def _nearest_rivals(main: _Array, sequence: _Sequence) -> tuple[_Array, _Array]:
             sequence.wrong_bits[rows, columns] * np.isfinite(squares[rows, columns]))
 
 
-def _interference(taps: _Array, spectrum: NDArray[np.complex128]) -> _Array:
+def _interference(taps: _Array, sequence: _Sequence) -> _Array:
     """(photodiodes, slots), from all taps but the strongest. The sequence is taken to repeat."""
-    strongest, slots = strongest_tap(taps), 2 * (spectrum.shape[1] - 1)
-    others = taps * (np.arange(taps.shape[2]) != strongest)
-    received = np.fft.irfft([(np.fft.rfft(row, slots) * spectrum).sum(axis=0) for row in others])
+    strongest, slots, count = strongest_tap(taps), sequence.stream.shape[1], taps.shape[2]
+    if count <= _MOST_DIRECT_TAPS:
+        return np.asarray(sum(np.roll(taps[..., k] @ sequence.stream, k - strongest, axis=1)
+                              for k in range(count) if k != strongest))
+    others = taps * (np.arange(count) != strongest)
+    received = np.fft.irfft([(np.fft.rfft(row, slots) * sequence.spectrum).sum(axis=0)
+                             for row in others])
     return np.roll(received, -strongest, axis=1)
 
 
@@ -124,12 +131,12 @@ def isi_penalty(book: Codebook, taps: _Array, ber: float) -> float:
     if not (counted := weights > 0).any():
         return 0.0
     distances = np.where(counted, np.linalg.norm(differences, axis=2), math.inf)
-    least, sent = distances.min(), sequence.sent
-    interference = _interference(taps, sequence.spectrum).reshape(len(main), _BLOCKS, -1)
-    pushes = np.einsum("brx,bx->br", (differences / distances[..., None])[sent],
-                       interference.swapaxes(0, 1).reshape(_BLOCKS, -1))
-    margins = (distances[sent] / 2 - pushes)[counted[sent]]
-    return (_needed_db(margins / least, weights[sent][counted[sent]] / _BLOCKS, ber)
+    least, (labels, repeats) = distances.min(), sequence.blocks.shape
+    by_block = _interference(taps, sequence).reshape(len(main), _BLOCKS, -1).swapaxes(0, 1)
+    by_label = by_block[sequence.blocks].reshape(labels, repeats, -1)
+    pushes = (differences / distances[..., None]) @ by_label.swapaxes(1, 2)
+    margins = (distances[..., None] / 2 - pushes)[counted].ravel()
+    return (_needed_db(margins / least, np.repeat(weights[counted] / _BLOCKS, repeats), ber)
             - _needed_db(distances[counted] / 2 / least, weights[counted] / len(weights), ber))
 
 

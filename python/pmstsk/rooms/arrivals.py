@@ -13,6 +13,7 @@ from .. import _core
 _Array = NDArray[np.float64]
 # Fractions of a link's gain: the tail that is merged into the last tap, and the most allowed there.
 _FAINT_SHARE, _LATE_SHARE = 1e-6, 1e-4
+_TIME_CONSTANTS = 40  # after which an LED's tail is lost in rounding
 _TIMING_STEPS, _TIMING_ROUNDS = 8, 11
 # One H stands for a channel only if at most this share of the light arrives outside its slot.
 _MOST_OUTSIDE_SLOT = 0.05
@@ -77,7 +78,9 @@ class Arrivals:
                          for row in zip(delays, self.gains)])
 
     def _taps(self, rate: float, shift: float) -> _Array:
-        taps = self._sampled(rate, shift, _core.MAX_TAPS)
+        decay = _TIME_CONSTANTS / (2 * np.pi * np.min(self.bandwidths))
+        end = (np.max(self.delays, initial=0) + decay) * rate + shift + 4
+        taps = self._sampled(rate, shift, int(end) if 0 < end < _core.MAX_TAPS else _core.MAX_TAPS)
         if is_too_long(taps):
             raise TooLong(f"at {rate:g} samples per second the response is longer than the "
                           f"limit of {_core.MAX_TAPS} taps; lower the rate")
@@ -93,14 +96,29 @@ class Arrivals:
         whole = self if self.delays.ndim > 2 else Arrivals(
             self.delays, self.gains.sum(axis=0, keepdims=True), self.bandwidths)
 
-        def strongest(shift: float) -> float:
-            return float(whole._sampled(slot_rate, shift, length).sum(axis=(0, 1)).max())
+        shape = whole.gains.shape
+        count, paths = shape[0] * shape[1], shape[2]
+        links = list(zip(np.broadcast_to(whole.delays * slot_rate, shape).reshape(count, paths),
+                         whole.gains.reshape(count, paths),
+                         np.broadcast_to(whole.bandwidths / slot_rate, shape[:2]).ravel().tolist()))
 
-        best, span = 0.0, 1.0
-        for _ in range(_TIMING_ROUNDS):
-            best = max((best + span * np.linspace(-0.5, 0.5, _TIMING_STEPS + 1)) % 1, key=strongest)
-            span *= 2 / _TIMING_STEPS
-        return best
+        def strongest(shift: float) -> float:
+            return float(np.max(sum(_core.sample_arrivals(delays + shift, gains, cycles, length)
+                                    for delays, gains, cycles in links)))
+
+        # The first grid finds the peak. Each finer one is climbed from the best point so far.
+        step = 1 / _TIMING_STEPS
+        best = max((np.arange(_TIMING_STEPS) * step + 0.5) % 1, key=strongest)
+        height = strongest(best)
+        for _ in range(_TIMING_ROUNDS - 1):
+            step *= 2 / _TIMING_STEPS
+            start = best
+            for sign in -1, 1:
+                while (higher := strongest(trial := (best + sign * step) % 1)) > height:
+                    best, height = trial, higher
+                if best != start:
+                    break
+        return float(best)
 
     def slot_taps(self, slot_rate: float, timed_by: Sequence[int] | None = None) -> _Array:
         """Slot-spaced taps, at the sampling phase that maximises the strongest tap.
