@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, pmstsk
+from gnuradio.pmstsk.codebooks.interference import isi_penalty
 from gnuradio.pmstsk.rooms.scene import dc_link
 from gnuradio.pmstsk.sim.scenario import Scenario
 from pytest import approx
@@ -208,3 +209,13 @@ def test_what_cannot_be_run_is_refused(line, message):
 def test_slow_leds_are_blamed_before_echoes():
     assert "LEDs' bandwidth of 20 MHz" in command("link in out --scene office --slot-rate 400e6 "
                                                   "--snr 135", 1)
+
+
+@pytest.mark.parametrize("strongest", [0, 2])
+def test_taps_of_zero_do_not_change_the_isi_penalty(strongest):
+    """A short channel is convolved directly, and a long one by FFT."""
+    book, taps = pmstsk.codebook("mixed32"), 0.1 * np.random.default_rng(0).random((4, 4, 4))
+    taps[..., strongest] += np.eye(4)
+    penalty = isi_penalty(book, taps, 1e-4)
+    assert penalty > 0.01
+    assert isi_penalty(book, np.pad(taps, ((0, 0), (0, 0), (0, 40))), 1e-4) == approx(penalty)
