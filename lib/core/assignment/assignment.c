@@ -58,7 +58,7 @@ bool pmstsk_assign(const float *costs, int size, size_t count, uint8_t *columns,
         for (int row = 0; row < size; row++)
             view.rows[row] = costs + first * area + (size_t)row * size;
         assignment results[ASSIGN_CHUNK];
-        SIMD_SELECT(pmstsk_assign_blocks, path)(&problem, &view, now, results);
+        choose_assign_kernel(size, path)(&problem, &view, now, results);
         for (size_t b = 0; b < now; b++) {
             double total = 0;
             for (int column = 0; column < size; column++) {

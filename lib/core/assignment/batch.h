@@ -37,6 +37,14 @@ typedef void assign_kernel(const assign_problem *problem, const block_view *y, s
                            assignment *results);
 SIMD_DECLARE(assign_kernel, pmstsk_assign_blocks);
 
+/* A lane holds a column, so up to eight columns fit in an AVX2 vector. Wider vectors would only
+ * lengthen each search for a minimum. Both kernels give the same results. */
+static inline assign_kernel *choose_assign_kernel(int size, simd_path path)
+{
+    const simd_path narrowest = path == PATH_AVX512 && size <= 8 ? PATH_AVX2 : path;
+    return SIMD_SELECT(pmstsk_assign_blocks, narrowest);
+}
+
 /* The same for one block, counting its operations. */
 typedef void traced_assign_kernel(const assign_problem *problem, const block_view *y,
                                   assignment *result, pmstsk_trace *trace);

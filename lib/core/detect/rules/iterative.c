@@ -359,7 +359,7 @@ rule *pmstsk_iterative_rule_create(const pmstsk_codebook *book, simd_path path, 
         return NULL;
     self->base = (rule){.decide = decide, .explain = explain, .release = release};
     self->book = book;
-    self->assign = SIMD_SELECT(pmstsk_assign_blocks, path);
+    self->assign = choose_assign_kernel(book->leds, path);
     self->assign_traced = SIMD_SELECT(pmstsk_assign_traced, path);
     self->problem.kind = GREATEST_SUM;
     self->problem.size = book->leds;

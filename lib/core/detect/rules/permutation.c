@@ -303,7 +303,7 @@ rule *pmstsk_permutation_rule_create(rule_kind kind, const pmstsk_codebook *book
     self->book = book;
     self->photodiodes = photodiodes;
     self->is_iterative = kind == RULE_ITERATIVE;
-    self->assign = SIMD_SELECT(pmstsk_assign_blocks, path);
+    self->assign = choose_assign_kernel(book->leds, path);
     self->assign_traced = SIMD_SELECT(pmstsk_assign_traced, path);
     self->problem.kind = kind == RULE_ML ? FILTERED : GREATEST_SUM;
     self->problem.size = book->leds;
