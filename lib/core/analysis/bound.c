@@ -25,6 +25,8 @@ enum { CHECK_WORK = 1 << 14 }; /* terms of the bound between two looks at the in
 /* A class is stored as a row of doubles: the trace of D D', the summed weight w of its pairs, and
  * then the lower triangle of D D' with the off-diagonal entries doubled. */
 enum { TRACE, WEIGHT, TERMS };
+/* 2^64 over the golden ratio, for multiplicative hashing. */
+static const uint64_t GOLDEN_RATIO = 0x9e3779b97f4a7c15U;
 /* Relative differences below this are treated as rounding error. */
 static const double ROUNDING = 1e-14;
 /* A class is skipped if its error probability is below about e^-40 times that of the closest
@@ -57,13 +59,21 @@ static double outer_product(const double *a, int rows, int down, int columns, in
     return trace;
 }
 
+/* A hash table of the classes, with linear probing. It holds row indices plus 1, and is never full.
+ */
+typedef struct {
+    uint32_t *entries;
+    size_t size;
+    uint64_t multipliers[MAX_TERMS];
+} class_table;
+
 /* Hashes the quantised terms. Rounding may split one class into two, which only costs time. */
-static size_t hash_of(const double *terms, int count)
+static size_t place_of(const class_table *table, const double *terms, int count)
 {
     uint64_t hash = 0;
     for (int i = 0; i < count; i++)
-        hash = (hash + (uint64_t)(int64_t)(terms[i] * 0x1p24 + 0.37)) * 0x9e3779b97f4a7c15U;
-    return (size_t)(hash >> 32);
+        hash += (uint64_t)(int64_t)(terms[i] * 0x1p24 + 0.37) * table->multipliers[i];
+    return (size_t)(((hash ^ hash >> 32) * GOLDEN_RATIO >> 32) * table->size >> 32);
 }
 
 static bool is_same_class(const double *a, const double *b, int terms)
@@ -74,20 +84,18 @@ static bool is_same_class(const double *a, const double *b, int terms)
     return true;
 }
 
-/* Merges the new pair, stored just past the last row, into its class, or keeps it as a new class.
- * `table` is a hash table with linear probing. It holds row indices plus 1, and is never full. */
-static void insert_pair(pmstsk_spectrum *self, uint32_t *table, size_t size)
+/* Merges a pair into its class, or appends it as a new class. `at` is its place in the table. */
+static void insert_pair(pmstsk_spectrum *self, class_table *table, const double *pair, size_t at)
 {
-    const double *pair = self->rows + self->count * self->width;
-    size_t at = hash_of(pair + TERMS, self->terms) % size;
-    for (; table[at]; at = (at + 1) % size) {
-        double *known = self->rows + (table[at] - 1) * self->width;
+    for (; table->entries[at]; at = at + 1 < table->size ? at + 1 : 0) {
+        double *known = self->rows + (table->entries[at] - 1) * self->width;
         if (is_same_class(known, pair, self->terms)) {
             known[WEIGHT] += pair[WEIGHT];
             return;
         }
     }
-    table[at] = (uint32_t)++self->count;
+    memcpy(self->rows + self->count * self->width, pair, self->width * sizeof *pair);
+    table->entries[at] = (uint32_t)++self->count;
 }
 
 /* Writes the class that holds just this pair of labels. */
@@ -104,6 +112,30 @@ static void describe_pair(const pmstsk_spectrum *self, size_t first, size_t seco
     row[WEIGHT] = __builtin_popcountll(first ^ second) / ((double)light->labels * self->bits);
 }
 
+/* Classifies the pairs of `label` with each lower one. The table and the rows exceed the cache, so
+ * the pairs go in batches, whose entries are prefetched before any is compared. */
+static void classify_label(pmstsk_spectrum *self, class_table *table, size_t label)
+{
+    enum { BATCH = 16, LINE = 64 / sizeof(double) };
+    double pairs[BATCH][TERMS + MAX_TERMS];
+    size_t places[BATCH];
+    for (size_t first = 0; first < label; first += BATCH) {
+        const size_t count = min_size(BATCH, label - first);
+        for (size_t i = 0; i < count; i++) {
+            describe_pair(self, label, first + i, pairs[i]);
+            places[i] = place_of(table, pairs[i] + TERMS, self->terms);
+            __builtin_prefetch(table->entries + places[i]);
+        }
+        for (size_t i = 0; i < count; i++) {
+            const size_t row = max_size(table->entries[places[i]], 1) - 1;
+            for (size_t at = 0; at < self->width + LINE; at += LINE)
+                __builtin_prefetch(self->rows + row * self->width + min_size(at, self->width - 1));
+        }
+        for (size_t i = 0; i < count; i++)
+            insert_pair(self, table, pairs[i], places[i]);
+    }
+}
+
 /* Groups the pairs into classes, one label at a time. It stops early if the next label's pairs
  * might overflow the table; pmstsk_spectrum_bound then visits the remaining pairs one by one. */
 static bool classify(pmstsk_spectrum *self, const pmstsk_codebook *book,
@@ -116,18 +148,17 @@ static bool classify(pmstsk_spectrum *self, const pmstsk_codebook *book,
         return false;
     const size_t labels = self->light.labels;
     const size_t most = min_size(labels * labels, MAX_VALUES / self->width);
-    uint32_t *table = pmstsk_allocate(2 * most, sizeof *table, error);
+    class_table table = {
+        pmstsk_allocate(2 * most, sizeof(uint32_t), error), 2 * most, {GOLDEN_RATIO}};
+    for (int i = 1; i < self->terms; i++)
+        table.multipliers[i] = table.multipliers[i - 1] * GOLDEN_RATIO;
     self->rows = pmstsk_allocate_uncleared((most + 1) * self->width, sizeof(double), error);
-    bool is_good = table && self->rows;
+    bool is_good = table.entries && self->rows;
     while (is_good && self->classified < labels && self->count + self->classified <= most) {
-        for (size_t second = 0; second < self->classified; second++) {
-            describe_pair(self, self->classified, second, self->rows + self->count * self->width);
-            insert_pair(self, table, 2 * most);
-        }
-        self->classified++;
+        classify_label(self, &table, self->classified++);
         is_good = !pmstsk_is_interrupted(interrupt, error);
     }
-    pmstsk_free(table);
+    pmstsk_free(table.entries);
     if (is_good)
         qsort(self->rows, self->count, self->width * sizeof(double), compare_doubles);
     return is_good;

@@ -9,7 +9,7 @@
  * (Caire, Taricco and Biglieri, 1998). BICM is bit-interleaved coded modulation, and H is entropy.
  * The conditional entropies are averaged over noise samples by the kernel in analysis/entropy.h.
  * Every SNR uses the same samples (common random numbers), so the estimate is a smooth function of
- * the SNR, and bisection can invert it. */
+ * the SNR, and a root finder can invert it. */
 #include "analysis/entropy.h"
 #include "codebook/distance.h"
 #include "math/noise.h"
@@ -27,7 +27,8 @@ enum { MAX_BLOCKS = 1 << 18, MIN_BLOCKS = 1 << 14, COMPARISONS = 1 << 22 };
  * channel's largest gain. Beyond this range the result no longer changes in single precision. */
 #define LOWEST_DB (-100.0)
 #define HIGHEST_DB 200.0
-#define TOLERANCE_DB 0.002
+/* The search tries SNRs on a grid of this many steps, of about 0.001 dB each. */
+enum { GRID_STEPS = 1 << 18 };
 
 typedef struct {
     image_set images;
@@ -110,19 +111,45 @@ bool pmstsk_information_rate(const pmstsk_codebook *book, const double *gains, i
     return ok;
 }
 
-/* Finds the SNR in dB that gives `rate`, by bisection. It is infinite if no SNR does. */
+static double grid_db(double step)
+{
+    return LOWEST_DB + (HIGHEST_DB - LOWEST_DB) * step / GRID_STEPS;
+}
+
+/* The rate, as a share of the most, in the form ln(-ln(1 - share)). At low SNR the share grows as
+ * the SNR does, and at high SNR 1 - share falls exponentially, so this is nearly linear in dB. */
+static double linearised(const rate_estimator *self, double rate)
+{
+    return log(-log1p(-rate / self->problem.bits));
+}
+
+/* Finds the SNR in dB that gives `rate`. It is infinite if no SNR does. The method is the secant
+ * method on the linearised rate, within a bracket. It bisects if a step would leave the bracket, if
+ * an estimate is saturated, and in any case after MOST_SECANT_STEPS. */
 static bool find_snr(rate_estimator *self, double rate, double *snr_db,
                      const pmstsk_interrupt *interrupt, pmstsk_error *error)
 {
-    double low = LOWEST_DB, high = HIGHEST_DB;
-    while (high - low > TOLERANCE_DB) {
-        const double middle = (low + high) / 2;
-        const double found = estimate_rate(self, middle, interrupt, error);
+    enum { MOST_SECANT_STEPS = 12 };
+    const double steps_per_db = GRID_STEPS / (HIGHEST_DB - LOWEST_DB);
+    double low = 0, high = GRID_STEPS, next = -LOWEST_DB * steps_per_db;
+    double last = NAN, last_miss = NAN;
+    for (int count = 0; high - low > 1; count++) {
+        const bool is_inside = count < MOST_SECANT_STEPS && next >= low && next <= high;
+        const double step =
+            fmin(fmax(round(is_inside ? next : (low + high) / 2), low + 1), high - 1);
+        const double found = estimate_rate(self, grid_db(step), interrupt, error);
         if (isnan(found))
             return false;
-        *(found < rate ? &low : &high) = middle;
+        *(found < rate ? &low : &high) = step;
+        const double miss = linearised(self, found) - linearised(self, rate);
+        /* With no usable point before this one, the slope is that at low SNR. */
+        const double slope =
+            isfinite(last_miss) ? (miss - last_miss) / (step - last) : log(10) / 10 / steps_per_db;
+        next = step - miss / slope;
+        last = step;
+        last_miss = miss;
     }
-    *snr_db = high < HIGHEST_DB ? self->unit_db + (low + high) / 2 : INFINITY;
+    *snr_db = high < GRID_STEPS ? self->unit_db + grid_db(low + 0.5) : INFINITY;
     return true;
 }
 
