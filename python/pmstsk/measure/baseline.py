@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from typing import Iterable
+from typing import Callable, Iterable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -32,15 +32,23 @@ _SIDE_LOBES = 1e-8
 
 
 def _parts(rows: Array, length: int) -> list[Array]:
-    """The slots as (..., parts, length), and then the rest as one part of under twice that."""
+    """The slots as (..., parts, length), and then the rest as one part of under twice that.
+
+    The parts of a contiguous array are views of it.
+    """
     even = max(rows.shape[-1] // length - 1, 0) * length
     last = rows[..., None, even:]
     return [rows[..., :even].reshape(*rows.shape[:-1], -1, length), last] if even else [last]
 
 
-def _without(parts: Array, basis: Array) -> Array:
-    flat = parts.reshape(-1, len(basis))
-    return np.asarray(flat - flat @ basis @ basis.T).reshape(*parts.shape[:-2], -1)
+def _without(rows: Array, length: int, basis_of: Callable[[int], Array]) -> Array:
+    """Projects the columns of a basis out of each part of about `length` slots."""
+    rows = np.ascontiguousarray(rows, float)
+    left = np.empty_like(rows)
+    for parts, out in zip(_parts(rows, length), _parts(left, length)):
+        basis = basis_of(parts.shape[-1])
+        np.matmul(parts @ basis, basis.T, out=out)
+    return np.subtract(rows, left, out=left)
 
 
 @functools.lru_cache(maxsize=8)
@@ -60,12 +68,8 @@ def _sinusoids(slots: int, tones: Tones) -> Array:
 
 def without_baseline(rows: Array, tones: Tones = ()) -> Array:
     """Subtracts the drift and the tones. The slots lie along the last axis."""
-    rows = np.concatenate([_without(runs, _polynomials(runs.shape[-1]))
-                           for runs in _parts(rows, _RUN_SLOTS)], axis=-1)
-    if not tones:
-        return rows
-    return np.concatenate([_without(blocks, _sinusoids(blocks.shape[-1], tones))
-                           for blocks in _parts(rows, _BLOCK_SLOTS)], axis=-1)
+    rows = _without(rows, _RUN_SLOTS, _polynomials)
+    return _without(rows, _BLOCK_SLOTS, lambda slots: _sinusoids(slots, tones)) if tones else rows
 
 
 def free_slots(slots: int, tones: Tones) -> float:

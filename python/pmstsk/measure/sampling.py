@@ -17,7 +17,6 @@ from dataclasses import replace
 from typing import NamedTuple, Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .baseline import without_baseline
@@ -47,24 +46,27 @@ _MAX_PASSES, _NEGLIGIBLE = 3, 0.1
 
 def _fitted(model: _Model, steps: Array, residual: Array, coordinate: Array,
             pieces: Sequence[Slots]) -> Array:
-    """The part of `residual` (slots, photodiodes, PHASES) that `steps` (slots, photodiodes)
-    explain.
+    """The part of `residual` (PHASES, photodiodes, slots) that `steps` (photodiodes, slots)
+    explain. The slots come last, since NumPy is fastest along a long, contiguous axis.
 
     James-Stein shrinkage leaves out a fit that is no better than chance, which would remove noise.
     """
-    lagged = sliding_window_view(np.pad(steps, [(model.reach - 1, model.reach), (0, 0)]),
-                                 2 * model.reach, axis=0)
+    padded = np.pad(steps, [(0, 0), (model.reach - 1, model.reach)])
+    lags = np.arange(2 * model.reach)[:, None]
     fitted = np.zeros_like(residual)
     for slots in pieces:
         ramp = coordinate[slots] - coordinate[slots].mean()
         ramp /= max(ramp.std(), 1e-6)
-        powers = np.vander(ramp, model.degree + 1)[:, None, :, None]
-        wanted = residual[slots].reshape(-1, PHASES)
-        rows = (lagged[slots][:, :, None] * powers).reshape(len(wanted), -1)
-        fit = rows @ np.linalg.lstsq(rows.T @ rows, rows.T @ wanted, rcond=1e-9)[0]
-        chance = rows.shape[1] * np.square(wanted - fit).mean(axis=0)
-        kept = np.maximum(1 - chance / np.maximum(np.square(fit).sum(axis=0), 1e-100), 0)
-        fitted[slots] = (fit * kept).reshape(len(slots), -1, PHASES)
+        terms = np.empty((model.degree + 1, len(lags), len(steps), len(slots)))
+        terms[0] = padded.take(slots + lags, axis=1).transpose(1, 0, 2)
+        for power in range(model.degree):
+            np.multiply(terms[power], ramp, out=terms[power + 1])
+        wanted = residual.take(slots, axis=2).reshape(PHASES, -1)
+        rows = terms.reshape(-1, wanted.shape[1])
+        fit = np.linalg.lstsq(rows @ rows.T, rows @ wanted.T, rcond=1e-9)[0].T @ rows
+        chance = len(rows) * np.square(wanted - fit).mean(axis=1)
+        kept = np.maximum(1 - chance / np.maximum(np.square(fit).sum(axis=1), 1e-100), 0)
+        fitted[:, :, slots] = (fit * kept[:, None]).reshape(PHASES, -1, len(slots))
     return fitted
 
 
@@ -75,14 +77,14 @@ def _errors(segments: Sequence[TrainingSegment]) -> tuple[list[Array], float]:
                  for segment in segments]
     # The segments are laid end to end. A residual lacks the slots at its segment's ends.
     residual = np.concatenate([np.pad(each, [(0, 0), (0, 0), (LATEST, EARLIEST)])
-                               for each in residuals], axis=2).transpose(2, 0, 1)
+                               for each in residuals], axis=2).transpose(1, 0, 2)
     scales = np.sqrt(np.square(residual).mean(axis=(0, 2)))[:, None] + 1e-100
-    residual = residual / scales
-    steps = np.hstack([np.diff(segment.light, prepend=segment.light[:, :1])
-                       for segment in segments]).T @ (response.channel / scales).T
+    residual = np.divide(residual, scales, order="C")
+    steps = response.channel / scales @ np.hstack([
+        np.diff(segment.light, prepend=segment.light[:, :1]) for segment in segments])
     position = np.concatenate([segment.start + segment.samples_per_slot * np.arange(segment.slots)
                                for segment in segments]) % 1
-    time = np.arange(len(residual))
+    time = np.arange(residual.shape[2])
     spans = np.split(time, np.cumsum([segment.slots for segment in segments])[:-1])
     # The sync word is often far stronger than data, and would dominate any fit that they shared.
     syncs, rests = zip(*(np.split(span[LATEST:-EARLIEST], [segment.training[0]])
@@ -96,7 +98,7 @@ def _errors(segments: Sequence[TrainingSegment]) -> tuple[list[Array], float]:
                                       (_TIMING, time.astype(float), by_time),
                                       (_RINGING, position, _RINGING.pieces(by_position))):
         errors += _fitted(model, steps, residual - errors, coordinate, pieces)
-    return ([(errors[span] * scales).transpose(1, 0, 2) for span in spans],
+    return ([(errors[:, :, span[0]:span[-1] + 1] * scales).transpose(1, 2, 0) for span in spans],
             float(np.square(errors).mean()))
 
 
