@@ -141,21 +141,33 @@ class KnownChannelTest : public CppUnit::TestFixture
 
     void a_trajectory_gives_each_matrix_its_samples()
     {
-        const double steps[] = {1, 0, 0, 2, 3, 0};
-        const owned<pmstsk_channel, pmstsk_channel_destroy> channel(
-            checked(pmstsk_channel_create, steps, 1, 2, INFINITY, 0));
-        checked(pmstsk_channel_set_trajectory, channel.get(), steps, 3, 700);
-        const std::vector<float> light(2500, 1);
-        std::vector<float> received(2500);
-        for (const size_t piece : {1, 50, 2500}) {
-            pmstsk_channel_rewind(channel.get());
-            for (size_t first = 0; first < light.size(); first += piece) {
-                const float *leds[] = {light.data(), light.data()};
-                float *photodiode = &received[first];
-                pmstsk_channel_run(channel.get(), leds, &photodiode, piece);
+        // Step k has the total gain k + 1. The stream outlasts each trajectory.
+        for (const size_t samples : {1, 4, 17, 700}) {
+            const size_t count = 2100 / samples;
+            std::vector<double> steps(2 * count);
+            for (size_t k = 0; k < count; k++)
+                steps[2 * k + k % 2] = double(k + 1);
+            const owned<pmstsk_channel, pmstsk_channel_destroy> channel(
+                checked(pmstsk_channel_create, steps.data(), 1, 2, INFINITY, 0));
+            checked(pmstsk_channel_set_trajectory, channel.get(), steps.data(), count, samples);
+            const std::vector<float> light(2500, 1);
+            std::vector<float> received(2500);
+            for (const size_t piece : {1, 50, 2500}) {
+                pmstsk_channel_rewind(channel.get());
+                for (size_t first = 0; first < light.size(); first += piece) {
+                    uint64_t left;
+                    pmstsk_channel_trajectory_step(channel.get(), &left);
+                    CPPUNIT_ASSERT_EQUAL(first / samples + 1 < count
+                                             ? uint64_t{samples - first % samples}
+                                             : UINT64_MAX,
+                                         left);
+                    const float *leds[] = {light.data(), light.data()};
+                    float *photodiode = &received[first];
+                    pmstsk_channel_run(channel.get(), leds, &photodiode, piece);
+                }
+                for (size_t k = 0; k < received.size(); k++)
+                    CPPUNIT_ASSERT_EQUAL(float(std::min(k / samples + 1, count)), received[k]);
             }
-            for (size_t k = 0; k < received.size(); k++)
-                CPPUNIT_ASSERT_EQUAL(float(std::min<size_t>(k / 700 + 1, 3)), received[k]);
         }
     }
 };

@@ -54,6 +54,14 @@ def test_half_the_bits_of_mixed32_need_what_the_model_says(by, snr_db):
     assert pmstsk.snr_for_rate("mixed32", H, 2.5, by) == pytest.approx(snr_db, abs=0.03)
 
 
+@pytest.mark.parametrize("share", [0.001, 0.3, 0.999])
+def test_snr_for_rate_inverts_the_rate_from_end_to_end(share):
+    channel = pmstsk.channel_matrix()
+    snr_db = pmstsk.snr_for_rate("cb1", channel, 3 * share)
+    below, above = pmstsk.information_rate("cb1", channel, [snr_db - 0.01, snr_db + 0.01])
+    assert below < 3 * share < above
+
+
 def test_the_rate_runs_from_nothing_to_what_the_channel_tells_apart():
     assert pmstsk.information_rate("mixed32", H, [[-100, math.inf]]) == pytest.approx(
         np.array([[0, 5]]), abs=1e-5)

@@ -212,3 +212,16 @@ def test_a_checkpoint_cannot_hold_more_bad_frames_than_frames(tmp_path):
 def test_a_mistake_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         pmstsk.simulate(**{"book": "cb1", "channel": H, "snr_db": 100, **options})
+
+
+@pytest.mark.parametrize("spec, levels, snr_db", [("perm:6", 1, 2), ("perm:6", 4, 3),
+                                                  ("multi:5", 2, 10)])
+def test_the_trellis_gives_a_code_the_lists_of_an_exhaustive_search(spec, levels, snr_db):
+    """The same blocks, given as plain matrices, are searched one by one."""
+    book = pmstsk.codebook(spec, levels)
+    matrices = pmstsk.codebook(pmstsk.modulate(book, range(2**book.bits)))
+    channel = np.eye(book.leds) + np.random.default_rng(0).uniform(0, 0.2, (book.leds,) * 2)
+    options = {"code": "conv-1/2", "frame_bytes": 100, "max_bits": 8000, "threads": 1}
+    ours, plain = (pmstsk.simulate(each, channel, snr_db, **options).errors
+                   for each in (book, matrices))
+    assert 20 < plain < 3000 and ours == approx(plain, rel=0.01)
