@@ -147,6 +147,12 @@ static inline uint32_t gray_decode(uint32_t code)
     return code ^ (code >> 1);
 }
 
+/* The level of the lit cells under a label of BOOK_WORDS or BOOK_PATTERNS. */
+static inline uint32_t book_label_level(const pmstsk_codebook *book, uint64_t label)
+{
+    return gray_decode(label & (uint32_t)(book->levels - 1)) + book->lowest_level;
+}
+
 /* The level of an LED under a label of BOOK_MULTIPLEXED. The first LED has the highest bits. */
 static inline uint32_t book_led_level(const pmstsk_codebook *book, uint64_t label, int led)
 {

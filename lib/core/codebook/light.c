@@ -30,8 +30,7 @@ int pmstsk_book_cells(const pmstsk_codebook *book, uint64_t label, uint8_t *cell
         for (int led = 0; led < book->leds; led++)
             cells[led] = (uint8_t)book_led_level(book, label, led);
     } else {
-        const uint32_t level =
-            gray_decode(label & (uint32_t)(book->levels - 1)) + book->lowest_level;
+        const uint32_t level = book_label_level(book, label);
         for (int t = 0; t < book->slots; t++)
             for (unsigned lit = patterns[t]; lit; lit &= lit - 1)
                 cells[__builtin_ctz(lit) * book->slots + t] = (uint8_t)level;

@@ -38,6 +38,39 @@ void pmstsk_block_weights(const pmstsk_codebook *book, const uint8_t *cells, siz
     }
 }
 
+/* Copies in fours, of which the last may overlap those before. Each is one instruction, where a
+ * copy of any length would be a call. */
+static inline void copy_row(float *to, const float *from, int slots)
+{
+    if (slots < 4) {
+        memcpy(to, from, slots * sizeof *to);
+        return;
+    }
+    for (int t = 0; t + 4 < slots; t += 4)
+        memcpy(to + t, from + t, 4 * sizeof *to);
+    memcpy(to + slots - 4, from + slots - 4, 4 * sizeof *to);
+}
+
+/* Writes a large PM-STSK codebook's blocks straight into the rows: first darkness, and then the few
+ * lit cells. */
+static void modulate_words(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
+                           float *const *rows, size_t stride)
+{
+    static const float DARK[PMSTSK_MAX_SLOTS];
+    const int leds = book->leds;
+    for (size_t b = 0; b < count; b++) {
+        const uint64_t label = labels[b] & book_label_mask(book);
+        uint16_t patterns[PMSTSK_MAX_SLOTS];
+        const int weight = pmstsk_codebook_word(book, label >> book->level_bits, patterns);
+        const float light = book->steps[weight] * (float)book_label_level(book, label);
+        for (int led = 0; led < leds; led++)
+            copy_row(rows[led] + b * stride, DARK, leds);
+        for (int t = 0; t < leds; t++)
+            for (unsigned lit = patterns[t]; lit; lit &= lit - 1)
+                rows[__builtin_ctz(lit)][b * stride + t] = light;
+    }
+}
+
 /* Always inlined, so that 4 x 4 blocks and single-slot blocks get copies with constant sizes. */
 static inline __attribute__((always_inline)) void modulate(const pmstsk_codebook *book,
                                                            const float *cache, int leds, int slots,
@@ -52,14 +85,16 @@ static inline __attribute__((always_inline)) void modulate(const pmstsk_codebook
             pmstsk_book_light(book, labels[b], computed);
         const float *light = cache ? cache + (labels[b] & mask) * leds * slots : computed;
         for (int led = 0; led < leds; led++)
-            memcpy(out[led] + b * stride, light + led * slots, slots * sizeof(float));
+            copy_row(out[led] + b * stride, light + led * slots, slots);
     }
 }
 
 void pmstsk_modulate_from(const pmstsk_codebook *book, const float *table, const uint64_t *labels,
                           size_t count, float *const *rows, size_t stride)
 {
-    if (book->leds == 4 && book->slots == 4)
+    if (!table && book->kind == BOOK_WORDS)
+        modulate_words(book, labels, count, rows, stride);
+    else if (book->leds == 4 && book->slots == 4)
         modulate(book, table, 4, 4, labels, count, rows, stride);
     else if (book->slots == 1)
         modulate(book, table, book->leds, 1, labels, count, rows, stride);

@@ -261,7 +261,7 @@ bool pmstsk_detector_run_varying(pmstsk_detector *detector, const pmstsk_blocks 
         return FAIL(error, "a channel for each block needs a detector that is given H and buffers "
                            "nothing; use ml, zf or mmse, and give the noise variance");
     const pmstsk_codebook *book = detector->book;
-    if (!llrs && blocks->count > 0 && pmstsk_varying_suits(book))
+    if (!llrs && blocks->count > 0 && pmstsk_varying_suits(book, detector->first_stage->is_linear))
         return decide_varying(detector, blocks, gains, labels, error);
     block_view one = {.stride = blocks->stride, .photodiodes = detector->photodiodes};
     decision_sink out = sink_for(detector, labels, llrs);

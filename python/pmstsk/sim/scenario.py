@@ -213,12 +213,13 @@ class Scenario(Model):
 
         So have the LDPC decoder, and the rounding of channels with more than 64 taps, which may now
         use FFTs. With more than 64 words, the blind acquisition may now try fewer starts.
-        The searches on a trellis, and with an H for each block, round their metrics differently.
+        The trellis, the slicer of smp, and the search with an H for each block round differently.
         """
         changes = 2 if self.framed else self.learns * (1 + (self.book.size > 64))
         if self.book.has_permutations and 128 < self.book.size <= _core.MAX_LISTED_WORDS:
             changes += bool(self.code) or self.book.name.startswith("multi")
         changes += bool(self.csi_error) or self.is_drawn
+        changes += self.book.name.startswith("smp") and self.detector in ("zf", "mmse")
         return 1 + changes + (self.taps.shape[2] > 64) + str(self.code).startswith("ldpc")
 
     @property

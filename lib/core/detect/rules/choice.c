@@ -40,6 +40,8 @@ rule *pmstsk_rule_create(rule_kind kind, const pmstsk_codebook *book, int photod
         return NULL;
     if (!rule_is_linear(kind))
         return create_search(kind, book, photodiodes, soft, path, error);
-    rule *nearest = create_search(RULE_ML, book, book->leds, soft, path, error);
+    rule *nearest = book->kind == BOOK_MULTIPLEXED
+                        ? pmstsk_slicer_rule_create(book, path, error)
+                        : create_search(RULE_ML, book, book->leds, soft, path, error);
     return pmstsk_linear_rule_create(kind, book, photodiodes, nearest, path, error);
 }

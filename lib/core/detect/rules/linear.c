@@ -48,13 +48,18 @@ static void measure_covariance(linear_rule *self)
     for (uint64_t i = 0; i < count; i++) {
         double light[MAX_CELLS];
         pmstsk_book_exact_light(book, i * stride, light);
-        for (int k = 0; k < book->leds; k++)
+        for (int t = 0; t < slots; t++) {
+            double centred[PMSTSK_MAX_LEDS];
             for (int l = 0; l < book->leds; l++)
-                for (int t = 0; t < slots; t++)
-                    self->covariance[k][l] += (light[k * slots + t] - book->led_means[k]) *
-                                              (light[l * slots + t] - book->led_means[l]) /
-                                              (double)(count * slots);
+                centred[l] = light[l * slots + t] - book->led_means[l];
+            for (int k = 0; k < book->leds; k++)
+                for (int l = 0; l < book->leds; l++)
+                    self->covariance[k][l] += centred[k] * centred[l];
+        }
     }
+    for (int k = 0; k < book->leds; k++)
+        for (int l = 0; l < book->leds; l++)
+            self->covariance[k][l] /= (double)(count * slots);
 }
 
 /* Solves (A + load I) X = B in place, where `load` is `least_load` or the diagonal loading. B is

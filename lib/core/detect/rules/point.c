@@ -9,11 +9,14 @@
 
 #include <math.h>
 
+enum { MOST_KEPT_CELLS = 1 << 19 };
+
 typedef struct {
     rule base;
     const pmstsk_codebook *book;
     int photodiodes;
     point_set set;
+    double *light; /* every label's S, or NULL if that is too much to keep */
     nearest_kernel *nearest;
     point_explain_kernel *explain;
     point_llrs_kernel *llrs;
@@ -70,8 +73,10 @@ static void set_gains(rule *base, const double *gains)
 
     float *point = self->set.points;
     for (uint64_t label = 0; label <= book_label_mask(book); label++) {
-        double light[MAX_CELLS];
-        pmstsk_book_exact_light(book, label, light);
+        double computed[MAX_CELLS];
+        if (!self->light)
+            pmstsk_book_exact_light(book, label, computed);
+        const double *light = self->light ? self->light + label * book_area(book) : computed;
         for (int n = 0; n < self->photodiodes; n++) {
             for (int t = 0; t < book->slots; t++) {
                 double sum = base->offsets[n];
@@ -86,8 +91,22 @@ static void set_gains(rule *base, const double *gains)
 static void release(rule *base)
 {
     point_rule *self = (point_rule *)base;
+    pmstsk_free(self->light);
     pmstsk_free(self->set.points);
     pmstsk_free(self->set.received);
+}
+
+/* A receiver sets the channel for every frame, so the labels are modulated only once. */
+static bool keep_light(point_rule *self, pmstsk_error *error)
+{
+    const pmstsk_codebook *book = self->book;
+    const size_t cells = book_area(book) << book->bits;
+    if (cells > MOST_KEPT_CELLS)
+        return true;
+    self->light = pmstsk_allocate_uncleared(cells, sizeof *self->light, error);
+    for (uint64_t label = 0; self->light && label <= book_label_mask(book); label++)
+        pmstsk_book_exact_light(book, label, self->light + label * book_area(book));
+    return self->light != NULL;
 }
 
 rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, simd_path path,
@@ -115,7 +134,7 @@ rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, sim
                      .explain = SIMD_SELECT(pmstsk_point_explain, path),
                      .llrs = SIMD_SELECT(pmstsk_point_llrs, path),
                      .lists = SIMD_SELECT(pmstsk_point_lists, path)};
-    if (self->set.points && self->set.received)
+    if (self->set.points && self->set.received && keep_light(self, error))
         return &self->base;
     rule_destroy(&self->base);
     return NULL;

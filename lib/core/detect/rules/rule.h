@@ -114,6 +114,10 @@ rule *pmstsk_viterbi_rule_create(const pmstsk_codebook *book, int photodiodes, s
 rule *pmstsk_point_rule_create(const pmstsk_codebook *book, int photodiodes, simd_path path,
                                pmstsk_error *error);
 
+/* ML for spatial multiplexing, only on a diagonal channel with no offsets, and only for the padded
+ * rows that a linear rule gives it. It has no lists. */
+rule *pmstsk_slicer_rule_create(const pmstsk_codebook *book, simd_path path, pmstsk_error *error);
+
 /* ZF or MMSE. It takes over `nearest`, an ML rule for as many photodiodes as there are LEDs, and
  * fails if that is NULL. */
 rule *pmstsk_linear_rule_create(rule_kind kind, const pmstsk_codebook *book, int photodiodes,

@@ -22,8 +22,10 @@ struct varying_search {
     double *diagonals;
 };
 
-bool pmstsk_varying_suits(const pmstsk_codebook *book)
+bool pmstsk_varying_suits(const pmstsk_codebook *book, bool is_linear)
 {
+    if (is_linear && book->kind == BOOK_MULTIPLEXED)
+        return false; /* its rule has no tables, and slices each LED */
     return book->bits <= (book_is_computed(book) ? MOST_COMPUTED_BITS : MOST_BITS);
 }
 

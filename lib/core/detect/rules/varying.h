@@ -34,8 +34,9 @@ SIMD_DECLARE(varying_kernel, pmstsk_nearest_varying);
 
 typedef struct varying_search varying_search;
 
-/* Whether this search suits the codebook. If not, load each block's H into a rule instead. */
-bool pmstsk_varying_suits(const pmstsk_codebook *book);
+/* Whether this search suits the codebook and the kind of rule. If not, load each block's H into
+ * the rule instead. */
+bool pmstsk_varying_suits(const pmstsk_codebook *book, bool is_linear);
 
 /* `linear` is NULL for maximum likelihood, or else the ZF or MMSE rule whose decisions are wanted.
  * The search borrows it, and leaves its channel as it is. */
