@@ -9,6 +9,7 @@
 
 #include <pmstsk/channel.h>
 
+#include <float.h>
 #include <math.h>
 
 bool pmstsk_check_pair_bits(int bits, pmstsk_error *error)
@@ -55,25 +56,56 @@ typedef struct {
     double distance;
 } nearest_pair;
 
-/* The distance is NaN if it is interrupted. */
-static nearest_pair nearest_labels(const image_set *images, const pmstsk_interrupt *interrupt,
-                                   pmstsk_error *error)
+/* Writes the images, less the first, as the columns of a matrix. Returns a bound on the error that
+ * rounding them to floats puts into a distance. */
+static double round_images(const image_set *images, float *columns, size_t stride)
 {
-    nearest_pair pair = {0};
-    double least = INFINITY;
-    for (uint32_t first = 0; first < images->labels; first++) {
-        if (pmstsk_is_interrupted(interrupt, error))
-            return (nearest_pair){.distance = NAN};
-        for (uint32_t second = 0; second < first; second++) {
-            const double squared = squared_distance(images, first, second, least);
-            if (squared < least) {
-                least = squared;
-                pair = (nearest_pair){first, second, 0};
-            }
+    double largest = 0;
+    for (size_t label = 0; label < images->labels; label++) {
+        for (size_t i = 0; i < images->length; i++) {
+            const double value = images->values[label * images->length + i] - images->values[i];
+            columns[i * stride + label] = (float)value;
+            largest = fabs(value) > largest ? fabs(value) : largest;
         }
     }
-    pair.distance = images->unit * sqrt(least);
-    return pair;
+    return 2 * FLT_EPSILON * largest * sqrt((double)images->length);
+}
+
+/* Only the pairs that rounding could make the nearest so far get their exact distance. Returns
+ * false if it fails or is interrupted. */
+static bool nearest_labels(const image_set *images, nearest_pair *pair,
+                           const pmstsk_interrupt *interrupt, pmstsk_error *error)
+{
+    const double sum_rounding = 1.001; /* covers a sum of the most squares, in single precision */
+    simd_path path;
+    if (!pmstsk_simd_choose(&path, error))
+        return false;
+    screen_kernel *screen = SIMD_SELECT(pmstsk_screen_pairs, path);
+    /* The padding also keeps the rows out of the same cache sets. */
+    const size_t stride = images->labels + SCREENED_TOGETHER;
+    float *columns = pmstsk_allocate(images->length, stride * sizeof(float), error);
+    uint32_t *near = pmstsk_allocate_uncleared(images->labels, sizeof *near, error);
+    bool ok = columns && near;
+    const double slack = ok ? round_images(images, columns, stride) : 0;
+    double least = INFINITY;
+    *pair = (nearest_pair){0};
+    for (uint32_t first = 0; ok && first < images->labels && least > 0; first++) {
+        const double reach = sqrt(least) + slack;
+        const size_t count = screen(columns, stride, images->length, first,
+                                    (float)(sum_rounding * reach * reach) + FLT_MIN, near);
+        for (size_t i = 0; i < count; i++) {
+            const double squared = squared_distance(images, first, near[i], least);
+            if (squared < least) {
+                least = squared;
+                *pair = (nearest_pair){first, near[i], 0};
+            }
+        }
+        ok = !pmstsk_is_interrupted(interrupt, error);
+    }
+    pair->distance = images->unit * sqrt(least);
+    pmstsk_free(columns);
+    pmstsk_free(near);
+    return ok;
 }
 
 /* The minimum distance of perm:L: sqrt(2) times the least distance between two columns of H. Two
@@ -105,9 +137,9 @@ static bool find_nearest(const pmstsk_codebook *book, const double *gains, int p
     image_set images;
     if (!pmstsk_make_images(book, gains, photodiodes, &images, error))
         return false;
-    *pair = nearest_labels(&images, interrupt, error);
+    const bool found = nearest_labels(&images, pair, interrupt, error);
     pmstsk_free(images.values);
-    return !isnan(pair->distance);
+    return found;
 }
 
 bool pmstsk_least_distance(const pmstsk_codebook *book, const double *gains, int photodiodes,

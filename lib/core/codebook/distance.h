@@ -6,6 +6,7 @@
 #define PMSTSK_CODEBOOK_DISTANCE_H
 
 #include "codebook/codebook.h"
+#include "math/dispatch.h"
 
 #include <pmstsk/bound.h>
 
@@ -49,5 +50,14 @@ static inline double squared_distance(const image_set *images, size_t first, siz
         sum += (a[i] - b[i]) * (a[i] - b[i]);
     return sum;
 }
+
+enum { SCREENED_TOGETHER = 2 * MAX_LANES };
+
+/* Lists in `near`, in rising order, the labels below `label` whose squared distance from it is at
+ * most `limit`, and returns their number. `columns` holds the images as the columns of a matrix
+ * with `length` rows, `stride` apart. Each row is padded to a multiple of SCREENED_TOGETHER. */
+typedef size_t screen_kernel(const float *columns, size_t stride, size_t length, size_t label,
+                             float limit, uint32_t *near);
+SIMD_DECLARE(screen_kernel, pmstsk_screen_pairs);
 
 #endif

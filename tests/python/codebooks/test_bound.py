@@ -73,3 +73,17 @@ def test_the_least_distance_of_a_baseline_or_of_perm_16_needs_no_search():
 def test_bad_arguments_are_refused_by_name(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("path", sorted({"generic", pmstsk.simd_path()}))
+@pytest.mark.parametrize("gap", [1e-3, 1e-7, 1e-10])
+def test_the_least_distance_is_exact_below_the_resolution_of_float32(gap, path, monkeypatch):
+    monkeypatch.setenv("PMSTSK_SIMD", path)
+    generator = np.random.default_rng(3)
+    light = generator.uniform(0.5, 1, (128, 3, 2))
+    light[64:] = light[:64] + gap * generator.uniform(-1, 1, (64, 3, 2))
+    channel = generator.uniform(0, 1, (5, 3))
+    images = (channel @ light / light.sum(axis=1).mean()).reshape(128, -1)
+    expected = min(np.linalg.norm(images[:k] - images[k], axis=1).min() for k in range(1, 128))
+    found = pmstsk.least_distance(pmstsk.codebook(light), channel)
+    assert found == pytest.approx(expected, rel=1e-4, abs=0)
