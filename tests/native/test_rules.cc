@@ -113,6 +113,8 @@ class RulesTest : public CppUnit::TestFixture
     CPPUNIT_TEST(branch_and_bound_on_multi_6_matches_exhaustive_search);
     CPPUNIT_TEST(the_trellis_gives_the_llrs_of_their_definition);
     CPPUNIT_TEST(a_channel_for_each_block_gives_what_a_detector_for_each_does);
+    CPPUNIT_TEST(ml_by_subsets_matches_exhaustive_search_however_the_blocks_are_cut);
+    CPPUNIT_TEST(ml_by_subsets_gives_a_tie_to_the_lowest_label_and_a_nan_to_label_0);
     CPPUNIT_TEST(blind_searches_match_the_greatest_sum);
     CPPUNIT_TEST(branch_and_bound_follows_the_tree);
     CPPUNIT_TEST(large_codebooks_decode_a_clean_link);
@@ -227,6 +229,33 @@ class RulesTest : public CppUnit::TestFixture
                                                             labels.data(), nullptr, nullptr));
             }
         }
+    }
+
+    void ml_by_subsets_matches_exhaustive_search_however_the_blocks_are_cut()
+    {
+        for (const int spare_photodiodes : {-1, 0, 3}) {
+            for (const double noise : {0.15, 3.0}) {
+                reception link = link_of("mixed32", 1, spare_photodiodes, 700, noise);
+                const Labels expected = nearest(link);
+                for (const size_t piece : {1, 23, 700})
+                    CPPUNIT_ASSERT(link.decide(link.options("ml"), piece).labels == expected);
+            }
+        }
+    }
+
+    // Through the identity, samples of 0 and 1 give exact metrics, and most blocks have a tie.
+    void ml_by_subsets_gives_a_tie_to_the_lowest_label_and_a_nan_to_label_0()
+    {
+        std::mt19937 random(5);
+        reception link(codebook("mixed32"), {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1}, 1,
+                       3000, random);
+        std::generate(link.samples.begin(), link.samples.end(), [&] { return random() % 2; });
+        Labels expected = nearest(link);
+        for (size_t cell = 0; cell < link.area; cell++) {
+            link.block(cell)[cell] = NAN;
+            expected[cell] = 0;
+        }
+        CPPUNIT_ASSERT(detect(link, "ml").labels == expected);
     }
 
     void blind_searches_match_the_greatest_sum()

@@ -14,6 +14,7 @@ typedef struct {
     const pmstsk_codebook *book;
     word_table table;
     table_decide_kernel *decide;
+    subsets_decide_kernel *decide_by_subsets;
     table_explain_kernel *explain;
     table_llrs_kernel *llrs;
     table_lists_kernel *lists;
@@ -27,7 +28,10 @@ static void decide(rule *base, const block_view *y, size_t count, const uint8_t 
                    uint64_t *labels)
 {
     table_rule *self = (table_rule *)base;
-    self->decide(&self->table, y, count, weights, labels);
+    if (self->table.subset_terms && !weights)
+        self->decide_by_subsets(&self->table, y, count, labels);
+    else
+        self->decide(&self->table, y, count, weights, labels);
 }
 
 static uint64_t explain(rule *base, const block_view *y, const uint8_t *weights,
@@ -70,6 +74,10 @@ void pmstsk_table_set_filters(word_table *table, const pmstsk_codebook *book, co
     const double per_unit = 1 / table->unit, step = book->steps[1];
     for (int i = 0; i < photodiodes * leds; i++)
         table->filter[i] = (float)(contrast[i] * per_unit);
+    for (int n = 0; table->subset_terms && n < photodiodes; n++)
+        for (int led = 1; led < leds; led++)
+            table->subset_filter[n][led - 1] =
+                (float)((contrast[n * leds + led] - contrast[n * leds]) * per_unit);
 
     double common_energy = DBL_MIN;
     for (int n = 0; n < photodiodes; n++)
@@ -111,6 +119,7 @@ static void release(rule *base)
     pmstsk_free(self->table.words);
     pmstsk_free(self->table.terms);
     pmstsk_free(self->table.cells);
+    pmstsk_free(self->table.subset_terms);
     pmstsk_free(self->columns);
     pmstsk_free(self->column_of_slot);
     pmstsk_free(self->column_energy);
@@ -136,6 +145,44 @@ static bool list_terms(table_rule *self, pmstsk_error *error)
         for (int t = 1; t < leds; t++)
             for (unsigned lit = patterns[t]; lit; lit &= lit - 1)
                 *term++ = (uint8_t)((t - 1) * leds + __builtin_ctz(lit));
+    }
+    return true;
+}
+
+/* Whether the first words are all the permutations of four LEDs in dictionary order, the others
+ * have weight 2, and there is one PAM level. */
+static bool suits_subsets(const pmstsk_codebook *book)
+{
+    if (book->leds != SUBSET_LEDS || book->levels > 1 || book->size < SUBSET_PERMUTATIONS)
+        return false;
+    unsigned previous = 0;
+    for (uint32_t index = 0; index < book->size; index++) {
+        uint16_t patterns[PMSTSK_MAX_LEDS];
+        const bool is_permutation = index < SUBSET_PERMUTATIONS;
+        if (pmstsk_codebook_word(book, index, patterns) != (is_permutation ? 1 : 2))
+            return false;
+        unsigned digits = 0;
+        for (int t = 0; t < SUBSET_LEDS; t++)
+            digits = digits << SUBSET_LEDS | patterns[t];
+        if (is_permutation && digits <= previous)
+            return false;
+        previous = digits;
+    }
+    return true;
+}
+
+static bool list_subset_terms(word_table *table, pmstsk_error *error)
+{
+    enum { PERMUTATION_TERMS = SUBSET_LEDS - 1 };
+    table->subset_terms = pmstsk_allocate(table->size, SUBSET_TERMS, error);
+    if (!table->subset_terms)
+        return false;
+    const uint8_t *term = table->terms + (size_t)SUBSET_PERMUTATIONS * PERMUTATION_TERMS;
+    for (size_t word = 0; word < table->size - SUBSET_PERMUTATIONS; word++) {
+        uint8_t *kept = table->subset_terms + word * SUBSET_TERMS;
+        for (int i = 0; i < 2 * PERMUTATION_TERMS; i++, term++)
+            if (*term % SUBSET_LEDS)
+                *kept++ = *term;
     }
     return true;
 }
@@ -188,10 +235,12 @@ rule *pmstsk_table_rule_create(rule_kind kind, const pmstsk_codebook *book, int 
                                .size = (uint32_t)book->size,
                                .blind = blind};
     self->decide = SIMD_SELECT(pmstsk_table_decide, path);
+    self->decide_by_subsets = SIMD_SELECT(pmstsk_subsets_decide, path);
     self->explain = SIMD_SELECT(pmstsk_table_explain, path);
     self->llrs = SIMD_SELECT(pmstsk_table_llrs, path);
     self->lists = SIMD_SELECT(pmstsk_table_lists, path);
-    if (list_terms(self, error) && (blind || list_columns(self, error)))
+    if (list_terms(self, error) && (blind || list_columns(self, error)) &&
+        (blind || !suits_subsets(book) || list_subset_terms(&self->table, error)))
         return &self->base;
     rule_destroy(&self->base);
     return NULL;

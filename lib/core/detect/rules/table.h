@@ -26,6 +26,10 @@ typedef struct {
     int32_t weight;
 } table_word;
 
+/* For subsets_simd.c. A word of weight 2 has at most SUBSET_TERMS lit cells outside slot 0 and
+ * LED 0. */
+enum { SUBSET_LEDS = 4, SUBSET_PERMUTATIONS = 24, SUBSET_TERMS = 5 };
+
 typedef struct {
     int leds, photodiodes, levels, level_bits, bits;
     uint32_t size;
@@ -38,6 +42,12 @@ typedef struct {
     float common_energy;
     double unit; /* converts a score to the units of Y squared */
     void *cells; /* the kernel's working space */
+
+    /* NULL unless subsets_simd.c suits the codebook. It is then as `terms`, for the words after the
+     * permutations and without LED 0. Each word is padded to SUBSET_TERMS with cell 0. */
+    uint8_t *subset_terms;
+    /* `filter` for LEDs 1 to 3, minus that for LED 0. */
+    float subset_filter[PMSTSK_MAX_PHOTODIODES][SUBSET_LEDS - 1];
 } word_table;
 
 /* Computes the filters of `table`, its `common_energy` and its `unit`, for the channel H and these
@@ -69,7 +79,12 @@ typedef void table_decide_kernel(const word_table *table, const block_view *y, s
                                  const uint8_t *weights, uint64_t *labels);
 SIMD_DECLARE(table_decide_kernel, pmstsk_table_decide);
 
-/* The same for one block, reporting each word. */
+/* The same ML decisions with less work, if the table has `subset_terms`. */
+typedef void subsets_decide_kernel(const word_table *table, const block_view *y, size_t count,
+                                   uint64_t *labels);
+SIMD_DECLARE(subsets_decide_kernel, pmstsk_subsets_decide);
+
+/* As table_decide_kernel for one block, reporting each word. */
 typedef uint64_t table_explain_kernel(const word_table *table, const block_view *y,
                                       const uint8_t *weights, pmstsk_trace *trace);
 SIMD_DECLARE(table_explain_kernel, pmstsk_table_explain);

@@ -5,8 +5,7 @@
  *
  * The cells are the filter's outputs, one for each LED in each time slot after the first. A score
  * is proportional to a label's log-likelihood, up to a constant. table.h derives both. */
-#include "detect/rules/table.h"
-#include "detect/rules/tile.h"
+#include "detect/rules/table_vector.h"
 #include "math/transpose.h"
 
 /* Applies the matched filter to the next `count` blocks, filling vector `u` of every cell. Returns
@@ -49,12 +48,6 @@ INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, con
     return level;
 }
 
-INLINE bool is_packed_4x4(const block_view *y)
-{
-    return y->photodiodes == 4 && y->stride == 16 && y->rows[1] == y->rows[0] + 4 &&
-           y->rows[2] == y->rows[0] + 8 && y->rows[3] == y->rows[0] + 12;
-}
-
 static void load_tile(const word_table *table, const block_view *y, size_t first, size_t count,
                       tile level)
 {
@@ -92,12 +85,6 @@ INLINE const uint8_t *sum_word(const word_table *table, int leds, int weight, co
             EACH_VECTOR (u)
                 sum[u] += cells[term[i]][u];
     return term;
-}
-
-/* The score when there is one PAM level: c - e / 2, for correlation c and word energy e. */
-INLINE vfloat score_word(const table_word *word, vfloat sum)
-{
-    return v_fma(sum, v_splat(word->scale), v_splat(word->bias));
 }
 
 /* The score at PAM level m: m c - m^2 e / 2 - G (m - x)^2 / 2. Here x is the level estimated from
