@@ -22,11 +22,13 @@ class LinkKernels : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(LinkKernels);
     CPPUNIT_TEST(sums_and_dot_products_match_plain_loops);
+    CPPUNIT_TEST(several_dot_products_round_as_each_does_alone);
     CPPUNIT_TEST(a_bank_rounds_as_its_filters_do_alone);
     CPPUNIT_TEST(a_polyphase_delay_rounds_as_the_filter_does_on_the_stream);
     CPPUNIT_TEST(slot_signs_match_a_plain_loop);
     CPPUNIT_TEST(sanitising_keeps_only_ordinary_numbers);
     CPPUNIT_TEST(rows_means_and_signs_match_plain_loops);
+    CPPUNIT_TEST(quads_and_their_sums_match_plain_loops);
     CPPUNIT_TEST(correlation_is_exact_even_when_every_chip_agrees);
     CPPUNIT_TEST(the_trellis_finds_the_best_of_all_messages);
     CPPUNIT_TEST(levels_keep_the_llrs_proportions_at_any_scale_and_beside_an_outlier);
@@ -69,6 +71,25 @@ class LinkKernels : public CppUnit::TestFixture
             CPPUNIT_ASSERT_DOUBLES_EQUAL(
                 std::inner_product(&signal[0], &signal[count], &signal[3], 0.0),
                 SIMD_SELECT(pmstsk_dot, path())(&signal[0], &signal[3], count), 1e-4);
+        }
+    }
+
+    void several_dot_products_round_as_each_does_alone()
+    {
+        const auto signal = noise(400);
+        const ptrdiff_t offsets[] = {-7, 0, 1, 50, 3, 64, -1};
+        for (size_t count = 1; count < 300; count += 7) {
+            const int rows = int(count % 5) + 3;
+            std::vector<float> products(rows), differences(count);
+            SIMD_SELECT(pmstsk_dots, path())
+            (signal.data(), &signal[7], offsets, rows, products.data(), count);
+            for (int r = 0; r < rows; r++)
+                CPPUNIT_ASSERT_EQUAL(
+                    SIMD_SELECT(pmstsk_dot, path())(signal.data(), &signal[7 + offsets[r]], count),
+                    products[r]);
+            SIMD_SELECT(pmstsk_subtract, path())(&signal[0], &signal[3], differences.data(), count);
+            for (size_t i = 0; i < count; i++)
+                CPPUNIT_ASSERT_EQUAL(signal[i] - signal[i + 3], differences[i]);
         }
     }
 
@@ -123,7 +144,7 @@ class LinkKernels : public CppUnit::TestFixture
     void slot_signs_match_a_plain_loop()
     {
         // Small integers add exactly, and often tie. The first edge is -0.
-        std::vector<float> samples(410 + OVERRUN), scratch(200 + OVERRUN);
+        std::vector<float> samples(410 + SIGNS_OVERRUN);
         std::generate(samples.begin(), samples.end(), [this] { return float(random() % 3) - 1; });
         for (const int slot : {2, 4}) {
             std::fill_n(&samples[0], slot, -0.0F);
@@ -131,7 +152,7 @@ class LinkKernels : public CppUnit::TestFixture
             for (size_t count = 1; count < 200; count += 9) {
                 std::vector<int8_t> signs(count + OVERRUN);
                 SIMD_SELECT(pmstsk_slot_signs, path())
-                (samples.data(), slot, scratch.data(), signs.data(), count);
+                (samples.data(), slot, signs.data(), count);
                 for (size_t i = 0; i < count; i++) {
                     const float *first = &samples[i * slot / 2], *second = first + slot;
                     const double edge = std::accumulate(first, second, 0.0) -
@@ -179,12 +200,39 @@ class LinkKernels : public CppUnit::TestFixture
         }
     }
 
+    void quads_and_their_sums_match_plain_loops()
+    {
+        constexpr int count = 201, stride = 384;
+        std::vector<int8_t> signs(stride), quads(size_t(QUAD_PATTERNS) * stride), sums(stride);
+        std::generate(signs.begin(), signs.end(), [this] { return int(random() % 3) - 1; });
+        for (int positive = 0; positive <= 4; positive++) {
+            const int spacing = 3 + positive;
+            SIMD_SELECT(pmstsk_quads, path())(signs.data(), spacing, quads.data(), stride, count);
+            for (int p = 0; p < QUAD_PATTERNS; p++) {
+                for (int i = 0; i < count; i++) {
+                    int sum = 0;
+                    for (int chip = 0; chip < QUAD_CHIPS; chip++)
+                        sum += (2 * p >> chip & 1 ? -1 : 1) * signs[i + chip * spacing];
+                    CPPUNIT_ASSERT_EQUAL(sum, int(quads[p * stride + i]));
+                }
+            }
+            const sync_segment segment = {{0, stride + 1, 7 * stride, 3 * stride + 9}, positive, 4};
+            SIMD_SELECT(pmstsk_correlate, path())(quads.data(), &segment, sums.data(), count);
+            for (int i = 0; i < count; i++) {
+                int sum = 0;
+                for (int term = 0; term < 4; term++)
+                    sum += (term < positive ? 1 : -1) * quads[segment.offsets[term] + i];
+                CPPUNIT_ASSERT_EQUAL(sum, int(sums[i]));
+            }
+        }
+    }
+
     void correlation_is_exact_even_when_every_chip_agrees()
     {
-        constexpr int count = 301, stride = 512, photodiodes = 3, trials = 3, planted = 101;
+        constexpr int count = 301, stride = 512, photodiodes = 3, trials = 5, planted = 101;
         for (const int segments : {3, 6, 24}) {
             const int chips = segments * SEGMENT_CHIPS, shift = segments == 24;
-            std::vector<int> word(chips), offsets;
+            std::vector<int> word(chips), shifts;
             std::generate(word.begin(), word.end(), [this] { return random() % 2 ? 1 : -1; });
             std::vector<int8_t> signs(photodiodes * 4 * stride);
             std::generate(signs.begin(), signs.end(), [this] { return int(random() % 3) - 1; });
@@ -204,13 +252,14 @@ class LinkKernels : public CppUnit::TestFixture
                     (row, &segment, &sums[(n * segments + g) * stride], count + 2 * segments);
                 }
             }
-            for (int trial = 0; trial < trials; trial++)
+            // With six segments, these are the shifts of the usual bank, which has its own code.
+            for (const int drift : {0, 1, -1, 2, -2})
                 for (int g = 0; g < segments; g++)
-                    offsets.push_back(g * stride + trial * g);
-            const drift_bank bank = {offsets.data(), size_t(segments) * stride,
-                                     trials,         segments,
-                                     photodiodes,    shift,
-                                     shift,          uint16_t(2 * chips >> 3 * shift)};
+                    shifts.push_back(2 +
+                                     int(std::lround(drift * (2.0 * g + 1 - segments) / segments)));
+            const drift_bank bank = {
+                shifts.data(), stride, trials, segments,
+                photodiodes,   shift,  shift,  uint16_t(6 * chips >> 3 * shift)};
             std::vector<bank_hit> hits(count);
             hits.resize(SIMD_SELECT(pmstsk_combine_segments, path())(sums.data(), &bank,
                                                                      hits.data(), count));
@@ -221,14 +270,15 @@ class LinkKernels : public CppUnit::TestFixture
                     for (int n = 0; n < photodiodes; n++) {
                         int total = 0;
                         for (int chip = 0; chip < chips; chip++)
-                            total += word[chip] * signs[n * 4 * stride + place + 3 * chip +
-                                                        trial * (chip / SEGMENT_CHIPS)];
+                            total +=
+                                word[chip] * signs[n * 4 * stride + place + 3 * chip +
+                                                   shifts[trial * segments + chip / SEGMENT_CHIPS]];
                         scores[trial] += ((total >> shift) * (total >> shift) + shift) >> shift;
                     }
                     scores[trial] -= trial ? scores[trial] / 4 : 0;
                 }
                 const auto best = std::max_element(scores.begin(), scores.end());
-                CPPUNIT_ASSERT(place != planted ||
+                CPPUNIT_ASSERT(place != planted - 2 ||
                                *best == photodiodes * chips * chips >> 3 * shift);
                 if (*best < bank.threshold)
                     continue;

@@ -11,10 +11,11 @@
 /* Replaces the lower triangle of A by C, where C C' = A. False unless A is positive definite. */
 static inline bool cholesky_factor(double *matrix, int size)
 {
-    for (int i = 0; i < size; i++) {
-        double *row = matrix + i * size;
-        for (int j = 0; j <= i; j++) {
-            const double *other = matrix + j * size;
+    /* The elements of a column do not depend on each other, so their sums can overlap. */
+    for (int j = 0; j < size; j++) {
+        const double *other = matrix + j * size;
+        for (int i = j; i < size; i++) {
+            double *row = matrix + i * size;
             double reduced = row[j];
             for (int k = 0; k < j; k++)
                 reduced -= row[k] * other[k];

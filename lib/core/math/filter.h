@@ -35,6 +35,16 @@ SIMD_DECLARE(filter_bank_kernel, pmstsk_filter_bank);
 typedef float dot_kernel(const float *a, const float *b, size_t count);
 SIMD_DECLARE(dot_kernel, pmstsk_dot);
 
+/* products[r] is the dot product of `signal` with the row at base + offsets[r], rounded as above.
+ */
+typedef void dots_kernel(const float *signal, const float *base, const ptrdiff_t *offsets, int rows,
+                         float *products, size_t count);
+SIMD_DECLARE(dots_kernel, pmstsk_dots);
+
+/* out[i] = a[i] - b[i]. `out` may be `a` or `b`. */
+typedef void subtract_kernel(const float *a, const float *b, float *out, size_t count);
+SIMD_DECLARE(subtract_kernel, pmstsk_subtract);
+
 /* Copies samples, replacing NaN and any magnitude above LARGEST_SAMPLE by 0. */
 #define LARGEST_SAMPLE 1e15f
 typedef void sanitise_kernel(const float *from, float *to, size_t count);
@@ -53,6 +63,8 @@ typedef struct {
     weighted_sum_kernel *weighted_sum;
     filter_bank_kernel *filter_bank;
     dot_kernel *dot;
+    dots_kernel *dots;
+    subtract_kernel *subtract;
     sanitise_kernel *sanitise;
     deinterleave_kernel *deinterleave;
     centre_kernel *centre;
@@ -66,6 +78,8 @@ static inline bool choose_filter_kernels(filter_kernels *kernels, pmstsk_error *
     kernels->weighted_sum = SIMD_SELECT(pmstsk_weighted_sum, path);
     kernels->filter_bank = SIMD_SELECT(pmstsk_filter_bank, path);
     kernels->dot = SIMD_SELECT(pmstsk_dot, path);
+    kernels->dots = SIMD_SELECT(pmstsk_dots, path);
+    kernels->subtract = SIMD_SELECT(pmstsk_subtract, path);
     kernels->sanitise = SIMD_SELECT(pmstsk_sanitise, path);
     kernels->deinterleave = SIMD_SELECT(pmstsk_deinterleave, path);
     kernels->centre = SIMD_SELECT(pmstsk_centre, path);

@@ -79,32 +79,78 @@ void SIMD_NAME(pmstsk_filter_bank)(const float *base, sum_terms terms, int filte
     }
 }
 
+/* The dot products of `signal` with a constant number of `rows`, which share its loads. */
+INLINE void dot_rows(const float *signal, const float *base, const ptrdiff_t *offsets, int rows,
+                     float *products, size_t count)
+{
+    vfloat sums[BANK_FILTERS][4];
+    const float *from[BANK_FILTERS];
+    UNROLLED
+    for (int r = 0; r < rows; r++) {
+        from[r] = base + offsets[r];
+        sums[r][0] = sums[r][1] = sums[r][2] = sums[r][3] = v_splat(0);
+    }
+    size_t i = 0;
+    for (; i + 4 * LANES <= count; i += 4 * LANES) {
+        UNROLLED
+        for (int v = 0; v < 4; v++) {
+            const vfloat shared = v_load_once(signal + i + v * LANES);
+            UNROLLED
+            for (int r = 0; r < rows; r++)
+                sums[r][v] = v_fma(shared, v_load(from[r] + i + v * LANES), sums[r][v]);
+        }
+    }
+    for (; i + LANES <= count; i += LANES) {
+        UNROLLED
+        for (int r = 0; r < rows; r++)
+            sums[r][0] = v_fma(v_load(signal + i), v_load(from[r] + i), sums[r][0]);
+    }
+    UNROLLED
+    for (int r = 0; r < rows; r++) {
+        float sum = v_sum((sums[r][0] + sums[r][1]) + (sums[r][2] + sums[r][3]));
+        for (size_t k = i; k < count; k++)
+            sum += signal[k] * from[r][k];
+        products[r] = sum;
+    }
+}
+
 float SIMD_NAME(pmstsk_dot)(const float *a, const float *b, size_t count)
 {
-    vfloat sums[4] = {{0}};
-    size_t i = 0;
-    for (; i + 4 * LANES <= count; i += 4 * LANES)
-        for (int v = 0; v < 4; v++)
-            sums[v] = v_fma(v_load(a + i + v * LANES), v_load(b + i + v * LANES), sums[v]);
-    for (; i + LANES <= count; i += LANES)
-        sums[0] = v_fma(v_load(a + i), v_load(b + i), sums[0]);
-    float sum = v_sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
-    for (; i < count; i++)
-        sum += a[i] * b[i];
-    return sum;
+    float product;
+    dot_rows(a, b, (const ptrdiff_t[]){0}, 1, &product, count);
+    return product;
+}
+
+void SIMD_NAME(pmstsk_dots)(const float *signal, const float *base, const ptrdiff_t *offsets,
+                            int rows, float *products, size_t count)
+{
+    int r = 0;
+    for (; r + BANK_FILTERS <= rows; r += BANK_FILTERS)
+        dot_rows(signal, base, offsets + r, BANK_FILTERS, products + r, count);
+    for (; r < rows; r++)
+        products[r] = SIMD_NAME(pmstsk_dot)(signal, base + offsets[r], count);
+}
+
+void SIMD_NAME(pmstsk_subtract)(const float *a, const float *b, float *out, size_t count)
+{
+#pragma omp simd
+    for (size_t i = 0; i < count; i++)
+        out[i] = a[i] - b[i];
 }
 
 void SIMD_NAME(pmstsk_sanitise)(const float *from, float *to, size_t count)
 {
-    enum { PAGE_BYTES = 4096 };
+    enum { PAGE_BYTES = 4096, LINE_FLOATS = 16 };
     size_t i = 0;
-    for (; i + LANES <= count; i += LANES) {
+    for (; i + LINE_FLOATS <= count; i += LINE_FLOATS) {
         /* The processor's own prefetcher stops at the end of each page. The address may lie past
          * the array, so it is formed as an integer.
          * NOLINTNEXTLINE(performance-no-int-to-ptr) */
         __builtin_prefetch((const void *)((uintptr_t)(from + i) + PAGE_BYTES), 0, 2);
-        vfloat samples = v_load(from + i);
-        v_store(to + i, (vfloat)((vint)samples & (v_abs(samples) <= LARGEST_SAMPLE)));
+        for (int at = 0; at < LINE_FLOATS; at += LANES) {
+            const vfloat samples = v_load(from + i + at);
+            v_store(to + i + at, (vfloat)((vint)samples & (v_abs(samples) <= LARGEST_SAMPLE)));
+        }
     }
     for (; i < count; i++)
         to[i] = fabsf(from[i]) <= LARGEST_SAMPLE ? from[i] : 0;
@@ -158,10 +204,24 @@ INLINE void centre(float *samples, int length, size_t groups)
     }
 }
 
+/* The same, with a run in each group of four lanes. */
+INLINE void centre_fours(float *samples, size_t groups)
+{
+    for (; groups >= LANES / 4; groups -= LANES / 4, samples += LANES) {
+        const vfloat x = v_load(samples);
+        const vfloat pairs = x + SHUFFLE(x, x, EACH_QUAD(1, 0, 3, 2));
+        v_store(samples, x - 0.25f * (pairs + SHUFFLE(pairs, pairs, EACH_QUAD(2, 3, 0, 1))));
+    }
+    for (; groups > 0; groups--, samples += 4) {
+        const quad x = load_quad(samples), centred = x - 0.25f * ((x[0] + x[1]) + (x[2] + x[3]));
+        memcpy(samples, &centred, sizeof centred);
+    }
+}
+
 void SIMD_NAME(pmstsk_centre)(float *samples, int length, size_t groups)
 {
     if (length == 4)
-        centre(samples, 4, groups);
+        centre_fours(samples, groups);
     else if (length == 8)
         centre(samples, 8, groups);
     else

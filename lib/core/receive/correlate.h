@@ -15,19 +15,28 @@ SIMD_DECLARE(signs_kernel, pmstsk_signs);
 
 /* The same for the light in whole slots of 2 or 4 samples, at a step of half a slot: signs[i] is
  * the sign of the sum over the slot from sample i * slot / 2 on, minus the sum over the next slot.
- * `scratch` has room for `count` floats. It and `samples` need OVERRUN floats of padding. */
-typedef void slot_signs_kernel(const float *samples, int slot, float *scratch, int8_t *signs,
-                               size_t count);
+ * `samples` needs SIGNS_OVERRUN floats of padding. */
+enum { SIGNS_OVERRUN = 2 * OVERRUN };
+typedef void slot_signs_kernel(const float *samples, int slot, int8_t *signs, size_t count);
 SIMD_DECLARE(slot_signs_kernel, pmstsk_slot_signs);
 
-/* The `count` chips of a segment, as offsets into the signs. The first `positive` are the +1 chips,
- * and the rest are the -1 chips. */
+/* The correlations of the signs with every pattern of QUAD_CHIPS chips whose first chip is +1. The
+ * chips are `spacing` places apart. In pattern p, chip c is -1 if bit c - 1 of p is set:
+ *
+ *     quads[p * stride + i] = the sum over c of chip[c] * signs[i + c * spacing]. */
+enum { QUAD_CHIPS = 4, QUAD_PATTERNS = 1 << (QUAD_CHIPS - 1) };
+typedef void quads_kernel(const int8_t *signs, int spacing, int8_t *quads, size_t stride,
+                          size_t count);
+SIMD_DECLARE(quads_kernel, pmstsk_quads);
+
+/* The `count` terms of a segment, as offsets into rows of signs or quads. The first `positive` are
+ * added, and the rest are subtracted. */
 typedef struct {
     int offsets[SEGMENT_CHIPS];
     int positive, count;
 } sync_segment;
 
-/* sums[i] is the correlation of the segment's chips with the signs from i on. */
+/* sums[i] is the sum of the segment's terms, each read at its offset plus i. */
 typedef void correlate_kernel(const int8_t *signs, const sync_segment *segment, int8_t *sums,
                               size_t count);
 SIMD_DECLARE(correlate_kernel, pmstsk_correlate);
@@ -35,13 +44,14 @@ SIMD_DECLARE(correlate_kernel, pmstsk_correlate);
 /* The second stage adds the segments' sums, shifted as each trial clock drift would shift them. The
  * score of a trial at place i is
  *
- *     total[n] = sum over segments g of sums[n * stride + offsets[trial * segments + g] + i]
+ *     total[n] = sum over segments g of sums[(n * segments + g) * stride + shift + i]
  *     score    = sum over photodiodes n of (total[n] >> total_shift)^2 / 2^square_shift,
  *
- * with each quotient rounded. The shifts must keep every square and every score within 16 bits.
- * Every trial but the first then loses a quarter of its score. */
+ * where `shift` is shifts[trial * segments + g], and each quotient is rounded. `total_shift` and
+ * `square_shift` must keep every square and every score within 16 bits. Every trial but the first
+ * then loses a quarter of its score. */
 typedef struct {
-    const int *offsets;
+    const int *shifts;
     size_t stride;
     int trials, segments, photodiodes;
     int total_shift, square_shift;

@@ -75,7 +75,7 @@ chunk_demodulator *pmstsk_demodulator_create(const pmstsk_codebook *book,
     self->filtered = pmstsk_setup_rows(setup, space->rank);
     self->signals = pmstsk_setup_rows(setup, space->rank);
     self->light = pmstsk_setup_rows(setup, setup->leds);
-    self->spare = pmstsk_setup_rows(setup, EARLY_LATE_ROWS);
+    self->spare = pmstsk_setup_rows(setup, tracking_rows(setup));
     self->past = pmstsk_setup_rows(setup, space->rank);
     self->hard.ml = pmstsk_rule_create(RULE_ML, book, space->rank, false, error);
     self->soft.ml = pmstsk_rule_create(RULE_ML, book, space->rank, true, error);
@@ -244,7 +244,7 @@ static void estimate_linearly(chunk_demodulator *self, size_t slots)
  * PAM level with the previous pass's decisions, and then detects again. The first pass has no
  * decisions, so it leaves the level observation at zero. Every pass restarts the baseline loop
  * from the same state. Returns the gain of the level observation. */
-static double decide(chunk_demodulator *self, size_t blocks)
+static double decide(chunk_demodulator *self, const float *filtered, size_t blocks)
 {
     const receive_setup *setup = self->setup;
     const size_t slots = blocks * setup->slots;
@@ -256,7 +256,7 @@ static double decide(chunk_demodulator *self, size_t blocks)
         estimate_linearly(self, slots);
     for (int pass = 0; pass < (echoes || levels ? MAX_PASSES : 1); pass++) {
         if (pass == 0 || echoes)
-            pmstsk_equaliser_cancel(self->equaliser, self->filtered, self->coordinates, slots,
+            pmstsk_equaliser_cancel(self->equaliser, filtered, self->coordinates, slots,
                                     self->signals);
         if (levels)
             memset(self->spare, 0, slots * sizeof(float));
@@ -287,8 +287,10 @@ chunk_decisions pmstsk_demodulator_run(chunk_demodulator *self, const float *row
                                        bool wants_lists)
 {
     const size_t slots = blocks * self->setup->slots;
-    pmstsk_equaliser_filter(self->equaliser, rows, slots, self->filtered);
-    const double level_gain = decide(self, blocks);
+    /* Only the cancellation of echoes needs the filter's output more than once. */
+    float *filtered = self->equaliser->feedback_count ? self->filtered : self->signals;
+    pmstsk_equaliser_filter(self->equaliser, rows, slots, filtered);
+    const double level_gain = decide(self, filtered, blocks);
     if (wants_lists) {
         const block_view received = signals_from(self, 0);
         load_gains(self, &self->soft, level_gain);

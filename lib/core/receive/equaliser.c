@@ -35,14 +35,22 @@ static void list_offsets(const mmse_equaliser *self, int shift, ptrdiff_t *offse
     }
 }
 
+/* The filter's derivative reaches one sampling phase further each way, on every photodiode. */
+static size_t derivative_tap_count(const mmse_equaliser *self)
+{
+    return self->tap_count + 2 * (size_t)self->setup->photodiodes;
+}
+
 bool pmstsk_equaliser_init(mmse_equaliser *self, const receive_setup *setup, pmstsk_error *error)
 {
     const int rank = setup->space.rank;
     const size_t taps = self->tap_count = NEAR_SLOTS * setup->photodiodes * setup->phases;
     self->setup = setup;
-    self->filtered = pmstsk_setup_rows(setup, rank + 1);
+    self->filtered = pmstsk_setup_rows(setup, rank);
     self->errors = pmstsk_setup_rows(setup, rank);
     self->taps = arena_allocate(setup->arena, rank * taps, sizeof(float));
+    self->derivative_taps =
+        arena_allocate(setup->arena, rank * derivative_tap_count(self), sizeof(float));
     self->feedback = arena_allocate(setup->arena, rank, sizeof(float) * FEEDBACK_LAGS * rank);
     self->tap_offsets = arena_allocate(setup->arena, 3 * taps, sizeof(ptrdiff_t));
     pmstsk_response_init(&self->response, setup);
@@ -128,9 +136,38 @@ static bool calibrate(mmse_equaliser *self, const float *rows)
     return true;
 }
 
-/* Measures the timing derivative (step 4 above) as a central difference, by running the filter one
- * phase late and one phase early. With skew between LEDs on an ill-conditioned channel, it is far
- * from the derivative of a single pulse.
+/* The central difference of the contrasts, for each slot of delay: the filter's output one phase
+ * late minus its output one phase early, computed as a single filter. */
+static void differentiate(mmse_equaliser *self, const float *rows, size_t slots, float *derivatives)
+{
+    const receive_setup *setup = self->setup;
+    const int phases = setup->phases, length = NEAR_SLOTS * phases,
+              contrasts = setup->space.contrasts;
+    const size_t count = derivative_tap_count(self);
+    const ptrdiff_t *late = self->tap_offsets + self->tap_count, *early = late + self->tap_count;
+    ptrdiff_t offsets[PMSTSK_MAX_PHOTODIODES * (NEAR_SLOTS * MAX_PHASES + 2)];
+    memset(self->derivative_taps, 0, contrasts * count * sizeof(float));
+    for (int n = 0, tap = 0; n < setup->photodiodes; n++) {
+        for (int phase = 0; phase < phases; phase++) {
+            for (int slot = 0; slot < NEAR_SLOTS; slot++, tap++) {
+                /* The new taps are in the order of time, and this is the early one. */
+                const int place = n * (length + 2) + slot * phases + phase;
+                offsets[place] = early[tap];
+                offsets[place + 2] = late[tap];
+                for (int r = 0; r < contrasts; r++) {
+                    const float weight = self->taps[r * self->tap_count + tap] * (float)phases / 2;
+                    self->derivative_taps[r * count + place] -= weight;
+                    self->derivative_taps[r * count + place + 2] += weight;
+                }
+            }
+        }
+    }
+    setup->kernels.filter_bank(rows, (sum_terms){self->derivative_taps, offsets, (int)count},
+                               contrasts, derivatives, setup->stride, slots);
+}
+
+/* Measures the timing derivative (step 4 above). With skew between LEDs on an ill-conditioned
+ * channel, it is far from the derivative of a single pulse.
  *
  * The part that looks like a change of G is removed. G falls on both sides of the correct timing,
  * so that part does not tell early from late. Last, the training errors are regressed on the
@@ -140,18 +177,13 @@ static void measure_slopes(mmse_equaliser *self, const float *rows)
     const receive_setup *setup = self->setup;
     light_regression *fit = &self->slope_fit;
     const size_t slots = fit->slots;
-    const double difference[] = {setup->phases / 2.0, -setup->phases / 2.0};
-    float *late = self->filtered, *early = late + setup->stride, *ramp = fit->fitted;
+    differentiate(self, rows + fit->shape.first, slots, self->filtered);
+    float *ramp = fit->fitted;
     double correlation = 0, slope_energy = 0;
     for (int r = 0; r < setup->space.contrasts; r++) {
-        sum_terms filter = {self->taps + r * self->tap_count, self->tap_offsets + self->tap_count,
-                            self->tap_count};
-        setup->kernels.weighted_sum(rows + fit->shape.first, filter, late, slots);
-        filter.offsets += self->tap_count;
-        setup->kernels.weighted_sum(rows + fit->shape.first, filter, early, slots);
-        pmstsk_rows_mix(setup, late, difference, 2, late, slots);
+        float *derivative = self->filtered + r * setup->stride;
         float *slopes = self->slopes + r * fit->unknowns, gain_change[PMSTSK_MAX_LEDS];
-        pmstsk_regression_fit(fit, late, slopes);
+        pmstsk_regression_fit(fit, derivative, slopes);
         pmstsk_regression_fit(&self->output_fit, ramp, gain_change);
         for (int axis = 0; axis < setup->space.contrasts; axis++)
             slopes[setup->space.rank + axis] -= gain_change[axis];
@@ -212,9 +244,8 @@ void pmstsk_equaliser_cancel(const mmse_equaliser *equaliser, const float *filte
             const sum_terms echoes = {equaliser->feedback + r * terms, equaliser->feedback_offsets,
                                       terms};
             setup->kernels.weighted_sum(coordinates, echoes, signals, slots);
-            for (size_t k = 0; k < slots; k++)
-                signals[k] = filtered[k] - signals[k];
-        } else {
+            setup->kernels.subtract(filtered, signals, signals, slots);
+        } else if (signals != filtered) {
             memcpy(signals, filtered, slots * sizeof(float));
         }
         if (setup->centred && r < setup->space.contrasts)

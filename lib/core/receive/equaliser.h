@@ -32,7 +32,7 @@ typedef struct {
     double factor[PMSTSK_MAX_LEDS * PMSTSK_MAX_LEDS];
 
     int tap_count, feedback_count; /* taps per output */
-    float *taps, *feedback;
+    float *taps, *feedback, *derivative_taps;
     ptrdiff_t *tap_offsets; /* three sets: on time, one sampling phase late, one phase early */
     ptrdiff_t feedback_offsets[FEEDBACK_LAGS * PMSTSK_MAX_LEDS];
 
@@ -70,7 +70,7 @@ void pmstsk_equaliser_filter(const mmse_equaliser *equaliser, const float *rows,
 
 /* Subtracts the feedback filter's output and removes block means, which gives Z. `slots` is a whole
  * number of blocks. If there are feedback taps, it reads the `coordinates` of these slots and of
- * FEEDBACK_LAGS slots before them. */
+ * FEEDBACK_LAGS slots before them. If there are none, `signals` may be `filtered`. */
 void pmstsk_equaliser_cancel(const mmse_equaliser *equaliser, const float *filtered,
                              const float *coordinates, size_t slots, float *signals);
 

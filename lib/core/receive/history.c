@@ -7,6 +7,8 @@
  * samples per slot, each phase is the mean of an equal part of the slot. */
 #include "receive/history.h"
 
+#include "receive/correlate.h"
+
 #include <string.h>
 
 /* The fractional delay is held constant over a piece of a few slots, so clock drift causes a timing
@@ -19,6 +21,7 @@ static const double PIECE_ERROR = 0.002, MAX_PIECE_ERROR = 0.005;
 /* A polyphase row of input also holds the filter's span, which is at most half its taps in slots,
  * and the drift, which is less than a slot. */
 enum { INPUT_STRIDE = LONGEST_PIECE + INTERPOLATOR_TAPS };
+_Static_assert(INPUT_STRIDE % MAX_LANES == 0, "a row must hold whole vectors");
 
 /* Weights each sample by the fraction of a phase's interval that it covers (integrate and dump). */
 static void weigh_phases(sample_history *history)
@@ -48,7 +51,7 @@ bool pmstsk_history_init(sample_history *history, const receive_setup *setup, si
     history->delay = SIMD_SELECT(pmstsk_delay_phases, path);
     history->setup = setup;
     history->capacity = capacity;
-    history->stride = capacity + OVERRUN;
+    history->stride = (capacity + SIGNS_OVERRUN + MAX_LANES - 1) / MAX_LANES * MAX_LANES;
     history->samples =
         arena_allocate(setup->arena, setup->photodiodes * history->stride, sizeof(float));
     const int samples = setup->samples_per_slot;
@@ -148,6 +151,9 @@ static void plan_pieces(const sample_history *history, resampling *plan)
             (polyphase_filter){sinc.weights, history->sample_offsets + skipped % samples, samples};
         plan->input_slots = slots + (skipped + INTERPOLATOR_TAPS + samples - 2) / samples;
     }
+    /* Whole vectors are quicker to split into rows, if the padding has room for them. */
+    if (samples * MAX_LANES <= OVERRUN)
+        plan->input_slots = (plan->input_slots + MAX_LANES - 1) / MAX_LANES * MAX_LANES;
 }
 
 /* Resamples one photodiode, and writes a row for each sample of a slot. */

@@ -46,19 +46,24 @@ static int seen_index(int rank, int slot, int index)
     return (NEAR_SLOTS - 1 - slot) * rank + index;
 }
 
+static void add_multiple(double factor, const double *restrict row, double *restrict sums,
+                         int count)
+{
+    for (int i = 0; i < count; i++)
+        sums[i] += factor * row[i];
+}
+
 /* Solves (R'R + I) targets = the columns of I for the middle slot, by Cholesky factorisation.
  * `gram` is the contribution of one input slot to R'R. */
-static bool solve(mmse_filter *self, const channel_response *response)
+static bool solve(mmse_filter *self, const channel_response *response, int rank)
 {
     const receive_setup *setup = response->setup;
-    const int rank = setup->space.rank, size = response->filtered_lags * rank;
-    const int seen = SEEN_SLOTS * rank;
+    const int size = response->filtered_lags * rank, seen = SEEN_SLOTS * rank;
     memset(self->gram, 0, sizeof(double) * size * size);
     for (int row = 0; row < setup->photodiodes * setup->phases; row++) {
         const double *taps = response->taps + row * response->fit.unknowns;
         for (int a = 0; a < size; a++)
-            for (int b = 0; b <= a && taps[a] != 0; b++)
-                self->gram[a * size + b] += taps[a] * taps[b];
+            add_multiple(taps[a], taps, self->gram + a * size, a + 1);
     }
     memset(self->normal, 0, sizeof(double) * seen * seen);
     for (int slot = 0; slot < NEAR_SLOTS; slot++)
@@ -80,19 +85,29 @@ static bool solve(mmse_filter *self, const channel_response *response)
 }
 
 /* Computes R * targets: the feedforward taps for whitened input, indexed by [tap][output]. */
-static void find_taps(mmse_filter *self, const channel_response *response)
+static void find_taps(mmse_filter *self, const channel_response *response, int rank)
 {
-    const int rank = response->setup->space.rank, size = response->filtered_lags * rank;
+    const int size = response->filtered_lags * rank;
     for (int tap = 0; tap < tap_count(response->setup); tap++) {
         const double *taps = response->taps + tap / NEAR_SLOTS * response->fit.unknowns;
         const double *solution = self->targets + seen_index(rank, tap % NEAR_SLOTS, 0) * rank;
-        for (int r = 0; r < rank; r++) {
-            double sum = 0;
-            for (int i = 0; i < size; i++)
-                sum += taps[i] * solution[i * rank + r];
-            self->whitened[tap * rank + r] = sum;
-        }
+        double sums[PMSTSK_MAX_LEDS];
+        for (int r = 0; r < rank; r++)
+            sums[r] = 0;
+        for (int i = 0; i < size; i++)
+            add_multiple(taps[i], solution + i * rank, sums, rank);
+        for (int r = 0; r < rank; r++)
+            self->whitened[tap * rank + r] = sums[r];
     }
+}
+
+static inline __attribute__((always_inline, flatten)) bool
+design_feedforward(mmse_filter *self, const channel_response *response, int rank)
+{
+    if (!solve(self, response, rank))
+        return false;
+    find_taps(self, response, rank);
+    return true;
 }
 
 /* Convolves the echo at one lag with the feedforward filter, and adds it to the feedback taps. The
@@ -118,9 +133,11 @@ bool pmstsk_mmse_design(mmse_filter *filter, const channel_response *response)
 {
     const receive_setup *setup = response->setup;
     const int rank = setup->space.rank, taps = tap_count(setup);
-    if (!solve(filter, response))
+    /* The loops over the outputs are short, so the usual rank gets its own unrolled copy. */
+    enum { USUAL_RANK = 3 };
+    if (!(rank == USUAL_RANK ? design_feedforward(filter, response, USUAL_RANK)
+                             : design_feedforward(filter, response, rank)))
         return false;
-    find_taps(filter, response);
 
     filter->feedback_lags = 0;
     memset(filter->feedback, 0, sizeof(double) * rank * FEEDBACK_LAGS * rank);

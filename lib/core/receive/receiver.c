@@ -215,9 +215,15 @@ void pmstsk_receiver_run(pmstsk_receiver *receiver, const float *const *streams,
     frame_reader *reader = &receiver->reader;
     reader->handler = handler;
     reader->context = context;
+    const size_t piece = pmstsk_search_piece(receiver->search);
     for (size_t taken = 0; taken < count;) {
-        taken += pmstsk_history_append(&receiver->history, streams, taken, count - taken,
-                                       oldest_needed(receiver));
+        const size_t end = min_size(count, taken + FRESH_SAMPLES);
+        const int64_t oldest = oldest_needed(receiver);
+        for (size_t added = 1; added && taken < end; taken += added) {
+            added = pmstsk_history_append(&receiver->history, streams, taken,
+                                          min_size(end - taken, piece), oldest);
+            pmstsk_search_take_in(receiver->search, &receiver->history);
+        }
         advance(receiver);
     }
     const int64_t hold = (int64_t)LOCK_SLOTS * receiver->setup.samples_per_slot;

@@ -34,7 +34,7 @@ void pmstsk_regression_init(light_regression *regression, const receive_setup *s
         .energies = arena_allocate(setup->arena, most, sizeof(double)),
         .solution = arena_allocate(setup->arena, most, sizeof(double)),
         .offsets = arena_allocate(setup->arena, most, sizeof(ptrdiff_t)),
-        .fitted = pmstsk_setup_rows(setup, 1),
+        .fitted = pmstsk_setup_rows(setup, MOST_FITTED_ROWS),
     };
 }
 
@@ -85,28 +85,48 @@ void pmstsk_regression_prepare(light_regression *regression, regression_shape sh
     invert(regression);
 }
 
-float pmstsk_regression_fit(light_regression *regression, float *signal, float *coefficients)
+/* Removes the segments' means from `signal`, solves for its coefficients, and returns its energy.
+ */
+static float solve(light_regression *regression, float *signal, float *coefficients)
 {
     const filter_kernels *kernels = &regression->setup->kernels;
     const size_t slots = regression->slots;
     const int unknowns = regression->unknowns, segment = regression->shape.segment;
     kernels->centre(signal, segment, slots / segment);
-    const float energy = kernels->dot(signal, signal, slots);
+    float *correlations = coefficients;
+    kernels->dots(signal, regression->regressors, regression->offsets, unknowns, correlations,
+                  slots);
 
     double *restrict solution = regression->solution;
     memset(solution, 0, unknowns * sizeof(double));
     for (int a = 0; a < unknowns; a++) {
-        const double correlation =
-            kernels->dot(regression->regressors + regression->offsets[a], signal, slots);
+        const double correlation = correlations[a];
         for (int b = 0; b < unknowns; b++)
             solution[b] += correlation * regression->covariance[a * unknowns + b];
     }
     pmstsk_to_floats(solution, coefficients, unknowns);
+    return kernels->dot(signal, signal, slots);
+}
 
-    const sum_terms terms = {coefficients, regression->offsets, unknowns};
-    kernels->weighted_sum(regression->regressors, terms, regression->fitted, slots);
-    for (size_t k = 0; k < slots; k++)
-        signal[k] -= regression->fitted[k];
+void pmstsk_regression_fit_rows(light_regression *regression, float *signals, int rows,
+                                float *coefficients, float *energies)
+{
+    const receive_setup *setup = regression->setup;
+    for (int r = 0; r < rows; r++)
+        energies[r] =
+            solve(regression, signals + r * setup->stride, coefficients + r * regression->unknowns);
+    const sum_terms terms = {coefficients, regression->offsets, regression->unknowns};
+    setup->kernels.filter_bank(regression->regressors, terms, rows, regression->fitted,
+                               setup->stride, regression->slots);
+    for (int r = 0; r < rows; r++, signals += setup->stride)
+        setup->kernels.subtract(signals, regression->fitted + r * setup->stride, signals,
+                                regression->slots);
+}
+
+float pmstsk_regression_fit(light_regression *regression, float *signal, float *coefficients)
+{
+    float energy;
+    pmstsk_regression_fit_rows(regression, signal, 1, coefficients, &energy);
     return energy;
 }
 

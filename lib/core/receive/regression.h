@@ -57,6 +57,12 @@ void pmstsk_regression_prepare(light_regression *regression, regression_shape sh
  * segment means removed. */
 float pmstsk_regression_fit(light_regression *regression, float *signal, float *coefficients);
 
+/* The same for up to MOST_FITTED_ROWS rows, which is quicker than one at a time. Their coefficients
+ * follow each other, and `fitted` gets a row for each. */
+enum { MOST_FITTED_ROWS = 3 };
+void pmstsk_regression_fit_rows(light_regression *regression, float *signals, int rows,
+                                float *coefficients, float *energies);
+
 /* The variance of one coefficient, in noise of variance 1. */
 double pmstsk_regression_variance(const light_regression *regression, int unknown);
 

@@ -101,12 +101,18 @@ static bool fit_lags(channel_response *self, const float *rows, lag_set lags)
     light_regression *fit = &self->fit;
     prepare_fit(self, lags);
     double power[PMSTSK_MAX_PHOTODIODES] = {0};
-    for (int row = 0; row < photodiodes * phases; row++) {
-        float *residual = self->residuals + row * setup->stride, taps[MAX_LAGS * PMSTSK_MAX_LEDS];
-        memcpy(residual, rows + row * setup->stride + fit->shape.first, fit->slots * sizeof(float));
-        power[row / phases] += pmstsk_regression_fit(fit, residual, taps) / fit->slots / phases;
-        for (int i = 0; i < fit->unknowns; i++)
-            self->taps[row * fit->unknowns + i] = taps[i];
+    for (int first = 0; first < photodiodes * phases; first += MOST_FITTED_ROWS) {
+        const int count = (int)min_size(MOST_FITTED_ROWS, photodiodes * phases - first);
+        for (int row = first; row < first + count; row++)
+            memcpy(self->residuals + row * setup->stride,
+                   rows + row * setup->stride + fit->shape.first, fit->slots * sizeof(float));
+        float taps[MOST_FITTED_ROWS * MAX_LAGS * PMSTSK_MAX_LEDS], energies[MOST_FITTED_ROWS];
+        pmstsk_regression_fit_rows(fit, self->residuals + first * setup->stride, count, taps,
+                                   energies);
+        for (int r = 0; r < count; r++)
+            power[(first + r) / phases] += energies[r] / fit->slots / phases;
+        for (int i = 0; i < count * fit->unknowns; i++)
+            self->taps[first * fit->unknowns + i] = taps[i];
     }
 
     const double samples = phases * pmstsk_regression_freedom(fit);
@@ -162,13 +168,18 @@ static lag_set find_echo(channel_response *self)
     /* For each lag, `energies` sums the squared correlations of the residuals with the training.
      * `falls` sums the squared changes in those correlations over the next ECHO_GAP lags. */
     double energies[END] = {0}, falls[END] = {0};
+    ptrdiff_t delays[END];
+    for (int lag = 0; lag < END; lag++)
+        delays[lag] = -lag;
     for (int n = 0; n < setup->photodiodes; n++) {
         for (int axis = 0; axis < setup->space.contrasts; axis++) {
             const float *light = setup->known + axis * setup->stride + self->fit.shape.first;
+            float products[END];
+            setup->kernels.dots(self->averages + n * setup->stride, light, delays + FIRST,
+                                END - FIRST, products + FIRST, slots);
             double correlation[END];
             for (int lag = FIRST; lag < END; lag++)
-                correlation[lag] =
-                    setup->kernels.dot(self->averages + n * setup->stride, light - lag, slots);
+                correlation[lag] = products[lag];
             for (int lag = FIRST; lag <= LATEST_ECHO; lag++) {
                 energies[lag] += correlation[lag] * correlation[lag];
                 falls[lag] += (correlation[lag] - correlation[lag + ECHO_GAP]) *

@@ -24,7 +24,10 @@
 #include <string.h>
 
 enum {
-    BATCH = 1024, /* positions scored at once */
+    /* The most places that are scored at once. It exceeds a power of two, so that the drifts'
+     * overlap leaves no sliver of a typical buffer for a batch of its own. */
+    BATCH = 2048 + 64,
+    CACHED_SAMPLES = 128, /* few enough to arrive from memory while earlier ones are limited */
     MAX_SEGMENTS = MAX_SYNC_SLOTS / 2 / SEGMENT_CHIPS + 1,
     MAX_TRIALS = 2 * (MAX_SYNC_SLOTS / 64) + 1,
     MAX_CHIP_SAMPLES = 2 * PMSTSK_MAX_FRAME_OVERSAMPLING,
@@ -39,20 +42,23 @@ struct sync_search {
     const receive_setup *setup;
     signs_kernel *take_signs;
     slot_signs_kernel *slot_signs;
+    quads_kernel *sum_quads;
     correlate_kernel *correlate;
     combine_kernel *combine;
     int step;
+    int spacing;        /* the places from one chip to the next */
     size_t word_places; /* the sync word's length in places */
     size_t lead;        /* the most places by which a trial shifts a segment */
 
-    sync_segment pair_sum, pair_difference, segments[MAX_SEGMENTS];
-    int bank_offsets[MAX_TRIALS * MAX_SEGMENTS];
+    sync_segment segments[MAX_SEGMENTS];
+    int bank_shifts[MAX_TRIALS * MAX_SEGMENTS];
     drift_bank bank;
     float ones[PMSTSK_MAX_FRAME_OVERSAMPLING];
     ptrdiff_t slot_offsets[PMSTSK_MAX_FRAME_OVERSAMPLING];
     float *light; /* the sum of the samples over a slot, from each sample on */
 
-    int8_t *signs; /* SIGN_ROWS rows of `stride` for each photodiode */
+    int8_t *signs; /* a row of `stride` for each photodiode */
+    int8_t *quads; /* QUAD_PATTERNS + 1 rows of `stride`, for one photodiode at a time */
     int8_t *sums;  /* a row of SUMS_STRIDE for each segment of each photodiode */
     size_t stride;
     int64_t first; /* the first place of the batch; signs[0] is `lead` places earlier */
@@ -71,25 +77,23 @@ static double trial_drift(const receive_setup *setup, int trial)
     return steps / (double)setup->preamble.sync_slots;
 }
 
-/* The rows of each photodiode: its signs, and the sum and the difference of those of two adjacent
- * chips. With these, a segment takes half as many additions. */
-enum { SIGNS, PAIR_SUMS, PAIR_DIFFERENCES, SIGN_ROWS };
-
+/* A segment sums its chips four at a time, from the rows of `quads`. The last few chips of the word
+ * may be left over, and are read singly from the row after those. */
 static void list_segments(sync_search *search, int chips, int spacing)
 {
     const int cell = search->setup->preamble.cell;
-    search->pair_sum = (sync_segment){{0, spacing}, 2, 2};
-    search->pair_difference = (sync_segment){{0, spacing}, 1, 2};
     for (int first = 0; first < chips; first += SEGMENT_CHIPS) {
         sync_segment *segment = search->segments + search->bank.segments++;
         const int end = (int)min_size(first + SEGMENT_CHIPS, chips);
-        int negative = segment->count = (end - first + 1) / 2;
-        for (int chip = first; chip < end; chip += 2) {
+        int negative = segment->count = (end - first) / QUAD_CHIPS + (end - first) % QUAD_CHIPS;
+        for (int chip = first, length; chip < end; chip += length) {
+            length = end - chip < QUAD_CHIPS ? 1 : QUAD_CHIPS;
             const bool lit_first = sync_is_lit(cell, 2 * chip);
-            const int pair =
-                lit_first == sync_is_lit(cell, 2 * chip + 2) ? PAIR_SUMS : PAIR_DIFFERENCES;
+            int row = length == 1 ? QUAD_PATTERNS : 0;
+            for (int later = 1; later < length; later++)
+                row |= (sync_is_lit(cell, 2 * (chip + later)) != lit_first) << (later - 1);
             segment->offsets[lit_first ? segment->positive++ : --negative] =
-                (chip + 1 < end ? pair : SIGNS) * (int)search->stride + chip * spacing;
+                row * (int)search->stride + chip * spacing;
         }
     }
 }
@@ -104,13 +108,12 @@ static void plan_bank(sync_search *search, int chips, int spacing)
         for (int g = 0; g < bank->segments; g++) {
             const int first = g * SEGMENT_CHIPS, end = (int)min_size(first + SEGMENT_CHIPS, chips);
             const double from_middle = (first + end - chips) / 2.0;
-            search->bank_offsets[trial * bank->segments + g] =
-                g * SUMS_STRIDE + (int)search->lead +
-                (int)lround(trial_drift(setup, trial) * spacing * from_middle);
+            search->bank_shifts[trial * bank->segments + g] =
+                (int)search->lead + (int)lround(trial_drift(setup, trial) * spacing * from_middle);
         }
     }
-    bank->offsets = search->bank_offsets;
-    bank->stride = (size_t)bank->segments * SUMS_STRIDE;
+    bank->shifts = search->bank_shifts;
+    bank->stride = SUMS_STRIDE;
     bank->photodiodes = setup->photodiodes;
     bank->total_shift = chips > UINT8_MAX;
     const int largest = (chips + bank->total_shift) >> bank->total_shift;
@@ -134,22 +137,26 @@ sync_search *pmstsk_search_create(const receive_setup *setup, pmstsk_error *erro
     search->setup = setup;
     search->take_signs = SIMD_SELECT(pmstsk_signs, path);
     search->slot_signs = SIMD_SELECT(pmstsk_slot_signs, path);
+    search->sum_quads = SIMD_SELECT(pmstsk_quads, path);
     search->correlate = SIMD_SELECT(pmstsk_correlate, path);
     search->combine = SIMD_SELECT(pmstsk_combine_segments, path);
     search->step = slot / 2;
     while (2 * slot % search->step != 0)
         search->step--;
-    search->word_places = chips * (2 * slot / search->step);
+    search->spacing = 2 * slot / search->step;
+    search->word_places = (size_t)chips * search->spacing;
     search->stride = (search->word_places + BATCH) / OVERRUN * OVERRUN + 2 * (size_t)OVERRUN;
-    list_segments(search, chips, 2 * slot / search->step);
-    plan_bank(search, chips, 2 * slot / search->step);
+    list_segments(search, chips, search->spacing);
+    plan_bank(search, chips, search->spacing);
 
     for (int sample = 0; sample < slot; sample++) {
         search->ones[sample] = 1;
         search->slot_offsets[sample] = sample;
     }
-    search->signs = arena_allocate(setup->arena, setup->photodiodes, SIGN_ROWS * search->stride);
-    search->sums = arena_allocate(setup->arena, setup->photodiodes, search->bank.stride);
+    search->signs = arena_allocate(setup->arena, setup->photodiodes, search->stride);
+    search->quads = arena_allocate(setup->arena, QUAD_PATTERNS + 1, search->stride);
+    search->sums = arena_allocate(setup->arena, (size_t)setup->photodiodes * search->bank.segments,
+                                  SUMS_STRIDE);
     search->light = arena_allocate(
         setup->arena, (search->word_places + BATCH) * search->step + slot + OVERRUN, sizeof(float));
     return arena_check(setup->arena, error) ? search : NULL;
@@ -162,12 +169,23 @@ void pmstsk_search_restart(sync_search *search)
     search->best.score = 0;
 }
 
+static bool has_slot_kernel(const sync_search *search)
+{
+    return search->setup->samples_per_slot == 2 || search->setup->samples_per_slot == 4;
+}
+
+/* The general filter has too much overhead for short pieces. */
+size_t pmstsk_search_piece(const sync_search *search)
+{
+    return has_slot_kernel(search) ? CACHED_SAMPLES : SIZE_MAX;
+}
+
 /* The chip matched filter and the hard limiter, at `count` places. */
 static void limit_edges(sync_search *search, const float *samples, int8_t *signs, size_t count)
 {
     const int slot = search->setup->samples_per_slot;
-    if (slot == 2 || slot == 4) {
-        search->slot_signs(samples, slot, search->light, signs, count);
+    if (has_slot_kernel(search)) {
+        search->slot_signs(samples, slot, signs, count);
         return;
     }
     const sum_terms sum = {search->ones, search->slot_offsets, slot};
@@ -175,43 +193,53 @@ static void limit_edges(sync_search *search, const float *samples, int8_t *signs
     search->take_signs(search->light, search->step, slot, signs, count);
 }
 
-/* Drops the places already examined and scores the next batch. Returns false if there are no new
- * samples. */
-static bool score_batch(sync_search *search, const sample_history *history)
+void pmstsk_search_take_in(sync_search *search, const sample_history *history)
 {
-    const receive_setup *setup = search->setup;
-    const int chip_samples = 2 * setup->samples_per_slot;
+    const int chip_samples = 2 * search->setup->samples_per_slot;
     const int64_t position =
         (search->first - (int64_t)search->lead + (int64_t)search->signs_held) * search->step;
     if (position + chip_samples > history->end)
-        return false;
-    const size_t dropped = search->scored, kept = search->signs_held - dropped;
+        return;
     const size_t fresh =
         min_size((size_t)(history->end - chip_samples - position) / search->step + 1,
-                 search->word_places + BATCH - kept);
-    search->first += (int64_t)dropped;
-    search->signs_held = kept + fresh;
+                 search->word_places + BATCH - search->signs_held);
+    for (int n = 0; fresh && n < search->setup->photodiodes; n++)
+        limit_edges(search, history_at(history, n, position),
+                    search->signs + n * search->stride + search->signs_held, fresh);
+    search->signs_held += fresh;
+}
+
+/* Drops the places already examined and scores the next batch. Returns false if there are too few
+ * new samples for that. */
+static bool score_batch(sync_search *search, const sample_history *history)
+{
+    const receive_setup *setup = search->setup;
+    search->first += (int64_t)search->scored;
+    search->signs_held -= search->scored;
+    for (int n = 0; search->scored && n < setup->photodiodes; n++) {
+        int8_t *signs = search->signs + n * search->stride;
+        memmove(signs, signs + search->scored, search->signs_held);
+    }
+    pmstsk_search_take_in(search, history);
     search->scored =
         search->signs_held - min_size(search->signs_held, search->word_places + 2 * search->lead);
+    search->hit_count = search->examined = 0;
+    if (search->scored == 0)
+        return false;
 
     const drift_bank *bank = &search->bank;
     for (int n = 0; n < setup->photodiodes; n++) {
-        int8_t *signs = search->signs + n * search->stride * SIGN_ROWS;
-        memmove(signs, signs + dropped, kept);
-        limit_edges(search, history_at(history, n, position), signs + kept, fresh);
-        if (search->scored == 0)
-            continue;
-        search->correlate(signs, &search->pair_sum, signs + PAIR_SUMS * search->stride,
-                          search->signs_held);
-        search->correlate(signs, &search->pair_difference,
-                          signs + PAIR_DIFFERENCES * search->stride, search->signs_held);
+        const int8_t *signs = search->signs + n * search->stride;
+        search->sum_quads(signs, search->spacing, search->quads, search->stride,
+                          search->signs_held - (QUAD_CHIPS - 1) * (size_t)search->spacing);
+        if (search->word_places / search->spacing % QUAD_CHIPS)
+            memcpy(search->quads + QUAD_PATTERNS * search->stride, signs, search->signs_held);
         for (int g = 0; g < bank->segments; g++)
-            search->correlate(signs, search->segments + g,
-                              search->sums + n * bank->stride + g * (size_t)SUMS_STRIDE,
+            search->correlate(search->quads, search->segments + g,
+                              search->sums + (n * bank->segments + g) * bank->stride,
                               search->scored + 2 * search->lead);
     }
     search->hit_count = search->combine(search->sums, bank, search->hits, search->scored);
-    search->examined = 0;
     return true;
 }
 

@@ -31,4 +31,11 @@ int64_t pmstsk_search_oldest(const sync_search *search);
 /* The most samples by which the search reads ahead of pmstsk_search_oldest. */
 size_t pmstsk_search_span(const sync_search *search);
 
+/* Hard-limits new samples ahead of the search, as far as its buffer has room. This changes no
+ * result, but is quicker while the samples are still in the first-level cache. */
+void pmstsk_search_take_in(sync_search *search, const sample_history *history);
+
+/* The number of new samples that are best taken in at a time. */
+size_t pmstsk_search_piece(const sync_search *search);
+
 #endif

@@ -63,16 +63,23 @@ bool pmstsk_setup_init(receive_setup *setup, memory_arena *arena, const pmstsk_c
     return true;
 }
 
+void pmstsk_rows_transform(const receive_setup *setup, const float *rows, const double *matrix,
+                           int count, int outputs, float *out, size_t slots)
+{
+    float rounded[PMSTSK_MAX_LEDS * PMSTSK_MAX_PHOTODIODES];
+    ptrdiff_t offsets[PMSTSK_MAX_PHOTODIODES];
+    for (int i = 0; i < outputs * count; i++)
+        rounded[i] = (float)matrix[i];
+    for (int row = 0; row < count; row++)
+        offsets[row] = row * (ptrdiff_t)setup->stride;
+    setup->kernels.filter_bank(rows, (sum_terms){rounded, offsets, count}, outputs, out,
+                               setup->stride, slots);
+}
+
 void pmstsk_rows_mix(const receive_setup *setup, const float *rows, const double *weights,
                      int count, float *out, size_t slots)
 {
-    float rounded[PMSTSK_MAX_PHOTODIODES];
-    ptrdiff_t offsets[PMSTSK_MAX_PHOTODIODES];
-    for (int row = 0; row < count; row++) {
-        rounded[row] = (float)weights[row];
-        offsets[row] = row * (ptrdiff_t)setup->stride;
-    }
-    setup->kernels.weighted_sum(rows, (sum_terms){rounded, offsets, count}, out, slots);
+    pmstsk_rows_transform(setup, rows, weights, count, 1, out, slots);
 }
 
 void pmstsk_rows_average(const receive_setup *setup, const float *rows, float *out, size_t slots)
@@ -121,9 +128,8 @@ void pmstsk_rows_project(const receive_setup *setup, const float *light, float *
                          size_t slots)
 {
     const signal_space *space = &setup->space;
+    pmstsk_rows_transform(setup, light, space->axes, space->leds, space->rank, coordinates, slots);
     for (int axis = 0; axis < space->rank; axis++, coordinates += setup->stride) {
-        pmstsk_rows_mix(setup, light, space->axes + axis * space->leds, space->leds, coordinates,
-                        slots);
         const float origin = (float)space->origin[axis];
         if (fabsf(origin) > LEAST_ORIGIN)
             for (size_t k = 0; k < slots; k++)

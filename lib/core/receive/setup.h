@@ -47,6 +47,11 @@ float *pmstsk_setup_rows(const receive_setup *setup, int count);
 void pmstsk_rows_mix(const receive_setup *setup, const float *rows, const double *weights,
                      int count, float *out, size_t slots);
 
+/* The same for each of the `outputs` rows of `matrix`, which is outputs x count. The rows of `out`
+ * must be apart from `rows`. */
+void pmstsk_rows_transform(const receive_setup *setup, const float *rows, const double *matrix,
+                           int count, int outputs, float *out, size_t slots);
+
 /* Writes the slot means: for each photodiode, the mean of its sampling phases. */
 void pmstsk_rows_average(const receive_setup *setup, const float *rows, float *out, size_t slots);
 

@@ -30,12 +30,11 @@ static double find_errors(const receive_setup *setup, decided_chunk chunk, const
     const int contrasts = setup->space.contrasts;
     const size_t slots = chunk.blocks * setup->slots;
     double energy = 0;
+    pmstsk_rows_transform(setup, chunk.coordinates, gains, contrasts, contrasts, chunk.spare,
+                          slots);
     for (int r = 0; r < contrasts; r++) {
         float *errors = chunk.signals + r * setup->stride;
-        pmstsk_rows_mix(setup, chunk.coordinates, gains + r * contrasts, contrasts, chunk.spare,
-                        slots);
-        for (size_t k = 0; k < slots; k++)
-            errors[k] -= chunk.spare[k];
+        setup->kernels.subtract(errors, chunk.spare + r * setup->stride, errors, slots);
         if (!setup->centred)
             setup->kernels.centre(errors, (int)slots, 1);
         energy += setup->kernels.dot(errors, errors, slots);
@@ -53,13 +52,16 @@ static void update_gains(const receive_setup *setup, decided_chunk chunk, double
         signal += gains[i] * gains[i] / contrasts;
     if (!(noise < BURST_TO_NOISE + BURST_TO_SIGNAL * signal))
         return;
-    for (int r = 0; r < contrasts; r++)
+    ptrdiff_t offsets[PMSTSK_MAX_LEDS];
+    for (int axis = 0; axis < contrasts; axis++)
+        offsets[axis] = axis * (ptrdiff_t)setup->stride;
+    for (int r = 0; r < contrasts; r++) {
+        float correlations[PMSTSK_MAX_LEDS];
+        setup->kernels.dots(chunk.signals + r * setup->stride, chunk.coordinates, offsets,
+                            contrasts, correlations, chunk.blocks * setup->slots);
         for (int axis = 0; axis < contrasts; axis++)
-            gains[r * contrasts + axis] +=
-                GAIN_STEP / CHUNK_SLOTS *
-                setup->kernels.dot(chunk.signals + r * setup->stride,
-                                   chunk.coordinates + axis * setup->stride,
-                                   chunk.blocks * setup->slots);
+            gains[r * contrasts + axis] += GAIN_STEP / CHUNK_SLOTS * correlations[axis];
+    }
 }
 
 /* Projects the error onto the timing derivative. The derivative needs the adjacent slots, so the
@@ -71,18 +73,19 @@ static timing_error measure_timing(const mmse_equaliser *equaliser, decided_chun
     const int rank = setup->space.rank, block = setup->slots, terms = SLOPE_LAGS * rank;
     const size_t blocks = chunk.blocks > 2 ? chunk.blocks - 2 : 0, slots = blocks * block;
     ptrdiff_t offsets[SLOPE_LAGS * PMSTSK_MAX_LEDS];
-    for (int term = 0; term < terms; term++)
-        offsets[term] = term % rank * (ptrdiff_t)setup->stride + block + 1 - term / rank;
+    for (int lag = 0; lag < SLOPE_LAGS; lag++)
+        for (int axis = 0; axis < rank; axis++)
+            offsets[lag * rank + axis] = axis * (ptrdiff_t)setup->stride + block + 1 - lag;
+    setup->kernels.filter_bank(chunk.coordinates, (sum_terms){equaliser->slopes, offsets, terms},
+                               setup->space.contrasts, chunk.spare, setup->stride, slots);
 
     double correlation = 0, slope_energy = 0;
     for (int r = 0; r < setup->space.contrasts; r++) {
-        const sum_terms slope = {equaliser->slopes + r * terms, offsets, terms};
-        setup->kernels.weighted_sum(chunk.coordinates, slope, chunk.spare, slots);
+        float *slope = chunk.spare + r * setup->stride;
         if (setup->centred)
-            setup->kernels.centre(chunk.spare, block, blocks);
-        correlation +=
-            setup->kernels.dot(chunk.signals + r * setup->stride + block, chunk.spare, slots);
-        slope_energy += setup->kernels.dot(chunk.spare, chunk.spare, slots);
+            setup->kernels.centre(slope, block, blocks);
+        correlation += setup->kernels.dot(chunk.signals + r * setup->stride + block, slope, slots);
+        slope_energy += setup->kernels.dot(slope, slope, slots);
     }
     return (timing_error){correlation / slope_energy, noise / slope_energy};
 }

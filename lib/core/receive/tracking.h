@@ -5,8 +5,12 @@
 
 #include "receive/equaliser.h"
 
-/* The number of scratch rows that `spare` must have. */
-enum { EARLY_LATE_ROWS = 3 };
+/* The number of scratch rows that `spare` must have: three for the early-late detector, and one for
+ * each contrast. */
+static inline int tracking_rows(const receive_setup *setup)
+{
+    return setup->space.contrasts > 3 ? setup->space.contrasts : 3;
+}
 
 /* Calibrates the early-late timing error detector on `rows`, the samples that the equaliser was
  * trained on. Returns the relative drop in correlation one sampling phase late plus that one phase
@@ -19,7 +23,7 @@ typedef struct {
     /* The decided signal X. */
     const float *coordinates;
     size_t blocks;
-    float *spare;           /* EARLY_LATE_ROWS rows of scratch space */
+    float *spare;           /* `tracking_rows` rows of scratch space */
     const float *rows;      /* the equaliser's input */
     double early_late_drop; /* the early-late detector's calibration; 0 if it is not used */
 } decided_chunk;
