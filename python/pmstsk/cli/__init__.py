@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import gc
 import importlib
+import os
 import sys
-from typing import Container, Sequence
+from typing import Container, Iterator, Sequence
 
 from .._core import VERSION
 from . import commands, terminal
@@ -39,12 +41,32 @@ def _describe(error: Exception) -> str:
     return "out of memory" if isinstance(error, MemoryError) else str(error)
 
 
+@contextlib.contextmanager
+def _starting() -> Iterator[None]:
+    """Spares a process's first imports two costs, which together exceed the rest of a short run.
+
+    OpenBLAS's idle threads would spin for 2^26 clock cycles before they sleep. And the garbage
+    collector would search the modules' objects again and again, although they live until the exit.
+    """
+    if "numpy" in sys.modules:  # the caller is a longer program, whose settings are its own
+        yield
+        return
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run(arguments: Sequence[str]) -> int:
     with terminal.filtered_report(), contextlib.ExitStack() as stack:
         # No option before the command takes a value, so the command is the first other word.
         words = [argument for argument in arguments if not argument.startswith("-")]
-        args = build_parser(words[:1]).parse_args(arguments)
-        from . import drivers, endpoints, paths  # they load NumPy and GNU Radio; --help need not
+        with _starting():
+            args = build_parser(words[:1]).parse_args(arguments)
+            from . import drivers, endpoints, paths  # NumPy and GNU Radio, which --help can skip
 
         paths.check(args)
         stack.enter_context(paths.claimed(args))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 from dataclasses import dataclass, replace
-from typing import Sequence
+from typing import TYPE_CHECKING, Sequence
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from ..devices.base import connector_indices
 from ..io.captures import Capture, open_capture
 from ..measure import Settings, Stage, find_settings
 from ..measure.candidates import MAX_SEARCH_LEDS
-from ..measure.diagnosis import Finding
 from ..measure.finding import MAX_CLOCK_OFFSET
-from ..measure.inspection import Inspection, inspect_capture
 from ..measure.reader import SeekableReader
 from ..modem.frames import DEFAULT_SAMPLES_PER_SLOT
 from . import endpoints, options, transfers
+
+if TYPE_CHECKING:  # a recording that decodes is not inspected, and these are slow to import
+    from ..measure.diagnosis import Finding
+    from ..measure.inspection import Inspection
 
 _SETTINGS = {"codebook", "levels", "samples_per_slot"}
 _ADVICE = {
@@ -175,6 +177,8 @@ def trouble(found: Settings) -> str:
 
 
 def inspect_recording(args: argparse.Namespace, recording: Recording) -> Inspection:
+    from ..measure.inspection import inspect_capture
+
     found = recording.found or find_settings(recording.capture, recording.book,
                                              recording.book.levels, recording.samples_per_slot,
                                              recording.bodies, args.cell)
@@ -195,6 +199,8 @@ def find_on_device(args: argparse.Namespace, capture: Capture, with_defaults: bo
 def inspect_device(args: argparse.Namespace, capture: Capture, with_defaults: bool,
                    least_packets: int = 0, found: Settings | None = None) -> Inspection:
     """`found` is the result of `find_on_device`, if the caller has it."""
+    from ..measure.inspection import inspect_capture
+
     inspection = inspect_capture(capture, found or find_on_device(args, capture, with_defaults),
                                  with_defaults or bool(_SETTINGS & args.given), None,
                                  transfers.bodies_from(args), least_packets)

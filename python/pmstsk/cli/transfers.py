@@ -124,11 +124,11 @@ def warn_of_flicker(book: Codebook, body: Codebook, code: str, frames: Iterable[
          f"sight, or {remedy}")
 
 
-def progress_bar(**options: object) -> Any:
-    """Drawn on standard error, and only if that is a terminal."""
+def _progress_bar(**options: object) -> Any:
+    """Drawn on standard error. Callers skip it unless that is a terminal, as its import is slow."""
     from tqdm import tqdm
 
-    return tqdm(disable=None, leave=False, dynamic_ncols=True, **options)
+    return tqdm(leave=False, dynamic_ncols=True, **options)
 
 
 def show(name: str, value: object) -> None:
@@ -153,9 +153,23 @@ def frame_counts(frames: receiver | StreamReceiver) -> str:
 
 
 @contextlib.contextmanager
+def sending_bar(frames: int | None) -> Iterator[Callable[[int], object]]:
+    """Gives a function that shows how many of the `frames` have been sent."""
+    if not sys.stderr.isatty():
+        yield lambda sent: None
+        return
+    with _progress_bar(desc="sending", total=frames, unit="frame") as bar:
+        yield lambda sent: bar.update(sent - bar.n)
+
+
+@contextlib.contextmanager
 def reception_bar(sink: PacketSink,
                   frames: receiver | StreamReceiver) -> Iterator[Callable[[], None]]:
     """Gives a function that shows the bytes stored, the frame counts and the SNR so far."""
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
+
     def update() -> None:
         if sink.size is not None and bar.total is None:
             bar.bar_format = "{percentage:3.0f}%|{bar}| {n_fmt}B, {remaining} left{postfix}"
@@ -164,8 +178,8 @@ def reception_bar(sink: PacketSink,
         bar.set_postfix_str(quality + frame_counts(frames), refresh=False)
         bar.update(sink.written - bar.n)
 
-    with progress_bar(desc="listening: ", unit="B", unit_scale=True, miniters=0,
-                      bar_format="{desc}{n_fmt}B{postfix}") as bar:
+    with _progress_bar(desc="listening: ", unit="B", unit_scale=True, miniters=0,
+                       bar_format="{desc}{n_fmt}B{postfix}") as bar:
         yield update
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
-from ..io.codebooks import read_codebook
 from ..io.content import split_variable
 
 PRESETS = ", ".join(_core.PRESETS)
@@ -148,6 +147,8 @@ def _from_list(spec: Iterable[Any], levels: int, name: str | None = None) -> Cod
 
 
 def _from_file(path: str, levels: int | None) -> Codebook:
+    from ..io.codebooks import read_codebook  # slow to import
+
     if not os.path.exists(split_variable(path)[0]):
         raise ValueError(f"codebook is {path!r}, which is neither a file nor a preset; "
                          f"the presets are {PRESETS}")

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core, checks
-from ..io.codebooks import write_matrices, write_words
 from ..io.output import PathLike
 from ..io.source import Unreadable, blamed_on
 from .book import Codebook, codebook, is_matrix, modulate
 
 
 def _write_light(path: PathLike, book: Codebook, comment: str) -> None:
+    from ..io.codebooks import write_matrices  # slow to import
+
     with blamed_on("codebook", path):
         if not os.fspath(path).lower().endswith(".npy"):
             raise Unreadable(f"{book.name} cannot be listed as words; to save its matrices, end "
@@ -35,6 +36,8 @@ def write_codebook(path: PathLike, words: Codebook | Sequence[str] | NDArray[Any
     With `levels` None, a codebook keeps its own, and a list leaves them to the file's reader.
     An existing file is replaced only once the new one is complete.
     """
+    from ..io.codebooks import write_words  # slow to import
+
     comment = "" if comment is None else checks.text("comment", comment)
     if not isinstance(words, Codebook) and not np.iterable(words):
         raise checks.wrong_type("words", words, "a codebook, a list of words or an array")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .. import _blocks, checks
 from .._core import MAX_LEDS, MIN_LEDS
@@ -119,6 +119,8 @@ class MultichannelSink(Sink):
         self._channels = max(indices) + 1
 
     def _channel(self, channel: int) -> Port:
+        from gnuradio import blocks  # slow to import
+
         if channel in self._ports:
             return self._ports[channel]
         silence = blocks.multiply_const_ff(0)
@@ -196,6 +198,8 @@ class Source(gr.hier_block2):
 
     def _route(self, channels: list[Port], indices: list[int]) -> None:
         """Gives out the channels `indices`, and discards the rest."""
+        from gnuradio import blocks  # slow to import
+
         for channel, port in enumerate(channels):
             if channel in indices:
                 self.connect(port, self._photodiode(indices.index(channel)))

@@ -9,7 +9,7 @@ good order, so frames still in its buffers are decoded.
 import math
 from dataclasses import dataclass
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .. import checks
 from .._blocks import least_oversampling
@@ -71,6 +71,8 @@ class pluto_sink(Sink):
                  frequency: float = DEFAULT_FREQUENCY, rf_channels: int = 1,
                  attenuation: float = 10.0, vector: bool = False,
                  latency: float = DEFAULT_LATENCY) -> None:
+        from gnuradio import blocks  # slow to import
+
         super().__init__("pmstsk_pluto_sink", leds, rate, vector)
         self.plan = _plan(self.leds, rf_channels, rate, frequency)
         attenuation = checks.in_range("attenuation", attenuation, 0, 89.75, "dB")
@@ -105,6 +107,8 @@ class pluto_source(Source):
     def __init__(self, uri: str, photodiodes: int = 4, rate: float = DEFAULT_RATE,
                  frequency: float = DEFAULT_FREQUENCY, rf_channels: int = 1,
                  gain: float = 20.0, vector: bool = False) -> None:
+        from gnuradio import blocks  # slow to import
+
         super().__init__("pmstsk_pluto_source", photodiodes, vector)
         self.plan = _plan(self.photodiodes, rf_channels, rate, frequency)
         gain = checks.in_range("gain", gain, -1, 73, "dB")

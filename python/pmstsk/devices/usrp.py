@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .. import _blocks, checks
 from .base import Confirmation, Sink, Source
@@ -80,6 +80,8 @@ class usrp_sink(Sink):
     def __init__(self, address: str, leds: int = 4, rate: float = DEFAULT_RATE,
                  swing: Sequence[float] = (0.0, 0.7), sync: str = "mimo",
                  vector: bool = False, latency: float = DEFAULT_LATENCY) -> None:
+        from gnuradio import blocks  # slow to import
+
         super().__init__("pmstsk_usrp_sink", leds, rate, vector)
         target = LatencyTarget(latency)
         levels = self._levels(swing)
@@ -122,6 +124,8 @@ class usrp_source(Source):
 
     def __init__(self, address: str, photodiodes: int = 4, rate: float = DEFAULT_RATE,
                  sync: str = "mimo", vector: bool = False) -> None:
+        from gnuradio import blocks  # slow to import
+
         super().__init__("pmstsk_usrp_source", photodiodes, vector)
         streams = math.ceil(self.photodiodes / 2)
         self.device = open_device("RX", address, streams, rate, sync)

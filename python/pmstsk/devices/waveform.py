@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from ..io.captures.sigmf import DATA, META
 from ..io.captures.table import MAX_COLUMNS
@@ -57,6 +57,8 @@ class waveform_sink(FileSink):
     def __init__(self, kind: str, paths: Sequence[str], leds: int = 4,
                  rate: float = audio.DEFAULT_RATE, swing: Sequence[float] = (0.0, 0.9),
                  connectors: Sequence[int] | None = None, vector: bool = False) -> None:
+        from gnuradio import blocks  # slow to import
+
         super().__init__("pmstsk_waveform_sink", leds, rate, swing, connectors, MAX_COLUMNS, vector)
         channels = self._channels
         for path in paths:

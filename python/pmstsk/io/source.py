@@ -98,10 +98,12 @@ def read_bytes(path: PathLike) -> bytes:
 
 def to_unicode(data: bytes) -> tuple[str, str]:
     """The text and the name of its encoding. A byte-order mark comes before the listed ones."""
+    if data.isascii():  # there is nothing to detect, and the import takes 50 ms
+        return (data or b"\n").decode(), "utf-8"
     from bs4 import UnicodeDammit
 
     # Latin-1 takes any byte. Numbers are ASCII in every code page, so only a title can be garbled.
-    found = UnicodeDammit(data or b"\n", user_encodings=["utf-8", "cp1252", "latin-1"])
+    found = UnicodeDammit(data, user_encodings=["utf-8", "cp1252", "latin-1"])
     return found.unicode_markup or "", found.original_encoding or "utf-8"
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core, checks
-from ..io.channels import read_channel, read_gains
 from ..io.output import PathLike
 from ..io.responses import is_folder, read_responses
 from .arrivals import Arrivals
@@ -33,6 +32,8 @@ def starting_channel(channel: ChannelLike | Trajectory) -> ChannelLike:
 def as_channel(channel: ChannelLike, leds: int | None = None) -> NDArray[np.float64]:
     """H as a checked (photodiodes, LEDs) array, from an array or a file."""
     if isinstance(channel, (str, os.PathLike)):
+        from ..io.channels import read_channel  # slow to import
+
         channel = read_channel(channel)
     matrix = _array_of(channel)
     if matrix.ndim != 2:
@@ -54,6 +55,8 @@ def read_taps(path: PathLike, sample_rate: float | None = None) -> NDArray[np.fl
 
     The folder holds IEEE 802.11bb's responses, as S1/D1/Run1.mat, and needs a `sample_rate`.
     """
+    from ..io.channels import read_gains  # slow to import
+
     if not is_folder(path):
         taps = np.atleast_3d(read_gains(path, taps=True))
         if sample_rate is not None:

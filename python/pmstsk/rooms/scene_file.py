@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import functools
 import os
 import re
-import tomllib
 from pathlib import Path
 from typing import Any, Callable, Collection, NamedTuple
 
@@ -69,6 +67,8 @@ def _value(name: str, key: str, value: object, read_lamp: _ReadLamp) -> object:
 def _check_keys(name: str, table: dict[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
+            import difflib  # slow to import
+
             near = difflib.get_close_matches(key[:40].lower(), known, 1)
             remedy = f"did you mean {near[0]}?" if near else f"its keys are {', '.join(known)}"
             raise ValueError(f"{name} has the unknown key {excerpt(key)}; {remedy}")
@@ -122,6 +122,8 @@ def _explained(error: Exception, text: str) -> str:
 
 
 def _scene(text: str, folder: Path) -> Scene:
+    import tomllib  # slow to import
+
     try:
         top = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from gnuradio import pmstsk
-from gnuradio.pmstsk.cli import commands
+from gnuradio.pmstsk.cli import commands, main
 
 
 def in_new_interpreter(code):
@@ -36,6 +36,16 @@ def test_a_command_imports_no_other():
     assert "cb1" in report
     assert {name for name in modules if ".cli.commands." in name} == {
         "gnuradio.pmstsk.cli.commands.codebook"}
+
+
+def test_receiving_a_csv_capture_skips_the_slow_imports_that_it_does_not_need(tmp_path):
+    sent, capture, received = (tmp_path / name for name in ("sent", "light.csv", "received"))
+    sent.write_bytes(b"light")
+    assert main(["send", str(sent), "--to", str(capture)]) == 0
+    _, modules = modules_after("receive", str(received), "--from", str(capture))
+    assert received.read_bytes() == b"light"
+    assert not modules & {"bs4", "tqdm", "gnuradio.blocks", "gnuradio.pmstsk.sim",
+                          "gnuradio.pmstsk.io.table"}
 
 
 def test_the_summaries_are_those_of_the_modules():

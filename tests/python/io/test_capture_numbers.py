@@ -35,6 +35,17 @@ def test_rows_are_read_as_float_reads_them(separator, between):
                                   [[float(cell) for cell in row] for row in cells])
 
 
+def test_decimals_of_every_length_and_exponent_are_rounded_as_float_rounds_them():
+    random = np.random.default_rng(2)
+    cells = ["-0", "-0.0e5", "1.e2", "1e0022", "9" * 15 + "e22", "9" * 16, "1" + "0" * 40]
+    for length, exponent in zip(random.integers(1, 20, 4000), random.integers(-26, 27, 4000)):
+        digits, point = "".join(map(str, random.integers(0, 10, length))), random.integers(length)
+        number = f"{'-' * (length % 2)}{digits[:point + 1]}.{digits[point + 1:]}".rstrip(".")
+        cells += [number, f"{number}e{exponent}"]
+    read = _core.parse_rows("\n".join(cells), ",", [True])[0]
+    assert read.tobytes() == np.array([float(cell) for cell in cells]).tobytes()
+
+
 def test_cells_that_are_not_read_may_hold_anything():
     assert _core.parse_rows("12:00,1,µs,2\n,3,,4\n", ",", [False, True, False, True]).tolist() == [
         [1, 3], [2, 4]]
@@ -42,6 +53,6 @@ def test_cells_that_are_not_read_may_hold_anything():
 
 @pytest.mark.parametrize("line", [
     "1", "1,", ",2", "1,2,3", "1,2,,x", "1,2x", "1 1,2", "+-1,2", "+,2", "1,+", "1e,2", "0x10,2",
-    "nan(1),2", "1e999,2", "1d3,2", "1_0,2", "1,2\0", "１,2"])
+    "1e+,2", "-,2", "nan(1),2", "1e999,2", "1d3,2", "1_0,2", "1,2\0", "１,2"])
 def test_an_irregular_row_is_left_to_the_careful_reader(line):
     assert _core.parse_rows(f"1,2\n{line}\n3,4\n", ",", [True, True]) is None

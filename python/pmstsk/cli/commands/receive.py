@@ -6,7 +6,7 @@ import argparse
 import contextlib
 import math
 import time
-from typing import Sequence
+from typing import TYPE_CHECKING, Sequence
 
 from gnuradio import gr
 
@@ -16,13 +16,16 @@ from ...blocks import receiver
 from ...devices.base import Source
 from ...io.captures import Capture
 from ...measure import Settings
-from ...measure.diagnosis import Finding, diagnose
 from ...modem import StreamReceiver
 from ...transfer.receiving import PacketSink
 from ...transfer.running import Interruption, Run
 from .. import endpoints, options, recordings, transfers
 from ..parsing import warn
 from ..paths import Output
+
+if TYPE_CHECKING:
+    from ...measure.diagnosis import Finding
+    from ...measure.inspection import Inspection
 
 HELP = "Receive a file or a stream through a sound card, an SDR or an Arduino, or from a recording."
 _STALLED = "the device stopped giving samples"
@@ -136,6 +139,12 @@ def _needs_inspecting(frames: receiver | StreamReceiver) -> bool:
     return not frames.status().good and not frames.status().unknown
 
 
+def _diagnose(inspection: Inspection) -> Sequence[Finding]:
+    from ...measure.diagnosis import diagnose  # slow to import, and needed only after a failure
+
+    return diagnose(inspection)
+
+
 def _from_device(args: argparse.Namespace, collector: PacketSink) -> str:
     book = options.book_from(args)
     source = endpoints.open_source(args, book.leds)
@@ -152,7 +161,7 @@ def _from_device(args: argparse.Namespace, collector: PacketSink) -> str:
     findings: Sequence[Finding] = ()
     if reason != _STALLED and recorder.held() and _needs_inspecting(frames):
         capture = Capture.from_array(recorder.samples(), source.rate, args.endpoint.kind)
-        findings = diagnose(recordings.inspect_device(args, capture, True))
+        findings = _diagnose(recordings.inspect_device(args, capture, True))
     advice = source.advice if reason == _STALLED else ""
     if lost := source.samples_lost():
         transfers.show("device", f"lost {lost} samples to overflows or lost packets")
@@ -175,7 +184,7 @@ def _from_recording(args: argparse.Namespace, collector: PacketSink) -> str:
     findings: Sequence[Finding] = ()
     if _needs_inspecting(frames) and reason != "interrupted":
         with contextlib.suppress(ValueError):  # a long pipe cannot be read again
-            findings = diagnose(recordings.inspect_recording(args, recording))
+            findings = _diagnose(recordings.inspect_recording(args, recording))
     _report(frames, collector, reason, findings, recording.found)
     return reason
 

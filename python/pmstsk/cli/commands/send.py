@@ -90,11 +90,11 @@ def _feed(flowgraph: gr.top_block, source: transmitter, sender: Sender, sink: Si
     def carry_on() -> bool:
         if running.interrupted and sender.stop():
             running.interrupted = False
-        bar.update(source.frames_sent() - bar.n)
+        update_bar(source.frames_sent())
         awaits_input = not sender.has_ended and not source.backlog()
         return running.going() and not has_stalled(awaits_input)
 
-    with transfers.progress_bar(desc="sending", total=sender.frames or None, unit="frame") as bar:
+    with transfers.sending_bar(sender.frames or None) as update_bar:
         with Run(flowgraph) as running:
             sender.feed(source, carry_on)
             while carry_on():

@@ -36,7 +36,8 @@ def _regular(text: str, layout: Layout) -> NDArray[np.float64] | None:
         text = text.replace(",", ".")
     elif separator == "," and '"' in text and text.count(",") != text.count('","'):
         return None
-    text = text.replace('"', "").replace("∞", "inf")
+    if '"' in text or "∞" in text:  # far quicker than a replacement that finds nothing
+        text = text.replace('"', "").replace("∞", "inf")
     # Where blanks separate the cells, a cell of text may itself hold one, so none is skipped.
     is_read = ([True] * len(layout.columns) if separator == " "
                else [cell in layout.columns for cell in range(layout.width)])
