@@ -14,6 +14,7 @@
  * detector also lists each block's most likely bit labels with their log-likelihoods. */
 #include "receive/demodulator.h"
 
+#include "codebook/light.h"
 #include "detect/rules/rule.h"
 #include "receive/baseline.h"
 #include "receive/level.h"
@@ -29,6 +30,7 @@ enum {
     PAST_SLOTS = 2 * MAX_LANES, /* slots of X kept from earlier chunks, to cancel their echoes */
     LINEAR_PASSES = 6,          /* each pass halves the residue of a 50 % echo */
     MAX_PASSES = 8,
+    MOST_TABLE_BITS = 8, /* a larger table of coordinates would not stay in the cache */
 };
 _Static_assert((int)PAST_SLOTS >= (int)FEEDBACK_LAGS, "an echo's light must still be known");
 
@@ -56,10 +58,41 @@ struct chunk_demodulator {
     float *filtered, *signals, *light;
     float *spare;              /* scratch: the level observation, and later rows for tracking */
     float *past, *coordinates; /* rows of X; `coordinates` is `past` + PAST_SLOTS */
+    /* NULL, or each label's X, padded to a row for each LED like the codebook's table of light. */
+    float *coordinate_table;
     uint64_t labels[CHUNK_SLOTS];
     label_lists lists;
     double early_late_drop;
 };
+
+/* Turns `count` labels into rows of X. */
+static void remodulate(chunk_demodulator *self, const uint64_t *labels, size_t count,
+                       float *coordinates)
+{
+    const receive_setup *setup = self->setup;
+    const int tabled_rows = self->coordinate_table ? setup->space.rank : 0;
+    float *rows[PMSTSK_MAX_LEDS];
+    for (int row = 0; row < setup->leds; row++)
+        rows[row] = (row < tabled_rows ? coordinates : self->light) + row * setup->stride;
+    if (self->coordinate_table) {
+        pmstsk_modulate_from(self->book, self->coordinate_table, labels, count, rows, setup->slots);
+    } else {
+        pmstsk_modulate(self->book, labels, count, rows, setup->slots);
+        pmstsk_rows_project(setup, self->light, coordinates, count * setup->slots);
+    }
+}
+
+static void fill_coordinate_table(chunk_demodulator *self, float *table)
+{
+    const receive_setup *setup = self->setup;
+    for (uint64_t label = 0; label < 1u << self->book->bits; label++) {
+        remodulate(self, &label, 1, self->signals);
+        for (int axis = 0; axis < setup->space.rank; axis++)
+            memcpy(table + (label * setup->leds + axis) * setup->slots,
+                   self->signals + axis * setup->stride, setup->slots * sizeof(float));
+    }
+    self->coordinate_table = table;
+}
 
 chunk_demodulator *pmstsk_demodulator_create(const pmstsk_codebook *book,
                                              const mmse_equaliser *equaliser, pmstsk_error *error)
@@ -85,6 +118,9 @@ chunk_demodulator *pmstsk_demodulator_create(const pmstsk_codebook *book,
             arena_allocate(setup->arena, list_groups(setup->chunk_blocks + MOST_TILE_BLOCKS),
                            group_rows(self->lists.shape) * sizeof(list_row));
     }
+    float *table = NULL;
+    if (book->bits <= MOST_TABLE_BITS)
+        table = arena_allocate(setup->arena, book_area(book) << book->bits, sizeof(float));
     if (!self->hard.ml || !self->soft.ml || !arena_check(setup->arena, error)) {
         pmstsk_demodulator_destroy(self);
         return NULL;
@@ -92,6 +128,8 @@ chunk_demodulator *pmstsk_demodulator_create(const pmstsk_codebook *book,
     self->hard.ml->set_gains(self->hard.ml, space->axes);
     self->soft.ml->set_gains(self->soft.ml, space->axes);
     self->coordinates = self->past + PAST_SLOTS;
+    if (table)
+        fill_coordinate_table(self, table);
     return self;
 }
 
@@ -202,15 +240,9 @@ static block_view signals_from(const chunk_demodulator *self, size_t first)
 /* Detects `count` blocks from `first` on, and remodulates the decisions into coordinates X. */
 static void detect(chunk_demodulator *self, size_t first, size_t count)
 {
-    const receive_setup *setup = self->setup;
-    const size_t slots = setup->slots, slot = first * slots;
-    float *light[PMSTSK_MAX_LEDS];
-    for (int led = 0; led < setup->leds; led++)
-        light[led] = self->light + led * setup->stride;
     const block_view received = signals_from(self, first);
     self->hard.ml->decide(self->hard.ml, &received, count, NULL, self->labels + first);
-    pmstsk_modulate(self->book, self->labels + first, count, light, slots);
-    pmstsk_rows_project(setup, self->light, self->coordinates + slot, count * slots);
+    remodulate(self, self->labels + first, count, self->coordinates + first * self->setup->slots);
 }
 
 /* Detects a chunk in short runs, and updates the baseline loop after each. */
