@@ -3,7 +3,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=${PMSTSK_BUILD:-$root/build}
 
-core_packages=(g++ cmake make ninja-build librandom123-dev 'libvolk-dev|libvolk2-dev')
+core_packages=(g++ cmake make ninja-build 'libvolk-dev|libvolk2-dev')
 run_packages=(
     "${core_packages[@]}" pybind11-dev python3-dev
     gnuradio gir1.2-gtk-3.0 gnuradio-dev libspdlog-dev libgmp-dev libsoxr-dev
@@ -13,8 +13,8 @@ run_packages=(
     python3-bs4 python3-h5py python3-libiio python3-soundfile python3-tomlkit
 )
 test_packages=(
-    "${run_packages[@]}" libcppunit-dev python3-pytest python3-hypothesis python3-distributed
-    python3-scipy dpkg-dev file git iproute2 iperf3 iputils-ping pkgconf
+    "${run_packages[@]}" libcppunit-dev librandom123-dev python3-pytest python3-hypothesis
+    python3-distributed python3-scipy dpkg-dev file git iproute2 iperf3 iputils-ping pkgconf
     pulseaudio libasound2-plugins ngspice gcc-avr avr-libc libsimavr-dev
 )
 

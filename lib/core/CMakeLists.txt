@@ -4,11 +4,8 @@ set(kernels ${sources})
 list(FILTER kernels INCLUDE REGEX "_simd\\.c$")
 list(FILTER sources EXCLUDE REGEX "_simd\\.c$")
 
-find_path(RANDOM123_INCLUDE_DIR Random123/threefry.h REQUIRED)
-
 add_library(pmstsk_settings INTERFACE)
 target_include_directories(pmstsk_settings INTERFACE ${PROJECT_SOURCE_DIR}/include .)
-target_include_directories(pmstsk_settings SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(pmstsk_settings INTERFACE Volk::volk)
 # No -ffast-math: the detectors rely on NaN failing every comparison. With no contraction either,
 # every copy of a loop rounds as its source says, so no result depends on where a buffer ends.

@@ -31,6 +31,7 @@ foreach(file ${native_tests})
     endforeach()
 endforeach()
 
+target_include_directories(test_channel PRIVATE ${PROJECT_SOURCE_DIR}/lib/core)
 pmstsk_link_insides(test_assignment hungarian)
 pmstsk_link_insides(test_link_kernels filter correlate interpolate trellis crc lists)
 pmstsk_link_insides(test_fq_codel fq_codel datagram)

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "math/counter_based.h"
 #include "streams.h"
 
 #include <pmstsk/noise.h>
@@ -6,8 +7,11 @@
 
 #include <boost/math/distributions/chi_squared.hpp>
 #include <boost/math/distributions/normal.hpp>
+#if __has_include(<Random123/threefry.h>)
 #define R123_USE_SSE 0
+#include <Random123/philox.h>
 #include <Random123/threefry.h>
+#endif
 
 using namespace plain;
 
@@ -19,12 +23,12 @@ namespace
 double plain_noise(uint64_t seed, uint64_t stream, uint64_t position)
 {
     const uint64_t group = position / 64, word = position % 64 / 16;
-    const threefry4x32_key_t key = {
+    const four_words key = {
         {uint32_t(seed), uint32_t(seed >> 32), uint32_t(stream), uint32_t(stream >> 32)}};
-    const threefry4x32_ctr_t counter = {
+    const four_words counter = {
         {uint32_t(position % 16), uint32_t(group), uint32_t(group >> 32), 0}};
-    const auto random = threefry4x32_R(13, counter, key);
-    const uint32_t a = random.v[word % 2], b = random.v[word % 2 + 2];
+    const auto random = threefry(counter, key);
+    const uint32_t a = random.word[word % 2], b = random.word[word % 2 + 2];
     const double uniform = std::ldexp(512.0 * (a >> 1) + (b & 511) + 0.5, -40);
     const double radius = std::sqrt(-2 * std::log(uniform)) * (a & 1 ? -1 : 1);
     const double angle = std::ldexp((int32_t(b) >> 9) + 0.5, -22) * std::acos(0.0);
@@ -72,6 +76,7 @@ double convolved(const Streams &light, const std::vector<double> &taps, int leng
 class ChannelTest : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(ChannelTest);
+    CPPUNIT_TEST(the_generators_give_the_words_of_random123);
     CPPUNIT_TEST(noise_matches_plain_box_muller_at_any_position);
     CPPUNIT_TEST(noise_falls_evenly_between_the_normal_percentiles);
     CPPUNIT_TEST(output_is_the_light_convolved_with_the_taps_plus_noise);
@@ -82,6 +87,34 @@ class ChannelTest : public CppUnit::TestFixture
     CPPUNIT_TEST(delay_and_clock_offset_move_a_sine_as_the_formula_says);
     CPPUNIT_TEST(arrivals_budgets_and_streams_out_of_range_are_refused);
     CPPUNIT_TEST_SUITE_END();
+
+    void the_generators_give_the_words_of_random123()
+    {
+        const auto same = [](const four_words &ours, const auto &theirs) {
+            return std::equal(ours.word, ours.word + 4, std::begin(theirs));
+        };
+        // The library's published known answers, for the digits of pi.
+        const four_words pi = {{0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344}};
+        const uint32_t by_philox[] = {0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1};
+        const uint32_t by_threefry[] = {0x4aa71d8f, 0x734738c2, 0x431fc6a8, 0xae6debf1};
+        CPPUNIT_ASSERT(same(philox(pi, 0x299f31d0a4093822), by_philox));
+        CPPUNIT_ASSERT(
+            same(threefry(pi, {{0xa4093822, 0x299f31d0, 0x082efa98, 0xec4e6c89}}), by_threefry));
+#if __has_include(<Random123/threefry.h>)
+        std::mt19937 random(1);
+        for (int trial = 0; trial < 1000; trial++) {
+            uint32_t c[4], k[4];
+            std::generate_n(c, 4, std::ref(random));
+            std::generate_n(k, 4, std::ref(random));
+            const four_words counter = {{c[0], c[1], c[2], c[3]}};
+            CPPUNIT_ASSERT(same(philox(counter, uint64_t{k[1]} << 32 | k[0]),
+                                philox4x32({{c[0], c[1], c[2], c[3]}}, {{k[0], k[1]}}).v));
+            CPPUNIT_ASSERT(
+                same(threefry(counter, {{k[0], k[1], k[2], k[3]}}),
+                     threefry4x32_R(13, {{c[0], c[1], c[2], c[3]}}, {{k[0], k[1], k[2], k[3]}}).v));
+        }
+#endif
+    }
 
     void noise_matches_plain_box_muller_at_any_position()
     {

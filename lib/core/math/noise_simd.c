@@ -6,33 +6,29 @@
  *
  * Every multiply-add is an explicit v_fma, so a sample is rounded in the same way however the
  * compiler unrolls the loops. */
+#include "math/counter_based.h"
 #include "math/elementary.h"
 #include "math/noise.h"
 
-#define R123_USE_SSE 0
-#include <Random123/threefry.h>
-
-/* One more round than Threefry-4x32 needs to pass the BigCrush statistical tests. */
-enum { ROUNDS = 13, GROUPS_AT_ONCE = 8 };
+enum { GROUPS_AT_ONCE = 8 };
 
 /* Encrypts the counter (lane, group) to give four random 32-bit words, and stores them MAX_LANES
  * apart. */
-INLINE void random_lane(threefry4x32_key_t key, uint64_t group, uint32_t lane,
-                        uint32_t *restrict words)
+INLINE void random_lane(four_words key, uint64_t group, uint32_t lane, uint32_t *restrict words)
 {
-    threefry4x32_ctr_t counter = {{lane, (uint32_t)group, (uint32_t)(group >> 32), 0}};
-    threefry4x32_ctr_t result = threefry4x32_R(ROUNDS, counter, key);
-    words[lane] = result.v[0];
-    words[lane + MAX_LANES] = result.v[1];
-    words[lane + 2 * MAX_LANES] = result.v[2];
-    words[lane + 3 * MAX_LANES] = result.v[3];
+    four_words counter = {{lane, (uint32_t)group, (uint32_t)(group >> 32), 0}};
+    four_words result = threefry(counter, key);
+    words[lane] = result.word[0];
+    words[lane + MAX_LANES] = result.word[1];
+    words[lane + 2 * MAX_LANES] = result.word[2];
+    words[lane + 3 * MAX_LANES] = result.word[3];
 }
 
 void SIMD_NAME(pmstsk_random_groups)(random_key key, uint64_t first_group, size_t groups,
                                      uint32_t *words)
 {
-    const threefry4x32_key_t cipher_key = {{(uint32_t)key.seed, (uint32_t)(key.seed >> 32),
-                                            (uint32_t)key.stream, (uint32_t)(key.stream >> 32)}};
+    const four_words cipher_key = {{(uint32_t)key.seed, (uint32_t)(key.seed >> 32),
+                                    (uint32_t)key.stream, (uint32_t)(key.stream >> 32)}};
     /* The compiler turns the loop over lanes into vector instructions. */
     for (size_t group = 0; group < groups; group++)
         for (uint32_t lane = 0; lane < MAX_LANES; lane++)

@@ -1,31 +1,29 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A sequential generator of uniform random numbers, built on the Philox counter-based generator
- * (Salmon et al., 2011). */
+/* A sequential generator of uniform random numbers, built on Philox. */
 #ifndef PMSTSK_MATH_RANDOM_H
 #define PMSTSK_MATH_RANDOM_H
 
-#include <Random123/philox.h>
-#include <stdint.h>
+#include "math/counter_based.h"
 
 typedef struct {
-    philox4x32_key_t key;
+    uint64_t key;
     uint64_t drawn;
-    philox4x32_ctr_t values;
+    four_words values;
 } random_sequence;
 
 static inline random_sequence random_sequence_seeded(uint64_t seed)
 {
-    return (random_sequence){.key = {{(uint32_t)seed, (uint32_t)(seed >> 32)}}};
+    return (random_sequence){.key = seed};
 }
 
 static inline uint32_t random_draw(random_sequence *random)
 {
     if (random->drawn % 4 == 0) {
-        const philox4x32_ctr_t counter = {
+        const four_words counter = {
             {(uint32_t)random->drawn, (uint32_t)(random->drawn >> 32), 0, 0}};
-        random->values = philox4x32(counter, random->key);
+        random->values = philox(counter, random->key);
     }
-    return random->values.v[random->drawn++ % 4];
+    return random->values.word[random->drawn++ % 4];
 }
 
 /* An integer from 0 to limit - 1. */
