@@ -20,7 +20,8 @@ public:
     packetizer_impl(int frame_bytes, std::optional<seconds> flush_time)
         : gr::block("packetizer", gr::io_signature::make(1, 1, 1), no_ports()),
           d_frame_bytes(checked_length(frame_bytes)), d_flush_time(flush_time.value_or(quiet_time)),
-          d_waits_for_quiet(!flush_time)
+          d_waits_for_quiet(!flush_time),
+          d_readers(*this, "pdus", d_logger, subscribers::transmitters::wait), d_input(*this)
     {
         message_port_register_in(d_resume_port);
         set_msg_handler(d_resume_port, [this](const pmt::pmt_t &) { resume(); });
@@ -125,8 +126,8 @@ private:
     const bool d_waits_for_quiet; // whether each new byte starts the flush time again
     const pmt::pmt_t d_resume_port = pmt::mp("resume");
     run_watch d_runs;
-    subscribers d_readers{*this, "pdus", d_logger, subscribers::transmitters::wait};
-    sink_input d_input{*this};
+    subscribers d_readers;
+    sink_input d_input;
     std::vector<uint8_t> d_pending;
     double d_oldest = 0;    // the host's time at which the pending bytes' flush time began
     size_t d_published = 0; // of the pending bytes; a member, since a wait can be interrupted

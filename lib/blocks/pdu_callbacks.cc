@@ -17,7 +17,8 @@ class pdu_source_impl : public pdu_source
 public:
     pdu_source_impl(next_callback next, start_callback on_start, stop_callback on_stop)
         : gr::block("pdu_source", no_ports(), no_ports()), d_next(std::move(next)),
-          d_on_start(std::move(on_start)), d_on_stop(std::move(on_stop))
+          d_on_start(std::move(on_start)), d_on_stop(std::move(on_stop)),
+          d_readers(*this, "pdus", d_logger, subscribers::transmitters::wait)
     {
         message_port_register_in(d_resume_port);
         set_msg_handler(d_resume_port, [this](const pmt::pmt_t &) { resume(); });
@@ -68,7 +69,7 @@ private:
     const stop_callback d_on_stop;
     const pmt::pmt_t d_resume_port = pmt::mp("resume");
     run_watch d_runs;
-    subscribers d_readers{*this, "pdus", d_logger, subscribers::transmitters::wait};
+    subscribers d_readers;
     std::optional<std::string> d_payload; // a member, since lock() can interrupt its wait
 };
 

@@ -24,7 +24,9 @@ public:
         : gr::block(stream_ports::name("receiver", vector, photodiodes, 0),
                     stream_ports::signature(photodiodes, vector), no_ports()),
           d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes),
-          d_in(photodiodes, vector)
+          d_in(photodiodes, vector), d_input(*this),
+          d_status_port(*this, d_logger, d_book, d_photodiodes), d_readers(*this, "pdus", d_logger),
+          d_losses(*this, "losses", d_logger)
     {
         d_core->keep_lost(true);
     }
@@ -175,9 +177,9 @@ private:
     mutable std::mutex d_mutex;
 
     run_watch d_runs;
-    sink_input d_input{*this};
-    status_port d_status_port{*this, d_logger, d_book, d_photodiodes};
-    subscribers d_readers{*this, "pdus", d_logger}, d_losses{*this, "losses", d_logger};
+    sink_input d_input;
+    status_port d_status_port;
+    subscribers d_readers, d_losses;
     std::deque<std::pair<subscribers *, pmt::pmt_t>> d_pdus;
     margin_fields d_margin;
     bool d_warned_of_version = false, d_warned_of_body = false, d_has_checked_skew = false;

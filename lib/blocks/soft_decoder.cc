@@ -32,7 +32,7 @@ public:
           d_in(photodiodes, vector),
           d_detector(book, std::move(core), info, photodiodes, d_in.ports(), std::move(output)),
           d_has_weights(int(input_sizes.size()) > d_in.ports() && !d_detector.is_differential()),
-          d_wanted(given)
+          d_wanted(given), d_status_port(*this, d_logger, d_book, d_photodiodes)
     {
         set_relative_rate(book.bits(), d_slots * d_detector.output().item_bits());
         set_tag_propagation_policy(TPP_DONT);
@@ -260,7 +260,7 @@ private:
     std::vector<uint8_t> d_weights;
     std::vector<float> d_block = std::vector<float>(size_t(d_photodiodes) * d_slots);
     margin_fields d_margin;
-    status_port d_status_port{*this, d_logger, d_book, d_photodiodes};
+    status_port d_status_port;
 };
 
 soft_decoder::sptr soft_decoder::make(const codebook &book, const std::string &detector,

@@ -24,7 +24,7 @@ public:
                     stream_ports::signature(photodiodes, vector)),
           d_book(book), d_core(std::move(core)), d_photodiodes(photodiodes),
           d_samples_per_slot(samples_per_slot), d_in(photodiodes, vector),
-          d_out(photodiodes, vector)
+          d_out(photodiodes, vector), d_status_port(*this, d_logger, d_book, d_photodiodes)
     {
         set_relative_rate(1 / samples_per_slot);
         set_tag_propagation_policy(TPP_DONT);
@@ -127,7 +127,7 @@ private:
 
     bool d_drained = true; // the core can give no more without new samples
     uint64_t d_losses = 0;
-    status_port d_status_port{*this, d_logger, d_book, d_photodiodes};
+    status_port d_status_port;
 };
 
 synchroniser::sptr synchroniser::make(const codebook &book, double samples_per_slot,

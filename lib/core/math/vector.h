@@ -32,11 +32,13 @@ typedef float vfloat __attribute__((vector_size(4 * LANES)));
 typedef int32_t vint __attribute__((vector_size(4 * LANES))); /* as a mask: -1 or 0 in a lane */
 typedef uint32_t vuint __attribute__((vector_size(4 * LANES)));
 
-/* Selects elements by constant indices into the concatenation of `a` and `b`. */
-#if defined(__clang__) || __GNUC__ >= 12
+/* Selects elements by constant indices into the concatenation of `a` and `b`. The result has
+ * their type. GCC 11 lacks Clang's built-in, and takes the indices as a vector. */
+#ifdef __clang__
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (__typeof__((a) < (b))){__VA_ARGS__})
+#define INDICES_OF(a) __typeof__(((a) < (a))[0]) __attribute__((vector_size(sizeof(a))))
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (INDICES_OF(a)){__VA_ARGS__})
 #endif
 
 INLINE vfloat v_splat(float value)

@@ -37,7 +37,7 @@ void pmstsk_remove_flicker(float *stream, size_t count, int slots, flicker *foun
     double slopes = 0, squares = 0, tilts = 0, products = 0, chance = 0;
     for (size_t b = 0; b < count; b++) {
         /* The first and last blocks use their neighbour's slope. */
-        const double *at = sums + b + (b == 0) - (b == count - 1);
+        const double *at = sums + (b == 0 ? 1 : b == count - 1 ? count - 2 : b);
         const double slope = limited_slope(at[0] - at[-1], at[1] - at[0]) / (slots * slots);
         if (slope == 0)
             continue;
