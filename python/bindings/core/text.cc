@@ -2,10 +2,12 @@
 // Tables of numbers to and from delimited text, for captures in CSV files.
 #include "glue.h"
 
+#include <fast_float/fast_float.h>
+
 #include <algorithm>
+#include <cctype>
 #include <charconv>
 #include <cmath>
-#include <limits>
 #include <optional>
 #include <string_view>
 
@@ -69,11 +71,10 @@ public:
     {
         if (end - at > 1 && at[0] == '+' && at[1] != '-')
             at++;
-        if (read_short_decimal(value))
-            return true;
-        const auto [after, error] = std::from_chars(at, end, value);
+        const auto [after, error] = fast_float::from_chars(at, end, value);
         at = after;
-        return error == std::errc() && after[-1] != ')'; // from_chars also takes "nan(text)"
+        // from_chars also takes "nan(text)", and its older versions overflow without an error.
+        return error == std::errc() && (std::isfinite(value) || std::isalpha(uint8_t(after[-1])));
     }
 
     void skip() { at = std::find(at, end, separator); }
@@ -93,47 +94,6 @@ public:
     }
 
 private:
-    // Appends the digits at `from` to `number`, which may wrap round, and returns their count.
-    int read_digits(const char *&from, uint64_t &number) const
-    {
-        const char *first = from;
-        for (; from != end && *from >= '0' && *from <= '9'; from++)
-            number = 10 * number + uint64_t(*from - '0');
-        return int(std::min<ptrdiff_t>(from - first, MOST_CELL_CHARACTERS));
-    }
-
-    // Clinger's fast path, which takes half the time of from_chars. Up to 15 digits, and a power
-    // of ten up to 10^22, are exact as doubles, so their product or quotient is rounded correctly.
-    // Returns false, and reads nothing, for any other cell.
-    bool read_short_decimal(double &value)
-    {
-        static constexpr double POWERS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                            1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
-                                            1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-        const bool is_negative = at != end && *at == '-';
-        const char *next = at + is_negative;
-        uint64_t significand = 0, exponent = 0;
-        const int whole = read_digits(next, significand);
-        const int decimals = next != end && *next == '.' ? read_digits(++next, significand) : 0;
-        if (whole == 0 || whole + decimals > std::numeric_limits<double>::digits10)
-            return false;
-        int power = -decimals;
-        if (end - next > 1 && (*next == 'e' || *next == 'E')) {
-            const char sign = *++next;
-            next += sign == '-' || sign == '+';
-            if (const int digits = read_digits(next, exponent); digits == 0 || digits > 3)
-                return false;
-            power += sign == '-' ? -int(exponent) : int(exponent);
-        }
-        if (std::abs(power) >= int(std::size(POWERS)))
-            return false;
-        const auto exact = double(int64_t(significand));
-        value = std::copysign(power > 0 ? exact * POWERS[power] : exact / POWERS[-power],
-                              0.5 - is_negative);
-        at = next;
-        return true;
-    }
-
     void skip_blanks()
     {
         while (at != end && (*at == ' ' || (*at == '\t' && separator != '\t')))
