@@ -30,8 +30,6 @@
 #include <gnuradio/pmstsk/wav_writer.h>
 #include <pmstsk/subcarriers.h>
 #include <pybind11/functional.h>
-#include <spdlog/sinks/dist_sink.h>
-#include <spdlog/sinks/stdout_sinks.h>
 
 #include <cmath>
 
@@ -353,16 +351,6 @@ PYBIND11_MODULE(_blocks, module)
         .def(py::init(&watchdog::make))
         .def("has_expired", &watchdog::has_expired)
         .def("items_lost", &watchdog::items_lost);
-    // GNU Radio logs to standard output, and its Python interface can only add destinations. The
-    // function that this returns undoes the change.
-    module.def("log_to_standard_error", []() -> std::function<void()> {
-        const auto log = std::static_pointer_cast<spdlog::sinks::dist_sink_mt>(
-            gr::logging::singleton().default_backend());
-        const auto before = log->sinks();
-        log->set_sinks({std::make_shared<spdlog::sinks::stderr_sink_mt>()});
-        log->set_pattern(gr::logging::default_pattern);
-        return [log, before] { log->set_sinks(before); };
-    });
     block_class<pipe_source, gr::sync_block>(module, "pipe_source")
         .def(py::init(&pipe_source::make));
     block_class<wav_writer, gr::sync_block>(module, "wav_writer")

@@ -43,15 +43,16 @@ def _describe(error: Exception) -> str:
 
 @contextlib.contextmanager
 def _starting() -> Iterator[None]:
-    """Spares a process's first imports two costs, which together exceed the rest of a short run.
-
-    OpenBLAS's idle threads would spin for 2^26 clock cycles before they sleep. And the garbage
-    collector would search the modules' objects again and again, although they live until the exit.
-    """
+    """Sets up the libraries of a process that is only the command, around their first import."""
     if "numpy" in sys.modules:  # the caller is a longer program, whose settings are its own
         yield
         return
+    # GNU Radio would log on standard output, amid a report or a stream, and chat about its set-up.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
+    # OpenBLAS's idle threads would spin for 2^26 clock cycles, longer than a short run's work.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
+    # The collector would search the modules' objects again and again, though they live to the end.
     gc.disable()
     try:
         yield

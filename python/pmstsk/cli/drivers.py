@@ -14,7 +14,6 @@ import sys
 import threading
 from typing import Iterator, TextIO
 
-from .._blocks import log_to_standard_error
 from . import terminal
 
 # Lines that differ only in their numbers count as one message.
@@ -51,7 +50,6 @@ def _pass_on(pipe: int, errors: TextIO) -> None:
 def messages_once() -> Iterator[None]:
     """What Python prints goes round the pipe."""
     with contextlib.ExitStack() as stack:
-        stack.callback(log_to_standard_error())  # standard output has a report or a stream
         errors = stack.enter_context(open(os.dup(2), "w", buffering=1, errors="backslashreplace"))
         with contextlib.suppress(OSError):  # a caller's own stream may have no descriptor
             if sys.stderr.fileno() == 2:
