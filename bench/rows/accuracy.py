@@ -55,8 +55,8 @@ def loss_db(book: Any, path: Path, ber: float, blocks: int) -> float:
 
 
 def worst_loss(name: str, cases: list[tuple[Any, Path]], blocks: int = 20_000) -> list[str]:
-    return [name, *(f"{max(loss_db(book, path, ber, blocks) for book, path in cases):z.2f}"
-                    for ber in (1e-3, 1e-4))]
+    losses = (max(loss_db(book, path, ber, blocks) for book, path in cases) for ber in (1e-3, 1e-4))
+    return [name, *(f"{round(loss, 2) + 0:.2f}" for loss in losses)]  # + 0 turns -0.0 into 0.0
 
 
 def recovery(book: Any) -> str:

@@ -108,7 +108,7 @@ def _draw_cells(axes: Axes, floor: Floor, cells: Sequence[int]) -> list[Any]:
 
 
 def _floor_figure(title: Sequence[str]) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.2, 6.6), layout="compressed")
+    figure = Figure(figsize=(7.2, 6.6), layout="constrained")
     figure.suptitle(rendering.heading(title), fontsize="medium")
     return figure, figure.add_subplot()
 

@@ -94,10 +94,10 @@ def _put_below(axes: Axes, entries: Sequence[Line2D]) -> None:
         if box.width <= figure.bbox.width or columns == 1:
             break
         legend.remove()
-    extra = box.height / figure.dpi
-    figure.set_figheight(figure.get_figheight() + extra)
-    share = extra / figure.get_figheight()
-    figure.get_layout_engine().set(rect=(0, share, 1, 1 - share))
+    figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
+    # The layout ignores a figure's legend, but keeps room for a blank label of the same height.
+    blank = figure.supxlabel(" ", fontsize=100)
+    blank.set_fontsize(100 * box.height / blank.get_window_extent().height)
 
 
 def place_legend(axes: Axes, entries: Sequence[Line2D]) -> None:

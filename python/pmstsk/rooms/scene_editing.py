@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-import tomllib
 from pathlib import Path
 from typing import Any, Sequence
 
+import tomli
 import tomlkit
 
 from ..io.output import PathLike, is_stream, refuse_same_file
@@ -41,13 +41,13 @@ def _edit(top: Any, directions: Sequence[Point], folder: Path, output: PathLike)
 def with_directions(source: SceneFile, directions: Sequence[Point], output: PathLike) -> str:
     """The text to write at `output`, for photodiodes that face these ways."""
     text = source.text
-    if "photodiode" not in tomllib.loads(text):
+    if "photodiode" not in tomli.loads(text):
         text += "\n[[photodiode]]\n"
-    wanted, document = tomllib.loads(text), tomlkit.parse(text)
+    wanted, document = tomli.loads(text), tomlkit.parse(text)
     for top in (wanted, document):
         _edit(top, directions, source.folder, output)
     edited = tomlkit.dumps(document)
-    if tomllib.loads(edited) != wanted:
+    if tomli.loads(edited) != wanted:
         raise ValueError("the scene's layout cannot be kept; write each photodiode and LED as a "
                          "[[photodiode]] or [[led]] table")
     return edited

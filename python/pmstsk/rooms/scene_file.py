@@ -9,6 +9,8 @@ import re
 from pathlib import Path
 from typing import Any, Callable, Collection, NamedTuple
 
+import tomli
+
 from .. import _core, checks
 from ..io.output import PathLike
 from ..io.photometry import Photometry, read_photometry
@@ -125,8 +127,8 @@ def _scene(text: str, folder: Path) -> Scene:
     import tomllib  # slow to import
 
     try:
-        top = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        top = tomli.loads(text)
+    except (tomli.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"it is not TOML: {_explained(error, text)}") from None
     if "format" not in top:
         raise ValueError(f'it must begin with the line format = "{FORMAT}"')

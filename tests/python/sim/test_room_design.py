@@ -2,11 +2,11 @@
 """Tilted photodiodes, the SNR that a channel needs, and the designer of directions."""
 import re
 import shutil
-import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
+import tomli
 from gnuradio import pmstsk
 
 import model
@@ -20,7 +20,7 @@ MIXED32 = model.constellation(pmstsk.codebook("mixed32").words)
 
 def direct_gains(file, places):
     """Of a scene's file, for LEDs that face down and no boxes."""
-    top = tomllib.loads(Path(file).read_text())
+    top = tomli.loads(Path(file).read_text())
     gains = np.zeros((len(places), len(top["photodiode"]), len(top["led"])))
     for n, eye in enumerate(top["photodiode"]):
         for index, led in enumerate(top["led"]):

@@ -51,6 +51,11 @@ def _decibels(snr_db: float) -> str:
     return f"{snr_db:.1f} dB" if math.isfinite(snr_db) else "no SNR suffices"
 
 
+def _loss(decibels: float) -> str:
+    # Adding 0 turns -0.0 into 0.0.
+    return f"{round(decibels, 1) + 0:.1f} dB" if math.isfinite(decibels) else "no link"
+
+
 def _print_design(design: designer.RoomDesign) -> None:
     gain = design.snr_db_before - design.snr_db
     print(f"  as given  {_decibels(design.snr_db_before)}")
@@ -67,8 +72,8 @@ def _print_design(design: designer.RoomDesign) -> None:
         for number, (x, y, z) in enumerate(directions, 1))))
     heading = ["pointing error", "median SNR loss", f"worst of {designer.TRIALS}"]
     print("\n" + aligned(heading, (
-        [f"{degrees}°", *(f"{snr - design.snr_db:z.1f} dB" if math.isfinite(snr) else "no link"
-                          for snr in snrs)] for degrees, snrs in design.snr_db_with_error.items())))
+        [f"{degrees}°", *(_loss(snr - design.snr_db) for snr in snrs)]
+        for degrees, snrs in design.snr_db_with_error.items())))
 
 
 def _design(args: argparse.Namespace) -> None:
