@@ -44,7 +44,7 @@ parameters:
   dtype: real
   default: '1'
   options: ['1', '0.25', '0.5']
-  option_labels: [None (true LLRs), CC Decoder (x 0.25), LDPC Decoder with Sigma 0.5 (x 0.5)]
+  option_labels: [None or LDPC Decoder with no Sigma (true LLRs), CC Decoder (x 0.25), LDPC Decoder with Sigma 0.5 (x 0.5)]
   hide: ${ 'none' if output == 'llr' else 'all' }
 - id: photodiodes
   label: Photodiodes
@@ -163,7 +163,7 @@ documentation: |-
 
   Known weight: the paper assumes that its detectors know each block's weight. Connect the mapper's output to the "weights" input to do the same. The other detectors ignore that input.
 
-  Output: packed bytes; a byte of 0 or 1 for each bit, as GNU Radio's correlators expect; or a max-log LLR for each bit, positive for 1. GNU Radio's FEC decoders each expect their own scale, so choose the FEC decoder that comes next, or type a factor. For the LDPC Decoder it is 2 Sigma^2.
+  Output: packed bytes; a byte of 0 or 1 for each bit, as GNU Radio's correlators expect; or a max-log LLR for each bit, positive for 1. GNU Radio's FEC decoders each expect their own scale, so choose the FEC decoder that comes next, or type a factor. For the LDPC Decoder it is 2 Sigma^2, or 1 from GNU Radio 3.10.10, which has no Sigma.
 
   The decoder stops, and logs why, if the mapper has another codebook, if only one of the modulator and the detector is differential, or if the signal has several samples per slot. The status port gives a dictionary with the state, the estimated H, the SNR and counters. Connect it to a Link Monitor or a Message Debug.
 

@@ -206,7 +206,9 @@ def test_the_menus_scale_lets_the_stock_ldpc_decoder_correct_errors():
     drawn = canvas.drop("pmstsk_soft_decoder", "decoder", detector="ml", output="llr",
                         vector="False")
     menu = drawn.params["llr_scale"].options
-    (choice,) = [value for value, label in menu.items() if "LDPC" in label]
+    has_sigma = "sigma" in fec.ldpc_decoder.make.__doc__
+    wanted = "LDPC Decoder with Sigma" if has_sigma else "LDPC Decoder with no Sigma"
+    (choice,) = [value for value, label in menu.items() if wanted in label]
     canvas.edit(drawn, llr_scale=choice)
     graph, sink, llrs = canvas.generate()(), blocks.vector_sink_b(), blocks.vector_sink_f()
     channel = pmstsk.vlc_channel(ROOM, 106, seed=0)
@@ -215,8 +217,10 @@ def test_the_menus_scale_lets_the_stock_ldpc_decoder_correct_errors():
                   blocks.pack_k_bits_bb(8), mapper := pmstsk.mapper("mixed32"))
     flow.connect_all(graph, mapper, pmstsk.intensity_modulator("mixed32"), channel, graph.decoder,
                      llrs)
-    stock = fec.extended_decoder(fec.ldpc_decoder.make(code, 0.5, 50), None, None, "11")
+    settings = (0.5, 50) if has_sigma else (50,)
+    stock = fec.extended_decoder(fec.ldpc_decoder.make(code, *settings), None, None, "11")
     graph.connect(graph.decoder, stock, sink)
     y = flow.samples(channel, graph=graph).reshape(4, -1, 4).transpose(1, 0, 2)
     assert len(sink.data()) == len(bits) and np.mean(sink.data() != bits) < 2e-3  # from 2e-2
-    assert np.array_equal(2 * np.float32(llrs.data()), pmstsk.llr("mixed32", y, ROOM).ravel())
+    true = pmstsk.llr("mixed32", y, ROOM).ravel()
+    assert np.array_equal(llrs.data(), true / 2 if has_sigma else true)
