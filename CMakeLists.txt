@@ -34,7 +34,17 @@ endif()
 # The C++ around the core does no per-sample work, and builds far sooner at this level.
 set(PMSTSK_GLUE_OPTIONS $<$<CONFIG:Release>:-O1> CACHE STRING "Compiler options for the C++")
 
+if(PMSTSK_GNURADIO)
+    include(cmake/Conda.cmake)
+endif()
 include(GNUInstallDirs)
+
+# How an installed library names its own folder, in the path where it looks for others.
+if(APPLE)
+    set(PMSTSK_ORIGIN @loader_path)
+else()
+    set(PMSTSK_ORIGIN $ORIGIN)
+endif()
 
 find_package(Volk REQUIRED)
 add_subdirectory(lib/core)
@@ -78,6 +88,6 @@ add_custom_target(uninstall VERBATIM
             -P ${PROJECT_SOURCE_DIR}/cmake/Uninstall.cmake)
 
 include(cmake/Exports.cmake)
-if(PMSTSK_GNURADIO)
+if(PMSTSK_GNURADIO AND NOT PMSTSK_CONDA AND EXISTS /etc/debian_version)
     include(cmake/Packaging.cmake)
 endif()

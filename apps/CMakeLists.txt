@@ -3,6 +3,8 @@
 set(PACKAGES ../python)
 configure_file(pmstsk.in ${PROJECT_BINARY_DIR}/bin/pmstsk @ONLY)
 configure_file(env.sh.in ${PROJECT_BINARY_DIR}/env.sh @ONLY)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/interpreter)
+file(CREATE_LINK ${PYTHON_EXECUTABLE} ${PROJECT_BINARY_DIR}/interpreter/python3 SYMBOLIC)
 
 cmake_path(ABSOLUTE_PATH GR_PYTHON_DIR BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE full)
 file(RELATIVE_PATH PACKAGES ${CMAKE_INSTALL_FULL_BINDIR} ${full})

@@ -28,7 +28,7 @@ string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
        "gnuradio (>= 3.10)" gir1.2-gtk-3.0
        "python3 (>= 3.${PYTHON_VERSION_MINOR})" "python3 (<< 3.${next_minor})"
        python3-bs4 python3-h5py python3-libiio python3-matplotlib python3-numpy python3-pyqt5
-       python3-soundfile python3-tomlkit python3-tqdm)
+       python3-soundfile python3-tomli python3-tomlkit python3-tqdm)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS python3-distributed)
 
 cmake_path(ABSOLUTE_PATH GR_PYTHON_DIR BASE_DIRECTORY ${CPACK_PACKAGING_INSTALL_PREFIX}

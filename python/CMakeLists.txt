@@ -23,11 +23,13 @@ foreach(folder ${folders})
     set_target_properties(_${name} PROPERTIES
         UNITY_BUILD ON
         LIBRARY_OUTPUT_DIRECTORY ${staged}
-        INSTALL_RPATH "$ORIGIN/${libraries}")
+        INSTALL_RPATH "${PMSTSK_ORIGIN}/${libraries}")
     install(TARGETS _${name} LIBRARY DESTINATION ${installed})
 endforeach()
 target_link_libraries(_blocks PRIVATE gnuradio-pmstsk)
 target_link_libraries(_core PRIVATE pmstsk_resampling)
+find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
+target_include_directories(_core SYSTEM PRIVATE ${FAST_FLOAT_INCLUDE_DIR})
 target_compile_definitions(_core PRIVATE PMSTSK_VERSION="${PROJECT_VERSION}")
 
 # The build folder holds links to the source, so the package imports from there as it is edited.

@@ -14,7 +14,8 @@ set(python_environment OPENBLAS_NUM_THREADS=1 PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 P
                        PMSTSK_BUILD=${PROJECT_BINARY_DIR})
 function(pmstsk_python_test name label path)
     add_test(NAME ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
-             COMMAND sh -c ". \"$0\" && exec \"$@\"" ${PROJECT_BINARY_DIR}/env.sh
+             COMMAND sh -c "PATH=\"$0/interpreter:$PATH\" && . \"$0/env.sh\" && exec \"$@\""
+                     ${PROJECT_BINARY_DIR}
                      ${PYTHON_EXECUTABLE} -m pytest -q -rfEs -p no:cacheprovider ${path} ${ARGN})
     set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 600 SKIP_RETURN_CODE 77
                          ENVIRONMENT "${python_environment}")

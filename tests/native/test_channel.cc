@@ -108,7 +108,7 @@ class ChannelTest : public CppUnit::TestFixture
             std::generate_n(k, 4, std::ref(random));
             const four_words counter = {{c[0], c[1], c[2], c[3]}};
             CPPUNIT_ASSERT(same(philox(counter, uint64_t{k[1]} << 32 | k[0]),
-                                philox4x32({{c[0], c[1], c[2], c[3]}}, {{k[0], k[1]}}).v));
+                                philox4x32_R(10, {{c[0], c[1], c[2], c[3]}}, {{k[0], k[1]}}).v));
             CPPUNIT_ASSERT(
                 same(threefry(counter, {{k[0], k[1], k[2], k[3]}}),
                      threefry4x32_R(13, {{c[0], c[1], c[2], c[3]}}, {{k[0], k[1], k[2], k[3]}}).v));

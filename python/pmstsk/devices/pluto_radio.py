@@ -74,7 +74,8 @@ def _connect(uri: str) -> Any:
     try:
         import iio
     except ImportError as error:
-        raise ValueError("libiio's Python binding is missing; install python3-libiio") from error
+        raise ValueError("libiio's Python binding is missing; install python3-libiio with apt, or "
+                         "pylibiio with conda") from error
     return iio.Context(uri)
 
 

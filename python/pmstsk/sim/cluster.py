@@ -86,9 +86,8 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise ValueError(
-                "a scheduler needs Dask; install it with: apt install python3-distributed"
-            ) from None
+            raise ValueError("a scheduler needs Dask; install python3-distributed with apt, or "
+                             "distributed with conda") from None
         self._address, self._say = address, say
         self._failures = (OSError, CancelledError, distributed.KilledWorker)
         try:

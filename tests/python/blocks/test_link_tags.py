@@ -265,6 +265,6 @@ print(abs(np.corrcoef(noises) - np.eye(8)).max(), hashlib.sha256(np.array(noises
 
 def test_noise_with_no_seed_is_independent_and_the_same_in_each_run_of_a_script():
     first, second = (subprocess.check_output([sys.executable, "-c", NOISE_SCRIPT], text=True)
-                     for _ in range(2))
+                     .splitlines()[-1] for _ in range(2))  # GNU Radio may log before it
     assert first == second
     assert float(first.split()[0]) < 4.5 / math.sqrt(20000)

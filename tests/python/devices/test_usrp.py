@@ -13,7 +13,8 @@ from gnuradio import blocks, gr, pmstsk, uhd
 from gnuradio.pmstsk.devices import usrp_setup
 
 REAL = {"usrp_sink": uhd.usrp_sink, "usrp_source": uhd.usrp_source}
-PYTHON_TYPES = {"str": str, "int": int, "float": float, "bool": bool, "complex": complex}
+PYTHON_TYPES = {"str": str, "int": int, "float": float, "bool": bool, "complex": complex,
+                "typing.SupportsInt": int, "typing.SupportsFloat": float}  # from pybind11 3
 
 
 def binding_accepts(method, arguments):

@@ -127,9 +127,9 @@ def test_a_room_does_not_follow_a_codebook_that_is_made_from_it(canvas):
     assert complaints(canvas.graph) == "" and "no Codebook" in room.params["leds"].options["auto"]
 
 
-@pytest.mark.parametrize("text", ["perm:8", "'perm:8'", '"perm:8"', " perm:8 ", "name"])
+@pytest.mark.parametrize("text", ["perm:8", "'perm:8'", '"perm:8"', " perm:8 ", "chosen"])
 def test_a_field_takes_the_name_of_a_preset(canvas, text):
-    canvas.drop("parameter", "name", type="str", value="'perm:8'")
+    canvas.drop("parameter", "chosen", type="str", value="'perm:8'")
     block = canvas.drop("pmstsk_transmitter", "sender", book=text, body=text, bodies=text)
     canvas.terminate(block)
     assert width(block.sources) == canvas.generate()().sender.body().leds == 8

@@ -2,10 +2,12 @@
 """An install into a prefix, used as a newcomer would; `pmstsk doctor`; the C example."""
 import gzip
 import importlib.util
+import json
 import os
 import pkgutil
 import random
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -14,16 +16,25 @@ from pathlib import Path
 import pytest
 from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import commands
+from gnuradio.pmstsk.cli.commands import doctor
 
-from companion import Canvas, complaints
+from companion import STOCK, Canvas, complaints
 
 ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(pmstsk.__file__).parents[3]
 COMMANDS = [found.name for found in pkgutil.iter_modules(commands.__path__)]
+CONDA = Path(sys.prefix, "conda-meta").is_dir()
+# What activating a conda environment sets, and nothing else of the caller's.
+SYSTEM = f"{sys.prefix}/bin:/usr/bin:/bin"
+ACTIVE = {"CONDA_PREFIX": sys.prefix} if CONDA else {}
 TEXT = "Bits choose which LEDs light in which slots.\n"
 
 pytestmark = pytest.mark.skipif(not (BUILD / "cmake_install.cmake").exists(),
                                 reason="the module under test is not in a build folder")
+on_debian = pytest.mark.skipif(not (BUILD / "CPackConfig.cmake").exists(),
+                               reason="this is not a build for Debian")
+needs_shtab = pytest.mark.skipif(not importlib.util.find_spec("shtab"),
+                                 reason="shtab is not installed")
 
 
 def install(prefix):
@@ -44,10 +55,9 @@ class Prefix:
 
     def run(self, *command, **variables):
         """In a bare environment, which knows nothing of the checkout or the build folder."""
-        environment = {"PATH": f"{self.root}/bin:/usr/bin:/bin", "HOME": self.root.parent,
+        environment = {"PATH": f"{self.root}/bin:{SYSTEM}", "HOME": self.root.parent, **ACTIVE,
                        "LC_ALL": "C.UTF-8", "OPENBLAS_NUM_THREADS": "1",
-                       "GR_CONF_GRC_GLOBAL_BLOCKS_PATH": "/usr/share/gnuradio/grc/blocks",
-                       **variables}
+                       "GR_CONF_GRC_GLOBAL_BLOCKS_PATH": STOCK, **variables}
         return subprocess.run(command, env=environment, cwd=self.root.parent, text=True,
                               stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=300)
 
@@ -120,6 +130,7 @@ def test_the_man_page_has_every_command_and_its_options(prefix):
 @pytest.mark.parametrize("words, offered", [
     ([""], COMMANDS), (["ber", "--det"], ["--detector"]), (["link", "--detector", "m"], ["ml"]),
     (["link", "mes"], ["mes modules été"])])
+@needs_shtab
 def test_bash_completes_commands_options_and_files(prefix, words, offered):
     script = """. "$0"; COMP_WORDS=(pmstsk "$@"); COMP_CWORD=$#
                 _shtab_pmstsk; echo "${COMPREPLY[*]}" """
@@ -127,6 +138,7 @@ def test_bash_completes_commands_options_and_files(prefix, words, offered):
     assert " ".join(offered) in prefix.succeed("bash", "-c", script, file, *words)
 
 
+@needs_shtab
 def test_zsh_is_told_of_every_command(prefix):
     script = (prefix.root / "share/zsh/site-functions/_pmstsk").read_text()
     assert script.startswith("#compdef pmstsk\n")
@@ -143,7 +155,7 @@ def test_uninstalling_leaves_only_what_was_not_ours(tmp_path):
     assert list(prefix.root.rglob("*pmstsk*")) == []
 
 
-@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="this is not Debian")
+@on_debian
 @pytest.mark.thorough
 def test_the_debian_package_names_its_dependencies_and_spares_the_manifest(tmp_path):
     manifest = BUILD / "install_manifest.txt"
@@ -163,7 +175,7 @@ def test_the_debian_package_names_its_dependencies_and_spares_the_manifest(tmp_p
     assert "__pycache__" not in contents
 
 
-@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="this is not Debian")
+@on_debian
 @pytest.mark.thorough
 def test_no_package_is_made_of_a_module_that_does_not_load(tmp_path):
     (tmp_path / "numpy.py").write_text("raise ImportError('built for another Python')")
@@ -175,8 +187,8 @@ def test_no_package_is_made_of_a_module_that_does_not_load(tmp_path):
 
 def test_a_c_program_finds_the_core_through_pkg_config(prefix, tmp_path):
     program = tmp_path / "send_text"
-    # pkg-config escapes spaces for a shell to read, as it would in a makefile.
-    command = r'eval "cc \"$0\" -o \"$1\" $(pkg-config --cflags --libs pmstsk)"'
+    # pkgconf escapes spaces for a shell to read, as it would in a makefile.
+    command = r'eval "cc \"$0\" -o \"$1\" $(pkgconf --cflags --libs pmstsk)"'
     prefix.succeed("sh", "-c", command, ROOT / "examples/c/send_text.c", program,
                    PKG_CONFIG_PATH=prefix.libraries / "pkgconfig")
     assert prefix.succeed(program) == TEXT
@@ -268,7 +280,8 @@ def test_the_doctor_spots_a_python3_without_gnu_radio(alone, tmp_path):
     (tmp_path / "python3").chmod(0o755)
     report = alone.doctor(PATH=f"{tmp_path}:/usr/bin", **alone.paths)
     assert f"python3 is {tmp_path}/python3, which cannot import GNU Radio" in report.stdout
-    assert f"run your programs with {sys.executable}" in remedies(report)
+    assert (f"activate the conda environment {sys.prefix}" if CONDA
+            else f"run your programs with {sys.executable}") in remedies(report)
 
 
 def test_grc_reads_the_descriptions_again_after_an_upgrade(alone, tmp_path):
@@ -279,7 +292,7 @@ def test_grc_reads_the_descriptions_again_after_an_upgrade(alone, tmp_path):
     os.utime(room, (0, 0))
     label = (sys.executable, "-c", "from gnuradio import gr\n"
              "from gnuradio.grc.core.platform import Platform\n"
-             "grc = Platform(version=gr.version(), prefs=gr.prefs())\n"
+             "grc = Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())\n"
              "grc.build_library()\n"
              "print(grc.blocks['pmstsk_room'].label)")
     assert "Older" in old.succeed(*label, **old.paths)
@@ -307,8 +320,11 @@ def test_the_doctor_spots_stale_copies(alone, tmp_path):
     assert f"stale description, {old.blocks}/pmstsk_mapper.block.yml" in report.stdout
 
     report = alone.doctor(LD_LIBRARY_PATH=old.libraries, **alone.paths)
-    assert report.returncode == 1
-    assert f"another copy is loaded, {old.libraries}/libpmstsk.so" in report.stdout
+    # conda's linker writes a path that takes precedence over the variable.
+    is_stale = str(old.libraries) in alone.succeed("ldd", *alone.package.glob("_core.*.so"),
+                                                   LD_LIBRARY_PATH=old.libraries)
+    assert (f"another copy is loaded, {old.libraries}/libpmstsk.so" in report.stdout) == is_stale
+    assert report.returncode == is_stale
 
 
 def test_the_doctor_works_when_the_module_does_not_load(alone, tmp_path):
@@ -324,10 +340,33 @@ def test_the_doctor_works_when_the_module_does_not_load(alone, tmp_path):
 def test_the_doctor_spots_bindings_that_cannot_see_gnu_radios_types(alone, tmp_path):
     foreign = alone.copy(tmp_path / "foreign")
     for module in foreign.package.glob("*.so"):
-        module.write_bytes(module.read_bytes().replace(b"_libstdcpp_", b"_libothers_"))
+        module.write_bytes(re.sub(rb"(__pybind11_internals_v)\d", rb"\g<1>0", module.read_bytes()))
     report = foreign.doctor(**foreign.paths)
     assert 'unknown base type "gr::' in report.stdout
-    assert re.search(r"tag is v\w+_libstdcpp_\w+, and this copy's v\w+_libothers_", report.stdout)
+    assert re.search(r"tag is v[1-9]\w*, and this copy's v0", report.stdout)
+
+
+def test_the_doctor_gives_condas_remedies_in_a_conda_environment(tmp_path, monkeypatch):
+    def installed(package, *depends):
+        record = tmp_path / "conda-meta" / f"{package}-1.0-h0_0.json"
+        record.write_text(json.dumps({"depends": depends}))
+
+    def remedy():
+        module = runpy.run_path(doctor.__file__)
+        return module["_check_conda"]().remedy
+
+    (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setattr(sys, "prefix", str(tmp_path))
+    monkeypatch.delenv("CONDA_EXE", raising=False)
+    monkeypatch.setenv("MAMBA_EXE", "/opt/bin/micromamba")
+    install = f"micromamba install --prefix {tmp_path} --channel conda-forge "
+    assert remedy() == install + "gnuradio-grc"
+    installed("gnuradio-grc", "gtk3")
+    installed("gnuradio-qtgui", "pyqt >=5.15.11,<5.16.0a0", "qwt >=6.3.0")
+    installed("qwt", "qt6-main >=6.10.1")
+    assert remedy() == install + "'qwt=6.3.0=*_0'"
+    installed("qwt", "qt-main >=5.15.8")
+    assert remedy() == ""
 
 
 def test_the_doctor_spots_a_vector_path_that_cannot_run(alone):

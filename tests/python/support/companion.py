@@ -23,6 +23,7 @@ _NEEDED = ("options.block.yml", "*.domain.yml", "variable.block.yml", "import.bl
 def platform(*block_ids):
     """Knows our blocks, a few stock ones and those named, and leaves the user's cache alone."""
     made = Platform(name="test", prefs=gr.prefs(), version=gr.version(),
+                    install_prefix=gr.prefix(),
                     version_parts=(gr.major_version(), gr.api_version(), gr.minor_version()))
     made._docstring_extractor = mock.Mock()
     stock = [str(file) for pattern in _NEEDED for file in STOCK.glob(pattern)]

@@ -14,10 +14,9 @@ import tty
 from pathlib import Path
 
 import numpy as np
-from serial_protocol import can_be_restored
 import pytest
 
-from serial_protocol import Parser, Report
+from serial_protocol import Parser, Report, can_be_restored
 
 FIRMWARE = Path(__file__).parents[3] / "apps" / "firmware"
 #: Volts at each input for each lit LED. A neighbour gives up to half as much as the facing LED.
@@ -52,7 +51,8 @@ def _library():
         pytest.skip("libsimavr-dev is not installed")
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["cc", "-O2", "-shared", "-fPIC", "-o", f"{folder}/uno.so",
-                        Path(__file__).with_suffix(".c"), "-lsimavr", "-lm"], check=True)
+                        Path(__file__).with_suffix(".c"), "-lsimavr", "-lm"], check=True,
+                       env={"PATH": os.defpath})  # conda's compiler cannot see the system's simavr
         library = ctypes.CDLL(f"{folder}/uno.so")
     library.bench_create.restype = ctypes.c_void_p
     library.bench_run.restype = ctypes.c_bool

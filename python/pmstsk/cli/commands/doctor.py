@@ -21,10 +21,14 @@ from typing import Any, Iterator, NamedTuple
 HELP = "Show what is installed where, and how to mend it. Exits with 1 if it finds a fault."
 
 _REBUILD = "build and install gr-pmstsk again, from an empty build folder"
-_UNINSTALL = "apt-get remove gr-pmstsk, or cmake --build build --target uninstall"
-_LIBRARIES = {"bs4": "python3-bs4", "matplotlib": "python3-matplotlib", "tqdm": "python3-tqdm",
-              "PyQt5": "python3-pyqt5", "soundfile": "python3-soundfile", "h5py": "python3-h5py",
-              "iio": "python3-libiio"}
+_CONDA = Path(sys.prefix, "conda-meta").is_dir()
+# For each module, its package in Debian and in conda-forge.
+_LIBRARIES = {
+    "bs4": ("python3-bs4", "beautifulsoup4"), "h5py": ("python3-h5py", "h5py"),
+    "iio": ("python3-libiio", "pylibiio"), "matplotlib": ("python3-matplotlib", "matplotlib-base"),
+    "PyQt5": ("python3-pyqt5", "gnuradio-qtgui"), "soundfile": ("python3-soundfile", "pysoundfile"),
+    "tomli": ("python3-tomli", "tomli"), "tomlkit": ("python3-tomlkit", "tomlkit"),
+    "tqdm": ("python3-tqdm", "tqdm")}
 
 # Runs in a new interpreter, which sees what the user's own programs would.
 _PROBE = """
@@ -50,8 +54,10 @@ try:
 except Exception as error:
     seen["error"] = str(error)
 try:
-    from gnuradio.grc.core import Constants, cache
+    from gnuradio.grc.core import platform, Constants, cache  # any other first is circular
     from gnuradio.grc.core.io import yaml
+    if hasattr(Constants, "GRC_BLOCKS_DIR"):  # conda's GRC has no setting for its own blocks
+        seen["block_paths"].append(os.path.join(gr.prefix(), Constants.GRC_BLOCKS_DIR))
     if hasattr(Constants, "CACHE_FILE"):
         seen["cache"] = Constants.CACHE_FILE
     else:  # as in GNU Radio 3.10.12
@@ -122,12 +128,22 @@ def _export(variable: str, folder: Path) -> str:
     return f"export {variable}={shlex.quote(str(folder))}${{{variable}:+:${variable}}}"
 
 
+def _package_command(action: str, *packages: str) -> str:
+    """The command that installs or removes packages where this copy's GNU Radio came from."""
+    if not _CONDA:
+        return shlex.join(["apt-get", action, *packages])
+    tool = Path(os.environ.get("CONDA_EXE") or os.environ.get("MAMBA_EXE") or "conda").name
+    channel = ["--channel", "conda-forge"] if action == "install" else []
+    return shlex.join([tool, action, "--prefix", sys.prefix, *channel, *packages])
+
+
 def _check_python() -> Finding:
     other = shutil.which("python3")
     if other and not _same(other, sys.executable) and _python(
             os.path.abspath(other), "from gnuradio import gr").returncode:
         return Finding("note", "Python", f"python3 is {other}, which cannot import GNU Radio",
-                       f"run your programs with {sys.executable}")
+                       f"activate the conda environment {sys.prefix}" if _CONDA
+                       else f"run your programs with {sys.executable}")
     return Finding("ok", "Python", sys.executable)
 
 
@@ -158,8 +174,10 @@ def _check_import(layout: Layout, seen: Seen) -> Iterator[Finding]:
     elif not _same(found, layout.package):
         # GNU Radio looks in its own folder first, whatever PYTHONPATH says.
         beaten = "" if found == seen["copies"][0] else f", or put this one first: {search}"
+        remove = _package_command("remove", "gnuradio-pmstsk" if _CONDA else "gr-pmstsk")
         yield Finding("FAULT", "import", f"Python finds another copy, {found}",
-                      f"remove that copy ({_UNINSTALL}){beaten}")
+                      f"remove that copy ({remove}, or cmake --build build --target uninstall)"
+                      f"{beaten}")
     elif not seen.get("loads"):
         yield Finding("FAULT", "import", f"{found} does not load: {seen['error']}",
                       _load_remedy(layout, seen))
@@ -227,12 +245,29 @@ def _check_command(layout: Layout) -> Finding:
 
 
 def _check_packages() -> Finding:
-    missing = [package for module, package in _LIBRARIES.items()
+    missing = [conda if _CONDA else debian for module, (debian, conda) in _LIBRARIES.items()
                if not importlib.util.find_spec(module)]
     if missing:
         return Finding("FAULT", "packages", f"missing: {', '.join(missing)}",
-                       f"apt-get install {' '.join(missing)}")
+                       _package_command("install", *missing))
     return Finding("ok", "packages", ", ".join(_LIBRARIES))
+
+
+def _conda_dependencies(package: str) -> set[str]:
+    """Empty if the package is not installed."""
+    return {dependency.split()[0]
+            for record in Path(sys.prefix, "conda-meta").glob(f"{package}-[0-9]*.json")
+            for dependency in json.loads(record.read_text(encoding="utf-8"))["depends"]}
+
+
+def _check_conda() -> Finding:
+    if not _conda_dependencies("gnuradio-grc"):
+        return Finding("FAULT", "conda", "GNU Radio Companion is not installed",
+                       _package_command("install", "gnuradio-grc"))
+    if "qt6-main" in _conda_dependencies("qwt") and "pyqt" in _conda_dependencies("gnuradio-qtgui"):
+        return Finding("FAULT", "conda", "qwt is built for Qt 6, so GNU Radio's Qt 5 sinks abort",
+                       _package_command("install", "qwt=6.3.0=*_0"))
+    return Finding("ok", "conda", sys.prefix)
 
 
 def _examine(layout: Layout) -> Iterator[Finding]:
@@ -242,7 +277,8 @@ def _examine(layout: Layout) -> Iterator[Finding]:
         yield Finding("FAULT", "import", seen["error"], _REBUILD)
     elif "gnuradio" not in seen:
         yield Finding("FAULT", "GNU Radio", f"{sys.executable} cannot import it: {seen['error']}",
-                      "apt-get install gnuradio, and take other Pythons' folders off PYTHONPATH")
+                      f"{_package_command('install', 'gnuradio')}, and take other Pythons' folders "
+                      "off PYTHONPATH")
     else:
         yield Finding("ok", "GNU Radio", seen["gnuradio"])
         yield from _check_import(layout, seen)
@@ -250,6 +286,8 @@ def _examine(layout: Layout) -> Iterator[Finding]:
         yield _check_blocks(layout, seen)
     yield _check_command(layout)
     yield _check_packages()
+    if _CONDA:
+        yield _check_conda()
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
