@@ -18,7 +18,7 @@ from gnuradio import pmstsk
 from gnuradio.pmstsk.cli import commands
 from gnuradio.pmstsk.cli.commands import doctor
 
-from companion import STOCK, Canvas, complaints
+from companion import PREFIX, STOCK, Canvas, complaints
 
 ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(pmstsk.__file__).parents[3]
@@ -292,7 +292,7 @@ def test_grc_reads_the_descriptions_again_after_an_upgrade(alone, tmp_path):
     os.utime(room, (0, 0))
     label = (sys.executable, "-c", "from gnuradio import gr\n"
              "from gnuradio.grc.core.platform import Platform\n"
-             "grc = Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())\n"
+             f"grc = Platform(version=gr.version(), prefs=gr.prefs(), **{PREFIX!r})\n"
              "grc.build_library()\n"
              "print(grc.blocks['pmstsk_room'].label)")
     assert "Older" in old.succeed(*label, **old.paths)

@@ -2,6 +2,7 @@
 """GNU Radio Companion's model of a flowgraph, without its window."""
 import functools
 import importlib.util
+import inspect
 import os
 import re
 import subprocess
@@ -14,6 +15,9 @@ from gnuradio.grc.core.platform import Cache, Platform
 ROOT = Path(__file__).resolve().parents[3]
 BLOCKS = sorted(file.name.split(".")[0] for file in (ROOT / "grc").glob("*.block.yml"))
 STOCK = Path(gr.prefix(), "share/gnuradio/grc/blocks")
+# The GRC of conda-forge needs this argument, and Debian's refuses it.
+PREFIX = ({"install_prefix": gr.prefix()}
+          if "install_prefix" in inspect.signature(Platform.Config).parameters else {})
 _NEEDED = ("options.block.yml", "*.domain.yml", "variable.block.yml", "import.block.yml",
            "parameter.block.yml",
            "blocks_null_*.block.yml", "blocks_vector_s*_x.block.yml")
@@ -22,8 +26,7 @@ _NEEDED = ("options.block.yml", "*.domain.yml", "variable.block.yml", "import.bl
 @functools.lru_cache(maxsize=1)  # all platforms share one library, so only the latest is valid
 def platform(*block_ids):
     """Knows our blocks, a few stock ones and those named, and leaves the user's cache alone."""
-    made = Platform(name="test", prefs=gr.prefs(), version=gr.version(),
-                    install_prefix=gr.prefix(),
+    made = Platform(name="test", prefs=gr.prefs(), version=gr.version(), **PREFIX,
                     version_parts=(gr.major_version(), gr.api_version(), gr.minor_version()))
     made._docstring_extractor = mock.Mock()
     stock = [str(file) for pattern in _NEEDED for file in STOCK.glob(pattern)]
