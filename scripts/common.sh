@@ -110,6 +110,7 @@ quietly() {
 # leaves unchanged files as they are, so a build that was kept there has little to do.
 check_out_into() {
     local state
+    git -C "$root" update-index -q --refresh # or a file that was only touched fails the next line
     state=$(git -C "$root" stash create)
     git -C "$1" fetch --quiet --depth 1 "$root" "${state:-HEAD}"
     git -C "$1" checkout --quiet --force FETCH_HEAD
