@@ -19,7 +19,7 @@ dependencies:
   - tomlkit
   - tqdm
   # Later builds link Qt 6, which aborts GNU Radio's Qt 5 windows.
-  - qwt 6.3.0 *_0
+  - qwt ==6.3.0 *_0
   # To build and install
   - argparse-manpage
   - c-compiler
