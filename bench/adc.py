@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solveh_banded
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray["np.floating[Any]"]
 
 
 def means_between(rows: Floats, edges: Floats) -> Floats:

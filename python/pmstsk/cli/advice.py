@@ -44,7 +44,7 @@ def what_to_check(book: Codebook, room: NDArray[np.float64], snr_db: float) -> s
         if len(enough) == 0:
             return "the room: some codewords are indistinguishable at any SNR"
         if enough[0] > snr_db:
-            causes.append("with perfect timing and CSI, a BER of 1e-7 takes --snr "
+            causes.append("with perfect timing and CSI, an uncoded BER of 1e-7 takes --snr "
                           f"{enough[0]:.1f} here")
     if (received := received_snr(room, snr_db)) < 0:
         causes.append(f"--snr {snr_db:g} is {received:.1f} dB at the photodiodes, which "

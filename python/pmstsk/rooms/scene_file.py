@@ -9,8 +9,6 @@ import re
 from pathlib import Path
 from typing import Any, Callable, Collection, NamedTuple
 
-import tomli
-
 from .. import _core, checks
 from ..io.output import PathLike
 from ..io.photometry import Photometry, read_photometry
@@ -124,7 +122,7 @@ def _explained(error: Exception, text: str) -> str:
 
 
 def _scene(text: str, folder: Path) -> Scene:
-    import tomllib  # slow to import
+    import tomli  # slow to import
 
     try:
         top = tomli.loads(text)

@@ -287,7 +287,8 @@ def run(args: argparse.Namespace) -> int:
         sweep.check_texts()
     curves = [case.curve for case in sweep.cases]
     experiment.simulate(args, dict.fromkeys(curves, sweep.plan()), sweep.report)
-    if all(result.ber > _HOPELESS_BER for curve in curves for result in curve.results):
+    is_hopeless = all(result.ber > _HOPELESS_BER for curve in curves for result in curve.results)
+    if is_hopeless and not args.vary:  # advice holds for one link, not for a range of them
         print()
         experiment.show_advice(curves[0])
     return 0
