@@ -41,10 +41,19 @@ def _choose_snr(block: Any) -> None:
 
 
 def _flag_pacing(block: Any) -> None:
-    """GRC advises a Throttle unless a block has this flag. A paced transmitter needs none."""
+    """GRC advises a Throttle unless a block has this flag, and advises against one if it has.
+
+    A paced transmitter needs no Throttle. Nor does an Error Counter, whose run ends by itself and
+    should be fast, but there a Throttle does no harm.
+    """
     if block.key == "pmstsk_transmitter":
-        is_paced = block.params["sample_rate"].value.strip() not in ("", "0", "None")
-        block.flags = type(block.flags)([*type(block).flags.data, *["throttle"] * is_paced])
+        is_flagged = block.params["sample_rate"].value.strip() not in ("", "0", "None")
+    elif block.key == "pmstsk_error_counter":
+        is_flagged = not any(each.key.startswith("blocks_throttle")
+                             for each in block.parent_flowgraph.iter_enabled_blocks())
+    else:
+        return
+    block.flags = type(block.flags)([*type(block).flags.data, *["throttle"] * is_flagged])
 
 
 def _number_ports(block: Any) -> None:

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The figure of `ber` and `plot`."""
 
-import textwrap
 from dataclasses import dataclass
 from typing import Optional, Sequence
 
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 from ..sim.series import Names, Series, shared
 from .drawing import Trace, draw_curves, draw_fec_limit
 from .legends import place_legend, styles_and_entries
-from .print_names import for_print
+from .print_names import for_print, wrapped
 from .rendering import missing_glyphs, plain, render
 from .styles import Style, settings
 
@@ -52,7 +51,7 @@ def _title(names: Sequence[Names], look: Look, inches: float) -> str:
         return look.title or ""
     letters = int(_LETTERS_TO_A_POINT * 72 * inches / rcParams["font.size"])
     text = "; ".join(shared(names))
-    return "\n".join(map(plain, textwrap.wrap(text, letters, max_lines=3, placeholder="…")))
+    return "\n".join(map(plain, wrapped(text, letters, most_lines=3)))
 
 
 def chart(curves: Sequence[Series], look: Look) -> Figure:

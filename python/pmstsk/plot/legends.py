@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Gives each curve its style and its entry, and puts the legend where it hides nothing."""
 
-import textwrap
 from typing import Any, Sequence
 
 import numpy as np
@@ -13,6 +12,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
 from ..sim import series
+from .print_names import wrapped
 from .rendering import GREY, plain
 from .styles import DASHES, MARKERS, Style, chosen_by_user, colour, sample
 
@@ -54,7 +54,7 @@ def styles_and_entries(names: Sequence[series.Names],
     if labels and len(labels) != len(entries):
         raise ValueError(f"--label is given {len(labels)} times; give one for each of these "
                          f"{len(entries)}, in order: {' | '.join(text for text, _ in entries)}")
-    shown = labels or ["\n".join(map(plain, textwrap.wrap(text, 56))) for text, _ in entries]
+    shown = labels or ["\n".join(map(plain, wrapped(text, 56))) for text, _ in entries]
     return styles, [sample(text, style) for text, (_, style) in zip(shown, entries)]
 
 

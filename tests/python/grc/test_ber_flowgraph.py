@@ -5,14 +5,18 @@ import math
 import subprocess
 import sys
 import zlib
+from unittest import mock
 
+import matplotlib
 import numpy as np
 import pytest
+import yaml
 from gnuradio import pmstsk
+from gnuradio.grc.core import Messages
 from gnuradio.pmstsk.cli import main
 from gnuradio.pmstsk.plot.paper.experiments import PAPER_FIGURES
 
-from companion import ROOT, grcc, load_class
+from companion import ROOT, grcc, load_class, platform
 from transfers import call
 
 # The first panel of each figure is in the quick run.
@@ -89,11 +93,44 @@ def test_runs_joined_end_to_end_plot_beside_the_rows_of_the_command(script, tmp_
                  "--csv", str(simulated)]) == 0
     joined.write_bytes(b"".join(each.stdout for each in runs) + simulated.read_bytes())
     assert legend(joined) == ["ml: 2 points", "iterative, known weight: 2 points",
-                              "brute-force, known weight: 1 points"]
+                              "brute-force, known weight: 1 point"]
     ours, theirs = only_row(runs[0].stdout), only_row(simulated.read_bytes())
     assert list(ours) == list(theirs)
     for column in ("snr_db", "received_snr_db", "ebn0_db", "bound", "channel", "format"):
         assert ours[column] == theirs[column]
+
+
+@pytest.mark.parametrize("throttle", [None, "disabled", "enabled"])
+def test_grc_advises_neither_adding_a_throttle_nor_removing_one(tmp_path, throttle):
+    saved = yaml.safe_load((ROOT / "examples/ber.grc").read_text())
+    if throttle:
+        saved["blocks"].append({"name": "pace", "id": "blocks_throttle", "parameters": {},
+                                "states": {"state": throttle}})
+    companion = platform(*(block["id"] for block in saved["blocks"]))
+    graph = companion.make_flow_graph()
+    graph.import_data(saved)
+    graph.rewrite()
+    with mock.patch.object(Messages, "send_warning") as warn:
+        companion.Generator(graph, str(tmp_path)).write()
+    assert (tmp_path / "ber.py").exists()
+    assert [each for each in warn.call_args_list if "throttle" in str(each).lower()] == []
+
+
+def test_a_run_that_is_appended_twice_is_one_point(script, tmp_path):
+    first, other = measure(script, snr=100), measure(script, snr=102)
+    (tmp_path / "twice.csv").write_bytes(first + other + measure(script, snr=100))
+    assert legend(tmp_path / "twice.csv") == ["ml: 2 points"]
+
+
+def test_the_plot_gives_the_units_of_a_motion(script, tmp_path):
+    (tmp_path / "speeds.csv").write_bytes(b"".join(
+        measure(script, fov=90, offset="-0.1,0", velocity=velocity, duration=duration)
+        for velocity, duration in (("10,0", 0.004), ("20,0", 0.002))))
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        assert call("plot", tmp_path / "speeds.csv", "--plot", tmp_path / "speeds.svg").status == 0
+    for text in ("velocity (10.0, 0.0) m/s, duration 0.004 s", "offset (-0.1, 0.0) m,",
+                 "velocity (20.0, 0.0) m/s, duration 0.002 s", "1e+06 slots/s"):
+        assert text in (tmp_path / "speeds.svg").read_text()
 
 
 def test_the_legend_names_whole_offsets_and_links(script, tmp_path):
@@ -101,8 +138,8 @@ def test_the_legend_names_whole_offsets_and_links(script, tmp_path):
         measure(script, fov=90, offset=offset, blocked=blocked)
         for offset, blocked in (("0.2,0", "0,3 1,2"), ("0.4,0", "0,3 2,1"))))
     assert legend(tmp_path / "rooms.csv") == [
-        "offset (0.2, 0.0), blocked [(0, 3), (1, 2)]: 1 points",
-        "offset (0.4, 0.0), blocked [(0, 3), (2, 1)]: 1 points"]
+        "offset (0.2, 0.0), blocked [(0, 3), (1, 2)]: 1 point",
+        "offset (0.4, 0.0), blocked [(0, 3), (2, 1)]: 1 point"]
 
 
 def test_each_list_or_file_of_words_is_one_curve(script, tmp_path, capsys):

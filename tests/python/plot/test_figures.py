@@ -16,7 +16,7 @@ from scipy import integrate, stats
 import model
 from gnuradio import pmstsk
 from gnuradio.pmstsk.io.results import read_results
-from gnuradio.pmstsk.plot import chart, rendering
+from gnuradio.pmstsk.plot import chart, print_names, rendering
 from gnuradio.pmstsk.sim import series
 from gnuradio.pmstsk.sim.axes import ebn0
 from transfers import call, refusal, rows_of, run
@@ -91,7 +91,7 @@ def test_a_value_that_pairs_with_nothing_is_left_out_too(options, kept):
 def test_a_legend_has_whole_settings_and_every_kind_of_marker(drawn):
     run("ber --codebook cb1 --codebook cb2 --codebook sm --offset 0,0 --offset 0.1,0 --fov 90 "
         f"--snr 100 {QUICK} --plot r.svg")
-    assert entries(drawn[0])[3:] == ["offset (0.0, 0.0)", "offset (0.1, 0.0)"]
+    assert entries(drawn[0])[3:] == ["offset (0.0, 0.0) m", "offset (0.1, 0.0) m"]
     assert drawn[0].texts[0].get_text() == "ML; FOV 90°"
     assert [(line.get_marker(), line.get_markerfacecolor() == "none")
             for line in legend_of(drawn[0]).get_lines()[3:]] == [("o", False), ("o", True)]
@@ -279,6 +279,15 @@ def test_a_codes_cliff_gets_points_between_its_top_and_its_foot():
     rows = ber_rows("--code ldpc-5/6 --min-errors 10 --max-bits 3e5")
     assert any(0 < float(row["fer"] or 0) < 0.5 for row in rows)
     assert np.diff(numbers(rows, "snr_db")).min() < 0.2
+
+
+@pytest.mark.parametrize("letters", range(16, 60, 3))
+def test_no_line_breaks_within_a_quantity(letters):
+    text = "LED spacing 0.6 m, velocity (1.0, -0.5) m/s, duration 0.4 s; transmit SNR 96 dB"
+    lines = print_names.wrapped(text, letters)
+    assert " ".join(lines) == text and max(map(len, lines)) <= letters
+    for quantity in "0.6 m", "(1.0, -0.5) m/s", "0.4 s", "96 dB":
+        assert any(quantity in line for line in lines)
 
 
 def test_five_schemes_in_two_rooms_make_a_figure_for_one_column(drawn):

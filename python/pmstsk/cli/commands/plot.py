@@ -29,6 +29,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     figure.add_figure(parser, "snr, or what --vary varied")
 
 
+def _read_curves(path: str) -> list[Series]:
+    """A run that was appended twice with the same seed is still one measurement."""
+    records = {tuple(record.items()): record for record in read_results(path)}
+    return series_of(records.values(), printable(path))
+
+
 def _has(curve: Series, column: str) -> bool:
     return any(isinstance(value := record.get(column), float) and math.isfinite(value)
                for record in curve.records)
@@ -80,8 +86,7 @@ def _check_columns(curve: Series, axis: str, shown: str) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    curves = [curve for path in dict.fromkeys(args.files)
-              for curve in series_of(read_results(path), printable(path))]
+    curves = [curve for path in dict.fromkeys(args.files) for curve in _read_curves(path)]
     if args.only:
         curves = _chosen(curves, args.only)
     usual = "information" if _has(curves[0], "information") else "ber"
@@ -90,6 +95,6 @@ def run(args: argparse.Namespace) -> int:
         _check_columns(curve, look.axis, look.shown)
     experiment.write_all({args.plot: figure.picture(curves, look, args.plot)})
     for curve, name in zip(curves, labels([curve.names for curve in curves])):
-        print(f"{name}: {len(curve.records)} points")
+        print(f"{name}: {len(curve.records)} point{'s' * (len(curve.records) != 1)}")
     experiment.show_written(args.plot)
     return 0
