@@ -15,6 +15,10 @@
 #include <net/if.h>
 #include <sched.h>
 #include <sys/ioctl.h>
+// It came with Linux 5.2, and conda-forge builds against older headers.
+#ifndef TUNGETDEVNETNS
+#define TUNGETDEVNETNS _IO('T', 227)
+#endif
 #endif
 
 #include <future>
