@@ -51,8 +51,11 @@ def _along(trace: Trace, name: str) -> Trace:
 def _draw_line(axes: Axes, x: _Array, y: _Array, style: Style) -> None:
     """A long curve has markers only where they have room. One with gaps needs them all."""
     known = np.flatnonzero(np.isfinite(y))
-    is_long = len(known) > _MOST_MARKED and np.ptp(known) < len(known)
-    axes.plot(x, y, markevery=_MARKER_GAP if is_long else None, **marks(style))
+    if len(known) > _MOST_MARKED and np.ptp(known) < len(known):
+        # Matplotlib 3.5 cannot space markers along a line that has a NaN.
+        axes.plot(x[known], y[known], markevery=_MARKER_GAP, **marks(style))
+    else:
+        axes.plot(x, y, **marks(style))
 
 
 def _draw_rates(axes: Axes, trace: Trace, x: _Array, shown: str, falls: bool) -> list[Line2D]:

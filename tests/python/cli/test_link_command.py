@@ -49,7 +49,8 @@ def test_an_interrupted_run_says_so_and_keeps_an_old_output(mode, stop):
     with subprocess.Popen([*COMMAND, "link", "in", "out", *mode], stdout=subprocess.PIPE,
                           stderr=subprocess.STDOUT, text=True) as process:
         wait_for(lambda: process.poll() is not None
-                 or [*Path().glob(".pmstsk-*/out"), *Path().glob("*.map")])
+                 or any(file.stat().st_size for file in Path().glob(".pmstsk-*/out"))
+                 or [*Path().glob("*.map")])
         time.sleep(0.2)
         process.send_signal(stop)
         assert "interrupted" in process.communicate()[0] and process.returncode == 1

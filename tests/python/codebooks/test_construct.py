@@ -14,7 +14,7 @@ def as_set(matrices):
 
 def papers_search(leds, weight):
     """Adds permutations that differ in every place, and drops duplicates."""
-    permutations = np.eye(leds, dtype=int)[list(itertools.permutations(range(leds)))]
+    permutations = np.eye(leds, dtype=int)[np.array(list(itertools.permutations(range(leds))))]
     found = permutations
     for _ in range(weight - 1):
         sums = (found[:, None] + permutations).reshape(-1, leds, leds)

@@ -44,6 +44,8 @@ def run(script, *arguments):
 def window(script):
     graph = load_class(script)()
     graph.start()
+    if hasattr(graph, "flowgraph_started"):  # as its main() does, for newer Function Probes
+        graph.flowgraph_started.set()
     graph.show()
     try:
         yield graph

@@ -15,7 +15,7 @@ def save_octave(path, light):
 
 
 @pytest.mark.parametrize("light", [LIGHT, LIGHT[:, :, :1], LIGHT[:, :, :1].astype(">f4"),
-                                   np.eye(4, dtype=np.uint8)[[[0, 1, 2, 3], [1, 0, 3, 2]]]])
+                                   np.eye(4, dtype=np.uint8)[[[0, 1, 2, 3], [1, 0, 3, 2]], :]])
 @pytest.mark.parametrize("save", [
     np.save, lambda path, light: np.save(path, np.asfortranarray(light)), save_octave,
     lambda path, light: scipy.io.savemat(path, {"S": light}, appendmat=False),
