@@ -17,16 +17,16 @@ typedef struct {
 PMSTSK_API bool pmstsk_differential_check(const pmstsk_codebook *book, pmstsk_error *error);
 
 /* Starts a stream.
- *   state  receives the reference block
- *   cells  receives that block too, to be sent first: LEDs x slots, in the form of pmstsk_map */
+ *   state    receives the reference block
+ *   entries  receives that block too, to be sent first: LEDs x slots, in the form of pmstsk_map */
 PMSTSK_API void pmstsk_differential_start(pmstsk_differential *state, const pmstsk_codebook *book,
-                                          uint8_t *cells);
+                                          uint8_t *entries);
 
 /* Encodes `count` blocks.
- *   words  count x LEDs x slots cells, as pmstsk_map writes them
- *   cells  receives as many cells, for pmstsk_modulator_run. It must not overlap `words` */
+ *   words    count x LEDs x slots entries, as pmstsk_map writes them
+ *   entries  receives as many entries, for pmstsk_modulator_run. It must not overlap `words` */
 PMSTSK_API void pmstsk_differential_encode(pmstsk_differential *state, const pmstsk_codebook *book,
-                                           const uint8_t *words, size_t count, uint8_t *cells);
+                                           const uint8_t *words, size_t count, uint8_t *entries);
 
 /* As pmstsk_modulate, but differentially.
  *   labels  `count` labels; bits beyond the codebook's are ignored

@@ -43,19 +43,19 @@ PMSTSK_API size_t pmstsk_pack_labels(pmstsk_bit_queue *queue, int bits, const ui
  *   bytes   receives count * bits bytes, each 0 or 1 */
 PMSTSK_API size_t pmstsk_label_bits(int bits, const uint64_t *labels, size_t count, uint8_t *bytes);
 
-/* Maps labels to blocks of PAM levels. A cell is one entry of a block's matrix.
- *   labels  `count` labels; bits beyond the codebook's are ignored
- *   cells   receives count x LEDs x slots values: the level m where an LED is lit, and 0 elsewhere.
- *           For a codebook of matrices, a block's first two cells hold its label instead, high byte
- *           first. */
+/* Maps labels to blocks of PAM levels. A block is a matrix, with an entry for each LED and slot.
+ *   labels   `count` labels; bits beyond the codebook's are ignored
+ *   entries  receives count x LEDs x slots values: the level m where an LED is lit, and 0
+ *            elsewhere. For a codebook of matrices, a block's first two entries hold its label
+ *            instead, high byte first. */
 PMSTSK_API void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
-                           uint8_t *cells);
+                           uint8_t *entries);
 
 /* Finds the weight of each block, the number of LEDs lit at once.
  *   book     a PM-STSK codebook
- *   cells    count x LEDs x slots, as pmstsk_map writes them
+ *   entries  count x LEDs x slots, as pmstsk_map writes them
  *   weights  receives `count` weights */
-PMSTSK_API void pmstsk_block_weights(const pmstsk_codebook *book, const uint8_t *cells,
+PMSTSK_API void pmstsk_block_weights(const pmstsk_codebook *book, const uint8_t *entries,
                                      size_t count, uint8_t *weights);
 
 /* Maps labels to blocks of intensities, at mean power 1.

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The intensity modulator: turns the cells from pmstsk_map into one sample stream for each LED,
+/* The intensity modulator: turns the blocks from pmstsk_map into one sample stream for each LED,
  * with rectangular pulses. In PM-STSK a lit LED emits 2 I m / (w (M + 1)), where I is the mean
  * power, m the level from 1 to M, and w the number of LEDs lit at once. */
 #ifndef PMSTSK_MODULATOR_H
@@ -28,9 +28,9 @@ PMSTSK_API bool pmstsk_modulator_set_drive(pmstsk_modulator *modulator, const pm
 PMSTSK_API pmstsk_drive_range pmstsk_modulator_range(const pmstsk_modulator *modulator);
 
 /* Modulates `count` blocks.
- *   cells    count x LEDs x slots, as pmstsk_map writes them
+ *   entries  count x LEDs x slots, as pmstsk_map writes them
  *   streams  one array for each LED, which receives count * slots * samples_per_slot samples */
-PMSTSK_API void pmstsk_modulator_run(const pmstsk_modulator *modulator, const uint8_t *cells,
+PMSTSK_API void pmstsk_modulator_run(const pmstsk_modulator *modulator, const uint8_t *entries,
                                      size_t count, float *const *streams);
 
 /* Frees a modulator. Accepts NULL. */

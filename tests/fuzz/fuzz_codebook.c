@@ -9,7 +9,7 @@
 
 enum { MOST_WORDS = 256, CHECKED_WORDS = 4, MOST_LATIN_ROWS = 8 };
 
-/* A word's text must parse back to the same cells, and the codebook must find it again. */
+/* A word's text must parse back to the same entries, and the codebook must find it again. */
 static void check_word(const pmstsk_codebook *book, uint64_t index)
 {
     uint16_t patterns[PMSTSK_MAX_LEDS], parsed[PMSTSK_MAX_LEDS];

@@ -40,12 +40,12 @@ inline std::vector<double> light(const codebook &book, uint64_t label)
     int step = 0;
     while (static_cast<uint64_t>(step ^ (step >> 1)) != label % book.levels())
         step++;
-    std::vector<double> cells(book.leds() * book.slots());
+    std::vector<double> entries(book.leds() * book.slots());
     for (int led = 0; led < book.leds(); led++)
         for (int t = 0; t < book.slots(); t++)
             if (patterns[t] >> led & 1)
-                cells[led * book.slots() + t] = 2.0 * (step + 1) / (weight * (book.levels() + 1));
-    return cells;
+                entries[led * book.slots() + t] = 2.0 * (step + 1) / (weight * (book.levels() + 1));
+    return entries;
 }
 
 // H S, photodiodes x slots. For a codebook of arbitrary matrices, `matrices` holds every label's S.
@@ -55,9 +55,9 @@ inline std::vector<double> image(const codebook &book, const std::vector<double>
     const auto sent = matrices.empty() ? light(book, label) : matrices[label];
     const size_t leds = book.leds(), slots = book.slots();
     std::vector<double> seen(gains.size() / leds * slots);
-    for (size_t cell = 0; cell < seen.size(); cell++)
+    for (size_t entry = 0; entry < seen.size(); entry++)
         for (size_t led = 0; led < leds; led++)
-            seen[cell] += gains[cell / slots * leds + led] * sent[led * slots + cell % slots];
+            seen[entry] += gains[entry / slots * leds + led] * sent[led * slots + entry % slots];
     return seen;
 }
 

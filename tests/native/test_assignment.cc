@@ -35,9 +35,9 @@ double total_of(const Cost *cost, const Columns &columns)
 }
 
 // Whole numbers of both signs, so sums are exact. A narrow spread gives many ties.
-std::vector<double> random_costs(std::mt19937 &random, size_t cells, int spread, bool forbid)
+std::vector<double> random_costs(std::mt19937 &random, size_t entries, int spread, bool forbid)
 {
-    std::vector<double> costs(cells);
+    std::vector<double> costs(entries);
     for (double &cost : costs) {
         cost = static_cast<int>(random() % (2 * spread + 1)) - spread;
         if (forbid && random() % 3 == 0)
@@ -165,8 +165,8 @@ class AssignmentTest : public CppUnit::TestFixture
             const int size = 1 + trial / 60, first = int(random() % size);
             auto cost = random_costs(random, 256, trial % 2 ? 2 : 999, trial % 3 == 0);
             std::vector<double> transposed(256);
-            for (int cell = 0; cell < size * size; cell++)
-                transposed[cell % size * size + cell / size] = cost[cell] /= 7;
+            for (int entry = 0; entry < size * size; entry++)
+                transposed[entry % size * size + entry / size] = cost[entry] /= 7;
             pmstsk_matching expected{}, actual{};
             const bool feasible = pmstsk_matching_solve(&expected, cost.data(), size);
             CPPUNIT_ASSERT_EQUAL(feasible,

@@ -12,7 +12,7 @@ class MappingTest : public CppUnit::TestFixture
 {
     CPPUNIT_TEST_SUITE(MappingTest);
     CPPUNIT_TEST(labels_of_any_width_carry_the_bits_in_order);
-    CPPUNIT_TEST(the_printed_word_has_the_printed_cells);
+    CPPUNIT_TEST(the_printed_word_has_the_printed_entries);
     CPPUNIT_TEST(light_follows_the_intensity_formula);
     CPPUNIT_TEST(mapper_and_modulator_give_the_matrices);
     CPPUNIT_TEST_SUITE_END();
@@ -54,13 +54,13 @@ class MappingTest : public CppUnit::TestFixture
         }
     }
 
-    void the_printed_word_has_the_printed_cells()
+    void the_printed_word_has_the_printed_entries()
     {
         const codebook book(std::vector<std::string>{"1234", "2314+3142"}, 4);
         const uint64_t label = 0b111; // word 1, and the Gray code of level 3
-        std::vector<uint8_t> cells(16);
-        pmstsk_map(book.core(), &label, 1, cells.data());
-        CPPUNIT_ASSERT(cells ==
+        std::vector<uint8_t> entries(16);
+        pmstsk_map(book.core(), &label, 1, entries.data());
+        CPPUNIT_ASSERT(entries ==
                        std::vector<uint8_t>({0, 3, 3, 0, 3, 0, 0, 3, 3, 3, 0, 0, 0, 0, 3, 3}));
     }
 
@@ -78,8 +78,8 @@ class MappingTest : public CppUnit::TestFixture
                 const uint64_t label = random() >> (64 - book.bits());
                 pmstsk_modulate(book.core(), &label, 1, rows, leds * leds);
                 const auto expected = light(book, label);
-                for (size_t cell = 0; cell < values.size(); cell++)
-                    CPPUNIT_ASSERT_DOUBLES_EQUAL(expected[cell], values[cell], 1e-6);
+                for (size_t entry = 0; entry < values.size(); entry++)
+                    CPPUNIT_ASSERT_DOUBLES_EQUAL(expected[entry], values[entry], 1e-6);
             }
         }
     }
@@ -96,13 +96,13 @@ class MappingTest : public CppUnit::TestFixture
         const codebook book(light.data(), count, 2, 1);
         CPPUNIT_ASSERT(!pmstsk_codebook_is_steady(book.core()));
 
-        std::vector<uint8_t> cells(2 * count);
+        std::vector<uint8_t> entries(2 * count);
         std::vector<float> first(3 * count), second(3 * count);
         float *const streams[] = {first.data(), second.data()};
-        pmstsk_map(book.core(), labels.data(), count, cells.data());
+        pmstsk_map(book.core(), labels.data(), count, entries.data());
         const owned<pmstsk_modulator, pmstsk_modulator_destroy> modulator(
             checked(pmstsk_modulator_create, book.core(), 2.0, 3));
-        pmstsk_modulator_run(modulator.get(), cells.data(), count, streams);
+        pmstsk_modulator_run(modulator.get(), entries.data(), count, streams);
         for (size_t sample = 0; sample < 3 * count; sample++) {
             CPPUNIT_ASSERT_DOUBLES_EQUAL(2 * light[sample / 3 * 2] / count, first[sample], 1e-6);
             CPPUNIT_ASSERT_DOUBLES_EQUAL(2, first[sample] + second[sample], 1e-6);

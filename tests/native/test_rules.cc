@@ -44,7 +44,7 @@ Labels nearest(reception &y)
     return best;
 }
 
-// Among the words of each block's weight, the one with the greatest sum over its lit cells.
+// Among the words of each block's weight, the one with the greatest sum over its lit entries.
 Labels brightest(reception &y)
 {
     Labels best(y.labels.size());
@@ -52,9 +52,9 @@ Labels brightest(reception &y)
     for (uint64_t word = 0; word < y.book.size(); word++) {
         uint16_t patterns[16];
         const int weight = pmstsk_codebook_word(y.book.core(), word, patterns);
-        const auto cells = light(y.book, word);
+        const auto entries = light(y.book, word);
         for (size_t b = 0; b < best.size(); b++) {
-            const double sum = std::inner_product(cells.begin(), cells.end(), y.block(b), 0.0);
+            const double sum = std::inner_product(entries.begin(), entries.end(), y.block(b), 0.0);
             if (weight == y.weights[b] && sum > most[b]) {
                 best[b] = word;
                 most[b] = sum;
@@ -251,9 +251,9 @@ class RulesTest : public CppUnit::TestFixture
                        3000, random);
         std::generate(link.samples.begin(), link.samples.end(), [&] { return random() % 2; });
         Labels expected = nearest(link);
-        for (size_t cell = 0; cell < link.area; cell++) {
-            link.block(cell)[cell] = NAN;
-            expected[cell] = 0;
+        for (size_t entry = 0; entry < link.area; entry++) {
+            link.block(entry)[entry] = NAN;
+            expected[entry] = 0;
         }
         CPPUNIT_ASSERT(detect(link, "ml").labels == expected);
     }
@@ -308,10 +308,10 @@ class RulesTest : public CppUnit::TestFixture
         for (const auto &names : cases) {
             reception link = link_of(names[0], 1, 0, 24, 10);
             const size_t area = link.area;
-            // Blocks with a value in every cell, in every seventh, and in a single one.
+            // Blocks with a value in every entry, in every seventh, and in a single one.
             for (size_t b = 0; b < link.labels.size(); b++)
-                for (size_t cell = 0; cell < area; cell += b < 8 ? 1 : b < 16 ? 7 : area)
-                    link.samples[b * area + cell] = wild[b % 8];
+                for (size_t entry = 0; entry < area; entry += b < 8 ? 1 : b < 16 ? 7 : area)
+                    link.samples[b * area + entry] = wild[b % 8];
             for (size_t i = 1; i < names.size(); i++)
                 for (uint64_t label : detect(link, names[i]).labels)
                     CPPUNIT_ASSERT(label < link.book.size());

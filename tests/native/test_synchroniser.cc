@@ -31,8 +31,8 @@ class Synchroniser : public CppUnit::TestFixture
         Streams slots(photodiodes);
         for (size_t b = 0; b < blocks; b++) {
             const auto seen = image(book, gains, label(random));
-            for (size_t cell = 0; cell < seen.size(); cell++)
-                slots[cell / book.slots()].push_back(float(seen[cell]));
+            for (size_t entry = 0; entry < seen.size(); entry++)
+                slots[entry / book.slots()].push_back(float(seen[entry]));
         }
         return slots;
     }

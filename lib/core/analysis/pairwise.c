@@ -92,21 +92,21 @@ static float half_distance(const float *a, const float *b, size_t length)
     return sqrtf(total) / 2;
 }
 
-/* The blind detector's margin: the sum of `image` over the cells (an LED in a slot) that `own`
+/* The blind detector's margin: the sum of `image` over the entries (an LED in a slot) that `own`
  * lights, minus its sum over those that `rival` lights, divided by the standard deviation of that
  * difference in unit noise. */
 static float correlation_margin(const float *image, const uint16_t *own, const uint16_t *rival,
                                 int leds)
 {
     float difference = 0;
-    int cells = 0;
+    int entries = 0;
     for (int t = 0; t < leds; t++) {
-        for (unsigned differ = own[t] ^ rival[t]; differ; differ &= differ - 1, cells++) {
+        for (unsigned differ = own[t] ^ rival[t]; differ; differ &= differ - 1, entries++) {
             const int led = __builtin_ctz(differ);
             difference += (own[t] >> led & 1) ? image[led * leds + t] : -image[led * leds + t];
         }
     }
-    return cells ? difference / sqrtf((float)cells) : 0;
+    return entries ? difference / sqrtf((float)entries) : 0;
 }
 
 /* A blind detector takes each block's weight from a maximum-likelihood decision, so words of

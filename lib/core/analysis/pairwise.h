@@ -7,8 +7,8 @@
  * deviation of a sample. Both are in units of H's largest entry.
  *
  * For maximum-likelihood detection the margin is |H (a - b)| / 2. A blind detector does not know H,
- * and picks the word whose lit cells have the largest sum in the received block Y. Its margin is
- * the noiseless difference of the two sums, over the square root of the number of cells that
+ * and picks the word whose lit entries have the largest sum in the received block Y. Its margin is
+ * the noiseless difference of the two sums, over the square root of the number of entries that
  * differ. */
 #ifndef PMSTSK_ANALYSIS_PAIRWISE_H
 #define PMSTSK_ANALYSIS_PAIRWISE_H

@@ -8,7 +8,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { ATTEMPTS_PER_PLACE = 24, SWITCHES_PER_LIT_CELL = 3 };
+enum { ATTEMPTS_PER_PLACE = 24, SWITCHES_PER_LIT_ENTRY = 3 };
 
 /* One of the set bits of `mask`, chosen at random, as a mask. */
 static unsigned pick_bit(unsigned mask, random_sequence *random)
@@ -42,7 +42,7 @@ static candidate_word draw_word(const word_pool *pool, random_sequence *random)
     for (int t = 0; t < pool->leds; t++)
         for (int shift = 0; shift < word.weight; shift++)
             word.patterns[t] |= (uint16_t)(1u << (t + shift) % pool->leds);
-    for (int i = 0; i < SWITCHES_PER_LIT_CELL * word.weight * pool->leds; i++)
+    for (int i = 0; i < SWITCHES_PER_LIT_ENTRY * word.weight * pool->leds; i++)
         switch_leds(&word, pool->leds, random);
     return word;
 }

@@ -25,17 +25,17 @@ static bool check_costs(const float *costs, int size, size_t first, size_t count
 {
     const size_t area = (size_t)size * size;
     int refused = 0;
-    for (size_t cell = first * area; cell < (first + count) * area; cell++)
-        refused |= is_refused(costs[cell]);
+    for (size_t entry = first * area; entry < (first + count) * area; entry++)
+        refused |= is_refused(costs[entry]);
     if (!refused)
         return true;
-    size_t cell = first * area;
-    while (!is_refused(costs[cell]))
-        cell++;
+    size_t entry = first * area;
+    while (!is_refused(costs[entry]))
+        entry++;
     return FAIL(error,
                 "costs[%zu][%zu][%zu] is %g; in float32 it must be a number within +-%g, or "
-                "+inf to forbid the cell",
-                cell / area, cell % area / size, cell % size, costs[cell], LARGEST_COST);
+                "+inf to forbid that pairing",
+                entry / area, entry % area / size, entry % size, costs[entry], LARGEST_COST);
 }
 
 bool pmstsk_assign(const float *costs, int size, size_t count, uint8_t *columns, double *totals,

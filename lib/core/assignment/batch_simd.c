@@ -119,10 +119,10 @@ INLINE void copy_block(const block_view *y, size_t offset, float sign, int size,
                        bool can_overread, solver *state)
 {
     for (int row = 0; row < size; row++) {
-        float_row cells;
-        load_row(y->rows[row] + offset, size, parts, can_overread, &cells);
+        float_row entries;
+        load_row(y->rows[row] + offset, size, parts, can_overread, &entries);
         for (int part = 0; part < parts; part++)
-            state->cost[row].part[part] = sign * cells.part[part];
+            state->cost[row].part[part] = sign * entries.part[part];
     }
 }
 

@@ -33,13 +33,13 @@ INLINE vuint v_min_unsigned(vuint a, vuint b)
  * zero, huge or not finite. Those are taken as zero. */
 INLINE vint load_keys(const block_view *y, size_t first, size_t blocks, vuint *keys)
 {
-    vfloat cells[FOUR][FOUR], largest = v_splat(0);
+    vfloat entries[FOUR][FOUR], largest = v_splat(0);
     vint usable = v_splat_int(-1);
     for (int row = 0; row < FOUR; row++) {
-        load_slots(y->rows[row] + first * y->stride, y->stride, FOUR, blocks, cells[row]);
+        load_slots(y->rows[row] + first * y->stride, y->stride, FOUR, blocks, entries[row]);
         for (int t = 0; t < FOUR; t++) {
-            usable &= v_abs(cells[row][t]) < 1e30f;
-            largest = v_max(v_abs(cells[row][t]), largest);
+            usable &= v_abs(entries[row][t]) < 1e30f;
+            largest = v_max(v_abs(entries[row][t]), largest);
         }
     }
     usable &= largest > 1e-30f;
@@ -47,7 +47,7 @@ INLINE vint load_keys(const block_view *y, size_t first, size_t blocks, vuint *k
     vuint costs[FOUR][FOUR];
     for (int row = 0; row < FOUR; row++)
         for (int t = 0; t < FOUR; t++)
-            costs[row][t] = (vuint)v_to_int((vfloat)((vint)(cells[row][t] * scale) & usable))
+            costs[row][t] = (vuint)v_to_int((vfloat)((vint)(entries[row][t] * scale) & usable))
                             << NUMBER_BITS;
 #pragma GCC unroll 24
     for (unsigned p = 0; p < FOUR_PERMUTATIONS; p++) {

@@ -37,12 +37,12 @@ INLINE void assign_lanes(int size, const block_view *y, size_t first, size_t blo
     }
 #pragma GCC unroll 4
     for (int row = size - 1; row >= 0; row--) {
-        vfloat cells[PMSTSK_MAX_LEDS];
-        load_slots(y->rows[row] + first * y->stride, y->stride, size, blocks, cells);
+        vfloat entries[PMSTSK_MAX_LEDS];
+        load_slots(y->rows[row] + first * y->stride, y->stride, size, blocks, entries);
 #pragma GCC unroll 4
         for (int t = 0; t < size; t++) {
-            score[row][t] = cells[t] - below[t];
-            below[t] += cells[t];
+            score[row][t] = entries[t] - below[t];
+            below[t] += entries[t];
         }
         trace_operations(trace, 2 * size);
     }

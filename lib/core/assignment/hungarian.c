@@ -92,9 +92,9 @@ bool pmstsk_matching_solve_with(augment_kernel *augment, pmstsk_matching *matchi
         int cheapest = 0;
         double least = INFINITY;
         for (int row = 0; row < size; row++) {
-            const double cell = cost[row * size + column];
-            cheapest = cell < least ? row : cheapest;
-            least = cell < least ? cell : least;
+            const double entry = cost[row * size + column];
+            cheapest = entry < least ? row : cheapest;
+            least = entry < least ? entry : least;
         }
         if (!isfinite(least))
             return false;

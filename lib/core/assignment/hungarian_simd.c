@@ -125,11 +125,11 @@ INLINE bool augment(pmstsk_matching *matching, const double *cost, int size, int
         if (row == PMSTSK_UNMATCHED)
             break;
         unsettled &= ~(1U << column);
-        const double *cells = cost + row * size;
-        const vdouble offset = least - (splat(cells[column]) - splat(matching->price[column]));
+        const double *entries = cost + row * size;
+        const vdouble offset = least - (splat(entries[column]) - splat(matching->price[column]));
         EACH_PART (part) {
             const vlong settled = lanes_outside(unsettled, part);
-            const vdouble through = load_part(cells, part) - hide(price[part], settled) + offset;
+            const vdouble through = load_part(entries, part) - hide(price[part], settled) + offset;
             pending[part] = lesser(through, lesser(hide(pending[part], settled), splat(INFINITY)));
             reached_from[part] =
                 (vlong)v_select_int((vint)(through < distance[part]), (vint)(row + (vlong){0}),

@@ -187,12 +187,12 @@ bool pmstsk_ranker_start(pmstsk_ranker *ranker, const double *cost, pmstsk_error
     ranker->node_count = 0;
     ranker->queued = 0;
     ranker->operations = 0;
-    for (int cell = 0; cell < size * size; cell++) {
-        if (!(fabs(cost[cell]) <= LARGEST_COST) && cost[cell] != INFINITY) {
+    for (int entry = 0; entry < size * size; entry++) {
+        if (!(fabs(cost[entry]) <= LARGEST_COST) && cost[entry] != INFINITY) {
             return FAIL(error,
                         "cost[%d][%d] is %g; it must be a number within +-%g, or +inf to forbid "
-                        "the cell",
-                        cell / size, cell % size, cost[cell], LARGEST_COST);
+                        "that pairing",
+                        entry / size, entry % size, cost[entry], LARGEST_COST);
         }
     }
     memcpy(ranker->cost, cost, (size_t)size * (size_t)size * sizeof *cost);

@@ -10,7 +10,7 @@
 
 bool pmstsk_book_check_levels(book_shape shape, pmstsk_error *error)
 {
-    /* A cell holds its level in a byte, so the levels from 1 to 256 would not fit. */
+    /* An entry holds its level in a byte, so the levels from 1 to 256 would not fit. */
     const int most = shape.kind == BOOK_WORDS
                          ? PMSTSK_MAX_LEVELS
                          : PMSTSK_MAX_BASELINE_LEVELS / (shape.lowest_level ? 2 : 1);
@@ -74,7 +74,7 @@ pmstsk_codebook *pmstsk_book_begin(book_shape shape, pmstsk_error *error)
                               .slots = shape.slots,
                               .levels = shape.levels,
                               .lowest_level = shape.lowest_level,
-                              .lit_cells = shape.lit_cells,
+                              .lit_entries = shape.lit_entries,
                               .bits = bits,
                               .level_bits = level_bits,
                               .size = shape.size};
@@ -110,7 +110,7 @@ bool pmstsk_book_add(pmstsk_codebook *book, uint32_t index, const uint16_t *patt
     if (*bucket) {
         char text[PMSTSK_WORD_TEXT_SIZE];
         pmstsk_codebook_word_text(book, index, text);
-        return FAIL(error, "word %u ('%.80s') is a duplicate of word %u: they light the same cells",
+        return FAIL(error, "word %u ('%.80s') is a duplicate of word %u: they are the same matrix",
                     index + 1, text, *bucket);
     }
     *bucket = index + 1;
@@ -122,11 +122,11 @@ bool pmstsk_book_add(pmstsk_codebook *book, uint32_t index, const uint16_t *patt
 bool pmstsk_book_add_sum(pmstsk_codebook *book, uint32_t index, const word_parts *word,
                          pmstsk_error *error)
 {
-    const size_t slots = (size_t)book->slots, cells = word->weight * slots;
+    const size_t slots = (size_t)book->slots, entries = word->weight * slots;
     uint16_t patterns[PMSTSK_MAX_SLOTS] = {0};
-    for (size_t cell = 0; cell < cells; cell++)
-        patterns[cell % slots] |= (uint16_t)(1u << word->parts[cell]);
-    memcpy(book->parts + book->first_part[index] * slots, word->parts, cells);
+    for (size_t entry = 0; entry < entries; entry++)
+        patterns[entry % slots] |= (uint16_t)(1u << word->parts[entry]);
+    memcpy(book->parts + book->first_part[index] * slots, word->parts, entries);
     return pmstsk_book_add(book, index, patterns, word->weight, error);
 }
 

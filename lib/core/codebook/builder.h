@@ -12,7 +12,7 @@ typedef struct {
     book_kind kind;
     int leds, slots;
     uint64_t size;
-    int levels, lowest_level, lit_cells;
+    int levels, lowest_level, lit_entries;
 } book_shape;
 
 static inline book_shape permutation_shape(int leds, uint64_t size, int levels)

@@ -22,7 +22,7 @@ void pmstsk_codebook_destroy(pmstsk_codebook *book)
     pmstsk_free(book->parts);
     pmstsk_free(book->first_part);
     pmstsk_free(book->buckets);
-    pmstsk_free(book->cells);
+    pmstsk_free(book->entries);
     pmstsk_free(book->light);
     pmstsk_free(book);
 }
@@ -96,7 +96,7 @@ static bool find_computed(const pmstsk_codebook *book, const uint16_t *patterns,
 
 /* The lit LEDs of each slot, for codebooks whose LEDs may differ in intensity. Returns the weight:
  * the most LEDs that are lit at once. */
-static int lit_cells_of(const pmstsk_codebook *book, uint64_t index, uint16_t *patterns)
+static int lit_entries_of(const pmstsk_codebook *book, uint64_t index, uint16_t *patterns)
 {
     int weight = 0;
     for (int t = 0; t < book->slots; t++) {
@@ -117,7 +117,7 @@ int pmstsk_codebook_word(const pmstsk_codebook *book, uint64_t index, uint16_t *
     index &= book->size - 1;
     if (!book->patterns)
         return book_is_computed(book) ? book_computed_word(book, index, patterns)
-                                      : lit_cells_of(book, index, patterns);
+                                      : lit_entries_of(book, index, patterns);
     memcpy(patterns, book->patterns + index * book->slots, book->slots * sizeof *patterns);
     return (int)(book->first_part[index + 1] - book->first_part[index]);
 }

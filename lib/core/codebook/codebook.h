@@ -1,12 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The representation of a codebook, the set of space-time codewords.
  *
- * A block is a matrix of LEDs x slots intensities, whose entries are called cells. A word
- * (codeword) says which cells are lit, as one pattern (a bit mask of LEDs) for each slot. Its
- * weight is the number of LEDs lit at once. In PM-STSK, a word of weight w is the sum of w disjoint
- * permutation matrices, its parts. The lit cells all have the same intensity, which is one of the M
- * levels of unipolar PAM. A label is the bits that a block carries: the word's index, followed by
- * the Gray code of the level.
+ * A block is a matrix of LEDs x slots intensities. A word (codeword) says which entries are lit, as
+ * one pattern (a bit mask of LEDs) for each slot. Its weight is the number of LEDs lit at once. In
+ * PM-STSK, a word of weight w is the sum of w disjoint permutation matrices, its parts. The lit
+ * entries all have the same intensity, which is one of the M levels of unipolar PAM. A label is the
+ * bits that a block carries: the word's index, followed by the Gray code of the level.
  *
  * A listed codebook stores its words in a table. A computed one (perm:L, the permutations of L
  * LEDs, or multi:L, the words of every weight) derives each word from its index, by enumerative
@@ -22,7 +21,7 @@
 
 typedef enum {
     BOOK_WORDS,       /* sums of permutations, at a common level */
-    BOOK_PATTERNS,    /* any lit cells, equally many in each word, at a common level */
+    BOOK_PATTERNS,    /* any lit entries, equally many in each word, at a common level */
     BOOK_MULTIPLEXED, /* one slot, in which each LED has a level of its own */
     BOOK_MATRICES,    /* any intensities */
 } book_kind;
@@ -31,7 +30,7 @@ struct pmstsk_codebook {
     book_kind kind;
     int leds, slots, levels;
     int lowest_level;     /* 1, or 0 if the lowest level is off */
-    int lit_cells;        /* in each word; not used for BOOK_WORDS */
+    int lit_entries;      /* in each word; not used for BOOK_WORDS */
     int bits, level_bits; /* bits in a label, and how many of them select the level */
     uint64_t size;
     uint32_t weights;
@@ -60,11 +59,11 @@ struct pmstsk_codebook {
     uint64_t first_index[PMSTSK_MAX_MULTI_LEDS + 1];
 
     /* The results of pmstsk_map and pmstsk_modulate for every label; NULL in a large codebook. */
-    uint8_t *cells;
+    uint8_t *entries;
     float *light;
 };
 
-enum { MAX_CELLS = PMSTSK_MAX_LEDS * PMSTSK_MAX_SLOTS };
+enum { MAX_ENTRIES = PMSTSK_MAX_LEDS * PMSTSK_MAX_SLOTS };
 
 /* Creates a preset from the number that a frame's header gives (see codebook/identity.h). Returns
  * NULL if no preset has this number, or it cannot have these LEDs and levels. */
@@ -88,9 +87,9 @@ static inline uint64_t book_label_mask(const pmstsk_codebook *book)
  * of weight w with M levels, it is 2 / (w (M + 1)). */
 static inline double book_step(const pmstsk_codebook *book, int weight)
 {
-    const int lit_cells = book->kind == BOOK_WORDS ? weight * book->leds : book->lit_cells;
+    const int lit_entries = book->kind == BOOK_WORDS ? weight * book->leds : book->lit_entries;
     const int twice_mean_level = 2 * book->lowest_level + book->levels - 1;
-    return lit_cells ? 2.0 * book->slots / (lit_cells * twice_mean_level) : 0;
+    return lit_entries ? 2.0 * book->slots / (lit_entries * twice_mean_level) : 0;
 }
 
 static inline bool book_is_computed(const pmstsk_codebook *book)
@@ -147,7 +146,7 @@ static inline uint32_t gray_decode(uint32_t code)
     return code ^ (code >> 1);
 }
 
-/* The level of the lit cells under a label of BOOK_WORDS or BOOK_PATTERNS. */
+/* The level of the lit entries under a label of BOOK_WORDS or BOOK_PATTERNS. */
 static inline uint32_t book_label_level(const pmstsk_codebook *book, uint64_t label)
 {
     return gray_decode(label & (uint32_t)(book->levels - 1)) + book->lowest_level;

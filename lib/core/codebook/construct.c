@@ -187,8 +187,8 @@ bool pmstsk_word_gains(const char *const *words, size_t count, const double *gai
             return FAIL(error, "word %zu ('%.80s') has %d LEDs, but the channel has %d", index + 1,
                         words[index], word.leds, leds);
         double sum = 0;
-        for (int cell = 0; cell < word.weight * leds; cell++)
-            sum += gains[word.parts[cell] * leds + cell % leds];
+        for (int entry = 0; entry < word.weight * leds; entry++)
+            sum += gains[word.parts[entry] * leds + entry % leds];
         word_gains[index] = sum / word.weight;
     }
     return true;

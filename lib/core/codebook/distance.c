@@ -37,7 +37,7 @@ bool pmstsk_make_images(const pmstsk_codebook *book, const double *gains, int ph
         return false;
     double *value = images->values;
     for (uint32_t label = 0; label < images->labels; label++) {
-        double light[MAX_CELLS];
+        double light[MAX_ENTRIES];
         pmstsk_book_exact_light(book, label, light);
         for (int n = 0; n < photodiodes; n++, value += book->slots) {
             for (int led = 0; led < book->leds; led++) {
@@ -178,11 +178,11 @@ static void pair_difference(const pmstsk_codebook *book, nearest_pair pair, doub
         difference[pair.first * slots + 1] = difference[pair.second * slots] = -1;
         return;
     }
-    double other[MAX_CELLS];
+    double other[MAX_ENTRIES];
     pmstsk_book_exact_light(book, pair.first, difference);
     pmstsk_book_exact_light(book, pair.second, other);
-    for (size_t cell = 0; cell < book->leds * slots; cell++)
-        difference[cell] -= other[cell];
+    for (size_t entry = 0; entry < book->leds * slots; entry++)
+        difference[entry] -= other[entry];
 }
 
 static double norm_of(const double *values, int count)
@@ -207,7 +207,7 @@ pmstsk_margin_budget pmstsk_find_margin_budget(const pmstsk_codebook *book, cons
                                           whitened ? outputs : photodiodes, &pair, NULL, NULL))
         return (pmstsk_margin_budget){NAN, NAN, NAN};
 
-    double difference[MAX_CELLS] = {0}, distance = 0;
+    double difference[MAX_ENTRIES] = {0}, distance = 0;
     pair_difference(book, pair, difference);
     for (int n = 0; n < photodiodes; n++) {
         for (int t = 0; t < slots; t++) {

@@ -54,10 +54,10 @@ uint64_t pmstsk_codebook_fingerprint(const pmstsk_codebook *book)
     uint32_t hash =
         book->kind == BOOK_WORDS ? hash_in(book->fingerprint, (uint32_t)book->levels) : 0x811c9dc5u;
     for (uint64_t label = 0; book->kind != BOOK_WORDS && label <= book_label_mask(book); label++) {
-        double light[MAX_CELLS];
+        double light[MAX_ENTRIES];
         pmstsk_book_exact_light(book, label, light);
-        for (size_t cell = 0; cell < book_area(book); cell++)
-            hash = hash_in(hash, quantise_intensity(light[cell]));
+        for (size_t entry = 0; entry < book_area(book); entry++)
+            hash = hash_in(hash, quantise_intensity(light[entry]));
     }
     return (uint64_t)(book->bits << 16 | book->leds << 8 | book->slots) << 32 | hash;
 }

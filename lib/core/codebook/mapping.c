@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The symbol mapper: turns a sequence of labels (groups of bits) into space-time blocks, each of
- * LEDs x slots "cells". It writes them as PAM levels (pmstsk_map) or as intensities
+ * LEDs x slots entries. It writes them as PAM levels (pmstsk_map) or as intensities
  * (pmstsk_modulate). A small codebook uses a look-up table, and a large one computes each block. */
 #include "codebook/light.h"
 
@@ -8,32 +8,32 @@
 
 #include <string.h>
 
-void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t count, uint8_t *cells)
+void pmstsk_map(const pmstsk_codebook *book, const uint64_t *labels, size_t count, uint8_t *entries)
 {
     const size_t area = book_area(book);
     const uint64_t mask = book_label_mask(book);
-    const uint8_t *cache = book->cells;
-    for (size_t b = 0; b < count; b++, cells += area) {
+    const uint8_t *cache = book->entries;
+    for (size_t b = 0; b < count; b++, entries += area) {
         if (!cache)
-            pmstsk_book_cells(book, labels[b], cells);
+            pmstsk_book_entries(book, labels[b], entries);
         else if (area == 16) /* a constant size makes the copy one instruction */
-            memcpy(cells, cache + (labels[b] & mask) * 16, 16);
+            memcpy(entries, cache + (labels[b] & mask) * 16, 16);
         else
-            memcpy(cells, cache + (labels[b] & mask) * area, area);
+            memcpy(entries, cache + (labels[b] & mask) * area, area);
     }
 }
 
 /* Every LED is lit in as many slots as the codeword's weight, so it is enough to count the first
  * row. */
-void pmstsk_block_weights(const pmstsk_codebook *book, const uint8_t *cells, size_t count,
+void pmstsk_block_weights(const pmstsk_codebook *book, const uint8_t *entries, size_t count,
                           uint8_t *weights)
 {
     const int slots = book->slots;
     const size_t area = book_area(book);
-    for (size_t b = 0; b < count; b++, cells += area) {
+    for (size_t b = 0; b < count; b++, entries += area) {
         int weight = 0;
         for (int t = 0; t < slots; t++)
-            weight += cells[t] != 0;
+            weight += entries[t] != 0;
         weights[b] = (uint8_t)weight;
     }
 }
@@ -52,7 +52,7 @@ static inline void copy_row(float *to, const float *from, int slots)
 }
 
 /* Writes a large PM-STSK codebook's blocks straight into the rows: first darkness, and then the few
- * lit cells. */
+ * lit entries. */
 static void modulate_words(const pmstsk_codebook *book, const uint64_t *labels, size_t count,
                            float *const *rows, size_t stride)
 {
@@ -78,7 +78,7 @@ static inline __attribute__((always_inline)) void modulate(const pmstsk_codebook
                                                            float *const *rows, size_t stride)
 {
     const uint64_t mask = book_label_mask(book);
-    float *out[PMSTSK_MAX_LEDS], computed[MAX_CELLS];
+    float *out[PMSTSK_MAX_LEDS], computed[MAX_ENTRIES];
     memcpy(out, rows, leds * sizeof *rows);
     for (size_t b = 0; b < count; b++) {
         if (!cache)

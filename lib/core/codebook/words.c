@@ -126,11 +126,11 @@ void pmstsk_format_word(const word_parts *word, char text[PMSTSK_WORD_TEXT_SIZE]
 {
     const int leds = word->leds;
     size_t length = 0;
-    for (int cell = 0; cell < word->weight * leds; cell++) {
+    for (int entry = 0; entry < word->weight * leds; entry++) {
         const char *between = leds > 9 ? "." : "";
-        if (cell % leds == 0)
-            between = cell ? "+" : "";
+        if (entry % leds == 0)
+            between = entry ? "+" : "";
         length += (size_t)snprintf(text + length, PMSTSK_WORD_TEXT_SIZE - length, "%s%d", between,
-                                   word->parts[cell] + 1);
+                                   word->parts[entry] + 1);
     }
 }

@@ -22,26 +22,26 @@ bool pmstsk_differential_check(const pmstsk_codebook *book, pmstsk_error *error)
     return true;
 }
 
-static void write_cells(const pmstsk_differential *state, int leds, uint8_t *cells)
+static void write_entries(const pmstsk_differential *state, int leds, uint8_t *entries)
 {
-    memset(cells, 0, (size_t)leds * leds);
+    memset(entries, 0, (size_t)leds * leds);
     for (int t = 0; t < leds; t++)
-        cells[state->led_of[t] * leds + t] = 1;
+        entries[state->led_of[t] * leds + t] = 1;
 }
 
 void pmstsk_differential_start(pmstsk_differential *state, const pmstsk_codebook *book,
-                               uint8_t *cells)
+                               uint8_t *entries)
 {
     for (int t = 0; t < PMSTSK_MAX_SLOTS; t++)
         state->led_of[t] = (uint8_t)t;
-    write_cells(state, book->leds, cells);
+    write_entries(state, book->leds, entries);
 }
 
 /* Always inlined, so that 4 x 4 blocks get a copy with constant sizes. */
 static inline __attribute__((always_inline)) void
-encode(pmstsk_differential *state, int leds, const uint8_t *words, size_t count, uint8_t *cells)
+encode(pmstsk_differential *state, int leds, const uint8_t *words, size_t count, uint8_t *entries)
 {
-    for (size_t b = 0; b < count; b++, words += leds * leds, cells += leds * leds) {
+    for (size_t b = 0; b < count; b++, words += leds * leds, entries += leds * leds) {
         const pmstsk_differential before = *state;
         for (int t = 0; t < leds; t++) {
             int lit = 0;
@@ -49,17 +49,17 @@ encode(pmstsk_differential *state, int leds, const uint8_t *words, size_t count,
                 lit = words[led * leds + t] ? led : lit;
             state->led_of[t] = before.led_of[lit];
         }
-        write_cells(state, leds, cells);
+        write_entries(state, leds, entries);
     }
 }
 
 void pmstsk_differential_encode(pmstsk_differential *state, const pmstsk_codebook *book,
-                                const uint8_t *words, size_t count, uint8_t *cells)
+                                const uint8_t *words, size_t count, uint8_t *entries)
 {
     if (book->leds == 4)
-        encode(state, 4, words, count, cells);
+        encode(state, 4, words, count, entries);
     else
-        encode(state, book->leds, words, count, cells);
+        encode(state, book->leds, words, count, entries);
 }
 
 void pmstsk_differential_modulate(pmstsk_differential *state, const pmstsk_codebook *book,

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The intensity modulator: unipolar M-PAM with rectangular pulses. It turns space-time blocks into
- * one sample stream for each LED. A block arrives as `cells`: an integer PAM level for each LED in
- * each time slot, with 0 for off.
+ * one sample stream for each LED. A block arrives as `entries`: an integer PAM level for each LED
+ * in each time slot, with 0 for off.
  *
  * In PM-STSK, if a codeword lights w LEDs at once, level m of M has the intensity
  *
@@ -67,19 +67,19 @@ pmstsk_drive_range pmstsk_modulator_range(const pmstsk_modulator *modulator)
  * Always inlined, so that the common case of 4 x 4 blocks and a proportional drive is unrolled. */
 static inline __attribute__((always_inline)) void emit(const pmstsk_modulator *modulator, int leds,
                                                        int slots, int repeats, bool proportional,
-                                                       const uint8_t *restrict cells, size_t count,
-                                                       float *const *streams)
+                                                       const uint8_t *restrict entries,
+                                                       size_t count, float *const *streams)
 {
     const drive_curve *curve = &modulator->curve;
-    for (size_t b = 0; b < count; b++, cells += leds * slots) {
+    for (size_t b = 0; b < count; b++, entries += leds * slots) {
         int weight = 0;
         for (int led = 0; led < leds; led++)
-            weight += cells[led * slots] != 0;
+            weight += entries[led * slots] != 0;
         const float step = modulator->book->steps[weight], swing = curve->swings[0];
         for (int led = 0; led < leds; led++) {
             float *restrict out = streams[led] + b * slots * repeats;
             for (int t = 0; t < slots; t++) {
-                float intensity = step * cells[led * slots + t];
+                float intensity = step * entries[led * slots + t];
                 float drive = proportional ? swing * intensity : curve_drive(curve, led, intensity);
                 for (int repeat = 0; repeat < repeats; repeat++)
                     out[t * repeats + repeat] = drive;
@@ -88,33 +88,33 @@ static inline __attribute__((always_inline)) void emit(const pmstsk_modulator *m
     }
 }
 
-/* Modulates a codebook of arbitrary intensity matrices, which has no PAM levels. Each block's cells
- * store its label instead, and the label selects the matrix to send. */
-static void emit_matrices(const pmstsk_modulator *modulator, const uint8_t *cells, size_t count,
+/* Modulates a codebook of arbitrary intensity matrices, which has no PAM levels. Each block's
+ * entries store its label instead, and the label selects the matrix to send. */
+static void emit_matrices(const pmstsk_modulator *modulator, const uint8_t *entries, size_t count,
                           float *const *streams)
 {
     const pmstsk_codebook *book = modulator->book;
     const size_t slots = (size_t)book->slots, repeats = (size_t)modulator->samples_per_slot;
-    for (size_t b = 0; b < count; b++, cells += book_area(book)) {
-        float light[MAX_CELLS];
-        pmstsk_book_light(book, book_label_in_cells(book, cells), light);
+    for (size_t b = 0; b < count; b++, entries += book_area(book)) {
+        float light[MAX_ENTRIES];
+        pmstsk_book_light(book, book_label_in_entries(book, entries), light);
         for (int led = 0; led < book->leds; led++)
             pmstsk_curve_hold(&modulator->curve, led, light + led * slots, repeats, 0,
                               streams[led] + b * slots * repeats, slots * repeats);
     }
 }
 
-void pmstsk_modulator_run(const pmstsk_modulator *modulator, const uint8_t *cells, size_t count,
+void pmstsk_modulator_run(const pmstsk_modulator *modulator, const uint8_t *entries, size_t count,
                           float *const *streams)
 {
     const pmstsk_codebook *book = modulator->book;
     if (book->kind == BOOK_MATRICES)
-        emit_matrices(modulator, cells, count, streams);
+        emit_matrices(modulator, entries, count, streams);
     else if (book->leds == 4 && book->slots == 4 && modulator->samples_per_slot == 1 &&
              modulator->proportional)
-        emit(modulator, 4, 4, 1, true, cells, count, streams);
+        emit(modulator, 4, 4, 1, true, entries, count, streams);
     else
-        emit(modulator, book->leds, book->slots, modulator->samples_per_slot, false, cells, count,
+        emit(modulator, book->leds, book->slots, modulator->samples_per_slot, false, entries, count,
              streams);
 }
 

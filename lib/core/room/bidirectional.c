@@ -6,26 +6,26 @@ enum { MIN_PASSES = 4, MAX_PASSES = 1024 };
 /* The standard error to reach, as a fraction of the reflected gain. */
 static const double STANDARD_ERROR = 0.004;
 
-/* The points are drawn by systematic sampling, and spread within their cells by the R2 sequence,
+/* The points are drawn by systematic sampling, and spread within their patches by the R2 sequence,
  * whose steps are the inverse powers of the plastic number. */
 void pmstsk_late_light_set(late_light *late, const surfaces *room, const double *watts)
 {
     double total = 0, squares = 0, passed = 0;
-    for (int cell = 0; cell < room->cell_count; cell++) {
-        late->exitance[cell] = (float)(watts[cell] * room->inverse_area[cell]);
-        total += watts[cell];
-        squares += watts[cell] * late->exitance[cell] * room->cell_area;
+    for (int patch = 0; patch < room->patch_count; patch++) {
+        late->exitance[patch] = (float)(watts[patch] * room->inverse_area[patch]);
+        total += watts[patch];
+        squares += watts[patch] * late->exitance[patch] * room->patch_area;
     }
     late->total = total > 1e-20 ? (float)total : 0;
-    late->lit_cells = squares > 0 ? (float)(total * total / squares) : 0;
-    for (int cell = 0, i = 0; cell < room->cell_count; cell++) {
-        passed += watts[cell];
+    late->lit_patches = squares > 0 ? (float)(total * total / squares) : 0;
+    for (int patch = 0, i = 0; patch < room->patch_count; patch++) {
+        passed += watts[patch];
         for (; i < RAYS && (i + 0.5) * total < passed * RAYS; i++) {
             const double u = 0.7548776662 * (i + 1), v = 0.5698402910 * (i + 1);
             float point[3];
-            late->cell[i] = cell;
+            late->patch[i] = patch;
             late->side[i] =
-                pmstsk_surfaces_point(room, cell, (double[]){u - (int)u, v - (int)v}, point);
+                pmstsk_surfaces_point(room, patch, (double[]){u - (int)u, v - (int)v}, point);
             for (int a = 0; a < 3; a++)
                 late->at[a][i] = point[a];
         }
@@ -67,10 +67,10 @@ static void add_to_taps(const float *values, const float *lengths, double scale,
 }
 
 void pmstsk_bidirectional_response(const light_link *link, simd_path path, path_set *paths,
-                                   const tap_recorder *recorder, float *cell_gains,
-                                   float *cell_paths)
+                                   const tap_recorder *recorder, float *patch_gains,
+                                   float *patch_paths)
 {
-    const size_t cells = (size_t)link->room->cell_count;
+    const size_t patches = (size_t)link->room->patch_count;
     double mean;
     const int passes = converge(link, path, 0, &mean);
     const double scale = link->target->area * link->target->view / (passes * PASS_RAYS);
@@ -81,16 +81,16 @@ void pmstsk_bidirectional_response(const light_link *link, simd_path path, path_
         for (int end = 0; link->late && end < 2; end++) {
             for (int i = 0; i < PASS_RAYS; i++) {
                 const float value = paths->value[MORE_BOUNCES + end][i];
-                cell_gains[paths->cell[end][i]] += value;
-                cell_paths[paths->cell[end][i]] += value * paths->length[MORE_BOUNCES + end][i];
+                patch_gains[paths->patch[end][i]] += value;
+                patch_paths[paths->patch[end][i]] += value * paths->length[MORE_BOUNCES + end][i];
             }
         }
     }
-    for (size_t cell = 0; link->late && cell < cells; cell++) {
-        if (cell_gains[cell] > 0) {
-            cell_paths[cell] /= cell_gains[cell];
-            cell_gains[cell] *=
-                (float)(scale * link->room->inverse_area[cell] / link->late->exitance[cell]);
+    for (size_t patch = 0; link->late && patch < patches; patch++) {
+        if (patch_gains[patch] > 0) {
+            patch_paths[patch] /= patch_gains[patch];
+            patch_gains[patch] *=
+                (float)(scale * link->room->inverse_area[patch] / link->late->exitance[patch]);
         }
     }
 }

@@ -12,11 +12,11 @@
  * end whose rays are denser there.
  *
  * Each point that the photodiode sees then gathers light in the same way, which gives the second
- * bounce. It also gathers the "late light": the exitance of the surface cells from the second and
- * later bounces of traced photons (room/tracer.h). Only that part depends on the cells' size.
+ * bounce. It also gathers the "late light": the exitance of the surface patches from the second and
+ * later bounces of traced photons (room/tracer.h). Only that part depends on the patches' size.
  *
- * In a corner, that late light would come from a few cells, and be noisy. A path then takes further
- * steps before it gathers the late light, and each step gives one more bounce.
+ * In a corner, that late light would come from a few patches, and be noisy. A path then takes
+ * further steps before it gathers the late light, and each step gives one more bounce.
  *
  * Samples come in passes of randomly shifted lattices. Passes are added until the standard error of
  * their mean is small. */
@@ -25,17 +25,17 @@
 
 #include "room/paths.h"
 
-/* Fills `late`, whose `exitance` is allocated, from the power that leaves each cell. */
+/* Fills `late`, whose `exitance` is allocated, from the power that leaves each patch. */
 void pmstsk_late_light_set(late_light *late, const surfaces *room, const double *watts);
 
 /* The mean exitance in the photodiode's view: the link's own, plus `known`. */
 double pmstsk_bidirectional_exitance(const light_link *link, simd_path path, double known);
 
 /* Adds the bounces of the paths themselves to the taps of `recorder`. For the late light, it writes
- * the gain and the mean path length from each cell to the photodiode, with which the photons can be
- * recorded. Those two arrays must be zeroed beforehand. `paths` is working memory. */
+ * the gain and the mean path length from each patch to the photodiode, with which the photons can
+ * be recorded. Those two arrays must be zeroed beforehand. `paths` is working memory. */
 void pmstsk_bidirectional_response(const light_link *link, simd_path path, path_set *paths,
-                                   const tap_recorder *recorder, float *cell_gains,
-                                   float *cell_paths);
+                                   const tap_recorder *recorder, float *patch_gains,
+                                   float *patch_paths);
 
 #endif

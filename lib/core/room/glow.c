@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* DC gains at many places. Each LED's photons are traced once, and the exitance that they leave on
- * the cells serves every photodiode. room/scene.h gives the method. */
+ * the patches serves every photodiode. room/scene.h gives the method. */
 #include "room/placement.h"
 #include "room/scene.h"
 #include "support.h"

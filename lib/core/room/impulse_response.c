@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Impulse responses of a scene. Each photon adds its power, times the gain from its cell to a
+/* Impulse responses of a scene. Each photon adds its power, times the gain from its patch to a
  * photodiode, to the tap of its own delay. room/scene.h gives the method.
  *
  * A broad LED is traced once, with the gains of the gather, and its later bounces are smoothed in
@@ -37,7 +37,7 @@ typedef struct {
     const pmstsk_photodiode *photodiodes;
     tracer *rays;
     sensor targets[PMSTSK_MAX_PHOTODIODES];
-    float cells_in_view[PMSTSK_MAX_PHOTODIODES];
+    float patches_in_view[PMSTSK_MAX_PHOTODIODES];
     response_sink gathered; /* of every photodiode, for the LED that is being traced */
 } response_job;
 
@@ -45,7 +45,7 @@ typedef struct {
 typedef struct {
     led_glow glow;
     path_set paths;
-    float cells[]; /* the gains and the path lengths for each photodiode */
+    float patches[]; /* the gains and the path lengths for each photodiode */
 } workspace;
 
 static double *row_to_smooth(const response_sink *self, int n)
@@ -53,7 +53,7 @@ static double *row_to_smooth(const response_sink *self, int n)
     return self->to_smooth + (size_t)n * ((size_t)self->recorders->last + 1);
 }
 
-static void add_reflections(void *context, const photons *batch, const int32_t *cells, int count,
+static void add_reflections(void *context, const photons *batch, const int32_t *patches, int count,
                             int bounce)
 {
     const response_sink *self = context;
@@ -63,19 +63,19 @@ static void add_reflections(void *context, const photons *batch, const int32_t *
             continue;
         if (!self->steps[n] && bounce >= FIRST_SMOOTH_BOUNCE)
             recorder.taps = row_to_smooth(self, n);
-        self->record_taps(batch, cells, count, &recorder);
+        self->record_taps(batch, patches, count, &recorder);
     }
 }
 
-/* Computes the DC gain from each cell to photodiode n. `cell_gains` must be zeroed beforehand. */
-static void find_cell_gains(response_job *self, int n, float *cell_gains)
+/* Computes the DC gain from each patch to photodiode n. `patch_gains` must be zeroed beforehand. */
+static void find_patch_gains(response_job *self, int n, float *patch_gains)
 {
     const sensor *target = &self->targets[n];
     const view_hits hits = pmstsk_tracer_cast_view(self->rays, target->position);
     const float ray_gain = (float)(target->area * target->view / RAYS);
     for (int i = 0; i < RAYS; i++)
-        cell_gains[hits.cells[i]] += ray_gain * self->scene->room.inverse_area[hits.cells[i]];
-    self->cells_in_view[n] = hits.cells_in_view;
+        patch_gains[hits.patches[i]] += ray_gain * self->scene->room.inverse_area[hits.patches[i]];
+    self->patches_in_view[n] = hits.patches_in_view;
 }
 
 static double sum_of(const tap_recorder *recorder)
@@ -102,9 +102,9 @@ static bool record_bidirectional(const response_job *self, int led, const int *w
                                  pmstsk_error *error)
 {
     const pmstsk_scene *scene = self->scene;
-    const size_t cells = (size_t)scene->room.cell_count;
+    const size_t patches = (size_t)scene->room.patch_count;
     workspace *work =
-        pmstsk_allocate(1, sizeof *work + 2 * (size_t)count * cells * sizeof(float), error);
+        pmstsk_allocate(1, sizeof *work + 2 * (size_t)count * patches * sizeof(float), error);
     if (!work)
         return false;
     response_sink sink = self->gathered;
@@ -112,16 +112,16 @@ static bool record_bidirectional(const response_job *self, int led, const int *w
     bool is_good = pmstsk_trace_glow(scene, self->rays, led, sink.bounces, &work->glow, error);
     for (int k = 0; is_good && k < count; k++) {
         const light_link link = pmstsk_link_of(scene, &work->glow, &self->targets[which[k]],
-                                               self->cells_in_view[which[k]]);
+                                               self->patches_in_view[which[k]]);
         sink.steps[k] = link.steps;
-        float *cell_gains = work->cells + 2 * (size_t)k * cells;
+        float *patch_gains = work->patches + 2 * (size_t)k * patches;
         tap_recorder *recorder = &sink.recorders[k];
         *recorder = self->gathered.recorders[which[k]];
-        recorder->cell_gains = cell_gains;
-        recorder->cell_paths = cell_gains + cells;
+        recorder->patch_gains = patch_gains;
+        recorder->patch_paths = patch_gains + patches;
         memset(recorder->taps, 0, ((size_t)recorder->last + 1) * sizeof(double));
-        pmstsk_bidirectional_response(&link, scene->path, &work->paths, recorder, cell_gains,
-                                      cell_gains + cells);
+        pmstsk_bidirectional_response(&link, scene->path, &work->paths, recorder, patch_gains,
+                                      patch_gains + patches);
         is_good = !pmstsk_is_interrupted(self->interrupt, error);
     }
     if (is_good && work->glow.late.total > 0)
@@ -153,7 +153,7 @@ static bool record_reflections(response_job *self, int led, pmstsk_error *error)
                             widest * recorder->taps_per_metre, row_to_smooth(sink, sink->count),
                             recorder->taps);
         const double exitance = sum_of(recorder) / (self->targets[n].area * self->targets[n].view);
-        if (!pmstsk_is_gather_accurate(scene, exitance, self->cells_in_view[n]))
+        if (!pmstsk_is_gather_accurate(scene, exitance, self->patches_in_view[n]))
             which[count++] = n;
     }
     return count == 0 || record_bidirectional(self, led, which, count, error);
@@ -171,7 +171,7 @@ bool pmstsk_scene_response(const pmstsk_scene *scene, int bounces,
         return FAIL(error, "sample_rate is %g; it must be above 0 and at most 1e15", sample_rate);
     if (taps < 1 || taps > MAX_RESPONSE_TAPS)
         return FAIL(error, "there are %d taps; the limit is 1 to %d", taps, MAX_RESPONSE_TAPS);
-    const size_t cells = (size_t)scene->room.cell_count;
+    const size_t patches = (size_t)scene->room.patch_count;
     const size_t stride = (size_t)scene->parts.led_count * (size_t)taps;
     response_job job = {.scene = scene,
                         .interrupt = interrupt,
@@ -180,18 +180,18 @@ bool pmstsk_scene_response(const pmstsk_scene *scene, int bounces,
                         .gathered = {.record_taps = SIMD_SELECT(pmstsk_record_taps, scene->path),
                                      .count = count,
                                      .bounces = bounces}};
-    float *cell_gains = pmstsk_allocate((size_t)count * cells, sizeof *cell_gains, error);
+    float *patch_gains = pmstsk_allocate((size_t)count * patches, sizeof *patch_gains, error);
     job.gathered.to_smooth =
         pmstsk_allocate(((size_t)count + 1) * (size_t)taps, sizeof(double), error);
-    bool is_good = job.rays && cell_gains && job.gathered.to_smooth;
+    bool is_good = job.rays && patch_gains && job.gathered.to_smooth;
     memset(response, 0, (size_t)count * stride * sizeof *response);
     for (int n = 0; is_good && n < count; n++) {
         job.targets[n] = pmstsk_sensor_of(&photodiodes[n], position);
         pmstsk_tracer_set_view(job.rays, &photodiodes[n]);
-        find_cell_gains(&job, n, cell_gains + (size_t)n * cells);
+        find_patch_gains(&job, n, patch_gains + (size_t)n * patches);
         tap_recorder *recorder = &job.gathered.recorders[n];
         *recorder = (tap_recorder){.taps_per_metre = (float)(sample_rate / LIGHT_SPEED),
-                                   .cell_gains = cell_gains + (size_t)n * cells,
+                                   .patch_gains = patch_gains + (size_t)n * patches,
                                    .last = taps - 1};
         pmstsk_to_floats(job.targets[n].position, recorder->position, 3);
     }
@@ -207,7 +207,7 @@ bool pmstsk_scene_response(const pmstsk_scene *scene, int bounces,
         }
     }
     pmstsk_free(job.gathered.to_smooth);
-    pmstsk_free(cell_gains);
+    pmstsk_free(patch_gains);
     pmstsk_free(job.rays);
     return is_good;
 }

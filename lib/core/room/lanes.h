@@ -13,7 +13,7 @@ static const float SOFTENING = 1e-12F;
 
 typedef struct {
     vfloat at[3], distance, reflectance;
-    vint side, cell;
+    vint side, patch;
 } hit;
 
 INLINE float sum_lanes(const float sums[MAX_LANES])
@@ -118,7 +118,7 @@ INLINE crossing nearest_face(const surfaces *room, const vfloat from[3], const v
     return (crossing){v_max(distance, v_splat(0)), face};
 }
 
-/* The point, the cell and the reflectance where the rays land on that face. */
+/* The point, the patch and the reflectance where the rays land on that face. */
 INLINE hit land(const surfaces *room, const vfloat from[3], const vfloat unit_vector[3],
                 crossing nearest, bool is_plain)
 {
@@ -134,20 +134,20 @@ INLINE hit land(const surfaces *room, const vfloat from[3], const vfloat unit_ve
         if (v_byte_signs((face & -LANES) == first))
             look_up_rows(&room->faces, first, face, &rows);
     end.reflectance = (vfloat)rows.reflectance;
-    end.cell = rows.origin;
+    end.patch = rows.origin;
     UNROLLED
     for (int a = 0; a < 3; a++) {
         const strip_axis *axis = &room->axes[a];
         const vfloat at = from[a] + unit_vector[a] * end.distance;
         /* Snap the point to the face, so that the next ray cannot start behind it. */
         end.at[a] = v_min(v_max(at, (vfloat)rows.low[a]), (vfloat)rows.high[a]);
-        /* In a plain mesh, the cell need not wait for that. */
+        /* In a plain mesh, the patch need not wait for that. */
         vint strip = v_to_int(
             is_plain ? v_min(at * axis->per_metre, v_splat((float)(room->solids->count[a] - 1)))
                      : end.at[a] * axis->per_metre);
         for (int c = 0; !is_plain && c < axis->cut_count; c++)
             strip -= end.at[a] > axis->cuts[c];
-        end.cell += strip * rows.stride[a];
+        end.patch += strip * rows.stride[a];
     }
     return end;
 }

@@ -16,12 +16,12 @@ typedef struct {
 
 /* The light that leaves the surfaces at an LED's second and later bounces, per watt emitted. */
 typedef struct {
-    float *exitance; /* of each cell */
-    float total;     /* the power of all the cells */
-    float lit_cells; /* the effective number of cells that share it */
-    /* Points drawn from the cells in proportion to their power. */
+    float *exitance;   /* of each patch */
+    float total;       /* the power of all the patches */
+    float lit_patches; /* the effective number of patches that share it */
+    /* Points drawn from the patches in proportion to their power. */
     float at[3][RAYS];
-    int32_t side[RAYS], cell[RAYS];
+    int32_t side[RAYS], patch[RAYS];
 } late_light;
 
 /* The light from one LED to one photodiode. */
@@ -55,9 +55,9 @@ enum { PATH_ROWS = MORE_BOUNCES + 2 };
 typedef struct {
     /* A path's contribution to the mean exitance in the photodiode's view, times PASS_RAYS. */
     float value[PATH_ROWS][PASS_RAYS];
-    /* Its length in metres: from the LED, or from `cell` in the rows of MORE_BOUNCES. */
+    /* Its length in metres: from the LED, or from `patch` in the rows of MORE_BOUNCES. */
     float length[PATH_ROWS][PASS_RAYS];
-    int32_t cell[2][PASS_RAYS];
+    int32_t patch[2][PASS_RAYS];
 } path_set;
 
 /* Samples pass number `pass`, and returns its estimate of the mean exitance in the photodiode's
@@ -67,14 +67,14 @@ SIMD_DECLARE(sample_paths_kernel, pmstsk_sample_paths);
 
 /* The mean exitance in a photodiode's view, from paths that start there. A path takes the LED's
  * direct light at its first point, and ends at its second with `exitance`, which is that of all the
- * bounces. This averages over many cells however small the view is, unless it is of a corner. */
+ * bounces. This averages over many patches however small the view is, unless it is of a corner. */
 typedef float gather_further_kernel(const light_link *link, const float *exitance);
 SIMD_DECLARE(gather_further_kernel, pmstsk_gather_further);
 
-/* The effective number of cells that a point in the photodiode's view sees in its turn. It is small
- * if the point is in a corner. */
-typedef float cells_beyond_kernel(const light_link *link);
-SIMD_DECLARE(cells_beyond_kernel, pmstsk_cells_beyond);
+/* The effective number of patches that a point in the photodiode's view sees in its turn. It is
+ * small if the point is in a corner. */
+typedef float patches_beyond_kernel(const light_link *link);
+SIMD_DECLARE(patches_beyond_kernel, pmstsk_patches_beyond);
 
 /* The irradiance per watt that the LED gives where its rays land, as a mean over its power. Its
  * inverse is the effective area of the lit spot. */

@@ -217,22 +217,22 @@ INLINE void add_late_light(const light_link *link, const observer *eye, const hi
     /* Late light is mostly even, and the observer's rays then do better than the points. The
      * weights therefore count the points at a quarter of their density. */
     const float scale = 0.25F / late->total;
-    const vfloat exitance = v_gather(late->exitance, seen->cell);
+    const vfloat exitance = v_gather(late->exitance, seen->patch);
     record(out, MORE_BOUNCES, eye->weight * exitance * heuristic(density, exitance * scale),
            eye->length + seen->distance);
 
     const vfloat at[3] = {v_gather(late->at[0], index), v_gather(late->at[1], index),
                           v_gather(late->at[2], index)};
-    const vint cell = (vint)v_gather(late->cell, index);
+    const vint patch = (vint)v_gather(late->patch, index);
     const segment back = join(link->room, eye->at, at, (vint)v_gather(late->side, index));
     const vfloat other = ray_density(eye, back.along, back.spread);
     record(out, MORE_BOUNCES + 1,
            eye->weight * late->total * other *
-               heuristic(v_gather(late->exitance, cell) * scale, other),
+               heuristic(v_gather(late->exitance, patch) * scale, other),
            eye->length + back.length);
     if (out->paths) {
-        v_store_int(out->paths->cell[0] + out->i, seen->cell);
-        v_store_int(out->paths->cell[1] + out->i, cell);
+        v_store_int(out->paths->patch[0] + out->i, seen->patch);
+        v_store_int(out->paths->patch[1] + out->i, patch);
     }
 }
 
@@ -321,7 +321,7 @@ float SIMD_NAME(pmstsk_gather_further)(const light_link *link, const float *exit
             const hit beyond = look_on(link->room, &seen, &points, i, 0, &density);
             const segment lit = join(link->room, emitter, seen.at, seen.side);
             const vfloat irradiance =
-                intensity(link->source, lit.along) * lit.spread + v_gather(exitance, beyond.cell);
+                intensity(link->source, lit.along) * lit.spread + v_gather(exitance, beyond.patch);
             v_store(sums + i % MAX_LANES,
                     v_load(sums + i % MAX_LANES) + seen.reflectance * irradiance);
         }
@@ -329,9 +329,9 @@ float SIMD_NAME(pmstsk_gather_further)(const light_link *link, const float *exit
     return sum_lanes(sums) / (PASSES * PASS_RAYS);
 }
 
-float SIMD_NAME(pmstsk_cells_beyond)(const light_link *link)
+float SIMD_NAME(pmstsk_patches_beyond)(const light_link *link)
 {
-    enum { STRIDE = 8 }; /* one path in so many is enough to count the cells */
+    enum { STRIDE = 8 }; /* one path in so many is enough to count the patches */
     lattice points = lattice_of(0);
     points.step[VIEW] *= STRIDE;
     float sums[MAX_LANES] = {0};
@@ -339,7 +339,7 @@ float SIMD_NAME(pmstsk_cells_beyond)(const light_link *link)
         vfloat density;
         const hit seen = look(link, &points, i, &density);
         look_on(link->room, &seen, &points, i, 0, &density);
-        const vfloat share = v_min(density * link->room->cell_area, v_splat(1));
+        const vfloat share = v_min(density * link->room->patch_area, v_splat(1));
         v_store(sums + i % MAX_LANES, v_load(sums + i % MAX_LANES) + share);
     }
     return (float)PASS_RAYS / STRIDE / sum_lanes(sums);

@@ -43,17 +43,18 @@ typedef struct {
     float density[RAY_ROW];    /* each one's probability per steradian */
 } view_rays;
 
-/* Casts them from one point, and writes the surface cell that each one hits. Returns the effective
- * number of cells in view, which is 1 / (the mean share of the rays that fall in a ray's own cell).
+/* Casts them from one point, and writes the surface patch that each one hits. Returns the effective
+ * number of patches in view, which is 1 / (the mean share of the rays that fall in a ray's own
+ * patch).
  */
 typedef float cast_rays_kernel(const surfaces *room, const double from[3], const view_rays *view,
-                               int32_t *cells);
+                               int32_t *patches);
 SIMD_DECLARE(cast_rays_kernel, pmstsk_cast_rays);
 
-/* Moves each photon along its ray to the next surface, writes the cell that it hits, and multiplies
- * its power by the reflectance. Returns the total reflected power. */
+/* Moves each photon along its ray to the next surface, writes the patch that it hits, and
+ * multiplies its power by the reflectance. Returns the total reflected power. */
 typedef float propagate_kernel(const surfaces *room, photons *batch, const ray_set *rays,
-                               int32_t *cells, int count);
+                               int32_t *patches, int count);
 SIMD_DECLARE(propagate_kernel, pmstsk_propagate);
 
 /* Systematic resampling, as in a particle filter. It draws `kept` photons with probability
@@ -72,22 +73,22 @@ SIMD_DECLARE(scatter_kernel, pmstsk_scatter);
 /* Accumulates the impulse response from one LED to one photodiode. */
 typedef struct {
     float position[3], taps_per_metre;
-    const float *cell_gains; /* DC gain from each cell to the photodiode */
-    /* The length of the path from each cell to the photodiode, or NULL if it is a straight line. */
-    const float *cell_paths;
+    const float *patch_gains; /* DC gain from each patch to the photodiode */
+    /* The length of the path from each patch to the photodiode, or NULL if it is straight. */
+    const float *patch_paths;
     double *taps;
     int last; /* index of the last tap, which also collects all later arrivals */
 } tap_recorder;
 
-/* For photons that have just hit `cells`, adds power times the cell's gain to the tap nearest to
+/* For photons that have just hit `patches`, adds power times the patch's gain to the tap nearest to
  * the total delay: from the LED to the surface, and on to the photodiode. */
-typedef void record_taps_kernel(const photons *batch, const int32_t *cells, int count,
+typedef void record_taps_kernel(const photons *batch, const int32_t *patches, int count,
                                 const tap_recorder *target);
 SIMD_DECLARE(record_taps_kernel, pmstsk_record_taps);
 
-/* The sum of values[cells[i]] over all RAYS rays. */
-typedef float sum_cells_kernel(const float *values, const int32_t *cells);
-SIMD_DECLARE(sum_cells_kernel, pmstsk_sum_cells);
+/* The sum of values[patches[i]] over all RAYS rays. */
+typedef float sum_patches_kernel(const float *values, const int32_t *patches);
+SIMD_DECLARE(sum_patches_kernel, pmstsk_sum_patches);
 
 /* Wellons's lowbias32 integer hash, in place, on a uint32_t or a vector of them. */
 #define HASH32(x)                                                                                  \

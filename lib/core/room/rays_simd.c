@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Ray tracing kernels: propagation, systematic resampling and Lambertian
- * scattering. Each vector lane traces one ray. A cell is a rectangle of the surface
+ * scattering. Each vector lane traces one ray. A patch is a rectangle of the surface
  * mesh. room/rays.h specifies each kernel. */
 #include "room/lanes.h"
 #include "room/rays.h"
@@ -27,7 +27,7 @@ INLINE void load_rows(const float rows[3][RAY_ROW], int i, vfloat vector[3])
 /* Tracing a ray is one long chain of dependent operations. This loop and that of `propagate`
  * therefore find the next rays' faces while the last rays land, which keeps the processor busy. */
 INLINE void cast_view(const surfaces *restrict room, const vfloat from[3], const view_rays *view,
-                      bool is_plain, int32_t *restrict cells)
+                      bool is_plain, int32_t *restrict patches)
 {
     vfloat along[3], inverse[3];
     load_rows(view->inverse, 0, inverse);
@@ -37,17 +37,17 @@ INLINE void cast_view(const surfaces *restrict room, const vfloat from[3], const
         load_rows(view->inverse, (i + LANES) % RAYS, inverse);
         next = nearest_face(room, from, inverse, is_plain);
         load_rows(view->rays.unit_vector, i, along);
-        v_store_int(cells + i, land(room, from, along, nearest, is_plain).cell);
+        v_store_int(patches + i, land(room, from, along, nearest, is_plain).patch);
     }
 }
 
 INLINE float cast_rays(const surfaces *restrict room, const double from[3], const view_rays *view,
-                       bool is_plain, int32_t *restrict cells)
+                       bool is_plain, int32_t *restrict patches)
 {
-    enum { STRIDE = 32 }; /* one ray in so many is enough to count the cells */
+    enum { STRIDE = 32 }; /* one ray in so many is enough to count the patches */
     const vfloat start[3] = {v_splat((float)from[0]), v_splat((float)from[1]),
                              v_splat((float)from[2])};
-    cast_view(room, start, view, is_plain, cells);
+    cast_view(room, start, view, is_plain, patches);
     float sums[MAX_LANES] = {0};
     for (int first = STRIDE / 2 * MAX_LANES; first < RAYS; first += STRIDE * MAX_LANES) {
         for (int j = 0, i = first; j < MAX_LANES; j += LANES, i += LANES) {
@@ -57,7 +57,7 @@ INLINE float cast_rays(const surfaces *restrict room, const double from[3], cons
             const hit end =
                 land(room, start, along, nearest_face(room, start, inverse, is_plain), is_plain);
             const vfloat share =
-                v_load(view->density + i) * spread_at(&end, along) * room->cell_area;
+                v_load(view->density + i) * spread_at(&end, along) * room->patch_area;
             v_store(sums + j, v_load(sums + j) + v_min(share, v_splat(1)));
         }
     }
@@ -65,10 +65,10 @@ INLINE float cast_rays(const surfaces *restrict room, const double from[3], cons
 }
 
 float SIMD_NAME(pmstsk_cast_rays)(const surfaces *restrict room, const double from[3],
-                                  const view_rays *view, int32_t *restrict cells)
+                                  const view_rays *view, int32_t *restrict patches)
 {
-    return has_plain_mesh(room) ? cast_rays(room, from, view, true, cells)
-                                : cast_rays(room, from, view, false, cells);
+    return has_plain_mesh(room) ? cast_rays(room, from, view, true, patches)
+                                : cast_rays(room, from, view, false, patches);
 }
 
 INLINE crossing face_ahead(const surfaces *room, const photons *batch, const ray_set *rays, int i,
@@ -82,7 +82,7 @@ INLINE crossing face_ahead(const surfaces *room, const photons *batch, const ray
 }
 
 INLINE float propagate(const surfaces *restrict room, photons *restrict batch, const ray_set *rays,
-                       bool is_plain, int32_t *restrict cells, int count)
+                       bool is_plain, int32_t *restrict patches, int count)
 {
     float sums[MAX_LANES] = {0};
     crossing next = face_ahead(room, batch, rays, 0, is_plain);
@@ -99,17 +99,17 @@ INLINE float propagate(const surfaces *restrict room, photons *restrict batch, c
         v_store(batch->path + i, v_load(batch->path + i) + end.distance);
         v_store(batch->power + i, power);
         v_store_int(batch->side + i, end.side);
-        v_store_int(cells + i, end.cell);
+        v_store_int(patches + i, end.patch);
         v_store(sums + i % MAX_LANES, v_load(sums + i % MAX_LANES) + power);
     }
     return sum_lanes(sums);
 }
 
 float SIMD_NAME(pmstsk_propagate)(const surfaces *restrict room, photons *restrict batch,
-                                  const ray_set *rays, int32_t *restrict cells, int count)
+                                  const ray_set *rays, int32_t *restrict patches, int count)
 {
-    return has_plain_mesh(room) ? propagate(room, batch, rays, true, cells, count)
-                                : propagate(room, batch, rays, false, cells, count);
+    return has_plain_mesh(room) ? propagate(room, batch, rays, true, patches, count)
+                                : propagate(room, batch, rays, false, patches, count);
 }
 
 INLINE vint prefix_sums(vint x)
@@ -180,7 +180,7 @@ void SIMD_NAME(pmstsk_scatter)(const photons *batch, uint32_t start, bool is_eve
     }
 }
 
-void SIMD_NAME(pmstsk_record_taps)(const photons *batch, const int32_t *cells, int count,
+void SIMD_NAME(pmstsk_record_taps)(const photons *batch, const int32_t *patches, int count,
                                    const tap_recorder *target)
 {
     int32_t taps[RAYS];
@@ -192,20 +192,20 @@ void SIMD_NAME(pmstsk_record_taps)(const photons *batch, const int32_t *cells, i
             squared += apart * apart;
         }
         const vfloat onward =
-            own.cell_paths ? v_gather(own.cell_paths, v_load_int(cells + i)) : v_sqrt(squared);
+            own.patch_paths ? v_gather(own.patch_paths, v_load_int(patches + i)) : v_sqrt(squared);
         const vfloat tap = (v_load(batch->path + i) + onward) * own.taps_per_metre + 0.5F;
         v_store_int(taps + i, v_to_int(v_min(tap, v_splat((float)own.last))));
     }
 #pragma GCC unroll 8
     for (int i = 0; i < count; i++)
-        own.taps[taps[i]] += batch->power[i] * own.cell_gains[cells[i]];
+        own.taps[taps[i]] += batch->power[i] * own.patch_gains[patches[i]];
 }
 
-float SIMD_NAME(pmstsk_sum_cells)(const float *values, const int32_t *cells)
+float SIMD_NAME(pmstsk_sum_patches)(const float *values, const int32_t *patches)
 {
     float sums[MAX_LANES] = {0};
     for (int i = 0; i < RAYS; i += MAX_LANES)
         for (int j = 0; j < MAX_LANES; j += LANES)
-            v_store(sums + j, v_load(sums + j) + v_gather(values, v_load_int(cells + i + j)));
+            v_store(sums + j, v_load(sums + j) + v_gather(values, v_load_int(patches + i + j)));
     return sum_lanes(sums);
 }

@@ -8,13 +8,14 @@
 
 #include <stdio.h>
 
-/* The least sizes at which a gather from the cells is accurate: the LED's spot and the photodiode's
- * view in cells, and the light in that view in photons of the LED's starting power. */
-enum { MIN_SPOT_CELLS = 400, MIN_VIEW_CELLS = 10, MIN_VIEW_PHOTONS = 3000 };
-/* A second gather sees at least about this many cells. */
-enum { SECOND_VIEW_CELLS = 60 };
+/* The least sizes at which a gather from the patches is accurate: the LED's spot and the
+ * photodiode's view in patches, and the light in that view in photons of the LED's starting
+ * power. */
+enum { MIN_SPOT_PATCHES = 400, MIN_VIEW_PATCHES = 10, MIN_VIEW_PHOTONS = 3000 };
+/* A second gather sees at least about this many patches. */
+enum { SECOND_VIEW_PATCHES = 60 };
 /* In a corner it sees fewer than this many. */
-enum { CORNER_CELLS = 10 };
+enum { CORNER_PATCHES = 10 };
 
 static bool check_emitters(const pmstsk_scene *self, int led, pmstsk_error *error)
 {
@@ -51,7 +52,7 @@ pmstsk_scene *pmstsk_scene_create(const pmstsk_scene_parts *parts, pmstsk_error 
     for (int l = 0; is_good && l < parts->led_count; l++) {
         const float irradiance =
             SIMD_SELECT(pmstsk_mean_irradiance, self->path)(&self->room, &self->lamps[l]);
-        self->is_broad[l] = irradiance * self->room.cell_area * MIN_SPOT_CELLS < 1;
+        self->is_broad[l] = irradiance * self->room.patch_area * MIN_SPOT_PATCHES < 1;
     }
     if (is_good)
         return self;
@@ -138,78 +139,79 @@ bool pmstsk_settle_bounces(const pmstsk_scene *scene, int *bounces, pmstsk_error
                size[0], size[1], size[2], PMSTSK_MAX_ROOM_RATIO);
 }
 
-bool pmstsk_is_gather_accurate(const pmstsk_scene *scene, double exitance, float cells_in_view)
+bool pmstsk_is_gather_accurate(const pmstsk_scene *scene, double exitance, float patches_in_view)
 {
-    const double watts = exitance * cells_in_view * scene->room.cell_area;
-    return cells_in_view >= MIN_VIEW_CELLS &&
+    const double watts = exitance * patches_in_view * scene->room.patch_area;
+    return patches_in_view >= MIN_VIEW_PATCHES &&
            watts * pmstsk_tracer_photons(&scene->room) >= MIN_VIEW_PHOTONS;
 }
 
-/* The power that leaves each cell: as late light, as the part of that which paths out of a corner
+/* The power that leaves each patch: as late light, as the part of that which paths out of a corner
  * gather, and otherwise. */
 typedef struct {
     double *late, *for_corners, *other;
     int bounces;
 } power_sink;
 
-static void add_cell_power(void *context, const photons *batch, const int32_t *cells, int count,
-                           int bounce)
+static void add_patch_power(void *context, const photons *batch, const int32_t *patches, int count,
+                            int bounce)
 {
     const power_sink *self = context;
     double *watts = !is_late(bounce, self->bounces, 1)       ? self->other
                     : bounce + CORNER_STEPS <= self->bounces ? self->for_corners
                                                              : self->late;
     for (int i = 0; i < count; i++)
-        watts[cells[i]] += batch->power[i];
+        watts[patches[i]] += batch->power[i];
 }
 
 bool pmstsk_trace_glow(const pmstsk_scene *scene, tracer *rays, int led, int bounces,
                        led_glow *glow, pmstsk_error *error)
 {
     const bool has_corner_light = bounces > 1 + CORNER_STEPS;
-    const size_t cells = (size_t)scene->room.cell_count, size = (has_corner_light ? 3 : 2) * cells;
+    const size_t patches = (size_t)scene->room.patch_count,
+                 size = (has_corner_light ? 3 : 2) * patches;
     glow->led = led;
     glow->bounces = bounces;
     glow->late.exitance = pmstsk_allocate(size, sizeof(float), error);
     double *watts = glow->late.exitance ? pmstsk_allocate(size, sizeof *watts, error) : NULL;
     if (!watts)
         return false;
-    power_sink sink = {watts, watts + 2 * cells, watts + cells, bounces};
+    power_sink sink = {watts, watts + 2 * patches, watts + patches, bounces};
     const bool is_good =
-        pmstsk_tracer_trace_led(rays, &scene->lamps[led], bounces, add_cell_power, &sink, error);
+        pmstsk_tracer_trace_led(rays, &scene->lamps[led], bounces, add_patch_power, &sink, error);
     if (has_corner_light) {
-        glow->for_corners.exitance = glow->late.exitance + 2 * cells;
+        glow->for_corners.exitance = glow->late.exitance + 2 * patches;
         pmstsk_late_light_set(&glow->for_corners, &scene->room, sink.for_corners);
-        for (size_t cell = 0; cell < cells; cell++)
-            sink.late[cell] += sink.for_corners[cell];
+        for (size_t patch = 0; patch < patches; patch++)
+            sink.late[patch] += sink.for_corners[patch];
     }
     pmstsk_late_light_set(&glow->late, &scene->room, sink.late);
-    glow->exitance = glow->late.exitance + cells;
-    for (size_t cell = 0; cell < cells; cell++)
-        glow->exitance[cell] =
-            (float)((sink.late[cell] + sink.other[cell]) * scene->room.inverse_area[cell]);
+    glow->exitance = glow->late.exitance + patches;
+    for (size_t patch = 0; patch < patches; patch++)
+        glow->exitance[patch] =
+            (float)((sink.late[patch] + sink.other[patch]) * scene->room.inverse_area[patch]);
     pmstsk_free(watts);
     return is_good;
 }
 
 static const view_hits *view_of(tracer *rays, const sensor *target, view_hits *hits)
 {
-    if (!hits->cells)
+    if (!hits->patches)
         *hits = pmstsk_tracer_cast_view(rays, target->position);
     return hits;
 }
 
-static double gather_cells(const pmstsk_scene *scene, const float *exitance, tracer *rays,
-                           const sensor *target, view_hits *hits)
+static double gather_patches(const pmstsk_scene *scene, const float *exitance, tracer *rays,
+                             const sensor *target, view_hits *hits)
 {
-    const int32_t *cells = view_of(rays, target, hits)->cells;
-    return SIMD_SELECT(pmstsk_sum_cells, scene->path)(exitance, cells) / RAYS;
+    const int32_t *patches = view_of(rays, target, hits)->patches;
+    return SIMD_SELECT(pmstsk_sum_patches, scene->path)(exitance, patches) / RAYS;
 }
 
-/* The light in a corner comes mostly from a few cells next to it, whose photons are too few to give
- * their exitance. A view of only a corner therefore takes longer paths. */
+/* The light in a corner comes mostly from a few patches next to it, whose photons are too few to
+ * give their exitance. A view of only a corner therefore takes longer paths. */
 light_link pmstsk_link_of(const pmstsk_scene *scene, const led_glow *glow, const sensor *target,
-                          float cells_in_view)
+                          float patches_in_view)
 {
     light_link link = {&scene->room,
                        &scene->lamps[glow->led],
@@ -217,8 +219,8 @@ light_link pmstsk_link_of(const pmstsk_scene *scene, const led_glow *glow, const
                        glow->bounces,
                        glow->late.total > 0 ? &glow->late : NULL,
                        1};
-    if (link.late && cells_in_view < MIN_VIEW_CELLS &&
-        SIMD_SELECT(pmstsk_cells_beyond, scene->path)(&link) < CORNER_CELLS) {
+    if (link.late && patches_in_view < MIN_VIEW_PATCHES &&
+        SIMD_SELECT(pmstsk_patches_beyond, scene->path)(&link) < CORNER_PATCHES) {
         link.steps = CORNER_STEPS;
         if (glow->bounces != PMSTSK_ALL_BOUNCES)
             link.late = glow->for_corners.total > 0 ? &glow->for_corners : NULL;
@@ -233,21 +235,21 @@ static double exitance_in_view(const pmstsk_scene *scene, const led_glow *glow, 
 {
     const bool has_all_bounces = glow->bounces == PMSTSK_ALL_BOUNCES;
     light_link link =
-        pmstsk_link_of(scene, glow, target, view_of(rays, target, hits)->cells_in_view);
+        pmstsk_link_of(scene, glow, target, view_of(rays, target, hits)->patches_in_view);
     if (link.steps == CORNER_STEPS)
         return pmstsk_bidirectional_exitance(&link, scene->path, 0);
     if (scene->is_broad[glow->led]) {
-        const double all = gather_cells(scene, glow->exitance, rays, target, hits);
-        if (pmstsk_is_gather_accurate(scene, all, hits->cells_in_view))
+        const double all = gather_patches(scene, glow->exitance, rays, target, hits);
+        if (pmstsk_is_gather_accurate(scene, all, hits->patches_in_view))
             return all;
-        if (has_all_bounces && pmstsk_is_gather_accurate(scene, all, SECOND_VIEW_CELLS))
+        if (has_all_bounces && pmstsk_is_gather_accurate(scene, all, SECOND_VIEW_PATCHES))
             return SIMD_SELECT(pmstsk_gather_further, scene->path)(&link, glow->exitance);
     }
-    if (has_all_bounces && link.late && glow->late.lit_cells >= MIN_SPOT_CELLS) {
-        const double late = gather_cells(scene, glow->late.exitance, rays, target, hits);
+    if (has_all_bounces && link.late && glow->late.lit_patches >= MIN_SPOT_PATCHES) {
+        const double late = gather_patches(scene, glow->late.exitance, rays, target, hits);
         /* In a dark room, each photon has lost most of its starting power by now. */
         const double remaining = fmin(glow->late.total, 1);
-        if (pmstsk_is_gather_accurate(scene, late / remaining, hits->cells_in_view)) {
+        if (pmstsk_is_gather_accurate(scene, late / remaining, hits->patches_in_view)) {
             link.bounces = 1;
             link.late = NULL;
             return pmstsk_bidirectional_exitance(&link, scene->path, late);
@@ -259,7 +261,7 @@ static double exitance_in_view(const pmstsk_scene *scene, const led_glow *glow, 
 double pmstsk_reflected_gain(const pmstsk_scene *scene, const led_glow *glow, tracer *rays,
                              const sensor *target, bool is_rough, view_hits *hits)
 {
-    const double exitance = is_rough ? gather_cells(scene, glow->exitance, rays, target, hits)
+    const double exitance = is_rough ? gather_patches(scene, glow->exitance, rays, target, hits)
                                      : exitance_in_view(scene, glow, rays, target, hits);
     return target->area * target->view * exitance;
 }

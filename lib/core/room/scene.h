@@ -5,16 +5,16 @@
  * The line-of-sight gain is computed in closed form for each emitter: I A cos(psi) / d^2, with
  * radiant intensity I per watt, effective area A, angle of incidence psi and distance d.
  *
- * Reflections are traced from both ends, and joined at the cells into which the surfaces are
- * divided. Photons from an LED give the radiant exitance M of each cell, its reflected power per
+ * Reflections are traced from both ends, and joined at the patches into which the surfaces are
+ * divided. Photons from an LED give the radiant exitance M of each patch, its reflected power per
  * unit area. RAYS cosine-weighted rays from the photodiode then gather that light:
  *
- *     reflected gain = A sin^2(fov) / RAYS * (sum over rays of M at the cell that is hit).
+ *     reflected gain = A sin^2(fov) / RAYS * (sum over rays of M at the patch that is hit).
  *
  * For an impulse response, each photon's share of that sum goes to the tap of its own delay.
  *
- * This gather is fast, but it is accurate only if the LED lights many cells and the photodiode sees
- * many photons. Each link takes the first of these estimators that suits it:
+ * This gather is fast, but it is accurate only if the LED lights many patches and the photodiode
+ * sees many photons. Each link takes the first of these estimators that suits it:
  *
  *  1. the gather;
  *  2. for a small view of evenly lit surfaces, a further gather from the points in view;
@@ -34,7 +34,7 @@ struct pmstsk_scene {
     pmstsk_box boxes[PMSTSK_MAX_BOXES];
     surfaces room;
     simd_path path;
-    bool is_broad[PMSTSK_MAX_SCENE_LEDS]; /* whether the LED lights enough cells for a gather */
+    bool is_broad[PMSTSK_MAX_SCENE_LEDS]; /* whether the LED lights enough patches for a gather */
     lamp lamps[];
 };
 
@@ -49,10 +49,10 @@ void pmstsk_add_line_of_sight(const pmstsk_scene *scene, int led, const sensor *
 /* Checks a limit on the bounces, and sets it to 0 if no surface reflects. */
 bool pmstsk_settle_bounces(const pmstsk_scene *scene, int *bounces, pmstsk_error *error);
 
-/* Whether a gather from the cells is accurate, given the mean exitance that it found in a view. */
-bool pmstsk_is_gather_accurate(const pmstsk_scene *scene, double exitance, float cells_in_view);
+/* Whether a gather from the patches is accurate, given the mean exitance that it found. */
+bool pmstsk_is_gather_accurate(const pmstsk_scene *scene, double exitance, float patches_in_view);
 
-/* The light that one LED's photons leave on the cells, per watt emitted. */
+/* The light that one LED's photons leave on the patches, per watt emitted. */
 typedef struct {
     int led, bounces;
     float *exitance; /* of all the bounces */
@@ -72,7 +72,7 @@ double pmstsk_reflected_gain(const pmstsk_scene *scene, const led_glow *glow, tr
 
 /* The link from an LED to a photodiode, for the bidirectional estimator. */
 light_link pmstsk_link_of(const pmstsk_scene *scene, const led_glow *glow, const sensor *target,
-                          float cells_in_view);
+                          float patches_in_view);
 
 /* Whether the light of a bounce is late light. The bidirectional estimator finds the first bounce
  * itself, and adds one more for each of its `steps` to whatever it gathers. */

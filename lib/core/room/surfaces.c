@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Builds a non-uniform rectilinear mesh of cells on the faces of the room and of its boxes. Each
- * axis is divided into strips by a uniform grid, and by a cut at every face of a box. No cell is
+/* Builds a non-uniform rectilinear mesh of patches on the faces of the room and of its boxes. Each
+ * axis is divided into strips by a uniform grid, and by a cut at every face of a box. No patch is
  * then partly covered by a box, so light cannot leak past a partition. */
 #include "room/surfaces.h"
 
@@ -9,13 +9,13 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* The target number of cells in an empty room. It gives 0.15 m cells in a room of 5 x 5 x 3 m. */
-enum { UNIFORM_CELLS = 4950 };
+/* The target number of patches in an empty room. They are 0.15 m wide if it is 5 x 5 x 3 m. */
+enum { UNIFORM_PATCHES = 4950 };
 /* Reflected light varies over about the distance between opposite surfaces. A hall or a corridor
- * therefore gets more cells, so that its shortest side has this many. */
+ * therefore gets more patches, so that its shortest side has this many. */
 enum { MIN_STRIPS = 6 };
-/* This bounds the memory: an LED takes 24 bytes for each cell while it is traced. */
-enum { MAX_CELLS = 1 << 24 };
+/* This bounds the memory: an LED takes 24 bytes for each patch while it is traced. */
+enum { MAX_PATCHES = 1 << 24 };
 
 typedef struct {
     double at[MAX_UNIFORM_STRIPS + 1 + MAX_CUTS];
@@ -57,7 +57,7 @@ static double corner_distance(const pmstsk_scene_parts *parts, const double poin
     return least[1];
 }
 
-/* Light from an LED in a corner bounces there several times, within a cell or two. The cuts lie on
+/* Light from an LED in a corner bounces there several times, within a patch or two. The cuts lie on
  * each side of the LED at up to five distances, each half the last. */
 static void refine_corner(strip_axis *axis, edges *list, const pmstsk_scene_parts *parts, int a,
                           const double led[3], double width)
@@ -141,7 +141,7 @@ static void tabulate_face(surfaces *self, const solid *owner, int face, double r
     table->stride[u][row] = owner->count[v];
     table->stride[v][row] = 1;
     table->origin[row] =
-        owner->first_cell[face] - owner->first[u] * owner->count[v] - owner->first[v];
+        owner->first_patch[face] - owner->first[u] * owner->count[v] - owner->first[v];
     table->reflectance[row] = (float)reflectance;
 }
 
@@ -155,8 +155,8 @@ static void add_solid(surfaces *self, const pmstsk_box *box, const edges lists[3
         added->count[a] = nearest(&lists[a], box->high[a]) - added->first[a];
     }
     for (int face = 0; face < 6; face++) {
-        added->first_cell[face] = self->cell_count;
-        self->cell_count += added->count[(face / 2 + 1) % 3] * added->count[(face / 2 + 2) % 3];
+        added->first_patch[face] = self->patch_count;
+        self->patch_count += added->count[(face / 2 + 1) % 3] * added->count[(face / 2 + 2) % 3];
         tabulate_face(self, added, face, box->reflectance[face]);
     }
 }
@@ -165,7 +165,7 @@ static void measure_face(float *inverse_area, const solid *owner, int face, cons
 {
     const int u = (face / 2 + 1) % 3, v = (face / 2 + 2) % 3;
     const double *rows = lists[u].at + owner->first[u], *columns = lists[v].at + owner->first[v];
-    inverse_area += owner->first_cell[face];
+    inverse_area += owner->first_patch[face];
     for (int i = 0; i < owner->count[u]; i++)
         for (int j = 0; j < owner->count[v]; j++)
             *inverse_area++ =
@@ -178,36 +178,37 @@ bool pmstsk_surfaces_mesh(surfaces *self, const pmstsk_scene_parts *parts, pmsts
     const double area = 2 * (size[0] * size[1] + size[1] * size[2] + size[2] * size[0]);
     const double shortest = fmin(size[0], fmin(size[1], size[2]));
     const double longest = fmax(size[0], fmax(size[1], size[2]));
-    const double width =
-        fmax(fmin(sqrt(area / UNIFORM_CELLS), shortest / MIN_STRIPS), longest / MAX_UNIFORM_STRIPS);
+    const double width = fmax(fmin(sqrt(area / UNIFORM_PATCHES), shortest / MIN_STRIPS),
+                              longest / MAX_UNIFORM_STRIPS);
     edges lists[3] = {0};
     for (int a = 0; a < 3; a++)
         cut_axis(&self->axes[a], &lists[a], parts, a, width);
-    self->cell_area = (float)(width * width);
-    self->solid_count = self->cell_count = 0;
+    self->patch_area = (float)(width * width);
+    self->solid_count = self->patch_count = 0;
     add_solid(self, &parts->room, lists);
     for (int b = 0; b < parts->box_count; b++)
         add_solid(self, &parts->boxes[b], lists);
-    if (self->cell_count > MAX_CELLS)
-        return FAIL(error,
-                    "the room and its boxes have %d surface cells of %.2g m, and the limit is %d; "
-                    "model only the part of the room around the link",
-                    self->cell_count, width, MAX_CELLS);
-    self->inverse_area = pmstsk_allocate((size_t)self->cell_count, sizeof(float), error);
+    if (self->patch_count > MAX_PATCHES)
+        return FAIL(
+            error,
+            "the room and its boxes have %d surface patches of %.2g m, and the limit is %d; "
+            "model only the part of the room around the link",
+            self->patch_count, width, MAX_PATCHES);
+    self->inverse_area = pmstsk_allocate((size_t)self->patch_count, sizeof(float), error);
     for (int face = 0; self->inverse_area && face < 6 * self->solid_count; face++)
         measure_face(self->inverse_area, &self->solids[face / 6], face % 6, lists);
     return self->inverse_area != NULL;
 }
 
-int pmstsk_surfaces_point(const surfaces *self, int cell, const double within[2], float point[3])
+int pmstsk_surfaces_point(const surfaces *self, int patch, const double within[2], float point[3])
 {
     const solid *owner = self->solids + self->solid_count - 1;
-    while (owner->first_cell[0] > cell)
+    while (owner->first_patch[0] > patch)
         owner--;
     int face = 5;
-    while (owner->first_cell[face] > cell)
+    while (owner->first_patch[face] > patch)
         face--;
-    const int index = cell - owner->first_cell[face], columns = owner->count[(face / 2 + 2) % 3];
+    const int index = patch - owner->first_patch[face], columns = owner->count[(face / 2 + 2) % 3];
     const int strips[2] = {index / columns, index % columns};
     for (int i = 0; i < 2; i++) {
         const int a = (face / 2 + 1 + i) % 3;

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The surface mesh: the faces of the room and of its boxes, divided into rectangular cells.
+/* The surface mesh: the faces of the room and of its boxes, divided into rectangular patches.
  *
  * All faces are divided by the same planes: a uniform grid, plus the planes of every box's faces,
- * which are called cuts. No cell is then partly covered by a box, so light cannot leak past a
- * partition through a cell that spans it. More cuts refine the mesh around an LED in a corner. */
+ * which are called cuts. No patch is then partly covered by a box, so light cannot leak past a
+ * partition through a patch that spans it. More cuts refine the mesh around an LED in a corner. */
 #ifndef PMSTSK_ROOM_SURFACES_H
 #define PMSTSK_ROOM_SURFACES_H
 
@@ -26,9 +26,9 @@ typedef struct {
 typedef struct {
     float low[3], high[3];
     int32_t first[3], count[3]; /* the range of strips that it spans on each axis */
-    /* The index of each face's first cell. The cells of a face normal to axis a are row-major, with
-     * rows indexed along axis a + 1 and columns along axis a + 2, modulo 3. */
-    int32_t first_cell[6];
+    /* The index of each face's first patch. The patches of a face normal to axis a are row-major,
+     * with rows indexed along axis a + 1 and columns along axis a + 2, modulo 3. */
+    int32_t first_patch[6];
 } solid;
 
 /* A face's number is FACES_PER_SOLID times its solid's, plus its normal: 2 * axis, plus 1 if it is
@@ -39,7 +39,7 @@ enum { FACES_PER_SOLID = 8, FACE_ROW = FACES_PER_SOLID * PMSTSK_MAX_BOXES + MAX_
 typedef struct {
     /* Bounds on its points, which keep them in its plane and within its strips. */
     float low[3][FACE_ROW], high[3][FACE_ROW];
-    /* A point's cell is `origin`, plus `stride` times its strip on each axis. */
+    /* A point's patch is `origin`, plus `stride` times its strip on each axis. */
     int32_t origin[FACE_ROW], stride[3][FACE_ROW];
     float reflectance[FACE_ROW];
 } face_table;
@@ -48,16 +48,16 @@ typedef struct {
     face_table faces;
     strip_axis axes[3];
     solid solids[1 + PMSTSK_MAX_BOXES]; /* the room comes first */
-    int solid_count, cell_count;
-    float cell_area;     /* of a cell that no cut divides, roughly */
-    float *inverse_area; /* 1 / area of each cell; the owner of the mesh frees it */
+    int solid_count, patch_count;
+    float patch_area;    /* of a patch that no cut divides, roughly */
+    float *inverse_area; /* 1 / area of each patch; the owner of the mesh frees it */
 } surfaces;
 
 /* Builds the mesh for a room and its boxes. */
 bool pmstsk_surfaces_mesh(surfaces *self, const pmstsk_scene_parts *parts, pmstsk_error *error);
 
-/* Writes the point that lies at the fractions `within` of a cell's two sides. Returns the cell's
+/* Writes the point that lies at the fractions `within` of a patch's two sides. Returns the patch's
  * normal: 2 * axis, plus 1 if it is negative. */
-int pmstsk_surfaces_point(const surfaces *self, int cell, const double within[2], float point[3]);
+int pmstsk_surfaces_point(const surfaces *self, int patch, const double within[2], float point[3]);
 
 #endif

@@ -7,8 +7,8 @@
 
 #include "support.h"
 
-/* The number of batches per LED grows with the number of cells, within these limits. */
-enum { MIN_BATCHES = 96, MAX_BATCHES = 352, CELLS_PER_BATCH = 93 };
+/* The number of batches per LED grows with the number of patches, within these limits. */
+enum { MIN_BATCHES = 96, MAX_BATCHES = 352, PATCHES_PER_BATCH = 93 };
 /* A batch is traced until its power falls to this fraction of that after the first reflection. */
 static const double POWER_CUTOFF = 1e-5;
 /* The golden angle, in turns. As a step in azimuth between successive rays, it spreads them evenly,
@@ -18,7 +18,7 @@ static const double GOLDEN_TURN = 0.38196601125010515;
 struct tracer {
     photons batches[2];
     ray_set local, aimed;
-    int32_t cells[RAY_ROW];
+    int32_t patches[RAY_ROW];
     float spiral[2][RAY_ROW];
     view_rays view;
     const surfaces *room;
@@ -72,8 +72,8 @@ void pmstsk_tracer_set_view(tracer *self, const pmstsk_photodiode *photodiode)
 
 view_hits pmstsk_tracer_cast_view(tracer *self, const double from[3])
 {
-    return (view_hits){self->cells, SIMD_SELECT(pmstsk_cast_rays, self->path)(
-                                        self->room, from, &self->view, self->cells)};
+    return (view_hits){self->patches, SIMD_SELECT(pmstsk_cast_rays, self->path)(
+                                          self->room, from, &self->view, self->patches)};
 }
 
 /* The step in azimuth between an LED's cones, in turns. The batches together put their rays 1 /
@@ -121,8 +121,8 @@ static bool trace_batch(tracer *self, int index, int bounces, photon_sink *sink,
     for (int bounce = 0; bounce < PMSTSK_MAX_BOUNCES; bounce++) {
         photons *batch = &self->batches[bounce % 2], *next = &self->batches[1 - bounce % 2];
         const float reflected = SIMD_SELECT(pmstsk_propagate, self->path)(
-            self->room, batch, &self->aimed, self->cells, count);
-        sink(context, batch, self->cells, count, bounce + 1);
+            self->room, batch, &self->aimed, self->patches, count);
+        sink(context, batch, self->patches, count, bounce + 1);
         first_reflected = bounce ? first_reflected : reflected;
         if (bounce + 1 == bounces || reflected <= fmax(POWER_CUTOFF * first_reflected, 1e-30))
             return true;
@@ -148,7 +148,7 @@ static bool trace_batch(tracer *self, int index, int bounces, photon_sink *sink,
 int pmstsk_tracer_photons(const surfaces *room)
 {
     return RAYS *
-           (int)fmin(fmax((double)room->cell_count / CELLS_PER_BATCH, MIN_BATCHES), MAX_BATCHES);
+           (int)fmin(fmax((double)room->patch_count / PATCHES_PER_BATCH, MIN_BATCHES), MAX_BATCHES);
 }
 
 bool pmstsk_tracer_trace_led(tracer *self, const lamp *source, int bounces, photon_sink *sink,

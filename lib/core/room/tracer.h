@@ -7,7 +7,8 @@
  * quasi-random at the first surface, and random after it. The random numbers are hashes of
  * counters, so results are repeatable.
  *
- * The tracer also casts rays from a photodiode, to find the surface cells in its field of view. */
+ * The tracer also casts rays from a photodiode, to find the surface patches in its field of
+ * view. */
 #ifndef PMSTSK_ROOM_TRACER_H
 #define PMSTSK_ROOM_TRACER_H
 
@@ -20,9 +21,9 @@ typedef struct tracer tracer;
 tracer *pmstsk_tracer_create(const surfaces *room, simd_path path,
                              const pmstsk_interrupt *interrupt, pmstsk_error *error);
 
-/* Receives photons that have just hit `cells`. Each one's power is what the surface reflects, as a
- * fraction of the LED's power. `bounce` is 1 for light that came straight from the LED. */
-typedef void photon_sink(void *context, const photons *batch, const int32_t *cells, int count,
+/* Receives photons that have just hit `patches`. Each one's power is what the surface reflects, as
+ * a fraction of the LED's power. `bounce` is 1 for light that came straight from the LED. */
+typedef void photon_sink(void *context, const photons *batch, const int32_t *patches, int count,
                          int bounce);
 
 /* The number of photons that leave each LED. */
@@ -38,11 +39,11 @@ bool pmstsk_tracer_trace_led(tracer *self, const lamp *source, int bounces, phot
 void pmstsk_tracer_set_view(tracer *self, const pmstsk_photodiode *photodiode);
 
 typedef struct {
-    const int32_t *cells; /* the cell that each of the RAYS rays hits */
-    float cells_in_view;  /* their effective number */
+    const int32_t *patches; /* the patch that each of the RAYS rays hits */
+    float patches_in_view;  /* their effective number */
 } view_hits;
 
-/* Casts those rays from a point. The cells are valid until the tracer's next use. */
+/* Casts those rays from a point. The patches are valid until the tracer's next use. */
 view_hits pmstsk_tracer_cast_view(tracer *self, const double from[3]);
 
 #endif

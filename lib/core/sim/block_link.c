@@ -41,12 +41,12 @@ static bool take_impairments(block_link *self, const pmstsk_simulator_options *o
     const pmstsk_codebook *book = self->book;
     if (led_is_linear(&self->led) || !book->light)
         return true;
-    const size_t cells = book_area(book) << book->bits;
-    self->led_table = arena_allocate(&self->arena, cells, sizeof(float));
+    const size_t entries = book_area(book) << book->bits;
+    self->led_table = arena_allocate(&self->arena, entries, sizeof(float));
     if (!arena_check(&self->arena, error))
         return false;
-    memcpy(self->led_table, book->light, cells * sizeof(float));
-    pmstsk_led_curve_apply(&self->led, self->led_table, cells);
+    memcpy(self->led_table, book->light, entries * sizeof(float));
+    pmstsk_led_curve_apply(&self->led, self->led_table, entries);
     return true;
 }
 
@@ -201,7 +201,7 @@ bool pmstsk_link_start(block_link *self, double snr_db, uint64_t seed, uint64_t 
     self->noise.seed = seed;
     self->batch = batch;
     if (self->is_differential) {
-        uint8_t reference[MAX_CELLS];
+        uint8_t reference[MAX_ENTRIES];
         pmstsk_differential_start(&self->encoder, self->book, reference);
     }
     prime_channel(self, (random_key){seed, stream_of_run(batch, LABEL_STREAM)});

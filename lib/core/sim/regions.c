@@ -4,7 +4,7 @@
  * of the noise, called a region. Its margin is the distance from the origin to its boundary.
  *
  * An image is a label's noiseless received block H S. For maximum likelihood (ML), a boundary is
- * the perpendicular bisector between two images. A cell is one LED in one time slot. A codeword
+ * the perpendicular bisector between two images. An entry is one LED in one time slot. A codeword
  * of weight w is the sum of w permutation matrices, its parts, and component codebook k consists
  * of part k of every codeword of that weight. */
 #include "sim/regions.h"
@@ -63,20 +63,20 @@ static void find_ml_regions(region_finder *self)
     }
 }
 
-/* Adds the region in which the sum of Y over the cells of `rival` is at least that over `own`. */
+/* Adds the region in which the sum of Y over the entries of `rival` is at least that over `own`. */
 static void add_pairwise_region(const region_finder *self, region_list *list, const uint16_t *own,
                                 const uint16_t *rival)
 {
     const int slots = self->book->slots;
-    double lead = 0, cells = 0;
+    double lead = 0, entries = 0;
     for (int t = 0; t < slots; t++) {
-        for (unsigned differ = own[t] ^ rival[t]; differ; differ &= differ - 1, cells++) {
+        for (unsigned differ = own[t] ^ rival[t]; differ; differ &= differ - 1, entries++) {
             const int led = __builtin_ctz(differ);
             lead += (own[t] >> led & 1 ? 1 : -1) * self->image[led * slots + t];
         }
     }
-    const double norm = sqrt(cells), margin = lead / norm - self->rounding;
-    if (cells == 0 || margin > self->reach)
+    const double norm = sqrt(entries), margin = lead / norm - self->rounding;
+    if (entries == 0 || margin > self->reach)
         return;
     double direction[MAX_LENGTH];
     for (size_t i = 0; i < self->images->length; i++)
@@ -90,7 +90,7 @@ static const uint16_t *word_of(const pmstsk_codebook *book, size_t label)
 }
 
 /* The brute-force rule makes an error only if another codeword of the same weight has at least
- * as great a sum of Y over its lit cells. */
+ * as great a sum of Y over its lit entries. */
 static void find_brute_force_regions(region_finder *self)
 {
     const pmstsk_codebook *book = self->book;
@@ -134,12 +134,12 @@ static const uint8_t *part_of(const pmstsk_codebook *book, size_t label, int com
 static void add_permutation_region(const region_finder *self, region_list *list, const uint8_t *own,
                                    const uint8_t *rival)
 {
-    uint16_t own_cells[PMSTSK_MAX_SLOTS], rival_cells[PMSTSK_MAX_SLOTS];
+    uint16_t own_entries[PMSTSK_MAX_SLOTS], rival_entries[PMSTSK_MAX_SLOTS];
     for (int t = 0; t < self->book->slots; t++) {
-        own_cells[t] = (uint16_t)(1u << own[t]);
-        rival_cells[t] = (uint16_t)(1u << rival[t]);
+        own_entries[t] = (uint16_t)(1u << own[t]);
+        rival_entries[t] = (uint16_t)(1u << rival[t]);
     }
-    add_pairwise_region(self, list, own_cells, rival_cells);
+    add_pairwise_region(self, list, own_entries, rival_entries);
 }
 
 /* Adds the regions in which another member of a component codebook scores at least as well as

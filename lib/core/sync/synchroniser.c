@@ -92,7 +92,7 @@ static bool check_block_start(const pmstsk_codebook *book, pmstsk_error *error)
     const uint64_t labels =
         book->size < PMSTSK_MAX_LISTED_WORDS ? book->size : PMSTSK_MAX_LISTED_WORDS;
     uint32_t ambiguous_offsets = (1u << book->slots) - 2;
-    double first[MAX_CELLS], other[MAX_CELLS];
+    double first[MAX_ENTRIES], other[MAX_ENTRIES];
     pmstsk_book_exact_light(book, 0, first);
     for (uint64_t i = 1; i < labels && ambiguous_offsets; i++) {
         pmstsk_book_exact_light(book, i * stride, other);

@@ -21,7 +21,7 @@ def _check_square(name: str, shape: tuple[int, ...], dimensions: int, form: str)
 def best_assignments(cost: ArrayLike, k: int = 1) -> list[tuple[float, tuple[int, ...]]]:
     """The `k` cheapest ways to give each row a column of its own, cheapest first.
 
-    Each is (total, the column of each row). An infinite cost forbids its cell. The list is
+    Each is (total, the column of each row). An infinite cost forbids a pairing. The list is
     shorter when there are fewer than `k` ways. The matrix may be 16 by 16, and `k` 100,000.
     """
     matrix = checks.real_array("cost", cost)

@@ -94,8 +94,8 @@ def _row_words(entry: Entry) -> list[_Word]:
     return [_spelled_word(entry)] if is_spelled else _compact_words(entry)
 
 
-def _lit_cells(permutations: Sequence[Permutation]) -> int | None:
-    """The matrix of a sum of permutations as a bit set, or None if two share a cell."""
+def _lit_entries(permutations: Sequence[Permutation]) -> int | None:
+    """The matrix of a sum of permutations as a bit set, or None if two share an entry."""
     cells = 0
     for permutation in permutations:
         added = sum([1 << (slot * (MAX_LEDS + 1) + led) for slot, led in enumerate(permutation)])
@@ -110,7 +110,7 @@ def _check_rows_are_lists(rows: Sequence[list[_Word]]) -> None:
     shared = [row for row in rows if len(row) > 1]
     if len(rows) > 1 and shared and all(
         len(row) < len(row[0].permutations[0])
-        and _lit_cells([part for word in row for part in word.permutations]) is not None
+        and _lit_entries([part for word in row for part in word.permutations]) is not None
         for row in shared
     ):
         raise Unreadable(
@@ -147,15 +147,15 @@ def _canonical(words: Sequence[_Word]) -> list[str]:
                 raise Unreadable(
                     f"it counts LEDs from {min(part)}, but {words[0].place} from {first}", place
                 )
-        cells = _lit_cells(permutations)
-        if cells is None or cells in seen:
+        lit = _lit_entries(permutations)
+        if lit is None or lit in seen:
             cause = (
                 "adds permutations that light the same LED in the same slot"
-                if cells is None
-                else f"lights the same LEDs as a word of {seen[cells]}"
+                if lit is None
+                else f"lights the same LEDs as a word of {seen[lit]}"
             )
             raise Unreadable(f"{excerpt(_spell(permutations, first))} {cause}", place)
-        seen[cells] = place
+        seen[lit] = place
     return [_spell(word.permutations, first) for word in words]
 
 

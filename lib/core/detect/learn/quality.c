@@ -146,7 +146,7 @@ double pmstsk_isi_share(const fitter *fitting, const channel_model *gains, const
     double rz[PMSTSK_MAX_PHOTODIODES] = {0}, zz[PMSTSK_MAX_PHOTODIODES] = {0};
     pmstsk_fit_residuals(fitting, gains, y, labels, count, variances);
     for (size_t b = 0; b < count; b++) {
-        float light[MAX_CELLS];
+        float light[MAX_ENTRIES];
         pmstsk_book_light(fitting->book, labels[b], light);
         const bool usable = b > 0 && variances[b] <= limit && variances[b - 1] <= limit;
         for (int n = 0; n < photodiodes; n++) {

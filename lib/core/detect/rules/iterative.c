@@ -4,7 +4,8 @@
  *
  * A codeword ("word") of weight w is a sum of w permutation matrices. The c-th permutations of all
  * the words of one weight form the c-th component codebook. The metric of a permutation or a word
- * is the sum of the received block Y over its lit cells, where a cell is one LED in one time slot.
+ * is the sum of the received block Y over its lit entries, where an entry is one LED in one time
+ * slot.
  *
  * Permutations are generated in order of falling metric, until one has been found in each component
  * codebook. The decision is the best whole word among those that contain one of the permutations
@@ -264,17 +265,17 @@ static uint64_t explain(rule *base, const block_view *y, const uint8_t *weights,
     return decide_block(self, y, 0, weight, &best, trace);
 }
 
-/* Tests for an error floor. The lit cells of a sum of permutations also contain other permutations,
- * which tie with the word's own components in a noiseless block. If every component codebook holds
- * such a permutation, the true word may never be scored. So each word of weight above 1 is detected
- * many times, with just enough noise to break the ties. */
+/* Tests for an error floor. The lit entries of a sum of permutations also contain other
+ * permutations, which tie with the word's own components in a noiseless block. If every component
+ * codebook holds such a permutation, the true word may never be scored. So each word of weight
+ * above 1 is detected many times, with just enough noise to break the ties. */
 bool pmstsk_iterative_has_floor(rule *iterative, const double *gains)
 {
     enum { TRIALS = 32 };
     iterative_rule *self = (iterative_rule *)iterative;
     const pmstsk_codebook *book = self->book;
     random_sequence random = random_sequence_seeded(0);
-    float light[MAX_CELLS], block[MAX_CELLS];
+    float light[MAX_ENTRIES], block[MAX_ENTRIES];
     const int leds = book->leds;
     block_view y = {.photodiodes = leds};
     for (int led = 0; led < leds; led++)
@@ -283,11 +284,11 @@ bool pmstsk_iterative_has_floor(rule *iterative, const double *gains)
         const int weight = book_label_weight(book, word << book->level_bits);
         pmstsk_book_light(book, word << book->level_bits, light);
         for (int trial = 0; weight > 1 && trial < TRIALS; trial++) {
-            for (int cell = 0; cell < leds * leds; cell++) {
-                double sum = gains ? 0 : light[cell];
+            for (int entry = 0; entry < leds * leds; entry++) {
+                double sum = gains ? 0 : light[entry];
                 for (int led = 0; gains && led < leds; led++)
-                    sum += gains[cell / leds * leds + led] * light[led * leds + cell % leds];
-                block[cell] = (float)(sum * (1 + 1e-5 * random_draw_fraction(&random)));
+                    sum += gains[entry / leds * leds + led] * light[led * leds + entry % leds];
+                block[entry] = (float)(sum * (1 + 1e-5 * random_draw_fraction(&random)));
             }
             if (rank_block(self, &y, 0, weight, NULL) != word)
                 return true;

@@ -46,7 +46,7 @@ static void measure_covariance(linear_rule *self)
     /* An odd stride near the golden ratio spreads over words and levels alike, and repeats none. */
     const uint64_t stride = UINT64_C(0x9E3779B97F4A7C15) >> (64 - book->bits) | 1;
     for (uint64_t i = 0; i < count; i++) {
-        double light[MAX_CELLS];
+        double light[MAX_ENTRIES];
         pmstsk_book_exact_light(book, i * stride, light);
         for (int t = 0; t < slots; t++) {
             double centred[PMSTSK_MAX_LEDS];

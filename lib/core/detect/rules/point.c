@@ -9,7 +9,7 @@
 
 #include <math.h>
 
-enum { MOST_KEPT_CELLS = 1 << 19 };
+enum { MOST_KEPT_ENTRIES = 1 << 19 };
 
 typedef struct {
     rule base;
@@ -73,7 +73,7 @@ static void set_gains(rule *base, const double *gains)
 
     float *point = self->set.points;
     for (uint64_t label = 0; label <= book_label_mask(book); label++) {
-        double computed[MAX_CELLS];
+        double computed[MAX_ENTRIES];
         if (!self->light)
             pmstsk_book_exact_light(book, label, computed);
         const double *light = self->light ? self->light + label * book_area(book) : computed;
@@ -100,10 +100,10 @@ static void release(rule *base)
 static bool keep_light(point_rule *self, pmstsk_error *error)
 {
     const pmstsk_codebook *book = self->book;
-    const size_t cells = book_area(book) << book->bits;
-    if (cells > MOST_KEPT_CELLS)
+    const size_t entries = book_area(book) << book->bits;
+    if (entries > MOST_KEPT_ENTRIES)
         return true;
-    self->light = pmstsk_allocate_uncleared(cells, sizeof *self->light, error);
+    self->light = pmstsk_allocate_uncleared(entries, sizeof *self->light, error);
     for (uint64_t label = 0; self->light && label <= book_label_mask(book); label++)
         pmstsk_book_exact_light(book, label, self->light + label * book_area(book));
     return self->light != NULL;

@@ -41,7 +41,7 @@ static double slot_distance(const problem *block, int t, const float *light, int
 static double label_distance(const problem *block, uint64_t label)
 {
     const pmstsk_codebook *book = block->book;
-    float computed[MAX_CELLS];
+    float computed[MAX_ENTRIES];
     if (!book->light)
         pmstsk_book_light(book, label, computed);
     const float *light = book->light ? book->light + label * book_area(book) : computed;

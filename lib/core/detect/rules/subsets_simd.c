@@ -1,17 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Maximum-likelihood detection for four LEDs, by dynamic programming over subsets of the LEDs. It
  * serves codebooks such as mixed32, whose first 24 words are the permutations in dictionary order,
- * and whose other words have weight 2. table.h derives the score from the cells Z[slot][LED].
+ * and whose other words have weight 2. table.h derives the score from the entries Z[slot][LED].
  *
- * All permutations have the same energy, so the best is the one with the greatest sum of cells. If
- * F(A) is the best sum that the set A of LEDs can make in the last |A| slots, then
+ * All permutations have the same energy, so the best is the one with the greatest sum of entries.
+ * If F(A) is the best sum that the set A of LEDs can make in the last |A| slots, then
  *
  *     F(A) = max over l in A of Z[4 - |A|][l] + F(A without l).
  *
  * That takes 15 additions, where 24 separate sums take 48. Each maximum tries its LEDs in rising
  * order and keeps the first of equals, so a tie goes to the lowest label, as in table_simd.c.
  *
- * Every word gives each slot the same total light, so subtracting LED 0's cell from the others of
+ * Every word gives each slot the same total light, so subtracting LED 0's entry from the others of
  * its slot shifts all scores equally. With slot 0 gone too, the filter has only 3 x 3 outputs. */
 #include "detect/rules/table_vector.h"
 #include "math/transpose.h"
@@ -50,9 +50,10 @@ INLINE void fetch_part(prefetch_walk *ahead)
         __builtin_prefetch(ahead->at, 0, 2); /* into the second-level cache */
 }
 
-/* Applies the matched filter to the `count` blocks from `first` on, for vector `u` of the cells. */
+/* Applies the matched filter to the `count` blocks from `first` on, for vector `u` of the
+ * entries. */
 INLINE void filter_blocks(const word_table *table, const block_view *y, size_t first, size_t count,
-                          tile *cells, int u, prefetch_walk *ahead)
+                          tile *entries, int u, prefetch_walk *ahead)
 {
     /* GCC would otherwise copy the gains to the stack, which is slower than loading them anew. */
     __asm__("" : "+r"(table));
@@ -76,13 +77,13 @@ INLINE void filter_blocks(const word_table *table, const block_view *y, size_t f
     for (int t = 1; t < LEDS; t++) {
         UNROLLED
         for (int led = 1; led < LEDS; led++)
-            cells[(t - 1) * LEDS + led][u] = z[t][led];
+            entries[(t - 1) * LEDS + led][u] = z[t][led];
     }
 }
 
 /* F(set), given F of the smaller sets. Its label is the rank, in dictionary order, of the best
  * arrangement of the set. */
-INLINE candidate best_of_set(unsigned set, const candidate *smaller, tile *cells, int u)
+INLINE candidate best_of_set(unsigned set, const candidate *smaller, tile *entries, int u)
 {
     static const int FACTORIALS[LEDS] = {1, 1, 2, 6};
     const int others = __builtin_popcount(set) - 1, slot = LEDS - 1 - others;
@@ -94,7 +95,7 @@ INLINE candidate best_of_set(unsigned set, const candidate *smaller, tile *cells
             continue;
         const int rank = __builtin_popcount(set & (bit - 1));
         /* The compiler can drop an addition of -0, but not one of 0. */
-        candidate option = {slot && led ? cells[(slot - 1) * LEDS + led][u] : v_splat(-0.0f),
+        candidate option = {slot && led ? entries[(slot - 1) * LEDS + led][u] : v_splat(-0.0f),
                             v_splat_int(rank * FACTORIALS[others])};
         if (others) {
             option.score += smaller[set ^ bit].score;
@@ -105,8 +106,8 @@ INLINE candidate best_of_set(unsigned set, const candidate *smaller, tile *cells
     return best;
 }
 
-/* Decides a tile from its cells, and writes the labels of its first `count` blocks. */
-INLINE void search(const word_table *table, tile *cells, size_t count, uint64_t *labels,
+/* Decides a tile from its entries, and writes the labels of its first `count` blocks. */
+INLINE void search(const word_table *table, tile *entries, size_t count, uint64_t *labels,
                    prefetch_walk *ahead)
 {
     candidate best[TILE];
@@ -115,7 +116,7 @@ INLINE void search(const word_table *table, tile *cells, size_t count, uint64_t 
         candidate sets[ALL_LEDS + 1];
         UNROLLED
         for (unsigned set = 1; set <= ALL_LEDS; set++) {
-            sets[set] = best_of_set(set, sets, cells, u);
+            sets[set] = best_of_set(set, sets, entries, u);
             if (set % (ALL_LEDS / 2) == 0)
                 fetch_part(ahead);
         }
@@ -128,11 +129,11 @@ INLINE void search(const word_table *table, tile *cells, size_t count, uint64_t 
             fetch_part(ahead);
         tile sum;
         EACH_VECTOR (u)
-            sum[u] = cells[term[0]][u];
+            sum[u] = entries[term[0]][u];
         UNROLLED
         for (int i = 1; i < SUBSET_TERMS; i++)
             EACH_VECTOR (u)
-                sum[u] += cells[term[i]][u];
+                sum[u] += entries[term[i]][u];
         term += SUBSET_TERMS;
         EACH_VECTOR (u)
             best[u] =
@@ -147,7 +148,7 @@ INLINE void search(const word_table *table, tile *cells, size_t count, uint64_t 
 
 /* Decides as many whole tiles as `count` blocks hold, and returns their number of blocks. */
 INLINE size_t decide_tiles(const word_table *table, const block_view *y, bool packed, size_t count,
-                           tile *cells, uint64_t *labels)
+                           tile *entries, uint64_t *labels)
 {
     size_t first = 0;
     for (; first + TILE_BLOCKS <= count; first += TILE_BLOCKS) {
@@ -158,8 +159,8 @@ INLINE size_t decide_tiles(const word_table *table, const block_view *y, bool pa
             view_prefetch(y, LEDS, later, TILE_BLOCKS);
 #pragma GCC unroll 1
         for (int u = 0; u < TILE; u++)
-            filter_blocks(table, y, first + u * LANES, LANES, cells, u, &ahead);
-        search(table, cells, TILE_BLOCKS, labels + first, &ahead);
+            filter_blocks(table, y, first + u * LANES, LANES, entries, u, &ahead);
+        search(table, entries, TILE_BLOCKS, labels + first, &ahead);
     }
     return first;
 }
@@ -167,21 +168,21 @@ INLINE size_t decide_tiles(const word_table *table, const block_view *y, bool pa
 void SIMD_NAME(pmstsk_subsets_decide)(const word_table *table, const block_view *y, size_t count,
                                       uint64_t *labels)
 {
-    tile cells[LEDS * (LEDS - 1)];
+    tile entries[LEDS * (LEDS - 1)];
     EACH_VECTOR (u)
-        cells[0][u] = v_splat(0);
+        entries[0][u] = v_splat(0);
 
     /* An array of 4 x 4 blocks, and the receiver's three rows, get their own unrolled copies. */
     const float *const *rows = y->rows, *start = rows[0];
     size_t first;
     if (is_packed_4x4(y))
         first = decide_tiles(table, &(block_view){{start, start + 4, start + 8, start + 12}, 16, 4},
-                             true, count, cells, labels);
+                             true, count, entries, labels);
     else if (y->photodiodes == 3 && y->stride == LEDS)
         first = decide_tiles(table, &(block_view){{rows[0], rows[1], rows[2]}, LEDS, 3}, false,
-                             count, cells, labels);
+                             count, entries, labels);
     else
-        first = decide_tiles(table, y, false, count, cells, labels);
+        first = decide_tiles(table, y, false, count, entries, labels);
     if (first == count)
         return;
 
@@ -189,7 +190,7 @@ void SIMD_NAME(pmstsk_subsets_decide)(const word_table *table, const block_view 
 #pragma GCC unroll 1
     for (int u = 0; u < TILE; u++) {
         const size_t next = min_size(first + u * LANES, count);
-        filter_blocks(table, y, next, count - next, cells, u, &none);
+        filter_blocks(table, y, next, count - next, entries, u, &none);
     }
-    search(table, cells, count - first, labels + first, &none);
+    search(table, entries, count - first, labels + first, &none);
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Maximum-likelihood and blind brute-force detection, by correlating the received block with every
  * codeword ("word"). This file prepares the tables for the kernels of table_simd.c. It lists each
- * word's lit cells (an LED in a time slot) once, and computes the matched filter and the words'
+ * word's lit entries (an LED in a time slot) once, and computes the matched filter and the words'
  * energies whenever the channel is set. table.h derives the metric, or "score". */
 #include "detect/rules/table.h"
 #include "support.h"
@@ -118,14 +118,14 @@ static void release(rule *base)
     table_rule *self = (table_rule *)base;
     pmstsk_free(self->table.words);
     pmstsk_free(self->table.terms);
-    pmstsk_free(self->table.cells);
+    pmstsk_free(self->table.entries);
     pmstsk_free(self->table.subset_terms);
     pmstsk_free(self->columns);
     pmstsk_free(self->column_of_slot);
     pmstsk_free(self->column_energy);
 }
 
-/* Lists the cells that each word's correlation sums. Slot 0 is left out, because the kernel
+/* Lists the entries that each word's correlation sums. Slot 0 is left out, because the kernel
  * subtracts it from the other slots. */
 static bool list_terms(table_rule *self, pmstsk_error *error)
 {
@@ -134,8 +134,8 @@ static bool list_terms(table_rule *self, pmstsk_error *error)
     const int leds = book->leds, heaviest = book_heaviest_weight(book);
     table->words = pmstsk_allocate(table->size, sizeof(table_word), error);
     table->terms = pmstsk_allocate(table->size, (size_t)heaviest * leds, error);
-    table->cells = pmstsk_allocate((size_t)leds * leds * TILE, MAX_VECTOR_BYTES, error);
-    if (!table->words || !table->terms || !table->cells)
+    table->entries = pmstsk_allocate((size_t)leds * leds * TILE, MAX_VECTOR_BYTES, error);
+    if (!table->words || !table->terms || !table->entries)
         return false;
     uint8_t *term = table->terms;
     for (uint32_t index = 0; index < table->size; index++) {

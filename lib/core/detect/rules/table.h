@@ -5,9 +5,9 @@
  * For ML the block first passes through the matched filter Z = D'Y, where D' is the transpose of H
  * with each row's mean removed (channel/split.h). For brute-force, Z = Y. Each photodiode's first
  * slot is subtracted from its other slots, which shifts all scores equally and leaves only
- * L (L - 1) entries of Z (cells) for L LEDs.
+ * L (L - 1) entries of Z for L LEDs.
  *
- * A word's correlation c is `scale` times the sum of Z over its lit cells. At PAM level m its
+ * A word's correlation c is `scale` times the sum of Z over its lit entries. At PAM level m its
  * score, which is proportional to the log-likelihood up to a constant, is
  *     m c - m^2 e / 2 - G (m - x)^2 / 2.
  * Here e is the word's energy |D S|^2 at level 1, x is the level estimated from the total received
@@ -26,7 +26,7 @@ typedef struct {
     int32_t weight;
 } table_word;
 
-/* For subsets_simd.c. A word of weight 2 has at most SUBSET_TERMS lit cells outside slot 0 and
+/* For subsets_simd.c. A word of weight 2 has at most SUBSET_TERMS lit entries outside slot 0 and
  * LED 0. */
 enum { SUBSET_LEDS = 4, SUBSET_PERMUTATIONS = 24, SUBSET_TERMS = 5 };
 
@@ -35,16 +35,16 @@ typedef struct {
     uint32_t size;
     bool blind;
     table_word *words;
-    uint8_t *terms;          /* the lit cells of each word in turn, as (slot - 1) * L + LED */
+    uint8_t *terms;          /* the lit entries of each word in turn, as (slot - 1) * L + LED */
     float filter[MAX_GAINS]; /* D, scaled so that scores are near 1 */
     float level_filter[PMSTSK_MAX_PHOTODIODES]; /* x is these weights times each row's sum, */
     float level_bias;                           /* plus this, which cancels the offsets */
     float common_energy;
-    double unit; /* converts a score to the units of Y squared */
-    void *cells; /* the kernel's working space */
+    double unit;   /* converts a score to the units of Y squared */
+    void *entries; /* the kernel's working space */
 
     /* NULL unless subsets_simd.c suits the codebook. It is then as `terms`, for the words after the
-     * permutations and without LED 0. Each word is padded to SUBSET_TERMS with cell 0. */
+     * permutations and without LED 0. Each word is padded to SUBSET_TERMS with entry 0. */
     uint8_t *subset_terms;
     /* `filter` for LEDs 1 to 3, minus that for LED 0. */
     float subset_filter[PMSTSK_MAX_PHOTODIODES][SUBSET_LEDS - 1];

@@ -3,17 +3,17 @@
  * by correlation with every codeword ("word"). Each lane handles one received block, and a tile is
  * TILE vectors of blocks that are processed together.
  *
- * The cells are the filter's outputs, one for each LED in each time slot after the first. A score
- * is proportional to a label's log-likelihood, up to a constant. table.h derives both. */
+ * The entries of Z are the filter's outputs, one for each LED in each time slot after the first. A
+ * score is proportional to a label's log-likelihood, up to a constant. table.h derives both. */
 #include "detect/rules/table_vector.h"
 #include "math/transpose.h"
 
-/* Applies the matched filter to the next `count` blocks, filling vector `u` of every cell. Returns
+/* Applies the matched filter to the next `count` blocks, filling vector `u` of every entry. Returns
  * their level estimates x. */
-INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, const float *const *y,
-                         size_t stride, size_t first, size_t count, int u)
+INLINE vfloat load_entries(const word_table *table, int leds, int photodiodes,
+                           const float *const *y, size_t stride, size_t first, size_t count, int u)
 {
-    tile *restrict cells = table->cells;
+    tile *restrict entries = table->entries;
     vfloat rows[PMSTSK_MAX_PHOTODIODES][PMSTSK_MAX_LEDS], level = v_splat(table->level_bias);
     for (int n = 0; n < photodiodes; n++)
         load_slots(y[n] + first * stride, stride, leds, count, rows[n]);
@@ -30,11 +30,11 @@ INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, con
     if (table->blind) {
         for (int n = 0; n < photodiodes; n++)
             for (int t = 1; t < leds; t++)
-                cells[(t - 1) * leds + n][u] = rows[n][t];
+                entries[(t - 1) * leds + n][u] = rows[n][t];
         return level;
     }
     for (int l = 0; l < leds; l++) {
-        /* A copy, which stays in registers while the cells are written. */
+        /* A copy, which stays in registers while the entries are written. */
         float gains[PMSTSK_MAX_PHOTODIODES];
         for (int n = 0; n < photodiodes; n++)
             gains[n] = table->filter[n * leds + l];
@@ -42,7 +42,7 @@ INLINE vfloat load_cells(const word_table *table, int leds, int photodiodes, con
             vfloat sum = {0};
             for (int n = 0; n < photodiodes; n++)
                 sum = v_fma(v_splat(gains[n]), rows[n][t], sum);
-            cells[(t - 1) * leds + l][u] = sum;
+            entries[(t - 1) * leds + l][u] = sum;
         }
     }
     return level;
@@ -55,35 +55,35 @@ static void load_tile(const word_table *table, const block_view *y, size_t first
     if (table->leds == 4 && is_packed_4x4(y) && count == TILE_BLOCKS) {
         const float *start = y->rows[0] + first * 16;
         for (int u = 0; u < TILE; u++, start += 16 * LANES)
-            level[u] =
-                load_cells(table, 4, 4, (const float *[]){start, start + 4, start + 8, start + 12},
-                           16, 0, LANES, u);
+            level[u] = load_entries(table, 4, 4,
+                                    (const float *[]){start, start + 4, start + 8, start + 12}, 16,
+                                    0, LANES, u);
         return;
     }
     for (int u = 0; u < TILE; u++) {
         size_t skip = (size_t)u * LANES < count ? (size_t)u * LANES : count;
         if (table->leds == 4 && table->photodiodes == 4 && count - skip >= LANES)
-            level[u] = load_cells(table, 4, 4, y->rows, y->stride, first + skip, LANES, u);
+            level[u] = load_entries(table, 4, 4, y->rows, y->stride, first + skip, LANES, u);
         else
-            level[u] = load_cells(table, table->leds, table->photodiodes, y->rows, y->stride,
-                                  first + skip, count - skip, u);
+            level[u] = load_entries(table, table->leds, table->photodiodes, y->rows, y->stride,
+                                    first + skip, count - skip, u);
     }
 }
 
-/* Adds up one word's lit cells. Returns where the next word's terms begin. */
+/* Adds up one word's lit entries. Returns where the next word's terms begin. */
 INLINE const uint8_t *sum_word(const word_table *table, int leds, int weight, const uint8_t *term,
                                tile sum)
 {
-    tile *cells = table->cells;
+    tile *entries = table->entries;
     EACH_VECTOR (u)
-        sum[u] = cells[term[0]][u];
+        sum[u] = entries[term[0]][u];
     for (int i = 1; i < leds - 1; i++)
         EACH_VECTOR (u)
-            sum[u] += cells[term[i]][u];
+            sum[u] += entries[term[i]][u];
     for (term += leds - 1; __builtin_expect(--weight, 0); term += leds - 1)
         for (int i = 0; i < leds - 1; i++)
             EACH_VECTOR (u)
-                sum[u] += cells[term[i]][u];
+                sum[u] += entries[term[i]][u];
     return term;
 }
 
@@ -207,7 +207,7 @@ void SIMD_NAME(pmstsk_table_decide)(const word_table *table, const block_view *y
 uint64_t SIMD_NAME(pmstsk_table_explain)(const word_table *table, const block_view *y,
                                          const uint8_t *weights, pmstsk_trace *trace)
 {
-    /* The work of load_cells: the level estimate, the subtraction of slot 0, and the filter. */
+    /* The work of load_entries: the level estimate, the subtraction of slot 0, and the filter. */
     const int leds = table->leds, differences = table->photodiodes * (leds - 1);
     trace_operations(trace, table->levels > 1 ? table->photodiodes * leds : 0);
     trace_operations(trace, differences + (table->blind ? 0 : leds * differences));

@@ -65,7 +65,7 @@ static bool list_branches(varying_search *self, const pmstsk_codebook *book, pms
         return false;
     uint32_t *next = table->branches_of_label;
     for (uint32_t label = 0; label < table->labels; label++) {
-        float light[MAX_CELLS];
+        float light[MAX_ENTRIES];
         pmstsk_book_light(book, label, light);
         for (int t = 0; t < table->slots; t++) {
             slot_branch branch = {.slot = t};

@@ -35,18 +35,18 @@ static vfloat correlate_branches(const viterbi_search *search, const block_view 
     }
     const uint32_t patterns = search->trellis.pattern_count;
     for (int t = 1; t < leds; t++) {
-        vfloat cells[PMSTSK_MAX_LEDS];
+        vfloat entries[PMSTSK_MAX_LEDS];
         for (int l = 0; l < leds; l++) {
             vfloat sum = {0};
             for (int n = 0; n < photodiodes; n++)
                 sum = v_fma(v_splat(front->filter[n * leds + l]), rows[n][t], sum);
-            cells[l] = sum;
+            entries[l] = sum;
         }
         vfloat *correlations = (vfloat *)search->correlations + t * patterns;
         for (uint32_t place = 0; place < patterns; place++) {
             vfloat sum = {0};
             for (unsigned lit = search->trellis.patterns[place]; lit; lit &= lit - 1)
-                sum += cells[__builtin_ctz(lit)];
+                sum += entries[__builtin_ctz(lit)];
             correlations[place] = sum * search->scales[place];
         }
     }

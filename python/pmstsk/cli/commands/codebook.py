@@ -49,12 +49,12 @@ def _print_words(book: Codebook, indices: range) -> None:
     for index, word in zip(indices, words):
         labels = [index * book.levels + code for code in range(book.levels)]
         for label, level, light in zip(labels, levels, modulate(book, labels)):
-            matrix = " ".join("".join("1" if cell else "0" for cell in led) for led in light)
+            matrix = " ".join("".join("1" if lit else "0" for lit in led) for led in light)
             print(row(f"{label:0{book.bits}b}", word, level, f"{light.max():.4g}", matrix))
 
 
 def _print_light(book: Codebook, labels: range) -> None:
-    """Every label's matrix, for codebooks whose lit cells do not say enough."""
+    """Every label's matrix, for codebooks whose lit entries do not say enough."""
     cells = np.char.mod("%.4g", modulate(book, np.array(labels)))
     width, label_width = int(np.char.str_len(cells).max()), max(book.bits, len("label"))
     print(f"\n{'label':<{label_width}}  light at mean power 1: each LED's slots, LEDs parted by |")
