@@ -7,8 +7,12 @@
 
 #include <math.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #define PI 3.14159265358979323846
+/* 2^64 over the golden ratio, an odd number. Its multiples spread evenly over 64 bits, which suits
+ * multiplicative hashing and the even sampling of a large set. */
+#define GOLDEN_RATIO UINT64_C(0x9E3779B97F4A7C15)
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
 __attribute__((format(printf, 2, 3))) void pmstsk_set_error(pmstsk_error *error, const char *format,

@@ -25,8 +25,6 @@ enum { CHECK_WORK = 1 << 14 }; /* terms of the bound between two looks at the in
 /* A class is stored as a row of doubles: the trace of D D', the summed weight w of its pairs, and
  * then the lower triangle of D D' with the off-diagonal entries doubled. */
 enum { TRACE, WEIGHT, TERMS };
-/* 2^64 over the golden ratio, for multiplicative hashing. */
-static const uint64_t GOLDEN_RATIO = 0x9e3779b97f4a7c15U;
 /* Relative differences below this are treated as rounding error. */
 static const double ROUNDING = 1e-14;
 /* A class is skipped if its error probability is below about e^-40 times that of the closest
@@ -59,8 +57,7 @@ static double outer_product(const double *a, int rows, int down, int columns, in
     return trace;
 }
 
-/* A hash table of the classes, with linear probing. It holds row indices plus 1, and is never full.
- */
+/* The classes' hash table, with linear probing. It holds row indices plus 1, and is never full. */
 typedef struct {
     uint32_t *entries;
     size_t size;

@@ -9,6 +9,7 @@
 
 #include "codebook/words.h"
 #include "math/random.h"
+#include "support.h"
 
 typedef struct {
     /* Bit l of patterns[t] is set if LED l is lit in slot t. */
@@ -29,7 +30,7 @@ typedef struct {
 
 static inline uint64_t pool_mix(uint64_t hash, uint64_t value)
 {
-    hash = (hash ^ value) * UINT64_C(0x9E3779B97F4A7C15);
+    hash = (hash ^ value) * GOLDEN_RATIO;
     return hash ^ hash >> 32;
 }
 

@@ -14,6 +14,7 @@
 #define PMSTSK_CODEBOOK_CODEBOOK_H
 
 #include "codebook/order.h"
+#include "support.h"
 
 #include <pmstsk/codebook.h>
 
@@ -168,7 +169,7 @@ static inline uint32_t *book_bucket(const pmstsk_codebook *book, const void *row
     for (size_t at = 0; at < size; at += sizeof(uint16_t)) {
         uint16_t piece;
         memcpy(&piece, (const char *)row + at, sizeof piece);
-        hash = (hash ^ piece) * 0x9E3779B97F4A7C15u;
+        hash = (hash ^ piece) * GOLDEN_RATIO;
     }
     for (hash >>= 40;; hash++) {
         uint32_t *bucket = &book->buckets[hash & (2 * book->size - 1)];

@@ -3,6 +3,7 @@
  * LEDs x slots entries. It writes them as PAM levels (pmstsk_map) or as intensities
  * (pmstsk_modulate). A small codebook uses a look-up table, and a large one computes each block. */
 #include "codebook/light.h"
+#include "math/block_view.h"
 
 #include <pmstsk/mapping.h>
 
@@ -36,19 +37,6 @@ void pmstsk_block_weights(const pmstsk_codebook *book, const uint8_t *entries, s
             weight += entries[t] != 0;
         weights[b] = (uint8_t)weight;
     }
-}
-
-/* Copies in fours, of which the last may overlap those before. Each is one instruction, where a
- * copy of any length would be a call. */
-static inline void copy_row(float *to, const float *from, int slots)
-{
-    if (slots < 4) {
-        memcpy(to, from, slots * sizeof *to);
-        return;
-    }
-    for (int t = 0; t + 4 < slots; t += 4)
-        memcpy(to + t, from + t, 4 * sizeof *to);
-    memcpy(to + slots - 4, from + slots - 4, 4 * sizeof *to);
 }
 
 /* Writes a large PM-STSK codebook's blocks straight into the rows: first darkness, and then the few

@@ -86,7 +86,7 @@ static uint64_t histogram_after(const next_slot *next, unsigned pattern)
 /* Where `histogram` is in the table, or the empty entry where it belongs. */
 static unsigned locate(const pmstsk_order *order, uint64_t histogram)
 {
-    unsigned at = (unsigned)(histogram * UINT64_C(0x9E3779B97F4A7C15) >> (64 - TABLE_BITS));
+    unsigned at = (unsigned)(histogram * GOLDEN_RATIO >> (64 - TABLE_BITS));
     while (order->table[at].histogram != histogram && order->table[at].histogram != 0)
         at = (at + 1) % TABLE_SIZE;
     return at;

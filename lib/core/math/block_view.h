@@ -38,6 +38,19 @@ static inline __attribute__((always_inline)) void view_prefetch(const block_view
             __builtin_prefetch(y->rows[n] + at);
 }
 
+/* Copies one row of a block, in fours, of which the last may overlap those before. Each is one
+ * instruction, where a copy of any length would be a call. */
+static inline void copy_row(float *to, const float *from, int slots)
+{
+    if (slots < 4) {
+        memcpy(to, from, slots * sizeof *to);
+        return;
+    }
+    for (int t = 0; t + 4 < slots; t += 4)
+        memcpy(to + t, from + t, 4 * sizeof *to);
+    memcpy(to + slots - 4, from + slots - 4, 4 * sizeof *to);
+}
+
 /* Copies `count` blocks of `y` into `store`, starting at its block `at`. The rows of `store` must
  * be writable, and its stride must equal the number of slots. */
 static inline void view_store(const block_view *store, size_t at, const block_view *y, size_t count)
@@ -50,16 +63,9 @@ static inline void view_store(const block_view *store, size_t at, const block_vi
         } else if (slots == 4) { /* a constant size makes each copy one instruction */
             for (size_t b = 0; b < count; b++)
                 memcpy(to + b * 4, y->rows[n] + b * y->stride, 4 * sizeof(float));
-        } else if (slots > 4) { /* in fours, of which the last may overlap those before */
-            for (size_t b = 0; b < count; b++) {
-                const float *from = y->rows[n] + b * y->stride;
-                for (size_t t = 0; t + 4 < slots; t += 4)
-                    memcpy(to + b * slots + t, from + t, 4 * sizeof(float));
-                memcpy(to + (b + 1) * slots - 4, from + slots - 4, 4 * sizeof(float));
-            }
         } else {
             for (size_t b = 0; b < count; b++)
-                memcpy(to + b * slots, y->rows[n] + b * y->stride, slots * sizeof(float));
+                copy_row(to + b * slots, y->rows[n] + b * y->stride, (int)slots);
         }
     }
 }

@@ -85,8 +85,7 @@ void pmstsk_regression_prepare(light_regression *regression, regression_shape sh
     invert(regression);
 }
 
-/* Removes the segments' means from `signal`, solves for its coefficients, and returns its energy.
- */
+/* Removes each segment's mean from `signal`, finds its coefficients, and returns its energy. */
 static float solve(light_regression *regression, float *signal, float *coefficients)
 {
     const filter_kernels *kernels = &regression->setup->kernels;

@@ -88,7 +88,7 @@ static bool check_block_start(const pmstsk_codebook *book, pmstsk_error *error)
 
     /* An odd stride visits every label of a codebook that is stored as a table, and spreads evenly
      * over the labels of a larger one. */
-    const uint64_t stride = 0x9E3779B97F4A7C15u;
+    const uint64_t stride = GOLDEN_RATIO;
     const uint64_t labels =
         book->size < PMSTSK_MAX_LISTED_WORDS ? book->size : PMSTSK_MAX_LISTED_WORDS;
     uint32_t ambiguous_offsets = (1u << book->slots) - 2;

@@ -79,7 +79,7 @@ static void screen_starts(acquirer *self)
     /* Anchors come from the end of the sample, because its first blocks are the atypical ones. */
     for (size_t anchor = 1; anchor <= ANCHORS && anchor <= self->em.sample->count; anchor++) {
         for (uint64_t word = 0; word < words && self->em.ml->effort < limit; word++) {
-            uint64_t scattered = word * anchor * 0x9E3779B97F4A7C15u >> 1 & (book->size - 1);
+            uint64_t scattered = word * anchor * GOLDEN_RATIO >> 1 & (book->size - 1);
             for (int level = 0; level < book->levels; level++)
                 guess_label(self, self->em.sample->count - anchor,
                             (every_label ? word : scattered) << book->level_bits | level);

@@ -22,7 +22,7 @@ label_statistics pmstsk_label_statistics(const pmstsk_codebook *book, const uint
     uint64_t seen[WINDOW];
     label_statistics statistics = {0};
     for (size_t b = 0; b < count; b++) {
-        size_t bucket = labels[b] * 0x9E3779B97F4A7C15u >> (64 - BUCKET_BITS);
+        size_t bucket = labels[b] * GOLDEN_RATIO >> (64 - BUCKET_BITS);
         while (places[bucket] && seen[places[bucket] - 1] != labels[b])
             bucket = (bucket + 1) % BUCKETS;
         if (!places[bucket]) {

@@ -44,7 +44,7 @@ static void measure_covariance(linear_rule *self)
     const int slots = book->slots;
     const uint64_t count = UINT64_C(1) << (book->bits > MOST_AVERAGED_BITS ? 12 : book->bits);
     /* An odd stride near the golden ratio spreads over words and levels alike, and repeats none. */
-    const uint64_t stride = UINT64_C(0x9E3779B97F4A7C15) >> (64 - book->bits) | 1;
+    const uint64_t stride = GOLDEN_RATIO >> (64 - book->bits) | 1;
     for (uint64_t i = 0; i < count; i++) {
         double light[MAX_ENTRIES];
         pmstsk_book_exact_light(book, i * stride, light);

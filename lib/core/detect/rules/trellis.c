@@ -55,7 +55,7 @@ static uint32_t merge_state(trellis_builder *self, const trellis_edge *edges, ui
     word_trellis *trellis = self->trellis;
     uint64_t hash = 0;
     for (uint32_t i = 0; i < count; i++)
-        hash = (hash + ((uint64_t)edges[i].branch << 20) + edges[i].to) * 0x9E3779B97F4A7C15u;
+        hash = (hash + ((uint64_t)edges[i].branch << 20) + edges[i].to) * GOLDEN_RATIO;
     const size_t size = 2 * self->most_edges;
     size_t at = (size_t)((hash >> 32) * size >> 32);
     for (; self->buckets[at]; at = (at + 1) % size) {

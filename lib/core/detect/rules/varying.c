@@ -38,7 +38,7 @@ static uint32_t find_branch(branch_table *table, uint32_t *buckets, const slot_b
     for (int led = 0; led < table->leds; led++) {
         uint32_t bits;
         memcpy(&bits, &branch->light[led], sizeof bits);
-        hash = (hash ^ hash >> 29 ^ bits) * 0x9E3779B97F4A7C15u;
+        hash = (hash ^ hash >> 29 ^ bits) * GOLDEN_RATIO;
     }
     size_t at = (size_t)((hash >> 32) * size >> 32);
     for (; buckets[at]; at = (at + 1) % size) {
