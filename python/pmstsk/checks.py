@@ -117,8 +117,8 @@ def number_list(name: str, value: object) -> tuple[float, ...]:
 
 
 def items(name: str, value: Any, allowed: str) -> Iterator[Any]:
-    """An iterator over any iterable except text."""
-    if isinstance(value, (str, bytes)) or not np.iterable(value):
+    """An iterator over any iterable except text and bytes."""
+    if isinstance(value, (str, bytes, bytearray)) or not np.iterable(value):
         raise wrong_type(name, value, allowed)
     return iter(value)
 

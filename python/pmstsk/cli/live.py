@@ -21,7 +21,7 @@ from ..blocks import receiver, transmitter
 from ..codebooks.book import Codebook, codebook
 from ..devices.base import Sink, Source, TooFewChannels
 from ..io.captures import Capture
-from ..measure import pattern
+from ..modem import pattern
 from ..measure.inspection import Inspection
 from ..modem.frames import DEFAULT_FRAME_BYTES, frame_slots
 from ..transfer.running import Run, SinkStall

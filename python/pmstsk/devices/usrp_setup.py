@@ -153,15 +153,16 @@ def _check_daughterboards(device: Any, side: str, slots: Sequence[str]) -> None:
             raise ValueError(f"{slot} {cause}; it needs an LF{side} board")
 
 
-def _tune(device: Any, side: str, stream: int, is_x300: bool) -> None:
+def _tune(device: Any, side: str, stream: int, slot: str, is_x300: bool) -> None:
+    """`slot` names the place of the stream's daughterboard."""
     if is_x300:
         device.set_antenna("AB", stream)
         if (antenna := device.get_antenna(stream)) != "AB":
-            raise ValueError(f"stream {stream} of the USRP stays in the antenna mode {antenna!r}; "
+            raise ValueError(f"the board in {slot} stays in the antenna mode {antenna!r}; "
                              "two connectors need AB")
     device.set_center_freq(0.0, stream)
     if frequency := device.get_center_freq(stream):
-        raise ValueError(f"stream {stream} of the USRP is tuned to {frequency:g} Hz and not 0, "
+        raise ValueError(f"the board in {slot} is tuned to {frequency:g} Hz and not 0, "
                          "which would mix its two connectors")
     if side == "RX":
         # DC offset correction would hide light that saturates the ADC. Turning it off leaves its
@@ -185,15 +186,16 @@ def _set_up(device: Any, side: str, streams: int, rate: float, sync: str, peak: 
                              f"{2 * streams} are needed", 2 * available, side == "TX")
 
     if is_x300:
-        slots = "AB"[:streams]
+        letters = "AB"[:streams]
+        slots = [f"slot {letters[stream % 2]} of USRP {stream // 2}" for stream in range(streams)]
         for board in range(boards):
-            device.set_subdev_spec(" ".join(f"{slot}:0" for slot in slots), board)
-        _check_daughterboards(device, side, [f"slot {slots[stream % 2]} of USRP {stream // 2}"
-                                             for stream in range(streams)])
+            device.set_subdev_spec(" ".join(f"{letter}:0" for letter in letters), board)
+        _check_daughterboards(device, side, slots)
     else:
+        slots = [f"the slot of USRP {stream}" for stream in range(streams)]
         _check_n210_rate(rate, peak)
         # Checked first, since UHD refuses AB for other boards without naming them.
-        _check_daughterboards(device, side, [f"the slot of USRP {each}" for each in range(streams)])
+        _check_daughterboards(device, side, slots)
         for board in range(boards):
             device.set_subdev_spec("A:AB", board)
     device.set_samp_rate(rate)
@@ -201,8 +203,8 @@ def _set_up(device: Any, side: str, streams: int, rate: float, sync: str, peak: 
     if not math.isclose(actual, rate, rel_tol=1e-6):
         raise ValueError(f"rate is {rate:.10g}, but the nearest this USRP offers is {actual:.10g}; "
                          "1e6, 2e6, 2.5e6, 5e6 and 10e6 suit every model")
-    for stream in range(streams):
-        _tune(device, side, stream, is_x300)
+    for stream, slot in enumerate(slots):
+        _tune(device, side, stream, slot, is_x300)
     _synchronise(device, boards, streams, sync)
 
 

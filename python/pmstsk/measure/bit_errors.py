@@ -8,9 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .. import _core
 from ..codebooks import best_assignments
-from ..modem.detection import Detector, detect
+from ..modem.detection import DETECTORS, Detector, detect, detector_needs
 from ..sim import SimulationResult, simulate
 from ..sim.batch import Tally
 from .baseline import without_baseline
@@ -114,7 +113,7 @@ class _Counter:
 
     def __init__(self, link: MeasuredLink, name: str, rows: list[int]) -> None:
         self.rows, self.tally, self._bits = rows, Tally(), link.book.bits
-        csi = link.whitened[rows] if "channel" in _core.DETECTORS[name].needs else None
+        csi = link.whitened[rows] if detector_needs(name, "channel") else None
         self._detector = Detector(link.book, name, csi, photodiodes=len(rows))
         self._awaited = np.empty(0, np.uint64)
 
@@ -143,11 +142,11 @@ class Detectors:
         self.refusals: dict[str, list[str]] = {}
         self._counters: dict[str, _Counter] = {}
         spare = [row for row in range(len(link.noise)) if row not in self.facing]
-        for name, info in _core.DETECTORS.items():
+        for name in DETECTORS:
             if name in _NOT_COUNTED:
                 continue
             try:
-                rows = self.facing + ([] if "square" in info.needs else spare)
+                rows = self.facing + ([] if detector_needs(name, "square") else spare)
                 self._counters[name] = _Counter(link, name, rows)
             except ValueError as error:
                 self._refuse(name, str(error).removeprefix(f"detector {name!r} "))

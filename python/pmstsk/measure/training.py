@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from .. import _core
 from ..codebooks.book import Codebook, codebook
 from ..io.captures import Capture
+from ..modem import pattern
 from ..modem.frames import Frame, StreamReceiver, frame_body, frame_light, frame_slots, transmit
-from . import pattern
 from .bit_errors import FramedErrors
 from .finding import MIN_EVIDENCE, sync_words
 from .reader import Samples, SeekableReader

@@ -86,10 +86,11 @@ def _words(book: Codebook, y: _Matrix, labels: list[int], gains: _Matrix | None)
     piece = 4096  # of labels, so that their matrices stay small
     costs = [cost for first in range(0, len(labels), piece)
              for cost in _costs(y, modulate(book, labels[first:first + piece]), gains)]
-    return [Candidate(_word_of(book, label), cost) for label, cost in zip(labels, costs)]
+    return [Candidate(word_of(book, label), cost) for label, cost in zip(labels, costs)]
 
 
-def _word_of(book: Codebook, label: int) -> str:
+def word_of(book: Codebook, label: int) -> str:
+    """The codeword that a label sends, whatever its PAM level."""
     return _core.word_text(book, label // (2**book.bits // book.size))
 
 
@@ -104,7 +105,7 @@ def _first_stage(book: Codebook, blocks: NDArray[np.float32], index: int,
     if weight is None and len(blocks) == 1:
         warnings.warn("the weight was estimated from this one block, and may be wrong; give "
                       "weight, or a stream of blocks", RuntimeWarning, stacklevel=3)
-    return weight or _word_of(book, label).count("+") + 1, label % book.levels
+    return weight or word_of(book, label).count("+") + 1, label % book.levels
 
 
 def explain(book: CodebookLike, y: ArrayLike, detector: str, channel: ChannelLike | None = None,
@@ -165,5 +166,5 @@ def explain(book: CodebookLike, y: ArrayLike, detector: str, channel: ChannelLik
             candidates += _words(book, received, scored, gains)
             kept += [decision is not None and each == label for each in scored]
     return Explanation(book, detector, method, received, weight, label,
-                       None if decision is None else _word_of(book, label), operations, candidates,
+                       None if decision is None else word_of(book, label), operations, candidates,
                        kept, finalists)

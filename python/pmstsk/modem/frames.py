@@ -59,9 +59,7 @@ def body_of(book: Codebook, body: CodebookLike | None) -> Codebook:
 
 
 def body_list(bodies: Iterable[CodebookLike]) -> list[Codebook]:
-    if isinstance(bodies, (str, bytes)) or not np.iterable(bodies):
-        raise checks.wrong_type("bodies", bodies, "a list of codebooks")
-    return [codebook(body) for body in bodies]
+    return [codebook(body) for body in checks.items("bodies", bodies, "a list of codebooks")]
 
 
 def bundle_size(bundle: int) -> int:
@@ -69,9 +67,8 @@ def bundle_size(bundle: int) -> int:
 
 
 def payload_list(payloads: Iterable[Payload]) -> list[bytes]:
-    if isinstance(payloads, (bytes, bytearray, str)) or not np.iterable(payloads):
-        raise checks.wrong_type("payloads", payloads, "a list of bytes objects")
-    return [checks.payload_bytes(payload) for payload in payloads]
+    return [checks.payload_bytes(payload)
+            for payload in checks.items("payloads", payloads, "a list of bytes objects")]
 
 
 def frame_slots(book: CodebookLike, length: int | Iterable[int], code: str | None = None,

@@ -15,7 +15,7 @@ from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
 from ..codebooks.book import modulate
-from ..modem.explanation import Candidate, Explanation
+from ..modem.explanation import Candidate, Explanation, word_of
 from . import narrative
 from .rendering import BLACK, GREEN, GREY, RED, heading
 
@@ -135,7 +135,7 @@ def draw_explanation(trace: Explanation, sent: int, setting: str) -> Figure:
                              *textwrap.wrap(narrative.describe_outcome(trace, sent), 100)], 100))
     figure.supxlabel(textwrap.fill(narrative.describe_method(trace), 120), fontsize="medium")
     _draw_matrix(matrix, trace, sent)
-    exponent, word_sent = narrative.cost_exponent(trace), narrative.word_of(trace, sent)
+    exponent, word_sent = narrative.cost_exponent(trace), word_of(trace.book, sent)
     if narrative.is_tree(trace):
         _draw_tree(search, trace, exponent)
     elif trace.candidates:

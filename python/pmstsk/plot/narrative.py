@@ -7,8 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..codebooks.book import ComputedWords
-from ..modem.explanation import Explanation
+from ..modem.explanation import Explanation, word_of
 
 _METHODS = {
     "exhaustive search": "The detector scores every word, and decides for the least cost.",
@@ -98,10 +97,6 @@ def notes_of(trace: Explanation) -> list[str]:
     return notes
 
 
-def word_of(trace: Explanation, label: int) -> str:
-    return ComputedWords(trace.book)[label // (2**trace.book.bits // trace.book.size)]
-
-
 def describe_outcome(trace: Explanation, sent: int) -> str:
     book = trace.book
     decided = f"decided {trace.word} (label {trace.label})"
@@ -109,4 +104,4 @@ def describe_outcome(trace: Explanation, sent: int) -> str:
         decided = "found no word, and gave label 0 (an erasure)"
     wrong = bin(trace.label ^ sent).count("1")
     verdict = f"{wrong} of {book.bits} bits wrong" if wrong else "no bit wrong"
-    return f"Sent {word_of(trace, sent)} (label {sent}); {decided}: {verdict}"
+    return f"Sent {word_of(book, sent)} (label {sent}); {decided}: {verdict}"

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
-from ..measure import pattern
+from ..modem import pattern
 
 MAGIC, STREAM_MAGIC = b"PMF", b"PMS"
 VERSION = 1

@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 import soundfile
 from gnuradio import pmstsk
-from gnuradio.pmstsk.measure import pattern
+from gnuradio.pmstsk.modem import pattern
 from scipy.signal import resample_poly
 from capture_files import save_version_7_3
 from transfers import call, random_file, run

@@ -184,8 +184,8 @@ def test_a_device_that_cannot_do_the_job_says_why(model, address, rate, message,
     ("external", {"unlocked": [("ref_locked", 0)]}, "USRP 0 does not lock.*10 MHz cable"),
     ("mimo", {"daughterboards": ("LF{} (0)", "Unknown (0xffff) - 0")}, "slot B of USRP 0 is empty"),
     ("mimo", {"daughterboards": ("Basic{} (0)", "LF{} (0)")}, "slot A .* holds a Basic"),
-    ("mimo", {"antenna": "A"}, "antenna mode 'A'"),
-    ("mimo", {"frequency": 0.5}, "tuned to 0.5 Hz")])
+    ("mimo", {"antenna": "A"}, "slot A of USRP 0 stays in the antenna mode 'A'"),
+    ("mimo", {"frequency": 0.5}, "slot A of USRP 0 is tuned to 0.5 Hz")])
 def test_a_missing_cable_or_board_is_named(kind, sync, fault, message, monkeypatch):
     monkeypatch.setattr(usrp_setup, "_LOCK_SECONDS", 0.02)
     for name, value in fault.items():

@@ -13,7 +13,7 @@ from transfers import call, refusal, run
 
 from gnuradio import pmstsk
 from gnuradio.pmstsk.measure.measured_link import FREQUENCIES
-from gnuradio.pmstsk.measure.pattern import payload as known_payload
+from gnuradio.pmstsk.modem.pattern import payload as known_payload
 
 BLOCKED = 1e4 * spoil.BLOCKED
 PAPER = 1e4 * pmstsk.channel_matrix()

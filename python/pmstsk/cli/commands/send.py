@@ -20,7 +20,7 @@ from ...devices.base import FileSink, Sink
 from ...devices.wav import wav_files_sink
 from ...devices.waveform import waveform_sink
 from ...io.output import is_stream, naming, replacing, set_aside, writing_through
-from ...measure import pattern
+from ...modem import pattern
 from ...transfer.packets import FileChanged
 from ...transfer.running import STALL_SECONDS, Run, SinkStall
 from ...transfer.sending import FileSender, RepeatingSender, Sender, StreamSender, open_seekable
