@@ -122,14 +122,9 @@ def apply_channel(light: ArrayLike, channel: ChannelLike | Trajectory, snr_db: f
     taps = as_taps(starting_channel(channel))
     path = (channel.channels, channel.samples) if isinstance(channel, Trajectory) else None
     sent = checks.real_array("light", light, np.float32)
-    photodiodes, leds, _ = taps.shape
+    leds = taps.shape[1]
     if sent.ndim not in (2, 3) or sent.shape[-2] != leds:
         raise ValueError(f"light has the shape {sent.shape}; for this channel it must be "
                          f"(blocks, {leds}, slots) or ({leds}, samples)")
-    streams = sent if sent.ndim == 2 else sent.transpose(1, 0, 2).reshape(leds, -1)
-    received = _core.run_channel(taps, streams, checks.number("snr_db", snr_db),
-                                 checks.noise_seed(seed), path)
-    if sent.ndim == 2:
-        return received
-    blocks = received.reshape(photodiodes, len(sent), sent.shape[2])
-    return np.ascontiguousarray(blocks.transpose(1, 0, 2))
+    return _core.run_channel(taps, sent, checks.number("snr_db", snr_db), checks.noise_seed(seed),
+                             path)

@@ -36,6 +36,19 @@ def test_the_output_is_the_convolution_plus_the_same_noise(shape):
     assert (flow.samples(channel, streams=light, max_items=333) == received).all()
 
 
+@pytest.mark.parametrize("blocks, slots", [(0, 4), (3, 0), (1, 5), (3000, 1), (3000, 3), (3000, 4),
+                                           (9, 512), (9, 513), (3, 2500)])
+@pytest.mark.parametrize("moves", [False, True])
+def test_blocks_pass_through_as_one_stream(blocks, slots, moves):
+    random = np.random.default_rng(slots)
+    light = random.random((blocks, 3, slots), np.float32)
+    channel = (pmstsk.Trajectory(random.random((900, 5, 3)), 7) if moves else
+               random.random((5, 3, 70)))
+    stream = pmstsk.apply_channel(light.swapaxes(0, 1).reshape(3, -1), channel, 20, seed=3)
+    assert np.array_equal(pmstsk.apply_channel(light, channel, 20, seed=3),
+                          stream.reshape(5, blocks, slots).swapaxes(0, 1))
+
+
 def test_new_taps_reach_the_light_that_came_before_them():
     random = np.random.default_rng(2)
     light, long = random.random((2, 600), np.float32), random.random((3, 2, 200))
