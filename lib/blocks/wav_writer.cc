@@ -7,14 +7,13 @@
 
 #include <gnuradio/pmstsk/wav_writer.h>
 
-#include <boost/endian/conversion.hpp>
+#include <pmstsk/interleave.h>
 
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <climits>
-#include <cstring>
 #include <map>
 #include <system_error>
 
@@ -30,8 +29,10 @@ public:
           d_always_rf64(always_rf64), d_start(file_position(d_descriptor)),
           // A pipe that is writable at all takes PIPE_BUF bytes without blocking.
           d_most_rows(is_file() ? 8192 : std::max(1, int(PIPE_BUF / format.row_bytes()))),
-          d_bytes(d_most_rows * format.row_bytes() + sizeof(uint32_t))
+          d_samples(size_t(d_most_rows) * format.channels),
+          d_bytes(d_most_rows * format.row_bytes())
     {
+        checked(pmstsk_choose_vector_kernels, &d_kernels);
         d_pace.set_rate(format.rate);
         const std::string header =
             is_file() ? format.header(0, always_rf64) : format.endless_header();
@@ -56,8 +57,7 @@ public:
     {
         wait_for_descriptor(d_descriptor, POLLOUT);
         const int count = take(std::min(available, d_most_rows));
-        encode(float_inputs(inputs), count);
-        put(d_bytes.data(), count * d_format.row_bytes());
+        put(encode(float_inputs(inputs), count), count * d_format.row_bytes());
         if (is_file())
             update_header(d_written + count);
         if (d_error == EPIPE) // the reader has seen enough, which is no fault to log
@@ -84,24 +84,15 @@ private:
 
     bool is_file() const { return d_start != in_sequence; }
 
-    // Interleaves `count` samples of each channel into d_bytes. Each is stored as four bytes, and
-    // the next overwrites those that a shorter sample does not need.
-    void encode(const float *const *channels, int count)
+    // Interleaves `count` samples of each channel, and returns them in the file's format.
+    const void *encode(const float *const *channels, int count)
     {
-        const double full_scale = std::ldexp(1.0, 8 * int(d_format.sample_bytes) - 1) - 1;
-        const wav_format format = d_format;
-        unsigned char *next = d_bytes.data();
-        for (int row = 0; row < count; row++)
-            for (unsigned channel = 0; channel < format.channels; channel++) {
-                const float sample = channels[channel][row];
-                uint32_t word = 0;
-                if (format.is_float)
-                    std::memcpy(&word, &sample, sizeof word);
-                else
-                    word = uint32_t(std::lrint(full_scale * std::clamp(sample, -1.0f, 1.0f)));
-                boost::endian::store_little_u32(next, word);
-                next += format.sample_bytes;
-            }
+        d_kernels.join(channels, int(d_format.channels), count, d_samples.data());
+        if (d_format.is_float)
+            return d_samples.data();
+        pmstsk_encode_pcm(d_samples.data(), size_t(count) * d_format.channels,
+                          int(d_format.sample_bytes), d_bytes.data());
+        return d_bytes.data();
     }
 
     // Writes all the bytes, or sets d_error. After an error it does nothing.
@@ -148,7 +139,9 @@ private:
     const bool d_always_rf64;
     const off_t d_start;   // where the header is in a file
     const int d_most_rows; // in one call of work(); a row is one sample of each channel
-    std::vector<unsigned char> d_bytes;
+    pmstsk_vector_kernels d_kernels = {};
+    std::vector<float> d_samples;
+    std::vector<uint8_t> d_bytes;
     std::atomic<uint64_t> d_written = 0;
     std::atomic<int> d_error = 0;
     sample_pace d_pace;

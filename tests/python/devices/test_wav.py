@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 from gnuradio import blocks, gr, pmstsk
+from gnuradio.pmstsk import _blocks
 
 import flow
 from transfers import piped_into, random_file, run
@@ -57,6 +58,18 @@ def test_every_field_and_sample_is_right(sample_type, encoding, bits, leds, larg
         assert (tag, len(form)) == (PCM, 16)
     np.testing.assert_allclose(soundfile.read("a.wav", always_2d=True)[0].T, 1.5 * drives - 0.75,
                                rtol=0, atol=1.25 * 2.0**(1 - bits))
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_pcm_is_clipped_and_rounded_to_the_nearest_integer(width):
+    samples = np.random.default_rng(width).uniform(-1.1, 1.1, (3, 9001)).astype(np.float32)
+    samples[0, :7] = np.nan, np.inf, -np.inf, 0.5, -0.5, 1, -1
+    with open("a.wav", "wb") as file:
+        flow.outputs(_blocks.wav_writer(file.fileno(), 3, 8000, f"int{8 * width}", False),
+                     streams=samples)
+    scaled = np.nan_to_num(samples.T.astype(float).clip(-1, 1)) * (2.0**(8 * width - 1) - 1)
+    assert chunks_of(Path("a.wav").read_bytes())[b"data"][1] == b"".join(
+        round(each).to_bytes(width, "little", signed=True) for each in scaled.ravel().tolist())
 
 
 @pytest.mark.parametrize("channels", range(3, 25))
