@@ -25,8 +25,8 @@ struct pmstsk_detector {
     int photodiodes;
     bool takes_gains, soft;
     double noise_variance; /* 0 if it is to be estimated */
-    rule
-        *first_stage; /* what the learner runs: ML, unless the detector is linear or differential */
+    /* What the learner runs: ML, unless the detector is linear or differential. */
+    rule *first_stage;
     rule *blind;
     varying_search *varying; /* NULL until blocks come with channels of their own */
     learner *learning;       /* NULL if a blind rule is the only stage */

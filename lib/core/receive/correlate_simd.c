@@ -32,8 +32,8 @@ INLINE void store_bytes(int8_t *to, vbyte bytes)
     memcpy(to, &bytes, sizeof bytes);
 }
 
-/* Read as an integer, a float keeps its sign, and clamping that is cheaper than two comparisons.
- * Adding 0 turns -0 into 0. */
+/* Returns -1, 0 or 1. A float's bits, read as an integer, have its sign, and clamping that integer
+ * is cheaper than two comparisons. Adding 0 turns -0 into 0. */
 INLINE int8_t sign_of(float value)
 {
     value += 0.0f;

@@ -48,9 +48,8 @@ static bool create_stages(pmstsk_receiver *self, const pmstsk_codebook *book, pm
     self->search = pmstsk_search_create(setup, error);
     if (!self->search)
         return false;
-    const size_t longest =
-        /* The longest preamble or body training, in slots. */
-        max_size(setup->preamble.slots, 2 * (size_t)MAX_SYNC_SLOTS);
+    /* The longest preamble or body training, in slots. */
+    const size_t longest = max_size(setup->preamble.slots, 2 * (size_t)MAX_SYNC_SLOTS);
     const size_t capacity = (longest + CHUNK_SLOTS) * samples + pmstsk_search_span(self->search) +
                             2 * self->margin + FRESH_SAMPLES;
     return pmstsk_history_init(&self->history, setup, capacity, error) &&

@@ -174,7 +174,8 @@ static bool has_slot_kernel(const sync_search *search)
     return search->setup->samples_per_slot == 2 || search->setup->samples_per_slot == 4;
 }
 
-/* The general filter has too much overhead for short pieces. */
+/* The slot kernel takes the samples in short pieces, while they are still in the cache. The general
+ * filter has too much overhead for that. */
 size_t pmstsk_search_piece(const sync_search *search)
 {
     return has_slot_kernel(search) ? CACHED_SAMPLES : SIZE_MAX;

@@ -141,7 +141,7 @@ INLINE hit land(const surfaces *room, const vfloat from[3], const vfloat unit_ve
         const vfloat at = from[a] + unit_vector[a] * end.distance;
         /* Snap the point to the face, so that the next ray cannot start behind it. */
         end.at[a] = v_min(v_max(at, (vfloat)rows.low[a]), (vfloat)rows.high[a]);
-        /* In a plain mesh, the patch need not wait for that. */
+        /* A plain mesh finds the patch from the unsnapped point, which is ready sooner. */
         vint strip = v_to_int(
             is_plain ? v_min(at * axis->per_metre, v_splat((float)(room->solids->count[a] - 1)))
                      : end.at[a] * axis->per_metre);

@@ -103,8 +103,7 @@ void pmstsk_simulator_destroy(pmstsk_simulator *simulator)
     pmstsk_free(simulator);
 }
 
-/* Draws the detector's H for each of the next `count` blocks. `varying` is NULL, or their true H.
- */
+/* Draws the detector's H for each of the next `count` blocks. `varying` is NULL or their true H. */
 static void draw_estimates(pmstsk_simulator *self, const double *varying, size_t count)
 {
     const size_t links = (size_t)self->photodiodes * self->book->leds;

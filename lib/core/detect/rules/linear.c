@@ -18,7 +18,9 @@
 
 enum {
     CHUNK = MOST_TILE_BLOCKS, /* blocks at a time */
-    MOST_AVERAGED_BITS = 16,  /* R is an average over every label, or over a sample of this size */
+    /* R is an average over every label of up to MOST_AVERAGED_BITS, or else over 2^SAMPLED_BITS. */
+    MOST_AVERAGED_BITS = 16,
+    SAMPLED_BITS = 12,
 };
 
 /* Diagonal loading, as a fraction of the trace. It makes W the pseudo-inverse of a singular H. */
@@ -42,7 +44,8 @@ static void measure_covariance(linear_rule *self)
 {
     const pmstsk_codebook *book = self->book;
     const int slots = book->slots;
-    const uint64_t count = UINT64_C(1) << (book->bits > MOST_AVERAGED_BITS ? 12 : book->bits);
+    const int averaged_bits = book->bits > MOST_AVERAGED_BITS ? SAMPLED_BITS : book->bits;
+    const uint64_t count = UINT64_C(1) << averaged_bits;
     /* An odd stride near the golden ratio spreads over words and levels alike, and repeats none. */
     const uint64_t stride = GOLDEN_RATIO >> (64 - book->bits) | 1;
     for (uint64_t i = 0; i < count; i++) {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Soft output for the exhaustive-search kernels: turns the scores (scaled log-likelihoods) of all
+/* Soft output for the search kernels: turns the scores (scaled log-likelihoods) of all
  * labels into max-log LLRs or candidate lists. The LLR of a bit is proportional to
  *     (best score among labels with that bit 1) - (best score among labels with that bit 0).
  * A tile is TILE vectors of blocks that are scored together, with one block in each lane. */
@@ -16,7 +16,8 @@ typedef vfloat tile[TILE];
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is a name to declare */
 #define EACH_VECTOR(u) _Pragma("GCC unroll 4") for (int u = 0; u < TILE; u++)
 
-/* GCC would make two operations of the masked move. */
+/* `yes` in the lanes where a > b, and `no` in the others, as where either is NaN. With AVX-512, GCC
+ * would compile the portable form to two operations in place of one masked move. */
 INLINE vint select_if_greater(vfloat a, vfloat b, vint yes, vint no)
 {
 #if defined(__AVX512F__) && LANES == 16

@@ -8,8 +8,8 @@
 #include "codebook/light.h"
 #include "detect/rules/linear.h"
 
-/* The first limit is for perm:L and multi:L, whose own searches are faster beyond it. The second
- * bounds the memory. */
+/* Limits on a label's bits. The first is for perm:L and multi:L, whose own searches are faster
+ * beyond it. The second, for other codebooks, bounds the memory. */
 enum { MOST_COMPUTED_BITS = 12, MOST_BITS = 16 };
 
 struct varying_search {

@@ -41,7 +41,7 @@ typedef void viterbi_decide_kernel(const viterbi_search *search, const block_vie
                                    uint64_t *labels);
 SIMD_DECLARE(viterbi_decide_kernel, pmstsk_viterbi_decide);
 
-/* These two give what their namesakes in table.h do. */
+/* Max-log LLRs and candidate lists, as table_llrs_kernel and table_lists_kernel give them. */
 typedef void viterbi_llrs_kernel(const viterbi_search *search, const block_view *y, size_t count,
                                  float gain, float *llrs);
 SIMD_DECLARE(viterbi_llrs_kernel, pmstsk_viterbi_llrs);
