@@ -38,7 +38,9 @@ def _name_of(room: Mapping[str, Any], scenario: Scenario) -> str:
     """Names the settings that differ from the paper's room, once it is sure that they give H."""
     defaults = {name: each.default
                 for name, each in inspect.signature(channel_matrix).parameters.items()}
-    gains = channel_matrix(**{name: value for name, value in room.items() if name in defaults})
+    given = {name: value for name, value in room.items() if name in defaults}
+    given.setdefault("leds", scenario.book.leds)
+    gains = channel_matrix(**given)
     if gains.shape != scenario.channel.shape or not np.allclose(gains, scenario.channel, atol=0):
         raise ValueError(f"room is {dict(room)}, which does not give this channel; list every "
                          "setting that you changed in the Room, or give the room a name as text")

@@ -133,6 +133,17 @@ def test_the_plot_gives_the_units_of_a_motion(script, tmp_path):
         assert text in (tmp_path / "speeds.svg").read_text()
 
 
+def test_the_room_has_the_codebooks_number_of_leds_as_in_the_command(script, tmp_path):
+    simulated = tmp_path / "simulated.csv"
+    assert main(["ber", "--codebook", "perm:3", "--snr", "90", "--min-errors", "1e4",
+                 "--csv", str(simulated)]) == 0
+    ours = only_row(measure(script, codebook="perm:3", snr=90, min_errors=10_000))
+    theirs = only_row(simulated.read_bytes())
+    assert float(ours["ber"]) == pytest.approx(float(theirs["ber"]), rel=0.1)
+    for column in ("received_snr_db", "bound", "channel"):
+        assert ours[column] == theirs[column]
+
+
 def test_the_legend_names_whole_offsets_and_links(script, tmp_path):
     (tmp_path / "rooms.csv").write_bytes(b"".join(
         measure(script, fov=90, offset=offset, blocked=blocked)
@@ -175,7 +186,6 @@ def test_a_moving_receiver_has_the_mean_error_rate_of_its_whole_path(script):
 
 
 @pytest.mark.parametrize("options, cause", [
-    ("--codebook perm:8", "perm:8 has 8 LEDs"),
     ("--codebook ook --detector iterative", "needs a codebook of permutation words"),
     ("--offset 1", "it must be two finite numbers"),
     ("--blocked 0,3 --blocked 1,2", "only the last --blocked"),

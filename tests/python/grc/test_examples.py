@@ -74,6 +74,8 @@ def test_an_example_compiles_with_every_wire_and_setting_that_is_drawn(compiled,
             known = {each["id"]: each for each in platform().blocks[block["id"]].parameters_data}
             for name, value in block["parameters"].items():
                 assert known[name]["dtype"] != "enum" or value in known[name]["options"]
+        elif block["id"] == "snippet":  # GNU Radio 3.10.1 drops a snippet of any other section
+            assert block["parameters"]["section"].startswith("main_after_")
     script = (compiled / f"{example.stem}.py").read_text()
     wires = re.findall(r"connect\(\(self\.(\w+), '?(\w+)'?\), \(self\.(\w+), '?(\w+)'?\)\)", script)
     virtual = {block["name"]: block["parameters"]["stream_id"] for block in drawn["blocks"]
