@@ -9,7 +9,8 @@ from typing import Any, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, QuadMesh
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
@@ -33,6 +34,8 @@ _RECEIVER: dict[str, Any] = {"marker": "D", "mfc": rendering.RED, "mec": "white"
 _HALO = withStroke(linewidth=2, foreground="white")  # shows a black line on a dark floor
 _FACTOR_MARKS = {"LED bandwidth": ".", "echoes": "x", "noise": "+"}
 _MOST_NUMBERS_A_SIDE = 6
+# A colour bar's width and its least height, as fractions of the plan's longer side.
+_BAR_WIDTH, _LEAST_BAR = 0.04, 0.45
 
 
 def draw_plan(axes: Axes, scene: Scene, place: Sequence[float] | None = None) -> list[Any]:
@@ -65,6 +68,20 @@ def _scale(kind: str, values: _Array) -> tuple[Normalize, str]:
     return Normalize(0, most or 1), "cividis" if kind == "lux" else "viridis"
 
 
+def _proportions(floor: Floor) -> tuple[float, float]:
+    """The floor's width and depth, as fractions of its longer side."""
+    width, depth = float(np.ptp(floor.x)), float(np.ptp(floor.y))
+    return width / max(width, depth), depth / max(width, depth)
+
+
+def _colour_bar(axes: Axes, floor: Floor, mesh: QuadMesh, label: str, extend: str) -> Colorbar:
+    """The bar is an inset, so it stays beside the plan, whose shape the layout does not know."""
+    width, depth = _proportions(floor)
+    height = max(1, _LEAST_BAR / depth)
+    place = axes.inset_axes((1 + _BAR_WIDTH / width, (1 - height) / 2, _BAR_WIDTH / width, height))
+    return axes.figure.colorbar(mesh, cax=place, label=label, extend=extend)
+
+
 def _draw_values(axes: Axes, floor: Floor, kind: str, label: str, values: _Array) -> list[Any]:
     has_no_link = np.isinf(values) | ((values == 0) & (kind == "rate"))
     shown = values[~has_no_link]
@@ -72,8 +89,8 @@ def _draw_values(axes: Axes, floor: Floor, kind: str, label: str, values: _Array
     mesh = axes.pcolormesh(floor.x, floor.y, floor.spread(np.where(has_no_link, math.nan, values)),
                            shading="nearest", cmap=colours, norm=norm)
     is_beyond = (bool((shown < norm.vmin).any()), bool((shown > norm.vmax).any()))
-    bar = axes.figure.colorbar(mesh, ax=axes, label=label, shrink=0.85, extend=(
-        "neither", "min", "max", "both")[is_beyond[0] + 2 * is_beyond[1]])
+    bar = _colour_bar(axes, floor, mesh, label,
+                      ("neither", "min", "max", "both")[is_beyond[0] + 2 * is_beyond[1]])
     if isinstance(norm, LogNorm):
         bar.ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter(),
                          major_formatter=FormatStrFormatter("%g"))
@@ -107,8 +124,14 @@ def _draw_cells(axes: Axes, floor: Floor, cells: Sequence[int]) -> list[Any]:
     return axes.plot([], [], color=rendering.BLACK, lw=1.2, label="border between cells")
 
 
-def _floor_figure(title: Sequence[str]) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.2, 6.6), layout="constrained")
+def _floor_figure(title: Sequence[str], floor: Floor) -> tuple[Figure, Axes]:
+    """The figure takes the shape of the plan, with margins for the bar, legend and title."""
+    width, depth = _proportions(floor)
+    inches = min(5.2 / depth, 7)  # of the plan's longer side
+    size = (max(inches * width + 2, 7.2),
+            inches * max(depth, _LEAST_BAR) + 1.2 + 0.17 * len(title))
+    # The layout can be a few points out where the plan only just fills its space.
+    figure = Figure(figsize=size, constrained_layout={"h_pad": 0.1, "w_pad": 0.1})
     figure.suptitle(rendering.heading(title), fontsize="medium")
     return figure, figure.add_subplot()
 
@@ -121,7 +144,7 @@ def _legend(axes: Axes, entries: list[Any], columns: int = 4) -> None:
 def values_figure(title: Sequence[str], scene: Scene, floor: Floor, kind: str, label: str,
                   values: _Array, limits: Sequence[str] = (), cells: Sequence[int] = ()) -> Figure:
     """For each place, `limits` holds what limits the rate, and `cells` the serving cell."""
-    figure, axes = _floor_figure(title)
+    figure, axes = _floor_figure(title, floor)
     entries = _draw_values(axes, floor, kind, label, values)
     if cells:
         entries += _draw_cells(axes, floor, cells)
@@ -146,7 +169,7 @@ def _draw_ber(axes: Axes, floor: Floor, results: Sequence[SimulationResult | Non
     norm = LogNorm(min(min(upper_limits, default=np.nanmin(rates)), 0.01), 0.5)
     mesh = axes.pcolormesh(floor.x, floor.y, floor.spread(rates), shading="nearest",
                            cmap="viridis_r", norm=norm)
-    axes.figure.colorbar(mesh, ax=axes, label="Bit error rate", shrink=0.85, extend="min")
+    _colour_bar(axes, floor, mesh, "Bit error rate", "min")
     if not upper_limits.size:
         return []
     return axes.plot(*floor.places[is_error_free, :2].T, "v", color="0.3", mew=0,
@@ -157,7 +180,7 @@ def _draw_ber(axes: Axes, floor: Floor, results: Sequence[SimulationResult | Non
 def ber_figure(title: Sequence[str], room: Scene | _Array, floor: Floor,
                results: Sequence[SimulationResult | None]) -> Figure:
     """`room` is a scene, or the LEDs' positions. A result of None leaves its position blank."""
-    figure, axes = _floor_figure(title)
+    figure, axes = _floor_figure(title, floor)
     entries = _draw_ber(axes, floor, results)
     if isinstance(room, Scene):
         plan = draw_plan(axes, room)
@@ -196,8 +219,8 @@ def _draw_room(axes: Any, scene: Scene) -> None:
     axes.set_box_aspect(size, zoom=0.85)
     axes.view_init(22, -62)
     axes.grid(False)
-    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    for axis, side in zip((axes.xaxis, axes.yaxis, axes.zaxis), size):
+        axis.set_major_locator(MaxNLocator(math.ceil(4 * side / max(size)), steps=[1, 2, 5, 10]))
         axis.pane.set_visible(False)
 
 

@@ -8,6 +8,8 @@ import pytest
 from gnuradio import pmstsk
 from gnuradio.pmstsk.plot.floor_maps import values_figure
 from gnuradio.pmstsk.sim.coverage.floor import floor_of
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.transforms import Bbox
 from pytest import approx
 from scipy.optimize import brentq
 from scipy.special import erfcinv
@@ -105,8 +107,29 @@ def test_a_margins_scale_is_numbered_on_both_sides_of_zero():
     scene = pmstsk.read_scene("paper")
     floor = floor_of(scene, 2)
     figure = values_figure([], scene, floor, "margin", "dB", np.array([-2.0, 10, 30, 53]))
-    ticks = figure.axes[-1].get_yticks()
+    ticks = figure.axes[0].child_axes[0].get_yticks()
     assert any(-5 <= tick < 0 for tick in ticks) and any(0 < tick <= 53 for tick in ticks)
+
+
+@pytest.mark.parametrize("size", [(5, 5), (5, 4), (12, 5), (20, 2), (2, 20)])
+def test_the_bar_and_the_legend_stay_beside_a_plan_of_any_shape(tmp_path, size):
+    scene_of(tmp_path, room=even_room(0, (*size, 3)), led=[{"position": [1, 1, 3]}],
+             receiver={"position": [1, 1, 0.5]})
+    scene = pmstsk.read_scene(tmp_path / "scene.toml")
+    figure = values_figure(["title"] * 3, scene, floor_of(scene, 2), "rate",
+                           "Highest rate, before framing (Mbit/s)", np.array([0, 100, 150, 200.0]),
+                           ["", "LED bandwidth", "LED bandwidth", "echoes"])
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    plan, = figure.axes
+    bar, = plan.child_axes
+    assert 0 < bar.bbox.x0 - plan.bbox.x1 < 0.4 * figure.dpi
+    assert 2 * figure.dpi < bar.bbox.height <= max(plan.bbox.height + 1, 3.5 * figure.dpi)
+    parts = [part.get_tightbbox(canvas.get_renderer())
+             for part in (bar, plan.get_legend(), plan.xaxis, plan.yaxis, *figure.texts)]
+    whole = Bbox.union(parts)
+    assert figure.bbox.contains(*whole.min) and figure.bbox.contains(*whole.max)
+    assert not any(part.overlaps(parts[0]) for part in parts[1:])
 
 
 def test_show_gives_the_figures_of_barrys_room_a(tmp_path):
