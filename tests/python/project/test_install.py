@@ -24,9 +24,9 @@ ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(pmstsk.__file__).parents[3]
 COMMANDS = [found.name for found in pkgutil.iter_modules(commands.__path__)]
 CONDA = Path(sys.prefix, "conda-meta").is_dir()
-# What activating a conda environment sets, and nothing else of the caller's.
 SYSTEM = f"{sys.prefix}/bin:/usr/bin:/bin"
-ACTIVE = {"CONDA_PREFIX": sys.prefix} if CONDA else {}
+# What activating a conda environment sets for its compilers.
+ACTIVE = {name: os.environ.get(name, "") for name in ("CONDA_PREFIX", "LDFLAGS") if CONDA}
 TEXT = "Bits choose which LEDs light in which slots.\n"
 
 pytestmark = pytest.mark.skipif(not (BUILD / "cmake_install.cmake").exists(),
@@ -188,7 +188,7 @@ def test_no_package_is_made_of_a_module_that_does_not_load(tmp_path):
 def test_a_c_program_finds_the_core_through_pkg_config(prefix, tmp_path):
     program = tmp_path / "send_text"
     # pkgconf escapes spaces for a shell to read, as it would in a makefile.
-    command = r'eval "cc \"$0\" -o \"$1\" $(pkgconf --cflags --libs pmstsk)"'
+    command = r'eval "cc \"$0\" -o \"$1\" $LDFLAGS $(pkgconf --cflags --libs pmstsk)"'
     prefix.succeed("sh", "-c", command, ROOT / "examples/c/send_text.c", program,
                    PKG_CONFIG_PATH=prefix.libraries / "pkgconfig")
     assert prefix.succeed(program) == TEXT
