@@ -32,7 +32,8 @@ _LIBRARY_FOLDER = re.compile(
 # What Python keeps in a module or a class for its own use.
 _BOOKKEEPING = {"__builtins__", "__cached__", "__dict__", "__doc__", "__file__", "__loader__",
                 "__path__", "__slotnames__", "__spec__", "__warningregistry__", "__weakref__",
-                "__dataclass_fields__", "__dataclass_params__", "__annotations__", "_abc_impl"}
+                "__dataclass_fields__", "__dataclass_params__", "__annotations__", "_abc_impl",
+                "__firstlineno__"}
 
 
 def is_library(module: str | None) -> bool:

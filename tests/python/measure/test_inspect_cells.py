@@ -97,4 +97,4 @@ def test_link_runs_in_a_cell_but_not_without_frames():
     run("link in out --cell 7")
     assert Path("out").read_bytes() == content
     assert "--cell" in refusal("link in out --cell 7 --raw")
-    assert "invalid choice: 8" in refusal("link in out --cell 8")
+    assert "--cell: invalid choice" in refusal("link in out --cell 8")
