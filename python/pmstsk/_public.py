@@ -2,11 +2,15 @@
 """The public names of the package. To add one, import it here and list it in `__all__`."""
 from ._core import MAX_BUNDLE, MAX_PAYLOAD, NEWEST_FRAME_VERSION, simd_path
 from ._core import VERSION as __version__
-from .blocks import (ReceiverStatus, SynchroniserStatus, impairments, intensity_modulator,
-                     link_monitor, mapper, packetizer, receiver, soft_decoder, synchroniser,
-                     transmitter, vlc_channel)
+from .blocks.channel import vlc_channel
+from .blocks.decoder import soft_decoder
+from .blocks.framing import ReceiverStatus, packetizer, receiver, transmitter
+from .blocks.impairment import impairments
+from .blocks.modulation import intensity_modulator, mapper
+from .blocks.monitor import link_monitor
 from .blocks.net import NetworkStatus, network
 from .blocks.subcarriers import subcarrier_demodulator, subcarrier_modulator
+from .blocks.synchronisation import SynchroniserStatus, synchroniser
 from .codebooks import (Codebook, all_words, best_assignments, best_assignments_batch, codebook,
                         count_codewords, count_derangements, cyclic_shifts, design, latin_words,
                         least_distance, modulate, required_snr, sort_by_gain, union_bound,

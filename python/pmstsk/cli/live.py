@@ -17,7 +17,7 @@ from gnuradio import gr
 
 from .. import _core, checks
 from .._blocks import sample_recorder
-from ..blocks import receiver, transmitter
+from ..blocks.framing import receiver, transmitter
 from ..codebooks.book import Codebook, codebook
 from ..devices.base import Sink, Source, TooFewChannels
 from ..io.captures import Capture

@@ -13,7 +13,7 @@ from typing import Any, Callable, Iterable, Iterator
 
 from .. import checks
 from .._core import CELLS, MAX_BUNDLE, MAX_PAYLOAD
-from ..blocks import receiver, transmitter
+from ..blocks.framing import receiver, transmitter
 from ..codebooks.book import Codebook, codebook
 from ..io.output import is_stream, replacing, writing_through
 from ..modem import FEC_CODES, StreamReceiver

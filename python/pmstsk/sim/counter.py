@@ -9,7 +9,7 @@ from typing import Any, Mapping
 import numpy as np
 
 from .. import _blocks, checks
-from ..blocks import soft_decoder
+from ..blocks.decoder import soft_decoder
 from ..codebooks.book import Codebook, CodebookLike, codebook
 from ..modem.detection import detectors_offering
 from ..rooms.channel import ChannelLike, starting_channel

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Callable, TypeVar
 from gnuradio import gr
 
 if TYPE_CHECKING:
-    from ..blocks import transmitter
+    from ..blocks.framing import transmitter
     from ..devices.base import Sink
 
 POLL_SECONDS = 0.05

@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
-from ..blocks import transmitter
+from ..blocks.framing import transmitter
 from ..io.output import naming
 from . import packets
 from .packets import Kind, StreamPacket

@@ -9,7 +9,7 @@ import sys
 from gnuradio import gr
 
 from ... import _blocks, checks
-from .. import receiver, transmitter
+from ..framing import receiver, transmitter
 from ..ports import stream_signature
 from .ladder import LadderLike, make_ladder
 from .station import NetworkStatus, read_status

@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from ... import checks
 from ...rooms.channel import ChannelLike
-from .. import vlc_channel
+from ..channel import vlc_channel
 from .block import network
 from .ladder import LadderLike
 

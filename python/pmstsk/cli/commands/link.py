@@ -17,7 +17,10 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from ..._core import simd_path
-from ...blocks import intensity_modulator, mapper, receiver, soft_decoder, vlc_channel
+from ...blocks.channel import vlc_channel
+from ...blocks.decoder import soft_decoder
+from ...blocks.framing import receiver
+from ...blocks.modulation import intensity_modulator, mapper
 from ...codebooks.book import Codebook, typical_light
 from ...io.output import replacing, set_aside
 from ...modem.detection import detector_needs, usual_detector

@@ -12,7 +12,7 @@ from gnuradio import gr
 
 from ... import checks
 from ..._blocks import sample_recorder
-from ...blocks import receiver
+from ...blocks.framing import receiver
 from ...devices.base import Source
 from ...io.captures import Capture
 from ...measure import Settings

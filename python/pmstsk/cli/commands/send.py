@@ -14,7 +14,7 @@ from gnuradio import gr
 
 from ... import checks
 from ..._blocks import frame_recorder
-from ...blocks import transmitter
+from ...blocks.framing import transmitter
 from ...codebooks.book import Codebook
 from ...devices.base import FileSink, Sink
 from ...devices.wav import wav_files_sink
