@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solveh_banded
 
-Floats = NDArray["np.floating[Any]"]
+Floats = NDArray[np.floating]
 
 
 def means_between(rows: Floats, edges: Floats) -> Floats:
