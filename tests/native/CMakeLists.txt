@@ -24,7 +24,11 @@ foreach(file ${native_tests})
     target_link_libraries(${program} PRIVATE test_main)
     target_precompile_headers(${program} REUSE_FROM test_main)
     add_dependencies(native_tests ${program})
-    foreach(path ${PMSTSK_SIMD_PATHS})
+    set(paths ${PMSTSK_SIMD_PATHS})
+    if(program STREQUAL test_playout_queue) # it is long, and calls no SIMD kernel
+        set(paths generic)
+    endif()
+    foreach(path ${paths})
         add_test(NAME ${name}.${path} COMMAND ${program})
         set_tests_properties(${name}.${path} PROPERTIES LABELS native TIMEOUT 600
                              ENVIRONMENT PMSTSK_SIMD=${path} SKIP_RETURN_CODE 77)
