@@ -16,19 +16,23 @@ from capture_files import mat_bytes
 MEBIBYTE = 2**20
 
 # Each file gets 400 MiB beyond what Python has mapped already; the CPU cap only catches a hang.
+# The memory cap ends with the reading: at exit, each of GNU Radio's idle threads maps 64 MiB.
 CAPPED_READER = """
 import json, resource, sys
 from gnuradio.pmstsk import read_channel, read_codebook
 with open("/proc/self/statm") as statm:
     cap = int(statm.read().split()[0]) * resource.getpagesize() + 400 * 2**20
-resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+uncapped = resource.getrlimit(resource.RLIMIT_AS)
+resource.setrlimit(resource.RLIMIT_AS, (cap, uncapped[1]))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 def refusal(reader, path):
     try:
         reader(path)
     except ValueError as error:
         return str(error)
-print(json.dumps([[refusal(read_channel, p), refusal(read_codebook, p)] for p in sys.argv[1:]]))
+refusals = [[refusal(read_channel, p), refusal(read_codebook, p)] for p in sys.argv[1:]]
+resource.setrlimit(resource.RLIMIT_AS, uncapped)
+print(json.dumps(refusals))
 """
 
 
