@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The commands through the real gr-uhd and libuhd, and emulated N210s."""
 
+import signal
 import time
 from pathlib import Path
 
@@ -134,15 +135,20 @@ def test_net_ends_when_its_source_is_unplugged():
     assert "Ethernet cable" in result.report["check"]
 
 
+# After a pause of the host, the sink fails at once, as it asks the time. Otherwise it only stalls.
 @pytest.mark.thorough
+@pytest.mark.parametrize("back, pause", [(("--feedback", "127.0.0.1:5600"), 0),
+                                         (("--from", f"usrp:{FAR}"), 0.3)], ids=["stalls", "fails"])
 @isolated
-def test_net_ends_when_its_only_device_is_a_sink_that_is_unplugged():
+def test_net_ends_when_its_sink_is_unplugged(back, pause):
     with EmulatedN210s() as bench:
-        with started("net", "vlc0", "--to", f"usrp:{NEAR}", "--feedback", "127.0.0.1:5600",
-                     *RATE) as (process, wait):
+        with started("net", "vlc0", "--to", f"usrp:{NEAR}", *back, *RATE) as (process, wait):
             while process.poll() is None and not bench.counts(0)["burst"]:
                 time.sleep(0.05)
+            process.send_signal(signal.SIGSTOP)
             bench.plant(0, "vanish")
+            time.sleep(pause)
+            process.send_signal(signal.SIGCONT)
             result = wait()
     assert result.status == 1 and "stopped taking samples" in result.report["stopped"]
     assert "Ethernet cable" in result.report["check"]

@@ -103,25 +103,28 @@ class _Devices:
     """Finds which of an end's devices has stopped, and remembers the first."""
 
     def __init__(self, end: network, sink: Sink | None, source: Source | None) -> None:
-        self._sink, self._source = sink, source
+        self._transmitter, self._sink, self._source = end.transmitter, sink, source
         self._sink_stall = SinkStall(end.transmitter, sink) if end.transmitter and sink else None
-        self._stalled: Sink | Source | None = None
+        self._stopped: Sink | Source | None = None
 
     def has_stalled(self) -> bool:
-        if not self._stalled and self._source and self._source.has_stalled():
-            self._stalled = self._source
-        if not self._stalled and self._sink_stall and self._sink_stall():
-            self._stalled = self._sink
-        return self._stalled is not None
+        if not self._stopped and self._source and self._source.has_stalled():
+            self._stopped = self._source
+        if not self._stopped and self._sink_stall and self._sink_stall():
+            self._stopped = self._sink
+        return self._stopped is not None
+
+    def find_fault(self) -> None:
+        """Call it before the flowgraph is stopped, after which every device looks stopped."""
+        if not self.has_stalled():  # a driver has failed, which ends its own side of the link
+            has_lost_sink = self._transmitter and self._transmitter.has_stopped()
+            self._stopped = self._sink if has_lost_sink else self._source or self._sink
 
     def show_fault(self) -> None:
-        if self._stalled:
-            action = "taking" if self._stalled is self._sink else "giving"
-            transfers.show("stopped", f"the device stopped {action} samples")
-        else:  # a driver that fails ends the flowgraph, and does not say which end it was
-            transfers.show("stopped", "the device has stopped giving samples, or taking them")
-        if device := self._stalled or self._source or self._sink:
-            transfers.show("check", device.advice)
+        assert self._stopped
+        action = "taking" if self._stopped is self._sink else "giving"
+        transfers.show("stopped", f"the device stopped {action} samples")
+        transfers.show("check", self._stopped.advice)
 
 
 class _PaceCheck:
@@ -146,9 +149,9 @@ def _rows(ends: Sequence[network]) -> list[tuple[str, str]]:
 
 def _watch(flowgraph: gr.top_block, ends: Sequence[network],
            each_second: Callable[[], None] = lambda: None,
-           has_stalled: Callable[[], bool] = lambda: False) -> bool:
+           devices: _Devices | None = None) -> bool:
     """Runs the flowgraph and shows its status. True if it was the user who ended it."""
-    with Run(flowgraph, has_stalled) as running:
+    with Run(flowgraph, devices.has_stalled if devices else lambda: False) as running:
         transfers.show("running", "give each interface an address, as in `ip address add "
                                   f"10.0.0.1/24 dev {ends[0].interface}`; Ctrl-C ends it")
         with terminal.Panel() as panel:
@@ -162,7 +165,8 @@ def _watch(flowgraph: gr.top_block, ends: Sequence[network],
                     panel.show(_rows(ends))
                     shown_at = time.monotonic()
         last = _rows(ends)
-        has_stalled()  # asked once more before the stop, after which every sink looks stalled
+        if devices and not running.interrupted:
+            devices.find_fault()
     print("; ".join(map(" ".join, last)))
     if running.interrupted:
         transfers.show("stopped", "interrupted")
@@ -214,7 +218,7 @@ def _on_devices(args: argparse.Namespace, name: str, ladder: Sequence[Mcs]) -> i
         for photodiode in range(source.photodiodes if source else 0):
             flowgraph.connect((source, photodiode), (end, photodiode))
         devices = _Devices(end, sink, source)
-        if _watch(flowgraph, [end], has_stalled=devices.has_stalled):
+        if _watch(flowgraph, [end], devices=devices):
             return 0
     devices.show_fault()
     return 1
