@@ -7,10 +7,11 @@
  * codebook just reaches the target (analysis/pairwise.h), and then optimises words and labels
  * together by simulated annealing (analysis/anneal.h). For a detector that estimates H blindly, a
  * last step removes any symmetry that would leave the order of the LEDs ambiguous
- * (analysis/symmetry.c). For a coded link, the labels are then chosen again (analysis/labels.h). */
+ * (analysis/symmetry.h). For a coded link, the labels are then chosen again (analysis/labels.h). */
 #include "analysis/anneal.h"
 #include "analysis/labels.h"
 #include "analysis/pairwise.h"
+#include "analysis/symmetry.h"
 #include "detect/detector_table.h"
 #include "support.h"
 

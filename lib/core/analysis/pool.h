@@ -41,14 +41,4 @@ void pmstsk_pool_refill(word_pool *pool, int kept, random_sequence *random);
 /* Decomposes a candidate into permutations, starting with its `first_part` if it has one. */
 void pmstsk_pool_word(const word_pool *pool, int index, word_parts *word);
 
-/* Removes the permutation ambiguity of blind channel estimation from the codebook, which is the
- * pool's first 2^bits words. If some permutation of the LEDs maps the codebook onto itself, a
- * detector that estimates H from the data cannot tell which column belongs to which LED, unless H
- * has a dominant diagonal.
- *
- * If the codebook has such a symmetry, replaces one word so as to break it, with the least increase
- * in the annealing cost. Changes nothing if no replacement that it tries succeeds. `confusion` is
- * as for pmstsk_anneal. */
-bool pmstsk_break_symmetry(word_pool *pool, int bits, const float *confusion, pmstsk_error *error);
-
 #endif

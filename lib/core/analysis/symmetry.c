@@ -3,7 +3,7 @@
  * partial permutation is abandoned once the set of codewords ("words"), restricted to the rows
  * placed so far, hashes differently from the original. A symmetry leaves a blind channel estimator
  * unable to tell the LEDs apart, so one word is replaced to break it. */
-#include "analysis/pool.h"
+#include "analysis/symmetry.h"
 #include "support.h"
 
 #include <math.h>

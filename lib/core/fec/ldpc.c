@@ -18,7 +18,7 @@ enum {
     MIN_SUM_ITERATIONS = 20,
     MAX_ITERATIONS = 50,
     /* Before any feedback to the demapper; enough for a codeword that needs none. */
-    FIRS20ERATIONS = 8,
+    FIRST_ITERATIONS = 8,
     LATER_ITERATIONS = 4,
 };
 
@@ -217,7 +217,7 @@ static void decode(const struct pmstsk_fec *code, const fec_decoding *job)
 static size_t iterate(const struct pmstsk_fec *code, const fec_decoding *job, bool first,
                       float *extrinsic)
 {
-    return run_stages(code, job, first, first ? FIRS20ERATIONS : LATER_ITERATIONS, extrinsic);
+    return run_stages(code, job, first, first ? FIRST_ITERATIONS : LATER_ITERATIONS, extrinsic);
 }
 
 #define LDPC(name, id, antipodal_db, rows, layers)                                                 \
