@@ -145,6 +145,7 @@ def test_codebooks_and_channels_come_from_standard_input(piped):
     ("ber --received-snr 20 --offset 1,0", 2, ["no light"]),
     ("map --snr 30 --points 3 --csv m", 0, ["takes --snr 11"]),
     ("map --fov 0.1 --points 2 --csv m", 0, ["no light"]),
+    ("ber --snr 30 --vary tx-spacing=0.2,0.6", 0, []),
     ("ber --snr 0,120", 0, []), ("map --points 3 --snr 130 --csv m", 0, [])])
 def test_a_hopeless_simulation_says_what_to_change(piped, command, status, hints):
     result = piped(f"{command} --max-bits 1e5 --threads 1")
