@@ -1,17 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The LDPC decoder's first stage, against a plain decoder that takes one parity check at a time.
 // Through the public interface its faults would be hidden, since the second stage mends them.
+#include "kernel_fixture.h"
+
 extern "C" {
 #include "fec/min_sum.h"
 }
 
-#include <cppunit/extensions/HelperMacros.h>
-
-#include <algorithm>
 #include <cmath>
 #include <memory>
-#include <random>
-#include <vector>
 
 namespace
 {
@@ -72,7 +69,7 @@ std::vector<std::vector<int>> plain_decode(const check_list &checks, int z, std:
 
 } // namespace
 
-class MinSum : public CppUnit::TestFixture
+class MinSum : public KernelFixture
 {
     CPPUNIT_TEST_SUITE(MinSum);
     CPPUNIT_TEST(every_matrix_gives_the_plain_decoders_posteriors);
@@ -80,7 +77,6 @@ class MinSum : public CppUnit::TestFixture
     CPPUNIT_TEST_SUITE_END();
 
     std::mt19937 random{1};
-    simd_path path{};
     size_t decoded = 0, undecoded = 0;
 
     // The all-zero codeword, at SNRs from hopeless to enough for the posteriors to saturate.
@@ -100,7 +96,7 @@ class MinSum : public CppUnit::TestFixture
         }
         const ldpc_graph graph = pmstsk_ldpc_graph(&matrix);
         const auto solved = std::make_unique<bool[]>(words);
-        const size_t failures = SIMD_SELECT(pmstsk_ldpc_min_sum, path)(
+        const size_t failures = SIMD_SELECT(pmstsk_ldpc_min_sum, path())(
             &graph, words, LDPC_COLUMNS, ITERATIONS, soft.data(), solved.get());
         CPPUNIT_ASSERT_EQUAL(failures, size_t(std::count(&solved[0], &solved[words], false)));
         const check_list checks = checks_of(matrix);
@@ -136,8 +132,8 @@ class MinSum : public CppUnit::TestFixture
             llrs.push_back(std::normal_distribution<float>(0, 8)(random));
         std::vector<int8_t> soft(soft_room(1));
         std::vector<uint8_t> bytes(BYTES);
-        SIMD_SELECT(pmstsk_ldpc_soft_bits, path)(llrs.data(), llrs.size(), soft.data());
-        SIMD_SELECT(pmstsk_ldpc_decisions, path)(soft.data(), BYTES, bytes.data());
+        SIMD_SELECT(pmstsk_ldpc_soft_bits, path())(llrs.data(), llrs.size(), soft.data());
+        SIMD_SELECT(pmstsk_ldpc_decisions, path())(soft.data(), BYTES, bytes.data());
         for (size_t i = 0; i < llrs.size(); i++) {
             const double expected = std::clamp<double>(std::floor(-double(llrs[i]) * SOFT_STEPS),
                                                        -LARGEST_SOFT_INPUT, LARGEST_SOFT_INPUT);
@@ -145,9 +141,6 @@ class MinSum : public CppUnit::TestFixture
             CPPUNIT_ASSERT_EQUAL(llrs[i] > 0, bool(bytes[i / 8] >> (7 - i % 8) & 1));
         }
     }
-
-public:
-    void setUp() override { CPPUNIT_ASSERT(pmstsk_simd_choose(&path, nullptr)); }
 };
 
 CPPUNIT_TEST_SUITE_REGISTRATION(MinSum);
