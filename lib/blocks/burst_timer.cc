@@ -29,8 +29,18 @@ public:
         set_msg_handler(d_port, [this](const pmt::pmt_t &report) { take_report(report); });
     }
 
+    // gr-uhd's sink reports from a thread that runs until the sink is destroyed. That thread aborts
+    // the process if it finds that a subscriber has gone, so the subscription must end first.
+    ~burst_timer_impl() override
+    {
+        const pmt::pmt_t port = pmt::mp("async_msgs");
+        if (const auto sink = d_sink.lock(); sink && sink->has_msg_port(port))
+            sink->message_port_unsub(port, pmt::cons(alias_pmt(), d_port));
+    }
+
     bool start() override
     {
+        d_sink = block_after(*this, 0);
         discard_messages(*this, d_port);
         const std::lock_guard lock(d_mutex);
         d_account = {};
@@ -109,7 +119,7 @@ private:
     void watch_sink(const std::future<void> &stopped)
     {
         constexpr int polls_per_second = 4, most_seconds = 6;
-        const gr::block_sptr sink = block_after(*this, 0);
+        const gr::block_sptr sink = d_sink.lock();
         uint64_t taken = 0;
         for (int polls = 0; polls < most_seconds * polls_per_second;) {
             if (stopped.wait_for(seconds(1.0 / polls_per_second)) == std::future_status::ready)
@@ -125,7 +135,7 @@ private:
     // Keeps up the watch while the sink has the last samples to take.
     void outlast_sink()
     try {
-        const gr::block_sptr sink = block_after(*this, 0);
+        const gr::block_sptr sink = d_sink.lock();
         while (!has_ended(*sink) && d_watch.wait_for(seconds(0)) != std::future_status::ready)
             nap(seconds(0.005));
     } catch (const boost::thread_interrupted &) { // the flowgraph is being stopped
@@ -239,6 +249,7 @@ private:
     const double d_rate;
     const std::function<void(const gr::block &)> d_on_stall;
     const pmt::pmt_t d_port = pmt::mp("reports");
+    std::weak_ptr<gr::block> d_sink;
     std::atomic<double> d_most_ahead = HUGE_VAL;
     double d_last_call = 0; // the host's time when work() last returned
     double d_due = 0;       // the device's time at which the next sample goes out

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The USRP blocks in a flowgraph, through the real gr-uhd and libuhd, and emulated N210s."""
 
+import gc
 import re
 import time
 
@@ -124,24 +125,39 @@ def test_a_flowgraph_ends_when_its_sink_is_unplugged(capfd):
     assert "stopped taking samples; check its power" in "".join(capfd.readouterr())
 
 
-@pytest.mark.thorough
-def test_a_flowgraph_ends_when_its_sink_never_takes_the_last_samples(capfd):
-    class Stuck(gr.sync_block):
-        """Like gr-uhd's sink, whose every attempt to send times out."""
+class ReportingSink(gr.sync_block):
+    """Has the ports of gr-uhd's sink. If it is stuck, its every attempt to send times out."""
 
-        def __init__(self):
-            super().__init__("stuck", [np.complex64], None)
-            self.message_port_register_out(pmt.intern("async_msgs"))
+    def __init__(self, is_stuck):
+        super().__init__("reporting", [np.complex64], None)
+        self.message_port_register_out(pmt.intern("async_msgs"))
+        self.is_stuck = is_stuck
 
-        def work(self, inputs, outputs):
-            time.sleep(0.1)
-            return 0
+    def work(self, inputs, outputs):
+        time.sleep(0.1)
+        return 0 if self.is_stuck else len(inputs[0])
 
-    flowgraph, timer, sink = gr.top_block(), _blocks.burst_timer(time.monotonic, RATE, 1), Stuck()
+
+def run_timer_into(sink):
+    flowgraph, timer = gr.top_block(), _blocks.burst_timer(time.monotonic, RATE, 1)
     flowgraph.connect(blocks.vector_source_c(np.ones(100)), timer, sink)
     flowgraph.msg_connect(sink, "async_msgs", timer, "reports")
     flow.run(flowgraph, seconds=30)
+    assert pmt.length(sink.message_subscribers(pmt.intern("async_msgs"))) == 1
+
+
+@pytest.mark.thorough
+def test_a_flowgraph_ends_when_its_sink_never_takes_the_last_samples(capfd):
+    run_timer_into(ReportingSink(is_stuck=True))
     assert "stopped taking samples" in "".join(capfd.readouterr())
+
+
+def test_a_device_may_still_report_once_its_flowgraph_has_been_deleted():
+    sink, port = ReportingSink(is_stuck=False), pmt.intern("async_msgs")
+    run_timer_into(sink)
+    gc.collect()
+    sink.message_port_pub(port, pmt.PMT_NIL)  # it throws if a subscriber has gone
+    assert pmt.is_null(sink.message_subscribers(port))
 
 
 def peak_through(rate, swing):
