@@ -218,7 +218,7 @@ def test_a_sink_that_stops_ends_the_command_although_the_source_goes_on(tmp_path
         pcm.dark { type null }""")
     environment = hosts.alsa_environment(tmp_path / "alsa.conf")
     with Command("a", "--to", "audio:broken", "--from", "audio:dark", env=environment) as command:
-        assert command.wait() == 1 and command.says("the device has stopped")
+        assert command.wait() == 1 and command.says("the device stopped taking samples")
 
 
 @with_interfaces

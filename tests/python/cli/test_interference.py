@@ -112,6 +112,15 @@ def test_a_room_design_counts_slow_leds(tmp_path):
         "room design scene.toml out.toml --here --codebook ook:2 --slot-rate 1e7")
 
 
+@pytest.mark.thorough
+def test_a_room_design_holds_where_isi_nearly_leaves_too_many_places_unserved():
+    """With a trace for each of 1,036 places, ISI defeats 6 % of them, and 90 % need 156.9 dB."""
+    office = pmstsk.read_scene("office")
+    parallel = tuple(replace(each, direction=(0, 0, 1)) for each in office.photodiodes)
+    design = pmstsk.design_room(replace(office, photodiodes=parallel), "sm", points=3)
+    assert design.snr_db_scattered[0] == approx(156.9, abs=1.5)
+
+
 @pytest.mark.parametrize("line", [
     f"ber {OOK} --rare --snr 116", f"ber {OOK} --code conv-1/2 --max-bits 12000",
     f"ber {OOK} --show information", f"ber {OOK} --show information --echoes",

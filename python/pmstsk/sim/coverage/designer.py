@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ... import _core, checks
 from ...codebooks.book import Codebook, CodebookLike, codebook
 from ...codebooks.bound import TARGET_BER, required_snr, spectrum_of
-from ...codebooks.interference import required_snr_with_isi
+from ...codebooks.interference import NEGLIGIBLE_DB, required_snr_with_isi
 from ...io.output import PathLike
 from ...rooms.budget import DEFAULT_SLOT_RATE
 from ...rooms.delay_profiles import DelayProfiles
@@ -31,8 +31,9 @@ _STARTS = 3
 # The union bound is cut to this many classes of pairs: in the search, and for pointing errors.
 _QUICK_CLASSES, _TRIAL_CLASSES = 256, 4096
 _UNSERVED_DB = 1000
-# The cost of ISI is found at so many places, of which a few are traced.
-_ISI_PLACES, _ISI_TRACES = 60, 6
+# The cost of ISI is found at a sample of the places, of which a few are traced. Where it is not
+# negligible it differs by tens of dB from place to place, and needs the larger sample.
+_ISI_SAMPLES, _ISI_TRACES = (60, 500), 6
 # For one place, the cost includes the SNR loss from pointing errors, with this weight and cap.
 _LOSS_WEIGHT, _MOST_LOSS_DB = 0.02, 20
 
@@ -87,15 +88,20 @@ class _Objective:
         snrs = self._snrs(self.views.channels(directions))
         if math.isinf(snr := snr_serving(snrs, self.coverage)):
             return snr
-        count = min(len(snrs), _ISI_PLACES)
-        sample = np.argsort(snrs)[(2 * np.arange(count) + 1) * len(snrs) // (2 * count)]
-        light = DelayProfiles(_turned(self.scene, directions), self.views.places[sample],
-                              self.bounces, _ISI_TRACES)
-        needed = np.array([required_snr_with_isi(self.book, light.slot_taps(index, self.slot_rate),
-                                                 self.target_ber) for index in range(count)])
-        if math.isinf(with_isi := snr_serving(needed, self.coverage)):
-            return with_isi
-        return snr + with_isi - snr_serving(snrs[sample], self.coverage)
+        for count in sorted({min(len(snrs), each) for each in _ISI_SAMPLES}):
+            sample = np.argsort(snrs)[(2 * np.arange(count) + 1) * len(snrs) // (2 * count)]
+            needed = self._snrs_with_isi(directions, self.views.places[sample])
+            with_isi = snr_serving(needed, self.coverage)
+            penalty = (with_isi if math.isinf(with_isi)
+                       else with_isi - snr_serving(snrs[sample], self.coverage))
+            if abs(penalty) <= NEGLIGIBLE_DB:
+                break
+        return snr + penalty
+
+    def _snrs_with_isi(self, directions: _Array, places: _Array) -> _Array:
+        light = DelayProfiles(_turned(self.scene, directions), places, self.bounces, _ISI_TRACES)
+        return np.array([required_snr_with_isi(self.book, light.slot_taps(index, self.slot_rate),
+                                               self.target_ber) for index in range(len(places))])
 
     def cost(self, directions: _Array) -> float:
         """`snr`, smoothed for the search. Where it is infinite, uncovered places are counted."""
