@@ -58,7 +58,8 @@ static size_t end_packet(serial_deframer *deframer, size_t usual_length)
     uint8_t deficit = 0;
     for (size_t i = 0; i < held; i++)
         deficit -= deframer->packet[i];
-    if (deficit == 0 && crc16(deframer->packet, held - 1) == 0)
+    /* A packet that has lost a zero from the end of its CRC would pass both checks. */
+    if (held + 1 != usual && deficit == 0 && crc16(deframer->packet, held - 1) == 0)
         return held - CHECK_BYTES;
     deframer->was_repaired =
         (held == usual || held + 1 == usual) && repair(deframer->packet, held, usual, deficit);

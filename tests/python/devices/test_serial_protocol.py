@@ -82,6 +82,16 @@ def test_any_one_lost_or_wrong_byte_of_a_report_is_restored():
             assert host.samples == [list(levels / 256)], place
 
 
+def test_a_report_that_has_lost_a_zero_of_its_crc_is_restored():
+    """What is left looks like a shorter packet with a good CRC and checksum."""
+    rng = np.random.default_rng(0)
+    while (line := report(0, rng.integers(0, 200, 128, np.uint8).tobytes()))[-3] or 0xFE in line:
+        pass
+    host = Host()
+    host.exchange(message(UNO) + line[:-3] + line[-2:])
+    assert host.samples == [[level / 256 for level in line[12:-4]]]
+
+
 def test_reports_with_two_lost_bytes_are_dropped_and_overruns_are_counted():
     host, line = Host(), report(1, bytes(range(128)))
     host.exchange(message(UNO) + report(0, bytes([64]) * 128) + line[:30] + line[32:]
