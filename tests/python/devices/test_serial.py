@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from emulated_uno import CROSSTALK, FIRMWARE, WIRES, Desk, Dropper, Port, ReportDropper, lit_samples
+from emulated_uno import (CROSSTALK, FIRMWARE, WIRES, CommandDropper, Desk, Dropper, Port,
+                          ReportDropper, lit_samples)
 from gnuradio import blocks, gr, pmstsk
 from serial_protocol import Identity, message
 from transfers import COMMAND, call, random_file, refusal, run, started
@@ -64,7 +65,7 @@ def test_lost_bytes_on_either_line_change_no_sample():
     drives = random_drives(9001)
     with Desk(**WIRES) as desk:
         port, = desk.ports
-        port.to_board, port.to_host = Dropper(401, burst=3), ReportDropper(1009)
+        port.to_board, port.to_host = CommandDropper(401, burst=3), ReportDropper(1009)
         sink, source, samples = loop(port, drives)
     assert port.to_board.lost > 30 and port.to_host.lost > 30
     assert sink.confirm() == (True, [], "") and sink.samples_played() == 9002
@@ -188,7 +189,7 @@ def test_a_file_arrives_through_one_board():
 
 def lose_bytes(desk):
     for port in desk.ports:
-        port.to_board, port.to_host = Dropper(997), ReportDropper(5003)
+        port.to_board, port.to_host = CommandDropper(997), ReportDropper(5003)
 
 
 @pytest.mark.thorough

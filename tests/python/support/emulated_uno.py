@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from serial_protocol import Parser, Report, can_be_restored
+from serial_protocol import Parser, Report, can_be_restored, passes_crc
 
 FIRMWARE = Path(__file__).parents[3] / "apps" / "firmware"
 #: Volts at each input for each lit LED. A neighbour gives up to half as much as the facing LED.
@@ -221,8 +221,8 @@ class Dropper:
         return np.delete(np.frombuffer(data, np.uint8), dropped).tobytes()
 
 
-class ReportDropper(Dropper):
-    """Loses single bytes of reports, but spares the rare report that no host could restore."""
+class _PacketDropper(Dropper):
+    """Spares the rare packet with whose loss of bytes the protocol cannot cope."""
 
     _rest = b""
 
@@ -231,7 +231,19 @@ class ReportDropper(Dropper):
         passed = []
         for piece in re.findall(b"\xff|[^\xff]+", whole + flag):
             left = super().__call__(piece)
-            if left != piece and piece != flag and not can_be_restored(piece, left):
-                left, self.lost = piece, self.lost - 1
+            if left != piece and piece != flag and self.is_too_much(piece, left):
+                left, self.lost = piece, self.lost - len(piece) + len(left)
             passed.append(left)
         return b"".join(passed)
+
+
+class ReportDropper(_PacketDropper):
+    """For single bytes."""
+
+    def is_too_much(self, sent, received):
+        return not can_be_restored(sent, received)
+
+
+class CommandDropper(_PacketDropper):
+    def is_too_much(self, _sent, received):
+        return passes_crc(received)

@@ -39,6 +39,11 @@ def _unstuffed(stuffed):
     return re.sub(b"(?s)\xfe(.)", lambda pair: bytes([pair[1][0] ^ 0x20]), stuffed)
 
 
+def passes_crc(stuffed):
+    packet = _unstuffed(stuffed)
+    return crc(packet[:-2]) == packet[-2:]
+
+
 def can_be_restored(sent, received):
     """Whether a packet that lacks one byte on the line fits the checks in just one way."""
     left = _unstuffed(received)
