@@ -3,9 +3,10 @@
  * algorithm (1968).
  *
  * After an assignment is returned, the rest of its subproblem is partitioned into one part for each
- * row: the earlier rows keep their columns, and that row must change its column. Each part enters a
- * priority queue with a lower bound on its cost. It is solved only if it reaches the front, and
- * then by a single augmenting path that starts from its parent's matching and dual variables. */
+ * row: the earlier rows keep their columns, and that row must change its column. Each part gets a
+ * lower bound on its cost. A priority queue holds only the cheapest waiting part of each parent,
+ * since most are never needed. A part is solved once it reaches the front, by a single augmenting
+ * path that starts from its parent's matching and dual variables. */
 #include "assignment/hungarian.h"
 #include "assignment/trace.h"
 #include "support.h"
@@ -21,6 +22,7 @@ typedef struct {
     int first_free_row; /* the rows before this one are fixed to their columns */
     unsigned allowed;   /* mask of the columns that first_free_row may still take */
     uint16_t open[PMSTSK_MAX_ASSIGNMENT]; /* once split: the columns of each row and later rows */
+    double bounds[PMSTSK_MAX_ASSIGNMENT]; /* once split: each part's, until it is queued */
 } subproblem;
 
 #define SOLVED (-1)
@@ -58,8 +60,8 @@ static int64_t key_of(double cost)
     return bits < 0 ? bits ^ INT64_MAX : bits;
 }
 
-/* `push` and `pop` keep the queue as a binary min-heap, ordered by `bound`. The front is at index
- * 1, so the children of i, at 2i and 2i + 1, share a cache line. */
+/* `push` and `replace_front` keep the queue as a binary min-heap, ordered by `bound`. The front is
+ * at index 1, so the children of i, at 2i and 2i + 1, share a cache line. */
 static void push(pmstsk_ranker *ranker, queue_entry entry)
 {
     queue_entry *heap = ranker->queue;
@@ -69,21 +71,46 @@ static void push(pmstsk_ranker *ranker, queue_entry entry)
     heap[at] = entry;
 }
 
-static queue_entry pop(pmstsk_ranker *ranker)
+static void replace_front(pmstsk_ranker *ranker, queue_entry entry)
 {
     queue_entry *heap = ranker->queue;
-    const size_t count = --ranker->queued;
-    const queue_entry front = heap[1], moved = heap[count + 1];
+    const size_t count = ranker->queued;
+    heap[count + 1].bound = INT64_MAX; /* for a last child that has no sibling */
     size_t at = 1;
     for (size_t child = 2; child <= count; child = 2 * at) {
         const int64_t left = heap[child].bound, right = heap[child + 1].bound;
-        if ((right < left ? right : left) >= moved.bound)
+        if ((right < left ? right : left) >= entry.bound)
             break;
         child += right < left;
         heap[at] = heap[child];
         at = child;
     }
-    heap[at] = moved;
+    heap[at] = entry;
+}
+
+/* Takes the part of a split subproblem that has the least bound. False if none is left. */
+static bool take_part(pmstsk_ranker *ranker, int node, queue_entry *entry)
+{
+    subproblem *parent = &ranker->nodes[node];
+    double least = INFINITY;
+    int best = 0;
+    for (int row = 0; row < ranker->size - 1; row++) {
+        best = parent->bounds[row] < least ? row : best;
+        least = parent->bounds[row] < least ? parent->bounds[row] : least;
+    }
+    parent->bounds[best] = INFINITY;
+    *entry = (queue_entry){key_of(least), node, best};
+    return least < INFINITY;
+}
+
+/* A part that leaves the queue is followed by the next part of the same parent. */
+static queue_entry pop(pmstsk_ranker *ranker)
+{
+    const queue_entry front = ranker->queue[1];
+    queue_entry next;
+    if (front.split_row == SOLVED || !take_part(ranker, front.node, &next))
+        next = ranker->queue[ranker->queued--];
+    replace_front(ranker, next);
     return front;
 }
 
@@ -94,7 +121,7 @@ static unsigned allowed_columns(const subproblem *parent, int row)
     return inherited & ~(1U << parent->matching.column_of[row]);
 }
 
-/* Partitions a subproblem, and queues each part with a lower bound on its cost. */
+/* Partitions a subproblem, bounds the cost of each part, and queues the cheapest. */
 static void split(pmstsk_ranker *ranker, int node)
 {
     subproblem *parent = &ranker->nodes[node];
@@ -103,9 +130,10 @@ static void split(pmstsk_ranker *ranker, int node)
         for (int row = 0; row < size; row++)
             for (int column = 0; column < size; column++)
                 ranker->transposed[column * size + row] = ranker->cost[row * size + column];
-    double bounds[PMSTSK_MAX_ASSIGNMENT];
+    for (int row = 0; row < PMSTSK_MAX_ASSIGNMENT; row++)
+        parent->bounds[row] = INFINITY;
     ranker->bound_parts(&parent->matching, ranker->cost, ranker->transposed, size, first_row,
-                        parent->allowed, parent->total, bounds);
+                        parent->allowed, parent->total, parent->bounds);
     /* The bounds read each entry in the free rows and columns once. */
     ranker->operations += (size - first_row) * (size - first_row);
     /* The last row has no other column to move to. */
@@ -113,9 +141,10 @@ static void split(pmstsk_ranker *ranker, int node)
     for (int row = size - 2; row >= first_row; row--) {
         open |= 1U << parent->matching.column_of[row];
         parent->open[row] = (uint16_t)open;
-        if (bounds[row] < INFINITY)
-            push(ranker, (queue_entry){key_of(bounds[row]), node, row});
     }
+    queue_entry first;
+    if (take_part(ranker, node, &first))
+        push(ranker, first);
 }
 
 /* Solves one part. Returns its index in `nodes`, or -1 if it has no feasible assignment. */
@@ -162,7 +191,7 @@ pmstsk_ranker *pmstsk_ranker_create(int size, int depth, pmstsk_error *error)
     ranker->bound_parts = SIMD_SELECT(pmstsk_bound_parts, path);
     ranker->unsplit = -1;
     ranker->nodes = pmstsk_allocate_uncleared(capacity, sizeof *ranker->nodes, error);
-    ranker->queue = pmstsk_allocate_uncleared(capacity + 1, sizeof *ranker->queue, error);
+    ranker->queue = pmstsk_allocate_uncleared(capacity + 2, sizeof *ranker->queue, error);
     if (ranker->nodes && ranker->queue)
         return ranker;
     pmstsk_ranker_destroy(ranker);
