@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Iterator, TypeVar
 
 from ..io.content import split_variable
-from ..io.output import claiming, refuse_same_file, standard_stream
+from ..io.output import claiming, planning, refuse_same_file, standard_stream
 
 _STANDARD_INPUT = "/dev/stdin"
 
@@ -53,10 +53,13 @@ def check(args: argparse.Namespace) -> None:
 
 @contextlib.contextmanager
 def claimed(args: argparse.Namespace) -> Iterator[None]:
-    """Keeps other commands from writing to this one's outputs. Devices may be shared."""
+    """Keeps other commands from writing to this one's outputs, and this one from reading them.
+
+    Devices may be shared.
+    """
     outputs = {os.path.realpath(path): path for path in _named(args, Output)
                if not standard_stream(path) and not Path(path).is_char_device()}
-    with contextlib.ExitStack() as stack:
+    with planning(outputs.values()), contextlib.ExitStack() as stack:
         for path in outputs.values():
             stack.enter_context(claiming(path))
         yield

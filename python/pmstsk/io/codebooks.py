@@ -12,12 +12,12 @@ from .._core import MAX_LEDS, MAX_LISTED_WORDS
 from ..checks import LEVELS
 from .channels import CHANNEL_NAMES
 from .content import read_content
-from .lines import Line, counts_up, rough_cells, split, split_titles, written_lines
+from .lines import Line, Row, counts_up, rough_cells, split, split_titles, written_lines
 from .output import PathLike, replacing
 from .printed import join_column_groups, read_bracketed
 from .source import MAX_BYTES, MAX_BYTES_TEXT, Unreadable, blamed_on, excerpt
 from .variables import Variable, choose
-from .words import TOO_MANY_WORDS, Entry, read_words, to_entry
+from .words import TOO_MANY_WORDS, Entry, label_order, read_words, to_entry
 
 FORMAT_NAME = "pmstsk-codebook"
 FORMAT_VERSION = 1
@@ -26,7 +26,9 @@ Listed = Union[list[str], NDArray[np.float64]]
 
 _SETTING = re.compile(rf"""[\s"']*({FORMAT_NAME}|levels)\b[\s,;:="']*(.*)""", re.IGNORECASE)
 _WORD_HEADING = re.compile(r"(?:code ?)?words?|permutations?", re.IGNORECASE)
-_LABEL_HEADING = re.compile(r"labels?|bits|index", re.IGNORECASE)
+# In the order of preference: where a table has bits and an index, the index only numbers its rows.
+_LABEL_HEADINGS = [re.compile(names, re.IGNORECASE) for names in (
+    r"\bbits?\b|binary|gray", r"label|data|symbol|message", r"index")]
 _MAX_TITLES = 100
 _MAX_ROW = 2000
 
@@ -80,6 +82,27 @@ def _check_titles(titles: list[Line], leds: int) -> None:
                 )
 
 
+def _label_column(header: Row, body: list[Line], separator: str, word: int) -> list[int]:
+    """The column of labels, in a list that is empty if there is none."""
+    rows = [split(line, separator).cells for line in body if len(line.text) < _MAX_ROW]
+    rows = [cells for cells in rows if word < len(cells) and cells[word][:1].isdigit()]
+    orders = {at: order for at in range(len(header.cells)) if at != word and (
+        order := label_order([cells[at] if at < len(cells) else "" for cells in rows]))}
+    named = [[at for at, cell in enumerate(header.cells) if heading.search(cell.replace("_", " "))]
+             for heading in _LABEL_HEADINGS]
+    if labels := [at for at in named[0] + named[1] if at in orders]:
+        return labels[:1]
+    # A column that is plainly meant as labels is kept even if it is faulty, to be reported.
+    if labels := [at for at, cell in enumerate(header.cells)
+                  if cell.lower() in ("label", "labels", "bits")]:
+        return labels[:1]
+    for at, order in orders.items():
+        if order != sorted(order) and at not in named[2]:
+            raise header.line.fault(f"the column {excerpt(header.cells[at])} may hold the words' "
+                                    "labels; head it 'label', or delete it")
+    return [at for at in named[2] if at in orders or header.cells[at].lower() == "index"][:1]
+
+
 def _named_columns(lines: list[Line]) -> list[Line]:
     """Keeps only the label and the word of each row, if a header says where those are."""
     for index, line in enumerate(lines[:_MAX_TITLES]):
@@ -87,9 +110,9 @@ def _named_columns(lines: list[Line]) -> list[Line]:
         headings = split(line, separator).cells if len(line.text) < _MAX_ROW else []
         words = [at for at, cell in enumerate(headings) if _WORD_HEADING.fullmatch(cell)]
         if len(words) == 1 and len(headings) > 1:
-            labels = [at for at, cell in enumerate(headings) if _LABEL_HEADING.fullmatch(cell)]
-            return lines[:index + 1] + [_only(row, separator, labels[:1] + words)
-                                        for row in lines[index + 1:]]
+            body = lines[index + 1:]
+            labels = _label_column(Row(line, headings), body, separator, words[0])
+            return lines[:index + 1] + [_only(row, separator, labels + words) for row in body]
     return lines
 
 
@@ -114,9 +137,13 @@ def _from_text(text: str) -> tuple[list[str], int | None]:
     if array and array.scale != 1:
         raise Unreadable("its words are multiplied by a factor")
     above, body, below = ([], array.rows, []) if array else split_titles(_named_columns(lines))
-    if body and not array and _has_column_numbers(body):
-        body = body[1:]
-    words = read_words([to_entry(line.place, line.text) for line in body])
+    entries = [to_entry(line.place, line.text) for line in body]
+    try:  # a first row of 0, 1, 2, ... may be the label 0 and its word
+        words = read_words(entries)
+    except Unreadable:
+        if not body or array or not _has_column_numbers(body):
+            raise
+        words = read_words(entries[1:])
     _check_titles(above + below, len(words[0].partition("+")[0]))
     return words, levels
 

@@ -12,14 +12,15 @@ from typing import NamedTuple, Sequence
 from .lines import Line, Row, is_name, to_float
 from .source import Unreadable, excerpt
 
-_KIND = r"(?:(?P<led>led|tx|transmitter)|pd|rx|photodiode|photodetector|detector|receiver)"
+_LED = r"led|tx|transmitter|emitter|lamp|source"
+_KIND = rf"(?:[tr]x[ _])?(?:(?P<led>{_LED})|pd|rx|photodiode|photodetector|detector|receiver)"
 _UNIT = r"(?: ?[(\[](?P<unit>[^()\[\]]*)[)\]])?"
 _DEVICE = re.compile(rf"{_KIND}(?:[ _#-]*(?P<number>\d{{1,3}})|[ _-][a-z]){_UNIT}:?", re.I)
 _INDEX = re.compile(rf"{_KIND}(?:[ _]?(?:index|id|no|nr|number|#)\.?)?", re.I)
 _WHOLE = re.compile(r"[0-9]{1,3}(?:[.,]0*)?")
 _LINK_END = re.compile(r"[^\d.,]*([0-9]{1,3})(?:[.,]0*)?")
 _PREFIXED = re.compile(r"[(\[]?([mnuµμ]?)[VAW][)\]]?")
-_SUMMARY = r"totals?|sum|summe|somme|gesamt|mean|average|avg|min|max"
+_SUMMARY = r"(?:grand )?totals?|sum|summe|somme|gesamt|mean|average|avg|min|max"
 _NO_GAIN = re.compile(rf"(?:{_SUMMARY}|[xyz]|distance|height|angle|tilt|time|date|notes?|remarks?"
                       rf"|comments?){_UNIT}\W*", re.I)
 
@@ -52,6 +53,12 @@ def names_devices(line: Line) -> bool:
     """Whether a line is a header that names two or more LEDs or photodiodes."""
     cells = re.split(r"[,;|\t]", line.text[:2000])
     return sum(is_device(cell.strip(' "')) for cell in cells) > 1
+
+
+def is_header(cells: list[str]) -> bool:
+    """Whether words are all headings, and two or more of them name LEDs or photodiodes."""
+    named = sum(is_device(cell) or bool(_INDEX.fullmatch(cell)) for cell in cells)
+    return named > 1 and all(map(is_heading, cells))
 
 
 def _is_number(cell: str) -> bool:
@@ -88,6 +95,42 @@ def check_no_totals(header: Row | None, rows: list[Row]) -> None:
         if re.fullmatch(rf"(?:{_SUMMARY})\W*", label, re.I) or is_odd and not _is_number(label):
             raise line.fault(f"{excerpt(label)} is not a photodiode or LED; delete it, or name it "
                              "as the others are")
+
+
+def check_orientation(header: Row | None, rows: list[Row]) -> None:
+    """Refuses labels that hint at a row for each LED, but are too vague to place the gains."""
+    across = [cell for cell in header.cells if cell] if header else []
+    down = [row.cells[0] for row in rows]
+    if all(map(is_device, down)):
+        return
+    corner = _INDEX.fullmatch(re.split(r"s? ?[\\/]|s$", across[0])[0]) if across else None
+    names_led = re.compile(rf"(?<![a-z])(?:{_LED})(?![a-z])", re.I).search
+    if (corner and corner["led"] and len(across) == len(rows[0].cells)
+            and all(is_name(cell) or cell.isdigit() for cell in down)
+            or all(map(names_led, down)) and not (across and names_led(across[-1]))
+            # D1 is a photodiode or an LED, by custom.
+            or across and all(re.fullmatch(r"D\d+", cell) for cell in across)
+            and all(re.fullmatch(r"S\d+", cell) for cell in down)):
+        raise (header or rows[0]).line.fault(
+            "by its labels the table has a row for each LED; transpose it, so that a row is a "
+            "photodiode and a column an LED, or use headings such as 'LED 1' and 'PD 1'")
+
+
+def check_only_gains(header: Row | None, rows: list[Row]) -> None:
+    """For gains that are placed by position: refuses columns that hold something else."""
+    if header and len(header.cells) == len(rows[0].cells):
+        for heading, cell in zip(header.cells, rows[0].cells):
+            if len(heading) > 1 and _NO_GAIN.fullmatch(heading) and _is_number(cell):
+                raise header.line.fault(f"the column {excerpt(heading)} holds no gains; delete it, "
+                                        "or head the others 'LED 1', 'LED 2' and so on")
+    if len(rows) > 3 and all(len(row.cells) == 3 for row in rows):
+        ends = {tuple(to_float(cell) for cell in row.cells[:2]) for row in rows}
+        first, second = (set(numbers) for numbers in zip(*ends))
+        if (len(ends) == len(rows) == len(first) * len(second) and len(first) > 1 < len(second)
+                and all(number.is_integer() for number in first | second)
+                and not all(to_float(row.cells[2]).is_integer() for row in rows)):
+            raise rows[0].line.fault("each row seems to list one link; head the columns 'LED', "
+                                     "'PD' and 'gain', in whatever order they have")
 
 
 def check_no_lost_row(title: Row, rows: list[Row]) -> None:

@@ -18,9 +18,10 @@ _EMPTY_CELLS = re.compile(r'[\s,;"]*')
 # A spreadsheet puts quotes round a comment that holds its separator.
 _WHOLE_COMMENT = re.compile(r'\s*"?(?:[#%]|//)')
 # "50%", "50 %;" and "(%)" are percentages, and dropping the sign would change the value. "LED #1"
-# is a label.
+# and "LED #," are labels.
 _TRAILING_COMMENT = re.compile(
-    r'#(?![0-9])|(?<![A-Za-z])(?<![A-Za-z] )#|//|(?<![0-9.(\[])%(?![ "]*(?:[,;\t]|$))')
+    r'#(?![0-9]|"?[,;\t|])|(?<![A-Za-z])(?<![A-Za-z] )#|//|'
+    r'(?<![0-9.(\[])%(?![ "]*(?:[,;\t]|$))')
 _SPREADSHEET_ERROR = re.compile(
     r'(?:^|(?<=[\s,;"]))(?:#[^\sa-z#,;]{2,12}[!?]|#N/[AD]|#NV)(?=["\s]*(?:[,;0-9]|$))'
     r'|^#{3,}(?=[,;\t][0-9#])'

@@ -9,6 +9,7 @@ Whatever replaces a file, or stands in for it, gets that file's access rights.
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import errno
 import fcntl
 import hashlib
@@ -18,11 +19,14 @@ import stat
 import sys
 import tempfile
 from pathlib import Path
-from typing import BinaryIO, Container, Iterator, Union
+from typing import BinaryIO, Container, Iterable, Iterator, Union
 
 from .locks import lock_path
 
 PathLike = Union[str, "os.PathLike[str]"]
+
+_planned: contextvars.ContextVar[tuple[PathLike, ...]] = contextvars.ContextVar("planned",
+                                                                                default=())
 
 _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PREFIX, _LOCK = ".pmstsk-", ".pmstsk-lock"
@@ -49,6 +53,22 @@ def refuse_same_file(source: PathLike, output: PathLike) -> None:
         is_duplex = Path(source).is_char_device() or Path(source).is_socket()  # such as a terminal
         if os.path.samefile(source, output) and not is_duplex:
             raise ValueError(f"{os.fspath(output)} is the input itself; choose another output")
+
+
+@contextlib.contextmanager
+def planning(outputs: Iterable[PathLike]) -> Iterator[None]:
+    """While it is entered, `refuse_planned_output` refuses these files."""
+    token = _planned.set(tuple(outputs))
+    try:
+        yield
+    finally:
+        _planned.reset(token)
+
+
+def refuse_planned_output(source: PathLike) -> None:
+    """Readers call it, since one input may name another, as a scene names its lamps' files."""
+    for output in _planned.get():
+        refuse_same_file(source, output)
 
 
 def name_beside(path: PathLike, suffix: str, number: int = 1, spare: int = 0) -> Path:

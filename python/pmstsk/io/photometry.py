@@ -50,7 +50,9 @@ class _Fields:
             self.text(what)
 
     def number(self, what: str, least: float = -1e12, most: float = 1e12) -> float:
-        field = self.text(what)
+        return self._value(self.text(what), what, least, most)
+
+    def _value(self, field: str, what: str, least: float, most: float) -> float:
         try:
             value = float(field.replace(",", "."))
         except ValueError:
@@ -58,6 +60,14 @@ class _Fields:
         if not least <= value <= most:
             raise self.fault(f"{what} must be from {least:g} to {most:g}, not {excerpt(field)}")
         return value
+
+    def lumens(self) -> float:
+        """People type this field, and may mark its thousands."""
+        what = "the lamps' lumens"
+        if re.fullmatch(r"[1-9]\d?[.,]\d{3}", field := self.text(what)):
+            raise self.fault(f"the mark in {excerpt(field)} may mark decimals or thousands; write "
+                             f"{what} with no mark")
+        return self._value(field, what, 1e-12, 1e12)
 
     def whole(self, what: str, least: int, most: int) -> int:
         value = self.number(what, least, most)
@@ -177,7 +187,7 @@ def _read_eulumdat(text: str) -> Photometry:
     for index in range(fields.whole("the number of sets of lamps", 1, 20)):
         fields.skip(2, "the lamps")
         if index == 0:  # the others are alternatives
-            lumens = fields.number("the lamps' lumens", 1e-12)
+            lumens = fields.lumens()
         fields.skip(4 if index else 3, "the lamps")
     fields.skip(10, "the direct ratios")
     planes, mirrors = _eulumdat_planes(fields.angles(horizontals, "horizontal", 0, 360), symmetry)

@@ -104,6 +104,14 @@ def _record(names: list[str], row: Row) -> Record:
     return record
 
 
+def _is_note(cells: list[str]) -> bool:
+    """Whether a row is empty, a comment, or only text, such as units or a date."""
+    if len(cells) == 1 and cells[0].startswith("#"):
+        return True
+    return all(math.isnan(to_float(cell)) and not cell.startswith("#") and not _FORMAT.match(cell)
+               for cell in cells)
+
+
 def read_results(path: PathLike) -> list[Record]:
     """Only the columns that can be drawn become numbers. An empty cell is None."""
     with blamed_on("results", path):
@@ -118,7 +126,7 @@ def read_results(path: PathLike) -> list[Record]:
             # Files may be joined end to end. A codebook or a channel may be named "format" too.
             if "format" in map(str.lower, filled) and not any(map(_FORMAT.fullmatch, filled)):
                 names = _names(row)
-            elif filled and not (len(filled) == 1 and re.match(r"[#`]|[^\W\d]", filled[0])):
+            elif not _is_note(filled):
                 records.append(_record(names, row))
         if not records:
             raise Unreadable("it has no rows below its header")

@@ -5,7 +5,7 @@ import os
 from contextlib import contextmanager
 from typing import Iterator
 
-from .output import PathLike
+from .output import PathLike, refuse_planned_output
 
 BLOCK_BYTES = 2**18
 MAX_BYTES = 16 * 2**20
@@ -88,7 +88,8 @@ def refuse_unsupported(data: bytes) -> None:
 
 def read_bytes(path: PathLike) -> bytes:
     """The whole file. Works on pipes too, so the size is found by reading."""
-    with open(os.path.expanduser(path), "rb") as stream:
+    refuse_planned_output(path := os.path.expanduser(path))
+    with open(path, "rb") as stream:
         data = stream.read(MAX_BYTES + 1)
     refuse_unsupported(data)
     if len(data) > MAX_BYTES:
@@ -109,7 +110,9 @@ def to_unicode(data: bytes) -> tuple[str, str]:
 
 def decode(data: bytes) -> str:
     """Text with LF line ends, plain spaces and plain minus signs."""
-    text = to_unicode(data)[0].rstrip("\x1a")
+    text = to_unicode(data)[0]
+    if text.rstrip("\r\n").endswith("\x1a"):  # DOS's end of file
+        text = text.rstrip("\r\n").rstrip("\x1a")
     # Loggers pad a file with NULs. Unmarked UTF-16 has them throughout, and is still refused.
     text = text.rstrip("\0")
     if any(chr(code) in text for code in range(9)):

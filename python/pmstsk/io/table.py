@@ -3,8 +3,9 @@
 
 import re
 
-from .headings import (check_no_lost_row, check_no_totals, is_device, is_heading, names_devices,
-                       placed_by_headings, placed_by_labels)
+from .headings import (check_no_lost_row, check_no_totals, check_only_gains, check_orientation,
+                       is_device, is_header, is_heading, names_devices, placed_by_headings,
+                       placed_by_labels)
 from .lines import (NUMBER, Line, Row, check_commas_separate, counts_up, find_separator, is_name,
                     is_title, rough_cells, split, split_titles, to_numbers, written_lines)
 from .printed import Bracketed, join_column_groups, read_bracketed, take_factor
@@ -16,12 +17,15 @@ _MAX_CHARACTERS = 200_000
 _SMALL_GAIN = 0.01
 
 _FACTOR_IN_TITLE = re.compile(
-    r"(?<![A-Za-z0-9])(?:1(?:\.0*)?[eE][+-]?\d|[xX]?10 ?(?:\^|\*\*|⁻)|[xX]?10-\d(?![\d-])"
+    r"(?<![A-Za-z0-9])(?:1(?:\.0*)?[eE][+-]?\d|[xX]?10 ?(?:\^|\*\*|⁻)|[xX]?10[-–]\d(?![\d-])"
     r"|[eE]-\d|0[.,]0+1(?!\d))|(?<![A-Za-z0-9])[xX]1[eE][+-]?\d"
-    r"|[(\[](?:%|ppm)[)\]]"
+    r"|(?<![A-Za-z\d])(?<!\d )(?:%|(?i:ppm|percent)\b|[xX×*] ?10{2,}\b)|\b[mnuµμ]([VW])/\1\b"
+    r"|(?i:led|pd|tx|rx) ?\d ?%"
 )
-_DECIBELS = re.compile(r"(?<![A-Za-z])(?:dB|[Dd]ecibels?)(?![A-Za-z])")
+_DECIBELS = re.compile(r"(?<![a-z])(?:dB[mwv]?|decibels?)(?![a-z])", re.IGNORECASE)
 _LOSS = re.compile(r"loss|attenuation|[(\[]dB", re.IGNORECASE)
+# Gains that all lie in this range are far likelier to be decibels than ratios.
+_LEAST_DECIBELS, _MOST_DECIBELS = -200, -10
 _INDEX_HEADING = re.compile(r"|(?:pd|rx|photodiode|receiver|row|index|no|nr|id)\b\D*", re.I)
 _SPACED_LABEL = re.compile(r"(?:(?<=led)|(?<=pd|tx|rx)) (?=\d)", re.IGNORECASE)
 _ROW_LABEL = re.compile(r"""\s*["']?[^\W\d_]+[ _]?\d{0,2}["':]*(?=[\s,;|])""")
@@ -51,18 +55,6 @@ def _is_labelled_row(line: Line) -> bool:
         return False
     rest = re.findall(r'[^\s,;|"]+', line.text[label.end():])
     return len(rest) >= 2 and all(re.fullmatch(NUMBER, cell) for cell in rest)
-
-
-def _check_orientation(header: Row | None, rows: list[Row]) -> None:
-    """Headings that only hint at a row for each LED: D1 is a photodiode or an LED, by custom."""
-    across = [cell for cell in header.cells if cell] if header else []
-    if (across and re.fullmatch(r"(?:leds?|tx) ?[\\/] ?(?:pds?|rx)", across[0], re.I)
-            or across and all(re.fullmatch(r"D\d+", cell) for cell in across)
-            and all(re.fullmatch(r"S\d+", row.cells[0]) for row in rows)):
-        raise (header or rows[0]).line.fault(
-            "by its labels the table has a row for each LED; transpose it, so that a row is a "
-            "photodiode and a column an LED"
-        )
 
 
 def _is_numbering(cells: list[str], rest: list[Row], what: str, line: Line,
@@ -96,8 +88,9 @@ def _gains(header: Row | None, rows: list[Row]) -> list[Row]:
         header, rows = rows[0], rows[1:]
     elif len(rows) > 1 and counts_up(rows[0].cells) and len(rows[1].cells) == len(across) + 2:
         header, rows = rows[0], rows[1:]
-    _check_orientation(header, rows)
+    check_orientation(header, rows)
     check_no_totals(header, rows)
+    check_only_gains(header, rows)
     if all(len(row.cells) > 2 and is_name(row.cells[-1]) for row in rows):
         rows = [Row(row.line, row.cells[:-1]) for row in rows]
     down = [row.cells[0] for row in rows]
@@ -226,10 +219,29 @@ def _bracketed_table(array: Bracketed) -> list[Row]:
     return rows
 
 
+def _with_commented_header(text: str, lines: list[Line]) -> list[Line]:
+    """NumPy's savetxt writes its header as a comment, and in any separator."""
+    if not lines or lines[0].number == 1 or is_title(lines[0]):
+        return lines
+    number, separator = lines[0].number - 1, find_separator(lines)
+    comment = _SPACED_LABEL.sub("", text.split("\n", number)[number - 1][:2000].lstrip("#% "))
+    cells = re.split(r"\s*[,;\t]\s*|\s+(?![(\[])", comment.strip())
+    if is_header(cells) and len(cells) == len(split(lines[0], separator).cells):
+        return [Line(number, separator.join(cell.replace(" ", "") for cell in cells)), *lines]
+    return lines
+
+
 def read_table(text: str) -> list[list[float]]:
     lines = written_lines(text)
     if sum(len(line.text) for line in lines) > _MAX_CHARACTERS or len(lines) > 1000:
         raise Unreadable("it holds far more than the limit of 32 rows of 16 numbers")
     array = read_bracketed(lines)
-    rows, scale = (_bracketed_table(array), array.scale) if array else _plain_table(lines)
-    return [[value * scale for value in row] for row in to_numbers(rows)]
+    rows, scale = ((_bracketed_table(array), array.scale) if array
+                   else _plain_table(_with_commented_header(text, lines)))
+    gains = [[value * scale for value in row] for row in to_numbers(rows)]
+    # What `inspect` saves is in the capture's own units, which may be an inverting ADC's counts.
+    if "pmstsk-channel" not in text and all(_LEAST_DECIBELS < gain < _MOST_DECIBELS
+                                            for row in gains for gain in row):
+        raise Unreadable("all its gains are far below 0, so they seem to be decibels; convert them "
+                         "to plain ratios, or negate them if an amplifier inverts")
+    return gains

@@ -159,11 +159,9 @@ def _canonical(words: Sequence[_Word]) -> list[str]:
     return [_spell(word.permutations, first) for word in words]
 
 
-def _label_order(entries: Sequence[Entry]) -> list[int] | None:
-    """The rows in the order of their labels, if each starts with one, in decimal or in bits."""
-    if len(entries) < 2 or any(len(entry.cells) < 2 for entry in entries):
-        return None
-    column = [entry.cells[0].rstrip(".:)") for entry in entries]
+def label_order(cells: Sequence[str]) -> list[int] | None:
+    """The rows in the order of their labels, if these cells are labels, in decimal or in bits."""
+    column = [cell.rstrip(".:)") for cell in cells]
     for base, digits in (10, "[0-9]{1,6}"), (2, "[01]{1,32}"):
         if all(re.fullmatch(digits, cell) for cell in column):
             labels = [int(cell, base) for cell in column]
@@ -181,7 +179,8 @@ def read_words(entries: Sequence[Entry]) -> list[str]:
     try:
         return _canonical(_parse(entries))
     except Unreadable:
-        if not (order := _label_order(entries)):
+        has_labels = len(entries) > 1 and all(len(entry.cells) > 1 for entry in entries)
+        if not (has_labels and (order := label_order([entry.cells[0] for entry in entries]))):
             raise
         words = _parse([Entry(entries[at].place, entries[at].cells[1:]) for at in order])
         if len(words) != len(entries):

@@ -110,6 +110,15 @@ def test_a_refusal_leaves_every_file_as_it_was(tmp_path, arguments, message):
     assert sorted(os.listdir()) == ["in", "old.csv"] and (tmp_path / "old.csv").read_text() == "old"
 
 
+@pytest.mark.parametrize("command", ["inspect --from a.sigmf-meta --json a.sigmf-data",
+                                     "receive a.sigmf-data --from a.sigmf-meta"])
+def test_an_output_may_not_replace_the_other_half_of_a_recording(tmp_path, command):
+    run("send in --to a.sigmf-meta")
+    samples = (tmp_path / "a.sigmf-data").read_bytes()
+    assert "a.sigmf-data is the input itself" in refusal(command)
+    assert (tmp_path / "a.sigmf-data").read_bytes() == samples
+
+
 def test_a_full_disk_stops_the_flowgraph_and_keeps_the_old_file(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")

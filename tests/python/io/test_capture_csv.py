@@ -74,6 +74,13 @@ LAYOUTS = {
     + rows("%d,%r,%r", N + 1, X * 1e3),
     "Saleae": "Time [s],Channel 0,Channel 1\n" + rows("%.9f,%.7f,%.7f", T, X),
     "NumPy": "# time (ms) a (mV) b\n" + rows("%.18e %.18e %.18e", T * 1e3, X * [1e3, 1]),
+    **{f"the heading {heading!r} over {form!r}": f"{heading}\n" + rows(form, T * 1e3, X * [1, 1e3])
+       for form in ("%r %r %r", "%r,%r,%r") for heading in (
+           "Time (ms)   CH 1 (V)   CH 2 (mV)", "# Time (ms), PD1 (V), PD2 (mV)",
+           "# t (ms) left PD (V) right PD (mV)", "Time (ms) Channel A Channel B (mV)",
+           "Time (ms),A (V),B (mV)\n# run 3 of the day\n# dark\n# lamps off, at last")},
+    "a period as a fraction": "Sample period: 1/250000\n" + BARE,
+    "averages on the right": PLAIN.replace("\n-3.96", ",,0.51,0.5\n-3.96"),
     "pandas": ",0,1,2\n" + rows("%d,%r,%r,%r", N, T, X),
     "pandas under a title": "Run 3\n\n,0,1,2\n" + rows("%d,%r,%r,%r", N, T, X),
     "a quoted comment": '"# Sample rate","250000"\n' + BARE,
@@ -181,6 +188,18 @@ def test_decimal_commas_may_first_appear_after_a_silence(path):
     check(path, np.r_[np.zeros((3000, 2)), X], None)
 
 
+def test_three_decimals_are_not_taken_for_thousands_if_the_first_rows_rule_that_out(path):
+    counts = noise(3000, 2) * 128 + 500
+    path.write_text("Time (s),A0,A1\n" + rows("%.3f,%d,%d", np.arange(3000) / 500, counts))
+    check(path, counts, 500)
+
+
+@pytest.mark.parametrize("unit", ["(x1e-6 s)", "[10 us]", "(x1e-6)"])
+def test_a_unit_of_time_with_a_factor_gives_no_rate_rather_than_a_wrong_one(path, unit):
+    path.write_text(f"Time {unit},A,B\n" + rows("%d,%r,%r", 4 * N, X))
+    assert "unknown unit" in check(path, X, None)
+
+
 def test_each_channel_may_have_a_file(tmp_path):
     paths = [tmp_path / "F0000CH1.CSV", tmp_path / "F0000CH2.CSV"]
     for path, x in zip(paths, X.T):
@@ -251,6 +270,8 @@ def test_what_is_left_out_or_not_understood_is_noted(path):
 
 @pytest.mark.parametrize("text, message", [
     ("Dear reader,\n" * 99, "no table of 65 rows"),
+    ("# t (ms) a (mV) b (V) c (mV)\n" + PLAIN.partition("\n")[2],
+     "line 1: the units .* cannot be matched"),
     ("1,0\n0,1\n", "no table of 65 rows"),
     (rows(",".join(["%r"] * 300), X.T), "transpose"),
     (",".join(map(str, noise(50_000, 1).ravel())), "transpose"),

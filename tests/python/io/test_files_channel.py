@@ -51,6 +51,13 @@ TEXTS = {
     "spaces in labels": "LED 1  LED 2  LED 3\nPD 1  1.07e-4 9.9e-5 0\nPD 2  2.5e-5 1.1e-4 8e-5",
     "a link in each row": "tx;rx;gain\n0;0;1,07e-4\n0;1;2,5e-5\n2;0;0\n2;1;8e-5\n1;0;9,9e-5\n"
     "1;1;1,1e-4",
+    "a # in a heading": "PD #,LED 2,LED 1,LED 3\n1,9.9e-5,1.07e-4,0\n2,1.1e-4,2.5e-5,8e-5",
+    "a header as a comment": "# LED, PD 1, PD 2\n1 1.07e-4 2.5e-5\n2 9.9e-5 1.1e-4\n3 0 8e-5",
+    "lamps": "Lamp 1,1.07e-4,2.5e-5\nLamp 2,9.9e-5,1.1e-4\nLamp 3,0,8e-5",
+    **{f"links under {header}": header + "\n1,1,1.07e-4\n1,2,2.5e-5\n2,1,9.9e-5\n2,2,1.1e-4\n"
+       "3,1,0\n3,2,8e-5"
+       for header in ("LED #,PD #,gain", "Source,Detector,Gain", "Tx LED,Rx PD,h",
+                      "# LED PD gain")},
     "padded with NULs": "1.07e-4,9.9e-5,0\r\r\n2.5e-5,1.1e-4,8e-5\r\r\n\0\0\0",
     "pandas": ",0,1,2\n0,1.07e-4,9.9e-5,0\n1,2.5e-5,1.1e-4,8e-5",
     "pandas without index": "0,1,2\n1.07e-4,9.9e-5,0\n2.5e-5,1.1e-4,8e-5",
@@ -122,6 +129,13 @@ REFUSALS = [
     ("Gains x 1e-4\n1.07 0.99\n0.99 1.07\n", "line 1: .* factor"),
     (",D1,D2\nS1,0.1,0.2\nS2,0.3,0.4\n", "transpose it"),
     ("LED\\PD,1,2\n1,0.1,0.2\n2,0.3,0.4\n", "line 1: .*transpose it"),
+    ("LED,1,2\n1,1e-4,2e-5\n2,7e-5,9e-5\n", "line 1: .*transpose it"),
+    ("LEDs \\ Photodiodes,Left,Right\nred,0.1,0.2\nblue,0.3,0.4\n", "transpose it"),
+    ("Red LED,0.1,0.2\nBlue LED,0.3,0.4\n", "transpose it"),
+    ("row,col,value\n0,0,0.1\n0,1,0.2\n1,0,0.3\n1,1,0.4\n", "seems to list one link"),
+    ("Place,Distance (m),Red,Blue\nA,1.75,0.1,0.2\nB,1.8,0.3,0.4\n", "'Distance .m.' holds no"),
+    ("Place,Red,Blue,Grand Total\nA,0.1,0.2,0.3\nB,0.3,0.4,0.7\n", "'Grand Total' is not"),
+    ("-39.7,-45\n-45,-39.7\n", "seem to be decibels"),
     ("[0.1 0.2; 0.3 0.4]'", "follows the array"),
     ("H = [0.1 0.2; 0.3 0.4];\nH = transpose(H);", "line 2: .* follows the array"),
     ("[0.1 0.2\n0.3 0.4", "never closed"),
@@ -353,6 +367,11 @@ def test_damage_gives_a_finite_matrix_or_a_message_naming_the_file(read, sample,
     ("Gains times 0.0001 in the lab\n1.07 0.99 0.5\n0.99 1.07 0.5\n", "factor"),
     ("x (m),0.1,0.2\nPD1,0.5,0.25\nPD2,0.25,0.5\n", "is not a photodiode"),
     ("Gain (%)\n1.07,0.99\n0.99,1.07\n", "factor"),
+    *((f"{title}\n1.07,0.99\n0.99,1.07\n", "factor") for title in (
+        "Gain in %", "Gain in percent", "Gain in ppm", "Gain x 1000000", "Gain (x 10–6)",
+        "LED 1 (µW/W),LED 2 (µW/W)", "LED 1 %,LED 2 %")),
+    ("Received power (dBm)\n-3.9,-4.5\n-4.5,-3.9\n", "decibels"),
+    ("Gain [DB]\n79.4,86.1\n86.1,79.4\n", "decibels"),
     ("Path loss in dB\n79.4,86.1\n86.1,79.4\n", "decibels"),
     ("LED 1 [dB],LED 2 [dB]\n79.4,86.1\n86.1,79.4\n", "decibels"),
     ("Gain (dB)\n-79.4,-86.1\n-86.1,-79.4\n", "decibels"),
@@ -363,6 +382,8 @@ def test_short_numbering_and_units_in_a_title_are_refused(read, text, cause):
 
 
 @pytest.mark.parametrize("title", ["Measured 2026-10-04", "Bench E, at 30 dB SNR", "Room 10-12",
-                                   "LED 1 to LED 3", "1/2/2026 10:00", "12:30:05", "```csv"])
+                                   "LED 1 to LED 3", "1/2/2026 10:00", "12:30:05", "```csv",
+                                   "Dimmed to 50 % in a room of 100 x 100 cm", "LED gains",
+                                   "Sent at a power of 10 dBm", "# LED 1 LED 2"])
 def test_a_title_with_a_date_or_an_snr_is_no_factor(read, title):
     assert read(title + "\n1.07 0.99 0.5\n0.99 1.07 0.5\n").tolist()[0] == [1.07, 0.99, 0.5]

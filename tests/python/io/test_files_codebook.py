@@ -31,6 +31,9 @@ TEXTS = {
     "in Gray order": "00 4321\n01 4132\n11 3412\n10 3124",
     "other columns": "Levels of light\nWeight;Codeword;Label;Note\n1;3412;3;best\n1;4321;0;\n"
     "1;4132;1;\n1;3124;2;dim",
+    **{f"Gray labels under {heading}": f"{heading},Codeword\n00,4321\n01,4132\n11,3412\n10,3124"
+       for heading in ("Input bits", "Bit pattern", "Binary", "Data", "Symbol")},
+    "an index and bits": "Index,Bits,Word\n1,00,4321\n2,01,4132\n3,11,3412\n4,10,3124",
     "a header over spelt words": "label,word\n0,4,3,2,1\n1,4,1,3,2\n2,3,1,2,4\n3,3,4,1,2",
     "pandas": ",0,1,2,3\n0,4,3,2,1\n1,4,1,3,2\n2,3,1,2,4\n3,3,4,1,2",
     "MATLAB": "C = [4 3 2 1; 4 1 3 2\n 3 1 2 4; 3 4 1 2];",
@@ -60,6 +63,7 @@ REFUSALS = [
     ("1234\n1234, 2143\n", "line 2: .* separate words or the parts of one"),
     ("word,and\n1234,2143\n2314,3142\n", "line 2: .* or the parts of one"),
     ("label,word\n0,1234\n2,4321\n", "line 2: '0' is not a word"),
+    ("Rank,Word\n2,1234\n1,4321\n", "line 1: the column 'Rank' may hold the words' labels"),
     ("12345678910\n", "dots"),
     (" ".join(map(str, range(1, 18))), "the limit is 16"),
     ("C = [1 2 3; 2 3 1]'", "follows the array"),
@@ -78,6 +82,13 @@ def path(tmp_path_factory):
 def test_text_gives_the_clean_words(path, style):
     path.write_text(TEXTS[style], encoding="utf-16")
     assert read_codebook(path) == (WORDS, None)
+
+
+def test_the_label_0_and_the_word_1234_are_not_taken_for_column_numbers(path):
+    path.write_text("Label,Slot 1,Slot 2,Slot 3,Slot 4\n0,1,2,3,4\n1,2,1,4,3\n")
+    assert read_codebook(path) == (["1234", "2143"], None)
+    path.write_text("0,1,2,3\n1,2,3,4\n2,1,4,3\n")
+    assert read_codebook(path) == (["1234", "2143"], None)
 
 
 def test_sums_may_have_spaces(path):

@@ -120,6 +120,23 @@ def lit_by(tmp_path, text, **keys):
     return scene_of(tmp_path, led=[{**LED, "photometry": "lamp", **keys}])
 
 
+@pytest.mark.parametrize("lumens", ["2,500", "2.500"])
+def test_lumens_with_what_may_be_a_thousands_mark_are_refused(tmp_path, lumens):
+    with pytest.raises(ValueError, match="line 29: .* decimals or thousands"):
+        lit_by(tmp_path, eulumdat([0]).replace("\n2500\r", f"\n{lumens}\r"))
+
+
+def test_a_line_end_may_follow_the_end_of_file_mark_of_dos(tmp_path):
+    marked = lit_by(tmp_path, eulumdat([0]).rstrip() + "\x1a\r\n")
+    assert np.array_equal(marked.lumens, lit_by(tmp_path, eulumdat([0])).lumens)
+
+
+def test_an_output_may_not_replace_a_scenes_lamp(tmp_path):
+    lit_by(tmp_path, eulumdat([0]))
+    assert "lamp is the input itself" in refusal("map --scene scene.toml --show lux --csv lamp")
+    assert (tmp_path / "lamp").read_bytes() == eulumdat([0]).encode("latin-1")
+
+
 def floor_and_its_lux(shape, rotation=0):
     x, y = np.random.default_rng(2).uniform(-2.5, 2.5, (2, 40))
     vertical = np.degrees(np.arctan2(np.hypot(x, y), 3))

@@ -7,7 +7,6 @@ of such rows, and the text above and beside them is searched for units and the s
 
 import math
 import re
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from typing import Sequence
@@ -16,6 +15,7 @@ from ..lines import (NUMBER, Line, Row, check_commas_separate, check_decimal_mar
                      find_separator, is_name, split, to_float)
 from ..source import Unreadable, excerpt
 from . import labels
+from .csv_headings import column_names, covers, is_empty, preamble_row, says_nothing, used_cells
 from .csv_text import TRANSPOSE, Labels, find_labels, texts
 from .origin import Origin
 from .table import MAX_COLUMNS
@@ -35,8 +35,6 @@ _NAMES_ABOVE = {"increment": "dt", "start": "t0"}
 _NUMBER = re.compile(NUMBER)
 _OVER_RANGE = re.compile(r"([+-]?)(?:∞|inf(?:inity)?|1[.,]#inf\d*)", re.IGNORECASE)
 _MISSING = re.compile(r"|[+-]?nan|#?n/?a|null", re.IGNORECASE)
-_COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]{2,}[!?,;\t])|%|//|; *(?=[^\W\d][^;]*[ :=][^;]*$))\s*')
-_EMPTY = re.compile(r'[\s,;|"\0\x1a]*')
 _CHANNEL = re.compile(r"(?:ch|channel|pd) ?\w\b", re.IGNORECASE)
 _STAMP = re.compile(r"0x\w+|.*\d[-/.:]\d+[-/.:]\d.*")
 _NO_SAMPLES = (f"it is text, but has no table of {MIN_SAMPLES} rows of numbers or more; export the "
@@ -69,14 +67,6 @@ def value(cell: str) -> float | None:
     return float(over[1] + "inf") if over else None
 
 
-def says_nothing(text: str) -> bool:
-    return bool(_COMMENT.match(text) or _EMPTY.fullmatch(text))
-
-
-def used_cells(row: Row, columns: Sequence[int]) -> list[str]:
-    return [row.cells[column] for column in columns if column < len(row.cells)]
-
-
 def holds_samples(row: Row, columns: Sequence[int]) -> bool:
     """Whether a row is one of samples, perhaps with a mistake, and no heading or setting."""
     cells = used_cells(row, columns)
@@ -87,7 +77,7 @@ def holds_samples(row: Row, columns: Sequence[int]) -> bool:
 def has_more_numbers(row: Row, width: int) -> bool:
     """Whether a number follows the last column, and is not part of a setting beside the row."""
     more = row.cells[width:]
-    is_setting = any(map(is_name, more)) and (not more[0] or is_name(more[0]))
+    is_setting = more and (not more[0] or is_name(more[0]))
     return not is_setting and any(cell and value(cell) is not None for cell in more)
 
 
@@ -151,38 +141,6 @@ def _numbers_columns(row: Row, columns: Sequence[int]) -> bool:
     return len(cells) > 1 and counts_up(cells)
 
 
-def _preamble_row(line: Line, separator: str) -> Row:
-    comment = _COMMENT.match(line.text)
-    is_heading = re.match(r"\s*#\s*[,;\t]", line.text)
-    text = line.text
-    if comment and not is_heading:
-        text = '"' * ('"' in comment[0]) + text[comment.end():]
-    if separator == " ":
-        text = re.sub(r"(?<=\w) +(?=[(\[])", "", text)
-    row = split(Line(line.number, unicodedata.normalize("NFKC", text)), separator)
-    return Row(line, row.cells)
-
-
-def _covers(row: Row, columns: Sequence[int]) -> bool:
-    """Whether a row has a cell over each column. That over an index may be empty."""
-    cells = used_cells(row, columns)
-    return len(cells) == len(columns) and all(cells[1:])
-
-
-def _is_setting(row: Row, below: Row) -> bool:
-    """Whether the row above the last of the headings is a setting or a comment, and not names."""
-    return (row.cells[0].endswith((":", "=")) or len(row.cells) > len(below.cells) + 1
-            or says_nothing(row.line.text) and not says_nothing(below.line.text))
-
-
-def _names(preamble: Sequence[Row], columns: Sequence[int]) -> list[list[str]]:
-    """From the last rows that have a cell over each column: names, and perhaps units."""
-    full = [row for row in preamble[-3:] if _covers(row, columns)][-2:]
-    if len(full) == 2 and _is_setting(*full):
-        del full[0]
-    return [[row.cells[column] for row in full if row.cells[column]] for column in columns]
-
-
 def _note_assumptions(origin: Origin, preamble: Sequence[Row], columns: Sequence[int]) -> None:
     for row in preamble:
         has_number = any(cell and value(cell) is not None for cell in used_cells(row, columns))
@@ -240,7 +198,7 @@ def _first_row(lines: Sequence[Line], separator: str, columns: Sequence[int]) ->
         row = split(line, separator)
         if (not holds_samples(row, columns)
                 or first is None and not has_names and _numbers_columns(row, columns)):
-            first, has_names = None, _covers(row, columns)
+            first, has_names = None, covers(row, columns)
             continue
         first = at if first is None else first
         plain += _is_plain(row, columns)
@@ -280,15 +238,16 @@ def find_layout(origin: Origin) -> Layout:
     sampled = [split(line, separator) for line in sample]
     columns, width = _columns(origin, sampled)
     first = _first_row(lines, separator, columns)
-    preamble = [_preamble_row(line, separator) for line in head[:lines[first].number - 1]
-                if not _EMPTY.fullmatch(line.text)]
+    preamble = [preamble_row(line, separator) for line in head[:lines[first].number - 1]
+                if not is_empty(line.text)]
     _note_assumptions(origin, preamble, columns)
-    names = log.names if log and len(log.names) == len(columns) else _names(preamble, columns)
+    names = (log.names if log and len(log.names) == len(columns)
+             else column_names(preamble, separator, columns, width))
     rows = [split(line, separator) for line in lines[first:first + _ROWS_BESIDE_SETTINGS]]
     if not log and not all(names) and len(rows) > 1 and _is_broken(rows[0], columns, width):
         broken = rows.pop(0).line
         origin.note(f"{excerpt(broken.text)} in {broken.place} is not a whole row, and is left out")
     settings = _settings(preamble, rows, columns)
-    return Layout(separator, _decimal_mark(sampled, columns, separator), columns, width,
+    return Layout(separator, _decimal_mark(rows + sampled, columns, separator), columns, width,
                   rows[0].line.number, names, labels.stated_rate(settings),
                   labels.stated_start(settings), log)

@@ -10,7 +10,8 @@ from ... import _core
 from ..lines import Line, Row, split
 from ..source import Unreadable, excerpt
 from . import labels
-from .csv_layout import Layout, find_layout, has_more_numbers, holds_samples, says_nothing, value
+from .csv_headings import says_nothing
+from .csv_layout import Layout, find_layout, has_more_numbers, holds_samples, value
 from .csv_text import texts
 from .origin import Origin
 from .table import Pieces, Table, picked

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the names of columns, variables and settings say: units, time, and the sample rate."""
 
+import math
 import re
 from typing import Iterable, Sequence
 
@@ -15,6 +16,9 @@ _SECONDS = re.compile(_UNIT.format("|".join(_SMALL), "s|secs?|seconds?"))
 _LEVEL = re.compile(_UNIT.format("|".join(_SMALL), "v|volts?|a|amps?|amperes?|w|watts?"))
 _HERTZ = re.compile(_UNIT.format("|".join(_LARGE), "hz|sa?/s|sps|samples/s(?:ec|econd)?"))
 _BRACKETS = r"\s*[(\[][^()\[\]]{1,20}[)\]]"
+# As in "(x1e-6 s)" or "(10 mV)", where the unit alone would give the wrong scale.
+_FACTOR = re.compile(r"[(\[][^()\[\]]{0,20}(?<![a-wyz\d])\d+ ?[^\W\d]+\s*[)\]]$")
+_CHANNEL_NUMBER = re.compile(r"(?:[(\[]|[^\W\d]{2} ?|[^\W\deExX] ?)\d{1,2}[)\]]$")
 _TIME = re.compile(rf"(?:time|zeit|temps|tiempo|tempo|seconds?|x-axis|timestamp|millis|micros)"
                    rf"(?:{_BRACKETS}|_\w?s)?|t(?: ?[(\[]\w?s[)\]]|_\w?s)")
 _SETTING = re.compile(
@@ -22,15 +26,17 @@ _SETTING = re.compile(
     r"|(?:sampl(?:e|ing)|time|[xt])[ _]?(?:interval|inc(?:rement)?)|sampl(?:e|ing)[ _]?period"
     r"|^(?:increment|dt|ts|delta[ _]?[tx]))"
     rf"(?P<unit>{_BRACKETS}|_[a-z]{{1,3}})?[\s:=]+(?:ch?\d:\s*)?(?P<value>{NUMBER})"
-    r" ?(?P<suffix>[^\W\d_][\w/]*)?")
+    rf"(?: ?/ ?(?P<divisor>{NUMBER}))? ?(?P<suffix>[^\W\d_][\w/]*)?")
 _START = re.compile(rf"(?:t0|x0|xorg)[\s:=]+({NUMBER})(?: ?s)?(?: |$)")
 
 
 def _factor(unit: re.Pattern[str], prefixes: dict[str, float],
             labels: Sequence[str]) -> float | None:
     """The last label comes first: under "Channel A", which is no current, may stand "(mV)"."""
-    found = (unit.search(label.strip().lower()) for label in reversed(labels))
-    return next((prefixes[match[1]] for match in found if match), None)
+    for label in (each.strip().lower() for each in reversed(labels)):
+        if match := unit.search(label):
+            return None if _FACTOR.search(label) else prefixes[match[1]]
+    return None
 
 
 def seconds(labels: Sequence[str]) -> float | None:
@@ -54,7 +60,7 @@ def is_envelope(labels: Sequence[str]) -> bool:
 
 def has_unit(labels: Sequence[str]) -> bool:
     """Whether a label ends in brackets, and they do not just name a channel."""
-    return any(re.search(_BRACKETS + "$", label) and not re.search(r"\d[)\]]$", label)
+    return any(re.search(_BRACKETS + "$", label) and not _CHANNEL_NUMBER.search(label)
                for label in labels)
 
 
@@ -72,6 +78,7 @@ def stated_rate(settings: Iterable[str]) -> float | None:
             units = [unit for unit in (match["suffix"], match["unit"]) if unit]
             factor = _factor(_HERTZ, _LARGE, units) if match["rate"] else seconds(units)
             value = to_float(match["value"]) * (factor or 1.0)
+            value /= to_float(match["divisor"] or "1") or math.nan
             # A unit that is not understood must not be taken for seconds or hertz.
             if 1e-15 < value < 1e15 and (factor or not units):
                 return float(f"{value if match['rate'] else 1 / value:.12g}")

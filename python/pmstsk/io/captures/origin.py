@@ -9,7 +9,7 @@ import weakref
 from typing import Any
 
 from ..content import split_variable
-from ..output import PathLike
+from ..output import PathLike, refuse_planned_output
 from ..source import BLOCK_BYTES, Source, Unreadable
 
 #: Enough to detect the format.
@@ -32,6 +32,7 @@ class Origin(Source):
         self.path, self.variable = split_variable(os.path.expanduser(path))
         self.notes = notes
         self.assumes_seconds = False  # whether its times were taken as seconds for want of a unit
+        refuse_planned_output(self.path)
         with open(self.path, "rb", buffering=0) as file:
             self._file = self._own(file)
         status = os.fstat(self._file)
