@@ -12,13 +12,16 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from ..codebooks.book import Codebook
+from ..codebooks.bound import TARGET_BER
+from ..codebooks.interference import isi_penalty
 from ..modem.frames import DEFAULT_FRAME_BYTES
+from ..rooms.arrivals import Arrivals
 from ..rooms.channel import received_snr
 from ..rooms.delay_profiles import DelayProfiles
 from ..rooms.scene import Scene, check_cell_sizes, check_one_cell, dc_link
 from ..sim import tables
-from ..sim.coverage.cells import Downlink
-from ..sim.coverage.floor import floor_of
+from ..sim.coverage.cells import downlink_at
+from ..sim.coverage.floor import floor_of, scattered_places
 from ..sim.coverage.rates import FACTOR_NAMES, FRAMES, LEAST_RATE, highest_rates
 from . import experiment, options
 from .parsing import flag_of
@@ -42,6 +45,7 @@ class _Values(NamedTuple):
     limits: Sequence[str] = ()
     advice: str = ""
     cells: Sequence[int] = ()  # the serving cell of each place, if there are several
+    off_grid: Sequence[float] = ()  # the values at scattered places, for the floor's percentiles
 
 
 def _refuse_unused(args: argparse.Namespace) -> None:
@@ -89,11 +93,17 @@ class FloorMap:
         return (channels, np.full(len(snrs), snr_db),
                 f"transmit SNR {snr_db:.1f} dB at {rate / 1e6:g} Mslot/s")
 
-    def taps(self) -> list[_Array]:
+    def taps(self, book: Codebook) -> list[_Array]:
         """Each place's slot-spaced taps, which sum to the H of `links`."""
         light = DelayProfiles(self.scene, self.floor.places, self._args.bounces)
         rate = options.slot_rate_from(self._args)
-        return [light.slot_taps(index, rate) for index in range(len(self.floor.places))]
+
+        def measure(arrivals: Arrivals, _: float) -> tuple[_Array, list[float]]:
+            taps = arrivals.slot_taps(rate)
+            return taps, [isi_penalty(book, taps, TARGET_BER)]
+
+        return [light.evaluate(light.sight(index), rate, measure)
+                for index in range(len(self.floor.places))]
 
     def _target(self, book: Codebook) -> str:
         return f"{experiment.describe_book(book)}; for {options.describe_target(self._args, book)}"
@@ -109,18 +119,26 @@ class FloorMap:
         return _Values("Received SNR", "dB", "received_snr_db", np.array(values), [origin])
 
     def _margin(self) -> _Values:
-        book, (_, snrs, origin) = self.book(), self.links()
-        light = DelayProfiles(self.scene, self.floor.places, self._args.bounces)
-        rate, count = options.slot_rate_from(self._args), len(self.scene.cells)
-        served = [Downlink(self.scene, light.arrivals(index, rate)[0], snr_db, rate)
-                  .serve(book, self._args.target_ber) for index, snr_db in enumerate(snrs)]
-        notes = [self._target(book), f"{origin}; no equaliser"]
+        args, book, (_, snrs, origin) = self._args, self.book(), self.links()
+        on_grid, rate = len(self.floor.places), options.slot_rate_from(args)
+        places = self.floor.places
+        # A grid lies along the room's lines of symmetry, where parallel photodiodes do worst.
+        if len({tuple(each.direction) for each in self.scene.photodiodes}) == 1:
+            places = np.vstack([places, scattered_places(self.scene, args.points**2, 0)])
+        light = DelayProfiles(self.scene, places, args.bounces)
+        snr_db = None if args.snr is None and args.received_snr is None else snrs[0]
+        served = [
+            downlink_at(light, light.sight(index), rate, [book], args.target_ber, snr_db)[1][0]
+            for index in tqdm(range(len(places)), unit="place", leave=False,
+                              disable=args.quiet or None)]
         margins = np.array([each.margin_db for each in served])
+        notes, count = [self._target(book), f"{origin}; no equaliser"], len(self.scene.cells)
+        shown = _Values("SNR margin", "dB", "margin_db", margins[:on_grid], notes,
+                        off_grid=margins[on_grid:].tolist())
         if count == 1:
-            return _Values("SNR margin", "dB", "margin_db", margins, notes)
-        return _Values("SINR margin", "dB", "margin_db", margins,
-                       [*notes, f"{count} cells, all sending"],
-                       cells=[each.cell for each in served])
+            return shown
+        return shown._replace(name="SINR margin", notes=[*notes, f"{count} cells, all sending"],
+                              cells=[each.cell for each in served[:on_grid]])
 
     def _rate(self) -> _Values:
         args, book, lamps = self._args, self.book(), self._lamps()
@@ -146,6 +164,10 @@ class FloorMap:
             if hopeless := np.isneginf(values).sum():
                 lines.append(f"At {hopeless}, no SNR is enough, because of ISI or because the "
                              "photodiodes cannot tell the LEDs apart.")
+        if others := sorted(shown.off_grid):
+            lines.append(f"Over the whole floor, from {len(others)} scattered positions: 10th "
+                         f"percentile {others[len(others) // 10]:.4g}, median "
+                         f"{others[(len(others) - 1) // 2]:.4g}.")
         if shown.cells:
             cells = np.array(shown.cells)
             lines += [f"Cell {cell} serves {(cells == cell).sum()} positions, and covers "

@@ -30,7 +30,8 @@ _Array = NDArray[np.float64]
 NEGLIGIBLE_DB = 0.25
 # The BER at which ISI is weighed: for a decoder's input, and for the far end of a curve.
 CODED_BER, LOWEST_BER = 1e-2, 1e-12
-_BLOCKS, _MOST_LABELS, _NEAREST = 4096, 128, 12
+# Each label is sent equally often: at least _REPEATS times, and in at least _BLOCKS blocks in all.
+_BLOCKS, _REPEATS, _MOST_LABELS, _NEAREST = 4096, 32, 512, 12
 _ROUNDING, _LEAST_BER = 1e-6, 1e-280
 _ARGUMENTS = np.linspace(-6, 37, 861)
 _LOG_Q = np.log([math.erfc(x / math.sqrt(2)) / 2 for x in _ARGUMENTS])
@@ -53,8 +54,11 @@ class _Sequence(NamedTuple):
 def _sequence(book: Codebook) -> _Sequence:
     """If the labels are too many to list, a rival differs in one bit or by a swap of two LEDs."""
     random = np.random.RandomState(0)
-    labels = (np.arange(2**book.bits, dtype=np.uint64) if 2**book.bits <= _MOST_LABELS
-              else random.randint(2**book.bits, size=_MOST_LABELS, dtype=np.uint64))
+    labels = np.arange(min(2**book.bits, _MOST_LABELS), dtype=np.uint64)
+    if is_estimated(book):  # its words are all alike, so a few stand for the rest
+        labels = random.randint(2**book.bits, size=_BLOCKS // _REPEATS, dtype=np.uint64)
+    elif 2**book.bits > _MOST_LABELS:
+        labels = random.permutation(2**book.bits)[:_MOST_LABELS].astype(np.uint64)
     light, bits = modulate(book, labels).astype(float), np.arange(book.bits, dtype=np.uint64)
     others, swaps = labels[:, None] ^ np.uint64(1) << bits, []
     if is_estimated(book):
@@ -64,7 +68,7 @@ def _sequence(book: Codebook) -> _Sequence:
         others = np.arange(2**book.bits, dtype=np.uint64)[None]
     rivals = modulate(book, others.ravel()).reshape(*others.shape, book.leds, book.slots)
     wrong = sum((labels[:, None] ^ others) >> bit & np.uint64(1) for bit in bits) / book.bits
-    sent = random.permutation(_BLOCKS) % len(labels)
+    sent = random.permutation(max(_BLOCKS, _REPEATS * len(labels))) % len(labels)
     stream = light[sent].swapaxes(0, 1).reshape(book.leds, -1)
     stream = stream - stream.mean(axis=1, keepdims=True)
     return _Sequence(sent.argsort().reshape(len(labels), -1), stream, np.fft.rfft(stream), light,
@@ -132,11 +136,12 @@ def isi_penalty(book: Codebook, taps: _Array, ber: float) -> float:
         return 0.0
     distances = np.where(counted, np.linalg.norm(differences, axis=2), math.inf)
     least, (labels, repeats) = distances.min(), sequence.blocks.shape
-    by_block = _interference(taps, sequence).reshape(len(main), _BLOCKS, -1).swapaxes(0, 1)
+    blocks = labels * repeats
+    by_block = _interference(taps, sequence).reshape(len(main), blocks, -1).swapaxes(0, 1)
     by_label = by_block[sequence.blocks].reshape(labels, repeats, -1)
     pushes = (differences / distances[..., None]) @ by_label.swapaxes(1, 2)
     margins = (distances[..., None] / 2 - pushes)[counted].ravel()
-    return (_needed_db(margins / least, np.repeat(weights[counted] / _BLOCKS, repeats), ber)
+    return (_needed_db(margins / least, np.repeat(weights[counted] / blocks, repeats), ber)
             - _needed_db(distances[counted] / 2 / least, weights[counted] / len(weights), ber))
 
 

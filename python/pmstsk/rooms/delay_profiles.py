@@ -3,24 +3,28 @@
 
 At every place, each link's direct gain, direct delay and reflected gain are its own. Only the
 delay profile, which says how long after the direct light the reflected light arrives, is that of
-the nearest traced place. Those places are chosen by farthest-point sampling.
+the nearest traced place. Those places are chosen by farthest-point sampling. A figure that proves
+sensitive to the delays gets a trace at its own place.
 """
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Callable, NamedTuple, Sequence, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrivals import Arrivals
-from .parts import Box, Receiver
+from .parts import Box, Photodiode, Receiver
 from .scene import Scene
 
 _Array = NDArray[np.float64]
 # Late arrivals are merged in groups whose delays differ by at most this factor.
 _GROUP_RATIO = 1.02
+# A borrowed profile is good enough if all its delays together move a figure by no more than this.
+_SENSITIVE_DB = 1.0
+_Result = TypeVar("_Result")
 
 
 class _Profile(NamedTuple):
@@ -54,7 +58,7 @@ class Sight(NamedTuple):
     """The optical gains of a receiver at one place, however it is turned."""
 
     place: _Array
-    offsets: _Array  # (photodiodes, 3)
+    photodiodes: Sequence[Photodiode]
     direct: _Array  # (photodiodes, LEDs)
     gains: _Array  # direct and reflected
 
@@ -68,6 +72,7 @@ class DelayProfiles:
     def __init__(self, scene: Scene, places: _Array, bounces: int | None, traces: int = 16,
                  room: Scene | None = None) -> None:
         self.scene, self._places, room = scene, places, room or scene
+        self._room, self._bounces = room, bounces
         self._direct = room.gains(scene.photodiodes, places, 0)
         self.gains = room.gains(scene.photodiodes, places, bounces)
         reflected = np.maximum(self.gains - self._direct, 0)
@@ -80,26 +85,52 @@ class DelayProfiles:
                                                   self._direct[chosen], reflected[chosen], bounces)
             gaps = np.minimum(gaps, np.linalg.norm(places - places[chosen], axis=1))
 
+    def _undelayed(self) -> _Profile:
+        leds = len(self.scene.leds)
+        return _Profile(np.zeros((leds, 1)), np.ones((1, leds, 1)))
+
     def _nearest(self, place: _Array) -> _Profile:
         if not (traced := list(self._profiles)):
-            leds = len(self.scene.leds)
-            return _Profile(np.zeros((leds, 1)), np.ones((1, leds, 1)))
+            return self._undelayed()
         return self._profiles[traced[np.linalg.norm(self._places[traced] - place, axis=1).argmin()]]
 
-    def arrivals(self, index: int, slot_rate: float) -> tuple[Arrivals, float]:
-        """At one place, weighted as `Scene.link` weights H; and the transmit SNR of a slot."""
-        return self.arrivals_of(Sight(self._places[index], self.scene.offsets, self._direct[index],
-                                      self.gains[index]), slot_rate)
+    def _own(self, sight: Sight) -> _Profile:
+        # The sight's direct light may be blocked by people whom the trace does not have.
+        direct = self._room.gains(sight.photodiodes, sight.place, 0)
+        there = replace(self.scene, receiver=Receiver(tuple(sight.place.tolist())), boxes=(),
+                        photodiodes=tuple(sight.photodiodes))
+        return _traced(there, self._room.boxes, sight.place, direct,
+                       np.maximum(sight.gains - sight.direct, 0), self._bounces)
 
-    def arrivals_of(self, sight: Sight, slot_rate: float) -> tuple[Arrivals, float]:
-        """As `arrivals`, for a receiver anywhere."""
-        scene, place, profile = self.scene, sight.place, self._nearest(sight.place)
+    def _arrivals(self, sight: Sight, profile: _Profile,
+                  slot_rate: float) -> tuple[Arrivals, float]:
+        scene, place = self.scene, sight.place
         reflected = np.maximum(sight.gains - sight.direct, 0)
-        light = scene.arrivals(place + sight.offsets, sight.direct,
+        light = scene.arrivals(place + [each.offset for each in sight.photodiodes], sight.direct,
                                scene.flight_times(place)[:, None] + profile.delays,
                                reflected[..., None] * profile.shares)
         _, weights, snr_db = scene.budget(slot_rate, sight.gains)
         return replace(light, gains=light.gains * weights[..., None]), float(snr_db)
+
+    def sight(self, index: int) -> Sight:
+        return Sight(self._places[index], self.scene.photodiodes, self._direct[index],
+                     self.gains[index])
+
+    def arrivals(self, index: int, slot_rate: float) -> tuple[Arrivals, float]:
+        """At one place, weighted as `Scene.link` weights H; and the transmit SNR of a slot."""
+        return self._arrivals(self.sight(index), self._nearest(self._places[index]), slot_rate)
+
+    def evaluate(self, sight: Sight, slot_rate: float,
+                 measure: Callable[[Arrivals, float], tuple[_Result, Sequence[float]]]) -> _Result:
+        """What `measure` makes of the `arrivals` at a receiver anywhere, however it is turned.
+
+        `measure` also gives figures in dB. If the delays matter to those, the place is traced.
+        """
+        result, borrowed_db = measure(*self._arrivals(sight, self._nearest(sight.place), slot_rate))
+        _, undelayed_db = measure(*self._arrivals(sight, self._undelayed(), slot_rate))
+        if np.allclose(borrowed_db, undelayed_db, rtol=0, atol=_SENSITIVE_DB):
+            return result
+        return measure(*self._arrivals(sight, self._own(sight), slot_rate))[0]
 
     def slot_taps(self, index: int, slot_rate: float) -> _Array:
         return self.arrivals(index, slot_rate)[0].slot_taps(slot_rate)

@@ -15,6 +15,7 @@ from gnuradio.pmstsk.rooms.parts import Receiver
 from gnuradio.pmstsk.sim.coverage.floor import floor_of
 from pytest import approx
 from scipy import optimize, stats
+from scipy.spatial.transform import Rotation
 
 from companion import Canvas, complaints
 from scenes import even_room, scene_of
@@ -112,12 +113,50 @@ def test_a_room_design_counts_slow_leds(tmp_path):
         "room design scene.toml out.toml --here --codebook ook:2 --slot-rate 1e7")
 
 
+def office_with(place, turn=np.eye(3), parallel=False):
+    office = pmstsk.read_scene("office")
+    return replace(office, receiver=Receiver(tuple(place)), photodiodes=tuple(
+        replace(each, offset=tuple(turn @ each.offset),
+                direction=(0, 0, 1) if parallel else tuple(turn @ each.direction))
+        for each in office.photodiodes))
+
+
+def test_an_error_floor_of_a_few_labels_among_many_is_found():
+    book = pmstsk.codebook("mixed32", 8)
+    taps, snr_db = office_with((0.1, 1.7, 0.85)).link_response(5e6)
+    assert pmstsk.simulate(book, taps, snr_db + 20, min_errors=100, threads=1).ber > 1e-3
+    assert required_snr_with_isi(book, taps, 1e-4) == math.inf
+
+
+@pytest.mark.thorough
+def test_a_tilted_receiver_is_in_outage_only_where_its_simulation_fails():
+    run("outage --scene office --orientation sitting --drops 16 --slot-rate 1e7 --csv drops.csv")
+    for row in rows_of("drops.csv"):
+        x, y, z, polar, azimuth = (float(row[name]) for name in (
+            "x_m", "y_m", "z_m", "polar_deg", "azimuth_deg"))
+        turn = Rotation.from_euler("xz", [polar, azimuth - 270], degrees=True).as_matrix()
+        taps, snr_db = office_with((x, y, z), turn).link_response(1e7)
+        ber = pmstsk.simulate("mixed32", taps, snr_db, max_bits=200_000, threads=1).ber
+        margin_db = float(row["margin_db"].lstrip("'"))
+        assert (ber > 1e-4) == (margin_db < 0) or abs(margin_db) < 1, row
+
+
+def test_parallel_photodiodes_get_percentiles_from_off_the_lines_of_symmetry(tmp_path):
+    leds = [{"position": [x, y, 3]} for x in (1, 3) for y in (1, 3)]
+    eyes = [{"offset": [x, y, 0], "fov": 90} for x in (-0.1, 0.1) for y in (-0.1, 0.1)]
+    scene = scene_of(tmp_path, room=even_room(0, (4, 4, 3)), receiver={"position": [2, 2, 1]},
+                     led=leds, photodiode=eyes)
+    output = run("map --scene scene.toml --show margin --snr 150 --points 11 --csv m.csv").output
+    places = np.random.default_rng(0).uniform((0.1, 0.1, 1), (3.9, 3.9, 1), (2000, 3))
+    margins = 150 - pmstsk.required_snr("mixed32", scene.channel(positions=places))
+    tenth, median = re.search(r"scattered.*percentile (\S+), median (\S+)\.", output).groups()
+    assert [float(tenth), float(median)] == approx(np.percentile(margins, [10, 50]), abs=1.5)
+
+
 @pytest.mark.thorough
 def test_a_room_design_holds_where_isi_nearly_leaves_too_many_places_unserved():
     """With a trace for each of 1,036 places, ISI defeats 6 % of them, and 90 % need 156.9 dB."""
-    office = pmstsk.read_scene("office")
-    parallel = tuple(replace(each, direction=(0, 0, 1)) for each in office.photodiodes)
-    design = pmstsk.design_room(replace(office, photodiodes=parallel), "sm", points=3)
+    design = pmstsk.design_room(office_with((2.5, 2.5, 0.85), parallel=True), "sm", points=3)
     assert design.snr_db_scattered[0] == approx(156.9, abs=1.5)
 
 

@@ -137,6 +137,14 @@ def test_an_output_may_not_replace_a_scenes_lamp(tmp_path):
     assert (tmp_path / "lamp").read_bytes() == eulumdat([0]).encode("latin-1")
 
 
+def test_the_peak_of_a_narrow_beam_is_found_between_the_places_of_the_grid(tmp_path):
+    scene = scene_of(tmp_path, led=[{"position": [1.1, 1.1, 3], "semi_angle": 2}],
+                     receiver={"position": [2, 2, 1]})
+    order = -1 / np.log2(np.cos(np.radians(2)))
+    peak = re.search(r"max (\d+)", run("room show scene.toml --bounces 0").output)[1]
+    assert float(peak) == pytest.approx(scene.lumens[0] * (order + 1) / (2 * np.pi * 2**2), 0.01)
+
+
 def floor_and_its_lux(shape, rotation=0):
     x, y = np.random.default_rng(2).uniform(-2.5, 2.5, (2, 40))
     vertical = np.degrees(np.arctan2(np.hypot(x, y), 3))

@@ -94,7 +94,7 @@ def _in_plain_room(args: argparse.Namespace) -> _Positions:
 
 def _in_scene(area: FloorMap) -> _Positions:
     book, (_, snrs, origin) = area.book(), area.links()
-    return _Positions(book, area.scene, area.floor, area.taps(), snrs.tolist(),
+    return _Positions(book, area.scene, area.floor, area.taps(book), snrs.tolist(),
                       f"{area.where}; with ISI", f"{origin}; no equaliser")
 
 

@@ -31,7 +31,8 @@ def _show(args: argparse.Namespace) -> None:
     lux = overview.lux
     print(printable(title[0]))
     print(f"Lux at a height of {scene.receiver.position[2]:g} m: min {lux.min():.0f}, mean "
-          f"{lux.mean():.0f}, max {lux.max():.0f}; {overview.receiver_lux:.0f} at the receiver")
+          f"{lux.mean():.0f}, max {overview.peak_lux:.0f}; {overview.receiver_lux:.0f} at the "
+          "receiver")
     for cell, leds in scene.cells.items() if len(scene.cells) > 1 else ():
         print(f"Cell {cell}: LEDs {', '.join(str(index + 1) for index in leds)}")
     heading = ["photodiode", *(f"LED {index + 1}" for index in range(len(scene.leds)))]

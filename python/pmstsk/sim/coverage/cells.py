@@ -23,7 +23,7 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,7 @@ from ...codebooks.book import Codebook, typical_light
 from ...codebooks.interference import burst_headroom, required_snr_with_isi
 from ...rooms.arrivals import Arrivals, strongest_tap
 from ...rooms.channel import noise_variance
+from ...rooms.delay_profiles import DelayProfiles, Sight
 from ...rooms.scene import Scene
 
 _Array = NDArray[np.float64]
@@ -157,3 +158,15 @@ class Downlink:
         if works.any() and self._burst_margin(book, whitening, taps, others) < 0:
             works &= [mcs.code != "none" for mcs in ladder]
         return float(self._slot_rate * bits_per_slot[works].max(initial=0))
+
+
+def downlink_at(light: DelayProfiles, sight: Sight, slot_rate: float, books: Sequence[Codebook],
+                ber: float, snr_db: float | None = None) -> tuple[Downlink, list[Service]]:
+    """The link, and how it serves each codebook. The SNR is the scene's, unless one is given."""
+    def measure(arrivals: Arrivals,
+                own_snr_db: float) -> tuple[tuple[Downlink, list[Service]], list[float]]:
+        link = Downlink(light.scene, arrivals, own_snr_db if snr_db is None else snr_db, slot_rate)
+        served = [link.serve(book, ber) for book in books]
+        return (link, served), [each.margin_db for each in served]
+
+    return light.evaluate(sight, slot_rate, measure)

@@ -115,4 +115,4 @@ def sight_of(scene: Scene, drop: Drop, bounces: int | None) -> Sight:
         reflected = np.maximum(gains - direct, 0)
         direct = occupied(scene, drop.people.tolist()).gains(photodiodes, drop.place, 0)
         gains = direct + reflected
-    return Sight(drop.place, offsets, direct, gains)
+    return Sight(drop.place, photodiodes, direct, gains)

@@ -15,7 +15,7 @@ from ...rooms.delay_profiles import DelayProfiles
 from ..batch import Model, Tally
 from ..confidence import confidence_interval
 from ..workers import Pending, Task, Workers, check_cancelled
-from .cells import Downlink
+from .cells import downlink_at
 from .drops import draw_drop, sight_of
 
 _Array = NDArray[np.float64]
@@ -58,9 +58,9 @@ class Study(Model):
         check_cancelled()
         scene = self.light.scene
         drop = draw_drop(scene, self.orientation, self.people, seed, index)
-        link = Downlink(scene, *self.light.arrivals_of(sight_of(scene, drop, self.bounces),
-                                                       self.slot_rate), self.slot_rate)
-        cells, margins = zip(*(link.serve(book, self.target_ber) for book in self.books))
+        link, served = downlink_at(self.light, sight_of(scene, drop, self.bounces), self.slot_rate,
+                                   self.books, self.target_ber)
+        cells, margins = zip(*served)
         return (drop.place, (drop.polar, drop.azimuth), cells, margins,
                 list(map(link.bit_rate, self.books, cells)))
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...rooms.scene import Scene
-from .floor import floor_of
+from .floor import fits, floor_of
 
 _Array = NDArray[np.float64]
 _POINTS, _FREQUENCIES = 41, 65
@@ -28,11 +28,20 @@ def _link_bandwidths(scene: Scene, bounces: int | None, of_room: _Array) -> _Arr
     return np.asarray(found)
 
 
+def _peak_lux(scene: Scene, brightest: _Array, bounces: int | None) -> float:
+    """From a finer grid round the brightest place, since a narrow beam's peak may lie between."""
+    steps = np.linspace(-1, 1, _POINTS) / _POINTS
+    x, y = np.meshgrid(steps * scene.room.size[0], steps * scene.room.size[1])
+    places = brightest + np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)])
+    return float(scene.illuminance(places[fits(scene, places[:, None])], bounces).max())
+
+
 class Overview:
     def __init__(self, scene: Scene, bounces: int | None) -> None:
         self.scene, self.bounces = scene, bounces
         self.floor = floor_of(scene, _POINTS, is_point=True)
         self.lux = scene.illuminance(self.floor.places, bounces)
+        self.peak_lux = _peak_lux(scene, self.floor.places[self.lux.argmax()], bounces)
         self.receiver_lux = float(scene.illuminance(scene.receiver.position, bounces))
         self.channel = scene.channel(bounces)
         power = math.floor(math.log10(self.channel.max() or 1))
