@@ -27,6 +27,7 @@ from . import experiment, options
 from .parsing import flag_of
 
 _Array = NDArray[np.float64]
+_LEAST_SCATTERED = 100
 _SNR = ("snr", "received_snr", "slot_rate")
 _BOOK = ("codebook", "levels")
 _SIMULATION = ("detector", "known_weight", "min_errors", "max_bits", "threads", "scheduler",
@@ -124,7 +125,8 @@ class FloorMap:
         places = self.floor.places
         # A grid lies along the room's lines of symmetry, where parallel photodiodes do worst.
         if len({tuple(each.direction) for each in self.scene.photodiodes}) == 1:
-            places = np.vstack([places, scattered_places(self.scene, args.points**2, 0)])
+            scattered = scattered_places(self.scene, max(args.points**2, _LEAST_SCATTERED), 0)
+            places = np.vstack([places, scattered])
         light = DelayProfiles(self.scene, places, args.bounces)
         snr_db = None if args.snr is None and args.received_snr is None else snrs[0]
         served = [

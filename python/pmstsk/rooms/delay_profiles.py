@@ -97,7 +97,8 @@ class DelayProfiles:
     def _own(self, sight: Sight) -> _Profile:
         # The sight's direct light may be blocked by people whom the trace does not have.
         direct = self._room.gains(sight.photodiodes, sight.place, 0)
-        there = replace(self.scene, receiver=Receiver(tuple(sight.place.tolist())), boxes=(),
+        x, y, z = sight.place.tolist()
+        there = replace(self.scene, receiver=Receiver((x, y, z)), boxes=(),
                         photodiodes=tuple(sight.photodiodes))
         return _traced(there, self._room.boxes, sight.place, direct,
                        np.maximum(sight.gains - sight.direct, 0), self._bounces)
