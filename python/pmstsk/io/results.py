@@ -108,8 +108,9 @@ def _is_note(cells: list[str]) -> bool:
     """Whether a row is empty, a comment, or only text, such as units or a date."""
     if len(cells) == 1 and cells[0].startswith("#"):
         return True
-    return all(math.isnan(to_float(cell)) and not cell.startswith("#") and not _FORMAT.match(cell)
-               for cell in cells)
+    # A row with another separator is one cell, and a spreadsheet's error starts with #.
+    is_data = re.compile(rf"^#|\d[,;\t|]-?\d|{_FORMAT.pattern}", re.IGNORECASE).search
+    return all(math.isnan(to_float(cell)) and not is_data(cell) for cell in cells)
 
 
 def read_results(path: PathLike) -> list[Record]:

@@ -17,7 +17,7 @@ def test_rows_of_text_are_skipped_but_a_broken_row_is_not(tmp_path):
     text = "snr_db,ber\ndB,\n90,0.25\nChecked by,AB\n2026-03-04\n"
     (tmp_path / "a.csv").write_text(text)
     assert read_results(tmp_path / "a.csv") == [{"snr_db": 90, "ber": 0.25}]
-    for broken in "91,high", "#REF!,#REF!":
+    for broken in "91,high", "#REF!,#REF!", "91;0.125":
         (tmp_path / "a.csv").write_text(text + broken)
         with pytest.raises(ValueError, match="line 6: .* is not a number"):
             read_results(tmp_path / "a.csv")
