@@ -14,6 +14,8 @@ Record = dict[str, Cell]
 FORMAT_VERSION = 1
 _CURVES = ("ber", "information")
 _FORMAT = re.compile(r"pmstsk-([a-z]+)\s+(\d+)", re.IGNORECASE)
+# A row with another separator is one cell, and a spreadsheet's error starts with #.
+_DATA = re.compile(rf"^#|\d[,;\t|]-?\d|{_FORMAT.pattern}", re.IGNORECASE)
 _RATES = ("ber", "ber_low", "ber_high", "fer", "fer_low", "fer_high")
 _NUMBERS = re.compile(r".*_db|.*watts|bound|bits_per_slot|information|csi_error|varied_value|"
                       + "|".join(_RATES))
@@ -106,11 +108,9 @@ def _record(names: list[str], row: Row) -> Record:
 
 def _is_note(cells: list[str]) -> bool:
     """Whether a row is empty, a comment, or only text, such as units or a date."""
-    if len(cells) == 1 and cells[0].startswith("#"):
+    if len(cells) == 1 and re.match(r"[#`]|[^\W\d]", cells[0]):
         return True
-    # A row with another separator is one cell, and a spreadsheet's error starts with #.
-    is_data = re.compile(rf"^#|\d[,;\t|]-?\d|{_FORMAT.pattern}", re.IGNORECASE).search
-    return all(math.isnan(to_float(cell)) and not is_data(cell) for cell in cells)
+    return all(math.isnan(to_float(cell)) and not _DATA.search(cell) for cell in cells)
 
 
 def read_results(path: PathLike) -> list[Record]:

@@ -13,6 +13,11 @@ def test_thousands_marks_are_told_from_decimals(tmp_path, row):
          "bound": None}]
 
 
+def test_a_note_may_hold_a_decimal_comma(tmp_path):
+    (tmp_path / "a.csv").write_text("snr_db;ber\n90;0,25\nRun at 2,5 m;\n")
+    assert read_results(tmp_path / "a.csv") == [{"snr_db": 90, "ber": 0.25}]
+
+
 def test_rows_of_text_are_skipped_but_a_broken_row_is_not(tmp_path):
     text = "snr_db,ber\ndB,\n90,0.25\nChecked by,AB\n2026-03-04\n"
     (tmp_path / "a.csv").write_text(text)
