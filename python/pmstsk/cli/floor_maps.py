@@ -59,6 +59,12 @@ def _refuse_unused(args: argparse.Namespace) -> None:
                          "leave it out")
 
 
+def _ranked(values: Sequence[float] | _Array, *names: str) -> str:
+    ordered, count = np.sort(values), len(values)
+    ranks = {"min": 0, "10th percentile": count // 10, "median": (count - 1) // 2, "max": -1}
+    return ", ".join(f"{name} {ordered[ranks[name]]:.4g}" for name in names or ranks)
+
+
 class FloorMap:
     def __init__(self, args: argparse.Namespace, scene: Scene) -> None:
         _refuse_unused(args)
@@ -157,19 +163,16 @@ class FloorMap:
                        [f"{experiment.describe_book(book)}; {test}", lamps], limits[1:], there)
 
     def _summary(self, shown: _Values) -> list[str]:
-        values, count = np.sort(shown.values), len(shown.values)
-        ranks = {"min": 0, "10th percentile": count // 10, "median": (count - 1) // 2, "max": -1}
-        lines = [f"{shown.name} at {count} positions, in {shown.unit}: "
-                 + ", ".join(f"{name} {values[rank]:.4g}" for name, rank in ranks.items()) + "."]
+        values = shown.values
+        lines = [f"{shown.name} at {len(values)} positions, in {shown.unit}: {_ranked(values)}."]
         if self._args.show == "margin":
             lines.append(f"The margin is 0 dB or more at {(values >= 0).sum()} of them.")
             if hopeless := np.isneginf(values).sum():
                 lines.append(f"At {hopeless}, no SNR is enough, because of ISI or because the "
                              "photodiodes cannot tell the LEDs apart.")
-        if others := sorted(shown.off_grid):
-            lines.append(f"Over the whole floor, from {len(others)} scattered positions: 10th "
-                         f"percentile {others[len(others) // 10]:.4g}, median "
-                         f"{others[(len(others) - 1) // 2]:.4g}.")
+        if shown.off_grid:
+            lines.append(f"Over the whole floor, from {len(shown.off_grid)} scattered positions: "
+                         f"{_ranked(shown.off_grid, '10th percentile', 'median')}.")
         if shown.cells:
             cells = np.array(shown.cells)
             lines += [f"Cell {cell} serves {(cells == cell).sum()} positions, and covers "
@@ -180,7 +183,7 @@ class FloorMap:
                 f"{FACTOR_NAMES[limit]} {times}" for limit, times in
                 collections.Counter(shown.limits).most_common()) + ".")
             lines.append(shown.advice)
-            if not values[0]:
+            if not values.min():
                 lines.append(f"No link means less than {LEAST_RATE:g} slots per second.")
         return lines
 

@@ -17,6 +17,7 @@ _KIND = rf"(?:[tr]x[ _])?(?:(?P<led>{_LED})|pd|rx|photodiode|photodetector|detec
 _UNIT = r"(?: ?[(\[](?P<unit>[^()\[\]]*)[)\]])?"
 _DEVICE = re.compile(rf"{_KIND}(?:[ _#-]*(?P<number>\d{{1,3}})|[ _-][a-z]){_UNIT}:?", re.I)
 _INDEX = re.compile(rf"{_KIND}(?:[ _]?(?:index|id|no|nr|number|#)\.?)?", re.I)
+_NAMES_LED = re.compile(rf"(?<![a-z])(?:{_LED})(?![a-z])", re.I)
 _WHOLE = re.compile(r"[0-9]{1,3}(?:[.,]0*)?")
 _LINK_END = re.compile(r"[^\d.,]*([0-9]{1,3})(?:[.,]0*)?")
 _PREFIXED = re.compile(r"[(\[]?([mnuµμ]?)[VAW][)\]]?")
@@ -104,13 +105,13 @@ def check_orientation(header: Row | None, rows: list[Row]) -> None:
     if all(map(is_device, down)):
         return
     corner = _INDEX.fullmatch(re.split(r"s? ?[\\/]|s$", across[0])[0]) if across else None
-    names_led = re.compile(rf"(?<![a-z])(?:{_LED})(?![a-z])", re.I).search
-    if (corner and corner["led"] and len(across) == len(rows[0].cells)
-            and all(is_name(cell) or cell.isdigit() for cell in down)
-            or all(map(names_led, down)) and not (across and names_led(across[-1]))
-            # D1 is a photodiode or an LED, by custom.
-            or across and all(re.fullmatch(r"D\d+", cell) for cell in across)
-            and all(re.fullmatch(r"S\d+", cell) for cell in down)):
+    by_corner = (corner and corner["led"] and len(across) == len(rows[0].cells)
+                 and all(is_name(cell) or cell.isdigit() for cell in down))
+    by_rows = all(map(_NAMES_LED.search, down)) and not (across and _NAMES_LED.search(across[-1]))
+    # D1 is a photodiode or an LED, by custom.
+    by_custom = (across and all(re.fullmatch(r"D\d+", cell) for cell in across)
+                 and all(re.fullmatch(r"S\d+", cell) for cell in down))
+    if by_corner or by_rows or by_custom:
         raise (header or rows[0]).line.fault(
             "by its labels the table has a row for each LED; transpose it, so that a row is a "
             "photodiode and a column an LED, or use headings such as 'LED 1' and 'PD 1'")

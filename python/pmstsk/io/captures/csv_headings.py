@@ -11,7 +11,6 @@ from . import labels
 
 _COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]{2,}[!?,;\t])|%|//|; *(?=[^\W\d][^;]*[ :=][^;]*$))\s*')
 _EMPTY = re.compile(r'[\s,;|"\0\x1a]*')
-_IN_BRACKETS = re.compile(r"[(\[][^()\[\]]{1,20}[)\]]")
 _SETTING = re.compile(r"[:=]|[)\]][\s,;]*[-+.]?\d")
 # A heading need not be separated as the samples are: NumPy's savetxt writes whatever it is given.
 _SURE_BREAKS = (r"\s*[,;|\t]\s*", r"\s{2,}")
@@ -52,14 +51,14 @@ def preamble_row(line: Line, separator: str) -> Row:
 
 
 def _scaled_units(text: str) -> list[str]:
-    return [unit for unit in _IN_BRACKETS.findall(text)
+    return [unit for unit in labels.IN_BRACKETS.findall(text)
             if (labels.level([unit]) or labels.seconds([unit]) or 1) != 1]
 
 
 def _fitted(row: Row, separator: str, width: int) -> Row:
     """Splits a heading again, so that it has `width` cells, if its cells are not sure."""
     text = _uncommented(row.line).strip()[:2000]
-    has_units = _IN_BRACKETS.search(text)
+    has_units = labels.IN_BRACKETS.search(text)
     if _SETTING.search(text) or separator != " " and (len(row.cells) > 1 or not has_units):
         return row
     for pattern in _SURE_BREAKS + (_LIKELY_BREAKS if has_units else ()):

@@ -15,7 +15,8 @@ _UNIT = r"(?:^|[\s(\[_/])({}) ?(?:{})\s*[)\]]?$"
 _SECONDS = re.compile(_UNIT.format("|".join(_SMALL), "s|secs?|seconds?"))
 _LEVEL = re.compile(_UNIT.format("|".join(_SMALL), "v|volts?|a|amps?|amperes?|w|watts?"))
 _HERTZ = re.compile(_UNIT.format("|".join(_LARGE), "hz|sa?/s|sps|samples/s(?:ec|econd)?"))
-_BRACKETS = r"\s*[(\[][^()\[\]]{1,20}[)\]]"
+IN_BRACKETS = re.compile(r"[(\[][^()\[\]]{1,20}[)\]]")
+_BRACKETS = rf"\s*{IN_BRACKETS.pattern}"
 # As in "(x1e-6 s)" or "(10 mV)", where the unit alone would give the wrong scale.
 _FACTOR = re.compile(r"[(\[][^()\[\]]{0,20}(?<![a-wyz\d])\d+ ?[^\W\d]+\s*[)\]]$")
 _CHANNEL_NUMBER = re.compile(r"(?:[(\[]|[^\W\d]{2} ?|[^\W\deExX] ?)\d{1,2}[)\]]$")
